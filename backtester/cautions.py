@@ -13,10 +13,15 @@ from backtester.history.overnight import FRESH_DAYS
 from backtester.inputs import Loaded
 
 
+def data_cautions(config: Config, loaded: Loaded) -> list[str]:
+    """The warnings that follow from the config and its files alone, whatever the job."""
+    return [warning for reading in loaded.readings for warning in reading.warnings]
+
+
 def cautions(config: Config, loaded: Loaded, desks: list[Desk]) -> list[str]:
-    found = [warning for reading in loaded.readings for warning in reading.warnings]
+    """All the warnings of a finished run."""
     return [
-        *found,
+        *data_cautions(config, loaded),
         *_about_data(config, loaded, desks[0]),
         *_about_overnight(desks[0]),
         *_about_signals(desks),

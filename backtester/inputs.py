@@ -1,4 +1,4 @@
-"""What a config names, loaded: its data and its strategies."""
+"""A config's data, loaded."""
 
 import platform
 from dataclasses import dataclass, field, replace
@@ -6,20 +6,15 @@ from importlib.metadata import version
 from typing import Any
 
 import pandas as pd
-from pydantic import BaseModel, ValidationError
+from pydantic import BaseModel
 from pydantic_core import to_jsonable_python
 
 from backtester import __version__
 from backtester.config.document import Document
-from backtester.config.messages import explain
 from backtester.config.model import Config
 from backtester.conventions.days import FIRST_DATE, LAST_DATE, span, to_day
-from backtester.conventions.errors import BacktesterError
 from backtester.conventions.markets import MARKETS
-from backtester.engine import plugins
 from backtester.engine.setup import Setup
-from backtester.engine.strategy import Strategy, parameter_model
-from backtester.engine.tracebacks import plugin_error
 from backtester.history.aligned import Aligned
 from backtester.history.audit import Audit, audit
 from backtester.history.data import History
@@ -136,34 +131,3 @@ def plain(value: Any) -> Any:
     if isinstance(value, list | tuple):
         return list(map(plain, value))
     return to_jsonable_python(value, fallback=named, inf_nan_mode="strings")
-
-
-def load_plugins(document: Document) -> list[plugins.Plugin]:
-    if not document.config.strategies:
-        raise document.fault(("strategies",), "list at least one strategy, such as `- use: term_carry`")
-    loaded = []
-    for index, entry in enumerate(document.config.strategies):
-        try:
-            loaded.append(plugins.load(entry.use, document.folder))
-        except (BacktesterError, OSError, ValueError) as error:
-            raise document.fault(("strategies", index, "use"), str(error)) from None
-    return loaded
-
-
-def make_strategies(document: Document, loaded: list[plugins.Plugin]) -> dict[str, Strategy]:
-    """Fresh instances, by the names that the results use."""
-    strategies = {}
-    for index, (entry, plugin) in enumerate(zip(document.config.strategies, loaded, strict=True)):
-        model = parameter_model(plugin.kind)
-        try:
-            params = dict(model.model_validate(entry.params))
-        except ValidationError as error:
-            key = ("strategies", index, "params")
-            raise BacktesterError(
-                "\n".join(explain(error, model, entry.params, document.places, key))
-            ) from None
-        try:
-            strategies[entry.label] = plugin.kind(**params)
-        except Exception as error:
-            raise plugin_error(error, f"strategy {entry.label} could not be made") from None
-    return strategies

@@ -20,8 +20,9 @@ from backtester.engine.dealer import Ticket
 from backtester.engine.setup import Setup
 from backtester.history.aligned import Aligned
 from backtester.history.data import PRICE_FIELDS, History
-from backtester.inputs import Loaded, load_plugins, make_strategies
+from backtester.inputs import Loaded
 from backtester.ledger.marks import Marks
+from backtester.lineup import load_plugins, make_strategies
 
 _ALTERED_PCT = 0.5
 _watchers: list[list[str]] = []

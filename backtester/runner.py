@@ -14,7 +14,8 @@ from backtester.config.document import Document
 from backtester.engine.clock import run_clock
 from backtester.engine.strategy import parameter_model
 from backtester.folders import Output, claim
-from backtester.inputs import Loaded, load_plugins, make_strategies, plain
+from backtester.inputs import Loaded, plain
+from backtester.lineup import load_plugins, make_strategies
 from backtester.report.run import report_files, run_report
 
 _Path = str | os.PathLike[str]

@@ -96,9 +96,9 @@ def report(
     ] = None,
 ) -> None:
     """Rebuild a saved run's report, or compare several runs."""
-    from backtester.cli import runs
+    from backtester.cli import reports
 
-    runs.report(run_dirs, out)
+    reports.report(run_dirs, out)
 
 
 @app.command()

@@ -5,13 +5,11 @@ from pathlib import Path
 from backtester.analysis.result import FIGURES, Result, combine
 from backtester.cli.terminal import paragraph, say, say_if_simulated, table, warn
 from backtester.config.document import Document
-from backtester.conventions.errors import BacktesterError
 from backtester.engine.plugins import BUNDLED
-from backtester.folders import claim, replace_file
+from backtester.folders import claim
 from backtester.report.page import number
-from backtester.report.pages import comparison_report
-from backtester.report.run import annualised_rows, buckets_in, run_report
-from backtester.runner import backtest, open_run, save
+from backtester.report.run import annualised_rows, buckets_in
+from backtester.runner import backtest, save
 
 
 def document(config: Path, data_dir: Path | None, settings: list[str] | None) -> Document:
@@ -31,23 +29,6 @@ def demo(out: Path) -> None:
         )
         save(result := combine(*parts), output, report=True)
     _show(result, out / "report.html")
-
-
-def report(folders: list[Path], out: Path | None) -> None:
-    runs = {str(folder): open_run(folder) for folder in folders}
-    page = comparison_report(runs) if len(runs) > 1 else run_report(runs[str(folders[0])])
-    target = out or (Path("reports/comparison.html") if len(runs) > 1 else folders[0] / "report.html")
-    if target.is_dir():
-        raise BacktesterError(
-            f"{target} is a folder; here --out takes a file, such as {target / 'report.html'}"
-        )
-    if target.is_file() and target.suffix.lower() not in (".html", ".htm") and target.stat().st_size:
-        raise BacktesterError(f"{target} exists and is not a page, so it is left alone")
-    replace_file(target, page.content)
-    if out is None and len(runs) == 1:
-        for name, image in page.charts.items():
-            replace_file(folders[0] / "charts" / f"{name}.png", image)
-    say(f"Wrote {target}")
 
 
 def _show(result: Result, written: Path) -> None:

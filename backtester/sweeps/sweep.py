@@ -20,7 +20,8 @@ from backtester.conventions.days import to_date
 from backtester.conventions.errors import BacktesterError
 from backtester.engine import plugins
 from backtester.folders import Output
-from backtester.inputs import Loaded, load_plugins, plain
+from backtester.inputs import Loaded, plain
+from backtester.lineup import load_plugins
 from backtester.report.pages import sweep_report
 from backtester.sweeps.checkpoint import Checkpoint
 from backtester.sweeps.local import Runner, local_runner

@@ -15,7 +15,8 @@ from backtester.config.model import Config
 from backtester.conventions.errors import BacktesterError
 from backtester.engine import plugins
 from backtester.engine.clock import run_clock
-from backtester.inputs import Loaded, make_strategies, plain
+from backtester.inputs import Loaded, plain
+from backtester.lineup import make_strategies
 
 GRID_PLACE = "sweep.grid"
 
