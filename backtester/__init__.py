@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from backtester.engine.strategy import Strategy
     from backtester.runner import open_run, run
 
-__version__ = "1.0.0"
+__version__ = "1.1.0"
 __all__ = [
     "BacktesterError",
     "BandStrategy",

@@ -19,6 +19,7 @@ from backtester.history.aligned import Aligned
 from backtester.history.audit import Audit, audit
 from backtester.history.data import History
 from backtester.history.readers.load import read_history
+from backtester.history.readers.meetings import read_meetings
 from backtester.history.readers.source import Reading
 from backtester.history.simulator import simulate
 from backtester.ledger.marks import Marks
@@ -46,16 +47,21 @@ class Loaded:
             named_at = {key: document.place(("data", *key.split(".", 1))) for key in data.sources}
             history, readings = read_history(spec, data.sources, document.data_folder, named_at)
         named_so = any(reading.file.rpartition("/")[2].startswith("simulated") for reading in readings)
+        if file := document.config.interpolation.meetings_file:
+            place = document.place(("interpolation", "meetings"))
+            meetings, reading = read_meetings(file, document.data_folder, place)
+            history, readings = replace(history, meetings=meetings), [*readings, reading]
         return cls(
             history, audit(history, data.suspect), readings, bool(data.simulate or data.simulated or named_so)
         )
 
     def marks(self, config: Config) -> Marks:
-        key = config.price + config.interpolation.model_dump_json()
+        key = f"{config.price} {config.open_time} " + config.interpolation.model_dump_json()
         if key not in self._marks:
             if len(self._marks) == _KEPT_MARKS:
                 del self._marks[next(iter(self._marks))]
-            self._marks[key] = Marks(Aligned(self.audit.history, config.interpolation), config.price)
+            market = Aligned(self.audit.history, config.interpolation)
+            self._marks[key] = Marks(market, config.price, config.open_time or "after_fixing")
         return self._marks[key]
 
     def setup(self, document: Document, stop_day: int | None = None) -> Setup:
@@ -79,7 +85,10 @@ class Loaded:
             raise document.fault(
                 ("period",), f"no day in it has cash quotes, futures and fixings; they overlap on {covered}"
             )
-        return replace(self.setup_between(config, int(days[0]), end), stop_day=stop_day)
+        if period.on_end == "unwind":  # on the last day that has quotes to deal on, at the latest
+            end = int(days[-1])
+        setup = self.setup_between(config, int(days[0]), end)
+        return replace(setup, stop_day=stop_day, on_end=period.on_end, unwind_day=int(days[-1]))
 
     def study_setup(self, document: Document) -> Setup:
         """A study holds nothing to its end, so any day in the period with cash quotes counts."""

@@ -111,7 +111,7 @@ def _difference(orders: list[Ticket], again: list[Ticket]) -> str:
 def with_other_future(market: Aligned, day: int, price: str, rng: np.random.Generator | None) -> History:
     """The history with all that strategies cannot know on `day` moved at random, or with no `rng` cut."""
     history, at_open = market.history, price == "open"
-    late_cash = int(at_open and not market.settlement.cash_known_at_open)
+    late_cash = int(at_open and market.spec.settlement != "term_fixing")
 
     def changed(table: Any, lags: dict[Any, int]) -> Any:
         dates = to_days(table.get("date", table.index))

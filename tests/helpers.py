@@ -12,6 +12,7 @@ from backtester.conventions.days import to_day
 ROOT = Path(__file__).parents[1]
 CONFIGS = ROOT / "configs"
 COMMAND = [sys.executable, "-m", "backtester"]
+EVERY_MARKET = ["eurodollar", "euribor", "tbill", "sofr_3m", "sofr_1m", "fed_funds"]
 NO_COSTS = {"spread_bp": 0, "short_spread_bp": 0, "commission_bp": 0, "futures_fee": 0}
 
 
@@ -75,19 +76,45 @@ def simulated(market="eurodollar", strategies=None, **model):
 
 
 def assert_books_balance(result):
-    """Each entry, each strategy's identity, and each trade's attribution."""
-    journal = result.journal
-    assert ((journal["amount"] * 100).round().groupby(journal["entry"]).sum() == 0).all()
+    """Sets the journal against the legs, which are recorded apart, and both against the summary."""
+    journal, legs, trades = result.journal, result.legs, result.trades.set_index("trade")
+    closed = trades[trades["status"] == "closed"]
+    legs = legs.assign(strategy=legs["trade"].map(trades["strategy"]))
+    cash_legs, futures = legs[legs["kind"] != "future"], legs[legs["kind"] == "future"]
+    gained = journal[journal["account"] != "cash"].assign(amount=lambda rows: -rows["amount"])
+
+    by_legs = (cash_legs["opening_cash"] + cash_legs["closing_cash"]).groupby(cash_legs["trade"]).sum()
+    by_journal = gained[gained["account"] != "fees"].groupby("trade")["amount"].sum()
+    assert (by_legs.sub(by_journal, fill_value=0).reindex(closed.index, fill_value=0).abs() < 0.005).all()
+    margin = gained.groupby(["strategy", "account"], observed=True)["amount"].sum()
+    for (name, contract), own in futures.groupby(["strategy", "contract"]):
+        if own["closing_cash"].notna().all():
+            paid = margin.get((name, f"margin:{contract}"), 0)
+            assert abs(paid - own["closing_cash"].sum()) <= 0.01 * len(own) + 0.005
+
     for name, figures in result.summary["strategies"].items():
         parts = figures["realised"] + figures["unrealised"] + figures["cash_interest"]
         assert abs(figures["pnl"] - parts) <= 0.05 * (figures["trades"] + 1)
-        cash = journal["amount"][(journal["strategy"] == name) & (journal["account"] == "cash")].sum()
         last = result.equity[result.equity["strategy"] == name].iloc[-1]
-        assert abs(cash - last["cash"]) < 0.005
+        assert abs(gained["amount"][gained["strategy"] == name].sum() - last["cash"]) < 0.005
         assert abs(last["pnl"] - figures["pnl"]) < 0.011
-    closed = result.trades[result.trades["status"] == "closed"]
     lines = closed.loc[:, "gross_gap":"unwind_cost"].sum(axis=1)
     assert ((lines - closed["realised"]).abs() <= 0.06).all()
+
+
+def figures_of(result, name=None):
+    """One strategy's part of the summary; by default the first's."""
+    strategies = result.summary["strategies"]
+    return strategies[name or next(iter(strategies))]
+
+
+def warnings_of(result):
+    return " ".join(result.summary["warnings"])
+
+
+def bundled_for(market, **params):
+    """The bundled strategy that trades a market's own hedge."""
+    return {"use": "tbill_discount" if market == "tbill" else "term_carry", "params": params}
 
 
 def contents(folder):

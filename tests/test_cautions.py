@@ -31,7 +31,7 @@ def test_a_series_that_ends_early():
 def test_fixings_that_end_before_the_futures():
     config = small_market("sofr_3m", days=40)
     config["data"]["overnight"] = config["data"]["overnight"].head(5)
-    assert "Signals stop on 2001-01-08" in warnings(config)
+    assert "Signals stop on 2001-01-09" in warnings(config)
 
 
 def test_an_order_that_is_never_given():
@@ -56,3 +56,14 @@ def test_a_bid_above_its_offer_is_suspect_and_swapped_files_are_refused():
 def test_check_says_when_the_period_cannot_run(cli):
     status, _, err = cli("check", CONFIGS / "dunmall_1982.yaml", "--set", "period.start=1990-01-01")
     assert (status, "a backtest would stop" in err) == (0, True)
+
+
+@pytest.mark.parametrize(
+    ("name", "warning"),
+    [("zurich", ""), ("CH", "taken as the bank calendar zurich"), ("SE", "only the public holidays")],
+)
+def test_a_country_code_for_a_calendar(name, warning):
+    spec = {"name": "saron", "symbol": "SA", "currency": "CHF", "bp_value": 25, "calendar": name}
+    spec |= {"settlement": "compounded", "expiry": "period_end", "expiry_days": 1}
+    found = warnings(small_market(spec, days=10))
+    assert (warning in found, bool(found)) == (True, bool(warning))

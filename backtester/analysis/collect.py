@@ -4,8 +4,9 @@ from typing import Any
 
 import pandas as pd
 
-from backtester.analysis import summary, tables
+from backtester.analysis import funding, summary, tables
 from backtester.analysis.doubts import Suspects
+from backtester.analysis.performance import Performance
 from backtester.analysis.result import FORMAT, Result
 from backtester.analysis.trades import trades_table
 from backtester.analysis.verdict import verdict
@@ -19,19 +20,22 @@ def collect(desks: list[Desk], audit: Audit, about: dict[str, Any], manifest: di
     setup = desks[0].setup
     spec = setup.marks.market.spec
     suspects = Suspects(audit.findings, setup.marks.market, setup.marks.price_field)
-    trades = [trades_table(desk, suspects) for desk in desks]
-    equity = [tables.equity_table(desk) for desk in desks]
-    strategies = {}
-    for desk, own_trades, own_equity in zip(desks, trades, equity, strict=True):
-        figures = summary.main_figures(desk) | {
+    trades, equity, strategies = [], [], {}
+    for desk in desks:
+        performance, bp_costs = Performance(desk), funding.funding_bp_costs(desk)
+        trades.append(own_trades := trades_table(desk, suspects, bp_costs))
+        equity.append(own_equity := tables.equity_table(desk, performance))
+        closed_bp_cost = bp_costs[own_trades["status"] == "closed"].sum()
+        breakeven_bp = funding.breakeven_bp(desk, own_trades["realised"].sum(), closed_bp_cost)
+        figures = summary.main_figures(desk, performance) | {
             "market": spec.name,
             "currency": spec.currency,
             "start": str(to_date(setup.first_day)),
             "end": str(to_date(setup.last_signal_day)),
             "refusals": len(desk.refusals),
             "attribution": summary.attribution_figures(own_trades),
-            "reality": summary.reality_figures(own_trades),
-            "risk": summary.risk_figures(desk, own_trades, own_equity),
+            "reality": summary.reality_figures(own_trades, breakeven_bp),
+            "risk": summary.risk_figures(desk, performance, own_trades, own_equity),
         }
         strategies[desk.name] = figures | {"verdict": verdict(figures, own_trades, spec, setup.next_quote)}
 

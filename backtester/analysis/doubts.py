@@ -7,6 +7,7 @@ import pandas as pd
 
 from backtester.conventions.days import MONTH_OF, Bools, Ints, to_days
 from backtester.engine.carry.sheet import Carry
+from backtester.engine.desk import Desk
 from backtester.history.aligned import Aligned
 from backtester.ledger.trades import TradeRecord
 
@@ -72,6 +73,26 @@ def interpolated(carry: Carry, rows: Ints) -> tuple[Bools, Bools]:
         year_end |= crosses(chosen.spot + near, chosen.spot + far)
         wide |= far - near > WIDE_GAP_DAYS
     return year_end, wide
+
+
+def extrapolated(desk: Desk) -> Bools:
+    """Whether each trade dealt or unwound a cash leg on a rate beyond the curve's first or last tenor."""
+    cash, trades = desk.setup.marks.market.cash, desk.books.trades
+    flags = np.zeros(len(trades), bool)
+    if not cash.interpolation.extrapolate:
+        return flags
+    readings = [
+        (place, day, leg.end)
+        for place, trade in enumerate(trades)
+        for day in (trade.entry_day, *([] if trade.exit_cost is None else [trade.end_day]))
+        for leg in trade.legs
+        if leg.fixed_on is not None and leg.fixed_on <= day and not leg.is_delivered
+    ]
+    places, days, ends = np.array(readings, dtype=np.int64).reshape(-1, 3).T
+    rows = cash.last_row(days)
+    from_spot = ends - cash.spot[rows]
+    flags[places[(from_spot > 0) & ~cash.curves.knots.reach(rows, from_spot)]] = True
+    return flags
 
 
 def persistent(carry: Carry, side: int) -> Bools:

@@ -8,9 +8,18 @@ import pandas as pd
 
 FORMAT = 1
 """Of the run folder. It rises only with a change that an older release could misread."""
-FIGURES = ("trades", "promised", "realised", "unrealised", "cash_interest", "rounding", "pnl")
+FIGURES = ("trades", "promised", "realised", "unrealised", "cash_interest", "rounding", "pnl", "trading_pnl")
+HEADLINE_FIRST = ("trading_pnl", *FIGURES[:-1])
+"""The same figures in the order that they are shown. `FIGURES` is the order that they are stored in."""
 BUCKETS = {"0-3": 90, "3-6": 181, "6-9": 280, "9+": 10**6}
 """Months to expiry, and the most days in each. Nine months from spot can be 280 days."""
+
+
+def main_figures_of(strategy: dict[str, Any]) -> dict[str, Any]:
+    """`FIGURES` from one strategy's summary. An older folder lacks `trading_pnl`, which follows from two."""
+    return {key: strategy.get(key) for key in FIGURES} | {
+        "trading_pnl": strategy.get("trading_pnl", round(strategy["pnl"] - strategy["cash_interest"], 2))
+    }
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -33,9 +42,7 @@ class Result:
     @property
     def totals(self) -> pd.DataFrame:
         """The summary's main figures, a row a strategy."""
-        rows = {
-            name: {key: each[key] for key in FIGURES} for name, each in self.summary["strategies"].items()
-        }
+        rows = {name: main_figures_of(each) for name, each in self.summary["strategies"].items()}
         return pd.DataFrame.from_dict(rows, orient="index").rename_axis("strategy")
 
     @property
@@ -63,14 +70,14 @@ class Result:
         )
 
     def __repr__(self) -> str:
-        return f"{self._title}\n{self.totals.to_string()}"
+        return f"{self._title}\n{self.totals[list(HEADLINE_FIRST)].to_string()}"
 
     def _repr_html_(self) -> str:
         verdicts = "".join(
             f"<p><b>{html.escape(name)}</b>: {html.escape(' '.join(each['verdict']))}</p>"
             for name, each in self.summary["strategies"].items()
         )
-        table = self.totals.to_html(float_format="{:,.2f}".format)
+        table = self.totals[list(HEADLINE_FIRST)].to_html(float_format="{:,.2f}".format)
         return f'<div class="tex2jax_ignore mathjax_ignore"><h4>{self._title}</h4>{table}{verdicts}</div>'
 
     @property

@@ -3,65 +3,66 @@
 import math
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from backtester.analysis import statistics
 from backtester.analysis.attribution import LINES
+from backtester.analysis.performance import Performance
 from backtester.analysis.verdict import DOUBTS
 from backtester.engine.desk import Desk
+from backtester.ledger.valuation import trade_value
 
 
 def _figure(value: Any, digits: int = 2) -> float | None:
     return None if value is None or math.isnan(value) else round(float(value), digits) + 0.0
 
 
-def main_figures(desk: Desk) -> dict[str, Any]:
-    """Those of `result.FIGURES`. Each is from its own records, and `rounding` is what is left."""
+def main_figures(desk: Desk, performance: Performance) -> dict[str, Any]:
+    """Those of `result.FIGURES`.
+
+    `realised` and `unrealised` come from each trade's own record, and `trading_pnl` from the netted books, so
+    `rounding` is a check of one against the other.
+    """
     books = desk.books
-    pnl, realised, unrealised, interest = (round(each, 2) + 0.0 for each in books.totals())
-    return {
-        "trades": len(books.trades),
-        "promised": _figure(sum(round(trade.promised or 0.0, 2) for trade in books.trades)),
+    realised = round(sum(trade.realised or 0.0 for trade in books.trades), 2)
+    unrealised = round(sum(trade_value(books, trade) for trade in books.open_trades.values()), 2)
+    pnl, trading_pnl = performance.pnl[-1].round(2), performance.trading_pnl[-1]
+    money = {
+        "promised": sum(round(trade.promised or 0.0, 2) for trade in books.trades),
         "realised": realised,
         "unrealised": unrealised,
-        "cash_interest": interest,
-        "rounding": _figure(pnl - realised - unrealised - interest),
+        "cash_interest": pnl - trading_pnl,
+        "rounding": trading_pnl - realised - unrealised,
         "pnl": pnl,
+        "trading_pnl": trading_pnl,
     }
+    return {"trades": len(books.trades), **{key: _figure(amount) for key, amount in money.items()}}
 
 
-def sharpe_figures(desk: Desk) -> dict[str, Any]:
-    """On daily gains beyond the overnight rate, with as many lags as the median trade lasts."""
-    books = desk.books
-    days, pnl = np.array([row[0] for row in desk.days]), np.array([row[1] for row in desk.days])
-    growth = np.array([books.marks.cash_growth[day] for day in days.tolist()])
-    wealth = np.append(0, pnl) + books.capital_cents / 100
-    gains = wealth[1:] - wealth[:-1] * np.append(1, growth[1:] / growth[:-1])
-    per_year = len(days) * 365.25 / (days[-1] - days[0] + 1)
-    held = np.median([trade.end_day - trade.entry_day for trade in books.trades] or [0]) * per_year / 365.25
-    lags = max(min(int(held), len(days) // 4), statistics.default_lags(len(days)))
-    ratio, error = statistics.sharpe(gains, per_year, lags) if books.trades else (math.nan, math.nan)
+def sharpe_figures(performance: Performance) -> dict[str, Any]:
+    ratio, error, lags = performance.sharpe()
     return {"sharpe": _figure(ratio, 4), "sharpe_error": _figure(error, 4), "sharpe_lags": lags}
 
 
-def risk_figures(desk: Desk, trades: pd.DataFrame, equity: pd.DataFrame) -> dict[str, Any]:
-    capital, realised = desk.setup.risk.capital or 0.0, trades["realised"].dropna()
-    years = ((equity["date"].iloc[-1] - equity["date"].iloc[0]).days + 1) / 365.25
-    gain = statistics.ratio(100 * equity["pnl"].iloc[-1], capital)
+def risk_figures(
+    desk: Desk, performance: Performance, trades: pd.DataFrame, equity: pd.DataFrame
+) -> dict[str, Any]:
+    realised = trades["realised"].dropna()
+    return_pct = statistics.ratio(100 * performance.trading_pnl[-1], desk.setup.risk.capital or 0.0)
+    lowest_cash = performance.cash_without_capital[: performance.active_days].min()
     return {
         "hit_rate_pct": _figure(statistics.ratio(100 * (realised > 0).sum(), len(realised))),
-        "max_drawdown": _figure(statistics.max_drawdown(equity["pnl"].to_numpy())),
+        "max_drawdown": _figure(statistics.max_drawdown(performance.trading_pnl)),
         "peak_contracts": int(equity["margined_contracts"].max()),
         "peak_margin": _figure(equity["margin"].max()),
-        "peak_cash_drawn": _figure(max(capital - equity["cash"].min(), 0)),
+        "peak_cash_drawn": _figure(max(-lowest_cash, 0)),
         "peak_gross_notional": _figure(equity["gross_notional"].max()),
         "peak_dv01": _figure(equity["dv01"].abs().max()),
-        "return_on_capital_pct": _figure(gain),
-        "yearly_return_on_capital_pct": _figure(gain / years),
+        "return_on_capital_pct": _figure(return_pct),
+        "yearly_return_on_capital_pct": _figure(return_pct / performance.years),
         "breaches": len(desk.breaches),
         "stale_days": int(equity["stale"].sum()),
-        **sharpe_figures(desk),
+        **sharpe_figures(performance),
     }
 
 
@@ -69,12 +70,11 @@ def attribution_figures(trades: pd.DataFrame) -> dict[str, Any]:
     return {name: _figure(trades[name].sum()) for name in LINES}
 
 
-def reality_figures(trades: pd.DataFrame) -> dict[str, Any]:
+def reality_figures(trades: pd.DataFrame, breakeven_bp: float | None) -> dict[str, Any]:
     """The realised result of the trades under each doubt. One trade can be under several."""
     realised, closed = trades["realised"], trades["status"] == "closed"
-    funding = statistics.ratio(realised.sum(), trades["funding_bp_cost"][closed].sum())
     return {name: _figure(realised[trades[name]].sum()) for name in DOUBTS} | {
         "undoubted": _figure(realised[~trades[list(DOUBTS)].any(axis=1)].sum()),
         "at_next_quote": _figure(trades["realised_next_quote"][closed].sum(skipna=False)),
-        "breakeven_funding_bp": _figure(funding) if funding > 0 else None,
+        "breakeven_funding_bp": _figure(breakeven_bp),
     }

@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from backtester.conventions.days import Floats, Ints, to_dates, to_day
+from backtester.analysis.performance import Performance
+from backtester.conventions.days import to_dates, to_day
 from backtester.engine.desk import Desk
 from backtester.ledger.journal import CASH, NO_TRADE
 
@@ -124,42 +125,19 @@ def journal_table(desks: list[Desk]) -> pd.DataFrame:
     )
 
 
-def equity_table(desk: Desk) -> pd.DataFrame:
-    day, pnl, cash_cents, gross, futures, is_stale = map(np.array, zip(*desk.days, strict=True))
-    margined, net = futures.T
+def equity_table(desk: Desk, performance: Performance) -> pd.DataFrame:
+    daily = performance.columns
     return pd.DataFrame(
         {
-            "date": to_dates(day),
+            "date": to_dates(performance.days),
             "strategy": desk.name,
-            "pnl": pnl.round(2),
-            "cash": cash_cents / 100,
-            "margined_contracts": margined,
-            "margin": margined * float(desk.setup.risk.margin_per_contract),
-            "gross_notional": gross.round(2),
-            "dv01": np.round(_cash_dv01(desk, day) - net * desk.books.marks.market.spec.bp_value, 2),
-            "stale": is_stale,
+            "pnl": performance.pnl.round(2),
+            "cash": daily["cash_cents"] / 100,
+            "margined_contracts": daily["margined_contracts"],
+            "margin": daily["margined_contracts"] * float(desk.setup.risk.margin_per_contract),
+            "gross_notional": daily["gross_notional"].round(2),
+            "dv01": daily["dv01"].round(2),
+            "stale": daily["is_stale"],
+            "trading_pnl": performance.trading_pnl,
         }
     )
-
-
-def _cash_dv01(desk: Desk, days: Ints) -> Floats:
-    """The cash legs' gain from a rise of one basis point in every rate, undiscounted."""
-    legs = [
-        (leg.notional, max(trade.entry_day, fixed_on), leg.start, leg.end, trade.closed_on or leg.end)
-        for trade in desk.books.trades
-        for leg in trade.legs
-        if (fixed_on := leg.fixed_on) is not None
-    ]
-    notional, first, start, end, closed_on = np.array(legs).reshape(-1, 5).T
-    last = np.maximum(np.minimum(end, closed_on), first)
-    begun = np.clip(start, first, last)
-
-    def total(amounts: Floats, since: Floats, until: Floats) -> Floats:
-        steps = np.zeros(len(days) + 1)
-        np.add.at(steps, np.searchsorted(days, since), amounts)
-        np.add.at(steps, np.searchsorted(days, until), -amounts)
-        return np.cumsum(steps)[:-1]
-
-    waiting = total(notional * (end - start), first, begun)
-    running = total(notional * end, begun, last) - days * total(notional, begun, last)
-    return np.asarray(-(waiting + running) / desk.books.marks.year_days / 10_000)

@@ -7,20 +7,21 @@ import numpy as np
 import pandas as pd
 
 from backtester.analysis import doubts
-from backtester.analysis.attribution import LINES, booked_lines, entry_lines, holding_lines
+from backtester.analysis.attribution import LINES, entry_lines, holding_lines, priced_lines
 from backtester.analysis.result import BUCKETS
 from backtester.conventions.days import Floats, Ints, to_dates
 from backtester.engine.carry.sheet import Carry
 from backtester.engine.desk import Desk
 from backtester.engine.replay import at_next_quote
+from backtester.ledger.valuation import trade_value
 
 _RATES = ("futures_rate", "forward_rate", "lower", "upper")
 _FLAGS = ("across_year_end", "wide_tenor_gap", "persistent_gap")
 
 
-def trades_table(desk: Desk, suspects: doubts.Suspects) -> pd.DataFrame:
+def trades_table(desk: Desk, suspects: doubts.Suspects, funding_bp_costs: Floats) -> pd.DataFrame:
     """Money is for the whole trade, except the annualised figures, which are for one contract."""
-    table = _terms(desk)
+    table = _terms(desk, funding_bp_costs.round(2))
     trades, count = desk.books.trades, len(table)
     columns: dict[str, Any] = {name: np.full(count, np.nan) for name in (*_RATES, "realised_next_quote")}
     columns |= {name: np.zeros(count, bool) for name in _FLAGS} | {name: np.zeros(count) for name in LINES}
@@ -41,7 +42,7 @@ def trades_table(desk: Desk, suspects: doubts.Suspects) -> pd.DataFrame:
         is_carry = trade.id in desk.dealer.carries
         if closed[place] and not (is_carry and held[place]):
             by_formula = False
-            for name, amount in booked_lines(
+            for name, amount in priced_lines(
                 trade, desk.books.marks, trade.promised if is_carry else None
             ).items():
                 columns[name][place] += amount
@@ -55,6 +56,7 @@ def trades_table(desk: Desk, suspects: doubts.Suspects) -> pd.DataFrame:
     columns["rounding"] = np.round(table["realised"] - sum(columns[name] for name in LINES), 2)
     signal_days = (desk.dealer.tickets[trade.id].day for trade in trades)
     suspect = np.array(list(map(suspects.touch, trades, signal_days)), dtype=bool)
+    columns["extrapolated"] = doubts.extrapolated(desk)
     return pd.concat([table.assign(suspect_quote=suspect), pd.DataFrame(columns)], axis=1)
 
 
@@ -100,7 +102,7 @@ def _one_quote_later(carry: Carry, side: int, rows: Ints) -> Floats:
     return results
 
 
-def _terms(desk: Desk) -> pd.DataFrame:
+def _terms(desk: Desk, funding_bp_costs: Floats) -> pd.DataFrame:
     books, trades = desk.books, desk.books.trades
 
     def column(values: Any, dtype: Any = float) -> Any:
@@ -117,10 +119,6 @@ def _terms(desk: Desk) -> pd.DataFrame:
     results = {"promised": column(t.promised for t in trades), "realised": column(t.realised for t in trades)}
     yearly = 365 / np.where(contracts, contracts, np.nan)
     spans = {"annualised": period, "annualised_held": np.where(end > entry, end - entry, np.nan)}
-    borrowed = (
-        sum([leg.borrowed * (min(leg.end, t.end_day) - leg.start) for leg in t.legs if leg.start < t.end_day])
-        for t in trades
-    )
     return pd.DataFrame(
         {
             "trade": column((trade.id for trade in trades), np.int64),
@@ -136,12 +134,12 @@ def _terms(desk: Desk) -> pd.DataFrame:
             "days_to_expiry": pd.array(to_expiry, dtype="Int64"),
             "bucket": column([*BUCKETS, ""], object)[np.searchsorted(list(BUCKETS.values()), to_expiry)],
             **{name: values.round(2) for name, values in results.items()},
-            "unrealised": column(None if t.closed_on else books.trade_value(t) for t in trades).round(2),
+            "unrealised": column(None if t.closed_on else trade_value(books, t) for t in trades).round(2),
             **{
                 f"{name}_{label}": np.round(values * yearly / days, 2)
                 for label, days in spans.items()
                 for name, values in results.items()
             },
-            "funding_bp_cost": np.round(column(borrowed) / books.marks.year_days / 10_000, 2),
+            "funding_bp_cost": funding_bp_costs,
         }
     )

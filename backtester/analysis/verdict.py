@@ -13,10 +13,17 @@ DOUBTS = {
     "across_year_end": "Forwards across a year end",
     "wide_tenor_gap": "Interpolation between distant tenors",
     "persistent_gap": "Gaps that lasted for weeks",
+    "extrapolated": "Rates from beyond the curve's ends",
 }
 """The flags in `trades.csv`, and their names in a report."""
 _SIGNS = {"USD": "$", "EUR": "\u20ac", "GBP": "\u00a3"}
 _WORTH_SAYING = 0.05
+
+
+def doubts_in(trades: pd.DataFrame) -> dict[str, str]:
+    """The doubts to show. `extrapolated` is left out where no trade has it, as in any older folder."""
+    has_extrapolated = "extrapolated" in trades and trades["extrapolated"].any()
+    return {name: label for name, label in DOUBTS.items() if name != "extrapolated" or has_extrapolated}
 
 
 def money(amount: float, currency: str, digits: int = 0) -> str:
@@ -97,6 +104,7 @@ class _Writer:
         others = ["wide_tenor_gap", "across_year_end"]
         for name in [
             "suspect_quote",
+            "extrapolated",
             *(["persistent_gap", *others] if is_late else [*others, "persistent_gap"]),
         ]:
             under, trades = trades[trades[name]], trades[~trades[name]]
@@ -108,7 +116,7 @@ class _Writer:
         if not next_quote and reality["at_next_quote"] is not None:
             yield f"Dealt at the next quote, the same orders realise {self.share(reality['at_next_quote'])}."
         if (spread := reality["breakeven_funding_bp"]) is not None:
-            yield f"Paying {spread:,.1f} bp more to borrow would wipe out the profit."
+            yield f"Paying {spread:,.1f} bp more to borrow would wipe out the profit on these same trades."
 
     def still_open(self, figures: dict[str, Any], trades: pd.DataFrame) -> Iterator[str]:
         if len(left := trades[trades["status"] == "open"]):
@@ -121,6 +129,8 @@ class _Writer:
         if name == "across_year_end":
             cause = "rests on forwards across a year end, where cash rates can jump between tenors"
             return cause + self._most(trades, entered.strftime("%Y"))
+        if name == "extrapolated":
+            return "rests on extrapolated rates, beyond the curve's first or last tenor, which nobody quoted"
         if name == "wide_tenor_gap":
             return "rests on interpolating between tenors over three months apart"
         cause = f"comes from gaps that stayed on one side for {PERSISTENT_DAYS // 7} weeks or more"

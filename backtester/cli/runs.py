@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from backtester.analysis.result import FIGURES, Result, combine
+from backtester.analysis.result import HEADLINE_FIRST, Result, combine
 from backtester.cli.terminal import paragraph, say, say_if_simulated, table, warn
 from backtester.config.document import Document
 from backtester.engine.plugins import BUNDLED
@@ -61,10 +61,10 @@ def _show(result: Result, written: Path) -> None:
             table(rows)
         say()
     totals = (
-        [name, each["currency"], *(number(each[key], 0 if key == "trades" else 2) for key in FIGURES)]
+        [name, each["currency"], *(number(each[key], 0 if key == "trades" else 2) for key in HEADLINE_FIRST)]
         for name, each in strategies.items()
     )
-    table([["strategy", "", *FIGURES], *totals], left=2)
+    table([["strategy", "", *HEADLINE_FIRST], *totals], left=2)
     say("\nWas it real?")
     for name, figures in strategies.items():
         paragraph(f"{name}: {figures['verdict'][0]}")

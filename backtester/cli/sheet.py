@@ -82,8 +82,8 @@ def _priced(carry: Carry, row: int, basis: Basis) -> None:
 def _why_not(marks: Marks, contract: Contract, day: int) -> str:
     if contract.is_void:
         return "it expires after its rate ceased, and never settled to it"
-    if marks.price_field == "open" and not marks.market.settlement.cash_known_at_open:
-        return "this market's cash quotes are not known until the close"
+    if not marks.timing.knows_todays_cash:
+        return marks.timing.why_no_cash
     if contract.last_day <= day or contract.end <= marks.spot[day]:
         return "it expires before cash dealt today could hedge it"
     return (

@@ -10,11 +10,13 @@ from backtester.conventions.markets import MARKETS, MarketSpec
 from backtester.conventions.settings import Date, OneOrMore, Settings
 from backtester.engine.carry.convexity import Convexity
 from backtester.engine.risk import Risk
+from backtester.engine.setup import OnEnd
 from backtester.engine.strategy import Strategy
 from backtester.history.audit import Treatment
-from backtester.history.cash import Interpolation
+from backtester.history.interpolation import Interpolation
 from backtester.history.readers.source import Source
 from backtester.history.simulator import Simulation
+from backtester.history.timing import OpenTime
 from backtester.studies.study import StudyOptions
 
 Sources = Annotated[tuple[Source, ...], OneOrMore]
@@ -49,10 +51,12 @@ class Data(Settings):
 
 
 class Period(Settings):
-    """Bounds the signals. Trades run on to their ends."""
+    """Bounds the signals."""
 
     start: Date | None = None
     end: Date | None = None
+    on_end: OnEnd = "hold"
+    """For trades open at the end: hold them, let their strategy manage them, or unwind them."""
 
     @model_validator(mode="after")
     def _in_order(self) -> Self:
@@ -112,6 +116,8 @@ class Config(Settings):
     period: Period = Period()
     price: Literal["open", "close"] = "close"
     """The futures price on which strategies run."""
+    open_time: OpenTime | None = None
+    """When the futures open. By default after_fixing, with a warning where that is in doubt."""
     execution: Literal["same_quote", "next_quote"] = "same_quote"
     costs: Costs = Costs()
     interpolation: Interpolation = Interpolation()
@@ -152,12 +158,14 @@ class Config(Settings):
                 (("data", "series"), "not used with `simulate`; write the files with `backtester simulate`")
             )
         if delivered and (
-            self.interpolation.method in ("log_linear", "meetings") or self.interpolation.year_end_turn_bp
+            self.interpolation.method == "log_linear"
+            or self.interpolation.meetings
+            or self.interpolation.year_end_turn_bp
         ):
             found.append(
                 (
                     ("interpolation",),
-                    "bills take linear, cubic_spline or quadratic_fit, with no year-end turn",
+                    "bills take linear, cubic_spline or quadratic_fit, with no meetings or year-end turn",
                 )
             )
         if not deposits and any(each.funding_spread_bp for each in (self.costs, *self.costs.changes)):

@@ -1,20 +1,15 @@
 """Business-day calendars as look-up tables. Each method takes one day or an array of days."""
 
 from collections.abc import Iterable
-from datetime import date, timedelta
+from datetime import date
 from functools import cache
 from typing import Any
 
-import holidays
 import numpy as np
-from dateutil.easter import easter
 
+from backtester.conventions.closures import closed_days
 from backtester.conventions.days import MONTH_OF, MONTH_START, Bools, Ints, to_day
-from backtester.conventions.errors import suggest
 from backtester.conventions.tenors import Tenor
-
-_YEARS = range(1970, 2101)
-NAMED = ("london", "new_york", "target", "us_government_securities", "weekdays")
 
 
 class Calendar:
@@ -50,31 +45,6 @@ class Calendar:
 
 
 @cache
-def _holidays(name: str) -> frozenset[date]:
-    if name == "weekdays":
-        return frozenset()
-    if name == "london":
-        return frozenset(holidays.country_holidays("GB", subdiv="ENG", years=_YEARS))
-    if name == "new_york":
-        return frozenset(holidays.country_holidays("US", years=_YEARS))
-    if name == "target":
-        return frozenset(holidays.financial_holidays("ECB", years=_YEARS))
-    if name == "us_government_securities":
-        # SOFR is not published on a Good Friday, even one on which the bond market opens for a morning.
-        good_fridays = {easter(year) - timedelta(2) for year in _YEARS}
-        return frozenset(holidays.financial_holidays("USGS", years=_YEARS)) | good_fridays
-    country, _, region = name.partition("-")
-    try:
-        if not (country.isupper() and country.isalpha() and len(country) == 2):
-            raise NotImplementedError
-        return frozenset(holidays.country_holidays(country, subdiv=region or None, years=_YEARS))
-    except NotImplementedError:
-        raise ValueError(
-            f"unknown calendar {name!r}. {suggest(name, NAMED)} A country code such as CH or CA-ON works too"
-        ) from None
-
-
-@cache
 def calendar(*names: str, closed: tuple[date, ...] = ()) -> Calendar:
     """The days on which all the named calendars are open, less the `closed` dates."""
-    return Calendar(set(closed).union(*map(_holidays, names)))
+    return Calendar(set(closed).union(*map(closed_days, names)))

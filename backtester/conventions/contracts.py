@@ -49,7 +49,7 @@ def dated_contract(spec: MarketSpec, year: int, month: int, delivery: int | None
     name, number = contract_name(spec, year, month), month_number(year, month)
 
     def count_back(day: int) -> int:
-        calendar = spec.fixing_days
+        calendar = spec.trading_days
         return int(calendar.shift(day, -spec.expiry_days) if spec.expiry_days else calendar.preceding[day])
 
     if spec.expiry == "third_wednesday":

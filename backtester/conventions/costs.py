@@ -13,6 +13,7 @@ SHORT_DAYS = 30
 """A deposit shorter than this takes the short spread."""
 
 _Level = TypeVar("_Level")
+_Levels = TypeVar("_Levels", bound="CostLevels")
 _Bp = Annotated[float, Field(ge=0, le=10_000)]
 
 
@@ -54,6 +55,19 @@ class Costs(CostLevels):
         """These costs with every blank filled from `defaults`, else zero."""
         blank = [key for key in CostLevels.model_fields if getattr(self, key) is None]
         return self.model_copy(update={key: getattr(defaults, key) or 0.0 for key in blank})
+
+    def dearer_borrowing(self, extra_bp: float) -> "Costs":
+        """These costs with more to pay, at every date, for borrowing cash or a bill."""
+
+        def raised(levels: _Levels) -> _Levels:
+            given = {key: getattr(levels, key) for key in ("funding_spread_bp", "bill_borrow_bp")}
+            return levels.model_copy(
+                update={key: level + extra_bp for key, level in given.items() if level is not None}
+            )
+
+        return raised(self.over(CostLevels())).model_copy(
+            update={"changes": tuple(map(raised, self.changes))}
+        )
 
     def on(self, days: Ints) -> "DailyCosts[Floats]":
         def levels(key: str) -> Floats:

@@ -6,7 +6,7 @@ from typing import Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from backtester.conventions import calendars
+from backtester.conventions import calendars, closures
 from backtester.conventions.calendars import Calendar
 from backtester.conventions.costs import CostLevels
 from backtester.conventions.settings import Date, Settings
@@ -36,6 +36,8 @@ class MarketSpec(Settings):
     """The days on which the rate is fixed and cash is dealt."""
     value_calendar: str | None = None
     """A second calendar that must be open on value dates, as New York must for USD LIBOR."""
+    exchange_calendar: str | None = None
+    """The days on which the future trades, where they differ from `calendar`. The last day counts on it."""
     holidays: tuple[Date, ...] = ()
     """Further closed days."""
     spot_days: int = Field(2, ge=0, le=5)
@@ -59,14 +61,16 @@ class MarketSpec(Settings):
     """Contracts that expire later never settled to this rate, and get no signal."""
     credit_premium_from: Date | None = None
     """Since when term deposits have paid for bank credit. The report splits its verdict here."""
+    late_opens_until: Date | None = None
+    """Until this date the futures opened after the morning's fixings. A run on later opens is warned."""
     costs: CostLevels = CostLevels()
     """The default costs."""
 
-    @field_validator("calendar", "value_calendar")
+    @field_validator("calendar", "value_calendar", "exchange_calendar")
     @classmethod
     def _known_calendar(cls, name: str | None) -> str | None:
-        if name is not None and name not in calendars.NAMED:
-            calendars.calendar(name)
+        if name is not None and name not in closures.NAMED:
+            closures.closed_days(name)
         return name
 
     @model_validator(mode="after")
@@ -78,6 +82,10 @@ class MarketSpec(Settings):
     @property
     def year_days(self) -> int:
         return int(self.day_count[-3:])
+
+    @property
+    def settles_to_overnight(self) -> bool:
+        return self.settlement in ("compounded", "mean")
 
     @property
     def point_value(self) -> float:
@@ -98,6 +106,10 @@ class MarketSpec(Settings):
         if self.value_calendar is None:
             return self.fixing_days
         return calendars.calendar(self.calendar, self.value_calendar, closed=self.holidays)
+
+    @property
+    def trading_days(self) -> Calendar:
+        return calendars.calendar(self.exchange_calendar or self.calendar, closed=self.holidays)
 
     def spot(self, days: Any) -> Any:
         """The start of cash dealt on a day, or on each of an array of days."""
@@ -143,6 +155,7 @@ _ROWS: dict[str, dict[str, Any]] = {
         "calendar": "london",
         "value_calendar": "new_york",
         "last_expiry": date(2023, 6, 30),
+        "late_opens_until": date(2003, 12, 31),
     },
     "euribor": {
         **_DEPOSIT,
@@ -180,6 +193,12 @@ _ROWS: dict[str, dict[str, Any]] = {
         "aliases": ("SER",),
         "calendar": "us_government_securities",
     },
-    "fed_funds": {**_MONTHLY_MEAN, "symbol": "ZQ", "aliases": ("FF",), "calendar": "new_york"},
+    "fed_funds": {
+        **_MONTHLY_MEAN,
+        "symbol": "ZQ",
+        "aliases": ("FF",),
+        "calendar": "federal_reserve",
+        "exchange_calendar": "cme",
+    },
 }
 MARKETS = {name: MarketSpec(name=name, **row) for name, row in _ROWS.items()}

@@ -11,6 +11,9 @@ from backtester.ledger.trades import TradeRecord
 if TYPE_CHECKING:
     from backtester.engine.desk import Desk
 
+_LARGEST_RECORD = 1e300
+"""A chart's axis overflows on more."""
+
 
 class Trade(NamedTuple):
     id: int
@@ -48,12 +51,15 @@ class Book:
     @property
     def cash(self) -> float:
         """Now, capital included."""
-        return self._books.journal.cash_cents / 100
+        return (self._books.journal.cash_cents - self._desk.unseen_cents) / 100
 
     @property
     def pnl(self) -> float:
         """At the last settlement."""
-        return self._desk.days[-1][1] if self._desk.days else 0.0
+        if not self._desk.days:
+            return 0.0
+        last = self._desk.days[-1]
+        return (last.cash_cents - self._books.capital_cents) / 100 + last.unpaid_value
 
     @property
     def open_contracts(self) -> int:
@@ -89,6 +95,10 @@ class Book:
     def record(self, name: str, value: float) -> None:
         """Adds today's point to a series of your own, for `records.csv` and the report."""
         if isfinite(value):
+            if abs(value) > _LARGEST_RECORD:
+                raise ValueError(
+                    f"{name!r} cannot be recorded as {value:g}: the limit is {_LARGEST_RECORD:g}"
+                )
             self._desk.records.append((self._books.day, str(name), float(value)))
 
     @staticmethod

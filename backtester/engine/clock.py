@@ -1,6 +1,6 @@
 """The day's loop."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from itertools import count
 
 from backtester.conventions.days import to_date
@@ -13,35 +13,39 @@ def run_clock(setup: Setup, strategies: Mapping[str, Strategy]) -> list[Desk]:
     """Replays the history, and returns each strategy's desk as it stands at the end."""
     trade_ids = count(1)
     desks = [Desk(name, strategy, setup, trade_ids) for name, strategy in strategies.items()]
-    last_signal_day = setup.last_signal_day
-    for day in _days(setup, desks):
+    market, stop_day = setup.marks.market, setup.stop_day or 10**6
+    clock = market.clock[(market.clock >= setup.first_day) & (market.clock <= stop_day)]
+    data_end = market.settlement.data_end
+
+    for day in clock[clock <= setup.last_signal_day].tolist():
+        _run_day(day, desks)
+    _run_until_idle(clock[(clock > setup.last_signal_day) & (clock <= data_end)].tolist(), desks)
+    if stop_day > data_end:
         for desk in desks:
-            desk.books.start_day(day)  # start: interest and maturities
-            if day in desk.books.expiries:
-                desk.expire()  # fixing: final settlement and delivery
-            desk.trade(day, day <= last_signal_day)  # open or close: the strategy runs
-            desk.settle(day)  # settle: variation margin, the margin check, marks
+            desk.lapse(f"the data ended on {to_date(data_end)}")
+        # Past the data, a desk runs on only if all that it has left is fixed.
+        _run_until_idle(clock[clock > data_end].tolist(), [desk for desk in desks if desk.books.is_fixed()])
     for desk in desks:
         desk.lapse(f"no quote came by {to_date(desk.books.day)}")
     return desks
 
 
-def _days(setup: Setup, desks: list[Desk]) -> Iterator[int]:
-    """The period; then on until the last trade ends, past the data only if all that is left is fixed."""
-    market = setup.marks.market
-    data_end = market.settlement.data_end
-    clock = market.clock[(market.clock >= setup.first_day) & (market.clock <= (setup.stop_day or 10**6))]
-    yield from clock[clock <= setup.last_signal_day].tolist()
-    for day in clock[(clock > setup.last_signal_day) & (clock <= data_end)].tolist():
-        if not any(desk.is_busy for desk in desks):
+def _run_until_idle(days: list[int], desks: list[Desk]) -> None:
+    for day in days:
+        if not (busy := [desk for desk in desks if desk.is_busy]):
             return
-        yield day
-    if setup.stop_day is not None and setup.stop_day <= data_end:
-        return
+        for desk in busy:
+            desk.last_active_day = day
+        _run_day(day, desks)
+
+
+def _run_day(day: int, desks: list[Desk]) -> None:
     for desk in desks:
-        desk.lapse(f"the data ended on {to_date(data_end)}")
-    if all(desk.books.is_fixed() for desk in desks):
-        for day in clock[clock > data_end].tolist():
-            if not any(desk.is_busy for desk in desks):
-                return
-            yield day
+        desk.start(day)  # interest and maturities
+        if desk.opens_early:
+            desk.trade(day)  # an open before the fixing: the strategy runs
+        if day in desk.books.expiries:
+            desk.expire()  # fixing: final settlement and delivery
+        if not desk.opens_early:
+            desk.trade(day)  # a later open, or the close: the strategy runs
+        desk.settle(day)  # variation margin, the margin check and marks

@@ -10,6 +10,7 @@ from backtester.engine.legs import Leg, future_leg
 from backtester.engine.orders import Financing, Order
 from backtester.engine.setup import Setup
 from backtester.ledger.books import Books
+from backtester.ledger.hedges import match_hedges
 from backtester.ledger.legs import CashLeg, FutureLeg
 from backtester.ledger.quotes import NoQuoteError, Quotes, RefusedError
 from backtester.ledger.trades import TradeRecord
@@ -79,9 +80,9 @@ class Dealer:
         dealt = [leg.deal(self.quotes) for leg in legs]
         futures = [leg for leg in dealt if isinstance(leg, FutureLeg)]
         fee = self._fee(sum(abs(leg.contracts) for leg in futures)) if futures else 0.0
-        trade = TradeRecord(
-            self._books.day, futures, [leg for leg in dealt if isinstance(leg, CashLeg)], fee, promised
-        )
+        cash_legs = [leg for leg in dealt if isinstance(leg, CashLeg)]
+        match_hedges(futures, cash_legs, self.quotes)
+        trade = TradeRecord(self._books.day, futures, cash_legs, fee, promised)
         self._check(trade)
         self._open(trade)
 

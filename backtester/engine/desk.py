@@ -2,21 +2,44 @@
 
 from collections.abc import Iterator
 from contextlib import suppress
+from typing import NamedTuple
 
 from backtester.conventions.days import to_date
 from backtester.conventions.errors import BacktesterError
 from backtester.engine.book import Book, Refusal, Trade
+from backtester.engine.closing import only_closes, split_at_flat
 from backtester.engine.dealer import Dealer, Ticket
 from backtester.engine.market import Market
 from backtester.engine.orders import Declined, Financing, Order, Unwind
 from backtester.engine.setup import Setup
 from backtester.engine.strategy import Strategy
 from backtester.engine.tracebacks import plugin_error
+from backtester.history.timing import Moment
+from backtester.ledger import valuation
 from backtester.ledger.books import Books
 from backtester.ledger.quotes import NoQuoteError, RefusedError
 
 
+class DayRecord(NamedTuple):
+    """A desk at one day's settlement."""
+
+    day: int
+    cash_cents: int
+    interest_cents: int
+    """The part of cash that is interest on cash."""
+    unpaid_value: float
+    """The worth of open trades that cash does not yet show."""
+    gross_notional: float
+    margined_contracts: int
+    is_stale: bool
+    dv01: float
+    locked_in: float
+    """What hedged futures have still to gain. This and `dv01` are 0 unless the setup measures them."""
+
+
 class Desk:
+    """The clock makes one for each strategy, and calls it in each phase of a day."""
+
     def __init__(self, name: str, strategy: Strategy, setup: Setup, trade_ids: Iterator[int]) -> None:
         self.name, self.strategy, self.setup = name, strategy, setup
         self.books = Books(setup.marks, setup.first_day, setup.risk.capital or 0.0, trade_ids)
@@ -30,14 +53,17 @@ class Desk:
         self.records: list[tuple[int, str, float]] = []
         self.breaches: list[tuple[int, float, float]] = []
         """The day on which each began, with the cash and the margin required."""
-        self.days: list[tuple[int, float, int, float, tuple[int, int], bool]] = []
-        """Each day, with its P&L, cash in cents, gross notional, contracts margined and net, stale."""
-        self._expired: list[tuple[str, float]] = []
+        self.days: list[DayRecord] = []
+        self.last_active_day = setup.last_signal_day
+        """Where the clock would have stopped had this strategy run alone."""
+        self.opens_early = setup.marks.timing.now == Moment.EARLY_OPEN
+        self.unseen_cents = 0
+        """The morning's postings, which an early open comes before: they tell of a fixing not yet out."""
         self._has_capital = setup.risk.capital is not None
         self._hears_fills = type(strategy).on_fill is not Strategy.on_fill
         try:
             strategy.on_start()
-        except (Exception, SystemExit) as error:
+        except BaseException as error:
             raise plugin_error(error, f"strategy {name} failed in on_start") from None
 
     @property
@@ -49,39 +75,69 @@ class Desk:
         """The days on which the strategy looked at its bases, by financing."""
         return self.market._priced
 
-    def expire(self) -> None:
-        self._expired = self.books.expire()
-
-    def trade(self, day: int, may_signal: bool) -> None:
-        """Deals the orders that were waiting, then those that the strategy gives."""
+    def start(self, day: int) -> None:
+        """Posts the interest on cash and the payments due."""
         self.market._day = day
+        before = self.books.journal.cash_cents
+        self.books.start_day(day)
+        if self.opens_early:
+            self.unseen_cents = self.books.journal.cash_cents - before
+
+    def expire(self) -> None:
+        """Settles the contracts that expire today, and tells the strategy."""
+        settled, self.unseen_cents = self.books.expire(), 0
         try:
-            while self._expired:
-                self.strategy.on_expiry(*self._expired.pop(0))
-            if self.dealer.in_breach and self.setup.risk.on_breach == "unwind":
+            for contract, price in settled:
+                self.strategy.on_expiry(contract, price)
+        except BaseException as error:
+            raise self._failed(error) from None
+
+    def trade(self, day: int) -> None:
+        """Deals the orders that were waiting, then those that the strategy gives."""
+        setup = self.setup
+        try:
+            if self.dealer.in_breach and setup.risk.on_breach == "unwind":
                 self._unwind_all()
             if self.waiting:
                 waiting, self.waiting = self.waiting, []
                 for ticket in waiting:
                     self._deal(ticket, may_wait=True)
-            if may_signal and (orders := self.strategy.on_quote(self.market, self.book)) is not None:
-                for order in [orders] if isinstance(orders, Order) else orders:
-                    self._submit(order, day)
-        except (Exception, SystemExit) as error:
-            when = f"on {to_date(day)} at the {self.market.phase}"
-            raise plugin_error(error, f"strategy {self.name} failed {when}") from None
+            in_period = day <= setup.last_signal_day
+            if in_period or self._manages(day):
+                orders = self.strategy.on_quote(self.market, self.book)
+                for order in () if orders is None else [orders] if isinstance(orders, Order) else orders:
+                    if not isinstance(order, Order):
+                        raise BacktesterError(
+                            f"on_quote gave {order!r}, not an order such as basis.cash_and_carry()"
+                        )
+                    for part in (order,) if in_period else split_at_flat(order, self.books):
+                        self._submit(part, day)
+        except BaseException as error:
+            raise self._failed(error) from None
+        if setup.on_end == "unwind" and day >= setup.unwind_day:
+            self.lapse("the period ended, and on_end is unwind")
+            self._unwind_all()
 
     def settle(self, day: int) -> None:
         """Variation margin, the margin check and marks."""
-        books = self.books
-        is_stale = books.pay_margin() if books.positions else False
+        books, setup = self.books, self.setup
+        lacks_a_price = books.pay_margin() if books.positions else False
         if self._has_capital:
             self._check_margin(day)
-        if self.setup.marked:
-            is_stale = is_stale or (books.gross_notional > 0 and day not in books.marks.curve_days)
-            futures = books.margined_contracts, books.net_contracts
+        if setup.marked:
+            value, is_stale = valuation.unpaid_value(books, lacks_a_price)
             self.days.append(
-                (day, books.pnl(), books.journal.cash_cents, books.gross_notional, futures, is_stale)
+                DayRecord(
+                    day,
+                    books.journal.cash_cents,
+                    books.interest_cents,
+                    value,
+                    books.gross_notional,
+                    books.margined_contracts,
+                    is_stale,
+                    valuation.dv01(books) if setup.measures_dv01 else 0.0,
+                    valuation.locked_in(books) if setup.measures_locked_in else 0.0,
+                )
             )
 
     def lapse(self, reason: str) -> None:
@@ -89,12 +145,20 @@ class Desk:
         try:
             for ticket in waiting:
                 self.strategy.on_refusal(self._note(ticket, "lapsed", reason))
-        except (Exception, SystemExit) as error:
+        except BaseException as error:
             raise plugin_error(error, f"strategy {self.name} failed on {to_date(self.books.day)}") from None
 
+    def _failed(self, error: BaseException) -> BacktesterError:
+        when = f"on {to_date(self.books.day)} at the {self.market.phase}"
+        return plugin_error(error, f"strategy {self.name} failed {when}")
+
+    def _manages(self, day: int) -> bool:
+        """Whether the strategy runs on after the period, to close what it holds."""
+        if self.setup.on_end != "manage" or not self.books.open_trades:
+            return False
+        return day <= self.setup.marks.market.settlement.data_end
+
     def _submit(self, order: Order, day: int) -> None:
-        if not isinstance(order, Order):
-            raise BacktesterError(f"on_quote gave {order!r}, not an order such as basis.cash_and_carry()")
         ticket = Ticket(len(self.tickets), day, order)
         self.tickets.append(ticket)
         if self.setup.next_quote and not isinstance(order, Declined):
@@ -104,6 +168,8 @@ class Desk:
 
     def _deal(self, ticket: Ticket, may_wait: bool) -> None:
         try:
+            if ticket.day > self.setup.last_signal_day and not only_closes(ticket.order, self.books):
+                raise RefusedError("the period has ended, so orders may only close")
             self.dealer.fill(ticket)
         except RefusedError as error:
             if may_wait and isinstance(error, NoQuoteError) and not self._has_expired(ticket):
@@ -133,7 +199,7 @@ class Desk:
                 self.tickets.append(ticket)
 
     def _check_margin(self, day: int) -> None:
-        cash, margin = self.book.cash, self.setup.risk.margin(self.books)
+        cash, margin = self.books.journal.cash_cents / 100, self.setup.risk.margin(self.books)
         if cash < margin and not self.dealer.in_breach:
             self.breaches.append((day, cash, margin))
         self.dealer.in_breach = cash < margin

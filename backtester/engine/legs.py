@@ -1,8 +1,9 @@
 """The legs of a `Package`, as a strategy asks for them. Each is priced when the order is dealt."""
 
 from abc import ABC, abstractmethod
+from contextlib import suppress
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, datetime
 from math import isfinite
 
 from backtester.conventions.days import LAST_DATE, to_date, to_day
@@ -62,15 +63,25 @@ class _Cash(Leg):
             raise RefusedError(f"market {spec.name} has no quotes for a {type(self).__name__}")
 
 
+def _date_or_tenor(text: str) -> date | str:
+    with suppress(ValueError):
+        Tenor.parse(text)
+        return text
+    try:
+        return datetime.fromisoformat(text).date()
+    except ValueError:
+        raise ValueError(f"{text!r} is not a tenor or a date; write it as 1W, 3M or 2001-06-04") from None
+
+
 @dataclass(frozen=True)
 class _Term(_Cash):
     end: date | str
-    """A date, or a tenor from spot such as "3M"."""
+    """A date, which may be ISO text, or a tenor from spot such as "3M"."""
 
     def __post_init__(self) -> None:
         super().__post_init__()
         if not isinstance(self.end, date):
-            Tenor.parse(str(self.end))
+            object.__setattr__(self, "end", _date_or_tenor(str(self.end)))
 
     def _end(self, quotes: Quotes) -> int:
         if isinstance(self.end, date):

@@ -3,16 +3,20 @@
 import datetime as dt
 from bisect import bisect_left, bisect_right
 from functools import cached_property
-from typing import Literal, NamedTuple
+from operator import attrgetter
+from typing import Literal, NamedTuple, cast
 
 import numpy as np
 import pandas as pd
 
 from backtester.conventions.days import to_date, to_day, to_days
 from backtester.conventions.errors import BacktesterError, LookAheadError, suggest
+from backtester.conventions.tenors import OVERNIGHT
 from backtester.engine.basis import Basis
 from backtester.engine.orders import Financing
 from backtester.engine.setup import Setup
+from backtester.history.data import PRICE_FIELDS
+from backtester.history.timing import Datum
 from backtester.ledger.quotes import Quotes, RefusedError
 from backtester.pricing.convexity import inner_product_gap
 
@@ -21,6 +25,12 @@ _NO_PRICES: dict[str, float] = {}
 
 def _day_of(when: dt.date | str) -> int:
     return to_day(dt.date.fromisoformat(when) if isinstance(when, str) else when)
+
+
+def _price_datum(field: str) -> Datum:
+    if field not in PRICE_FIELDS:
+        raise ValueError(f"field must be open, high, low or close, not {field!r}")
+    return cast(Datum, field)
 
 
 class ContractDates(NamedTuple):
@@ -38,8 +48,7 @@ class Market:
         self._prices = setup.marks.dealing_prices
         self._day = setup.first_day
         self._priced: dict[Financing, list[int]] = {}
-        at_open = self.phase == "open"
-        self._cash_lag = int(at_open and not self._data.settlement.cash_known_at_open)
+        self._timing = setup.marks.timing
 
     @property
     def date(self) -> dt.date:
@@ -74,7 +83,7 @@ class Market:
         """Each contract that the cash curve prices today, nearest first. All are written to `signals.csv`."""
         rows = self._setup.carry(financing).rows_on.get(self._day)
         days = self._priced.setdefault(financing, [])
-        if not days or days[-1] != self._day:
+        if (not days or days[-1] != self._day) and self._day <= self._setup.last_signal_day:
             days.append(self._day)
         return self._setup.bases(financing)[rows.start : rows.stop] if rows else []
 
@@ -85,12 +94,12 @@ class Market:
     def price(self, contract: str, on: dt.date | str | None = None, field: str | None = None) -> float | None:
         """A day's open, high, low or close; by default today's dealing price. None if there was no quote."""
         field = field or self.phase
-        day = self._known(on, self._price_lag(field), f"the {field} of {contract}")
+        day = self._known(on, _price_datum(field), f"the {field} of {contract}")
         return self._data.prices_by_day(field).get(day, _NO_PRICES).get(contract)
 
     def contract(self, name: str) -> ContractDates:
         """The dates of a contract that has been quoted."""
-        if name not in self._data.contracts or self._quoted_days[name][0] > self._day:
+        if name not in self.prices() and not self._was_quoted(name):
             raise BacktesterError(
                 f"{name!r} has not been quoted by {self.date}. {suggest(name, self.prices())}"
             )
@@ -99,13 +108,11 @@ class Market:
 
     def curve(self, on: dt.date | str | None = None) -> dict[str, float]:
         """The quotes by tenor, or by maturity for single bills, on a day; by default the latest known."""
-        cash, last = self._data.cash, self._day - self._cash_lag
-        day = last if on is None else self._known(on, self._cash_lag, "the curve")
+        cash = self._data.cash
+        day = self._newest("cash") if on is None else self._known(on, "cash", "the curve")
         if (row := cash.last_row(day)) < 0 or (on is not None and cash.days[row] != day):
             return {}
-        knots = cash.curves.knots
-        labels = [cash.label(row, point) for point in range(knots.size[row])]
-        return dict(zip(labels, np.round(knots.rates[row] * 100, 10).tolist(), strict=False))
+        return cash.quotes_pct(row)
 
     def rate(self, end: dt.date | str) -> float | None:
         """Today's rate from spot to `end`, before costs; None if it cannot be dealt."""
@@ -116,7 +123,8 @@ class Market:
 
     def overnight_rate(self) -> float | None:
         """The latest published; None if that is over a week old."""
-        rate = self._data.overnight.fresh.item(self._day)
+        overnight = self._data.overnight
+        rate = overnight.fresh.item(self._timing.last_release(overnight.datum, self._day))
         return None if np.isnan(rate) else round(100 * float(rate), 10)
 
     def series(self, name: str, on: dt.date | str | None = None) -> float | None:
@@ -124,12 +132,13 @@ class Market:
         if name not in self._series:
             raise BacktesterError(f"data.series has no {name!r}. {suggest(name, self._series)}")
         days, values = self._series[name]
-        row = bisect_right(days, self._day - 1 if on is None else self._known(on, 1, f"series {name}"))
+        day = self._newest("series") if on is None else self._known(on, "series", f"series {name}")
+        row = bisect_right(days, day)
         return values[row - 1] if row else None
 
     def past_prices(self, contract: str, count: int, field: str = "close") -> "pd.Series[float]":
         """The last `count` known prices, by date."""
-        last, by_day = self._day - self._price_lag(field), self._data.prices_by_day(field)
+        last, by_day = self._newest(_price_datum(field)), self._data.prices_by_day(field)
         days = [
             day
             for day in self._quoted_days.get(contract, ())
@@ -140,18 +149,21 @@ class Market:
         return pd.Series([by_day[day][contract] for day in days], index, dtype=float, name=contract)
 
     def past_curves(self, count: int) -> pd.DataFrame:
-        """The last `count` known curves, by date and tenor."""
+        """The last `count` known curves, by date and tenor. A fixing not yet published is NaN."""
         if (curve := self._data.history.curve) is None:
             raise BacktesterError("bills quoted by maturity have no table by tenor; use market.curve(on=...)")
-        end = self._data.cash.last_row(self._day - self._cash_lag) + 1
-        return curve.iloc[max(end - count, 0) : end].dropna(axis=1, how="all").copy()
+        end = self._data.cash.last_row(self._newest("cash")) + 1
+        past = curve.iloc[max(end - count, 0) : end].copy()
+        if OVERNIGHT in past:
+            newest = self._newest(self._timing.of_tenor(is_overnight=True))
+            past[OVERNIGHT] = past[OVERNIGHT].where(to_days(past.index) <= newest)
+        return past.dropna(axis=1, how="all")
 
     def past_bases(self, contract: str, count: int, financing: Financing = "term") -> list[Basis]:
-        """The contract's last `count` bases before today, within the run's period."""
-        rows = self._setup.carry(financing).rows_of.get(contract, [])
-        bases = self._setup.bases(financing)
-        end = bisect_left(rows, self.date, key=lambda row: bases[row].date)
-        return [bases[row] for row in rows[max(end - count, 0) : end]]
+        """The contract's last `count` bases before today. They reach back before the run's period."""
+        bases = self._setup.bases_by_contract(financing).get(contract, [])
+        end = bisect_left(bases, self.date, key=attrgetter("date"))
+        return bases[max(end - count, 0) : end]
 
     def inner_product_gap(self, months: int, window: int = 20) -> float | None:
         """Pozdnyakov and Steele's test on the tenors `months` and three months longer, over past changes.
@@ -169,14 +181,15 @@ class Market:
             )
         )
 
-    def _price_lag(self, field: str) -> int:
-        if field not in ("open", "high", "low", "close"):
-            raise ValueError(f"field must be open, high, low or close, not {field!r}")
-        return int(self.phase == "open" and field != "open")
+    def _was_quoted(self, contract: str) -> bool:
+        return contract in self._quoted_days and self._quoted_days[contract][0] <= self._newest("close")
 
-    def _known(self, on: dt.date | str | None, lag: int, what: str) -> int:
+    def _newest(self, datum: Datum) -> int:
+        return int(self._timing.newest(datum, self._day))
+
+    def _known(self, on: dt.date | str | None, datum: Datum, what: str) -> int:
         day = self._day if on is None else _day_of(on)
-        if day > self._day - lag:
+        if day > self._newest(datum):
             raise LookAheadError(f"{what} for {to_date(day)} is not known at the {self.phase} of {self.date}")
         return day
 

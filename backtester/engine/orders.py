@@ -2,7 +2,6 @@
 
 import operator
 from dataclasses import dataclass
-from math import isfinite
 from typing import TYPE_CHECKING, Literal, TypeAlias
 
 if TYPE_CHECKING:
@@ -48,8 +47,8 @@ class Package(Order):
     def __init__(self, *legs: "Leg", promised: float | None = None) -> None:
         if not legs or not all(hasattr(leg, "deal") for leg in legs):
             raise ValueError("a Package takes one or more legs, such as Future(...) and Deposit(...)")
-        if promised is not None and not isfinite(promised):
-            raise ValueError(f"promised must be a finite amount, not {promised!r}")
+        if promised is not None and not abs(promised) <= 1e18:
+            raise ValueError(f"promised must be an amount of money, not {promised!r}")
         object.__setattr__(self, "legs", legs)
         object.__setattr__(self, "promised", promised)
 

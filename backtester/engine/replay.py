@@ -1,28 +1,39 @@
-"""The same orders, dealt one quote later."""
+"""The same orders again: dealt one quote later, or at other costs."""
 
 from collections.abc import Iterable
 from dataclasses import replace
 
+from backtester.conventions.costs import Costs
 from backtester.conventions.errors import BacktesterError
 from backtester.engine.book import Book
 from backtester.engine.clock import run_clock
 from backtester.engine.desk import Desk
 from backtester.engine.market import Market
-from backtester.engine.orders import Declined, Order
+from backtester.engine.orders import Declined, Order, Unwind
 from backtester.engine.risk import Risk
+from backtester.engine.setup import Setup
 from backtester.engine.strategy import Strategy
+from backtester.ledger.trades import TradeRecord
+from backtester.ledger.valuation import trade_value
 
 
 class _Replay(Strategy):
-    def __init__(self, desk: Desk) -> None:
+    def __init__(self, orders: Iterable[tuple[int, Order]]) -> None:
         self._orders: dict[int, list[Order]] = {}
-        for ticket in desk.tickets:
-            # A refused order keeps its place, since an unwind names its trade by the order's number.
-            order = Declined("", "") if ticket.number in desk.refusals else ticket.order
-            self._orders.setdefault(ticket.day, []).append(order)
+        for day, order in orders:
+            self._orders.setdefault(day, []).append(order)
 
     def on_quote(self, market: Market, book: Book) -> Iterable[Order] | None:
         return self._orders.get(market._day)
+
+
+def _replayed(setup: Setup, orders: list[tuple[int, Order]], next_quote: bool) -> Desk:
+    """A desk that has given these orders, each on its day, with no limits and no marks."""
+    last_day = max(setup.last_signal_day, orders[-1][0])
+    setup = replace(
+        setup, last_signal_day=last_day, on_end="hold", next_quote=next_quote, risk=Risk(), marked=False
+    )
+    return run_clock(setup, {"replay": _Replay(orders)})[0]
 
 
 def at_next_quote(desk: Desk) -> dict[int, float | None]:
@@ -30,16 +41,34 @@ def at_next_quote(desk: Desk) -> dict[int, float | None]:
 
     All are None if the later orders would be left holding a contract that the data cannot settle.
     """
-    last_day = max(desk.setup.last_signal_day, desk.tickets[-1].day)
-    setup = replace(desk.setup, last_signal_day=last_day, next_quote=True, risk=Risk(), marked=False)
+    # A refused order keeps its place, since an unwind names its trade by the order's number.
+    orders = [
+        (ticket.day, Declined("", "") if ticket.number in desk.refusals else ticket.order)
+        for ticket in desk.tickets
+    ]
     try:
-        (late,) = run_clock(setup, {desk.name: _Replay(desk)})
+        late = _replayed(desk.setup, orders, next_quote=True)
     except BacktesterError:
         return {trade.id: None for trade in desk.books.trades}
 
     def result(number: int) -> float | None:
         if (trade := late.dealer.opened.get(number)) is None:
             return 0.0
-        return trade.realised if trade.closed_on else late.books.trade_value(trade)
+        return trade.realised if trade.closed_on else trade_value(late.books, trade)
 
     return {trade.id: result(number) for number, trade in desk.dealer.opened.items()}
+
+
+def at_other_costs(desk: Desk, trades: list[TradeRecord], costs: Costs) -> list[float]:
+    """What some closed trades with cash legs would have realised, dealt and unwound on the same days."""
+    steps = [(trade.entry_day, False, trade) for trade in trades]
+    steps += [(trade.end_day, True, trade) for trade in trades if trade.exit_cost is not None]
+    steps.sort(key=lambda step: step[:2])
+    numbers = {trade.id: number for number, (_, is_unwind, trade) in enumerate(steps) if not is_unwind}
+    orders = [
+        (day, Unwind(numbers[trade.id], trade.contract) if is_unwind else desk.dealer.tickets[trade.id].order)
+        for day, is_unwind, trade in steps
+    ]
+    setup = replace(desk.setup.on(desk.setup.marks, costs), first_day=orders[0][0])
+    again = _replayed(setup, orders, next_quote=False).dealer.opened
+    return [again[numbers[trade.id]].realised or 0.0 for trade in trades]

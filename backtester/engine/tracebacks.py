@@ -15,7 +15,9 @@ def _is_ours(filename: str) -> bool:
 
 
 def plugin_error(error: BaseException, what: str) -> BacktesterError:
-    """The error to raise in place of `error`."""
+    """The error to raise in place of `error`. The user's own Ctrl-C is raised as it is."""
+    if isinstance(error, KeyboardInterrupt):
+        raise error
     frames = [frame for frame in traceback.extract_tb(error.__traceback__) if not _is_ours(frame.filename)]
     ours = isinstance(error, BacktesterError)
     cause = f"{error}\n" if ours else "".join(traceback.format_exception_only(error))

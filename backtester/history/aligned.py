@@ -1,17 +1,15 @@
 """A history laid out by day, for the clock."""
 
 from functools import cached_property
-from typing import Literal, TypeAlias
 
 import numpy as np
 
 from backtester.conventions.days import Floats, Ints, to_days
-from backtester.history.cash import CashCurves, Interpolation
+from backtester.history.cash import CashCurves
 from backtester.history.data import History
+from backtester.history.interpolation import Interpolation
 from backtester.history.overnight import Overnight
 from backtester.history.settlement import SETTLEMENTS
-
-PriceField: TypeAlias = Literal["open", "close"]
 
 
 class Aligned:

@@ -10,6 +10,7 @@ import pandas as pd
 from backtester.conventions.contracts import Contract, contract_month, dated_contract
 from backtester.conventions.days import Ints, to_day, to_days
 from backtester.conventions.markets import MarketSpec
+from backtester.conventions.meetings import Meetings
 
 PRICE_FIELDS = ("open", "high", "low", "close")
 
@@ -37,6 +38,8 @@ class History:
     """The user's own dated numbers, each with an index like a rate table's."""
     files: Mapping[str, str] = field(default_factory=dict)
     """Where each data key was read from, for messages."""
+    meetings: Meetings | None = None
+    """The policy meetings, where the config names a file of them."""
 
     @property
     def cash_key(self) -> str:
@@ -55,6 +58,11 @@ class History:
         if self.bills is not None:
             return np.unique(to_days(self.bills["date"]))
         return to_days([] if self.curve is None else self.curve.index)
+
+    @property
+    def last_quoted_day(self) -> int:
+        """The last day with a cash quote or a futures price."""
+        return int(max(self.cash_days().max(initial=0), to_days(self.futures.get("date", [])).max(initial=0)))
 
     @cached_property
     def contracts(self) -> dict[str, Contract]:

@@ -1,12 +1,15 @@
 """The overnight rate on every calendar night, and what cash grows to on it."""
 
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from backtester.conventions.days import MONTH_OF, Floats, Ints, to_days
 from backtester.conventions.tenors import OVERNIGHT
 from backtester.history.data import History
+from backtester.history.timing import Datum, Timing
+from backtester.pricing.ois import Accrued
 
 FRESH_DAYS = 7
 """A rate older than this still accrues, but gives no signal."""
@@ -26,15 +29,26 @@ class Overnight:
         latest = np.searchsorted(self.days, every_day, side="right")
         self.rate: Floats = np.append(0.0, rates)[latest]
         """The rate for the night that starts on each day: the last fixing, and 0 before the first."""
-        # A deposit curve's ON is fixed that morning; any other fixing is published the next.
-        self.lag = 0 if history.overnight is None and self._spec.settlement == "term_fixing" else 1
-        known = np.roll(latest, self.lag)
+        by_close = Timing(self._spec)
+        self.datum: Datum = by_close.of_tenor(is_overnight=True) if history.overnight is None else "fixing"
+        """Which kind of datum these rates are, and so when each becomes known."""
+        known = np.searchsorted(self.days, by_close.newest(self.datum, every_day), side="right")
         self.known: Floats = np.append(0.0, rates)[known]
         """The latest rate published by each day."""
-        age = every_day - np.append(-(10**6), self.days)[known]
-        self.fresh: Floats = np.where(age <= FRESH_DAYS, self.known, np.nan)
-        """The same, or NaN where that is too old to deal on."""
+        self.known_for: Ints = np.append(-(10**6), self.days)[known]
+        """The night that each of those was fixed for."""
+        self.fresh: Floats = np.where(every_day - self.known_for <= FRESH_DAYS, self.known, np.nan)
+        """As `known`, but NaN where that is too old to deal on."""
         self._first = int(history.cash_days().min()) - 400
+
+    def covers(self, end: int) -> bool:
+        """Whether the data reaches the fixing for the last night before `end`."""
+        return bool(self._spec.fixing_days.preceding[end - 1] <= self.days.max(initial=0))
+
+    def accrued(self, start: Any, until: Any) -> Accrued:
+        """The fixings from `start` up to, not including, `until`. Each is a day or an array of days."""
+        index, total = self.compounded, self.rate_sum
+        return Accrued(index[until] / index[start], total[until] - total[start])
 
     def nightly_growth(self, spread: float = 0.0) -> Floats:
         """An index of cash rolled every calendar night, at the start of each day."""

@@ -1,27 +1,30 @@
 """Final settlement: one class a rule."""
 
 from abc import ABC, abstractmethod
+from functools import cached_property
 
 import numpy as np
 
 from backtester.conventions.contracts import Contract
-from backtester.conventions.days import to_date, to_days
+from backtester.conventions.days import Floats, Ints, to_date, to_days
 from backtester.conventions.errors import BacktesterError
 from backtester.history.data import History
 from backtester.history.overnight import Overnight
+from backtester.pricing import ois
+from backtester.pricing.bills import price_ratio_forward
+from backtester.pricing.forwards import forward_rate
 
 MOST_MISSING_FIXINGS = 3
 """A reference period may lack this many fixings: each takes the one before, and the audit reports it."""
 
 
 class Settlement(ABC):
-    cash_known_at_open = False
-    """Whether the day's cash quotes come before the futures open, and not at the close."""
+    """How one market's contracts get their final price."""
 
     def __init__(self, history: History, overnight: Overnight) -> None:
         self._history, self._spec, self._overnight = history, history.spec, overnight
 
-    @property
+    @cached_property
     @abstractmethod
     def data_end(self) -> int:
         """The last day of the data that settles contracts."""
@@ -29,6 +32,14 @@ class Settlement(ABC):
     @abstractmethod
     def final_rate_pct(self, contract: Contract) -> float:
         """Before the exchange rounds it. Raises `BacktesterError` if a fixing is missing."""
+
+    def implied_rate(self, contract: Contract, days: Ints, near: Floats, far: Floats) -> Floats:
+        """The final rate implied by the growth of cash from each day to the contract's start and its end."""
+        return np.asarray(forward_rate(near, far, contract.end - contract.start, self._spec.year_days))
+
+    def unfixed_share(self, contract: Contract, day: int) -> float:
+        """How much of a move in rates on `day` can still reach the final price."""
+        return 1.0
 
     def final_price(self, contract: Contract) -> float:
         return self._spec.final_price(self.final_rate_pct(contract))
@@ -45,8 +56,6 @@ class Settlement(ABC):
 
 
 class TermFixing(Settlement):
-    cash_known_at_open = True
-
     def __init__(self, history: History, overnight: Overnight) -> None:
         super().__init__(history, overnight)
         self.tenor = f"{self._spec.period_months}M"
@@ -54,7 +63,7 @@ class TermFixing(Settlement):
         quoted = history.curve.reindex(columns=[self.tenor])[self.tenor].dropna()
         self._fixings_pct = dict(zip(to_days(quoted.index).tolist(), quoted.tolist(), strict=True))
 
-    @property
+    @cached_property
     def data_end(self) -> int:
         return int(self._history.cash_days().max())
 
@@ -67,9 +76,28 @@ class TermFixing(Settlement):
 
 
 class OvernightMean(Settlement):
-    @property
+    _formula = staticmethod(ois.mean)
+
+    @cached_property
     def data_end(self) -> int:
-        return int(self._overnight.days.max(initial=0))
+        """A day's quotes come before its own fixing, so they count up to the last fixing's publication."""
+        if not len(self._overnight.days):
+            return 0
+        last_fixing = int(self._overnight.days[-1])
+        published_on = int(self._spec.fixing_days.shift(last_fixing, 1))
+        return max(last_fixing, min(published_on, self._history.last_quoted_day))
+
+    def is_fixed(self, contract: Contract) -> bool:
+        return self._overnight.covers(contract.end)
+
+    def implied_rate(self, contract: Contract, days: Ints, near: Floats, far: Floats) -> Floats:
+        since = np.clip(days, contract.start, contract.end - 1)
+        accrued = self._overnight.accrued(contract.start, since)
+        days_left, length = contract.end - since, contract.end - contract.start
+        return np.asarray(self._formula(near, far, accrued, days_left, length, self._spec.year_days)[0])
+
+    def unfixed_share(self, contract: Contract, day: int) -> float:
+        return min(max(contract.end - day, 0) / (contract.end - contract.start), 1.0)
 
     def final_rate_pct(self, contract: Contract) -> float:
         calendar = self._spec.fixing_days
@@ -87,6 +115,8 @@ class OvernightMean(Settlement):
 
 
 class OvernightCompounded(OvernightMean):
+    _formula = staticmethod(ois.compounded)
+
     def _rate(self, contract: Contract) -> float:
         days, year_days = np.arange(contract.start, contract.end), self._spec.year_days
         resets = days[self._spec.fixing_days.is_open[days] | (days == contract.start)]
@@ -95,9 +125,12 @@ class OvernightCompounded(OvernightMean):
 
 
 class Delivery(Settlement):
-    @property
+    @cached_property
     def data_end(self) -> int:
-        return int(max(self._history.cash_days().max(), to_days(self._history.futures["date"]).max()))
+        return self._history.last_quoted_day
+
+    def implied_rate(self, contract: Contract, days: Ints, near: Floats, far: Floats) -> Floats:
+        return np.asarray(price_ratio_forward(1 / near, 1 / far, contract.end - contract.start))
 
     def is_fixed(self, contract: Contract) -> bool:
         return True

@@ -150,8 +150,7 @@ def _quotes(spec: MarketSpec, path: _Path, fixings: Overnight, contract: Contrac
     if spec.settlement == "delivery":
         rate = (1 - near / far) * 360 / length
     else:
-        index, total = fixings.compounded, fixings.rate_sum
-        accrued = ois.Accrued(index[start] / index[contract.start], total[start] - total[contract.start])
+        accrued = fixings.accrued(contract.start, start)
         formula = ois.mean if spec.settlement == "mean" else ois.compounded
         rate = formula(near, far, accrued, contract.end - start, length, spec.year_days)[0]
     model, ahead = path.model, np.maximum(np.minimum(contract.last_day, contract.start) - days, 0) / 365

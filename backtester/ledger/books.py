@@ -3,7 +3,6 @@
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import NamedTuple
 
 from backtester.conventions.contracts import Contract
 from backtester.ledger.holdings import Holdings, payment_value
@@ -22,23 +21,18 @@ class Position:
     account: str
     mark: float
     contracts: int = 0
+    hedged: float = 0.0
+    """The net contracts that cash legs offset."""
     carried_cents: float = 0.0
     """Its cost plus the margin paid so far. Margin is the move from this, so no part of a cent is lost."""
     legs: dict[FutureLeg, TradeRecord] = field(default_factory=dict)
 
 
-class Totals(NamedTuple):
-    """In money. Each comes from its own records, so `rounding` is a check on the rest."""
-
-    pnl: float
-    realised: float
-    unrealised: float
-    cash_interest: float
-
-
 class Books:
+    """One strategy's journal, futures positions and payments to come. `valuation` marks them."""
+
     def __init__(self, marks: Marks, first_day: int, capital: float, trade_ids: Iterator[int]) -> None:
-        self.marks, self.day, self._first_day, self._trade_ids = marks, first_day, first_day, trade_ids
+        self.marks, self.day, self._trade_ids = marks, first_day, trade_ids
         self.journal = Journal()
         self.holdings = Holdings(marks)
         self.positions: dict[str, Position] = {}
@@ -50,9 +44,12 @@ class Books:
         """Summed over trades, with no netting."""
         self.margined_contracts = 0
         """The net position in each contract, summed without sign."""
-        self.net_contracts = 0
         self.gross_notional = 0.0
         self.capital_cents = round(capital * 100)
+        self.interest_cents = 0
+        """All the interest that cash has earned, less all that it has paid."""
+        self.spreads: dict[int, TradeRecord] = {}
+        """The open trades that have futures in several contracts."""
         self._due: defaultdict[int, dict[Payment, TradeRecord]] = defaultdict(dict)
         self._interest_owed_cents = 0.0
         self._growth, self._point_cents = marks.cash_growth, marks.point_value * 100
@@ -66,6 +63,7 @@ class Books:
             owed = self._interest_owed_cents + self.journal.cash_cents * (growth - 1)
             self.journal.post(day, "cash_interest", cents := round(owed))
             self._interest_owed_cents = owed - cents
+            self.interest_cents += cents
         if day in self.holdings.pooling:
             self.holdings.pool(day)
         if day in self._due:
@@ -73,7 +71,7 @@ class Books:
             self.holdings.drop(due)
             for payment, trade in due.items():
                 if payment in trade.unpaid:  # else an unwind or a delivery has cancelled it
-                    trade.unpaid.remove(payment)
+                    del trade.unpaid[payment]
                     self._pay(trade, payment)
                     if not trade.unpaid:
                         self._close_if_done(trade)
@@ -102,6 +100,8 @@ class Books:
         trade.futures_flows = -fee_cents / 100 / self._growth[self.day]
         for leg in trade.futures:
             self._deal(trade, leg, leg.contracts, leg.price)
+        if len(trade.futures) > 1:
+            self.spreads[trade.id] = trade
         if trade.legs:
             trade.gross = sum([leg.gross for leg in trade.legs])
             self.gross_notional += trade.gross
@@ -109,6 +109,7 @@ class Books:
 
     def reduce(self, trade: TradeRecord, leg: FutureLeg, contracts: int, price: float) -> None:
         """Closes some of a future's contracts, signed as they are held."""
+        leg.exits.append((self.day, contracts))
         self._deal(trade, leg, -contracts, price)
         self._close_if_done(trade)
 
@@ -117,15 +118,19 @@ class Books:
         marks, day = self.marks, self.day
         held = [leg for leg in trade.futures if leg.held]
         prices = [quotes.price(quotes.contract(leg.contract.name).name) for leg in held]
-        legs = dict.fromkeys(payment.leg for payment in trade.unpaid)
-        costs = {leg: leg.exit_cost(quotes) if leg.end > quotes.spot else 0.0 for leg in legs}
-        for leg, cost in costs.items():
-            payments = [payment for payment in trade.unpaid if payment.leg is leg]
+        unpaid: dict[CashLeg, list[Payment]] = {}
+        for payment in trade.unpaid:
+            unpaid.setdefault(payment.leg, []).append(payment)
+        costs = {leg: leg.exit_cost(quotes) if leg.end > quotes.spot else 0.0 for leg in unpaid}
+        for leg, payments in unpaid.items():
+            leg.paid_to_exit = costs[leg]
             value = sum(payment_value(payment, marks, day) for payment in payments)
-            self._pay(trade, Payment(leg, day, value - cost, sum(payment.principal for payment in payments)))
-        self._cancel(trade, trade.unpaid[:])
+            principal = sum(payment.principal for payment in payments)
+            self._pay(trade, Payment(leg, day, value - costs[leg], principal))
+        self._cancel(trade, list(trade.unpaid))
         trade.exit_cost = sum(costs.values())
         for future, price in zip(held, prices, strict=True):
+            future.exits.append((day, future.held))
             self._deal(trade, future, -future.held, price)
         self._close_if_done(trade)
 
@@ -146,30 +151,6 @@ class Books:
             del self.positions[name]
         return is_stale
 
-    def pnl(self) -> float:
-        """Cash less capital, plus the marks of all that is unpaid."""
-        cash = (self.journal.cash_cents - self.capital_cents) / 100
-        return cash + self.holdings.value(self.day) if self.holdings.fixed and self.open_trades else cash
-
-    def trade_value(self, trade: TradeRecord) -> float:
-        """An open trade's result at the day's marks, from its own record."""
-        marks, day, growth = self.marks, self.day, self._growth[self.day]
-        value = (trade.futures_flows + trade.cash_flows) * growth
-        value += sum(payment_value(payment, marks, day) for payment in trade.unpaid)
-        for leg in trade.futures:
-            if leg.held:
-                mark = marks.deflated_price(leg.contract, day, self.positions[leg.contract.name].mark)
-                value += leg.held * marks.point_value * mark * growth
-        return value
-
-    def totals(self) -> Totals:
-        growth, now = self._growth, self._growth[self.day]
-        closed = [(trade.realised or 0.0, trade.closed_on) for trade in self.trades if trade.closed_on]
-        interest = self.capital_cents / 100 * (now / growth[self._first_day] - 1)
-        interest += sum(realised * (now / growth[day] - 1) for realised, day in closed)
-        unrealised = sum(map(self.trade_value, self.open_trades.values()))
-        return Totals(self.pnl(), sum(realised for realised, _ in closed), unrealised, interest)
-
     def is_fixed(self) -> bool:
         """Whether the open trades' cash flows all follow from the data."""
         claims = {payment.claim for trade in self.open_trades.values() for payment in trade.unpaid}
@@ -185,7 +166,7 @@ class Books:
             if contract.name not in expiring:
                 expiring.append(contract.name)
         self.margined_contracts += abs(position.contracts + contracts) - abs(position.contracts)
-        self.net_contracts += contracts
+        position.hedged += contracts * leg.hedged
         position.contracts += contracts
         position.carried_cents += contracts * price * self._point_cents
         opened = abs(leg.held + contracts) - abs(leg.held)
@@ -196,6 +177,8 @@ class Books:
             position.legs[leg] = trade
         else:
             del position.legs[leg]
+        if abs(position.hedged) < 1e-6:  # less is what closing leaves of a sum of floats
+            position.hedged = 0.0
         points = contracts * marks.point_value
         leg.margin -= points * price
         trade.futures_flows -= points * marks.deflated_price(contract, day, price)
@@ -207,7 +190,7 @@ class Books:
                 if payment.day <= day:
                     self._pay(trade, payment)
                 else:
-                    trade.unpaid.append(payment)
+                    trade.unpaid[payment] = None
                     self.holdings.add(payment, day)
                     self._due[marks.next_clock_day[payment.day]][payment] = trade
 
@@ -229,7 +212,7 @@ class Books:
 
     def _cancel(self, trade: TradeRecord, payments: list[Payment]) -> None:
         for payment in payments:
-            trade.unpaid.remove(payment)
+            del trade.unpaid[payment]
             self.holdings.add(payment, self.day, -1)
 
     def _deliver(self, trade: TradeRecord, delivered: list[CashLeg]) -> None:
@@ -246,6 +229,7 @@ class Books:
             for fee in (payment for payment in maturing if not payment.principal):
                 share = (self.day - fee.leg.start) / (fee.day - fee.leg.start)
                 self._pay(trade, Payment(fee.leg, self.day, fee.fixed * share, 0.0))
+                fee.leg.stop_borrowing(self.day)
 
     def _close_if_done(self, trade: TradeRecord) -> None:
         if trade.unpaid or trade.held:
@@ -253,4 +237,5 @@ class Books:
         trade.closed_on = self.day
         trade.realised = round((trade.futures_flows + trade.cash_flows) * self._growth[self.day], 2)
         del self.open_trades[trade.id]
+        self.spreads.pop(trade.id, None)
         self.gross_notional = self.gross_notional - trade.gross if self.open_trades else 0.0

@@ -81,8 +81,7 @@ class Growth(NamedTuple):
         return index[self.end] / index[self.start]
 
     def is_fixed(self, marks: Marks) -> bool:
-        last_night = marks.market.spec.fixing_days.preceding[self.end - 1]
-        return bool(last_night <= marks.market.overnight.days.max(initial=0))
+        return marks.market.overnight.covers(self.end)
 
     @property
     def pools_on(self) -> int:

@@ -37,8 +37,9 @@ class Holdings:
             if claim is not None:
                 self._floating.pop(claim.pooled(self._marks, day)[0], None)
 
-    def value(self, day: int) -> float:
-        marks, total = self._marks, 0.0
+    def value(self, day: int, marks: Marks | None = None) -> float:
+        """At the books' own marks, unless others are given."""
+        marks, total = marks or self._marks, 0.0
         for due, amount in self.fixed.items():
             if amount:
                 total += amount * marks.discount(day, due)

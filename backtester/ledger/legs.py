@@ -40,8 +40,12 @@ class CashLeg(ABC):
     """After costs. For a floating leg, its spread to the rate that it floats on."""
     charge: Charge = field(default=NO_CHARGE, kw_only=True)
     """The costs in `rate`, where the order was priced leg by leg."""
+    is_delivered: bool = field(default=False, kw_only=True)
+    """Whether a future turned into it at expiry, so that no order dealt it."""
     opening_cents: int = field(default=0, init=False)
     closing_cents: int = field(default=0, init=False)
+    paid_to_exit: float = field(default=0.0, init=False)
+    """What `exit_cost` came to, if the leg was unwound."""
 
     @abstractmethod
     def payments(self, year_days: int) -> list[Payment]: ...
@@ -64,6 +68,13 @@ class CashLeg(ABC):
     def borrowed(self) -> float:
         """The notional that a funding spread is paid on."""
         return max(-self.notional, 0.0)
+
+    def grown_to(self, day: int, year_days: int) -> float:
+        """Its notional, with interest at its own rate up to a day."""
+        return self.notional * (1 + self.rate * max(day - self.start, 0) / year_days)
+
+    def stop_borrowing(self, day: int) -> None:  # noqa: B027
+        """Notes that a delivery has closed it, if it is a short sale."""
 
     def _worth(self, rate: float, quotes: Quotes) -> float:
         """Today's value of a rate on its notional, over the days left."""
@@ -140,7 +151,10 @@ class RollLeg(CashLeg):
         ]
 
     def exit_cost(self, quotes: Quotes) -> float:
-        return -self._worth(abs(self.rate), quotes)
+        """A roll pays its costs night by night, so ending it saves all that its mark holds for later ones."""
+        marks, first_saved = quotes.marks, max(self.start, quotes.spot)
+        as_dealt, cut_short = (Growth(self.rate, self.start, end) for end in (self.end, first_saved))
+        return self.notional * (as_dealt.value(marks, quotes.day) - cut_short.value(marks, quotes.day))
 
     @property
     def fixed_on(self) -> None:
@@ -192,6 +206,9 @@ class BillLeg(CashLeg):
             quotes.day, self.borrowed_until
         )
 
+    def stop_borrowing(self, day: int) -> None:
+        self.borrowed_until = day
+
     def _borrowing_fee(self, since: int) -> float:
         proceeds = self.borrowed * bill_price(self.rate, self.end - self.start)
         return float(proceeds * self.borrow_rate * max(self.borrowed_until - since, 0) / 360)
@@ -205,8 +222,12 @@ class FutureLeg:
     price: float
     deliverable: int = 0
     """The maturity of the bill to be delivered; 0 if the contract settles in cash."""
+    hedged: float = 0.0
+    """The share of its risk that the cash legs of the same trade offset, from 0 to 1."""
     held: int = field(default=0, init=False)
     """The contracts not yet closed."""
+    exits: list[tuple[int, int]] = field(default_factory=list, init=False)
+    """The day of each closing deal or final settlement, with the contracts closed, signed as held."""
     margin: float = field(default=0.0, init=False)
     """Its sales less its purchases: all its variation margin, once it is closed."""
 
@@ -214,4 +235,5 @@ class FutureLeg:
         """What the contracts still held turn into at expiry."""
         if not self.deliverable:
             return []
-        return [BillLeg(self.held * face, self.contract.start, self.deliverable, 1 - final_price / 100)]
+        rate = 1 - final_price / 100
+        return [BillLeg(self.held * face, self.contract.start, self.deliverable, rate, is_delivered=True)]

@@ -1,13 +1,19 @@
 """What things are worth on a day. Each answer uses only what is known by that day's settlement."""
 
+from bisect import bisect_right
+from copy import copy
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
 from backtester.conventions.contracts import Contract
-from backtester.conventions.days import MONTH_OF
-from backtester.history.aligned import Aligned, PriceField
+from backtester.conventions.costs import BP
+from backtester.conventions.days import MONTH_OF, Floats, Ints
+from backtester.history.aligned import Aligned
+from backtester.history.timing import OpenTime, PriceField, Timing
+from backtester.ledger.beside_curve import BesideCurve, carried_prices
+from backtester.pricing.forwards import growth
 
 _CACHED_MATURITIES = 2048
 
@@ -15,8 +21,9 @@ _CACHED_MATURITIES = 2048
 class Marks:
     """Holds no state of a run, so that runs on the same data can share it. Lists are indexed by day."""
 
-    def __init__(self, market: Aligned, price: PriceField) -> None:
+    def __init__(self, market: Aligned, price: PriceField, open_time: OpenTime = "after_fixing") -> None:
         self.market, self.price_field = market, price
+        self.timing = Timing(market.spec, price, open_time)
         self.year_days, self.point_value = market.spec.year_days, market.spec.point_value
         self.dealing_prices = market.prices_by_day(price)
         self.closes = market.prices_by_day("close")
@@ -24,10 +31,13 @@ class Marks:
         if price == "open":
             days = self.closes.keys() | self.dealing_prices.keys()
             self.closes = {day: self.dealing_prices.get(day, {}) | self.closes.get(day, {}) for day in days}
-        self.curve_days = frozenset(market.cash.days.tolist())
+        self.curve_days = frozenset(market.cash.days[market.cash.is_usable].tolist())
+        self._shift = 0.0
         self._growth: dict[float | None, list[float]] = {}
         self._discounts: dict[int, tuple[int, list[float]]] = {}
         self._margin_carry: dict[str, tuple[int, list[float]]] = {}
+        self._beside_curve: dict[str, BesideCurve] = {}
+        self._together: dict[frozenset[str], list[int]] = {}
         self._final: dict[str, float] = {}
         self.cash_growth = self.growth(0.0)
         every_day = np.arange(len(MONTH_OF))
@@ -35,6 +45,13 @@ class Marks:
             np.searchsorted(market.clock, every_day), mode="clip"
         ).tolist()
         self.spot: list[int] = market.spec.spot(every_day[:-30]).tolist()
+
+    @cached_property
+    def bumped(self) -> "Marks":
+        """The same marks with every cash rate that is not yet fixed one basis point higher."""
+        bumped = copy(self)
+        bumped._shift, bumped._discounts, bumped._overnight = BP, {}, self._overnight
+        return bumped
 
     def growth(self, spread: float | None) -> list[float]:
         """Cash rolled nightly at a spread to the overnight rate; with None, the index that swaps pay."""
@@ -47,7 +64,7 @@ class Marks:
     def discount(self, day: int, maturity: int) -> float:
         """The value on `day` of one unit paid at `maturity`: the overnight rate to spot, then the curve."""
         if maturity <= self.spot[day]:
-            return 1 / (1 + self._overnight[day] * max(maturity - day, 0) / self.year_days)
+            return 1 / (1 + (self._overnight[day] + self._shift) * max(maturity - day, 0) / self.year_days)
         column = self._discounts.get(maturity)
         if column is None or day < column[0]:
             column = self._discount_column(day, maturity)
@@ -68,6 +85,34 @@ class Marks:
         first, carry = self._margin_carry[contract.name]
         return price / self.cash_growth[day] + carry[day - first]
 
+    def discounts(self, days: Ints, maturity: int) -> Floats:
+        """As `discount`, for each of an unbroken run of days."""
+        cash, spot = self.market.cash, self.market.spec.spot(days)
+        overnight = np.array(self._overnight[days[0] : days[-1] + 1]) + self._shift
+        to_spot = growth(overnight, np.maximum(np.minimum(spot, maturity) - days, 0), self.year_days)
+        from_spot = cash.discount(cash.marking_row(days), np.maximum(maturity - spot, 1), self._shift)
+        return np.asarray(np.where(maturity > spot, from_spot, 1) / to_spot)
+
+    def beside_curve(self, contract: Contract) -> BesideCurve:
+        """What marks a future that is hedged, on each day of its life."""
+        if contract.name not in self._beside_curve:
+            priced_on, prices = self._marks_by_contract[contract.name]
+            days = np.arange(priced_on[0], self.next_clock_day[contract.settles_on] + 1)
+            fair, bumped = (marks._fair_prices(contract, days) for marks in (self, self.bumped))
+            carried = carried_prices(self.market.cash, contract, days, fair, priced_on, prices)
+            self._beside_curve[contract.name] = BesideCurve(
+                priced_on[0], fair.tolist(), (bumped - fair).tolist(), carried
+            )
+        return self._beside_curve[contract.name]
+
+    def closes_together(self, names: frozenset[str], day: int) -> dict[str, float]:
+        """The closes of the last day, up to `day`, on which all of these contracts had one."""
+        if names not in self._together:
+            each_ones_days = [self._marks_by_contract[name][0] for name in names]
+            self._together[names] = sorted(set(each_ones_days[0]).intersection(*each_ones_days))
+        days = self._together[names]
+        return self.closes[days[bisect_right(days, day) - 1]]
+
     def final_price(self, contract: Contract) -> float:
         if contract.name not in self._final:
             self._final[contract.name] = self.market.settlement.final_price(contract)
@@ -82,11 +127,21 @@ class Marks:
     def _quoted_spreads(self) -> list[float]:
         cash, spec = self.market.cash, self.market.spec
         rows, days = np.arange(len(cash.days)), spec.deposit_end(cash.spot) - cash.spot
-        return pd.Series(cash.quoted_spread(rows, days)).ffill().tolist()
+        return pd.Series(cash.quoted_spread(rows, days)).where(cash.is_usable).ffill().tolist()
 
     @cached_property
     def _overnight(self) -> list[float]:
-        return list(self.market.overnight.known.tolist())
+        """The mean rate expected from each day to its spot."""
+        cash, rates = self.market.cash, self.market.overnight.known.copy()
+        stand_in = cash.nights_to_spot(cash.days)
+        nights = np.maximum(cash.spot - cash.days, 1)
+        share_after = np.clip(cash.spot - stand_in.change_day, 0, nights) / nights
+        rates[cash.days] += share_after * np.nan_to_num(stand_in.after_change - stand_in.latest)
+        return list(rates.tolist())
+
+    def _fair_prices(self, contract: Contract, days: Ints) -> Floats:
+        near, far = (1 / self.discounts(days, each) for each in (contract.start, contract.end))
+        return np.asarray(100 - 100 * self.market.settlement.implied_rate(contract, days, near, far))
 
     @cached_property
     def _marks_by_contract(self) -> dict[str, tuple[list[int], list[float]]]:
@@ -98,10 +153,7 @@ class Marks:
         return marks
 
     def _discount_column(self, first: int, maturity: int) -> tuple[int, list[float]]:
-        market, days = self.market, np.arange(first, maturity)
-        spot = market.spec.spot(days)
-        to_spot = 1 + market.overnight.known[days] * (spot - days) / self.year_days
-        factors = market.cash.discount(market.cash.last_row(days), np.maximum(maturity - spot, 1)) / to_spot
+        factors = self.discounts(np.arange(first, maturity), maturity)
         if len(self._discounts) >= _CACHED_MATURITIES:
             del self._discounts[next(iter(self._discounts))]
         self._discounts[maturity] = first, factors.tolist()

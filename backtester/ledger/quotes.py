@@ -90,8 +90,8 @@ class Quotes:
 
     @cached_property
     def _row(self) -> Ints:
-        if self.marks.price_field == "open" and not self.marks.market.settlement.cash_known_at_open:
-            raise RefusedError("this market's cash quotes are not known until the close")
+        if not self.marks.timing.knows_todays_cash:
+            raise RefusedError(self.marks.timing.why_no_cash)
         rows: Ints = self._cash.dealing_row(np.array([self.day]))
         if rows[0] == NO_ROW:
             raise NoQuoteError(f"there are no cash quotes on {to_date(self.day)}")

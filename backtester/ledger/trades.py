@@ -14,7 +14,8 @@ class TradeRecord:
     promised: float | None = None
     """None for an order that locks in nothing."""
     id: int = field(default=0, init=False)
-    unpaid: list[Payment] = field(default_factory=list, init=False)
+    unpaid: dict[Payment, None] = field(default_factory=dict, init=False)
+    """Its payments to come, as an ordered set."""
     held: int = field(default=0, init=False)
     """Its futures still held, summed without sign."""
     gross: float = field(default=0.0, init=False)
@@ -35,6 +36,11 @@ class TradeRecord:
     @property
     def contracts(self) -> int:
         return sum(abs(leg.contracts) for leg in self.futures)
+
+    @property
+    def is_hedged(self) -> bool:
+        """Whether it has futures, and its cash legs offset most of the risk of each."""
+        return bool(self.futures) and all(leg.hedged > 0.75 for leg in self.futures)
 
     @property
     def side(self) -> str:

@@ -9,7 +9,7 @@ import pandas as pd
 
 from backtester.analysis.attribution import LINES
 from backtester.analysis.result import BUCKETS
-from backtester.analysis.verdict import DOUBTS
+from backtester.analysis.verdict import doubts_in
 from backtester.report.canvas import BAND, BLUE, GREEN, INK, ORANGE, RED, SKY, amounts, legend, png, short
 
 if TYPE_CHECKING:
@@ -46,14 +46,15 @@ def _gaps(rows: pd.DataFrame) -> pd.DataFrame:
 def equity(run: StrategyRun) -> bytes:
     def draw(axes: "Axes") -> None:
         days = run.equity
-        axes.plot(days["date"], days["pnl"], color=BLUE, marker="o" if len(days) == 1 else "", label="P&L")
+        measure, label = (
+            ("trading_pnl", "Trading P&L") if "trading_pnl" in days else ("pnl", "P&L with interest")
+        )
+        axes.plot(days["date"], days[measure], color=BLUE, marker="o" if len(days) == 1 else "", label=label)
         if len(closed := run.closed):
             realised = (
                 closed.groupby("end_date")["realised"].sum().cumsum().reindex(days["date"]).ffill().fillna(0)
             )
-            axes.plot(
-                days["date"], realised, color=ORANGE, linestyle="--", label="Realised, without later interest"
-            )
+            axes.plot(days["date"], realised, color=ORANGE, linestyle="--", label="Realised")
         amounts(axes, run.currency)
         legend(axes)
 
@@ -214,7 +215,8 @@ def by_year(run: StrategyRun) -> pd.DataFrame:
     """Closed trades by the year of their entry."""
     closed = run.closed
     doubted = {
-        label: closed["realised"].where(closed[name].astype(bool), 0) for name, label in DOUBTS.items()
+        label: closed["realised"].where(closed[name].astype(bool), 0)
+        for name, label in doubts_in(closed).items()
     }
     sums = pd.DataFrame({"trades": 1, **closed[["promised", "realised"]], **doubted})
     return sums.groupby(closed["entry_date"].dt.year.rename("year")).sum(min_count=1).round()

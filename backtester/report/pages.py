@@ -6,7 +6,7 @@ from itertools import combinations
 import pandas as pd
 
 from backtester.analysis.attribution import LINES
-from backtester.analysis.result import FIGURES, Result
+from backtester.analysis.result import Result, main_figures_of
 from backtester.analysis.verdict import DOUBTS
 from backtester.report.canvas import heat_map, line_chart
 from backtester.report.page import Page, number, render
@@ -45,7 +45,7 @@ def comparison_report(runs: Mapping[str, Result]) -> Page:
     for run, result in runs.items():
         for name, each in result.summary["strategies"].items():
             label = f"{len(columns) + 1}. {run}: {name}" + " (simulated)" * result.summary["simulated"]
-            figures = {key: each[key] for key in FIGURES}
+            figures = main_figures_of(each)
             figures |= {LINES[key]: amount for key, amount in each["attribution"].items()}
             figures |= {DOUBTS.get(key, key): amount for key, amount in each["reality"].items()} | each[
                 "risk"

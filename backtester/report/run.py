@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 
 from backtester.analysis.attribution import LINES
-from backtester.analysis.result import BUCKETS, Result
-from backtester.analysis.verdict import DOUBTS
+from backtester.analysis.result import BUCKETS, Result, main_figures_of
+from backtester.analysis.verdict import doubts_in
 from backtester.report.charts import CHARTS, StrategyRun, by_year
 from backtester.report.page import Page, render
 
@@ -44,7 +44,16 @@ def run_report(result: Result) -> Page:
             "annualised": annualised_rows(rows),
             "buckets": buckets_in(rows),
         }
-        strategies.append({**figures, **extras, "name": name, "number": number, "anchor": f"{number}-"})
+        strategies.append(
+            {
+                **figures,
+                **main_figures_of(figures),
+                **extras,
+                "name": name,
+                "number": number,
+                "anchor": f"{number}-",
+            }
+        )
     findings, refusals = result.findings, result.refusals
     suspect = findings[findings["suspect"].astype(bool)]
     return render(
@@ -54,7 +63,8 @@ def run_report(result: Result) -> Page:
         simulated=result.summary["simulated"],
         warnings=result.summary["warnings"],
         strategies=strategies,
-        doubts=DOUBTS,
+        doubts=doubts_in(result.trades),
+        is_older="trading_pnl" not in result.equity,
         lines=LINES,
         trade_count=len(result.trades),
         most_trades=MOST_TRADES,
@@ -101,9 +111,14 @@ def settings(manifest: dict[str, Any]) -> Iterator[tuple[str, str]]:
         elif value is not None and value != []:
             yield key, value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
 
-    config = manifest["config"]
-    for key in ("market", "period", "price", "execution", "costs", "interpolation", "risk"):
-        yield from flat(key, config[key])
+    config = dict(manifest["config"])
+    # An older folder lacks these keys, and ran as their defaults do.
+    config["period"] = {"on_end": "hold"} | config["period"]
+    config["interpolation"] = {"decision_lag_days": 1} | config["interpolation"]
+    if not config["interpolation"]["meetings"]:
+        del config["interpolation"]["decision_lag_days"]
+    for key in ("market", "period", "price", "open_time", "execution", "costs", "interpolation", "risk"):
+        yield from flat(key, config.get(key))
     yield from flat("convexity", "none" if config["convexity"]["model"] == "none" else config["convexity"])
     yield from flat("data", {key: config["data"][key] for key in ("suspect", "simulate")})
     for name, strategy in manifest["strategies"].items():
@@ -132,6 +147,6 @@ def _trade_data(result: Result) -> str:
             + "}"
         )
 
-    shown = trades[[*_TRADE_COLUMNS.split(), "unwound", *DOUBTS, *LINES]]
+    shown = trades[[*_TRADE_COLUMNS.split(), "unwound", *doubts_in(trades), *LINES]]
     content = f'{{"trades":{by_column(shown)},"legs":{by_column(legs)},"lines":{json.dumps(LINES)}}}'
     return base64.b64encode(gzip.compress(content.encode(), 3, mtime=0)).decode()

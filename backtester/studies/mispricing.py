@@ -8,7 +8,7 @@ import pandas as pd
 
 from backtester.analysis import statistics
 from backtester.engine.orders import Financing
-from backtester.history.aligned import PriceField
+from backtester.history.timing import PriceField
 from backtester.studies import printed
 from backtester.studies.pairs import Paper, pairs
 from backtester.studies.study import Chart, Sample, Study

@@ -10,8 +10,8 @@ from backtester.conventions.days import to_dates
 from backtester.conventions.tenors import OVERNIGHT, by_length
 from backtester.engine.carry import CARRIES
 from backtester.engine.orders import Financing
-from backtester.history.aligned import PriceField
 from backtester.history.cash import NO_ROW
+from backtester.history.timing import PriceField
 from backtester.ledger.marks import Marks
 from backtester.pricing.curves import Interpolated, Knots, Method
 from backtester.pricing.forwards import forward_rate, growth
@@ -49,7 +49,7 @@ def pairs(
 def _as_market(sample: Sample, paper: Paper, price: PriceField, financing: Financing) -> tuple[Any, ...]:
     if (sample.market.spec.settlement, financing) not in CARRIES:
         return (np.zeros(0, np.int64),) * 3 + (np.zeros(0),) * 4
-    carry = sample.setup.on(Marks(sample.market, price)).carry(financing)
+    carry = sample.setup.on(Marks(sample.market, price, sample.setup.marks.timing.open_time)).carry(financing)
     rows = carry.rows
     return (
         rows.day,

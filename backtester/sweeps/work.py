@@ -8,6 +8,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from backtester.analysis.performance import Performance
 from backtester.analysis.summary import main_figures, sharpe_figures
 from backtester.collection import rare_collection
 from backtester.config.document import Document
@@ -76,7 +77,8 @@ class Bundle:
                 desks = run_clock(self.data[key].setup(document, task.stop_day), strategies)
                 return Outcome(
                     {
-                        desk.name: main_figures(desk) | {"sharpe": sharpe_figures(desk)["sharpe"]}
+                        desk.name: main_figures(desk, performance := Performance(desk))
+                        | {"sharpe": sharpe_figures(performance)["sharpe"]}
                         for desk in desks
                     }
                 )

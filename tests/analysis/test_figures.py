@@ -105,6 +105,6 @@ def test_return_on_capital_and_the_notebook_view():
         "term_carry", small_market(gaps_bp={("2001-01-08", "EDH2001"): 60}) | {"risk": {"capital": 1e4}}
     )
     (figures,) = result.summary["strategies"].values()
-    assert figures["risk"]["return_on_capital_pct"] == pytest.approx(figures["pnl"] / 100, abs=0.006)
+    assert figures["risk"]["return_on_capital_pct"] == pytest.approx(figures["realised"] / 100, abs=0.006)
     assert "simulated data" in repr(result)
     assert f"{figures['pnl']:,.2f}" in result._repr_html_()

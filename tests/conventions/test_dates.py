@@ -103,3 +103,35 @@ def test_a_cost_change_keeps_the_levels_that_it_does_not_name():
     levels = costs.on(np.array([day("2007-12-31"), day("2008-01-01")]))
     assert levels.spread == pytest.approx([0.00125, 0.003])
     assert levels.fee.tolist() == [28, 28]
+
+
+@pytest.mark.parametrize(
+    ("year", "month", "last"),
+    [
+        *((year, 12, 31) for year in (1993, 1999, 2004, 2010, 2021)),
+        *((year, 3, 28) for year in (1991, 2002, 2013)),
+        (2018, 3, 29),
+        (2021, 5, 28),
+    ],
+)
+def test_fed_funds_futures_end_on_the_exchanges_last_business_day(year, month, last):
+    assert to_date(dated_contract(MARKETS["fed_funds"], year, month).last_day) == date(year, month, last)
+
+
+@pytest.mark.parametrize(
+    ("name", "theirs", "first", "last"),
+    [
+        ("federal_reserve", ql.UnitedStates(ql.UnitedStates.FederalReserve), 1986, 2040),
+        ("CH", ql.Switzerland(), 2000, 2040),
+        ("zurich", ql.Switzerland(), 2000, 2040),
+        ("CA-ON", ql.Canada(), 2000, 2040),
+        ("toronto", ql.Canada(), 2000, 2040),
+        ("tokyo", ql.Japan(), 2004, 2040),
+        ("sydney", ql.Australia(), 2011, 2025),
+    ],
+)
+def test_bank_calendars_agree_with_quantlib(name, theirs, first, last):
+    ours, days = calendar(name), range(day(f"{first}-01-01"), day(f"{last}-12-31"))
+    assert [
+        to_date(each) for each in days if theirs.isBusinessDay(reference.ql_date(each)) != ours.is_open[each]
+    ] == []

@@ -13,7 +13,7 @@ from backtester.history.overnight import Overnight
 from backtester.history.settlement import SETTLEMENTS
 from backtester.testing import backtest, small_market
 from tests import reference
-from tests.helpers import CONFIGS, assert_books_balance, simulated
+from tests.helpers import CONFIGS, NO_COSTS, assert_books_balance, scripted, simulated
 
 SOFR_DAYS = ql.UnitedStates(ql.UnitedStates.SOFR)
 
@@ -153,10 +153,10 @@ def test_a_market_defined_in_yaml_counts_365_days():
     assert_books_balance(result)
 
 
-def test_bundled_meetings_say_which_years_they_lack():
-    config = simulated("sofr_3m", start="2022-01-03", days=20) | {
-        "interpolation": {"method": "meetings", "meetings": "fomc"}
-    }
-    result = backtester.run(config)
-    assert (result.signals["futures_rate"] - result.signals["forward_rate"]).abs().max() < 0.03
-    assert "No FOMC dates are bundled for 2023" in result.summary["warnings"][0]
+def test_the_fed_fixes_on_the_friday_before_a_saturday_holiday():
+    config = small_market("fed_funds", start="2021-12-01", days=40)
+    nights = pd.bdate_range("2021-11-30", "2022-01-28")
+    config["data"]["overnight"] = pd.DataFrame({"date": nights, "ON": 3.6 * (nights == "2021-12-31")})
+    config["data"]["curve"].iloc[:, 1:] = 0.0
+    swap = scripted({"2021-12-21": lambda *_: backtester.Package(backtester.Swap(-1e6, "1M"))})
+    assert backtest(swap, config | {"costs": NO_COSTS}).legs["closing_cash"].item() == 300

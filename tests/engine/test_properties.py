@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 
 import backtester
 from backtester.analysis.doubts import Suspects
+from backtester.analysis.funding import funding_bp_costs
 from backtester.analysis.trades import trades_table
 from backtester.config.document import Document
 from backtester.conventions.markets import MARKETS
@@ -83,8 +84,7 @@ def test_altering_the_future_changes_nothing_in_the_past(market, seed, row, pric
     assert not before.signals.equals(after.signals)
     for name in ("signals", "journal", "equity"):
         past, again = (
-            table[table["date"] <= cut].drop(columns="dv01", errors="ignore").astype(str)
-            for table in (getattr(before, name), getattr(after, name))
+            table[table["date"] <= cut].astype(str) for table in (getattr(before, name), getattr(after, name))
         )
         pd.testing.assert_frame_equal(past, again)
 
@@ -124,7 +124,8 @@ def test_the_next_quote_formula_agrees_with_a_replay_through_the_books(market):
     document = Document.open(config | {"period": {"end": "2001-06-30"}})
     loaded = Loaded.of(document)
     for desk in run_clock(setup := loaded.setup(document), make_strategies(document, load_plugins(document))):
-        table = trades_table(desk, Suspects(loaded.audit.findings, setup.marks.market, "close"))
+        suspects = Suspects(loaded.audit.findings, setup.marks.market, "close")
+        table = trades_table(desk, suspects, funding_bp_costs(desk))
         assert len(table) > 3
         assert table["realised_next_quote"].tolist() == pytest.approx(
             list(at_next_quote(desk).values()), abs=0.03

@@ -67,7 +67,7 @@ def test_a_deposit_is_marked_on_the_days_curve():
     curve = flat(MON, "2001-01-09", [5.0, 6.0])
     result = play(deal(Deposit(1e6, date(2001, 4, 10))), curve, QUOTE)
     assert result.equity["pnl"][:2].tolist() == [0, round(1_012_500 / (1 + 0.06 * 89 / 360) - 1e6, 2)]
-    assert result.equity["dv01"][0] == -25
+    assert result.equity["dv01"][0] == round(1_012_500 / (1 + 0.0501 * 90 / 360) - 1e6, 2)
 
 
 def test_a_hedged_trade_starts_at_minus_its_costs_and_is_flat_to_rates():

@@ -71,7 +71,8 @@ def test_swap_markets_meet_the_reference(market_data, market, reference, miss):
     live = ["SR3M2024", "SR3U2024", "SR3Z2024", "SR3H2025"]
     signals, trades = (table[~table["contract"].isin(live)] for table in (result.signals, result.trades))
     ours = [len(signals), *trades.groupby("side").size(), trades["promised"].sum(), trades["realised"].sum()]
-    assert ours == pytest.approx(reference, rel=0.05)
+    assert ours[:4] == pytest.approx(reference[:4], abs=0.5)
+    assert ours[4] == pytest.approx(reference[4], rel=0.02)  # the reference has no interest on the fee
     assert (trades["realised"] - trades["margin_interest"] - trades["promised"]).abs().median() < miss
 
 

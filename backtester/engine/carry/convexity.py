@@ -34,8 +34,10 @@ class Convexity(Settings):
             return np.zeros(len(days))
         volatility: Any = (self.volatility_pct or 0) / 100
         if self.volatility_pct is None:
-            rates = cash.curves.rate(np.arange(len(cash.days)), np.full(len(cash.days), 91))
-            volatility = trailing_volatility(cash.days, rates, self.window_days)[cash.last_row(days)]
+            rows = np.flatnonzero(cash.is_usable)
+            rates, quoted_on = cash.curves.rate(rows, np.full(len(rows), 91)), cash.days[rows]
+            trailing = trailing_volatility(quoted_on, rates, self.window_days)
+            volatility = trailing[np.searchsorted(quoted_on, days)]
         reversion = self.mean_reversion if self.model == "hull_white" else 0.0
         ahead, length = np.maximum(start - days, 0) / 365, (end - np.maximum(start, days)) / 365
         return np.asarray(convexity_bias(futures_rate, ahead, length, volatility, reversion))

@@ -40,15 +40,11 @@ class TermCarry(Carry):
         ]
 
     def misses(self, rows: Rows, side: int, deal: Deal, final_rate: Floats) -> dict[str, Floats]:
-        settlement, contracts = (
-            self.market.settlement,
-            [self.market.listed[n] for n in rows.contract.tolist()],
-        )
-        fixing = np.array([settlement.final_rate_pct(contract) for contract in contracts]) / 100
+        fixing = self._by_contract(rows, self.market.settlement.final_rate_pct) / 100
         on_future = self._fee_unit() * (rows.futures_rate - final_rate)
         lines = {"hedge_error": side * (on_future + deal.unit * (fixing - rows.futures_rate))}
         if side == LONG and self.cash.bids is not None:
-            paid = np.array([self.marks.quoted_spread(contract, contract.last_day) for contract in contracts])
+            paid = self._by_contract(rows, lambda each: self.marks.quoted_spread(each, each.last_day))
             lines["cash_spread"] = deal.unit * (self._spread(rows, rows.end - rows.start) - paid)
         return lines
 
@@ -97,7 +93,9 @@ class RolledCarry(TermCarry):
         return RollLeg(lent, self.rows.spot.item(row), self.rows.start.item(row), charge)
 
     def _near_rate(self, rows: Rows, lend: int) -> Floats:
-        return self.market.overnight.fresh[rows.day] + self._overnight_charge(lend, rows.costs)
+        return self.cash.nights_to_spot(rows.day).rate_on(rows.spot) + self._overnight_charge(
+            lend, rows.costs
+        )
 
     def _near_growth(self, rate: Floats, days: Ints) -> Any:
         return np.exp(rate * days / self.spec.year_days)

@@ -1,6 +1,7 @@
 """The pricing sheet: a row for each day and contract that can be priced, from that day's knowledge alone."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Any, NamedTuple, Self
@@ -99,10 +100,14 @@ class Carry(ABC):
         """Why a contract held to the end missed its promise, by attribution line, from market data alone."""
 
     def future(self, row: int, side: int, contracts: int) -> FutureLeg:
-        return FutureLeg(self.contract(row), side * contracts, self.rows.price.item(row))
+        return FutureLeg(self.contract(row), side * contracts, self.rows.price.item(row), hedged=1.0)
 
     def contract(self, row: int) -> Contract:
         return self.market.contracts[self.names[row]]
+
+    def final_rates(self, rows: Rows) -> Floats:
+        """The rate at which each row's contract settled."""
+        return 1 - self._by_contract(rows, self.marks.final_price) / 100
 
     def row(self, day: int, contract: str) -> int | None:
         for row in self.rows_on.get(day, ()):
@@ -110,17 +115,14 @@ class Carry(ABC):
                 return row
         return None
 
-    @cached_property
-    def rows_of(self) -> dict[str, list[int]]:
-        """Each contract's rows, in date order."""
-        rows: dict[str, list[int]] = {}
-        for row, name in enumerate(self.names):
-            rows.setdefault(name, []).append(row)
-        return rows
-
     def curve_days(self, rows: Rows) -> list[Ints]:
         """The points, in days from spot, at which each row reads the curve."""
         return [rows.start - rows.spot, rows.end - rows.spot]
+
+    def _by_contract(self, rows: Rows, figure: Callable[[Contract], float]) -> Floats:
+        """A figure of each row's contract, worked out once a contract."""
+        numbers, places = np.unique(rows.contract, return_inverse=True)
+        return np.array([figure(self.market.listed[number]) for number in numbers.tolist()])[places]
 
     def _carried_to_end(self, rows: Rows) -> Floats:
         """What cash received at the near date has grown to by the far one."""
@@ -148,7 +150,7 @@ class Carry(ABC):
             & (curve_row != NO_ROW)
             & (market.term("is_void")[number] == 0)
         )
-        if field == "open" and not market.settlement.cash_known_at_open:
+        if not self.marks.timing.knows_todays_cash:
             live[:] = False
         day, number, curve_row = day[live], number[live], curve_row[live]
         dates = self.cash.spot[curve_row], market.term("start")[number], market.term("end")[number]

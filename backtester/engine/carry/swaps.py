@@ -66,20 +66,20 @@ class CompoundedCarry(Carry):
 
     def _accrued(self, rows: Rows, until: Ints) -> ois.Accrued:
         """The fixings from the period's start up to, not including, `until`."""
-        overnight, until = self.market.overnight, np.maximum(until, rows.start)
-        index, total = overnight.compounded, overnight.rate_sum
-        return ois.Accrued(index[until] / index[rows.start], total[until] - total[rows.start])
+        return self.market.overnight.accrued(rows.start, np.maximum(until, rows.start))
 
     def _expected(self, rows: Rows) -> ois.Accrued:
-        """The fixings published, and the latest of them again for each night from today to spot."""
+        """The fixings published, and a stand-in for each night from today to spot. NaN if there is none."""
         grown, total = self._accrued(rows, rows.day)
-        latest, day = self.market.overnight.fresh[rows.day], np.maximum(rows.day, rows.start)
-        total = total + latest * np.maximum(rows.spot - day, 0)
+        stand_in, day = self.cash.nights_to_spot(rows.day), np.maximum(rows.day, rows.start)
         while (day < rows.spot).any():
             following = self.spec.fixing_days.shift(day, 1)
-            grown = grown * growth(latest, np.where(day < rows.spot, following - day, 0), self.spec.year_days)
+            nights = np.where(day < rows.spot, following - day, 0)
+            rate = np.where(nights, stand_in.rate_on(day), 0)
+            grown, total = grown * growth(rate, nights, self.spec.year_days), total + rate * nights
             day = following
-        return ois.Accrued(grown + 0 * latest, total)
+        has_fixing = ~np.isnan(stand_in.latest)
+        return ois.Accrued(np.where(has_fixing, grown, np.nan), np.where(has_fixing, total, np.nan))
 
 
 class MeanCarry(CompoundedCarry):

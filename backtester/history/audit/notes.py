@@ -21,9 +21,10 @@ LONE_MOVE_BP = 40
 def find(history: History) -> list[Finding]:
     spec, futures, cash = history.spec, history.futures, history.cash_days()
     days = to_days(futures["date"])
+    trading_days = spec.trading_days if spec.exchange_calendar else spec.value_days
     found = [
         *_missing(cash, spec.fixing_days, history.cash_key, "all"),
-        *_missing(np.unique(days), spec.value_days, "futures", "all"),
+        *_missing(np.unique(days), trading_days, "futures", "all"),
     ]
     holiday = "a row on a holiday, which is never dealt on"
     found += [

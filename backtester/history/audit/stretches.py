@@ -9,8 +9,9 @@ from backtester.conventions.days import Floats, to_date
 from backtester.history.aligned import Aligned
 from backtester.history.audit.findings import Finding
 from backtester.history.audit.moves import Series
-from backtester.history.cash import NO_ROW, Interpolation
+from backtester.history.cash import NO_ROW
 from backtester.history.data import History
+from backtester.history.interpolation import Interpolation
 from backtester.pricing.forwards import forward_rate
 
 FLOOR_BP = 20

@@ -179,10 +179,10 @@ def _cycle(spec: MarketSpec, first_year: int, last_year: int) -> tuple[Any, Ints
 def _by_rank(rank: int, days: Ints, spec: MarketSpec, source: Source) -> Any:
     years = 1900 + MONTH_OF[[days.min(), days.max()]] // 12
     names, last_days = _cycle(spec, max(int(years[0]) - 1, 1901), int(years[1]) + 26)
-    held_until = spec.fixing_days.shift(last_days, -source.roll_days_early)
+    held_until = spec.trading_days.shift(last_days, -source.roll_days_early)
     front = np.searchsorted(held_until, days)
     ranked = names[np.minimum(front + rank - 1, len(last_days))]
     if source.roll_days_dropped:
-        unsure_from = spec.fixing_days.shift(held_until, 1 - source.roll_days_dropped)
+        unsure_from = spec.trading_days.shift(held_until, 1 - source.roll_days_dropped)
         ranked[np.searchsorted(unsure_from, days, side="right") > front] = ""
     return ranked

@@ -11,7 +11,10 @@
     end_date: "End", status: "Status", promised: "Promised", realised: "Realised",
     realised_annualised: "Annualised", doubts: "Doubts",
   };
-  const words = { suspect_quote: "suspect", across_year_end: "year-end", wide_tenor_gap: "wide", persistent_gap: "lasting" };
+  const words = {
+    suspect_quote: "suspect", across_year_end: "year-end", wide_tenor_gap: "wide", persistent_gap: "lasting",
+    extrapolated: "extrapolated",
+  };
   const amounts = new Set(["promised", "realised", "realised_annualised"]);
   for (const trade of trades) {
     trade.doubts = Object.keys(words).filter((key) => trade[key]).map((key) => words[key]).join(", ");

@@ -1,0 +1,73 @@
+"""The one measure of performance: trading P&L, which is P&L less the interest on capital and past results."""
+
+from functools import cached_property
+
+import numpy as np
+
+from backtester.analysis import statistics
+from backtester.conventions.days import Floats, Ints
+from backtester.engine.desk import DayRecord, Desk
+
+
+class Performance:
+    """A desk's daily figures, as arrays with a row for each day of the clock.
+
+    The trading figures are built from the trades' own cash flows, and end with the desk's last trade. So
+    neither its capital nor another strategy that keeps the clock running can move them by a cent.
+    """
+
+    def __init__(self, desk: Desk) -> None:
+        self._desk, self._books = desk, desk.books
+        self.columns = dict(zip(DayRecord._fields, map(np.array, zip(*desk.days, strict=True)), strict=True))
+        self.days: Ints = self.columns["day"]
+        self.active_days = int(np.searchsorted(self.days, desk.last_active_day, side="right"))
+        """How many of the days the strategy would have had alone."""
+        cash_growth = desk.books.marks.cash_growth
+        self._growth: Floats = np.array([cash_growth[day] for day in self.days.tolist()])
+
+    @cached_property
+    def pnl(self) -> Floats:
+        """Cash less capital, plus the marks."""
+        cash = (self.columns["cash_cents"] - self._books.capital_cents) / 100
+        return np.asarray(cash + self.columns["unpaid_value"])
+
+    @cached_property
+    def cash_without_capital(self) -> Floats:
+        """What cash would have been had it started at nothing."""
+        traded_cents = self.columns["cash_cents"] - self.columns["interest_cents"] - self._books.capital_cents
+        return self._compounded(np.diff(traded_cents, prepend=0)) / 100
+
+    @cached_property
+    def trading_pnl(self) -> Floats:
+        closed = [trade for trade in self._books.trades if trade.closed_on]
+        results = np.zeros(len(self.days))
+        rows = np.searchsorted(self.days, [trade.end_day for trade in closed])
+        np.add.at(results, rows, [trade.realised or 0.0 for trade in closed])
+        interest_on_results = self._compounded(results) - np.cumsum(results)
+        trading = self.cash_without_capital + self.columns["unpaid_value"] - interest_on_results
+        trading[self.active_days :] = trading[self.active_days - 1]
+        return np.asarray(trading.round(2) + 0.0)
+
+    @property
+    def locked_in_pnl(self) -> Floats:
+        """Trading P&L with each open hedge at what it has locked in, where the marks show only its costs."""
+        return np.asarray((self.trading_pnl + self.columns["locked_in"]).round(2))
+
+    @property
+    def years(self) -> float:
+        return float(self.days[self.active_days - 1] - self.days[0] + 1) / 365.25
+
+    def sharpe(self) -> tuple[float, float, int]:
+        """The ratio of the daily trading gains, its standard error, and the lags in that error.
+
+        There are as many lags as the median trade lasts.
+        """
+        trades, count = self._books.trades, self.active_days
+        per_year = count / self.years
+        held = np.median([trade.end_day - trade.entry_day for trade in trades] or [0]) * per_year / 365.25
+        lags = max(min(int(held), count // 4), statistics.default_lags(count))
+        return *statistics.sharpe(np.diff(self.trading_pnl[:count], prepend=0), per_year, lags), lags
+
+    def _compounded(self, flows: Floats) -> Floats:
+        """The balance on each day of an account that takes these flows and earns the overnight rate."""
+        return np.asarray(self._growth * np.cumsum(flows / self._growth))

@@ -1,0 +1,127 @@
+"""What becomes of trades that are open when the period ends, and what is known from before it starts."""
+
+import pandas as pd
+import pytest
+
+import backtester
+from backtester import Future, Package, Strategy
+from backtester.testing import backtest, small_market
+from tests.helpers import (
+    EVERY_MARKET,
+    assert_books_balance,
+    bundled_for,
+    buy,
+    closes,
+    figures_of,
+    flat,
+    play,
+    scripted,
+    sell,
+    simulated,
+    warnings_of,
+)
+
+MON, TUE, WED, THU = "2001-01-08", "2001-01-09", "2001-01-10", "2001-01-11"
+WINGS = {"EDH2001": 1, "EDM2001": -2, "EDU2001": 1}
+
+
+class Butterfly(Strategy):
+    """Holds a butterfly whenever it has none, and stops out once the body has risen 10 bp."""
+
+    closes_by: str = "unwind"
+
+    def on_quote(self, market, book):
+        if not book.position("EDM2001"):
+            yield Package(*(Future(name, size) for name, size in WINGS.items()))
+        elif market.price("EDM2001") >= 95.1:
+            opposite = Package(*(Future(name, -size) for name, size in WINGS.items()))
+            yield book.unwind(book.trades()[0]) if self.closes_by == "unwind" else opposite
+
+
+def butterfly(on_end, execution="same_quote", **params):
+    prices = {
+        "EDH2001": [95.0] * 9,
+        "EDU2001": [95.0] * 9,
+        "EDM2001": [95.0, 95.0, 95.02, 95.05, 95.1, 95.2, 95.3, 96, 97],
+    }
+    config = small_market(days=9, prices=prices) | {"costs": {"futures_fee": 0}, "execution": execution}
+    config["data"]["overnight"]["ON"] = 0.0
+    period = {"end": "2001-01-04"} | ({"on_end": on_end} if on_end else {})
+    return backtest(Butterfly, config | {"period": period}, **params)
+
+
+@pytest.mark.parametrize(
+    ("on_end", "execution", "body_rose_bp"),
+    [
+        ("hold", "same_quote", 200),
+        ("manage", "same_quote", 10),
+        ("manage", "next_quote", 20),
+        ("unwind", "same_quote", 2),
+        ("unwind", "next_quote", 2),
+    ],
+)
+def test_a_stop_is_asked_again_only_if_the_strategy_manages_its_trades(on_end, execution, body_rose_bp):
+    result = butterfly(on_end, execution)
+    assert (len(result.trades), figures_of(result)["trading_pnl"]) == (1, -2 * 25 * body_rose_bp)
+    assert_books_balance(result)
+
+
+def test_a_managed_spread_may_be_closed_by_its_opposite_but_not_opened_again():
+    result = butterfly("manage", closes_by="opposite")
+    assert (len(result.trades), figures_of(result)["trading_pnl"]) == (2, -500)
+    assert set(result.refusals["reason"]) == {"the period has ended, so orders may only close"}
+
+
+def test_holding_an_unhedged_trade_past_the_period_is_warned_of():
+    assert "1 unhedged trade(s) were held on after the period ended on 2001-01-04" in warnings_of(
+        butterfly(None)
+    )
+
+
+@pytest.mark.parametrize(("unwind_gap_bp", "is_warned"), [(None, False), (-50, True)])
+def test_holding_a_hedge_past_the_period_is_warned_of_only_if_it_has_an_exit(unwind_gap_bp, is_warned):
+    config = small_market(gaps_bp={(MON, "EDM2001"): 80}) | {"period": {"end": TUE}}
+    assert (
+        "period.on_end" in warnings_of(backtest("term_carry", config, unwind_gap_bp=unwind_gap_bp))
+    ) == is_warned
+
+
+def test_a_managed_order_closes_a_position_and_does_not_turn_it_round():
+    futures = closes("EDH2001", {MON: 95.0, TUE: 95.1, WED: 95.2})
+    script = {MON: buy("EDH2001", 2), TUE: sell("EDH2001", 5)}
+    result = play(script, flat(MON, WED), futures, period={"end": MON, "on_end": "manage"})
+    assert result.trades[["side", "realised"]].to_numpy().tolist() == [["long", 500]]
+    assert result.refusals[["side", "contracts"]].to_numpy().tolist() == [["short", 3]]
+
+
+def test_an_unwind_at_the_end_waits_for_a_quote_and_says_so():
+    futures = closes("EDH2001", {MON: 95.0, THU: 95.2})
+    result = play({MON: buy("EDH2001")}, flat(MON, THU), futures, period={"end": TUE, "on_end": "unwind"})
+    assert result.trades[["end_date", "realised"]].to_numpy().tolist() == [[pd.Timestamp(THU), 500]]
+    assert f"could not be unwound on {TUE}" in warnings_of(result)
+
+
+@pytest.mark.parametrize("market", EVERY_MARKET)
+def test_managed_trades_end_as_they_do_in_a_run_that_goes_on(market):
+    config = simulated(market, [bundled_for(market, unwind_gap_bp=-1)], days=300, noise_bp=1, random_gaps=40)
+    whole, managed = (
+        backtester.run(config | {"period": period})
+        for period in ({}, {"end": "2001-04-30", "on_end": "manage"})
+    )
+    early = whole.trades[whole.trades["entry_date"] <= "2001-04-30"]
+    assert managed.trades["realised"].tolist() == early["realised"].tolist()
+    assert managed.signals["date"].max() <= pd.Timestamp("2001-04-30")
+
+
+@pytest.mark.parametrize("financing", ["term", "overnight"])
+def test_past_bases_reach_back_before_the_period(financing):
+    def seen(period):
+        answers = []
+        script = {
+            "2001-05-01": lambda market, book: answers.extend(market.past_bases("EDU2001", 70, financing))
+        }
+        backtester.run(simulated(strategies=[scripted(script)], days=100, noise_bp=2) | {"period": period})
+        return answers
+
+    assert len(seen({})) == 70
+    assert seen({"start": "2001-04-25"}) == seen({})

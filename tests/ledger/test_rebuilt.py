@@ -1,0 +1,91 @@
+"""Cash and each trade's result, rebuilt from journal.csv and legs.csv alone."""
+
+from datetime import date
+
+import pandas as pd
+import pytest
+
+import backtester
+from backtester import Deposit, Future, Package
+from tests.helpers import EVERY_MARKET, NO_COSTS, bundled_for, closes, flat, play, simulated, unwind
+
+CAPITAL = 1e11
+"""So large that the journal's interest on it gives the overnight rate to twelve places."""
+
+
+def rebuild(folder, point_value):
+    """The last day's cash, and each trade's result with interest, for a run whose trades have all ended."""
+    journal = pd.read_csv(folder / "journal.csv", parse_dates=["date"])
+    legs = pd.read_csv(folder / "legs.csv", parse_dates=["start", "end"])
+    gains = journal[journal["account"] != "cash"].assign(amount=lambda rows: -rows["amount"])
+    daily = gains.pivot_table("amount", "date", "account", aggfunc="sum", fill_value=0)
+    growth = (1 + daily["cash_interest"] / daily.sum(axis=1).cumsum().shift()).fillna(1).cumprod()
+    own = gains.dropna(subset="trade")
+    ends = own.groupby("trade")["date"].max()
+    deflated = (own["amount"] / own["date"].map(growth)).groupby(own["trade"]).sum()
+
+    for contract, futures in legs[legs["kind"] == "future"].groupby("contract"):
+        margin = daily[f"margin:{contract}"]
+        exits = futures["trade"].map(ends).clip(upper=margin[margin != 0].index[-1])
+        is_held = pd.DataFrame(
+            {n: (daily.index >= futures["start"][n]) & (daily.index < exits[n]) for n in futures.index},
+            daily.index,
+        )
+        is_closed = pd.DataFrame({n: daily.index >= exits[n] for n in futures.index}, daily.index)
+        cost = futures["quantity"] * futures["price"] * point_value
+        worth = margin.cumsum() - is_closed @ futures["closing_cash"] + is_held @ cost
+        one_contract = worth.astype(float) / (is_held @ futures["quantity"]).astype(float)
+        for n, leg in futures.iterrows():
+            so_far = (leg["quantity"] * one_contract - cost[n]).where(
+                is_held[n], is_closed[n] * leg["closing_cash"]
+            )
+            deflated[leg["trade"]] += (so_far.diff().fillna(so_far) / growth).sum()
+
+    unposted = daily.filter(["capital", "cash_interest", "fees"]).sum().sum()
+    cash = unposted + legs["opening_cash"].sum() + legs["closing_cash"].sum()
+    return cash, deflated * ends.map(growth)
+
+
+@pytest.mark.parametrize("unwind_gap_bp", [None, 0])
+@pytest.mark.parametrize("market", EVERY_MARKET)
+def test_cash_and_each_result_follow_from_the_journal_and_the_legs(tmp_path, market, unwind_gap_bp):
+    strategy = bundled_for(market, side="long", unwind_gap_bp=unwind_gap_bp, contracts=3)
+    config = simulated(market, [strategy], seed=5, days=380, noise_bp=1, random_gaps=90, volatility_pct=0.3)
+    config |= {"risk": {"capital": CAPITAL}, "period": {"end": "2001-05-31"}}
+    result = backtester.run(config, out=tmp_path / "out", report=False)
+    cash, results = rebuild(tmp_path / "out", 4167 if market in ("sofr_1m", "fed_funds") else 2500)
+    assert len(result.trades) > 3
+    assert result.trades["unwound"].any() == (unwind_gap_bp is not None)
+    assert results.tolist() == pytest.approx(result.trades["realised"].tolist(), abs=0.02)
+    assert cash == pytest.approx(result.equity["cash"].iloc[-1], abs=0.005 * len(result.trades), rel=0)
+
+
+def priced_package():
+    """Long a future that rises 20 bp, and a 90-day deposit at 5% unwound a day later at 6%."""
+    script = {
+        "2001-01-08": lambda *_: Package(Future("EDM2001", 2), Deposit(1e6, date(2001, 4, 10))),
+        "2001-01-09": unwind,
+    }
+    futures = closes("EDM2001", {"2001-01-08": 95.0, "2001-01-09": 95.2})
+    return play(script, flat("2001-01-08", "2001-01-09", [5.0, 6.0]), futures, costs=NO_COSTS).trades
+
+
+BY_HAND = 2 * 20 * 25 + 1_012_500 / (1 + 0.06 * 89 / 360) - 1e6
+
+
+def test_the_market_move_is_the_move_in_prices():
+    assert priced_package()["market_move"].item() == pytest.approx(BY_HAND, abs=0.01)
+
+
+def test_a_fault_in_the_books_shows_as_rounding_and_not_as_a_market_move(monkeypatch):
+    from backtester.ledger.books import Books
+
+    pay = Books._pay
+
+    def overpay(self, trade, payment):
+        payment.fixed += 100
+        pay(self, trade, payment)
+
+    monkeypatch.setattr(Books, "_pay", overpay)
+    trades = priced_package()
+    assert trades[["market_move", "rounding"]].iloc[0].tolist() == pytest.approx([BY_HAND, 100], abs=0.01)
