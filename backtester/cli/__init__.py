@@ -8,6 +8,7 @@ from typing import Annotated
 import typer
 
 from backtester import __version__
+from backtester.cli.streams import discard_unwritten, guarded_streams
 from backtester.collection import RARE_COLLECTION
 from backtester.conventions.errors import BacktesterError
 
@@ -213,16 +214,36 @@ def check_strategies(
 
 def invoke(arguments: list[str]) -> int:
     """Runs one command, and returns its exit status."""
+    with guarded_streams() as (output, errors):
+        status = _status_of(arguments)
+        output.flush()
+        if output.failure and not output.reader_left:
+            status = _fail(
+                f"cannot write to standard output: {output.failure.strerror}. Any files were written as usual"
+            )
+        errors.flush()
+    if failed := [stream for stream in (output, errors) if stream.failure]:
+        return status or (1 if all(stream.reader_left for stream in failed) else 2)
+    return status
+
+
+def _status_of(arguments: list[str]) -> int:
     try:
         app(arguments, prog_name="backtester")
     except SystemExit as stop:
         return int(stop.code or 0)
     except BacktesterError as error:
-        from backtester.cli.terminal import warn
-
-        warn(f"error: {error}")
-        return 2
+        return _fail(str(error))
+    except OSError as error:
+        return _fail(f"{error.filename}: {error.strerror}" if error.filename else str(error))
     return 0
+
+
+def _fail(message: str) -> int:
+    from backtester.cli.terminal import warn
+
+    warn(f"error: {message}")
+    return 2
 
 
 def main() -> None:
@@ -231,5 +252,6 @@ def main() -> None:
         if reconfigure := getattr(stream, "reconfigure", None):
             reconfigure(errors="backslashreplace")
     status = invoke(sys.argv[1:])
+    discard_unwritten()
     gc.freeze()  # a last collection at exit would only walk the run's records, for nothing
     sys.exit(status)
