@@ -1,5 +1,15 @@
+# On Windows a virtual environment keeps its programs in Scripts, and Python is seldom called python3.
+ifeq ($(OS),Windows_NT)
+PYTHON ?= python
+SCRIPTS := Scripts
+EXE := .exe
+else
 PYTHON ?= python3
-BIN := .venv/bin
+SCRIPTS := bin
+EXE :=
+endif
+BIN := .venv/$(SCRIPTS)
+BENCH_BIN := .venv-bench/$(SCRIPTS)
 
 .PHONY: demo test lint bench data
 
@@ -17,7 +27,7 @@ lint: .venv/.dev
 
 # The peers get an environment of their own, so that they are never dependencies.
 bench: .venv-bench/.ready
-	.venv-bench/bin/python -m benchmarks $(ONLY)
+	$(BENCH_BIN)/python -m benchmarks $(ONLY)
 
 SIMULATE := $(BIN)/backtester simulate --days 750 --set start=2001-01-02 --set noise_bp=1 --out reports/simulated
 data: .venv/.runtime
@@ -26,17 +36,17 @@ data: .venv/.runtime
 	$(SIMULATE) --market tbill --seed 2 --set random_gaps=12
 	cp reports/simulated/*.csv data/
 
-$(BIN)/python .venv-bench/bin/python:
-	$(PYTHON) -m venv $(@:/bin/python=)
+$(BIN)/python$(EXE) $(BENCH_BIN)/python$(EXE):
+	$(PYTHON) -m venv $(@:/$(SCRIPTS)/python$(EXE)=)
 
-.venv/.runtime: pyproject.toml | $(BIN)/python
+.venv/.runtime: pyproject.toml | $(BIN)/python$(EXE)
 	$(BIN)/python -m pip install --quiet --editable .
 	touch $@
 
-.venv/.dev: pyproject.toml | $(BIN)/python
+.venv/.dev: pyproject.toml | $(BIN)/python$(EXE)
 	$(BIN)/python -m pip install --quiet --no-compile --editable '.[dev]'
 	touch $@ .venv/.runtime
 
-.venv-bench/.ready: pyproject.toml benchmarks/requirements.txt | .venv-bench/bin/python
-	.venv-bench/bin/python -m pip install --quiet --editable . --requirement benchmarks/requirements.txt
+.venv-bench/.ready: pyproject.toml benchmarks/requirements.txt | $(BENCH_BIN)/python$(EXE)
+	$(BENCH_BIN)/python -m pip install --quiet --editable . --requirement benchmarks/requirements.txt
 	touch $@

@@ -43,6 +43,8 @@ def test_a_pages_commands_run(cli, request, monkeypatch, page):
         for folder in ("configs", "data", "strategies"):
             shutil.copytree(ROOT / folder, folder)
     for language, block in re.findall(r"```(\w+)\n(.*?)```", text, re.DOTALL):
+        if language == "bat":
+            continue
         if language != "sh":
             Path(block.splitlines()[0].removeprefix("# ")).write_text(block)
             continue
@@ -50,6 +52,21 @@ def test_a_pages_commands_run(cli, request, monkeypatch, page):
             assert run_line(cli, line) == 0, line
     if page.name == "tutorial.md":
         assert "Walk-forward: patient" in Path("reports/patient-sweep/report.html").read_text()
+
+
+def test_make_uses_the_programs_of_a_windows_environment():
+    command = ["make", "--dry-run", "--always-make", "-C", ROOT, "OS=Windows_NT", "demo", "test", "bench"]
+    plan = subprocess.run(command, capture_output=True, text=True, check=True).stdout
+    assert "/bin/" not in plan
+    assert all(
+        text in plan for text in (".venv/Scripts/backtester demo", "venv .venv\n", "venv .venv-bench\n")
+    )
+
+
+def test_the_readme_gives_windows_commands_that_need_no_make():
+    (block,) = re.findall(r"```bat\n(.*?)```", PAGES[0].read_text(), re.DOTALL)
+    programs = {line.split()[0] for line in block.splitlines()}
+    assert programs == {"py", r".venv\Scripts\python", r".venv\Scripts\backtester"}
 
 
 def test_links_lead_somewhere():
