@@ -43,7 +43,10 @@ def run(
 
 
 def open_run(folder: _Path) -> Result:
-    """Reads a run folder back. It needs none of the run's inputs."""
+    """Reads a run folder back. It needs none of the run's inputs.
+
+    Raises `BacktesterError`, naming the file, if one of them has changed since the run.
+    """
     return read_result(Path(folder))
 
 

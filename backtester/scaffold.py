@@ -2,7 +2,9 @@
 
 import json
 import keyword
+import os
 import re
+from contextlib import suppress
 from pathlib import Path
 from string import Template
 from typing import Any
@@ -16,6 +18,7 @@ from backtester.conventions.errors import BacktesterError
 from backtester.engine.plugins import BUNDLED
 from backtester.folders import claim
 from backtester.history.simulator import simulate
+from backtester.store.single_files import cause, make_folders
 
 _STARTER = Path(__file__).with_name("starter")
 
@@ -52,15 +55,25 @@ def _strategy_files(stem: str) -> dict[str, bytes]:
 
 
 def _write_new(folder: Path, files: dict[str, bytes]) -> list[Path]:
-    try:
-        if there := [name for name in files if (folder / name).exists()]:
-            raise BacktesterError(f"{folder / there[0]} already exists, so nothing was written")
-        for name, content in files.items():
-            (folder / name).parent.mkdir(parents=True, exist_ok=True)
-            (folder / name).write_bytes(content)
-    except OSError as error:
-        raise BacktesterError(f"cannot write {error.filename or folder}: {error.strerror}") from None
-    return [folder / name for name in files]
+    """Writes all of the files or none, and never over or through anything that is there."""
+    if there := [name for name in files if os.path.lexists(folder / name)]:
+        raise BacktesterError(f"{folder / there[0]} already exists, so nothing was written")
+    written: list[Path] = []
+    for name, content in files.items():
+        path = folder / name
+        try:
+            make_folders(path.parent)
+            with path.open("xb") as file:
+                written.append(path)
+                file.write(content)
+        except OSError as error:
+            for each in written:
+                with suppress(OSError):
+                    each.unlink()
+            raise BacktesterError(
+                f"cannot write {path}: {cause(error, path.absolute().parent)}. No file was written"
+            ) from None
+    return written
 
 
 def write_simulation(document: Document, folder: Path) -> None:
@@ -78,4 +91,4 @@ def write_simulation(document: Document, folder: Path) -> None:
             write_csv(table, staging / data[key])
         use = "tbill_discount" if "bills" in data else "term_carry"
         config = {"market": document.values["market"], "data": data, "strategies": [{"use": use}]}
-        (staging / "config.yaml").write_text(yaml.safe_dump(config, sort_keys=False), encoding="utf-8")
+        (staging / "config.yaml").write_bytes(yaml.safe_dump(config, sort_keys=False).encode())

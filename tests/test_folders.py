@@ -33,7 +33,7 @@ def child(preamble):
 def test_a_run_replaces_an_earlier_one_whole(cli, tmp_path, earlier, monkeypatch, atomic):
     if not atomic:
         monkeypatch.setattr(folders, "_exchange", lambda *_: False)
-    (tmp_path / "out/report.html").write_text("made later by `backtester report`")
+    assert cli("report", "out").status == 0
     assert cli(*OTHER).status == 0
     assert contents(tmp_path / "out").keys() == earlier.keys()
     assert contents(tmp_path / "out") != earlier

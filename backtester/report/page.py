@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from backtester.analysis.verdict import money
+from backtester.store.digests import seal_chart, seal_page
 
 if TYPE_CHECKING:
     from jinja2 import Environment
@@ -21,15 +22,19 @@ MOST_ROWS = 400
 
 @dataclass(frozen=True)
 class Page:
+    """A self-contained page, made by `render`, and the charts that it shows."""
+
     html: str
     charts: dict[str, bytes] = field(default_factory=dict)
     """PNG files, by name."""
 
     @property
     def content(self) -> bytes:
-        return self.html.encode(errors="backslashreplace")
+        """The page as it is saved, with the digest that shows any later edit."""
+        return seal_page(self.html.encode(errors="backslashreplace"))
 
     def write(self, folder: Path) -> None:
+        """Writes the page and its charts into a folder that is being staged."""
         (folder / "report.html").write_bytes(self.content)
         for name, image in self.charts.items():
             (folder / "charts").mkdir(exist_ok=True)
@@ -37,6 +42,8 @@ class Page:
 
 
 def render(template: str, charts: dict[str, bytes], **context: Any) -> Page:
+    """Fills a template, which finds each of the PNG `charts` by its name in `images`."""
+    charts = {name: seal_chart(name, image) for name, image in charts.items()}
     images = {
         name: "data:image/png;base64," + base64.b64encode(image).decode() for name, image in charts.items()
     }

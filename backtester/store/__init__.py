@@ -1,0 +1,1 @@
+"""What a command wrote, and how to tell it later from what a user wrote or changed."""

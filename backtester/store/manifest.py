@@ -1,0 +1,50 @@
+"""The manifest of an output folder, which says what wrote it and what each file held."""
+
+import json
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any, TypeAlias
+
+from backtester.store.digests import GENERATOR, digest, file_digest
+
+Manifest: TypeAlias = dict[str, Any]
+
+MANIFEST = "manifest.json"
+FILE_DIGESTS = "files_sha256"
+_OWN_DIGEST = "manifest_sha256"
+
+
+def new_manifest(kind: str, about: Manifest, folder: Path, files: Iterable[str]) -> Manifest:
+    """`about`, with the digests of the `files` in `folder` and, last, a digest of all that."""
+    digests = {name: file_digest(folder / name) for name in sorted(files)}
+    manifest = {"generator": GENERATOR, "kind": kind, **about, "files": list(digests), FILE_DIGESTS: digests}
+    return manifest | {_OWN_DIGEST: _own_digest(manifest)}
+
+
+def read_manifest(folder: Path) -> Manifest | None:
+    """The folder's manifest, or None if it has none that can be read as one of ours."""
+    path = folder / MANIFEST
+    if not path.is_file():
+        return None
+    try:
+        manifest = json.loads(path.read_bytes())
+        lists = (manifest["files"], manifest.get("optional_files", []))
+        has_names = all(isinstance(each, list) and all(isinstance(n, str) for n in each) for each in lists)
+        is_ours = manifest["generator"] == GENERATOR and isinstance(manifest["kind"], str) and has_names
+    except (ValueError, KeyError, TypeError, RecursionError):
+        return None
+    return manifest if is_ours else None
+
+
+def has_digests(manifest: Manifest) -> bool:
+    """Whether the folder records its digests, as those of release 1.0.0 do not."""
+    return FILE_DIGESTS in manifest or _OWN_DIGEST in manifest
+
+
+def is_edited(manifest: Manifest) -> bool:
+    """Whether the manifest's own digest shows that it has changed."""
+    return has_digests(manifest) and manifest.get(_OWN_DIGEST) != _own_digest(manifest)
+
+
+def _own_digest(manifest: Manifest) -> str:
+    return digest(json.dumps({key: value for key, value in manifest.items() if key != _OWN_DIGEST}).encode())
