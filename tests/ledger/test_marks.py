@@ -136,7 +136,8 @@ def test_no_hedge_is_marked_on_one_side_alone(market, missing, as_package):
     one_side = whole.equity["cash"][whole.equity["date"].between("2022-01-12", "2022-02-24")].abs().max()
     marks = result.equity.set_index("date")["pnl"]["2022-01-11":"2022-02-24"]
     assert one_side > 5000
-    assert marks.max() - marks.min() < 0.05 * one_side
+    # The hedge is not tailed, and this steep curve rolls down while it is carried, so a little is left.
+    assert marks.max() - marks.min() < 0.1 * one_side
     assert "stale marks from 2022-01-12 to 2022-02-24" in warnings_of(result)
 
 
