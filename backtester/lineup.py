@@ -6,20 +6,29 @@ from backtester.config.document import Document
 from backtester.config.messages import explain
 from backtester.conventions.errors import BacktesterError
 from backtester.engine import plugins
+from backtester.engine.plugin_imports import forget_plugins
 from backtester.engine.strategy import Strategy, parameter_model
 from backtester.engine.tracebacks import plugin_error
 
 
-def load_plugins(document: Document) -> list[plugins.Plugin]:
+def require_strategies(document: Document) -> None:
     if not document.config.strategies:
         raise document.fault(("strategies",), "list at least one strategy, such as `- use: term_carry`")
-    loaded = []
-    for index, entry in enumerate(document.config.strategies):
-        try:
-            loaded.append(plugins.load(entry.use, document.folder))
-        except (BacktesterError, OSError, ValueError) as error:
-            raise document.fault(("strategies", index, "use"), str(error)) from None
-    return loaded
+
+
+def load_plugins(document: Document) -> list[plugins.Plugin]:
+    """Each strategy's code, run afresh. It takes the place of any plug-in that was loaded before."""
+    require_strategies(document)
+    forget_plugins()
+    return [load_plugin(document, index) for index in range(len(document.config.strategies))]
+
+
+def load_plugin(document: Document, index: int) -> plugins.Plugin:
+    use = document.config.strategies[index].use
+    try:
+        return plugins.load(use, document.folder, *document.projects_for(use))
+    except (BacktesterError, OSError, ValueError) as error:
+        raise document.fault(("strategies", index, "use"), str(error)) from None
 
 
 def make_strategies(document: Document, loaded: list[plugins.Plugin]) -> dict[str, Strategy]:
@@ -27,15 +36,15 @@ def make_strategies(document: Document, loaded: list[plugins.Plugin]) -> dict[st
     strategies = {}
     for index, (entry, plugin) in enumerate(zip(document.config.strategies, loaded, strict=True)):
         model = parameter_model(plugin.kind)
+        params = None
         try:
             params = dict(model.model_validate(entry.params))
-        except ValidationError as error:
-            key = ("strategies", index, "params")
-            raise BacktesterError(
-                "\n".join(explain(error, model, entry.params, document.places, key))
-            ) from None
-        try:
             strategies[entry.label] = plugin.kind(**params)
-        except Exception as error:
+        except KeyboardInterrupt:
+            raise
+        except BaseException as error:
+            if params is None and isinstance(error, ValidationError):
+                faults = explain(error, model, entry.params, document.places, ("strategies", index, "params"))
+                raise BacktesterError("\n".join(faults)) from None
             raise plugin_error(error, f"strategy {entry.label} could not be made") from None
     return strategies

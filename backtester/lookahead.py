@@ -7,11 +7,12 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from itertools import zip_longest
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
+from backtester.cautions import data_cautions
 from backtester.config.document import Document
 from backtester.conventions.days import to_date, to_days
 from backtester.conventions.errors import BacktesterError
@@ -22,7 +23,7 @@ from backtester.history.aligned import Aligned
 from backtester.history.data import PRICE_FIELDS, History
 from backtester.inputs import Loaded
 from backtester.ledger.marks import Marks
-from backtester.lineup import load_plugins, make_strategies
+from backtester.lineup import load_plugin, load_plugins, make_strategies, require_strategies
 
 _ALTERED_PCT = 0.5
 _watchers: list[list[str]] = []
@@ -37,9 +38,16 @@ class Checked:
     problems: list[str] = field(default_factory=list)
     cautions: list[str] = field(default_factory=list)
 
+    @property
+    def verdict(self) -> Literal["failed", "inconclusive", "passed"]:
+        """The check compares orders, so with none it has shown nothing."""
+        if self.problems:
+            return "failed"
+        return "passed" if self.orders else "inconclusive"
+
 
 def check_strategies(document: Document, samples: int) -> dict[str, Checked]:
-    load_plugins(document)
+    opened_on_import = _first_imports(document)
     loaded = Loaded.of(document)
     inputs = {(document.data_folder / reading.file).resolve() for reading in loaded.readings}
     setup, results = loaded.setup(document), {}
@@ -48,7 +56,8 @@ def check_strategies(document: Document, samples: int) -> dict[str, Checked]:
         with _watching() as opened:
             orders = _orders(alone, setup)
         results[entry.label] = checked = Checked(len(orders), _sampled(setup, orders, samples))
-        _judge_files(checked, opened, inputs)
+        _judge_files(checked, [*opened_on_import[entry.label], *opened], inputs)
+        checked.cautions += data_cautions(document.config, loaded)
         if document.config.data.suspect != "keep":
             checked.cautions.append(
                 "data.suspect uses hindsight, and this check starts from the treated data"
@@ -58,6 +67,19 @@ def check_strategies(document: Document, samples: int) -> dict[str, Checked]:
         else:
             checked.problems += _reruns(alone, setup, orders, checked.dates)
     return results
+
+
+def _first_imports(document: Document) -> dict[str, list[str]]:
+    """What each strategy opens as it is first loaded. An installed module is never imported again."""
+    by_module: dict[str, list[str]] = {}
+    by_label = {}
+    require_strategies(document)
+    for index, entry in enumerate(document.config.strategies):
+        with _watching() as opened:
+            plugin = load_plugin(document, index)
+        by_label[entry.label] = by_module.setdefault(plugin.kind.__module__, [])
+        by_label[entry.label] += opened
+    return by_label
 
 
 def _orders(document: Document, setup: Setup) -> list[Ticket]:

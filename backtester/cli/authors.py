@@ -63,8 +63,13 @@ def list_strategies(folder: Path) -> None:
 def check(document: Document, samples: int) -> None:
     results = check_strategies(document, samples)
     for name, checked in results.items():
-        if checked.problems:
+        if checked.verdict == "failed":
             say(f"{name}: FAILED")
+        elif checked.verdict == "inconclusive":
+            say(
+                f"{name}: inconclusive. It gave no order, so there was nothing to compare. Check it on a "
+                "period or with parameters where it trades."
+            )
         else:
             say(
                 f"{name}: passed. Its {checked.orders:,} order(s) repeat, and stand when the future "

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from backtester.analysis.csv_files import write_csv
+from backtester.cautions import data_cautions
 from backtester.cli.terminal import paragraph, say, say_if_simulated, table, warn
 from backtester.config.document import Document
 from backtester.config.model import Config
@@ -52,9 +53,8 @@ def check(document: Document, out: Path) -> None:
     if len(notes := findings[~findings["suspect"]]):
         say("\nNotes, which mostly fall on true quotes")
         table(notes.groupby(["source", "kind"]).size().reset_index().to_numpy().tolist(), left=2)
-    for reading in loaded.readings:
-        for warning in reading.warnings:
-            warn(f"warning: {warning}")
+    for warning in data_cautions(document.config, loaded):
+        warn(f"warning: {warning}")
     try:
         loaded.setup(document)
     except BacktesterError as error:

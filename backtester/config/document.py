@@ -2,15 +2,16 @@
 
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any, Self
 
 from pydantic import ValidationError
 
+from backtester.config.inherited import Mover, merged, merged_places, uses_in
 from backtester.config.messages import at, explain, place_of
-from backtester.config.model import DATA_KEYS, Config
+from backtester.config.model import Config
 from backtester.config.yaml_text import MAX_CHARACTERS, Key, parse_yaml
 from backtester.conventions.errors import BacktesterError, suggest
 from backtester.history.readers.grids import decode
@@ -27,6 +28,10 @@ class Document:
     folder: Path
     """Where strategy files are found."""
     data_folder: Path
+    base_folders: tuple[Path, ...] = ()
+    """The folders of the configs that it extends, nearest first."""
+    homes: dict[str, Path] = field(default_factory=dict)
+    """For each `use`, the folder of the config that wrote it."""
 
     @classmethod
     def open(
@@ -39,8 +44,34 @@ class Document:
             folder, values, places = Path(), _copied(config), {(): "config"}
         else:
             folder, (values, places) = Path(config).parent, _read(Path(config))
-        values, places = _extended(values, places, folder, data_dir is None, MAX_EXTENDS)
-        return cls(values, places, folder, folder if data_dir is None else Path(data_dir))
+        written = cls(values, places, folder, folder if data_dir is None else Path(data_dir))
+        return written._extended(data_dir is None, MAX_EXTENDS)
+
+    def _extended(self, move_data: bool, depth_left: int) -> Self:
+        """Laid over the config that it `extends`: mappings merge, and anything else replaces."""
+        values = dict(self.values)
+        homes = {use: self.folder for use in uses_in(values) if isinstance(use, str)}
+        if (name := values.pop("extends", None)) is None:
+            return replace(self, values=values, homes=homes)
+        if not isinstance(name, str | os.PathLike):
+            raise self.fault(("extends",), "expected one file's path")
+        if not depth_left:
+            raise self.fault(("extends",), f"the files extend in a circle, or more than {MAX_EXTENDS} deep")
+        if not os.path.isfile(path := self.folder / name):
+            raise self.fault(("extends",), f"there is no file {path}")
+        base = Document(*_read(path), path.parent, path.parent)._extended(move_data, depth_left - 1)
+        inherited = Mover(Path(name).parent, path.parent, move_data).config(base.values)
+        return replace(
+            self,
+            values=merged(inherited, values),
+            places=merged_places(inherited, base.places, values, self.places),
+            base_folders=(base.folder, *base.base_folders),
+            homes=base.homes | homes,
+        )
+
+    def projects_for(self, use: Any) -> list[Path]:
+        """Where to seek a strategy by name or module: first beside the config that wrote this `use`."""
+        return list(dict.fromkeys([self.homes.get(use, self.folder), self.folder, *self.base_folders]))
 
     @cached_property
     def config(self) -> Config:
@@ -94,13 +125,14 @@ class Document:
             return "sweep", "grid", dotted.removeprefix("sweep.grid.")
         head, _, rest = dotted.partition(".")
         labels = [_label(entry) for entry in self.entries]
+        names = {str(index): index for index in range(len(labels))}
+        names |= {end: index for index, label in enumerate(labels) for end in self._as_inherited(label)}
+        names |= {label: index for index, label in enumerate(labels)}
         if head != "strategies" or not rest:
-            if head in Config.model_fields or not any(dotted.startswith(f"{label}.") for label in labels):
+            words = (name for name in names if name in labels or not name.isdecimal())
+            if head in Config.model_fields or not any(dotted.startswith(f"{word}.") for word in words):
                 return tuple(dotted.split("."))
             rest = dotted
-        names = {str(index): index for index in range(len(labels))} | {
-            label: i for i, label in enumerate(labels)
-        }
         for name in sorted(names, key=len, reverse=True):
             if rest.startswith(f"{name}."):
                 tail = rest.removeprefix(f"{name}.").split(".")
@@ -112,6 +144,11 @@ class Document:
         raise BacktesterError(
             f"{place}: {dotted} names no strategy's key. {suggest(rest.partition('.')[0], labels)}"
         )
+
+    def _as_inherited(self, label: str) -> list[str]:
+        """What a base config may call a strategy whose path has been moved: any ending of that path."""
+        parts = label.split("/")
+        return ["/".join(parts[start:]) for start in range(1, len(parts))] if self.base_folders else []
 
 
 def _entries(values: dict[str, Any]) -> list[Any]:
@@ -178,53 +215,3 @@ def _read(path: Path) -> tuple[dict[str, Any], dict[Key, str]]:
     if not isinstance(values, dict):
         raise BacktesterError(f"{path}, line 1: a config is a mapping with keys such as `market` and `data`")
     return values, {(): str(path), **places}
-
-
-def _extended(
-    values: dict[str, Any], places: dict[Key, str], folder: Path, move_data: bool, depth_left: int
-) -> tuple[dict[str, Any], dict[Key, str]]:
-    """Laid over the config that it `extends`: mappings merge, and anything else replaces."""
-    if (name := values.pop("extends", None)) is None:
-        return values, places
-    if not isinstance(name, str) or not depth_left:
-        cause = (
-            "expected one file's path"
-            if depth_left
-            else f"the files extend in a circle, or more than {MAX_EXTENDS} deep"
-        )
-        raise BacktesterError(at(places, ("extends",), cause))
-    path = folder / name
-    if not os.path.isfile(path):
-        raise BacktesterError(at(places, ("extends",), f"there is no file {path}"))
-    base, base_places = _extended(*_read(path), path.parent, move_data, depth_left - 1)
-    _move_paths(base, Path(name).parent, move_data)
-    return _merged(base, values), base_places | places
-
-
-def _merged(base: Any, over: Any) -> Any:
-    if not (isinstance(base, dict) and isinstance(over, dict)):
-        return over
-    return base | {key: _merged(base.get(key), value) for key, value in over.items()}
-
-
-def _move_paths(values: dict[str, Any], prefix: Path, move_data: bool) -> None:
-    """Keeps a base config's paths relative to its own folder."""
-
-    def moved(value: Any, inner_key: str) -> Any:
-        if isinstance(value, list):
-            return [moved(each, inner_key) for each in value]
-        if isinstance(value, dict):
-            return {key: moved(each, inner_key) if key == inner_key else each for key, each in value.items()}
-        is_path = (
-            isinstance(value, str) and not value.startswith("~") and (inner_key == "path" or ".py" in value)
-        )
-        return (prefix / value).as_posix() if is_path else value
-
-    if prefix == Path():
-        return
-    if "strategies" in values:
-        values["strategies"] = moved(values["strategies"], "use")
-    if move_data and isinstance(data := values.get("data"), dict):
-        data |= {key: moved(data[key], "path") for key in DATA_KEYS if key in data}
-        if isinstance(data.get("series"), dict):
-            data["series"] = {name: moved(each, "path") for name, each in data["series"].items()}

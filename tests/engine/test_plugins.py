@@ -190,3 +190,22 @@ def test_check_passes_honest_strategies(cli, config, price):
         "strategy", "check", CONFIGS / f"{config}.yaml", "--samples", 2, "--set", f"price={price}"
     )
     assert (status, "passed" in out, err) == (0, True, "")
+
+
+@pytest.mark.parametrize("is_installed", [False, True])
+def test_check_catches_a_module_that_reads_the_data_as_it_is_imported(
+    cli, project, monkeypatch, tmp_path, is_installed
+):
+    name = f"peeker_{is_installed}"
+    source = strategy("yield book.buy('EDM2001', len(ROWS))", "ROWS = open('f.csv').read()[:3]")
+    config = project(source, f"{name}:Mine", f"lib/{name}.py")
+    if is_installed:
+        Path("lib/peeker-1.dist-info").mkdir()
+    monkeypatch.syspath_prepend(tmp_path / "lib")
+    status, out, _ = cli("strategy", "check", config, "--samples", 1)
+    assert (status, "opens the data file" in out) == (2, True)
+
+
+def test_a_check_with_no_order_is_inconclusive(cli, project):
+    status, out, _ = cli("strategy", "check", project(strategy("return []")), "--samples", 1)
+    assert (status, "inconclusive" in out, "passed" in out) == (0, True, False)

@@ -1,0 +1,113 @@
+"""What a config takes from the one that it `extends`: its values, their places, and its paths."""
+
+import glob
+import os
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from backtester.config.messages import place_of
+from backtester.config.model import DATA_KEYS
+from backtester.config.yaml_text import Key
+from backtester.engine.plugins import names_a_file
+
+
+def merged(base: Any, over: Any) -> Any:
+    """Mappings merge, and anything else replaces."""
+    if not (isinstance(base, dict) and isinstance(over, dict)):
+        return over
+    return base | {key: merged(base.get(key), value) for key, value in over.items()}
+
+
+def merged_places(
+    base: dict[str, Any], base_places: Mapping[Key, str], over: dict[str, Any], places: Mapping[Key, str]
+) -> dict[Key, str]:
+    """Where each key of `merged(base, over)` was written. What `over` replaces leaves no place behind."""
+    written = dict(_written_over(base, over, ()))
+    kept = {
+        key: place
+        for key, place in base_places.items()
+        if not any(written.get(key[:depth]) for depth in range(len(key) + 1))
+    }
+    return kept | {key: place_of(places, key) for key in written} | dict(places)
+
+
+def _written_over(base: Any, over: Any, key: Key) -> Iterator[tuple[Key, bool]]:
+    """Each key that `over` writes, and whether it replaces the base's value rather than merging with it."""
+    merges = isinstance(base, dict) and isinstance(over, dict)
+    yield key, not merges
+    for name, value in over.items() if merges else ():
+        yield from _written_over(base.get(name), value, (*key, name))
+
+
+def uses_in(values: Mapping[str, Any]) -> Iterator[Any]:
+    """Each `use` that a config writes, under `strategies` or in its sweep's grid."""
+    settings = [("strategies", values.get("strategies"))]
+    settings += [(dotted, each) for dotted, tried in _grid(values).items() for each in _listed(tried)]
+    for dotted, value in settings:
+        if _holds_uses(dotted):
+            uses = (entry.get("use") if isinstance(entry, dict) else entry for entry in _listed(value))
+            yield from (use for use in uses if isinstance(use, str | type))
+
+
+def _holds_uses(dotted: str) -> bool:
+    return dotted == "strategies" or (dotted.endswith(".use") and not dotted.endswith(".params.use"))
+
+
+def _grid(values: Mapping[str, Any]) -> dict[str, Any]:
+    grid = values["sweep"].get("grid") if isinstance(values.get("sweep"), dict) else None
+    return {str(key): each for key, each in grid.items()} if isinstance(grid, dict) else {}
+
+
+def _listed(value: Any) -> list[Any]:
+    return value if isinstance(value, list) else [value]
+
+
+@dataclass(frozen=True)
+class Mover:
+    """Rewrites a base config's paths, so that they lead to the same files from the extending config."""
+
+    prefix: Path
+    """The way from the extending config's folder to the base's."""
+    base_folder: Path
+    moves_data: bool
+    """False where `--data-dir` says where the data is."""
+
+    def config(self, values: dict[str, Any]) -> dict[str, Any]:
+        if self.prefix == Path():
+            return values
+        moved = {key: self._moved(key, value) for key, value in values.items()}
+        if grid := _grid(values):
+            grid = {dotted: self._moved(dotted, tried) for dotted, tried in grid.items()}
+            moved["sweep"] = values["sweep"] | {"grid": grid}
+        return moved
+
+    def _moved(self, dotted: str, value: Any) -> Any:
+        """The value of a dotted key, with each path inside it moved."""
+        if isinstance(value, list):
+            return [self._moved(dotted, each) for each in value]
+        if isinstance(value, dict):
+            return {key: self._moved(f"{dotted}.{key}", each) for key, each in value.items()}
+        if not isinstance(value, str) or value.startswith("~"):
+            return value
+        match [part for part in dotted.split(".") if not part.isdecimal()]:
+            case ["data", "series", _] | ["data", "series", _, "path"] if self.moves_data:
+                return self._pattern(value)
+            case ["data", key] | ["data", key, "path"] if self.moves_data and key in DATA_KEYS:
+                return self._pattern(value)
+            case ["interpolation", "meetings"] if self.moves_data and _is_meetings_file(value):
+                return (self.prefix / value).as_posix()
+        is_file = _holds_uses(dotted) and names_a_file(value)
+        return (self.prefix / value).as_posix() if is_file else value
+
+    def _pattern(self, value: str) -> str:
+        """In a glob, a folder such as `x [2024]` must be escaped, or its brackets would match one digit."""
+        is_glob = glob.escape(value) != value and not os.path.isfile(self.base_folder / value)
+        return Path(glob.escape(str(self.prefix)) if is_glob else self.prefix, value).as_posix()
+
+
+def _is_meetings_file(value: str) -> bool:
+    """The other texts that may stand there are `fomc` and, in a list, dates."""
+    return value != "fomc" and not re.fullmatch(r"\d{4}-\d\d-\d\d([T ][\d:]+)?", value)

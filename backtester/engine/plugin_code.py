@@ -1,0 +1,185 @@
+"""A plug-in's code as bytes: each file is read once, and those bytes are both hashed and run."""
+
+import ast
+import importlib.util
+import sys
+import sysconfig
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+from functools import lru_cache
+from importlib.machinery import EXTENSION_SUFFIXES, ModuleSpec, PathFinder
+from pathlib import Path
+from typing import NamedTuple
+
+FILE_PREFIX = "_strategy_"
+"""Begins the module name of a strategy's file, whose own name may be no module's name, or a library's."""
+_ANY_MODULE = "*"
+"""Stands for an import whose name is worked out as the plug-in runs."""
+
+
+class ModuleFile(NamedTuple):
+    """One module of a plug-in."""
+
+    path: Path | None
+    """None for a package that is a bare folder, with no `__init__.py`."""
+    source: bytes = b""
+    folders: tuple[str, ...] = ()
+    """Where its submodules are, if it is a package."""
+
+
+@dataclass
+class PluginCode:
+    """The user's own modules that a plug-in imports, wherever they are. Libraries are left out.
+
+    It can be pickled, so a sweep's workers run the bytes that its client read.
+    """
+
+    main: str
+    """The name of the module that holds the strategy."""
+    root: Path | None = None
+    """The plug-in's folder, which is searched before Python's path."""
+    modules: dict[str, ModuleFile | None] = field(default_factory=dict)
+    """Each name that has been looked up, with None where it is a library's or nobody's."""
+
+    @property
+    def is_file(self) -> bool:
+        """Whether the strategy was found as a file, and not through Python's path."""
+        return self.main.rpartition(".")[2].startswith(FILE_PREFIX)
+
+    @property
+    def sources(self) -> dict[str, bytes]:
+        """Each file's bytes, by its path from the folder in which its top package was found."""
+        files = {_relative_path(name, each): each.source for name, each in self._files().items()}
+        return dict(sorted(files.items()))
+
+    def find(self, name: str, search_path: list[str]) -> ModuleFile | None:
+        """The module as it was when first asked for. `search_path` stands for `sys.path`."""
+        if name not in self.modules:
+            self.modules[name] = self._read(name, search_path)
+        return self.modules[name]
+
+    def read_the_rest(self, search_path: list[str]) -> None:
+        """Reads all that the modules so far may yet import, as from inside a method."""
+        scanned: set[str] = set()
+        while waiting := {name: each for name, each in self._files().items() if name not in scanned}:
+            for name, module in waiting.items():
+                scanned.add(name)
+                package = name if module.folders else name.rpartition(".")[0]
+                for imported in _imports(module.source, package):
+                    for each in _neighbours(module, package) if imported == _ANY_MODULE else [imported]:
+                        self.find(each, search_path)
+
+    def copied_to(self, folder: Path) -> "PluginCode":
+        """The same code with its files written under `folder`, for a machine that lacks them."""
+        modules = dict(self.modules)
+        for name, module in self.modules.items():
+            if module is not None:
+                path = None if module.path is None else folder / _relative_path(name, module)
+                folders = (str(folder.joinpath(*name.split("."))),) if module.folders else ()
+                modules[name] = ModuleFile(path, module.source, folders)
+                if path is not None:
+                    path.parent.mkdir(parents=True, exist_ok=True)
+                    path.write_bytes(module.source)
+        return replace(self, root=folder, modules=modules)
+
+    def _files(self) -> dict[str, ModuleFile]:
+        return {name: each for name, each in self.modules.items() if each and each.path}
+
+    def _read(self, name: str, search_path: list[str]) -> ModuleFile | None:
+        parent, _, last = name.rpartition(".")
+        if not last:
+            return None
+        if not parent:
+            spec = self._top_spec(name, search_path)
+        elif package := self.find(parent, search_path):
+            spec = PathFinder.find_spec(last, list(package.folders))
+        else:
+            return None
+        if spec is None:
+            return None
+        folders = tuple(spec.submodule_search_locations or ())
+        if spec.origin is None:
+            return ModuleFile(None, folders=folders)
+        path = Path(spec.origin).absolute()
+        return ModuleFile(path, path.read_bytes(), folders) if _is_source(path) else None
+
+    def _top_spec(self, name: str, search_path: list[str]) -> ModuleSpec | None:
+        """Where a top-level module is, if it is the user's own and plain Python."""
+        if name in ("backtester", "__main__", *sys.builtin_module_names):
+            return None
+        imported = getattr(sys.modules.get(name), "__spec__", None)
+        if imported and imported.origin and self._is_library(imported):
+            return None  # a file named like a library that is in use does not take its place
+        spec = PathFinder.find_spec(name, [*([str(self.root)] if self.root else []), *search_path])
+        spec = spec or _editable_spec(name)
+        if spec is None or self._is_library(spec):
+            return None
+        files = (file for folder in spec.submodule_search_locations or () for file in Path(folder).iterdir())
+        # Compiled code cannot be run afresh, so a package that holds some counts as a library.
+        return None if any(file.name.endswith(tuple(EXTENSION_SUFFIXES)) for file in files) else spec
+
+    def _is_library(self, spec: ModuleSpec) -> bool:
+        places = list(spec.submodule_search_locations or ()) or [spec.origin or ""]
+        if not all(Path(place).exists() for place in places):
+            return True  # it is frozen into Python, or inside an archive
+        homes = [Path(place).absolute().parent for place in places]
+        return all(home != self.root and _holds_libraries(home) for home in homes)
+
+
+def _editable_spec(name: str) -> ModuleSpec | None:
+    """`pip install -e` may make a project importable through a finder of its own, off Python's path."""
+    finders = (each for each in sys.meta_path if "editable" in repr(each).lower())
+    return next(filter(None, (finder.find_spec(name, None) for finder in finders)), None)
+
+
+def _holds_libraries(folder: Path) -> bool:
+    """Whether this is the standard library's folder, or one that an installer fills."""
+    return (
+        folder.name in ("site-packages", "dist-packages", "lib-dynload", "DLLs")
+        or folder == Path(sysconfig.get_path("stdlib"))
+        or any(folder.glob("*.dist-info"))
+    )
+
+
+def _is_source(path: Path) -> bool:
+    return path.suffix == ".py" and path.is_file()
+
+
+def _relative_path(name: str, module: ModuleFile) -> str:
+    assert module.path is not None
+    packages = name.split(".") if module.folders else name.split(".")[:-1]
+    return "/".join([*packages, module.path.name])
+
+
+def _neighbours(module: ModuleFile, package: str) -> Iterable[str]:
+    """The names of the modules in the same folder."""
+    assert module.path is not None
+    stems = sorted(file.stem for file in module.path.parent.glob("*.py") if file != module.path)
+    return [f"{package}.{stem}" if package else stem for stem in stems if stem != "__init__"]
+
+
+@lru_cache(maxsize=64)
+def _imports(source: bytes, package: str) -> tuple[str, ...]:
+    """The full names that a module in `package` may import. Some are only attributes of modules."""
+    try:
+        nodes = list(ast.walk(ast.parse(source)))
+    except (SyntaxError, ValueError):
+        return ()  # importing it reports this
+    written: list[str] = []
+    for node in nodes:
+        match node:
+            case ast.Import(names=names):
+                written += [alias.name for alias in names]
+            case ast.ImportFrom(module=module, names=names, level=level):
+                base = "." * level + (f"{module}." if module else "")
+                written += [base + alias.name.replace("*", "__all__") for alias in names]
+            case ast.Call(func=ast.Name(id=called) | ast.Attribute(attr=called), args=[first, *_]):
+                if called in ("import_module", "__import__"):
+                    written.append(str(first.value) if isinstance(first, ast.Constant) else _ANY_MODULE)
+    full = []
+    for name in written:
+        try:
+            full.append(importlib.util.resolve_name(name, package))
+        except ImportError:
+            continue  # a relative import from outside any package, which fails if it is ever reached
+    return tuple(full)

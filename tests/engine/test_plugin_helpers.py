@@ -1,0 +1,146 @@
+"""Each plug-in runs its own helpers, from the bytes that the manifest names."""
+
+import hashlib
+import importlib
+import sys
+from pathlib import Path
+
+import pytest
+
+import backtester
+from backtester import BacktesterError
+from backtester.testing import small_market
+
+MARKET = small_market(days=5)
+
+
+def plugin(size, top="", inside="pass"):
+    """The source of a strategy that buys `size` contracts a day."""
+    return (
+        f"from backtester import Strategy\n{top}\nclass Mine(Strategy):\n"
+        f"    def on_quote(self, market, book):\n        {inside}\n"
+        f"        yield book.buy('EDM2001', {size})\n"
+    )
+
+
+def write(files):
+    for name, text in files.items():
+        Path(name).parent.mkdir(parents=True, exist_ok=True)
+        Path(name).write_text(text)
+
+
+def run(*uses):
+    return backtester.run(MARKET | {"strategies": [{"use": u, "name": str(n)} for n, u in enumerate(uses)]})
+
+
+def sizes(*uses):
+    return run(*uses).trades.groupby("strategy")["contracts"].max().tolist()
+
+
+@pytest.fixture(autouse=True)
+def empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "path", list(sys.path))
+    yield
+    for name, module in list(sys.modules.items()):
+        if str(getattr(module, "__file__", "")).startswith(str(tmp_path)):
+            del sys.modules[name]
+
+
+@pytest.mark.parametrize(
+    ("top", "inside", "helper"),
+    [
+        ("", "import helper", "helper.py"),
+        ("", "from tools import helper", "tools/helper.py"),
+        ("import importlib", "helper = importlib.import_module('hel' + 'per')", "helper.py"),
+        ("import sys; sys.path.insert(0, __file__[:-4] + 'lib')", "import helper", "lib/helper.py"),
+    ],
+)
+def test_two_plug_ins_each_get_their_own_helper(top, inside, helper):
+    for size in (1, 2):
+        write({f"v{size}/s.py": plugin("helper.SIZE", top, inside), f"v{size}/{helper}": f"SIZE = {size}"})
+    assert sizes("v1/s.py", "v2/s.py") == [1, 2]
+
+
+def test_a_plug_in_listed_twice_shares_no_state_with_itself():
+    source = plugin("len(days.SEEN)", inside="import days; days.SEEN.append(market.date)")
+    write({"s.py": source, "days.py": "SEEN = []"})
+    assert sizes("s.py", "s.py") == [5, 5]
+
+
+def test_a_helper_saved_during_a_run_is_run_as_it_was_hashed():
+    inside = "Path('lots.py').write_text('SIZE = 99'); import lots"
+    write({"s.py": plugin("lots.SIZE", "from pathlib import Path", inside), "lots.py": "SIZE = 3"})
+    result = run("s.py")
+    assert set(result.trades["contracts"]) == {3}
+    hashes = result.manifest["strategies"]["0"]["source_sha256"]
+    assert hashes["lots.py"] == hashlib.sha256(b"SIZE = 3").hexdigest()
+
+
+def test_a_module_on_the_path_is_read_again_with_what_it_imports(tmp_path):
+    sys.path[:0] = [str(tmp_path / "one"), str(tmp_path / "two")]
+    write({"one/idea.py": plugin("far.SIZE", "import far, numpy"), "two/far.py": "SIZE = 2"})
+    assert sizes("idea:Mine") == [2]
+    write({"two/far.py": "SIZE = 3"})
+    assert sizes("idea:Mine") == [3]
+    assert list(run("idea:Mine").manifest["strategies"]["0"]["source_sha256"]) == ["far.py", "idea.py"]
+
+
+def test_a_helper_that_the_users_program_imported_is_shared_until_it_is_saved(tmp_path):
+    write({"s.py": plugin("ours.SIZE", "import ours"), "ours.py": "SIZE = 2"})
+    write({"other/s.py": plugin("ours.SIZE", "import ours"), "other/ours.py": "SIZE = 9"})
+    sys.path.insert(0, str(tmp_path))
+    ours = importlib.import_module("ours")
+    ours.SIZE = 4
+    assert sizes("s.py", "other/s.py") == [4, 9]
+    write({"ours.py": "SIZE = 5"})
+    assert (sizes("s.py"), sys.modules["ours"], ours.SIZE) == ([5], ours, 4)
+
+
+RECORDS = """
+from __future__ import annotations
+import dataclasses, pydantic
+
+@dataclasses.dataclass
+class Lot:
+    size: int
+
+class Plan(pydantic.BaseModel):
+    lot: Lot
+"""
+
+
+def test_dataclasses_pydantic_and_pickle_work_in_like_named_helpers():
+    for size in (1, 2):
+        inside = f"plan = pickle.loads(pickle.dumps((self, records.Plan(lot=dict(size={size})))))[1]"
+        source = plugin("plan.lot.size", "import pickle, records", inside)
+        write({f"v{size}/s.py": source, f"v{size}/records.py": RECORDS})
+    assert sizes("v1/s.py", "v2/s.py") == [1, 2]
+
+
+def test_a_file_named_like_a_library_does_not_hide_it():
+    write({"calendar.py": plugin("calendar.monthrange(2001, 2)[1]", "import calendar")})
+    assert sizes("calendar.py") == [28]
+
+
+def test_a_traceback_shows_the_line_that_ran_though_the_file_was_saved():
+    inside = "open('lots.py', 'w').write('# rewritten'); import lots"
+    write({"s.py": plugin(1, inside=inside), "lots.py": "SIZE = 1 // 0"})
+    with pytest.raises(BacktesterError, match=r'lots.py", line 1.*\n +SIZE = 1 // 0'):
+        run("s.py")
+
+
+@pytest.mark.parametrize("error", ["asyncio.CancelledError", "GeneratorExit", "BaseException"])
+@pytest.mark.parametrize("when", ["import", "construction"])
+def test_whatever_a_plug_in_raises_as_it_is_made_is_a_fault_of_its_own(error, when):
+    line = f"raise {error}" if when == "import" else f"    def __init__(self): raise {error}"
+    write({"s.py": plugin(1, "import asyncio") + line})
+    with pytest.raises(BaseException, match=error.rpartition(".")[2] + "|^$") as caught:
+        run("s.py")
+    assert caught.type is BacktesterError
+
+
+def test_ctrl_c_while_a_plug_in_loads_is_still_an_interruption():
+    write({"s.py": "raise KeyboardInterrupt"})
+    with pytest.raises(KeyboardInterrupt):
+        run("s.py")
