@@ -4,7 +4,7 @@ from pathlib import Path
 
 from backtester.cli.terminal import say
 from backtester.folders import hold
-from backtester.report.pages import comparison_report
+from backtester.report.comparison_page import comparison_report
 from backtester.report.run import run_report
 from backtester.runner import open_run
 from backtester.store.ownership import PAGE

@@ -7,6 +7,7 @@ from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress
 
 from backtester.analysis.csv_files import write_csv
+from backtester.cautions import data_cautions
 from backtester.cli.terminal import paragraph, say, say_if_simulated, table, warn
 from backtester.config.document import Document
 from backtester.conventions.days import to_date
@@ -14,11 +15,11 @@ from backtester.conventions.errors import BacktesterError, suggest
 from backtester.folders import claim
 from backtester.inputs import Loaded
 from backtester.report.page import number
-from backtester.report.pages import study_report
+from backtester.report.ranking import RANKED_BY, ranked
+from backtester.report.study_page import study_report
 from backtester.studies import bill_forwards, convexity_sign, forward_futures, mispricing
 from backtester.studies.study import Sample, Study
 from backtester.sweeps.sweep import sweep as run_sweep
-from backtester.sweeps.work import Outcome
 
 STUDIES: dict[str, Callable[[Sample], Study]] = {
     "mispricing": mispricing.study,
@@ -37,46 +38,45 @@ def study(name: str, document: Document, out: Path) -> None:
         loaded = Loaded.of(document)
         sample = Sample(loaded.study_setup(document), config.study, loaded.is_simulated)
         result = STUDIES[name](sample)
+        warnings = data_cautions(config, loaded)
         about = (
             f"On {'simulated ' * loaded.is_simulated}{config.market.name} data from "
             f"{to_date(sample.setup.first_day)} to {to_date(sample.setup.last_signal_day)}, with the "
             f"{'paper' if sample.as_paper else 'market'}'s conventions."
         )
         with output.staging(
-            {"study": name, "simulated": loaded.is_simulated, **loaded.manifest(config)}
+            {"study": name, "simulated": loaded.is_simulated, **loaded.manifest(config), "warnings": warnings}
         ) as folder:
             for file, rows in result.files.items():
                 write_csv(rows.round(dict.fromkeys(rows.select_dtypes("float"), 10)), folder / f"{file}.csv")
-            study_report(result, about, loaded.is_simulated).write(folder)
+            study_report(result, about, warnings, loaded.is_simulated).write(folder)
     say_if_simulated(loaded.is_simulated)
     paragraph(f"{result.title}, after {result.source}. {about}", "")
     table([f"{file}.csv", f"{len(rows):,} rows"] for file, rows in result.files.items())
     for needs in dict.fromkeys(section.needs for section in result.sections if section.needs):
         titles = dict.fromkeys(section.label for section in result.sections if section.needs == needs)
         warn(f"warning: this data cannot support {', '.join(titles)}: it needs {needs}.")
+    for warning in warnings:
+        warn(f"warning: {warning}")
     say(f"Wrote {out / 'report.html'}")
 
 
 def sweep(document: Document, out: Path, jobs: int, scheduler: str | None) -> None:
     try:
         with claim(out, "sweep") as output:
-            result = run_sweep(document, output, jobs, scheduler, _track)
+            result = run_sweep(document, output, jobs, scheduler, _Terminal())
     except KeyboardInterrupt:
         warn("Interrupted. The same command resumes from the points that were finished.")
         raise SystemExit(130) from None
     say_if_simulated(result.is_simulated)
-    keys = list(result.table.columns[: list(result.table.columns).index("strategy") + 1])
-    best = (
-        result.table.dropna(subset="pnl")
-        .sort_values("pnl", ascending=False, kind="stable")
-        .head(_SHOWN_POINTS)
-    )
-    say("The best points, in sample")
-    rows = (
-        [*(row[key] for key in keys), row["trades"], number(row["pnl"]), number(row["sharpe"])]
-        for row in best.to_dict("records")
-    )
-    table([[*keys, "trades", "pnl", "sharpe"], *rows], left=len(keys))
+    keys, best_first = [*result.keys, "strategy"], ranked(result.labelled)
+    for index, (currency, points) in enumerate(best_first.items()):
+        say("\n" * bool(index) + "The best points, in sample" + f", in {currency}" * (len(best_first) > 1))
+        rows = (
+            [*(row[key] for key in keys), row["trades"], number(row[RANKED_BY]), number(row["sharpe"])]
+            for row in points.head(_SHOWN_POINTS).to_dict("records")
+        )
+        table([[*keys, "trades", RANKED_BY, "sharpe"], *rows], left=len(keys))
     if result.folds is not None:
         say("\nWalk-forward, in P&L a year")
         rows = (
@@ -88,6 +88,8 @@ def sweep(document: Document, out: Path, jobs: int, scheduler: str | None) -> No
             for row in result.folds.to_dict("records")
         )
         table([["traded from", *keys, "in sample", "out of sample"], *rows], left=len(keys) + 1)
+    for warning in result.warnings:
+        warn(f"warning: {warning}")
     if result.failures:
         warn(
             f"warning: {len(result.failures):,} point(s) failed; see the error column. The first: "
@@ -96,19 +98,23 @@ def sweep(document: Document, out: Path, jobs: int, scheduler: str | None) -> No
     say(f"\nWrote {out / 'report.html'}")
 
 
-def _track(
-    outcomes: Iterator[tuple[int, Outcome]], label: str, total: int, done: int
-) -> Iterator[tuple[int, Outcome]]:
-    if done:
-        warn(f"{label}: resuming with {done:,} of {total:,} points done")
-    with Progress(
-        *Progress.get_default_columns(),
-        MofNCompleteColumn(),
-        console=Console(stderr=True),
-        redirect_stdout=False,
-        refresh_per_second=2,
-    ) as progress:
-        bar = progress.add_task(label, total=total, completed=done)
-        for outcome in outcomes:
-            yield outcome
-            progress.advance(bar)
+class _Terminal:
+    """Shows a sweep's progress on standard error."""
+
+    def tell(self, message: str) -> None:
+        warn(message)
+
+    def track(self, finished: Iterator[int], label: str, total: int, done: int) -> Iterator[int]:
+        if done:
+            warn(f"{label}: resuming with {done:,} of {total:,} points done")
+        with Progress(
+            *Progress.get_default_columns(),
+            MofNCompleteColumn(),
+            console=Console(stderr=True),
+            redirect_stdout=False,
+            refresh_per_second=2,
+        ) as progress:
+            bar = progress.add_task(label, total=total, completed=done)
+            for each in finished:
+                yield each
+                progress.advance(bar)

@@ -105,6 +105,8 @@ class Sweep(Settings):
     grid: dict[str, Annotated[list[Any], OneOrMore, Field(min_length=1)]] = Field(min_length=1)
     """The values to try for each dotted config key. A strategy's parameter is strategies.NAME.params.KEY."""
     walk_forward: WalkForward | None = None
+    time_limit_seconds: float | None = Field(None, gt=0, le=1_000_000)
+    """A point that runs for longer is stopped, and recorded as failed."""
 
 
 class Config(Settings):

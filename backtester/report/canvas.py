@@ -21,6 +21,7 @@ BLUE, ORANGE, GREEN, RED, SKY, PINK, INK = (
     "#222222",
 )
 BAND = "#D9DEE4"
+_TICK_CHARACTERS = 14
 _LINES = list(
     zip((BLUE, ORANGE, GREEN, RED, PINK, SKY, INK), ("-", "--", "-.", ":", "-", "--", "-."), strict=True)
 )
@@ -110,6 +111,17 @@ def line_chart(lines: pd.DataFrame, x_label: str, y_label: str, width: float = 1
     return png(draw, width, 3.4, top=0.2 + 0.2 * -(-lines.shape[1] // 6))
 
 
+def _tick_labels(labels: list[str]) -> list[str]:
+    """Long labels lose the start that they share, so that what tells them apart is what is shown."""
+    if max(map(len, labels)) <= _TICK_CHARACTERS:
+        return labels
+    columns = enumerate(zip(*labels, strict=False))
+    shared = next((place for place, letters in columns if len(set(letters)) > 1), min(map(len, labels)))
+    start = min(shared, max(map(len, labels)) - _TICK_CHARACTERS + 1)
+    cut = [("…" * bool(start) + label[start:])[:_TICK_CHARACTERS] for label in labels]
+    return cut if len(set(cut)) == len(cut) else [f"{n}. {each[:-3]}" for n, each in enumerate(cut, 1)]
+
+
 def heat_map(values: pd.DataFrame, label: str) -> bytes:
     """Blue for gains and orange for losses; a failed point is blank."""
 
@@ -123,7 +135,7 @@ def heat_map(values: pd.DataFrame, label: str) -> bytes:
         axes.figure.colorbar(image, ax=axes, label=label, fraction=0.04).ax.yaxis.set_major_formatter(short)
         for axis, labels in ((axes.xaxis, values.columns), (axes.yaxis, values.index)):
             step = -(-len(labels) // 16)
-            axis.set_ticks(range(0, len(labels), step), [str(each)[:14] for each in labels[::step]])
+            axis.set_ticks(range(0, len(labels), step), _tick_labels(list(map(str, labels)))[::step])
             axis.set_label_text(str(labels.name or "").rpartition(".params.")[2])
         axes.grid(False)
         if cells.shape[1] <= 14 and cells.shape[0] <= 20:

@@ -1,67 +1,59 @@
 """Running points on this machine."""
 
-import os
-import pickle
-import tempfile
-import threading
-import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
-from functools import lru_cache
-from pathlib import Path
-from typing import TypeAlias
+from itertools import islice
+from queue import LifoQueue
 
-from backtester.sweeps.work import Bundle, Outcome, Task
+from backtester.sweeps.checkpoint import Checkpoint
+from backtester.sweeps.tasks import Outcome
+from backtester.sweeps.work import Bundle, Evaluator, Job, Runner
+from backtester.sweeps.worker import Worker
 
-Runner: TypeAlias = Callable[[dict[int, Task]], Iterator[tuple[int, Outcome]]]
-"""Gives each task's number with its outcome, as they finish."""
+_WAKE_SECONDS = 0.5
+"""On Windows, a wait with no end cannot be interrupted by Ctrl-C."""
+
+
+def in_this_process(evaluator: Evaluator, checkpoint: Checkpoint) -> Runner:
+    """Needs no second copy of the libraries in memory. Each point is noted first, in case it is the last."""
+
+    def run(jobs: Iterator[Job]) -> Iterator[tuple[Job, Outcome]]:
+        for job in jobs:
+            with checkpoint.in_hand(job.task):
+                outcome = evaluator.evaluate(job)
+            yield job, outcome
+
+    return run
 
 
 @contextmanager
-def local_runner(bundle: Bundle, jobs: int) -> Iterator[Runner]:
-    if jobs == 1:
-        yield lambda tasks: ((number, bundle.evaluate(task)) for number, task in tasks.items())
-        return
-    with tempfile.TemporaryDirectory(prefix="backtester-") as scratch:
-        (path := Path(scratch, "bundle")).write_bytes(pickle.dumps(bundle))
-        yield lambda tasks: _surviving(str(path), dict(tasks), jobs)
+def in_workers(bundle: Bundle, count: int, time_limit_seconds: float | None) -> Iterator[Runner]:
+    """Up to `count` processes, each with a thread here that waits on it."""
+    workers = [Worker(bundle, time_limit_seconds) for _ in range(count)]
+    idle: LifoQueue[Worker] = LifoQueue()
+    for worker in workers:
+        idle.put(worker)
 
-
-def _surviving(path: str, left: dict[int, Task], jobs: int) -> Iterator[tuple[int, Outcome]]:
-    """After a worker dies, the points that were in hand run one at a time, to find any that kills it."""
-    from joblib import Parallel, delayed
-    from joblib.externals.loky.process_executor import TerminatedWorkerError
-
-    singly = 0
-    while left:
-        batch = list(left)[: 1 if singly else None]
-        pool = Parallel(jobs, return_as="generator_unordered", batch_size=1)
+    def evaluate(job: Job) -> tuple[Job, Outcome]:
+        worker = idle.get()
         try:
-            for number, outcome in pool([delayed(_evaluate)(path, n, left[n]) for n in batch]):
-                del left[number]
-                yield number, outcome
-        except TerminatedWorkerError:
-            if not singly:
-                singly = 2 * jobs + 1
-            else:
-                del left[batch[0]]
-                yield batch[0], Outcome({}, "this point killed its worker")
-        singly = max(singly - 1, 0)
+            return job, worker.evaluate(job)
+        finally:
+            idle.put(worker)
 
+    def run(jobs: Iterator[Job]) -> Iterator[tuple[Job, Outcome]]:
+        running: set[Future[tuple[Job, Outcome]]] = set()
+        while True:
+            running |= {threads.submit(evaluate, job) for job in islice(jobs, 2 * count - len(running))}
+            if not running:
+                return
+            finished, running = wait(running, _WAKE_SECONDS, FIRST_COMPLETED)
+            yield from (future.result() for future in finished)
 
-def _evaluate(path: str, number: int, task: Task) -> tuple[int, Outcome]:
-    return number, _bundle(path).evaluate(task)
-
-
-@lru_cache(maxsize=1)
-def _bundle(path: str) -> Bundle:
-    threading.Thread(target=_end_with, args=(os.getppid(),), daemon=True).start()
-    bundle: Bundle = pickle.loads(Path(path).read_bytes())
-    return bundle
-
-
-def _end_with(parent: int) -> None:
-    """A worker whose client was killed would otherwise stay on for minutes."""
-    while os.getppid() == parent:
-        time.sleep(1)
-    os._exit(1)
+    with ThreadPoolExecutor(count) as threads:
+        try:
+            yield run
+        finally:
+            for worker in workers:
+                worker.close()

@@ -1,152 +1,218 @@
 """A sweep, from its config to its folder."""
 
 import hashlib
-import json
-import math
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import AbstractContextManager
+import sys
+import tempfile
+import uuid
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import AbstractContextManager, ExitStack, nullcontext, suppress
 from dataclasses import dataclass, replace
-from itertools import product
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Protocol
 
 import pandas as pd
 
 from backtester.analysis.csv_files import write_csv
-from backtester.analysis.result import FIGURES, FORMAT
+from backtester.analysis.result import FORMAT
 from backtester.config.document import Document
-from backtester.config.model import WalkForward
+from backtester.config.inherited import uses_in
+from backtester.config.model import Sweep, WalkForward
 from backtester.conventions.days import to_date
 from backtester.conventions.errors import BacktesterError
-from backtester.engine import plugins
 from backtester.folders import Output
-from backtester.inputs import Loaded, plain
-from backtester.lineup import load_plugins
-from backtester.report.pages import sweep_report
+from backtester.inputs import Loaded
+from backtester.lineup import require_strategies
+from backtester.report.sweep_page import sweep_report
+from backtester.sweeps import results
 from backtester.sweeps.checkpoint import Checkpoint
-from backtester.sweeps.local import Runner, local_runner
+from backtester.sweeps.data_sets import DataChangedError, DataSets
+from backtester.sweeps.grid import Grid, spelled
+from backtester.sweeps.local import in_this_process, in_workers
+from backtester.sweeps.results import SweepResult
+from backtester.sweeps.tasks import GRID_PLACE, Evaluate, Outcome, Task, digest
 from backtester.sweeps.walk_forward import Fold, folds, walk_forward
-from backtester.sweeps.work import GRID_PLACE, Bundle, Outcome, Shipped, Task, data_key, digest
+from backtester.sweeps.work import Bundle, Evaluator, Job, Runner
 
 MAX_POINTS = 100_000
-Tracker: TypeAlias = Callable[[Iterator[tuple[int, Outcome]], str, int, int], Iterable[tuple[int, Outcome]]]
-"""Shows progress through some outcomes, given a label, the total and how many were already done."""
 
 
-@dataclass(frozen=True)
-class SweepResult:
-    table: pd.DataFrame
-    folds: pd.DataFrame | None
-    failures: list[str]
-    """Each failed point's full message."""
-    is_simulated: bool
+class Display(Protocol):
+    """How a sweep keeps its user informed."""
+
+    def tell(self, message: str) -> None: ...
+
+    def track(self, finished: Iterator[int], label: str, total: int, done: int) -> Iterable[int]:
+        """Passes on the tasks' numbers as they finish. `done` were finished by an earlier attempt."""
 
 
 def sweep(
-    document: Document, output: Output, jobs: int, scheduler: str | None, track: Tracker
+    document: Document, output: Output, jobs: int, scheduler: str | None, display: Display
 ) -> SweepResult:
-    if (plan := document.config.sweep) is None:
-        raise document.fault(
-            ("sweep",), "is missing; add one, such as `sweep: {grid: {costs.spread_bp: [3, 6]}}`"
-        )
-    if (size := math.prod(map(len, plan.grid.values()))) > MAX_POINTS:
-        raise document.fault(("sweep", "grid"), f"has {size:,} points, past the limit of {MAX_POINTS:,}")
-    points = [dict(zip(plan.grid, values, strict=True)) for values in product(*plan.grid.values())]
-    bundle, described, documents = _bundle(document, points)
-    first = next(each for each in documents if each)
-    loaded, names = bundle.data[data_key(first.config)], [entry.label for entry in first.config.strategies]
-    windows = _windows(plan.walk_forward, first, loaded, documents) if plan.walk_forward else []
-    checkpoint = Checkpoint(
-        output.beside("progress"), digest(bundle.document.values, described, _own_source())
-    )
-    with _runner(bundle, jobs, scheduler) as runner:
-
-        def evaluate(tasks: list[Task], label: str) -> list[Outcome]:
-            done = {number: known for number, task in enumerate(tasks) if (known := checkpoint.get(task))}
-            left = {number: task for number, task in enumerate(tasks) if number not in done}
-            for number, outcome in track(runner(left), label, len(tasks), len(done)):
-                checkpoint.add(tasks[number], outcome)
-                done[number] = outcome
-            return [done[number] for number in range(len(tasks))]
-
-        outcomes = evaluate([Task(point) for point in points], "Grid")
+    """Runs the grid and any walk-forward, and writes the folder."""
+    plan, grid = _plan(document)
+    bundle = Bundle.of(document)
+    with ExitStack() as stack:
+        scratch = stack.enter_context(tempfile.TemporaryDirectory(prefix="backtester-"))
+        data_sets, evaluator = DataSets(bundle.document, Path(scratch)), Evaluator(bundle)
+        first, loaded = _first_point(grid, bundle, data_sets, evaluator)
+        windows = _windows(plan.walk_forward, grid, first, loaded) if plan.walk_forward else []
+        about = loaded.manifest(document.config)
+        del loaded  # the evaluator decides how long it is kept
+        fingerprint = _fingerprint(document, bundle, about["versions"])
+        checkpoint = Checkpoint(output.beside("progress"), fingerprint)
+        runner = stack.enter_context(_runner(plan, bundle, evaluator, checkpoint, jobs, scheduler, display))
+        evaluate = _Evaluation(data_sets, checkpoint, runner, display)
+        outcomes = evaluate(grid, "Grid")
         if all(outcome.error for outcome in outcomes):
-            raise BacktesterError(f"every point failed. The first: {outcomes[0].error}")
-        walked = (
-            _spelled(walk_forward(plan.walk_forward, windows, points, names, evaluate), plan.grid)
-            if plan.walk_forward
-            else None
-        )
-    table = _spelled(_table(points, outcomes, names), plan.grid)
-    simulated = any(each.is_simulated for each in bundle.data.values())
-    manifest = {"format": FORMAT, "simulated": simulated, **loaded.manifest(document.config), **described}
+            if checkpoint.is_empty:
+                checkpoint.remove()
+            raise BacktesterError(f"every point failed. The first: {grid.name(0)}: {outcomes[0].error}")
+        walked = _walk(plan.walk_forward, windows, grid, first, evaluate) if plan.walk_forward else None
+        about |= {"inputs": data_sets.inputs, "source_sha256": bundle.hashes}
+        is_simulated = data_sets.is_simulated
+    del evaluator, runner, evaluate  # their data sets need not be held while the charts are drawn
+    table, labelled = results.tables(grid, outcomes, first)
+    warnings = results.warnings(grid, outcomes)
+    manifest = {"format": FORMAT, "simulated": is_simulated, **about, "warnings": warnings}
     with output.staging(manifest) as folder:
         write_csv(table, folder / "sweep.csv")
         if walked is not None:
             write_csv(walked, folder / "walk_forward.csv")
-        sweep_report(table, list(plan.grid), walked, first.config.market.currency, simulated).write(folder)
+        sweep_report(labelled, list(grid.axes), walked, warnings, is_simulated).write(folder)
     checkpoint.remove()
-    return SweepResult(table, walked, [outcome.error for outcome in outcomes if outcome.error], simulated)
+    failures = results.failures(grid, outcomes)
+    return SweepResult(table, labelled, list(grid.axes), walked, failures, warnings, is_simulated)
 
 
-def _bundle(
-    document: Document, points: list[dict[str, Any]]
-) -> tuple[Bundle, dict[str, Any], list[Document | None]]:
-    """What the workers need; the hashes of it; and each point's config, or None where it cannot be loaded."""
-    bundle = Bundle(
-        replace(document, values={key: value for key, value in document.values.items() if key != "sweep"})
-    )
-    hashes: dict[str, dict[str, str]] = {}
-    documents: list[Document | None] = []
-    errors = []
-    for point in points:
+def _plan(document: Document) -> tuple[Sweep, Grid]:
+    if (plan := document.config.sweep) is None:
+        raise document.fault(
+            ("sweep",), "is missing; add one, such as `sweep: {grid: {costs.spread_bp: [3, 6]}}`"
+        )
+    if (grid := Grid(plan.grid)).size > MAX_POINTS:
+        raise document.fault(("sweep", "grid"), f"has {grid.size:,} points, past the limit of {MAX_POINTS:,}")
+    return plan, grid
+
+
+@dataclass(frozen=True)
+class _Evaluation:
+    """The sweep's `Evaluate`. It runs those of the tasks that no earlier attempt finished."""
+
+    data_sets: DataSets
+    checkpoint: Checkpoint
+    runner: Runner
+    display: Display
+
+    def __call__(self, tasks: Sequence[Task], label: str) -> list[Outcome]:
+        done = {} if self.checkpoint.is_empty else dict(self._finished_earlier(tasks))
+        for _ in self.display.track(self._run(tasks, done), label, len(tasks), len(done)):
+            pass
+        return [done[number] for number in range(len(tasks))]
+
+    def _finished_earlier(self, tasks: Sequence[Task]) -> Iterator[tuple[int, Outcome]]:
+        for number, task in enumerate(tasks):
+            if known := self.checkpoint.outcomes(task):
+                job = self._job(number, task)
+                if isinstance(job, Job) and job.data.key in known:
+                    yield number, known[job.data.key]
+
+    def _run(self, tasks: Sequence[Task], done: dict[int, Outcome]) -> Iterator[int]:
+        """Fills in `done`, and gives each task's number as it finishes."""
+        refused: list[int] = []
+
+        def jobs() -> Iterator[Job]:
+            for number in tasks.by_data_set() if isinstance(tasks, Grid) else range(len(tasks)):
+                if number not in done:
+                    if isinstance(job := self._job(number, tasks[number]), Job):
+                        yield job
+                    else:
+                        done[number] = job
+                        refused.append(number)
+
+        for job, outcome in self.runner(jobs()):
+            self.checkpoint.add(job.task, job.data, outcome)
+            done[job.number] = replace(outcome, warnings=tuple(map(sys.intern, outcome.warnings)))
+            yield job.number
+        yield from refused
+
+    def _job(self, number: int, task: Task) -> Job | Outcome:
+        """The failed outcome, if the task's config or data is at fault."""
         try:
-            each = document.with_values(point, GRID_PLACE)
-            _load_point(each, bundle, hashes)
-            documents.append(each)
+            return Job(number, task, self.data_sets.of(task))
+        except DataChangedError:
+            raise
         except BacktesterError as error:
-            errors.append(error)
-            documents.append(None)
-    if len(errors) == len(points):
-        raise errors[0]
-    manifests = [loaded.manifest(document.config) for loaded in bundle.data.values()]
-    inputs = [row for manifest in manifests for row in manifest["inputs"]]
-    return (
-        bundle,
-        {"inputs": inputs, "versions": manifests[0]["versions"], "source_sha256": hashes},
-        documents,
-    )
+            return Outcome({}, str(error))
 
 
-def _load_point(document: Document, bundle: Bundle, hashes: dict[str, dict[str, str]]) -> None:
-    config = document.config
-    if not config.strategies:
-        load_plugins(document)
-    for key in (*(entry.use for entry in config.strategies), data_key(config)):
-        if key not in bundle.faults and key not in hashes and key not in bundle.data:
-            try:
-                if key == data_key(config):
-                    bundle.data[key] = Loaded.of(document)
-                else:
-                    plugin = plugins.load(key, document.folder)
-                    hashes[key] = plugin.hashes
-                    if plugin.root:
-                        bundle.files[key] = Shipped(plugin.root, plugin.main, plugin.name, plugin.sources)
-            except BacktesterError as error:
-                bundle.faults[key] = str(error)
-        if key in bundle.faults:
-            raise BacktesterError(bundle.faults[key])
+def _first_point(
+    grid: Grid, bundle: Bundle, data_sets: DataSets, evaluator: Evaluator
+) -> tuple[Document, Loaded]:
+    """The first point whose config, plug-ins and data all load. If none does, the first fault is raised."""
+    first_fault = None
+    for task in grid:
+        try:
+            document = bundle.document.with_values(task.settings, GRID_PLACE)
+            require_strategies(document)
+            for entry in document.config.strategies:
+                if entry.use in bundle.faults:
+                    raise BacktesterError(bundle.faults[entry.use])
+            return document, evaluator.loaded(data_sets.of(task), document)
+        except DataChangedError:
+            raise
+        except BacktesterError as error:
+            first_fault = first_fault or error
+    assert first_fault is not None
+    raise first_fault
 
 
-def _windows(
-    plan: WalkForward, first: Document, loaded: Loaded, documents: list[Document | None]
-) -> list[Fold]:
-    key, configs = ("sweep", "walk_forward"), [each.config for each in documents if each]
+def _fingerprint(document: Document, bundle: Bundle, versions: dict[str, str]) -> str:
+    """A hash of what every point's result depends on, beside its own settings and data."""
+    if not all(isinstance(use, str) for use in uses_in(document.values)):
+        return uuid.uuid4().hex  # nothing shows that a class in memory is the one that an earlier attempt ran
+    files = sorted(Path(__file__).parents[1].rglob("*.py"))
+    own_source = hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()
+    return digest(bundle.document.values, bundle.hashes, versions, own_source)
+
+
+def _runner(
+    plan: Sweep,
+    bundle: Bundle,
+    evaluator: Evaluator,
+    checkpoint: Checkpoint,
+    jobs: int,
+    scheduler: str | None,
+    display: Display,
+) -> AbstractContextManager[Runner]:
+    if scheduler is not None:
+        try:
+            from backtester.sweeps.cluster import on_cluster
+        except ImportError:
+            raise BacktesterError("--scheduler needs Dask: pip install 'stir-backtester[cluster]'") from None
+        return on_cluster(bundle, scheduler, plan.time_limit_seconds, display.tell)
+    if checkpoint.fatal_point is not None:
+        display.tell(
+            f"An earlier attempt died during the point {checkpoint.fatal_point}. The rest run in a worker "
+            "process, so a point that kills it is recorded as failed."
+        )
+    elif jobs == 1 and plan.time_limit_seconds is None:
+        return nullcontext(in_this_process(evaluator, checkpoint))
+    return in_workers(bundle, jobs, plan.time_limit_seconds)
+
+
+def _windows(plan: WalkForward, grid: Grid, first: Document, loaded: Loaded) -> list[Fold]:
+    key, configs = ("sweep", "walk_forward"), [first.config]
+    for dotted, values in grid.axes.items():
+        for value in values if dotted.partition(".")[0] in ("market", "data", "period") else ():
+            with suppress(BacktesterError):  # such a point fails, and is never chosen
+                configs.append(first.with_values({dotted: value}, GRID_PLACE).config)
     if any(config.data.suspect != "keep" for config in configs):
         raise first.fault(key, "needs `data.suspect: keep`, since the audit looks at days after each choice")
     if any(config.period != first.config.period for config in configs):
         raise first.fault(key, "sets each run's period, so the grid cannot")
-    setup = replace(loaded, _marks={}).setup(first)
+    if len(currencies := sorted({config.market.currency for config in configs})) > 1:
+        raise first.fault(key, f"cannot choose between results in {' and '.join(currencies)}")
+    setup = loaded.setup(first)
     start, end = (
         to_date(setup.first_day),
         to_date(min(setup.last_signal_day, setup.marks.market.quoted_span[1])),
@@ -156,39 +222,11 @@ def _windows(
     return windows
 
 
-def _runner(bundle: Bundle, jobs: int, scheduler: str | None) -> AbstractContextManager[Runner]:
-    if scheduler is None:
-        return local_runner(bundle, jobs)
-    try:
-        from backtester.sweeps.cluster import cluster_runner
-    except ImportError:
-        raise BacktesterError("--scheduler needs Dask: pip install 'stir-backtester[cluster]'") from None
-    return cluster_runner(bundle, scheduler)
-
-
-def _own_source() -> str:
-    files = sorted(Path(__file__).parents[1].rglob("*.py"))
-    return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()
-
-
-def _table(points: list[dict[str, Any]], outcomes: list[Outcome], names: list[str]) -> pd.DataFrame:
-    rows = [
-        {**point, "strategy": name, **figures, "error": outcome.error}
-        for point, outcome in zip(points, outcomes, strict=True)
-        for name, figures in (outcome.figures or {name: {} for name in names}).items()
-    ]
-    table = pd.DataFrame(rows, columns=[*points[0], "strategy", *FIGURES, "sharpe", "error"], dtype=object)
-    return table.astype({"trades": "Int64", **dict.fromkeys((*FIGURES[1:], "sharpe"), float)})
-
-
-def _spelled(table: pd.DataFrame, keys: Iterable[str]) -> pd.DataFrame:
-    """A value that is a list or a mapping as JSON, and an error without the traceback's paths."""
-
-    def value(given: Any) -> Any:
-        return json.dumps(plain(given)) if isinstance(given, list | dict) else given
-
-    def brief(error: str) -> str:
-        return " ".join(line for line in error.splitlines() if not line.startswith((" ", "Traceback")))
-
-    columns = {key: pd.Series(map(value, table[key]), dtype=object) for key in keys}
-    return table.assign(**columns, error=table["error"].map(brief))
+def _walk(
+    plan: WalkForward, windows: list[Fold], grid: Grid, first: Document, evaluate: Evaluate
+) -> pd.DataFrame:
+    """`walk_forward.csv`."""
+    names = [entry.label for entry in first.config.strategies]
+    table = walk_forward(plan, windows, [task.settings for task in grid], names, evaluate)
+    columns = {key: pd.Series(map(spelled, table[key]), dtype=object) for key in grid.axes}
+    return table.assign(**columns, error=table["error"].map(results.brief))

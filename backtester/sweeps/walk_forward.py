@@ -10,7 +10,7 @@ from dateutil.relativedelta import relativedelta
 
 from backtester.config.model import WalkForward
 from backtester.conventions.days import to_day
-from backtester.sweeps.work import Outcome, Task
+from backtester.sweeps.tasks import Outcome, Task
 
 _FIGURES = ("trades", "pnl", "sharpe")
 

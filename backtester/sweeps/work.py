@@ -1,101 +1,162 @@
 """What a worker is sent, and what it does with it."""
 
-import hashlib
-import json
-import tempfile
-from dataclasses import dataclass, field
-from functools import cached_property
+import gc
+import pickle
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self, TypeAlias
 
 from backtester.analysis.performance import Performance
 from backtester.analysis.summary import main_figures, sharpe_figures
-from backtester.collection import rare_collection
+from backtester.cautions import cautions, data_cautions
+from backtester.collection import RunCollector, rare_collection
 from backtester.config.document import Document
-from backtester.config.model import Config
+from backtester.config.inherited import uses_in
 from backtester.conventions.errors import BacktesterError
 from backtester.engine import plugins
 from backtester.engine.clock import run_clock
-from backtester.inputs import Loaded, plain
-from backtester.lineup import make_strategies
+from backtester.engine.plugin_code import PluginCode
+from backtester.engine.plugin_imports import forget_plugins
+from backtester.inputs import Loaded
+from backtester.lineup import make_strategies, require_strategies
+from backtester.sweeps.data_sets import DataSet
+from backtester.sweeps.tasks import GRID_PLACE, Outcome, Task, digest
 
-GRID_PLACE = "sweep.grid"
-
-
-class Task(NamedTuple):
-    settings: dict[str, Any]
-    """By dotted config key."""
-    stop_day: int | None = None
-
-
-class Outcome(NamedTuple):
-    figures: dict[str, dict[str, Any]]
-    """By strategy; empty if the point failed."""
-    error: str = ""
+MOST_WARNINGS = 20
+"""Of one point, and of a whole sweep."""
+_KEPT_DATA_SETS = 2
 
 
-def digest(*parts: Any) -> str:
-    return hashlib.sha256(json.dumps(plain(parts), sort_keys=True).encode()).hexdigest()
+class Job(NamedTuple):
+    """A task that is ready to be run."""
+
+    number: int
+    """Its place among the tasks that were asked for."""
+    task: Task
+    data: DataSet
 
 
-def data_key(config: Config) -> str:
-    """Equal for configs that load the same data."""
-    return digest(config.market, config.data)
+Runner: TypeAlias = Callable[[Iterator[Job]], Iterator[tuple[Job, Outcome]]]
+"""Gives each job with its outcome, as they finish. It takes a job only when it is nearly ready to run it."""
+
+
+class Shipped(NamedTuple):
+    """A plug-in in a form that can travel."""
+
+    code: PluginCode
+    class_name: str
+    hashes: dict[str, str]
 
 
 @dataclass(frozen=True)
-class Shipped:
-    """A plug-in that was loaded from a file, in a form that can travel."""
-
-    root: Path
-    main: str
-    class_name: str
-    sources: dict[str, bytes]
-
-
-@dataclass
 class Bundle:
-    """All that the points need. It is read once, by the client, and sent once to each worker."""
+    """The config and all the plug-ins that its grid names. The client reads them once, before any point."""
 
     document: Document
-    data: dict[str, Loaded] = field(default_factory=dict)
-    files: dict[str, Shipped] = field(default_factory=dict)
-    """By `use`. Any other plug-in is installed, and is imported on the worker."""
+    shipped: dict[str, Shipped] = field(default_factory=dict)
+    """By `use`. A class that was given as one travels inside the config."""
     faults: dict[str, str] = field(default_factory=dict)
-    """Why some data or plug-in could not be loaded, by its key or `use`."""
-    is_remote: bool = False
+    """Why a plug-in could not be loaded, by `use`."""
 
-    def evaluate(self, task: Task) -> Outcome:
-        try:
-            with rare_collection():
-                document = self.document.with_values(task.settings, GRID_PLACE)
-                entries, key = document.config.strategies, data_key(document.config)
-                for needed in (key, *(entry.use for entry in entries)):
-                    if needed in self.faults:
-                        raise BacktesterError(self.faults[needed])
-                strategies = make_strategies(document, [self._plugin(entry.use) for entry in entries])
-                desks = run_clock(self.data[key].setup(document, task.stop_day), strategies)
-                return Outcome(
-                    {
-                        desk.name: main_figures(desk, performance := Performance(desk))
-                        | {"sharpe": sharpe_figures(performance)["sharpe"]}
-                        for desk in desks
-                    }
-                )
-        except BacktesterError as error:
-            return Outcome({}, str(error))
+    @classmethod
+    def of(cls, document: Document) -> Self:
+        bundle = cls(replace(document, values={k: v for k, v in document.values.items() if k != "sweep"}))
+        for use in dict.fromkeys(use for use in uses_in(document.values) if isinstance(use, str)):
+            forget_plugins()
+            try:
+                plugin = plugins.load(use, document.folder, *document.projects_for(use))
+            except (BacktesterError, OSError, ValueError) as error:
+                bundle.faults[use] = str(error)
+            else:
+                assert plugin.code is not None
+                bundle.shipped[use] = Shipped(plugin.code, plugin.class_name, plugin.hashes)
+        return bundle
 
-    def _plugin(self, use: str) -> plugins.Plugin:
-        """Loaded afresh for each point, so that what one point leaves in its module cannot reach the next."""
-        if (shipped := self.files.get(use)) is None:
+    @property
+    def hashes(self) -> dict[str, dict[str, str]]:
+        return {use: each.hashes for use, each in self.shipped.items()}
+
+    def copied_to(self, folder: Path) -> Self:
+        """The same, with the plug-ins' files written under `folder`."""
+        shipped = {
+            use: each._replace(code=each.code.copied_to(folder / digest(use)[:12]))
+            for use, each in self.shipped.items()
+        }
+        return replace(self, shipped=shipped)
+
+    def plugin(self, use: Any) -> plugins.Plugin:
+        """Run afresh for each point, so that what one point leaves in its modules cannot reach the next."""
+        if not isinstance(use, str):
             return plugins.load(use, self.document.folder)
-        root = Path(self._scratch.name, digest(use)[:12]) if self.is_remote else shipped.root
-        if not root.exists():
-            for name, source in shipped.sources.items():
-                (root / name).parent.mkdir(parents=True, exist_ok=True)
-                (root / name).write_bytes(source)
-        return plugins.from_sources(root, shipped.main, shipped.class_name, shipped.sources)
+        if use in self.faults:
+            raise BacktesterError(self.faults[use])
+        code, class_name, hashes = self.shipped[use]
+        plugin = plugins.from_code(code, class_name)
+        if not code.sources and plugin.hashes != hashes:
+            raise BacktesterError(f"the installed strategy {use} is not the one that this sweep began with")
+        return plugin
 
-    @cached_property
-    def _scratch(self) -> tempfile.TemporaryDirectory[str]:
-        return tempfile.TemporaryDirectory(prefix="backtester-")
+
+class Evaluator:
+    """Runs jobs in this process, and keeps the last data sets that they used."""
+
+    def __init__(self, bundle: Bundle) -> None:
+        self._bundle = bundle
+        self._data: dict[str, Loaded] = {}
+        self._collector = RunCollector()
+
+    def loaded(self, data: DataSet, document: Document) -> Loaded:
+        if data.key in self._data:
+            loaded = self._data.pop(data.key)  # to go back in as the newest
+        else:
+            if len(self._data) == _KEPT_DATA_SETS:
+                del self._data[next(iter(self._data))]
+                gc.collect()
+            loaded = data.load(document)
+        self._data[data.key] = loaded
+        return loaded
+
+    def evaluate(self, job: Job, on_start: Callable[[], None] = lambda: None) -> Outcome:
+        """`on_start` is called once the data is ready, just before any of the plug-ins' code."""
+        warnings: list[str] = []
+        shared = None
+        with rare_collection():
+            try:
+                document = self._bundle.document.with_values(job.task.settings, GRID_PLACE)
+                config = document.config
+                shared = job.data.key, config.price, config.interpolation
+                loaded = self.loaded(job.data, document)
+                warnings = data_cautions(config, loaded)
+                on_start()
+                outcome = self._run(document, loaded, job.task)
+            except Exception as error:
+                cause = str(error) if isinstance(error, BacktesterError) else repr(error)
+                outcome = Outcome({}, cause, warnings=_bounded(warnings))
+            forget_plugins()
+            self._collector.after_run(shared)
+        return outcome
+
+    def _run(self, document: Document, loaded: Loaded, task: Task) -> Outcome:
+        config = document.config
+        require_strategies(document)
+        forget_plugins()
+        strategies = make_strategies(document, [self._bundle.plugin(each.use) for each in config.strategies])
+        desks = run_clock(loaded.setup(document, task.stop_day), strategies)
+        figures = {
+            desk.name: main_figures(desk, performance := Performance(desk))
+            | {"sharpe": sharpe_figures(performance)["sharpe"]}
+            for desk in desks
+        }
+        return Outcome(figures, "", config.market.currency, _bounded(cautions(config, loaded, desks)))
+
+
+def _bounded(warnings: list[str]) -> list[str]:
+    return list(dict.fromkeys(warnings))[:MOST_WARNINGS]
+
+
+def pickled(value: Any) -> bytes:
+    """For `pickle.loads` in another process. A class made in a notebook goes by value."""
+    from joblib import wrap_non_picklable_objects
+
+    return pickle.dumps(wrap_non_picklable_objects(value, keep_wrapper=False))

@@ -1,0 +1,96 @@
+"""The page that compares saved runs."""
+
+import json
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import pandas as pd
+
+from backtester.analysis.attribution import LINES
+from backtester.analysis.result import Result, main_figures_of
+from backtester.analysis.verdict import DOUBTS
+from backtester.report.page import Page, number
+from backtester.report.ranking import RANKED_BY
+from backtester.report.run import settings
+from backtester.report.sections import sections_page
+from backtester.studies.study import Chart, Section
+
+_HASH_CHARACTERS = 12
+
+
+def comparison_report(runs: Mapping[str, Result]) -> Page:
+    """A column for each strategy of each run."""
+    columns: dict[str, dict[str, str]] = {}
+    curves, verdicts = {}, []
+    for run, result in runs.items():
+        for name, each in result.summary["strategies"].items():
+            label = f"{len(columns) + 1}. {run}: {name}" + " (simulated)" * result.summary["simulated"]
+            figures = main_figures_of(each)
+            figures |= {LINES[key]: amount for key, amount in each["attribution"].items()}
+            figures |= {DOUBTS.get(key, key): amount for key, amount in each["reality"].items()} | each[
+                "risk"
+            ]
+            spelled = {
+                key.replace("_", " "): number(value, 0 if isinstance(value, int) else 2)
+                for key, value in figures.items()
+            }
+            columns[label] = {"currency": each["currency"], **spelled}
+            equity = result.equity[result.equity["strategy"] == name]
+            curves[f"{len(columns)}. {name}"] = equity.set_index("date")[RANKED_BY]
+            verdicts.append(Section(label, " ".join(each["verdict"])))
+    differences = _differences(runs)
+    sections = [
+        *verdicts,
+        Section("P&L", charts=(Chart("equity", pd.DataFrame(curves), "", "P&L, in each run's currency"),)),
+        Section("Side by side", table=pd.DataFrame(columns).rename_axis("figure").reset_index()),
+        Section(
+            "Settings that differ",
+            "" if len(differences) else "None.",
+            differences if len(differences) else None,
+        ),
+    ]
+    simulated = any(result.summary["simulated"] for result in runs.values())
+    warnings = [f"{run}: {each}" for run, result in runs.items() for each in result.summary["warnings"]]
+    return sections_page("Runs compared", ", ".join(runs), sections, warnings, simulated)
+
+
+def _differences(runs: Mapping[str, Result]) -> pd.DataFrame:
+    """A row for each setting, input file, plug-in file or release on which the runs do not all agree."""
+    given = pd.DataFrame({run: _given(result.manifest) for run, result in runs.items()}).fillna("")
+    return given[given.nunique(axis=1) > 1].rename_axis("setting").reset_index(allow_duplicates=True)
+
+
+def _given(manifest: dict[str, Any]) -> dict[str, str]:
+    """All that went into a run. The demo's manifest holds a second run under `also`."""
+    also = _given(manifest["also"]) if "also" in manifest else {}
+    own = dict(settings(manifest)) | dict(_inputs(manifest)) | dict(_reading_options(manifest))
+    return own | {f"also {key}": value for key, value in also.items()}
+
+
+def _inputs(manifest: dict[str, Any]) -> Iterator[tuple[str, str]]:
+    """Each file by its name and the start of its hash, since a file can change and keep its name."""
+
+    def told(file: str, sha256: str) -> str:
+        return f"{file} (SHA-256 {sha256[:_HASH_CHARACTERS]})"
+
+    files: dict[str, list[str]] = {}
+    for row in manifest.get("inputs", ()):
+        files.setdefault(row["key"], []).append(told(row["file"], row["sha256"]))
+    for key, each in files.items():
+        yield f"input {key}", ", ".join(each)
+    for name, strategy in manifest["strategies"].items():
+        yield f"code of {name}", ", ".join(told(*pair) for pair in strategy.get("source_sha256", {}).items())
+    for package, version in manifest.get("versions", {}).items():
+        yield f"version of {package}", version
+
+
+def _reading_options(manifest: dict[str, Any]) -> Iterator[tuple[str, str]]:
+    """The options such as `units` and `only`, with which one file can give different data."""
+    data = manifest["config"]["data"]
+    blocks = data | {f"series.{name}": sources for name, sources in data.get("series", {}).items()}
+    for key, sources in blocks.items():
+        for position, source in enumerate(sources if isinstance(sources, list) else ()):
+            for option, value in source.items():
+                if option != "path" and value:
+                    place = f"data.{key}.{position}" if len(sources) > 1 else f"data.{key}"
+                    yield f"{place}.{option}", value if isinstance(value, str) else json.dumps(value)

@@ -1,0 +1,57 @@
+"""One run that a sweep asks for, and what came of it."""
+
+import hashlib
+import json
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple, TypeAlias
+
+from pydantic import BaseModel
+
+GRID_PLACE = "sweep.grid"
+"""Where messages say that a task's settings were written."""
+KILLED = "this point killed its worker"
+
+
+class Task(NamedTuple):
+    """A run of the sweep's config with some settings changed."""
+
+    settings: dict[str, Any]
+    """By dotted config key."""
+    stop_day: int | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Outcome:
+    """A task's result. It is kept as JSON, so that a stopped sweep can resume."""
+
+    figures: dict[str, dict[str, Any]]
+    """By strategy; empty if the task failed."""
+    error: str = ""
+    currency: str = ""
+    warnings: Sequence[str] = ()
+    extra: dict[str, Any] = field(default_factory=dict)
+    """Anything else that the caller of `evaluate` needs from the run."""
+
+
+Evaluate: TypeAlias = Callable[[Sequence[Task], str], list[Outcome]]
+"""Gives the outcomes of some tasks, in their order. The text labels the progress bar."""
+
+
+def digest(*parts: Any) -> str:
+    """A hash of some config values by their content, a DataFrame's or an array's included."""
+    return hashlib.sha256(json.dumps(_content(parts)).encode()).hexdigest()
+
+
+def _content(value: Any) -> Any:
+    if value is None or isinstance(value, str | int | float):
+        return value
+    if isinstance(value, BaseModel | Mapping):
+        return {repr(key): _content(each) for key, each in dict(value).items()}
+    if isinstance(value, list | tuple):
+        return list(map(_content, value))
+    if callable(value):
+        return [repr(value), id(value)]  # its code has no content to hash, so it equals only itself
+    import joblib
+
+    return [type(value).__name__, joblib.hash(joblib.wrap_non_picklable_objects(value, keep_wrapper=False))]

@@ -1,0 +1,312 @@
+"""A sweep never mixes two versions, currencies or data sets, and gets past a point that goes wrong."""
+
+import gc
+import html
+import json
+import re
+import subprocess
+import sys
+import time
+from contextlib import ExitStack
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import psutil
+import pytest
+import yaml
+from matplotlib.axes import Axes
+
+import backtester
+from backtester.cli import research
+from backtester.config.document import Document
+from backtester.testing import small_market
+from tests.helpers import COMMAND, NO_COSTS
+
+# It buys on the first day and holds. `act` is a line of Python that runs before that.
+PLUGIN = """
+import gc, os, time
+from pathlib import Path
+from typing import Any
+from backtester import Strategy
+
+class Holds(Strategy):
+    size: Any = 1
+    times: int = 1
+    act: str = "pass"
+
+    def on_start(self):
+        with open("log", "a") as log:
+            print(self.act, file=log)
+        exec(self.act)
+
+    def on_quote(self, market, book):
+        import lots
+        if not book.trades():
+            size = {None: 1, "5": 2}.get(self.size, self.size)
+            yield book.buy(market.bases()[0].contract, size * self.times * lots.SIZE)
+"""
+STOP_ONCE = "if not Path('stopped').exists(): Path('stopped').touch(); raise KeyboardInterrupt"
+SWEEP = ["sweep", "c.yaml", "--out", "out"]
+PROGRESS = Path(".out.progress")
+
+
+@pytest.fixture
+def project(cli):
+    """Ten days of a flat market in which the front future gains 10 bp, which is $250 a contract."""
+    prices = small_market(days=10, prices={"EDH2001": [95.0] + [95.1] * 9})["data"]
+    for key in ("curve", "futures"):
+        prices[key].drop(columns="ON", errors="ignore").to_csv(f"{key}.csv", index=False)
+    Path("holds.py").write_text(PLUGIN)
+    Path("lots.py").write_text("SIZE = 1")
+
+    def project(grid, limit=None, **changes):
+        config = {
+            "market": "eurodollar",
+            "data": {"curve": "curve.csv", "futures": "futures.csv"},
+            "costs": NO_COSTS,
+            "strategies": [{"use": "holds.py", "name": "s"}],
+            "sweep": {"grid": grid} | ({"time_limit_seconds": limit} if limit else {}),
+        }
+        Path("c.yaml").write_text(yaml.safe_dump(config | changes, sort_keys=False))
+
+    return project
+
+
+@pytest.fixture
+def heat_maps(monkeypatch):
+    """The cells of each heat map that is drawn."""
+    drawn, imshow = [], Axes.imshow
+
+    def record(axes, cells, **style):
+        drawn.append(np.asarray(cells).tolist())
+        return imshow(axes, cells, **style)
+
+    monkeypatch.setattr(Axes, "imshow", record)
+    return drawn
+
+
+def column(name):
+    return pd.read_csv("out/sweep.csv")[name].astype(object).fillna("").tolist()
+
+
+def page(path="out/report.html"):
+    return html.unescape(Path(path).read_text())
+
+
+def command(*arguments):
+    return subprocess.run([*COMMAND, *SWEEP, *arguments], capture_output=True, text=True, timeout=200)
+
+
+def wait_until(condition):
+    deadline = time.monotonic() + 100
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.05)
+
+
+@pytest.mark.parametrize("job", [SWEEP, ["study", "mispricing", "c.yaml", "--out", "out"]])
+def test_every_job_warns_of_the_wrong_rate_once(cli, project, job):
+    Path("curve.csv").rename("euribor.csv")
+    project({"s.size": [1, 2]}, data={"curve": "euribor.csv", "futures": "futures.csv"})
+    status, _, err = cli(*job)
+    warning = "euribor.csv seems to hold"
+    assert (status, err.count(warning), page().count(warning)) == (0, 1, 1)
+
+
+def test_a_warning_of_some_points_names_them_and_survives_a_resume(cli, project):
+    Path("holds.py").write_text(PLUGIN.replace("yield book", "return None if self.size == 0 else book"))
+    project({"s.params": [{"size": 0}, {"act": STOP_ONCE}]})
+    assert cli(*SWEEP).status == 130
+    _, _, err = cli(*SWEEP)
+    assert "resuming with 1 of 2" in err
+    for text in (err, page()):
+        assert re.search(r'gave no order.*At 1 of 2 points, first at s.params={"size": 0}', text)
+
+
+def test_a_helper_saved_during_a_sweep_changes_no_point(cli, project):
+    project({"s.act": ["pass", "Path('lots.py').write_text('SIZE = 1000')", "0"]})
+    assert (cli(*SWEEP).status, column("pnl")) == (0, [250, 250, 250])
+
+
+def test_a_resume_recomputes_after_a_module_on_the_path_changes(cli, project, monkeypatch, tmp_path):
+    Path("lib").mkdir()
+    Path("holds.py").rename("lib/far_holds.py")
+    Path("lots.py").rename("lib/lots.py")
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path / "lib"), prepend=":")
+    project({"s.act": ["pass", STOP_ONCE]}, strategies=[{"use": "far_holds:Holds", "name": "s"}])
+    assert command().returncode == 130
+    Path("lib/lots.py").write_text("SIZE = 10")
+    assert (command().returncode, column("pnl")) == (0, [2500, 2500])
+
+
+EDIT = "Path('futures.csv').write_text(Path('futures.csv').read_text().replace('95.1', '95.2'))"
+
+
+def test_a_data_file_saved_during_a_sweep_changes_no_point(cli, project):
+    project({"s.act": [EDIT, "pass"]})
+    assert (cli(*SWEEP).status, column("pnl")) == (0, [250, 250])
+
+
+def test_two_data_sets_never_see_two_versions_of_one_file(cli, project):
+    project({"data.suspect": ["keep", "drop"], "s.act": [EDIT]})
+    status, _, err = cli(*SWEEP)
+    assert (status, "futures.csv changed while the sweep ran" in err) == (2, True)
+    assert (cli(*SWEEP).status, column("pnl")) == (0, [500, 500])
+
+
+@pytest.mark.parametrize("jobs", [1, 2])
+def test_two_data_frames_are_two_data_sets(project, jobs):
+    first, second = (
+        small_market(days=10, prices={"EDH2001": [95.0] + [last] * 9})["data"] for last in (95.1, 95.2)
+    )
+    project({"data.futures": [0]})
+    config = yaml.safe_load(Path("c.yaml").read_text())
+    config["sweep"]["grid"]["data.futures"] = [first["futures"], second["futures"]]
+    research.sweep(Document.open(config), Path("out"), jobs, None)
+    assert (column("pnl"), len(set(column("data.futures")))) == ([250, 500], 2)
+
+
+def test_each_value_has_its_own_cell(cli, project, heat_maps):
+    project({"s.size": [None, 5, "5"], "s.times": [1, 3]})
+    assert cli(*SWEEP).status == 0
+    assert heat_maps == [[[250, 1250, 500], [750, 3750, 1500]]]
+
+
+def test_a_cell_is_the_mean_over_a_third_key(cli, project, heat_maps):
+    project({"s.size": [1, 2], "s.times": [1, 10], "s.act": ["pass", "self.times *= 3"]})
+    assert cli(*SWEEP).status == 0
+    assert heat_maps[0] == [[500, 1000], [5000, 10000]]
+
+
+def test_currencies_are_ranked_and_mapped_apart(cli, project, heat_maps):
+    project({"market": ["eurodollar", "euribor"], "s.size": [1, 2]}, data={"simulate": {"days": 20}})
+    status, out, _ = cli(*SWEEP)
+    table = pd.read_csv("out/sweep.csv")
+    assert (status, table.columns[-1]) == (0, "currency")
+    assert column("currency") == ["USD", "USD", "EUR", "EUR"]
+    assert heat_maps == [[column("pnl")[:2]], [column("pnl")[2:]]]
+    for text in (out, page().partition("Every point")[2]):
+        dollars, euros = text.split(", in EUR")
+        assert ("euribor" in dollars, "eurodollar" in euros) == (False, False)
+
+
+def test_a_walk_forward_does_not_choose_between_currencies(cli, project):
+    project({"market": ["eurodollar", "euribor"]}, data={"simulate": {"days": 60}})
+    status, _, err = cli(*SWEEP, "--set", "sweep.walk_forward={train_months: 1, test_months: 1}")
+    assert (status, "EUR and USD" in err) == (2, True)
+
+
+@pytest.mark.parametrize(("file", "row"), [("futures.csv", "input futures"), ("lots.py", "code of s")])
+def test_a_comparison_names_the_inputs_that_differ(cli, project, file, row):
+    project({"s.size": [1]})
+    backtester.run("c.yaml", out="a", report=False)
+    Path(file).write_text(Path(file).read_text().replace("95.1", "95.2").replace("= 1", "= 2"))
+    backtester.run("c.yaml", out="b", report=False)
+    assert cli("report", "a", "b", "--out", "both.html").status == 0
+    differences = page("both.html").partition("Settings that differ")[2]
+    assert (row in differences, file in differences, "curve.csv" in differences) == (True, True, False)
+
+
+def test_neither_data_sets_nor_finished_runs_pile_up(cli, project):
+    count = "print(sum(type(each).__name__ in ('History', 'Desk') for each in gc.get_objects()))"
+    project({"data.simulate.seed": list(range(8)), "s.act": [count]}, data={"simulate": {"days": 10}})
+    thresholds = gc.get_threshold()
+    gc.collect()
+    gc.set_threshold(3_000_000)  # as the command does
+    try:
+        alive = [int(line) for line in cli(*SWEEP).out.splitlines()[:8]]
+    finally:
+        gc.set_threshold(*thresholds)
+    assert alive[0] <= alive[1] == max(alive) < alive[0] + 4
+
+
+def test_nothing_is_built_for_later_points_before_the_first_starts(cli, project):
+    count = "print(sum(type(each).__name__ == 'Document' for each in gc.get_objects())); exec(STOP)"
+    project(
+        {"s.act": [count.replace("STOP", repr(STOP_ONCE))], "s.size": [*range(1, 41)], "s.times": [1] * 25}
+    )
+    gc.collect()
+    status, out, _ = cli(*SWEEP)
+    assert (status, int(out) < 50) == (130, True)
+
+
+def test_a_resume_names_the_point_that_killed_the_process_and_gets_past_it(project):
+    project({"s.act": ["pass", "os._exit(7)", "0"]})
+    assert command().returncode == 7
+    done = command()
+    assert (done.returncode, column("pnl")) == (0, [250, "", 250])
+    assert 'died during the point s.act="os._exit(7)"' in done.stderr
+    assert column("error")[1] == "this point killed its worker"
+
+
+def test_a_point_past_the_time_limit_is_named_and_recorded(cli, project):
+    project({"s.act": ["time.sleep(600)", "pass"]}, limit=3)
+    status, _, err = cli(*SWEEP)
+    assert (status, column("pnl")) == (0, ["", 250])
+    assert "s.act=time.sleep(600): this point ran past sweep.time_limit_seconds" in err
+
+
+def test_a_worker_ends_with_its_client_though_its_parents_id_stays(project, tmp_path, monkeypatch):
+    Path("site").mkdir()
+    Path("site/sitecustomize.py").write_text("import os\nos.getppid = lambda: 1")
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path / "site"), prepend=":")
+    hang = "Path('pid.new').write_text(str(os.getpid())); os.rename('pid.new', 'pid'); time.sleep(600)"
+    project({"s.act": [hang]})
+    with ExitStack() as stack:
+        client = start(stack, *COMMAND, *SWEEP, "--jobs", "2")
+        wait_until(Path("pid").exists)
+        worker = psutil.Process(int(Path("pid").read_text()))
+        stack.callback(lambda: has_ended(worker) or worker.kill())
+        client.kill()
+        wait_until(lambda: has_ended(worker))
+
+
+def has_ended(process):
+    try:
+        return process.status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True
+
+
+def start(stack, *arguments, stderr=subprocess.DEVNULL, cwd=None):
+    process = stack.enter_context(subprocess.Popen(arguments, stderr=stderr, cwd=cwd))
+    stack.callback(process.kill)
+    return process
+
+
+def test_a_cluster_says_whenever_it_has_no_worker_and_keeps_the_time_limit(project, tmp_path):
+    kill_once = "if not Path('killed').exists(): Path('killed').touch(); os.kill(os.getppid(), 9)"
+    project({"s.act": [kill_once, "time.sleep(600)"]}, limit=3)
+    (away := tmp_path / "cluster").mkdir()
+    options = ["--scheduler-file", "s.json", "--host", "127.0.0.1", "--no-dashboard"]
+    options += ["--dashboard-address", "127.0.0.1:0"]
+    dask = [sys.executable, "-m", "dask"]
+    with ExitStack() as stack:
+        start(stack, *dask, "scheduler", "--port", "0", *options, cwd=away)
+        wait_until(lambda: (away / "s.json").exists() and (away / "s.json").read_text().endswith("}"))
+        address = json.loads((away / "s.json").read_text())["address"]
+        err = stack.enter_context(open("err", "w"))
+        client = start(stack, *COMMAND, *SWEEP, "--scheduler", address, stderr=err)
+        for times in (1, 2):
+            wait_until(lambda times=times: Path("err").read_text().count("has no worker") == times)
+            Path("futures.csv").unlink(missing_ok=True)  # no worker may need the client's files
+            start(stack, *dask, "worker", "--nthreads", "1", "--no-nanny", *options, cwd=away)
+        assert client.wait(200) == 0
+    assert (column("pnl"), "time_limit_seconds" in column("error")[1]) == ([250, ""], True)
+
+
+@pytest.mark.parametrize("text", ["my notes", "\nmy notes\n", '["a", {"b": 1}]', "\n[1, 2]"])
+def test_a_users_file_with_the_progress_files_name_is_left_alone(cli, project, text):
+    project({"s.size": [1]})
+    PROGRESS.write_text(text)
+    status, _, err = cli(*SWEEP)
+    assert (status, PROGRESS.name in err) == (2, True)
+    assert PROGRESS.read_text() == text
+
+
+def test_a_progress_file_from_the_first_release_is_no_obstacle(cli, project):
+    project({"s.size": [1]})
+    line = "\n" + json.dumps(["9c" * 32, {"s": {"trades": 1, "pnl": 1.0}}])
+    PROGRESS.write_text(line + line[:30])
+    assert (cli(*SWEEP).status, column("pnl"), PROGRESS.exists()) == (0, [250], False)
