@@ -12,6 +12,7 @@ BENCHMARKS = {
     "command": whole.command,
     "scaling": whole.scaling,
     "sweep": whole.sweep,
+    "memory": whole.memory,
     # These come last because a child's peak memory counts this process's own.
     "trees": whole.trees,
     "loop": loop.main,

@@ -1,8 +1,9 @@
-"""Whole commands: the real history, scaling, Chance's trees and sweeps."""
+"""Whole commands: the real history, scaling, Chance's trees, and sweeps' time and memory."""
 
 import sys
 import tempfile
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,6 +11,7 @@ import yaml
 
 from backtester.pricing.hjm import monthly_forwards
 from backtester.studies.forward_futures import tree_table
+from benchmarks.peaks import peak_megabytes
 from benchmarks.timing import BACKTESTER, ROOT, commands, medians, real_data
 
 HISTORY = ROOT / "configs" / "libor_history.yaml"
@@ -136,3 +138,33 @@ def sweep() -> None:
         f"  two processes are {seconds['400 points'] / seconds['400 points, 2 jobs']:.2f} times as fast "
         "(target 1.6)"
     )
+
+
+def memory() -> None:
+    """The peak memory of a large sweep against one run's, with any worker process counted in."""
+    simulated = {"market": "eurodollar", "data": {"simulate": {"days": 2500, "noise_bp": 10}}}
+    _sweep_memory("200 seeds of 2,500 days", simulated, {"data.simulate.seed": list(range(200))}, [])
+    if data := real_data():
+        grid = {
+            "costs.spread_bp": np.linspace(8, 17.5, 20).tolist(),
+            "costs.futures_fee": list(range(20, 40)),
+        }
+        _sweep_memory("400 points on 1986-2023", {"extends": str(HISTORY)}, grid, ["--data-dir", data])
+
+
+def _sweep_memory(
+    name: str, base: dict[str, object], grid: dict[str, list[Any]], options: list[object]
+) -> None:
+    with tempfile.TemporaryDirectory() as scratch:
+        config = _config(scratch, "grid", **base, strategies=["term_carry"], sweep={"grid": grid})
+        run = [*BACKTESTER, "run", config, *options, "--out", f"{scratch}/run"]
+        whole = [*BACKTESTER, "sweep", config, *options, "--out", f"{scratch}/sweep"]
+        one, bare = peak_megabytes(run).total, peak_megabytes([*run, "--no-report"]).total
+        print(f"  {name}: one run {one:.0f} MB, or {bare:.0f} MB with --no-report")
+        for jobs, target in ((1, " (target 2)"), (2, "")):
+            peak = peak_megabytes([*whole, "--jobs", jobs])
+            print(
+                f"    --jobs {jobs}: {peak.total:.0f} MB in {peak.processes} process(es), "
+                f"{peak.total / one:.2f} times{target}; the largest {peak.largest:.0f} MB",
+                flush=True,
+            )
