@@ -1,5 +1,7 @@
 """The strategies that a config lists: loading their code, and making them with their parameters."""
 
+import threading
+
 from pydantic import ValidationError
 
 from backtester.config.document import Document
@@ -10,6 +12,9 @@ from backtester.engine.plugin_imports import forget_plugins
 from backtester.engine.strategy import Strategy, parameter_model
 from backtester.engine.tracebacks import plugin_error
 
+_LOADING = threading.RLock()
+"""Loading changes `sys.modules`, which runs in several threads share."""
+
 
 def require_strategies(document: Document) -> None:
     if not document.config.strategies:
@@ -19,8 +24,9 @@ def require_strategies(document: Document) -> None:
 def load_plugins(document: Document) -> list[plugins.Plugin]:
     """Each strategy's code, run afresh. It takes the place of any plug-in that was loaded before."""
     require_strategies(document)
-    forget_plugins()
-    return [load_plugin(document, index) for index in range(len(document.config.strategies))]
+    with _LOADING:
+        forget_plugins()
+        return [load_plugin(document, index) for index in range(len(document.config.strategies))]
 
 
 def load_plugin(document: Document, index: int) -> plugins.Plugin:

@@ -38,7 +38,7 @@ class Holds(Strategy):
     def on_start(self):
         with open("log", "a") as log:
             print(self.act, file=log)
-        exec(self.act)
+        exec(compile(self.act, "act", "exec"))
 
     def on_quote(self, market, book):
         import lots
@@ -162,7 +162,7 @@ def test_two_data_frames_are_two_data_sets(project, jobs):
     )
     project({"data.futures": [0]})
     config = yaml.safe_load(Path("c.yaml").read_text())
-    config["sweep"]["grid"]["data.futures"] = [first["futures"], second["futures"]]
+    config["sweep"]["grid"]["data.futures"] = [[first["futures"]], [second["futures"]]]
     research.sweep(Document.open(config), Path("out"), jobs, None)
     assert (column("pnl"), len(set(column("data.futures")))) == ([250, 500], 2)
 

@@ -9,6 +9,7 @@ import builtins
 import importlib
 import importlib.util
 import linecache
+import struct
 import sys
 from collections.abc import Mapping, Sequence
 from importlib.machinery import ModuleSpec, SourceFileLoader
@@ -107,7 +108,7 @@ def search_path() -> list[str]:
 
 def forget_plugins() -> None:
     """Frees the modules and the names of the plug-ins loaded so far."""
-    for name in [name for name in sys.modules if name.partition(".")[0] in _owners]:
+    for name in [name for name in list(sys.modules) if name.partition(".")[0] in _owners]:
         linecache.cache.pop(getattr(sys.modules.pop(name), "__file__", None) or "", None)
     sys.path[:] = search_path()
     _added_folders.clear()
@@ -138,7 +139,19 @@ def _is_unchanged(module: ModuleType) -> bool:
         source = Path(module.__file__ or "").read_bytes()
     except (OSError, AttributeError):
         return True
-    return _first_seen.setdefault(module, source) == source
+    return _first_seen.setdefault(module, source) == source and not _is_newer_than_its_bytecode(module)
+
+
+def _is_newer_than_its_bytecode(module: ModuleType) -> bool:
+    """Importing a file notes its time and size in its .pyc (PEP 552), which shows any save since then."""
+    try:
+        header = Path(vars(module)["__cached__"]).read_bytes()[:16]
+        flags, seconds, size = struct.unpack("<4xIII", header)
+        now = Path(module.__file__ or "").stat()
+    except (OSError, KeyError, TypeError, struct.error):
+        return False
+    is_noted = not flags and not sys.dont_write_bytecode
+    return is_noted and (seconds, size) != (int(now.st_mtime) % 2**32, now.st_size)
 
 
 class _Finder:

@@ -97,6 +97,15 @@ def test_a_helper_that_the_users_program_imported_is_shared_until_it_is_saved(tm
     assert (sizes("s.py"), sys.modules["ours"], ours.SIZE) == ([5], ours, 4)
 
 
+def test_a_helper_saved_after_the_users_program_imported_it_is_run_as_saved(tmp_path, monkeypatch):
+    monkeypatch.setattr(sys, "dont_write_bytecode", False)
+    write({"s.py": plugin("ours.SIZE", "import ours"), "ours.py": "SIZE = 2"})
+    sys.path.insert(0, str(tmp_path))
+    importlib.import_module("ours")
+    write({"ours.py": "SIZE = 30"})
+    assert sizes("s.py") == [30]
+
+
 RECORDS = """
 from __future__ import annotations
 import dataclasses, pydantic
