@@ -64,7 +64,7 @@ class Loaded:
             self._marks[key] = Marks(market, config.price, config.open_time or "after_fixing")
         return self._marks[key]
 
-    def setup(self, document: Document, stop_day: int | None = None) -> Setup:
+    def setup(self, document: Document) -> Setup:
         """Raises if the data cannot support the config."""
         config, marks = document.config, self.marks(document.config)
         market, period = marks.market, config.period
@@ -88,7 +88,7 @@ class Loaded:
         if period.on_end == "unwind":  # on the last day that has quotes to deal on, at the latest
             end = int(days[-1])
         setup = self.setup_between(config, int(days[0]), end)
-        return replace(setup, stop_day=stop_day, on_end=period.on_end, unwind_day=int(days[-1]))
+        return replace(setup, on_end=period.on_end, unwind_day=int(days[-1]))
 
     def study_setup(self, document: Document) -> Setup:
         """A study holds nothing to its end, so any day in the period with cash quotes counts."""

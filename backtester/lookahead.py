@@ -2,12 +2,12 @@
 
 import os
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from itertools import zip_longest
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, cast
 
 import numpy as np
 import pandas as pd
@@ -16,11 +16,13 @@ from backtester.cautions import data_cautions
 from backtester.config.document import Document
 from backtester.conventions.days import to_date, to_days
 from backtester.conventions.errors import BacktesterError
+from backtester.conventions.tenors import OVERNIGHT
 from backtester.engine.clock import run_clock
 from backtester.engine.dealer import Ticket
 from backtester.engine.setup import Setup
 from backtester.history.aligned import Aligned
 from backtester.history.data import PRICE_FIELDS, History
+from backtester.history.timing import Datum, Timing
 from backtester.inputs import Loaded
 from backtester.ledger.marks import Marks
 from backtester.lineup import load_plugin, load_plugins, make_strategies, require_strategies
@@ -50,7 +52,7 @@ def check_strategies(document: Document, samples: int) -> dict[str, Checked]:
     opened_on_import = _first_imports(document)
     loaded = Loaded.of(document)
     inputs = {(document.data_folder / reading.file).resolve() for reading in loaded.readings}
-    setup, results = loaded.setup(document), {}
+    setup, results = replace(loaded.setup(document), measures_dv01=False), {}
     for entry, written in zip(document.config.strategies, document.entries, strict=True):
         alone = document.with_values({"strategies": [written]}, document.places[()])
         with _watching() as opened:
@@ -101,13 +103,13 @@ def _sampled(setup: Setup, orders: list[Ticket], samples: int) -> list[int]:
 
 
 def _reruns(document: Document, setup: Setup, orders: list[Ticket], days: list[int]) -> Iterator[str]:
-    market = setup.marks.market
+    market, timing = setup.marks.market, setup.marks.timing
     for day in days:
         for how, rng in (("cut off", None), ("altered", np.random.default_rng(day))):
-            history = with_other_future(market, day, setup.marks.price_field, rng)
+            history = with_other_future(market.history, day, timing, rng)
             if history.futures.empty or not len(history.cash_days()):
                 continue
-            marks = Marks(Aligned(history, market.cash.interpolation), setup.marks.price_field)
+            marks = Marks(Aligned(history, market.cash.interpolation), timing.price, timing.open_time)
             last = min(day, marks.market.settlement.data_end)
             try:
                 again = (
@@ -119,7 +121,7 @@ def _reruns(document: Document, setup: Setup, orders: list[Ticket], days: list[i
             except BacktesterError as error:
                 difference = str(error)
             if difference:
-                yield f"it looks ahead: with the data after {to_date(day)} {how}, {difference}"
+                yield f"it looks ahead: with all that was unknown on {to_date(day)} {how}, {difference}"
                 return
 
 
@@ -130,30 +132,35 @@ def _difference(orders: list[Ticket], again: list[Ticket]) -> str:
     return next((f"{told(a)} became {told(b)}" for a, b in zip_longest(orders, again) if a != b), "")
 
 
-def with_other_future(market: Aligned, day: int, price: str, rng: np.random.Generator | None) -> History:
+def with_other_future(history: History, day: int, timing: Timing, rng: np.random.Generator | None) -> History:
     """The history with all that strategies cannot know on `day` moved at random, or with no `rng` cut."""
-    history, at_open = market.history, price == "open"
-    late_cash = int(at_open and market.spec.settlement != "term_fixing")
 
-    def changed(table: Any, lags: dict[Any, int]) -> Any:
+    def changed(table: Any, kinds: Mapping[Any, Datum]) -> Any:
         dates = to_days(table.get("date", table.index))
         shifts = np.full(len(table), np.nan) if rng is None else rng.normal(0, _ALTERED_PCT, len(table))
-        table = table.assign(
-            **{name: table[name] + np.where(dates > day - lag, shifts, 0) for name, lag in lags.items()}
-        )
-        return table.dropna(subset=list(lags), how="all")
+        moved = {
+            column: table[column] + np.where(dates > timing.newest(datum, day), shifts, 0)
+            for column, datum in kinds.items()
+        }
+        return table.assign(**moved).dropna(subset=list(kinds), how="all")
 
-    def rates(table: pd.DataFrame | None, lag: int) -> Any:
-        return None if table is None else changed(table, dict.fromkeys(table.columns, lag))
+    def curve(table: pd.DataFrame | None) -> Any:
+        if table is None:
+            return None
+        return changed(table, {tenor: timing.of_tenor(tenor == OVERNIGHT) for tenor in table.columns})
 
+    overnight, bills = history.overnight, history.bills
     return replace(
         history,
-        futures=changed(history.futures, {name: int(at_open and name != "open") for name in PRICE_FIELDS}),
-        curve=rates(history.curve, late_cash),
-        curve_bid=rates(history.curve_bid, late_cash),
-        overnight=rates(history.overnight, 1),
-        bills=None if history.bills is None else changed(history.bills, {"bid": late_cash, "ask": late_cash}),
-        series={name: rates(series.to_frame("value"), 1)["value"] for name, series in history.series.items()},
+        futures=changed(history.futures, {field: cast(Datum, field) for field in PRICE_FIELDS}),
+        curve=curve(history.curve),
+        curve_bid=curve(history.curve_bid),
+        overnight=None if overnight is None else changed(overnight, {OVERNIGHT: "fixing"}),
+        bills=None if bills is None else changed(bills, {"bid": "cash", "ask": "cash"}),
+        series={
+            name: changed(series.to_frame("value"), {"value": "series"})["value"]
+            for name, series in history.series.items()
+        },
     )
 
 

@@ -58,7 +58,7 @@ def _ours(
 
     def prepare() -> Callable[[], Any]:
         setup = loaded.setup(document)
-        return lambda: pnl.update(ours=run_clock(setup, {"banded": Banded()})[0].books.pnl())
+        return lambda: pnl.update(ours=run_clock(setup, {"banded": Banded()})[0].book.pnl)
 
     return prepare
 

@@ -185,7 +185,7 @@ def test_currencies_are_ranked_and_mapped_apart(cli, project, heat_maps):
     table = pd.read_csv("out/sweep.csv")
     assert (status, table.columns[-1]) == (0, "currency")
     assert column("currency") == ["USD", "USD", "EUR", "EUR"]
-    assert heat_maps == [[column("pnl")[:2]], [column("pnl")[2:]]]
+    assert heat_maps == [[column("trading_pnl")[:2]], [column("trading_pnl")[2:]]]
     for text in (out, page().partition("Every point")[2]):
         dollars, euros = text.split(", in EUR")
         assert ("euribor" in dollars, "eurodollar" in euros) == (False, False)

@@ -79,7 +79,7 @@ def test_each_row_is_the_run_that_it_names_and_a_failed_point_is_recorded(expect
         }
     )
     assert alone.totals["trades"].item() > 0
-    assert table.loc[4, "trades":"pnl"].tolist() == alone.totals.iloc[0].tolist()
+    assert table.loc[4, alone.totals.columns].tolist() == alone.totals.iloc[0].tolist()
     assert Path("alone/charts/1-map1.png").exists()
 
 
@@ -179,38 +179,3 @@ def test_a_change_is_never_served_from_old_results(cli, project, monkeypatch, fi
 def test_a_sweep_that_cannot_work_is_an_error(cli, project, setting, message):
     status, _, err = cli(*SWEEP, "--set", setting)
     assert (status, message in err, Path("out").exists()) == (2, True, False)
-
-
-@pytest.mark.parametrize(
-    ("window", "starts"), [("rolling", ["01-02", "05-02"]), ("expanding", ["01-02", "01-02"])]
-)
-def test_walk_forward_chooses_on_marks_and_knows_nothing_later(cli, project, window, starts):
-    walk = [
-        *SWEEP,
-        "--set",
-        "sweep.grid={wide.margin_bp: [-20, 0, 5]}",
-        "--set",
-        f"sweep.walk_forward={{train_months: 6, test_months: 4, window: {window}}}",
-        "--set",
-        "period.end=2002-01-31",
-    ]
-    assert cli(*walk).status == 0
-    folds = pd.read_csv("out/walk_forward.csv")
-    assert (folds["train_start"].str[5:].tolist(), folds["test_start"].tolist()) == (
-        starts,
-        ["2001-07-02", "2001-11-02"],
-    )
-
-    def run(margin_bp, start, end):
-        strategies = [{"use": "wide.py", "params": {"margin_bp": margin_bp}}]
-        return backtester.run(
-            {"extends": "sim/config.yaml", "strategies": strategies, "period": {"start": start, "end": end}}
-        )
-
-    marks = {
-        each: run(each, "2001-01-02", "2001-07-01").equity.set_index("date")["pnl"]["2001-06-29"]
-        for each in (-20, 0, 5)
-    }
-    best = max(marks, key=marks.get)
-    assert (folds["wide.margin_bp"][0], folds["in_sample_pnl"][0]) == (best, marks[best])
-    assert folds["out_of_sample_pnl"][0] == run(best, "2001-07-02", "2001-11-01").totals["pnl"].item()

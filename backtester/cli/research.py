@@ -15,7 +15,7 @@ from backtester.conventions.errors import BacktesterError, suggest
 from backtester.folders import claim
 from backtester.inputs import Loaded
 from backtester.report.page import number
-from backtester.report.ranking import RANKED_BY, ranked
+from backtester.report.ranking import RANKED_BY, SIDES, ranked, yearly_pnl
 from backtester.report.study_page import study_report
 from backtester.studies import bill_forwards, convexity_sign, forward_futures, mispricing
 from backtester.studies.study import Sample, Study
@@ -77,17 +77,22 @@ def sweep(document: Document, out: Path, jobs: int, scheduler: str | None) -> No
             for row in points.head(_SHOWN_POINTS).to_dict("records")
         )
         table([[*keys, "trades", RANKED_BY, "sharpe"], *rows], left=len(keys))
-    if result.folds is not None:
-        say("\nWalk-forward, in P&L a year")
+    if result.walked:
+        folds = result.walked.folds
+        say("\nWalk-forward, in trading P&L a year")
         rows = (
             [
                 f"{row['test_start']:%Y-%m-%d}",
                 *(row[key] for key in keys),
-                *(number(row[f"{side}_pnl_per_year"]) for side in ("in_sample", "out_of_sample")),
+                *(number(row[f"{side}_pnl_per_year"]) for side in SIDES),
             ]
-            for row in result.folds.to_dict("records")
+            for row in folds.to_dict("records")
         )
         table([["traded from", *keys, "in sample", "out of sample"], *rows], left=len(keys) + 1)
+        for name, own in folds.groupby("candidates", sort=False):
+            inside, outside = (number(yearly_pnl(own, side)) for side in SIDES)
+            total = number(own["out_of_sample_pnl"].sum(min_count=1))
+            paragraph(f"{name}: {inside} a year in sample, and {outside} out of sample ({total} in all).")
     for warning in result.warnings:
         warn(f"warning: {warning}")
     if result.failures:

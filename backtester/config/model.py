@@ -99,6 +99,7 @@ class WalkForward(Settings):
     """The window then traded, and the step."""
     window: Literal["rolling", "expanding"] = "rolling"
     objective: Literal["pnl", "sharpe"] = "pnl"
+    """Trading P&L, with open hedges at what they lock in; or the Sharpe ratio of that."""
 
 
 class Sweep(Settings):

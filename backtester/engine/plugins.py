@@ -4,6 +4,7 @@ import hashlib
 import importlib
 import importlib.metadata
 import inspect
+import os
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -52,7 +53,7 @@ def available(*folders: Path) -> list[Listed]:
     """Strategies by name. A file in a project's `strategies` folder comes before any other of its name."""
     projects = [
         project
-        for folder in map(Path.resolve, folders)
+        for folder in (Path(os.path.realpath(each)) for each in folders)
         for project in (folder, *[folder.parent] * (folder.name == "configs"))
     ]
     places = [("local", project / "strategies") for project in projects if project != BUNDLED]

@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from backtester.analysis.attribution import LINES
-from backtester.analysis.result import Result, main_figures_of
+from backtester.analysis.result import HEADLINE_FIRST, Result, main_figures_of
 from backtester.analysis.verdict import DOUBTS
 from backtester.report.page import Page, number
 from backtester.report.ranking import RANKED_BY
@@ -16,16 +16,20 @@ from backtester.report.sections import sections_page
 from backtester.studies.study import Chart, Section
 
 _HASH_CHARACTERS = 12
+_OLDER = (
+    "{} was saved without daily trading P&L, so its line, drawdown and returns include the interest on cash. "
+    "Run it again to compare like with like."
+)
 
 
 def comparison_report(runs: Mapping[str, Result]) -> Page:
     """A column for each strategy of each run."""
     columns: dict[str, dict[str, str]] = {}
-    curves, verdicts = {}, []
+    curves, verdicts, older = {}, [], []
     for run, result in runs.items():
         for name, each in result.summary["strategies"].items():
             label = f"{len(columns) + 1}. {run}: {name}" + " (simulated)" * result.summary["simulated"]
-            figures = main_figures_of(each)
+            figures = {key: main_figures_of(each)[key] for key in HEADLINE_FIRST}
             figures |= {LINES[key]: amount for key, amount in each["attribution"].items()}
             figures |= {DOUBTS.get(key, key): amount for key, amount in each["reality"].items()} | each[
                 "risk"
@@ -36,12 +40,18 @@ def comparison_report(runs: Mapping[str, Result]) -> Page:
             }
             columns[label] = {"currency": each["currency"], **spelled}
             equity = result.equity[result.equity["strategy"] == name]
-            curves[f"{len(columns)}. {name}"] = equity.set_index("date")[RANKED_BY]
+            if RANKED_BY in equity:
+                curves[f"{len(columns)}. {name}"] = equity.set_index("date")[RANKED_BY]
+            else:
+                curves[f"{len(columns)}. {name}, with interest"] = equity.set_index("date")["pnl"]
+                older.append(run)
             verdicts.append(Section(label, " ".join(each["verdict"])))
     differences = _differences(runs)
+    chart = Chart("equity", pd.DataFrame(curves), "", "In each run's currency")
+    lacking = " ".join(_OLDER.format(run) for run in dict.fromkeys(older))
     sections = [
         *verdicts,
-        Section("P&L", charts=(Chart("equity", pd.DataFrame(curves), "", "P&L, in each run's currency"),)),
+        Section("Trading P&L", lacking, charts=(chart,)),
         Section("Side by side", table=pd.DataFrame(columns).rename_axis("figure").reset_index()),
         Section(
             "Settings that differ",

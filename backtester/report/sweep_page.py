@@ -5,9 +5,10 @@ from itertools import combinations
 
 import pandas as pd
 
+from backtester.analysis.result import HEADLINE_FIRST
 from backtester.report.canvas import heat_map
 from backtester.report.page import Page, number
-from backtester.report.ranking import RANKED_BY, ranked
+from backtester.report.ranking import RANKED_BY, SIDES, ranked, yearly_pnl
 from backtester.report.sections import sections_page
 from backtester.studies.study import Chart, Section
 
@@ -18,18 +19,21 @@ _MOST_MAPS = 6
 def sweep_report(
     table: pd.DataFrame,
     keys: Sequence[str],
-    folds: pd.DataFrame | None,
+    walk_forward: tuple[pd.DataFrame, pd.DataFrame] | None,
     warnings: Sequence[str],
     simulated: bool,
 ) -> Page:
-    """`table` is `sweep.csv` with the values of the grid's `keys` as text. `folds` is `walk_forward.csv`."""
+    """`table` is `sweep.csv` with the values of the grid's `keys` as text.
+
+    `walk_forward` has the tables of `walk_forward.csv` and `walk_forward_equity.csv`.
+    """
     best_first = ranked(table)
     currencies = list(best_first)
 
     def titled(title: object, currency: object) -> str:
         return f"{title}, in {currency}" if len(currencies) > 1 else str(title)
 
-    sections, images = [] if folds is None else _walk_forward(folds, currencies[0]), {}
+    sections, images = _walk_forward(*walk_forward, currencies[0]) if walk_forward else [], {}
     groups = table[table["currency"].isin(currencies)].groupby(["strategy", "currency"], sort=False)
     for index, ((name, currency), rows) in enumerate(groups, 1):
         varied = [key for key in keys if rows[key].nunique() > 1] or list(keys[:1])
@@ -37,16 +41,16 @@ def sweep_report(
         charts = []
         for count, (across, up) in enumerate(pairs, 1):
             cells = _cells(rows, across, up)
-            charts.append(Chart(f"{index}-map{count}", cells, across, f"P&L by {across} and {up}"))
-            images[charts[-1].name] = heat_map(cells, f"P&L ({currency})")
-        text = "P&L over the whole period, so all of it is in sample."
+            charts.append(Chart(f"{index}-map{count}", cells, across, f"Trading P&L by {across} and {up}"))
+            images[charts[-1].name] = heat_map(cells, f"Trading P&L ({currency})")
+        text = "Trading P&L over the whole period, so all of it is in sample."
         if len(varied) > 2:
             text += " Each cell is the mean over the other keys, of the points that finished."
         sections.append(Section(titled(name, currency), text, charts=tuple(charts)))
     if len(failed := table[table["error"] != ""]):
         sections.append(Section("Failed points", table=failed[[*keys, "strategy", "error"]]))
     for currency, rows in best_first.items():
-        shown = rows.drop(columns=["error", "currency"])
+        shown = rows[[*keys, "strategy", *HEADLINE_FIRST, "sharpe"]]
         sections.append(Section(titled("Every point, best first", currency), table=shown))
     money = " and ".join(currencies) + ", which are shown apart" * (len(currencies) > 1)
     subtitle = f"Over {', '.join(keys)}. Money is in {money}."
@@ -59,26 +63,25 @@ def _cells(rows: pd.DataFrame, across: str, up: str) -> pd.DataFrame:
     return means.reindex(index=rows[up].unique(), columns=rows[across].unique())
 
 
-def _walk_forward(folds: pd.DataFrame, currency: str) -> list[Section]:
+def _walk_forward(folds: pd.DataFrame, equity: pd.DataFrame, currency: str) -> list[Section]:
     sections = []
-    for index, (name, rows) in enumerate(folds.groupby("strategy", sort=False), 1):
-        yearly = rows.set_index("test_start")[
-            ["in_sample_pnl_per_year", "out_of_sample_pnl_per_year"]
-        ].astype(float)
-        inside, outside = (number(mean, 0) for mean in yearly.mean())
+    for index, (name, rows) in enumerate(folds.groupby("candidates", sort=False), 1):
+        inside, outside = (number(yearly_pnl(rows, side), 0) for side in SIDES)
         text = (
-            f"The chosen parameters made {currency} {inside} a year in the windows that chose them, and "
-            f"{outside} a year in the windows that followed: {number(rows['out_of_sample_pnl'].sum(), 0)} "
-            "in all. Each choice counts trades still open on its date at their marks."
+            f"The choices made {currency} {inside} a year in the windows that chose them, and {outside} a "
+            f"year in the windows that followed: {number(rows['out_of_sample_pnl'].sum(min_count=1), 0)} in "
+            "all. Both are trading P&L. A choice counts a hedged trade that is still open at what it has "
+            "locked in, and any other at its marks."
         )
-        hidden = [
-            "fold",
-            "strategy",
-            "train_end",
-            "in_sample_pnl",
-            *["error"] * bool((rows["error"] == "").all()),
-        ]
-        lines = yearly.set_axis(["In sample", "Out of sample"], axis=1)
-        chart = Chart(f"{index}-walk-forward", lines, "Start of the traded window", f"{currency} a year")
-        sections.append(Section(f"Walk-forward: {name}", text, rows.drop(columns=hidden), (chart,)))
+        hidden = ["fold", "candidates", "train_end", "in_sample_pnl"]
+        hidden += [key for key, same in (("strategy", name), ("error", "")) if (rows[key] == same).all()]
+        curves = equity[equity["candidates"] == name].set_index("date")[["trading_pnl", "locked_in_pnl"]]
+        curves = curves.set_axis(["Trading P&L", "With open hedges at what they lock in"], axis=1)
+        yearly = rows.set_index("test_start")[[f"{side}_pnl_per_year" for side in SIDES]]
+        yearly = yearly.set_axis(["In sample", "Out of sample"], axis=1)
+        charts = (
+            Chart(f"{index}-out-of-sample", curves, "", f"Out of sample ({currency})"),
+            Chart(f"{index}-walk-forward", yearly, "Start of the traded window", f"{currency} a year"),
+        )
+        sections.append(Section(f"Walk-forward: {name}", text, rows.drop(columns=hidden), charts))
     return sections

@@ -13,6 +13,20 @@ from backtester.sweeps.grid import Grid
 from backtester.sweeps.tasks import GRID_PLACE, Outcome
 from backtester.sweeps.work import MOST_WARNINGS
 
+_COLUMNS = ["strategy", *FIGURES[:-1], "sharpe", "error", "trading_pnl", "currency"]
+"""Of `sweep.csv`, after the grid's keys. A new one goes last, for those who read them by position."""
+
+
+@dataclass(frozen=True)
+class Walked:
+    """What a walk-forward found."""
+
+    folds: pd.DataFrame
+    """`walk_forward.csv`."""
+    equity: pd.DataFrame
+    """`walk_forward_equity.csv`."""
+    warnings: list[str]
+
 
 @dataclass(frozen=True)
 class SweepResult:
@@ -24,8 +38,7 @@ class SweepResult:
     """The same rows with the grid's values as text, in which null, 5 and "5" all differ."""
     keys: list[str]
     """The grid's."""
-    folds: pd.DataFrame | None
-    """`walk_forward.csv`."""
+    walked: Walked | None
     failures: list[str]
     """Each failed point's settings and full message."""
     warnings: list[str]
@@ -42,8 +55,7 @@ def tables(grid: Grid, outcomes: list[Outcome], first: Document) -> tuple[pd.Dat
         for name, own in figures.items():
             numbers.append(number)
             rows.append({"strategy": name, **own, "error": brief(outcome.error), "currency": currency})
-    columns = ["strategy", *FIGURES, "sharpe", "error", "currency"]
-    found = pd.DataFrame(rows, columns=columns, dtype=object)
+    found = pd.DataFrame(rows, columns=_COLUMNS, dtype=object)
     found = found.astype({"trades": "Int64", **dict.fromkeys((*FIGURES[1:], "sharpe"), float)})
     table, labelled = (
         pd.concat([pd.DataFrame(list(map(spell, numbers)), dtype=object), found], axis=1)

@@ -5,19 +5,16 @@ import sys
 import tempfile
 import uuid
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import AbstractContextManager, ExitStack, nullcontext, suppress
+from contextlib import AbstractContextManager, ExitStack, nullcontext
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Protocol
-
-import pandas as pd
 
 from backtester.analysis.csv_files import write_csv
 from backtester.analysis.result import FORMAT
 from backtester.config.document import Document
 from backtester.config.inherited import uses_in
-from backtester.config.model import Sweep, WalkForward
-from backtester.conventions.days import to_date
+from backtester.config.model import Sweep
 from backtester.conventions.errors import BacktesterError
 from backtester.folders import Output
 from backtester.inputs import Loaded
@@ -25,12 +22,14 @@ from backtester.lineup import require_strategies
 from backtester.report.sweep_page import sweep_report
 from backtester.sweeps import results
 from backtester.sweeps.checkpoint import Checkpoint
+from backtester.sweeps.choices import choose
 from backtester.sweeps.data_sets import DataChangedError, DataSets
-from backtester.sweeps.grid import Grid, spelled
+from backtester.sweeps.folds import plan_folds
+from backtester.sweeps.grid import Grid
 from backtester.sweeps.local import in_this_process, in_workers
 from backtester.sweeps.results import SweepResult
-from backtester.sweeps.tasks import GRID_PLACE, Evaluate, Outcome, Task, digest
-from backtester.sweeps.walk_forward import Fold, folds, walk_forward
+from backtester.sweeps.tasks import GRID_PLACE, Outcome, Task, digest
+from backtester.sweeps.walk_forward import trade_choices
 from backtester.sweeps.work import Bundle, Evaluator, Job, Runner
 
 MAX_POINTS = 100_000
@@ -55,7 +54,7 @@ def sweep(
         scratch = stack.enter_context(tempfile.TemporaryDirectory(prefix="backtester-"))
         data_sets, evaluator = DataSets(bundle.document, Path(scratch)), Evaluator(bundle)
         first, loaded = _first_point(grid, bundle, data_sets, evaluator)
-        windows = _windows(plan.walk_forward, grid, first, loaded) if plan.walk_forward else []
+        folds = plan_folds(plan.walk_forward, grid, first, loaded) if plan.walk_forward else []
         about = loaded.manifest(document.config)
         del loaded  # the evaluator decides how long it is kept
         fingerprint = _fingerprint(document, bundle, about["versions"])
@@ -67,18 +66,23 @@ def sweep(
             if checkpoint.is_empty:
                 checkpoint.remove()
             raise BacktesterError(f"every point failed. The first: {grid.name(0)}: {outcomes[0].error}")
-        walked = _walk(plan.walk_forward, windows, grid, first, evaluate) if plan.walk_forward else None
+        walked = None
+        if plan.walk_forward:
+            choices = choose(plan.walk_forward, folds, grid, outcomes, evaluate)
+            walked = trade_choices(choices, folds, grid, first.config.period.on_end, evaluate)
         about |= {"inputs": data_sets.inputs, "source_sha256": bundle.hashes}
         is_simulated = data_sets.is_simulated
     del evaluator, runner, evaluate  # their data sets need not be held while the charts are drawn
     table, labelled = results.tables(grid, outcomes, first)
-    warnings = results.warnings(grid, outcomes)
+    warnings = results.warnings(grid, outcomes) + (walked.warnings if walked else [])
     manifest = {"format": FORMAT, "simulated": is_simulated, **about, "warnings": warnings}
     with output.staging(manifest) as folder:
         write_csv(table, folder / "sweep.csv")
         if walked is not None:
-            write_csv(walked, folder / "walk_forward.csv")
-        sweep_report(labelled, list(grid.axes), walked, warnings, is_simulated).write(folder)
+            write_csv(walked.folds, folder / "walk_forward.csv")
+            write_csv(walked.equity, folder / "walk_forward_equity.csv")
+        walk = (walked.folds, walked.equity) if walked else None
+        sweep_report(labelled, list(grid.axes), walk, warnings, is_simulated).write(folder)
     checkpoint.remove()
     failures = results.failures(grid, outcomes)
     return SweepResult(table, labelled, list(grid.axes), walked, failures, warnings, is_simulated)
@@ -198,35 +202,3 @@ def _runner(
     elif jobs == 1 and plan.time_limit_seconds is None:
         return nullcontext(in_this_process(evaluator, checkpoint))
     return in_workers(bundle, jobs, plan.time_limit_seconds)
-
-
-def _windows(plan: WalkForward, grid: Grid, first: Document, loaded: Loaded) -> list[Fold]:
-    key, configs = ("sweep", "walk_forward"), [first.config]
-    for dotted, values in grid.axes.items():
-        for value in values if dotted.partition(".")[0] in ("market", "data", "period") else ():
-            with suppress(BacktesterError):  # such a point fails, and is never chosen
-                configs.append(first.with_values({dotted: value}, GRID_PLACE).config)
-    if any(config.data.suspect != "keep" for config in configs):
-        raise first.fault(key, "needs `data.suspect: keep`, since the audit looks at days after each choice")
-    if any(config.period != first.config.period for config in configs):
-        raise first.fault(key, "sets each run's period, so the grid cannot")
-    if len(currencies := sorted({config.market.currency for config in configs})) > 1:
-        raise first.fault(key, f"cannot choose between results in {' and '.join(currencies)}")
-    setup = loaded.setup(first)
-    start, end = (
-        to_date(setup.first_day),
-        to_date(min(setup.last_signal_day, setup.marks.market.quoted_span[1])),
-    )
-    if not (windows := list(folds(plan, start, end))):
-        raise first.fault(key, f"{plan.train_months} months from {start} leave nothing to trade before {end}")
-    return windows
-
-
-def _walk(
-    plan: WalkForward, windows: list[Fold], grid: Grid, first: Document, evaluate: Evaluate
-) -> pd.DataFrame:
-    """`walk_forward.csv`."""
-    names = [entry.label for entry in first.config.strategies]
-    table = walk_forward(plan, windows, [task.settings for task in grid], names, evaluate)
-    columns = {key: pd.Series(map(spelled, table[key]), dtype=object) for key in grid.axes}
-    return table.assign(**columns, error=table["error"].map(results.brief))

@@ -3,8 +3,8 @@
 import hashlib
 import json
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
-from typing import Any, NamedTuple, TypeAlias
+from dataclasses import dataclass
+from typing import Any, Literal, NamedTuple, TypeAlias
 
 from pydantic import BaseModel
 
@@ -12,13 +12,16 @@ GRID_PLACE = "sweep.grid"
 """Where messages say that a task's settings were written."""
 KILLED = "this point killed its worker"
 
+Role: TypeAlias = Literal["point", "training", "test"]
+"""A point of the grid; or a walk-forward's run on a window that chooses, or on one that is then traded."""
+
 
 class Task(NamedTuple):
     """A run of the sweep's config with some settings changed."""
 
     settings: dict[str, Any]
     """By dotted config key."""
-    stop_day: int | None = None
+    role: Role = "point"
 
 
 @dataclass(frozen=True, slots=True)
@@ -26,12 +29,10 @@ class Outcome:
     """A task's result. It is kept as JSON, so that a stopped sweep can resume."""
 
     figures: dict[str, dict[str, Any]]
-    """By strategy; empty if the task failed."""
+    """By strategy, as `measures.measure` gives them; empty if the task failed."""
     error: str = ""
     currency: str = ""
     warnings: Sequence[str] = ()
-    extra: dict[str, Any] = field(default_factory=dict)
-    """Anything else that the caller of `evaluate` needs from the run."""
 
 
 Evaluate: TypeAlias = Callable[[Sequence[Task], str], list[Outcome]]

@@ -7,8 +7,6 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, NamedTuple, Self, TypeAlias
 
-from backtester.analysis.performance import Performance
-from backtester.analysis.summary import main_figures, sharpe_figures
 from backtester.cautions import cautions, data_cautions
 from backtester.collection import RunCollector, rare_collection
 from backtester.config.document import Document
@@ -21,6 +19,7 @@ from backtester.engine.plugin_imports import forget_plugins
 from backtester.inputs import Loaded
 from backtester.lineup import make_strategies, require_strategies
 from backtester.sweeps.data_sets import DataSet
+from backtester.sweeps.measures import measure, set_up_for
 from backtester.sweeps.tasks import GRID_PLACE, Outcome, Task, digest
 
 MOST_WARNINGS = 20
@@ -142,13 +141,10 @@ class Evaluator:
         require_strategies(document)
         forget_plugins()
         strategies = make_strategies(document, [self._bundle.plugin(each.use) for each in config.strategies])
-        desks = run_clock(loaded.setup(document, task.stop_day), strategies)
-        figures = {
-            desk.name: main_figures(desk, performance := Performance(desk))
-            | {"sharpe": sharpe_figures(performance)["sharpe"]}
-            for desk in desks
-        }
-        return Outcome(figures, "", config.market.currency, _bounded(cautions(config, loaded, desks)))
+        desks = run_clock(set_up_for(task.role, loaded.setup(document)), strategies)
+        figures = {desk.name: measure(task.role, desk) for desk in desks}
+        warnings = cautions(config, loaded, desks) if task.role == "point" else []
+        return Outcome(figures, "", config.market.currency, _bounded(warnings))
 
 
 def _bounded(warnings: list[str]) -> list[str]:

@@ -1,5 +1,6 @@
 """Loading plug-ins, and checking them."""
 
+import json
 import os
 import subprocess
 import sys
@@ -10,6 +11,7 @@ import pytest
 
 import backtester
 from backtester import BacktesterError
+from backtester.testing import small_market
 from tests.helpers import COMMAND, CONFIGS, ROOT
 
 HEAD = "from backtester import Strategy\n"
@@ -166,7 +168,7 @@ PEEK = (
                 PEEK
                 + "if len(data) and data.close.iloc[0] > market.price('EDM2001'): yield book.buy('EDM2001')"
             ),
-            "it looks ahead: with the data after",
+            "it looks ahead: with all that was unknown on",
         ),
         (
             strategy(
@@ -209,3 +211,20 @@ def test_check_catches_a_module_that_reads_the_data_as_it_is_imported(
 def test_a_check_with_no_order_is_inconclusive(cli, project):
     status, out, _ = cli("strategy", "check", project(strategy("return []")), "--samples", 1)
     assert (status, "inconclusive" in out, "passed" in out) == (0, True, False)
+
+
+@pytest.mark.parametrize(
+    ("market", "settings", "tenor"),
+    [("sofr_3m", {}, "ON"), ("eurodollar", {"price": "open", "open_time": "before_fixing"}, "3M")],
+)
+def test_check_alters_todays_rows_that_are_not_yet_published(cli, market, settings, tenor):
+    data = small_market(market, days=30)["data"]
+    data["curve"]["ON"] = data["overnight"]["ON"]
+    for key in ("curve", "futures"):
+        data[key].to_csv(f"{key}.csv", index=False)
+    today = f"market._data.history.curve[{tenor!r}][str(market.date)]"
+    Path("mine.py").write_text(strategy(f"yield book.buy([*market.prices()][-1], round(100 * {today}))"))
+    config = {"market": market, "data": {"curve": "curve.csv", "futures": "futures.csv"}, **settings}
+    Path("c.yaml").write_text(json.dumps(config | {"strategies": ["mine.py"]}))
+    status, out, _ = cli("strategy", "check", "c.yaml", "--samples", 2)
+    assert (status, "it looks ahead" in out) == (2, True)
