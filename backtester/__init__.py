@@ -3,6 +3,8 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from backtester.conventions.version import VERSION
+
 if TYPE_CHECKING:
     from backtester.analysis.result import Result
     from backtester.conventions.errors import BacktesterError, LookAheadError
@@ -13,9 +15,9 @@ if TYPE_CHECKING:
     from backtester.engine.market import Market
     from backtester.engine.orders import Order, Package
     from backtester.engine.strategy import Strategy
-    from backtester.runner import open_run, run
+    from backtester.jobs.run import open_run, run
 
-__version__ = "1.1.0"
+__version__ = VERSION
 __all__ = [
     "BacktesterError",
     "BandStrategy",
@@ -50,7 +52,7 @@ _HOMES = {
     "engine.market": "Market",
     "engine.orders": "Order Package",
     "engine.strategy": "Strategy",
-    "runner": "open_run run",
+    "jobs.run": "open_run run",
 }
 
 

@@ -11,7 +11,7 @@ from backtester.config.document import Document
 from backtester.conventions.errors import BacktesterError, suggest
 from backtester.engine.strategy import Strategy
 from backtester.history.simulator import simulate
-from backtester.runner import run
+from backtester.jobs.run import run
 
 __all__ = ["backtest", "small_market"]
 

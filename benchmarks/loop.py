@@ -10,7 +10,7 @@ import pandas as pd
 from backtester import Strategy
 from backtester.config.document import Document
 from backtester.engine.clock import run_clock
-from backtester.inputs import Loaded
+from backtester.jobs.dataset import Loaded
 from benchmarks.timing import medians
 
 DAYS, POINT, FEE, CASH = 9000, 2500, 4.0, 1e9

@@ -12,8 +12,8 @@ from backtester.analysis.result import TABLES
 from backtester.cli import app
 from backtester.config.schema import config_schema
 from backtester.conventions.markets import MARKETS
-from backtester.engine import plugins
 from backtester.engine.strategy import parameter_model
+from backtester.jobs.plugins import loading
 from tests.helpers import CONFIGS, ROOT
 
 _ENGINES_OWN = {"fill", "futures", "deal", "of"}
@@ -59,7 +59,7 @@ def config_keys():
             yield f"config {name}.{key}{default}"
             yield from (f"config {name}.{key}: {choice}" for choice in field.get("enum", ()))
     yield from (f"market {name}" for name in MARKETS)
-    for listed in plugins.available(ROOT):
+    for listed in loading.available(ROOT):
         if listed.origin == "bundled":
             fields = parameter_model(listed.load().kind).model_fields
             yield from (f"strategy {listed.name}.{key} = {field.default}" for key, field in fields.items())

@@ -8,12 +8,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from backtester.carry.sheet import Carry, Deal
 from backtester.conventions.days import Floats, Ints
-from backtester.engine.carry.sheet import Carry, Deal
+from backtester.ledger.booked_legs import CashLeg, FutureLeg
+from backtester.ledger.booked_trades import TradeRecord
 from backtester.ledger.holdings import payment_value
-from backtester.ledger.legs import CashLeg, FutureLeg
-from backtester.ledger.marks import Marks
-from backtester.ledger.trades import TradeRecord
+from backtester.marketdata.valuation import Marks
 
 LINES = {
     "gross_gap": "Gross gap at entry",

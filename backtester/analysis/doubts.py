@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from backtester.carry.sheet import Carry
 from backtester.conventions.days import MONTH_OF, Bools, Ints, to_days
-from backtester.engine.carry.sheet import Carry
 from backtester.engine.desk import Desk
-from backtester.history.aligned import Aligned
-from backtester.ledger.trades import TradeRecord
+from backtester.ledger.booked_trades import TradeRecord
+from backtester.marketdata.market_data import Aligned
 
 WIDE_GAP_DAYS = 100
 """Between two tenors: 3M to 6M is not wide, and 6M to 12M is."""

@@ -5,13 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from backtester.carry.sheet import Carry, Financing
 from backtester.conventions.costs import Costs
 from backtester.conventions.days import Floats, Ints
-from backtester.engine.carry.sheet import Carry
 from backtester.engine.desk import Desk
-from backtester.engine.orders import Financing
 from backtester.engine.replay import at_other_costs
-from backtester.ledger.legs import SwapLeg
+from backtester.ledger.booked_legs import SwapLeg
 
 _TRIAL_BP = 10.0
 """Large enough that the cents do not show in the cost of one basis point."""

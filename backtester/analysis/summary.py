@@ -10,7 +10,7 @@ from backtester.analysis.attribution import LINES
 from backtester.analysis.performance import Performance
 from backtester.analysis.verdict import DOUBTS
 from backtester.engine.desk import Desk
-from backtester.ledger.valuation import trade_value
+from backtester.ledger.marking import trade_value
 
 
 def _figure(value: Any, digits: int = 2) -> float | None:

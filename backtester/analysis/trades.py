@@ -9,11 +9,11 @@ import pandas as pd
 from backtester.analysis import doubts
 from backtester.analysis.attribution import LINES, entry_lines, holding_lines, priced_lines
 from backtester.analysis.result import BUCKETS
+from backtester.carry.sheet import Carry
 from backtester.conventions.days import Floats, Ints, to_dates
-from backtester.engine.carry.sheet import Carry
 from backtester.engine.desk import Desk
 from backtester.engine.replay import at_next_quote
-from backtester.ledger.valuation import trade_value
+from backtester.ledger.marking import trade_value
 
 _RATES = ("futures_rate", "forward_rate", "lower", "upper")
 _FLAGS = ("across_year_end", "wide_tenor_gap", "persistent_gap")

@@ -7,10 +7,10 @@ from typing import Annotated
 
 import typer
 
-from backtester import __version__
 from backtester.cli.streams import discard_unwritten, guarded_streams
-from backtester.collection import RARE_COLLECTION
 from backtester.conventions.errors import BacktesterError
+from backtester.conventions.version import VERSION
+from backtester.jobs.gc_pacing import RARE_COLLECTION
 
 app = typer.Typer(
     add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
@@ -33,7 +33,7 @@ Project = Annotated[Path, typer.Option("--dir", metavar="DIR", help="The project
 
 def _version(wanted: bool) -> None:
     if wanted:
-        print(f"stir-backtester {__version__}")
+        print(f"stir-backtester {VERSION}")
         raise typer.Exit
 
 

@@ -7,13 +7,13 @@ from typing import get_type_hints
 
 from backtester.cli.terminal import paragraph, say, warn
 from backtester.config.document import Document
+from backtester.config.plain import plain
 from backtester.config.schema import config_schema
 from backtester.conventions.errors import BacktesterError
-from backtester.engine import plugins
 from backtester.engine.strategy import parameter_model
-from backtester.inputs import plain
-from backtester.lookahead import check_strategies
-from backtester.scaffold import new_project, new_strategy
+from backtester.jobs.lookahead import check_strategies
+from backtester.jobs.plugins import loading
+from backtester.jobs.scaffold import new_project, new_strategy
 
 
 def init(folder: Path) -> None:
@@ -35,11 +35,11 @@ def schema() -> None:
 
 def list_strategies(folder: Path) -> None:
     seen = set()
-    for listed in plugins.available(folder):
+    for listed in loading.available(folder):
         origin = listed.origin + ", hidden by the one above" * (listed.name in seen)
         try:
             kind = listed.load().kind
-        except plugins.NoStrategyError:
+        except loading.NoStrategyError:
             continue
         except BacktesterError as error:
             say(

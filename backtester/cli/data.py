@@ -7,17 +7,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from backtester.analysis.csv_files import write_csv
-from backtester.cautions import data_cautions
 from backtester.cli.terminal import paragraph, say, say_if_simulated, table, warn
 from backtester.config.document import Document
 from backtester.config.model import Config
 from backtester.conventions.days import Ints, to_date, to_days
 from backtester.conventions.errors import BacktesterError
-from backtester.folders import claim
-from backtester.history.data import History
-from backtester.inputs import Loaded
-from backtester.scaffold import write_simulation
+from backtester.jobs.cautions import data_cautions
+from backtester.jobs.dataset import Loaded
+from backtester.jobs.scaffold import write_simulation
+from backtester.marketdata.tables import History
+from backtester.store.csv_files import write_csv
+from backtester.store.folders import claim
 
 _SHOWN_SUSPECTS = 30
 _GAP_DAYS = 7

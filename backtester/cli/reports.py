@@ -3,10 +3,10 @@
 from pathlib import Path
 
 from backtester.cli.terminal import say
-from backtester.folders import hold
+from backtester.jobs.run import open_run
 from backtester.report.comparison_page import comparison_report
-from backtester.report.run import run_report
-from backtester.runner import open_run
+from backtester.report.run_page import run_report
+from backtester.store.folders import hold
 from backtester.store.ownership import PAGE
 from backtester.store.pages import save_page, save_report
 

@@ -6,20 +6,20 @@ from pathlib import Path
 from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress
 
-from backtester.analysis.csv_files import write_csv
-from backtester.cautions import data_cautions
 from backtester.cli.terminal import paragraph, say, say_if_simulated, table, warn
 from backtester.config.document import Document
 from backtester.conventions.days import to_date
 from backtester.conventions.errors import BacktesterError, suggest
-from backtester.folders import claim
-from backtester.inputs import Loaded
-from backtester.report.page import number
+from backtester.jobs.cautions import data_cautions
+from backtester.jobs.dataset import Loaded
+from backtester.jobs.sweeps.sweep import sweep as run_sweep
 from backtester.report.ranking import RANKED_BY, SIDES, ranked, yearly_pnl
+from backtester.report.render import number
 from backtester.report.study_page import study_report
+from backtester.store.csv_files import write_csv
+from backtester.store.folders import claim
 from backtester.studies import bill_forwards, convexity_sign, forward_futures, mispricing
 from backtester.studies.study import Sample, Study
-from backtester.sweeps.sweep import sweep as run_sweep
 
 STUDIES: dict[str, Callable[[Sample], Study]] = {
     "mispricing": mispricing.study,

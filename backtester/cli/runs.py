@@ -5,11 +5,11 @@ from pathlib import Path
 from backtester.analysis.result import HEADLINE_FIRST, Result, combine
 from backtester.cli.terminal import paragraph, say, say_if_simulated, table, warn
 from backtester.config.document import Document
-from backtester.engine.plugins import BUNDLED
-from backtester.folders import claim
-from backtester.report.page import number
-from backtester.report.run import annualised_rows, buckets_in
-from backtester.runner import backtest, save
+from backtester.jobs.plugins.loading import BUNDLED
+from backtester.jobs.run import backtest, save
+from backtester.report.render import number
+from backtester.report.run_page import annualised_rows, buckets_in
+from backtester.store.folders import claim
 
 
 def document(config: Path, data_dir: Path | None, settings: list[str] | None) -> Document:

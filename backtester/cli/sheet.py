@@ -2,18 +2,18 @@
 
 from datetime import date
 
+from backtester.carry import CARRIES
+from backtester.carry.sheet import LONG, SHORT, Carry
 from backtester.cli.terminal import say, say_if_simulated, table
 from backtester.config.document import Document
 from backtester.conventions.contracts import Contract
 from backtester.conventions.days import FIRST_DATE, LAST_DATE, span, to_date, to_day
 from backtester.conventions.errors import BacktesterError
 from backtester.engine.basis import Basis
-from backtester.engine.carry import CARRIES
-from backtester.engine.carry.sheet import LONG, SHORT, Carry
-from backtester.history.cash import NO_ROW
-from backtester.inputs import Loaded
-from backtester.ledger.marks import Marks
-from backtester.report.page import number
+from backtester.jobs.dataset import Loaded
+from backtester.marketdata.cash_curves import NO_ROW
+from backtester.marketdata.valuation import Marks
+from backtester.report.render import number
 
 
 def show(document: Document, when: str) -> None:

@@ -9,9 +9,8 @@ from pathlib import Path
 from typing import Any
 
 from backtester.config.messages import place_of
-from backtester.config.model import DATA_KEYS
+from backtester.config.model import DATA_KEYS, names_a_file
 from backtester.config.yaml_text import Key
-from backtester.engine.plugins import names_a_file
 
 
 def merged(base: Any, over: Any) -> Any:

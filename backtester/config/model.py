@@ -4,19 +4,19 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import ConfigDict, Field, PlainValidator, WithJsonSchema, field_validator, model_validator
 
+from backtester.carry.convexity import Convexity
 from backtester.conventions.costs import Costs
 from backtester.conventions.errors import suggest
 from backtester.conventions.markets import MARKETS, MarketSpec
 from backtester.conventions.settings import Date, OneOrMore, Settings
-from backtester.engine.carry.convexity import Convexity
+from backtester.engine.context import OnEnd
 from backtester.engine.risk import Risk
-from backtester.engine.setup import OnEnd
 from backtester.engine.strategy import Strategy
 from backtester.history.audit import Treatment
-from backtester.history.interpolation import Interpolation
 from backtester.history.readers.source import Source
 from backtester.history.simulator import Simulation
-from backtester.history.timing import OpenTime
+from backtester.marketdata.interpolation import Interpolation
+from backtester.marketdata.timing import OpenTime
 from backtester.studies.study import StudyOptions
 
 Sources = Annotated[tuple[Source, ...], OneOrMore]
@@ -63,6 +63,11 @@ class Period(Settings):
         if self.start and self.end and self.start > self.end:
             raise ValueError(f"it starts on {self.start}, after its end on {self.end}")
         return self
+
+
+def names_a_file(use: str) -> bool:
+    """Whether a `use` is `file.py` or `file.py:Class`, and not a name or a module."""
+    return use.endswith(".py") or use.rpartition(":")[0].endswith(".py")
 
 
 def _name_or_class(value: Any) -> Any:

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from backtester.carry.sheet import LONG, SHORT, Carry, Financing
 from backtester.conventions.days import to_dates
-from backtester.engine.carry.sheet import LONG, SHORT, Carry
-from backtester.engine.orders import CashAndCarry, Declined, Financing, Order, Side, whole_contracts
+from backtester.engine.orders import CashAndCarry, Declined, Order, Side, whole_contracts
 
 
 class Basis(NamedTuple):

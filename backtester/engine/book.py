@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from backtester.conventions.days import to_date
 from backtester.engine.orders import Order, Outright, Unwind, whole_contracts
-from backtester.ledger.trades import TradeRecord
+from backtester.ledger.booked_trades import TradeRecord
 
 if TYPE_CHECKING:
     from backtester.engine.desk import Desk

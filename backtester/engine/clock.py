@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from itertools import count
 
 from backtester.conventions.days import to_date
+from backtester.engine.context import Setup
 from backtester.engine.desk import Desk
-from backtester.engine.setup import Setup
 from backtester.engine.strategy import Strategy
 
 

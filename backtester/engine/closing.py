@@ -4,7 +4,7 @@ from collections import Counter
 
 from backtester.engine.legs import Future
 from backtester.engine.orders import Declined, Order, Outright, Package, Unwind
-from backtester.ledger.books import Books
+from backtester.ledger.ledger import Books
 
 
 def only_closes(order: Order, books: Books) -> bool:

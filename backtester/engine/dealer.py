@@ -4,16 +4,16 @@ from collections import deque
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from backtester.carry.sheet import LONG, SHORT, Financing
 from backtester.conventions.days import to_date
-from backtester.engine.carry.sheet import LONG, SHORT
+from backtester.engine.context import Setup
 from backtester.engine.legs import Leg, future_leg
-from backtester.engine.orders import Financing, Order
-from backtester.engine.setup import Setup
-from backtester.ledger.books import Books
+from backtester.engine.orders import Order
+from backtester.ledger.booked_legs import CashLeg, FutureLeg
+from backtester.ledger.booked_trades import TradeRecord
 from backtester.ledger.hedges import match_hedges
-from backtester.ledger.legs import CashLeg, FutureLeg
-from backtester.ledger.quotes import NoQuoteError, Quotes, RefusedError
-from backtester.ledger.trades import TradeRecord
+from backtester.ledger.ledger import Books
+from backtester.marketdata.dealing_rates import NoQuoteError, Quotes, RefusedError
 
 
 class Ticket(NamedTuple):

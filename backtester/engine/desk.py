@@ -4,20 +4,21 @@ from collections.abc import Iterator
 from contextlib import suppress
 from typing import NamedTuple
 
+from backtester.carry.sheet import Financing
 from backtester.conventions.days import to_date
 from backtester.conventions.errors import BacktesterError
 from backtester.engine.book import Book, Refusal, Trade
 from backtester.engine.closing import only_closes, split_at_flat
+from backtester.engine.context import Setup
 from backtester.engine.dealer import Dealer, Ticket
 from backtester.engine.market import Market
-from backtester.engine.orders import Declined, Financing, Order, Unwind
-from backtester.engine.setup import Setup
+from backtester.engine.orders import Declined, Order, Unwind
 from backtester.engine.strategy import Strategy
 from backtester.engine.tracebacks import plugin_error
-from backtester.history.timing import Moment
-from backtester.ledger import valuation
-from backtester.ledger.books import Books
-from backtester.ledger.quotes import NoQuoteError, RefusedError
+from backtester.ledger import marking
+from backtester.ledger.ledger import Books
+from backtester.marketdata.dealing_rates import NoQuoteError, RefusedError
+from backtester.marketdata.timing import Moment
 
 
 class DayRecord(NamedTuple):
@@ -125,7 +126,7 @@ class Desk:
         if self._has_capital:
             self._check_margin(day)
         if setup.marked:
-            value, is_stale = valuation.unpaid_value(books, lacks_a_price)
+            value, is_stale = marking.unpaid_value(books, lacks_a_price)
             self.days.append(
                 DayRecord(
                     day,
@@ -135,8 +136,8 @@ class Desk:
                     books.gross_notional,
                     books.margined_contracts,
                     is_stale,
-                    valuation.dv01(books) if setup.measures_dv01 else 0.0,
-                    valuation.locked_in(books) if setup.measures_locked_in else 0.0,
+                    marking.dv01(books) if setup.measures_dv01 else 0.0,
+                    marking.locked_in(books) if setup.measures_locked_in else 0.0,
                 )
             )
 

@@ -9,8 +9,8 @@ from math import isfinite
 from backtester.conventions.days import LAST_DATE, to_date, to_day
 from backtester.conventions.tenors import Tenor
 from backtester.engine.orders import whole_contracts
-from backtester.ledger.legs import BillLeg, CashLeg, DepositLeg, FixingLeg, FutureLeg, RollLeg, SwapLeg
-from backtester.ledger.quotes import Charge, Quotes, RefusedError
+from backtester.ledger.booked_legs import BillLeg, CashLeg, DepositLeg, FixingLeg, FutureLeg, RollLeg, SwapLeg
+from backtester.marketdata.dealing_rates import Charge, Quotes, RefusedError
 
 
 class Leg(ABC):

@@ -9,15 +9,15 @@ from typing import Literal, NamedTuple, cast
 import numpy as np
 import pandas as pd
 
+from backtester.carry.sheet import Financing
 from backtester.conventions.days import to_date, to_day, to_days
 from backtester.conventions.errors import BacktesterError, LookAheadError, suggest
 from backtester.conventions.tenors import OVERNIGHT
 from backtester.engine.basis import Basis
-from backtester.engine.orders import Financing
-from backtester.engine.setup import Setup
-from backtester.history.data import PRICE_FIELDS
-from backtester.history.timing import Datum
-from backtester.ledger.quotes import Quotes, RefusedError
+from backtester.engine.context import Setup
+from backtester.marketdata.dealing_rates import Quotes, RefusedError
+from backtester.marketdata.tables import PRICE_FIELDS
+from backtester.marketdata.timing import Datum
 from backtester.pricing.convexity import inner_product_gap
 
 _NO_PRICES: dict[str, float] = {}

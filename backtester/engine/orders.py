@@ -4,12 +4,13 @@ import operator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Literal, TypeAlias
 
+from backtester.carry.sheet import Financing
+
 if TYPE_CHECKING:
     from backtester.engine.dealer import Dealer
     from backtester.engine.legs import Leg
 
 Side: TypeAlias = Literal["long", "short"]
-Financing: TypeAlias = Literal["term", "overnight"]
 
 
 class Order:

@@ -7,14 +7,14 @@ from backtester.conventions.costs import Costs
 from backtester.conventions.errors import BacktesterError
 from backtester.engine.book import Book
 from backtester.engine.clock import run_clock
+from backtester.engine.context import Setup
 from backtester.engine.desk import Desk
 from backtester.engine.market import Market
 from backtester.engine.orders import Declined, Order, Unwind
 from backtester.engine.risk import Risk
-from backtester.engine.setup import Setup
 from backtester.engine.strategy import Strategy
-from backtester.ledger.trades import TradeRecord
-from backtester.ledger.valuation import trade_value
+from backtester.ledger.booked_trades import TradeRecord
+from backtester.ledger.marking import trade_value
 
 
 class _Replay(Strategy):

@@ -5,9 +5,9 @@ from typing import Literal
 from pydantic import Field
 
 from backtester.conventions.settings import Settings
-from backtester.ledger.books import Books
-from backtester.ledger.quotes import RefusedError
-from backtester.ledger.trades import TradeRecord
+from backtester.ledger.booked_trades import TradeRecord
+from backtester.ledger.ledger import Books
+from backtester.marketdata.dealing_rates import RefusedError
 
 
 class Risk(Settings):

@@ -1,1 +1,1 @@
-"""Market data: reading it, auditing it and simulating it."""
+"""Where the tables come from: the readers, the audit and the simulator."""

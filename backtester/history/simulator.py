@@ -27,8 +27,8 @@ from backtester.conventions.errors import BacktesterError
 from backtester.conventions.markets import MarketSpec
 from backtester.conventions.settings import Date, Settings
 from backtester.conventions.tenors import OVERNIGHT, Tenor
-from backtester.history.data import History, futures_table
-from backtester.history.overnight import Overnight
+from backtester.marketdata.fixings import Overnight
+from backtester.marketdata.tables import History, futures_table
 from backtester.pricing import ois
 from backtester.pricing.convexity import convexity_bias
 from backtester.pricing.forwards import forward_rate

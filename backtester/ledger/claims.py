@@ -4,7 +4,7 @@ from math import exp
 from typing import NamedTuple, Protocol
 
 from backtester.conventions.contracts import Contract
-from backtester.ledger.marks import Marks
+from backtester.marketdata.valuation import Marks
 
 
 class Claim(Protocol):

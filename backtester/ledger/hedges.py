@@ -4,8 +4,8 @@ from collections import Counter
 
 from backtester.conventions.contracts import Contract
 from backtester.conventions.costs import BP
-from backtester.ledger.legs import CashLeg, FutureLeg
-from backtester.ledger.quotes import Quotes
+from backtester.ledger.booked_legs import CashLeg, FutureLeg
+from backtester.marketdata.dealing_rates import Quotes
 
 
 def match_hedges(futures: list[FutureLeg], legs: list[CashLeg], quotes: Quotes) -> None:

@@ -2,9 +2,9 @@
 
 from collections.abc import Iterable
 
+from backtester.ledger.booked_legs import Payment
 from backtester.ledger.claims import Claim
-from backtester.ledger.legs import Payment
-from backtester.ledger.marks import Marks
+from backtester.marketdata.valuation import Marks
 
 
 class Holdings:

@@ -9,9 +9,9 @@ import pandas as pd
 from backtester.analysis.attribution import LINES
 from backtester.analysis.result import HEADLINE_FIRST, Result, main_figures_of
 from backtester.analysis.verdict import DOUBTS
-from backtester.report.page import Page, number
 from backtester.report.ranking import RANKED_BY
-from backtester.report.run import settings
+from backtester.report.render import Page, number
+from backtester.report.run_page import settings
 from backtester.report.sections import sections_page
 from backtester.studies.study import Chart, Section
 

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 
 from backtester.report.canvas import line_chart
-from backtester.report.page import Page, render
+from backtester.report.render import Page, render
 from backtester.studies.study import Section
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from backtester.report.page import Page
+from backtester.report.render import Page
 from backtester.report.sections import sections_page
 from backtester.studies.study import Study
 

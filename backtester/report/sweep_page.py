@@ -7,8 +7,8 @@ import pandas as pd
 
 from backtester.analysis.result import HEADLINE_FIRST
 from backtester.report.canvas import heat_map
-from backtester.report.page import Page, number
 from backtester.report.ranking import RANKED_BY, SIDES, ranked, yearly_pnl
+from backtester.report.render import Page, number
 from backtester.report.sections import sections_page
 from backtester.studies.study import Chart, Section
 

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from backtester.analysis import statistics
-from backtester.engine.orders import Financing
-from backtester.history.timing import PriceField
+from backtester.carry.sheet import Financing
+from backtester.marketdata.timing import PriceField
 from backtester.studies import printed
 from backtester.studies.pairs import Paper, pairs
 from backtester.studies.study import Chart, Sample, Study

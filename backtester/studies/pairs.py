@@ -5,14 +5,14 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from backtester.carry import CARRIES
+from backtester.carry.sheet import Financing
 from backtester.conventions.costs import BP
 from backtester.conventions.days import to_dates
 from backtester.conventions.tenors import OVERNIGHT, by_length
-from backtester.engine.carry import CARRIES
-from backtester.engine.orders import Financing
-from backtester.history.cash import NO_ROW
-from backtester.history.timing import PriceField
-from backtester.ledger.marks import Marks
+from backtester.marketdata.cash_curves import NO_ROW
+from backtester.marketdata.timing import PriceField
+from backtester.marketdata.valuation import Marks
 from backtester.pricing.curves import Interpolated, Knots, Method
 from backtester.pricing.forwards import forward_rate, growth
 from backtester.studies.study import Sample

@@ -8,8 +8,8 @@ import pandas as pd
 
 from backtester.conventions.days import to_dates, to_days
 from backtester.conventions.settings import OneOrMore, Settings
-from backtester.engine.setup import Setup
-from backtester.history.aligned import Aligned
+from backtester.engine.context import Setup
+from backtester.marketdata.market_data import Aligned
 
 
 class StudyOptions(Settings):

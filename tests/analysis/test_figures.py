@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from backtester.analysis import statistics
-from backtester.analysis.csv_files import read_csv, write_csv
+from backtester.store.csv_files import read_csv, write_csv
 from backtester.testing import backtest, small_market
 
 

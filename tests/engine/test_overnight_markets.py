@@ -8,9 +8,9 @@ import backtester
 from backtester import BacktesterError
 from backtester.conventions.contracts import contract_month, dated_contract
 from backtester.conventions.markets import MARKETS
-from backtester.history.data import History
-from backtester.history.overnight import Overnight
-from backtester.history.settlement import SETTLEMENTS
+from backtester.marketdata.fixings import Overnight
+from backtester.marketdata.settlement import SETTLEMENTS
+from backtester.marketdata.tables import History
 from backtester.testing import backtest, small_market
 from tests import reference
 from tests.helpers import CONFIGS, NO_COSTS, assert_books_balance, scripted, simulated

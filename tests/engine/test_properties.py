@@ -14,8 +14,8 @@ from backtester.conventions.markets import MARKETS
 from backtester.engine.clock import run_clock
 from backtester.engine.replay import at_next_quote
 from backtester.history.simulator import Simulation, simulate
-from backtester.inputs import Loaded
-from backtester.lineup import load_plugins, make_strategies
+from backtester.jobs.dataset import Loaded
+from backtester.jobs.lineup import load_plugins, make_strategies
 from tests.helpers import ROOT, assert_books_balance, contents, simulated
 
 seeds = st.integers(0, 10**6)

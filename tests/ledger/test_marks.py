@@ -200,7 +200,7 @@ def test_an_unwind_pays_the_costs_of_its_own_day_as_the_manual_says():
 
 
 def test_unwinding_a_package_looks_at_each_payment_a_fixed_number_of_times(monkeypatch):
-    from backtester.ledger.legs import Payment
+    from backtester.ledger.booked_legs import Payment
 
     looks = []
     monkeypatch.setattr(

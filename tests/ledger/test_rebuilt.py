@@ -78,7 +78,7 @@ def test_the_market_move_is_the_move_in_prices():
 
 
 def test_a_fault_in_the_books_shows_as_rounding_and_not_as_a_market_move(monkeypatch):
-    from backtester.ledger.books import Books
+    from backtester.ledger.ledger import Books
 
     pay = Books._pay
 

@@ -5,7 +5,7 @@ import pytest
 
 import backtester
 from backtester.config.document import Document
-from backtester.inputs import Loaded
+from backtester.jobs.dataset import Loaded
 from tests.helpers import assert_books_balance
 
 DATA = {

@@ -7,8 +7,8 @@ import pytest
 import yaml
 from scipy import stats
 
-from backtester.analysis.csv_files import write_csv
 from backtester.pricing.hjm import monthly_forwards
+from backtester.store.csv_files import write_csv
 from backtester.studies import printed
 from backtester.studies.bill_forwards import _tests
 from backtester.studies.forward_futures import tree_table

@@ -8,7 +8,7 @@ import pandas as pd
 from backtester.history.audit import futures, notes, spikes, stretches
 from backtester.history.audit.findings import Finding, findings_table
 from backtester.history.audit.mend import mend
-from backtester.history.data import History
+from backtester.marketdata.tables import History
 
 Treatment: TypeAlias = Literal["keep", "drop", "repair"]
 

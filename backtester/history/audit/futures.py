@@ -6,9 +6,9 @@ import pandas as pd
 from backtester.conventions.days import to_date, to_days
 from backtester.conventions.errors import BacktesterError
 from backtester.history.audit.findings import Finding
-from backtester.history.data import History
-from backtester.history.overnight import Overnight
-from backtester.history.settlement import SETTLEMENTS
+from backtester.marketdata.fixings import Overnight
+from backtester.marketdata.settlement import SETTLEMENTS
+from backtester.marketdata.tables import History
 
 OFF_FIXING_BP = 5
 """Until the late 1990s the Eurodollar settled to the exchange's own poll, up to about 3 bp from LIBOR."""

@@ -8,7 +8,7 @@ import pandas as pd
 
 from backtester.conventions.days import to_date
 from backtester.history.audit.findings import Finding
-from backtester.history.data import PRICE_FIELDS, History
+from backtester.marketdata.tables import PRICE_FIELDS, History
 
 _COLUMNS = ["date", "source", "series", "field", "old", "new"]
 

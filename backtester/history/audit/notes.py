@@ -10,7 +10,7 @@ from backtester.conventions.days import Floats, Ints, to_date, to_days
 from backtester.conventions.tenors import OVERNIGHT, by_length
 from backtester.history.audit.findings import Finding
 from backtester.history.audit.moves import out_and_back
-from backtester.history.data import History
+from backtester.marketdata.tables import History
 
 KINK_BP = 25
 STALE_ROWS = 20

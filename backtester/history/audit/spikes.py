@@ -10,7 +10,7 @@ from backtester.conventions.days import MONTH_OF, to_days
 from backtester.conventions.tenors import OVERNIGHT, by_length
 from backtester.history.audit.findings import Finding
 from backtester.history.audit.moves import Series, following, out_and_back
-from backtester.history.data import History
+from backtester.marketdata.tables import History
 
 FLOOR_BP = 10
 LOCAL_MULTIPLE = 6

@@ -6,12 +6,12 @@ from itertools import pairwise
 import numpy as np
 
 from backtester.conventions.days import Floats, to_date
-from backtester.history.aligned import Aligned
 from backtester.history.audit.findings import Finding
 from backtester.history.audit.moves import Series
-from backtester.history.cash import NO_ROW
-from backtester.history.data import History
-from backtester.history.interpolation import Interpolation
+from backtester.marketdata.cash_curves import NO_ROW
+from backtester.marketdata.interpolation import Interpolation
+from backtester.marketdata.market_data import Aligned
+from backtester.marketdata.tables import History
 from backtester.pricing.forwards import forward_rate
 
 FLOOR_BP = 20

@@ -10,7 +10,7 @@ from backtester.conventions.days import MONTH_OF, MONTH_START, Floats, Ints, mon
 from backtester.conventions.markets import MarketSpec
 from backtester.history.readers.names import ContractLabel, contract_in, market_of, parse_contract, symbols
 from backtester.history.readers.numbers import is_number, parse_number, text_of
-from backtester.history.readers.quotes import Quotes, note_unread
+from backtester.history.readers.read_columns import Quotes, note_unread
 from backtester.history.readers.source import Source
 from backtester.history.readers.tables import NO_DAY, Column, Table
 

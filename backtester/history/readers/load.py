@@ -12,10 +12,8 @@ from backtester.conventions.days import span, to_dates, to_days
 from backtester.conventions.errors import BacktesterError, suggest
 from backtester.conventions.markets import MarketSpec
 from backtester.conventions.tenors import by_length
-from backtester.history.data import History, futures_table
 from backtester.history.readers.futures import futures_quotes
 from backtester.history.readers.grids import read_grids
-from backtester.history.readers.quotes import Quotes, merge
 from backtester.history.readers.rates import (
     bill_quotes,
     in_percent,
@@ -23,8 +21,10 @@ from backtester.history.readers.rates import (
     series_quotes,
     warn_of_another_rate,
 )
+from backtester.history.readers.read_columns import Quotes, merge
 from backtester.history.readers.source import Reading, Source
 from backtester.history.readers.tables import Table, find_tables
+from backtester.marketdata.tables import History, futures_table
 
 _Pick: TypeAlias = Callable[[Table, str], list[Quotes]]
 """Takes the wanted series from a table, given its file's name."""

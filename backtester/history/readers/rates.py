@@ -11,7 +11,7 @@ from backtester.conventions.markets import MarketSpec
 from backtester.conventions.tenors import OVERNIGHT, by_length
 from backtester.history.readers.names import is_unrelated, other_rate, parse_tenor
 from backtester.history.readers.numbers import may_be_thousands, text_of
-from backtester.history.readers.quotes import Quotes, note_unread
+from backtester.history.readers.read_columns import Quotes, note_unread
 from backtester.history.readers.tables import NO_DAY, Column, Table
 
 LONGEST_DAYS = 371

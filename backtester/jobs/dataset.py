@@ -1,0 +1,121 @@
+"""A config's data, loaded."""
+
+import platform
+from dataclasses import dataclass, field, replace
+from importlib.metadata import version
+from typing import Any
+
+from backtester.config.document import Document
+from backtester.config.model import Config
+from backtester.config.plain import plain
+from backtester.conventions.days import FIRST_DATE, LAST_DATE, span, to_day
+from backtester.conventions.markets import MARKETS
+from backtester.conventions.version import VERSION
+from backtester.engine.context import Setup
+from backtester.history.audit import Audit, audit
+from backtester.history.readers.load import read_history
+from backtester.history.readers.meetings import read_meetings
+from backtester.history.readers.source import Reading
+from backtester.history.simulator import simulate
+from backtester.marketdata.market_data import Aligned
+from backtester.marketdata.tables import History
+from backtester.marketdata.valuation import Marks
+
+_KEPT_MARKS = 4
+
+
+@dataclass
+class Loaded:
+    """A config's data, read and audited."""
+
+    original: History
+    audit: Audit
+    readings: list[Reading]
+    is_simulated: bool
+    _marks: dict[str, Marks] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, document: Document) -> "Loaded":
+        spec, data = document.config.market, document.config.data
+        readings: list[Reading] = []
+        if data.simulate:
+            history = simulate(spec, data.simulate)
+        else:
+            named_at = {key: document.place(("data", *key.split(".", 1))) for key in data.sources}
+            history, readings = read_history(spec, data.sources, document.data_folder, named_at)
+        named_so = any(reading.file.rpartition("/")[2].startswith("simulated") for reading in readings)
+        if file := document.config.interpolation.meetings_file:
+            place = document.place(("interpolation", "meetings"))
+            meetings, reading = read_meetings(file, document.data_folder, place)
+            history, readings = replace(history, meetings=meetings), [*readings, reading]
+        return cls(
+            history, audit(history, data.suspect), readings, bool(data.simulate or data.simulated or named_so)
+        )
+
+    def marks(self, config: Config) -> Marks:
+        key = f"{config.price} {config.open_time} " + config.interpolation.model_dump_json()
+        if key not in self._marks:
+            if len(self._marks) == _KEPT_MARKS:
+                del self._marks[next(iter(self._marks))]
+            market = Aligned(self.audit.history, config.interpolation)
+            self._marks[key] = Marks(market, config.price, config.open_time or "after_fixing")
+        return self._marks[key]
+
+    def setup(self, document: Document) -> Setup:
+        """Raises if the data cannot support the config."""
+        config, marks = document.config, self.marks(document.config)
+        market, period = marks.market, config.period
+        if not market.settlement.data_end:
+            raise document.fault(
+                ("data",), f"market {market.spec.name} settles to overnight fixings; give `overnight`"
+            )
+        if not marks.dealing_prices:
+            raise document.fault(
+                ("price",), f"{market.history.files.get('futures')} has no {config.price} prices"
+            )
+        first, last = market.quoted_span
+        start = max(first, to_day(period.start)) if period.start else first
+        end = min(market.settlement.data_end, to_day(period.end)) if period.end else last
+        days = market.clock[(market.clock >= start) & (market.clock <= min(end, last))]
+        if not len(days):
+            covered = span(market.clock[(market.clock >= first) & (market.clock <= last)])
+            raise document.fault(
+                ("period",), f"no day in it has cash quotes, futures and fixings; they overlap on {covered}"
+            )
+        if period.on_end == "unwind":  # on the last day that has quotes to deal on, at the latest
+            end = int(days[-1])
+        setup = self.setup_between(config, int(days[0]), end)
+        return replace(setup, on_end=period.on_end, unwind_day=int(days[-1]))
+
+    def study_setup(self, document: Document) -> Setup:
+        """A study holds nothing to its end, so any day in the period with cash quotes counts."""
+        period, days = document.config.period, self.audit.history.cash_days()
+        within = days[
+            (days >= to_day(period.start or FIRST_DATE)) & (days <= to_day(period.end or LAST_DATE))
+        ]
+        if not len(within):
+            raise document.fault(("period",), f"no day in it has cash quotes; they run {span(days)}")
+        return self.setup_between(
+            document.config.model_copy(update={"price": "close"}), int(within[0]), int(within[-1])
+        )
+
+    def setup_between(self, config: Config, first_day: int, last_day: int) -> Setup:
+        costs, next_quote = config.costs.over(config.market.costs), config.execution == "next_quote"
+        return Setup(
+            self.marks(config), costs, first_day, last_day, next_quote, config.convexity, config.risk
+        )
+
+    def manifest(self, config: Config) -> dict[str, Any]:
+        """It holds no time and no path but the config's own, so the same inputs give the same bytes."""
+        resolved = dict(config.model_copy(update={"costs": config.costs.over(config.market.costs)}))
+        resolved["market"] = (
+            config.market.name if config.market == MARKETS.get(config.market.name) else config.market
+        )
+        versions = {name: version(name) for name in ("numpy", "pandas", "holidays")}
+        return {
+            "config": plain(resolved),
+            "versions": {"stir-backtester": VERSION, "python": platform.python_version(), **versions},
+            "inputs": [
+                {"key": r.key, "file": r.file, "sha256": r.sha256, "read_as": r.notes} for r in self.readings
+            ],
+        }

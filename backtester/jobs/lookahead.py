@@ -1,0 +1,208 @@
+"""Checking that a strategy's orders depend only on the past, and are the same every time."""
+
+import os
+import sys
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from itertools import zip_longest
+from pathlib import Path
+from typing import Any, Literal, cast
+
+import numpy as np
+import pandas as pd
+
+from backtester.config.document import Document
+from backtester.conventions.days import to_date, to_days
+from backtester.conventions.errors import BacktesterError
+from backtester.conventions.tenors import OVERNIGHT
+from backtester.engine.clock import run_clock
+from backtester.engine.context import Setup
+from backtester.engine.dealer import Ticket
+from backtester.jobs.cautions import data_cautions
+from backtester.jobs.dataset import Loaded
+from backtester.jobs.lineup import load_plugin, load_plugins, make_strategies, require_strategies
+from backtester.marketdata.market_data import Aligned
+from backtester.marketdata.tables import PRICE_FIELDS, History
+from backtester.marketdata.timing import Datum, Timing
+from backtester.marketdata.valuation import Marks
+
+_ALTERED_PCT = 0.5
+_watchers: list[list[str]] = []
+
+
+@dataclass
+class Checked:
+    """One strategy's verdict."""
+
+    orders: int
+    dates: list[int]
+    problems: list[str] = field(default_factory=list)
+    cautions: list[str] = field(default_factory=list)
+
+    @property
+    def verdict(self) -> Literal["failed", "inconclusive", "passed"]:
+        """The check compares orders, so with none it has shown nothing."""
+        if self.problems:
+            return "failed"
+        return "passed" if self.orders else "inconclusive"
+
+
+def check_strategies(document: Document, samples: int) -> dict[str, Checked]:
+    opened_on_import = _first_imports(document)
+    loaded = Loaded.of(document)
+    inputs = {(document.data_folder / reading.file).resolve() for reading in loaded.readings}
+    setup, results = replace(loaded.setup(document), measures_dv01=False), {}
+    for entry, written in zip(document.config.strategies, document.entries, strict=True):
+        alone = document.with_values({"strategies": [written]}, document.places[()])
+        with _watching() as opened:
+            orders = _orders(alone, setup)
+        results[entry.label] = checked = Checked(len(orders), _sampled(setup, orders, samples))
+        _judge_files(checked, [*opened_on_import[entry.label], *opened], inputs)
+        checked.cautions += data_cautions(document.config, loaded)
+        if document.config.data.suspect != "keep":
+            checked.cautions.append(
+                "data.suspect uses hindsight, and this check starts from the treated data"
+            )
+        if difference := _difference(orders, _orders(alone, setup)):
+            checked.problems.append(f"it is not repeatable: on the same data, {difference}")
+        else:
+            checked.problems += _reruns(alone, setup, orders, checked.dates)
+    return results
+
+
+def _first_imports(document: Document) -> dict[str, list[str]]:
+    """What each strategy opens as it is first loaded. An installed module is never imported again."""
+    by_module: dict[str, list[str]] = {}
+    by_label = {}
+    require_strategies(document)
+    for index, entry in enumerate(document.config.strategies):
+        with _watching() as opened:
+            plugin = load_plugin(document, index)
+        by_label[entry.label] = by_module.setdefault(plugin.kind.__module__, [])
+        by_label[entry.label] += opened
+    return by_label
+
+
+def _orders(document: Document, setup: Setup) -> list[Ticket]:
+    (desk,) = run_clock(setup, make_strategies(document, load_plugins(document)))
+    return desk.tickets
+
+
+def _sampled(setup: Setup, orders: list[Ticket], samples: int) -> list[int]:
+    """Days with orders, where a peek is most likely to show, and others spread over the period."""
+    clock = setup.marks.market.clock
+    days = clock[(clock >= setup.first_day) & (clock <= setup.last_signal_day)]
+    busy = np.unique([ticket.day for ticket in orders]).astype(np.int64)
+    chosen = [
+        pool[np.linspace(0, len(pool) - 1, count + 2).astype(int)[1:-1]]
+        for pool, count in ((busy, samples - samples // 3), (days, samples // 3 if len(busy) else samples))
+        if len(pool)
+    ]
+    return list(np.unique(np.concatenate(chosen)).tolist())
+
+
+def _reruns(document: Document, setup: Setup, orders: list[Ticket], days: list[int]) -> Iterator[str]:
+    market, timing = setup.marks.market, setup.marks.timing
+    for day in days:
+        for how, rng in (("cut off", None), ("altered", np.random.default_rng(day))):
+            history = with_other_future(market.history, day, timing, rng)
+            if history.futures.empty or not len(history.cash_days()):
+                continue
+            marks = Marks(Aligned(history, market.cash.interpolation), timing.price, timing.open_time)
+            last = min(day, marks.market.settlement.data_end)
+            try:
+                again = (
+                    _orders(document, replace(setup.on(marks), last_signal_day=last, stop_day=last))
+                    if last >= setup.first_day
+                    else []
+                )
+                difference = _difference([ticket for ticket in orders if ticket.day <= last], again)
+            except BacktesterError as error:
+                difference = str(error)
+            if difference:
+                yield f"it looks ahead: with all that was unknown on {to_date(day)} {how}, {difference}"
+                return
+
+
+def _difference(orders: list[Ticket], again: list[Ticket]) -> str:
+    def told(ticket: Ticket | None) -> str:
+        return "no order" if ticket is None else f"{ticket.order} on {to_date(ticket.day)}"
+
+    return next((f"{told(a)} became {told(b)}" for a, b in zip_longest(orders, again) if a != b), "")
+
+
+def with_other_future(history: History, day: int, timing: Timing, rng: np.random.Generator | None) -> History:
+    """The history with all that strategies cannot know on `day` moved at random, or with no `rng` cut."""
+
+    def changed(table: Any, kinds: Mapping[Any, Datum]) -> Any:
+        dates = to_days(table.get("date", table.index))
+        shifts = np.full(len(table), np.nan) if rng is None else rng.normal(0, _ALTERED_PCT, len(table))
+        moved = {
+            column: table[column] + np.where(dates > timing.newest(datum, day), shifts, 0)
+            for column, datum in kinds.items()
+        }
+        return table.assign(**moved).dropna(subset=list(kinds), how="all")
+
+    def curve(table: pd.DataFrame | None) -> Any:
+        if table is None:
+            return None
+        return changed(table, {tenor: timing.of_tenor(tenor == OVERNIGHT) for tenor in table.columns})
+
+    overnight, bills = history.overnight, history.bills
+    return replace(
+        history,
+        futures=changed(history.futures, {field: cast(Datum, field) for field in PRICE_FIELDS}),
+        curve=curve(history.curve),
+        curve_bid=curve(history.curve_bid),
+        overnight=None if overnight is None else changed(overnight, {OVERNIGHT: "fixing"}),
+        bills=None if bills is None else changed(bills, {"bid": "cash", "ask": "cash"}),
+        series={
+            name: changed(series.to_frame("value"), {"value": "series"})["value"]
+            for name, series in history.series.items()
+        },
+    )
+
+
+def _record(event: str, arguments: tuple[Any, ...]) -> None:
+    if _watchers and event == "open" and not isinstance(arguments[0], int) and not arguments[2] & os.O_WRONLY:
+        _watchers[-1].append(os.path.abspath(os.fsdecode(arguments[0])))
+    elif _watchers and event in ("subprocess.Popen", "os.system", "socket.connect"):
+        _watchers[-1].append("")
+
+
+@contextmanager
+def _watching() -> Iterator[list[str]]:
+    """The files opened meanwhile, with "" for a program or a connection. No rerun can alter those."""
+    sys.addaudithook(_record)
+    opened: list[str] = []
+    _watchers.append(opened)
+    try:
+        yield opened
+    finally:
+        _watchers.pop()
+
+
+def _judge_files(checked: Checked, opened: list[str], inputs: set[Path]) -> None:
+    libraries = [
+        Path(folder).resolve() for folder in (sys.prefix, sys.base_prefix, Path(__file__).parents[1])
+    ]
+    for name in dict.fromkeys(opened):
+        path = Path(name).resolve()
+        if not name:
+            checked.cautions.append(
+                "it starts a program or opens a connection, which this check cannot follow"
+            )
+        elif path in inputs:
+            checked.problems.append(
+                f"it looks ahead: it opens the data file {path} itself, and so sees every date"
+            )
+        elif (
+            path.is_file()
+            and path.suffix not in (".py", ".pyc")
+            and not any(map(path.is_relative_to, libraries))
+            and not path.parent.name.endswith("-info")
+        ):
+            checked.cautions.append(
+                f"it opens {path}, which this check cannot cut off; give dated data as data.series"
+            )

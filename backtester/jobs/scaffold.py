@@ -1,0 +1,94 @@
+"""New projects, strategies and simulated data files."""
+
+import json
+import keyword
+import os
+import re
+from contextlib import suppress
+from pathlib import Path
+from string import Template
+from typing import Any
+
+import yaml
+
+from backtester.config.document import Document
+from backtester.config.schema import config_schema
+from backtester.conventions.errors import BacktesterError
+from backtester.history.simulator import simulate
+from backtester.jobs.plugins.loading import BUNDLED
+from backtester.store.csv_files import write_csv
+from backtester.store.folders import claim
+from backtester.store.single_files import cause, make_folders
+
+_STARTER = Path(__file__).with_name("starter")
+
+
+def new_project(folder: Path) -> list[Path]:
+    """Returns the files written."""
+    files = {f"configs/{name}": (_STARTER / name).read_bytes() for name in ("backtest.yaml", "sweep.yaml")}
+    files["configs/schema.json"] = (json.dumps(config_schema(), indent=1) + "\n").encode()
+    files |= {
+        f"data/{path.name}": path.read_bytes()
+        for path in sorted((BUNDLED / "data").glob("simulated_eurodollar_*"))
+    }
+    files["reports/.gitignore"] = b"*\n!.gitignore\n"
+    return _write_new(folder, files | _strategy_files("wide_gap"))
+
+
+def new_strategy(name: str, folder: Path) -> list[Path]:
+    stem = re.sub(r"(?<=[a-z0-9])(?=[A-Z])|-", "_", name.removesuffix(".py")).lower()
+    if (
+        not re.fullmatch(r"[a-z][a-z0-9_]{0,60}", stem)
+        or keyword.iskeyword(stem.title())
+        or stem.startswith("test_")
+    ):
+        raise BacktesterError(f"{name!r} cannot name a strategy; use letters, digits and _, as in wide_gap")
+    return _write_new(folder, _strategy_files(stem))
+
+
+def _strategy_files(stem: str) -> dict[str, bytes]:
+    class_name = stem.title().replace("_", "")
+    class_name += "Trade" * (class_name in ("Book", "Market", "Order", "Strategy", "Iterator"))
+    places = {f"strategies/{stem}.py": "strategy.txt", f"tests/test_{stem}.py": "test.txt"}
+    texts = {path: Template((_STARTER / name).read_text(encoding="utf-8")) for path, name in places.items()}
+    return {path: text.substitute(name=stem, class_name=class_name).encode() for path, text in texts.items()}
+
+
+def _write_new(folder: Path, files: dict[str, bytes]) -> list[Path]:
+    """Writes all of the files or none, and never over or through anything that is there."""
+    if there := [name for name in files if os.path.lexists(folder / name)]:
+        raise BacktesterError(f"{folder / there[0]} already exists, so nothing was written")
+    written: list[Path] = []
+    for name, content in files.items():
+        path = folder / name
+        try:
+            make_folders(path.parent)
+            with path.open("xb") as file:
+                written.append(path)
+                file.write(content)
+        except OSError as error:
+            for each in written:
+                with suppress(OSError):
+                    each.unlink()
+            raise BacktesterError(
+                f"cannot write {path}: {cause(error, path.absolute().parent)}. No file was written"
+            ) from None
+    return written
+
+
+def write_simulation(document: Document, folder: Path) -> None:
+    """The config's simulated market as files in the plain layouts, with a config that runs on them."""
+    spec, model = document.config.market, document.config.data.simulate
+    if model is None:
+        raise document.fault(("data",), "has no `simulate`")
+    with (
+        claim(folder, "simulation") as output,
+        output.staging({"simulation": model.model_dump(mode="json")}) as staging,
+    ):
+        data: dict[str, Any] = {"simulated": True}
+        for key, table in simulate(spec, model).tables().items():
+            data[key] = f"simulated_{re.sub('[^A-Za-z0-9_]', '_', spec.name)}_{key}.csv"
+            write_csv(table, staging / data[key])
+        use = "tbill_discount" if "bills" in data else "term_carry"
+        config = {"market": document.values["market"], "data": data, "strategies": [{"use": use}]}
+        (staging / "config.yaml").write_bytes(yaml.safe_dump(config, sort_keys=False).encode())

@@ -1,0 +1,108 @@
+"""A sweep's data sets: each is read once, when a point first needs it, and few are in memory at a time."""
+
+import pickle
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from backtester.config.document import Document
+from backtester.config.model import Config
+from backtester.conventions.errors import BacktesterError
+from backtester.jobs.dataset import Loaded
+from backtester.jobs.sweeps.tasks import GRID_PLACE, Task, digest
+
+_DATA_BLOCKS = ("market", "data", "interpolation")
+
+
+class DataChangedError(BacktesterError):
+    """A file was saved while the sweep ran. This stops the sweep, and not just one point."""
+
+
+def chooses_data(dotted: str) -> bool:
+    """Whether a setting of this key can change `data_key`."""
+    return dotted.partition(".")[0] in _DATA_BLOCKS
+
+
+def data_key(config: Config) -> str:
+    """Equal for configs that load the same data."""
+    return digest(config.market, config.data, _meetings_file(config))
+
+
+def _meetings_file(config: Config) -> str | None:
+    meetings: object = config.interpolation.meetings
+    return meetings if isinstance(meetings, str) and meetings != "fomc" else None
+
+
+@dataclass(frozen=True)
+class DataSet:
+    """What a worker needs to come by one data set."""
+
+    key: str
+    """A hash of its settings and of its files' content."""
+    copy: Path | None
+    """The data as the client read it, pickled. None for a simulation, which a worker makes for itself."""
+
+    def load(self, document: Document) -> Loaded:
+        return Loaded.of(document) if self.copy is None else pickle.loads(self.copy.read_bytes())
+
+
+class DataSets:
+    """The client's record of the data sets. It alone reads the user's files."""
+
+    def __init__(self, document: Document, scratch: Path) -> None:
+        self._document, self._scratch = document, scratch
+        self._by_settings: dict[str, DataSet] = {}
+        self._by_key: dict[str, DataSet | str] = {}
+        """With the message in place of a data set that could not be read."""
+        self._first_read: dict[str, Any] = {}
+        self._inputs: dict[str, list[dict[str, Any]]] = {}
+        self.is_simulated = False
+
+    @property
+    def inputs(self) -> list[dict[str, Any]]:
+        """The manifest's row for each file that has been read, once each."""
+        return list({digest(row): row for rows in self._inputs.values() for row in rows}.values())
+
+    def of(self, task: Task) -> DataSet:
+        """Raises `BacktesterError` if the task's config or data is at fault."""
+        settings = digest({key: value for key, value in task.settings.items() if chooses_data(key)})
+        if settings not in self._by_settings:
+            document = self._document.with_values(task.settings, GRID_PLACE)
+            if (key := data_key(document.config)) not in self._by_key:
+                self._by_key[key] = self._read(key, document)
+            if isinstance(found := self._by_key[key], str):
+                raise BacktesterError(found)
+            self._by_settings[settings] = found
+        return self._by_settings[settings]
+
+    def _read(self, key: str, document: Document) -> DataSet | str:
+        config = document.config
+        if config.data.simulate and not _meetings_file(config):
+            self.is_simulated = True
+            return DataSet(key, None)
+        try:
+            loaded = Loaded.of(document)
+        except BacktesterError as error:
+            return str(error)
+        self._refuse_changes(config, loaded)
+        self.is_simulated |= loaded.is_simulated
+        self._inputs[key] = loaded.manifest(config)["inputs"]
+        (copy := self._scratch / key).write_bytes(pickle.dumps(loaded))
+        return DataSet(digest(key, self._inputs[key]), copy)
+
+    def _refuse_changes(self, config: Config, loaded: Loaded) -> None:
+        """Two data sets may share a file or a glob, and must then have found the same in it."""
+        facts: list[tuple[str, str, Any]] = [
+            (reading.file, reading.file, reading.sha256)
+            for reading in loaded.readings
+            if reading.file != f"the {reading.key} DataFrame"
+        ]
+        for key, sources in config.data.sources.items():
+            files = [reading.file for reading in loaded.readings if reading.key == key]
+            facts.append((digest(key, [each.path for each in sources]), f"the files of data.{key}", files))
+        for subject, name, found in facts:
+            if self._first_read.setdefault(subject, found) != found:
+                raise DataChangedError(
+                    f"{name} changed while the sweep ran, so its points would not be comparable. Run the "
+                    "same command again: it redoes the points that used the earlier data"
+                )

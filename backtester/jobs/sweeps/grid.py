@@ -1,0 +1,82 @@
+"""A sweep's points. Each is made when it is asked for, so a large grid costs nothing to begin."""
+
+import json
+import math
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import product
+from typing import Any
+
+import pandas as pd
+
+from backtester.config.plain import plain
+from backtester.jobs.sweeps.data_sets import chooses_data
+from backtester.jobs.sweeps.tasks import Task
+
+
+class Grid(Sequence[Task]):
+    """A task for each combination of the axes' values. The last axis changes fastest."""
+
+    def __init__(self, axes: Mapping[str, list[Any]]) -> None:
+        self.axes = axes
+        sizes = list(map(len, axes.values()))
+        self.size = math.prod(sizes)
+        self._strides = {key: math.prod(sizes[index + 1 :]) for index, key in enumerate(axes)}
+        self._cells = {key: [_cell(*pair) for pair in enumerate(values, 1)] for key, values in axes.items()}
+        self._labels = {key: _labels(cells) for key, cells in self._cells.items()}
+
+    def __len__(self) -> int:
+        return self.size
+
+    def __getitem__(self, number: Any) -> Any:
+        if not 0 <= number < self.size:
+            raise IndexError(number)
+        return Task(self._pick(self.axes, number))
+
+    def cells(self, number: int) -> dict[str, Any]:
+        """A point's values as a CSV file holds them."""
+        return self._pick(self._cells, number)
+
+    def labels(self, number: int) -> dict[str, str]:
+        """A point's values as text. Values that differ have labels that differ."""
+        return self._pick(self._labels, number)
+
+    def name(self, number: int) -> str:
+        return ", ".join(f"{key}={label}" for key, label in self.labels(number).items())
+
+    def by_data_set(self) -> Iterator[int]:
+        """Each point's number, with those that share a data set together, so that it is loaded once."""
+        keys = sorted(self.axes, key=lambda key: not chooses_data(key))
+        steps = (range(0, len(self.axes[key]) * self._strides[key], self._strides[key]) for key in keys)
+        return map(sum, product(*steps))
+
+    def _pick(self, columns: Mapping[str, list[Any]], number: int) -> dict[str, Any]:
+        return {key: values[number // self._strides[key] % len(values)] for key, values in columns.items()}
+
+
+def spelled(value: Any) -> Any:
+    """A value as a CSV file holds it: a list or a mapping as JSON, and an object by its name."""
+    if value is None or isinstance(value, str | int | float):
+        return value
+    simple = plain(pd.DataFrame() if isinstance(value, pd.Series) else value)
+    return json.dumps(simple) if isinstance(simple, list | dict) else simple
+
+
+def _cell(position: int, value: Any) -> Any:
+    """DataFrames have no names, so their `position` on the axis tells them apart."""
+    cell = spelled(value)
+    return f"{cell} {position}" if "<DataFrame>" in str(cell) else cell
+
+
+def _labels(cells: list[Any]) -> list[str]:
+    """As YAML spells them: text is quoted only where it would read as another of the values."""
+    others = {json.dumps(cell) for cell in cells if not isinstance(cell, str)}
+    labels = [
+        cell if isinstance(cell, str) and cell and cell not in others else json.dumps(cell) for cell in cells
+    ]
+    seen: Counter[str] = Counter()
+    for index, label in enumerate(labels):
+        seen[label] += 1
+        if seen[label] > 1:
+            labels[index] = f"{label} ({seen[label]})"
+    return labels

@@ -1,0 +1,158 @@
+"""What a worker is sent, and what it does with it."""
+
+import gc
+import pickle
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any, NamedTuple, Self, TypeAlias
+
+from backtester.config.document import Document
+from backtester.config.inherited import uses_in
+from backtester.conventions.errors import BacktesterError
+from backtester.engine.clock import run_clock
+from backtester.jobs.cautions import cautions, data_cautions
+from backtester.jobs.dataset import Loaded
+from backtester.jobs.gc_pacing import RunCollector, rare_collection
+from backtester.jobs.lineup import make_strategies, require_strategies
+from backtester.jobs.plugins import loading
+from backtester.jobs.plugins.code import PluginCode
+from backtester.jobs.plugins.imports import forget_plugins
+from backtester.jobs.sweeps.data_sets import DataSet
+from backtester.jobs.sweeps.measures import measure, set_up_for
+from backtester.jobs.sweeps.tasks import GRID_PLACE, Outcome, Task, digest
+
+MOST_WARNINGS = 20
+"""Of one point, and of a whole sweep."""
+_KEPT_DATA_SETS = 2
+
+
+class Job(NamedTuple):
+    """A task that is ready to be run."""
+
+    number: int
+    """Its place among the tasks that were asked for."""
+    task: Task
+    data: DataSet
+
+
+Runner: TypeAlias = Callable[[Iterator[Job]], Iterator[tuple[Job, Outcome]]]
+"""Gives each job with its outcome, as they finish. It takes a job only when it is nearly ready to run it."""
+
+
+class Shipped(NamedTuple):
+    """A plug-in in a form that can travel."""
+
+    code: PluginCode
+    class_name: str
+    hashes: dict[str, str]
+
+
+@dataclass(frozen=True)
+class Bundle:
+    """The config and all the plug-ins that its grid names. The client reads them once, before any point."""
+
+    document: Document
+    shipped: dict[str, Shipped] = field(default_factory=dict)
+    """By `use`. A class that was given as one travels inside the config."""
+    faults: dict[str, str] = field(default_factory=dict)
+    """Why a plug-in could not be loaded, by `use`."""
+
+    @classmethod
+    def of(cls, document: Document) -> Self:
+        bundle = cls(replace(document, values={k: v for k, v in document.values.items() if k != "sweep"}))
+        for use in dict.fromkeys(use for use in uses_in(document.values) if isinstance(use, str)):
+            forget_plugins()
+            try:
+                plugin = loading.load(use, document.folder, *document.projects_for(use))
+            except (BacktesterError, OSError, ValueError) as error:
+                bundle.faults[use] = str(error)
+            else:
+                assert plugin.code is not None
+                bundle.shipped[use] = Shipped(plugin.code, plugin.class_name, plugin.hashes)
+        return bundle
+
+    @property
+    def hashes(self) -> dict[str, dict[str, str]]:
+        return {use: each.hashes for use, each in self.shipped.items()}
+
+    def copied_to(self, folder: Path) -> Self:
+        """The same, with the plug-ins' files written under `folder`."""
+        shipped = {
+            use: each._replace(code=each.code.copied_to(folder / digest(use)[:12]))
+            for use, each in self.shipped.items()
+        }
+        return replace(self, shipped=shipped)
+
+    def plugin(self, use: Any) -> loading.Plugin:
+        """Run afresh for each point, so that what one point leaves in its modules cannot reach the next."""
+        if not isinstance(use, str):
+            return loading.load(use, self.document.folder)
+        if use in self.faults:
+            raise BacktesterError(self.faults[use])
+        code, class_name, hashes = self.shipped[use]
+        plugin = loading.from_code(code, class_name)
+        if not code.sources and plugin.hashes != hashes:
+            raise BacktesterError(f"the installed strategy {use} is not the one that this sweep began with")
+        return plugin
+
+
+class Evaluator:
+    """Runs jobs in this process, and keeps the last data sets that they used."""
+
+    def __init__(self, bundle: Bundle) -> None:
+        self._bundle = bundle
+        self._data: dict[str, Loaded] = {}
+        self._collector = RunCollector()
+
+    def loaded(self, data: DataSet, document: Document) -> Loaded:
+        if data.key in self._data:
+            loaded = self._data.pop(data.key)  # to go back in as the newest
+        else:
+            if len(self._data) == _KEPT_DATA_SETS:
+                del self._data[next(iter(self._data))]
+                gc.collect()
+            loaded = data.load(document)
+        self._data[data.key] = loaded
+        return loaded
+
+    def evaluate(self, job: Job, on_start: Callable[[], None] = lambda: None) -> Outcome:
+        """`on_start` is called once the data is ready, just before any of the plug-ins' code."""
+        warnings: list[str] = []
+        shared = None
+        with rare_collection():
+            try:
+                document = self._bundle.document.with_values(job.task.settings, GRID_PLACE)
+                config = document.config
+                shared = job.data.key, config.price, config.interpolation
+                loaded = self.loaded(job.data, document)
+                warnings = data_cautions(config, loaded)
+                on_start()
+                outcome = self._run(document, loaded, job.task)
+            except Exception as error:
+                cause = str(error) if isinstance(error, BacktesterError) else repr(error)
+                outcome = Outcome({}, cause, warnings=_bounded(warnings))
+            forget_plugins()
+            self._collector.after_run(shared)
+        return outcome
+
+    def _run(self, document: Document, loaded: Loaded, task: Task) -> Outcome:
+        config = document.config
+        require_strategies(document)
+        forget_plugins()
+        strategies = make_strategies(document, [self._bundle.plugin(each.use) for each in config.strategies])
+        desks = run_clock(set_up_for(task.role, loaded.setup(document)), strategies)
+        figures = {desk.name: measure(task.role, desk) for desk in desks}
+        warnings = cautions(config, loaded, desks) if task.role == "point" else []
+        return Outcome(figures, "", config.market.currency, _bounded(warnings))
+
+
+def _bounded(warnings: list[str]) -> list[str]:
+    return list(dict.fromkeys(warnings))[:MOST_WARNINGS]
+
+
+def pickled(value: Any) -> bytes:
+    """For `pickle.loads` in another process. A class made in a notebook goes by value."""
+    from joblib import wrap_non_picklable_objects
+
+    return pickle.dumps(wrap_non_picklable_objects(value, keep_wrapper=False))

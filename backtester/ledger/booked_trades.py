@@ -1,0 +1,58 @@
+"""A trade's own record, beside the netted books."""
+
+from dataclasses import dataclass, field
+
+from backtester.ledger.booked_legs import CashLeg, FutureLeg, Payment
+
+
+@dataclass(slots=True, eq=False)
+class TradeRecord:
+    entry_day: int
+    futures: list[FutureLeg]
+    legs: list[CashLeg]
+    fee: float
+    promised: float | None = None
+    """None for an order that locks in nothing."""
+    id: int = field(default=0, init=False)
+    unpaid: dict[Payment, None] = field(default_factory=dict, init=False)
+    """Its payments to come, as an ordered set."""
+    held: int = field(default=0, init=False)
+    """Its futures still held, summed without sign."""
+    gross: float = field(default=0.0, init=False)
+    """Its gross cash notional."""
+    futures_flows: float = field(default=0.0, init=False)
+    """Its fee and margin, each over the cash index on its day. Times a later index, it has its interest."""
+    cash_flows: float = field(default=0.0, init=False)
+    """The same for its cash legs."""
+    exit_cost: float | None = field(default=None, init=False)
+    """The dealing costs of its unwind, if it had one."""
+    closed_on: int | None = field(default=None, init=False)
+    realised: float | None = field(default=None, init=False)
+
+    @property
+    def contract(self) -> str:
+        return self.futures[0].contract.name if self.futures else ""
+
+    @property
+    def contracts(self) -> int:
+        return sum(abs(leg.contracts) for leg in self.futures)
+
+    @property
+    def is_hedged(self) -> bool:
+        """Whether it has futures, and its cash legs offset most of the risk of each."""
+        return bool(self.futures) and all(leg.hedged > 0.75 for leg in self.futures)
+
+    @property
+    def side(self) -> str:
+        """Of its first future; with none, of its first cash leg, where lending is long."""
+        size = self.futures[0].contracts if self.futures else self.legs[0].notional
+        return "long" if size > 0 else "short"
+
+    @property
+    def end_day(self) -> int:
+        """When it closed, or is due to."""
+        if self.closed_on is not None:
+            return self.closed_on
+        delivered = {leg.deliverable for leg in self.futures if leg.held}
+        ends = [payment.day for payment in self.unpaid if payment.day not in delivered]
+        return max(ends + [leg.contract.settles_on for leg in self.futures if leg.held])

@@ -1,0 +1,241 @@
+"""One strategy's books."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+from backtester.conventions.contracts import Contract
+from backtester.ledger.booked_legs import CashLeg, FutureLeg, Payment
+from backtester.ledger.booked_trades import TradeRecord
+from backtester.ledger.holdings import Holdings, payment_value
+from backtester.ledger.journal import Journal
+from backtester.marketdata.dealing_rates import Quotes
+from backtester.marketdata.valuation import Marks
+
+
+@dataclass(slots=True)
+class Position:
+    """All of a strategy's futures in one contract."""
+
+    contract: Contract
+    account: str
+    mark: float
+    contracts: int = 0
+    hedged: float = 0.0
+    """The net contracts that cash legs offset."""
+    carried_cents: float = 0.0
+    """Its cost plus the margin paid so far. Margin is the move from this, so no part of a cent is lost."""
+    legs: dict[FutureLeg, TradeRecord] = field(default_factory=dict)
+
+
+class Books:
+    """One strategy's journal, futures positions and payments to come. `valuation` marks them."""
+
+    def __init__(self, marks: Marks, first_day: int, capital: float, trade_ids: Iterator[int]) -> None:
+        self.marks, self.day, self._trade_ids = marks, first_day, trade_ids
+        self.journal = Journal()
+        self.holdings = Holdings(marks)
+        self.positions: dict[str, Position] = {}
+        self.trades: list[TradeRecord] = []
+        self.open_trades: dict[int, TradeRecord] = {}
+        self.expiries: dict[int, list[str]] = {}
+        """The contracts that settle on each clock day."""
+        self.open_contracts = 0
+        """Summed over trades, with no netting."""
+        self.margined_contracts = 0
+        """The net position in each contract, summed without sign."""
+        self.gross_notional = 0.0
+        self.capital_cents = round(capital * 100)
+        self.interest_cents = 0
+        """All the interest that cash has earned, less all that it has paid."""
+        self.spreads: dict[int, TradeRecord] = {}
+        """The open trades that have futures in several contracts."""
+        self._due: defaultdict[int, dict[Payment, TradeRecord]] = defaultdict(dict)
+        self._interest_owed_cents = 0.0
+        self._growth, self._point_cents = marks.cash_growth, marks.point_value * 100
+        self.journal.post(first_day, "capital", self.capital_cents)
+
+    def start_day(self, day: int) -> None:
+        """Posts the interest on cash, then the payments due."""
+        growth = self._growth[day] / self._growth[self.day]
+        self.day = day
+        if growth != 1 and self.journal.cash_cents:
+            owed = self._interest_owed_cents + self.journal.cash_cents * (growth - 1)
+            self.journal.post(day, "cash_interest", cents := round(owed))
+            self._interest_owed_cents = owed - cents
+            self.interest_cents += cents
+        if day in self.holdings.pooling:
+            self.holdings.pool(day)
+        if day in self._due:
+            due = self._due.pop(day)
+            self.holdings.drop(due)
+            for payment, trade in due.items():
+                if payment in trade.unpaid:  # else an unwind or a delivery has cancelled it
+                    del trade.unpaid[payment]
+                    self._pay(trade, payment)
+                    if not trade.unpaid:
+                        self._close_if_done(trade)
+
+    def expire(self) -> list[tuple[str, float]]:
+        """Settles the day's contracts that are still held, and gives their final prices."""
+        settled = []
+        for name in self.expiries.pop(self.day):
+            if (position := self.positions.get(name)) is None:
+                continue
+            price = self.marks.final_price(position.contract)
+            for leg, trade in list(position.legs.items()):
+                if delivered := leg.delivered(price, self.marks.market.spec.bill_face):
+                    self._deliver(trade, delivered)
+                self.reduce(trade, leg, leg.held, price)
+            self.journal.post(self.day, position.account, -round(position.carried_cents))
+            del self.positions[name]
+            settled.append((name, price))
+        return settled
+
+    def open(self, trade: TradeRecord) -> None:
+        trade.id = next(self._trade_ids)
+        self.trades.append(trade)
+        self.open_trades[trade.id] = trade
+        self.journal.post(self.day, "fees", -(fee_cents := round(trade.fee * 100)), trade.id)
+        trade.futures_flows = -fee_cents / 100 / self._growth[self.day]
+        for leg in trade.futures:
+            self._deal(trade, leg, leg.contracts, leg.price)
+        if len(trade.futures) > 1:
+            self.spreads[trade.id] = trade
+        if trade.legs:
+            trade.gross = sum([leg.gross for leg in trade.legs])
+            self.gross_notional += trade.gross
+            self._schedule(trade, trade.legs)
+
+    def reduce(self, trade: TradeRecord, leg: FutureLeg, contracts: int, price: float) -> None:
+        """Closes some of a future's contracts, signed as they are held."""
+        leg.exits.append((self.day, contracts))
+        self._deal(trade, leg, -contracts, price)
+        self._close_if_done(trade)
+
+    def unwind(self, trade: TradeRecord, quotes: Quotes) -> None:
+        """Closes every leg at today's quotes, or raises `RefusedError` and changes nothing."""
+        marks, day = self.marks, self.day
+        held = [leg for leg in trade.futures if leg.held]
+        prices = [quotes.price(quotes.contract(leg.contract.name).name) for leg in held]
+        unpaid: dict[CashLeg, list[Payment]] = {}
+        for payment in trade.unpaid:
+            unpaid.setdefault(payment.leg, []).append(payment)
+        costs = {leg: leg.exit_cost(quotes) if leg.end > quotes.spot else 0.0 for leg in unpaid}
+        for leg, payments in unpaid.items():
+            leg.paid_to_exit = costs[leg]
+            value = sum(payment_value(payment, marks, day) for payment in payments)
+            principal = sum(payment.principal for payment in payments)
+            self._pay(trade, Payment(leg, day, value - costs[leg], principal))
+        self._cancel(trade, list(trade.unpaid))
+        trade.exit_cost = sum(costs.values())
+        for future, price in zip(held, prices, strict=True):
+            future.exits.append((day, future.held))
+            self._deal(trade, future, -future.held, price)
+        self._close_if_done(trade)
+
+    def pay_margin(self) -> bool:
+        """Pays the day's variation margin. Returns whether any contract had no price, and kept its mark."""
+        closes, is_stale, flat = self.marks.closes.get(self.day, {}), False, []
+        for name, position in self.positions.items():
+            if (price := closes.get(name)) is None:
+                is_stale = True
+                continue
+            position.mark = price
+            if cents := round(position.contracts * price * self._point_cents - position.carried_cents):
+                position.carried_cents += cents
+                self.journal.post(self.day, position.account, cents)
+            if not position.legs:
+                flat.append(name)
+        for name in flat:
+            del self.positions[name]
+        return is_stale
+
+    def is_fixed(self) -> bool:
+        """Whether the open trades' cash flows all follow from the data."""
+        claims = {payment.claim for trade in self.open_trades.values() for payment in trade.unpaid}
+        return all(claim.is_fixed(self.marks) for claim in claims if claim) and all(
+            self.marks.market.settlement.is_fixed(position.contract) for position in self.positions.values()
+        )
+
+    def _deal(self, trade: TradeRecord, leg: FutureLeg, contracts: int, price: float) -> None:
+        marks, contract, day = self.marks, leg.contract, self.day
+        if (position := self.positions.get(contract.name)) is None:
+            position = self.positions[contract.name] = Position(contract, "margin:" + contract.name, price)
+            expiring = self.expiries.setdefault(marks.next_clock_day[contract.settles_on], [])
+            if contract.name not in expiring:
+                expiring.append(contract.name)
+        self.margined_contracts += abs(position.contracts + contracts) - abs(position.contracts)
+        position.hedged += contracts * leg.hedged
+        position.contracts += contracts
+        position.carried_cents += contracts * price * self._point_cents
+        opened = abs(leg.held + contracts) - abs(leg.held)
+        self.open_contracts += opened
+        trade.held += opened
+        leg.held += contracts
+        if leg.held:
+            position.legs[leg] = trade
+        else:
+            del position.legs[leg]
+        if abs(position.hedged) < 1e-6:  # less is what closing leaves of a sum of floats
+            position.hedged = 0.0
+        points = contracts * marks.point_value
+        leg.margin -= points * price
+        trade.futures_flows -= points * marks.deflated_price(contract, day, price)
+
+    def _schedule(self, trade: TradeRecord, legs: list[CashLeg]) -> None:
+        marks, day = self.marks, self.day
+        for leg in legs:
+            for payment in leg.payments(marks.year_days):
+                if payment.day <= day:
+                    self._pay(trade, payment)
+                else:
+                    trade.unpaid[payment] = None
+                    self.holdings.add(payment, day)
+                    self._due[marks.next_clock_day[payment.day]][payment] = trade
+
+    def _pay(self, trade: TradeRecord, payment: Payment) -> None:
+        amount, leg = payment.fixed, payment.leg
+        if payment.claim is not None:
+            amount += payment.units * payment.claim.payoff(self.marks)
+        cents, day = round(amount * 100), self.day
+        if amount == payment.principal:
+            self.journal.post(day, leg.account, cents, trade.id)
+        else:
+            self.journal.post(day, leg.account, principal_cents := round(payment.principal * 100), trade.id)
+            self.journal.post(day, leg.interest_account, cents - principal_cents, trade.id)
+        trade.cash_flows += cents / 100 / self._growth[day]
+        if payment.is_opening:
+            leg.opening_cents += cents
+        else:
+            leg.closing_cents += cents
+
+    def _cancel(self, trade: TradeRecord, payments: list[Payment]) -> None:
+        for payment in payments:
+            del trade.unpaid[payment]
+            self.holdings.add(payment, self.day, -1)
+
+    def _deliver(self, trade: TradeRecord, delivered: list[CashLeg]) -> None:
+        """What is delivered closes a short sale of the same thing, or leaves with the one that was held."""
+        trade.legs += delivered
+        self._schedule(trade, delivered)
+        for new in delivered:
+            maturing = [payment for payment in trade.unpaid if payment.day == new.end]
+            if abs(sum(payment.principal for payment in maturing)) >= 0.005:
+                trade.gross += new.gross
+                self.gross_notional += new.gross
+                continue
+            self._cancel(trade, maturing)
+            for fee in (payment for payment in maturing if not payment.principal):
+                share = (self.day - fee.leg.start) / (fee.day - fee.leg.start)
+                self._pay(trade, Payment(fee.leg, self.day, fee.fixed * share, 0.0))
+                fee.leg.stop_borrowing(self.day)
+
+    def _close_if_done(self, trade: TradeRecord) -> None:
+        if trade.unpaid or trade.held:
+            return
+        trade.closed_on = self.day
+        trade.realised = round((trade.futures_flows + trade.cash_flows) * self._growth[self.day], 2)
+        del self.open_trades[trade.id]
+        self.spreads.pop(trade.id, None)
+        self.gross_notional = self.gross_notional - trade.gross if self.open_trades else 0.0

@@ -1,0 +1,207 @@
+"""The cash quotes as dated curves."""
+
+from datetime import date
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from backtester.conventions.days import MONTH_OF, Bools, Floats, Ints, to_date, to_day, to_days
+from backtester.conventions.markets import MarketSpec
+from backtester.conventions.tenors import OVERNIGHT, Tenor
+from backtester.marketdata.fixings import Overnight
+from backtester.marketdata.interpolation import Interpolation
+from backtester.marketdata.policy import NEVER, Decisions
+from backtester.marketdata.tables import History
+from backtester.marketdata.timing import Timing
+from backtester.pricing.bills import bill_price
+from backtester.pricing.curves import Curves, Interpolated, Knots
+from backtester.pricing.forwards import growth
+from backtester.pricing.steps import MeetingCurves, TurnCurves, Turns
+
+NO_ROW = -1
+
+
+class NightsToSpot(NamedTuple):
+    """For each of some days: the latest fixing, until a decision takes effect; then the curve's rate."""
+
+    latest: Floats
+    change_day: Ints
+    """`NEVER` where no decision takes effect between that fixing and spot."""
+    after_change: Floats
+
+    def rate_on(self, nights: Ints) -> Floats:
+        return np.where(nights < self.change_day, self.latest, self.after_change)
+
+
+def tenor_knots(spec: MarketSpec, table: pd.DataFrame, spot: Ints) -> Knots:
+    """A rate table's points, in days from each row's `spot`. ON counts as one day."""
+
+    def days(label: str) -> Any:
+        tenor = Tenor.parse(label)
+        if label == OVERNIGHT or (spec.settlement == "delivery" and tenor.unit == "W"):
+            return np.full(len(spot), tenor.nominal_days)
+        return spec.value_days.add(spot, tenor) - spot
+
+    return Knots.pack(
+        np.column_stack([days(label) for label in table.columns]), table.to_numpy(dtype=float) / 100
+    )
+
+
+class CashCurves:
+    """A curve for each day that has quotes: deposit offers, OIS mids or bills' mid discount rates."""
+
+    def __init__(self, history: History, overnight: Overnight, interpolation: Interpolation) -> None:
+        self._history, self._overnight, self.interpolation = history, overnight, interpolation
+        self.spec = spec = history.spec
+        self.days = history.cash_days()
+        self.spot: Ints = spec.spot(self.days)
+        meetings = interpolation.meetings_for(history)
+        self._decisions = Decisions(meetings, interpolation.decision_lag_days, spec.fixing_days)
+        self._on_is_a_fixing = Timing(spec).of_tenor(is_overnight=True) == "fixing"
+        self._table = table = history.curve
+        is_usable = spec.fixing_days.is_open[self.days]
+        if table is None:
+            knots = self._bill_knots("bid", "ask")
+        else:
+            is_usable &= table.drop(columns=OVERNIGHT, errors="ignore").notna().any(axis=1).to_numpy()
+            if spec.settles_to_overnight or (self._on_is_a_fixing and OVERNIGHT in table):
+                self._table = table = table.assign(**{OVERNIGHT: overnight.fresh[self.days] * 100})
+            knots = self._tenor_knots(table)
+        self.is_usable: Bools = is_usable
+        """The rows that are dealt and marked on: not those on a holiday, nor those with no term quote."""
+        self._tenors = [] if table is None else list(table.columns)
+        self.curves = self._through(knots)
+
+    @cached_property
+    def bids(self) -> Curves | None:
+        """The quoted bids, row for row, if there are any."""
+        history = self._history
+        if history.bills is not None:
+            return Interpolated(self._bill_knots("bid"))
+        if history.curve_bid is None or history.curve is None:
+            return None
+        return self._through(self._tenor_knots(history.curve_bid.reindex(history.curve.index)))
+
+    def label(self, row: int, point: int, knots: Knots | None = None) -> str:
+        """The tenor of one of a row's points; for a single bill, its maturity."""
+        knots = knots or self.curves.knots
+        if self._tenors:
+            return str(self._tenors[int(knots.column[row, point])])
+        return str(to_date(self.spot[row] + knots.days[row, point]))
+
+    def quotes_pct(self, row: int) -> dict[str, float]:
+        """A row as it was quoted that day, by label, with the latest published fixing as its ON."""
+        knots = self._quoted_knots
+        labels = [self.label(row, point, knots) for point in range(knots.size[row])]
+        return dict(zip(labels, np.round(knots.rates[row] * 100, 10).tolist(), strict=False))
+
+    def last_row(self, days: Any) -> Any:
+        return np.searchsorted(self.days, days, side="right") - 1
+
+    def dealing_row(self, days: Any) -> Any:
+        """Each day's own row, or `NO_ROW` if it has no usable one."""
+        rows = self.last_row(days)
+        return np.where((self.days[rows] == days) & self.is_usable[rows], rows, NO_ROW)
+
+    def marking_row(self, days: Any) -> Any:
+        """The latest usable row by each day."""
+        return self._latest_usable[np.maximum(self.last_row(days), 0)]
+
+    def nights_to_spot(self, days: Ints) -> NightsToSpot:
+        """The rates that stand in for the nights from each day to its spot, which no quote covers."""
+        latest, spot = self._overnight.fresh[days], self.spec.spot(days)
+        change_day = self._decisions.next_after(self._overnight.known_for[days], days)
+        changes = change_day <= spot
+        after_change = latest.copy()
+        if changes.any():
+            rows = self.dealing_row(days[changes])
+            after_change[changes] = np.where(rows == NO_ROW, np.nan, self._implied_overnight[rows])
+        return NightsToSpot(latest, np.where(changes, change_day, NEVER), after_change)
+
+    def dealing_rate(self, rows: Ints, days: Ints, curves: Curves | None = None) -> Floats:
+        """The rate for `days` from spot, or NaN where there is no quote to deal on."""
+        curves = curves or self.curves
+        quoted = (rows != NO_ROW) & (days > 0)
+        if self._history.bills is not None:  # a bill that is not quoted cannot be bought
+            low, high = curves.knots.around(rows, days)
+            quoted &= (low == high) & curves.knots.reach(rows, days)
+        elif not self.interpolation.extrapolate:
+            quoted &= curves.knots.reach(rows, days)
+        return np.where(quoted, curves.rate(rows, days), np.nan)
+
+    def quoted_spread(self, rows: Ints, days: Ints) -> Floats:
+        """The offer less the quoted bid, or NaN where either cannot be dealt on."""
+        return self.dealing_rate(rows, days) - self.dealing_rate(rows, days, self.bids)
+
+    def discount(self, rows: Ints, days: Ints, shift: float = 0.0) -> Floats:
+        """The value at spot of one unit paid `days` later, on curves that are flat beyond their ends.
+
+        `shift` is added to every rate.
+        """
+        rates = self.curves.rate(rows, days) + shift
+        if self.spec.settlement == "delivery":
+            return np.asarray(bill_price(rates, days))
+        return np.asarray(1 / growth(rates, days, self.spec.year_days))
+
+    @cached_property
+    def _latest_usable(self) -> Ints:
+        return np.maximum.accumulate(np.where(self.is_usable, np.arange(len(self.days)), 0))
+
+    @cached_property
+    def _quoted_knots(self) -> Knots:
+        return self.curves.knots if self._table is None else tenor_knots(self.spec, self._table, self.spot)
+
+    @cached_property
+    def _implied_overnight(self) -> Floats:
+        return self._overnight_implied_by(self._table)
+
+    def _overnight_implied_by(self, table: pd.DataFrame | None) -> Floats:
+        if table is None:
+            return np.full(len(self.days), np.nan)
+        terms = tenor_knots(self.spec, table.assign(**{OVERNIGHT: np.nan}), self.spot)
+        return self._decisions.overnight_at_spot(terms, self.spot, self.days, self.spec.year_days)
+
+    def _tenor_knots(self, table: pd.DataFrame) -> Knots:
+        """The ON point stands for the night of spot. A rate from before a decision says nothing of that."""
+        if OVERNIGHT in table and self.interpolation.meetings:
+            nights = self._overnight.known_for[self.days] if self._on_is_a_fixing else self.days
+            is_obsolete = self._decisions.next_after(nights, self.days) <= self.spot
+            quoted, implied_pct = table[OVERNIGHT], 100 * self._overnight_implied_by(table)
+            table = table.assign(**{OVERNIGHT: np.where(is_obsolete & quoted.notna(), implied_pct, quoted)})
+        return tenor_knots(self.spec, table, self.spot)
+
+    def _bill_knots(self, *sides: str) -> Knots:
+        bills = self._history.bills
+        assert bills is not None
+        quoted_on = to_days(bills["date"])
+        rows = np.searchsorted(self.days, quoted_on)
+        place = np.arange(len(rows)) - np.searchsorted(quoted_on, quoted_on)
+        days = np.zeros((len(self.days), place.max() + 1), np.int64)
+        rates = np.full(days.shape, np.nan)
+        days[rows, place] = to_days(bills["maturity"]) - self.spot[rows]
+        rates[rows, place] = bills[list(sides)].mean(axis=1) / 100
+        return Knots.pack(days, rates)
+
+    def _through(self, knots: Knots) -> Curves:
+        if not self.interpolation.year_end_turn_bp:
+            return self._smooth(knots)
+        turns = Turns.of(self._turn_premium(), self.spot, self.spec.year_days)
+        return TurnCurves(knots, self._smooth(turns.strip(knots)), turns)
+
+    def _smooth(self, knots: Knots) -> Curves:
+        method, spec = self.interpolation.method, self.spec
+        if method != "meetings":
+            return Interpolated(knots, method, spec.year_days)
+        return MeetingCurves(knots, self.spot, self._decisions.scheduled, spec.year_days)
+
+    def _turn_premium(self) -> Floats:
+        given, calendar = self.interpolation.year_end_turn_bp, self.spec.value_days
+        premium = np.zeros(len(MONTH_OF))
+        for year, size_bp in (
+            given if isinstance(given, dict) else dict.fromkeys(range(1901, 2101), given)
+        ).items():
+            last = to_day(date(year, 12, 31))
+            premium[calendar.preceding[last] : calendar.following[last + 1]] = size_bp / 10_000
+        return premium

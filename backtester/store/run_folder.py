@@ -1,0 +1,61 @@
+"""A result as a folder of files, and back."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+from backtester.analysis.result import FORMAT, TABLES, Result
+from backtester.conventions.errors import BacktesterError
+from backtester.store.csv_files import read_csv, write_csv
+from backtester.store.manifest import MANIFEST, is_edited, read_manifest
+from backtester.store.ownership import Contents
+
+
+def write_json(content: dict[str, Any], path: Path) -> None:
+    path.write_text(json.dumps(content, indent=2, allow_nan=False) + "\n", encoding="utf-8", newline="")
+
+
+def write_result(result: Result, folder: Path) -> None:
+    write_json(result.summary, folder / "summary.json")
+    for name in TABLES:
+        write_csv(getattr(result, name), folder / f"{name}.csv")
+
+
+def read_result(folder: Path) -> Result:
+    """Reads a run folder, and refuses it if the manifest, the summary or a table has changed."""
+    path = folder / MANIFEST
+    try:
+        manifest = read_manifest(folder)
+        if manifest and manifest["kind"] != "run" and not is_edited(manifest):
+            raise BacktesterError(
+                f"{folder} holds a {manifest['kind']}, and only a run can be opened or reported again"
+                + f". Its page is {folder / 'report.html'}" * ("report.html" in manifest["files"])
+            )
+        summary = json.loads((path := folder / "summary.json").read_text(encoding="utf-8"))
+        if summary["format"] > FORMAT:
+            raise BacktesterError(
+                f"{path}: this run has format {summary['format']}, and this release reads up to {FORMAT}. "
+                "Upgrade stir-backtester to open it"
+            )
+        (path := folder / MANIFEST).stat()
+        if manifest is None or is_edited(manifest):
+            raise ValueError("it is not the manifest that was written")
+        contents = Contents(folder, manifest)
+        for file in ("summary.json", *(f"{name}.csv" for name in TABLES)):
+            path = folder / file
+            if change := contents.change(file):
+                raise ValueError(change)
+        tables = {}
+        for name in TABLES:
+            tables[name] = read_csv(path := folder / f"{name}.csv")
+    except FileNotFoundError as error:
+        raise BacktesterError(f"{path}: {error.strerror}; {folder} is not a whole run folder") from None
+    except OSError as error:
+        raise BacktesterError(f"cannot read {path}: {error.strerror}") from None
+    except (ValueError, KeyError, TypeError, RecursionError) as error:
+        raise BacktesterError(
+            f"{path}: not as a run wrote it; this file has changed since the run ({error}). "
+            "Put back the original, or run again into a new folder"
+        ) from None
+    tables["journal"] = tables["journal"].astype({"trade": "Int64"})
+    return Result(summary, manifest, **tables)
