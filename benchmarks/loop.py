@@ -10,7 +10,7 @@ import pandas as pd
 from backtester import Strategy
 from backtester.config.document import Document
 from backtester.engine.clock import run_clock
-from backtester.jobs.dataset import Loaded
+from backtester.jobs.dataset import Dataset
 from benchmarks.timing import medians
 
 DAYS, POINT, FEE, CASH = 9000, 2500, 4.0, 1e9
@@ -54,11 +54,11 @@ def _ours(
     futures = closes.rename_axis("date").reset_index().melt("date", var_name="contract", value_name="close")
     data = {"futures": futures, "curve": pd.DataFrame({"date": closes.index, "3M": 5.0})}
     document = Document.open({"market": "euribor", "data": data, "costs": {"futures_fee": FEE}})
-    loaded = Loaded.of(document)
+    dataset = Dataset.of(document)
 
     def prepare() -> Callable[[], Any]:
-        setup = loaded.setup(document)
-        return lambda: pnl.update(ours=run_clock(setup, {"banded": Banded()})[0].book.pnl)
+        context = dataset.context(document)
+        return lambda: pnl.update(ours=run_clock(context, {"banded": Banded()})[0].book.pnl)
 
     return prepare
 

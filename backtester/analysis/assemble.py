@@ -17,9 +17,9 @@ from backtester.history.audit import Audit
 
 def assemble(desks: list[Desk], audit: Audit, about: dict[str, Any], manifest: dict[str, Any]) -> Result:
     """`about` goes into the summary beside the strategies."""
-    setup = desks[0].setup
-    spec = setup.marks.market.spec
-    suspects = Suspects(audit.findings, setup.marks.market, setup.marks.price_field)
+    context = desks[0].context
+    spec = context.valuation.data.spec
+    suspects = Suspects(audit.findings, context.valuation.data, context.valuation.price_field)
     trades, equity, strategies = [], [], {}
     for desk in desks:
         performance, bp_costs = Performance(desk), funding.funding_bp_costs(desk)
@@ -30,14 +30,14 @@ def assemble(desks: list[Desk], audit: Audit, about: dict[str, Any], manifest: d
         figures = summary.main_figures(desk, performance) | {
             "market": spec.name,
             "currency": spec.currency,
-            "start": str(to_date(setup.first_day)),
-            "end": str(to_date(setup.last_signal_day)),
+            "start": str(to_date(context.first_day)),
+            "end": str(to_date(context.last_signal_day)),
             "refusals": len(desk.refusals),
             "attribution": summary.attribution_figures(own_trades),
             "reality": summary.reality_figures(own_trades, breakeven_bp),
             "risk": summary.risk_figures(desk, performance, own_trades, own_equity),
         }
-        strategies[desk.name] = figures | {"verdict": verdict(figures, own_trades, spec, setup.next_quote)}
+        strategies[desk.name] = figures | {"verdict": verdict(figures, own_trades, spec, context.next_quote)}
 
     def joined(parts: Any, key: str = "date") -> pd.DataFrame:
         parts = list(parts)

@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from backtester.carry.sheet import Carry
+from backtester.carry.sheet import CarrySheet
 from backtester.conventions.days import MONTH_OF, Bools, Ints, to_days
 from backtester.engine.desk import Desk
-from backtester.ledger.booked_trades import TradeRecord
-from backtester.marketdata.market_data import Aligned
+from backtester.ledger.booked_trades import BookedTrade
+from backtester.marketdata.market_data import MarketData
 
 WIDE_GAP_DAYS = 100
 """Between two tenors: 3M to 6M is not wide, and 6M to 12M is."""
@@ -21,7 +21,7 @@ BREAK_DAYS = 7
 class Suspects:
     """The audit's suspect quotes, by day."""
 
-    def __init__(self, findings: pd.DataFrame, market: Aligned, price_field: str) -> None:
+    def __init__(self, findings: pd.DataFrame, market: MarketData, price_field: str) -> None:
         suspect = findings[findings["suspect"]]
         suspect = suspect[(suspect["kind"] != "open_out_of_range") | (price_field == "open")]
         self._market = market
@@ -42,7 +42,7 @@ class Suspects:
             points = np.arange(knots.size[row])  # every quote moves such a curve
         return not named.isdisjoint([*contracts, *(cash.label(row, point) for point in points)])
 
-    def touch(self, trade: TradeRecord, signal_day: int) -> bool:
+    def touch(self, trade: BookedTrade, signal_day: int) -> bool:
         """Whether the trade was signalled, dealt or unwound on a suspect quote."""
         days = {signal_day, trade.entry_day}
         if trade.closed_on and (trade.exit_cost is not None or not trade.legs):
@@ -54,13 +54,13 @@ class Suspects:
         return any(self.behind(day, contracts, ends) for day in days)
 
 
-def interpolated(carry: Carry, rows: Ints) -> tuple[Bools, Bools]:
+def interpolated(sheet: CarrySheet, rows: Ints) -> tuple[Bools, Bools]:
     """Whether each row's forward crosses a year end that has no turn given; and reads between distant tenors.
 
     It crosses one if its own period does, or if it reads the curve between two tenors that straddle one.
     """
-    chosen, knots = carry.rows.where(rows), carry.cash.curves.knots
-    turns = carry.cash.interpolation.year_end_turn_bp
+    chosen, knots = sheet.rows.where(rows), sheet.cash.curves.knots
+    turns = sheet.cash.interpolation.year_end_turn_bp
 
     def crosses(near: Ints, far: Ints) -> Any:
         near_year, far_year = (1900 + MONTH_OF[day] // 12 for day in (near, far))
@@ -68,7 +68,7 @@ def interpolated(carry: Carry, rows: Ints) -> tuple[Bools, Bools]:
         return (near_year < far_year) & ~is_given
 
     year_end, wide = crosses(np.maximum(chosen.start, chosen.spot), chosen.end), np.zeros(len(rows), bool)
-    for days in carry.curve_days(chosen):
+    for days in sheet.curve_days(chosen):
         near, far = (knots.days[chosen.curve_row, point] for point in knots.around(chosen.curve_row, days))
         year_end |= crosses(chosen.spot + near, chosen.spot + far)
         wide |= far - near > WIDE_GAP_DAYS
@@ -77,7 +77,7 @@ def interpolated(carry: Carry, rows: Ints) -> tuple[Bools, Bools]:
 
 def extrapolated(desk: Desk) -> Bools:
     """Whether each trade dealt or unwound a cash leg on a rate beyond the curve's first or last tenor."""
-    cash, trades = desk.setup.marks.market.cash, desk.books.trades
+    cash, trades = desk.context.valuation.data.cash, desk.ledger.trades
     flags = np.zeros(len(trades), bool)
     if not cash.interpolation.extrapolate:
         return flags
@@ -95,10 +95,10 @@ def extrapolated(desk: Desk) -> Bools:
     return flags
 
 
-def persistent(carry: Carry, side: int) -> Bools:
+def persistent(sheet: CarrySheet, side: int) -> Bools:
     """For each row of the sheet, whether it is in a long stretch outside the band on that side."""
-    rows, rate = carry.rows, carry.rows.futures_rate
-    outside = np.flatnonzero(rate > carry.upper if side > 0 else rate < carry.lower)
+    rows, rate = sheet.rows, sheet.rows.futures_rate
+    outside = np.flatnonzero(rate > sheet.upper if side > 0 else rate < sheet.lower)
     outside = outside[np.argsort(rows.contract[outside], kind="stable")]
     days = rows.day[outside]
     begins = (np.diff(rows.contract[outside], prepend=-1) != 0) | (np.diff(days, prepend=0) > BREAK_DAYS)

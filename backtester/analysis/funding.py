@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from backtester.carry.sheet import Carry, Financing
+from backtester.carry.sheet import CarrySheet, Financing
 from backtester.conventions.costs import Costs
 from backtester.conventions.days import Floats, Ints
 from backtester.engine.desk import Desk
@@ -21,12 +21,12 @@ _MOST_BP = 10_000.0
 def funding_bp_costs(desk: Desk) -> Floats:
     """For each trade, what one basis point more on its borrowing costs. An open trade's is to its end."""
     costs = _extra_cost(desk, _TRIAL_BP) / _TRIAL_BP
-    for place, trade in enumerate(desk.books.trades):
+    for place, trade in enumerate(desk.ledger.trades):
         if not trade.closed_on:
             money_days = sum(
                 leg.borrowed * max(min(leg.end, trade.end_day) - leg.start, 0) for leg in trade.legs
             )
-            costs[place] = money_days / desk.books.marks.year_days / 10_000
+            costs[place] = money_days / desk.ledger.valuation.year_days / 10_000
     return costs
 
 
@@ -45,8 +45,8 @@ def _extra_cost(desk: Desk, extra_bp: float) -> Floats:
 
     A cash-and-carry that was held to its end is repriced by formula. Any other trade is replayed.
     """
-    setup, trades = desk.setup, desk.books.trades
-    dearer, cost = setup.costs.dearer_borrowing(extra_bp), np.zeros(len(trades))
+    context, trades = desk.context, desk.ledger.trades
+    dearer, cost = context.costs.dearer_borrowing(extra_bp), np.zeros(len(trades))
     held: defaultdict[tuple[Financing, int], list[tuple[int, int]]] = defaultdict(list)
     replayed = []
     for place, trade in enumerate(trades):
@@ -59,9 +59,9 @@ def _extra_cost(desk: Desk, extra_bp: float) -> Floats:
     for (financing, side), members in held.items():
         places, rows = np.array(members).T
         contracts = np.array([trades[place].contracts for place in places.tolist()])
-        carry = setup.carry(financing)
+        sheet = context.sheet(financing)
         cost[places] = contracts * (
-            _held_result(carry, side, rows, setup.costs) - _held_result(carry, side, rows, dearer)
+            _held_result(sheet, side, rows, context.costs) - _held_result(sheet, side, rows, dearer)
         )
     if replayed:
         chosen = [trades[place] for place in replayed]
@@ -69,10 +69,10 @@ def _extra_cost(desk: Desk, extra_bp: float) -> Floats:
     return cost
 
 
-def _held_result(carry: Carry, side: int, fill_rows: Ints, costs: Costs) -> Floats:
+def _held_result(sheet: CarrySheet, side: int, fill_rows: Ints, costs: Costs) -> Floats:
     """One contract's result at these costs, apart from the fee and the interest on margin."""
-    rows = carry.rows.where(fill_rows)
+    rows = sheet.rows.where(fill_rows)
     rows = replace(rows, costs=costs.on(rows.day))
-    deal = carry.deal(rows, side)
-    misses = carry.misses(rows, side, deal, carry.final_rates(rows))
-    return np.asarray(side * deal.unit * (rows.futures_rate - deal.locked) + sum(misses.values()))
+    hedge = sheet.hedge(rows, side)
+    misses = sheet.misses(rows, side, hedge, sheet.final_rates(rows))
+    return np.asarray(side * hedge.unit * (rows.futures_rate - hedge.locked) + sum(misses.values()))

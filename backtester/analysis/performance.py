@@ -17,29 +17,31 @@ class Performance:
     """
 
     def __init__(self, desk: Desk) -> None:
-        self._desk, self._books = desk, desk.books
+        self._desk, self._ledger = desk, desk.ledger
         self.columns = dict(zip(DayRecord._fields, map(np.array, zip(*desk.days, strict=True)), strict=True))
         self.days: Ints = self.columns["day"]
         self.active_days = int(np.searchsorted(self.days, desk.last_active_day, side="right"))
         """How many of the days the strategy would have had alone."""
-        cash_growth = desk.books.marks.cash_growth
+        cash_growth = desk.ledger.valuation.cash_growth
         self._growth: Floats = np.array([cash_growth[day] for day in self.days.tolist()])
 
     @cached_property
     def pnl(self) -> Floats:
         """Cash less capital, plus the marks."""
-        cash = (self.columns["cash_cents"] - self._books.capital_cents) / 100
+        cash = (self.columns["cash_cents"] - self._ledger.capital_cents) / 100
         return np.asarray(cash + self.columns["unpaid_value"])
 
     @cached_property
     def cash_without_capital(self) -> Floats:
         """What cash would have been had it started at nothing."""
-        traded_cents = self.columns["cash_cents"] - self.columns["interest_cents"] - self._books.capital_cents
+        traded_cents = (
+            self.columns["cash_cents"] - self.columns["interest_cents"] - self._ledger.capital_cents
+        )
         return self._compounded(np.diff(traded_cents, prepend=0)) / 100
 
     @cached_property
     def trading_pnl(self) -> Floats:
-        closed = [trade for trade in self._books.trades if trade.closed_on]
+        closed = [trade for trade in self._ledger.trades if trade.closed_on]
         results = np.zeros(len(self.days))
         rows = np.searchsorted(self.days, [trade.end_day for trade in closed])
         np.add.at(results, rows, [trade.realised or 0.0 for trade in closed])
@@ -62,7 +64,7 @@ class Performance:
 
         There are as many lags as the median trade lasts.
         """
-        trades, count = self._books.trades, self.active_days
+        trades, count = self._ledger.trades, self.active_days
         per_year = count / self.years
         held = np.median([trade.end_day - trade.entry_day for trade in trades] or [0]) * per_year / 365.25
         lags = max(min(int(held), count // 4), statistics.default_lags(count))

@@ -23,12 +23,12 @@ def main_figures(desk: Desk, performance: Performance) -> dict[str, Any]:
     `realised` and `unrealised` come from each trade's own record, and `trading_pnl` from the netted books, so
     `rounding` is a check of one against the other.
     """
-    books = desk.books
-    realised = round(sum(trade.realised or 0.0 for trade in books.trades), 2)
-    unrealised = round(sum(trade_value(books, trade) for trade in books.open_trades.values()), 2)
+    ledger = desk.ledger
+    realised = round(sum(trade.realised or 0.0 for trade in ledger.trades), 2)
+    unrealised = round(sum(trade_value(ledger, trade) for trade in ledger.open_trades.values()), 2)
     pnl, trading_pnl = performance.pnl[-1].round(2), performance.trading_pnl[-1]
     money = {
-        "promised": sum(round(trade.promised or 0.0, 2) for trade in books.trades),
+        "promised": sum(round(trade.promised or 0.0, 2) for trade in ledger.trades),
         "realised": realised,
         "unrealised": unrealised,
         "cash_interest": pnl - trading_pnl,
@@ -36,7 +36,7 @@ def main_figures(desk: Desk, performance: Performance) -> dict[str, Any]:
         "pnl": pnl,
         "trading_pnl": trading_pnl,
     }
-    return {"trades": len(books.trades), **{key: _figure(amount) for key, amount in money.items()}}
+    return {"trades": len(ledger.trades), **{key: _figure(amount) for key, amount in money.items()}}
 
 
 def sharpe_figures(performance: Performance) -> dict[str, Any]:
@@ -48,7 +48,7 @@ def risk_figures(
     desk: Desk, performance: Performance, trades: pd.DataFrame, equity: pd.DataFrame
 ) -> dict[str, Any]:
     realised = trades["realised"].dropna()
-    return_pct = statistics.ratio(100 * performance.trading_pnl[-1], desk.setup.risk.capital or 0.0)
+    return_pct = statistics.ratio(100 * performance.trading_pnl[-1], desk.context.risk.capital or 0.0)
     lowest_cash = performance.cash_without_capital[: performance.active_days].min()
     return {
         "hit_rate_pct": _figure(statistics.ratio(100 * (realised > 0).sum(), len(realised))),

@@ -33,18 +33,18 @@ def signals_table(desk: Desk) -> pd.DataFrame:
     columns = {"contract": object, **dict.fromkeys(rates, float), "financing": object, "days_to_expiry": int}
     tables = []
     for financing, days in desk.priced_days.items():
-        carry = desk.setup.carry(financing)
-        sheet, rows = carry.rows, np.flatnonzero(np.isin(carry.rows.day, days))
+        sheet = desk.context.sheet(financing)
+        quoted, rows = sheet.rows, np.flatnonzero(np.isin(sheet.rows.day, days))
         values = (
             np.round(each[rows] * 100, 6)
-            for each in (sheet.futures_rate, carry.forward, carry.lower, carry.upper)
+            for each in (quoted.futures_rate, sheet.forward, sheet.lower, sheet.upper)
         )
-        to_expiry = carry.market.term("last_day")[sheet.contract[rows]] - sheet.day[rows]
-        cells = (np.array(carry.names, dtype=object)[rows], *values, financing, to_expiry)
+        to_expiry = sheet.market.term("last_day")[quoted.contract[rows]] - quoted.day[rows]
+        cells = (np.array(sheet.names, dtype=object)[rows], *values, financing, to_expiry)
         tables.append(
             pd.DataFrame(
                 {
-                    "date": to_dates(sheet.day[rows]),
+                    "date": to_dates(quoted.day[rows]),
                     "strategy": desk.name,
                     **dict(zip(columns, cells, strict=True)),
                 }
@@ -55,7 +55,7 @@ def signals_table(desk: Desk) -> pd.DataFrame:
 
 def legs_table(desk: Desk) -> pd.DataFrame:
     rows: list[Any] = []
-    for trade in desk.books.trades:
+    for trade in desk.ledger.trades:
         for future in trade.futures:
             contract, margin = future.contract, None if future.held else future.margin
             terms = future.contracts, trade.entry_day, contract.last_day, None, future.price, 0.0, margin
@@ -95,7 +95,7 @@ def refusals_table(desk: Desk) -> pd.DataFrame:
 
 
 def breaches_table(desk: Desk) -> pd.DataFrame:
-    rows = [(*breach, desk.setup.risk.on_breach) for breach in desk.breaches]
+    rows = [(*breach, desk.context.risk.on_breach) for breach in desk.breaches]
     return _dated(desk, rows, {"cash": float, "margin": float, "action": object})
 
 
@@ -105,10 +105,10 @@ def records_table(desk: Desk) -> pd.DataFrame:
 
 def journal_table(desks: list[Desk]) -> pd.DataFrame:
     """Two postings an entry, debits positive, in date order."""
-    entries = [entry for desk in desks for entry in desk.books.journal.entries]
+    entries = [entry for desk in desks for entry in desk.ledger.journal.entries]
     day, cents, trade = (np.array([entry[field] for entry in entries], dtype=np.int64) for field in (0, 2, 3))
     codes, accounts = pd.factorize(np.array([CASH] + [entry[1] for entry in entries], dtype=object))
-    owner = np.repeat(np.arange(len(desks)), [len(desk.books.journal.entries) for desk in desks])
+    owner = np.repeat(np.arange(len(desks)), [len(desk.ledger.journal.entries) for desk in desks])
     order = np.argsort(day, kind="stable")
     twice = np.repeat(order, 2)
     return pd.DataFrame(
@@ -134,7 +134,7 @@ def equity_table(desk: Desk, performance: Performance) -> pd.DataFrame:
             "pnl": performance.pnl.round(2),
             "cash": daily["cash_cents"] / 100,
             "margined_contracts": daily["margined_contracts"],
-            "margin": daily["margined_contracts"] * float(desk.setup.risk.margin_per_contract),
+            "margin": daily["margined_contracts"] * float(desk.context.risk.margin_per_contract),
             "gross_notional": daily["gross_notional"].round(2),
             "dv01": daily["dv01"].round(2),
             "stale": daily["is_stale"],

@@ -9,7 +9,7 @@ import pandas as pd
 from backtester.analysis import doubts
 from backtester.analysis.attribution import LINES, entry_lines, holding_lines, priced_lines
 from backtester.analysis.result import BUCKETS
-from backtester.carry.sheet import Carry
+from backtester.carry.sheet import CarrySheet
 from backtester.conventions.days import Floats, Ints, to_dates
 from backtester.engine.desk import Desk
 from backtester.engine.replay import at_next_quote
@@ -22,7 +22,7 @@ _FLAGS = ("across_year_end", "wide_tenor_gap", "persistent_gap")
 def trades_table(desk: Desk, suspects: doubts.Suspects, funding_bp_costs: Floats) -> pd.DataFrame:
     """Money is for the whole trade, except the annualised figures, which are for one contract."""
     table = _terms(desk, funding_bp_costs.round(2))
-    trades, count = desk.books.trades, len(table)
+    trades, count = desk.ledger.trades, len(table)
     columns: dict[str, Any] = {name: np.full(count, np.nan) for name in (*_RATES, "realised_next_quote")}
     columns |= {name: np.zeros(count, bool) for name in _FLAGS} | {name: np.zeros(count) for name in LINES}
     closed = (table["status"] == "closed").to_numpy()
@@ -35,7 +35,7 @@ def trades_table(desk: Desk, suspects: doubts.Suspects, funding_bp_costs: Floats
         places, signal_rows, fill_rows = np.array(members).T
         size = table["contracts"].to_numpy()[places]
         _add_carries(
-            columns, desk.setup.carry(financing), side, places, signal_rows, fill_rows, size, held[places]
+            columns, desk.context.sheet(financing), side, places, signal_rows, fill_rows, size, held[places]
         )
     by_formula = True
     for place, trade in enumerate(trades):
@@ -43,10 +43,10 @@ def trades_table(desk: Desk, suspects: doubts.Suspects, funding_bp_costs: Floats
         if closed[place] and not (is_carry and held[place]):
             by_formula = False
             for name, amount in priced_lines(
-                trade, desk.books.marks, trade.promised if is_carry else None
+                trade, desk.ledger.valuation, trade.promised if is_carry else None
             ).items():
                 columns[name][place] += amount
-    if desk.setup.next_quote:
+    if desk.context.next_quote:
         columns["realised_next_quote"] = table["realised"]
     elif not by_formula:
         late = at_next_quote(desk)
@@ -62,7 +62,7 @@ def trades_table(desk: Desk, suspects: doubts.Suspects, funding_bp_costs: Floats
 
 def _add_carries(
     columns: dict[str, Any],
-    carry: Carry,
+    sheet: CarrySheet,
     side: int,
     places: Ints,
     signal_rows: Ints,
@@ -71,39 +71,39 @@ def _add_carries(
     held: Any,
 ) -> None:
     for name, rates in zip(
-        _RATES, (carry.rows.futures_rate, carry.forward, carry.lower, carry.upper), strict=True
+        _RATES, (sheet.rows.futures_rate, sheet.forward, sheet.lower, sheet.upper), strict=True
     ):
         columns[name][places] = np.round(rates[rows] * 100, 6)
     columns["across_year_end"][places], columns["wide_tenor_gap"][places] = doubts.interpolated(
-        carry, signal_rows
+        sheet, signal_rows
     )
-    columns["persistent_gap"][places] = doubts.persistent(carry, side)[signal_rows]
-    for name, amounts in entry_lines(carry, side, signal_rows, rows).items():
+    columns["persistent_gap"][places] = doubts.persistent(sheet, side)[signal_rows]
+    for name, amounts in entry_lines(sheet, side, signal_rows, rows).items():
         columns[name][places] += size * amounts
     if held.any():
-        for name, amounts in holding_lines(carry, side, rows[held]).items():
+        for name, amounts in holding_lines(sheet, side, rows[held]).items():
             columns[name][places[held]] += size[held] * amounts
-        columns["realised_next_quote"][places[held]] = size[held] * _one_quote_later(carry, side, rows[held])
+        columns["realised_next_quote"][places[held]] = size[held] * _one_quote_later(sheet, side, rows[held])
 
 
-def _one_quote_later(carry: Carry, side: int, rows: Ints) -> Floats:
+def _one_quote_later(sheet: CarrySheet, side: int, rows: Ints) -> Floats:
     """What one contract dealt on each row's next quote realises: nothing where the order would lapse."""
-    sheet = carry.rows
-    order = np.lexsort((sheet.day, sheet.end, sheet.contract))
-    same_terms = (np.diff(sheet.contract[order]) == 0) & (np.diff(sheet.end[order]) == 0)
+    quoted = sheet.rows
+    order = np.lexsort((quoted.day, quoted.end, quoted.contract))
+    same_terms = (np.diff(quoted.contract[order]) == 0) & (np.diff(quoted.end[order]) == 0)
     following = np.full(len(order), -1)
     following[order[:-1][same_terms]] = order[1:][same_terms]
     later = following[rows]
     results, dealt = np.zeros(len(rows)), later >= 0
     if dealt.any():
-        results[dealt] = carry.promised[side][later[dealt]] + sum(
-            holding_lines(carry, side, later[dealt]).values()
+        results[dealt] = sheet.promised[side][later[dealt]] + sum(
+            holding_lines(sheet, side, later[dealt]).values()
         )
     return results
 
 
 def _terms(desk: Desk, funding_bp_costs: Floats) -> pd.DataFrame:
-    books, trades = desk.books, desk.books.trades
+    ledger, trades = desk.ledger, desk.ledger.trades
 
     def column(values: Any, dtype: Any = float) -> Any:
         return np.array(list(values), dtype=dtype)
@@ -134,7 +134,7 @@ def _terms(desk: Desk, funding_bp_costs: Floats) -> pd.DataFrame:
             "days_to_expiry": pd.array(to_expiry, dtype="Int64"),
             "bucket": column([*BUCKETS, ""], object)[np.searchsorted(list(BUCKETS.values()), to_expiry)],
             **{name: values.round(2) for name, values in results.items()},
-            "unrealised": column(None if t.closed_on else trade_value(books, t) for t in trades).round(2),
+            "unrealised": column(None if t.closed_on else trade_value(ledger, t) for t in trades).round(2),
             **{
                 f"{name}_{label}": np.round(values * yearly / days, 2)
                 for label, days in spans.items()

@@ -1,15 +1,15 @@
 """The cash-and-carry trade of each settlement rule: its band, its legs and where its result came from."""
 
-from backtester.carry.bills import BillCarry
-from backtester.carry.deposits import RolledCarry, TermCarry
-from backtester.carry.sheet import Carry, Financing
-from backtester.carry.swaps import CompoundedCarry, MeanCarry
+from backtester.carry.bills import BillSheet
+from backtester.carry.deposits import RolledDepositSheet, TermDepositSheet
+from backtester.carry.sheet import CarrySheet, Financing
+from backtester.carry.swaps import CompoundedSwapSheet, MeanSwapSheet
 
-CARRIES: dict[tuple[str, Financing], type[Carry]] = {
-    ("term_fixing", "term"): TermCarry,
-    ("term_fixing", "overnight"): RolledCarry,
-    ("compounded", "term"): CompoundedCarry,
-    ("mean", "term"): MeanCarry,
-    ("delivery", "term"): BillCarry,
+SHEET_KINDS: dict[tuple[str, Financing], type[CarrySheet]] = {
+    ("term_fixing", "term"): TermDepositSheet,
+    ("term_fixing", "overnight"): RolledDepositSheet,
+    ("compounded", "term"): CompoundedSwapSheet,
+    ("mean", "term"): MeanSwapSheet,
+    ("delivery", "term"): BillSheet,
 }
 """By settlement rule and financing."""

@@ -4,22 +4,22 @@ from dataclasses import replace
 
 import numpy as np
 
-from backtester.carry.sheet import Carry, Deal, Rows
+from backtester.carry.sheet import CarrySheet, Hedge, Rows
 from backtester.conventions.days import Floats, Ints
 from backtester.ledger.booked_legs import BillLeg, CashLeg, FutureLeg
 from backtester.pricing.bills import bill_price, price_ratio_forward
 
 
-class BillCarry(Carry):
+class BillSheet(CarrySheet):
     """Long the future: sell the long bill, hold the short one to delivery, and take the long one back."""
 
-    def deal(self, rows: Rows, side: int) -> Deal:
+    def hedge(self, rows: Rows, side: int) -> Hedge:
         (short_days, long_days), days = self.curve_days(rows), rows.end - rows.start
         short_rate, long_rate = self._rate(rows, short_days, -side), self._rate(rows, long_days, side)
         short_price, long_price = bill_price(short_rate, short_days), bill_price(long_rate, long_days)
         borrowing = side * long_price * rows.costs.bill_borrow * short_days / days
         locked = price_ratio_forward(short_price, long_price, days) + borrowing
-        return Deal(
+        return Hedge(
             locked,
             self.spec.bill_face * days / 360,
             short_rate,
@@ -28,17 +28,17 @@ class BillCarry(Carry):
         )
 
     def legs(self, row: int, side: int, contracts: int) -> list[CashLeg]:
-        deal, rows, size = self.deals[side], self.rows, side * contracts
+        hedge, rows, size = self.hedges[side], self.rows, side * contracts
         spot, delivery, borrow = rows.spot.item(row), rows.start.item(row), rows.costs.bill_borrow.item(row)
         return [
             BillLeg(
-                size * deal.notional.item(row), spot, delivery, deal.near_rate.item(row), borrow, delivery
+                size * hedge.notional.item(row), spot, delivery, hedge.near_rate.item(row), borrow, delivery
             ),
             BillLeg(
                 -size * self.spec.bill_face,
                 spot,
                 rows.end.item(row),
-                deal.far_rate.item(row),
+                hedge.far_rate.item(row),
                 borrow,
                 delivery,
             ),
@@ -47,10 +47,12 @@ class BillCarry(Carry):
     def future(self, row: int, side: int, contracts: int) -> FutureLeg:
         return replace(super().future(row, side, contracts), deliverable=self.rows.end.item(row))
 
-    def misses(self, rows: Rows, side: int, deal: Deal, final_rate: Floats) -> dict[str, Floats]:
+    def misses(self, rows: Rows, side: int, hedge: Hedge, final_rate: Floats) -> dict[str, Floats]:
         # Margin pays for 90 days of the move; the invoice, for the delivered bill's own days.
         return {
-            "hedge_error": side * (self.spec.point_value * 100 - deal.unit) * (rows.futures_rate - final_rate)
+            "hedge_error": side
+            * (self.spec.point_value * 100 - hedge.unit)
+            * (rows.futures_rate - final_rate)
         }
 
     def _choose(self, rows: Rows) -> Rows:
@@ -64,7 +66,7 @@ class BillCarry(Carry):
         return replace(rows, end=end).where((end > rows.start) & (end <= rows.start + 366))
 
     def _fee_unit(self) -> Floats:
-        return self.deals[0].unit
+        return self.hedges[0].unit
 
     def _rate(self, rows: Rows, days: Ints, sell: int) -> Floats:
         """The discount rate at which we sell (+1) or buy (-1)."""

@@ -14,7 +14,7 @@ from backtester.conventions.costs import SHORT_DAYS, Costs, DailyCosts
 from backtester.conventions.days import Floats, Ints
 from backtester.ledger.booked_legs import CashLeg, FutureLeg
 from backtester.marketdata.cash_curves import NO_ROW
-from backtester.marketdata.valuation import Marks
+from backtester.marketdata.valuation import Valuation
 
 LONG, SHORT = 1, -1
 Financing: TypeAlias = Literal["term", "overnight"]
@@ -27,7 +27,7 @@ class Rows:
 
     day: Ints
     contract: Ints
-    """Its number in `Aligned.listed`."""
+    """Its number in `MarketData.listed`."""
     price: Floats
     curve_row: Ints
     spot: Ints
@@ -47,7 +47,7 @@ class Rows:
         return np.where(days < SHORT_DAYS, self.costs.short_spread, self.costs.spread)
 
 
-class Deal(NamedTuple):
+class Hedge(NamedTuple):
     """The cash side of the trade for one contract, at one set of costs. NaN where it cannot be priced."""
 
     locked: Floats
@@ -59,28 +59,28 @@ class Deal(NamedTuple):
     notional: Floats
 
 
-class Carry(ABC):
+class CarrySheet(ABC):
     """Prices the whole history at once. A subclass gives one settlement rule's formulas and legs."""
 
     def __init__(
-        self, marks: Marks, costs: Costs, convexity: Convexity, first_day: int, last_day: int
+        self, valuation: Valuation, costs: Costs, convexity: Convexity, first_day: int, last_day: int
     ) -> None:
-        self.marks, self.market, self.spec = marks, marks.market, marks.market.spec
+        self.valuation, self.market, self.spec = valuation, valuation.data, valuation.data.spec
         self.cash = self.market.cash
         rows = self._choose(self._quoted(costs, first_day, last_day))
         bias = convexity.bias(self.cash, rows.day, rows.start, rows.end, rows.futures_rate)
-        deals = {side: self.deal(rows, side) for side in (LONG, SHORT, 0)}
-        priced = ~np.isnan(deals[LONG].locked + deals[SHORT].locked + bias)
+        hedges = {side: self.hedge(rows, side) for side in (LONG, SHORT, 0)}
+        priced = ~np.isnan(hedges[LONG].locked + hedges[SHORT].locked + bias)
         self.rows, self.bias = rows.where(priced), bias[priced]
-        self.deals = {side: Deal(*(column[priced] for column in deal)) for side, deal in deals.items()}
+        self.hedges = {side: Hedge(*(column[priced] for column in hedge)) for side, hedge in hedges.items()}
         """By the side of the future; 0 is the curve itself, with no costs."""
-        self.forward = self.deals[0].locked
+        self.forward = self.hedges[0].locked
         fee_rate = self.rows.costs.fee / self._fee_unit()
-        self.upper = self.deals[LONG].locked + fee_rate + self.bias
-        self.lower = self.deals[SHORT].locked - fee_rate + self.bias
+        self.upper = self.hedges[LONG].locked + fee_rate + self.bias
+        self.lower = self.hedges[SHORT].locked - fee_rate + self.bias
         self.promised = {
-            side: side * deal.unit * (self.rows.futures_rate - deal.locked) - self.rows.costs.fee
-            for side, deal in self.deals.items()
+            side: side * hedge.unit * (self.rows.futures_rate - hedge.locked) - self.rows.costs.fee
+            for side, hedge in self.hedges.items()
             if side
         }
         """Money a contract, by side."""
@@ -91,14 +91,14 @@ class Carry(ABC):
         self.rows_on = dict(zip(days.tolist(), map(range, bounds, bounds[1:]), strict=True))
 
     @abstractmethod
-    def deal(self, rows: Rows, side: int) -> Deal:
+    def hedge(self, rows: Rows, side: int) -> Hedge:
         """`side` is `LONG` or `SHORT` the future, or 0 for the curve with no costs."""
 
     @abstractmethod
     def legs(self, row: int, side: int, contracts: int) -> list[CashLeg]: ...
 
     @abstractmethod
-    def misses(self, rows: Rows, side: int, deal: Deal, final_rate: Floats) -> dict[str, Floats]:
+    def misses(self, rows: Rows, side: int, hedge: Hedge, final_rate: Floats) -> dict[str, Floats]:
         """Why a contract held to the end missed its promise, by attribution line, from market data alone."""
 
     def future(self, row: int, side: int, contracts: int) -> FutureLeg:
@@ -109,7 +109,7 @@ class Carry(ABC):
 
     def final_rates(self, rows: Rows) -> Floats:
         """The rate at which each row's contract settled."""
-        return 1 - self._by_contract(rows, self.marks.final_price) / 100
+        return 1 - self._by_contract(rows, self.valuation.final_price) / 100
 
     def row(self, day: int, contract: str) -> int | None:
         for row in self.rows_on.get(day, ()):
@@ -128,9 +128,9 @@ class Carry(ABC):
 
     def _carried_to_end(self, rows: Rows) -> Floats:
         """What cash received at the near date has grown to by the far one."""
-        marks = self.marks
+        valuation = self.valuation
         near, far = (
-            np.array([marks.cash_growth[marks.next_clock_day[day]] for day in days.tolist()])
+            np.array([valuation.cash_growth[valuation.next_clock_day[day]] for day in days.tolist()])
             for days in (rows.start, rows.end)
         )
         return np.asarray(far / near)
@@ -143,7 +143,7 @@ class Carry(ABC):
         return self.spec.point_value * 100
 
     def _quoted(self, costs: Costs, first_day: int, last_day: int) -> Rows:
-        market, field = self.market, self.marks.price_field
+        market, field = self.market, self.valuation.price_field
         day, number, price = market.quotes(field)
         curve_row = self.cash.dealing_row(day)
         live = (
@@ -152,7 +152,7 @@ class Carry(ABC):
             & (curve_row != NO_ROW)
             & (market.term("is_void")[number] == 0)
         )
-        if not self.marks.timing.knows_todays_cash:
+        if not self.valuation.timing.knows_todays_cash:
             live[:] = False
         day, number, curve_row = day[live], number[live], curve_row[live]
         dates = self.cash.spot[curve_row], market.term("start")[number], market.term("end")[number]

@@ -4,19 +4,19 @@ from typing import Any
 
 import numpy as np
 
-from backtester.carry.sheet import Carry, Deal, Rows
+from backtester.carry.sheet import CarrySheet, Hedge, Rows
 from backtester.conventions.days import Floats, Ints
 from backtester.ledger.booked_legs import CashLeg, SwapLeg
 from backtester.pricing import ois
 from backtester.pricing.forwards import growth
 
 
-class CompoundedCarry(Carry):
+class CompoundedSwapSheet(CarrySheet):
     """Long the future: pay fixed to the period's end, and receive fixed to its start if that is ahead."""
 
     _formula = staticmethod(ois.compounded)
 
-    def deal(self, rows: Rows, side: int) -> Deal:
+    def hedge(self, rows: Rows, side: int) -> Hedge:
         near_days, far_days = self.curve_days(rows)
         near_rate = self.cash.dealing_rate(rows.curve_row, near_days)
         near_rate = near_rate - side * (rows.spread(near_days) / 2 + rows.costs.commission)
@@ -24,26 +24,26 @@ class CompoundedCarry(Carry):
         far_rate = far_rate + side * (rows.spread(far_days) / 2 + rows.costs.commission)
         locked, notional = self._fair(rows, near_rate, far_rate, self._expected(rows))
         unit = np.full(len(locked), self._fee_unit())
-        return Deal(locked, unit, near_rate, far_rate, unit * notional)
+        return Hedge(locked, unit, near_rate, far_rate, unit * notional)
 
     def legs(self, row: int, side: int, contracts: int) -> list[CashLeg]:
-        deal, contract, spot = self.deals[side], self.contract(row), self.rows.spot.item(row)
-        notional = side * contracts * deal.notional.item(row)
-        far = SwapLeg(-notional, spot, contract.end, deal.far_rate.item(row))
+        hedge, contract, spot = self.hedges[side], self.contract(row), self.rows.spot.item(row)
+        notional = side * contracts * hedge.notional.item(row)
+        far = SwapLeg(-notional, spot, contract.end, hedge.far_rate.item(row))
         if contract.start <= spot:
             return [far]
-        return [SwapLeg(notional, spot, contract.start, deal.near_rate.item(row)), far]
+        return [SwapLeg(notional, spot, contract.start, hedge.near_rate.item(row)), far]
 
-    def misses(self, rows: Rows, side: int, deal: Deal, final_rate: Floats) -> dict[str, Floats]:
+    def misses(self, rows: Rows, side: int, hedge: Hedge, final_rate: Floats) -> dict[str, Floats]:
         index = self.market.overnight.compounded
-        near, far = self._growths(rows, deal.near_rate, deal.far_rate)
+        near, far = self._growths(rows, hedge.near_rate, hedge.far_rate)
         near_swap = (
             near - index[np.maximum(rows.start, rows.spot)] / index[rows.spot]
         ) * self._carried_to_end(rows)
         far_swap = index[rows.end] / index[rows.spot] - far
-        had_we_known = self._fair(rows, deal.near_rate, deal.far_rate, self._accrued(rows, rows.spot))[0]
-        hedge_error = deal.unit * (had_we_known - final_rate) + deal.notional * (near_swap + far_swap)
-        surprise = deal.unit * (deal.locked - had_we_known)
+        had_we_known = self._fair(rows, hedge.near_rate, hedge.far_rate, self._accrued(rows, rows.spot))[0]
+        hedge_error = hedge.unit * (had_we_known - final_rate) + hedge.notional * (near_swap + far_swap)
+        surprise = hedge.unit * (hedge.locked - had_we_known)
         return {"overnight_surprise": side * surprise, "hedge_error": side * hedge_error}
 
     def curve_days(self, rows: Rows) -> list[Ints]:
@@ -82,5 +82,5 @@ class CompoundedCarry(Carry):
         return ois.Accrued(np.where(has_fixing, grown, np.nan), np.where(has_fixing, total, np.nan))
 
 
-class MeanCarry(CompoundedCarry):
+class MeanSwapSheet(CompoundedSwapSheet):
     _formula = staticmethod(ois.mean)

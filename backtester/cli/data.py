@@ -13,7 +13,7 @@ from backtester.config.model import Config
 from backtester.conventions.days import Ints, to_date, to_days
 from backtester.conventions.errors import BacktesterError
 from backtester.jobs.cautions import data_cautions
-from backtester.jobs.dataset import Loaded
+from backtester.jobs.dataset import Dataset
 from backtester.jobs.scaffold import write_simulation
 from backtester.marketdata.tables import History
 from backtester.store.csv_files import write_csv
@@ -25,19 +25,19 @@ _GAP_DAYS = 7
 
 def check(document: Document, out: Path) -> None:
     with claim(out, "check") as output:
-        loaded = Loaded.of(document)
-        findings = loaded.audit.findings
-        with output.staging(loaded.manifest(document.config)) as folder:
+        dataset = Dataset.of(document)
+        findings = dataset.audit.findings
+        with output.staging(dataset.manifest(document.config)) as folder:
             write_csv(findings, folder / "findings.csv")
-            write_csv(loaded.audit.changes, folder / "changes.csv")
-    say_if_simulated(loaded.is_simulated)
-    for reading in loaded.readings:
+            write_csv(dataset.audit.changes, folder / "changes.csv")
+    say_if_simulated(dataset.is_simulated)
+    for reading in dataset.readings:
         paragraph(f"{reading.key}: {reading.file}" + "".join(f"; {note}" for note in reading.notes), "")
     say()
     table(
         [
             ["key", "series", "first", "last", "days", "gaps over a week", "longest, in days"],
-            *_coverage(loaded.original),
+            *_coverage(dataset.original),
         ],
         left=4,
     )
@@ -53,10 +53,10 @@ def check(document: Document, out: Path) -> None:
     if len(notes := findings[~findings["suspect"]]):
         say("\nNotes, which mostly fall on true quotes")
         table(notes.groupby(["source", "kind"]).size().reset_index().to_numpy().tolist(), left=2)
-    for warning in data_cautions(document.config, loaded):
+    for warning in data_cautions(document.config, dataset):
         warn(f"warning: {warning}")
     try:
-        loaded.setup(document)
+        dataset.context(document)
     except BacktesterError as error:
         warn(f"warning: a backtest would stop at {error}")
     say(f"\nWrote {out / 'findings.csv'}")

@@ -11,7 +11,7 @@ from backtester.config.document import Document
 from backtester.conventions.days import to_date
 from backtester.conventions.errors import BacktesterError, suggest
 from backtester.jobs.cautions import data_cautions
-from backtester.jobs.dataset import Loaded
+from backtester.jobs.dataset import Dataset
 from backtester.jobs.sweeps.sweep import sweep as run_sweep
 from backtester.report.ranking import RANKED_BY, SIDES, ranked, yearly_pnl
 from backtester.report.render import number
@@ -35,22 +35,27 @@ def study(name: str, document: Document, out: Path) -> None:
         raise BacktesterError(f"unknown study {name!r}. {suggest(name, STUDIES)}")
     config = document.config
     with claim(out, "study") as output:
-        loaded = Loaded.of(document)
-        sample = Sample(loaded.study_setup(document), config.study, loaded.is_simulated)
+        dataset = Dataset.of(document)
+        sample = Sample(dataset.study_context(document), config.study, dataset.is_simulated)
         result = STUDIES[name](sample)
-        warnings = data_cautions(config, loaded)
+        warnings = data_cautions(config, dataset)
         about = (
-            f"On {'simulated ' * loaded.is_simulated}{config.market.name} data from "
-            f"{to_date(sample.setup.first_day)} to {to_date(sample.setup.last_signal_day)}, with the "
+            f"On {'simulated ' * dataset.is_simulated}{config.market.name} data from "
+            f"{to_date(sample.context.first_day)} to {to_date(sample.context.last_signal_day)}, with the "
             f"{'paper' if sample.as_paper else 'market'}'s conventions."
         )
         with output.staging(
-            {"study": name, "simulated": loaded.is_simulated, **loaded.manifest(config), "warnings": warnings}
+            {
+                "study": name,
+                "simulated": dataset.is_simulated,
+                **dataset.manifest(config),
+                "warnings": warnings,
+            }
         ) as folder:
             for file, rows in result.files.items():
                 write_csv(rows.round(dict.fromkeys(rows.select_dtypes("float"), 10)), folder / f"{file}.csv")
-            study_report(result, about, warnings, loaded.is_simulated).write(folder)
-    say_if_simulated(loaded.is_simulated)
+            study_report(result, about, warnings, dataset.is_simulated).write(folder)
+    say_if_simulated(dataset.is_simulated)
     paragraph(f"{result.title}, after {result.source}. {about}", "")
     table([f"{file}.csv", f"{len(rows):,} rows"] for file, rows in result.files.items())
     for needs in dict.fromkeys(section.needs for section in result.sections if section.needs):

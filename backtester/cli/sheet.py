@@ -2,17 +2,17 @@
 
 from datetime import date
 
-from backtester.carry import CARRIES
-from backtester.carry.sheet import LONG, SHORT, Carry
+from backtester.carry import SHEET_KINDS
+from backtester.carry.sheet import LONG, SHORT, CarrySheet
 from backtester.cli.terminal import say, say_if_simulated, table
 from backtester.config.document import Document
 from backtester.conventions.contracts import Contract
 from backtester.conventions.days import FIRST_DATE, LAST_DATE, span, to_date, to_day
 from backtester.conventions.errors import BacktesterError
 from backtester.engine.basis import Basis
-from backtester.jobs.dataset import Loaded
+from backtester.jobs.dataset import Dataset
 from backtester.marketdata.cash_curves import NO_ROW
-from backtester.marketdata.valuation import Marks
+from backtester.marketdata.valuation import Valuation
 from backtester.report.render import number
 
 
@@ -22,36 +22,39 @@ def show(document: Document, when: str) -> None:
             raise ValueError
     except ValueError:
         raise BacktesterError(f"--date {when}: write a date from 1901 to 2099, as 1987-10-20") from None
-    loaded, day = Loaded.of(document), to_day(given)
-    marks = loaded.marks(document.config)
-    market, setup = marks.market, loaded.setup_between(document.config, day, day)
-    if day not in marks.dealing_prices:
+    dataset, day = Dataset.of(document), to_day(given)
+    valuation = dataset.valuation(document.config)
+    market, context = valuation.data, dataset.context_between(document.config, day, day)
+    if day not in valuation.dealing_prices:
         raise BacktesterError(
-            f"no futures {marks.price_field} on {given}; they run {span(market.quotes(marks.price_field)[0])}"
+            f"no futures {valuation.price_field} on {given}; they run "
+            + span(market.quotes(valuation.price_field)[0])
         )
     if market.cash.dealing_row(day) == NO_ROW:
         raise BacktesterError(
             f"no cash quotes to deal on {given}; they run {span(market.cash.days)}, on business days"
         )
-    say_if_simulated(loaded.is_simulated)
-    say(f"{market.spec.name}, {given} at the {marks.price_field}. Spot is {to_date(marks.spot[day])}.")
+    say_if_simulated(dataset.is_simulated)
+    say(
+        f"{market.spec.name}, {given} at the {valuation.price_field}. Spot is {to_date(valuation.spot[day])}."
+    )
     say(f"Rates are in percent, and money in {market.spec.currency} for one contract.")
-    for rule, financing in CARRIES:
+    for rule, financing in SHEET_KINDS:
         if rule == market.spec.settlement and (financing == "term" or len(market.overnight.days)):
-            carry = setup.carry(financing)
-            for name in marks.dealing_prices[day]:
-                if (row := carry.row(day, name)) is not None:
-                    _priced(carry, row, setup.bases(financing)[row])
+            sheet = context.sheet(financing)
+            for name in valuation.dealing_prices[day]:
+                if (row := sheet.row(day, name)) is not None:
+                    _priced(sheet, row, context.bases(financing)[row])
                 elif financing == "term":
-                    say(f"\n{name}: not priced, as {_why_not(marks, market.contracts[name], day)}")
-    findings = loaded.audit.findings
+                    say(f"\n{name}: not priced, as {_why_not(valuation, market.contracts[name], day)}")
+    findings = dataset.audit.findings
     for finding in findings[findings["suspect"] & (findings["date"] == str(given))].itertuples():
         say(f"\nSuspect: {finding.source} {finding.series}: {finding.detail}")
 
 
-def _priced(carry: Carry, row: int, basis: Basis) -> None:
-    contract, mid, side = carry.contract(row), carry.deals[0], LONG if basis.side == "long" else SHORT
-    spot, end = carry.rows.spot[row], carry.rows.end[row]
+def _priced(sheet: CarrySheet, row: int, basis: Basis) -> None:
+    contract, mid, side = sheet.contract(row), sheet.hedges[0], LONG if basis.side == "long" else SHORT
+    spot, end = sheet.rows.spot[row], sheet.rows.end[row]
     outside = (
         f"{basis.side}, {basis.excess_bp:.2f} bp outside the band"
         if basis.excess_bp > 0
@@ -73,18 +76,18 @@ def _priced(carry: Carry, row: int, basis: Basis) -> None:
         say(f"  going {basis.side} would lock in {basis.promised:,.2f}")
     legs = [
         [leg.kind, to_date(leg.start), to_date(leg.end), number(leg.notional), f"{100 * leg.rate:.6f}"]
-        for leg in carry.legs(row, side, 1)
+        for leg in sheet.legs(row, side, 1)
     ]
     future = ["future", basis.date, to_date(contract.last_day), side, f"{basis.futures_rate:.6f}"]
     table([["leg", "start", "end", "long or lent", "rate or spread"], future, *legs], left=3)
 
 
-def _why_not(marks: Marks, contract: Contract, day: int) -> str:
+def _why_not(valuation: Valuation, contract: Contract, day: int) -> str:
     if contract.is_void:
         return "it expires after its rate ceased, and never settled to it"
-    if not marks.timing.knows_todays_cash:
-        return marks.timing.why_no_cash
-    if contract.last_day <= day or contract.end <= marks.spot[day]:
+    if not valuation.timing.knows_todays_cash:
+        return valuation.timing.why_no_cash
+    if contract.last_day <= day or contract.end <= valuation.spot[day]:
         return "it expires before cash dealt today could hedge it"
     return (
         f"the day's data does not give rates for both {to_date(contract.start)} and {to_date(contract.end)}"

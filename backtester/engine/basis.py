@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from backtester.carry.sheet import LONG, SHORT, Carry, Financing
+from backtester.carry.sheet import LONG, SHORT, CarrySheet, Financing
 from backtester.conventions.days import to_dates
 from backtester.engine.orders import CashAndCarry, Declined, Order, Side, whole_contracts
 
@@ -53,24 +53,24 @@ class Basis(NamedTuple):
         return Declined(self.contract, str(reason))
 
 
-def bases_of(carry: Carry, financing: Financing) -> list[Basis]:
-    rows, rate = carry.rows, carry.rows.futures_rate
-    is_long = rate - carry.upper > carry.lower - rate
+def bases_of(sheet: CarrySheet, financing: Financing) -> list[Basis]:
+    rows, rate = sheet.rows, sheet.rows.futures_rate
+    is_long = rate - sheet.upper > sheet.lower - rate
     columns = (
         rows.price,
         np.round(100 - rows.price, 10),
-        carry.forward * 100,
-        carry.lower * 100,
-        carry.upper * 100,
-        (rate - carry.forward - carry.bias) * 1e4,
-        np.maximum(rate - carry.upper, carry.lower - rate) * 1e4,
+        sheet.forward * 100,
+        sheet.lower * 100,
+        sheet.upper * 100,
+        (rate - sheet.forward - sheet.bias) * 1e4,
+        np.maximum(rate - sheet.upper, sheet.lower - rate) * 1e4,
         np.array(["short", "long"], dtype=object)[is_long.astype(int)],
-        np.where(is_long, carry.promised[LONG], carry.promised[SHORT]),
-        carry.market.term("last_day")[rows.contract] - rows.day,
+        np.where(is_long, sheet.promised[LONG], sheet.promised[SHORT]),
+        sheet.market.term("last_day")[rows.contract] - rows.day,
         rows.end - rows.start,
     )
     dates = to_dates(rows.day).astype("M8[D]").tolist()
     fields = zip(
-        dates, carry.names, repeat(financing), *(column.tolist() for column in columns), strict=False
+        dates, sheet.names, repeat(financing), *(column.tolist() for column in columns), strict=False
     )
     return list(map(Basis._make, fields))

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from backtester.conventions.days import to_date
 from backtester.engine.orders import Order, Outright, Unwind, whole_contracts
-from backtester.ledger.booked_trades import TradeRecord
+from backtester.ledger.booked_trades import BookedTrade
 
 if TYPE_CHECKING:
     from backtester.engine.desk import Desk
@@ -28,7 +28,7 @@ class Trade(NamedTuple):
     promised: float | None
 
     @classmethod
-    def of(cls, record: TradeRecord) -> "Trade":
+    def of(cls, record: BookedTrade) -> "Trade":
         price = record.futures[0].price if record.futures else None
         entry = to_date(record.entry_day)
         return cls(record.id, record.contract, record.side, record.contracts, entry, price, record.promised)
@@ -46,12 +46,12 @@ class Refusal(NamedTuple):
 
 class Book:
     def __init__(self, desk: "Desk") -> None:
-        self._desk, self._books = desk, desk.books
+        self._desk, self._ledger = desk, desk.ledger
 
     @property
     def cash(self) -> float:
         """Now, capital included."""
-        return (self._books.journal.cash_cents - self._desk.unseen_cents) / 100
+        return (self._ledger.journal.cash_cents - self._desk.unseen_cents) / 100
 
     @property
     def pnl(self) -> float:
@@ -59,24 +59,24 @@ class Book:
         if not self._desk.days:
             return 0.0
         last = self._desk.days[-1]
-        return (last.cash_cents - self._books.capital_cents) / 100 + last.unpaid_value
+        return (last.cash_cents - self._ledger.capital_cents) / 100 + last.unpaid_value
 
     @property
     def open_contracts(self) -> int:
         """Summed over open trades and waiting orders, long and short alike."""
         waiting = sum(abs(size) for ticket in self._desk.waiting for _, size in ticket.order.futures)
-        return self._books.open_contracts + waiting
+        return self._ledger.open_contracts + waiting
 
     def position(self, contract: str) -> int:
         """The net contracts held."""
-        position = self._books.positions.get(contract)
+        position = self._ledger.positions.get(contract)
         return position.contracts if position else 0
 
     def trades(self, contract: str | None = None) -> list[Trade]:
         """The open trades, oldest first; or only those that hold `contract`."""
         if contract is None:
-            return list(map(Trade.of, self._books.open_trades.values()))
-        position = self._books.positions.get(contract)
+            return list(map(Trade.of, self._ledger.open_trades.values()))
+        position = self._ledger.positions.get(contract)
         return list(map(Trade.of, dict.fromkeys(position.legs.values()))) if position else []
 
     def buy(self, contract: str, contracts: int = 1) -> Order:
@@ -99,7 +99,7 @@ class Book:
                 raise ValueError(
                     f"{name!r} cannot be recorded as {value:g}: the limit is {_LARGEST_RECORD:g}"
                 )
-            self._desk.records.append((self._books.day, str(name), float(value)))
+            self._desk.records.append((self._ledger.day, str(name), float(value)))
 
     @staticmethod
     def _positive(contracts: int) -> int:

@@ -4,10 +4,10 @@ from collections import Counter
 
 from backtester.engine.legs import Future
 from backtester.engine.orders import Declined, Order, Outright, Package, Unwind
-from backtester.ledger.ledger import Books
+from backtester.ledger.ledger import Ledger
 
 
-def only_closes(order: Order, books: Books) -> bool:
+def only_closes(order: Order, ledger: Ledger) -> bool:
     """Whether it is an unwind, or futures that each take an unhedged position towards zero and no further."""
     if isinstance(order, Unwind | Declined):
         return True
@@ -17,22 +17,22 @@ def only_closes(order: Order, books: Books) -> bool:
         net: Counter[str] = Counter()
         for contract, contracts in order.futures:
             net[contract] += contracts
-        held = {contract: _unhedged(contract, books) for contract in net}
+        held = {contract: _unhedged(contract, ledger) for contract in net}
         return all(size * held[name] < 0 and abs(size) <= abs(held[name]) for name, size in net.items())
     return False
 
 
-def split_at_flat(order: Order, books: Books) -> tuple[Order, ...]:
+def split_at_flat(order: Order, ledger: Ledger) -> tuple[Order, ...]:
     """An order that would turn a bare position round, as the part that closes and the part that opens."""
     if isinstance(order, Package) and len(order.legs) == 1 and order.futures and order.promised is None:
         order = Outright(*order.futures[0])
     if isinstance(order, Outright):
-        held = _unhedged(order.contract, books)
+        held = _unhedged(order.contract, ledger)
         if held * order.contracts < 0 and abs(order.contracts) > abs(held):
             return Outright(order.contract, -held), Outright(order.contract, order.contracts + held)
     return (order,)
 
 
-def _unhedged(contract: str, books: Books) -> int:
-    position = books.positions.get(contract)
+def _unhedged(contract: str, ledger: Ledger) -> int:
+    position = ledger.positions.get(contract)
     return round(position.contracts - position.hedged) if position else 0

@@ -6,15 +6,15 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
-from backtester.carry import CARRIES
+from backtester.carry import SHEET_KINDS
 from backtester.carry.convexity import Convexity
-from backtester.carry.sheet import Carry, Financing
+from backtester.carry.sheet import CarrySheet, Financing
 from backtester.conventions.costs import Costs
 from backtester.conventions.days import LAST_DATE, to_day
 from backtester.conventions.errors import BacktesterError
 from backtester.engine.basis import Basis, bases_of
 from backtester.engine.risk import Risk
-from backtester.marketdata.valuation import Marks
+from backtester.marketdata.valuation import Valuation
 
 _WAITING_DAYS = 400
 """How long after the last signal an order may still be priced."""
@@ -23,10 +23,10 @@ OnEnd: TypeAlias = Literal["hold", "manage", "unwind"]
 
 
 @dataclass(frozen=True)
-class Setup:
+class RunContext:
     """The data, costs and rules of a run, with its pricing sheets, which are made when first asked for."""
 
-    marks: Marks
+    valuation: Valuation
     costs: Costs
     first_day: int
     last_signal_day: int
@@ -43,31 +43,33 @@ class Setup:
     measures_dv01: bool = True
     measures_locked_in: bool = False
     """Whether each day's record has these two figures. Each takes a second valuation."""
-    sheets: dict[str, Carry] = field(default_factory=dict)
+    sheets: dict[str, CarrySheet] = field(default_factory=dict)
     _bases: dict[str, list[Basis]] = field(default_factory=dict)
     _by_contract: dict[str, dict[str, list[Basis]]] = field(default_factory=dict)
 
-    def on(self, marks: Marks, costs: Costs | None = None) -> "Setup":
+    def on(self, valuation: Valuation, costs: Costs | None = None) -> "RunContext":
         """The same run on other marks or at other costs, which share none of its pricing."""
-        return replace(self, marks=marks, costs=costs or self.costs, sheets={}, _bases={}, _by_contract={})
+        return replace(
+            self, valuation=valuation, costs=costs or self.costs, sheets={}, _bases={}, _by_contract={}
+        )
 
-    def carry(self, financing: Financing) -> Carry:
+    def sheet(self, financing: Financing) -> CarrySheet:
         if financing not in self.sheets:
             last_day = to_day(LAST_DATE) if self.on_end == "manage" else self.last_signal_day + _WAITING_DAYS
             self.sheets[financing] = self.sheet_between(financing, self.first_day, last_day)
         return self.sheets[financing]
 
-    def sheet_between(self, financing: Financing, first_day: int, last_day: int) -> Carry:
-        spec = self.marks.market.spec
-        if (kind := CARRIES.get((spec.settlement, financing))) is None:
-            offered = " or ".join(each for rule, each in CARRIES if rule == spec.settlement)
+    def sheet_between(self, financing: Financing, first_day: int, last_day: int) -> CarrySheet:
+        spec = self.valuation.data.spec
+        if (kind := SHEET_KINDS.get((spec.settlement, financing))) is None:
+            offered = " or ".join(each for rule, each in SHEET_KINDS if rule == spec.settlement)
             raise BacktesterError(f"market {spec.name} has no {financing} financing, only {offered}")
-        return kind(self.marks, self.costs, self.convexity, first_day, last_day)
+        return kind(self.valuation, self.costs, self.convexity, first_day, last_day)
 
     def bases(self, financing: Financing) -> list[Basis]:
         """One for each row of the sheet."""
         if financing not in self._bases:
-            self._bases[financing] = bases_of(self.carry(financing), financing)
+            self._bases[financing] = bases_of(self.sheet(financing), financing)
         return self._bases[financing]
 
     def bases_by_contract(self, financing: Financing) -> dict[str, list[Basis]]:
@@ -82,5 +84,5 @@ class Setup:
     @cached_property
     def fees(self) -> list[float]:
         """The futures fee on each day, counted from `first_day`."""
-        days = np.arange(self.first_day, self.marks.market.quoted_span[1] + 1)
+        days = np.arange(self.first_day, self.valuation.data.quoted_span[1] + 1)
         return list(self.costs.on(days).fee.tolist())

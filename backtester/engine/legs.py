@@ -10,12 +10,12 @@ from backtester.conventions.days import LAST_DATE, to_date, to_day
 from backtester.conventions.tenors import Tenor
 from backtester.engine.orders import whole_contracts
 from backtester.ledger.booked_legs import BillLeg, CashLeg, DepositLeg, FixingLeg, FutureLeg, RollLeg, SwapLeg
-from backtester.marketdata.dealing_rates import Charge, Quotes, RefusedError
+from backtester.marketdata.dealing_rates import Charge, DealingRates, RefusedError
 
 
 class Leg(ABC):
     @abstractmethod
-    def deal(self, quotes: Quotes) -> FutureLeg | CashLeg:
+    def deal(self, rates: DealingRates) -> FutureLeg | CashLeg:
         """Raises `RefusedError` if it cannot be priced."""
 
     @property
@@ -32,17 +32,17 @@ class Future(Leg):
     def __post_init__(self) -> None:
         object.__setattr__(self, "contracts", whole_contracts(self.contracts))
 
-    def deal(self, quotes: Quotes) -> FutureLeg:
-        return future_leg(quotes, self.contract, self.contracts)
+    def deal(self, rates: DealingRates) -> FutureLeg:
+        return future_leg(rates, self.contract, self.contracts)
 
     @property
     def futures(self) -> list[tuple[str, int]]:
         return [(self.contract, self.contracts)]
 
 
-def future_leg(quotes: Quotes, name: str, contracts: int) -> FutureLeg:
-    contract = quotes.contract(name)
-    return FutureLeg(contract, contracts, quotes.price(name), contract.deliverable)
+def future_leg(rates: DealingRates, name: str, contracts: int) -> FutureLeg:
+    contract = rates.contract(name)
+    return FutureLeg(contract, contracts, rates.price(name), contract.deliverable)
 
 
 @dataclass(frozen=True)
@@ -58,8 +58,8 @@ class _Cash(Leg):
     def _sign(self) -> int:
         return 1 if self.amount > 0 else -1
 
-    def _needs(self, quotes: Quotes, *settlements: str) -> None:
-        if (spec := quotes.marks.market.spec).settlement not in settlements:
+    def _needs(self, rates: DealingRates, *settlements: str) -> None:
+        if (spec := rates.valuation.data.spec).settlement not in settlements:
             raise RefusedError(f"market {spec.name} has no quotes for a {type(self).__name__}")
 
 
@@ -83,59 +83,59 @@ class _Term(_Cash):
         if not isinstance(self.end, date):
             object.__setattr__(self, "end", _date_or_tenor(str(self.end)))
 
-    def _end(self, quotes: Quotes) -> int:
+    def _end(self, rates: DealingRates) -> int:
         if isinstance(self.end, date):
             end = to_day(self.end)
         else:
             tenor = Tenor.parse(self.end)
             too_long = tenor.nominal_days > 3660
-            end = 10**6 if too_long else int(quotes.marks.market.spec.value_days.add(quotes.spot, tenor))
-        if not quotes.spot < end <= to_day(LAST_DATE):
-            raise RefusedError(f"a leg that starts on {to_date(quotes.spot)} cannot end at {self.end}")
+            end = 10**6 if too_long else int(rates.valuation.data.spec.value_days.add(rates.spot, tenor))
+        if not rates.spot < end <= to_day(LAST_DATE):
+            raise RefusedError(f"a leg that starts on {to_date(rates.spot)} cannot end at {self.end}")
         return end
 
 
 class Deposit(_Term):
     """Lends `amount` from spot to `end` at the curve's rate, after costs. A negative amount borrows."""
 
-    def deal(self, quotes: Quotes) -> CashLeg:
-        self._needs(quotes, "term_fixing")
-        end = self._end(quotes)
-        charge = quotes.deposit_charge(self.amount > 0, end - quotes.spot)
+    def deal(self, rates: DealingRates) -> CashLeg:
+        self._needs(rates, "term_fixing")
+        end = self._end(rates)
+        charge = rates.deposit_charge(self.amount > 0, end - rates.spot)
         return DepositLeg(
-            self.amount, quotes.spot, end, quotes.rate(end) - self._sign * charge.total, charge=charge
+            self.amount, rates.spot, end, rates.rate(end) - self._sign * charge.total, charge=charge
         )
 
 
 class OvernightRoll(_Term):
     """Lends `amount` night by night from spot to `end`, at the rates that come. A negative amount borrows."""
 
-    def deal(self, quotes: Quotes) -> CashLeg:
-        charge = quotes.overnight_charge(self.amount > 0)
-        return RollLeg(self.amount, quotes.spot, self._end(quotes), -self._sign * charge.total, charge=charge)
+    def deal(self, rates: DealingRates) -> CashLeg:
+        charge = rates.overnight_charge(self.amount > 0)
+        return RollLeg(self.amount, rates.spot, self._end(rates), -self._sign * charge.total, charge=charge)
 
 
 class Swap(_Term):
     """An overnight index swap from spot to `end`. A positive `amount` receives the fixed rate."""
 
-    def deal(self, quotes: Quotes) -> CashLeg:
-        self._needs(quotes, "compounded", "mean")
-        end = self._end(quotes)
-        charge = quotes.mid_charge(end)
+    def deal(self, rates: DealingRates) -> CashLeg:
+        self._needs(rates, "compounded", "mean")
+        end = self._end(rates)
+        charge = rates.mid_charge(end)
         return SwapLeg(
-            self.amount, quotes.spot, end, quotes.rate(end) - self._sign * charge.total, charge=charge
+            self.amount, rates.spot, end, rates.rate(end) - self._sign * charge.total, charge=charge
         )
 
 
 class Bill(_Term):
     """Buys `amount` of face of the bill that matures at `end`. A negative amount sells it short."""
 
-    def deal(self, quotes: Quotes) -> CashLeg:
-        self._needs(quotes, "delivery")
-        end = self._end(quotes)
-        charge = quotes.mid_charge(end)
-        rate = quotes.rate(end) - self._sign * charge.total
-        return BillLeg(self.amount, quotes.spot, end, rate, quotes.costs.bill_borrow, end, charge=charge)
+    def deal(self, rates: DealingRates) -> CashLeg:
+        self._needs(rates, "delivery")
+        end = self._end(rates)
+        charge = rates.mid_charge(end)
+        rate = rates.rate(end) - self._sign * charge.total
+        return BillLeg(self.amount, rates.spot, end, rate, rates.costs.bill_borrow, end, charge=charge)
 
 
 @dataclass(frozen=True)
@@ -144,10 +144,10 @@ class FixingDeposit(_Cash):
 
     contract: str
 
-    def deal(self, quotes: Quotes) -> CashLeg:
-        self._needs(quotes, "term_fixing")
-        contract = quotes.contract(self.contract)
-        charge = quotes.deposit_charge(self.amount > 0, contract.end - contract.start)
-        at_bid = self.amount > 0 and quotes.marks.market.cash.bids is not None
+    def deal(self, rates: DealingRates) -> CashLeg:
+        self._needs(rates, "term_fixing")
+        contract = rates.contract(self.contract)
+        charge = rates.deposit_charge(self.amount > 0, contract.end - contract.start)
+        at_bid = self.amount > 0 and rates.valuation.data.cash.bids is not None
         rate = -self._sign * (Charge(0, charge.commission) if at_bid else charge).total
         return FixingLeg(self.amount, contract.start, contract.end, rate, contract, at_bid, charge=charge)

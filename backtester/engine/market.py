@@ -14,8 +14,8 @@ from backtester.conventions.days import to_date, to_day, to_days
 from backtester.conventions.errors import BacktesterError, LookAheadError, suggest
 from backtester.conventions.tenors import OVERNIGHT
 from backtester.engine.basis import Basis
-from backtester.engine.context import Setup
-from backtester.marketdata.dealing_rates import Quotes, RefusedError
+from backtester.engine.context import RunContext
+from backtester.marketdata.dealing_rates import DealingRates, RefusedError
 from backtester.marketdata.tables import PRICE_FIELDS
 from backtester.marketdata.timing import Datum
 from backtester.pricing.convexity import inner_product_gap
@@ -43,12 +43,12 @@ class ContractDates(NamedTuple):
 class Market:
     """Rates are in percent. Asking for anything not yet known raises `LookAheadError`."""
 
-    def __init__(self, setup: Setup) -> None:
-        self._setup, self._data = setup, setup.marks.market
-        self._prices = setup.marks.dealing_prices
-        self._day = setup.first_day
+    def __init__(self, context: RunContext) -> None:
+        self._context, self._data = context, context.valuation.data
+        self._prices = context.valuation.dealing_prices
+        self._day = context.first_day
         self._priced: dict[Financing, list[int]] = {}
-        self._timing = setup.marks.timing
+        self._timing = context.valuation.timing
 
     @property
     def date(self) -> dt.date:
@@ -57,7 +57,7 @@ class Market:
     @property
     def phase(self) -> Literal["open", "close"]:
         """When in the day strategies run."""
-        return self._setup.marks.price_field
+        return self._context.valuation.price_field
 
     @property
     def settlement(self) -> str:
@@ -77,15 +77,15 @@ class Market:
     @property
     def spot(self) -> dt.date:
         """When cash dealt today starts."""
-        return to_date(self._setup.marks.spot[self._day])
+        return to_date(self._context.valuation.spot[self._day])
 
     def bases(self, financing: Financing = "term") -> list[Basis]:
         """Each contract that the cash curve prices today, nearest first. All are written to `signals.csv`."""
-        rows = self._setup.carry(financing).rows_on.get(self._day)
+        rows = self._context.sheet(financing).rows_on.get(self._day)
         days = self._priced.setdefault(financing, [])
-        if (not days or days[-1] != self._day) and self._day <= self._setup.last_signal_day:
+        if (not days or days[-1] != self._day) and self._day <= self._context.last_signal_day:
             days.append(self._day)
-        return self._setup.bases(financing)[rows.start : rows.stop] if rows else []
+        return self._context.bases(financing)[rows.start : rows.stop] if rows else []
 
     def prices(self) -> dict[str, float]:
         """Today's price of each contract that has one, nearest first."""
@@ -117,7 +117,9 @@ class Market:
     def rate(self, end: dt.date | str) -> float | None:
         """Today's rate from spot to `end`, before costs; None if it cannot be dealt."""
         try:
-            return 100 * Quotes(self._setup.marks, self._setup.costs, self._day).rate(_day_of(end))
+            return 100 * DealingRates(self._context.valuation, self._context.costs, self._day).rate(
+                _day_of(end)
+            )
         except RefusedError:
             return None
 
@@ -161,7 +163,7 @@ class Market:
 
     def past_bases(self, contract: str, count: int, financing: Financing = "term") -> list[Basis]:
         """The contract's last `count` bases before today. They reach back before the run's period."""
-        bases = self._setup.bases_by_contract(financing).get(contract, [])
+        bases = self._context.bases_by_contract(financing).get(contract, [])
         end = bisect_left(bases, self.date, key=attrgetter("date"))
         return bases[max(end - count, 0) : end]
 

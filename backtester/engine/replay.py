@@ -7,13 +7,13 @@ from backtester.conventions.costs import Costs
 from backtester.conventions.errors import BacktesterError
 from backtester.engine.book import Book
 from backtester.engine.clock import run_clock
-from backtester.engine.context import Setup
+from backtester.engine.context import RunContext
 from backtester.engine.desk import Desk
 from backtester.engine.market import Market
 from backtester.engine.orders import Declined, Order, Unwind
 from backtester.engine.risk import Risk
 from backtester.engine.strategy import Strategy
-from backtester.ledger.booked_trades import TradeRecord
+from backtester.ledger.booked_trades import BookedTrade
 from backtester.ledger.marking import trade_value
 
 
@@ -27,13 +27,13 @@ class _Replay(Strategy):
         return self._orders.get(market._day)
 
 
-def _replayed(setup: Setup, orders: list[tuple[int, Order]], next_quote: bool) -> Desk:
+def _replayed(context: RunContext, orders: list[tuple[int, Order]], next_quote: bool) -> Desk:
     """A desk that has given these orders, each on its day, with no limits and no marks."""
-    last_day = max(setup.last_signal_day, orders[-1][0])
-    setup = replace(
-        setup, last_signal_day=last_day, on_end="hold", next_quote=next_quote, risk=Risk(), marked=False
+    last_day = max(context.last_signal_day, orders[-1][0])
+    context = replace(
+        context, last_signal_day=last_day, on_end="hold", next_quote=next_quote, risk=Risk(), marked=False
     )
-    return run_clock(setup, {"replay": _Replay(orders)})[0]
+    return run_clock(context, {"replay": _Replay(orders)})[0]
 
 
 def at_next_quote(desk: Desk) -> dict[int, float | None]:
@@ -47,19 +47,19 @@ def at_next_quote(desk: Desk) -> dict[int, float | None]:
         for ticket in desk.tickets
     ]
     try:
-        late = _replayed(desk.setup, orders, next_quote=True)
+        late = _replayed(desk.context, orders, next_quote=True)
     except BacktesterError:
-        return {trade.id: None for trade in desk.books.trades}
+        return {trade.id: None for trade in desk.ledger.trades}
 
     def result(number: int) -> float | None:
         if (trade := late.dealer.opened.get(number)) is None:
             return 0.0
-        return trade.realised if trade.closed_on else trade_value(late.books, trade)
+        return trade.realised if trade.closed_on else trade_value(late.ledger, trade)
 
     return {trade.id: result(number) for number, trade in desk.dealer.opened.items()}
 
 
-def at_other_costs(desk: Desk, trades: list[TradeRecord], costs: Costs) -> list[float]:
+def at_other_costs(desk: Desk, trades: list[BookedTrade], costs: Costs) -> list[float]:
     """What some closed trades with cash legs would have realised, dealt and unwound on the same days."""
     steps = [(trade.entry_day, False, trade) for trade in trades]
     steps += [(trade.end_day, True, trade) for trade in trades if trade.exit_cost is not None]
@@ -69,6 +69,6 @@ def at_other_costs(desk: Desk, trades: list[TradeRecord], costs: Costs) -> list[
         (day, Unwind(numbers[trade.id], trade.contract) if is_unwind else desk.dealer.tickets[trade.id].order)
         for day, is_unwind, trade in steps
     ]
-    setup = replace(desk.setup.on(desk.setup.marks, costs), first_day=orders[0][0])
-    again = _replayed(setup, orders, next_quote=False).dealer.opened
+    context = replace(desk.context.on(desk.context.valuation, costs), first_day=orders[0][0])
+    again = _replayed(context, orders, next_quote=False).dealer.opened
     return [again[numbers[trade.id]].realised or 0.0 for trade in trades]

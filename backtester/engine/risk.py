@@ -5,8 +5,8 @@ from typing import Literal
 from pydantic import Field
 
 from backtester.conventions.settings import Settings
-from backtester.ledger.booked_trades import TradeRecord
-from backtester.ledger.ledger import Books
+from backtester.ledger.booked_trades import BookedTrade
+from backtester.ledger.ledger import Ledger
 from backtester.marketdata.dealing_rates import RefusedError
 
 
@@ -22,20 +22,20 @@ class Risk(Settings):
     on_breach: Literal["refuse", "unwind"] = "refuse"
     """While cash is below the margin, new trades are refused; with unwind, open ones are also closed."""
 
-    def margin(self, books: Books) -> float:
-        return self.margin_per_contract * books.margined_contracts
+    def margin(self, ledger: Ledger) -> float:
+        return self.margin_per_contract * ledger.margined_contracts
 
-    def check(self, books: Books, trade: TradeRecord, closing: int = 0) -> None:
+    def check(self, ledger: Ledger, trade: BookedTrade, closing: int = 0) -> None:
         """Raises `RefusedError` past a limit. The same order first deals `closing` of the first future."""
-        gross = books.gross_notional + sum(leg.gross for leg in trade.legs)
+        gross = ledger.gross_notional + sum(leg.gross for leg in trade.legs)
         if self.max_gross_notional is not None and gross > self.max_gross_notional:
             raise RefusedError(
                 f"gross notional would be {gross:,.0f}, past the limit of {self.max_gross_notional:,.0f}"
             )
         if self.capital is not None:
-            held = {name: position.contracts for name, position in books.positions.items()}
+            held = {name: position.contracts for name, position in ledger.positions.items()}
             for leg in trade.futures:
                 held[leg.contract.name] = held.get(leg.contract.name, 0) + leg.contracts + closing
             margin = self.margin_per_contract * sum(map(abs, held.values()))
-            if (cash := books.journal.cash_cents / 100 - trade.fee) < margin:
+            if (cash := ledger.journal.cash_cents / 100 - trade.fee) < margin:
                 raise RefusedError(f"cash of {cash:,.2f} would not cover margin of {margin:,.2f}")

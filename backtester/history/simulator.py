@@ -27,7 +27,7 @@ from backtester.conventions.errors import BacktesterError
 from backtester.conventions.markets import MarketSpec
 from backtester.conventions.settings import Date, Settings
 from backtester.conventions.tenors import OVERNIGHT, Tenor
-from backtester.marketdata.fixings import Overnight
+from backtester.marketdata.fixings import Fixings
 from backtester.marketdata.tables import History, futures_table
 from backtester.pricing import ois
 from backtester.pricing.convexity import convexity_bias
@@ -108,7 +108,7 @@ def simulate(spec: MarketSpec, model: Simulation) -> History:
     curve = pd.DataFrame(
         {tenor: rate_pct(spot, spec.value_days.add(spot, Tenor.parse(tenor))) for tenor in _TENORS}, index
     )
-    fixings = Overnight(History(spec, pd.DataFrame(), curve, overnight=overnight))
+    fixings = Fixings(History(spec, pd.DataFrame(), curve, overnight=overnight))
     contracts = _contracts(spec, days)
     quotes = pd.concat([_quotes(spec, path, fixings, contract) for contract in contracts], ignore_index=True)
     futures = _futures(quotes, _mispricing(spec, model, quotes, gaps_rng), model.noise_bp, noise_rng)
@@ -141,7 +141,7 @@ def _contracts(spec: MarketSpec, days: Ints) -> list[Contract]:
     return [c for c in contracts if c.last_day >= days[0] and days[0] <= c.start <= days[-1] + 365]
 
 
-def _quotes(spec: MarketSpec, path: _Path, fixings: Overnight, contract: Contract) -> pd.DataFrame:
+def _quotes(spec: MarketSpec, path: _Path, fixings: Fixings, contract: Contract) -> pd.DataFrame:
     """A contract's fair rate on each day of its last year."""
     rows = np.arange(*np.searchsorted(path.days, [contract.start - 365, contract.last_day + 1]))
     days, length = path.days[rows], contract.end - contract.start

@@ -9,35 +9,35 @@ from backtester.config.model import Config
 from backtester.conventions.closures import BANKS_OF, NAMED
 from backtester.conventions.days import to_date, to_day, to_days
 from backtester.engine.band import BandStrategy
-from backtester.engine.context import Setup
+from backtester.engine.context import RunContext
 from backtester.engine.desk import Desk
 from backtester.engine.orders import Unwind
-from backtester.jobs.dataset import Loaded
+from backtester.jobs.dataset import Dataset
 from backtester.marketdata.fixings import FRESH_DAYS
 
 _LONGEST_MEETING_GAP_DAYS = 75
 """A list of meetings that stops further than this from a date does not cover it."""
 
 
-def data_cautions(config: Config, loaded: Loaded) -> list[str]:
+def data_cautions(config: Config, dataset: Dataset) -> list[str]:
     """The warnings that follow from the config and its files alone, whatever the job."""
     return [
-        *(warning for reading in loaded.readings for warning in reading.warnings),
+        *(warning for reading in dataset.readings for warning in reading.warnings),
         *_about_calendars(config),
-        *_about_treatment(config, loaded),
+        *_about_treatment(config, dataset),
     ]
 
 
-def cautions(config: Config, loaded: Loaded, desks: list[Desk]) -> list[str]:
+def cautions(config: Config, dataset: Dataset, desks: list[Desk]) -> list[str]:
     """All the warnings of a finished run."""
-    setup = desks[0].setup
+    context = desks[0].context
     return [
-        *data_cautions(config, loaded),
-        *_about_data(setup),
-        *_about_endings(config, setup),
-        *_about_meetings(config, setup),
-        *_about_opens(config, setup),
-        *_about_overnight(setup, max(desk.books.day for desk in desks)),
+        *data_cautions(config, dataset),
+        *_about_data(context),
+        *_about_endings(config, context),
+        *_about_meetings(config, context),
+        *_about_opens(config, context),
+        *_about_overnight(context, max(desk.ledger.day for desk in desks)),
         *(warning for desk in desks for warning in (*_about_marks(desk), *_about_period_end(desk))),
         *(warning for desk in desks for warning in _about_signals(desk)),
     ]
@@ -58,8 +58,8 @@ def _about_calendars(config: Config) -> Iterator[str]:
             )
 
 
-def _about_treatment(config: Config, loaded: Loaded) -> Iterator[str]:
-    if changed := len(loaded.audit.changes):
+def _about_treatment(config: Config, dataset: Dataset) -> Iterator[str]:
+    if changed := len(dataset.audit.changes):
         yield (
             f"data.suspect: {config.data.suspect} changed {changed:,} values with hindsight; see changes.csv."
         )
@@ -71,10 +71,10 @@ def _about_treatment(config: Config, loaded: Loaded) -> Iterator[str]:
         )
 
 
-def _about_data(setup: Setup) -> Iterator[str]:
-    market = setup.marks.market
-    day, number, _ = market.quotes(setup.marks.price_field)
-    in_period = (day >= setup.first_day) & (day <= setup.last_signal_day)
+def _about_data(context: RunContext) -> Iterator[str]:
+    market = context.valuation.data
+    day, number, _ = market.quotes(context.valuation.price_field)
+    in_period = (day >= context.first_day) & (day <= context.last_signal_day)
     quoted = (market.listed[each] for each in np.unique(number[in_period]).tolist())
     if void := [contract.name for contract in quoted if contract.is_void]:
         yield (
@@ -83,19 +83,19 @@ def _about_data(setup: Setup) -> Iterator[str]:
         )
     for name, series in market.history.series.items():
         days = to_days(series.index)
-        if setup.last_signal_day - days[-1] > max(FRESH_DAYS, 2 * np.diff(days).max(initial=0)):
+        if context.last_signal_day - days[-1] > max(FRESH_DAYS, 2 * np.diff(days).max(initial=0)):
             yield (
                 f"Series {name} ends on {to_date(days[-1])}; its last value stands for the rest of the "
                 "period."
             )
-    if market.spec.settlement == "delivery" and market.history.bills is None and not setup.costs.spread_bp:
+    if market.spec.settlement == "delivery" and market.history.bills is None and not context.costs.spread_bp:
         yield "Bills by tenor are dealt with no bid-ask spread; set costs.spread_bp."
 
 
-def _about_endings(config: Config, setup: Setup) -> Iterator[str]:
+def _about_endings(config: Config, context: RunContext) -> Iterator[str]:
     """Quoted days that give no signal because another file has ended."""
-    market, end = setup.marks.market, config.period.end
-    last_price = int(market.quotes(setup.marks.price_field)[0].max())
+    market, end = context.valuation.data, config.period.end
+    last_price = int(market.quotes(context.valuation.price_field)[0].max())
     last_signal, source = int(market.cash.days[-1]), "cash quotes"
     if market.settlement.data_end < last_signal:
         last_signal, source = market.settlement.data_end, "fixings"
@@ -106,26 +106,26 @@ def _about_endings(config: Config, setup: Setup) -> Iterator[str]:
         )
 
 
-def _about_meetings(config: Config, setup: Setup) -> Iterator[str]:
-    market = setup.marks.market
+def _about_meetings(config: Config, context: RunContext) -> Iterator[str]:
+    market = context.valuation.data
     if not (scheduled := config.interpolation.meetings_for(market.history).scheduled):
         return
     first, last = min(scheduled), max(scheduled)
     if config.interpolation.meetings == "fomc" and market.spec.currency != "USD":
         yield f"The FOMC sets dollar rates, but {market.spec.name} is in {market.spec.currency}."
-    furthest = setup.last_signal_day + 365 * (config.interpolation.method == "meetings")
-    if max(to_day(first) - setup.first_day, furthest - to_day(last)) > _LONGEST_MEETING_GAP_DAYS:
+    furthest = context.last_signal_day + 365 * (config.interpolation.method == "meetings")
+    if max(to_day(first) - context.first_day, furthest - to_day(last)) > _LONGEST_MEETING_GAP_DAYS:
         yield (
-            f"The meetings run from {first} to {last}, and the curves from {to_date(setup.first_day)} to "
+            f"The meetings run from {first} to {last}, and the curves from {to_date(context.first_day)} to "
             f"{to_date(furthest)}. Outside the meetings' dates, the curve takes no account of decisions."
         )
 
 
-def _about_opens(config: Config, setup: Setup) -> Iterator[str]:
+def _about_opens(config: Config, context: RunContext) -> Iterator[str]:
     spec = config.market
     if config.price != "open" or config.open_time is not None:
         return
-    if spec.late_opens_until is None or setup.last_signal_day > to_day(spec.late_opens_until):
+    if spec.late_opens_until is None or context.last_signal_day > to_day(spec.late_opens_until):
         since = f"after {spec.late_opens_until} " if spec.late_opens_until else ""
         yield (
             f"This run may look ahead. It shows the morning's fixings at the open, but {since}an electronic "
@@ -134,8 +134,8 @@ def _about_opens(config: Config, setup: Setup) -> Iterator[str]:
         )
 
 
-def _about_overnight(setup: Setup, last: int) -> Iterator[str]:
-    fixings, first = setup.marks.market.overnight.days, setup.first_day
+def _about_overnight(context: RunContext, last: int) -> Iterator[str]:
+    fixings, first = context.valuation.data.overnight.days, context.first_day
     if not len(fixings):
         yield "There is no overnight rate, so cash earns and pays nothing; give data.overnight."
         return
@@ -151,7 +151,7 @@ def _about_overnight(setup: Setup, last: int) -> Iterator[str]:
 
 def _about_marks(desk: Desk) -> Iterator[str]:
     """The longest stretch of carried marks within the data, if it is more than a holiday's."""
-    data_end, stretches, since = desk.setup.marks.market.settlement.data_end, [(0, 0)], None
+    data_end, stretches, since = desk.context.valuation.data.settlement.data_end, [(0, 0)], None
     for record in desk.days:
         since = (since or record.day) if record.is_stale and record.day <= data_end else None
         if since:
@@ -166,16 +166,16 @@ def _about_marks(desk: Desk) -> Iterator[str]:
 
 
 def _about_period_end(desk: Desk) -> Iterator[str]:
-    setup, end = desk.setup, desk.setup.last_signal_day
-    late = [trade for trade in desk.books.trades if not trade.closed_on or trade.closed_on > end]
-    if setup.stop_day is not None or not late:
+    context, end = desk.context, desk.context.last_signal_day
+    late = [trade for trade in desk.ledger.trades if not trade.closed_on or trade.closed_on > end]
+    if context.stop_day is not None or not late:
         return
-    if setup.on_end == "unwind":
+    if context.on_end == "unwind":
         yield (
             f"{desk.name}: {len(late):,} trade(s) could not be unwound on {to_date(end)}, for want of a "
             "quote. Each was tried again every day until it was unwound or ended."
         )
-    elif setup.on_end == "hold" and end < setup.marks.market.quoted_span[1]:
+    elif context.on_end == "hold" and end < context.valuation.data.quoted_span[1]:
         has_exits = any(isinstance(ticket.order, Unwind) for ticket in desk.tickets) or (
             isinstance(desk.strategy, BandStrategy) and desk.strategy.unwind_gap_bp is not None
         )
@@ -188,20 +188,20 @@ def _about_period_end(desk: Desk) -> Iterator[str]:
 
 
 def _about_signals(desk: Desk) -> Iterator[str]:
-    marks, convexity = desk.setup.marks, desk.setup.convexity
+    valuation, convexity = desk.context.valuation, desk.context.convexity
     if not desk.tickets and not inspect.isgeneratorfunction(desk.strategy.on_quote):
         yield f"{desk.name} gave no order. One is dealt only if on_quote yields or returns it."
     for financing, days in desk.priced_days.items():
-        if not days or not desk.setup.carry(financing).rows_on.keys().isdisjoint(days):
+        if not days or not desk.context.sheet(financing).rows_on.keys().isdisjoint(days):
             continue
-        if not marks.timing.knows_todays_cash:
-            why = f"{marks.timing.why_no_cash}, so use `price: close`"
-        elif financing == "overnight" and not len(marks.market.overnight.days):
+        if not valuation.timing.knows_todays_cash:
+            why = f"{valuation.timing.why_no_cash}, so use `price: close`"
+        elif financing == "overnight" and not len(valuation.data.overnight.days):
             why = "it needs an overnight rate"
         elif (
             convexity.model != "none"
             and convexity.volatility_pct is None
-            and marks.market.cash.last_row(days[-1]) < convexity.window_days + 4
+            and valuation.data.cash.last_row(days[-1]) < convexity.window_days + 4
         ):
             why = (
                 "the volatility's estimate needs more past days; see convexity.window_days and volatility_pct"

@@ -11,31 +11,31 @@ from backtester.config.plain import plain
 from backtester.conventions.days import FIRST_DATE, LAST_DATE, span, to_day
 from backtester.conventions.markets import MARKETS
 from backtester.conventions.version import VERSION
-from backtester.engine.context import Setup
+from backtester.engine.context import RunContext
 from backtester.history.audit import Audit, audit
 from backtester.history.readers.load import read_history
 from backtester.history.readers.meetings import read_meetings
 from backtester.history.readers.source import Reading
 from backtester.history.simulator import simulate
-from backtester.marketdata.market_data import Aligned
+from backtester.marketdata.market_data import MarketData
 from backtester.marketdata.tables import History
-from backtester.marketdata.valuation import Marks
+from backtester.marketdata.valuation import Valuation
 
 _KEPT_MARKS = 4
 
 
 @dataclass
-class Loaded:
+class Dataset:
     """A config's data, read and audited."""
 
     original: History
     audit: Audit
     readings: list[Reading]
     is_simulated: bool
-    _marks: dict[str, Marks] = field(default_factory=dict)
+    _valuation: dict[str, Valuation] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, document: Document) -> "Loaded":
+    def of(cls, document: Document) -> "Dataset":
         spec, data = document.config.market, document.config.data
         readings: list[Reading] = []
         if data.simulate:
@@ -52,24 +52,24 @@ class Loaded:
             history, audit(history, data.suspect), readings, bool(data.simulate or data.simulated or named_so)
         )
 
-    def marks(self, config: Config) -> Marks:
+    def valuation(self, config: Config) -> Valuation:
         key = f"{config.price} {config.open_time} " + config.interpolation.model_dump_json()
-        if key not in self._marks:
-            if len(self._marks) == _KEPT_MARKS:
-                del self._marks[next(iter(self._marks))]
-            market = Aligned(self.audit.history, config.interpolation)
-            self._marks[key] = Marks(market, config.price, config.open_time or "after_fixing")
-        return self._marks[key]
+        if key not in self._valuation:
+            if len(self._valuation) == _KEPT_MARKS:
+                del self._valuation[next(iter(self._valuation))]
+            market = MarketData(self.audit.history, config.interpolation)
+            self._valuation[key] = Valuation(market, config.price, config.open_time or "after_fixing")
+        return self._valuation[key]
 
-    def setup(self, document: Document) -> Setup:
+    def context(self, document: Document) -> RunContext:
         """Raises if the data cannot support the config."""
-        config, marks = document.config, self.marks(document.config)
-        market, period = marks.market, config.period
+        config, valuation = document.config, self.valuation(document.config)
+        market, period = valuation.data, config.period
         if not market.settlement.data_end:
             raise document.fault(
                 ("data",), f"market {market.spec.name} settles to overnight fixings; give `overnight`"
             )
-        if not marks.dealing_prices:
+        if not valuation.dealing_prices:
             raise document.fault(
                 ("price",), f"{market.history.files.get('futures')} has no {config.price} prices"
             )
@@ -84,10 +84,10 @@ class Loaded:
             )
         if period.on_end == "unwind":  # on the last day that has quotes to deal on, at the latest
             end = int(days[-1])
-        setup = self.setup_between(config, int(days[0]), end)
-        return replace(setup, on_end=period.on_end, unwind_day=int(days[-1]))
+        context = self.context_between(config, int(days[0]), end)
+        return replace(context, on_end=period.on_end, unwind_day=int(days[-1]))
 
-    def study_setup(self, document: Document) -> Setup:
+    def study_context(self, document: Document) -> RunContext:
         """A study holds nothing to its end, so any day in the period with cash quotes counts."""
         period, days = document.config.period, self.audit.history.cash_days()
         within = days[
@@ -95,14 +95,14 @@ class Loaded:
         ]
         if not len(within):
             raise document.fault(("period",), f"no day in it has cash quotes; they run {span(days)}")
-        return self.setup_between(
+        return self.context_between(
             document.config.model_copy(update={"price": "close"}), int(within[0]), int(within[-1])
         )
 
-    def setup_between(self, config: Config, first_day: int, last_day: int) -> Setup:
+    def context_between(self, config: Config, first_day: int, last_day: int) -> RunContext:
         costs, next_quote = config.costs.over(config.market.costs), config.execution == "next_quote"
-        return Setup(
-            self.marks(config), costs, first_day, last_day, next_quote, config.convexity, config.risk
+        return RunContext(
+            self.valuation(config), costs, first_day, last_day, next_quote, config.convexity, config.risk
         )
 
     def manifest(self, config: Config) -> dict[str, Any]:

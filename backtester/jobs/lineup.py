@@ -37,10 +37,10 @@ def load_plugin(document: Document, index: int) -> loading.Plugin:
         raise document.fault(("strategies", index, "use"), str(error)) from None
 
 
-def make_strategies(document: Document, loaded: list[loading.Plugin]) -> dict[str, Strategy]:
+def make_strategies(document: Document, plugins: list[loading.Plugin]) -> dict[str, Strategy]:
     """Fresh instances, by the names that the results use."""
     strategies = {}
-    for index, (entry, plugin) in enumerate(zip(document.config.strategies, loaded, strict=True)):
+    for index, (entry, plugin) in enumerate(zip(document.config.strategies, plugins, strict=True)):
         model = parameter_model(plugin.kind)
         params = None
         try:

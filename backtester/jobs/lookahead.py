@@ -17,15 +17,15 @@ from backtester.conventions.days import to_date, to_days
 from backtester.conventions.errors import BacktesterError
 from backtester.conventions.tenors import OVERNIGHT
 from backtester.engine.clock import run_clock
-from backtester.engine.context import Setup
+from backtester.engine.context import RunContext
 from backtester.engine.dealer import Ticket
 from backtester.jobs.cautions import data_cautions
-from backtester.jobs.dataset import Loaded
+from backtester.jobs.dataset import Dataset
 from backtester.jobs.lineup import load_plugin, load_plugins, make_strategies, require_strategies
-from backtester.marketdata.market_data import Aligned
+from backtester.marketdata.market_data import MarketData
 from backtester.marketdata.tables import PRICE_FIELDS, History
 from backtester.marketdata.timing import Datum, Timing
-from backtester.marketdata.valuation import Marks
+from backtester.marketdata.valuation import Valuation
 
 _ALTERED_PCT = 0.5
 _watchers: list[list[str]] = []
@@ -50,24 +50,24 @@ class Checked:
 
 def check_strategies(document: Document, samples: int) -> dict[str, Checked]:
     opened_on_import = _first_imports(document)
-    loaded = Loaded.of(document)
-    inputs = {(document.data_folder / reading.file).resolve() for reading in loaded.readings}
-    setup, results = replace(loaded.setup(document), measures_dv01=False), {}
+    dataset = Dataset.of(document)
+    inputs = {(document.data_folder / reading.file).resolve() for reading in dataset.readings}
+    context, results = replace(dataset.context(document), measures_dv01=False), {}
     for entry, written in zip(document.config.strategies, document.entries, strict=True):
         alone = document.with_values({"strategies": [written]}, document.places[()])
         with _watching() as opened:
-            orders = _orders(alone, setup)
-        results[entry.label] = checked = Checked(len(orders), _sampled(setup, orders, samples))
+            orders = _orders(alone, context)
+        results[entry.label] = checked = Checked(len(orders), _sampled(context, orders, samples))
         _judge_files(checked, [*opened_on_import[entry.label], *opened], inputs)
-        checked.cautions += data_cautions(document.config, loaded)
+        checked.cautions += data_cautions(document.config, dataset)
         if document.config.data.suspect != "keep":
             checked.cautions.append(
                 "data.suspect uses hindsight, and this check starts from the treated data"
             )
-        if difference := _difference(orders, _orders(alone, setup)):
+        if difference := _difference(orders, _orders(alone, context)):
             checked.problems.append(f"it is not repeatable: on the same data, {difference}")
         else:
-            checked.problems += _reruns(alone, setup, orders, checked.dates)
+            checked.problems += _reruns(alone, context, orders, checked.dates)
     return results
 
 
@@ -84,15 +84,15 @@ def _first_imports(document: Document) -> dict[str, list[str]]:
     return by_label
 
 
-def _orders(document: Document, setup: Setup) -> list[Ticket]:
-    (desk,) = run_clock(setup, make_strategies(document, load_plugins(document)))
+def _orders(document: Document, context: RunContext) -> list[Ticket]:
+    (desk,) = run_clock(context, make_strategies(document, load_plugins(document)))
     return desk.tickets
 
 
-def _sampled(setup: Setup, orders: list[Ticket], samples: int) -> list[int]:
+def _sampled(context: RunContext, orders: list[Ticket], samples: int) -> list[int]:
     """Days with orders, where a peek is most likely to show, and others spread over the period."""
-    clock = setup.marks.market.clock
-    days = clock[(clock >= setup.first_day) & (clock <= setup.last_signal_day)]
+    clock = context.valuation.data.clock
+    days = clock[(clock >= context.first_day) & (clock <= context.last_signal_day)]
     busy = np.unique([ticket.day for ticket in orders]).astype(np.int64)
     chosen = [
         pool[np.linspace(0, len(pool) - 1, count + 2).astype(int)[1:-1]]
@@ -102,19 +102,21 @@ def _sampled(setup: Setup, orders: list[Ticket], samples: int) -> list[int]:
     return list(np.unique(np.concatenate(chosen)).tolist())
 
 
-def _reruns(document: Document, setup: Setup, orders: list[Ticket], days: list[int]) -> Iterator[str]:
-    market, timing = setup.marks.market, setup.marks.timing
+def _reruns(document: Document, context: RunContext, orders: list[Ticket], days: list[int]) -> Iterator[str]:
+    market, timing = context.valuation.data, context.valuation.timing
     for day in days:
         for how, rng in (("cut off", None), ("altered", np.random.default_rng(day))):
             history = with_other_future(market.history, day, timing, rng)
             if history.futures.empty or not len(history.cash_days()):
                 continue
-            marks = Marks(Aligned(history, market.cash.interpolation), timing.price, timing.open_time)
-            last = min(day, marks.market.settlement.data_end)
+            valuation = Valuation(
+                MarketData(history, market.cash.interpolation), timing.price, timing.open_time
+            )
+            last = min(day, valuation.data.settlement.data_end)
             try:
                 again = (
-                    _orders(document, replace(setup.on(marks), last_signal_day=last, stop_day=last))
-                    if last >= setup.first_day
+                    _orders(document, replace(context.on(valuation), last_signal_day=last, stop_day=last))
+                    if last >= context.first_day
                     else []
                 )
                 difference = _difference([ticket for ticket in orders if ticket.day <= last], again)

@@ -12,7 +12,7 @@ from backtester.config.plain import plain
 from backtester.engine.clock import run_clock
 from backtester.engine.strategy import parameter_model
 from backtester.jobs.cautions import cautions
-from backtester.jobs.dataset import Loaded
+from backtester.jobs.dataset import Dataset
 from backtester.jobs.gc_pacing import rare_collection
 from backtester.jobs.lineup import load_plugins, make_strategies
 from backtester.report.run_page import report_files, run_report
@@ -64,11 +64,14 @@ def backtest(document: Document) -> Result:
         for (name, strategy), plugin in zip(strategies.items(), plugins, strict=True)
     }
     with rare_collection():
-        loaded = Loaded.of(document)
-        desks = run_clock(loaded.setup(document), strategies)
-        about = {"simulated": loaded.is_simulated, "warnings": cautions(config, loaded, desks)}
+        dataset = Dataset.of(document)
+        desks = run_clock(dataset.context(document), strategies)
+        about = {"simulated": dataset.is_simulated, "warnings": cautions(config, dataset, desks)}
         return assemble(
-            desks, loaded.audit, about, {"format": FORMAT, **loaded.manifest(config), "strategies": described}
+            desks,
+            dataset.audit,
+            about,
+            {"format": FORMAT, **dataset.manifest(config), "strategies": described},
         )
 
 

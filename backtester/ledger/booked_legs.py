@@ -6,7 +6,7 @@ from typing import ClassVar
 
 from backtester.conventions.contracts import Contract
 from backtester.ledger.claims import Claim, FixingInterest, Growth
-from backtester.marketdata.dealing_rates import Charge, Quotes
+from backtester.marketdata.dealing_rates import Charge, DealingRates
 from backtester.pricing.bills import bill_price
 
 NO_CHARGE = Charge(0.0, 0.0)
@@ -51,7 +51,7 @@ class CashLeg(ABC):
     def payments(self, year_days: int) -> list[Payment]: ...
 
     @abstractmethod
-    def exit_cost(self, quotes: Quotes) -> float:
+    def exit_cost(self, rates: DealingRates) -> float:
         """What ending it today costs beyond its mark; negative where costs are saved."""
 
     @property
@@ -76,16 +76,18 @@ class CashLeg(ABC):
     def stop_borrowing(self, day: int) -> None:  # noqa: B027
         """Notes that a delivery has closed it, if it is a short sale."""
 
-    def _worth(self, rate: float, quotes: Quotes) -> float:
+    def _worth(self, rate: float, rates: DealingRates) -> float:
         """Today's value of a rate on its notional, over the days left."""
-        marks, days = quotes.marks, self.end - max(self.start, quotes.spot)
-        return abs(self.notional) * rate * days / marks.year_days * marks.discount(quotes.day, self.end)
+        valuation, days = rates.valuation, self.end - max(self.start, rates.spot)
+        return (
+            abs(self.notional) * rate * days / valuation.year_days * valuation.discount(rates.day, self.end)
+        )
 
-    def _reversal_cost(self, quotes: Quotes) -> float:
+    def _reversal_cost(self, rates: DealingRates) -> float:
         """The costs of the opposite deposit."""
-        quotes.rate(self.end)  # a mark may be carried or extrapolated, but a deal may not
-        charge = quotes.deposit_charge(self.notional < 0, self.end - max(self.start, quotes.spot))
-        return self._worth(charge.total, quotes)
+        rates.rate(self.end)  # a mark may be carried or extrapolated, but a deal may not
+        charge = rates.deposit_charge(self.notional < 0, self.end - max(self.start, rates.spot))
+        return self._worth(charge.total, rates)
 
     def _opening(self, amount: float) -> Payment:
         return Payment(self, self.start, -amount, -amount, None, 0.0, True)
@@ -99,8 +101,8 @@ class DepositLeg(CashLeg):
         due = self.notional * (1 + self.rate * (self.end - self.start) / year_days)
         return [self._opening(self.notional), Payment(self, self.end, due, self.notional)]
 
-    def exit_cost(self, quotes: Quotes) -> float:
-        return self._reversal_cost(quotes)
+    def exit_cost(self, rates: DealingRates) -> float:
+        return self._reversal_cost(rates)
 
 
 @dataclass(slots=True, eq=False)
@@ -121,12 +123,12 @@ class FixingLeg(CashLeg):
             Payment(self, self.end, due, self.notional, interest, self.notional),
         ]
 
-    def exit_cost(self, quotes: Quotes) -> float:
-        if quotes.day >= self.contract.last_day:
-            return self._reversal_cost(quotes)
-        quotes.rate(self.end)  # its mark is the forward, which must be today's
-        spread = quotes.marks.quoted_spread(self.contract, quotes.day) if self.at_bid else 0.0
-        return -self._worth(abs(self.rate) + spread, quotes)
+    def exit_cost(self, rates: DealingRates) -> float:
+        if rates.day >= self.contract.last_day:
+            return self._reversal_cost(rates)
+        rates.rate(self.end)  # its mark is the forward, which must be today's
+        spread = rates.valuation.quoted_spread(self.contract, rates.day) if self.at_bid else 0.0
+        return -self._worth(abs(self.rate) + spread, rates)
 
     @property
     def fixed_on(self) -> int:
@@ -150,11 +152,11 @@ class RollLeg(CashLeg):
             Payment(self, self.end, 0.0, self.notional, grown, self.notional),
         ]
 
-    def exit_cost(self, quotes: Quotes) -> float:
+    def exit_cost(self, rates: DealingRates) -> float:
         """A roll pays its costs night by night, so ending it saves all that its mark holds for later ones."""
-        marks, first_saved = quotes.marks, max(self.start, quotes.spot)
+        valuation, first_saved = rates.valuation, max(self.start, rates.spot)
         as_dealt, cut_short = (Growth(self.rate, self.start, end) for end in (self.end, first_saved))
-        return self.notional * (as_dealt.value(marks, quotes.day) - cut_short.value(marks, quotes.day))
+        return self.notional * (as_dealt.value(valuation, rates.day) - cut_short.value(valuation, rates.day))
 
     @property
     def fixed_on(self) -> None:
@@ -171,8 +173,8 @@ class SwapLeg(CashLeg):
         fixed = self.notional * (1 + self.rate * (self.end - self.start) / year_days)
         return [Payment(self, self.end, fixed, 0.0, Growth(None, self.start, self.end), -self.notional)]
 
-    def exit_cost(self, quotes: Quotes) -> float:
-        return self._worth(quotes.mid_charge(self.end).total, quotes)
+    def exit_cost(self, rates: DealingRates) -> float:
+        return self._worth(rates.mid_charge(self.end).total, rates)
 
     @property
     def borrowed(self) -> float:
@@ -200,10 +202,10 @@ class BillLeg(CashLeg):
     def fixed_on(self) -> int:
         return self.start
 
-    def exit_cost(self, quotes: Quotes) -> float:
-        spread = abs(self.notional) * quotes.mid_charge(self.end).total * (self.end - quotes.day) / 360
-        return spread - self._borrowing_fee(quotes.day) * quotes.marks.discount(
-            quotes.day, self.borrowed_until
+    def exit_cost(self, rates: DealingRates) -> float:
+        spread = abs(self.notional) * rates.mid_charge(self.end).total * (self.end - rates.day) / 360
+        return spread - self._borrowing_fee(rates.day) * rates.valuation.discount(
+            rates.day, self.borrowed_until
         )
 
     def stop_borrowing(self, day: int) -> None:

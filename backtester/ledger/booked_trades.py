@@ -6,7 +6,7 @@ from backtester.ledger.booked_legs import CashLeg, FutureLeg, Payment
 
 
 @dataclass(slots=True, eq=False)
-class TradeRecord:
+class BookedTrade:
     entry_day: int
     futures: list[FutureLeg]
     legs: list[CashLeg]

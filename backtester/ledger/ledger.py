@@ -6,11 +6,11 @@ from dataclasses import dataclass, field
 
 from backtester.conventions.contracts import Contract
 from backtester.ledger.booked_legs import CashLeg, FutureLeg, Payment
-from backtester.ledger.booked_trades import TradeRecord
+from backtester.ledger.booked_trades import BookedTrade
 from backtester.ledger.holdings import Holdings, payment_value
 from backtester.ledger.journal import Journal
-from backtester.marketdata.dealing_rates import Quotes
-from backtester.marketdata.valuation import Marks
+from backtester.marketdata.dealing_rates import DealingRates
+from backtester.marketdata.valuation import Valuation
 
 
 @dataclass(slots=True)
@@ -25,19 +25,21 @@ class Position:
     """The net contracts that cash legs offset."""
     carried_cents: float = 0.0
     """Its cost plus the margin paid so far. Margin is the move from this, so no part of a cent is lost."""
-    legs: dict[FutureLeg, TradeRecord] = field(default_factory=dict)
+    legs: dict[FutureLeg, BookedTrade] = field(default_factory=dict)
 
 
-class Books:
+class Ledger:
     """One strategy's journal, futures positions and payments to come. `valuation` marks them."""
 
-    def __init__(self, marks: Marks, first_day: int, capital: float, trade_ids: Iterator[int]) -> None:
-        self.marks, self.day, self._trade_ids = marks, first_day, trade_ids
+    def __init__(
+        self, valuation: Valuation, first_day: int, capital: float, trade_ids: Iterator[int]
+    ) -> None:
+        self.valuation, self.day, self._trade_ids = valuation, first_day, trade_ids
         self.journal = Journal()
-        self.holdings = Holdings(marks)
+        self.holdings = Holdings(valuation)
         self.positions: dict[str, Position] = {}
-        self.trades: list[TradeRecord] = []
-        self.open_trades: dict[int, TradeRecord] = {}
+        self.trades: list[BookedTrade] = []
+        self.open_trades: dict[int, BookedTrade] = {}
         self.expiries: dict[int, list[str]] = {}
         """The contracts that settle on each clock day."""
         self.open_contracts = 0
@@ -48,11 +50,11 @@ class Books:
         self.capital_cents = round(capital * 100)
         self.interest_cents = 0
         """All the interest that cash has earned, less all that it has paid."""
-        self.spreads: dict[int, TradeRecord] = {}
+        self.spreads: dict[int, BookedTrade] = {}
         """The open trades that have futures in several contracts."""
-        self._due: defaultdict[int, dict[Payment, TradeRecord]] = defaultdict(dict)
+        self._due: defaultdict[int, dict[Payment, BookedTrade]] = defaultdict(dict)
         self._interest_owed_cents = 0.0
-        self._growth, self._point_cents = marks.cash_growth, marks.point_value * 100
+        self._growth, self._point_cents = valuation.cash_growth, valuation.point_value * 100
         self.journal.post(first_day, "capital", self.capital_cents)
 
     def start_day(self, day: int) -> None:
@@ -82,9 +84,9 @@ class Books:
         for name in self.expiries.pop(self.day):
             if (position := self.positions.get(name)) is None:
                 continue
-            price = self.marks.final_price(position.contract)
+            price = self.valuation.final_price(position.contract)
             for leg, trade in list(position.legs.items()):
-                if delivered := leg.delivered(price, self.marks.market.spec.bill_face):
+                if delivered := leg.delivered(price, self.valuation.data.spec.bill_face):
                     self._deliver(trade, delivered)
                 self.reduce(trade, leg, leg.held, price)
             self.journal.post(self.day, position.account, -round(position.carried_cents))
@@ -92,7 +94,7 @@ class Books:
             settled.append((name, price))
         return settled
 
-    def open(self, trade: TradeRecord) -> None:
+    def open(self, trade: BookedTrade) -> None:
         trade.id = next(self._trade_ids)
         self.trades.append(trade)
         self.open_trades[trade.id] = trade
@@ -107,24 +109,24 @@ class Books:
             self.gross_notional += trade.gross
             self._schedule(trade, trade.legs)
 
-    def reduce(self, trade: TradeRecord, leg: FutureLeg, contracts: int, price: float) -> None:
+    def reduce(self, trade: BookedTrade, leg: FutureLeg, contracts: int, price: float) -> None:
         """Closes some of a future's contracts, signed as they are held."""
         leg.exits.append((self.day, contracts))
         self._deal(trade, leg, -contracts, price)
         self._close_if_done(trade)
 
-    def unwind(self, trade: TradeRecord, quotes: Quotes) -> None:
+    def unwind(self, trade: BookedTrade, rates: DealingRates) -> None:
         """Closes every leg at today's quotes, or raises `RefusedError` and changes nothing."""
-        marks, day = self.marks, self.day
+        valuation, day = self.valuation, self.day
         held = [leg for leg in trade.futures if leg.held]
-        prices = [quotes.price(quotes.contract(leg.contract.name).name) for leg in held]
+        prices = [rates.price(rates.contract(leg.contract.name).name) for leg in held]
         unpaid: dict[CashLeg, list[Payment]] = {}
         for payment in trade.unpaid:
             unpaid.setdefault(payment.leg, []).append(payment)
-        costs = {leg: leg.exit_cost(quotes) if leg.end > quotes.spot else 0.0 for leg in unpaid}
+        costs = {leg: leg.exit_cost(rates) if leg.end > rates.spot else 0.0 for leg in unpaid}
         for leg, payments in unpaid.items():
             leg.paid_to_exit = costs[leg]
-            value = sum(payment_value(payment, marks, day) for payment in payments)
+            value = sum(payment_value(payment, valuation, day) for payment in payments)
             principal = sum(payment.principal for payment in payments)
             self._pay(trade, Payment(leg, day, value - costs[leg], principal))
         self._cancel(trade, list(trade.unpaid))
@@ -136,7 +138,7 @@ class Books:
 
     def pay_margin(self) -> bool:
         """Pays the day's variation margin. Returns whether any contract had no price, and kept its mark."""
-        closes, is_stale, flat = self.marks.closes.get(self.day, {}), False, []
+        closes, is_stale, flat = self.valuation.closes.get(self.day, {}), False, []
         for name, position in self.positions.items():
             if (price := closes.get(name)) is None:
                 is_stale = True
@@ -154,15 +156,15 @@ class Books:
     def is_fixed(self) -> bool:
         """Whether the open trades' cash flows all follow from the data."""
         claims = {payment.claim for trade in self.open_trades.values() for payment in trade.unpaid}
-        return all(claim.is_fixed(self.marks) for claim in claims if claim) and all(
-            self.marks.market.settlement.is_fixed(position.contract) for position in self.positions.values()
+        return all(claim.is_fixed(self.valuation) for claim in claims if claim) and all(
+            self.valuation.data.settlement.is_fixed(position.contract) for position in self.positions.values()
         )
 
-    def _deal(self, trade: TradeRecord, leg: FutureLeg, contracts: int, price: float) -> None:
-        marks, contract, day = self.marks, leg.contract, self.day
+    def _deal(self, trade: BookedTrade, leg: FutureLeg, contracts: int, price: float) -> None:
+        valuation, contract, day = self.valuation, leg.contract, self.day
         if (position := self.positions.get(contract.name)) is None:
             position = self.positions[contract.name] = Position(contract, "margin:" + contract.name, price)
-            expiring = self.expiries.setdefault(marks.next_clock_day[contract.settles_on], [])
+            expiring = self.expiries.setdefault(valuation.next_clock_day[contract.settles_on], [])
             if contract.name not in expiring:
                 expiring.append(contract.name)
         self.margined_contracts += abs(position.contracts + contracts) - abs(position.contracts)
@@ -179,25 +181,25 @@ class Books:
             del position.legs[leg]
         if abs(position.hedged) < 1e-6:  # less is what closing leaves of a sum of floats
             position.hedged = 0.0
-        points = contracts * marks.point_value
+        points = contracts * valuation.point_value
         leg.margin -= points * price
-        trade.futures_flows -= points * marks.deflated_price(contract, day, price)
+        trade.futures_flows -= points * valuation.deflated_price(contract, day, price)
 
-    def _schedule(self, trade: TradeRecord, legs: list[CashLeg]) -> None:
-        marks, day = self.marks, self.day
+    def _schedule(self, trade: BookedTrade, legs: list[CashLeg]) -> None:
+        valuation, day = self.valuation, self.day
         for leg in legs:
-            for payment in leg.payments(marks.year_days):
+            for payment in leg.payments(valuation.year_days):
                 if payment.day <= day:
                     self._pay(trade, payment)
                 else:
                     trade.unpaid[payment] = None
                     self.holdings.add(payment, day)
-                    self._due[marks.next_clock_day[payment.day]][payment] = trade
+                    self._due[valuation.next_clock_day[payment.day]][payment] = trade
 
-    def _pay(self, trade: TradeRecord, payment: Payment) -> None:
+    def _pay(self, trade: BookedTrade, payment: Payment) -> None:
         amount, leg = payment.fixed, payment.leg
         if payment.claim is not None:
-            amount += payment.units * payment.claim.payoff(self.marks)
+            amount += payment.units * payment.claim.payoff(self.valuation)
         cents, day = round(amount * 100), self.day
         if amount == payment.principal:
             self.journal.post(day, leg.account, cents, trade.id)
@@ -210,12 +212,12 @@ class Books:
         else:
             leg.closing_cents += cents
 
-    def _cancel(self, trade: TradeRecord, payments: list[Payment]) -> None:
+    def _cancel(self, trade: BookedTrade, payments: list[Payment]) -> None:
         for payment in payments:
             del trade.unpaid[payment]
             self.holdings.add(payment, self.day, -1)
 
-    def _deliver(self, trade: TradeRecord, delivered: list[CashLeg]) -> None:
+    def _deliver(self, trade: BookedTrade, delivered: list[CashLeg]) -> None:
         """What is delivered closes a short sale of the same thing, or leaves with the one that was held."""
         trade.legs += delivered
         self._schedule(trade, delivered)
@@ -231,7 +233,7 @@ class Books:
                 self._pay(trade, Payment(fee.leg, self.day, fee.fixed * share, 0.0))
                 fee.leg.stop_borrowing(self.day)
 
-    def _close_if_done(self, trade: TradeRecord) -> None:
+    def _close_if_done(self, trade: BookedTrade) -> None:
         if trade.unpaid or trade.held:
             return
         trade.closed_on = self.day

@@ -10,7 +10,7 @@ import pandas as pd
 from backtester.conventions.days import MONTH_OF, Bools, Floats, Ints, to_date, to_day, to_days
 from backtester.conventions.markets import MarketSpec
 from backtester.conventions.tenors import OVERNIGHT, Tenor
-from backtester.marketdata.fixings import Overnight
+from backtester.marketdata.fixings import Fixings
 from backtester.marketdata.interpolation import Interpolation
 from backtester.marketdata.policy import NEVER, Decisions
 from backtester.marketdata.tables import History
@@ -52,7 +52,7 @@ def tenor_knots(spec: MarketSpec, table: pd.DataFrame, spot: Ints) -> Knots:
 class CashCurves:
     """A curve for each day that has quotes: deposit offers, OIS mids or bills' mid discount rates."""
 
-    def __init__(self, history: History, overnight: Overnight, interpolation: Interpolation) -> None:
+    def __init__(self, history: History, overnight: Fixings, interpolation: Interpolation) -> None:
         self._history, self._overnight, self.interpolation = history, overnight, interpolation
         self.spec = spec = history.spec
         self.days = history.cash_days()

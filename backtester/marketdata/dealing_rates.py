@@ -9,7 +9,7 @@ from backtester.conventions.contracts import Contract
 from backtester.conventions.costs import SHORT_DAYS, Costs, DailyCosts
 from backtester.conventions.days import Ints, to_date
 from backtester.marketdata.cash_curves import NO_ROW
-from backtester.marketdata.valuation import Marks
+from backtester.marketdata.valuation import Valuation
 from backtester.pricing.curves import Curves
 
 
@@ -32,10 +32,10 @@ class Charge(NamedTuple):
         return self.spread + self.commission
 
 
-class Quotes:
-    def __init__(self, marks: Marks, costs: Costs, day: int) -> None:
-        self.marks, self.day, self.spot = marks, day, marks.spot[day]
-        self._costs, self._cash = costs, marks.market.cash
+class DealingRates:
+    def __init__(self, valuation: Valuation, costs: Costs, day: int) -> None:
+        self.valuation, self.day, self.spot = valuation, day, valuation.spot[day]
+        self._costs, self._cash = costs, valuation.data.cash
 
     @cached_property
     def costs(self) -> DailyCosts[float]:
@@ -43,7 +43,7 @@ class Quotes:
 
     def contract(self, name: str) -> Contract:
         """A contract that can still be traded."""
-        if (contract := self.marks.market.contracts.get(name)) is None:
+        if (contract := self.valuation.data.contracts.get(name)) is None:
             raise RefusedError(f"the data has no contract {name}")
         if not contract.trades_on(self.day):
             raise RefusedError(f"{name} expired on {to_date(contract.last_day)}")
@@ -52,8 +52,8 @@ class Quotes:
         return contract
 
     def price(self, name: str) -> float:
-        if (price := self.marks.dealing_prices.get(self.day, {}).get(name)) is None:
-            raise NoQuoteError(f"{name} has no {self.marks.price_field} on {to_date(self.day)}")
+        if (price := self.valuation.dealing_prices.get(self.day, {}).get(name)) is None:
+            raise NoQuoteError(f"{name} has no {self.valuation.price_field} on {to_date(self.day)}")
         return price
 
     def rate(self, end: int, curves: Curves | None = None) -> float:
@@ -76,7 +76,7 @@ class Quotes:
         return Charge(spread, costs.commission)
 
     def overnight_charge(self, lend: bool) -> Charge:
-        if np.isnan(self.marks.market.overnight.fresh[self.day]):
+        if np.isnan(self.valuation.data.overnight.fresh[self.day]):
             raise NoQuoteError(f"there is no recent overnight rate on {to_date(self.day)}")
         return Charge(self.costs.short_spread if lend else self.costs.funding, self.costs.commission)
 
@@ -90,8 +90,8 @@ class Quotes:
 
     @cached_property
     def _row(self) -> Ints:
-        if not self.marks.timing.knows_todays_cash:
-            raise RefusedError(self.marks.timing.why_no_cash)
+        if not self.valuation.timing.knows_todays_cash:
+            raise RefusedError(self.valuation.timing.why_no_cash)
         rows: Ints = self._cash.dealing_row(np.array([self.day]))
         if rows[0] == NO_ROW:
             raise NoQuoteError(f"there are no cash quotes on {to_date(self.day)}")

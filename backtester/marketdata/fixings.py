@@ -15,7 +15,7 @@ FRESH_DAYS = 7
 """A rate older than this still accrues, but gives no signal."""
 
 
-class Overnight:
+class Fixings:
     """Arrays are indexed by day. Rates are decimals."""
 
     def __init__(self, history: History) -> None:

@@ -6,19 +6,19 @@ import numpy as np
 
 from backtester.conventions.days import Floats, Ints, to_days
 from backtester.marketdata.cash_curves import CashCurves
-from backtester.marketdata.fixings import Overnight
+from backtester.marketdata.fixings import Fixings
 from backtester.marketdata.interpolation import Interpolation
 from backtester.marketdata.settlement import SETTLEMENTS
 from backtester.marketdata.tables import History
 
 
-class Aligned:
+class MarketData:
     """Everything that depends on the data and not on costs or strategies, so that runs can share it."""
 
     def __init__(self, history: History, interpolation: Interpolation) -> None:
         self.history, self.spec = history, history.spec
         self.contracts = history.contracts
-        self.overnight = Overnight(history)
+        self.overnight = Fixings(history)
         self.cash = CashCurves(history, self.overnight, interpolation)
         self.settlement = SETTLEMENTS[self.spec.settlement](history, self.overnight)
         self.listed = list(self.contracts.values())

@@ -8,7 +8,7 @@ import numpy as np
 from backtester.conventions.contracts import Contract
 from backtester.conventions.days import Floats, Ints, to_date, to_days
 from backtester.conventions.errors import BacktesterError
-from backtester.marketdata.fixings import Overnight
+from backtester.marketdata.fixings import Fixings
 from backtester.marketdata.tables import History
 from backtester.pricing import ois
 from backtester.pricing.bills import price_ratio_forward
@@ -21,7 +21,7 @@ MOST_MISSING_FIXINGS = 3
 class Settlement(ABC):
     """How one market's contracts get their final price."""
 
-    def __init__(self, history: History, overnight: Overnight) -> None:
+    def __init__(self, history: History, overnight: Fixings) -> None:
         self._history, self._spec, self._overnight = history, history.spec, overnight
 
     @cached_property
@@ -56,7 +56,7 @@ class Settlement(ABC):
 
 
 class TermFixing(Settlement):
-    def __init__(self, history: History, overnight: Overnight) -> None:
+    def __init__(self, history: History, overnight: Fixings) -> None:
         super().__init__(history, overnight)
         self.tenor = f"{self._spec.period_months}M"
         assert history.curve is not None

@@ -11,18 +11,18 @@ from backtester.conventions.contracts import Contract
 from backtester.conventions.costs import BP
 from backtester.conventions.days import MONTH_OF, Floats, Ints
 from backtester.marketdata.beside_curve import BesideCurve, carried_prices
-from backtester.marketdata.market_data import Aligned
+from backtester.marketdata.market_data import MarketData
 from backtester.marketdata.timing import OpenTime, PriceField, Timing
 from backtester.pricing.forwards import growth
 
 _CACHED_MATURITIES = 2048
 
 
-class Marks:
+class Valuation:
     """Holds no state of a run, so that runs on the same data can share it. Lists are indexed by day."""
 
-    def __init__(self, market: Aligned, price: PriceField, open_time: OpenTime = "after_fixing") -> None:
-        self.market, self.price_field = market, price
+    def __init__(self, market: MarketData, price: PriceField, open_time: OpenTime = "after_fixing") -> None:
+        self.data, self.price_field = market, price
         self.timing = Timing(market.spec, price, open_time)
         self.year_days, self.point_value = market.spec.year_days, market.spec.point_value
         self.dealing_prices = market.prices_by_day(price)
@@ -47,7 +47,7 @@ class Marks:
         self.spot: list[int] = market.spec.spot(every_day[:-30]).tolist()
 
     @cached_property
-    def bumped(self) -> "Marks":
+    def bumped(self) -> "Valuation":
         """The same marks with every cash rate that is not yet fixed one basis point higher."""
         bumped = copy(self)
         bumped._shift, bumped._discounts, bumped._overnight = BP, {}, self._overnight
@@ -56,7 +56,7 @@ class Marks:
     def growth(self, spread: float | None) -> list[float]:
         """Cash rolled nightly at a spread to the overnight rate; with None, the index that swaps pay."""
         if spread not in self._growth:
-            overnight = self.market.overnight
+            overnight = self.data.overnight
             index = overnight.compounded if spread is None else overnight.nightly_growth(spread)
             self._growth[spread] = index.tolist()
         return self._growth[spread]
@@ -87,7 +87,7 @@ class Marks:
 
     def discounts(self, days: Ints, maturity: int) -> Floats:
         """As `discount`, for each of an unbroken run of days."""
-        cash, spot = self.market.cash, self.market.spec.spot(days)
+        cash, spot = self.data.cash, self.data.spec.spot(days)
         overnight = np.array(self._overnight[days[0] : days[-1] + 1]) + self._shift
         to_spot = growth(overnight, np.maximum(np.minimum(spot, maturity) - days, 0), self.year_days)
         from_spot = cash.discount(cash.marking_row(days), np.maximum(maturity - spot, 1), self._shift)
@@ -98,8 +98,8 @@ class Marks:
         if contract.name not in self._beside_curve:
             priced_on, prices = self._marks_by_contract[contract.name]
             days = np.arange(priced_on[0], self.next_clock_day[contract.settles_on] + 1)
-            fair, bumped = (marks._fair_prices(contract, days) for marks in (self, self.bumped))
-            carried = carried_prices(self.market.cash, contract, days, fair, priced_on, prices)
+            fair, bumped = (valuation._fair_prices(contract, days) for valuation in (self, self.bumped))
+            carried = carried_prices(self.data.cash, contract, days, fair, priced_on, prices)
             self._beside_curve[contract.name] = BesideCurve(
                 priced_on[0], fair.tolist(), (bumped - fair).tolist(), carried
             )
@@ -115,24 +115,24 @@ class Marks:
 
     def final_price(self, contract: Contract) -> float:
         if contract.name not in self._final:
-            self._final[contract.name] = self.market.settlement.final_price(contract)
+            self._final[contract.name] = self.data.settlement.final_price(contract)
         return self._final[contract.name]
 
     def quoted_spread(self, contract: Contract, day: int) -> float:
         """The offer less the bid on the contract's deposit, as last quoted by `day`."""
         spreads = self._quoted_spreads
-        return float(spreads[self.market.cash.last_row(min(day, contract.last_day))])
+        return float(spreads[self.data.cash.last_row(min(day, contract.last_day))])
 
     @cached_property
     def _quoted_spreads(self) -> list[float]:
-        cash, spec = self.market.cash, self.market.spec
+        cash, spec = self.data.cash, self.data.spec
         rows, days = np.arange(len(cash.days)), spec.deposit_end(cash.spot) - cash.spot
         return pd.Series(cash.quoted_spread(rows, days)).where(cash.is_usable).ffill().tolist()
 
     @cached_property
     def _overnight(self) -> list[float]:
         """The mean rate expected from each day to its spot."""
-        cash, rates = self.market.cash, self.market.overnight.known.copy()
+        cash, rates = self.data.cash, self.data.overnight.known.copy()
         stand_in = cash.nights_to_spot(cash.days)
         nights = np.maximum(cash.spot - cash.days, 1)
         share_after = np.clip(cash.spot - stand_in.change_day, 0, nights) / nights
@@ -141,16 +141,16 @@ class Marks:
 
     def _fair_prices(self, contract: Contract, days: Ints) -> Floats:
         near, far = (1 / self.discounts(days, each) for each in (contract.start, contract.end))
-        return np.asarray(100 - 100 * self.market.settlement.implied_rate(contract, days, near, far))
+        return np.asarray(100 - 100 * self.data.settlement.implied_rate(contract, days, near, far))
 
     @cached_property
     def _marks_by_contract(self) -> dict[str, tuple[list[int], list[float]]]:
-        marks: dict[str, tuple[list[int], list[float]]] = {name: ([], []) for name in self.market.contracts}
+        valuation: dict[str, tuple[list[int], list[float]]] = {name: ([], []) for name in self.data.contracts}
         for day in sorted(self.closes):
             for name, price in self.closes[day].items():
-                marks[name][0].append(day)
-                marks[name][1].append(price)
-        return marks
+                valuation[name][0].append(day)
+                valuation[name][1].append(price)
+        return valuation
 
     def _discount_column(self, first: int, maturity: int) -> tuple[int, list[float]]:
         factors = self.discounts(np.arange(first, maturity), maturity)

@@ -72,9 +72,9 @@ def study(sample: Sample) -> Study:
 
 
 def _daily(sample: Sample) -> pd.DataFrame:
-    carry = sample.setup.carry("term")
-    rows, mid = carry.rows, carry.deals[0]
-    (short_days, long_days), future = carry.curve_days(rows), rows.futures_rate
+    sheet = sample.context.sheet("term")
+    rows, mid = sheet.rows, sheet.hedges[0]
+    (short_days, long_days), future = sheet.curve_days(rows), rows.futures_rate
     quotes = mid.near_rate, short_days, mid.far_rate, long_days
     rates = {
         "short_rate": mid.near_rate,
@@ -90,7 +90,7 @@ def _daily(sample: Sample) -> pd.DataFrame:
     }
     terms = {
         "date": to_dates(rows.day),
-        "contract": carry.names,
+        "contract": sheet.names,
         "short_days": short_days,
         "long_days": long_days,
     }

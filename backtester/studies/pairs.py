@@ -5,14 +5,14 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from backtester.carry import CARRIES
+from backtester.carry import SHEET_KINDS
 from backtester.carry.sheet import Financing
 from backtester.conventions.costs import BP
 from backtester.conventions.days import to_dates
 from backtester.conventions.tenors import OVERNIGHT, by_length
 from backtester.marketdata.cash_curves import NO_ROW
 from backtester.marketdata.timing import PriceField
-from backtester.marketdata.valuation import Marks
+from backtester.marketdata.valuation import Valuation
 from backtester.pricing.curves import Interpolated, Knots, Method
 from backtester.pricing.forwards import forward_rate, growth
 from backtester.studies.study import Sample
@@ -47,18 +47,20 @@ def pairs(
 
 
 def _as_market(sample: Sample, paper: Paper, price: PriceField, financing: Financing) -> tuple[Any, ...]:
-    if (sample.market.spec.settlement, financing) not in CARRIES:
+    if (sample.market.spec.settlement, financing) not in SHEET_KINDS:
         return (np.zeros(0, np.int64),) * 3 + (np.zeros(0),) * 4
-    carry = sample.setup.on(Marks(sample.market, price, sample.setup.marks.timing.open_time)).carry(financing)
-    rows = carry.rows
+    sheet = sample.context.on(
+        Valuation(sample.market, price, sample.context.valuation.timing.open_time)
+    ).sheet(financing)
+    rows = sheet.rows
     return (
         rows.day,
         rows.contract,
         rows.end - rows.start,
         rows.futures_rate,
-        carry.forward,
-        carry.lower,
-        carry.upper,
+        sheet.forward,
+        sheet.lower,
+        sheet.upper,
     )
 
 
@@ -84,7 +86,7 @@ def _as_paper(sample: Sample, paper: Paper, price: PriceField, financing: Financ
     near_growth = grown(near) if financing == "term" else np.exp(same_day[rows] * near / year_days)
     forward = forward_rate(near_growth, grown(near + period), period, year_days)
     forward[(rows == NO_ROW) | (near < 1) | (market.term("is_void")[number] == 1)] = np.nan
-    costs = sample.setup.costs.on(day)
+    costs = sample.context.costs.on(day)
     width = (costs.spread + 2 * costs.commission) * (
         near + period
     ) / period + costs.fee / market.spec.bp_value * BP

@@ -8,8 +8,8 @@ import pandas as pd
 
 from backtester.conventions.days import to_dates, to_days
 from backtester.conventions.settings import OneOrMore, Settings
-from backtester.engine.context import Setup
-from backtester.marketdata.market_data import Aligned
+from backtester.engine.context import RunContext
+from backtester.marketdata.market_data import MarketData
 
 
 class StudyOptions(Settings):
@@ -76,13 +76,13 @@ class Study:
 class Sample:
     """The config's data, within its period."""
 
-    setup: Setup
+    context: RunContext
     options: StudyOptions
     is_simulated: bool
 
     @property
-    def market(self) -> Aligned:
-        return self.setup.marks.market
+    def market(self) -> MarketData:
+        return self.context.valuation.data
 
     @property
     def has_deposits(self) -> bool:
@@ -98,7 +98,7 @@ class Sample:
         return self.market.spec.name == market and not self.is_simulated
 
     def within(self, days: np.ndarray) -> np.ndarray:
-        return np.asarray((days >= self.setup.first_day) & (days <= self.setup.last_signal_day))
+        return np.asarray((days >= self.context.first_day) & (days <= self.context.last_signal_day))
 
     def monthly_rates(self, months: list[int]) -> pd.DataFrame:
         """The days on which all those tenors are quoted, as decimals, with each month a twelfth of a year."""

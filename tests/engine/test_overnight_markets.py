@@ -8,7 +8,7 @@ import backtester
 from backtester import BacktesterError
 from backtester.conventions.contracts import contract_month, dated_contract
 from backtester.conventions.markets import MARKETS
-from backtester.marketdata.fixings import Overnight
+from backtester.marketdata.fixings import Fixings
 from backtester.marketdata.settlement import SETTLEMENTS
 from backtester.marketdata.tables import History
 from backtester.testing import backtest, small_market
@@ -27,7 +27,7 @@ def fixings(start, end, rate):
 
 def final_price(market, name, overnight):
     history = History(spec := MARKETS[market], pd.DataFrame(), overnight, overnight=overnight)
-    return SETTLEMENTS[spec.settlement](history, Overnight(history)).final_price(
+    return SETTLEMENTS[spec.settlement](history, Fixings(history)).final_price(
         dated_contract(spec, *contract_month(name))
     )
 

@@ -14,7 +14,7 @@ from backtester.conventions.markets import MARKETS
 from backtester.engine.clock import run_clock
 from backtester.engine.replay import at_next_quote
 from backtester.history.simulator import Simulation, simulate
-from backtester.jobs.dataset import Loaded
+from backtester.jobs.dataset import Dataset
 from backtester.jobs.lineup import load_plugins, make_strategies
 from tests.helpers import ROOT, assert_books_balance, contents, simulated
 
@@ -122,9 +122,11 @@ def test_a_planted_gap_is_found_at_its_size(market, name, seed, size_bp, sign):
 def test_the_next_quote_formula_agrees_with_a_replay_through_the_books(market):
     config = simulated(market, strategies_for(market, {})[:-1], days=400, noise_bp=1, random_gaps=20)
     document = Document.open(config | {"period": {"end": "2001-06-30"}})
-    loaded = Loaded.of(document)
-    for desk in run_clock(setup := loaded.setup(document), make_strategies(document, load_plugins(document))):
-        suspects = Suspects(loaded.audit.findings, setup.marks.market, "close")
+    dataset = Dataset.of(document)
+    for desk in run_clock(
+        context := dataset.context(document), make_strategies(document, load_plugins(document))
+    ):
+        suspects = Suspects(dataset.audit.findings, context.valuation.data, "close")
         table = trades_table(desk, suspects, funding_bp_costs(desk))
         assert len(table) > 3
         assert table["realised_next_quote"].tolist() == pytest.approx(

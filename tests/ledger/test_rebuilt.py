@@ -78,14 +78,14 @@ def test_the_market_move_is_the_move_in_prices():
 
 
 def test_a_fault_in_the_books_shows_as_rounding_and_not_as_a_market_move(monkeypatch):
-    from backtester.ledger.ledger import Books
+    from backtester.ledger.ledger import Ledger
 
-    pay = Books._pay
+    pay = Ledger._pay
 
     def overpay(self, trade, payment):
         payment.fixed += 100
         pay(self, trade, payment)
 
-    monkeypatch.setattr(Books, "_pay", overpay)
+    monkeypatch.setattr(Ledger, "_pay", overpay)
     trades = priced_package()
     assert trades[["market_move", "rounding"]].iloc[0].tolist() == pytest.approx([BY_HAND, 100], abs=0.01)

@@ -5,7 +5,7 @@ import pytest
 
 import backtester
 from backtester.config.document import Document
-from backtester.jobs.dataset import Loaded
+from backtester.jobs.dataset import Dataset
 from tests.helpers import assert_books_balance
 
 DATA = {
@@ -30,15 +30,15 @@ def run(market_data, market):
 def settlements(market_data, market):
     """Each expired contract's computed final price, and its distance from the last traded one in bp."""
     document = Document.open({"market": market, "data": DATA[market]}, market_data / "tidy")
-    marks = Loaded.of(document).marks(document.config)
+    valuation = Dataset.of(document).valuation(document.config)
     last = {
-        c: marks.closes[c.last_day][name]
-        for name, c in marks.market.contracts.items()
-        if name in marks.closes.get(c.last_day, {})
+        c: valuation.closes[c.last_day][name]
+        for name, c in valuation.data.contracts.items()
+        if name in valuation.closes.get(c.last_day, {})
     }
     return pd.DataFrame(
         {
-            c.name: (marks.final_price(c), round(100 * abs(marks.final_price(c) - close), 6))
+            c.name: (valuation.final_price(c), round(100 * abs(valuation.final_price(c) - close), 6))
             for c, close in last.items()
         },
         ["final", "bp"],

@@ -6,7 +6,7 @@ import pandas as pd
 from backtester.conventions.days import to_date, to_days
 from backtester.conventions.errors import BacktesterError
 from backtester.history.audit.findings import Finding
-from backtester.marketdata.fixings import Overnight
+from backtester.marketdata.fixings import Fixings
 from backtester.marketdata.settlement import SETTLEMENTS
 from backtester.marketdata.tables import History
 
@@ -86,7 +86,7 @@ def opens_out_of_range(history: History) -> list[Finding]:
 
 def last_prices_off_fixing(history: History) -> list[Finding]:
     contracts, futures = history.contracts, history.futures
-    settlement = SETTLEMENTS[history.spec.settlement](history, Overnight(history))
+    settlement = SETTLEMENTS[history.spec.settlement](history, Fixings(history))
     last = futures[
         to_days(futures["date"]) == futures["contract"].map({n: c.last_day for n, c in contracts.items()})
     ]

@@ -10,7 +10,7 @@ from backtester.history.audit.findings import Finding
 from backtester.history.audit.moves import Series
 from backtester.marketdata.cash_curves import NO_ROW
 from backtester.marketdata.interpolation import Interpolation
-from backtester.marketdata.market_data import Aligned
+from backtester.marketdata.market_data import MarketData
 from backtester.marketdata.tables import History
 from backtester.pricing.forwards import forward_rate
 
@@ -24,7 +24,7 @@ LONGEST_ROWS = 45
 def find(history: History) -> list[Finding]:
     if (curve := history.curve) is None or history.futures.empty:
         return []
-    market = Aligned(history, Interpolation())
+    market = MarketData(history, Interpolation())
     rates, found = curve.to_numpy() * 100, {}
     for first, back, size in _stretches(market):
         out, home = rates[first] - rates[first - 1], rates[back] - rates[back - 1]
@@ -42,7 +42,7 @@ def find(history: History) -> list[Finding]:
     return list(found.values())
 
 
-def _stretches(market: Aligned) -> Iterator[tuple[int, int, float]]:
+def _stretches(market: MarketData) -> Iterator[tuple[int, int, float]]:
     """The curve rows on which a contract's forward left and returned, and the jump in basis points."""
     day, number, price = market.quotes("close")
     futures = Series.of(day, number, np.where(np.isnan(_forwards(market, day, number)), np.nan, -price * 100))
@@ -64,7 +64,7 @@ def _stretches(market: Aligned) -> Iterator[tuple[int, int, float]]:
             yield int(first), int(last), float(jump[out])
 
 
-def _forwards(market: Aligned, day: np.ndarray, number: np.ndarray) -> Floats:
+def _forwards(market: MarketData, day: np.ndarray, number: np.ndarray) -> Floats:
     cash, rows = market.cash, market.cash.dealing_row(day)
     near, far = (market.term(name)[number] - cash.spot[rows] for name in ("start", "end"))
     near = np.maximum(near, 0)

@@ -10,7 +10,7 @@ from backtester.conventions.days import MONTH_OF, MONTH_START, Floats, Ints, mon
 from backtester.conventions.markets import MarketSpec
 from backtester.history.readers.names import ContractLabel, contract_in, market_of, parse_contract, symbols
 from backtester.history.readers.numbers import is_number, parse_number, text_of
-from backtester.history.readers.read_columns import Quotes, note_unread
+from backtester.history.readers.read_columns import ReadColumn, note_unread
 from backtester.history.readers.source import Source
 from backtester.history.readers.tables import NO_DAY, Column, Table
 
@@ -18,7 +18,7 @@ _CLOSE_ROLES = ("settle", "close", "last", "value")
 _PRICE_RANGE = (50, 125)
 
 
-def futures_quotes(table: Table, name: str, spec: MarketSpec) -> list[Quotes]:
+def futures_quotes(table: Table, name: str, spec: MarketSpec) -> list[ReadColumn]:
     """`name` is the file's, which may be all that names the contract."""
     _keep_own_futures(table, spec)
     headed = [
@@ -52,7 +52,7 @@ def futures_quotes(table: Table, name: str, spec: MarketSpec) -> list[Quotes]:
     days = table.days()
     names = _names(table, labels, days, spec)
     quotes = [
-        Quotes(table, column, days, names, _prices(table, column, field), field)
+        ReadColumn(table, column, days, names, _prices(table, column, field), field)
         for field, column in fields.items()
         if column
     ]
@@ -62,12 +62,12 @@ def futures_quotes(table: Table, name: str, spec: MarketSpec) -> list[Quotes]:
         else:
             due = table.days(delivery, blanks=True)
             quotes.append(
-                Quotes(table, delivery, days, names, np.where(due == NO_DAY, np.nan, due), "delivery")
+                ReadColumn(table, delivery, days, names, np.where(due == NO_DAY, np.nan, due), "delivery")
             )
     return quotes
 
 
-def _wide(table: Table, headed: list[tuple[Column, ContractLabel]], spec: MarketSpec) -> list[Quotes]:
+def _wide(table: Table, headed: list[tuple[Column, ContractLabel]], spec: MarketSpec) -> list[ReadColumn]:
     if not _any_own(table, {label for _, label in headed}, spec):
         return []
     note_unread(table, [column for column, _ in headed])
@@ -76,7 +76,7 @@ def _wide(table: Table, headed: list[tuple[Column, ContractLabel]], spec: Market
         field = "close" if column.role is None or column.role in _CLOSE_ROLES else column.role
         if field in ("open", "high", "low", "close") and _is_own(label, spec):
             names = _names(table, [label] * len(days), days, spec, column.heading)
-            quotes.append(Quotes(table, column, days, names, _prices(table, column, field), field))
+            quotes.append(ReadColumn(table, column, days, names, _prices(table, column, field), field))
     return quotes
 
 

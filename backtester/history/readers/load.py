@@ -21,12 +21,12 @@ from backtester.history.readers.rates import (
     series_quotes,
     warn_of_another_rate,
 )
-from backtester.history.readers.read_columns import Quotes, merge
+from backtester.history.readers.read_columns import ReadColumn, merge
 from backtester.history.readers.source import Reading, Source
 from backtester.history.readers.tables import Table, find_tables
 from backtester.marketdata.tables import History, futures_table
 
-_Pick: TypeAlias = Callable[[Table, str], list[Quotes]]
+_Pick: TypeAlias = Callable[[Table, str], list[ReadColumn]]
 """Takes the wanted series from a table, given its file's name."""
 
 MAX_FILES = 5_000
@@ -55,7 +55,7 @@ def read_history(
     """
     readings: list[Reading] = []
 
-    def gather(key: str, pick: _Pick) -> list[Quotes]:
+    def gather(key: str, pick: _Pick) -> list[ReadColumn]:
         place = f" (named at {named_at[key]})" if named_at else ""
         located = [
             (s, each) for s in sources.get(key, ()) for each in _locations(key, s, folder, place, readings)
@@ -68,7 +68,7 @@ def read_history(
         front_pct = (100 - prices["close"]).groupby(level="day").median()
 
     def rates(key: str) -> pd.DataFrame:
-        def pick(table: Table, name: str) -> list[Quotes]:
+        def pick(table: Table, name: str) -> list[ReadColumn]:
             by_maturity = bill_quotes(table) if key == "bills" else []
             return by_maturity or rate_quotes(
                 table, name, overnight=key == "overnight", bids=key == "curve_bid"
@@ -97,11 +97,11 @@ def _read(
     folder: Path,
     pick: _Pick,
     readings: list[Reading],
-) -> list[Quotes]:
+) -> list[ReadColumn]:
     name = location.stem if isinstance(location, Path) else ""
     reading = Reading(key, _shown(location, folder) if isinstance(location, Path) else f"the {key} DataFrame")
     readings.append(reading)
-    found: list[Quotes] = []
+    found: list[ReadColumn] = []
     headings: list[str] = []
     try:
         for grid in read_grids(location, source, reading):
@@ -162,7 +162,7 @@ def _files(pattern: str, folder: Path) -> list[Path]:
     raise BacktesterError(f"no such file in {path.parent}. {hint}")
 
 
-def _wide(quotes: list[Quotes], across: str) -> pd.DataFrame:
+def _wide(quotes: list[ReadColumn], across: str) -> pd.DataFrame:
     """A column for each series, by day; or for each field, by day and series."""
     if not quotes:
         return pd.DataFrame()

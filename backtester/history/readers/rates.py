@@ -11,7 +11,7 @@ from backtester.conventions.markets import MarketSpec
 from backtester.conventions.tenors import OVERNIGHT, by_length
 from backtester.history.readers.names import is_unrelated, other_rate, parse_tenor
 from backtester.history.readers.numbers import may_be_thousands, text_of
-from backtester.history.readers.read_columns import Quotes, note_unread
+from backtester.history.readers.read_columns import ReadColumn, note_unread
 from backtester.history.readers.tables import NO_DAY, Column, Table
 
 LONGEST_DAYS = 371
@@ -21,7 +21,7 @@ _DECIMALS_BELOW = 0.3
 _TO_PERCENT = {"percent": 1.0, "decimal": 100.0, "bp": 0.01}
 
 
-def rate_quotes(table: Table, name: str, overnight: bool = False, bids: bool = False) -> list[Quotes]:
+def rate_quotes(table: Table, name: str, overnight: bool = False, bids: bool = False) -> list[ReadColumn]:
     """Wide, long, or one series whose tenor is in its sheet's name, the file's `name` or a title."""
     units = table.source.tenor_units
 
@@ -63,7 +63,7 @@ def rate_quotes(table: Table, name: str, overnight: bool = False, bids: bool = F
         return []
     note_unread(table, [key, *(column for column, _ in named)])
     days = table.days()
-    return [Quotes(table, column, days, tenors, table.numbers(column)) for column, tenors in kept]
+    return [ReadColumn(table, column, days, tenors, table.numbers(column)) for column, tenors in kept]
 
 
 def _value_column(table: Table, bids: bool = False) -> Column | None:
@@ -74,7 +74,7 @@ def _value_column(table: Table, bids: bool = False) -> Column | None:
     return numeric[0] if len(numeric) == 1 else None
 
 
-def bill_quotes(table: Table) -> list[Quotes]:
+def bill_quotes(table: Table) -> list[ReadColumn]:
     """Each bill's bid and ask, or one quote for both. Empty if the table has no column of maturity dates."""
     maturity = table.find("maturity")
     bid, ask = table.find("bid", *_VALUE_ROLES), table.find("ask", *_VALUE_ROLES)
@@ -96,10 +96,13 @@ def bill_quotes(table: Table) -> list[Quotes]:
         )
         table.fault(int(row), cause)
     names = np.array(["" if day == NO_DAY else str(to_date(day)) for day in matures], dtype=object)
-    return [Quotes(table, bid, days, names, bids, "bid"), Quotes(table, ask, days, names, asks, "ask")]
+    return [
+        ReadColumn(table, bid, days, names, bids, "bid"),
+        ReadColumn(table, ask, days, names, asks, "ask"),
+    ]
 
 
-def series_quotes(table: Table) -> list[Quotes]:
+def series_quotes(table: Table) -> list[ReadColumn]:
     """The column picked by `only`; else the one headed with the series' name; else the table's one value."""
     name = table.reading.key.removeprefix("series.")
     if table.source.only:
@@ -112,10 +115,10 @@ def series_quotes(table: Table) -> list[Quotes]:
     commas = [cell for cell in column.cells if "," in str(cell)]
     if commas and not table.source.decimal and all(map(may_be_thousands, commas)):
         table.fault(column.cells.index(commas[0]), f"{commas[0]} is ambiguous; set `decimal: '.'` or `','`")
-    return [Quotes(table, column, table.days(), name, table.numbers(column))]
+    return [ReadColumn(table, column, table.days(), name, table.numbers(column))]
 
 
-def warn_of_another_rate(gathered: list[Quotes], spec: MarketSpec) -> None:
+def warn_of_another_rate(gathered: list[ReadColumn], spec: MarketSpec) -> None:
     for quotes in gathered:
         reading = quotes.table.reading
         text = " ".join([reading.file.rpartition("/")[2], *map(text_of, quotes.column.labels)])
@@ -127,7 +130,7 @@ def warn_of_another_rate(gathered: list[Quotes], spec: MarketSpec) -> None:
             return
 
 
-def in_percent(quotes: Quotes, futures_pct: "pd.Series[float]") -> Quotes:
+def in_percent(quotes: ReadColumn, futures_pct: "pd.Series[float]") -> ReadColumn:
     """Rates in percent. Small ones with no stated unit must agree with the futures' rates, by day."""
     table, values = quotes.table, quotes.values
     signs = any("%" in str(cell) for cell in set(quotes.column.cells))

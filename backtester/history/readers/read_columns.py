@@ -13,7 +13,7 @@ from backtester.history.readers.tables import NO_DAY, Column, Table
 
 
 @dataclass(frozen=True)
-class Quotes:
+class ReadColumn:
     """One column's values, a value for each row of its table."""
 
     table: Table
@@ -29,7 +29,7 @@ class Quotes:
         return np.flatnonzero(~np.isnan(self.values) & (self.days != NO_DAY) & (self.series != ""))
 
 
-def merge(gathered: list[Quotes]) -> pd.DataFrame:
+def merge(gathered: list[ReadColumn]) -> pd.DataFrame:
     """A row for each day and series, and a column for each field.
 
     Repeats that disagree are faults, unless `repeats` settles them.
@@ -62,7 +62,7 @@ def merge(gathered: list[Quotes]) -> pd.DataFrame:
     return pd.DataFrame(table.reshape(len(keys), len(field_names)), index, field_names)
 
 
-def _settle(here: Quotes, row: int, there: Quotes, earlier: int, series: str) -> str | None:
+def _settle(here: ReadColumn, row: int, there: ReadColumn, earlier: int, series: str) -> str | None:
     """The `repeats` rule for two values that disagree. Without one, it records a fault."""
     if rule := here.table.source.repeats or there.table.source.repeats:
         here.table.reading.note(f"where repeated dates disagree, the {rule} is kept")

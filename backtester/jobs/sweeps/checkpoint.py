@@ -12,7 +12,7 @@ from typing import Any
 
 from backtester.config.plain import plain
 from backtester.conventions.errors import BacktesterError
-from backtester.jobs.sweeps.data_sets import DataSet
+from backtester.jobs.sweeps.datasets import DatasetHandle
 from backtester.jobs.sweeps.tasks import Outcome, Task, digest
 
 _OPENINGS = (b'{"sweep_point": "' + b"0" * 64 + b'", "', b'["' + b"0" * 64 + b'", {')
@@ -54,7 +54,7 @@ class Checkpoint:
         """What an earlier attempt found for this task, by the key of the data set that it ran on."""
         return self._done.get(self._key(task), {})
 
-    def add(self, task: Task, data: DataSet, outcome: Outcome) -> None:
+    def add(self, task: Task, data: DatasetHandle, outcome: Outcome) -> None:
         """A failed point is not kept, so it is tried again."""
         if not outcome.error:
             self._write(task, data=data.key, outcome=asdict(outcome))

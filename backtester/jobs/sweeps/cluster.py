@@ -19,7 +19,7 @@ from distributed import Client, KilledWorker, WorkerPlugin, get_worker
 
 from backtester.conventions.errors import BacktesterError
 from backtester.jobs.sweeps.tasks import KILLED, Outcome
-from backtester.jobs.sweeps.work import Bundle, Evaluator, Job, Runner, pickled
+from backtester.jobs.sweeps.work import Bundle, Evaluator, ReadyTask, Runner, pickled
 from backtester.jobs.sweeps.worker import Worker
 
 CONNECT_SECONDS = 10
@@ -37,7 +37,7 @@ class _Holder(WorkerPlugin):
     def __init__(self, bundle: Bundle, time_limit_seconds: float | None) -> None:
         self._bundle, self._limit = pickled(bundle), time_limit_seconds
 
-    def setup(self, worker: Any) -> None:
+    def context(self, worker: Any) -> None:
         self._held = ExitStack()
         self._scratch = Path(self._held.enter_context(tempfile.TemporaryDirectory(prefix="backtester-")))
         bundle = pickle.loads(self._bundle).copied_to(self._scratch)
@@ -50,7 +50,7 @@ class _Holder(WorkerPlugin):
     def teardown(self, worker: Any) -> None:
         self._held.close()
 
-    def evaluate(self, job: Job, data: bytes | None) -> Outcome | None:
+    def evaluate(self, job: ReadyTask, data: bytes | None) -> Outcome | None:
         """None if this worker has not yet been sent the job's data."""
         with _ONE_AT_A_TIME:
             if job.data.copy is not None:
@@ -74,7 +74,7 @@ class _Cluster:
     def __init__(self, client: Any, address: str, tell: Callable[[str], None]) -> None:
         self._client, self._address, self._tell = client, address, tell
         self.name = f"backtester-{uuid.uuid4().hex}"
-        self._running: dict[Any, Job] = {}
+        self._running: dict[Any, ReadyTask] = {}
         self._finished: SimpleQueue[Any] = SimpleQueue()
 
     def threads(self) -> int:
@@ -93,7 +93,7 @@ class _Cluster:
             time.sleep(_POLL_SECONDS)
         return threads
 
-    def run(self, jobs: Iterator[Job]) -> Iterator[tuple[Job, Outcome]]:
+    def run(self, jobs: Iterator[ReadyTask]) -> Iterator[tuple[ReadyTask, Outcome]]:
         next_count = 0.0
         while True:
             if time.monotonic() >= next_count:
@@ -117,7 +117,7 @@ class _Cluster:
         with self._failing():
             return sum(self._client.nthreads().values())
 
-    def _submit(self, job: Job, data: bytes | None) -> None:
+    def _submit(self, job: ReadyTask, data: bytes | None) -> None:
 
         with self._failing(), warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")

@@ -12,7 +12,7 @@ from backtester.config.document import Document
 from backtester.config.model import WalkForward
 from backtester.conventions.days import to_date
 from backtester.conventions.errors import BacktesterError
-from backtester.jobs.dataset import Loaded
+from backtester.jobs.dataset import Dataset
 from backtester.jobs.sweeps.grid import Grid
 from backtester.jobs.sweeps.tasks import GRID_PLACE
 
@@ -28,13 +28,13 @@ class Fold(NamedTuple):
     test_end: date
 
 
-def plan_folds(plan: WalkForward, grid: Grid, first: Document, loaded: Loaded) -> list[Fold]:
+def plan_folds(plan: WalkForward, grid: Grid, first: Document, dataset: Dataset) -> list[Fold]:
     """The folds over the period of `first`, a valid point. Raises if the grid cannot be walked fairly."""
     _check_grid(grid, first)
-    setup = loaded.setup(first)
-    market = setup.marks.market
-    last_day = min(setup.last_signal_day, market.quoted_span[1])
-    start, end = to_date(setup.first_day), to_date(last_day)
+    context = dataset.context(first)
+    market = context.valuation.data
+    last_day = min(context.last_signal_day, market.quoted_span[1])
+    start, end = to_date(context.first_day), to_date(last_day)
     last_open = to_date(market.clock[market.clock <= last_day][-1])
     if not (folds := [fold for fold in _folds(plan, start, end) if fold.test_start <= last_open]):
         raise first.fault(

@@ -10,7 +10,7 @@ from typing import Any
 import pandas as pd
 
 from backtester.config.plain import plain
-from backtester.jobs.sweeps.data_sets import chooses_data
+from backtester.jobs.sweeps.datasets import chooses_data
 from backtester.jobs.sweeps.tasks import Task
 
 

@@ -8,7 +8,7 @@ from queue import LifoQueue
 
 from backtester.jobs.sweeps.checkpoint import Checkpoint
 from backtester.jobs.sweeps.tasks import Outcome
-from backtester.jobs.sweeps.work import Bundle, Evaluator, Job, Runner
+from backtester.jobs.sweeps.work import Bundle, Evaluator, ReadyTask, Runner
 from backtester.jobs.sweeps.worker import Worker
 
 _WAKE_SECONDS = 0.5
@@ -18,7 +18,7 @@ _WAKE_SECONDS = 0.5
 def in_this_process(evaluator: Evaluator, checkpoint: Checkpoint) -> Runner:
     """Needs no second copy of the libraries in memory. Each point is noted first, in case it is the last."""
 
-    def run(jobs: Iterator[Job]) -> Iterator[tuple[Job, Outcome]]:
+    def run(jobs: Iterator[ReadyTask]) -> Iterator[tuple[ReadyTask, Outcome]]:
         for job in jobs:
             with checkpoint.in_hand(job.task):
                 outcome = evaluator.evaluate(job)
@@ -35,15 +35,15 @@ def in_workers(bundle: Bundle, count: int, time_limit_seconds: float | None) -> 
     for worker in workers:
         idle.put(worker)
 
-    def evaluate(job: Job) -> tuple[Job, Outcome]:
+    def evaluate(job: ReadyTask) -> tuple[ReadyTask, Outcome]:
         worker = idle.get()
         try:
             return job, worker.evaluate(job)
         finally:
             idle.put(worker)
 
-    def run(jobs: Iterator[Job]) -> Iterator[tuple[Job, Outcome]]:
-        running: set[Future[tuple[Job, Outcome]]] = set()
+    def run(jobs: Iterator[ReadyTask]) -> Iterator[tuple[ReadyTask, Outcome]]:
+        running: set[Future[tuple[ReadyTask, Outcome]]] = set()
         while True:
             running |= {threads.submit(evaluate, job) for job in islice(jobs, 2 * count - len(running))}
             if not running:

@@ -9,16 +9,18 @@ from backtester.analysis import statistics
 from backtester.analysis.performance import Performance
 from backtester.analysis.summary import main_figures, sharpe_figures
 from backtester.conventions.days import Floats, Ints
-from backtester.engine.context import Setup
+from backtester.engine.context import RunContext
 from backtester.engine.desk import Desk
 from backtester.jobs.sweeps.tasks import Role
 from backtester.ledger.marking import trade_value
 
 
-def set_up_for(role: Role, setup: Setup) -> Setup:
+def context_for(role: Role, context: RunContext) -> RunContext:
     """A training run's clock stops on its window's last day, so that nothing later can reach the choice."""
-    setup = replace(setup, measures_dv01=False, measures_locked_in=role != "point")
-    return replace(setup, stop_day=setup.last_signal_day, on_end="hold") if role == "training" else setup
+    context = replace(context, measures_dv01=False, measures_locked_in=role != "point")
+    return (
+        replace(context, stop_day=context.last_signal_day, on_end="hold") if role == "training" else context
+    )
 
 
 def measure(role: Role, desk: Desk) -> dict[str, Any]:
@@ -30,15 +32,15 @@ def measure(role: Role, desk: Desk) -> dict[str, Any]:
     locked_in = performance.locked_in_pnl[: len(days)]
     if role == "training":
         sharpe = window_sharpe(days, np.diff(locked_in, prepend=0))
-        return {"trades": len(desk.books.trades), "pnl": float(locked_in[-1]), "sharpe": sharpe}
-    trades = desk.books.trades
+        return {"trades": len(desk.ledger.trades), "pnl": float(locked_in[-1]), "sharpe": sharpe}
+    trades = desk.ledger.trades
     return {
         "days": days.tolist(),
         "trading_pnl": performance.trading_pnl[: len(days)].tolist(),
         "locked_in_pnl": locked_in.tolist(),
         "signal_days": [desk.dealer.tickets[trade.id].day for trade in trades],
         "results": [
-            trade.realised if trade.closed_on else trade_value(desk.books, trade) for trade in trades
+            trade.realised if trade.closed_on else trade_value(desk.ledger, trade) for trade in trades
         ],
     }
 

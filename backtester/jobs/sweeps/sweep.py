@@ -15,19 +15,19 @@ from backtester.config.document import Document
 from backtester.config.inherited import uses_in
 from backtester.config.model import Sweep
 from backtester.conventions.errors import BacktesterError
-from backtester.jobs.dataset import Loaded
+from backtester.jobs.dataset import Dataset
 from backtester.jobs.lineup import require_strategies
 from backtester.jobs.sweeps import results
 from backtester.jobs.sweeps.checkpoint import Checkpoint
 from backtester.jobs.sweeps.choices import choose
-from backtester.jobs.sweeps.data_sets import DataChangedError, DataSets
+from backtester.jobs.sweeps.datasets import DataChangedError, DatasetRegister
 from backtester.jobs.sweeps.folds import plan_folds
 from backtester.jobs.sweeps.grid import Grid
 from backtester.jobs.sweeps.local import in_this_process, in_workers
 from backtester.jobs.sweeps.results import SweepResult
 from backtester.jobs.sweeps.tasks import GRID_PLACE, Outcome, Task, digest
 from backtester.jobs.sweeps.walk_forward import trade_choices
-from backtester.jobs.sweeps.work import Bundle, Evaluator, Job, Runner
+from backtester.jobs.sweeps.work import Bundle, Evaluator, ReadyTask, Runner
 from backtester.report.sweep_page import sweep_report
 from backtester.store.csv_files import write_csv
 from backtester.store.folders import Output
@@ -52,15 +52,15 @@ def sweep(
     bundle = Bundle.of(document)
     with ExitStack() as stack:
         scratch = stack.enter_context(tempfile.TemporaryDirectory(prefix="backtester-"))
-        data_sets, evaluator = DataSets(bundle.document, Path(scratch)), Evaluator(bundle)
-        first, loaded = _first_point(grid, bundle, data_sets, evaluator)
-        folds = plan_folds(plan.walk_forward, grid, first, loaded) if plan.walk_forward else []
-        about = loaded.manifest(document.config)
-        del loaded  # the evaluator decides how long it is kept
+        datasets, evaluator = DatasetRegister(bundle.document, Path(scratch)), Evaluator(bundle)
+        first, dataset = _first_point(grid, bundle, datasets, evaluator)
+        folds = plan_folds(plan.walk_forward, grid, first, dataset) if plan.walk_forward else []
+        about = dataset.manifest(document.config)
+        del dataset  # the evaluator decides how long it is kept
         fingerprint = _fingerprint(document, bundle, about["versions"])
         checkpoint = Checkpoint(output.beside("progress"), fingerprint)
         runner = stack.enter_context(_runner(plan, bundle, evaluator, checkpoint, jobs, scheduler, display))
-        evaluate = _Evaluation(data_sets, checkpoint, runner, display)
+        evaluate = _Evaluation(datasets, checkpoint, runner, display)
         outcomes = evaluate(grid, "Grid")
         if all(outcome.error for outcome in outcomes):
             if checkpoint.is_empty:
@@ -70,8 +70,8 @@ def sweep(
         if plan.walk_forward:
             choices = choose(plan.walk_forward, folds, grid, outcomes, evaluate)
             walked = trade_choices(choices, folds, grid, first.config.period.on_end, evaluate)
-        about |= {"inputs": data_sets.inputs, "source_sha256": bundle.hashes}
-        is_simulated = data_sets.is_simulated
+        about |= {"inputs": datasets.inputs, "source_sha256": bundle.hashes}
+        is_simulated = datasets.is_simulated
     del evaluator, runner, evaluate  # their data sets need not be held while the charts are drawn
     table, labelled = results.tables(grid, outcomes, first)
     warnings = results.warnings(grid, outcomes) + (walked.warnings if walked else [])
@@ -102,7 +102,7 @@ def _plan(document: Document) -> tuple[Sweep, Grid]:
 class _Evaluation:
     """The sweep's `Evaluate`. It runs those of the tasks that no earlier attempt finished."""
 
-    data_sets: DataSets
+    datasets: DatasetRegister
     checkpoint: Checkpoint
     runner: Runner
     display: Display
@@ -117,17 +117,17 @@ class _Evaluation:
         for number, task in enumerate(tasks):
             if known := self.checkpoint.outcomes(task):
                 job = self._job(number, task)
-                if isinstance(job, Job) and job.data.key in known:
+                if isinstance(job, ReadyTask) and job.data.key in known:
                     yield number, known[job.data.key]
 
     def _run(self, tasks: Sequence[Task], done: dict[int, Outcome]) -> Iterator[int]:
         """Fills in `done`, and gives each task's number as it finishes."""
         refused: list[int] = []
 
-        def jobs() -> Iterator[Job]:
+        def jobs() -> Iterator[ReadyTask]:
             for number in tasks.by_data_set() if isinstance(tasks, Grid) else range(len(tasks)):
                 if number not in done:
-                    if isinstance(job := self._job(number, tasks[number]), Job):
+                    if isinstance(job := self._job(number, tasks[number]), ReadyTask):
                         yield job
                     else:
                         done[number] = job
@@ -139,10 +139,10 @@ class _Evaluation:
             yield job.number
         yield from refused
 
-    def _job(self, number: int, task: Task) -> Job | Outcome:
+    def _job(self, number: int, task: Task) -> ReadyTask | Outcome:
         """The failed outcome, if the task's config or data is at fault."""
         try:
-            return Job(number, task, self.data_sets.of(task))
+            return ReadyTask(number, task, self.datasets.of(task))
         except DataChangedError:
             raise
         except BacktesterError as error:
@@ -150,8 +150,8 @@ class _Evaluation:
 
 
 def _first_point(
-    grid: Grid, bundle: Bundle, data_sets: DataSets, evaluator: Evaluator
-) -> tuple[Document, Loaded]:
+    grid: Grid, bundle: Bundle, datasets: DatasetRegister, evaluator: Evaluator
+) -> tuple[Document, Dataset]:
     """The first point whose config, plug-ins and data all load. If none does, the first fault is raised."""
     first_fault = None
     for task in grid:
@@ -161,7 +161,7 @@ def _first_point(
             for entry in document.config.strategies:
                 if entry.use in bundle.faults:
                     raise BacktesterError(bundle.faults[entry.use])
-            return document, evaluator.loaded(data_sets.of(task), document)
+            return document, evaluator.dataset(datasets.of(task), document)
         except DataChangedError:
             raise
         except BacktesterError as error:

@@ -12,14 +12,14 @@ from backtester.config.inherited import uses_in
 from backtester.conventions.errors import BacktesterError
 from backtester.engine.clock import run_clock
 from backtester.jobs.cautions import cautions, data_cautions
-from backtester.jobs.dataset import Loaded
+from backtester.jobs.dataset import Dataset
 from backtester.jobs.gc_pacing import RunCollector, rare_collection
 from backtester.jobs.lineup import make_strategies, require_strategies
 from backtester.jobs.plugins import loading
 from backtester.jobs.plugins.code import PluginCode
 from backtester.jobs.plugins.imports import forget_plugins
-from backtester.jobs.sweeps.data_sets import DataSet
-from backtester.jobs.sweeps.measures import measure, set_up_for
+from backtester.jobs.sweeps.datasets import DatasetHandle
+from backtester.jobs.sweeps.measures import context_for, measure
 from backtester.jobs.sweeps.tasks import GRID_PLACE, Outcome, Task, digest
 
 MOST_WARNINGS = 20
@@ -27,16 +27,16 @@ MOST_WARNINGS = 20
 _KEPT_DATA_SETS = 2
 
 
-class Job(NamedTuple):
+class ReadyTask(NamedTuple):
     """A task that is ready to be run."""
 
     number: int
     """Its place among the tasks that were asked for."""
     task: Task
-    data: DataSet
+    data: DatasetHandle
 
 
-Runner: TypeAlias = Callable[[Iterator[Job]], Iterator[tuple[Job, Outcome]]]
+Runner: TypeAlias = Callable[[Iterator[ReadyTask]], Iterator[tuple[ReadyTask, Outcome]]]
 """Gives each job with its outcome, as they finish. It takes a job only when it is nearly ready to run it."""
 
 
@@ -102,21 +102,21 @@ class Evaluator:
 
     def __init__(self, bundle: Bundle) -> None:
         self._bundle = bundle
-        self._data: dict[str, Loaded] = {}
+        self._data: dict[str, Dataset] = {}
         self._collector = RunCollector()
 
-    def loaded(self, data: DataSet, document: Document) -> Loaded:
+    def dataset(self, data: DatasetHandle, document: Document) -> Dataset:
         if data.key in self._data:
-            loaded = self._data.pop(data.key)  # to go back in as the newest
+            dataset = self._data.pop(data.key)  # to go back in as the newest
         else:
             if len(self._data) == _KEPT_DATA_SETS:
                 del self._data[next(iter(self._data))]
                 gc.collect()
-            loaded = data.load(document)
-        self._data[data.key] = loaded
-        return loaded
+            dataset = data.load(document)
+        self._data[data.key] = dataset
+        return dataset
 
-    def evaluate(self, job: Job, on_start: Callable[[], None] = lambda: None) -> Outcome:
+    def evaluate(self, job: ReadyTask, on_start: Callable[[], None] = lambda: None) -> Outcome:
         """`on_start` is called once the data is ready, just before any of the plug-ins' code."""
         warnings: list[str] = []
         shared = None
@@ -125,10 +125,10 @@ class Evaluator:
                 document = self._bundle.document.with_values(job.task.settings, GRID_PLACE)
                 config = document.config
                 shared = job.data.key, config.price, config.interpolation
-                loaded = self.loaded(job.data, document)
-                warnings = data_cautions(config, loaded)
+                dataset = self.dataset(job.data, document)
+                warnings = data_cautions(config, dataset)
                 on_start()
-                outcome = self._run(document, loaded, job.task)
+                outcome = self._run(document, dataset, job.task)
             except Exception as error:
                 cause = str(error) if isinstance(error, BacktesterError) else repr(error)
                 outcome = Outcome({}, cause, warnings=_bounded(warnings))
@@ -136,14 +136,14 @@ class Evaluator:
             self._collector.after_run(shared)
         return outcome
 
-    def _run(self, document: Document, loaded: Loaded, task: Task) -> Outcome:
+    def _run(self, document: Document, dataset: Dataset, task: Task) -> Outcome:
         config = document.config
         require_strategies(document)
         forget_plugins()
         strategies = make_strategies(document, [self._bundle.plugin(each.use) for each in config.strategies])
-        desks = run_clock(set_up_for(task.role, loaded.setup(document)), strategies)
+        desks = run_clock(context_for(task.role, dataset.context(document)), strategies)
         figures = {desk.name: measure(task.role, desk) for desk in desks}
-        warnings = cautions(config, loaded, desks) if task.role == "point" else []
+        warnings = cautions(config, dataset, desks) if task.role == "point" else []
         return Outcome(figures, "", config.market.currency, _bounded(warnings))
 
 

@@ -17,7 +17,7 @@ from typing import IO, Any
 
 from backtester.jobs.plugins.imports import search_path
 from backtester.jobs.sweeps.tasks import KILLED, Outcome
-from backtester.jobs.sweeps.work import Bundle, Evaluator, Job, pickled
+from backtester.jobs.sweeps.work import Bundle, Evaluator, ReadyTask, pickled
 
 _PROGRAM = (
     "import signal, sys; signal.signal(signal.SIGINT, signal.SIG_IGN); sys.path[:] = sys.argv[1:]; "
@@ -39,7 +39,7 @@ class Worker:
         self._lock = threading.Lock()
         self._is_closed = False
 
-    def evaluate(self, job: Job) -> Outcome:
+    def evaluate(self, job: ReadyTask) -> Outcome:
         for _ in range(_ATTEMPTS):
             if outcome := self._attempt(job):
                 return outcome
@@ -51,7 +51,7 @@ class Worker:
             self._is_closed = True
         self._stop()
 
-    def _attempt(self, job: Job) -> Outcome | None:
+    def _attempt(self, job: ReadyTask) -> Outcome | None:
         """None if the process died."""
         with self._lock:
             if self._is_closed:

@@ -8,7 +8,7 @@ from typing import Any
 from backtester.config.document import Document
 from backtester.config.model import Config
 from backtester.conventions.errors import BacktesterError
-from backtester.jobs.dataset import Loaded
+from backtester.jobs.dataset import Dataset
 from backtester.jobs.sweeps.tasks import GRID_PLACE, Task, digest
 
 _DATA_BLOCKS = ("market", "data", "interpolation")
@@ -34,7 +34,7 @@ def _meetings_file(config: Config) -> str | None:
 
 
 @dataclass(frozen=True)
-class DataSet:
+class DatasetHandle:
     """What a worker needs to come by one data set."""
 
     key: str
@@ -42,17 +42,17 @@ class DataSet:
     copy: Path | None
     """The data as the client read it, pickled. None for a simulation, which a worker makes for itself."""
 
-    def load(self, document: Document) -> Loaded:
-        return Loaded.of(document) if self.copy is None else pickle.loads(self.copy.read_bytes())
+    def load(self, document: Document) -> Dataset:
+        return Dataset.of(document) if self.copy is None else pickle.loads(self.copy.read_bytes())
 
 
-class DataSets:
+class DatasetRegister:
     """The client's record of the data sets. It alone reads the user's files."""
 
     def __init__(self, document: Document, scratch: Path) -> None:
         self._document, self._scratch = document, scratch
-        self._by_settings: dict[str, DataSet] = {}
-        self._by_key: dict[str, DataSet | str] = {}
+        self._by_settings: dict[str, DatasetHandle] = {}
+        self._by_key: dict[str, DatasetHandle | str] = {}
         """With the message in place of a data set that could not be read."""
         self._first_read: dict[str, Any] = {}
         self._inputs: dict[str, list[dict[str, Any]]] = {}
@@ -63,7 +63,7 @@ class DataSets:
         """The manifest's row for each file that has been read, once each."""
         return list({digest(row): row for rows in self._inputs.values() for row in rows}.values())
 
-    def of(self, task: Task) -> DataSet:
+    def of(self, task: Task) -> DatasetHandle:
         """Raises `BacktesterError` if the task's config or data is at fault."""
         settings = digest({key: value for key, value in task.settings.items() if chooses_data(key)})
         if settings not in self._by_settings:
@@ -75,30 +75,30 @@ class DataSets:
             self._by_settings[settings] = found
         return self._by_settings[settings]
 
-    def _read(self, key: str, document: Document) -> DataSet | str:
+    def _read(self, key: str, document: Document) -> DatasetHandle | str:
         config = document.config
         if config.data.simulate and not _meetings_file(config):
             self.is_simulated = True
-            return DataSet(key, None)
+            return DatasetHandle(key, None)
         try:
-            loaded = Loaded.of(document)
+            dataset = Dataset.of(document)
         except BacktesterError as error:
             return str(error)
-        self._refuse_changes(config, loaded)
-        self.is_simulated |= loaded.is_simulated
-        self._inputs[key] = loaded.manifest(config)["inputs"]
-        (copy := self._scratch / key).write_bytes(pickle.dumps(loaded))
-        return DataSet(digest(key, self._inputs[key]), copy)
+        self._refuse_changes(config, dataset)
+        self.is_simulated |= dataset.is_simulated
+        self._inputs[key] = dataset.manifest(config)["inputs"]
+        (copy := self._scratch / key).write_bytes(pickle.dumps(dataset))
+        return DatasetHandle(digest(key, self._inputs[key]), copy)
 
-    def _refuse_changes(self, config: Config, loaded: Loaded) -> None:
+    def _refuse_changes(self, config: Config, dataset: Dataset) -> None:
         """Two data sets may share a file or a glob, and must then have found the same in it."""
         facts: list[tuple[str, str, Any]] = [
             (reading.file, reading.file, reading.sha256)
-            for reading in loaded.readings
+            for reading in dataset.readings
             if reading.file != f"the {reading.key} DataFrame"
         ]
         for key, sources in config.data.sources.items():
-            files = [reading.file for reading in loaded.readings if reading.key == key]
+            files = [reading.file for reading in dataset.readings if reading.key == key]
             facts.append((digest(key, [each.path for each in sources]), f"the files of data.{key}", files))
         for subject, name, found in facts:
             if self._first_read.setdefault(subject, found) != found:
