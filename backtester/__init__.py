@@ -7,14 +7,15 @@ from backtester.conventions.version import VERSION
 
 if TYPE_CHECKING:
     from backtester.analysis.result import Result
+    from backtester.authoring.band import BandStrategy
+    from backtester.authoring.basis import Basis
+    from backtester.authoring.book import Book, Trade
+    from backtester.authoring.legs import Bill, Deposit, FixingDeposit, Future, OvernightRoll, Swap
+    from backtester.authoring.market import Market
+    from backtester.authoring.orders import Order, Package
+    from backtester.authoring.records import Refusal
+    from backtester.authoring.strategy import Strategy
     from backtester.conventions.errors import BacktesterError, LookAheadError
-    from backtester.engine.band import BandStrategy
-    from backtester.engine.basis import Basis
-    from backtester.engine.book import Book, Refusal, Trade
-    from backtester.engine.legs import Bill, Deposit, FixingDeposit, Future, OvernightRoll, Swap
-    from backtester.engine.market import Market
-    from backtester.engine.orders import Order, Package
-    from backtester.engine.strategy import Strategy
     from backtester.jobs.run import open_run, run
 
 __version__ = VERSION
@@ -45,13 +46,14 @@ __all__ = [
 _HOMES = {
     "analysis.result": "Result",
     "conventions.errors": "BacktesterError LookAheadError",
-    "engine.band": "BandStrategy",
-    "engine.basis": "Basis",
-    "engine.book": "Book Refusal Trade",
-    "engine.legs": "Bill Deposit FixingDeposit Future OvernightRoll Swap",
-    "engine.market": "Market",
-    "engine.orders": "Order Package",
-    "engine.strategy": "Strategy",
+    "authoring.band": "BandStrategy",
+    "authoring.basis": "Basis",
+    "authoring.book": "Book Trade",
+    "authoring.records": "Refusal",
+    "authoring.legs": "Bill Deposit FixingDeposit Future OvernightRoll Swap",
+    "authoring.market": "Market",
+    "authoring.orders": "Order Package",
+    "authoring.strategy": "Strategy",
     "jobs.run": "open_run run",
 }
 

@@ -7,9 +7,9 @@ from typing import Any
 import pandas as pd
 
 from backtester.analysis.result import Result
+from backtester.authoring.strategy import Strategy
 from backtester.config.document import Document
 from backtester.conventions.errors import BacktesterError, suggest
-from backtester.engine.strategy import Strategy
 from backtester.history.simulator import simulate
 from backtester.jobs.run import run
 
@@ -41,7 +41,7 @@ def small_market(
     }
     config = Document.open({"market": market, "data": {"simulate": model}}).config
     assert config.data.simulate is not None
-    tables = simulate(config.market, config.data.simulate).tables()
+    tables = simulate(config.futures_market, config.data.simulate).tables()
     futures = tables["futures"]
     for name, given in (prices or {}).items():
         rows = futures.index[futures["contract"] == name]

@@ -20,8 +20,8 @@ SPEC = MARKETS["eurodollar"]
 
 def _ours(curve: pd.DataFrame) -> Any:
     days = to_days(curve.index)
-    spot = SPEC.spot(days)
-    curves = Interpolated(tenor_knots(SPEC, curve, spot))
+    spot = SPEC.index.spot(days)
+    curves = Interpolated(tenor_knots(SPEC.index, curve, spot))
     contracts = [
         dated_contract(SPEC, *month)
         for month in listed_months(SPEC, to_date(days[0]).year, to_date(days[-1]).year + 1)

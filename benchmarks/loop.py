@@ -23,7 +23,7 @@ def _market() -> tuple[pd.DataFrame, pd.DataFrame]:
     from backtester.conventions.markets import MARKETS
 
     first = to_day(pd.Timestamp("1990-01-02"))
-    dates = to_dates(first + np.flatnonzero(MARKETS["euribor"].fixing_days.is_open[first:])[:DAYS])
+    dates = to_dates(first + np.flatnonzero(MARKETS["euribor"].index.fixing_days.is_open[first:])[:DAYS])
     rng = np.random.default_rng(0)
     fair = 95 + np.cumsum(rng.normal(0, 0.01, (DAYS, 3)), axis=0)
     closes = pd.DataFrame(np.round(fair + rng.normal(0, 0.05, (DAYS, 3)), 2), dates, NAMES)

@@ -85,9 +85,9 @@ def scaling() -> None:
 
 
 def _endless_eurodollar() -> dict[str, object]:
-    from backtester.conventions.markets import MARKETS
+    from backtester.config.market_spec import built_in_spec
 
-    return MARKETS["eurodollar"].model_dump(mode="json") | {"last_expiry": None}
+    return built_in_spec("eurodollar").model_dump(mode="json") | {"last_expiry": None}
 
 
 def trees() -> None:

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from backtester import folders
+from backtester.store import folders
 from tests.helpers import CONFIGS, contents
 
 RUN = ["run", CONFIGS / "dunmall_1982.yaml", "--no-report", "--out", "out"]
@@ -23,8 +23,8 @@ def earlier(cli, tmp_path):
 
 def child(preamble):
     code = (
-        "import os, signal, sys\nfrom backtester import cli, folders, "
-        f"runner\n{preamble}\nsys.exit(cli.invoke(sys.argv[1:]))"
+        "import os, signal, sys\nfrom backtester import cli\nfrom backtester.store import folders\n"
+        f"from backtester.jobs import run as runner\n{preamble}\nsys.exit(cli.invoke(sys.argv[1:]))"
     )
     return subprocess.run([sys.executable, "-c", code, *map(str, OTHER)], capture_output=True, text=True)
 

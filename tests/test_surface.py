@@ -9,10 +9,10 @@ import typer
 import backtester
 from backtester import testing
 from backtester.analysis.result import TABLES
+from backtester.authoring.strategy import parameter_model
 from backtester.cli import app
 from backtester.config.schema import config_schema
 from backtester.conventions.markets import MARKETS
-from backtester.engine.strategy import parameter_model
 from backtester.jobs.plugins import loading
 from tests.helpers import CONFIGS, ROOT
 

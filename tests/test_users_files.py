@@ -180,7 +180,7 @@ def test_a_report_killed_while_writing_does_not_block_the_next_run(cli, name):
 def test_a_run_killed_with_the_earlier_one_set_aside_gives_it_back(cli):
     cli(*RUN)
     before = contents(Path("out"))
-    in_two_steps = "from backtester import folders; folders._exchange = lambda *_: False\n"
+    in_two_steps = "from backtester.store import folders; folders._exchange = lambda *_: False\n"
     assert child(in_two_steps + kill_at("os.rename", "new"), *RUN).returncode == -9
     assert not Path("out").exists()
     assert cli(*RUN, "--set", "data.futures=missing.csv").status == 2

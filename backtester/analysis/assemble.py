@@ -18,8 +18,8 @@ from backtester.history.audit import Audit
 def assemble(desks: list[Desk], audit: Audit, about: dict[str, Any], manifest: dict[str, Any]) -> Result:
     """`about` goes into the summary beside the strategies."""
     context = desks[0].context
-    spec = context.valuation.data.spec
-    suspects = Suspects(audit.findings, context.valuation.data, context.valuation.price_field)
+    market = context.market
+    suspects = Suspects(audit.findings, context.quotes.cash, context.valuation.price_field)
     trades, equity, strategies = [], [], {}
     for desk in desks:
         performance, bp_costs = Performance(desk), funding.funding_bp_costs(desk)
@@ -28,16 +28,18 @@ def assemble(desks: list[Desk], audit: Audit, about: dict[str, Any], manifest: d
         closed_bp_cost = bp_costs[own_trades["status"] == "closed"].sum()
         breakeven_bp = funding.breakeven_bp(desk, own_trades["realised"].sum(), closed_bp_cost)
         figures = summary.main_figures(desk, performance) | {
-            "market": spec.name,
-            "currency": spec.currency,
+            "market": market.name,
+            "currency": market.index.currency,
             "start": str(to_date(context.first_day)),
             "end": str(to_date(context.last_signal_day)),
-            "refusals": len(desk.refusals),
+            "refusals": len(desk.orders.refusals),
             "attribution": summary.attribution_figures(own_trades),
             "reality": summary.reality_figures(own_trades, breakeven_bp),
             "risk": summary.risk_figures(desk, performance, own_trades, own_equity),
         }
-        strategies[desk.name] = figures | {"verdict": verdict(figures, own_trades, spec, context.next_quote)}
+        strategies[desk.name] = figures | {
+            "verdict": verdict(figures, own_trades, market, context.next_quote)
+        }
 
     def joined(parts: Any, key: str = "date") -> pd.DataFrame:
         parts = list(parts)

@@ -9,7 +9,7 @@ from backtester.carry.sheet import CarrySheet
 from backtester.conventions.days import MONTH_OF, Bools, Ints, to_days
 from backtester.engine.desk import Desk
 from backtester.ledger.booked_trades import BookedTrade
-from backtester.marketdata.market_data import MarketData
+from backtester.marketdata.cash_curves import CashCurves
 
 WIDE_GAP_DAYS = 100
 """Between two tenors: 3M to 6M is not wide, and 6M to 12M is."""
@@ -21,10 +21,10 @@ BREAK_DAYS = 7
 class Suspects:
     """The audit's suspect quotes, by day."""
 
-    def __init__(self, findings: pd.DataFrame, market: MarketData, price_field: str) -> None:
+    def __init__(self, findings: pd.DataFrame, cash: CashCurves, price_field: str) -> None:
         suspect = findings[findings["suspect"]]
         suspect = suspect[(suspect["kind"] != "open_out_of_range") | (price_field == "open")]
-        self._market = market
+        self._cash = cash
         self._on: dict[int, set[str]] = {}
         for day, series in zip(to_days(suspect["date"]).tolist(), suspect["series"], strict=True):
             self._on.setdefault(day, set()).add(series)
@@ -33,7 +33,7 @@ class Suspects:
         """Whether a price of `contracts`, or a quote behind the rates to `ends`, is suspect that day."""
         if not (named := self._on.get(day)):
             return False
-        cash = self._market.cash
+        cash = self._cash
         row, knots = int(cash.last_row(day)), cash.curves.knots
         days = np.array(ends, dtype=np.int64) - cash.spot[row]
         days = days[days > 0]
@@ -77,7 +77,7 @@ def interpolated(sheet: CarrySheet, rows: Ints) -> tuple[Bools, Bools]:
 
 def extrapolated(desk: Desk) -> Bools:
     """Whether each trade dealt or unwound a cash leg on a rate beyond the curve's first or last tenor."""
-    cash, trades = desk.context.valuation.data.cash, desk.ledger.trades
+    cash, trades = desk.context.quotes.cash, desk.ledger.trades
     flags = np.zeros(len(trades), bool)
     if not cash.interpolation.extrapolate:
         return flags

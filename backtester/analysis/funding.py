@@ -26,7 +26,7 @@ def funding_bp_costs(desk: Desk) -> Floats:
             money_days = sum(
                 leg.borrowed * max(min(leg.end, trade.end_day) - leg.start, 0) for leg in trade.legs
             )
-            costs[place] = money_days / desk.ledger.valuation.year_days / 10_000
+            costs[place] = money_days / desk.context.market.index.year_days / 10_000
     return costs
 
 
@@ -52,14 +52,14 @@ def _extra_cost(desk: Desk, extra_bp: float) -> Floats:
     for place, trade in enumerate(trades):
         if not trade.closed_on:
             continue
-        if trade.exit_cost is None and (fill := desk.dealer.carries.get(trade.id)):
+        if trade.exit_cost is None and (fill := desk.orders.carry_fills.get(trade.id)):
             held[fill.financing, fill.side].append((place, fill.fill_row))
         elif any(not isinstance(leg, SwapLeg) and not leg.is_delivered for leg in trade.legs):
             replayed.append(place)
     for (financing, side), members in held.items():
         places, rows = np.array(members).T
         contracts = np.array([trades[place].contracts for place in places.tolist()])
-        sheet = context.sheet(financing)
+        sheet = context.sheets[financing]
         cost[places] = contracts * (
             _held_result(sheet, side, rows, context.costs) - _held_result(sheet, side, rows, dearer)
         )

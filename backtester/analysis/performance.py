@@ -6,7 +6,8 @@ import numpy as np
 
 from backtester.analysis import statistics
 from backtester.conventions.days import Floats, Ints
-from backtester.engine.desk import DayRecord, Desk
+from backtester.engine.desk import Desk
+from backtester.ledger.ledger import DayRecord
 
 
 class Performance:
@@ -18,7 +19,9 @@ class Performance:
 
     def __init__(self, desk: Desk) -> None:
         self._desk, self._ledger = desk, desk.ledger
-        self.columns = dict(zip(DayRecord._fields, map(np.array, zip(*desk.days, strict=True)), strict=True))
+        self.columns = dict(
+            zip(DayRecord._fields, map(np.array, zip(*desk.ledger.days, strict=True)), strict=True)
+        )
         self.days: Ints = self.columns["day"]
         self.active_days = int(np.searchsorted(self.days, desk.last_active_day, side="right"))
         """How many of the days the strategy would have had alone."""

@@ -1,14 +1,19 @@
 """A desk's other records as tables. Rates are in percent."""
 
+from collections.abc import Iterable
+from itertools import chain
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from backtester.analysis.performance import Performance
-from backtester.conventions.days import to_dates, to_day
+from backtester.carry.sheet import CarrySheet
+from backtester.conventions.days import Floats, Ints, to_dates, to_day
 from backtester.engine.desk import Desk
 from backtester.ledger.journal import CASH, NO_TRADE
+
+BAND_COLUMNS = ("futures_rate", "forward_rate", "lower", "upper")
 
 
 def _table(rows: list[Any], columns: dict[str, Any]) -> pd.DataFrame:
@@ -29,31 +34,34 @@ def _dated(desk: Desk, rows: list[Any], columns: dict[str, Any]) -> pd.DataFrame
 
 
 def signals_table(desk: Desk) -> pd.DataFrame:
-    rates = ("futures_rate", "forward_rate", "lower", "upper")
-    columns = {"contract": object, **dict.fromkeys(rates, float), "financing": object, "days_to_expiry": int}
+    """The pricing sheet's rows on each day that the strategy looked at them."""
     tables = []
     for financing, days in desk.priced_days.items():
-        sheet = desk.context.sheet(financing)
-        quoted, rows = sheet.rows, np.flatnonzero(np.isin(sheet.rows.day, days))
-        values = (
-            np.round(each[rows] * 100, 6)
-            for each in (quoted.futures_rate, sheet.forward, sheet.lower, sheet.upper)
-        )
-        to_expiry = sheet.market.term("last_day")[quoted.contract[rows]] - quoted.day[rows]
-        cells = (np.array(sheet.names, dtype=object)[rows], *values, financing, to_expiry)
-        tables.append(
-            pd.DataFrame(
-                {
-                    "date": to_dates(quoted.day[rows]),
-                    "strategy": desk.name,
-                    **dict(zip(columns, cells, strict=True)),
-                }
-            )
-        )
-    return pd.concat(tables) if tables else _dated(desk, [], columns)
+        sheet = desk.context.sheets[financing]
+        seen = np.flatnonzero(np.isin(sheet.rows.day, days))
+        columns = {
+            "date": to_dates(sheet.rows.day[seen]),
+            "strategy": desk.name,
+            "contract": np.array(sheet.names, dtype=object)[seen],
+            **{name: rates[seen] for name, rates in band_pct(sheet).items()},
+            "financing": financing,
+            "days_to_expiry": sheet.days_to_expiry(sheet.rows)[seen],
+        }
+        tables.append(pd.DataFrame(columns))
+    if tables:
+        return pd.concat(tables)
+    kinds = {"contract": object, **dict.fromkeys(BAND_COLUMNS, float), "financing": object}
+    return _dated(desk, [], kinds | {"days_to_expiry": int})
+
+
+def band_pct(sheet: CarrySheet) -> dict[str, Floats]:
+    """The `BAND_COLUMNS` of each of a sheet's rows, as the tables hold them."""
+    rates = sheet.rows.futures_rate, sheet.forward, sheet.lower, sheet.upper
+    return {name: np.round(each * 100, 6) for name, each in zip(BAND_COLUMNS, rates, strict=True)}
 
 
 def legs_table(desk: Desk) -> pd.DataFrame:
+    """Each leg's terms and cash. `closing_cash` is blank until the leg has ended."""
     rows: list[Any] = []
     for trade in desk.ledger.trades:
         for future in trade.futures:
@@ -88,7 +96,7 @@ def refusals_table(desk: Desk) -> pd.DataFrame:
             each.outcome,
             each.reason,
         )
-        for each in desk.refusals.values()
+        for each in desk.orders.refusals.values()
     ]
     columns = {"contract": object, "side": object, "contracts": int, "outcome": object}
     return _dated(desk, rows, columns | {"reason": object})
@@ -100,25 +108,31 @@ def breaches_table(desk: Desk) -> pd.DataFrame:
 
 
 def records_table(desk: Desk) -> pd.DataFrame:
-    return _dated(desk, desk.records, {"name": object, "value": float})
+    return _dated(desk, desk.diary.recorded, {"name": object, "value": float})
 
 
 def journal_table(desks: list[Desk]) -> pd.DataFrame:
     """Two postings an entry, debits positive, in date order."""
-    entries = [entry for desk in desks for entry in desk.ledger.journal.entries]
-    day, cents, trade = (np.array([entry[field] for entry in entries], dtype=np.int64) for field in (0, 2, 3))
-    codes, accounts = pd.factorize(np.array([CASH] + [entry[1] for entry in entries], dtype=object))
-    owner = np.repeat(np.arange(len(desks)), [len(desk.ledger.journal.entries) for desk in desks])
+    journals = [desk.ledger.journal for desk in desks]
+
+    def joined(columns: Iterable[list[int]]) -> Ints:
+        return np.fromiter(chain.from_iterable(columns), dtype=np.int64)
+
+    day = joined(journal.days for journal in journals)
+    cents = joined(journal.cents for journal in journals)
+    trade = joined(journal.trades for journal in journals)
+    named = [CASH, *chain.from_iterable(journal.accounts for journal in journals)]
+    codes, accounts = pd.factorize(np.array(named, dtype=object))
+    owner = np.repeat(np.arange(len(desks)), [len(journal.days) for journal in journals])
     order = np.argsort(day, kind="stable")
     twice = np.repeat(order, 2)
+    cash_then_other = np.outer(codes[1:][order], [0, 1]).ravel()  # cash has the code 0
     return pd.DataFrame(
         {
             "entry": np.arange(len(twice)) // 2 + 1,
             "date": to_dates(day[twice]),
             "strategy": pd.Categorical.from_codes(owner[twice], pd.Index([desk.name for desk in desks])),
-            "account": pd.Categorical.from_codes(
-                np.outer(codes[1:][order], [0, 1]).ravel(), pd.Index(accounts)
-            ),
+            "account": pd.Categorical.from_codes(cash_then_other, pd.Index(accounts)),
             "amount": np.outer(cents[order], [1, -1]).ravel() / 100,
             "trade": pd.arrays.IntegerArray(trade[twice], trade[twice] == NO_TRADE),
         }

@@ -9,13 +9,13 @@ import pandas as pd
 from backtester.analysis import doubts
 from backtester.analysis.attribution import LINES, entry_lines, holding_lines, priced_lines
 from backtester.analysis.result import BUCKETS
+from backtester.analysis.tables import BAND_COLUMNS, band_pct
 from backtester.carry.sheet import CarrySheet
 from backtester.conventions.days import Floats, Ints, to_dates
 from backtester.engine.desk import Desk
 from backtester.engine.replay import at_next_quote
 from backtester.ledger.marking import trade_value
 
-_RATES = ("futures_rate", "forward_rate", "lower", "upper")
 _FLAGS = ("across_year_end", "wide_tenor_gap", "persistent_gap")
 
 
@@ -23,23 +23,25 @@ def trades_table(desk: Desk, suspects: doubts.Suspects, funding_bp_costs: Floats
     """Money is for the whole trade, except the annualised figures, which are for one contract."""
     table = _terms(desk, funding_bp_costs.round(2))
     trades, count = desk.ledger.trades, len(table)
-    columns: dict[str, Any] = {name: np.full(count, np.nan) for name in (*_RATES, "realised_next_quote")}
+    columns: dict[str, Any] = {
+        name: np.full(count, np.nan) for name in (*BAND_COLUMNS, "realised_next_quote")
+    }
     columns |= {name: np.zeros(count, bool) for name in _FLAGS} | {name: np.zeros(count) for name in LINES}
     closed = (table["status"] == "closed").to_numpy()
     held = closed & ~table["unwound"].to_numpy(bool)
     groups = defaultdict(list)
     for place, trade in enumerate(trades):
-        if fill := desk.dealer.carries.get(trade.id):
+        if fill := desk.orders.carry_fills.get(trade.id):
             groups[fill.financing, fill.side].append((place, fill.signal_row, fill.fill_row))
     for (financing, side), members in groups.items():
         places, signal_rows, fill_rows = np.array(members).T
         size = table["contracts"].to_numpy()[places]
         _add_carries(
-            columns, desk.context.sheet(financing), side, places, signal_rows, fill_rows, size, held[places]
+            columns, desk.context.sheets[financing], side, places, signal_rows, fill_rows, size, held[places]
         )
     by_formula = True
     for place, trade in enumerate(trades):
-        is_carry = trade.id in desk.dealer.carries
+        is_carry = trade.id in desk.orders.carry_fills
         if closed[place] and not (is_carry and held[place]):
             by_formula = False
             for name, amount in priced_lines(
@@ -54,7 +56,7 @@ def trades_table(desk: Desk, suspects: doubts.Suspects, funding_bp_costs: Floats
     for name in (*LINES, "realised_next_quote"):
         columns[name] = np.where(closed, np.round(columns[name], 2), np.nan)
     columns["rounding"] = np.round(table["realised"] - sum(columns[name] for name in LINES), 2)
-    signal_days = (desk.dealer.tickets[trade.id].day for trade in trades)
+    signal_days = (desk.orders.opened_by[trade.id].day for trade in trades)
     suspect = np.array(list(map(suspects.touch, trades, signal_days)), dtype=bool)
     columns["extrapolated"] = doubts.extrapolated(desk)
     return pd.concat([table.assign(suspect_quote=suspect), pd.DataFrame(columns)], axis=1)
@@ -70,10 +72,8 @@ def _add_carries(
     size: Ints,
     held: Any,
 ) -> None:
-    for name, rates in zip(
-        _RATES, (sheet.rows.futures_rate, sheet.forward, sheet.lower, sheet.upper), strict=True
-    ):
-        columns[name][places] = np.round(rates[rows] * 100, 6)
+    for name, rates in band_pct(sheet).items():
+        columns[name][places] = rates[rows]
     columns["across_year_end"][places], columns["wide_tenor_gap"][places] = doubts.interpolated(
         sheet, signal_rows
     )
@@ -126,7 +126,7 @@ def _terms(desk: Desk, funding_bp_costs: Floats) -> pd.DataFrame:
             "contract": column((trade.contract for trade in trades), object),
             "side": column((trade.side for trade in trades), object),
             "contracts": contracts,
-            "signal_date": to_dates([desk.dealer.tickets[trade.id].day for trade in trades]),
+            "signal_date": to_dates([desk.orders.opened_by[trade.id].day for trade in trades]),
             "entry_date": to_dates(entry),
             "end_date": to_dates(end),
             "status": column(("closed" if trade.closed_on else "open" for trade in trades), object),

@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from backtester.analysis.doubts import PERSISTENT_DAYS
-from backtester.conventions.markets import MarketSpec
+from backtester.conventions.markets import FuturesMarket
 
 DOUBTS = {
     "suspect_quote": "Suspect quotes",
@@ -31,21 +31,23 @@ def money(amount: float, currency: str, digits: int = 0) -> str:
     return f"{sign}{_SIGNS.get(currency, currency + ' ')}{abs(amount):,.{digits}f}"
 
 
-def verdict(figures: dict[str, Any], trades: pd.DataFrame, spec: MarketSpec, next_quote: bool) -> list[str]:
+def verdict(
+    figures: dict[str, Any], trades: pd.DataFrame, market: FuturesMarket, next_quote: bool
+) -> list[str]:
     """The first sentence is the headline."""
     closed = trades[trades["status"] == "closed"]
-    writer = _Writer(spec, float(closed["realised"].sum()))
+    writer = _Writer(market, float(closed["realised"].sum()))
     if closed.empty:
         none = "No trade was made." if trades.empty else "No trade has ended yet."
         return [none, *writer.still_open(figures, trades)]
     sentences = [writer.headline(closed), *writer.shortfall(figures, closed)]
-    since = pd.Timestamp(spec.credit_premium_from or pd.Timestamp.max)
+    since = pd.Timestamp(market.index.credit_premium_from or pd.Timestamp.max)
     early, late = closed[closed["entry_date"] < since], closed[closed["entry_date"] >= since]
     if early.empty or late.empty:
         sentences += writer.doubts(closed, is_late=early.empty)
     else:
         for era, words in ((early, "Before"), (late, "From")):
-            era_writer = _Writer(spec, float(era["realised"].sum()))
+            era_writer = _Writer(market, float(era["realised"].sum()))
             opening = f"{words} {since:%B %Y}, {era_writer.outcome(era)}."
             sentences.append(" ".join([opening, *era_writer.doubts(era, is_late=era is late)]))
     return [*sentences, *writer.stress(figures["reality"], next_quote), *writer.still_open(figures, trades)]
@@ -56,11 +58,11 @@ def _count(trades: pd.DataFrame) -> str:
 
 
 class _Writer:
-    def __init__(self, spec: MarketSpec, total: float) -> None:
-        self._spec, self.total = spec, total
+    def __init__(self, market: FuturesMarket, total: float) -> None:
+        self._market, self.total = market, total
 
     def money(self, amount: float) -> str:
-        return money(amount, self._spec.currency)
+        return money(amount, self._market.index.currency)
 
     def share(self, amount: float) -> str:
         return self.money(amount) + (f" ({amount / self.total:.0%})" if 0 < amount <= self.total else "")

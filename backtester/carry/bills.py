@@ -4,44 +4,37 @@ from dataclasses import replace
 
 import numpy as np
 
-from backtester.carry.sheet import CarrySheet, Hedge, Rows
-from backtester.conventions.days import Floats, Ints
+from backtester.carry.sheet import MID, CarrySheet, Hedge, Rows
+from backtester.conventions.days import Floats
 from backtester.ledger.booked_legs import BillLeg, CashLeg, FutureLeg
 from backtester.pricing.bills import bill_price, price_ratio_forward
+
+_LONGEST_BILL_DAYS = 366
 
 
 class BillSheet(CarrySheet):
     """Long the future: sell the long bill, hold the short one to delivery, and take the long one back."""
 
     def hedge(self, rows: Rows, side: int) -> Hedge:
-        (short_days, long_days), days = self.curve_days(rows), rows.end - rows.start
-        short_rate, long_rate = self._rate(rows, short_days, -side), self._rate(rows, long_days, side)
+        short_days, long_days = self.curve_days(rows)
+        days, face = rows.end - rows.start, self.market.bill_face
+        short_rate = self._rate_from_mid(rows, short_days, side)
+        long_rate = self._rate_from_mid(rows, long_days, -side)
         short_price, long_price = bill_price(short_rate, short_days), bill_price(long_rate, long_days)
         borrowing = side * long_price * rows.costs.bill_borrow * short_days / days
         locked = price_ratio_forward(short_price, long_price, days) + borrowing
-        return Hedge(
-            locked,
-            self.spec.bill_face * days / 360,
-            short_rate,
-            long_rate,
-            self.spec.bill_face * long_price / short_price,
-        )
+        return Hedge(locked, face * days / 360, short_rate, long_rate, face * long_price / short_price)
 
     def legs(self, row: int, side: int, contracts: int) -> list[CashLeg]:
         hedge, rows, size = self.hedges[side], self.rows, side * contracts
         spot, delivery, borrow = rows.spot.item(row), rows.start.item(row), rows.costs.bill_borrow.item(row)
+
+        def bill(face: float, maturity: int, rate: Floats) -> BillLeg:
+            return BillLeg(self.index, face, spot, maturity, rate.item(row), borrow, borrowed_until=delivery)
+
         return [
-            BillLeg(
-                size * hedge.notional.item(row), spot, delivery, hedge.near_rate.item(row), borrow, delivery
-            ),
-            BillLeg(
-                -size * self.spec.bill_face,
-                spot,
-                rows.end.item(row),
-                hedge.far_rate.item(row),
-                borrow,
-                delivery,
-            ),
+            bill(size * hedge.notional.item(row), delivery, hedge.near_rate),
+            bill(-size * self.market.bill_face, rows.end.item(row), hedge.far_rate),
         ]
 
     def future(self, row: int, side: int, contracts: int) -> FutureLeg:
@@ -49,27 +42,19 @@ class BillSheet(CarrySheet):
 
     def misses(self, rows: Rows, side: int, hedge: Hedge, final_rate: Floats) -> dict[str, Floats]:
         # Margin pays for 90 days of the move; the invoice, for the delivered bill's own days.
-        return {
-            "hedge_error": side
-            * (self.spec.point_value * 100 - hedge.unit)
-            * (rows.futures_rate - final_rate)
-        }
+        unhedged = self.market.point_value * 100 - hedge.unit
+        return {"hedge_error": side * unhedged * (rows.futures_rate - final_rate)}
 
     def _choose(self, rows: Rows) -> Rows:
         """Where bills are quoted one by one, the long bill is the one nearest to 91 days at delivery."""
         rows = super()._choose(rows)
-        if self.market.history.bills is None:
+        if not self.cash.has_single_bills:
             return rows
         maturities = rows.spot[:, None] + self.cash.curves.knots.days[rows.curve_row]
-        distance = np.where(maturities > rows.start[:, None], np.abs(maturities - rows.end[:, None]), 10**7)
+        outlives_delivery = maturities > rows.start[:, None]
+        distance = np.where(outlives_delivery, np.abs(maturities - rows.end[:, None]), np.inf)
         end = np.take_along_axis(maturities, distance.argmin(axis=1)[:, None], axis=1)[:, 0]
-        return replace(rows, end=end).where((end > rows.start) & (end <= rows.start + 366))
+        return replace(rows, end=end).where((end > rows.start) & (end <= rows.start + _LONGEST_BILL_DAYS))
 
     def _fee_unit(self) -> Floats:
-        return self.hedges[0].unit
-
-    def _rate(self, rows: Rows, days: Ints, sell: int) -> Floats:
-        """The discount rate at which we sell (+1) or buy (-1)."""
-        mid, bids = self.cash.dealing_rate(rows.curve_row, days), self.cash.bids
-        half_spread = rows.spread(days) / 2 if bids is None else bids.rate(rows.curve_row, days) - mid
-        return mid + sell * (half_spread + rows.costs.commission)
+        return self.hedges[MID].unit

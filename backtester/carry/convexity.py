@@ -12,6 +12,8 @@ from backtester.pricing.convexity import convexity_bias, trailing_volatility
 
 
 class Convexity(Settings):
+    """The model by which daily margin puts a futures rate above its forward."""
+
     model: Literal["none", "ho_lee", "hull_white"] = "none"
     volatility_pct: float | None = Field(None, ge=0, le=20)
     """The short rate's, in percent a year. By default, from past changes in the 3-month rate."""

@@ -1,107 +1,108 @@
-"""Deposits against a future that settles to a term fixing."""
+"""Deposits against a future that settles to a term fixing.
 
+One who is long the future lends on the near and the fixing legs, and borrows on the far one. So the future's
+side serves as `LEND` or `BORROW` for the first two, and its opposite for the third.
+"""
+
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from backtester.carry.sheet import LONG, SHORT, CarrySheet, Hedge, Rows
-from backtester.conventions.costs import DailyCosts
+from backtester.carry.sheet import LONG, MID, SHORT, CarrySheet, Hedge, Rows
 from backtester.conventions.days import Floats, Ints
 from backtester.ledger.booked_legs import CashLeg, DepositLeg, FixingLeg, RollLeg
-from backtester.pricing.forwards import forward_rate, growth, hedge_notional
+from backtester.pricing.forwards import forward_rate, growth, hedge_notional, rolled_growth
 
 
 class TermDepositSheet(CarrySheet):
     """Long the future: borrow far, lend near, and lend again at the fixing. Short: the reverse."""
 
     def hedge(self, rows: Rows, side: int) -> Hedge:
-        year_days, period = self.spec.year_days, rows.end - rows.start
-        near_rate = self._near_rate(rows, side)
-        far_rate = self._rate(rows, rows.end - rows.spot, -side)
+        year_days, period, far_days = self.index.year_days, rows.end - rows.start, rows.end - rows.spot
+        near_rate, far_rate = self._near_rate(rows, side), self._rate(rows, far_days, -side)
         near_growth = self._near_growth(near_rate, rows.start - rows.spot)
-        forward = forward_rate(
-            near_growth, growth(far_rate, rows.end - rows.spot, year_days), period, year_days
-        )
-        relent = hedge_notional(rows.futures_rate, period, self.spec.bp_value, year_days)
-        locked = forward - self._charge(rows, period, side)
+        forward = forward_rate(near_growth, growth(far_rate, far_days, year_days), period, year_days)
+        relent = hedge_notional(rows.futures_rate, period, self.market.bp_value, year_days)
+        # The fixing must cover the forward and the third leg's own costs, so those move it the other way.
+        locked = forward if side == MID else self._charges(rows).deposit(side, period).applied(forward, -side)
         return Hedge(locked, relent * period / year_days, near_rate, far_rate, relent / near_growth)
 
     def legs(self, row: int, side: int, contracts: int) -> list[CashLeg]:
         hedge, contract, spot = self.hedges[side], self.contract(row), self.rows.spot.item(row)
-        lent = side * contracts * hedge.notional.item(row)
-        relent = (
-            side * contracts * hedge.unit.item(row) * self.spec.year_days / (contract.end - contract.start)
-        )
-        costs, at_bid = self.rows.costs, side == LONG and self.cash.bids is not None
-        spread = costs.funding if side == SHORT else costs.spread
-        charge = costs.commission.item(row) + (0.0 if at_bid else spread.item(row))
+        start, end, size = contract.start, contract.end, side * contracts
+        lent = size * hedge.notional.item(row)
+        relent = size * hedge.unit.item(row) * self.index.year_days / (end - start)
+        at_bid = side == LONG and self._lends_at_bid
         return [
             self._near_leg(row, side, lent),
-            DepositLeg(-lent, spot, contract.end, hedge.far_rate.item(row)),
-            FixingLeg(relent, contract.start, contract.end, -side * charge, contract, at_bid),
+            DepositLeg(self.index, -lent, spot, end, hedge.far_rate.item(row)),
+            FixingLeg(self.index, relent, start, end, self._fixing_spreads[side].item(row), contract, at_bid),
         ]
 
     def misses(self, rows: Rows, side: int, hedge: Hedge, final_rate: Floats) -> dict[str, Floats]:
-        fixing = self._by_contract(rows, self.market.settlement.final_rate_pct) / 100
+        fixing = self._by_contract(rows, self.futures.settlement.final_rate_pct) / 100
         on_future = self._fee_unit() * (rows.futures_rate - final_rate)
         lines = {"hedge_error": side * (on_future + hedge.unit * (fixing - rows.futures_rate))}
-        if side == LONG and self.cash.bids is not None:
+        if side == LONG and self._lends_at_bid:
+            expected = self._charges(rows).deposit(side, rows.end - rows.start).spread
             paid = self._by_contract(rows, lambda each: self.valuation.quoted_spread(each, each.last_day))
-            lines["cash_spread"] = hedge.unit * (self._spread(rows, rows.end - rows.start) - paid)
+            lines["cash_spread"] = hedge.unit * (expected - paid)
         return lines
+
+    @cached_property
+    def _lends_at_bid(self) -> bool:
+        return self._charges(self.rows).lends_at_bid(LONG)
+
+    @cached_property
+    def _fixing_spreads(self) -> dict[int, Floats]:
+        """The third leg's rate, as a spread to the fixing, by side."""
+        charges, period = self._charges(self.rows), self.rows.end - self.rows.start
+        return {side: charges.at_fixing(side, period).as_spread(side) for side in (LONG, SHORT)}
 
     def _near_leg(self, row: int, side: int, lent: float) -> CashLeg:
         rate = self.hedges[side].near_rate.item(row)
-        return DepositLeg(lent, self.rows.spot.item(row), self.rows.start.item(row), rate)
+        return DepositLeg(self.index, lent, self.rows.spot.item(row), self.rows.start.item(row), rate)
 
     def _near_rate(self, rows: Rows, lend: int) -> Floats:
         return self._rate(rows, rows.start - rows.spot, lend)
 
     def _near_growth(self, rate: Floats, days: Ints) -> Any:
-        return growth(rate, days, self.spec.year_days)
+        return growth(rate, days, self.index.year_days)
 
     def _rate(self, rows: Rows, days: Ints, lend: int) -> Floats:
-        return np.asarray(self.cash.dealing_rate(rows.curve_row, days) + self._charge(rows, days, lend))
-
-    def _charge(self, rows: Rows, days: Ints, lend: int) -> Any:
-        """What costs add to the offer: less than nothing for one who lends (+1), more for one who borrows."""
-        if lend > 0:
-            return -self._spread(rows, days) - rows.costs.commission
-        return rows.costs.funding + rows.costs.commission if lend else 0.0
-
-    def _spread(self, rows: Rows, days: Ints) -> Floats:
-        return rows.spread(days) if self.cash.bids is None else self.cash.quoted_spread(rows.curve_row, days)
+        """The rate on a deposit of `days` for one who lends (+1) or borrows (-1); with 0, the offer."""
+        offer = self.cash.dealing_rate(rows.curve_row, days)
+        return np.asarray(self._charges(rows).deposit(lend, days).applied(offer, lend))
 
 
 class RolledDepositSheet(TermDepositSheet):
     """The near leg is rolled every night, and is priced as if today's overnight rate would last."""
 
     def misses(self, rows: Rows, side: int, hedge: Hedge, final_rate: Floats) -> dict[str, Floats]:
-        spreads = self._overnight_charge(side, rows.costs).tolist()
-        dates = zip(map(self.valuation.growth, spreads), rows.spot.tolist(), rows.start.tolist(), strict=True)
-        came = np.array([index[end] / index[start] for index, start, end in dates])
-        surprise = side * hedge.notional * (came - self._near_growth(hedge.near_rate, rows.start - rows.spot))
-        return super().misses(rows, side, hedge, final_rate) | {
-            "overnight_surprise": surprise * self._carried_to_end(rows)
-        }
+        discounting = self.valuation.discounting[self.index.name]
+        spreads = self._charges(rows).overnight(side).as_spread(side).tolist()
+        rolls = zip(map(discounting.growth, spreads), rows.spot.tolist(), rows.start.tolist(), strict=True)
+        came = np.array([grown[end] / grown[start] for grown, start, end in rolls])
+        expected = self._near_growth(hedge.near_rate, rows.start - rows.spot)
+        surprise = side * hedge.notional * (came - expected) * self._carried_to_end(rows)
+        return super().misses(rows, side, hedge, final_rate) | {"overnight_surprise": surprise}
 
     def curve_days(self, rows: Rows) -> list[Ints]:
         return [rows.end - rows.spot]
 
+    @cached_property
+    def _roll_spreads(self) -> dict[int, Floats]:
+        """The near leg's rate, as a spread to the overnight rate, by side."""
+        return {side: self._charges(self.rows).overnight(side).as_spread(side) for side in (LONG, SHORT)}
+
     def _near_leg(self, row: int, side: int, lent: float) -> CashLeg:
-        costs = self.rows.costs
-        spread = costs.short_spread if side == LONG else costs.funding
-        charge = -side * (spread.item(row) + costs.commission.item(row))
-        return RollLeg(lent, self.rows.spot.item(row), self.rows.start.item(row), charge)
+        spread = self._roll_spreads[side].item(row)
+        return RollLeg(self.index, lent, self.rows.spot.item(row), self.rows.start.item(row), spread)
 
     def _near_rate(self, rows: Rows, lend: int) -> Floats:
-        return self.cash.nights_to_spot(rows.day).rate_on(rows.spot) + self._overnight_charge(
-            lend, rows.costs
-        )
+        overnight = self.cash.nights_to_spot(rows.day).rate_on(rows.spot)
+        return np.asarray(self._charges(rows).overnight(lend).applied(overnight, lend))
 
     def _near_growth(self, rate: Floats, days: Ints) -> Any:
-        return np.exp(rate * days / self.spec.year_days)
-
-    @staticmethod
-    def _overnight_charge(lend: int, costs: DailyCosts[Floats]) -> Floats:
-        return -lend * ((costs.short_spread if lend > 0 else costs.funding) + costs.commission)
+        return rolled_growth(rate, days, self.index.year_days)

@@ -5,12 +5,12 @@ import json
 from pathlib import Path
 from typing import get_type_hints
 
+from backtester.authoring.strategy import parameter_model
 from backtester.cli.terminal import paragraph, say, warn
 from backtester.config.document import Document
 from backtester.config.plain import plain
 from backtester.config.schema import config_schema
 from backtester.conventions.errors import BacktesterError
-from backtester.engine.strategy import parameter_model
 from backtester.jobs.lookahead import check_strategies
 from backtester.jobs.plugins import loading
 from backtester.jobs.scaffold import new_project, new_strategy

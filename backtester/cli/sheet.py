@@ -2,17 +2,17 @@
 
 from datetime import date
 
-from backtester.carry import SHEET_KINDS
+from backtester.authoring.basis import Basis
 from backtester.carry.sheet import LONG, SHORT, CarrySheet
+from backtester.carry.sheets import SHEET_KINDS
 from backtester.cli.terminal import say, say_if_simulated, table
 from backtester.config.document import Document
 from backtester.conventions.contracts import Contract
 from backtester.conventions.days import FIRST_DATE, LAST_DATE, span, to_date, to_day
 from backtester.conventions.errors import BacktesterError
-from backtester.engine.basis import Basis
+from backtester.engine.context import RunContext
 from backtester.jobs.dataset import Dataset
 from backtester.marketdata.cash_curves import NO_ROW
-from backtester.marketdata.valuation import Valuation
 from backtester.report.render import number
 
 
@@ -28,25 +28,28 @@ def show(document: Document, when: str) -> None:
     if day not in valuation.dealing_prices:
         raise BacktesterError(
             f"no futures {valuation.price_field} on {given}; they run "
-            + span(market.quotes(valuation.price_field)[0])
+            + span(context.quotes.futures.quotes(valuation.price_field).day)
         )
-    if market.cash.dealing_row(day) == NO_ROW:
+    if context.quotes.cash.dealing_row(day) == NO_ROW:
         raise BacktesterError(
-            f"no cash quotes to deal on {given}; they run {span(market.cash.days)}, on business days"
+            f"no cash quotes to deal on {given}; they run {span(context.quotes.cash.days)}, on business days"
         )
     say_if_simulated(dataset.is_simulated)
     say(
-        f"{market.spec.name}, {given} at the {valuation.price_field}. Spot is {to_date(valuation.spot[day])}."
+        f"{context.market.name}, {given} at the {valuation.price_field}. "
+        f"Spot is {to_date(context.market.index.spot(day))}."
     )
-    say(f"Rates are in percent, and money in {market.spec.currency} for one contract.")
-    for rule, financing in SHEET_KINDS:
-        if rule == market.spec.settlement and (financing == "term" or len(market.overnight.days)):
-            sheet = context.sheet(financing)
+    say(f"Rates are in percent, and money in {context.market.index.currency} for one contract.")
+    for financing in SHEET_KINDS[context.market.settlement]:
+        if financing == "term" or len(context.quotes.fixings.days):
+            sheet = context.sheets[financing]
             for name in valuation.dealing_prices[day]:
                 if (row := sheet.row(day, name)) is not None:
-                    _priced(sheet, row, context.bases(financing)[row])
+                    _priced(
+                        sheet, row, next(b for b in context.bases.on(day, financing) if b.contract == name)
+                    )
                 elif financing == "term":
-                    say(f"\n{name}: not priced, as {_why_not(valuation, market.contracts[name], day)}")
+                    say(f"\n{name}: not priced, as {_why_not(context, market.contracts[name], day)}")
     findings = dataset.audit.findings
     for finding in findings[findings["suspect"] & (findings["date"] == str(given))].itertuples():
         say(f"\nSuspect: {finding.source} {finding.series}: {finding.detail}")
@@ -82,12 +85,12 @@ def _priced(sheet: CarrySheet, row: int, basis: Basis) -> None:
     table([["leg", "start", "end", "long or lent", "rate or spread"], future, *legs], left=3)
 
 
-def _why_not(valuation: Valuation, contract: Contract, day: int) -> str:
+def _why_not(context: RunContext, contract: Contract, day: int) -> str:
     if contract.is_void:
         return "it expires after its rate ceased, and never settled to it"
-    if not valuation.timing.knows_todays_cash:
-        return valuation.timing.why_no_cash
-    if contract.last_day <= day or contract.end <= valuation.spot[day]:
+    if not context.timing.knows_todays_cash:
+        return context.timing.why_no_cash
+    if contract.last_day <= day or contract.end <= context.market.index.spot(day):
         return "it expires before cash dealt today could hedge it"
     return (
         f"the day's data does not give rates for both {to_date(contract.start)} and {to_date(contract.end)}"

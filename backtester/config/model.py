@@ -4,14 +4,15 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import ConfigDict, Field, PlainValidator, WithJsonSchema, field_validator, model_validator
 
+from backtester.authoring.strategy import Strategy
 from backtester.carry.convexity import Convexity
+from backtester.config.market_spec import MarketSpec, built_in_spec
 from backtester.conventions.costs import Costs
 from backtester.conventions.errors import suggest
-from backtester.conventions.markets import MARKETS, MarketSpec
+from backtester.conventions.markets import MARKETS, FuturesMarket
 from backtester.conventions.settings import Date, OneOrMore, Settings
 from backtester.engine.context import OnEnd
 from backtester.engine.risk import Risk
-from backtester.engine.strategy import Strategy
 from backtester.history.audit import Treatment
 from backtester.history.readers.source import Source
 from backtester.history.simulator import Simulation
@@ -142,7 +143,12 @@ class Config(Settings):
             return market
         if not isinstance(market, str) or market not in MARKETS:
             raise ValueError(f"unknown market {market!r}. {suggest(market, MARKETS)}")
-        return MARKETS[market]
+        return built_in_spec(market)
+
+    @property
+    def futures_market(self) -> FuturesMarket:
+        """The market that `market` names or describes, with its rate index."""
+        return self.market.futures_market()
 
     def conflicts(self) -> list[tuple[tuple[str | int, ...], str]]:
         """Keys that are each valid but do not go together, with the cause."""

@@ -1,10 +1,10 @@
-"""A spec and a month give a dated contract."""
+"""Dated contracts, each made from a futures market and a month."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
 
 from backtester.conventions.days import MONTH_START, month_number, third_wednesday, to_day
-from backtester.conventions.markets import MarketSpec
+from backtester.conventions.markets import FuturesMarket
 
 MONTH_CODES = "FGHJKMNQUVXZ"
 BILL_DAYS = 91
@@ -13,8 +13,9 @@ BILL_DAYS = 91
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Contract:
-    """All days are as `conventions.days` counts them."""
+    """One month of a futures market. All days are as `conventions.days` counts them."""
 
+    market: FuturesMarket
     name: str
     """Symbol, month code and four-digit year: EDZ1987."""
     last_day: int
@@ -25,6 +26,8 @@ class Contract:
     """V1: the start of the deposit or of the reference period, or the bill's delivery."""
     end: int
     """V2: the end of the deposit or the period, or the usual deliverable bill's maturity."""
+    point_value: float
+    """Money for a move of 1.00 in its price."""
     is_void: bool = False
     """Whether it expired after its rate had ceased."""
     deliverable: int = 0
@@ -35,8 +38,8 @@ class Contract:
         return day <= self.last_day and day < self.settles_on
 
 
-def contract_name(spec: MarketSpec, year: int, month: int) -> str:
-    return f"{spec.symbol}{MONTH_CODES[month - 1]}{year}"
+def contract_name(market: FuturesMarket, year: int, month: int) -> str:
+    return f"{market.symbol}{MONTH_CODES[month - 1]}{year}"
 
 
 def contract_month(name: str) -> tuple[int, int]:
@@ -44,34 +47,37 @@ def contract_month(name: str) -> tuple[int, int]:
     return int(name[-4:]), MONTH_CODES.index(name[-5]) + 1
 
 
-def dated_contract(spec: MarketSpec, year: int, month: int, delivery: int | None = None) -> Contract:
+def dated_contract(market: FuturesMarket, year: int, month: int, delivery: int | None = None) -> Contract:
     """The contract of a month. A delivered one needs its `delivery` day, which follows no weekday rule."""
-    name, number = contract_name(spec, year, month), month_number(year, month)
+    name, number = contract_name(market, year, month), month_number(year, month)
 
     def count_back(day: int) -> int:
-        calendar = spec.trading_days
-        return int(calendar.shift(day, -spec.expiry_days) if spec.expiry_days else calendar.preceding[day])
+        calendar = market.trading_days
+        return int(
+            calendar.shift(day, -market.expiry_days) if market.expiry_days else calendar.preceding[day]
+        )
 
-    if spec.expiry == "third_wednesday":
+    if market.expiry == "third_wednesday":
         last_day = settles_on = count_back(third_wednesday(number))
-        start = int(spec.spot(last_day))
-        end = int(spec.deposit_end(start))
-    elif spec.expiry == "delivery":
+        start = int(market.index.spot(last_day))
+        end = int(market.deposit_end(start))
+    elif market.expiry == "delivery":
         if delivery is None:
             raise ValueError(f"{name} has no delivery date; give it in the futures data's `delivery` column")
         start = settles_on = delivery
         last_day, end = count_back(delivery), delivery + BILL_DAYS
     else:
-        bounds = (number, number + spec.period_months)
+        bounds = (number, number + market.period_months)
         start, end = (
-            third_wednesday(m) if spec.expiry == "period_end" else int(MONTH_START[m]) for m in bounds
+            third_wednesday(m) if market.expiry == "period_end" else int(MONTH_START[m]) for m in bounds
         )
         last_day, settles_on = count_back(end), end
-    is_void = spec.last_expiry is not None and last_day > to_day(spec.last_expiry)
-    return Contract(name, last_day, settles_on, start, end, is_void, end if spec.expiry == "delivery" else 0)
+    is_void = market.last_expiry is not None and last_day > to_day(market.last_expiry)
+    deliverable = end if market.expiry == "delivery" else 0
+    return Contract(market, name, last_day, settles_on, start, end, market.point_value, is_void, deliverable)
 
 
-def listed_months(spec: MarketSpec, first_year: int, last_year: int) -> Iterator[tuple[int, int]]:
-    """The years and months of the spec's cycle, in order."""
-    step = 3 if spec.cycle == "quarterly" else 1
+def listed_months(market: FuturesMarket, first_year: int, last_year: int) -> Iterator[tuple[int, int]]:
+    """The years and months of the market's cycle, in order."""
+    step = 3 if market.cycle == "quarterly" else 1
     return ((year, month) for year in range(first_year, last_year + 1) for month in range(step, 13, step))

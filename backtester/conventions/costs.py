@@ -1,6 +1,6 @@
 """What dealing costs, and how that changes by date."""
 
-from typing import Annotated, Generic, NamedTuple, TypeVar
+from typing import Annotated, NamedTuple, TypeVar
 
 import numpy as np
 from pydantic import Field, field_validator
@@ -12,7 +12,6 @@ BP = 1e-4
 SHORT_DAYS = 30
 """A deposit shorter than this takes the short spread."""
 
-_Level = TypeVar("_Level")
 _Levels = TypeVar("_Levels", bound="CostLevels")
 _Bp = Annotated[float, Field(ge=0, le=10_000)]
 
@@ -35,11 +34,15 @@ class CostLevels(Settings):
 
 
 class CostChange(CostLevels):
+    """New levels from a date onwards. Those that it leaves out stay as they were."""
+
     start: Date
     """The first day of the new levels."""
 
 
 class Costs(CostLevels):
+    """The costs at the start of a run, and any changes to them."""
+
     changes: tuple[CostChange, ...] = ()
     """Later levels, in date order."""
 
@@ -69,7 +72,9 @@ class Costs(CostLevels):
             update={"changes": tuple(map(raised, self.changes))}
         )
 
-    def on(self, days: Ints) -> "DailyCosts[Floats]":
+    def on(self, days: Ints) -> "DailyCosts":
+        """The levels in force on each of some days."""
+
         def levels(key: str) -> Floats:
             values = np.full(len(days), getattr(self, key) or 0.0)
             for change in self.changes:
@@ -80,12 +85,12 @@ class Costs(CostLevels):
         return DailyCosts(*map(levels, CostLevels.model_fields))
 
 
-class DailyCosts(NamedTuple, Generic[_Level]):
-    """The costs in force on a day, or on each of some days: rates as decimals, the fee in money."""
+class DailyCosts(NamedTuple):
+    """The costs in force on each of some days: rates as decimals, the fee in money."""
 
-    spread: _Level
-    short_spread: _Level
-    commission: _Level
-    fee: _Level
-    funding: _Level
-    bill_borrow: _Level
+    spread: Floats
+    short_spread: Floats
+    commission: Floats
+    fee: Floats
+    funding: Floats
+    bill_borrow: Floats

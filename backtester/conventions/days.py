@@ -1,7 +1,7 @@
 """Days as integers counted from 1900-01-01, so that date arithmetic is array indexing."""
 
 from datetime import date
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -55,3 +55,10 @@ def third_wednesday(month: int) -> int:
     """The IMM date of a month number. Day 0 is a Monday."""
     first = int(MONTH_START[month])
     return first + (2 - first) % 7 + 14
+
+
+class DailyValues(NamedTuple):
+    """A figure for each calendar day of a span. One item of a list is quicker to read than an array's."""
+
+    first_day: int
+    values: list[float]

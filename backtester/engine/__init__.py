@@ -1,1 +1,1 @@
-"""The clock, the market view, order execution and plug-ins."""
+"""What runs strategies: the clock, a desk for each, the dealer that fills their orders, and risk limits."""

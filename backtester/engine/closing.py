@@ -2,8 +2,8 @@
 
 from collections import Counter
 
-from backtester.engine.legs import Future
-from backtester.engine.orders import Declined, Order, Outright, Package, Unwind
+from backtester.authoring.legs import Future
+from backtester.authoring.orders import Declined, Order, Outright, Package, Unwind, as_outright, futures_in
 from backtester.ledger.ledger import Ledger
 
 
@@ -15,7 +15,7 @@ def only_closes(order: Order, ledger: Ledger) -> bool:
         isinstance(order, Package) and all(isinstance(leg, Future) for leg in order.legs)
     ):
         net: Counter[str] = Counter()
-        for contract, contracts in order.futures:
+        for contract, contracts in futures_in(order):
             net[contract] += contracts
         held = {contract: _unhedged(contract, ledger) for contract in net}
         return all(size * held[name] < 0 and abs(size) <= abs(held[name]) for name, size in net.items())
@@ -24,8 +24,8 @@ def only_closes(order: Order, ledger: Ledger) -> bool:
 
 def split_at_flat(order: Order, ledger: Ledger) -> tuple[Order, ...]:
     """An order that would turn a bare position round, as the part that closes and the part that opens."""
-    if isinstance(order, Package) and len(order.legs) == 1 and order.futures and order.promised is None:
-        order = Outright(*order.futures[0])
+    if isinstance(order, Package):
+        order = as_outright(order) or order
     if isinstance(order, Outright):
         held = _unhedged(order.contract, ledger)
         if held * order.contracts < 0 and abs(order.contracts) > abs(held):

@@ -1,19 +1,21 @@
 """What the strategies of one run share."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Literal, TypeAlias
 
 import numpy as np
 
-from backtester.carry import SHEET_KINDS
+from backtester.authoring.basis import Bases
 from backtester.carry.convexity import Convexity
-from backtester.carry.sheet import CarrySheet, Financing
+from backtester.carry.sheet import Pricing
+from backtester.carry.sheets import CarrySheets
 from backtester.conventions.costs import Costs
 from backtester.conventions.days import LAST_DATE, to_day
-from backtester.conventions.errors import BacktesterError
-from backtester.engine.basis import Basis, bases_of
+from backtester.conventions.markets import FuturesMarket
 from backtester.engine.risk import Risk
+from backtester.marketdata.market_data import MarketQuotes
+from backtester.marketdata.timing import Timing
 from backtester.marketdata.valuation import Valuation
 
 _WAITING_DAYS = 400
@@ -24,13 +26,18 @@ OnEnd: TypeAlias = Literal["hold", "manage", "unwind"]
 
 @dataclass(frozen=True)
 class RunContext:
-    """The data, costs and rules of a run, with its pricing sheets, which are made when first asked for."""
+    """The data, costs and rules of a run. A job makes one from a config, and the clock gives it to each desk.
+
+    Its pricing sheets are made when first asked for. A copy made with `dataclasses.replace` makes its own.
+    """
 
     valuation: Valuation
+    market: FuturesMarket
     costs: Costs
     first_day: int
     last_signal_day: int
     next_quote: bool = False
+    """Whether an order waits for the quote after its signal."""
     convexity: Convexity = field(default_factory=Convexity)
     risk: Risk = field(default_factory=Risk)
     stop_day: int | None = None
@@ -43,46 +50,28 @@ class RunContext:
     measures_dv01: bool = True
     measures_locked_in: bool = False
     """Whether each day's record has these two figures. Each takes a second valuation."""
-    sheets: dict[str, CarrySheet] = field(default_factory=dict)
-    _bases: dict[str, list[Basis]] = field(default_factory=dict)
-    _by_contract: dict[str, dict[str, list[Basis]]] = field(default_factory=dict)
 
-    def on(self, valuation: Valuation, costs: Costs | None = None) -> "RunContext":
-        """The same run on other marks or at other costs, which share none of its pricing."""
-        return replace(
-            self, valuation=valuation, costs=costs or self.costs, sheets={}, _bases={}, _by_contract={}
-        )
+    @cached_property
+    def quotes(self) -> MarketQuotes:
+        """The market's futures, curve and fixings."""
+        return self.valuation.data.of(self.market)
 
-    def sheet(self, financing: Financing) -> CarrySheet:
-        if financing not in self.sheets:
-            last_day = to_day(LAST_DATE) if self.on_end == "manage" else self.last_signal_day + _WAITING_DAYS
-            self.sheets[financing] = self.sheet_between(financing, self.first_day, last_day)
-        return self.sheets[financing]
+    @property
+    def timing(self) -> Timing:
+        return self.valuation.timing[self.market.index.name]
 
-    def sheet_between(self, financing: Financing, first_day: int, last_day: int) -> CarrySheet:
-        spec = self.valuation.data.spec
-        if (kind := SHEET_KINDS.get((spec.settlement, financing))) is None:
-            offered = " or ".join(each for rule, each in SHEET_KINDS if rule == spec.settlement)
-            raise BacktesterError(f"market {spec.name} has no {financing} financing, only {offered}")
-        return kind(self.valuation, self.costs, self.convexity, first_day, last_day)
+    @cached_property
+    def sheets(self) -> CarrySheets:
+        pricing = Pricing(self.valuation, self.market, self.costs, self.convexity)
+        last_day = to_day(LAST_DATE) if self.on_end == "manage" else self.last_signal_day + _WAITING_DAYS
+        return CarrySheets(pricing, self.first_day, last_day)
 
-    def bases(self, financing: Financing) -> list[Basis]:
-        """One for each row of the sheet."""
-        if financing not in self._bases:
-            self._bases[financing] = bases_of(self.sheet(financing), financing)
-        return self._bases[financing]
-
-    def bases_by_contract(self, financing: Financing) -> dict[str, list[Basis]]:
-        """Each contract's bases in date order, from the start of the data and not only of the period."""
-        if financing not in self._by_contract:
-            earlier = bases_of(self.sheet_between(financing, 0, self.first_day - 1), financing)
-            by_contract = self._by_contract[financing] = {}
-            for basis in (*earlier, *self.bases(financing)):
-                by_contract.setdefault(basis.contract, []).append(basis)
-        return self._by_contract[financing]
+    @cached_property
+    def bases(self) -> Bases:
+        return Bases(self.sheets)
 
     @cached_property
     def fees(self) -> list[float]:
         """The futures fee on each day, counted from `first_day`."""
-        days = np.arange(self.first_day, self.valuation.data.quoted_span[1] + 1)
+        days = np.arange(self.first_day, self.quotes.last_day + 1)
         return list(self.costs.on(days).fee.tolist())

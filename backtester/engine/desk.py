@@ -1,66 +1,50 @@
-"""One strategy with its books, its orders and its daily record."""
+"""One strategy at work: its views, its orders and its ledger, taken through each phase of a day."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from typing import NamedTuple
 
+from backtester.authoring.book import Book, Trade
+from backtester.authoring.market import Market
+from backtester.authoring.orders import Declined, FuturesWanted, Order, Unwind, futures_in
+from backtester.authoring.records import Diary, OrderRecord, Refusal, Ticket
+from backtester.authoring.strategy import Strategy
 from backtester.carry.sheet import Financing
 from backtester.conventions.days import to_date
 from backtester.conventions.errors import BacktesterError
-from backtester.engine.book import Book, Refusal, Trade
 from backtester.engine.closing import only_closes, split_at_flat
 from backtester.engine.context import RunContext
-from backtester.engine.dealer import Dealer, Ticket
-from backtester.engine.market import Market
-from backtester.engine.orders import Declined, Order, Unwind
-from backtester.engine.strategy import Strategy
+from backtester.engine.dealer import Dealer
 from backtester.engine.tracebacks import plugin_error
-from backtester.ledger import marking
 from backtester.ledger.ledger import Ledger
+from backtester.ledger.marking import day_record
 from backtester.marketdata.dealing_rates import NoQuoteError, RefusedError
-from backtester.marketdata.timing import Moment
 
 
-class DayRecord(NamedTuple):
-    """A desk at one day's settlement."""
+class Breach(NamedTuple):
+    """The first day of a stretch in which cash was below the margin required."""
 
     day: int
-    cash_cents: int
-    interest_cents: int
-    """The part of cash that is interest on cash."""
-    unpaid_value: float
-    """The worth of open trades that cash does not yet show."""
-    gross_notional: float
-    margined_contracts: int
-    is_stale: bool
-    dv01: float
-    locked_in: float
-    """What hedged futures have still to gain. This and `dv01` are 0 unless the setup measures them."""
+    cash: float
+    margin: float
 
 
 class Desk:
-    """The clock makes one for each strategy, and calls it in each phase of a day."""
+    """Runs one strategy. The clock makes a desk for each, and calls it in each phase of a day.
+
+    It calls the strategy's hooks, and decides when the dealer sees each order. At the end, the analysis reads
+    its ledger and its records.
+    """
 
     def __init__(self, name: str, strategy: Strategy, context: RunContext, trade_ids: Iterator[int]) -> None:
         self.name, self.strategy, self.context = name, strategy, context
         self.ledger = Ledger(context.valuation, context.first_day, context.risk.capital or 0.0, trade_ids)
-        self.dealer = Dealer(context, self.ledger)
-        self.market, self.book = Market(context), Book(self)
-        self.tickets: list[Ticket] = []
-        """Every order given."""
-        self.waiting: list[Ticket] = []
-        self.refusals: dict[int, Refusal] = {}
-        """By the order's number."""
-        self.records: list[tuple[int, str, float]] = []
-        self.breaches: list[tuple[int, float, float]] = []
-        """The day on which each began, with the cash and the margin required."""
-        self.days: list[DayRecord] = []
+        self.orders, self.diary = OrderRecord(), Diary(context.first_day)
+        self.market, self.book = Market(context.bases, self.diary), Book(self.ledger, self.orders, self.diary)
+        self.breaches: list[Breach] = []
         self.last_active_day = context.last_signal_day
         """Where the clock would have stopped had this strategy run alone."""
-        self.opens_early = context.valuation.timing.now == Moment.EARLY_OPEN
-        self.unseen_cents = 0
-        """The morning's postings, which an early open comes before: they tell of a fixing not yet out."""
-        self._has_capital = context.risk.capital is not None
+        self._dealer = Dealer(context, self.ledger, self.orders)
         self._hears_fills = type(strategy).on_fill is not Strategy.on_fill
         try:
             strategy.on_start()
@@ -69,24 +53,30 @@ class Desk:
 
     @property
     def is_busy(self) -> bool:
-        return bool(self.ledger.open_trades or self.waiting)
+        """Whether it has a trade open or an order waiting."""
+        return bool(self.ledger.open_trades or self.orders.waiting)
 
     @property
     def priced_days(self) -> dict[Financing, list[int]]:
-        """The days on which the strategy looked at its bases, by financing."""
-        return self.market._priced
+        """The days of the period on which the strategy looked at its bases, by financing."""
+        last = self.context.last_signal_day
+        looked_on = self.diary.priced_days
+        return {financing: [day for day in days if day <= last] for financing, days in looked_on.items()}
 
     def start(self, day: int) -> None:
         """Posts the interest on cash and the payments due."""
-        self.market._day = day
-        before = self.ledger.journal.cash_cents
+        self.diary.day = day
         self.ledger.start_day(day)
-        if self.opens_early:
-            self.unseen_cents = self.ledger.journal.cash_cents - before
+
+    def trade_before_morning(self, day: int) -> None:
+        """As `trade`, at an open before the fixings, of which the morning's postings would tell."""
+        self.diary.is_before_morning = True
+        self.trade(day)
+        self.diary.is_before_morning = False
 
     def expire(self) -> None:
         """Settles the contracts that expire today, and tells the strategy."""
-        settled, self.unseen_cents = self.ledger.expire(), 0
+        settled = self.ledger.expire()
         try:
             for contract, price in settled:
                 self.strategy.on_expiry(contract, price)
@@ -97,21 +87,17 @@ class Desk:
         """Deals the orders that were waiting, then those that the strategy gives."""
         context = self.context
         try:
-            if self.dealer.in_breach and context.risk.on_breach == "unwind":
+            if self._dealer.in_breach and context.risk.on_breach == "unwind":
                 self._unwind_all()
-            if self.waiting:
-                waiting, self.waiting = self.waiting, []
-                for ticket in waiting:
+            if self.orders.waiting:
+                for ticket in self._take_waiting():
                     self._deal(ticket, may_wait=True)
-            in_period = day <= context.last_signal_day
-            if in_period or self._manages(day):
-                orders = self.strategy.on_quote(self.market, self.book)
-                for order in () if orders is None else [orders] if isinstance(orders, Order) else orders:
-                    if not isinstance(order, Order):
-                        raise BacktesterError(
-                            f"on_quote gave {order!r}, not an order such as basis.cash_and_carry()"
-                        )
-                    for part in (order,) if in_period else split_at_flat(order, self.ledger):
+            if day <= context.last_signal_day:
+                for order in self._ask_strategy():
+                    self._submit(order, day)
+            elif self._manages(day):
+                for order in self._ask_strategy():
+                    for part in split_at_flat(order, self.ledger):
                         self._submit(part, day)
         except BaseException as error:
             raise self._failed(error) from None
@@ -120,50 +106,42 @@ class Desk:
             self._unwind_all()
 
     def settle(self, day: int) -> None:
-        """Variation margin, the margin check and marks."""
+        """Pays variation margin, checks that cash covers the margin required, and marks what is open."""
         ledger, context = self.ledger, self.context
         lacks_a_price = ledger.pay_margin() if ledger.positions else False
-        if self._has_capital:
+        if context.risk.capital is not None:
             self._check_margin(day)
         if context.marked:
-            value, is_stale = marking.unpaid_value(ledger, lacks_a_price)
-            self.days.append(
-                DayRecord(
-                    day,
-                    ledger.journal.cash_cents,
-                    ledger.interest_cents,
-                    value,
-                    ledger.gross_notional,
-                    ledger.margined_contracts,
-                    is_stale,
-                    marking.dv01(ledger) if context.measures_dv01 else 0.0,
-                    marking.locked_in(ledger) if context.measures_locked_in else 0.0,
-                )
-            )
+            record = day_record(ledger, lacks_a_price, context.measures_dv01, context.measures_locked_in)
+            ledger.days.append(record)
 
     def lapse(self, reason: str) -> None:
-        waiting, self.waiting = self.waiting, []
+        """Gives up every order that is waiting for a quote."""
         try:
-            for ticket in waiting:
-                self.strategy.on_refusal(self._note(ticket, "lapsed", reason))
+            for ticket in self._take_waiting():
+                self._refuse(ticket, "lapsed", reason)
         except BaseException as error:
             raise plugin_error(error, f"strategy {self.name} failed on {to_date(self.ledger.day)}") from None
 
-    def _failed(self, error: BaseException) -> BacktesterError:
-        when = f"on {to_date(self.ledger.day)} at the {self.market.phase}"
-        return plugin_error(error, f"strategy {self.name} failed {when}")
+    def _ask_strategy(self) -> Iterable[Order]:
+        """`on_quote` may yield its orders, or return several, one or none."""
+        orders = self.strategy.on_quote(self.market, self.book)
+        if orders is None:
+            return ()
+        return (orders,) if isinstance(orders, Order) else orders
 
     def _manages(self, day: int) -> bool:
         """Whether the strategy runs on after the period, to close what it holds."""
         if self.context.on_end != "manage" or not self.ledger.open_trades:
             return False
-        return day <= self.context.valuation.data.settlement.data_end
+        return day <= self.context.quotes.data_end
 
     def _submit(self, order: Order, day: int) -> None:
-        ticket = Ticket(len(self.tickets), day, order)
-        self.tickets.append(ticket)
+        if not isinstance(order, Order):
+            raise BacktesterError(f"on_quote gave {order!r}, not an order such as basis.cash_and_carry()")
+        ticket = self.orders.add(order, day)
         if self.context.next_quote and not isinstance(order, Declined):
-            self.waiting.append(ticket)
+            self.orders.waiting.append(ticket)
         else:
             self._deal(ticket, may_wait=False)
 
@@ -171,36 +149,47 @@ class Desk:
         try:
             if ticket.day > self.context.last_signal_day and not only_closes(ticket.order, self.ledger):
                 raise RefusedError("the period has ended, so orders may only close")
-            self.dealer.fill(ticket)
+            self._dealer.fill(ticket)
         except RefusedError as error:
-            if may_wait and isinstance(error, NoQuoteError) and not self._has_expired(ticket):
-                self.waiting.append(ticket)
+            if may_wait and self._has_expired(ticket):
+                self._refuse(ticket, "lapsed", str(error))
+            elif may_wait and isinstance(error, NoQuoteError):
+                self.orders.waiting.append(ticket)
             else:
-                outcome = "lapsed" if may_wait and self._has_expired(ticket) else "refused"
-                self.strategy.on_refusal(self._note(ticket, outcome, str(error)))
+                self._refuse(ticket, "refused", str(error))
             return
-        if self._hears_fills and (trade := self.dealer.opened.get(ticket.number)):
+        if self._hears_fills and (trade := self.orders.trades.get(ticket.number)):
             self.strategy.on_fill(Trade.of(trade))
 
-    def _has_expired(self, ticket: Ticket) -> bool:
-        contracts, day = self.ledger.valuation.data.contracts, self.ledger.day
-        held = (contracts.get(name) for name, _ in ticket.order.futures)
-        return any(contract and not contract.trades_on(day) for contract in held)
+    def _take_waiting(self) -> list[Ticket]:
+        waiting, self.orders.waiting = self.orders.waiting, []
+        return waiting
 
-    def _note(self, ticket: Ticket, outcome: str, reason: str) -> Refusal:
-        contract, contracts = next(iter(ticket.order.futures), ("", 0))
-        self.refusals[ticket.number] = Refusal(to_date(self.ledger.day), contract, contracts, outcome, reason)
-        return self.refusals[ticket.number]
+    def _has_expired(self, ticket: Ticket) -> bool:
+        """Whether any contract that the order names has stopped trading."""
+        contracts = self.context.valuation.data.contracts
+        named = (contracts.get(wanted.contract) for wanted in futures_in(ticket.order))
+        return any(contract and not contract.trades_on(self.ledger.day) for contract in named)
+
+    def _refuse(self, ticket: Ticket, outcome: str, reason: str) -> None:
+        first = next(iter(futures_in(ticket.order)), FuturesWanted("", 0))
+        refusal = Refusal(to_date(self.ledger.day), first.contract, first.contracts, outcome, reason)
+        self.orders.refusals[ticket.number] = refusal
+        self.strategy.on_refusal(refusal)
 
     def _unwind_all(self) -> None:
         for trade in list(self.ledger.open_trades.values()):
-            order = Unwind(self.dealer.tickets[trade.id].number, trade.contract)
-            with suppress(RefusedError):  # tried again tomorrow
-                self.dealer.fill(ticket := Ticket(len(self.tickets), self.ledger.day, order))
-                self.tickets.append(ticket)
+            order = Unwind(self.orders.opened_by[trade.id].number, trade.contract)
+            with suppress(RefusedError):  # tried again tomorrow, so only one that is dealt is recorded
+                self._dealer.fill(Ticket(len(self.orders.given), self.ledger.day, order))
+                self.orders.add(order, self.ledger.day)
 
     def _check_margin(self, day: int) -> None:
         cash, margin = self.ledger.journal.cash_cents / 100, self.context.risk.margin(self.ledger)
-        if cash < margin and not self.dealer.in_breach:
-            self.breaches.append((day, cash, margin))
-        self.dealer.in_breach = cash < margin
+        if cash < margin and not self._dealer.in_breach:
+            self.breaches.append(Breach(day, cash, margin))
+        self._dealer.in_breach = cash < margin
+
+    def _failed(self, error: BaseException) -> BacktesterError:
+        when = f"on {to_date(self.ledger.day)} at the {self.market.phase}"
+        return plugin_error(error, f"strategy {self.name} failed {when}")

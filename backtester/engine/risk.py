@@ -11,7 +11,7 @@ from backtester.marketdata.dealing_rates import RefusedError
 
 
 class Risk(Settings):
-    """Each strategy has these for itself."""
+    """The capital and the limits that each strategy has for itself."""
 
     capital: float | None = Field(None, ge=0, le=1e13)
     """Starting cash. With it, cash must cover the margin; without it, cash may go negative."""
@@ -23,6 +23,7 @@ class Risk(Settings):
     """While cash is below the margin, new trades are refused; with unwind, open ones are also closed."""
 
     def margin(self, ledger: Ledger) -> float:
+        """The cash that the futures held require."""
         return self.margin_per_contract * ledger.margined_contracts
 
     def check(self, ledger: Ledger, trade: BookedTrade, closing: int = 0) -> None:

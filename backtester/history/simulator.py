@@ -24,7 +24,7 @@ from backtester.conventions.days import (
     to_day,
 )
 from backtester.conventions.errors import BacktesterError
-from backtester.conventions.markets import MarketSpec
+from backtester.conventions.markets import FuturesMarket
 from backtester.conventions.settings import Date, Settings
 from backtester.conventions.tenors import OVERNIGHT, Tenor
 from backtester.marketdata.fixings import Fixings
@@ -85,8 +85,8 @@ class _Path:
         return np.exp(reach * self.short_rate[rows] + drift + sigma**2 * reach**2 / (4 * a))
 
 
-def simulate(spec: MarketSpec, model: Simulation) -> History:
-    calendar = spec.fixing_days
+def simulate(market: FuturesMarket, model: Simulation) -> History:
+    calendar = market.index.fixing_days
     days = np.flatnonzero(calendar.is_open[to_day(model.start) : to_day(LAST_DATE) - 500])[: model.days]
     if len(days) < model.days:
         raise BacktesterError(
@@ -99,28 +99,34 @@ def simulate(spec: MarketSpec, model: Simulation) -> History:
 
     def rate_pct(start: Ints, end: Ints) -> Any:
         return np.round(
-            100 * forward_rate(path.growth(rows, start), path.growth(rows, end), end - start, spec.year_days),
+            100
+            * forward_rate(
+                path.growth(rows, start), path.growth(rows, end), end - start, market.index.year_days
+            ),
             5,
         )
 
     overnight = pd.DataFrame({OVERNIGHT: rate_pct(days, calendar.shift(days, 1))}, index)
-    spot = spec.spot(days)
+    spot = market.index.spot(days)
     curve = pd.DataFrame(
-        {tenor: rate_pct(spot, spec.value_days.add(spot, Tenor.parse(tenor))) for tenor in _TENORS}, index
+        {tenor: rate_pct(spot, market.index.value_days.add(spot, Tenor.parse(tenor))) for tenor in _TENORS},
+        index,
     )
-    fixings = Fixings(History(spec, pd.DataFrame(), curve, overnight=overnight))
-    contracts = _contracts(spec, days)
-    quotes = pd.concat([_quotes(spec, path, fixings, contract) for contract in contracts], ignore_index=True)
-    futures = _futures(quotes, _mispricing(spec, model, quotes, gaps_rng), model.noise_bp, noise_rng)
-    if spec.settlement == "delivery":
-        return History(spec, futures, overnight=overnight, bills=_bills(path, contracts))
+    fixings = Fixings(History(market, pd.DataFrame(), curve, overnight=overnight))
+    contracts = _contracts(market, days)
+    quotes = pd.concat(
+        [_quotes(market, path, fixings, contract) for contract in contracts], ignore_index=True
+    )
+    futures = _futures(quotes, _mispricing(market, model, quotes, gaps_rng), model.noise_bp, noise_rng)
+    if market.index.curve == "bill":
+        return History(market, futures, overnight=overnight, bills=_bills(path, contracts))
     typos = np.zeros(curve.shape)
     for _ in range(model.typos):
         typos[typos_rng.integers(len(curve)), typos_rng.integers(5, 11)] = TYPO_PCT
     curve += typos
-    if spec.settlement == "term_fixing":
+    if market.index.curve == "deposit":
         curve = overnight.join(curve)
-    return History(spec, futures, curve.round(5), overnight=overnight)
+    return History(market, futures, curve.round(5), overnight=overnight)
 
 
 def _short_rate(model: Simulation, days: Ints, rng: np.random.Generator) -> Floats:
@@ -133,26 +139,28 @@ def _short_rate(model: Simulation, days: Ints, rng: np.random.Generator) -> Floa
     return np.array(rates)
 
 
-def _contracts(spec: MarketSpec, days: Ints) -> list[Contract]:
+def _contracts(market: FuturesMarket, days: Ints) -> list[Contract]:
     """Those that trade on some day. Bills are delivered on the day after the third Wednesday."""
-    months = listed_months(spec, to_date(days[0]).year, to_date(days[-1]).year + 1)
-    deliveries = {month: spec.fixing_days.shift(third_wednesday(month_number(*month)), 1) for month in months}
-    contracts = [dated_contract(spec, *month, int(delivery)) for month, delivery in deliveries.items()]
+    months = listed_months(market, to_date(days[0]).year, to_date(days[-1]).year + 1)
+    deliveries = {
+        month: market.index.fixing_days.shift(third_wednesday(month_number(*month)), 1) for month in months
+    }
+    contracts = [dated_contract(market, *month, int(delivery)) for month, delivery in deliveries.items()]
     return [c for c in contracts if c.last_day >= days[0] and days[0] <= c.start <= days[-1] + 365]
 
 
-def _quotes(spec: MarketSpec, path: _Path, fixings: Fixings, contract: Contract) -> pd.DataFrame:
+def _quotes(market: FuturesMarket, path: _Path, fixings: Fixings, contract: Contract) -> pd.DataFrame:
     """A contract's fair rate on each day of its last year."""
     rows = np.arange(*np.searchsorted(path.days, [contract.start - 365, contract.last_day + 1]))
     days, length = path.days[rows], contract.end - contract.start
     start = np.maximum(days, contract.start)
     near, far = path.growth(rows, start), path.growth(rows, contract.end)
-    if spec.settlement == "delivery":
+    if market.settlement == "delivery":
         rate = (1 - near / far) * 360 / length
     else:
         accrued = fixings.accrued(contract.start, start)
-        formula = ois.mean if spec.settlement == "mean" else ois.compounded
-        rate = formula(near, far, accrued, contract.end - start, length, spec.year_days)[0]
+        formula = ois.mean if market.settlement == "mean" else ois.compounded
+        rate = formula(near, far, accrued, contract.end - start, length, market.index.year_days).rate
     model, ahead = path.model, np.maximum(np.minimum(contract.last_day, contract.start) - days, 0) / 365
     rate = rate + convexity_bias(rate, ahead, length / 365, model.volatility_pct / 100, model.mean_reversion)
     delivery = to_dates([contract.start])[0] if contract.deliverable else pd.NaT
@@ -166,10 +174,10 @@ def _quotes(spec: MarketSpec, path: _Path, fixings: Fixings, contract: Contract)
 
 
 def _mispricing(
-    spec: MarketSpec, model: Simulation, quotes: pd.DataFrame, rng: np.random.Generator
+    market: FuturesMarket, model: Simulation, quotes: pd.DataFrame, rng: np.random.Generator
 ) -> Floats:
     """In basis points of rate, for each quote."""
-    gaps_bp, costs = np.zeros(len(quotes)), spec.costs
+    gaps_bp, costs = np.zeros(len(quotes)), market.costs
     for gap in model.gaps:
         match = (quotes["date"] == pd.Timestamp(gap.date)) & (quotes["contract"] == gap.contract)
         if not match.any():
@@ -177,7 +185,7 @@ def _mispricing(
         gaps_bp[match] += gap.size_bp
     band_bp = (
         3 * ((costs.spread_bp or 0) + (costs.commission_bp or 0))
-        + 6 * (costs.futures_fee or 0) / spec.bp_value
+        + 6 * (costs.futures_fee or 0) / market.bp_value
     )
     peak_bp = band_bp if model.random_gap_bp is None else model.random_gap_bp
     names = quotes["contract"].to_numpy()

@@ -5,13 +5,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from backtester.authoring.band import BandStrategy
+from backtester.authoring.orders import Unwind
 from backtester.config.model import Config
 from backtester.conventions.closures import BANKS_OF, NAMED
 from backtester.conventions.days import to_date, to_day, to_days
-from backtester.engine.band import BandStrategy
 from backtester.engine.context import RunContext
 from backtester.engine.desk import Desk
-from backtester.engine.orders import Unwind
 from backtester.jobs.dataset import Dataset
 from backtester.marketdata.fixings import FRESH_DAYS
 
@@ -72,33 +72,33 @@ def _about_treatment(config: Config, dataset: Dataset) -> Iterator[str]:
 
 
 def _about_data(context: RunContext) -> Iterator[str]:
-    market = context.valuation.data
-    day, number, _ = market.quotes(context.valuation.price_field)
+    futures, cash = context.quotes.futures, context.quotes.cash
+    day, number, _ = futures.quotes(context.valuation.price_field)
     in_period = (day >= context.first_day) & (day <= context.last_signal_day)
-    quoted = (market.listed[each] for each in np.unique(number[in_period]).tolist())
+    quoted = (futures.listed[each] for each in np.unique(number[in_period]).tolist())
     if void := [contract.name for contract in quoted if contract.is_void]:
         yield (
             f"{len(void)} contract(s) from {void[0]} on give no signal: they expire after "
-            f"{market.spec.last_expiry}, when their rate ceased, and never settled to it."
+            f"{context.market.last_expiry}, when their rate ceased, and never settled to it."
         )
-    for name, series in market.history.series.items():
+    for name, series in context.valuation.data.history.series.items():
         days = to_days(series.index)
         if context.last_signal_day - days[-1] > max(FRESH_DAYS, 2 * np.diff(days).max(initial=0)):
             yield (
                 f"Series {name} ends on {to_date(days[-1])}; its last value stands for the rest of the "
                 "period."
             )
-    if market.spec.settlement == "delivery" and market.history.bills is None and not context.costs.spread_bp:
+    if cash.index.curve == "bill" and not cash.has_single_bills and not context.costs.spread_bp:
         yield "Bills by tenor are dealt with no bid-ask spread; set costs.spread_bp."
 
 
 def _about_endings(config: Config, context: RunContext) -> Iterator[str]:
     """Quoted days that give no signal because another file has ended."""
-    market, end = context.valuation.data, config.period.end
-    last_price = int(market.quotes(context.valuation.price_field)[0].max())
-    last_signal, source = int(market.cash.days[-1]), "cash quotes"
-    if market.settlement.data_end < last_signal:
-        last_signal, source = market.settlement.data_end, "fixings"
+    quotes, end = context.quotes, config.period.end
+    last_price = int(quotes.futures.quotes(context.valuation.price_field).day.max())
+    last_signal, source = int(quotes.cash.days[-1]), "cash quotes"
+    if quotes.data_end < last_signal:
+        last_signal, source = quotes.data_end, "fixings"
     if last_signal < (min(last_price, to_day(end)) if end else last_price):
         yield (
             f"Signals stop on {to_date(last_signal)}, with the {source}; the futures run to "
@@ -107,12 +107,11 @@ def _about_endings(config: Config, context: RunContext) -> Iterator[str]:
 
 
 def _about_meetings(config: Config, context: RunContext) -> Iterator[str]:
-    market = context.valuation.data
-    if not (scheduled := config.interpolation.meetings_for(market.history).scheduled):
+    if not (scheduled := config.interpolation.meetings_for(context.valuation.data.history).scheduled):
         return
     first, last = min(scheduled), max(scheduled)
-    if config.interpolation.meetings == "fomc" and market.spec.currency != "USD":
-        yield f"The FOMC sets dollar rates, but {market.spec.name} is in {market.spec.currency}."
+    if config.interpolation.meetings == "fomc" and config.market.currency != "USD":
+        yield f"The FOMC sets dollar rates, but {config.market.name} is in {config.market.currency}."
     furthest = context.last_signal_day + 365 * (config.interpolation.method == "meetings")
     if max(to_day(first) - context.first_day, furthest - to_day(last)) > _LONGEST_MEETING_GAP_DAYS:
         yield (
@@ -135,7 +134,7 @@ def _about_opens(config: Config, context: RunContext) -> Iterator[str]:
 
 
 def _about_overnight(context: RunContext, last: int) -> Iterator[str]:
-    fixings, first = context.valuation.data.overnight.days, context.first_day
+    fixings, first = context.quotes.fixings.days, context.first_day
     if not len(fixings):
         yield "There is no overnight rate, so cash earns and pays nothing; give data.overnight."
         return
@@ -151,8 +150,8 @@ def _about_overnight(context: RunContext, last: int) -> Iterator[str]:
 
 def _about_marks(desk: Desk) -> Iterator[str]:
     """The longest stretch of carried marks within the data, if it is more than a holiday's."""
-    data_end, stretches, since = desk.context.valuation.data.settlement.data_end, [(0, 0)], None
-    for record in desk.days:
+    data_end, stretches, since = desk.context.quotes.data_end, [(0, 0)], None
+    for record in desk.ledger.days:
         since = (since or record.day) if record.is_stale and record.day <= data_end else None
         if since:
             stretches.append((record.day - since, since))
@@ -175,8 +174,8 @@ def _about_period_end(desk: Desk) -> Iterator[str]:
             f"{desk.name}: {len(late):,} trade(s) could not be unwound on {to_date(end)}, for want of a "
             "quote. Each was tried again every day until it was unwound or ended."
         )
-    elif context.on_end == "hold" and end < context.valuation.data.quoted_span[1]:
-        has_exits = any(isinstance(ticket.order, Unwind) for ticket in desk.tickets) or (
+    elif context.on_end == "hold" and end < context.quotes.last_day:
+        has_exits = any(isinstance(ticket.order, Unwind) for ticket in desk.orders.given) or (
             isinstance(desk.strategy, BandStrategy) and desk.strategy.unwind_gap_bp is not None
         )
         if exposed := [trade for trade in late if has_exits or not trade.is_hedged]:
@@ -188,20 +187,20 @@ def _about_period_end(desk: Desk) -> Iterator[str]:
 
 
 def _about_signals(desk: Desk) -> Iterator[str]:
-    valuation, convexity = desk.context.valuation, desk.context.convexity
-    if not desk.tickets and not inspect.isgeneratorfunction(desk.strategy.on_quote):
+    quotes, timing, convexity = desk.context.quotes, desk.context.timing, desk.context.convexity
+    if not desk.orders.given and not inspect.isgeneratorfunction(desk.strategy.on_quote):
         yield f"{desk.name} gave no order. One is dealt only if on_quote yields or returns it."
     for financing, days in desk.priced_days.items():
-        if not days or not desk.context.sheet(financing).rows_on.keys().isdisjoint(days):
+        if not days or not desk.context.sheets[financing].rows_on.keys().isdisjoint(days):
             continue
-        if not valuation.timing.knows_todays_cash:
-            why = f"{valuation.timing.why_no_cash}, so use `price: close`"
-        elif financing == "overnight" and not len(valuation.data.overnight.days):
+        if not timing.knows_todays_cash:
+            why = f"{timing.why_no_cash}, so use `price: close`"
+        elif financing == "overnight" and not len(quotes.fixings.days):
             why = "it needs an overnight rate"
         elif (
             convexity.model != "none"
             and convexity.volatility_pct is None
-            and valuation.data.cash.last_row(days[-1]) < convexity.window_days + 4
+            and quotes.cash.last_row(days[-1]) < convexity.window_days + 4
         ):
             why = (
                 "the volatility's estimate needs more past days; see convexity.window_days and volatility_pct"

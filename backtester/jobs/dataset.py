@@ -9,7 +9,6 @@ from backtester.config.document import Document
 from backtester.config.model import Config
 from backtester.config.plain import plain
 from backtester.conventions.days import FIRST_DATE, LAST_DATE, span, to_day
-from backtester.conventions.markets import MARKETS
 from backtester.conventions.version import VERSION
 from backtester.engine.context import RunContext
 from backtester.history.audit import Audit, audit
@@ -21,28 +20,29 @@ from backtester.marketdata.market_data import MarketData
 from backtester.marketdata.tables import History
 from backtester.marketdata.valuation import Valuation
 
-_KEPT_MARKS = 4
+_KEPT_VALUATIONS = 4
 
 
 @dataclass
 class Dataset:
-    """A config's data, read and audited."""
+    """A config's data, read and audited. Every job starts from one, and a sweep's points share theirs."""
 
     original: History
+    """As it was read. `audit.history` is the same after `data.suspect` has been applied."""
     audit: Audit
     readings: list[Reading]
     is_simulated: bool
-    _valuation: dict[str, Valuation] = field(default_factory=dict)
+    _valuations: dict[str, Valuation] = field(default_factory=dict)
 
     @classmethod
     def of(cls, document: Document) -> "Dataset":
-        spec, data = document.config.market, document.config.data
+        market, data = document.config.futures_market, document.config.data
         readings: list[Reading] = []
         if data.simulate:
-            history = simulate(spec, data.simulate)
+            history = simulate(market, data.simulate)
         else:
             named_at = {key: document.place(("data", *key.split(".", 1))) for key in data.sources}
-            history, readings = read_history(spec, data.sources, document.data_folder, named_at)
+            history, readings = read_history(market, data.sources, document.data_folder, named_at)
         named_so = any(reading.file.rpartition("/")[2].startswith("simulated") for reading in readings)
         if file := document.config.interpolation.meetings_file:
             place = document.place(("interpolation", "meetings"))
@@ -53,35 +53,38 @@ class Dataset:
         )
 
     def valuation(self, config: Config) -> Valuation:
+        """The data laid out for this config's price and interpolation. The last few are kept."""
         key = f"{config.price} {config.open_time} " + config.interpolation.model_dump_json()
-        if key not in self._valuation:
-            if len(self._valuation) == _KEPT_MARKS:
-                del self._valuation[next(iter(self._valuation))]
-            market = MarketData(self.audit.history, config.interpolation)
-            self._valuation[key] = Valuation(market, config.price, config.open_time or "after_fixing")
-        return self._valuation[key]
+        if key not in self._valuations:
+            if len(self._valuations) == _KEPT_VALUATIONS:
+                del self._valuations[next(iter(self._valuations))]
+            data = MarketData(self.audit.history, config.interpolation)
+            self._valuations[key] = Valuation(data, config.price, config.open_time or "after_fixing")
+        return self._valuations[key]
 
     def context(self, document: Document) -> RunContext:
-        """Raises if the data cannot support the config."""
-        config, valuation = document.config, self.valuation(document.config)
-        market, period = valuation.data, config.period
-        if not market.settlement.data_end:
+        """What a backtest of the config runs on. Raises `BacktesterError` if the data cannot support it."""
+        config, market = document.config, self.original.market
+        valuation, period = self.valuation(config), config.period
+        quotes, clock = valuation.data.of(market), valuation.data.clock
+        if not quotes.data_end:
             raise document.fault(
-                ("data",), f"market {market.spec.name} settles to overnight fixings; give `overnight`"
+                ("data",), f"market {market.name} settles to overnight fixings; give `overnight`"
             )
         if not valuation.dealing_prices:
             raise document.fault(
-                ("price",), f"{market.history.files.get('futures')} has no {config.price} prices"
+                ("price",), f"{self.original.files.get('futures')} has no {config.price} prices"
             )
-        first, last = market.quoted_span
-        start = max(first, to_day(period.start)) if period.start else first
-        end = min(market.settlement.data_end, to_day(period.end)) if period.end else last
-        days = market.clock[(market.clock >= start) & (market.clock <= min(end, last))]
+        quoted = clock[(clock >= quotes.first_day) & (clock <= quotes.last_day)]
+        days = quoted[
+            (quoted >= to_day(period.start or FIRST_DATE)) & (quoted <= to_day(period.end or LAST_DATE))
+        ]
         if not len(days):
-            covered = span(market.clock[(market.clock >= first) & (market.clock <= last)])
             raise document.fault(
-                ("period",), f"no day in it has cash quotes, futures and fixings; they overlap on {covered}"
+                ("period",),
+                f"no day in it has cash quotes, futures and fixings; they overlap on {span(quoted)}",
             )
+        end = min(quotes.data_end, to_day(period.end)) if period.end else quotes.last_day
         if period.on_end == "unwind":  # on the last day that has quotes to deal on, at the latest
             end = int(days[-1])
         context = self.context_between(config, int(days[0]), end)
@@ -100,17 +103,25 @@ class Dataset:
         )
 
     def context_between(self, config: Config, first_day: int, last_day: int) -> RunContext:
-        costs, next_quote = config.costs.over(config.market.costs), config.execution == "next_quote"
+        """The config's costs and rules on any span of days, unchecked."""
         return RunContext(
-            self.valuation(config), costs, first_day, last_day, next_quote, config.convexity, config.risk
+            self.valuation(config),
+            self.original.market,
+            config.costs.over(config.market.costs),
+            first_day,
+            last_day,
+            next_quote=config.execution == "next_quote",
+            convexity=config.convexity,
+            risk=config.risk,
         )
 
     def manifest(self, config: Config) -> dict[str, Any]:
-        """It holds no time and no path but the config's own, so the same inputs give the same bytes."""
+        """What a folder records of its inputs.
+
+        It holds no time and no path but the config's own, so the same inputs give the same bytes.
+        """
         resolved = dict(config.model_copy(update={"costs": config.costs.over(config.market.costs)}))
-        resolved["market"] = (
-            config.market.name if config.market == MARKETS.get(config.market.name) else config.market
-        )
+        resolved["market"] = config.market.name if config.market.is_built_in else config.market
         versions = {name: version(name) for name in ("numpy", "pandas", "holidays")}
         return {
             "config": plain(resolved),

@@ -4,10 +4,10 @@ import threading
 
 from pydantic import ValidationError
 
+from backtester.authoring.strategy import Strategy, parameter_model
 from backtester.config.document import Document
 from backtester.config.messages import explain
 from backtester.conventions.errors import BacktesterError
-from backtester.engine.strategy import Strategy, parameter_model
 from backtester.engine.tracebacks import plugin_error
 from backtester.jobs.plugins import loading
 from backtester.jobs.plugins.imports import forget_plugins

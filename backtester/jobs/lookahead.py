@@ -12,13 +12,13 @@ from typing import Any, Literal, cast
 import numpy as np
 import pandas as pd
 
+from backtester.authoring.records import Ticket
 from backtester.config.document import Document
 from backtester.conventions.days import to_date, to_days
 from backtester.conventions.errors import BacktesterError
 from backtester.conventions.tenors import OVERNIGHT
 from backtester.engine.clock import run_clock
 from backtester.engine.context import RunContext
-from backtester.engine.dealer import Ticket
 from backtester.jobs.cautions import data_cautions
 from backtester.jobs.dataset import Dataset
 from backtester.jobs.lineup import load_plugin, load_plugins, make_strategies, require_strategies
@@ -86,7 +86,7 @@ def _first_imports(document: Document) -> dict[str, list[str]]:
 
 def _orders(document: Document, context: RunContext) -> list[Ticket]:
     (desk,) = run_clock(context, make_strategies(document, load_plugins(document)))
-    return desk.tickets
+    return desk.orders.given
 
 
 def _sampled(context: RunContext, orders: list[Ticket], samples: int) -> list[int]:
@@ -103,22 +103,17 @@ def _sampled(context: RunContext, orders: list[Ticket], samples: int) -> list[in
 
 
 def _reruns(document: Document, context: RunContext, orders: list[Ticket], days: list[int]) -> Iterator[str]:
-    market, timing = context.valuation.data, context.valuation.timing
+    data, timing = context.valuation.data, context.timing
     for day in days:
         for how, rng in (("cut off", None), ("altered", np.random.default_rng(day))):
-            history = with_other_future(market.history, day, timing, rng)
+            history = with_other_future(data.history, day, timing, rng)
             if history.futures.empty or not len(history.cash_days()):
                 continue
-            valuation = Valuation(
-                MarketData(history, market.cash.interpolation), timing.price, timing.open_time
-            )
-            last = min(day, valuation.data.settlement.data_end)
+            valuation = Valuation(MarketData(history, data.interpolation), timing.price, timing.open_time)
+            last = min(day, valuation.data.of(context.market).data_end)
+            other = replace(context, valuation=valuation, last_signal_day=last, stop_day=last)
             try:
-                again = (
-                    _orders(document, replace(context.on(valuation), last_signal_day=last, stop_day=last))
-                    if last >= context.first_day
-                    else []
-                )
+                again = _orders(document, other) if last >= context.first_day else []
                 difference = _difference([ticket for ticket in orders if ticket.day <= last], again)
             except BacktesterError as error:
                 difference = str(error)

@@ -7,10 +7,10 @@ from typing import Any
 
 from backtester.analysis.assemble import assemble
 from backtester.analysis.result import FORMAT, TABLES, Result
+from backtester.authoring.strategy import parameter_model
 from backtester.config.document import Document
 from backtester.config.plain import plain
 from backtester.engine.clock import run_clock
-from backtester.engine.strategy import parameter_model
 from backtester.jobs.cautions import cautions
 from backtester.jobs.dataset import Dataset
 from backtester.jobs.gc_pacing import rare_collection

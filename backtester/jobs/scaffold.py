@@ -78,7 +78,7 @@ def _write_new(folder: Path, files: dict[str, bytes]) -> list[Path]:
 
 def write_simulation(document: Document, folder: Path) -> None:
     """The config's simulated market as files in the plain layouts, with a config that runs on them."""
-    spec, model = document.config.market, document.config.data.simulate
+    market, model = document.config.futures_market, document.config.data.simulate
     if model is None:
         raise document.fault(("data",), "has no `simulate`")
     with (
@@ -86,8 +86,8 @@ def write_simulation(document: Document, folder: Path) -> None:
         output.staging({"simulation": model.model_dump(mode="json")}) as staging,
     ):
         data: dict[str, Any] = {"simulated": True}
-        for key, table in simulate(spec, model).tables().items():
-            data[key] = f"simulated_{re.sub('[^A-Za-z0-9_]', '_', spec.name)}_{key}.csv"
+        for key, table in simulate(market, model).tables().items():
+            data[key] = f"simulated_{re.sub('[^A-Za-z0-9_]', '_', market.name)}_{key}.csv"
             write_csv(table, staging / data[key])
         use = "tbill_discount" if "bills" in data else "term_carry"
         config = {"market": document.values["market"], "data": data, "strategies": [{"use": use}]}

@@ -1,1 +1,1 @@
-"""The books: legs and their payments, the journal, positions and marks."""
+"""The account: booked legs, claims, the journal and positions. It knows nothing of strategies or orders."""

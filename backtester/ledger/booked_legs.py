@@ -1,20 +1,24 @@
-"""Legs as dealt. A cash leg is a list of payments to the books, which never ask its kind."""
+"""Legs as they were dealt. To the ledger a cash leg is a list of payments, and it never asks a leg's kind."""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
-from typing import ClassVar
+from typing import ClassVar, NamedTuple
 
 from backtester.conventions.contracts import Contract
-from backtester.ledger.claims import Claim, FixingInterest, Growth
-from backtester.marketdata.dealing_rates import Charge, DealingRates
+from backtester.conventions.indices import RateIndex
+from backtester.ledger.claims import Claim, FixingInterest, OvernightGrowth
+from backtester.marketdata.charges import BORROW, LEND, Charge
+from backtester.marketdata.dealing_rates import DealingRates
+from backtester.marketdata.valuation import Valuation
 from backtester.pricing.bills import bill_price
+from backtester.pricing.forwards import growth
 
 NO_CHARGE = Charge(0.0, 0.0)
 
 
 @dataclass(slots=True, eq=False)
 class Payment:
-    """Money due to us on a day: `fixed`, plus `units` of a claim."""
+    """Money due to us on a day: `fixed`, plus `units` of a claim. A negative amount is due from us."""
 
     leg: "CashLeg"
     day: int
@@ -24,31 +28,48 @@ class Payment:
     claim: Claim | None = None
     units: float = 0.0
     is_opening: bool = False
+    """Whether it is the payment that starts its leg."""
+
+    def amount(self, valuation: Valuation) -> float:
+        """What is paid, once any claim has been fixed."""
+        return self.fixed if self.claim is None else self.fixed + self.units * self.claim.payoff(valuation)
+
+    def value(self, valuation: Valuation, day: int) -> float:
+        """Its worth on an earlier day."""
+        value = self.fixed * valuation.discounting[self.leg.index.name].discount(day, self.day)
+        return value if self.claim is None else value + self.units * self.claim.value(valuation, day)
 
 
 @dataclass(slots=True, eq=False)
 class CashLeg(ABC):
+    """A deposit, roll, swap or bill in a trade. A sheet or the dealer makes it, and the ledger pays it."""
+
     kind: ClassVar[str]
+    """Its name in `legs.csv`."""
     account: ClassVar[str]
     interest_account: ClassVar[str]
+    """The journal's accounts for its principal and for the rest."""
 
+    index: RateIndex
     notional: float
     """Positive to lend, to hold a bill, or to receive a swap's fixed rate."""
     start: int
     end: int
     rate: float
-    """After costs. For a floating leg, its spread to the rate that it floats on."""
-    charge: Charge = field(default=NO_CHARGE, kw_only=True)
+    """A decimal, after costs. For a floating leg, its spread to the rate that it floats on."""
+    charge: Charge[float] = field(default=NO_CHARGE, kw_only=True)
     """The costs in `rate`, where the order was priced leg by leg."""
     is_delivered: bool = field(default=False, kw_only=True)
     """Whether a future turned into it at expiry, so that no order dealt it."""
     opening_cents: int = field(default=0, init=False)
     closing_cents: int = field(default=0, init=False)
+    """What cash has gained from its opening payment, and from all its others."""
     paid_to_exit: float = field(default=0.0, init=False)
     """What `exit_cost` came to, if the leg was unwound."""
 
     @abstractmethod
-    def payments(self, year_days: int) -> list[Payment]: ...
+    def payments(self) -> list[Payment]:
+        """All that it pays or costs, if it is held to its end."""
 
     @abstractmethod
     def exit_cost(self, rates: DealingRates) -> float:
@@ -69,37 +90,40 @@ class CashLeg(ABC):
         """The notional that a funding spread is paid on."""
         return max(-self.notional, 0.0)
 
-    def grown_to(self, day: int, year_days: int) -> float:
+    def grown_to(self, day: int) -> float:
         """Its notional, with interest at its own rate up to a day."""
-        return self.notional * (1 + self.rate * max(day - self.start, 0) / year_days)
+        grown: float = self.notional * growth(self.rate, max(day - self.start, 0), self.index.year_days)
+        return grown
 
     def stop_borrowing(self, day: int) -> None:  # noqa: B027
         """Notes that a delivery has closed it, if it is a short sale."""
 
     def _worth(self, rate: float, rates: DealingRates) -> float:
         """Today's value of a rate on its notional, over the days left."""
-        valuation, days = rates.valuation, self.end - max(self.start, rates.spot)
-        return (
-            abs(self.notional) * rate * days / valuation.year_days * valuation.discount(rates.day, self.end)
-        )
+        interest = abs(self.notional) * rate * self._days_left(rates) / self.index.year_days
+        return interest * rates.discounting.discount(rates.day, self.end)
 
     def _reversal_cost(self, rates: DealingRates) -> float:
         """The costs of the opposite deposit."""
         rates.rate(self.end)  # a mark may be carried or extrapolated, but a deal may not
-        charge = rates.deposit_charge(self.notional < 0, self.end - max(self.start, rates.spot))
+        charge = rates.deposit_charge(LEND if self.notional < 0 else BORROW, self._days_left(rates))
         return self._worth(charge.total, rates)
+
+    def _days_left(self, rates: DealingRates) -> int:
+        return self.end - max(self.start, rates.spot)
 
     def _opening(self, amount: float) -> Payment:
         return Payment(self, self.start, -amount, -amount, None, 0.0, True)
 
 
 class DepositLeg(CashLeg):
+    """Cash lent or borrowed at a fixed rate, and repaid with simple interest."""
+
     __slots__ = ()
     kind, account, interest_account = "deposit", "deposits", "deposit_interest"
 
-    def payments(self, year_days: int) -> list[Payment]:
-        due = self.notional * (1 + self.rate * (self.end - self.start) / year_days)
-        return [self._opening(self.notional), Payment(self, self.end, due, self.notional)]
+    def payments(self) -> list[Payment]:
+        return [self._opening(self.notional), Payment(self, self.end, self.grown_to(self.end), self.notional)]
 
     def exit_cost(self, rates: DealingRates) -> float:
         return self._reversal_cost(rates)
@@ -115,15 +139,13 @@ class FixingLeg(CashLeg):
     at_bid: bool = False
     """Whether it lends at that day's quoted bid."""
 
-    def payments(self, year_days: int) -> list[Payment]:
-        due = self.notional * (1 + self.rate * (self.end - self.start) / year_days)
+    def payments(self) -> list[Payment]:
         interest = FixingInterest(self.contract, self.at_bid)
-        return [
-            self._opening(self.notional),
-            Payment(self, self.end, due, self.notional, interest, self.notional),
-        ]
+        repayment = Payment(self, self.end, self.grown_to(self.end), self.notional, interest, self.notional)
+        return [self._opening(self.notional), repayment]
 
     def exit_cost(self, rates: DealingRates) -> float:
+        """Before the fixing nothing has been dealt, so its costs are saved."""
         if rates.day >= self.contract.last_day:
             return self._reversal_cost(rates)
         rates.rate(self.end)  # its mark is the forward, which must be today's
@@ -145,22 +167,22 @@ class RollLeg(CashLeg):
     __slots__ = ()
     kind, account, interest_account = "overnight_roll", "rolls", "roll_interest"
 
-    def payments(self, year_days: int) -> list[Payment]:
-        grown = Growth(self.rate, self.start, self.end)
-        return [
-            self._opening(self.notional),
-            Payment(self, self.end, 0.0, self.notional, grown, self.notional),
-        ]
+    def payments(self) -> list[Payment]:
+        repayment = Payment(self, self.end, 0.0, self.notional, self._rolled_to(self.end), self.notional)
+        return [self._opening(self.notional), repayment]
 
     def exit_cost(self, rates: DealingRates) -> float:
         """A roll pays its costs night by night, so ending it saves all that its mark holds for later ones."""
-        valuation, first_saved = rates.valuation, max(self.start, rates.spot)
-        as_dealt, cut_short = (Growth(self.rate, self.start, end) for end in (self.end, first_saved))
-        return self.notional * (as_dealt.value(valuation, rates.day) - cut_short.value(valuation, rates.day))
+        as_dealt = self._rolled_to(self.end).value(rates.valuation, rates.day)
+        cut_short = self._rolled_to(max(self.start, rates.spot)).value(rates.valuation, rates.day)
+        return self.notional * (as_dealt - cut_short)
 
     @property
     def fixed_on(self) -> None:
         return None
+
+    def _rolled_to(self, end: int) -> OvernightGrowth:
+        return OvernightGrowth(self.index.name, self.rate, self.start, end)
 
 
 class SwapLeg(CashLeg):
@@ -169,9 +191,9 @@ class SwapLeg(CashLeg):
     __slots__ = ()
     kind, account, interest_account = "swap", "swaps", "swaps"
 
-    def payments(self, year_days: int) -> list[Payment]:
-        fixed = self.notional * (1 + self.rate * (self.end - self.start) / year_days)
-        return [Payment(self, self.end, fixed, 0.0, Growth(None, self.start, self.end), -self.notional)]
+    def payments(self) -> list[Payment]:
+        floating = OvernightGrowth(self.index.name, None, self.start, self.end)
+        return [Payment(self, self.end, self.grown_to(self.end), 0.0, floating, -self.notional)]
 
     def exit_cost(self, rates: DealingRates) -> float:
         return self._worth(rates.mid_charge(self.end).total, rates)
@@ -183,7 +205,7 @@ class SwapLeg(CashLeg):
 
 @dataclass(slots=True, eq=False)
 class BillLeg(CashLeg):
-    """`notional` is the face, and `rate` the discount rate."""
+    """A bill that is held or sold short. `notional` is its face, and `rate` its discount rate."""
 
     kind, account, interest_account = "bill", "bills", "bill_borrowing"
 
@@ -191,7 +213,7 @@ class BillLeg(CashLeg):
     """The cost of borrowing it, on the proceeds of a short sale."""
     borrowed_until: int = 0
 
-    def payments(self, year_days: int) -> list[Payment]:
+    def payments(self) -> list[Payment]:
         cost = self.notional * bill_price(self.rate, self.end - self.start)
         payments = [self._opening(cost), Payment(self, self.end, self.notional, self.notional)]
         if fee := self._borrowing_fee(self.start):
@@ -204,9 +226,8 @@ class BillLeg(CashLeg):
 
     def exit_cost(self, rates: DealingRates) -> float:
         spread = abs(self.notional) * rates.mid_charge(self.end).total * (self.end - rates.day) / 360
-        return spread - self._borrowing_fee(rates.day) * rates.valuation.discount(
-            rates.day, self.borrowed_until
-        )
+        fee_saved = self._borrowing_fee(rates.day)
+        return spread - fee_saved * rates.discounting.discount(rates.day, self.borrowed_until)
 
     def stop_borrowing(self, day: int) -> None:
         self.borrowed_until = day
@@ -216,11 +237,21 @@ class BillLeg(CashLeg):
         return float(proceeds * self.borrow_rate * max(self.borrowed_until - since, 0) / 360)
 
 
+class Exit(NamedTuple):
+    """A closing deal in a future, or its final settlement."""
+
+    day: int
+    contracts: int
+    """Signed as they were held."""
+
+
 @dataclass(slots=True, eq=False)
 class FutureLeg:
+    """The futures of one trade in one contract. The ledger pays their margin through a netted `Position`."""
+
     contract: Contract
     contracts: int
-    """Positive for long."""
+    """As dealt; positive for long."""
     price: float
     deliverable: int = 0
     """The maturity of the bill to be delivered; 0 if the contract settles in cash."""
@@ -228,14 +259,14 @@ class FutureLeg:
     """The share of its risk that the cash legs of the same trade offset, from 0 to 1."""
     held: int = field(default=0, init=False)
     """The contracts not yet closed."""
-    exits: list[tuple[int, int]] = field(default_factory=list, init=False)
-    """The day of each closing deal or final settlement, with the contracts closed, signed as held."""
+    exits: list[Exit] = field(default_factory=list, init=False)
     margin: float = field(default=0.0, init=False)
     """Its sales less its purchases: all its variation margin, once it is closed."""
 
-    def delivered(self, final_price: float, face: float) -> list[CashLeg]:
+    def delivered(self, final_price: float) -> list[CashLeg]:
         """What the contracts still held turn into at expiry."""
         if not self.deliverable:
             return []
-        rate = 1 - final_price / 100
-        return [BillLeg(self.held * face, self.contract.start, self.deliverable, rate, is_delivered=True)]
+        market, rate = self.contract.market, 1 - final_price / 100
+        face = self.held * market.bill_face
+        return [BillLeg(market.index, face, self.contract.start, self.deliverable, rate, is_delivered=True)]

@@ -1,4 +1,4 @@
-"""A trade's own record, beside the netted books."""
+"""A trade's own record, beside the netted ledger."""
 
 from dataclasses import dataclass, field
 
@@ -7,6 +7,11 @@ from backtester.ledger.booked_legs import CashLeg, FutureLeg, Payment
 
 @dataclass(slots=True, eq=False)
 class BookedTrade:
+    """The legs that one order dealt, and how they have fared. The dealer makes it for the ledger.
+
+    Its result is worked out apart from the journal, so that each can check the other.
+    """
+
     entry_day: int
     futures: list[FutureLeg]
     legs: list[CashLeg]
@@ -21,7 +26,7 @@ class BookedTrade:
     gross: float = field(default=0.0, init=False)
     """Its gross cash notional."""
     futures_flows: float = field(default=0.0, init=False)
-    """Its fee and margin, each over the cash index on its day. Times a later index, it has its interest."""
+    """Its fee and margin, each divided by `cash_growth` on its day, so that they can be grown to another."""
     cash_flows: float = field(default=0.0, init=False)
     """The same for its cash legs."""
     exit_cost: float | None = field(default=None, init=False)
@@ -31,10 +36,12 @@ class BookedTrade:
 
     @property
     def contract(self) -> str:
+        """The name of its first future; empty if it has none."""
         return self.futures[0].contract.name if self.futures else ""
 
     @property
     def contracts(self) -> int:
+        """The futures that it dealt, summed without sign."""
         return sum(abs(leg.contracts) for leg in self.futures)
 
     @property

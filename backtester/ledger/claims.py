@@ -1,4 +1,4 @@
-"""Amounts that are not known at the deal. The books net them by claim, whichever trades hold them."""
+"""Amounts that are not known at the deal. The ledger nets them by claim, whichever trades hold them."""
 
 from math import exp
 from typing import NamedTuple, Protocol
@@ -8,22 +8,41 @@ from backtester.marketdata.valuation import Valuation
 
 
 class Claim(Protocol):
-    """A hashable record: equal claims are netted."""
+    """One unit of a floating amount.
 
-    def value(self, valuation: Valuation, day: int) -> float:
-        """One unit's worth on a day before it pays."""
+    It is a hashable record that names its index and its pay day. Equal claims are netted, so claims on two
+    indices never are.
+    """
 
-    def payoff(self, valuation: Valuation) -> float: ...
+    @property
+    def index_name(self) -> str:
+        """The name of the `RateIndex` that sets it."""
 
-    def is_fixed(self, valuation: Valuation) -> bool:
-        """Whether the data holds all that its payoff depends on."""
+    @property
+    def pay_day(self) -> int: ...
 
     @property
     def pools_on(self) -> int:
         """The day from which `pooled` gives another claim."""
 
-    def pooled(self, valuation: Valuation, day: int) -> tuple["Claim", float]:
-        """The claim that this one is netted into on `day`, and the units of that in one of this."""
+    def value(self, valuation: Valuation, day: int) -> float:
+        """One unit's worth on a day before it pays."""
+
+    def payoff(self, valuation: Valuation) -> float:
+        """What one unit pays."""
+
+    def is_fixed(self, valuation: Valuation) -> bool:
+        """Whether the data holds all that its payoff depends on."""
+
+    def pooled(self, valuation: Valuation, day: int) -> "Pooled":
+        """What it is netted into on `day`."""
+
+
+class Pooled(NamedTuple):
+    """A claim that others are netted into, with the units of it in one unit of such a claim."""
+
+    claim: Claim
+    units: float
 
 
 class FixingInterest(NamedTuple):
@@ -31,63 +50,79 @@ class FixingInterest(NamedTuple):
 
     contract: Contract
     at_bid: bool
+    """Whether it earns that day's quoted bid, and not the fixing itself."""
 
-    def value(self, valuation: Valuation, day: int) -> float:
-        contract = self.contract
-        at_end = valuation.discount(day, contract.end)
-        if day >= contract.last_day:
-            return self.payoff(valuation) * at_end
-        spread = valuation.quoted_spread(contract, day) * self.years(valuation) if self.at_bid else 0.0
-        return valuation.discount(day, contract.start) - at_end * (1 + spread)
+    @property
+    def index_name(self) -> str:
+        return self.contract.market.index.name
 
-    def payoff(self, valuation: Valuation) -> float:
-        contract = self.contract
-        spread = valuation.quoted_spread(contract, contract.last_day) if self.at_bid else 0.0
-        return (valuation.data.settlement.final_rate_pct(contract) / 100 - spread) * self.years(valuation)
-
-    def is_fixed(self, valuation: Valuation) -> bool:
-        return valuation.data.settlement.is_fixed(self.contract)
+    @property
+    def pay_day(self) -> int:
+        return self.contract.end
 
     @property
     def pools_on(self) -> int:
         return 0
 
-    def pooled(self, valuation: Valuation, day: int) -> tuple[Claim, float]:
-        return self, 1.0
-
-    def years(self, valuation: Valuation) -> float:
-        return (self.contract.end - self.contract.start) / valuation.year_days
-
-
-class Growth(NamedTuple):
-    """What one unit becomes on the overnight rate, between two days."""
-
-    spread: float | None
-    """As `Valuation.growth` takes it."""
-    start: int
-    """0 for a pool of claims that have begun, whose unit is one point of the index."""
-    end: int
-
     def value(self, valuation: Valuation, day: int) -> float:
-        # A floating amount is worth par, apart from the spread still to be earned or paid.
-        ahead = exp((self.spread or 0.0) * (self.end - max(day, self.start)) / valuation.year_days)
-        if day < self.start:
-            return valuation.discount(day, self.start) * ahead
-        index = valuation.growth(self.spread)
-        return index[day] / index[self.start] * ahead
+        contract, discounting = self.contract, valuation.discounting[self.index_name]
+        at_end = discounting.discount(day, contract.end)
+        if day >= contract.last_day:
+            return self.payoff(valuation) * at_end
+        # A deposit at the rate to come is worth par at its start, so its interest is par less its principal.
+        spread = valuation.quoted_spread(contract, day) * self._years if self.at_bid else 0.0
+        return discounting.discount(day, contract.start) - at_end * (1 + spread)
 
     def payoff(self, valuation: Valuation) -> float:
-        index = valuation.growth(self.spread)
-        return index[self.end] / index[self.start]
+        contract = self.contract
+        fixing = valuation.data.settlement(contract).final_rate_pct(contract) / 100
+        spread = valuation.quoted_spread(contract, contract.last_day) if self.at_bid else 0.0
+        return (fixing - spread) * self._years
 
     def is_fixed(self, valuation: Valuation) -> bool:
-        return valuation.data.overnight.covers(self.end)
+        return valuation.data.settlement(self.contract).is_fixed(self.contract)
+
+    def pooled(self, valuation: Valuation, day: int) -> Pooled:
+        return Pooled(self, 1.0)
+
+    @property
+    def _years(self) -> float:
+        return (self.contract.end - self.contract.start) / self.contract.market.index.year_days
+
+
+class OvernightGrowth(NamedTuple):
+    """What one unit becomes on an index's overnight rate, from `start` to its pay day."""
+
+    index_name: str
+    spread: float | None
+    """As `Discounting.growth` takes it."""
+    start: int
+    """0 for the pool of all such claims that have begun, whose unit is one unit invested on day 0."""
+    pay_day: int
 
     @property
     def pools_on(self) -> int:
         return self.start
 
-    def pooled(self, valuation: Valuation, day: int) -> tuple[Claim, float]:
+    def value(self, valuation: Valuation, day: int) -> float:
+        discounting = valuation.discounting[self.index_name]
+        # A floating amount is worth par, apart from the spread still to be earned or paid.
+        nights_left = self.pay_day - max(day, self.start)
+        spread_to_come = exp((self.spread or 0.0) * nights_left / discounting.year_days)
         if day < self.start:
-            return self, 1.0
-        return Growth(self.spread, 0, self.end), 1 / valuation.growth(self.spread)[self.start]
+            return discounting.discount(day, self.start) * spread_to_come
+        grown = discounting.growth(self.spread)
+        return grown[day] / grown[self.start] * spread_to_come
+
+    def payoff(self, valuation: Valuation) -> float:
+        grown = valuation.discounting[self.index_name].growth(self.spread)
+        return grown[self.pay_day] / grown[self.start]
+
+    def is_fixed(self, valuation: Valuation) -> bool:
+        return valuation.data.fixings[self.index_name].covers(self.pay_day)
+
+    def pooled(self, valuation: Valuation, day: int) -> Pooled:
+        if day < self.start:
+            return Pooled(self, 1.0)
+        grown = valuation.discounting[self.index_name].growth(self.spread)
+        return Pooled(OvernightGrowth(self.index_name, self.spread, 0, self.pay_day), 1 / grown[self.start])

@@ -21,12 +21,10 @@ def match_hedges(futures: list[FutureLeg], legs: list[CashLeg], rates: DealingRa
 
 
 def _share(contract: Contract, held: int, fixed: list[CashLeg], rates: DealingRates) -> float:
-    spec, start = rates.valuation.data.spec, max(contract.start, rates.spot)
+    market, start = contract.market, max(contract.start, rates.spot)
     if start >= contract.end:
         return 0.0
-    futures_loss = held * spec.bp_value * (contract.end - start) / (contract.end - contract.start)
-    money_days = sum(
-        leg.grown_to(start, spec.year_days) * max(min(leg.end, contract.end) - start, 0) for leg in fixed
-    )
-    cash_loss = money_days / spec.year_days * BP
+    futures_loss = held * market.bp_value * (contract.end - start) / (contract.end - contract.start)
+    money_days = sum(leg.grown_to(start) * max(min(leg.end, contract.end) - start, 0) for leg in fixed)
+    cash_loss = money_days / market.index.year_days * BP
     return min(max(-cash_loss / futures_loss, 0.0), 1.0)

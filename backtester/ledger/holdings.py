@@ -1,23 +1,37 @@
 """A strategy's payments to come, netted so that marking them costs the same for any number of trades."""
 
+from collections import defaultdict
 from collections.abc import Iterable
 
 from backtester.ledger.booked_legs import Payment
 from backtester.ledger.claims import Claim
 from backtester.marketdata.valuation import Valuation
 
+_DUST = 1e-6
+"""Fewer units than this are only what an unwind leaves of a sum of floats."""
+
 
 class Holdings:
+    """The ledger's netted copy of every unpaid `Payment`. Each is discounted on its own leg's index."""
+
     def __init__(self, valuation: Valuation) -> None:
         self._valuation = valuation
-        self.fixed: dict[int, float] = {}
-        """Known amounts, by the day they are due."""
+        self._fixed: defaultdict[str, dict[int, float]] = defaultdict(dict)
+        """Known amounts, by index and then by the day they are due."""
         self._floating: dict[Claim, float] = {}
+        """The units held of each claim."""
         self.pooling: dict[int, list[Claim]] = {}
         """The claims to be netted into others, by clock day."""
 
+    @property
+    def indices(self) -> list[str]:
+        """The names of those on which any payment is to come."""
+        return [index for index, due in self._fixed.items() if due]
+
     def add(self, payment: Payment, day: int, sign: int = 1) -> None:
-        self.fixed[payment.day] = self.fixed.get(payment.day, 0.0) + sign * payment.fixed
+        """A `sign` of -1 takes out a payment that was added before."""
+        due = self._fixed[payment.leg.index.name]
+        due[payment.day] = due.get(payment.day, 0.0) + sign * payment.fixed
         if payment.claim is not None:
             claim, units = payment.claim.pooled(self._valuation, day)
             held = self._floating.get(claim)
@@ -26,29 +40,29 @@ class Holdings:
             self._floating[claim] = (held or 0.0) + sign * payment.units * units
 
     def pool(self, day: int) -> None:
+        """Nets the claims that begin today into their pools."""
         for claim in self.pooling.pop(day):
-            pooled, units = claim.pooled(self._valuation, day)
-            self._floating[pooled] = self._floating.get(pooled, 0.0) + self._floating.pop(claim) * units
+            pool, units = claim.pooled(self._valuation, day)
+            self._floating[pool] = self._floating.get(pool, 0.0) + self._floating.pop(claim) * units
 
     def drop(self, payments: Iterable[Payment]) -> None:
         """Forgets all that fell due with these payments."""
-        for day, claim in {(payment.day, payment.claim) for payment in payments}:
-            self.fixed.pop(day, None)
-            if claim is not None:
-                self._floating.pop(claim.pooled(self._valuation, day)[0], None)
+        claims = set()
+        for payment in payments:
+            self._fixed[payment.leg.index.name].pop(payment.day, None)
+            if payment.claim is not None:
+                claims.add(payment.claim)
+        for claim in claims:
+            self._floating.pop(claim.pooled(self._valuation, claim.pay_day).claim, None)
 
-    def value(self, day: int, valuation: Valuation | None = None) -> float:
-        """At the books' own marks, unless others are given."""
-        valuation, total = valuation or self._valuation, 0.0
-        for due, amount in self.fixed.items():
-            if amount:
-                total += amount * valuation.discount(day, due)
+    def value(self, valuation: Valuation, day: int) -> float:
+        total = 0.0
+        for index, due in self._fixed.items():
+            discount = valuation.discounting[index].discount
+            for pay_day, amount in due.items():
+                if amount:
+                    total += amount * discount(day, pay_day)
         for claim, units in self._floating.items():
-            if abs(units) > 1e-6:  # less is what an unwind leaves of a sum of floats
+            if abs(units) > _DUST:
                 total += units * claim.value(valuation, day)
         return total
-
-
-def payment_value(payment: Payment, valuation: Valuation, day: int) -> float:
-    value = payment.fixed * valuation.discount(day, payment.day)
-    return value if payment.claim is None else value + payment.units * payment.claim.value(valuation, day)

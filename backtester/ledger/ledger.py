@@ -1,13 +1,14 @@
-"""One strategy's books."""
+"""One strategy's account: what it holds, what it is due, and every posting."""
 
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from backtester.conventions.contracts import Contract
-from backtester.ledger.booked_legs import CashLeg, FutureLeg, Payment
+from backtester.ledger.booked_legs import CashLeg, Exit, FutureLeg, Payment
 from backtester.ledger.booked_trades import BookedTrade
-from backtester.ledger.holdings import Holdings, payment_value
+from backtester.ledger.holdings import Holdings
 from backtester.ledger.journal import Journal
 from backtester.marketdata.dealing_rates import DealingRates
 from backtester.marketdata.valuation import Valuation
@@ -15,11 +16,13 @@ from backtester.marketdata.valuation import Valuation
 
 @dataclass(slots=True)
 class Position:
-    """All of a strategy's futures in one contract."""
+    """All of a strategy's futures in one contract, netted so that margin is one posting a day."""
 
     contract: Contract
     account: str
     mark: float
+    """The last price at which it paid margin."""
+    point_cents: float
     contracts: int = 0
     hedged: float = 0.0
     """The net contracts that cash legs offset."""
@@ -28,8 +31,36 @@ class Position:
     legs: dict[FutureLeg, BookedTrade] = field(default_factory=dict)
 
 
+class Settled(NamedTuple):
+    """A contract that was held to its expiry."""
+
+    contract: str
+    final_price: float
+
+
+class DayRecord(NamedTuple):
+    """A ledger at one day's settlement."""
+
+    day: int
+    cash_cents: int
+    interest_cents: int
+    """The part of cash that is interest on cash."""
+    unpaid_value: float
+    """The worth of open trades that cash does not yet show."""
+    gross_notional: float
+    margined_contracts: int
+    is_stale: bool
+    """Whether any of that worth rests on a carried mark."""
+    dv01: float
+    locked_in: float
+    """What hedged futures have still to gain. This and `dv01` are 0 unless the run measures them."""
+
+
 class Ledger:
-    """One strategy's journal, futures positions and payments to come. `valuation` marks them."""
+    """One strategy's journal, futures positions and payments to come, all in one currency.
+
+    Its desk makes it and moves it through each day, and its dealer books trades into it. `marking` values it.
+    """
 
     def __init__(
         self, valuation: Valuation, first_day: int, capital: float, trade_ids: Iterator[int]
@@ -52,15 +83,18 @@ class Ledger:
         """All the interest that cash has earned, less all that it has paid."""
         self.spreads: dict[int, BookedTrade] = {}
         """The open trades that have futures in several contracts."""
+        self.morning_cents = 0
+        """What today's interest and payments added to cash."""
+        self.days: list[DayRecord] = []
         self._due: defaultdict[int, dict[Payment, BookedTrade]] = defaultdict(dict)
         self._interest_owed_cents = 0.0
-        self._growth, self._point_cents = valuation.cash_growth, valuation.point_value * 100
+        self._growth = valuation.cash_growth
         self.journal.post(first_day, "capital", self.capital_cents)
 
     def start_day(self, day: int) -> None:
         """Posts the interest on cash, then the payments due."""
         growth = self._growth[day] / self._growth[self.day]
-        self.day = day
+        self.day, overnight_cents = day, self.journal.cash_cents
         if growth != 1 and self.journal.cash_cents:
             owed = self._interest_owed_cents + self.journal.cash_cents * (growth - 1)
             self.journal.post(day, "cash_interest", cents := round(owed))
@@ -77,8 +111,9 @@ class Ledger:
                     self._pay(trade, payment)
                     if not trade.unpaid:
                         self._close_if_done(trade)
+        self.morning_cents = self.journal.cash_cents - overnight_cents
 
-    def expire(self) -> list[tuple[str, float]]:
+    def expire(self) -> list[Settled]:
         """Settles the day's contracts that are still held, and gives their final prices."""
         settled = []
         for name in self.expiries.pop(self.day):
@@ -86,15 +121,16 @@ class Ledger:
                 continue
             price = self.valuation.final_price(position.contract)
             for leg, trade in list(position.legs.items()):
-                if delivered := leg.delivered(price, self.valuation.data.spec.bill_face):
+                if delivered := leg.delivered(price):
                     self._deliver(trade, delivered)
                 self.reduce(trade, leg, leg.held, price)
             self.journal.post(self.day, position.account, -round(position.carried_cents))
             del self.positions[name]
-            settled.append((name, price))
+            settled.append(Settled(name, price))
         return settled
 
     def open(self, trade: BookedTrade) -> None:
+        """Books a new trade: its fee, its futures and the payments of its cash legs."""
         trade.id = next(self._trade_ids)
         self.trades.append(trade)
         self.open_trades[trade.id] = trade
@@ -111,7 +147,7 @@ class Ledger:
 
     def reduce(self, trade: BookedTrade, leg: FutureLeg, contracts: int, price: float) -> None:
         """Closes some of a future's contracts, signed as they are held."""
-        leg.exits.append((self.day, contracts))
+        leg.exits.append(Exit(self.day, contracts))
         self._deal(trade, leg, -contracts, price)
         self._close_if_done(trade)
 
@@ -126,13 +162,13 @@ class Ledger:
         costs = {leg: leg.exit_cost(rates) if leg.end > rates.spot else 0.0 for leg in unpaid}
         for leg, payments in unpaid.items():
             leg.paid_to_exit = costs[leg]
-            value = sum(payment_value(payment, valuation, day) for payment in payments)
+            value = sum(payment.value(valuation, day) for payment in payments)
             principal = sum(payment.principal for payment in payments)
             self._pay(trade, Payment(leg, day, value - costs[leg], principal))
         self._cancel(trade, list(trade.unpaid))
         trade.exit_cost = sum(costs.values())
         for future, price in zip(held, prices, strict=True):
-            future.exits.append((day, future.held))
+            future.exits.append(Exit(day, future.held))
             self._deal(trade, future, -future.held, price)
         self._close_if_done(trade)
 
@@ -144,7 +180,7 @@ class Ledger:
                 is_stale = True
                 continue
             position.mark = price
-            if cents := round(position.contracts * price * self._point_cents - position.carried_cents):
+            if cents := round(position.contracts * price * position.point_cents - position.carried_cents):
                 position.carried_cents += cents
                 self.journal.post(self.day, position.account, cents)
             if not position.legs:
@@ -156,21 +192,24 @@ class Ledger:
     def is_fixed(self) -> bool:
         """Whether the open trades' cash flows all follow from the data."""
         claims = {payment.claim for trade in self.open_trades.values() for payment in trade.unpaid}
-        return all(claim.is_fixed(self.valuation) for claim in claims if claim) and all(
-            self.valuation.data.settlement.is_fixed(position.contract) for position in self.positions.values()
-        )
+        if not all(claim.is_fixed(self.valuation) for claim in claims if claim):
+            return False
+        held = (position.contract for position in self.positions.values())
+        return all(self.valuation.data.settlement(contract).is_fixed(contract) for contract in held)
 
     def _deal(self, trade: BookedTrade, leg: FutureLeg, contracts: int, price: float) -> None:
+        """Buys or sells for one leg. No cash moves until the day's margin is paid."""
         valuation, contract, day = self.valuation, leg.contract, self.day
         if (position := self.positions.get(contract.name)) is None:
-            position = self.positions[contract.name] = Position(contract, "margin:" + contract.name, price)
+            position = Position(contract, "margin:" + contract.name, price, contract.point_value * 100)
+            self.positions[contract.name] = position
             expiring = self.expiries.setdefault(valuation.next_clock_day[contract.settles_on], [])
             if contract.name not in expiring:
                 expiring.append(contract.name)
         self.margined_contracts += abs(position.contracts + contracts) - abs(position.contracts)
         position.hedged += contracts * leg.hedged
         position.contracts += contracts
-        position.carried_cents += contracts * price * self._point_cents
+        position.carried_cents += contracts * price * position.point_cents
         opened = abs(leg.held + contracts) - abs(leg.held)
         self.open_contracts += opened
         trade.held += opened
@@ -181,14 +220,15 @@ class Ledger:
             del position.legs[leg]
         if abs(position.hedged) < 1e-6:  # less is what closing leaves of a sum of floats
             position.hedged = 0.0
-        points = contracts * valuation.point_value
+        points = contracts * contract.point_value
         leg.margin -= points * price
         trade.futures_flows -= points * valuation.deflated_price(contract, day, price)
 
     def _schedule(self, trade: BookedTrade, legs: list[CashLeg]) -> None:
+        """Pays what these legs owe today, and files the rest under their days."""
         valuation, day = self.valuation, self.day
         for leg in legs:
-            for payment in leg.payments(valuation.year_days):
+            for payment in leg.payments():
                 if payment.day <= day:
                     self._pay(trade, payment)
                 else:
@@ -197,9 +237,7 @@ class Ledger:
                     self._due[valuation.next_clock_day[payment.day]][payment] = trade
 
     def _pay(self, trade: BookedTrade, payment: Payment) -> None:
-        amount, leg = payment.fixed, payment.leg
-        if payment.claim is not None:
-            amount += payment.units * payment.claim.payoff(self.valuation)
+        amount, leg = payment.amount(self.valuation), payment.leg
         cents, day = round(amount * 100), self.day
         if amount == payment.principal:
             self.journal.post(day, leg.account, cents, trade.id)

@@ -2,28 +2,41 @@
 
 from backtester.conventions.contracts import Contract
 from backtester.ledger.booked_trades import BookedTrade
-from backtester.ledger.holdings import payment_value
-from backtester.ledger.ledger import Ledger
+from backtester.ledger.ledger import DayRecord, Ledger
 from backtester.marketdata.valuation import Valuation
 
 
-def unpaid_value(ledger: Ledger, lacks_a_price: bool) -> tuple[float, bool]:
-    """The worth of all that cash does not yet show, and whether any of it rests on a carried mark.
+def day_record(ledger: Ledger, lacks_a_price: bool, with_dv01: bool, with_locked_in: bool) -> DayRecord:
+    """The ledger after the day's margin. `lacks_a_price` says whether any future held had no close today.
 
-    That is the payments to come, and the corrections that keep a hedge from being marked on one side alone.
-    `lacks_a_price` says whether any future that is held had no close today.
+    The unpaid value is that of the payments to come, with the corrections that keep a hedge from being marked
+    on one side alone.
     """
-    valuation, day, value, is_stale = ledger.valuation, ledger.day, 0.0, lacks_a_price
-    if ledger.holdings.fixed and ledger.open_trades:
-        value = ledger.holdings.value(day)
-        is_stale = is_stale or (ledger.gross_notional > 0 and day not in valuation.curve_days)
+    valuation, day = ledger.valuation, ledger.day
+    value, cash_dv01, is_stale = 0.0, 0.0, lacks_a_price
+    if ledger.open_trades and (indices := ledger.holdings.indices):
+        value = ledger.holdings.value(valuation, day)
+        if with_dv01:
+            cash_dv01 = ledger.holdings.value(valuation.bumped, day) - value
+        if ledger.gross_notional > 0:
+            is_stale |= any(day not in valuation.discounting[index].curve_days for index in indices)
         for position in ledger.positions.values():
             if position.hedged and (price := _carried_price(valuation, position.contract, day)) is not None:
-                value += position.hedged * valuation.point_value * (price - position.mark)
+                value += position.hedged * position.contract.point_value * (price - position.mark)
                 is_stale = True
     if lacks_a_price:
         value += sum(_spread_correction(ledger, trade) for trade in ledger.spreads.values())
-    return value, is_stale
+    return DayRecord(
+        day,
+        ledger.journal.cash_cents,
+        ledger.interest_cents,
+        value,
+        ledger.gross_notional,
+        ledger.margined_contracts,
+        is_stale,
+        _with_futures_dv01(ledger, cash_dv01) if with_dv01 else 0.0,
+        _locked_in(ledger) if with_locked_in else 0.0,
+    )
 
 
 def trade_value(ledger: Ledger, trade: BookedTrade) -> float:
@@ -31,16 +44,16 @@ def trade_value(ledger: Ledger, trade: BookedTrade) -> float:
     valuation, day = ledger.valuation, ledger.day
     growth = valuation.cash_growth[day]
     value = (trade.futures_flows + trade.cash_flows) * growth
-    value += sum(payment_value(payment, valuation, day) for payment in trade.unpaid)
+    value += sum(payment.value(valuation, day) for payment in trade.unpaid)
     for leg in (leg for leg in trade.futures if leg.held):
-        mark = ledger.positions[leg.contract.name].mark
-        value += leg.held * valuation.point_value * valuation.deflated_price(leg.contract, day, mark) * growth
-        if leg.hedged and (price := _carried_price(valuation, leg.contract, day)) is not None:
-            value += leg.held * leg.hedged * valuation.point_value * (price - mark)
+        contract, mark = leg.contract, ledger.positions[leg.contract.name].mark
+        value += leg.held * contract.point_value * valuation.deflated_price(contract, day, mark) * growth
+        if leg.hedged and (price := _carried_price(valuation, contract, day)) is not None:
+            value += leg.held * leg.hedged * contract.point_value * (price - mark)
     return value + (_spread_correction(ledger, trade) if trade.id in ledger.spreads else 0.0)
 
 
-def locked_in(ledger: Ledger) -> float:
+def _locked_in(ledger: Ledger) -> float:
     """What the hedged futures have still to gain by meeting the curve at expiry, in today's money.
 
     The marks of a hedged trade start at minus its costs. With this added they show its promise instead.
@@ -50,30 +63,26 @@ def locked_in(ledger: Ledger) -> float:
         contract, prices = position.contract, valuation.beside_curve(position.contract)
         carried = _carried_price(valuation, contract, day)
         gap = prices.fair[day - prices.first_day] - (position.mark if carried is None else carried)
-        total += position.hedged * valuation.point_value * gap * valuation.discount(day, contract.settles_on)
+        discount = valuation.discounting[contract.market.index.name].discount(day, contract.settles_on)
+        total += position.hedged * contract.point_value * gap * discount
     return total
 
 
-def dv01(ledger: Ledger) -> float:
-    """The gain if every rate that is not yet fixed rises by one basis point.
+def _with_futures_dv01(ledger: Ledger, gain: float) -> float:
+    """Adds to the cash legs' `gain` that of the futures, if every rate not yet fixed rises by 1 bp.
 
-    The cash legs are marked again on the raised curve. A hedged future moves as its forward does, so that the
-    gap stays as it is. Any other future falls by 0.01, less the share of its fixings that are already known.
+    A hedged future moves as its forward does, so that the gap stays as it is. Any other future falls by 0.01,
+    less the share of its fixings that are already known.
     """
-    valuation, day, gain = ledger.valuation, ledger.day, 0.0
-    if ledger.holdings.fixed and ledger.open_trades:
-        gain = ledger.holdings.value(day, valuation.bumped) - ledger.holdings.value(day)
+    valuation, day = ledger.valuation, ledger.day
     for position in ledger.positions.values():
+        contract = position.contract
         if position.hedged:
-            prices = valuation.beside_curve(position.contract)
-            gain += position.hedged * valuation.point_value * prices.move_per_bp[day - prices.first_day]
+            prices = valuation.beside_curve(contract)
+            gain += position.hedged * contract.point_value * prices.move_per_bp[day - prices.first_day]
         if bare := position.contracts - position.hedged:
-            gain -= (
-                bare
-                * valuation.point_value
-                / 100
-                * valuation.data.settlement.unfixed_share(position.contract, day)
-            )
+            unfixed = valuation.data.settlement(contract).unfixed_share(contract, day)
+            gain -= bare * contract.point_value / 100 * unfixed
     return gain
 
 
@@ -84,13 +93,12 @@ def _carried_price(valuation: Valuation, contract: Contract, day: int) -> float 
 
 def _spread_correction(ledger: Ledger, trade: BookedTrade) -> float:
     """Moves a spread's futures back to the last day on which all of them had a price."""
-    valuation = ledger.valuation
     legs = [leg for leg in trade.futures if leg.held and leg.hedged < 1]
     if not legs:
         return 0.0
-    closes = valuation.closes_together(frozenset(leg.contract.name for leg in legs), ledger.day)
-    points = sum(
-        leg.held * (1 - leg.hedged) * (closes[leg.contract.name] - ledger.positions[leg.contract.name].mark)
-        for leg in legs
-    )
-    return points * valuation.point_value
+    closes = ledger.valuation.closes_together(frozenset(leg.contract.name for leg in legs), ledger.day)
+    correction = 0.0
+    for leg in legs:
+        move = closes[leg.contract.name] - ledger.positions[leg.contract.name].mark
+        correction += leg.held * (1 - leg.hedged) * move * leg.contract.point_value
+    return correction

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from backtester.conventions.days import MONTH_OF, Bools, Floats, Ints, to_date, to_day, to_days
-from backtester.conventions.markets import MarketSpec
+from backtester.conventions.indices import RateIndex
 from backtester.conventions.tenors import OVERNIGHT, Tenor
 from backtester.marketdata.fixings import Fixings
 from backtester.marketdata.interpolation import Interpolation
@@ -24,7 +24,10 @@ NO_ROW = -1
 
 
 class NightsToSpot(NamedTuple):
-    """For each of some days: the latest fixing, until a decision takes effect; then the curve's rate."""
+    """The rates assumed for the nights from each of some days to its spot.
+
+    The latest fixing stands until a policy decision takes effect, and the rate that the curve implies after.
+    """
 
     latest: Floats
     change_day: Ints
@@ -35,14 +38,14 @@ class NightsToSpot(NamedTuple):
         return np.where(nights < self.change_day, self.latest, self.after_change)
 
 
-def tenor_knots(spec: MarketSpec, table: pd.DataFrame, spot: Ints) -> Knots:
+def tenor_knots(index: RateIndex, table: pd.DataFrame, spot: Ints) -> Knots:
     """A rate table's points, in days from each row's `spot`. ON counts as one day."""
 
     def days(label: str) -> Any:
         tenor = Tenor.parse(label)
-        if label == OVERNIGHT or (spec.settlement == "delivery" and tenor.unit == "W"):
+        if label == OVERNIGHT or (index.curve == "bill" and tenor.unit == "W"):
             return np.full(len(spot), tenor.nominal_days)
-        return spec.value_days.add(spot, tenor) - spot
+        return index.value_days.add(spot, tenor) - spot
 
     return Knots.pack(
         np.column_stack([days(label) for label in table.columns]), table.to_numpy(dtype=float) / 100
@@ -50,24 +53,27 @@ def tenor_knots(spec: MarketSpec, table: pd.DataFrame, spot: Ints) -> Knots:
 
 
 class CashCurves:
-    """A curve for each day that has quotes: deposit offers, OIS mids or bills' mid discount rates."""
+    """One index's curve on each day that has quotes: deposit offers, OIS mids or bills' mid discount rates.
 
-    def __init__(self, history: History, overnight: Fixings, interpolation: Interpolation) -> None:
-        self._history, self._overnight, self.interpolation = history, overnight, interpolation
-        self.spec = spec = history.spec
+    A *row* is a day's place among `days`. A point on its curve is so many days after that row's `spot`.
+    """
+
+    def __init__(self, history: History, fixings: Fixings, interpolation: Interpolation) -> None:
+        self._history, self._fixings, self.interpolation = history, fixings, interpolation
+        self.index = index = history.market.index
         self.days = history.cash_days()
-        self.spot: Ints = spec.spot(self.days)
+        self.spot: Ints = index.spot(self.days)
         meetings = interpolation.meetings_for(history)
-        self._decisions = Decisions(meetings, interpolation.decision_lag_days, spec.fixing_days)
-        self._on_is_a_fixing = Timing(spec).of_tenor(is_overnight=True) == "fixing"
+        self._decisions = Decisions(meetings, interpolation.decision_lag_days, index.fixing_days)
+        self._on_is_a_fixing = Timing(index).of_tenor(is_overnight=True) == "fixing"
         self._table = table = history.curve
-        is_usable = spec.fixing_days.is_open[self.days]
+        is_usable = index.fixing_days.is_open[self.days]
         if table is None:
             knots = self._bill_knots("bid", "ask")
         else:
             is_usable &= table.drop(columns=OVERNIGHT, errors="ignore").notna().any(axis=1).to_numpy()
-            if spec.settles_to_overnight or (self._on_is_a_fixing and OVERNIGHT in table):
-                self._table = table = table.assign(**{OVERNIGHT: overnight.fresh[self.days] * 100})
+            if index.curve == "swap" or (self._on_is_a_fixing and OVERNIGHT in table):
+                self._table = table = table.assign(**{OVERNIGHT: fixings.fresh[self.days] * 100})
             knots = self._tenor_knots(table)
         self.is_usable: Bools = is_usable
         """The rows that are dealt and marked on: not those on a holiday, nor those with no term quote."""
@@ -84,6 +90,11 @@ class CashCurves:
             return None
         return self._through(self._tenor_knots(history.curve_bid.reindex(history.curve.index)))
 
+    @property
+    def has_single_bills(self) -> bool:
+        """Whether it quotes bills one by one, by maturity, and not a curve by tenor."""
+        return self._history.bills is not None
+
     def label(self, row: int, point: int, knots: Knots | None = None) -> str:
         """The tenor of one of a row's points; for a single bill, its maturity."""
         knots = knots or self.curves.knots
@@ -98,6 +109,7 @@ class CashCurves:
         return dict(zip(labels, np.round(knots.rates[row] * 100, 10).tolist(), strict=False))
 
     def last_row(self, days: Any) -> Any:
+        """The latest row by each day, usable or not; -1 before the first."""
         return np.searchsorted(self.days, days, side="right") - 1
 
     def dealing_row(self, days: Any) -> Any:
@@ -111,8 +123,8 @@ class CashCurves:
 
     def nights_to_spot(self, days: Ints) -> NightsToSpot:
         """The rates that stand in for the nights from each day to its spot, which no quote covers."""
-        latest, spot = self._overnight.fresh[days], self.spec.spot(days)
-        change_day = self._decisions.next_after(self._overnight.known_for[days], days)
+        latest, spot = self._fixings.fresh[days], self.index.spot(days)
+        change_day = self._decisions.next_after(self._fixings.known_for[days], days)
         changes = change_day <= spot
         after_change = latest.copy()
         if changes.any():
@@ -124,7 +136,7 @@ class CashCurves:
         """The rate for `days` from spot, or NaN where there is no quote to deal on."""
         curves = curves or self.curves
         quoted = (rows != NO_ROW) & (days > 0)
-        if self._history.bills is not None:  # a bill that is not quoted cannot be bought
+        if self.has_single_bills:  # a bill that is not quoted cannot be bought
             low, high = curves.knots.around(rows, days)
             quoted &= (low == high) & curves.knots.reach(rows, days)
         elif not self.interpolation.extrapolate:
@@ -141,9 +153,9 @@ class CashCurves:
         `shift` is added to every rate.
         """
         rates = self.curves.rate(rows, days) + shift
-        if self.spec.settlement == "delivery":
+        if self.index.curve == "bill":
             return np.asarray(bill_price(rates, days))
-        return np.asarray(1 / growth(rates, days, self.spec.year_days))
+        return np.asarray(1 / growth(rates, days, self.index.year_days))
 
     @cached_property
     def _latest_usable(self) -> Ints:
@@ -151,7 +163,7 @@ class CashCurves:
 
     @cached_property
     def _quoted_knots(self) -> Knots:
-        return self.curves.knots if self._table is None else tenor_knots(self.spec, self._table, self.spot)
+        return self.curves.knots if self._table is None else tenor_knots(self.index, self._table, self.spot)
 
     @cached_property
     def _implied_overnight(self) -> Floats:
@@ -160,17 +172,17 @@ class CashCurves:
     def _overnight_implied_by(self, table: pd.DataFrame | None) -> Floats:
         if table is None:
             return np.full(len(self.days), np.nan)
-        terms = tenor_knots(self.spec, table.assign(**{OVERNIGHT: np.nan}), self.spot)
-        return self._decisions.overnight_at_spot(terms, self.spot, self.days, self.spec.year_days)
+        terms = tenor_knots(self.index, table.assign(**{OVERNIGHT: np.nan}), self.spot)
+        return self._decisions.overnight_at_spot(terms, self.spot, self.days, self.index.year_days)
 
     def _tenor_knots(self, table: pd.DataFrame) -> Knots:
         """The ON point stands for the night of spot. A rate from before a decision says nothing of that."""
         if OVERNIGHT in table and self.interpolation.meetings:
-            nights = self._overnight.known_for[self.days] if self._on_is_a_fixing else self.days
+            nights = self._fixings.known_for[self.days] if self._on_is_a_fixing else self.days
             is_obsolete = self._decisions.next_after(nights, self.days) <= self.spot
             quoted, implied_pct = table[OVERNIGHT], 100 * self._overnight_implied_by(table)
             table = table.assign(**{OVERNIGHT: np.where(is_obsolete & quoted.notna(), implied_pct, quoted)})
-        return tenor_knots(self.spec, table, self.spot)
+        return tenor_knots(self.index, table, self.spot)
 
     def _bill_knots(self, *sides: str) -> Knots:
         bills = self._history.bills
@@ -187,17 +199,17 @@ class CashCurves:
     def _through(self, knots: Knots) -> Curves:
         if not self.interpolation.year_end_turn_bp:
             return self._smooth(knots)
-        turns = Turns.of(self._turn_premium(), self.spot, self.spec.year_days)
+        turns = Turns.of(self._turn_premium(), self.spot, self.index.year_days)
         return TurnCurves(knots, self._smooth(turns.strip(knots)), turns)
 
     def _smooth(self, knots: Knots) -> Curves:
-        method, spec = self.interpolation.method, self.spec
+        method, index = self.interpolation.method, self.index
         if method != "meetings":
-            return Interpolated(knots, method, spec.year_days)
-        return MeetingCurves(knots, self.spot, self._decisions.scheduled, spec.year_days)
+            return Interpolated(knots, method, index.year_days)
+        return MeetingCurves(knots, self.spot, self._decisions.scheduled, index.year_days)
 
     def _turn_premium(self) -> Floats:
-        given, calendar = self.interpolation.year_end_turn_bp, self.spec.value_days
+        given, calendar = self.interpolation.year_end_turn_bp, self.index.value_days
         premium = np.zeros(len(MONTH_OF))
         for year, size_bp in (
             given if isinstance(given, dict) else dict.fromkeys(range(1901, 2101), given)

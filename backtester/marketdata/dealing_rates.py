@@ -1,16 +1,16 @@
-"""The cash rates that can be dealt on one day, after costs."""
+"""The prices and cash rates that can be dealt on one day, with what each deal costs."""
 
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
 from backtester.conventions.contracts import Contract
-from backtester.conventions.costs import SHORT_DAYS, Costs, DailyCosts
-from backtester.conventions.days import Ints, to_date
+from backtester.conventions.costs import Costs, DailyCosts
+from backtester.conventions.days import Floats, Ints, to_date
+from backtester.conventions.markets import FuturesMarket
 from backtester.marketdata.cash_curves import NO_ROW
+from backtester.marketdata.charges import Charge, Charges
 from backtester.marketdata.valuation import Valuation
-from backtester.pricing.curves import Curves
 
 
 class RefusedError(Exception):
@@ -21,25 +21,17 @@ class NoQuoteError(RefusedError):
     """An order cannot be dealt today, though it might be on a later day."""
 
 
-class Charge(NamedTuple):
-    """What a deal pays away, as rates, beside the curve."""
-
-    spread: float
-    commission: float
-
-    @property
-    def total(self) -> float:
-        return self.spread + self.commission
-
-
 class DealingRates:
-    def __init__(self, valuation: Valuation, costs: Costs, day: int) -> None:
-        self.valuation, self.day, self.spot = valuation, day, valuation.spot[day]
-        self._costs, self._cash = costs, valuation.data.cash
+    """One market on one day, as an order meets it. Whatever cannot be dealt raises `RefusedError`.
 
-    @cached_property
-    def costs(self) -> DailyCosts[float]:
-        return DailyCosts(*(levels.item() for levels in self._costs.on(np.array([self.day]))))
+    The dealer makes one a day to price the legs of packages and unwinds. A `side` is `LEND` or `BORROW`.
+    """
+
+    def __init__(self, valuation: Valuation, market: FuturesMarket, costs: Costs, day: int) -> None:
+        self.valuation, self.market, self.index, self.day = valuation, market, market.index, day
+        self.discounting = valuation.discounting[self.index.name]
+        self.spot = self.discounting.spot[day]
+        self._costs = costs
 
     def contract(self, name: str) -> Contract:
         """A contract that can still be traded."""
@@ -56,43 +48,60 @@ class DealingRates:
             raise NoQuoteError(f"{name} has no {self.valuation.price_field} on {to_date(self.day)}")
         return price
 
-    def rate(self, end: int, curves: Curves | None = None) -> float:
-        """The curve's rate from spot to `end`."""
-        rate = self._cash.dealing_rate(self._row, np.array([end - self.spot]), curves).item()
+    def rate(self, end: int) -> float:
+        """The curve's rate from spot to `end`, before costs."""
+        rate = self.discounting.cash.dealing_rate(self._row, np.array([end - self.spot])).item()
         if np.isnan(rate):
             raise NoQuoteError(f"there is no cash quote for {to_date(end)} on {to_date(self.day)}")
         return float(rate)
 
-    def deposit_charge(self, lend: bool, days: int) -> Charge:
-        """The curve is the offer: a lender gives up the spread, and a borrower pays any funding spread."""
-        costs, bids, row = self.costs, self._cash.bids, self._row
-        if not lend:
-            return Charge(costs.funding, costs.commission)
-        if bids is None:
-            return Charge(costs.short_spread if days < SHORT_DAYS else costs.spread, costs.commission)
-        spread = self._cash.quoted_spread(row, np.array([days])).item()
-        if np.isnan(spread):
+    def deposit_charge(self, side: int, days: int) -> Charge[float]:
+        charge = _single(self._charges.deposit(side, np.array([days])))
+        if np.isnan(charge.spread):
             raise NoQuoteError(f"there is no bid for {days} days on {to_date(self.day)}")
-        return Charge(spread, costs.commission)
+        return charge
 
-    def overnight_charge(self, lend: bool) -> Charge:
-        if np.isnan(self.valuation.data.overnight.fresh[self.day]):
+    def fixing_charge(self, side: int, days: int) -> Charge[float]:
+        """As `Charges.at_fixing`."""
+        return _single(self._charges.at_fixing(side, np.array([days])))
+
+    def lends_at_bid(self, side: int) -> bool:
+        return self._charges.lends_at_bid(side)
+
+    def overnight_charge(self, side: int) -> Charge[float]:
+        """A roll needs a recent fixing, but no curve."""
+        if np.isnan(self.discounting.fixings.fresh[self.day]):
             raise NoQuoteError(f"there is no recent overnight rate on {to_date(self.day)}")
-        return Charge(self.costs.short_spread if lend else self.costs.funding, self.costs.commission)
+        return _single(Charges(self.discounting.cash, np.array([NO_ROW]), self._todays_costs).overnight(side))
 
-    def mid_charge(self, end: int) -> Charge:
-        """For a swap or a bill, whose curve is the mid: half the spread, either way."""
-        costs, bids, mid = self.costs, self._cash.bids, self.rate(end)
-        if bids is not None:
-            return Charge(self.rate(end, bids) - mid, costs.commission)
-        spread = costs.short_spread if end - self.spot < SHORT_DAYS else costs.spread
-        return Charge(spread / 2, costs.commission)
+    def mid_charge(self, end: int) -> Charge[float]:
+        """For a swap or a bill that ends on `end`."""
+        self.rate(end)  # a mark may be carried or extrapolated, but a deal may not
+        return _single(self._charges.from_mid(np.array([end - self.spot])))
+
+    @property
+    def bill_borrow_rate(self) -> float:
+        """The yearly cost of borrowing a bill, as a decimal."""
+        return float(self._todays_costs.bill_borrow.item())
+
+    @cached_property
+    def _todays_costs(self) -> DailyCosts:
+        return self._costs.on(np.array([self.day]))
+
+    @cached_property
+    def _charges(self) -> Charges:
+        return Charges(self.discounting.cash, self._row, self._todays_costs)
 
     @cached_property
     def _row(self) -> Ints:
-        if not self.valuation.timing.knows_todays_cash:
-            raise RefusedError(self.valuation.timing.why_no_cash)
-        rows: Ints = self._cash.dealing_row(np.array([self.day]))
+        timing = self.valuation.timing[self.index.name]
+        if not timing.knows_todays_cash:
+            raise RefusedError(timing.why_no_cash)
+        rows: Ints = self.discounting.cash.dealing_row(np.array([self.day]))
         if rows[0] == NO_ROW:
             raise NoQuoteError(f"there are no cash quotes on {to_date(self.day)}")
         return rows
+
+
+def _single(charge: Charge[Floats]) -> Charge[float]:
+    return Charge(float(charge.spread.item()), float(charge.commission.item()))

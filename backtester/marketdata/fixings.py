@@ -9,6 +9,7 @@ from backtester.conventions.days import MONTH_OF, Floats, Ints, to_days
 from backtester.conventions.tenors import OVERNIGHT
 from backtester.marketdata.tables import History
 from backtester.marketdata.timing import Datum, Timing
+from backtester.pricing.forwards import growth
 from backtester.pricing.ois import Accrued
 
 FRESH_DAYS = 7
@@ -16,10 +17,13 @@ FRESH_DAYS = 7
 
 
 class Fixings:
-    """Arrays are indexed by day. Rates are decimals."""
+    """The overnight rate that goes with one index, laid out so that any day can be looked up at once.
+
+    Arrays are indexed by day, and rates are decimals.
+    """
 
     def __init__(self, history: History) -> None:
-        self._spec = history.spec
+        self.index = history.market.index
         table = history.overnight if history.overnight is not None else history.curve
         quoted = table[OVERNIGHT].dropna() if table is not None and OVERNIGHT in table else None
         self.days: Ints = to_days([] if quoted is None else quoted.index)
@@ -29,7 +33,7 @@ class Fixings:
         latest = np.searchsorted(self.days, every_day, side="right")
         self.rate: Floats = np.append(0.0, rates)[latest]
         """The rate for the night that starts on each day: the last fixing, and 0 before the first."""
-        by_close = Timing(self._spec)
+        by_close = Timing(self.index)
         self.datum: Datum = by_close.of_tenor(is_overnight=True) if history.overnight is None else "fixing"
         """Which kind of datum these rates are, and so when each becomes known."""
         known = np.searchsorted(self.days, by_close.newest(self.datum, every_day), side="right")
@@ -43,30 +47,32 @@ class Fixings:
 
     def covers(self, end: int) -> bool:
         """Whether the data reaches the fixing for the last night before `end`."""
-        return bool(self._spec.fixing_days.preceding[end - 1] <= self.days.max(initial=0))
+        return bool(self.index.fixing_days.preceding[end - 1] <= self.days.max(initial=0))
 
     def accrued(self, start: Any, until: Any) -> Accrued:
         """The fixings from `start` up to, not including, `until`. Each is a day or an array of days."""
-        index, total = self.compounded, self.rate_sum
-        return Accrued(index[until] / index[start], total[until] - total[start])
+        grown, total = self.compounded, self.rate_sum
+        return Accrued(grown[until] / grown[start], total[until] - total[start])
 
     def nightly_growth(self, spread: float = 0.0) -> Floats:
-        """An index of cash rolled every calendar night, at the start of each day."""
-        return self._index(1 + (self.rate + spread) / self._spec.year_days)
+        """What one unit of cash, rolled every calendar night, has become at the start of each day."""
+        return self._running_product(growth(self.rate + spread, 1, self.index.year_days))
 
     @cached_property
     def compounded(self) -> Floats:
-        """An index compounded on business days and simple between them, as swaps and futures count it."""
-        last_open = self._spec.fixing_days.preceding
+        """The same with interest that compounds only on business days, as swaps and futures count it."""
+        last_open = self.index.fixing_days.preceding
         nights = np.arange(len(MONTH_OF)) - last_open
-        daily = self.rate[last_open] / self._spec.year_days
-        return self._index((1 + daily * (nights + 1)) / (1 + daily * np.maximum(nights, 0)))
+        daily = self.rate[last_open] / self.index.year_days
+        by_tonight, by_tomorrow = (growth(daily, count, 1) for count in (np.maximum(nights, 0), nights + 1))
+        return self._running_product(by_tomorrow / by_tonight)
 
     @cached_property
     def rate_sum(self) -> Floats:
         """The sum of the rates of all earlier nights."""
         return np.append(0.0, np.cumsum(self.rate))
 
-    def _index(self, nightly: Floats) -> Floats:
+    def _running_product(self, nightly: Floats) -> Floats:
+        """It starts shortly before the data, so that decades of earlier fixings cannot cost it precision."""
         nightly[: max(self._first, 0)] = 1
         return np.append(1.0, np.cumprod(nightly))

@@ -1,62 +1,92 @@
-"""A history laid out by day, for the clock."""
+"""All of a run's quotes, laid out by day."""
 
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from backtester.conventions.days import Floats, Ints, to_days
+from backtester.conventions.contracts import Contract
+from backtester.conventions.days import Ints
+from backtester.conventions.markets import FuturesMarket
 from backtester.marketdata.cash_curves import CashCurves
 from backtester.marketdata.fixings import Fixings
 from backtester.marketdata.interpolation import Interpolation
-from backtester.marketdata.settlement import SETTLEMENTS
+from backtester.marketdata.listed_futures import ListedFutures
+from backtester.marketdata.settlement import Settlement
 from backtester.marketdata.tables import History
 
 
+class MarketQuotes(NamedTuple):
+    """One market's futures beside the rates of the index that it names."""
+
+    futures: ListedFutures
+    cash: CashCurves
+    fixings: Fixings
+
+    @property
+    def first_day(self) -> int:
+        """The first day by which there are both cash quotes and futures."""
+        return int(max(self.cash.days[0], self.futures.days[0]))
+
+    @property
+    def last_day(self) -> int:
+        """The last day that can be traded."""
+        return int(min(self.futures.days[-1], self.data_end))
+
+    @property
+    def data_end(self) -> int:
+        """The last day of the data that settles its contracts."""
+        return self.futures.settlement.data_end
+
+
 class MarketData:
-    """Everything that depends on the data and not on costs or strategies, so that runs can share it."""
+    """Futures by market, curves and fixings by index, and the rate that cash earns.
+
+    It depends on the data and not on costs or strategies, so runs can share it. A config names one market, so
+    each mapping has one entry.
+    """
 
     def __init__(self, history: History, interpolation: Interpolation) -> None:
-        self.history, self.spec = history, history.spec
-        self.contracts = history.contracts
-        self.overnight = Fixings(history)
-        self.cash = CashCurves(history, self.overnight, interpolation)
-        self.settlement = SETTLEMENTS[self.spec.settlement](history, self.overnight)
-        self.listed = list(self.contracts.values())
-        """The contracts by number."""
-        futures = history.futures
-        self._day = to_days(futures["date"])
-        self._number = (
-            futures["contract"].map({c.name: n for n, c in enumerate(self.listed)}).to_numpy(np.int64)
-        )
-        self._by_day: dict[str, dict[int, dict[str, float]]] = {}
+        market, fixings = history.market, Fixings(history)
+        self.history, self.interpolation = history, interpolation
+        """What it was made from."""
+        self.futures = {market.name: ListedFutures(history, fixings)}
+        self.curves = {market.index.name: CashCurves(history, fixings, interpolation)}
+        self.fixings = {market.index.name: fixings}
+        self.cash_rate = fixings
+        """The overnight rate that a balance of cash earns or pays."""
+        self.contracts = {
+            name: contract for each in self.futures.values() for name, contract in each.contracts.items()
+        }
+        """Those of every market. A name begins with its market's symbol."""
 
-    def term(self, name: str) -> Ints:
-        """One field of every contract, by number."""
-        return np.array([getattr(contract, name) for contract in self.listed], dtype=np.int64)
+    def of(self, market: FuturesMarket) -> MarketQuotes:
+        index = market.index.name
+        return MarketQuotes(self.futures[market.name], self.curves[index], self.fixings[index])
 
-    def quotes(self, field: str) -> tuple[Ints, Ints, Floats]:
-        """The day, contract number and price of each quote up to its contract's last trading day."""
-        prices = self.history.futures[field].to_numpy(dtype=float)
-        live = ~np.isnan(prices) & (self._day <= self.term("last_day")[self._number])
-        return self._day[live], self._number[live], prices[live]
+    def settlement(self, contract: Contract) -> Settlement:
+        return self.futures[contract.market.name].settlement
 
     def prices_by_day(self, field: str) -> dict[int, dict[str, float]]:
-        if field not in self._by_day:
-            by_day = self._by_day.setdefault(field, {})
-            names = list(self.contracts)
-            for day, number, price in zip(*(column.tolist() for column in self.quotes(field)), strict=True):
-                by_day.setdefault(day, {})[names[number]] = price
-        return self._by_day[field]
+        """Every market's opens, highs, lows or closes, by day and then by the contract's name."""
+        prices, *others = (each.prices_by_day(field) for each in self.futures.values())
+        for other in others:
+            prices = overlaid(prices, other)
+        return prices
 
     @cached_property
     def clock(self) -> Ints:
-        """The days that the clock may stop on: those with a quote, and each calendar's business days."""
-        is_open = self.spec.fixing_days.is_open.copy()
-        is_open[self._day] = is_open[self.cash.days] = True
+        """The days that the clock may stop on: those with a quote, and each index's business days."""
+        is_open = np.any([cash.index.fixing_days.is_open for cash in self.curves.values()], axis=0)
+        for futures in self.futures.values():
+            is_open[futures.days] = True
+        for cash in self.curves.values():
+            is_open[cash.days] = True
         return np.flatnonzero(is_open)
 
-    @cached_property
-    def quoted_span(self) -> tuple[int, int]:
-        """The first day with both cash quotes and futures, and the last day that can be traded."""
-        first = max(self.cash.days[0], self._day[0])
-        return int(first), int(min(self._day[-1], self.settlement.data_end))
+
+def overlaid(
+    under: dict[int, dict[str, float]], over: dict[int, dict[str, float]]
+) -> dict[int, dict[str, float]]:
+    """Two sets of prices by day as one. Where both price a contract, `over` is kept."""
+    return {day: under.get(day, {}) | over.get(day, {}) for day in under.keys() | over.keys()}

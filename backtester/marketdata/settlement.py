@@ -12,17 +12,17 @@ from backtester.marketdata.fixings import Fixings
 from backtester.marketdata.tables import History
 from backtester.pricing import ois
 from backtester.pricing.bills import price_ratio_forward
-from backtester.pricing.forwards import forward_rate
+from backtester.pricing.forwards import forward_rate, growth
 
 MOST_MISSING_FIXINGS = 3
 """A reference period may lack this many fixings: each takes the one before, and the audit reports it."""
 
 
 class Settlement(ABC):
-    """How one market's contracts get their final price."""
+    """How one market's contracts get their final price. Each subclass is one `SettlementRule`."""
 
-    def __init__(self, history: History, overnight: Fixings) -> None:
-        self._history, self._spec, self._overnight = history, history.spec, overnight
+    def __init__(self, history: History, fixings: Fixings) -> None:
+        self._history, self._market, self._fixings = history, history.market, fixings
 
     @cached_property
     @abstractmethod
@@ -31,18 +31,20 @@ class Settlement(ABC):
 
     @abstractmethod
     def final_rate_pct(self, contract: Contract) -> float:
-        """Before the exchange rounds it. Raises `BacktesterError` if a fixing is missing."""
+        """The final rate before the exchange rounds it. Raises `BacktesterError` if a fixing is missing."""
 
     def implied_rate(self, contract: Contract, days: Ints, near: Floats, far: Floats) -> Floats:
         """The final rate implied by the growth of cash from each day to the contract's start and its end."""
-        return np.asarray(forward_rate(near, far, contract.end - contract.start, self._spec.year_days))
+        return np.asarray(
+            forward_rate(near, far, contract.end - contract.start, self._market.index.year_days)
+        )
 
     def unfixed_share(self, contract: Contract, day: int) -> float:
         """How much of a move in rates on `day` can still reach the final price."""
         return 1.0
 
     def final_price(self, contract: Contract) -> float:
-        return self._spec.final_price(self.final_rate_pct(contract))
+        return self._market.final_price(self.final_rate_pct(contract))
 
     def is_fixed(self, contract: Contract) -> bool:
         """Whether the final price follows from the data, with nothing yet to be published."""
@@ -56,9 +58,11 @@ class Settlement(ABC):
 
 
 class TermFixing(Settlement):
-    def __init__(self, history: History, overnight: Fixings) -> None:
-        super().__init__(history, overnight)
-        self.tenor = f"{self._spec.period_months}M"
+    """Settles to the curve's own tenor on the last trading day, as Eurodollars did to 3-month LIBOR."""
+
+    def __init__(self, history: History, fixings: Fixings) -> None:
+        super().__init__(history, fixings)
+        self.tenor = f"{self._market.period_months}M"
         assert history.curve is not None
         quoted = history.curve.reindex(columns=[self.tenor])[self.tenor].dropna()
         self._fixings_pct = dict(zip(to_days(quoted.index).tolist(), quoted.tolist(), strict=True))
@@ -76,34 +80,37 @@ class TermFixing(Settlement):
 
 
 class OvernightMean(Settlement):
+    """Settles to the mean of the overnight rate over the calendar days of the reference period."""
+
     _formula = staticmethod(ois.mean)
 
     @cached_property
     def data_end(self) -> int:
         """A day's quotes come before its own fixing, so they count up to the last fixing's publication."""
-        if not len(self._overnight.days):
+        if not len(self._fixings.days):
             return 0
-        last_fixing = int(self._overnight.days[-1])
-        published_on = int(self._spec.fixing_days.shift(last_fixing, 1))
+        last_fixing = int(self._fixings.days[-1])
+        published_on = int(self._market.index.fixing_days.shift(last_fixing, 1))
         return max(last_fixing, min(published_on, self._history.last_quoted_day))
 
     def is_fixed(self, contract: Contract) -> bool:
-        return self._overnight.covers(contract.end)
+        return self._fixings.covers(contract.end)
 
     def implied_rate(self, contract: Contract, days: Ints, near: Floats, far: Floats) -> Floats:
         since = np.clip(days, contract.start, contract.end - 1)
-        accrued = self._overnight.accrued(contract.start, since)
+        accrued = self._fixings.accrued(contract.start, since)
         days_left, length = contract.end - since, contract.end - contract.start
-        return np.asarray(self._formula(near, far, accrued, days_left, length, self._spec.year_days)[0])
+        fair = self._formula(near, far, accrued, days_left, length, self._market.index.year_days)
+        return np.asarray(fair.rate)
 
     def unfixed_share(self, contract: Contract, day: int) -> float:
         return min(max(contract.end - day, 0) / (contract.end - contract.start), 1.0)
 
     def final_rate_pct(self, contract: Contract) -> float:
-        calendar = self._spec.fixing_days
+        calendar = self._market.index.fixing_days
         days = np.arange(calendar.preceding[contract.start], contract.end)
-        missing = np.setdiff1d(days[calendar.is_open[days]], self._overnight.days)
-        if len(missing) > MOST_MISSING_FIXINGS or days[0] < self._overnight.days[0]:
+        missing = np.setdiff1d(days[calendar.is_open[days]], self._fixings.days)
+        if len(missing) > MOST_MISSING_FIXINGS or days[0] < self._fixings.days[0]:
             what = (
                 f"{len(missing)} fixing(s) from {to_date(missing[0])} to {to_date(missing[-1])} are missing"
             )
@@ -111,20 +118,25 @@ class OvernightMean(Settlement):
         return 100 * self._rate(contract)
 
     def _rate(self, contract: Contract) -> float:
-        return float(self._overnight.rate[contract.start : contract.end].mean())
+        return float(self._fixings.rate[contract.start : contract.end].mean())
 
 
 class OvernightCompounded(OvernightMean):
+    """Settles to the overnight rate compounded on the business days of the reference period."""
+
     _formula = staticmethod(ois.compounded)
 
     def _rate(self, contract: Contract) -> float:
-        days, year_days = np.arange(contract.start, contract.end), self._spec.year_days
-        resets = days[self._spec.fixing_days.is_open[days] | (days == contract.start)]
-        growth = np.prod(1 + self._overnight.rate[resets] * np.diff(resets, append=contract.end) / year_days)
-        return float((growth - 1) * year_days / len(days))
+        days, year_days = np.arange(contract.start, contract.end), self._market.index.year_days
+        resets = days[self._market.index.fixing_days.is_open[days] | (days == contract.start)]
+        nights = np.diff(resets, append=contract.end)
+        grown = np.prod(growth(self._fixings.rate[resets], nights, year_days))
+        return float(forward_rate(1, grown, len(days), year_days))
 
 
 class Delivery(Settlement):
+    """Settles by delivering a bill, which is invoiced at the last settlement price."""
+
     @cached_property
     def data_end(self) -> int:
         return self._history.last_quoted_day

@@ -9,7 +9,7 @@ import pandas as pd
 
 from backtester.conventions.contracts import Contract, contract_month, dated_contract
 from backtester.conventions.days import Ints, to_day, to_days
-from backtester.conventions.markets import MarketSpec
+from backtester.conventions.markets import FuturesMarket
 from backtester.conventions.meetings import Meetings
 
 PRICE_FIELDS = ("open", "high", "low", "close")
@@ -17,13 +17,15 @@ PRICE_FIELDS = ("open", "high", "low", "close")
 
 @dataclass(frozen=True)
 class History:
-    """Dates are `datetime64[ns]`, and a missing quote is NaN.
+    """One futures market's prices and its index's rates, as a reader or the simulator gives them.
+
+    Dates are `datetime64[ns]`, and a missing quote is NaN.
 
     A *rate table* has a sorted, unique index named `date`, and a float column for each canonical tenor,
     shortest first. No row or column of it is wholly empty.
     """
 
-    spec: MarketSpec
+    market: FuturesMarket
     futures: pd.DataFrame
     """`date, contract, open, high, low, close, delivery`: a row a date and contract, by date then expiry."""
     curve: pd.DataFrame | None = None
@@ -44,7 +46,7 @@ class History:
     @property
     def cash_key(self) -> str:
         """The config's data key for the cash quotes."""
-        return "bills" if self.spec.settlement == "delivery" else "curve"
+        return "bills" if self.market.index.curve == "bill" else "curve"
 
     def tables(self) -> dict[str, pd.DataFrame]:
         """Copies in the plain layouts, by the config's data key."""
@@ -69,7 +71,7 @@ class History:
         """Every contract in the futures data, in order of expiry."""
         deliveries = self.futures.groupby("contract")["delivery"].first()
         contracts = [
-            dated_contract(self.spec, *contract_month(str(name)), None if pd.isna(when) else to_day(when))
+            dated_contract(self.market, *contract_month(str(name)), None if pd.isna(when) else to_day(when))
             for name, when in deliveries.items()
         ]
         return {contract.name: contract for contract in sorted(contracts, key=lambda c: (c.last_day, c.name))}

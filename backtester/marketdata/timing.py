@@ -10,7 +10,7 @@ from functools import cached_property
 from typing import Any, Literal, TypeAlias
 
 from backtester.conventions.calendars import calendar
-from backtester.conventions.markets import MarketSpec
+from backtester.conventions.indices import RateIndex
 
 PriceField: TypeAlias = Literal["open", "close"]
 OpenTime: TypeAlias = Literal["after_fixing", "before_fixing"]
@@ -29,14 +29,18 @@ class Moment(IntEnum):
 
 @dataclass(frozen=True)
 class Timing:
-    """What is known at the moment when strategies run. Methods take one day or an array of days."""
+    """What is known of one index and its futures at the moment when strategies run.
 
-    spec: MarketSpec
+    Methods take one day or an array of days.
+    """
+
+    index: RateIndex
     price: PriceField = "close"
     open_time: OpenTime = "after_fixing"
 
     @cached_property
     def now(self) -> Moment:
+        """The moment of each day at which strategies run."""
         if self.price == "close":
             return Moment.CLOSE
         return Moment.LATE_OPEN if self.open_time == "after_fixing" else Moment.EARLY_OPEN
@@ -61,18 +65,18 @@ class Timing:
         """The latest date that a known row of `datum` can bear."""
         released = self.last_release(datum, day)
         if datum == "fixing":
-            # A deposit market's overnight rate may be another centre's, whose calendar is not given.
-            publishing = self.spec.fixing_days if self.spec.settles_to_overnight else calendar("weekdays")
+            on_own_days = self.index.fixings_known == "next_business_day"
+            publishing = self.index.fixing_days if on_own_days else calendar("weekdays")
             return publishing.preceding[released] - 1
         return released - (datum == "series")
 
     def of_tenor(self, is_overnight: bool) -> Datum:
         """What a curve's column is. A deposit curve's ON is a quote like the rest; any other is a fixing."""
-        return "fixing" if is_overnight and self.spec.settlement != "term_fixing" else "cash"
+        return "fixing" if is_overnight and self.index.curve != "deposit" else "cash"
 
     def _comes_at(self, datum: Datum) -> Moment:
         if datum == "open":
             return Moment.EARLY_OPEN
-        if datum in ("fixing", "series") or (datum == "cash" and self.spec.settlement == "term_fixing"):
+        if datum in ("fixing", "series") or (datum == "cash" and self.index.quotes_known == "morning"):
             return Moment.MORNING
         return Moment.CLOSE

@@ -1,11 +1,18 @@
-"""Deposit forwards and the band around them. Each function takes numbers or arrays."""
+"""Growth of cash, and the forwards that it implies. Each function takes numbers or arrays."""
 
 from typing import Any
+
+import numpy as np
 
 
 def growth(rate: Any, days: Any, year_days: int = 360) -> Any:
     """What one unit becomes at a simple rate."""
     return 1 + rate * days / year_days
+
+
+def rolled_growth(rate: Any, days: Any, year_days: int = 360) -> Any:
+    """What one unit is expected to become if it is lent again every night at the same rate."""
+    return np.exp(rate * days / year_days)
 
 
 def forward_rate(near_growth: Any, far_growth: Any, days: Any, year_days: int = 360) -> Any:

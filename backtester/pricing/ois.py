@@ -8,21 +8,29 @@ from typing import Any, NamedTuple
 
 
 class Accrued(NamedTuple):
-    """From the period's start to spot: 1 and 0 before the period."""
+    """The fixings from a reference period's start to some day. Before the period they are 1 and 0."""
 
     growth: Any
+    """What one unit has compounded to."""
     rate_sum: Any
     """The sum of each calendar day's rate."""
 
 
-def compounded(
-    near: Any, far: Any, accrued: Accrued, days_left: Any, days: Any, year_days: int
-) -> tuple[Any, Any]:
+class FairRate(NamedTuple):
+    """The rate at which the swaps say that a contract will settle, and the size of those swaps."""
+
+    rate: Any
+    notional: Any
+    """For a future that pays one unit of money for each unit of rate."""
+
+
+def compounded(near: Any, far: Any, accrued: Accrued, days_left: Any, days: Any, year_days: int) -> FairRate:
+    """For a contract that settles to the fixings compounded over its period."""
     scale = year_days / days
-    return (accrued.growth * far / near - 1) * scale, scale * accrued.growth / near
+    return FairRate((accrued.growth * far / near - 1) * scale, scale * accrued.growth / near)
 
 
-def mean(near: Any, far: Any, accrued: Accrued, days_left: Any, days: Any, year_days: int) -> tuple[Any, Any]:
-    """The mean of the daily rates is below the rate that they compound to."""
+def mean(near: Any, far: Any, accrued: Accrued, days_left: Any, days: Any, year_days: int) -> FairRate:
+    """For a contract that settles to the mean of the fixings, which is below their compounded rate."""
     daily = year_days * ((far / near) ** (1 / days_left) - 1)
-    return (accrued.rate_sum + days_left * daily) / days, year_days / (days * far)
+    return FairRate((accrued.rate_sum + days_left * daily) / days, year_days / (days * far))

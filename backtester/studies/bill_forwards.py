@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from backtester.analysis import statistics
+from backtester.carry.sheet import MID
 from backtester.conventions.days import to_dates
 from backtester.conventions.errors import BacktesterError, suggest
 from backtester.pricing import bills
@@ -34,7 +35,7 @@ def study(sample: Sample) -> Study:
         "Bill futures and implied forwards",
         'Dunmall, "The Pure Expectations Theory of the Term Structure of Interest Rates" (1984)',
     )
-    daily = _daily(sample) if sample.market.spec.settlement == "delivery" else pd.DataFrame({"contract": []})
+    daily = _daily(sample) if sample.market.settlement == "delivery" else pd.DataFrame({"contract": []})
     groups = {str(name): days for name, days in daily.groupby("contract", sort=False)}
     rows = [
         (formula, name, *_tests(days[formula].to_numpy(), days[against].to_numpy()))
@@ -72,8 +73,8 @@ def study(sample: Sample) -> Study:
 
 
 def _daily(sample: Sample) -> pd.DataFrame:
-    sheet = sample.context.sheet("term")
-    rows, mid = sheet.rows, sheet.hedges[0]
+    sheet = sample.context.sheets["term"]
+    rows, mid = sheet.rows, sheet.hedges[MID]
     (short_days, long_days), future = sheet.curve_days(rows), rows.futures_rate
     quotes = mid.near_rate, short_days, mid.far_rate, long_days
     rates = {

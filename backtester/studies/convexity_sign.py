@@ -96,7 +96,7 @@ def _daily(sample: Sample) -> pd.DataFrame:
     """The futures rate less the forward, in percent: on closes, and on the low price where there is one."""
     rows = pairs(sample, PAPER)
     rows = rows[rows["days_to_expiry"].between(*DAYS_TO_EXPIRY)]
-    lows = sample.market.history.futures.set_index(["date", "contract"])["low"]
+    lows = sample.history.futures.set_index(["date", "contract"])["low"]
     low = lows.reindex(pd.MultiIndex.from_arrays([rows["date"], rows["contract"].astype(str)])).to_numpy()
     close = 100 * (rows["futures"] - rows["forward"])
     best = np.where(np.isnan(low), close, 100 - low - 100 * rows["forward"])

@@ -76,7 +76,7 @@ def _needs(sample: Sample, financing: str, price: str) -> str:
         return "a deposit market: only there can the near leg be rolled overnight"
     if price == "open" and not sample.has_deposits:
         return "cash quotes that are known at the open, as only a morning fixing is"
-    if financing == "overnight" and not len(sample.market.overnight.days):
+    if financing == "overnight" and not len(sample.quotes.fixings.days):
         return "an overnight rate"
     return f"futures {price}s within nine months of expiry, on days when the curve reaches their dates"
 
@@ -84,9 +84,9 @@ def _needs(sample: Sample, financing: str, price: str) -> str:
 def _daily(sample: Sample, financing: Financing, price: PriceField) -> pd.DataFrame:
     rows = pairs(sample, PAPER, price, financing)
     rows = rows[rows["days_to_expiry"].between(1, BUCKETS["6-9"])]
-    gap, spec = rows["futures"] - rows["forward"], sample.market.spec
+    gap = rows["futures"] - rows["forward"]
     beyond_bp = 1e4 * np.maximum(rows["futures"] - rows["upper"], rows["lower"] - rows["futures"])
-    profit = beyond_bp * spec.bp_value * (4 if sample.as_paper else 365 / rows["period_days"])
+    profit = beyond_bp * sample.market.bp_value * (4 if sample.as_paper else 365 / rows["period_days"])
     return pd.DataFrame(
         {
             **rows[["day", "date", "contract", "days_to_expiry"]],
@@ -105,8 +105,8 @@ def _daily(sample: Sample, financing: Financing, price: PriceField) -> pd.DataFr
 
 def _overnight_miss(sample: Sample, rows: pd.DataFrame) -> Any:
     """Today's overnight rate compounded to expiry, less the rates that came, as simple yearly rates."""
-    overnight, day, days = sample.market.overnight, rows["day"].to_numpy(), rows["days_to_expiry"].to_numpy()
-    year_days = PAPER.year_days if sample.as_paper else sample.market.spec.year_days
+    overnight, day, days = sample.quotes.fixings, rows["day"].to_numpy(), rows["days_to_expiry"].to_numpy()
+    year_days = PAPER.year_days if sample.as_paper else sample.market.index.year_days
     expected = (overnight.rate if sample.as_paper else overnight.known)[day] * days
     actual = overnight.rate_sum[day + days] - overnight.rate_sum[day]
     miss = (np.exp(expected / year_days) - np.exp(actual / year_days)) * year_days / days

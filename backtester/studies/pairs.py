@@ -1,25 +1,26 @@
 """Each futures quote beside its cash forward, on a paper's conventions or the market's."""
 
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from backtester.carry import SHEET_KINDS
 from backtester.carry.sheet import Financing
+from backtester.carry.sheets import SHEET_KINDS
 from backtester.conventions.costs import BP
-from backtester.conventions.days import to_dates
+from backtester.conventions.days import Floats, Ints, to_dates
 from backtester.conventions.tenors import OVERNIGHT, by_length
 from backtester.marketdata.cash_curves import NO_ROW
 from backtester.marketdata.timing import PriceField
 from backtester.marketdata.valuation import Valuation
 from backtester.pricing.curves import Interpolated, Knots, Method
-from backtester.pricing.forwards import forward_rate, growth
+from backtester.pricing.forwards import forward_rate, growth, rolled_growth
 from backtester.studies.study import Sample
 
 
 class Paper(NamedTuple):
-    """All count 30 days a month from the quote date, and T1 to the last trading day."""
+    """A paper's rules. All count 30 days a month from the quote date, and T1 to the last trading day."""
 
     year_days: int
     period_days: int
@@ -28,49 +29,63 @@ class Paper(NamedTuple):
     """Whether the same day's overnight rate is the curve's first point."""
 
 
+class _Paired(NamedTuple):
+    """Columns with an item for each futures quote. Rates are decimals."""
+
+    day: Ints
+    number: Ints
+    """The contract's place in `ListedFutures.listed`."""
+    period_days: Ints
+    futures: Floats
+    forward: Floats
+    lower: Floats
+    upper: Floats
+
+
 def pairs(
     sample: Sample, paper: Paper, price: PriceField = "close", financing: Financing = "term"
 ) -> pd.DataFrame:
     """`day, date, contract, days_to_expiry, period_days` and decimal `futures, forward, lower, upper`."""
-    market = sample.market
-    day, number, *values = (_as_paper if sample.as_paper else _as_market)(sample, paper, price, financing)
+    futures = sample.quotes.futures
+    paired = (
+        _as_paper(sample, paper, price, financing)
+        if sample.as_paper
+        else _as_market(sample, price, financing)
+    )
+    columns = paired._asdict()
+    day, number = columns.pop("day"), columns.pop("number")
     table = pd.DataFrame(
         {
             "day": day,
             "date": to_dates(day),
-            "contract": pd.Categorical.from_codes(number, pd.Index(market.contracts), ordered=True),
-            "days_to_expiry": market.term("last_day")[number] - day,
-            **dict(zip(("period_days", "futures", "forward", "lower", "upper"), values, strict=True)),
+            "contract": pd.Categorical.from_codes(number, pd.Index(futures.contracts), ordered=True),
+            "days_to_expiry": futures.term("last_day")[number] - day,
+            **columns,
         }
     )
     return table[sample.within(day)].dropna(subset="forward")
 
 
-def _as_market(sample: Sample, paper: Paper, price: PriceField, financing: Financing) -> tuple[Any, ...]:
-    if (sample.market.spec.settlement, financing) not in SHEET_KINDS:
-        return (np.zeros(0, np.int64),) * 3 + (np.zeros(0),) * 4
-    sheet = sample.context.on(
-        Valuation(sample.market, price, sample.context.valuation.timing.open_time)
-    ).sheet(financing)
-    rows = sheet.rows
-    return (
-        rows.day,
-        rows.contract,
-        rows.end - rows.start,
-        rows.futures_rate,
-        sheet.forward,
-        sheet.lower,
-        sheet.upper,
+def _as_market(sample: Sample, price: PriceField, financing: Financing) -> _Paired:
+    if financing not in SHEET_KINDS[sample.market.settlement]:
+        days, rates = np.zeros(0, np.int64), np.zeros(0)
+        return _Paired(days, days, days, rates, rates, rates, rates)
+    valuation = sample.context.valuation
+    context = replace(sample.context, valuation=Valuation(valuation.data, price, valuation.open_time))
+    sheet = context.sheets[financing]
+    rows, period = sheet.rows, sheet.rows.end - sheet.rows.start
+    return _Paired(
+        rows.day, rows.contract, period, rows.futures_rate, sheet.forward, sheet.lower, sheet.upper
     )
 
 
-def _as_paper(sample: Sample, paper: Paper, price: PriceField, financing: Financing) -> tuple[Any, ...]:
-    market, year_days, period = sample.market, paper.year_days, paper.period_days
-    curve, overnight = market.history.curve, market.overnight
+def _as_paper(sample: Sample, paper: Paper, price: PriceField, financing: Financing) -> _Paired:
+    (futures, cash, fixings), year_days, period = sample.quotes, paper.year_days, paper.period_days
+    curve = sample.history.curve
     assert curve is not None
-    day, number, prices = market.quotes(price)
-    rows, near = market.cash.dealing_row(day), market.term("last_day")[number] - day
-    same_day = np.where(np.isin(market.cash.days, overnight.days), overnight.rate[market.cash.days], np.nan)
+    day, number, prices = futures.quotes(price)
+    rows, near = cash.dealing_row(day), futures.term("last_day")[number] - day
+    same_day = np.where(np.isin(cash.days, fixings.days), fixings.rate[cash.days], np.nan)
     if paper.overnight_point:
         curve = curve.assign(**{OVERNIGHT: same_day * 100})
     else:
@@ -79,15 +94,15 @@ def _as_paper(sample: Sample, paper: Paper, price: PriceField, financing: Financ
     curves = Interpolated(Knots.pack(lengths, curve.to_numpy() / 100), paper.method, year_days)
 
     def grown(days: Any) -> Any:
-        return np.where(
-            curves.knots.reach(rows, days), growth(curves.rate(rows, days), days, year_days), np.nan
-        )
+        on_curve = growth(curves.rate(rows, days), days, year_days)
+        return np.where(curves.knots.reach(rows, days), on_curve, np.nan)
 
-    near_growth = grown(near) if financing == "term" else np.exp(same_day[rows] * near / year_days)
+    near_growth = grown(near) if financing == "term" else rolled_growth(same_day[rows], near, year_days)
     forward = forward_rate(near_growth, grown(near + period), period, year_days)
-    forward[(rows == NO_ROW) | (near < 1) | (market.term("is_void")[number] == 1)] = np.nan
+    forward[(rows == NO_ROW) | (near < 1) | (futures.term("is_void")[number] == 1)] = np.nan
+    # The papers' band is a rule of thumb: one spread and two commissions, paid over the far leg's life.
     costs = sample.context.costs.on(day)
-    width = (costs.spread + 2 * costs.commission) * (
-        near + period
-    ) / period + costs.fee / market.spec.bp_value * BP
-    return day, number, period, 1 - prices / 100, forward, forward - width, forward + width
+    cash_costs = (costs.spread + 2 * costs.commission) * (near + period) / period
+    width = cash_costs + costs.fee / sample.market.bp_value * BP
+    periods = np.full(len(day), period)
+    return _Paired(day, number, periods, 1 - prices / 100, forward, forward - width, forward + width)

@@ -7,9 +7,11 @@ import numpy as np
 import pandas as pd
 
 from backtester.conventions.days import to_dates, to_days
+from backtester.conventions.markets import FuturesMarket
 from backtester.conventions.settings import OneOrMore, Settings
 from backtester.engine.context import RunContext
-from backtester.marketdata.market_data import MarketData
+from backtester.marketdata.market_data import MarketQuotes
+from backtester.marketdata.tables import History
 
 
 class StudyOptions(Settings):
@@ -81,12 +83,22 @@ class Sample:
     is_simulated: bool
 
     @property
-    def market(self) -> MarketData:
-        return self.context.valuation.data
+    def market(self) -> FuturesMarket:
+        return self.context.market
+
+    @property
+    def quotes(self) -> MarketQuotes:
+        """The market's futures, curve and fixings, laid out by day."""
+        return self.context.quotes
+
+    @property
+    def history(self) -> History:
+        """The same in the plain layouts."""
+        return self.context.valuation.data.history
 
     @property
     def has_deposits(self) -> bool:
-        return self.market.spec.settlement == "term_fixing"
+        return self.market.index.curve == "deposit"
 
     @property
     def as_paper(self) -> bool:
@@ -95,24 +107,24 @@ class Sample:
 
     def may_be_papers(self, market: str) -> bool:
         """Whether the printed figures are worth setting beside ours."""
-        return self.market.spec.name == market and not self.is_simulated
+        return self.market.name == market and not self.is_simulated
 
     def within(self, days: np.ndarray) -> np.ndarray:
+        """Whether each day is in the period."""
         return np.asarray((days >= self.context.first_day) & (days <= self.context.last_signal_day))
 
     def monthly_rates(self, months: list[int]) -> pd.DataFrame:
         """The days on which all those tenors are quoted, as decimals, with each month a twelfth of a year."""
-        spec, curve, columns = self.market.spec, self.market.history.curve, [f"{month}M" for month in months]
-        if curve is None or spec.settlement == "delivery":
+        index, curve, columns = self.market.index, self.history.curve, [f"{month}M" for month in months]
+        if curve is None or index.curve == "bill":
             return pd.DataFrame(columns=columns, index=pd.DatetimeIndex(to_dates([])), dtype=float)
         rates = curve.reindex(columns=columns).dropna() / 100
-        rates = rates[self.within(to_days(rates.index)) & spec.fixing_days.is_open[to_days(rates.index)]]
+        rates = rates[self.within(to_days(rates.index)) & index.fixing_days.is_open[to_days(rates.index)]]
         if not self.as_paper:
             # At a fixed length: a tenor's own days vary, which would pass for volatility.
-            rows = self.market.cash.last_row(to_days(rates.index))
+            rows = self.quotes.cash.last_row(to_days(rates.index))
             for month, column in zip(months, columns, strict=True):
                 days = np.full(len(rows), round(month * 365 / 12))
-                rates[column] = (
-                    self.market.cash.curves.rate(rows, days) * days / spec.year_days / (month / 12)
-                )
+                interest = self.quotes.cash.curves.rate(rows, days) * days / index.year_days
+                rates[column] = interest / (month / 12)
         return pd.DataFrame(rates)

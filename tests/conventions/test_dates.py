@@ -22,12 +22,12 @@ def test_a_london_holiday_moves_the_eurodollars_last_day(month, last):
 
 
 def test_spot_waits_for_new_york():
-    assert ED.spot(day("2019-10-11")) == day("2019-10-15")
+    assert ED.index.spot(day("2019-10-11")) == day("2019-10-15")
 
 
 def test_a_month_end_deposit_ends_at_a_month_end():
-    spot = ED.spot(day("2019-02-26"))
-    assert (spot, ED.value_days.add(spot, Tenor(1, "M"))) == (day("2019-02-28"), day("2019-03-29"))
+    spot = ED.index.spot(day("2019-02-26"))
+    assert (spot, ED.index.value_days.add(spot, Tenor(1, "M"))) == (day("2019-02-28"), day("2019-03-29"))
 
 
 def test_a_sofr_quarter_is_named_for_its_start():
@@ -66,13 +66,13 @@ def test_every_eurodollar_month_has_quantlibs_dates():
 def test_libor_dates_are_quantlibs_own_index_dates():
     # To mid-2014: from 2015 QuantLib's LIBOR calendar opens on an observed Independence Day.
     days = np.arange(day("2011-01-01"), day("2014-06-30"))
-    days = days[ED.fixing_days.is_open[days]]
+    days = days[ED.index.fixing_days.is_open[days]]
     for tenor in ("1W", "1M", "3M", "12M"):
         index = ql.USDLibor(ql.Period(tenor))
         starts = [index.valueDate(reference.ql_date(each)) for each in days]
-        assert ED.spot(days).tolist() == list(map(reference.our_day, starts))
+        assert ED.index.spot(days).tolist() == list(map(reference.our_day, starts))
         ends = [reference.our_day(index.maturityDate(start)) for start in starts]
-        assert ED.value_days.add(ED.spot(days), Tenor.parse(tenor)).tolist() == ends
+        assert ED.index.value_days.add(ED.index.spot(days), Tenor.parse(tenor)).tolist() == ends
 
 
 @pytest.mark.parametrize(
@@ -83,7 +83,7 @@ def test_libor_dates_are_quantlibs_own_index_dates():
     ],
 )
 def test_calendars_agree_with_quantlib(market, theirs, first):
-    ours = MARKETS[market].fixing_days
+    ours = MARKETS[market].index.fixing_days
     days = range(day(first), day("2026-12-31"))
     assert [
         to_date(each) for each in days if theirs.isBusinessDay(reference.ql_date(each)) != ours.is_open[each]

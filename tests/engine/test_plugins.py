@@ -155,9 +155,7 @@ def test_new_and_init_never_overwrite(cli):
     )
 
 
-PEEK = (
-    "data = market._data.history.futures.query('contract == \"EDM2001\" and date > @market.date')\n        "
-)
+PEEK = "data = market._futures.table.query('contract == \"EDM2001\" and date > @market.date')\n        "
 
 
 @pytest.mark.parametrize(
@@ -222,7 +220,7 @@ def test_check_alters_todays_rows_that_are_not_yet_published(cli, market, settin
     data["curve"]["ON"] = data["overnight"]["ON"]
     for key in ("curve", "futures"):
         data[key].to_csv(f"{key}.csv", index=False)
-    today = f"market._data.history.curve[{tenor!r}][str(market.date)]"
+    today = f"market._valuation.data.history.curve[{tenor!r}][str(market.date)]"
     Path("mine.py").write_text(strategy(f"yield book.buy([*market.prices()][-1], round(100 * {today}))"))
     config = {"market": market, "data": {"curve": "curve.csv", "futures": "futures.csv"}, **settings}
     Path("c.yaml").write_text(json.dumps(config | {"strategies": ["mine.py"]}))

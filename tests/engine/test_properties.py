@@ -126,7 +126,7 @@ def test_the_next_quote_formula_agrees_with_a_replay_through_the_books(market):
     for desk in run_clock(
         context := dataset.context(document), make_strategies(document, load_plugins(document))
     ):
-        suspects = Suspects(dataset.audit.findings, context.valuation.data, "close")
+        suspects = Suspects(dataset.audit.findings, context.quotes.cash, "close")
         table = trades_table(desk, suspects, funding_bp_costs(desk))
         assert len(table) > 3
         assert table["realised_next_quote"].tolist() == pytest.approx(

@@ -89,12 +89,12 @@ def test_the_whole_history_is_explained_audited_and_agrees_with_quantlib(run, tm
 
 def test_every_days_dates_agree_with_quantlib(market_data):
     spec, curve = MARKETS["eurodollar"], pd.read_csv(market_data / "tidy/libor_usd.csv", index_col=0)
-    spots = spec.spot(days := [day(each) for each in curve.index])
+    spots = spec.index.spot(days := [day(each) for each in curve.index])
     theirs = [reference.libor_spot(reference.ql_date(each)) for each in days]
     assert spots.tolist() == list(map(reference.our_day, theirs))
     for tenor in curve.columns[1:]:
         ends = [reference.our_day(reference.libor_end(spot, tenor)) for spot in theirs]
-        assert spec.value_days.add(spots, Tenor.parse(tenor)).tolist() == ends
+        assert spec.index.value_days.add(spots, Tenor.parse(tenor)).tolist() == ends
 
 
 def test_the_whole_history_runs_on_opens(run):

@@ -86,7 +86,7 @@ def opens_out_of_range(history: History) -> list[Finding]:
 
 def last_prices_off_fixing(history: History) -> list[Finding]:
     contracts, futures = history.contracts, history.futures
-    settlement = SETTLEMENTS[history.spec.settlement](history, Fixings(history))
+    settlement = SETTLEMENTS[history.market.settlement](history, Fixings(history))
     last = futures[
         to_days(futures["date"]) == futures["contract"].map({n: c.last_day for n, c in contracts.items()})
     ]

@@ -39,9 +39,9 @@ def mend(history: History, findings: list[Finding], repair: bool) -> tuple[Histo
 
 
 def _final_fixings(history: History) -> set[tuple[int, str, str]]:
-    spec, contracts = history.spec, history.contracts.values()
-    if spec.settlement == "term_fixing":
-        return {(contract.last_day, "curve", f"{spec.period_months}M") for contract in contracts}
+    market, contracts = history.market, history.contracts.values()
+    if market.settlement == "term_fixing":
+        return {(contract.last_day, "curve", f"{market.period_months}M") for contract in contracts}
     return set()
 
 

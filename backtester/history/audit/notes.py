@@ -19,17 +19,17 @@ LONE_MOVE_BP = 40
 
 
 def find(history: History) -> list[Finding]:
-    spec, futures, cash = history.spec, history.futures, history.cash_days()
+    market, futures, cash = history.market, history.futures, history.cash_days()
     days = to_days(futures["date"])
-    trading_days = spec.trading_days if spec.exchange_calendar else spec.value_days
+    trading_days = market.trading_days if market.exchange_calendar else market.index.value_days
     found = [
-        *_missing(cash, spec.fixing_days, history.cash_key, "all"),
+        *_missing(cash, market.index.fixing_days, history.cash_key, "all"),
         *_missing(np.unique(days), trading_days, "futures", "all"),
     ]
     holiday = "a row on a holiday, which is never dealt on"
     found += [
         Finding(day, history.cash_key, "all", "holiday_row", holiday)
-        for day in cash[~spec.fixing_days.is_open[cash]].tolist()
+        for day in cash[~market.index.fixing_days.is_open[cash]].tolist()
     ]
     closes, contracts = futures["close"].to_numpy(), history.contracts
     for name, rows in futures.groupby("contract").indices.items():
@@ -43,7 +43,7 @@ def find(history: History) -> list[Finding]:
             found += _stale(cash, curve[tenor].to_numpy(), history.cash_key, str(tenor))
     if (overnight := history.overnight) is not None:
         in_use = overnight.loc[pd.Timestamp(to_date(cash[0] - 366)) :]
-        found += _missing(to_days(in_use.index), spec.value_days, "overnight", OVERNIGHT)
+        found += _missing(to_days(in_use.index), market.index.value_days, "overnight", OVERNIGHT)
         found += _lone_moves(in_use, "overnight")
     return found
 

@@ -10,7 +10,7 @@ from backtester.history.audit.findings import Finding
 from backtester.history.audit.moves import Series
 from backtester.marketdata.cash_curves import NO_ROW
 from backtester.marketdata.interpolation import Interpolation
-from backtester.marketdata.market_data import MarketData
+from backtester.marketdata.market_data import MarketData, MarketQuotes
 from backtester.marketdata.tables import History
 from backtester.pricing.forwards import forward_rate
 
@@ -24,29 +24,29 @@ LONGEST_ROWS = 45
 def find(history: History) -> list[Finding]:
     if (curve := history.curve) is None or history.futures.empty:
         return []
-    market = MarketData(history, Interpolation())
+    quoted = MarketData(history, Interpolation()).of(history.market)
     rates, found = curve.to_numpy() * 100, {}
-    for first, back, size in _stretches(market):
+    for first, back, size in _stretches(quoted):
         out, home = rates[first] - rates[first - 1], rates[back] - rates[back - 1]
         moved = np.where(out * home < 0, np.minimum(np.abs(out), np.abs(home)), 0)
         wrong = moved > max(moved.max() / 5, 5)
         if wrong.sum() > np.isfinite(out).sum() / 2:
             wrong[:] = True
-        dates = to_date(market.cash.days[first]), to_date(market.cash.days[back])
+        dates = to_date(quoted.cash.days[first]), to_date(quoted.cash.days[back])
         detail = (
             f"forwards jumped {size:+.0f} bp on {dates[0]} and came back on {dates[1]}, with futures quiet"
         )
         for row, column in np.argwhere(wrong & ~np.isnan(rates[first:back])):
-            day, tenor = int(market.cash.days[first + row]), str(curve.columns[column])
+            day, tenor = int(quoted.cash.days[first + row]), str(curve.columns[column])
             found[day, tenor] = Finding(day, history.cash_key, tenor, "curve_jump", detail)
     return list(found.values())
 
 
-def _stretches(market: MarketData) -> Iterator[tuple[int, int, float]]:
+def _stretches(quoted: MarketQuotes) -> Iterator[tuple[int, int, float]]:
     """The curve rows on which a contract's forward left and returned, and the jump in basis points."""
-    day, number, price = market.quotes("close")
-    futures = Series.of(day, number, np.where(np.isnan(_forwards(market, day, number)), np.nan, -price * 100))
-    forward = _forwards(market, futures.day, futures.number)
+    day, number, price = quoted.futures.quotes("close")
+    futures = Series.of(day, number, np.where(np.isnan(_forwards(quoted, day, number)), np.nan, -price * 100))
+    forward = _forwards(quoted, futures.day, futures.number)
     jump, move = futures.change(forward), futures.change()
     lagged = np.nan_to_num(np.roll(move, 1))  # a morning fixing follows yesterday's close
     is_quiet = np.maximum(np.abs(move), np.abs(lagged)) < QUIET_SHARE * np.abs(jump)
@@ -60,13 +60,13 @@ def _stretches(market: MarketData) -> Iterator[tuple[int, int, float]]:
         away = (gap[out : back + 1] - gap[out - 1]) / jump[out]
         if away[:-1].min() > 0.4 > abs(away[-1]):
             done = back
-            first, last = market.cash.last_row(futures.day[[out, back]])
+            first, last = quoted.cash.last_row(futures.day[[out, back]])
             yield int(first), int(last), float(jump[out])
 
 
-def _forwards(market: MarketData, day: np.ndarray, number: np.ndarray) -> Floats:
-    cash, rows = market.cash, market.cash.dealing_row(day)
-    near, far = (market.term(name)[number] - cash.spot[rows] for name in ("start", "end"))
+def _forwards(quoted: MarketQuotes, day: np.ndarray, number: np.ndarray) -> Floats:
+    cash, rows = quoted.cash, quoted.cash.dealing_row(day)
+    near, far = (quoted.futures.term(name)[number] - cash.spot[rows] for name in ("start", "end"))
     near = np.maximum(near, 0)
     forward = forward_rate(
         1 / cash.discount(rows, near), 1 / cash.discount(rows, far), np.maximum(far - near, 1)

@@ -10,7 +10,7 @@ import pandas as pd
 
 from backtester.conventions.days import span, to_dates, to_days
 from backtester.conventions.errors import BacktesterError, suggest
-from backtester.conventions.markets import MarketSpec
+from backtester.conventions.markets import FuturesMarket
 from backtester.conventions.tenors import by_length
 from backtester.history.readers.futures import futures_quotes
 from backtester.history.readers.grids import read_grids
@@ -44,7 +44,7 @@ _WANTED_RATES = (
 
 
 def read_history(
-    spec: MarketSpec,
+    market: FuturesMarket,
     sources: Mapping[str, Sequence[Source]],
     folder: Path,
     named_at: Mapping[str, str] | None = None,
@@ -62,7 +62,7 @@ def read_history(
         ]
         return [quotes for pair in located for quotes in _read(key, *pair, folder, pick, readings)]
 
-    prices = _wide(gather("futures", lambda table, name: futures_quotes(table, name, spec)), "field")
+    prices = _wide(gather("futures", lambda table, name: futures_quotes(table, name, market)), "field")
     front_pct = pd.Series(dtype=float)
     if "close" in prices:
         front_pct = (100 - prices["close"]).groupby(level="day").median()
@@ -75,8 +75,8 @@ def read_history(
             )
 
         quotes = [in_percent(each, front_pct) for each in gather(key, pick)]
-        if key == "curve" or (key == "overnight" and spec.settlement in ("compounded", "mean")):
-            warn_of_another_rate(quotes, spec)
+        if key == "curve" or (key == "overnight" and market.index.curve == "swap"):
+            warn_of_another_rate(quotes, market)
         by_maturity = {each.field != "value" for each in quotes}
         if len(by_maturity) > 1:
             quotes[0].table.fault(None, "bills by tenor and bills by maturity cannot be mixed")
@@ -87,7 +87,7 @@ def read_history(
         if key.startswith("series."):
             tables[key] = _wide(gather(key, lambda table, _: series_quotes(table)), "series")
     _raise_faults(readings)
-    return _assemble(spec, prices, tables, readings), readings
+    return _assemble(market, prices, tables, readings), readings
 
 
 def _read(
@@ -185,7 +185,7 @@ def _raise_faults(readings: list[Reading]) -> None:
 
 
 def _assemble(
-    spec: MarketSpec, prices: pd.DataFrame, tables: dict[str, pd.DataFrame], readings: list[Reading]
+    market: FuturesMarket, prices: pd.DataFrame, tables: dict[str, pd.DataFrame], readings: list[Reading]
 ) -> History:
     def files(key: str) -> str:
         return ", ".join([reading.file for reading in readings if reading.key == key][:3])
@@ -197,7 +197,7 @@ def _assemble(
         return by_date(key)[sorted(tables[key], key=lambda t: by_length(str(t)))] if key in tables else None
 
     rows = prices.reset_index().rename(columns={"series": "contract"}).astype({"contract": object})
-    if spec.expiry == "delivery":
+    if market.expiry == "delivery":
         counts = rows.reindex(columns=["contract", "delivery"]).groupby("contract")["delivery"].nunique()
         if len(wrong := counts[counts != 1]):
             raise BacktesterError(
@@ -216,7 +216,7 @@ def _assemble(
     curve = rate_table("bills" if "bills" in tables else "curve")
     names = {reading.key: files(reading.key) for reading in readings}
     history = History(
-        spec, futures, curve, rate_table("curve_bid"), rate_table("overnight"), bills, series, names
+        market, futures, curve, rate_table("curve_bid"), rate_table("overnight"), bills, series, names
     )
     if curve is not None and history.curve_bid is not None:
         spreads = (curve - history.curve_bid).to_numpy()

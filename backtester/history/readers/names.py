@@ -7,7 +7,8 @@ from itertools import pairwise
 from typing import Any, NamedTuple
 
 from backtester.conventions.contracts import MONTH_CODES
-from backtester.conventions.markets import MARKETS, MarketSpec
+from backtester.conventions.indices import INDICES, RateIndex
+from backtester.conventions.markets import MARKETS, FuturesMarket
 from backtester.conventions.tenors import OVERNIGHT
 from backtester.history.readers.dates import MONTH, MONTH_NAMES
 from backtester.history.readers.numbers import parse_number, text_of
@@ -53,20 +54,28 @@ _TENOR_RULES: tuple[tuple[str, Callable[[re.Match[str]], str]], ...] = (
     (rf"^(?:{_OVERNIGHT_RATES})(?: INDEX| RATE)?$", lambda m: "1D"),
 )  # fmt: skip
 
-_RATE_MARKETS = {
-    r"LIBOR|USD\w+D156N|\bUS00": ("LIBOR", "eurodollar"),
-    r"EURIBOR|\bEUR0": ("Euribor", "euribor"),
-    r"SOFR|USOSFR": ("SOFR", "sofr_3m", "sofr_1m"),
-    r"FED.?FUNDS|\bUSSO|RIFSPFF|\bDFF\b|\bEFFR\b": ("fed funds", "fed_funds"),
+
+class _IndexWords(NamedTuple):
+    """What messages call a rate index, and the pattern by which a heading or a ticker speaks of it."""
+
+    title: str
+    pattern: str
+
+
+_INDEX_WORDS = {
+    "usd_libor": _IndexWords("LIBOR", r"LIBOR|USD\w+D156N|\bUS00"),
+    "euribor": _IndexWords("Euribor", r"EURIBOR|\bEUR0"),
+    "sofr": _IndexWords("SOFR", r"SOFR|USOSFR"),
+    "fed_funds": _IndexWords("fed funds", r"FED.?FUNDS|\bUSSO|RIFSPFF|\bDFF\b|\bEFFR\b"),
 }
 
 
-def other_rate(text: str, market: str) -> str | None:
-    """The rate that a heading or a file's name speaks of, if a built-in market does not settle to it."""
-    named = [rate for pattern, rate in _RATE_MARKETS.items() if re.search(pattern, text.upper())]
-    return (
-        named[0][0] if named and market in MARKETS and not any(market in rate[1:] for rate in named) else None
-    )
+def other_rate(text: str, index: RateIndex) -> str | None:
+    """The rate that a heading or a file's name speaks of, if that is not this built-in index."""
+    named = [name for name, words in _INDEX_WORDS.items() if re.search(words.pattern, text.upper())]
+    if named and index.name in INDICES and index.name not in named:
+        return _INDEX_WORDS[named[0]].title
+    return None
 
 
 def role_of(label: Any) -> str | None:
@@ -124,21 +133,21 @@ class ContractLabel(NamedTuple):
     year: str = ""
 
 
-def symbols(spec: MarketSpec) -> set[str]:
-    return {spec.symbol, *(alias.upper() for alias in spec.aliases)}
+def symbols(market: FuturesMarket) -> set[str]:
+    return {market.symbol, *(alias.upper() for alias in market.aliases)}
 
 
 def market_of(root: str) -> str | None:
     """The built-in market that has this symbol."""
-    return next((name for name, spec in MARKETS.items() if root in symbols(spec)), None)
+    return next((name for name, market in MARKETS.items() if root in symbols(market)), None)
 
 
-def parse_contract(label: Any, spec: MarketSpec) -> ContractLabel | None:
+def parse_contract(label: Any, market: FuturesMarket) -> ContractLabel | None:
     """From a cell or a heading. The root may be another market's."""
     if isinstance(label, date):  # a spreadsheet turns Dec 87 into a date
         return ContractLabel(month=label.month, year=str(label.year))
     text = re.sub(r" ?COMDTY$|^[/@]|!$", "", text_of(label)[:60].upper()).strip()
-    roots = "|".join(map(re.escape, sorted(symbols(spec).union(*map(symbols, MARKETS.values())))))
+    roots = "|".join(map(re.escape, sorted(symbols(market).union(*map(symbols, MARKETS.values())))))
     root = rf"(?:({roots})[ _:-]?)?"
     if m := re.fullmatch(rf"({roots})[ _]?C?([1-9]\d?)", text):
         return ContractLabel(m[1], rank=int(m[2]))
@@ -151,13 +160,13 @@ def parse_contract(label: Any, spec: MarketSpec) -> ContractLabel | None:
     return None
 
 
-def contract_in(title: str, spec: MarketSpec) -> ContractLabel | None:
+def contract_in(title: str, market: FuturesMarket) -> ContractLabel | None:
     """From the name of a file or a sheet, where one word or two name the contract."""
     words = re.split(r"[^A-Za-z0-9]+", title)
     phrases = [title, *words, *map("-".join, pairwise(words))]
-    labels = [label for phrase in phrases if (label := parse_contract(phrase, spec))]
+    labels = [label for phrase in phrases if (label := parse_contract(phrase, market))]
     known = [
-        label for label in labels if not label.root or label.root in symbols(spec) or market_of(label.root)
+        label for label in labels if not label.root or label.root in symbols(market) or market_of(label.root)
     ]
     # A bare V2 or Q1 in a file's name is not a contract.
     return next((label for label in known if label.root or len(label.year) > 1), None)

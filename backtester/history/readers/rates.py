@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from backtester.conventions.days import Floats, to_date
-from backtester.conventions.markets import MarketSpec
+from backtester.conventions.markets import FuturesMarket
 from backtester.conventions.tenors import OVERNIGHT, by_length
 from backtester.history.readers.names import is_unrelated, other_rate, parse_tenor
 from backtester.history.readers.numbers import may_be_thousands, text_of
@@ -118,13 +118,13 @@ def series_quotes(table: Table) -> list[ReadColumn]:
     return [ReadColumn(table, column, table.days(), name, table.numbers(column))]
 
 
-def warn_of_another_rate(gathered: list[ReadColumn], spec: MarketSpec) -> None:
+def warn_of_another_rate(gathered: list[ReadColumn], market: FuturesMarket) -> None:
     for quotes in gathered:
         reading = quotes.table.reading
         text = " ".join([reading.file.rpartition("/")[2], *map(text_of, quotes.column.labels)])
-        if rate := other_rate(text, spec.name):
+        if rate := other_rate(text, market.index):
             warning = (
-                f"{reading.file} seems to hold {rate} rates, to which {spec.name} futures do not settle."
+                f"{reading.file} seems to hold {rate} rates, to which {market.name} futures do not settle."
             )
             reading.warnings.append(warning)
             return

@@ -12,10 +12,10 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
+from backtester.authoring.band import BandStrategy
+from backtester.authoring.strategy import Strategy, parameter_model
 from backtester.config.model import names_a_file
 from backtester.conventions.errors import BacktesterError, suggest
-from backtester.engine.band import BandStrategy
-from backtester.engine.strategy import Strategy, parameter_model
 from backtester.engine.tracebacks import plugin_error
 from backtester.jobs.plugins.code import FILE_PREFIX, ModuleFile, PluginCode
 from backtester.jobs.plugins.imports import Importer

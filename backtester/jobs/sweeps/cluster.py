@@ -37,7 +37,7 @@ class _Holder(WorkerPlugin):
     def __init__(self, bundle: Bundle, time_limit_seconds: float | None) -> None:
         self._bundle, self._limit = pickled(bundle), time_limit_seconds
 
-    def context(self, worker: Any) -> None:
+    def setup(self, worker: Any) -> None:
         self._held = ExitStack()
         self._scratch = Path(self._held.enter_context(tempfile.TemporaryDirectory(prefix="backtester-")))
         bundle = pickle.loads(self._bundle).copied_to(self._scratch)

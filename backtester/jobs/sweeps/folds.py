@@ -32,10 +32,10 @@ def plan_folds(plan: WalkForward, grid: Grid, first: Document, dataset: Dataset)
     """The folds over the period of `first`, a valid point. Raises if the grid cannot be walked fairly."""
     _check_grid(grid, first)
     context = dataset.context(first)
-    market = context.valuation.data
-    last_day = min(context.last_signal_day, market.quoted_span[1])
+    clock = context.valuation.data.clock
+    last_day = min(context.last_signal_day, context.quotes.last_day)
     start, end = to_date(context.first_day), to_date(last_day)
-    last_open = to_date(market.clock[market.clock <= last_day][-1])
+    last_open = to_date(clock[clock <= last_day][-1])
     if not (folds := [fold for fold in _folds(plan, start, end) if fold.test_start <= last_open]):
         raise first.fault(
             _KEY, f"{plan.train_months} months from {start} leave nothing to trade before {end}"

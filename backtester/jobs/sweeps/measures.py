@@ -38,7 +38,7 @@ def measure(role: Role, desk: Desk) -> dict[str, Any]:
         "days": days.tolist(),
         "trading_pnl": performance.trading_pnl[: len(days)].tolist(),
         "locked_in_pnl": locked_in.tolist(),
-        "signal_days": [desk.dealer.tickets[trade.id].day for trade in trades],
+        "signal_days": [desk.orders.opened_by[trade.id].day for trade in trades],
         "results": [
             trade.realised if trade.closed_on else trade_value(desk.ledger, trade) for trade in trades
         ],

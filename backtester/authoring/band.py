@@ -5,10 +5,10 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from backtester.engine.basis import Basis
-from backtester.engine.book import Book
-from backtester.engine.orders import Order
-from backtester.engine.strategy import Strategy
+from backtester.authoring.basis import Basis
+from backtester.authoring.book import Book
+from backtester.authoring.orders import Order
+from backtester.authoring.strategy import Strategy
 
 
 class BandStrategy(Strategy):

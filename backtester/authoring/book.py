@@ -1,21 +1,23 @@
-"""A strategy's view of its own books. Reading never changes them."""
+"""A strategy's view of its own account. Reading it never changes it."""
 
 from datetime import date
 from math import isfinite
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
+from backtester.authoring.legs import whole_contracts
+from backtester.authoring.orders import Order, Outright, Unwind, futures_in
+from backtester.authoring.records import Diary, OrderRecord, RecordedValue
 from backtester.conventions.days import to_date
-from backtester.engine.orders import Order, Outright, Unwind, whole_contracts
 from backtester.ledger.booked_trades import BookedTrade
-
-if TYPE_CHECKING:
-    from backtester.engine.desk import Desk
+from backtester.ledger.ledger import Ledger
 
 _LARGEST_RECORD = 1e300
 """A chart's axis overflows on more."""
 
 
 class Trade(NamedTuple):
+    """A trade as its strategy sees it, in `on_fill` and `book.trades`."""
+
     id: int
     contract: str
     """Its first future's; empty if it has none."""
@@ -34,38 +36,34 @@ class Trade(NamedTuple):
         return cls(record.id, record.contract, record.side, record.contracts, entry, price, record.promised)
 
 
-class Refusal(NamedTuple):
-    date: date
-    contract: str
-    contracts: int
-    """Negative for a sale."""
-    outcome: str
-    """Refused; or lapsed, after waiting for a quote."""
-    reason: str
-
-
 class Book:
-    def __init__(self, desk: "Desk") -> None:
-        self._desk, self._ledger = desk, desk.ledger
+    """A strategy's cash, positions and trades, and the source of its orders for bare futures and unwinds.
+
+    The strategy's desk makes one, and passes it to every `on_quote`.
+    """
+
+    def __init__(self, ledger: Ledger, orders: OrderRecord, diary: Diary) -> None:
+        self._ledger, self._orders, self._diary = ledger, orders, diary
 
     @property
     def cash(self) -> float:
-        """Now, capital included."""
-        return (self._ledger.journal.cash_cents - self._desk.unseen_cents) / 100
+        """The balance now, capital included."""
+        unseen_cents = self._ledger.morning_cents if self._diary.is_before_morning else 0
+        return (self._ledger.journal.cash_cents - unseen_cents) / 100
 
     @property
     def pnl(self) -> float:
-        """At the last settlement."""
-        if not self._desk.days:
+        """The P&L at the last settlement, with the interest on cash."""
+        if not self._ledger.days:
             return 0.0
-        last = self._desk.days[-1]
+        last = self._ledger.days[-1]
         return (last.cash_cents - self._ledger.capital_cents) / 100 + last.unpaid_value
 
     @property
     def open_contracts(self) -> int:
-        """Summed over open trades and waiting orders, long and short alike."""
-        waiting = sum(abs(size) for ticket in self._desk.waiting for _, size in ticket.order.futures)
-        return self._ledger.open_contracts + waiting
+        """The futures in open trades and waiting orders, long and short alike."""
+        wanted = (each for ticket in self._orders.waiting for each in futures_in(ticket.order))
+        return self._ledger.open_contracts + sum(abs(each.contracts) for each in wanted)
 
     def position(self, contract: str) -> int:
         """The net contracts held."""
@@ -84,11 +82,12 @@ class Book:
         return Outright(contract, self._positive(contracts))
 
     def sell(self, contract: str, contracts: int = 1) -> Order:
+        """An order to sell bare futures. It first closes those that are long, oldest first."""
         return Outright(contract, -self._positive(contracts))
 
     def unwind(self, trade: Trade) -> Order:
         """An order to close every leg at the day's quotes, paying the costs of that."""
-        if (ticket := self._desk.dealer.tickets.get(trade.id)) is None:
+        if (ticket := self._orders.opened_by.get(trade.id)) is None:
             raise ValueError(f"trade {trade.id} is not this strategy's")
         return Unwind(ticket.number, trade.contract)
 
@@ -99,7 +98,7 @@ class Book:
                 raise ValueError(
                     f"{name!r} cannot be recorded as {value:g}: the limit is {_LARGEST_RECORD:g}"
                 )
-            self._desk.records.append((self._ledger.day, str(name), float(value)))
+            self._diary.recorded.append(RecordedValue(self._diary.day, str(name), float(value)))
 
     @staticmethod
     def _positive(contracts: int) -> int:

@@ -7,15 +7,17 @@ from weakref import WeakKeyDictionary
 
 from pydantic import BaseModel, create_model
 
+from backtester.authoring.book import Book, Trade
+from backtester.authoring.market import Market
+from backtester.authoring.orders import Order
+from backtester.authoring.records import Refusal
 from backtester.conventions.settings import Settings
-from backtester.engine.book import Book, Refusal, Trade
-from backtester.engine.market import Market
-from backtester.engine.orders import Order
 
 
 class Strategy:
-    """Annotated class attributes are parameters, set and checked from the config.
+    """A trading rule. Subclass it and write `on_quote`; the engine calls that and the other hooks.
 
+    Annotated class attributes are parameters, set and checked from the config.
     Keep state in attributes that `on_start` sets, or whose names begin with an underscore.
     """
 

@@ -9,12 +9,12 @@ from typing import Literal, NamedTuple, cast
 import numpy as np
 import pandas as pd
 
+from backtester.authoring.basis import Bases, Basis
+from backtester.authoring.records import Diary
 from backtester.carry.sheet import Financing
 from backtester.conventions.days import to_date, to_day, to_days
 from backtester.conventions.errors import BacktesterError, LookAheadError, suggest
 from backtester.conventions.tenors import OVERNIGHT
-from backtester.engine.basis import Basis
-from backtester.engine.context import RunContext
 from backtester.marketdata.dealing_rates import DealingRates, RefusedError
 from backtester.marketdata.tables import PRICE_FIELDS
 from backtester.marketdata.timing import Datum
@@ -33,7 +33,16 @@ def _price_datum(field: str) -> Datum:
     return cast(Datum, field)
 
 
+class _DatedValues(NamedTuple):
+    """One of the user's own series."""
+
+    days: list[int]
+    values: list[float]
+
+
 class ContractDates(NamedTuple):
+    """The dates of a contract, as `market.contract` gives them."""
+
     last_day: dt.date
     start: dt.date
     """Of the deposit or the reference period, or the bill's delivery."""
@@ -41,61 +50,65 @@ class ContractDates(NamedTuple):
 
 
 class Market:
-    """Rates are in percent. Asking for anything not yet known raises `LookAheadError`."""
+    """The quotes that a strategy may know now. Its desk makes one, and passes it to every `on_quote`.
 
-    def __init__(self, context: RunContext) -> None:
-        self._context, self._data = context, context.valuation.data
-        self._prices = context.valuation.dealing_prices
-        self._day = context.first_day
-        self._priced: dict[Financing, list[int]] = {}
-        self._timing = context.valuation.timing
+    Rates are in percent. Asking for anything not yet known raises `LookAheadError`.
+    """
+
+    def __init__(self, bases: Bases, diary: Diary) -> None:
+        self._bases, self._diary = bases, diary
+        self._valuation, self._terms, self._costs, _ = bases.sheets.pricing
+        self._futures, self._cash, self._fixings = self._valuation.data.of(self._terms)
+        self._timing = self._valuation.timing[self._terms.index.name]
+        self._prices = self._valuation.dealing_prices
 
     @property
     def date(self) -> dt.date:
-        return to_date(self._day)
+        """Today."""
+        return to_date(self._diary.day)
 
     @property
     def phase(self) -> Literal["open", "close"]:
         """When in the day strategies run."""
-        return self._context.valuation.price_field
+        return self._valuation.price_field
 
     @property
     def settlement(self) -> str:
         """The market's rule: term_fixing, compounded, mean or delivery."""
-        return self._data.spec.settlement
+        return self._terms.settlement
 
     @property
     def bp_value(self) -> float:
         """Money a contract for one basis point."""
-        return self._data.spec.bp_value
+        return self._terms.bp_value
 
     @property
     def year_days(self) -> int:
         """The days in a year of interest: 360 or 365."""
-        return self._data.spec.year_days
+        return self._terms.index.year_days
 
     @property
     def spot(self) -> dt.date:
         """When cash dealt today starts."""
-        return to_date(self._context.valuation.spot[self._day])
+        return to_date(self._valuation.discounting[self._terms.index.name].spot[self._diary.day])
 
     def bases(self, financing: Financing = "term") -> list[Basis]:
         """Each contract that the cash curve prices today, nearest first. All are written to `signals.csv`."""
-        rows = self._context.sheet(financing).rows_on.get(self._day)
-        days = self._priced.setdefault(financing, [])
-        if (not days or days[-1] != self._day) and self._day <= self._context.last_signal_day:
-            days.append(self._day)
-        return self._context.bases(financing)[rows.start : rows.stop] if rows else []
+        today = self._diary.day
+        bases, looked_on = self._bases.on(today, financing), self._diary.priced_days.setdefault(financing, [])
+        if not looked_on or looked_on[-1] != today:
+            looked_on.append(today)
+        return bases
 
     def prices(self) -> dict[str, float]:
         """Today's price of each contract that has one, nearest first."""
-        return self._prices.get(self._day, _NO_PRICES).copy()
+        return self._prices.get(self._diary.day, _NO_PRICES).copy()
 
     def price(self, contract: str, on: dt.date | str | None = None, field: str | None = None) -> float | None:
         """A day's open, high, low or close; by default today's dealing price. None if there was no quote."""
         field = field or self.phase
         day = self._known(on, _price_datum(field), f"the {field} of {contract}")
-        return self._data.prices_by_day(field).get(day, _NO_PRICES).get(contract)
+        return self._futures.prices_by_day(field).get(day, _NO_PRICES).get(contract)
 
     def contract(self, name: str) -> ContractDates:
         """The dates of a contract that has been quoted."""
@@ -103,12 +116,12 @@ class Market:
             raise BacktesterError(
                 f"{name!r} has not been quoted by {self.date}. {suggest(name, self.prices())}"
             )
-        contract = self._data.contracts[name]
+        contract = self._futures.contracts[name]
         return ContractDates(to_date(contract.last_day), to_date(contract.start), to_date(contract.end))
 
     def curve(self, on: dt.date | str | None = None) -> dict[str, float]:
         """The quotes by tenor, or by maturity for single bills, on a day; by default the latest known."""
-        cash = self._data.cash
+        cash = self._cash
         day = self._newest("cash") if on is None else self._known(on, "cash", "the curve")
         if (row := cash.last_row(day)) < 0 or (on is not None and cash.days[row] != day):
             return {}
@@ -117,7 +130,7 @@ class Market:
     def rate(self, end: dt.date | str) -> float | None:
         """Today's rate from spot to `end`, before costs; None if it cannot be dealt."""
         try:
-            return 100 * DealingRates(self._context.valuation, self._context.costs, self._day).rate(
+            return 100 * DealingRates(self._valuation, self._terms, self._costs, self._diary.day).rate(
                 _day_of(end)
             )
         except RefusedError:
@@ -125,8 +138,7 @@ class Market:
 
     def overnight_rate(self) -> float | None:
         """The latest published; None if that is over a week old."""
-        overnight = self._data.overnight
-        rate = overnight.fresh.item(self._timing.last_release(overnight.datum, self._day))
+        rate = self._fixings.fresh.item(self._timing.last_release(self._fixings.datum, self._diary.day))
         return None if np.isnan(rate) else round(100 * float(rate), 10)
 
     def series(self, name: str, on: dt.date | str | None = None) -> float | None:
@@ -140,10 +152,10 @@ class Market:
 
     def past_prices(self, contract: str, count: int, field: str = "close") -> "pd.Series[float]":
         """The last `count` known prices, by date."""
-        last, by_day = self._newest(_price_datum(field)), self._data.prices_by_day(field)
+        last, by_day = self._newest(_price_datum(field)), self._futures.prices_by_day(field)
         days = [
             day
-            for day in self._quoted_days.get(contract, ())
+            for day in self._futures.quoted_days.get(contract, ())
             if day <= last and contract in by_day.get(day, ())
         ]
         days = days[max(len(days) - count, 0) :]
@@ -152,9 +164,9 @@ class Market:
 
     def past_curves(self, count: int) -> pd.DataFrame:
         """The last `count` known curves, by date and tenor. A fixing not yet published is NaN."""
-        if (curve := self._data.history.curve) is None:
+        if (curve := self._valuation.data.history.curve) is None:
             raise BacktesterError("bills quoted by maturity have no table by tenor; use market.curve(on=...)")
-        end = self._data.cash.last_row(self._newest("cash")) + 1
+        end = self._cash.last_row(self._newest("cash")) + 1
         past = curve.iloc[max(end - count, 0) : end].copy()
         if OVERNIGHT in past:
             newest = self._newest(self._timing.of_tenor(is_overnight=True))
@@ -163,7 +175,7 @@ class Market:
 
     def past_bases(self, contract: str, count: int, financing: Financing = "term") -> list[Basis]:
         """The contract's last `count` bases before today. They reach back before the run's period."""
-        bases = self._context.bases_by_contract(financing).get(contract, [])
+        bases = self._bases.of_contract(contract, financing)
         end = bisect_left(bases, self.date, key=attrgetter("date"))
         return bases[max(end - count, 0) : end]
 
@@ -177,32 +189,26 @@ class Market:
         if len(rates) <= window or window < 1:
             return None
         short, long = rates.to_numpy().T / 100
-        return float(
-            inner_product_gap(
-                short, months / 12, long, (months + 3) / 12, np.diff(to_days(rates.index)) / 360
-            )
-        )
+        step_years = np.diff(to_days(rates.index)) / 360
+        return float(inner_product_gap(short, months / 12, long, (months + 3) / 12, step_years))
 
     def _was_quoted(self, contract: str) -> bool:
-        return contract in self._quoted_days and self._quoted_days[contract][0] <= self._newest("close")
+        return contract in self._futures.quoted_days and self._futures.quoted_days[contract][
+            0
+        ] <= self._newest("close")
 
     def _newest(self, datum: Datum) -> int:
-        return int(self._timing.newest(datum, self._day))
+        return int(self._timing.newest(datum, self._diary.day))
 
     def _known(self, on: dt.date | str | None, datum: Datum, what: str) -> int:
-        day = self._day if on is None else _day_of(on)
+        day = self._diary.day if on is None else _day_of(on)
         if day > self._newest(datum):
             raise LookAheadError(f"{what} for {to_date(day)} is not known at the {self.phase} of {self.date}")
         return day
 
     @cached_property
-    def _quoted_days(self) -> dict[str, list[int]]:
-        futures = self._data.history.futures
-        return {str(name): to_days(dates).tolist() for name, dates in futures.groupby("contract")["date"]}
-
-    @cached_property
-    def _series(self) -> dict[str, tuple[list[int], list[float]]]:
+    def _series(self) -> dict[str, _DatedValues]:
+        named = self._valuation.data.history.series
         return {
-            name: (to_days(each.index).tolist(), each.tolist())
-            for name, each in self._data.history.series.items()
+            name: _DatedValues(to_days(each.index).tolist(), each.tolist()) for name, each in named.items()
         }

@@ -1,0 +1,1 @@
+"""All that a plug-in sees: `Strategy`, `Market`, `Book`, `Basis`, and orders and legs as plain data."""

@@ -1,0 +1,109 @@
+"""A future beside its cash curve, as a strategy sees it."""
+
+from datetime import date
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from backtester.authoring.legs import whole_contracts
+from backtester.authoring.orders import CashAndCarry, Declined, Order, Side
+from backtester.carry.sheet import LONG, SHORT, CarrySheet, Financing
+from backtester.carry.sheets import CarrySheets, make_sheet
+from backtester.conventions.days import to_dates
+
+
+class Basis(NamedTuple):
+    """One contract on one day. Rates are in percent."""
+
+    date: date
+    contract: str
+    financing: Financing
+    price: float
+    """As quoted: 91.70."""
+    futures_rate: float
+    forward_rate: float
+    """The cash curve's fair rate for the contract, before costs."""
+    lower: float
+    upper: float
+    """Between these the costs exceed the gap."""
+    gap_bp: float
+    """The futures rate less the forward, less any convexity adjustment."""
+    excess_bp: float
+    """How far the future is outside the band; negative inside it."""
+    side: Side
+    """Of the future, in the trade on the nearer edge of the band: long above it, short below."""
+    promised: float
+    """What one contract on that side locks in, in money, after all costs."""
+    days_to_expiry: int
+    period_days: int
+    """The days in the contract's deposit or period, or those left on the long bill at delivery."""
+
+    def cash_and_carry(self, contracts: int = 1, side: Side | None = None) -> Order:
+        """The future with its cash hedge, on `side` or by default on this basis's own."""
+        if (contracts := whole_contracts(contracts)) < 0 or side not in (None, "long", "short"):
+            raise ValueError("give a positive number of contracts, and a side of 'long' or 'short'")
+        return CashAndCarry(
+            self.contract,
+            contracts if (side or self.side) == "long" else -contracts,
+            self.financing,
+            self.period_days,
+        )
+
+    def decline(self, reason: str) -> Order:
+        """Records among the refusals why this signal is not traded."""
+        return Declined(self.contract, str(reason))
+
+
+def basis_columns(sheet: CarrySheet, financing: Financing) -> dict[str, Any]:
+    """Each field of `Basis`, as an array with an item for each row of the sheet."""
+    rows, rate = sheet.rows, sheet.rows.futures_rate
+    above, below = rate - sheet.upper, sheet.lower - rate
+    return {
+        "date": to_dates(rows.day).astype("M8[D]"),
+        "contract": np.array(sheet.names, dtype=object),
+        "financing": np.full(len(rate), financing, dtype=object),
+        "price": rows.price,
+        "futures_rate": np.round(100 - rows.price, 10),
+        "forward_rate": sheet.forward * 100,
+        "lower": sheet.lower * 100,
+        "upper": sheet.upper * 100,
+        "gap_bp": (rate - sheet.forward - sheet.bias) * 1e4,
+        "excess_bp": np.maximum(above, below) * 1e4,
+        "side": np.array(["short", "long"], dtype=object)[(above > below).astype(int)],
+        "promised": np.where(above > below, sheet.promised[LONG], sheet.promised[SHORT]),
+        "days_to_expiry": sheet.days_to_expiry(rows),
+        "period_days": rows.end - rows.start,
+    }
+
+
+class Bases:
+    """A run's pricing sheets as `Basis` records. They are made once, for the views of all its strategies."""
+
+    def __init__(self, sheets: CarrySheets) -> None:
+        self.sheets = sheets
+        self._by_row: dict[Financing, list[Basis]] = {}
+        self._by_contract: dict[Financing, dict[str, list[Basis]]] = {}
+
+    def on(self, day: int, financing: Financing) -> list[Basis]:
+        """One day's bases, nearest contract first."""
+        rows = self.sheets[financing].rows_on.get(day)
+        return self._all(financing)[rows.start : rows.stop] if rows else []
+
+    def of_contract(self, contract: str, financing: Financing) -> list[Basis]:
+        """One contract's bases in date order, from the start of the data and not only of the period."""
+        if financing not in self._by_contract:
+            earlier = make_sheet(self.sheets.pricing, financing, 0, self.sheets.first_day - 1)
+            by_contract = self._by_contract[financing] = {}
+            for basis in (*_records(earlier, financing), *self._all(financing)):
+                by_contract.setdefault(basis.contract, []).append(basis)
+        return self._by_contract[financing].get(contract, [])
+
+    def _all(self, financing: Financing) -> list[Basis]:
+        if financing not in self._by_row:
+            self._by_row[financing] = _records(self.sheets[financing], financing)
+        return self._by_row[financing]
+
+
+def _records(sheet: CarrySheet, financing: Financing) -> list[Basis]:
+    columns = basis_columns(sheet, financing)
+    return list(map(Basis._make, zip(*(columns[name].tolist() for name in Basis._fields), strict=True)))

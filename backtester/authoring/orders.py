@@ -1,0 +1,98 @@
+"""What a strategy may ask for. Orders are plain data, which the dealer reads."""
+
+from dataclasses import dataclass
+from typing import Literal, NamedTuple, TypeAlias
+
+from backtester.authoring.legs import Future, Leg
+from backtester.carry.sheet import Financing
+
+Side: TypeAlias = Literal["long", "short"]
+
+
+class FuturesWanted(NamedTuple):
+    """The futures in one contract that an order asks for."""
+
+    contract: str
+    contracts: int
+    """Negative to sell; 0 for an order that only concerns the contract, as an unwind does."""
+
+
+class Order:
+    """Anything that `on_quote` yields. Make one with a `Basis`, with the `Book`, or as a `Package`."""
+
+    # It is not an ABC, whose `isinstance` is slow in the daily loop.
+    __slots__ = ()
+
+
+@dataclass(frozen=True, init=False)
+class Package(Order):
+    """Legs that fill together or not at all, and make one trade."""
+
+    legs: tuple[Leg, ...]
+    promised: float | None
+    """The profit that you expect it to lock in, for the report."""
+
+    def __init__(self, *legs: Leg, promised: float | None = None) -> None:
+        if not legs or not all(isinstance(leg, Leg) for leg in legs):
+            raise ValueError("a Package takes one or more legs, such as Future(...) and Deposit(...)")
+        if promised is not None and not abs(promised) <= 1e18:
+            raise ValueError(f"promised must be an amount of money, not {promised!r}")
+        object.__setattr__(self, "legs", legs)
+        object.__setattr__(self, "promised", promised)
+
+
+@dataclass(slots=True)
+class Outright(Order):
+    """Bare futures. They close this strategy's opposite bare futures, oldest first, before opening any."""
+
+    contract: str
+    contracts: int
+
+
+@dataclass(slots=True)
+class CashAndCarry(Order):
+    """A future and its hedge, which is sized from the pricing sheet at the fill."""
+
+    contract: str
+    contracts: int
+    financing: Financing
+    period_days: int
+    """As it was signalled. For a bill this says which is to be delivered."""
+
+
+@dataclass(slots=True)
+class Unwind(Order):
+    """Closes every leg of an open trade at the day's quotes."""
+
+    opened_by: int
+    """The number of the order that opened the trade, which a replay of the orders keeps."""
+    contract: str
+
+
+@dataclass(slots=True)
+class Declined(Order):
+    """A signal that the strategy will not trade. It is recorded with the refusals."""
+
+    contract: str
+    reason: str
+
+
+def futures_in(order: Order) -> list[FuturesWanted]:
+    """The futures that an order names, in its own order."""
+    match order:
+        case Outright() | CashAndCarry():
+            return [FuturesWanted(order.contract, order.contracts)]
+        case Unwind() | Declined():
+            return [FuturesWanted(order.contract, 0)]
+        case Package():
+            futures = (leg for leg in order.legs if isinstance(leg, Future))
+            return [FuturesWanted(leg.contract, leg.contracts) for leg in futures]
+    return []
+
+
+def as_outright(package: Package) -> Outright | None:
+    """A package of one future with no promise is the same order as `book.buy` or `book.sell`."""
+    first = package.legs[0]
+    if len(package.legs) == 1 and isinstance(first, Future) and package.promised is None:
+        return Outright(first.contract, first.contracts)
+    return None

@@ -1,0 +1,78 @@
+"""What a strategy's views share with its desk. Both sides hold these records, and neither holds the other."""
+
+from dataclasses import dataclass, field
+from datetime import date
+from typing import NamedTuple
+
+from backtester.authoring.orders import Order
+from backtester.carry.sheet import Financing
+from backtester.ledger.booked_trades import BookedTrade
+
+
+class Ticket(NamedTuple):
+    """An order as it was given."""
+
+    number: int
+    """Its place among the strategy's orders."""
+    day: int
+    order: Order
+
+
+class Refusal(NamedTuple):
+    """An order that was not dealt, as `on_refusal` is told of it."""
+
+    date: date
+    contract: str
+    contracts: int
+    """Negative for a sale."""
+    outcome: str
+    """Refused; or lapsed, after waiting for a quote."""
+    reason: str
+
+
+class CarryFill(NamedTuple):
+    """The rows of the pricing sheet behind a cash-and-carry trade."""
+
+    financing: Financing
+    side: int
+    signal_row: int
+    fill_row: int
+
+
+@dataclass(slots=True)
+class OrderRecord:
+    """One strategy's orders and what became of them. Its desk and dealer write it, and `Book` reads it."""
+
+    given: list[Ticket] = field(default_factory=list)
+    waiting: list[Ticket] = field(default_factory=list)
+    """Those to be dealt at the next quote."""
+    refusals: dict[int, Refusal] = field(default_factory=dict)
+    trades: dict[int, BookedTrade] = field(default_factory=dict)
+    """The refusal that an order met, or the trade that it opened, by the order's number."""
+    opened_by: dict[int, Ticket] = field(default_factory=dict)
+    carry_fills: dict[int, CarryFill] = field(default_factory=dict)
+    """These two are by the trade's id."""
+
+    def add(self, order: Order, day: int) -> Ticket:
+        self.given.append(ticket := Ticket(len(self.given), day, order))
+        return ticket
+
+
+class RecordedValue(NamedTuple):
+    """A point that a strategy gave to `book.record`."""
+
+    day: int
+    name: str
+    value: float
+
+
+@dataclass(slots=True)
+class Diary:
+    """The day that the desk has reached, which binds the views to the clock; and what the views note."""
+
+    day: int
+    is_before_morning: bool = False
+    """True at an open that comes before the day's fixings, and so before the postings that tell of them."""
+    priced_days: dict[Financing, list[int]] = field(default_factory=dict)
+    """The days on which the strategy looked at its bases, for `signals.csv`."""
+    recorded: list[RecordedValue] = field(default_factory=list)

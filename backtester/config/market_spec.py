@@ -1,0 +1,111 @@
+"""A market as a config writes it: one flat mapping for both the future and its rate."""
+
+from dataclasses import fields
+from functools import cache
+from typing import Any, Literal, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from backtester.conventions import closures
+from backtester.conventions.costs import CostLevels
+from backtester.conventions.indices import USUAL_TIMING, CurveKind, DayCount, RateIndex
+from backtester.conventions.markets import MARKETS, ExpiryRule, FuturesMarket, SettlementRule
+from backtester.conventions.settings import Date, Settings
+
+_EXPIRY_RULES: dict[SettlementRule, tuple[ExpiryRule, ...]] = {
+    "term_fixing": ("third_wednesday",),
+    "compounded": ("period_end", "month_end"),
+    "mean": ("period_end", "month_end"),
+    "delivery": ("delivery",),
+}
+_CURVE_KINDS: dict[SettlementRule, CurveKind] = {
+    "term_fixing": "deposit",
+    "compounded": "swap",
+    "mean": "swap",
+    "delivery": "bill",
+}
+"""The mapping does not say how its curve is quoted, since each settlement rule is hedged on one kind."""
+
+
+class MarketSpec(Settings):
+    """A futures contract's terms and its cash market's conventions."""
+
+    name: str = Field(min_length=1, max_length=60)
+    symbol: str = Field(pattern=r"^[A-Z][A-Z0-9]{0,5}$")
+    """The start of each contract's name: ED in EDZ1987."""
+    aliases: tuple[str, ...] = ()
+    """Other symbols that data files use for it."""
+    currency: str = Field(pattern=r"^[A-Z]{3}$")
+    bp_value: float = Field(gt=0, le=1e6)
+    """Money a contract for a move of 0.01 in the price."""
+    day_count: DayCount = "act/360"
+    calendar: str
+    """The days on which the rate is fixed and cash is dealt."""
+    value_calendar: str | None = None
+    """A second calendar that must be open on value dates, as New York must for USD LIBOR."""
+    exchange_calendar: str | None = None
+    """The days on which the future trades, where they differ from `calendar`. The last day counts on it."""
+    holidays: tuple[Date, ...] = ()
+    """Further closed days."""
+    spot_days: int = Field(2, ge=0, le=5)
+    """Business days from a cash deal to its start."""
+    settlement: SettlementRule
+    """To a term rate's fixing; to overnight fixings, compounded or averaged; or by delivering a bill."""
+    expiry: ExpiryRule
+    """What the last trading day counts back from. With period_end the period joins two third Wednesdays."""
+    expiry_days: int = Field(ge=0, le=10)
+    """Business days from the last trading day to that date. A month's last business day is 1."""
+    period_months: int = Field(3, ge=1, le=12)
+    """The length of the deposit, or of the reference period."""
+    cycle: Literal["quarterly", "monthly"] = "quarterly"
+    """The months that ranks count, in a file by rank. Named serial months are always accepted."""
+    decimals: int = Field(4, ge=0, le=8)
+    """The final rate, in percent, is rounded to this many places."""
+    ties: Literal["up", "down"] = "up"
+    first_expiry: Date | None = None
+    """No contract expired earlier, so ranks count from here."""
+    last_expiry: Date | None = None
+    """Contracts that expire later never settled to this rate, and get no signal."""
+    credit_premium_from: Date | None = None
+    """Since when term deposits have paid for bank credit. The report splits its verdict here."""
+    late_opens_until: Date | None = None
+    """Until this date the futures opened after the morning's fixings. A run on later opens is warned."""
+    costs: CostLevels = CostLevels()
+    """The default costs."""
+
+    @field_validator("calendar", "value_calendar", "exchange_calendar")
+    @classmethod
+    def _known_calendar(cls, name: str | None) -> str | None:
+        if name is not None and name not in closures.NAMED:
+            closures.closed_days(name)
+        return name
+
+    @model_validator(mode="after")
+    def _rules_agree(self) -> Self:
+        if self.expiry not in (allowed := _EXPIRY_RULES[self.settlement]):
+            raise ValueError(f"settlement {self.settlement} needs expiry {' or '.join(allowed)}")
+        return self
+
+    @property
+    def is_built_in(self) -> bool:
+        return self.name in MARKETS and self == built_in_spec(self.name)
+
+    def futures_market(self) -> FuturesMarket:
+        """The market that this describes. One of the user's own gets an index of its own."""
+        if self.is_built_in:
+            return MARKETS[self.name]
+        curve, written = _CURVE_KINDS[self.settlement], dict(self)
+        index_terms = _terms_of(RateIndex, written | {"name": f"{self.name}_rate"})
+        index = RateIndex(**index_terms, **USUAL_TIMING[curve], curve=curve)
+        return FuturesMarket(**_terms_of(FuturesMarket, written), index=index)
+
+
+@cache
+def built_in_spec(name: str) -> MarketSpec:
+    """A built-in market, as a config would write it out."""
+    terms = vars(MARKETS[name].index) | vars(MARKETS[name])
+    return MarketSpec(**{key: terms[key] for key in MarketSpec.model_fields})
+
+
+def _terms_of(row: type[RateIndex | FuturesMarket], written: dict[str, Any]) -> dict[str, Any]:
+    return {field.name: written[field.name] for field in fields(row) if field.name in written}

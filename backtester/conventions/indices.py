@@ -1,0 +1,86 @@
+"""Rate indices as rows of data. An index is a rate with a curve, and each futures market names one."""
+
+from dataclasses import dataclass
+from datetime import date
+from typing import Any, Literal, TypeAlias
+
+from backtester.conventions import calendars
+from backtester.conventions.calendars import Calendar
+
+CurveKind: TypeAlias = Literal["deposit", "swap", "bill"]
+"""What a curve quotes: deposit offers, the mids of overnight index swaps, or bills' discount rates."""
+DayCount: TypeAlias = Literal["act/360", "act/365"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class RateIndex:
+    """The conventions of one cash market. `MarketData` holds a curve and overnight fixings under its name."""
+
+    name: str
+    currency: str
+    curve: CurveKind
+    calendar: str
+    """The days on which the rate is fixed and cash is dealt."""
+    value_calendar: str | None = None
+    """A second calendar that must be open on value dates, as New York must for USD LIBOR."""
+    holidays: tuple[date, ...] = ()
+    """Further closed days."""
+    day_count: DayCount = "act/360"
+    spot_days: int = 2
+    """Business days from a cash deal to its start."""
+    quotes_known: Literal["morning", "close"]
+    """When its curve is out. Term fixings come in the morning, and dealers' quotes at the close."""
+    fixings_known: Literal["next_business_day", "next_weekday"]
+    """The morning on which a night's fixing is out. The overnight rate that goes with deposits or bills may
+    be another centre's, whose holidays are not given, so it counts weekdays."""
+    credit_premium_from: date | None = None
+    """Since when its term deposits have paid for bank credit."""
+
+    @property
+    def year_days(self) -> int:
+        """The days in a year of interest."""
+        return int(self.day_count[-3:])
+
+    @property
+    def fixing_days(self) -> Calendar:
+        return calendars.calendar(self.calendar, closed=self.holidays)
+
+    @property
+    def value_days(self) -> Calendar:
+        """The days on which cash can start or end."""
+        if self.value_calendar is None:
+            return self.fixing_days
+        return calendars.calendar(self.calendar, self.value_calendar, closed=self.holidays)
+
+    def spot(self, days: Any) -> Any:
+        """The start of cash dealt on a day, or on each of an array of days."""
+        return self.value_days.following[self.fixing_days.shift(days, self.spot_days)]
+
+
+USUAL_TIMING: dict[CurveKind, dict[str, Any]] = {
+    "deposit": {"quotes_known": "morning", "fixings_known": "next_weekday"},
+    "swap": {"quotes_known": "close", "fixings_known": "next_business_day"},
+    "bill": {"quotes_known": "close", "fixings_known": "next_weekday"},
+}
+"""When the data of each kind of curve becomes known, unless an index's row says otherwise."""
+
+_CREDIT_CRISIS = date(2007, 8, 1)
+_ROWS: dict[str, dict[str, Any]] = {
+    "usd_libor": {
+        "currency": "USD",
+        "curve": "deposit",
+        "calendar": "london",
+        "value_calendar": "new_york",
+        "credit_premium_from": _CREDIT_CRISIS,
+    },
+    "euribor": {
+        "currency": "EUR",
+        "curve": "deposit",
+        "calendar": "target",
+        "credit_premium_from": _CREDIT_CRISIS,
+    },
+    "us_bills": {"currency": "USD", "curve": "bill", "calendar": "new_york", "spot_days": 0},
+    "sofr": {"currency": "USD", "curve": "swap", "calendar": "us_government_securities"},
+    "fed_funds": {"currency": "USD", "curve": "swap", "calendar": "federal_reserve"},
+}
+INDICES = {name: RateIndex(name=name, **USUAL_TIMING[row["curve"]] | row) for name, row in _ROWS.items()}

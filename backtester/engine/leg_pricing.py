@@ -1,0 +1,93 @@
+"""Turning each leg that a strategy asks for into a leg that the ledger can book, at the day's rates."""
+
+from datetime import date
+from functools import singledispatch
+
+from backtester.authoring import legs
+from backtester.conventions.days import LAST_DATE, to_date, to_day
+from backtester.conventions.indices import CurveKind
+from backtester.conventions.tenors import Tenor
+from backtester.ledger.booked_legs import BillLeg, CashLeg, DepositLeg, FixingLeg, FutureLeg, RollLeg, SwapLeg
+from backtester.marketdata.charges import BORROW, LEND
+from backtester.marketdata.dealing_rates import DealingRates, RefusedError
+
+_LONGEST_TENOR_DAYS = 3660
+"""The calendars' tables reach no further past the last date."""
+
+
+@singledispatch
+def price_leg(leg: legs.Leg, rates: DealingRates) -> FutureLeg | CashLeg:
+    """The leg as it would be booked, after costs. Raises `RefusedError` if it cannot be dealt."""
+    raise TypeError(f"{leg!r} is not a leg that can be dealt")
+
+
+def future_leg(rates: DealingRates, name: str, contracts: int) -> FutureLeg:
+    contract = rates.contract(name)
+    return FutureLeg(contract, contracts, rates.price(name), contract.deliverable)
+
+
+@price_leg.register
+def _future(leg: legs.Future, rates: DealingRates) -> FutureLeg:
+    return future_leg(rates, leg.contract, leg.contracts)
+
+
+@price_leg.register
+def _deposit(leg: legs.Deposit, rates: DealingRates) -> CashLeg:
+    _require_curve("deposit", leg, rates)
+    end, side = _end(leg, rates), _side(leg)
+    charge = rates.deposit_charge(side, end - rates.spot)
+    rate = charge.applied(rates.rate(end), side)
+    return DepositLeg(rates.index, leg.amount, rates.spot, end, rate, charge=charge)
+
+
+@price_leg.register
+def _roll(leg: legs.OvernightRoll, rates: DealingRates) -> CashLeg:
+    charge = rates.overnight_charge(side := _side(leg))
+    spread = charge.as_spread(side)
+    return RollLeg(rates.index, leg.amount, rates.spot, _end(leg, rates), spread, charge=charge)
+
+
+@price_leg.register
+def _swap(leg: legs.Swap, rates: DealingRates) -> CashLeg:
+    _require_curve("swap", leg, rates)
+    charge = rates.mid_charge(end := _end(leg, rates))
+    rate = charge.applied(rates.rate(end), _side(leg))
+    return SwapLeg(rates.index, leg.amount, rates.spot, end, rate, charge=charge)
+
+
+@price_leg.register
+def _bill(leg: legs.Bill, rates: DealingRates) -> CashLeg:
+    _require_curve("bill", leg, rates)
+    charge = rates.mid_charge(end := _end(leg, rates))
+    rate = charge.applied(rates.rate(end), _side(leg))
+    return BillLeg(rates.index, leg.amount, rates.spot, end, rate, rates.bill_borrow_rate, end, charge=charge)
+
+
+@price_leg.register
+def _fixing_deposit(leg: legs.FixingDeposit, rates: DealingRates) -> CashLeg:
+    _require_curve("deposit", leg, rates)
+    contract, side = rates.contract(leg.contract), _side(leg)
+    start, end = contract.start, contract.end
+    expected = rates.deposit_charge(side, end - start)
+    spread, at_bid = rates.fixing_charge(side, end - start).as_spread(side), rates.lends_at_bid(side)
+    return FixingLeg(rates.index, leg.amount, start, end, spread, contract, at_bid, charge=expected)
+
+
+def _side(leg: legs.CashAmount) -> int:
+    return LEND if leg.amount > 0 else BORROW
+
+
+def _require_curve(kind: CurveKind, leg: legs.Leg, rates: DealingRates) -> None:
+    if rates.index.curve != kind:
+        raise RefusedError(f"market {rates.market.name} has no quotes for a {type(leg).__name__}")
+
+
+def _end(leg: legs.SpotStarting, rates: DealingRates) -> int:
+    end = None
+    if isinstance(leg.end, date):
+        end = to_day(leg.end)
+    elif (tenor := Tenor.parse(leg.end)).nominal_days <= _LONGEST_TENOR_DAYS:
+        end = int(rates.index.value_days.add(rates.spot, tenor))
+    if end is None or not rates.spot < end <= to_day(LAST_DATE):
+        raise RefusedError(f"a leg that starts on {to_date(rates.spot)} cannot end at {leg.end}")
+    return end

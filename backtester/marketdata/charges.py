@@ -1,0 +1,81 @@
+"""What each kind of cash deal costs. The pricing sheets and the legs of an order both ask here."""
+
+from dataclasses import dataclass
+from typing import Any, Generic, NamedTuple, TypeVar
+
+import numpy as np
+
+from backtester.conventions.costs import SHORT_DAYS, DailyCosts
+from backtester.conventions.days import Floats, Ints
+from backtester.marketdata.cash_curves import CashCurves
+
+LEND, BORROW = 1, -1
+"""The two sides of a cash deal. To buy a bill, or to receive a swap's fixed rate, is to lend."""
+
+_Rate = TypeVar("_Rate", float, Floats)
+
+
+@dataclass(frozen=True, slots=True)
+class Charge(Generic[_Rate]):
+    """What a deal pays away beside the curve, as decimal rates."""
+
+    spread: _Rate
+    commission: _Rate
+
+    @property
+    def total(self) -> _Rate:
+        return self.spread + self.commission
+
+    def applied(self, rate: Any, side: int) -> Any:
+        """The rate after this charge: lower for one who lends, and higher for one who borrows."""
+        return rate - side * self.total
+
+    def as_spread(self, side: int) -> _Rate:
+        """What `applied` adds to a rate, for a leg whose rate is not yet known."""
+        return -side * self.total
+
+
+class Charges(NamedTuple):
+    """The charges on some rows of a curve, each at its own day's costs.
+
+    `days` are a deal's length. A spread is NaN where it rests on a quote that the row lacks.
+    """
+
+    cash: CashCurves
+    rows: Ints
+    costs: DailyCosts
+
+    def deposit(self, side: int, days: Ints) -> Charge[Floats]:
+        """The curve is the offer: a lender gives up the spread, and a borrower pays any funding spread."""
+        if side != LEND:
+            return Charge(self.costs.funding, self.costs.commission)
+        if self.cash.bids is not None:
+            return Charge(self.cash.quoted_spread(self.rows, days), self.costs.commission)
+        return Charge(self._set_spread(days), self.costs.commission)
+
+    def at_fixing(self, side: int, days: Ints) -> Charge[Floats]:
+        """The part of the charge on a deposit at a later fixing that is known today.
+
+        Where `lends_at_bid`, that is only the commission, and the spread is whatever that day quotes.
+        """
+        if self.lends_at_bid(side):
+            return Charge(np.zeros(len(self.rows)), self.costs.commission)
+        return self.deposit(side, days)
+
+    def lends_at_bid(self, side: int) -> bool:
+        """Whether a deposit on this side is dealt at a quoted bid, in place of the config's spread."""
+        return side == LEND and self.cash.bids is not None
+
+    def overnight(self, side: int) -> Charge[Floats]:
+        """For cash rolled every night, which takes the short spread whatever its length."""
+        return Charge(self.costs.short_spread if side == LEND else self.costs.funding, self.costs.commission)
+
+    def from_mid(self, days: Ints) -> Charge[Floats]:
+        """For a swap or a bill, whose curve is the mid: half the spread, on either side."""
+        if self.cash.bids is None:
+            return Charge(self._set_spread(days) / 2, self.costs.commission)
+        # A bill's bid is the higher discount rate, so the mid less the bid is negative.
+        return Charge(-self.cash.quoted_spread(self.rows, days), self.costs.commission)
+
+    def _set_spread(self, days: Ints) -> Floats:
+        return np.where(days < SHORT_DAYS, self.costs.short_spread, self.costs.spread)

@@ -1,0 +1,83 @@
+"""What money on one index is worth on a day. Each answer uses only what is known by that day's settlement."""
+
+from copy import copy
+from functools import cached_property
+
+import numpy as np
+
+from backtester.conventions.days import MONTH_OF, DailyValues, Floats, Ints
+from backtester.marketdata.cash_curves import CashCurves
+from backtester.marketdata.fixings import Fixings
+from backtester.pricing.forwards import growth
+
+_CACHED_MATURITIES = 2048
+
+
+class Discounting:
+    """Discount factors on one index's curve, and growth on its overnight rate. `Valuation` makes them.
+
+    The ledger asks for single numbers, many times a day. So each is worked out for a span of days at once,
+    and kept in a list that is indexed by day.
+    """
+
+    def __init__(self, cash: CashCurves, fixings: Fixings) -> None:
+        self.cash, self.fixings, self.index = cash, fixings, cash.index
+        self.year_days = self.index.year_days
+        self.curve_days = frozenset(cash.days[cash.is_usable].tolist())
+        """The days that have a curve of their own. Any other is marked on an earlier day's."""
+        self.spot: list[int] = self.index.spot(np.arange(len(MONTH_OF) - 30)).tolist()
+        self._shift = 0.0
+        self._growth: dict[float | None, list[float]] = {}
+        self._by_maturity: dict[int, DailyValues] = {}
+
+    def shifted(self, shift: float) -> "Discounting":
+        """The same with `shift` added to every rate that is not yet fixed."""
+        shifted = copy(self)
+        shifted._shift, shifted._by_maturity = shift, {}
+        return shifted
+
+    def growth(self, spread: float | None) -> list[float]:
+        """By day, what cash rolled nightly at a spread to the overnight rate has grown to.
+
+        With None it compounds on business days alone, as a swap's floating side does.
+        """
+        if spread not in self._growth:
+            grown = self.fixings.compounded if spread is None else self.fixings.nightly_growth(spread)
+            self._growth[spread] = grown.tolist()
+        return self._growth[spread]
+
+    def discount(self, day: int, maturity: int) -> float:
+        """The value on `day` of one unit paid at `maturity`: the overnight rate to spot, then the curve."""
+        if maturity <= self.spot[day]:
+            rate = self._rate_to_spot[day] + self._shift
+            return float(1 / growth(rate, max(maturity - day, 0), self.year_days))
+        column = self._by_maturity.get(maturity)
+        if column is None or day < column.first_day:
+            column = self._column(day, maturity)
+        return column.values[day - column.first_day]
+
+    def discounts(self, days: Ints, maturity: int) -> Floats:
+        """As `discount`, for each of an unbroken run of days."""
+        spot = self.index.spot(days)
+        overnight = np.array(self._rate_to_spot[days[0] : days[-1] + 1]) + self._shift
+        nights = np.maximum(np.minimum(spot, maturity) - days, 0)
+        rows = self.cash.marking_row(days)
+        from_spot = self.cash.discount(rows, np.maximum(maturity - spot, 1), self._shift)
+        return np.asarray(np.where(maturity > spot, from_spot, 1) / growth(overnight, nights, self.year_days))
+
+    @cached_property
+    def _rate_to_spot(self) -> list[float]:
+        """The mean rate expected from each day to its spot."""
+        cash, rates = self.cash, self.fixings.known.copy()
+        stand_in = cash.nights_to_spot(cash.days)
+        nights = np.maximum(cash.spot - cash.days, 1)
+        share_after = np.clip(cash.spot - stand_in.change_day, 0, nights) / nights
+        rates[cash.days] += share_after * np.nan_to_num(stand_in.after_change - stand_in.latest)
+        return list(rates.tolist())
+
+    def _column(self, first_day: int, maturity: int) -> DailyValues:
+        factors = self.discounts(np.arange(first_day, maturity), maturity)
+        if len(self._by_maturity) >= _CACHED_MATURITIES:
+            del self._by_maturity[next(iter(self._by_maturity))]
+        self._by_maturity[maturity] = DailyValues(first_day, factors.tolist())
+        return self._by_maturity[maturity]

@@ -1,0 +1,62 @@
+"""One market's futures, laid out by day."""
+
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from backtester.conventions.days import Floats, Ints, to_days
+from backtester.marketdata.fixings import Fixings
+from backtester.marketdata.settlement import SETTLEMENTS
+from backtester.marketdata.tables import History
+
+
+class FuturesQuotes(NamedTuple):
+    """Columns with an item for each price, in order of day and then of expiry."""
+
+    day: Ints
+    number: Ints
+    """The contract's place in `ListedFutures.listed`."""
+    price: Floats
+
+
+class ListedFutures:
+    """One market's contracts, their prices and their final settlement. `MarketData` holds one a market."""
+
+    def __init__(self, history: History, fixings: Fixings) -> None:
+        self.market, self.table = history.market, history.futures
+        self.contracts = history.contracts
+        """By name, in order of expiry."""
+        self.listed = list(self.contracts.values())
+        """The same by number."""
+        self.settlement = SETTLEMENTS[self.market.settlement](history, fixings)
+        self.days: Ints = to_days(self.table["date"])
+        """The day of each row of `table`."""
+        numbers = {name: number for number, name in enumerate(self.contracts)}
+        self._numbers = self.table["contract"].map(numbers).to_numpy(np.int64)
+        self._by_day: dict[str, dict[int, dict[str, float]]] = {}
+
+    def term(self, name: str) -> Ints:
+        """One field of every `Contract`, by number."""
+        return np.array([getattr(contract, name) for contract in self.listed], dtype=np.int64)
+
+    def quotes(self, field: str) -> FuturesQuotes:
+        """Every open, high, low or close up to its contract's last trading day."""
+        prices = self.table[field].to_numpy(dtype=float)
+        live = ~np.isnan(prices) & (self.days <= self.term("last_day")[self._numbers])
+        return FuturesQuotes(self.days[live], self._numbers[live], prices[live])
+
+    def prices_by_day(self, field: str) -> dict[int, dict[str, float]]:
+        """The same prices by day, and then by the contract's name."""
+        if field not in self._by_day:
+            by_day = self._by_day.setdefault(field, {})
+            names = list(self.contracts)
+            for day, number, price in zip(*(column.tolist() for column in self.quotes(field)), strict=True):
+                by_day.setdefault(day, {})[names[number]] = price
+        return self._by_day[field]
+
+    @cached_property
+    def quoted_days(self) -> dict[str, list[int]]:
+        """The days on which each contract has any price, by its name."""
+        dates = self.table.groupby("contract")["date"]
+        return {str(name): to_days(own).tolist() for name, own in dates}
