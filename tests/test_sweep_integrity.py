@@ -1,6 +1,7 @@
 """A sweep never mixes two versions, currencies or data sets, and gets past a point that goes wrong."""
 
 import gc
+import hashlib
 import html
 import json
 import re
@@ -310,3 +311,29 @@ def test_a_progress_file_from_the_first_release_is_no_obstacle(cli, project):
     line = "\n" + json.dumps(["9c" * 32, {"s": {"trades": 1, "pnl": 1.0}}])
     PROGRESS.write_text(line + line[:30])
     assert (cli(*SWEEP).status, column("pnl"), PROGRESS.exists()) == (0, [250], False)
+
+
+@pytest.mark.parametrize(
+    "finding_it",
+    [
+        'import importlib; name = "size"; lots = importlib.import_module(f"rules.{name}")',
+        'import importlib; lots = importlib.import_module(".".join(["rules", "size"]))',
+        'import sys; sys.path.insert(0, str(Path(__file__).parent / "rules")); import size as lots',
+    ],
+)
+def test_a_helper_found_as_the_plug_in_runs_is_hashed_and_not_resumed_stale(
+    cli, project, monkeypatch, finding_it
+):
+    monkeypatch.setattr(sys, "path", list(sys.path))
+    Path("holds.py").write_text(PLUGIN.replace("import lots", finding_it))
+    Path("rules").mkdir()
+    Path("rules/size.py").write_text("SIZE = 1")
+    project({"s.act": ["pass", STOP_ONCE]})
+    assert cli(*SWEEP).status == 130
+    Path("rules/size.py").write_text("SIZE = 10")
+    assert cli(*SWEEP).status == 0
+    first, second = pd.read_csv("out/sweep.csv")["trading_pnl"]
+    assert first == second == 2500
+    sha256 = hashlib.sha256(b"SIZE = 10").hexdigest()
+    assert sha256 in Path("out/manifest.json").read_text()
+    assert sha256 in backtester.run("c.yaml").manifest["strategies"]["s"]["source_sha256"].values()

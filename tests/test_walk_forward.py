@@ -223,3 +223,34 @@ def test_failures_on_either_side_are_reported(sweep):
     assert ("broken" in folds["error"].item(), folds["out_of_sample_pnl"].isna().all()) == (True, True)
     assert "1 of the walk-forward's training runs failed" in sweep.output.err
     assert "1 of the walk-forward's folds have no result" in sweep.output.err
+
+
+def test_hedges_open_when_the_data_ends_count_as_they_did_in_the_choice(sweep):
+    market = small_market(days=85, gaps_bp={("2001-04-24", "EDU2001"): 200})
+    for key in ("curve", "futures", "overnight"):
+        market["data"][key].to_csv(f"{key}.csv", index=False)
+    futures = market["data"]["futures"]
+    futures[futures["date"] <= "2001-04-24"].to_csv("futures.csv", index=False)
+    config = {
+        "market": "eurodollar",
+        "data": {key: f"{key}.csv" for key in ("curve", "futures", "overnight")},
+    }
+    config |= {"strategies": ["term_carry"]}
+    folds = sweep(config, {"term_carry.contracts": [1]}, train_months=2, test_months=2)
+    run = figures_of(backtester.run(config))
+    assert folds["out_of_sample_pnl"].sum() == pytest.approx(run["trading_pnl"], abs=0.01)
+    assert run["trading_pnl"] < 0
+    # The promise is paid in December, so it is worth about 3% less today.
+    assert folds["out_of_sample_locked_in_pnl"].sum() == pytest.approx(run["promised"], rel=0.05)
+    assert "open out of sample" in sweep.output.err
+    assert "At 1 of 1 points the data ends with trades open" in sweep.output.err
+
+
+def test_a_strategy_that_loses_in_training_can_be_left_out(sweep):
+    loser = {"use": "plugins.py:Holds", "name": "loser"}  # on a flat market, it only pays its fee
+    config = simulated(days=200, volatility_pct=0, long_run_pct=4)
+    grid = {"strategies": [["term_carry", loser], ["term_carry"]]}
+    folds = sweep(config, grid, train_months=3, test_months=3).query("candidates == 'loser or nothing'")
+    assert folds["strategy"].tolist() == ["nothing"] * 3
+    assert folds["out_of_sample_pnl"].tolist() == [0] * 3
+    assert folds["error"].isna().all()

@@ -5,9 +5,13 @@ from functools import cached_property
 import numpy as np
 
 from backtester.analysis import statistics
+from backtester.analysis.statistics import Sharpe
 from backtester.conventions.days import Floats, Ints
 from backtester.engine.desk import Desk
 from backtester.ledger.ledger import DayRecord
+
+IDLE_DAYS = 7
+"""A longer stretch with no futures price is a file's end, and not a holiday."""
 
 
 class Performance:
@@ -60,18 +64,34 @@ class Performance:
 
     @property
     def years(self) -> float:
-        return float(self.days[self.active_days - 1] - self.days[0] + 1) / 365.25
+        """The time over which a yearly figure is measured."""
+        days = self.days[self._measured]
+        return float(days[-1] - days[0] + 1) / 365.25
 
-    def sharpe(self) -> tuple[float, float, int]:
-        """The ratio of the daily trading gains, its standard error, and the lags in that error.
+    def sharpe(self) -> Sharpe:
+        """Of the daily trading gains. Its error has as many lags as the median trade lasts."""
+        gains = np.diff(self.trading_pnl, prepend=0)[self._measured]
+        days_a_year = len(gains) / self.years
+        lives = [trade.end_day - trade.entry_day for trade in self._ledger.trades]
+        median_life = np.median(lives or [0]) * days_a_year / 365.25
+        lags = max(min(int(median_life), len(gains) // 4), statistics.default_lags(len(gains)))
+        return statistics.sharpe(gains, days_a_year, lags)
 
-        There are as many lags as the median trade lasts.
+    @cached_property
+    def _measured(self) -> slice:
+        """The active days, less any long stretch at either end with no futures price and no trade.
+
+        Such days would dilute a ratio, and say nothing of the strategy.
         """
-        trades, count = self._ledger.trades, self.active_days
-        per_year = count / self.years
-        held = np.median([trade.end_day - trade.entry_day for trade in trades] or [0]) * per_year / 365.25
-        lags = max(min(int(held), count // 4), statistics.default_lags(count))
-        return *statistics.sharpe(np.diff(self.trading_pnl[:count], prepend=0), per_year, lags), lags
+        days, trades = self._desk.context.dealing_days.tolist(), self._ledger.trades
+        days += [trade.entry_day for trade in trades[:1]]
+        days += [trade.closed_on or self._desk.last_active_day for trade in trades]
+        first, last = 0, self.active_days
+        if days and min(days) - self.days[0] > IDLE_DAYS:
+            first = int(np.searchsorted(self.days, min(days)))
+        if days and self.days[last - 1] - max(days) > IDLE_DAYS:
+            last = int(np.searchsorted(self.days, max(days), side="right"))
+        return slice(first, last)
 
     def _compounded(self, flows: Floats) -> Floats:
         """The balance on each day of an account that takes these flows and earns the overnight rate."""

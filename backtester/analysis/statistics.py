@@ -36,20 +36,35 @@ def deviation(values: Floats) -> float:
     return float(values.std(ddof=1)) if len(values) > 1 else math.nan
 
 
-def t_statistics(values: Floats) -> tuple[float, float]:
-    """For a mean of zero: the plain t, and the t with Newey-West's error."""
+class TStatistics(NamedTuple):
+    """A mean over its standard error: the plain one, and Newey and West's."""
+
+    plain: float
+    newey_west: float
+
+
+def t_statistics(values: Floats) -> TStatistics:
+    """For a true mean of zero."""
     if len(values) < 2:
-        return math.nan, math.nan
-    mean = float(values.mean())
-    return ratio(mean, deviation(values) / math.sqrt(len(values))), ratio(mean, newey_west_error(values))
+        return TStatistics(math.nan, math.nan)
+    mean, plain_error = float(values.mean()), deviation(values) / math.sqrt(len(values))
+    return TStatistics(ratio(mean, plain_error), ratio(mean, newey_west_error(values)))
 
 
-def sharpe(gains: Floats, per_year: float, lags: int) -> tuple[float, float]:
-    """The yearly Sharpe ratio of daily gains over cash, and its Newey-West standard error."""
+class Sharpe(NamedTuple):
+    """A yearly Sharpe ratio, with its Newey-West standard error and the lags in that."""
+
+    ratio: float
+    error: float
+    lags: int
+
+
+def sharpe(gains: Floats, per_year: float, lags: int) -> Sharpe:
+    """Of daily gains over cash, of which there are `per_year`."""
     if len(gains) < 20:
-        return math.nan, math.nan
+        return Sharpe(math.nan, math.nan, lags)
     scale = ratio(math.sqrt(per_year), deviation(gains))
-    return float(gains.mean()) * scale, newey_west_error(gains, lags) * scale
+    return Sharpe(float(gains.mean()) * scale, newey_west_error(gains, lags) * scale, lags)
 
 
 def max_drawdown(pnl: Floats) -> float:

@@ -119,7 +119,8 @@ class CarrySheet(ABC):
 
     def future(self, row: int, side: int, contracts: int) -> FutureLeg:
         """The futures that go with `legs`."""
-        return FutureLeg(self.contract(row), side * contracts, self.rows.price.item(row), hedged=1.0)
+        price = self.rows.price.item(row)
+        return FutureLeg(self.contract(row), side * contracts, price, hedged=1.0, follows_curve=True)
 
     def contract(self, row: int) -> Contract:
         return self.futures.contracts[self.names[row]]

@@ -13,7 +13,7 @@ from backtester.conventions.errors import BacktesterError, suggest
 from backtester.jobs.cautions import data_cautions
 from backtester.jobs.dataset import Dataset
 from backtester.jobs.sweeps.sweep import sweep as run_sweep
-from backtester.report.ranking import RANKED_BY, SIDES, ranked, yearly_pnl
+from backtester.report.ranking import RANKED_BY, SIDES, ranked, yearly_by_fold, yearly_pnl
 from backtester.report.render import number
 from backtester.report.study_page import study_report
 from backtester.store.csv_files import write_csv
@@ -89,14 +89,14 @@ def sweep(document: Document, out: Path, jobs: int, scheduler: str | None) -> No
             [
                 f"{row['test_start']:%Y-%m-%d}",
                 *(row[key] for key in keys),
-                *(number(row[f"{side}_pnl_per_year"]) for side in SIDES),
+                *(number(row[side]) for side in SIDES),
             ]
-            for row in folds.to_dict("records")
+            for row in folds.join(yearly_by_fold(folds)).to_dict("records")
         )
         table([["traded from", *keys, "in sample", "out of sample"], *rows], left=len(keys) + 1)
         for name, own in folds.groupby("candidates", sort=False):
-            inside, outside = (number(yearly_pnl(own, side)) for side in SIDES)
-            total = number(own["out_of_sample_pnl"].sum(min_count=1))
+            inside, outside = (number(yearly_pnl(own, side)) for side in SIDES.values())
+            total = number(own[SIDES["Out of sample"].pnl].sum(min_count=1))
             paragraph(f"{name}: {inside} a year in sample, and {outside} out of sample ({total} in all).")
     for warning in result.warnings:
         warn(f"warning: {warning}")

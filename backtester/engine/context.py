@@ -11,7 +11,7 @@ from backtester.carry.convexity import Convexity
 from backtester.carry.sheet import Pricing
 from backtester.carry.sheets import CarrySheets
 from backtester.conventions.costs import Costs
-from backtester.conventions.days import LAST_DATE, to_day
+from backtester.conventions.days import LAST_DATE, Ints, to_day
 from backtester.conventions.markets import FuturesMarket
 from backtester.engine.risk import Risk
 from backtester.marketdata.market_data import MarketQuotes
@@ -59,6 +59,12 @@ class RunContext:
     @property
     def timing(self) -> Timing:
         return self.valuation.timing[self.market.index.name]
+
+    @cached_property
+    def dealing_days(self) -> Ints:
+        """The days of the period on which any future has the price that strategies deal at."""
+        days = np.unique(self.quotes.futures.quotes(self.valuation.price_field).day)
+        return days[(days >= self.first_day) & (days <= self.last_signal_day)]
 
     @cached_property
     def sheets(self) -> CarrySheets:

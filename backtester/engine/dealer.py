@@ -71,8 +71,8 @@ class Dealer:
         futures = [leg for leg in dealt if isinstance(leg, FutureLeg)]
         cash_legs = [leg for leg in dealt if isinstance(leg, CashLeg)]
         fee = self._fee(sum(abs(leg.contracts) for leg in futures)) if futures else 0.0
-        match_hedges(futures, cash_legs, self._rates)
         trade = BookedTrade(self._ledger.day, futures, cash_legs, fee, order.promised)
+        match_hedges(trade, self._rates.spot)
         self._check(trade)
         self._open(ticket, trade)
 

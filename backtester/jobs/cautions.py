@@ -1,18 +1,17 @@
-"""What a job says about its own limits."""
+"""What a job says about the limits of its config and its data."""
 
-import inspect
 from collections.abc import Iterator
 
 import numpy as np
 
-from backtester.authoring.band import BandStrategy
-from backtester.authoring.orders import Unwind
+from backtester.analysis.performance import IDLE_DAYS
 from backtester.config.model import Config
 from backtester.conventions.closures import BANKS_OF, NAMED
-from backtester.conventions.days import to_date, to_day, to_days
+from backtester.conventions.days import span, to_date, to_day, to_days
 from backtester.engine.context import RunContext
 from backtester.engine.desk import Desk
 from backtester.jobs.dataset import Dataset
+from backtester.jobs.desk_cautions import desk_cautions
 from backtester.marketdata.fixings import FRESH_DAYS
 
 _LONGEST_MEETING_GAP_DAYS = 75
@@ -28,18 +27,24 @@ def data_cautions(config: Config, dataset: Dataset) -> list[str]:
     ]
 
 
-def cautions(config: Config, dataset: Dataset, desks: list[Desk]) -> list[str]:
-    """All the warnings of a finished run."""
-    context = desks[0].context
+def context_cautions(config: Config, dataset: Dataset, context: RunContext) -> list[str]:
+    """Those, and the warnings for any job that prices or trades over the context's days."""
     return [
         *data_cautions(config, dataset),
         *_about_data(context),
         *_about_endings(config, context),
         *_about_meetings(config, context),
         *_about_opens(config, context),
+    ]
+
+
+def cautions(config: Config, dataset: Dataset, desks: list[Desk]) -> list[str]:
+    """All the warnings of a finished run."""
+    context = desks[0].context
+    return [
+        *context_cautions(config, dataset, context),
         *_about_overnight(context, max(desk.ledger.day for desk in desks)),
-        *(warning for desk in desks for warning in (*_about_marks(desk), *_about_period_end(desk))),
-        *(warning for desk in desks for warning in _about_signals(desk)),
+        *(warning for desk in desks for warning in desk_cautions(desk)),
     ]
 
 
@@ -104,6 +109,14 @@ def _about_endings(config: Config, context: RunContext) -> Iterator[str]:
             f"Signals stop on {to_date(last_signal)}, with the {source}; the futures run to "
             f"{to_date(last_price)}."
         )
+    if len(days := context.dealing_days):
+        idle_days = max(days[0] - context.first_day, context.last_signal_day - days[-1])
+        if idle_days > IDLE_DAYS:
+            yield (
+                f"The period runs from {to_date(context.first_day)} to {to_date(context.last_signal_day)}, "
+                f"but the futures have {context.valuation.price_field}s only from {span(days)}. The Sharpe "
+                "ratio and the yearly return leave out the other days, unless a trade was open."
+            )
 
 
 def _about_meetings(config: Config, context: RunContext) -> Iterator[str]:
@@ -146,68 +159,3 @@ def _about_overnight(context: RunContext, last: int) -> Iterator[str]:
             f"The overnight rate of {to_date(fixings[gap])} is carried on to "
             f"{to_date(min(ends[gap], last))}, for want of a later one."
         )
-
-
-def _about_marks(desk: Desk) -> Iterator[str]:
-    """The longest stretch of carried marks within the data, if it is more than a holiday's."""
-    data_end, stretches, since = desk.context.quotes.data_end, [(0, 0)], None
-    for record in desk.ledger.days:
-        since = (since or record.day) if record.is_stale and record.day <= data_end else None
-        if since:
-            stretches.append((record.day - since, since))
-    length, start = max(stretches)
-    if length > FRESH_DAYS:
-        yield (
-            f"{desk.name} has stale marks from {to_date(start)} to {to_date(start + length)}: it held trades "
-            "with no futures price or no curve. A hedge's gap was carried unchanged, so the drawdown and the "
-            "Sharpe ratio miss the moves of those days."
-        )
-
-
-def _about_period_end(desk: Desk) -> Iterator[str]:
-    context, end = desk.context, desk.context.last_signal_day
-    late = [trade for trade in desk.ledger.trades if not trade.closed_on or trade.closed_on > end]
-    if context.stop_day is not None or not late:
-        return
-    if context.on_end == "unwind":
-        yield (
-            f"{desk.name}: {len(late):,} trade(s) could not be unwound on {to_date(end)}, for want of a "
-            "quote. Each was tried again every day until it was unwound or ended."
-        )
-    elif context.on_end == "hold" and end < context.quotes.last_day:
-        has_exits = any(isinstance(ticket.order, Unwind) for ticket in desk.orders.given) or (
-            isinstance(desk.strategy, BandStrategy) and desk.strategy.unwind_gap_bp is not None
-        )
-        if exposed := [trade for trade in late if has_exits or not trade.is_hedged]:
-            yield (
-                f"{desk.name}: {len(exposed):,} {'' if has_exits else 'unhedged '}trade(s) were held on "
-                f"after the period ended on {to_date(end)}, and no exit or stop was applied to them. Set "
-                "period.on_end to manage or unwind."
-            )
-
-
-def _about_signals(desk: Desk) -> Iterator[str]:
-    quotes, timing, convexity = desk.context.quotes, desk.context.timing, desk.context.convexity
-    if not desk.orders.given and not inspect.isgeneratorfunction(desk.strategy.on_quote):
-        yield f"{desk.name} gave no order. One is dealt only if on_quote yields or returns it."
-    for financing, days in desk.priced_days.items():
-        if not days or not desk.context.sheets[financing].rows_on.keys().isdisjoint(days):
-            continue
-        if not timing.knows_todays_cash:
-            why = f"{timing.why_no_cash}, so use `price: close`"
-        elif financing == "overnight" and not len(quotes.fixings.days):
-            why = "it needs an overnight rate"
-        elif (
-            convexity.model != "none"
-            and convexity.volatility_pct is None
-            and quotes.cash.last_row(days[-1]) < convexity.window_days + 4
-        ):
-            why = (
-                "the volatility's estimate needs more past days; see convexity.window_days and volatility_pct"
-            )
-        else:
-            why = (
-                "the cash quotes reach no contract's dates (see `backtester price` and "
-                "interpolation.extrapolate)"
-            )
-        yield f"{desk.name} priced no contract: {why}."

@@ -2,6 +2,7 @@
 
 import os
 import sys
+import zoneinfo
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
@@ -19,7 +20,7 @@ from backtester.conventions.errors import BacktesterError
 from backtester.conventions.tenors import OVERNIGHT
 from backtester.engine.clock import run_clock
 from backtester.engine.context import RunContext
-from backtester.jobs.cautions import data_cautions
+from backtester.jobs.cautions import context_cautions
 from backtester.jobs.dataset import Dataset
 from backtester.jobs.lineup import load_plugin, load_plugins, make_strategies, require_strategies
 from backtester.marketdata.market_data import MarketData
@@ -28,6 +29,8 @@ from backtester.marketdata.timing import Datum, Timing
 from backtester.marketdata.valuation import Valuation
 
 _ALTERED_PCT = 0.5
+_SYSTEM_FOLDERS = ("/proc", "/sys", *zoneinfo.TZPATH)
+"""Libraries read these for themselves, and they hold no market data."""
 _watchers: list[list[str]] = []
 
 
@@ -59,7 +62,7 @@ def check_strategies(document: Document, samples: int) -> dict[str, Checked]:
             orders = _orders(alone, context)
         results[entry.label] = checked = Checked(len(orders), _sampled(context, orders, samples))
         _judge_files(checked, [*opened_on_import[entry.label], *opened], inputs)
-        checked.cautions += data_cautions(document.config, dataset)
+        checked.cautions += context_cautions(document.config, dataset, context)
         if document.config.data.suspect != "keep":
             checked.cautions.append(
                 "data.suspect uses hindsight, and this check starts from the treated data"
@@ -181,9 +184,8 @@ def _watching() -> Iterator[list[str]]:
 
 
 def _judge_files(checked: Checked, opened: list[str], inputs: set[Path]) -> None:
-    libraries = [
-        Path(folder).resolve() for folder in (sys.prefix, sys.base_prefix, Path(__file__).parents[1])
-    ]
+    ours = (sys.prefix, sys.base_prefix, str(Path(__file__).parents[1]))
+    libraries = [Path(folder).resolve() for folder in (*ours, *_SYSTEM_FOLDERS)]
     for name in dict.fromkeys(opened):
         path = Path(name).resolve()
         if not name:

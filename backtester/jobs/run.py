@@ -54,25 +54,22 @@ def open_run(folder: _Path) -> Result:
 def backtest(document: Document) -> Result:
     config, plugins = document.config, load_plugins(document)
     strategies = make_strategies(document, plugins)
-    described = {
-        name: {
-            "params": plain(
-                {key: getattr(strategy, key, None) for key in parameter_model(plugin.kind).model_fields}
-            ),
-            "source_sha256": plugin.hashes,
-        }
-        for (name, strategy), plugin in zip(strategies.items(), plugins, strict=True)
+    params = {
+        name: plain(
+            {key: getattr(strategy, key, None) for key in parameter_model(type(strategy)).model_fields}
+        )
+        for name, strategy in strategies.items()
     }
     with rare_collection():
         dataset = Dataset.of(document)
         desks = run_clock(dataset.context(document), strategies)
+        described = {
+            name: {"params": params[name], "source_sha256": plugin.hashes}
+            for name, plugin in zip(strategies, plugins, strict=True)
+        }
         about = {"simulated": dataset.is_simulated, "warnings": cautions(config, dataset, desks)}
-        return assemble(
-            desks,
-            dataset.audit,
-            about,
-            {"format": FORMAT, **dataset.manifest(config), "strategies": described},
-        )
+        manifest = {"format": FORMAT, **dataset.manifest(config), "strategies": described}
+        return assemble(desks, dataset.audit, about, manifest)
 
 
 def save(result: Result, output: Output, report: bool) -> None:

@@ -257,6 +257,8 @@ class FutureLeg:
     """The maturity of the bill to be delivered; 0 if the contract settles in cash."""
     hedged: float = 0.0
     """The share of its risk that the cash legs of the same trade offset, from 0 to 1."""
+    follows_curve: bool = False
+    """Whether that trade has cash legs at fixed rates, so that it must be marked on the same days as they."""
     held: int = field(default=0, init=False)
     """The contracts not yet closed."""
     exits: list[Exit] = field(default_factory=list, init=False)

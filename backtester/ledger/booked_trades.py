@@ -18,6 +18,8 @@ class BookedTrade:
     fee: float
     promised: float | None = None
     """None for an order that locks in nothing."""
+    has_bare_cash: bool = field(default=False, init=False)
+    """Whether its cash legs have much risk that its futures do not offset."""
     id: int = field(default=0, init=False)
     unpaid: dict[Payment, None] = field(default_factory=dict, init=False)
     """Its payments to come, as an ordered set."""
@@ -46,8 +48,10 @@ class BookedTrade:
 
     @property
     def is_hedged(self) -> bool:
-        """Whether it has futures, and its cash legs offset most of the risk of each."""
-        return bool(self.futures) and all(leg.hedged > 0.75 for leg in self.futures)
+        """Whether it has futures, and they and its cash legs offset most of each other's risk."""
+        return (
+            bool(self.futures) and not self.has_bare_cash and all(leg.hedged > 0.75 for leg in self.futures)
+        )
 
     @property
     def side(self) -> str:

@@ -4,27 +4,40 @@ from collections import Counter
 
 from backtester.conventions.contracts import Contract
 from backtester.conventions.costs import BP
-from backtester.ledger.booked_legs import CashLeg, FutureLeg
-from backtester.marketdata.dealing_rates import DealingRates
+from backtester.ledger.booked_legs import CashLeg
+from backtester.ledger.booked_trades import BookedTrade
+
+_MOST_EXCESS = 0.5
+"""Cash legs may have this much more risk than the futures, as a share, and still be their hedge."""
 
 
-def match_hedges(futures: list[FutureLeg], legs: list[CashLeg], rates: DealingRates) -> None:
-    """Sets each future's `hedged`, by comparing what each side loses if the rate for its period rises."""
-    if not (fixed := [leg for leg in legs if leg.fixed_on is not None and leg.fixed_on <= rates.day]):
+def match_hedges(trade: BookedTrade, spot: int) -> None:
+    """Sets how far a new package is hedged, by comparing what each side loses if rates rise 1 bp."""
+    fixed = [leg for leg in trade.legs if leg.fixed_on is not None and leg.fixed_on <= trade.entry_day]
+    if not fixed or not trade.futures:
         return
     net: Counter[Contract] = Counter()
-    for future in futures:
+    for future in trade.futures:
         net[future.contract] += future.contracts
-    shares = {contract: _share(contract, held, fixed, rates) for contract, held in net.items() if held}
-    for future in futures:
-        future.hedged = shares.get(future.contract, 0.0)
+    losses = {contract: _futures_loss(contract, held, spot) for contract, held in net.items()}
+    shares = {
+        contract: min(max(-_cash_loss(fixed, max(contract.start, spot), contract.end) / loss, 0.0), 1.0)
+        for contract, loss in losses.items()
+        if loss
+    }
+    for future in trade.futures:
+        future.hedged, future.follows_curve = shares.get(future.contract, 0.0), True
+    left_over = _cash_loss(fixed, spot, max(leg.end for leg in fixed)) + sum(losses.values())
+    trade.has_bare_cash = abs(left_over) > _MOST_EXCESS * sum(map(abs, losses.values()))
 
 
-def _share(contract: Contract, held: int, fixed: list[CashLeg], rates: DealingRates) -> float:
-    market, start = contract.market, max(contract.start, rates.spot)
-    if start >= contract.end:
-        return 0.0
-    futures_loss = held * market.bp_value * (contract.end - start) / (contract.end - contract.start)
-    money_days = sum(leg.grown_to(start) * max(min(leg.end, contract.end) - start, 0) for leg in fixed)
-    cash_loss = money_days / market.index.year_days * BP
-    return min(max(-cash_loss / futures_loss, 0.0), 1.0)
+def _futures_loss(contract: Contract, held: int, spot: int) -> float:
+    """On the part of its period that is after spot."""
+    days_left = max(contract.end - max(contract.start, spot), 0)
+    return held * contract.market.bp_value * days_left / (contract.end - contract.start)
+
+
+def _cash_loss(legs: list[CashLeg], start: int, end: int) -> float:
+    """If the rate rises for the days from `start` to `end` alone."""
+    money_days = sum(leg.grown_to(start) * max(min(leg.end, end) - start, 0) for leg in legs)
+    return money_days / legs[0].index.year_days * BP

@@ -24,9 +24,9 @@ class Holdings:
         """The claims to be netted into others, by clock day."""
 
     @property
-    def indices(self) -> list[str]:
-        """The names of those on which any payment is to come."""
-        return [index for index, due in self._fixed.items() if due]
+    def pay_days(self) -> dict[str, Iterable[int]]:
+        """The days on which any payment is to come, by index."""
+        return {index: due for index, due in self._fixed.items() if due}
 
     def add(self, payment: Payment, day: int, sign: int = 1) -> None:
         """A `sign` of -1 takes out a payment that was added before."""

@@ -26,6 +26,8 @@ class Position:
     contracts: int = 0
     hedged: float = 0.0
     """The net contracts that cash legs offset."""
+    following_curve: int = 0
+    """The net contracts that were dealt beside cash legs."""
     carried_cents: float = 0.0
     """Its cost plus the margin paid so far. Margin is the move from this, so no part of a cent is lost."""
     legs: dict[FutureLeg, BookedTrade] = field(default_factory=dict)
@@ -82,7 +84,7 @@ class Ledger:
         self.interest_cents = 0
         """All the interest that cash has earned, less all that it has paid."""
         self.spreads: dict[int, BookedTrade] = {}
-        """The open trades that have futures in several contracts."""
+        """The open trades of several futures with no cash at a fixed rate."""
         self.morning_cents = 0
         """What today's interest and payments added to cash."""
         self.days: list[DayRecord] = []
@@ -138,7 +140,7 @@ class Ledger:
         trade.futures_flows = -fee_cents / 100 / self._growth[self.day]
         for leg in trade.futures:
             self._deal(trade, leg, leg.contracts, leg.price)
-        if len(trade.futures) > 1:
+        if len(trade.futures) > 1 and not trade.futures[0].follows_curve:
             self.spreads[trade.id] = trade
         if trade.legs:
             trade.gross = sum([leg.gross for leg in trade.legs])
@@ -208,6 +210,7 @@ class Ledger:
                 expiring.append(contract.name)
         self.margined_contracts += abs(position.contracts + contracts) - abs(position.contracts)
         position.hedged += contracts * leg.hedged
+        position.following_curve += contracts * leg.follows_curve
         position.contracts += contracts
         position.carried_cents += contracts * price * position.point_cents
         opened = abs(leg.held + contracts) - abs(leg.held)

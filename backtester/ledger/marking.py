@@ -2,7 +2,7 @@
 
 from backtester.conventions.contracts import Contract
 from backtester.ledger.booked_trades import BookedTrade
-from backtester.ledger.ledger import DayRecord, Ledger
+from backtester.ledger.ledger import DayRecord, Ledger, Position
 from backtester.marketdata.valuation import Valuation
 
 
@@ -14,15 +14,19 @@ def day_record(ledger: Ledger, lacks_a_price: bool, with_dv01: bool, with_locked
     """
     valuation, day = ledger.valuation, ledger.day
     value, cash_dv01, is_stale = 0.0, 0.0, lacks_a_price
-    if ledger.open_trades and (indices := ledger.holdings.indices):
+    if ledger.open_trades and (pay_days := ledger.holdings.pay_days):
         value = ledger.holdings.value(valuation, day)
         if with_dv01:
             cash_dv01 = ledger.holdings.value(valuation.bumped, day) - value
         if ledger.gross_notional > 0:
-            is_stale |= any(day not in valuation.discounting[index].curve_days for index in indices)
+            is_stale |= any(
+                valuation.discounting[index].is_stale(day, due) for index, due in pay_days.items()
+            )
+    if ledger.gross_notional > 0:
         for position in ledger.positions.values():
-            if position.hedged and (price := _carried_price(valuation, position.contract, day)) is not None:
-                value += position.hedged * position.contract.point_value * (price - position.mark)
+            held, contract = position.following_curve, position.contract
+            if held and (price := _carried_price(valuation, contract, day)) is not None:
+                value += held * contract.point_value * (price - position.mark)
                 is_stale = True
     if lacks_a_price:
         value += sum(_spread_correction(ledger, trade) for trade in ledger.spreads.values())
@@ -48,9 +52,17 @@ def trade_value(ledger: Ledger, trade: BookedTrade) -> float:
     for leg in (leg for leg in trade.futures if leg.held):
         contract, mark = leg.contract, ledger.positions[leg.contract.name].mark
         value += leg.held * contract.point_value * valuation.deflated_price(contract, day, mark) * growth
-        if leg.hedged and (price := _carried_price(valuation, contract, day)) is not None:
-            value += leg.held * leg.hedged * contract.point_value * (price - mark)
+        if leg.follows_curve and (price := _carried_price(valuation, contract, day)) is not None:
+            value += leg.held * contract.point_value * (price - mark)
     return value + (_spread_correction(ledger, trade) if trade.id in ledger.spreads else 0.0)
+
+
+def trade_locked_in(ledger: Ledger, trade: BookedTrade) -> float:
+    """One open trade's part of `DayRecord.locked_in`."""
+    hedged = (leg for leg in trade.futures if leg.held and leg.hedged)
+    return sum(
+        leg.held * leg.hedged * _to_gain(ledger, ledger.positions[leg.contract.name]) for leg in hedged
+    )
 
 
 def _locked_in(ledger: Ledger) -> float:
@@ -58,14 +70,16 @@ def _locked_in(ledger: Ledger) -> float:
 
     The marks of a hedged trade start at minus its costs. With this added they show its promise instead.
     """
-    valuation, day, total = ledger.valuation, ledger.day, 0.0
-    for position in (each for each in ledger.positions.values() if each.hedged):
-        contract, prices = position.contract, valuation.beside_curve(position.contract)
-        carried = _carried_price(valuation, contract, day)
-        gap = prices.fair[day - prices.first_day] - (position.mark if carried is None else carried)
-        discount = valuation.discounting[contract.market.index.name].discount(day, contract.settles_on)
-        total += position.hedged * contract.point_value * gap * discount
-    return total
+    return sum(each.hedged * _to_gain(ledger, each) for each in ledger.positions.values() if each.hedged)
+
+
+def _to_gain(ledger: Ledger, position: Position) -> float:
+    """For one long contract."""
+    valuation, day, contract = ledger.valuation, ledger.day, position.contract
+    prices, carried = valuation.beside_curve(contract), _carried_price(valuation, contract, day)
+    gap = prices.fair[day - prices.first_day] - (position.mark if carried is None else carried)
+    discount = valuation.discounting[contract.market.index.name].discount(day, contract.settles_on)
+    return contract.point_value * gap * discount
 
 
 def _with_futures_dv01(ledger: Ledger, gain: float) -> float:
@@ -92,13 +106,22 @@ def _carried_price(valuation: Valuation, contract: Contract, day: int) -> float 
 
 
 def _spread_correction(ledger: Ledger, trade: BookedTrade) -> float:
-    """Moves a spread's futures back to the last day on which all of them had a price."""
-    legs = [leg for leg in trade.futures if leg.held and leg.hedged < 1]
-    if not legs:
+    """Moves a spread's futures back to the last day on which all of them had a price.
+
+    That includes a leg that has expired since then, whose final price would otherwise move the spread alone.
+    """
+    valuation, day = ledger.valuation, ledger.day
+    held = [leg for leg in trade.futures if leg.held]
+    if not held:
         return 0.0
-    closes = ledger.valuation.closes_together(frozenset(leg.contract.name for leg in legs), ledger.day)
+    priced_on = valuation.last_priced_together(frozenset(leg.contract.name for leg in held), day)
+    expired = [leg for leg in trade.futures if not leg.held and leg.exits[-1].day > priced_on]
+    priced_on = valuation.last_priced_together(frozenset(leg.contract.name for leg in (*held, *expired)), day)
     correction = 0.0
-    for leg in legs:
-        move = closes[leg.contract.name] - ledger.positions[leg.contract.name].mark
-        correction += leg.held * (1 - leg.hedged) * move * leg.contract.point_value
+    for leg in (*held, *expired):
+        contract = leg.contract
+        booked = ledger.positions[contract.name].mark if leg.held else valuation.final_price(contract)
+        correction += (
+            leg.contracts * (valuation.closes[priced_on][contract.name] - booked) * contract.point_value
+        )
     return correction

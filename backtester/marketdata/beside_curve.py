@@ -7,9 +7,7 @@ import numpy as np
 from backtester.conventions.contracts import Contract
 from backtester.conventions.days import Floats, Ints
 from backtester.marketdata.cash_curves import NO_ROW, CashCurves
-
-_NEAR_ENOUGH_DAYS = 7
-"""A curve that stops this short of a contract's end still marks its hedge, as a 90-day bill does for 91."""
+from backtester.marketdata.marking_curves import NEAR_ENOUGH_DAYS
 
 
 class BesideCurve(NamedTuple):
@@ -33,14 +31,13 @@ def carried_prices(
     loss. So the gap between the two is carried from the last day that had both. The item is None where there
     is nothing to carry: both are quoted that day, or they have not yet been.
     """
-    rows, knots = cash.dealing_row(days), cash.curves.knots
-    longest = cash.spot[rows] + knots.days[rows, np.maximum(knots.size[rows] - 1, 0)]
-    has_curve = (rows != NO_ROW) & (
-        cash.interpolation.extrapolate | (longest + _NEAR_ENOUGH_DAYS >= contract.end)
-    )
     price = np.full(len(days), np.nan)
     price[np.array(priced_on) - days[0]] = prices
-    has_both = has_curve & ~np.isnan(price)
+    rows = cash.dealing_row(days)
+    is_quoted = (rows != NO_ROW) & ~np.isnan(price)
+    reaches = cash.interpolation.extrapolate | (cash.last_maturity[rows] + NEAR_ENOUGH_DAYS >= contract.end)
+    # Until a curve has first reached the contract's dates, its flat end is the best guide that there is.
+    has_both = is_quoted & (reaches | ~np.logical_or.accumulate(is_quoted & reaches))
     last_with_both = np.maximum.accumulate(np.where(has_both, np.arange(len(days)), -1))
     carried = (fair + (price - fair)[last_with_both]).astype(object)
     carried[has_both | (last_with_both < 0)] = None

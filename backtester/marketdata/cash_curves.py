@@ -33,6 +33,7 @@ class NightsToSpot(NamedTuple):
     change_day: Ints
     """`NEVER` where no decision takes effect between that fixing and spot."""
     after_change: Floats
+    """NaN where the curve does not imply it."""
 
     def rate_on(self, nights: Ints) -> Floats:
         return np.where(nights < self.change_day, self.latest, self.after_change)
@@ -66,14 +67,15 @@ class CashCurves:
         meetings = interpolation.meetings_for(history)
         self._decisions = Decisions(meetings, interpolation.decision_lag_days, index.fixing_days)
         self._on_is_a_fixing = Timing(index).of_tenor(is_overnight=True) == "fixing"
-        self._table = table = history.curve
+        self.table = table = history.curve
+        """The quotes by tenor, in percent, with ON as it was known that day. None for single bills."""
         is_usable = index.fixing_days.is_open[self.days]
         if table is None:
             knots = self._bill_knots("bid", "ask")
         else:
             is_usable &= table.drop(columns=OVERNIGHT, errors="ignore").notna().any(axis=1).to_numpy()
             if index.curve == "swap" or (self._on_is_a_fixing and OVERNIGHT in table):
-                self._table = table = table.assign(**{OVERNIGHT: fixings.fresh[self.days] * 100})
+                self.table = table = table.assign(**{OVERNIGHT: fixings.fresh[self.days] * 100})
             knots = self._tenor_knots(table)
         self.is_usable: Bools = is_usable
         """The rows that are dealt and marked on: not those on a holiday, nor those with no term quote."""
@@ -88,7 +90,17 @@ class CashCurves:
             return Interpolated(self._bill_knots("bid"))
         if history.curve_bid is None or history.curve is None:
             return None
-        return self._through(self._tenor_knots(history.curve_bid.reindex(history.curve.index)))
+        return self.curves_through(history.curve_bid.reindex(history.curve.index))
+
+    @cached_property
+    def last_maturity(self) -> Ints:
+        """The furthest day that each row quotes."""
+        knots = self.curves.knots
+        return np.asarray(self.spot + knots.days[np.arange(len(self.days)), np.maximum(knots.size - 1, 0)])
+
+    def curves_through(self, table: pd.DataFrame) -> Curves:
+        """Other quotes for the same rows, interpolated in the same way."""
+        return self._through(self._tenor_knots(table))
 
     @property
     def has_single_bills(self) -> bool:
@@ -128,8 +140,10 @@ class CashCurves:
         changes = change_day <= spot
         after_change = latest.copy()
         if changes.any():
+            # Only a swap is on the overnight rate itself. A term deposit also pays for the bank's credit.
             rows = self.dealing_row(days[changes])
-            after_change[changes] = np.where(rows == NO_ROW, np.nan, self._implied_overnight[rows])
+            is_implied = (rows != NO_ROW) & (self.index.curve == "swap")
+            after_change[changes] = np.where(is_implied, self._implied_overnight[rows], np.nan)
         return NightsToSpot(latest, np.where(changes, change_day, NEVER), after_change)
 
     def dealing_rate(self, rows: Ints, days: Ints, curves: Curves | None = None) -> Floats:
@@ -147,12 +161,12 @@ class CashCurves:
         """The offer less the quoted bid, or NaN where either cannot be dealt on."""
         return self.dealing_rate(rows, days) - self.dealing_rate(rows, days, self.bids)
 
-    def discount(self, rows: Ints, days: Ints, shift: float = 0.0) -> Floats:
-        """The value at spot of one unit paid `days` later, on curves that are flat beyond their ends.
+    def discount(self, rows: Ints, days: Ints) -> Floats:
+        """The value at spot of one unit paid `days` later, on curves that are flat beyond their ends."""
+        return self.discount_at(self.curves.rate(rows, days), days)
 
-        `shift` is added to every rate.
-        """
-        rates = self.curves.rate(rows, days) + shift
+    def discount_at(self, rates: Floats, days: Ints) -> Floats:
+        """The same at given rates, quoted as this curve's are."""
         if self.index.curve == "bill":
             return np.asarray(bill_price(rates, days))
         return np.asarray(1 / growth(rates, days, self.index.year_days))
@@ -163,11 +177,11 @@ class CashCurves:
 
     @cached_property
     def _quoted_knots(self) -> Knots:
-        return self.curves.knots if self._table is None else tenor_knots(self.index, self._table, self.spot)
+        return self.curves.knots if self.table is None else tenor_knots(self.index, self.table, self.spot)
 
     @cached_property
     def _implied_overnight(self) -> Floats:
-        return self._overnight_implied_by(self._table)
+        return self._overnight_implied_by(self.table)
 
     def _overnight_implied_by(self, table: pd.DataFrame | None) -> Floats:
         if table is None:

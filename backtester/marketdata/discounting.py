@@ -1,5 +1,6 @@
 """What money on one index is worth on a day. Each answer uses only what is known by that day's settlement."""
 
+from collections.abc import Iterable
 from copy import copy
 from functools import cached_property
 
@@ -8,6 +9,7 @@ import numpy as np
 from backtester.conventions.days import MONTH_OF, DailyValues, Floats, Ints
 from backtester.marketdata.cash_curves import CashCurves
 from backtester.marketdata.fixings import Fixings
+from backtester.marketdata.marking_curves import MarkingCurves
 from backtester.pricing.forwards import growth
 
 _CACHED_MATURITIES = 2048
@@ -23,8 +25,8 @@ class Discounting:
     def __init__(self, cash: CashCurves, fixings: Fixings) -> None:
         self.cash, self.fixings, self.index = cash, fixings, cash.index
         self.year_days = self.index.year_days
-        self.curve_days = frozenset(cash.days[cash.is_usable].tolist())
-        """The days that have a curve of their own. Any other is marked on an earlier day's."""
+        self._curve_days = frozenset(cash.days[cash.is_usable].tolist())
+        self._curves = MarkingCurves(cash)
         self.spot: list[int] = self.index.spot(np.arange(len(MONTH_OF) - 30)).tolist()
         self._shift = 0.0
         self._growth: dict[float | None, list[float]] = {}
@@ -56,13 +58,18 @@ class Discounting:
             column = self._column(day, maturity)
         return column.values[day - column.first_day]
 
+    def is_stale(self, day: int, pay_days: Iterable[int]) -> bool:
+        """Whether any of these payments rests on an earlier day's curve, or on a carried end of today's."""
+        return day not in self._curve_days or self._curves.falls_short(day, pay_days)
+
     def discounts(self, days: Ints, maturity: int) -> Floats:
         """As `discount`, for each of an unbroken run of days."""
         spot = self.index.spot(days)
         overnight = np.array(self._rate_to_spot[days[0] : days[-1] + 1]) + self._shift
         nights = np.maximum(np.minimum(spot, maturity) - days, 0)
-        rows = self.cash.marking_row(days)
-        from_spot = self.cash.discount(rows, np.maximum(maturity - spot, 1), self._shift)
+        term = np.maximum(maturity - spot, 1)
+        rates = self._curves.rate(self.cash.marking_row(days), term) + self._shift
+        from_spot = self.cash.discount_at(rates, term)
         return np.asarray(np.where(maturity > spot, from_spot, 1) / growth(overnight, nights, self.year_days))
 
     @cached_property

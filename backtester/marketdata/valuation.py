@@ -88,13 +88,13 @@ class Valuation:
             )
         return self._beside_curve[contract.name]
 
-    def closes_together(self, names: frozenset[str], day: int) -> dict[str, float]:
-        """The closes of the last day, up to `day`, on which all of these contracts had one."""
+    def last_priced_together(self, names: frozenset[str], day: int) -> int:
+        """The last day, up to `day`, on which all of these contracts had a close."""
         if names not in self._together:
             each_ones_days = [self._closes_by_contract[name].days for name in names]
             self._together[names] = sorted(set(each_ones_days[0]).intersection(*each_ones_days))
         days = self._together[names]
-        return self.closes[days[bisect_right(days, day) - 1]]
+        return days[bisect_right(days, day) - 1]
 
     def final_price(self, contract: Contract) -> float:
         """Raises `BacktesterError` if the data lacks what the contract settles to."""

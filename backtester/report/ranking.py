@@ -1,11 +1,26 @@
 """Which figure says that one result is better than another."""
 
+from typing import NamedTuple
+
 import pandas as pd
 
 RANKED_BY = "trading_pnl"
 """The column that every ranking, heat map and comparison uses."""
-SIDES = {"in_sample": "train", "out_of_sample": "test"}
-"""How the columns of `walk_forward.csv` begin: those of each side's figures, and those of its dates."""
+
+
+class WalkSide(NamedTuple):
+    """The columns of `walk_forward.csv` for the windows that chose, or for those then traded."""
+
+    pnl: str
+    """With open hedges at what they lock in, so that both sides have one measure."""
+    start: str
+    end: str
+
+
+SIDES = {
+    "In sample": WalkSide("in_sample_pnl", "train_start", "train_end"),
+    "Out of sample": WalkSide("out_of_sample_locked_in_pnl", "test_start", "test_end"),
+}
 
 
 def ranked(table: pd.DataFrame) -> dict[str, pd.DataFrame]:
@@ -17,8 +32,19 @@ def ranked(table: pd.DataFrame) -> dict[str, pd.DataFrame]:
     }
 
 
-def yearly_pnl(folds: pd.DataFrame, side: str) -> float:
+def yearly_by_fold(folds: pd.DataFrame) -> pd.DataFrame:
+    """Each fold's P&L a year, with a column for each of `SIDES`."""
+    return pd.DataFrame({name: folds[side.pnl] / _years(folds, side) for name, side in SIDES.items()}).round(
+        2
+    )
+
+
+def yearly_pnl(folds: pd.DataFrame, side: WalkSide) -> float:
     """One side's P&L over its windows' whole length, so that a short last window counts for no more."""
-    scored, window = folds.dropna(subset=f"{side}_pnl"), SIDES[side]
-    days = ((scored[f"{window}_end"] - scored[f"{window}_start"]).dt.days + 1).sum()
-    return float(scored[f"{side}_pnl"].sum() * 365.25 / days) if days else float("nan")
+    scored = folds.dropna(subset=side.pnl)
+    return float(scored[side.pnl].sum() / _years(scored, side).sum()) if len(scored) else float("nan")
+
+
+def _years(folds: pd.DataFrame, side: WalkSide) -> "pd.Series[float]":
+    days: pd.Series[int] = (folds[side.end] - folds[side.start]).dt.days + 1
+    return days / 365.25

@@ -7,7 +7,7 @@ import pandas as pd
 
 from backtester.analysis.result import HEADLINE_FIRST
 from backtester.report.canvas import heat_map
-from backtester.report.ranking import RANKED_BY, SIDES, ranked, yearly_pnl
+from backtester.report.ranking import RANKED_BY, SIDES, ranked, yearly_by_fold, yearly_pnl
 from backtester.report.render import Page, number
 from backtester.report.sections import sections_page
 from backtester.studies.study import Chart, Section
@@ -66,19 +66,25 @@ def _cells(rows: pd.DataFrame, across: str, up: str) -> pd.DataFrame:
 def _walk_forward(folds: pd.DataFrame, equity: pd.DataFrame, currency: str) -> list[Section]:
     sections = []
     for index, (name, rows) in enumerate(folds.groupby("candidates", sort=False), 1):
-        inside, outside = (number(yearly_pnl(rows, side), 0) for side in SIDES)
+        inside, outside = (number(yearly_pnl(rows, side), 0) for side in SIDES.values())
+        total = number(rows[SIDES["Out of sample"].pnl].sum(min_count=1), 0)
         text = (
             f"The choices made {currency} {inside} a year in the windows that chose them, and {outside} a "
-            f"year in the windows that followed: {number(rows['out_of_sample_pnl'].sum(min_count=1), 0)} in "
-            "all. Both are trading P&L. A choice counts a hedged trade that is still open at what it has "
-            "locked in, and any other at its marks."
+            f"year in the windows that followed: {total} in all. Both are trading P&L, with a hedged trade "
+            "that is still open counted at what it has locked in, and any other at its marks. The Sharpe "
+            "ratios here are on that same measure, so they are not comparable with those of the whole "
+            "period, which are on the marks."
         )
-        hidden = ["fold", "candidates", "train_end", "in_sample_pnl"]
+        yearly = yearly_by_fold(rows)
+        rows = rows.assign(
+            out_of_sample_pnl=rows["out_of_sample_locked_in_pnl"],
+            out_of_sample_pnl_per_year=yearly["Out of sample"],
+        )
+        hidden = ["fold", "candidates", "train_end", "in_sample_pnl", "out_of_sample_locked_in_pnl"]
         hidden += [key for key, same in (("strategy", name), ("error", "")) if (rows[key] == same).all()]
         curves = equity[equity["candidates"] == name].set_index("date")[["trading_pnl", "locked_in_pnl"]]
         curves = curves.set_axis(["Trading P&L", "With open hedges at what they lock in"], axis=1)
-        yearly = rows.set_index("test_start")[[f"{side}_pnl_per_year" for side in SIDES]]
-        yearly = yearly.set_axis(["In sample", "Out of sample"], axis=1)
+        yearly = yearly.set_axis(pd.Index(rows["test_start"]))
         charts = (
             Chart(f"{index}-out-of-sample", curves, "", f"Out of sample ({currency})"),
             Chart(f"{index}-walk-forward", yearly, "Start of the traded window", f"{currency} a year"),

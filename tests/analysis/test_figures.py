@@ -19,7 +19,7 @@ def test_newey_west_is_the_bartlett_weighted_covariance():
 
 def test_overlap_widens_the_sharpe_ratios_error():
     gains = np.convolve(np.random.default_rng(0).normal(0.01, 1, 20_000), np.ones(16), "valid")
-    ratio, plain = statistics.sharpe(gains, 252, 0)
+    ratio, plain, _ = statistics.sharpe(gains, 252, 0)
     assert ratio == pytest.approx(gains.mean() / gains.std(ddof=1) * 252**0.5)
     assert statistics.sharpe(gains, 252, 200)[1] / plain == pytest.approx(4, rel=0.15)
 

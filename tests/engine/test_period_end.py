@@ -4,7 +4,9 @@ import pandas as pd
 import pytest
 
 import backtester
-from backtester import Future, Package, Strategy
+from backtester import Deposit, Future, Package, Strategy
+from backtester.conventions.markets import MARKETS
+from backtester.history.simulator import Simulation, simulate
 from backtester.testing import backtest, small_market
 from tests.helpers import (
     EVERY_MARKET,
@@ -72,10 +74,8 @@ def test_a_managed_spread_may_be_closed_by_its_opposite_but_not_opened_again():
     assert set(result.refusals["reason"]) == {"the period has ended, so orders may only close"}
 
 
-def test_holding_an_unhedged_trade_past_the_period_is_warned_of():
-    assert "1 unhedged trade(s) were held on after the period ended on 2001-01-04" in warnings_of(
-        butterfly(None)
-    )
+def test_holding_a_trade_with_a_stop_past_the_period_is_warned_of():
+    assert "1 trade(s) were held on after the period ended on 2001-01-04" in warnings_of(butterfly(None))
 
 
 @pytest.mark.parametrize(("unwind_gap_bp", "is_warned"), [(None, False), (-50, True)])
@@ -125,3 +125,55 @@ def test_past_bases_reach_back_before_the_period(financing):
 
     assert len(seen({})) == 70
     assert seen({"start": "2001-04-25"}) == seen({})
+
+
+def test_one_future_does_not_make_a_large_deposit_a_hedge():
+    def held(amount):
+        legs = Future("EDM2001", -1), Deposit(amount, "2001-09-20"), Deposit(-amount, "2001-06-20")
+        market = small_market(days=200) | {"period": {"end": THU}}
+        return warnings_of(backtest(scripted({MON: lambda *_: Package(*legs)}), market))
+
+    assert "held on" not in held(1e6)
+    assert "1 unhedged trade(s) were held on" in held(1e8)
+
+
+def test_a_stop_that_was_not_hit_in_the_period_still_gives_the_warning():
+    class Stopped(Strategy):
+        def on_quote(self, market, book):
+            if str(market.date) == MON:
+                yield market.bases()[1].cash_and_carry()
+            elif book.pnl < -1e9:
+                yield from (book.unwind(trade) for trade in book.trades())
+
+    result = backtest(Stopped, small_market(days=200) | {"period": {"end": THU}})
+    assert "Stopped: 1 trade(s) were held on" in warnings_of(result)
+
+
+def test_a_spread_reversed_by_a_package_is_named_and_is_not_called_unhedged():
+    def spread(size):
+        return lambda *_: Package(Future("EDM2001", size), Future("EDU2001", -size))
+
+    market = small_market(days=200) | {"period": {"end": THU}}
+    reversed_ = warnings_of(backtest(scripted({MON: spread(5), WED: spread(-5)}), market))
+    assert ("as trade 2 did trade 1" in reversed_, "held on" in reversed_) == (True, False)
+    added_to = warnings_of(backtest(scripted({MON: spread(5), WED: spread(5)}), market))
+    assert ("reversed" in added_to, "2 unhedged trade(s)" in added_to) == (False, True)
+
+
+@pytest.mark.parametrize("missing", ["date > '2001-09-28'", "date < '2001-04-02'"])
+def test_days_with_no_price_to_deal_on_do_not_dilute_the_ratios(missing):
+    data = simulate(MARKETS["euribor"], Simulation(days=600, noise_bp=3)).tables()
+    opens = data["futures"].assign(open=data["futures"]["open"].mask(data["futures"].eval(missing)))
+    script = scripted({"2001-04-03": buy("ERZ2001", 10), "2001-09-27": sell("ERZ2001", 10)})
+    config = {
+        "market": "euribor",
+        "data": data | {"futures": opens},
+        "price": "open",
+        "risk": {"capital": 1e6},
+    }
+    priced = opens.dropna(subset="open")["date"].dt.date
+    whole = backtest(script, config)
+    trimmed = backtest(script, config | {"period": {"start": priced.min(), "end": priced.max()}})
+    for figure in ("sharpe", "yearly_return_on_capital_pct"):
+        assert figures_of(whole)["risk"][figure] == figures_of(trimmed)["risk"][figure] != 0
+    assert "the futures have opens only from" in warnings_of(whole)

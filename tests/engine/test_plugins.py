@@ -226,3 +226,9 @@ def test_check_alters_todays_rows_that_are_not_yet_published(cli, market, settin
     Path("c.yaml").write_text(json.dumps(config | {"strategies": ["mine.py"]}))
     status, out, _ = cli("strategy", "check", "c.yaml", "--samples", 2)
     assert (status, "it looks ahead" in out) == (2, True)
+
+
+def test_check_gives_the_warning_that_the_opens_may_come_before_the_fixing(cli):
+    config = {"market": "euribor", "data": {"simulate": {"days": 30}}, "price": "open"}
+    Path("c.yaml").write_text(json.dumps(config | {"strategies": ["term_carry"]}))
+    assert "This run may look ahead" in cli("strategy", "check", "c.yaml", "--samples", 1).err

@@ -85,8 +85,8 @@ def test_an_overnight_roll_is_not_priced_on_a_fixing_from_before_a_decision():
     config = stepped("2022-07-28", "2022-07-28") | {"market": "eurodollar"}
     config["data"]["futures"]["contract"] = "EDU2022"
     config["data"]["curve"]["6M"] = 2.263
-    forward = seen(config, lambda market: market.bases("overnight")[0].forward_rate, meetings="fomc")
-    assert forward == pytest.approx(2.256, abs=0.005)
+    assert len(seen(config, lambda market: market.bases("overnight"))) == 1
+    assert not seen(config, lambda market: market.bases("overnight"), meetings="fomc")
 
 
 @pytest.mark.parametrize(
@@ -137,3 +137,16 @@ def test_extrapolated_rates_get_a_warning_and_a_flag():
         ["EDZ2001", True],
     ]
     assert "rests on extrapolated rates" in " ".join(result.summary["strategies"]["term_carry"]["verdict"])
+
+
+def test_a_term_deposit_is_not_taken_for_the_overnight_rate_after_a_decision():
+    market = small_market(days=20)
+    market["data"]["overnight"]["ON"] -= 2  # the deposits pay two points for credit
+    plain, aware = (
+        backtest("overnight_roll", market | {"interpolation": {"meetings": meetings}}).signals
+        for meetings in ([], ["2001-01-17"])
+    )
+    # The decision takes effect on the 18th, which is spot on the 16th. Its first fixing is out on the 19th.
+    unpriced = plain["date"].between("2001-01-16", "2001-01-18")
+    assert unpriced.any()
+    assert aware.equals(plain[~unpriced].reset_index(drop=True))

@@ -1,10 +1,11 @@
 """A plug-in's code as bytes: each file is read once, and those bytes are both hashed and run."""
 
 import ast
+import hashlib
 import importlib.util
 import sys
 import sysconfig
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from importlib.machinery import EXTENSION_SUFFIXES, ModuleSpec, PathFinder
@@ -14,7 +15,7 @@ from typing import NamedTuple
 FILE_PREFIX = "_strategy_"
 """Begins the module name of a strategy's file, whose own name may be no module's name, or a library's."""
 _ANY_MODULE = "*"
-"""Stands for an import whose name is worked out as the plug-in runs."""
+"""Stands for the part of an import's name that is worked out as the plug-in runs."""
 
 
 class ModuleFile(NamedTuple):
@@ -25,6 +26,14 @@ class ModuleFile(NamedTuple):
     source: bytes = b""
     folders: tuple[str, ...] = ()
     """Where its submodules are, if it is a package."""
+
+
+class HashedFile(NamedTuple):
+    """A plug-in's file, by its name in a manifest and its path on the machine that read it."""
+
+    name: str
+    path: str
+    sha256: str
 
 
 @dataclass
@@ -40,6 +49,7 @@ class PluginCode:
     """The plug-in's folder, which is searched before Python's path."""
     modules: dict[str, ModuleFile | None] = field(default_factory=dict)
     """Each name that has been looked up, with None where it is a library's or nobody's."""
+    _sought_on: dict[str, list[str]] = field(default_factory=dict)
 
     @property
     def is_file(self) -> bool:
@@ -52,10 +62,20 @@ class PluginCode:
         files = {_relative_path(name, each): each.source for name, each in self._files().items()}
         return dict(sorted(files.items()))
 
+    def files_beyond(self, known: Container[str]) -> list[HashedFile]:
+        """The files that are not among some of `sources`, such as those first imported as the plug-in ran."""
+        files = ((_relative_path(name, each), each) for name, each in self._files().items())
+        return [
+            HashedFile(name, str(each.path), hashlib.sha256(each.source).hexdigest())
+            for name, each in files
+            if name not in known
+        ]
+
     def find(self, name: str, search_path: list[str]) -> ModuleFile | None:
         """The module as it was when first asked for. `search_path` stands for `sys.path`."""
-        if name not in self.modules:
-            self.modules[name] = self._read(name, search_path)
+        # A plug-in may add to the path as it runs, so a name that was not found is then sought again.
+        if self.modules.get(name) is None and self._sought_on.get(name) != search_path:
+            self.modules[name], self._sought_on[name] = self._read(name, search_path), search_path
         return self.modules[name]
 
     def read_the_rest(self, search_path: list[str]) -> None:
@@ -66,7 +86,7 @@ class PluginCode:
                 scanned.add(name)
                 package = name if module.folders else name.rpartition(".")[0]
                 for imported in _imports(module.source, package):
-                    for each in _neighbours(module, package) if imported == _ANY_MODULE else [imported]:
+                    for each in self._meant_by(imported, module, package, search_path):
                         self.find(each, search_path)
 
     def copied_to(self, folder: Path) -> "PluginCode":
@@ -81,6 +101,17 @@ class PluginCode:
                     path.parent.mkdir(parents=True, exist_ok=True)
                     path.write_bytes(module.source)
         return replace(self, root=folder, modules=modules)
+
+    def _meant_by(self, imported: str, module: ModuleFile, package: str, search_path: list[str]) -> list[str]:
+        """The names that an import in `module` may turn out to have."""
+        parent, _, last = imported.rpartition(".")
+        if last != _ANY_MODULE:
+            return [imported]
+        if not parent:
+            assert module.path is not None
+            return _modules_in([module.path.parent], package, but=module.path)
+        found = self.find(parent, search_path)
+        return _modules_in(map(Path, found.folders), parent) if found else []
 
     def _files(self) -> dict[str, ModuleFile]:
         return {name: each for name, each in self.modules.items() if each and each.path}
@@ -151,11 +182,23 @@ def _relative_path(name: str, module: ModuleFile) -> str:
     return "/".join([*packages, module.path.name])
 
 
-def _neighbours(module: ModuleFile, package: str) -> Iterable[str]:
-    """The names of the modules in the same folder."""
-    assert module.path is not None
-    stems = sorted(file.stem for file in module.path.parent.glob("*.py") if file != module.path)
+def _modules_in(folders: Iterable[Path], package: str, but: Path | None = None) -> list[str]:
+    """The full names of the modules in a package's folders."""
+    stems = sorted(file.stem for folder in folders for file in folder.glob("*.py") if file != but)
     return [f"{package}.{stem}" if package else stem for stem in stems if stem != "__init__"]
+
+
+def _name_in(argument: ast.expr) -> str:
+    """The name given to `import_module`. Of `f"rules.{name}"` or `"rules." + name`, the package is known."""
+    match argument:
+        case ast.Constant(value=name):
+            return str(name)
+        case (
+            ast.JoinedStr(values=[ast.Constant(value=start), *_]) | ast.BinOp(left=ast.Constant(value=start))
+        ):
+            package, dot, _ = str(start).rpartition(".")
+            return package + dot + _ANY_MODULE
+    return _ANY_MODULE
 
 
 @lru_cache(maxsize=64)
@@ -175,7 +218,7 @@ def _imports(source: bytes, package: str) -> tuple[str, ...]:
                 written += [base + alias.name.replace("*", "__all__") for alias in names]
             case ast.Call(func=ast.Name(id=called) | ast.Attribute(attr=called), args=[first, *_]):
                 if called in ("import_module", "__import__"):
-                    written.append(str(first.value) if isinstance(first, ast.Constant) else _ANY_MODULE)
+                    written.append(_name_in(first))
     full = []
     for name in written:
         try:

@@ -39,7 +39,9 @@ class Plugin:
 
     @property
     def hashes(self) -> dict[str, str]:
-        return {name: hashlib.sha256(source).hexdigest() for name, source in self.sources.items()}
+        """The SHA-256 of each file so far, with any that it has first imported while it ran."""
+        sources = self.sources | (self.code.sources if self.code else {})
+        return {name: hashlib.sha256(source).hexdigest() for name, source in sources.items()}
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,9 @@ from backtester.jobs.sweeps.folds import Fold
 from backtester.jobs.sweeps.grid import Grid
 from backtester.jobs.sweeps.tasks import Evaluate, Outcome, Task
 
+NOTHING = ""
+"""Stands for the strategy of a point that leaves out what the other points add."""
+
 
 class Entrant(NamedTuple):
     """One strategy of one point of the grid."""
@@ -67,7 +70,7 @@ def choose(
     ]
     by_contest: dict[str, list[Choice | None]] = {}
     for entrants in _contests(lineups):
-        name = " or ".join(dict.fromkeys(entrant.strategy for entrant in entrants))
+        name = " or ".join(dict.fromkeys(entrant.strategy or "nothing" for entrant in entrants))
         name += f" ({len(by_contest) + 1})" * (name in by_contest)
         by_contest[name] = [_best(plan, entrants, by_point, number) for number in range(len(folds))]
     failures = [
@@ -83,7 +86,7 @@ def _contests(lineups: list[list[str]]) -> Iterator[list[Entrant]]:
     """Sorts the points' strategies into sets of rivals. A point that never ran has an empty line-up.
 
     A strategy that every point has competes with its namesakes. The others compete by their place in the
-    list or, if the points have different numbers of them, all together.
+    list or, if the points have different numbers of them, all together and against leaving them out.
     """
     ran = {point: names for point, names in enumerate(lineups) if names}
     in_all = [name for name in next(iter(ran.values())) if all(name in names for names in ran.values())]
@@ -93,7 +96,9 @@ def _contests(lineups: list[list[str]]) -> Iterator[list[Entrant]]:
     if len(set(map(len, others))) == 1:
         yield from map(list, zip(*others, strict=True))
     else:
-        yield [entrant for entrants in others for entrant in entrants]
+        yield [
+            each for point, own in zip(ran, others, strict=True) for each in own or [Entrant(point, NOTHING)]
+        ]
 
 
 def _best(
@@ -101,8 +106,12 @@ def _best(
 ) -> Choice | None:
     best, best_score = None, 0.0
     for entrant in entrants:
-        if (figures := by_point[entrant.point][fold_number].figures.get(entrant.strategy)) is None:
+        outcome = by_point[entrant.point][fold_number]
+        if outcome.error:
             continue
+        figures = (
+            {"trades": 0, "pnl": 0.0} if entrant.strategy == NOTHING else outcome.figures[entrant.strategy]
+        )
         # Not trading has no Sharpe ratio, but it is better than losing.
         score = figures[plan.objective] if figures["trades"] else 0.0
         if score is not None and (best is None or score > best_score):

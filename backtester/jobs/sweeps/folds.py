@@ -33,7 +33,8 @@ def plan_folds(plan: WalkForward, grid: Grid, first: Document, dataset: Dataset)
     _check_grid(grid, first)
     context = dataset.context(first)
     clock = context.valuation.data.clock
-    last_day = min(context.last_signal_day, context.quotes.last_day)
+    last_price = int(context.quotes.futures.quotes(context.valuation.price_field).day.max())
+    last_day = min(context.last_signal_day, last_price)
     start, end = to_date(context.first_day), to_date(last_day)
     last_open = to_date(clock[clock <= last_day][-1])
     if not (folds := [fold for fold in _folds(plan, start, end) if fold.test_start <= last_open]):

@@ -12,7 +12,7 @@ from backtester.conventions.days import Floats, Ints
 from backtester.engine.context import RunContext
 from backtester.engine.desk import Desk
 from backtester.jobs.sweeps.tasks import Role
-from backtester.ledger.marking import trade_value
+from backtester.ledger.marking import trade_locked_in, trade_value
 
 
 def context_for(role: Role, context: RunContext) -> RunContext:
@@ -39,6 +39,7 @@ def measure(role: Role, desk: Desk) -> dict[str, Any]:
         "trading_pnl": performance.trading_pnl[: len(days)].tolist(),
         "locked_in_pnl": locked_in.tolist(),
         "signal_days": [desk.orders.opened_by[trade.id].day for trade in trades],
+        "to_gain": [0.0 if trade.closed_on else trade_locked_in(desk.ledger, trade) for trade in trades],
         "results": [
             trade.realised if trade.closed_on else trade_value(desk.ledger, trade) for trade in trades
         ],
@@ -50,5 +51,5 @@ def window_sharpe(days: Ints, gains: Floats) -> float | None:
     if not len(days):
         return None
     days_a_year = len(days) * 365.25 / (days[-1] - days[0] + 1)
-    ratio, _ = statistics.sharpe(gains, days_a_year, lags=0)
+    ratio = statistics.sharpe(gains, days_a_year, lags=0).ratio
     return None if np.isnan(ratio) else round(ratio, 4) + 0.0

@@ -102,4 +102,10 @@ def warnings(grid: Grid, outcomes: list[Outcome]) -> list[str]:
     ]
     if hidden := len(counts) - len(shown):
         shown.append(f"{hidden:,} rarer warning(s) are not shown; run a point alone to see all of its own.")
+    if unfinished := sum(any(own["unrealised"] for own in each.figures.values()) for each in outcomes):
+        shown.append(
+            f"At {unfinished:,} of {len(outcomes):,} points the data ends with trades open. They are ranked "
+            "at their marks, which show a new hedge as a loss of its costs. See the unrealised and promised "
+            "columns, or set an earlier period.end."
+        )
     return shown

@@ -23,6 +23,7 @@ from backtester.jobs.sweeps.choices import choose
 from backtester.jobs.sweeps.datasets import DataChangedError, DatasetRegister
 from backtester.jobs.sweeps.folds import plan_folds
 from backtester.jobs.sweeps.grid import Grid
+from backtester.jobs.sweeps.late_files import LateFiles
 from backtester.jobs.sweeps.local import in_this_process, in_workers
 from backtester.jobs.sweeps.results import SweepResult
 from backtester.jobs.sweeps.tasks import GRID_PLACE, Outcome, Task, digest
@@ -60,7 +61,7 @@ def sweep(
         fingerprint = _fingerprint(document, bundle, about["versions"])
         checkpoint = Checkpoint(output.beside("progress"), fingerprint)
         runner = stack.enter_context(_runner(plan, bundle, evaluator, checkpoint, jobs, scheduler, display))
-        evaluate = _Evaluation(datasets, checkpoint, runner, display)
+        evaluate = _Evaluation(datasets, checkpoint, runner, display, LateFiles())
         outcomes = evaluate(grid, "Grid")
         if all(outcome.error for outcome in outcomes):
             if checkpoint.is_empty:
@@ -70,7 +71,8 @@ def sweep(
         if plan.walk_forward:
             choices = choose(plan.walk_forward, folds, grid, outcomes, evaluate)
             walked = trade_choices(choices, folds, grid, first.config.period.on_end, evaluate)
-        about |= {"inputs": datasets.inputs, "source_sha256": bundle.hashes}
+        late = {"imported as they ran": evaluate.late_files.hashes} if evaluate.late_files.hashes else {}
+        about |= {"inputs": datasets.inputs, "source_sha256": bundle.hashes | late}
         is_simulated = datasets.is_simulated
     del evaluator, runner, evaluate  # their data sets need not be held while the charts are drawn
     table, labelled = results.tables(grid, outcomes, first)
@@ -106,6 +108,7 @@ class _Evaluation:
     checkpoint: Checkpoint
     runner: Runner
     display: Display
+    late_files: LateFiles
 
     def __call__(self, tasks: Sequence[Task], label: str) -> list[Outcome]:
         done = {} if self.checkpoint.is_empty else dict(self._finished_earlier(tasks))
@@ -117,8 +120,10 @@ class _Evaluation:
         for number, task in enumerate(tasks):
             if known := self.checkpoint.outcomes(task):
                 job = self._job(number, task)
-                if isinstance(job, ReadyTask) and job.data.key in known:
-                    yield number, known[job.data.key]
+                outcome = known.get(job.data.key) if isinstance(job, ReadyTask) else None
+                if outcome and self.late_files.are_unchanged(outcome):
+                    self.late_files.note(outcome)
+                    yield number, outcome
 
     def _run(self, tasks: Sequence[Task], done: dict[int, Outcome]) -> Iterator[int]:
         """Fills in `done`, and gives each task's number as it finishes."""
@@ -134,6 +139,7 @@ class _Evaluation:
                         refused.append(number)
 
         for job, outcome in self.runner(jobs()):
+            self.late_files.note(outcome)
             self.checkpoint.add(job.task, job.data, outcome)
             done[job.number] = replace(outcome, warnings=tuple(map(sys.intern, outcome.warnings)))
             yield job.number

@@ -8,6 +8,8 @@ from typing import Any, Literal, NamedTuple, TypeAlias
 
 from pydantic import BaseModel
 
+from backtester.jobs.plugins.code import HashedFile
+
 GRID_PLACE = "sweep.grid"
 """Where messages say that a task's settings were written."""
 KILLED = "this point killed its worker"
@@ -33,6 +35,8 @@ class Outcome:
     error: str = ""
     currency: str = ""
     warnings: Sequence[str] = ()
+    late_files: Sequence[HashedFile] = ()
+    """The plug-ins' files that were first imported as they ran, and so were not read before the sweep."""
 
 
 Evaluate: TypeAlias = Callable[[Sequence[Task], str], list[Outcome]]

@@ -10,7 +10,7 @@ import pandas as pd
 
 from backtester.conventions.days import to_dates, to_day
 from backtester.engine.context import OnEnd
-from backtester.jobs.sweeps.choices import Choice, Choices, Entrant
+from backtester.jobs.sweeps.choices import NOTHING, Choice, Choices, Entrant
 from backtester.jobs.sweeps.folds import Fold
 from backtester.jobs.sweeps.grid import Grid
 from backtester.jobs.sweeps.measures import window_sharpe
@@ -19,6 +19,7 @@ from backtester.jobs.sweeps.tasks import Evaluate, Outcome, Task
 
 _CURVES = ["trading_pnl", "locked_in_pnl"]
 _NO_CHOICE = "no point could be scored in the training window, so nothing was traded"
+_UNTRADED: dict[str, Any] = {"trades": 0, "pnl": 0.0, "to_gain": 0.0}
 
 
 class _Stretch(NamedTuple):
@@ -40,9 +41,12 @@ def trade_choices(
     for contest, chosen in choices.by_contest.items():
         own = [pair for pair in zip(stretches, outcomes, strict=True) if pair[0].contest == contest]
         gains = _daily_gains([outcome.figures[s.entrant.strategy] for s, outcome in own if not outcome.error])
-        tested = {number: test for pair in own for number, test in _by_fold(*pair, folds, gains)}
+        tested = {
+            number: _UNTRADED if choice else {"error": _NO_CHOICE} for number, choice in enumerate(chosen)
+        }
+        tested |= {number: test for pair in own for number, test in _by_fold(*pair, folds, gains)}
         rows += [
-            _row(number, fold, grid, choice, tested.get(number, {"error": _NO_CHOICE}), contest)
+            _row(number, fold, grid, choice, tested[number], contest)
             for number, (fold, choice) in enumerate(zip(folds, chosen, strict=True))
         ]
         curve = {"date": to_dates(gains.index), "candidates": contest}
@@ -64,7 +68,7 @@ def _stretches(choices: Choices) -> Iterator[_Stretch]:
     for contest, chosen in choices.by_contest.items():
         entrants = [choice and choice.entrant for choice in chosen]
         for entrant, numbers in groupby(range(len(chosen)), key=entrants.__getitem__):
-            if entrant:
+            if entrant and entrant.strategy != NOTHING:
                 yield _Stretch(contest, entrant, list(numbers))
 
 
@@ -100,12 +104,14 @@ def _by_fold(
     places = np.searchsorted(starts, run["signal_days"], side="right") - 1
     trades = np.bincount(places, minlength=len(starts))
     results = np.bincount(places, run["results"], minlength=len(starts)).astype(float).round(2)
+    to_gain = np.bincount(places, run["to_gain"], minlength=len(starts)).astype(float)
     if len(places):  # the summary's `rounding`, a few cents that belong to no one trade
         results[places.max()] += run["trading_pnl"][-1] - results.sum()
     for place, number in enumerate(stretch.numbers):
         window = gains["locked_in_pnl"].loc[starts[place] : to_day(folds[number].test_end)]
         sharpe = window_sharpe(window.index.to_numpy(), window.to_numpy()) if trades[place] else None
-        yield number, {"trades": trades[place], "pnl": round(results[place], 2), "sharpe": sharpe}
+        money = {"pnl": round(results[place], 2), "to_gain": to_gain[place]}
+        yield number, {"trades": trades[place], **money, "sharpe": sharpe}
 
 
 def _row(
@@ -113,13 +119,14 @@ def _row(
 ) -> dict[str, Any]:
     return {
         "fold": number + 1,
-        "strategy": choice.entrant.strategy if choice else contest,
+        "strategy": (choice.entrant.strategy or "nothing") if choice else contest,
         **fold._asdict(),
         **(grid.cells(choice.entrant.point) if choice else dict.fromkeys(grid.axes)),
         **_side("in_sample", choice.figures if choice else {}, fold.train_start, fold.train_end),
         **_side("out_of_sample", test, fold.test_start, fold.test_end),
         "error": test.get("error", ""),
         "candidates": contest,
+        "out_of_sample_locked_in_pnl": round(test["pnl"] + test["to_gain"], 2) if "pnl" in test else None,
     }
 
 
@@ -137,6 +144,15 @@ def _warnings(choices: Choices, table: pd.DataFrame) -> Iterator[str]:
             f"{len(choices.failures):,} of the walk-forward's training runs failed, and could not be chosen. "
             f"The first: {brief(choices.failures[0])}"
         )
+    for name, own in table.groupby("candidates", sort=False):
+        at_marks, locked_in = (own[f"out_of_sample_{key}"].sum() for key in ("pnl", "locked_in_pnl"))
+        if abs(locked_in - at_marks) >= 0.5:
+            yield (
+                f"The data ends with hedged trades of {name} open out of sample. At their marks, which show "
+                f"a new hedge as a loss of its costs, the folds sum to {at_marks:,.0f}. At what those trades "
+                f"have locked in, as a choice counts them, they sum to {locked_in:,.0f}, and the yearly "
+                "figures that are shown use this."
+            )
     if len(failed := table[table["error"] != ""]):
         yield (
             f"{len(failed):,} of the walk-forward's folds have no result, so its total and its curve leave "

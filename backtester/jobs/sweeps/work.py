@@ -16,7 +16,7 @@ from backtester.jobs.dataset import Dataset
 from backtester.jobs.gc_pacing import RunCollector, rare_collection
 from backtester.jobs.lineup import make_strategies, require_strategies
 from backtester.jobs.plugins import loading
-from backtester.jobs.plugins.code import PluginCode
+from backtester.jobs.plugins.code import HashedFile, PluginCode
 from backtester.jobs.plugins.imports import forget_plugins
 from backtester.jobs.sweeps.datasets import DatasetHandle
 from backtester.jobs.sweeps.measures import context_for, measure
@@ -75,6 +75,11 @@ class Bundle:
     @property
     def hashes(self) -> dict[str, dict[str, str]]:
         return {use: each.hashes for use, each in self.shipped.items()}
+
+    @property
+    def late_files(self) -> list[HashedFile]:
+        """The files that the plug-ins have imported in this process, beyond those that were shipped."""
+        return [file for each in self.shipped.values() for file in each.code.files_beyond(each.hashes)]
 
     def copied_to(self, folder: Path) -> Self:
         """The same, with the plug-ins' files written under `folder`."""
@@ -144,7 +149,7 @@ class Evaluator:
         desks = run_clock(context_for(task.role, dataset.context(document)), strategies)
         figures = {desk.name: measure(task.role, desk) for desk in desks}
         warnings = cautions(config, dataset, desks) if task.role == "point" else []
-        return Outcome(figures, "", config.market.currency, _bounded(warnings))
+        return Outcome(figures, "", config.market.currency, _bounded(warnings), self._bundle.late_files)
 
 
 def _bounded(warnings: list[str]) -> list[str]:

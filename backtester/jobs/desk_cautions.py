@@ -1,0 +1,133 @@
+"""What a finished run says about the limits of one strategy's figures."""
+
+import inspect
+from collections import Counter
+from collections.abc import Iterator
+from types import CodeType
+
+import numpy as np
+
+from backtester.authoring.band import BandStrategy
+from backtester.authoring.orders import Unwind
+from backtester.conventions.days import to_date
+from backtester.engine.desk import Desk
+from backtester.ledger.booked_trades import BookedTrade
+from backtester.marketdata.fixings import FRESH_DAYS
+from backtester.marketdata.policy import NEVER
+
+
+def desk_cautions(desk: Desk) -> list[str]:
+    return [*_about_marks(desk), *_about_period_end(desk), *_about_offsets(desk), *_about_signals(desk)]
+
+
+def _about_marks(desk: Desk) -> Iterator[str]:
+    """The longest stretch of carried marks within the data, if it is more than a holiday's."""
+    data_end, since = desk.context.quotes.data_end, None
+    start, length = 0, 0
+    for record in desk.ledger.days:
+        since = (since or record.day) if record.is_stale and record.day <= data_end else None
+        if since and record.day - since >= length:
+            start, length = since, record.day - since
+    if length > FRESH_DAYS:
+        yield (
+            f"{desk.name} has stale marks from {to_date(start)} to {to_date(start + length)}: it held trades "
+            "that lacked a futures price or a cash quote. Their last gaps and spreads were carried, so the "
+            "drawdown and the Sharpe ratio miss the moves of those days."
+        )
+
+
+def _about_period_end(desk: Desk) -> Iterator[str]:
+    context, end = desk.context, desk.context.last_signal_day
+    late = [trade for trade in desk.ledger.trades if not trade.closed_on or trade.closed_on > end]
+    if context.stop_day is not None or not late:
+        return
+    if context.on_end == "unwind":
+        yield (
+            f"{desk.name}: {len(late):,} trade(s) could not be unwound on {to_date(end)}, for want of a "
+            "quote. Each was tried again every day until it was unwound or ended."
+        )
+    elif context.on_end == "hold" and end < context.quotes.last_day:
+        has_exits, offset = _has_exits(desk), _offsetting(late)
+        offset |= {second: first for first, second in offset.items()}
+        if exposed := [each for each in late if each not in offset and (has_exits or not each.is_hedged)]:
+            yield (
+                f"{desk.name}: {len(exposed):,} {'' if has_exits else 'unhedged '}trade(s) were held on "
+                f"after the period ended on {to_date(end)}, and no exit or stop was applied to them. Set "
+                "period.on_end to manage or unwind."
+            )
+
+
+def _has_exits(desk: Desk) -> bool:
+    """Whether the strategy unwinds trades, or has code that would: a stop may not have been hit in time."""
+    strategy = desk.strategy
+    if isinstance(strategy, BandStrategy) and strategy.unwind_gap_bp is not None:
+        return True
+    if any(isinstance(ticket.order, Unwind) for ticket in desk.orders.given):
+        return True
+    own_classes = (kind for kind in type(strategy).__mro__ if kind is not BandStrategy)
+    methods = (each for kind in own_classes for each in vars(kind).values() if inspect.isfunction(each))
+    return any(_calls_unwind(method.__code__) for method in methods)
+
+
+def _calls_unwind(code: CodeType) -> bool:
+    inner = (each for each in code.co_consts if isinstance(each, CodeType))
+    return "unwind" in code.co_names or any(map(_calls_unwind, inner))
+
+
+def _offsetting(trades: list[BookedTrade]) -> dict[BookedTrade, BookedTrade]:
+    """Each futures spread that a later one reversed exactly while it was open, with that later one."""
+    pairs = {}
+    still_open: dict[frozenset[tuple[str, int]], list[BookedTrade]] = {}
+    for trade in (each for each in trades if len(each.futures) > 1 and not each.legs):
+        net: Counter[str] = Counter()
+        for leg in trade.futures:
+            net[leg.contract.name] += leg.contracts
+        opposites = still_open.get(frozenset((name, -size) for name, size in net.items()), [])
+        opposites[:] = [each for each in opposites if each.end_day > trade.entry_day]
+        if opposites:
+            pairs[opposites.pop(0)] = trade
+        else:
+            still_open.setdefault(frozenset(net.items()), []).append(trade)
+    return {first: second for first, second in pairs.items() if first.end_day == second.end_day}
+
+
+def _about_offsets(desk: Desk) -> Iterator[str]:
+    if pairs := _offsetting(desk.ledger.trades):
+        first, second = next(iter(pairs.items()))
+        yield (
+            f"{desk.name}: {len(pairs):,} package(s) reversed an open one, as trade {second.id} did trade "
+            f"{first.id}. A package always opens a new trade, so each pair paid the fee twice and stayed "
+            "open to expiry, which distorts each trade's result, the hit rate and the yearly figures. Close "
+            "a package with book.unwind."
+        )
+
+
+def _about_signals(desk: Desk) -> Iterator[str]:
+    quotes, timing, convexity = desk.context.quotes, desk.context.timing, desk.context.convexity
+    if not desk.orders.given and not inspect.isgeneratorfunction(desk.strategy.on_quote):
+        yield f"{desk.name} gave no order. One is dealt only if on_quote yields or returns it."
+    for financing, days in desk.priced_days.items():
+        if not days or not desk.context.sheets[financing].rows_on.keys().isdisjoint(days):
+            continue
+        if not timing.knows_todays_cash:
+            why = f"{timing.why_no_cash}, so use `price: close`"
+        elif financing == "overnight" and not len(quotes.fixings.days):
+            why = "it needs an overnight rate"
+        elif (
+            financing == "overnight" and (quotes.cash.nights_to_spot(np.array(days)).change_day < NEVER).all()
+        ):
+            why = "each day's last overnight fixing is from before a policy decision"
+        elif (
+            convexity.model != "none"
+            and convexity.volatility_pct is None
+            and quotes.cash.last_row(days[-1]) < convexity.window_days + 4
+        ):
+            why = (
+                "the volatility's estimate needs more past days; see convexity.window_days and volatility_pct"
+            )
+        else:
+            why = (
+                "the cash quotes reach no contract's dates (see `backtester price` and "
+                "interpolation.extrapolate)"
+            )
+        yield f"{desk.name} priced no contract: {why}."
