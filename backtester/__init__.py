@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING, Any
 from backtester.conventions.version import VERSION
 
 if TYPE_CHECKING:
-    from backtester.analysis.result import Result
     from backtester.authoring.band import BandStrategy
     from backtester.authoring.basis import Basis
     from backtester.authoring.book import Book, Trade
@@ -16,7 +15,13 @@ if TYPE_CHECKING:
     from backtester.authoring.records import Refusal
     from backtester.authoring.strategy import Strategy
     from backtester.conventions.errors import BacktesterError, LookAheadError
+    from backtester.jobs.check_strategy import StrategyCheck, check_strategy
+    from backtester.jobs.load import LoadedData, load
+    from backtester.jobs.result import Result
     from backtester.jobs.run import open_run, run
+    from backtester.jobs.study import StudyResult, study
+    from backtester.jobs.sweeps.sweep import sweep
+    from backtester.jobs.sweeps.sweep_result import SweepResult
 
 __version__ = VERSION
 __all__ = [
@@ -28,6 +33,7 @@ __all__ = [
     "Deposit",
     "FixingDeposit",
     "Future",
+    "LoadedData",
     "LookAheadError",
     "Market",
     "Order",
@@ -36,15 +42,21 @@ __all__ = [
     "Refusal",
     "Result",
     "Strategy",
+    "StrategyCheck",
+    "StudyResult",
     "Swap",
+    "SweepResult",
     "Trade",
+    "check_strategy",
+    "load",
     "open_run",
     "run",
+    "study",
+    "sweep",
 ]
 
 # Imported on first use, so that `backtester --help` does not wait for pandas.
 _HOMES = {
-    "analysis.result": "Result",
     "conventions.errors": "BacktesterError LookAheadError",
     "authoring.band": "BandStrategy",
     "authoring.basis": "Basis",
@@ -54,7 +66,13 @@ _HOMES = {
     "authoring.market": "Market",
     "authoring.orders": "Order Package",
     "authoring.strategy": "Strategy",
+    "jobs.check_strategy": "StrategyCheck check_strategy",
+    "jobs.load": "LoadedData load",
+    "jobs.result": "Result",
     "jobs.run": "open_run run",
+    "jobs.study": "StudyResult study",
+    "jobs.sweeps.sweep": "sweep",
+    "jobs.sweeps.sweep_result": "SweepResult",
 }
 
 

@@ -1,3 +1,5 @@
+"""Lets `python -m backtester` stand for the command."""
+
 from backtester.cli import main
 
 if __name__ == "__main__":

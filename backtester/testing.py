@@ -6,11 +6,11 @@ from typing import Any
 
 import pandas as pd
 
-from backtester.analysis.result import Result
 from backtester.authoring.strategy import Strategy
 from backtester.config.document import Document
 from backtester.conventions.errors import BacktesterError, suggest
 from backtester.history.simulator import simulate
+from backtester.jobs.result import Result
 from backtester.jobs.run import run
 
 __all__ = ["backtest", "small_market"]
@@ -54,6 +54,6 @@ def small_market(
     return {"market": market, "data": {**tables, "simulated": True}}
 
 
-def backtest(strategy: type[Strategy] | str, market: Mapping[str, Any], **params: Any) -> Result:
-    """Runs one strategy, as a class or as a config names it, with these parameters."""
+def backtest(strategy: type[Strategy] | Strategy | str, market: Mapping[str, Any], **params: Any) -> Result:
+    """Runs one strategy, as a class, an instance or a name, with these parameters."""
     return run({**market, "strategies": [{"use": strategy, "params": params}]})

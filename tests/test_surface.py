@@ -1,14 +1,14 @@
 """What is promised for good. Add a line to surface.txt for each new name; never change or remove one."""
 
-import dataclasses
 import inspect
+import re
 from pathlib import Path
 
 import typer
 
 import backtester
 from backtester import testing
-from backtester.analysis.result import TABLES
+from backtester.analysis.run_record import TABLES
 from backtester.authoring.strategy import parameter_model
 from backtester.cli import app
 from backtester.config.schema import config_schema
@@ -16,8 +16,17 @@ from backtester.conventions.markets import MARKETS
 from backtester.jobs.plugins import loading
 from tests.helpers import CONFIGS, ROOT
 
-_ENGINES_OWN = {"fill", "futures", "deal", "of"}
-_MADE_BY_THE_ENGINE = {"Book", "Market", "Order", "Result"}
+_ENGINES_OWN = {"Trade.of"}
+_MADE_BY_THE_ENGINE = {
+    "Book",
+    "Market",
+    "Order",
+    "Result",
+    "LoadedData",
+    "StrategyCheck",
+    "StudyResult",
+    "SweepResult",
+}
 
 
 def call(function):
@@ -34,13 +43,9 @@ def python_names():
             is_error = isinstance(value, type) and issubclass(value, Exception)
             yield full + ("" if is_error or name in _MADE_BY_THE_ENGINE else call(value))
             if isinstance(value, type) and not is_error:
-                fields = (
-                    [each.name for each in dataclasses.fields(value)]
-                    if dataclasses.is_dataclass(value)
-                    else []
-                )
-                for member in sorted({*dir(value), *fields} - {*dir(tuple), *_ENGINES_OWN}):
-                    if not member.startswith("_"):
+                fields = [field for kind in value.__mro__ for field in inspect.get_annotations(kind)]
+                for member in sorted({*dir(value), *fields} - {*dir(tuple)}):
+                    if not member.startswith("_") and f"{name}.{member}" not in _ENGINES_OWN:
                         inner = getattr(value, member, None)
                         yield f"{full}.{member}{call(inner) if inspect.isfunction(inner) else ''}"
 
@@ -51,13 +56,24 @@ def commands(command, name):
         yield from commands(inner, f"{name} {inner_name}")
 
 
+def keys_under(node, path, models):
+    """Each key's dotted path, with its default and choices. A list adds nothing to a path, and a name `*`."""
+    if "$ref" in node:
+        node = models[node["$ref"].rpartition("/")[2]]
+    for key, field in node.get("properties", {}).items():
+        default = f" = {field['default']}" if isinstance(field.get("default"), str | int | float) else ""
+        yield f"config {path}{key}{default}"
+        yield from (f"config {path}{key}: {choice}" for choice in field.get("enum", ()))
+        yield from keys_under(field, f"{path}{key}.", models)
+    for inner in (*node.get("anyOf", ()), node.get("items", {})):
+        yield from keys_under(inner, path, models) if inner else ()
+    if isinstance(by_name := node.get("additionalProperties"), dict):
+        yield from keys_under(by_name, f"{path}*.", models)
+
+
 def config_keys():
     schema = config_schema()
-    for name, model in {"Config": schema, **schema["$defs"]}.items():
-        for key, field in (model.get("properties") or model["anyOf"][-1]["properties"]).items():
-            default = f" = {field['default']}" if isinstance(field.get("default"), str | int | float) else ""
-            yield f"config {name}.{key}{default}"
-            yield from (f"config {name}.{key}: {choice}" for choice in field.get("enum", ()))
+    yield from keys_under(schema, "", schema["$defs"])
     yield from (f"market {name}" for name in MARKETS)
     for listed in loading.available(ROOT):
         if listed.origin == "bundled":
@@ -78,5 +94,24 @@ def surface():
     return [*python_names(), *commands(typer.main.get_command(app), "backtester"), *config_keys(), *stored()]
 
 
+def extends(now, promised):
+    """Whether a signature or a command is the promised one with optional arguments added at its end."""
+    if promised.startswith("backtester "):
+        return re.fullmatch(re.escape(promised) + r"( --[\w-]+)+", now) is not None
+    opening = re.escape(promised.removesuffix(")"))
+    return promised.endswith(")") and re.fullmatch(opening + r"(, (\*|\w+=[^,]+))+\)", now) is not None
+
+
 def test_the_public_surface_is_as_promised():
-    assert set(surface()) == set(Path(__file__).with_name("surface.txt").read_text().splitlines())
+    now, promised = set(surface()), set(Path(__file__).with_name("surface.txt").read_text().splitlines())
+    assert {line for line in promised - now if not any(extends(each, line) for each in now)} == set()
+    assert now - promised == set()
+
+
+def test_only_an_optional_addition_keeps_a_promise():
+    assert extends("f(a, b=1, *, c=None)", "f(a, b=1)")
+    assert extends("backtester run config --out --json", "backtester run config --out")
+    assert not any(
+        extends(now, "f(a, b=1)") for now in ("f(a, b=2, c=1)", "f(a, b=1, *, c)", "f(a)", "f(a, b=10)")
+    )
+    assert not extends("backtester run config folder", "backtester run config")

@@ -19,8 +19,6 @@ import yaml
 from matplotlib.axes import Axes
 
 import backtester
-from backtester.cli import research
-from backtester.config.document import Document
 from backtester.testing import small_market
 from tests.helpers import COMMAND, NO_COSTS
 
@@ -164,7 +162,7 @@ def test_two_data_frames_are_two_data_sets(project, jobs):
     project({"data.futures": [0]})
     config = yaml.safe_load(Path("c.yaml").read_text())
     config["sweep"]["grid"]["data.futures"] = [[first["futures"]], [second["futures"]]]
-    research.sweep(Document.open(config), Path("out"), jobs, None)
+    backtester.sweep(config, out="out", jobs=jobs)
     assert (column("pnl"), len(set(column("data.futures")))) == ([250, 500], 2)
 
 

@@ -1,4 +1,4 @@
-"""From the desks at the end of a run to its `Result`."""
+"""From the desks at the end of a run to its `RunRecord`."""
 
 from typing import Any
 
@@ -7,7 +7,7 @@ import pandas as pd
 from backtester.analysis import funding, summary, tables
 from backtester.analysis.doubts import Suspects
 from backtester.analysis.performance import Performance
-from backtester.analysis.result import FORMAT, Result
+from backtester.analysis.run_record import FORMAT, RunRecord
 from backtester.analysis.trades import trades_table
 from backtester.analysis.verdict import verdict
 from backtester.conventions.days import to_date
@@ -15,7 +15,7 @@ from backtester.engine.desk import Desk
 from backtester.history.audit import Audit
 
 
-def assemble(desks: list[Desk], audit: Audit, about: dict[str, Any], manifest: dict[str, Any]) -> Result:
+def assemble(desks: list[Desk], audit: Audit, about: dict[str, Any], manifest: dict[str, Any]) -> RunRecord:
     """`about` goes into the summary beside the strategies."""
     context = desks[0].context
     market = context.market
@@ -46,7 +46,7 @@ def assemble(desks: list[Desk], audit: Audit, about: dict[str, Any], manifest: d
         table: pd.DataFrame = pd.concat([part for part in parts if len(part)] or parts[:1])
         return table.sort_values(key, kind="stable", ignore_index=True)
 
-    return Result(
+    return RunRecord(
         {"format": FORMAT, **about, "strategies": strategies},
         manifest,
         signals=joined(map(tables.signals_table, desks)),

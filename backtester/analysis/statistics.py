@@ -73,6 +73,8 @@ def max_drawdown(pnl: Floats) -> float:
 
 
 class Fit(NamedTuple):
+    """A regression's slope, the share of the variance that it explains, and the slope's t statistics."""
+
     slope: float
     r2: float
     t: float

@@ -18,7 +18,7 @@ def _figure(value: Any, digits: int = 2) -> float | None:
 
 
 def main_figures(desk: Desk, performance: Performance) -> dict[str, Any]:
-    """Those of `result.FIGURES`.
+    """Those of `run_record.FIGURES`.
 
     `realised` and `unrealised` come from each trade's own record, and `trading_pnl` from the netted books, so
     `rounding` is a check of one against the other.
@@ -47,6 +47,7 @@ def sharpe_figures(performance: Performance) -> dict[str, Any]:
 def risk_figures(
     desk: Desk, performance: Performance, trades: pd.DataFrame, equity: pd.DataFrame
 ) -> dict[str, Any]:
+    """The summary's `risk`. None of it depends on the capital, but the two returns and the breaches."""
     realised = trades["realised"].dropna()
     return_pct = statistics.ratio(100 * performance.trading_pnl[-1], desk.context.risk.capital or 0.0)
     lowest_cash = performance.cash_without_capital[: performance.active_days].min()

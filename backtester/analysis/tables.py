@@ -140,6 +140,7 @@ def journal_table(desks: list[Desk]) -> pd.DataFrame:
 
 
 def equity_table(desk: Desk, performance: Performance) -> pd.DataFrame:
+    """A row for each day of the clock, as it stood after settlement."""
     daily = performance.columns
     return pd.DataFrame(
         {

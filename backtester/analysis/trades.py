@@ -8,7 +8,7 @@ import pandas as pd
 
 from backtester.analysis import doubts
 from backtester.analysis.attribution import LINES, entry_lines, holding_lines, priced_lines
-from backtester.analysis.result import BUCKETS
+from backtester.analysis.run_record import BUCKETS
 from backtester.analysis.tables import BAND_COLUMNS, band_pct
 from backtester.carry.sheet import CarrySheet
 from backtester.conventions.days import Floats, Ints, to_dates

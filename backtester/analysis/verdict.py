@@ -58,6 +58,8 @@ def _count(trades: pd.DataFrame) -> str:
 
 
 class _Writer:
+    """Words the sentences about a set of trades that realised `total`."""
+
     def __init__(self, market: FuturesMarket, total: float) -> None:
         self._market, self.total = market, total
 

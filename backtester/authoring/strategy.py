@@ -1,16 +1,19 @@
 """The base class of plug-ins."""
 
 import copy
+import reprlib
 from collections.abc import Iterable
 from typing import Any, ClassVar, get_origin, get_type_hints
 from weakref import WeakKeyDictionary
 
-from pydantic import BaseModel, create_model
+from pydantic import BaseModel, ValidationError, create_model
+from pydantic_core import InitErrorDetails, PydanticCustomError
 
 from backtester.authoring.book import Book, Trade
 from backtester.authoring.market import Market
 from backtester.authoring.orders import Order
 from backtester.authoring.records import Refusal
+from backtester.conventions.errors import BacktesterError, suggest
 from backtester.conventions.settings import Settings
 
 
@@ -22,8 +25,19 @@ class Strategy:
     """
 
     def __init__(self, **params: Any) -> None:
-        for name, value in parameter_model(type(self))(**params):
+        try:
+            checked = parameter_model(type(self))(**params)
+        except ValidationError as error:
+            raise ParameterError.explaining(error, type(self)) from None
+        for name, value in checked:
             setattr(self, name, copy.deepcopy(value))
+
+    def __repr__(self) -> str:
+        """As the call that makes it, with the parameters that are not at their defaults."""
+        given = {name: reprlib.repr(value) for name, value in parameters_of(self).items()}
+        defaults = {name: reprlib.repr(getattr(type(self), name, ...)) for name in given}
+        changed = (f"{name}={value}" for name, value in given.items() if value != defaults[name])
+        return f"{type(self).__name__}({', '.join(changed)})"
 
     def on_start(self) -> None:
         """Called once, before the first day."""
@@ -40,6 +54,39 @@ class Strategy:
 
     def on_expiry(self, contract: str, price: float) -> None:
         """Called when a contract that is held settles."""
+
+
+class ParameterError(BacktesterError, ValidationError):
+    """A strategy was given a wrong parameter. It is pydantic's error too, for programs that catch that."""
+
+    message = ""
+
+    @classmethod
+    def explaining(cls, error: ValidationError, kind: type[Strategy]) -> "ParameterError":
+        details, lines = [], []
+        for each in error.errors():
+            cause = PydanticCustomError(each["type"], each["msg"])
+            details.append(InitErrorDetails(type=cause, loc=each["loc"], input=each["input"]))
+            name = ".".join(map(str, each["loc"]))
+            if each["type"] == "extra_forbidden":
+                lines.append(
+                    f"{name}: unknown parameter. {suggest(name, parameter_model(kind).model_fields)}"
+                )
+            elif each["type"] == "missing":
+                lines.append(f"`{name}` is missing")
+            else:
+                lines.append(f"{name}: {each['msg']}, but found {reprlib.repr(each['input'])}")
+        ours = cls.from_exception_data(error.title, details)
+        ours.message = "\n".join(f"{kind.__name__}: {line}" for line in lines)
+        return ours
+
+    def __str__(self) -> str:
+        return self.message or super().__str__()
+
+
+def parameters_of(strategy: Strategy) -> dict[str, Any]:
+    """The values that a strategy's parameters have now."""
+    return {name: getattr(strategy, name, None) for name in parameter_model(type(strategy)).model_fields}
 
 
 _models: WeakKeyDictionary[type[Strategy], type[BaseModel]] = WeakKeyDictionary()

@@ -28,6 +28,7 @@ DataDir = Annotated[
 Settings = Annotated[
     list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Overrides a config key; repeatable.")
 ]
+Json = Annotated[bool, typer.Option("--json", help="Print one JSON object in place of the text.")]
 Project = Annotated[Path, typer.Option("--dir", metavar="DIR", help="The project's folder.")]
 
 
@@ -61,32 +62,48 @@ def run(
     data_dir: DataDir = None,
     settings: Settings = None,
     no_report: Annotated[bool, typer.Option("--no-report", help="Skip report.html and its charts.")] = False,
+    xlsx: Annotated[
+        bool, typer.Option("--xlsx", help="Also write result.xlsx, with a sheet a table.")
+    ] = False,
+    as_json: Json = False,
 ) -> None:
     """Run a backtest."""
     from backtester.cli import runs
 
-    runs.run(runs.document(config, data_dir, settings), out or Path("reports", config.stem), not no_report)
+    document, out = runs.document(config, data_dir, settings), out or Path("reports", config.stem)
+    runs.run(document, out, report=not no_report, xlsx=xlsx, as_json=as_json)
 
 
 @app.command()
 def price(
     config: Config,
-    date: Annotated[str, typer.Option(metavar="DAY", help="As 1987-10-20.")],
+    date: Annotated[
+        str | None, typer.Option(metavar="DAY", help="As 1987-10-20. By default, the newest day.")
+    ] = None,
     data_dir: DataDir = None,
     settings: Settings = None,
+    as_json: Json = False,
 ) -> None:
     """Show one day's pricing sheet: dates, rates, band, legs and sizes."""
     from backtester.cli import runs, sheet
 
-    sheet.show(runs.document(config, data_dir, settings), date)
+    sheet.show(runs.document(config, data_dir, settings), date, as_json)
 
 
 @app.command()
-def check(config: Config, out: Out = None, data_dir: DataDir = None, settings: Settings = None) -> None:
+def check(
+    config: Config,
+    out: Out = None,
+    data_dir: DataDir = None,
+    settings: Settings = None,
+    as_json: Json = False,
+) -> None:
     """Say how each file was read, and audit the data."""
     from backtester.cli import data, runs
 
-    data.check(runs.document(config, data_dir, settings), out or Path("reports", f"{config.stem}-check"))
+    data.check(
+        runs.document(config, data_dir, settings), out or Path("reports", f"{config.stem}-check"), as_json
+    )
 
 
 @app.command()
@@ -97,9 +114,9 @@ def report(
     ] = None,
 ) -> None:
     """Rebuild a saved run's report, or compare several runs."""
-    from backtester.cli import reports
+    from backtester.cli import runs
 
-    reports.report(run_dirs, out)
+    runs.report(run_dirs, out)
 
 
 @app.command()

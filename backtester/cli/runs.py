@@ -1,34 +1,48 @@
 """The commands that make and show runs."""
 
+import sys
+from contextlib import nullcontext, redirect_stdout
 from pathlib import Path
+from typing import Any
 
-from backtester.analysis.result import HEADLINE_FIRST, Result, combine
-from backtester.cli.terminal import paragraph, say, say_if_simulated, table, warn
+import pandas as pd
+
+from backtester.analysis.run_record import HEADLINE_FIRST
+from backtester.cli.as_json import print_json
+from backtester.cli.terminal import paragraph, say, say_if_simulated, table, warn_of
 from backtester.config.document import Document
-from backtester.jobs.plugins.loading import BUNDLED
-from backtester.jobs.run import backtest, save
+from backtester.jobs.reports import write_report
+from backtester.jobs.result import Result
+from backtester.jobs.run import run as run_backtest
+from backtester.jobs.run import run_demo
 from backtester.report.render import number
 from backtester.report.run_page import annualised_rows, buckets_in
-from backtester.store.folders import claim
+from backtester.store.ownership import PAGE
+from backtester.store.workbooks import WORKBOOK
 
 
 def document(config: Path, data_dir: Path | None, settings: list[str] | None) -> Document:
     return Document.open(config, data_dir).with_settings(settings or [])
 
 
-def run(config: Document, out: Path, with_report: bool) -> None:
-    with claim(out, "run") as output:
-        save(result := backtest(config), output, with_report)
-    _show(result, out / "report.html" if with_report else out)
+def run(config: Document, out: Path, *, report: bool, xlsx: bool, as_json: bool) -> None:
+    with redirect_stdout(sys.stderr) if as_json else nullcontext():  # a plug-in may print
+        result = run_backtest(config, out=out, report=report, xlsx=xlsx)
+    if as_json:
+        print_json(result.summary)
+        warn_of(result.summary["warnings"])
+    else:
+        _show(result, out / PAGE if report else out)
+        if xlsx:
+            say(f"Wrote {out / WORKBOOK}")
 
 
 def demo(out: Path) -> None:
-    with claim(out, "run") as output:
-        parts = (
-            backtest(Document.open(BUNDLED / "configs" / f"{name}.yaml")) for name in ("eurodollar", "tbill")
-        )
-        save(result := combine(*parts), output, report=True)
-    _show(result, out / "report.html")
+    _show(run_demo(out), out / PAGE)
+
+
+def report(folders: list[Path], out: Path | None) -> None:
+    say(f"Wrote {write_report(folders, out)}")
 
 
 def _show(result: Result, written: Path) -> None:
@@ -37,28 +51,7 @@ def _show(result: Result, written: Path) -> None:
     for name, figures in strategies.items():
         say(f"{name}: {figures['market']}, signals from {figures['start']} to {figures['end']}")
         if len(own := annualised[annualised["strategy"] == name]):
-            buckets, held = buckets_in(own), ("promised_annualised_held", "realised_annualised_held")
-            say(
-                f"  Annualised profit per contract ({figures['currency']}, x 365 / days in its period), "
-                "by months to expiry"
-            )
-            rows = [
-                ["", *(cell for bucket in buckets for cell in (bucket, "", ""))],
-                ["contract", *["trades", "promised", "realised"] * len(buckets)],
-            ]
-            by_contract = annualised_rows(own)
-            lines = [
-                (contract, cells, ("promised_annualised", "realised_annualised"))
-                for contract, cells in by_contract.items()
-            ]
-            for label, cells, keys in [*lines, ("all, by days held", by_contract["all"], held)]:
-                figures_of = (
-                    number(cells[b][key], 0) if b in cells else ""
-                    for b in buckets
-                    for key in ("trades", *keys)
-                )
-                rows.append([label, *figures_of])
-            table(rows)
+            _show_annualised(own, figures["currency"])
         say()
     totals = (
         [name, each["currency"], *(number(each[key], 0 if key == "trades" else 2) for key in HEADLINE_FIRST)]
@@ -67,15 +60,35 @@ def _show(result: Result, written: Path) -> None:
     table([["strategy", "", *HEADLINE_FIRST], *totals], left=2)
     say("\nWas it real?")
     for name, figures in strategies.items():
-        paragraph(f"{name}: {figures['verdict'][0]}")
-        for sentence in figures["verdict"][1:]:
-            paragraph(f"- {sentence}", "    ")
-        if refused := figures["refusals"]:
-            paragraph(f"- {refused:,} order(s) were refused or lapsed; see refusals.csv.", "    ")
-        if breaches := figures["risk"]["breaches"]:
-            paragraph(
-                f"- Cash fell below the margin required {breaches:,} time(s); see breaches.csv.", "    "
-            )
-    for warning in result.summary["warnings"]:
-        warn(f"warning: {warning}")
+        _show_verdict(name, figures)
+    warn_of(result.summary["warnings"])
     say(f"\nWrote {written}")
+
+
+def _show_annualised(annualised: pd.DataFrame, currency: str) -> None:
+    buckets, by_contract = buckets_in(annualised), annualised_rows(annualised)
+
+    def row(label: str, by_bucket: dict[str, Any], suffix: str = "") -> list[str]:
+        keys = ("trades", f"promised_annualised{suffix}", f"realised_annualised{suffix}")
+        cells = (number(by_bucket[b][key], 0) if b in by_bucket else "" for b in buckets for key in keys)
+        return [label, *cells]
+
+    say(f"  Annualised profit per contract ({currency}, x 365 / days in its period), by months to expiry")
+    table(
+        [
+            ["", *(cell for bucket in buckets for cell in (bucket, "", ""))],
+            ["contract", *["trades", "promised", "realised"] * len(buckets)],
+            *(row(contract, by_bucket) for contract, by_bucket in by_contract.items()),
+            row("all, by days held", by_contract["all"], "_held"),
+        ]
+    )
+
+
+def _show_verdict(name: str, figures: dict[str, Any]) -> None:
+    paragraph(f"{name}: {figures['verdict'][0]}")
+    for sentence in figures["verdict"][1:]:
+        paragraph(f"- {sentence}", "    ")
+    if refused := figures["refusals"]:
+        paragraph(f"- {refused:,} order(s) were refused or lapsed; see refusals.csv.", "    ")
+    if breaches := figures["risk"]["breaches"]:
+        paragraph(f"- Cash fell below the margin required {breaches:,} time(s); see breaches.csv.", "    ")

@@ -25,6 +25,11 @@ def warn(text: str) -> None:
     print(_plain(text), file=sys.stderr)
 
 
+def warn_of(warnings: Iterable[str]) -> None:
+    for warning in warnings:
+        warn(f"warning: {warning}")
+
+
 def paragraph(text: str, indent: str = "  ") -> None:
     width = min(shutil.get_terminal_size().columns, 110) if sys.stdout.isatty() else 10**6
     say(textwrap.fill(text, width, initial_indent=indent, subsequent_indent=indent + "  "))

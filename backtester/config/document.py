@@ -11,8 +11,8 @@ from pydantic import ValidationError
 
 from backtester.config.inherited import Mover, merged, merged_places, uses_in
 from backtester.config.messages import at, explain, place_of
-from backtester.config.model import Config
-from backtester.config.yaml_text import MAX_CHARACTERS, Key, parse_yaml
+from backtester.config.model import Config, label_of
+from backtester.config.yaml_text import MAX_CHARACTERS, Key, Parsed, parse_yaml
 from backtester.conventions.errors import BacktesterError, suggest
 from backtester.history.readers.grids import decode
 
@@ -23,6 +23,11 @@ _LONG_FORMS = {"data": "path", "interpolation": "method", "convexity": "model", 
 
 @dataclass(frozen=True)
 class Document:
+    """A config before it is checked. A job opens one, applies any settings, and then reads `config`.
+
+    It remembers where each key was written, so that a fault can name its file and line.
+    """
+
     values: dict[str, Any]
     places: dict[Key, str]
     folder: Path
@@ -45,9 +50,9 @@ class Document:
         else:
             folder, (values, places) = Path(config).parent, _read(Path(config))
         written = cls(values, places, folder, folder if data_dir is None else Path(data_dir))
-        return written._extended(data_dir is None, MAX_EXTENDS)
+        return written.extended(data_dir is None, MAX_EXTENDS)
 
-    def _extended(self, move_data: bool, depth_left: int) -> Self:
+    def extended(self, move_data: bool, depth_left: int) -> Self:
         """Laid over the config that it `extends`: mappings merge, and anything else replaces."""
         values = dict(self.values)
         homes = {use: self.folder for use in uses_in(values) if isinstance(use, str)}
@@ -59,7 +64,7 @@ class Document:
             raise self.fault(("extends",), f"the files extend in a circle, or more than {MAX_EXTENDS} deep")
         if not os.path.isfile(path := self.folder / name):
             raise self.fault(("extends",), f"there is no file {path}")
-        base = Document(*_read(path), path.parent, path.parent)._extended(move_data, depth_left - 1)
+        base = Document(*_read(path), path.parent, path.parent).extended(move_data, depth_left - 1)
         inherited = Mover(Path(name).parent, path.parent, move_data).config(base.values)
         return replace(
             self,
@@ -104,7 +109,7 @@ class Document:
             if not (key.strip() and equals):
                 raise BacktesterError(f"--set {setting}: write it as KEY=VALUE, such as costs.spread_bp=6")
             place = f"--set {key}"
-            document = document.with_values({key.strip(): parse_yaml(text, place)[0]}, place)
+            document = document.with_values({key.strip(): parse_yaml(text, place).values}, place)
         return document
 
     def with_values(self, changes: Mapping[str, Any], place: str) -> Self:
@@ -158,7 +163,7 @@ def _entries(values: dict[str, Any]) -> list[Any]:
 
 def _label(entry: Any) -> str:
     use = entry.get("name") or entry.get("use") if isinstance(entry, dict) else entry
-    return str(getattr(use, "__name__", use))
+    return label_of(use)
 
 
 def _copied(value: Any) -> Any:
@@ -179,6 +184,7 @@ def _without_nulls(value: Any) -> Any:
 
 
 def _assign(values: dict[str, Any], key: Key, value: Any, place: str) -> None:
+    """Sets one key in place, making the blocks on the way and widening any short form that is in it."""
     if key[0] == "strategies":
         values["strategies"] = _entries(values)
     inner: Any = values
@@ -201,7 +207,7 @@ def _assign(values: dict[str, Any], key: Key, value: Any, place: str) -> None:
         inner = inner[part]
 
 
-def _read(path: Path) -> tuple[dict[str, Any], dict[Key, str]]:
+def _read(path: Path) -> Parsed:
     try:
         with path.open("rb") as file:
             text = decode(file.read(4 * MAX_CHARACTERS + 8))
@@ -214,4 +220,4 @@ def _read(path: Path) -> tuple[dict[str, Any], dict[Key, str]]:
     values, places = parse_yaml(text, str(path))
     if not isinstance(values, dict):
         raise BacktesterError(f"{path}, line 1: a config is a mapping with keys such as `market` and `data`")
-    return values, {(): str(path), **places}
+    return Parsed(values, {(): str(path), **places})

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from backtester.authoring.strategy import Strategy
 from backtester.config.messages import place_of
 from backtester.config.model import DATA_KEYS, names_a_file
 from backtester.config.yaml_text import Key
@@ -48,7 +49,7 @@ def uses_in(values: Mapping[str, Any]) -> Iterator[Any]:
     for dotted, value in settings:
         if _holds_uses(dotted):
             uses = (entry.get("use") if isinstance(entry, dict) else entry for entry in _listed(value))
-            yield from (use for use in uses if isinstance(use, str | type))
+            yield from (use for use in uses if isinstance(use, str | type | Strategy))
 
 
 def _holds_uses(dotted: str) -> bool:

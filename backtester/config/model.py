@@ -2,7 +2,17 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import ConfigDict, Field, PlainValidator, WithJsonSchema, field_validator, model_validator
+import numpy as np
+import pandas as pd
+from pydantic import (
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    PlainValidator,
+    WithJsonSchema,
+    field_validator,
+    model_validator,
+)
 
 from backtester.authoring.strategy import Strategy
 from backtester.carry.convexity import Convexity
@@ -71,18 +81,28 @@ def names_a_file(use: str) -> bool:
     return use.endswith(".py") or use.rpartition(":")[0].endswith(".py")
 
 
-def _name_or_class(value: Any) -> Any:
-    if (isinstance(value, str) and value.strip() and "\0" not in value) or (
-        isinstance(value, type) and issubclass(value, Strategy)
-    ):
+def _is_strategy(value: Any) -> bool:
+    return isinstance(value, Strategy) or (isinstance(value, type) and issubclass(value, Strategy))
+
+
+def _usable(value: Any) -> Any:
+    if (isinstance(value, str) and value.strip() and "\0" not in value) or _is_strategy(value):
         return value
     raise ValueError("expected a strategy's name, file.py:Class or module:Class")
 
 
+def label_of(use: object) -> str:
+    """What the results call a strategy that has no `name`: its `use` as written, or its class's name."""
+    kind = type(use) if isinstance(use, Strategy) else use
+    return str(getattr(kind, "__name__", kind))
+
+
 class StrategyEntry(Settings):
+    """One strategy to run, with its parameters."""
+
     model_config = ConfigDict(coerce_numbers_to_str=True)
 
-    use: Annotated[Any, PlainValidator(_name_or_class), WithJsonSchema({"type": "string"})]
+    use: Annotated[Any, PlainValidator(_usable), WithJsonSchema({"type": "string"})]
     """A local, bundled or installed name, file.py:Class, or module:Class."""
     name: str | None = Field(None, min_length=1, max_length=200)
     """What the results call it. By default, `use`."""
@@ -91,14 +111,16 @@ class StrategyEntry(Settings):
     @model_validator(mode="before")
     @classmethod
     def _bare_name(cls, value: Any) -> Any:
-        return {"use": value} if isinstance(value, str | type) else value
+        return {"use": value} if isinstance(value, str | type | Strategy) else value
 
     @property
     def label(self) -> str:
-        return self.name or str(getattr(self.use, "__name__", self.use))
+        return self.name or label_of(self.use)
 
 
 class WalkForward(Settings):
+    """Chooses a point on one window, trades it on the next, and steps on."""
+
     train_months: int = Field(ge=1, le=1200)
     """The window on which parameters are chosen; the first such window, if it expands."""
     test_months: int = Field(ge=1, le=1200)
@@ -108,8 +130,24 @@ class WalkForward(Settings):
     """Trading P&L, with open hedges at what they lock in; or the Sharpe ratio of that."""
 
 
+def _values_to_try(values: Any) -> Any:
+    """From Python, an axis may be a range or an array."""
+    if isinstance(values, range):
+        return list(values)
+    return (
+        values.tolist()
+        if isinstance(values, np.ndarray | pd.Index) and values.dtype.kind in "biuf"
+        else values
+    )
+
+
+_Axis = Annotated[list[Any], OneOrMore, BeforeValidator(_values_to_try), Field(min_length=1)]
+
+
 class Sweep(Settings):
-    grid: dict[str, Annotated[list[Any], OneOrMore, Field(min_length=1)]] = Field(min_length=1)
+    """A grid of backtests, for `backtester sweep`."""
+
+    grid: dict[str, _Axis] = Field(min_length=1)
     """The values to try for each dotted config key. A strategy's parameter is strategies.NAME.params.KEY."""
     walk_forward: WalkForward | None = None
     time_limit_seconds: float | None = Field(None, gt=0, le=1_000_000)

@@ -6,6 +6,8 @@ import pandas as pd
 from pydantic import BaseModel
 from pydantic_core import to_jsonable_python
 
+from backtester.authoring.strategy import Strategy
+
 
 def plain(value: Any) -> Any:
     """As JSON can hold it."""
@@ -17,6 +19,8 @@ def plain(value: Any) -> Any:
             else str(getattr(unknown, "__qualname__", unknown))
         )
 
+    if isinstance(value, Strategy):
+        return repr(value)
     # Walked here because a nested model, whose build is deferred, cannot yet serialise itself.
     if isinstance(value, BaseModel | dict):
         return {str(key): plain(each) for key, each in dict(value).items()}

@@ -1,7 +1,7 @@
 """YAML to plain data, with each key's line. ON is text, 1e6 is a number, and a repeated key is an error."""
 
 import re
-from typing import Any, ClassVar, TypeAlias
+from typing import Any, ClassVar, NamedTuple, TypeAlias
 
 import yaml
 
@@ -16,25 +16,33 @@ Key: TypeAlias = tuple[str | int, ...]
 _PLAIN = "!plain"
 
 
-class _Loader(yaml.BaseLoader):
+class _PlainLoader(yaml.BaseLoader):
     """Marks unquoted scalars, and resolves nothing: YAML 1.1's own rules read ON as true and 1e6 as text."""
 
     yaml_implicit_resolvers: ClassVar[dict[Any, Any]] = {None: [(_PLAIN, re.compile(""))]}  # type: ignore[misc]
 
 
-def parse_yaml(text: str, name: str) -> tuple[Any, dict[Key, str]]:
-    """The data, and the place of each key or item in it."""
+class Parsed(NamedTuple):
+    """Some YAML as plain data."""
+
+    values: Any
+    places: dict[Key, str]
+    """The file and line of each key or item."""
+
+
+def parse_yaml(text: str, name: str) -> Parsed:
+    """`name` is the file's, or the flag's, for messages."""
     if len(text) > MAX_CHARACTERS:
         raise BacktesterError(f"{name}: longer than the limit of {MAX_CHARACTERS:,} characters")
     # Text copied from a web page or a chat comes with no-break spaces and a code fence.
     text = re.sub(r"(?m)^```\w*[ \r]*$", "", text.replace("\u00a0", " "))
     try:
         depth = 0
-        for event in yaml.parse(text, _Loader):
+        for event in yaml.parse(text, _PlainLoader):
             depth += isinstance(event, yaml.CollectionStartEvent) - isinstance(event, yaml.CollectionEndEvent)
             if depth > MAX_DEPTH:
                 raise BacktesterError(f"{_place(name, event)}: nested deeper than the limit of {MAX_DEPTH}")
-        root = yaml.compose(text, _Loader)
+        root = yaml.compose(text, _PlainLoader)
     except yaml.MarkedYAMLError as error:
         mark = error.problem_mark or error.context_mark
         hint = "; indent with spaces, not tabs" if "\\t" in str(error.problem) else ""
@@ -50,7 +58,7 @@ def parse_yaml(text: str, name: str) -> tuple[Any, dict[Key, str]]:
     except (yaml.YAMLError, ValueError, OverflowError) as error:
         raise BacktesterError(f"{name}: not YAML: {str(error).splitlines()[0]}") from None
     builder = _Builder(name)
-    return (None if root is None else builder.build(root, ())), builder.places
+    return Parsed(None if root is None else builder.build(root, ()), builder.places)
 
 
 def _place(name: str, node: Any) -> str:
@@ -58,6 +66,8 @@ def _place(name: str, node: Any) -> str:
 
 
 class _Builder:
+    """Turns YAML's nodes into plain data, noting each key's line and counting values against the limits."""
+
     def __init__(self, name: str) -> None:
         self._name, self._values = name, 0
         self.places: dict[Key, str] = {}
@@ -79,6 +89,7 @@ class _Builder:
         return [self.build(item, (*key, index), depth + 1) for index, item in enumerate(node.value)]
 
     def _mapping(self, node: yaml.MappingNode, key: Key, depth: int) -> dict[str, Any]:
+        """A mapping's own keys, laid over any that `<<` merges in."""
         merged: dict[str, Any] = {}
         own: dict[str, Any] = {}
         for name_node, value_node in node.value:

@@ -13,6 +13,8 @@ from backtester.conventions.tenors import Tenor
 
 
 class Calendar:
+    """Monday to Friday, less some closed dates. Indices and markets get theirs from `calendar`."""
+
     def __init__(self, closed: Iterable[date]) -> None:
         self.is_open: Bools = np.arange(len(MONTH_OF)) % 7 < 5
         self.is_open[[to_day(day) for day in closed]] = False

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from backtester.conventions.days import MONTH_START, month_number, third_wednesday, to_day
 from backtester.conventions.markets import FuturesMarket
@@ -42,9 +43,16 @@ def contract_name(market: FuturesMarket, year: int, month: int) -> str:
     return f"{market.symbol}{MONTH_CODES[month - 1]}{year}"
 
 
-def contract_month(name: str) -> tuple[int, int]:
+class ContractMonth(NamedTuple):
+    """The month that a contract is named for. January is 1."""
+
+    year: int
+    month: int
+
+
+def contract_month(name: str) -> ContractMonth:
     """The year and month in a name that `contract_name` made."""
-    return int(name[-4:]), MONTH_CODES.index(name[-5]) + 1
+    return ContractMonth(int(name[-4:]), MONTH_CODES.index(name[-5]) + 1)
 
 
 def dated_contract(market: FuturesMarket, year: int, month: int, delivery: int | None = None) -> Contract:
@@ -77,7 +85,8 @@ def dated_contract(market: FuturesMarket, year: int, month: int, delivery: int |
     return Contract(market, name, last_day, settles_on, start, end, market.point_value, is_void, deliverable)
 
 
-def listed_months(market: FuturesMarket, first_year: int, last_year: int) -> Iterator[tuple[int, int]]:
+def listed_months(market: FuturesMarket, first_year: int, last_year: int) -> Iterator[ContractMonth]:
     """The years and months of the market's cycle, in order."""
     step = 3 if market.cycle == "quarterly" else 1
-    return ((year, month) for year in range(first_year, last_year + 1) for month in range(step, 13, step))
+    years, months = range(first_year, last_year + 1), range(step, 13, step)
+    return (ContractMonth(year, month) for year in years for month in months)

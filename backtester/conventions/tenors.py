@@ -7,6 +7,8 @@ OVERNIGHT = "ON"
 
 
 class Tenor(NamedTuple):
+    """The length of a deposit or a swap, such as three months."""
+
     size: int
     unit: str
     """D, W or M. A year is 12M."""

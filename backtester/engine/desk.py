@@ -146,6 +146,7 @@ class Desk:
             self._deal(ticket, may_wait=False)
 
     def _deal(self, ticket: Ticket, may_wait: bool) -> None:
+        """Fills an order. With `may_wait`, one that lacks only a quote is kept for another day."""
         try:
             if ticket.day > self.context.last_signal_day and not only_closes(ticket.order, self.ledger):
                 raise RefusedError("the period has ended, so orders may only close")

@@ -2,7 +2,9 @@
 
 import traceback
 from pathlib import Path
+from typing import Any
 
+from backtester.authoring.strategy import ParameterError
 from backtester.conventions.errors import BacktesterError
 
 _PACKAGE = Path(__file__).resolve().parents[1]
@@ -22,5 +24,7 @@ def plugin_error(error: BaseException, what: str) -> BacktesterError:
     ours = isinstance(error, BacktesterError)
     cause = f"{error}\n" if ours else "".join(traceback.format_exception_only(error))
     trace = "Traceback (most recent call last):\n" + "".join(traceback.format_list(frames)) if frames else ""
-    kind = type(error) if isinstance(error, BacktesterError) else BacktesterError
-    return kind(f"{what}:\n{trace}{cause}".rstrip())
+    takes_a_message = isinstance(error, BacktesterError) and not isinstance(error, ParameterError)
+    kind: Any = type(error) if takes_a_message else BacktesterError
+    replacement: BacktesterError = kind(f"{what}:\n{trace}{cause}".rstrip())
+    return replacement

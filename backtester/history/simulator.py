@@ -41,6 +41,8 @@ _GAP_SHAPE = np.array([0.3, 0.6, 0.9, 1.0, 0.9, 0.75, 0.55, 0.35, 0.15])
 
 
 class Gap(Settings):
+    """A mispricing planted in one contract on one day."""
+
     date: Date
     contract: str
     size_bp: float = Field(ge=-1000, le=1000)
@@ -48,6 +50,8 @@ class Gap(Settings):
 
 
 class Simulation(Settings):
+    """The model behind a simulated market, and what is planted in it."""
+
     seed: int = Field(0, ge=0)
     start: Date = date(2001, 1, 2)
     days: int = Field(500, ge=1, le=50_000)
@@ -86,6 +90,7 @@ class _Path:
 
 
 def simulate(market: FuturesMarket, model: Simulation) -> History:
+    """The same model always gives the same history."""
     calendar = market.index.fixing_days
     days = np.flatnonzero(calendar.is_open[to_day(model.start) : to_day(LAST_DATE) - 500])[: model.days]
     if len(days) < model.days:

@@ -5,9 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from backtester.analysis.performance import IDLE_DAYS
+from backtester.config.document import Document
 from backtester.config.model import Config
 from backtester.conventions.closures import BANKS_OF, NAMED
 from backtester.conventions.days import span, to_date, to_day, to_days
+from backtester.conventions.errors import BacktesterError
 from backtester.engine.context import RunContext
 from backtester.engine.desk import Desk
 from backtester.jobs.dataset import Dataset
@@ -27,14 +29,35 @@ def data_cautions(config: Config, dataset: Dataset) -> list[str]:
     ]
 
 
+def pricing_cautions(config: Config, dataset: Dataset, context: RunContext) -> list[str]:
+    """Those, and the warnings that bear on the prices of the context's days."""
+    return [
+        *data_cautions(config, dataset),
+        *_about_meetings(config, context),
+        *_about_opens(config, context),
+    ]
+
+
 def context_cautions(config: Config, dataset: Dataset, context: RunContext) -> list[str]:
-    """Those, and the warnings for any job that prices or trades over the context's days."""
+    """All the warnings for a job that goes through the config's period."""
     return [
         *data_cautions(config, dataset),
         *_about_data(context),
         *_about_endings(config, context),
         *_about_meetings(config, context),
         *_about_opens(config, context),
+    ]
+
+
+def cautions_before_running(document: Document, dataset: Dataset) -> list[str]:
+    """What a backtest would warn of whatever its strategies did, or the fault at which it would stop."""
+    try:
+        context = dataset.context(document)
+    except BacktesterError as error:
+        return [*data_cautions(document.config, dataset), f"a backtest would stop at {error}"]
+    return [
+        *context_cautions(document.config, dataset, context),
+        *_about_overnight(context, context.last_signal_day),
     ]
 
 

@@ -36,6 +36,7 @@ class Dataset:
 
     @classmethod
     def of(cls, document: Document) -> "Dataset":
+        """Reads the config's files, or simulates its market, and audits the result."""
         market, data = document.config.futures_market, document.config.data
         readings: list[Reading] = []
         if data.simulate:

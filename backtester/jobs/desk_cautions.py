@@ -37,6 +37,7 @@ def _about_marks(desk: Desk) -> Iterator[str]:
 
 
 def _about_period_end(desk: Desk) -> Iterator[str]:
+    """Trades that outlived the period with no exit applied, or that could not be unwound at its end."""
     context, end = desk.context, desk.context.last_signal_day
     late = [trade for trade in desk.ledger.trades if not trade.closed_on or trade.closed_on > end]
     if context.stop_day is not None or not late:
@@ -103,6 +104,7 @@ def _about_offsets(desk: Desk) -> Iterator[str]:
 
 
 def _about_signals(desk: Desk) -> Iterator[str]:
+    """Why a strategy may have had nothing to trade."""
     quotes, timing, convexity = desk.context.quotes, desk.context.timing, desk.context.convexity
     if not desk.orders.given and not inspect.isgeneratorfunction(desk.strategy.on_quote):
         yield f"{desk.name} gave no order. One is dealt only if on_quote yields or returns it."

@@ -1,10 +1,12 @@
 """The strategies that a config lists: loading their code, and making them with their parameters."""
 
+import copy
 import threading
+from typing import Any
 
 from pydantic import ValidationError
 
-from backtester.authoring.strategy import Strategy, parameter_model
+from backtester.authoring.strategy import Strategy, parameter_model, parameters_of
 from backtester.config.document import Document
 from backtester.config.messages import explain
 from backtester.conventions.errors import BacktesterError
@@ -38,19 +40,46 @@ def load_plugin(document: Document, index: int) -> loading.Plugin:
 
 
 def make_strategies(document: Document, plugins: list[loading.Plugin]) -> dict[str, Strategy]:
-    """Fresh instances, by the names that the results use."""
+    """Fresh instances, by the names that the results use. An instance in the config is copied."""
     strategies = {}
     for index, (entry, plugin) in enumerate(zip(document.config.strategies, plugins, strict=True)):
-        model = parameter_model(plugin.kind)
-        params = None
+        is_instance = isinstance(entry.use, Strategy)
+        if is_instance and entry.params and plugin.kind.__init__ is not Strategy.__init__:
+            raise document.fault(
+                ("strategies", index, "params"),
+                f"cannot change an instance of {plugin.kind.__name__}, since its own __init__ has already "
+                "used its parameters. Give the class in place of the instance",
+            )
+        params = _checked_params(document, index, plugin.kind) if entry.params or not is_instance else {}
         try:
-            params = dict(model.model_validate(entry.params))
-            strategies[entry.label] = plugin.kind(**params)
+            if is_instance:
+                strategy = copy.deepcopy(entry.use)
+                for name in entry.params:
+                    setattr(strategy, name, copy.deepcopy(params[name]))
+            else:
+                strategy = plugin.kind(**params)
         except KeyboardInterrupt:
             raise
         except BaseException as error:
-            if params is None and isinstance(error, ValidationError):
-                faults = explain(error, model, entry.params, document.places, ("strategies", index, "params"))
-                raise BacktesterError("\n".join(faults)) from None
-            raise plugin_error(error, f"strategy {entry.label} could not be made") from None
+            failure = "could not be copied for the run" if is_instance else "could not be made"
+            raise plugin_error(error, f"strategy {entry.label} {failure}") from None
+        strategies[entry.label] = strategy
     return strategies
+
+
+def _checked_params(document: Document, index: int, kind: type[Strategy]) -> dict[str, Any]:
+    """The config's parameters, converted and with defaults added. An instance supplies any that have none."""
+    entry, model = document.config.strategies[index], parameter_model(kind)
+    given = entry.params
+    if isinstance(entry.use, Strategy):
+        own = parameters_of(entry.use)
+        given = {name: own[name] for name, field in model.model_fields.items() if field.is_required()} | given
+    try:
+        return dict(model.model_validate(given))
+    except ValidationError as error:
+        faults = explain(error, model, given, document.places, ("strategies", index, "params"))
+        raise BacktesterError("\n".join(faults)) from None
+    except KeyboardInterrupt:
+        raise
+    except BaseException as error:  # from a validator of the plug-in's own
+        raise plugin_error(error, f"strategy {entry.label} could not be made") from None

@@ -3,7 +3,7 @@
 import os
 import sys
 import zoneinfo
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from itertools import zip_longest
@@ -23,6 +23,7 @@ from backtester.engine.context import RunContext
 from backtester.jobs.cautions import context_cautions
 from backtester.jobs.dataset import Dataset
 from backtester.jobs.lineup import load_plugin, load_plugins, make_strategies, require_strategies
+from backtester.jobs.progress import Progress
 from backtester.marketdata.market_data import MarketData
 from backtester.marketdata.tables import PRICE_FIELDS, History
 from backtester.marketdata.timing import Datum, Timing
@@ -40,6 +41,7 @@ class Checked:
 
     orders: int
     dates: list[int]
+    """The days after which the data was cut off, and altered."""
     problems: list[str] = field(default_factory=list)
     cautions: list[str] = field(default_factory=list)
 
@@ -50,17 +52,35 @@ class Checked:
             return "failed"
         return "passed" if self.orders else "inconclusive"
 
+    @property
+    def in_words(self) -> str:
+        if self.verdict == "inconclusive":
+            return (
+                "inconclusive. It gave no order, so there was nothing to compare. Check it on a period or "
+                "with parameters where it trades."
+            )
+        if self.verdict == "failed":
+            return "FAILED"
+        return (
+            f"passed. Its {self.orders:,} order(s) repeat, and stand when the future changes at "
+            f"{len(self.dates)} date(s)."
+        )
 
-def check_strategies(document: Document, samples: int) -> dict[str, Checked]:
+
+def check_lookahead(document: Document, samples: int, progress: Progress) -> dict[str, Checked]:
+    """Runs each strategy alone twice, and then twice for each of about `samples` dates. By strategy."""
     opened_on_import = _first_imports(document)
+    progress.begin("Reading the data")
     dataset = Dataset.of(document)
     inputs = {(document.data_folder / reading.file).resolve() for reading in dataset.readings}
     context, results = replace(dataset.context(document), measures_dv01=False), {}
     for entry, written in zip(document.config.strategies, document.entries, strict=True):
+        progress.begin(f"Running {entry.label}")
         alone = document.with_values({"strategies": [written]}, document.places[()])
         with _watching() as opened:
             orders = _orders(alone, context)
-        results[entry.label] = checked = Checked(len(orders), _sampled(context, orders, samples))
+        checked = Checked(len(orders), _sampled(context, orders, samples))
+        results[entry.label] = checked
         _judge_files(checked, [*opened_on_import[entry.label], *opened], inputs)
         checked.cautions += context_cautions(document.config, dataset, context)
         if document.config.data.suspect != "keep":
@@ -70,7 +90,8 @@ def check_strategies(document: Document, samples: int) -> dict[str, Checked]:
         if difference := _difference(orders, _orders(alone, context)):
             checked.problems.append(f"it is not repeatable: on the same data, {difference}")
         else:
-            checked.problems += _reruns(alone, context, orders, checked.dates)
+            days = progress.track(checked.dates, f"Changing the future for {entry.label}")
+            checked.problems += _reruns(alone, context, orders, days)
     return results
 
 
@@ -105,7 +126,10 @@ def _sampled(context: RunContext, orders: list[Ticket], samples: int) -> list[in
     return list(np.unique(np.concatenate(chosen)).tolist())
 
 
-def _reruns(document: Document, context: RunContext, orders: list[Ticket], days: list[int]) -> Iterator[str]:
+def _reruns(
+    document: Document, context: RunContext, orders: list[Ticket], days: Iterable[int]
+) -> Iterator[str]:
+    """The first difference in the orders up to one of the days, when what came after that day is changed."""
     data, timing = context.valuation.data, context.timing
     for day in days:
         for how, rng in (("cut off", None), ("altered", np.random.default_rng(day))):
@@ -184,6 +208,7 @@ def _watching() -> Iterator[list[str]]:
 
 
 def _judge_files(checked: Checked, opened: list[str], inputs: set[Path]) -> None:
+    """Opening one of the config's data files is a problem. Any other file of the user's is a caution."""
     ours = (sys.prefix, sys.base_prefix, str(Path(__file__).parents[1]))
     libraries = [Path(folder).resolve() for folder in (*ours, *_SYSTEM_FOLDERS)]
     for name in dict.fromkeys(opened):

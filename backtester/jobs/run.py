@@ -1,68 +1,86 @@
 """A backtest, from its config to its result and its folder."""
 
-import os
 from collections.abc import Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from backtester.analysis.assemble import assemble
-from backtester.analysis.result import FORMAT, TABLES, Result
-from backtester.authoring.strategy import parameter_model
+from backtester.analysis.run_record import FORMAT, TABLES, RunRecord, combine
+from backtester.authoring.strategy import parameters_of
 from backtester.config.document import Document
 from backtester.config.plain import plain
+from backtester.conventions.errors import BacktesterError
 from backtester.engine.clock import run_clock
+from backtester.jobs.arguments import ConfigSource, PathLike, as_path, claim_if_given, open_document
 from backtester.jobs.cautions import cautions
 from backtester.jobs.dataset import Dataset
 from backtester.jobs.gc_pacing import rare_collection
 from backtester.jobs.lineup import load_plugins, make_strategies
+from backtester.jobs.plugins.loading import BUNDLED
+from backtester.jobs.progress import Progress, showing_progress
+from backtester.jobs.result import Result, as_result
 from backtester.report.run_page import report_files, run_report
+from backtester.report.workbook import run_sheets
 from backtester.store.folders import Output, claim
-from backtester.store.run_folder import read_result, write_result
-
-_Path = str | os.PathLike[str]
+from backtester.store.run_folder import read_record, write_record
+from backtester.store.workbooks import WORKBOOK, workbook_bytes
 
 
 def run(
-    config: _Path | Mapping[str, Any],
+    config: ConfigSource,
     *,
-    data_dir: _Path | None = None,
-    out: _Path | None = None,
+    data_dir: PathLike | None = None,
+    out: PathLike | None = None,
     report: bool = True,
+    set: Mapping[str, Any] | None = None,
+    xlsx: bool = False,
+    progress: bool = True,
 ) -> Result:
     """Runs a backtest from a YAML file or a mapping, in which DataFrames may stand for files.
 
-    Nothing is written unless `out` names a run folder, which has a report unless `report` is false.
-    Raises `BacktesterError` for a fault in the config, the data or a plug-in.
+    `set` changes config keys, as in `{"costs.spread_bp": 6}`. Nothing is written unless `out` names a run
+    folder, which has a report unless `report` is false, and a workbook if `xlsx` is true. Raises
+    `BacktesterError` for a fault in the config, the data or a plug-in.
     """
-    document = Document.open(config, data_dir)
-    if out is None:
-        return backtest(document)
-    with claim(Path(out), "run") as output:
-        result = backtest(document)
-        save(result, output, report)
-    return result
+    document = open_document(config, data_dir, set)
+    if xlsx and out is None:
+        raise BacktesterError(
+            "xlsx puts a workbook in the run folder, so give `out`, or call result.to_excel"
+        )
+    with claim_if_given(out, "run") as output, showing_progress(progress) as bar:
+        record = _backtest(document, bar)
+        if output:
+            _save(record, output, bar, report=report, xlsx=xlsx)
+    return as_result(record)
 
 
-def open_run(folder: _Path) -> Result:
+def run_demo(out: Path) -> Result:
+    """Runs the three bundled strategies on their two simulated markets, into one folder."""
+    documents = [Document.open(BUNDLED / "configs" / f"{name}.yaml") for name in ("eurodollar", "tbill")]
+    with claim(out, "run") as output, showing_progress(True) as bar:
+        record = combine(*(_backtest(document, bar) for document in documents))
+        _save(record, output, bar, report=True, xlsx=False)
+    return as_result(record)
+
+
+def open_run(folder: PathLike) -> Result:
     """Reads a run folder back. It needs none of the run's inputs.
 
     Raises `BacktesterError`, naming the file, if one of them has changed since the run.
     """
-    return read_result(Path(folder))
+    return as_result(read_record(as_path(folder, "folder")))
 
 
-def backtest(document: Document) -> Result:
+def _backtest(document: Document, progress: Progress) -> RunRecord:
     config, plugins = document.config, load_plugins(document)
     strategies = make_strategies(document, plugins)
-    params = {
-        name: plain(
-            {key: getattr(strategy, key, None) for key in parameter_model(type(strategy)).model_fields}
-        )
-        for name, strategy in strategies.items()
-    }
+    params = {name: plain(parameters_of(strategy)) for name, strategy in strategies.items()}
     with rare_collection():
+        progress.begin("Reading the data")
         dataset = Dataset.of(document)
-        desks = run_clock(dataset.context(document), strategies)
+        desks = run_clock(dataset.context(document), strategies, partial(progress.track, label="Days"))
+        progress.begin("Explaining the trades")
         described = {
             name: {"params": params[name], "source_sha256": plugin.hashes}
             for name, plugin in zip(strategies, plugins, strict=True)
@@ -72,16 +90,18 @@ def backtest(document: Document) -> Result:
         return assemble(desks, dataset.audit, about, manifest)
 
 
-def save(result: Result, output: Output, report: bool) -> None:
-    tables = {name: getattr(result, name) for name in TABLES}
-    shapes = {
-        "rows": {n: len(t) for n, t in tables.items()},
-        "columns": {n: list(t) for n, t in tables.items()},
+def _save(record: RunRecord, output: Output, progress: Progress, *, report: bool, xlsx: bool) -> None:
+    tables = {name: getattr(record, name) for name in TABLES}
+    manifest = record.manifest | {
+        "rows": {name: len(table) for name, table in tables.items()},
+        "columns": {name: list(table) for name, table in tables.items()},
+        "optional_files": report_files(record),
     }
-    with (
-        rare_collection(),
-        output.staging({**result.manifest, **shapes, "optional_files": report_files(result)}) as folder,
-    ):
-        write_result(result, folder)
+    with rare_collection(), output.staging(manifest) as folder:
+        progress.begin("Writing the tables")
+        write_record(record, folder)
         if report:
-            run_report(result).write(folder)
+            progress.begin("Drawing the report")
+            run_report(record).write(folder)
+        if xlsx:
+            (folder / WORKBOOK).write_bytes(workbook_bytes(run_sheets(record), progress.track))

@@ -12,6 +12,7 @@ from typing import Any
 import yaml
 
 from backtester.config.document import Document
+from backtester.config.model import Config
 from backtester.config.schema import config_schema
 from backtester.conventions.errors import BacktesterError
 from backtester.history.simulator import simulate
@@ -36,6 +37,7 @@ def new_project(folder: Path) -> list[Path]:
 
 
 def new_strategy(name: str, folder: Path) -> list[Path]:
+    """Writes a strategy and its test, and returns their paths."""
     stem = re.sub(r"(?<=[a-z0-9])(?=[A-Z])|-", "_", name.removesuffix(".py")).lower()
     if (
         not re.fullmatch(r"[a-z][a-z0-9_]{0,60}", stem)
@@ -74,6 +76,20 @@ def _write_new(folder: Path, files: dict[str, bytes]) -> list[Path]:
                 f"cannot write {path}: {cause(error, path.absolute().parent)}. No file was written"
             ) from None
     return written
+
+
+def simulation_document(config: Path | None, options: dict[str, Any], settings: list[str]) -> Document:
+    """The config, or a simulated Eurodollar market, with the options that were given and then the settings.
+
+    A setting whose key is not one of the config's own is taken to be a key of `data.simulate`.
+    """
+    document = Document.open(config or {"market": "eurodollar", "data": {"simulate": {}}})
+    given = {key: value for key, value in options.items() if value is not None}
+    in_full = [
+        each if re.split("[.=]", each)[0] in Config.model_fields else f"data.simulate.{each}"
+        for each in settings
+    ]
+    return document.with_values(given, "the options").with_settings(in_full)
 
 
 def write_simulation(document: Document, folder: Path) -> None:

@@ -35,7 +35,7 @@ class Discounting:
     def shifted(self, shift: float) -> "Discounting":
         """The same with `shift` added to every rate that is not yet fixed."""
         shifted = copy(self)
-        shifted._shift, shifted._by_maturity = shift, {}
+        shifted._shift, shifted._by_maturity = shift, {}  # noqa: SLF001 (a copy of this same object)
         return shifted
 
     def growth(self, spread: float | None) -> list[float]:

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Literal, Protocol, Self, TypeAlias
+from typing import Any, Literal, NamedTuple, Protocol, Self, TypeAlias
 
 import numpy as np
 
@@ -13,11 +13,20 @@ _UNQUOTED = 10**6
 
 
 class Curves(Protocol):
+    """A curve for each day, as rows, under one method of interpolation."""
+
     @property
     def knots(self) -> "Knots": ...
 
     def rate(self, rows: Ints, days: Ints) -> Floats:
         """The simple rate for `days` on the curve of each of `rows`: flat beyond its ends, NaN if empty."""
+
+
+class Neighbours(NamedTuple):
+    """For each of some dates, the places in its row of the quoted points before and after it."""
+
+    low: Ints
+    high: Ints
 
 
 @dataclass(frozen=True)
@@ -45,13 +54,13 @@ class Knots:
             return cls(packed.days, packed.rates, packed.size, np.take_along_axis(column, packed.column, 1))
         return cls(days, rates, (days != _UNQUOTED).sum(axis=1), column)
 
-    def around(self, rows: Ints, days: Ints) -> tuple[Ints, Ints]:
+    def around(self, rows: Ints, days: Ints) -> Neighbours:
         """The points on each side of `days`; one point twice on a quoted tenor or beyond an end."""
         quoted = self.days.take(rows, axis=0)
         below = np.count_nonzero(quoted < days[:, None], axis=1)
         high = np.minimum(below, np.maximum(self.size[rows] - 1, 0))
         exact = self.days[rows, high] == days
-        return np.where(exact, high, np.maximum(below - 1, 0)), high
+        return Neighbours(np.where(exact, high, np.maximum(below - 1, 0)), high)
 
     def reach(self, rows: Ints, days: Ints) -> Any:
         """Whether `days` lies within each row's quoted tenors."""
@@ -83,7 +92,7 @@ class Interpolated:
         days = knots.clip(rows, days)
         if self.method == "log_linear":
             return np.asarray(np.expm1(knots.linear(self._log_growth, rows, days)) * self.year_days / days)
-        piece = knots.around(rows, days)[0]
+        piece = knots.around(rows, days).low
         offset = days - knots.days[rows, piece]
         cubic, square, slope, level = self._pieces[:, rows, piece]
         return np.asarray(((cubic * offset + square) * offset + slope) * offset + level)

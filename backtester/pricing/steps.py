@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -12,6 +12,17 @@ from backtester.pricing.curves import Curves, Knots
 _RIDGE = 1e-5
 """Shares a move equally between meetings that no quoted tenor separates."""
 _HORIZON_DAYS = 380
+
+
+class _Steps(NamedTuple):
+    """The fit, with a row for each curve."""
+
+    offsets: Ints
+    """The days from spot at which the overnight rate steps."""
+    sizes: Floats
+    """Each step, in log growth a night."""
+    unexplained: Floats
+    """The log growth that is left over at each quoted tenor."""
 
 
 @dataclass(frozen=True)
@@ -34,20 +45,28 @@ class MeetingCurves:
         return np.asarray(np.expm1(stepped + self.knots.linear(residual, rows, days)) * self.year_days / days)
 
     @cached_property
-    def _fit(self) -> tuple[Ints, Floats, Floats]:
-        knots, effective = self.knots, self.effective
-        ahead = np.searchsorted(effective, effective + _HORIZON_DAYS) - np.arange(len(effective))
-        count = int(ahead.max(initial=0))
+    def _fit(self) -> _Steps:
+        """A quote's log growth is the sum, over the steps, of each step times the nights that follow it."""
+        knots, offsets = self.knots, self._days_to_steps()
+        is_quoted = ~np.isnan(knots.rates)
+        log_growth = np.log1p(np.nan_to_num(knots.rates) * knots.days / self.year_days)
+        # By row, tenor and step. Dividing by the tenor's days fits rates, so long tenors do not dominate.
+        nights_after = np.maximum(knots.days[:, :, None] - offsets[:, None, :], 0) * is_quoted[:, :, None]
+        share = nights_after / knots.days[:, :, None]
+        ridge = np.diag([1e-12] + [_RIDGE] * (offsets.shape[1] - 1))
+        by_step = share.transpose(0, 2, 1)
+        steps = np.linalg.solve(by_step @ share + ridge, by_step @ (log_growth / knots.days)[:, :, None])
+        unexplained = np.where(is_quoted, log_growth - (nights_after @ steps)[:, :, 0], np.nan)
+        return _Steps(offsets, steps[:, :, 0], unexplained)
+
+    def _days_to_steps(self) -> Ints:
+        """From each row's spot: 0 for the starting level, then the days to each meeting in the horizon."""
+        effective = self.effective
+        within_horizon = np.searchsorted(effective, effective + _HORIZON_DAYS) - np.arange(len(effective))
+        count = int(within_horizon.max(initial=0))
         padded = np.append(effective, np.full(count, 10**7))
         upcoming = np.searchsorted(effective, self.spot, side="right")[:, None] + np.arange(count)
-        offsets = np.hstack([np.zeros((len(self.spot), 1), np.int64), padded[upcoming] - self.spot[:, None]])
-        quoted = ~np.isnan(knots.rates)
-        log_growth = np.log1p(np.nan_to_num(knots.rates) * knots.days / self.year_days)
-        exposure = np.maximum(knots.days[:, :, None] - offsets[:, None, :], 0) * quoted[:, :, None]
-        share = exposure / knots.days[:, :, None]
-        normal = share.transpose(0, 2, 1) @ share + np.diag([1e-12] + [_RIDGE] * count)
-        steps = np.linalg.solve(normal, share.transpose(0, 2, 1) @ (log_growth / knots.days)[:, :, None])
-        return offsets, steps[:, :, 0], np.where(quoted, log_growth - (exposure @ steps)[:, :, 0], np.nan)
+        return np.hstack([np.zeros((len(self.spot), 1), np.int64), padded[upcoming] - self.spot[:, None]])
 
 
 @dataclass(frozen=True)

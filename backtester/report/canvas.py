@@ -2,7 +2,8 @@
 
 import io
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,6 +11,7 @@ import pandas as pd
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.figure import Figure, SubFigure
 
 BLUE, ORANGE, GREEN, RED, SKY, PINK, INK = (
     "#0072B2",
@@ -21,6 +23,7 @@ BLUE, ORANGE, GREEN, RED, SKY, PINK, INK = (
     "#222222",
 )
 BAND = "#D9DEE4"
+DOTS_PER_INCH = 115
 _TICK_CHARACTERS = 14
 _LINES = list(
     zip((BLUE, ORANGE, GREEN, RED, PINK, SKY, INK), ("-", "--", "-.", ":", "-", "--", "-."), strict=True)
@@ -44,27 +47,54 @@ _STYLE: Any = {
 }
 
 
-def png(draw: Callable[..., None], width: float, height: float, panels: int = 1, **inches: float) -> bytes:
-    """Calls `draw` with the axes of `panels` stacked panels. `inches` sets any of the four margins."""
+@contextmanager
+def house_style() -> Iterator[None]:
+    """Applies our look for the length of the block, and leaves the user's own settings as they were."""
     import matplotlib as mpl
-    from matplotlib.figure import Figure
-    from matplotlib.ticker import MaxNLocator
 
-    margins = {"left": 0.8, "right": 0.2, "top": 0.35, "bottom": 0.5} | inches
     with mpl.rc_context(_STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        figure = Figure((width, height), dpi=115)
-        edges = {"left": margins["left"] / width, "right": 1 - margins["right"] / width}
-        edges |= {"bottom": margins["bottom"] / height, "top": 1 - margins["top"] / height}
-        draw(
-            *figure.subplots(panels, sharex=True, squeeze=False, gridspec_kw={**edges, "hspace": 0.36})[:, 0]
-        )
-        for axes in figure.axes:
-            if isinstance(locator := axes.yaxis.get_major_locator(), MaxNLocator):
-                locator.set_params(nbins=5 if panels == 1 else 3)
+        yield
+
+
+class Drawing:
+    """A chart that has not yet been drawn. A page saves it as an image, and `plot` puts it in a figure."""
+
+    def __init__(
+        self, draw: Callable[..., None], width: float, height: float, panels: int = 1, **margins: float
+    ) -> None:
+        """`draw` is called with the axes of `panels` stacked panels. Sizes and `margins` are in inches."""
+        self._draw, self._panels = draw, panels
+        self.width, self.height = width, height
+        self._margins = {"left": 0.8, "right": 0.2, "top": 0.35, "bottom": 0.5} | margins
+
+    def png(self) -> bytes:
+        from matplotlib.figure import Figure
+
         image = io.BytesIO()
-        figure.savefig(image, format="png", metadata={"Software": None}, pil_kwargs={"compress_level": 4})
-    return image.getvalue()
+        with house_style():
+            figure = Figure((self.width, self.height), dpi=DOTS_PER_INCH)
+            self.draw_on(figure, self.width, self.height)
+            figure.savefig(image, format="png", metadata={"Software": None}, pil_kwargs={"compress_level": 4})
+        return image.getvalue()
+
+    def draw_on(
+        self, figure: "Figure | SubFigure", width: float, height: float, headroom: float = 0.0
+    ) -> None:
+        """Fills a figure of this size, but for `headroom` inches at its top."""
+        from matplotlib.ticker import MaxNLocator
+
+        layout = {
+            "left": self._margins["left"] / width,
+            "right": 1 - self._margins["right"] / width,
+            "bottom": self._margins["bottom"] / height,
+            "top": 1 - (self._margins["top"] + headroom) / height,
+            "hspace": 0.36,
+        }
+        self._draw(*figure.subplots(self._panels, sharex=True, squeeze=False, gridspec_kw=layout)[:, 0])
+        for axes in figure.get_axes():
+            if isinstance(locator := axes.yaxis.get_major_locator(), MaxNLocator):
+                locator.set_params(nbins=5 if self._panels == 1 else 3)
 
 
 def short(value: float, _: Any = None) -> str:
@@ -93,7 +123,9 @@ def legend(axes: "Axes") -> None:
         )
 
 
-def line_chart(lines: pd.DataFrame, x_label: str, y_label: str, width: float = 10) -> bytes:
+def line_chart(lines: pd.DataFrame, x_label: str, y_label: str, width: float = 10) -> Drawing:
+    """A line for each column, against the index."""
+
     def draw(axes: "Axes") -> None:
         for index, (name, values) in enumerate(lines.items()):
             (colour, dashes), known = _LINES[index % len(_LINES)], values.dropna()
@@ -108,7 +140,7 @@ def line_chart(lines: pd.DataFrame, x_label: str, y_label: str, width: float = 1
         if lines.shape[1] > 1:
             legend(axes)
 
-    return png(draw, width, 3.4, top=0.2 + 0.2 * -(-lines.shape[1] // 6))
+    return Drawing(draw, width, 3.4, top=0.2 + 0.2 * -(-lines.shape[1] // 6))
 
 
 def _tick_labels(labels: list[str]) -> list[str]:
@@ -122,7 +154,7 @@ def _tick_labels(labels: list[str]) -> list[str]:
     return cut if len(set(cut)) == len(cut) else [f"{n}. {each[:-3]}" for n, each in enumerate(cut, 1)]
 
 
-def heat_map(values: pd.DataFrame, label: str) -> bytes:
+def heat_map(values: pd.DataFrame, label: str) -> Drawing:
     """Blue for gains and orange for losses; a failed point is blank."""
 
     def draw(axes: "Axes") -> None:
@@ -150,4 +182,4 @@ def heat_map(values: pd.DataFrame, label: str) -> bytes:
                     color="white" if abs(value) > 0.7 * reach else INK,
                 )
 
-    return png(draw, 10, min(1.8 + 0.3 * len(values), 7), left=1.3, right=0.9, top=0.15)
+    return Drawing(draw, 10, min(1.8 + 0.3 * len(values), 7), left=1.3, right=0.9, top=0.15)

@@ -1,40 +1,21 @@
 """The charts of one strategy's run. Each gives None where there is nothing to draw."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from backtester.analysis.attribution import LINES
-from backtester.analysis.result import BUCKETS
+from backtester.analysis.run_record import BUCKETS
 from backtester.analysis.verdict import doubts_in
-from backtester.report.canvas import BAND, BLUE, GREEN, INK, ORANGE, RED, SKY, amounts, legend, png, short
+from backtester.report.canvas import BAND, BLUE, GREEN, INK, ORANGE, RED, SKY, Drawing, amounts, legend, short
+from backtester.report.strategy_run import StrategyRun
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _MOST_RECORDS = 6
-
-
-@dataclass(frozen=True)
-class StrategyRun:
-    """One strategy's part of a run."""
-
-    figures: dict[str, Any]
-    signals: pd.DataFrame
-    trades: pd.DataFrame
-    equity: pd.DataFrame
-    records: pd.DataFrame
-
-    @property
-    def currency(self) -> str:
-        return str(self.figures["currency"])
-
-    @property
-    def closed(self) -> pd.DataFrame:
-        return self.trades[self.trades["status"] == "closed"]
 
 
 def _gaps(rows: pd.DataFrame) -> pd.DataFrame:
@@ -43,34 +24,39 @@ def _gaps(rows: pd.DataFrame) -> pd.DataFrame:
     return rows.assign(**edges).dropna(subset="futures_rate")
 
 
-def equity(run: StrategyRun) -> bytes:
+def equity(run: StrategyRun) -> Drawing | None:
+    """Trading P&L at each day's marks, beside what closed trades have realised."""
+
     def draw(axes: "Axes") -> None:
         days = run.equity
         measure, label = (
             ("trading_pnl", "Trading P&L") if "trading_pnl" in days else ("pnl", "P&L with interest")
         )
         axes.plot(days["date"], days[measure], color=BLUE, marker="o" if len(days) == 1 else "", label=label)
-        if len(closed := run.closed):
-            realised = (
-                closed.groupby("end_date")["realised"].sum().cumsum().reindex(days["date"]).ffill().fillna(0)
-            )
-            axes.plot(days["date"], realised, color=ORANGE, linestyle="--", label="Realised")
+        if len(run.closed) or days["realised_so_far"].any():
+            axes.plot(days["date"], days["realised_so_far"], color=ORANGE, linestyle="--", label="Realised")
         amounts(axes, run.currency)
         legend(axes)
 
-    return png(draw, 5.2, 2.7)
+    return Drawing(draw, 5.2, 2.7) if len(run.equity) else None
 
 
-def band(run: StrategyRun) -> bytes | None:
-    if run.signals.empty:
+def band(run: StrategyRun) -> Drawing | None:
+    """The gaps against their band, with the trades marked."""
+    return gaps_by_date(run.signals, run.trades)
+
+
+def gaps_by_date(signals: pd.DataFrame, trades: pd.DataFrame | None = None) -> Drawing | None:
+    """The nearest contract in its band, then a panel of gaps for each bucket that has many, or a trade."""
+    if signals.empty:
         return None
-    gaps, trades = _gaps(run.signals), _gaps(run.trades)
+    gaps, dealt = _gaps(signals), None if trades is None else _gaps(trades)
     bucket = np.array(list(BUCKETS))[np.searchsorted(list(BUCKETS.values()), gaps["days_to_expiry"])]
-    names = [name for name in BUCKETS if (bucket == name).mean() > 0.03 or (trades["bucket"] == name).any()]
-    size = 5 if len(trades) < 500 else 2
+    traded = set() if dealt is None else set(dealt["bucket"])
+    names = [name for name in BUCKETS if (bucket == name).mean() > 0.03 or name in traded]
 
     def draw(top: "Axes", *panels: "Axes") -> None:
-        front = run.signals.sort_values(["date", "days_to_expiry"]).drop_duplicates("date")
+        front = signals.sort_values(["date", "days_to_expiry"]).drop_duplicates("date")
         _shade(top, front.set_index("date"))
         top.plot(
             front["date"],
@@ -93,29 +79,24 @@ def band(run: StrategyRun) -> bytes | None:
                 markersize=1.5 if len(rows) > 1500 else 3,
                 label="Gap",
             )
-            for side, marker, colour in (("long", "^", BLUE), ("short", "v", ORANGE)):
-                dealt = trades[(trades["bucket"] == name) & (trades["side"] == side)]
-                axes.plot(
-                    dealt["entry_date"],
-                    dealt["futures_rate"],
-                    marker,
-                    color=colour,
-                    markersize=size,
-                    label=side.title(),
-                )
-            doubted = trades[(trades["bucket"] == name) & trades["suspect_quote"].astype(bool)]
-            axes.plot(
-                doubted["entry_date"],
-                doubted["futures_rate"],
-                "x",
-                color=INK,
-                markersize=5,
-                label="Suspect quote",
-            )
+            if dealt is not None:
+                _mark_trades(axes, dealt[dealt["bucket"] == name], 5 if len(dealt) < 500 else 2)
             axes.set(title=f"{name} months to expiry", ylabel="Future less\nforward (bp)")
         legend(panels[0])
 
-    return png(draw, 10.5, 2.2 + 1.5 * len(names), 1 + len(names), left=0.9, bottom=0.4)
+    return Drawing(draw, 10.5, 2.2 + 1.5 * len(names), 1 + len(names), left=0.9, bottom=0.4)
+
+
+def _mark_trades(axes: "Axes", trades: pd.DataFrame, size: float) -> None:
+    for side, marker, colour in (("long", "^", BLUE), ("short", "v", ORANGE)):
+        own = trades[trades["side"] == side]
+        axes.plot(
+            own["entry_date"], own["futures_rate"], marker, color=colour, markersize=size, label=side.title()
+        )
+    doubted = trades[trades["suspect_quote"].astype(bool)]
+    axes.plot(
+        doubted["entry_date"], doubted["futures_rate"], "x", color=INK, markersize=5, label="Suspect quote"
+    )
 
 
 def _shade(axes: "Axes", edges: pd.DataFrame) -> None:
@@ -126,9 +107,15 @@ def _shade(axes: "Axes", edges: pd.DataFrame) -> None:
     axes.fill_between(edges.index, edges["lower"], edges["upper"], color=BAND, linewidth=1, label="Band")
 
 
-def expiry(run: StrategyRun) -> bytes | None:
+def expiry(run: StrategyRun) -> Drawing | None:
+    return gaps_by_expiry(run.signals)
+
+
+def gaps_by_expiry(signals: pd.DataFrame) -> Drawing | None:
+    """Every gap against its days to expiry, with the median gap and band for each week."""
+
     def draw(axes: "Axes") -> None:
-        gaps = _gaps(run.signals)
+        gaps = _gaps(signals)
         weekly = gaps.groupby(gaps["days_to_expiry"] // 7)[
             ["days_to_expiry", "futures_rate", "lower", "upper"]
         ].median()
@@ -148,10 +135,12 @@ def expiry(run: StrategyRun) -> bytes | None:
         axes.set(xlabel="Days to expiry", ylabel="Future less forward (bp)")
         legend(axes)
 
-    return png(draw, 5.2, 3.3) if len(run.signals) else None
+    return Drawing(draw, 5.2, 3.3) if len(signals) else None
 
 
-def waterfall(run: StrategyRun) -> bytes | None:
+def waterfall(run: StrategyRun) -> Drawing | None:
+    """The attribution's lines, stepping from nothing to the realised result."""
+
     def draw(axes: "Axes") -> None:
         steps = {
             LINES[name]: amount
@@ -177,10 +166,11 @@ def waterfall(run: StrategyRun) -> bytes | None:
         axes.xaxis.set_major_formatter(short)
         axes.grid(False, axis="y")
 
-    return png(draw, 5.2, 3.3, left=1.5, right=0.6, top=0.1) if len(run.closed) else None
+    return Drawing(draw, 5.2, 3.3, left=1.5, right=0.6, top=0.1) if len(run.closed) else None
 
 
-def promise(run: StrategyRun) -> bytes | None:
+def promise(run: StrategyRun) -> Drawing | None:
+    """What each closed trade realised, against what it promised."""
     trades = run.closed.dropna(subset="promised")
 
     def draw(axes: "Axes") -> None:
@@ -208,7 +198,7 @@ def promise(run: StrategyRun) -> bytes | None:
         axes.xaxis.set_major_formatter(short)
         legend(axes)
 
-    return png(draw, 5.2, 3.3) if len(trades) else None
+    return Drawing(draw, 5.2, 3.3) if len(trades) else None
 
 
 def by_year(run: StrategyRun) -> pd.DataFrame:
@@ -222,7 +212,9 @@ def by_year(run: StrategyRun) -> pd.DataFrame:
     return sums.groupby(closed["entry_date"].dt.year.rename("year")).sum(min_count=1).round()
 
 
-def years(run: StrategyRun) -> bytes | None:
+def years(run: StrategyRun) -> Drawing | None:
+    """What the closed trades promised and realised, by their year of entry."""
+
     def draw(axes: "Axes") -> None:
         sums = by_year(run)
         axes.bar(
@@ -241,10 +233,11 @@ def years(run: StrategyRun) -> bytes | None:
         amounts(axes, run.currency)
         legend(axes)
 
-    return png(draw, 5.2, 3.3) if len(run.closed) else None
+    return Drawing(draw, 5.2, 3.3) if len(run.closed) else None
 
 
-def exposure(run: StrategyRun) -> bytes | None:
+def exposure(run: StrategyRun) -> Drawing | None:
+    """The positions, cash and DV01 on each day."""
     series = {
         "margined_contracts": ("Futures held, net by contract", "Contracts"),
         "gross_notional": ("Gross cash notional", run.currency),
@@ -252,16 +245,19 @@ def exposure(run: StrategyRun) -> bytes | None:
         "dv01": ("DV01: the gain if all rates rise 1 bp", run.currency),
     }
 
+    has_held = len(run.trades) or run.equity[["margined_contracts", "gross_notional"]].to_numpy().any()
+
     def draw(*panels: "Axes") -> None:
         for axes, (name, (title, unit)) in zip(panels, series.items(), strict=True):
             axes.plot(run.equity["date"], run.equity[name], color=BLUE, linewidth=1, drawstyle="steps-post")
             axes.set_title(title)
             amounts(axes, unit)
 
-    return png(draw, 10.5, 5.6, len(series), bottom=0.4) if len(run.trades) else None
+    return Drawing(draw, 10.5, 5.6, len(series), bottom=0.4) if has_held else None
 
 
-def records(run: StrategyRun) -> bytes | None:
+def records(run: StrategyRun) -> Drawing | None:
+    """The first few series that the strategy kept with `book.record`."""
     series = list(run.records.groupby("name", sort=False))[:_MOST_RECORDS]
 
     def draw(*panels: "Axes") -> None:
@@ -269,16 +265,25 @@ def records(run: StrategyRun) -> bytes | None:
             axes.plot(points["date"], points["value"], color=GREEN, marker="." * (len(points) < 50))
             axes.set_title(str(name)[:100])
 
-    return png(draw, 10.5, 0.8 + 1.4 * len(series), len(series), bottom=0.4) if series else None
+    return Drawing(draw, 10.5, 0.8 + 1.4 * len(series), len(series), bottom=0.4) if series else None
 
 
-CHARTS: tuple[Callable[[StrategyRun], bytes | None], ...] = (
-    equity,
-    band,
-    expiry,
-    waterfall,
-    promise,
-    years,
-    exposure,
-    records,
-)
+class RunChart(NamedTuple):
+    """A chart that a run's page and `Result.plot` can show."""
+
+    drawing: Callable[[StrategyRun], Drawing | None]
+    title: str
+    needs: str
+    """What a strategy must have for there to be anything to draw."""
+
+
+RUN_CHARTS = {
+    "equity": RunChart(equity, "profit and loss", "day on the clock"),
+    "band": RunChart(band, "the gap and its band", "priced contract"),
+    "expiry": RunChart(expiry, "the gap by days to expiry", "priced contract"),
+    "waterfall": RunChart(waterfall, "what made the realised result", "closed trade"),
+    "promise": RunChart(promise, "each trade against its promise", "closed trade with a promise"),
+    "years": RunChart(years, "results by year", "closed trade"),
+    "exposure": RunChart(exposure, "exposure", "trade"),
+    "records": RunChart(records, "recorded values", "recorded value"),
+}

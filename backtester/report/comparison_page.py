@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from backtester.analysis.attribution import LINES
-from backtester.analysis.result import HEADLINE_FIRST, Result, main_figures_of
+from backtester.analysis.run_record import HEADLINE_FIRST, RunRecord, main_figures_of
 from backtester.analysis.verdict import DOUBTS
 from backtester.report.ranking import RANKED_BY
 from backtester.report.render import Page, number
@@ -22,7 +22,7 @@ _OLDER = (
 )
 
 
-def comparison_report(runs: Mapping[str, Result]) -> Page:
+def comparison_report(runs: Mapping[str, RunRecord]) -> Page:
     """A column for each strategy of each run."""
     columns: dict[str, dict[str, str]] = {}
     curves, verdicts, older = {}, [], []
@@ -64,7 +64,7 @@ def comparison_report(runs: Mapping[str, Result]) -> Page:
     return sections_page("Runs compared", ", ".join(runs), sections, warnings, simulated)
 
 
-def _differences(runs: Mapping[str, Result]) -> pd.DataFrame:
+def _differences(runs: Mapping[str, RunRecord]) -> pd.DataFrame:
     """A row for each setting, input file, plug-in file or release on which the runs do not all agree."""
     given = pd.DataFrame({run: _given(result.manifest) for run, result in runs.items()}).fillna("")
     return given[given.nunique(axis=1) > 1].rename_axis("setting").reset_index(allow_duplicates=True)

@@ -4,6 +4,8 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from backtester.report.render import number
+
 RANKED_BY = "trading_pnl"
 """The column that every ranking, heat map and comparison uses."""
 
@@ -34,15 +36,24 @@ def ranked(table: pd.DataFrame) -> dict[str, pd.DataFrame]:
 
 def yearly_by_fold(folds: pd.DataFrame) -> pd.DataFrame:
     """Each fold's P&L a year, with a column for each of `SIDES`."""
-    return pd.DataFrame({name: folds[side.pnl] / _years(folds, side) for name, side in SIDES.items()}).round(
-        2
-    )
+    yearly = {name: folds[side.pnl] / _years(folds, side) for name, side in SIDES.items()}
+    return pd.DataFrame(yearly).round(2)
 
 
 def yearly_pnl(folds: pd.DataFrame, side: WalkSide) -> float:
     """One side's P&L over its windows' whole length, so that a short last window counts for no more."""
     scored = folds.dropna(subset=side.pnl)
     return float(scored[side.pnl].sum() / _years(scored, side).sum()) if len(scored) else float("nan")
+
+
+def walk_forward_sentences(folds: pd.DataFrame) -> list[str]:
+    """For each set of rivals, what its choices made in sample and out of it."""
+    sentences = []
+    for name, own in folds.groupby("candidates", sort=False) if len(folds) else ():
+        inside, outside = (number(yearly_pnl(own, side)) for side in SIDES.values())
+        total = number(own[SIDES["Out of sample"].pnl].sum(min_count=1))
+        sentences.append(f"{name}: {inside} a year in sample, and {outside} out of sample ({total} in all).")
+    return sentences
 
 
 def _years(folds: pd.DataFrame, side: WalkSide) -> "pd.Series[float]":

@@ -6,7 +6,7 @@ import re
 from dataclasses import dataclass, field
 from functools import cache, partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import pandas as pd
 
@@ -61,18 +61,24 @@ def _amount(value: Any, currency: str, digits: int = 0) -> str:
     return "n/a" if value is None or pd.isna(value) else money(value, currency, digits)
 
 
-def _spelled(table: pd.DataFrame) -> list[tuple[bool, list[str]]]:
-    """Each column of the rows shown, as text, after whether it is numeric."""
+class _SpelledColumn(NamedTuple):
+    """One column of the rows that a page shows, as text."""
+
+    is_numeric: bool
+    cells: list[str]
+
+
+def _spelled(table: pd.DataFrame) -> list[_SpelledColumn]:
     columns = []
     for _, column in table.head(MOST_ROWS).items():
         if column.dtype.kind in "fiu":
             is_whole = (column.dropna() % 1 == 0).all()
             spell = str if column.name == "year" else partial(number, digits=0) if is_whole else _figure
-            columns.append((True, list(map(spell, column))))
+            columns.append(_SpelledColumn(True, list(map(spell, column))))
         elif column.dtype.kind == "M":
-            columns.append((False, column.dt.strftime("%Y-%m-%d").tolist()))
+            columns.append(_SpelledColumn(False, column.dt.strftime("%Y-%m-%d").tolist()))
         else:
-            columns.append((False, [_text(value) for value in column]))
+            columns.append(_SpelledColumn(False, [_text(value) for value in column]))
     return columns
 
 

@@ -10,10 +10,11 @@ import numpy as np
 import pandas as pd
 
 from backtester.analysis.attribution import LINES
-from backtester.analysis.result import BUCKETS, Result, main_figures_of
+from backtester.analysis.run_record import BUCKETS, RunRecord, main_figures_of
 from backtester.analysis.verdict import doubts_in
-from backtester.report.charts import CHARTS, StrategyRun, by_year
+from backtester.report.charts import RUN_CHARTS, by_year
 from backtester.report.render import Page, render
+from backtester.report.strategy_run import StrategyRun
 
 MOST_TRADES = 25_000
 """In the page's list, to keep it small. Past this it has the largest results."""
@@ -22,22 +23,24 @@ _TRADE_COLUMNS = (
 )
 
 
-def report_files(result: Result) -> list[str]:
+def report_files(result: RunRecord) -> list[str]:
     """All that `run_report` might write."""
     numbers = range(1, len(result.summary["strategies"]) + 1)
     return [
         "report.html",
-        *(f"charts/{number}-{chart.__name__}.png" for number in numbers for chart in CHARTS),
+        *(f"charts/{number}-{chart}.png" for number in numbers for chart in RUN_CHARTS),
     ]
 
 
-def run_report(result: Result) -> Page:
+def run_report(result: RunRecord) -> Page:
+    """Draws each strategy's charts, and fills the page."""
     charts: dict[str, bytes] = {}
     strategies, annualised = [], result.annualised
     for number, (name, figures) in enumerate(result.summary["strategies"].items(), 1):
-        tables = (result.signals, result.trades, result.equity, result.records)
-        run = StrategyRun(figures, *(table[table["strategy"] == name] for table in tables))
-        charts |= {f"{number}-{chart.__name__}": image for chart in CHARTS if (image := chart(run))}
+        run = StrategyRun.of(result, name)
+        for key, chart in RUN_CHARTS.items():
+            if drawing := chart.drawing(run):
+                charts[f"{number}-{key}"] = drawing.png()
         rows = annualised[annualised["strategy"] == name]
         extras = {
             "years": by_year(run).reset_index(),
@@ -80,10 +83,11 @@ def run_report(result: Result) -> Page:
         refusals=refusals,
         breaches=result.breaches,
         assumptions=[
-            pd.DataFrame(settings(each), columns=["setting", "value"]) for each in _manifests(result)
+            pd.DataFrame(settings(each), columns=["setting", "value"]) for each in manifests_of(result)
         ],
         inputs=pd.DataFrame(
-            [row for each in _manifests(result) for row in each["inputs"]], columns=["key", "file", "sha256"]
+            [row for each in manifests_of(result) for row in each["inputs"]],
+            columns=["key", "file", "sha256"],
         ),
     )
 
@@ -94,7 +98,7 @@ def buckets_in(annualised: pd.DataFrame) -> list[str]:
 
 
 def annualised_rows(annualised: pd.DataFrame) -> dict[str, dict[str, Any]]:
-    """One strategy's rows of `Result.annualised`, by contract and then bucket."""
+    """One strategy's rows of `RunRecord.annualised`, by contract and then bucket."""
     rows: dict[str, dict[str, Any]] = {}
     for row in annualised.to_dict("records"):
         rows.setdefault(row["contract"], {})[row["bucket"]] = row
@@ -125,11 +129,12 @@ def settings(manifest: dict[str, Any]) -> Iterator[tuple[str, str]]:
         yield from flat(name, strategy["params"])
 
 
-def _manifests(result: Result) -> list[dict[str, Any]]:
+def manifests_of(result: RunRecord) -> list[dict[str, Any]]:
+    """The run's manifest and, for the demo, that of its second market."""
     return [result.manifest, *([result.manifest["also"]] if "also" in result.manifest else [])]
 
 
-def _trade_data(result: Result) -> str:
+def _trade_data(result: RunRecord) -> str:
     """The trades and their legs by column, compressed. The page unpacks them itself."""
     trades = result.trades
     if len(trades) > MOST_TRADES:

@@ -1,10 +1,10 @@
 """A page made of plain sections, as a study, a comparison and a sweep are."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
-from backtester.report.canvas import line_chart
+from backtester.report.canvas import Drawing, heat_map, line_chart
 from backtester.report.render import Page, render
-from backtester.studies.study import Section
+from backtester.studies.study import Chart, Section
 
 
 def sections_page(
@@ -13,13 +13,13 @@ def sections_page(
     sections: Sequence[Section],
     warnings: Sequence[str],
     simulated: bool,
-    images: Mapping[str, bytes] | None = None,
 ) -> Page:
-    """`images` stands in for the drawing of any chart that it names."""
-    charts = {
-        chart.name: (images or {}).get(chart.name) or line_chart(chart.lines, chart.x_label, chart.y_label)
-        for section in sections
-        for chart in section.charts
-    }
+    charts = {chart.name: drawing_of(chart).png() for section in sections for chart in section.charts}
     text = {"title": title, "subtitle": subtitle, "sections": sections, "warnings": warnings}
     return render("sections.html", charts, simulated=simulated, **text)
+
+
+def drawing_of(chart: Chart) -> Drawing:
+    if chart.colour_label:
+        return heat_map(chart.lines, chart.colour_label)
+    return line_chart(chart.lines, chart.x_label, chart.y_label)

@@ -2,11 +2,11 @@
 
 from collections.abc import Sequence
 from itertools import combinations
+from typing import NamedTuple
 
 import pandas as pd
 
-from backtester.analysis.result import HEADLINE_FIRST
-from backtester.report.canvas import heat_map
+from backtester.analysis.run_record import HEADLINE_FIRST
 from backtester.report.ranking import RANKED_BY, SIDES, ranked, yearly_by_fold, yearly_pnl
 from backtester.report.render import Page, number
 from backtester.report.sections import sections_page
@@ -16,45 +16,59 @@ _MOST_MAPS = 6
 """For each strategy and currency."""
 
 
-def sweep_report(
-    table: pd.DataFrame,
-    keys: Sequence[str],
-    walk_forward: tuple[pd.DataFrame, pd.DataFrame] | None,
-    warnings: Sequence[str],
-    simulated: bool,
-) -> Page:
-    """`table` is `sweep.csv` with the values of the grid's `keys` as text.
+class SweepTables(NamedTuple):
+    """What a sweep's page and its plots are drawn from."""
 
-    `walk_forward` has the tables of `walk_forward.csv` and `walk_forward_equity.csv`.
-    """
+    labelled: pd.DataFrame
+    """`sweep.csv` with the grid's values as text, in which null, 5 and "5" all differ."""
+    keys: list[str]
+    """The grid's."""
+    folds: pd.DataFrame
+    equity: pd.DataFrame
+    """`walk_forward.csv` and `walk_forward_equity.csv`. Both are empty without a walk-forward."""
+
+
+def sweep_report(tables: SweepTables, warnings: Sequence[str], simulated: bool) -> Page:
+    currencies = list(ranked(tables.labelled))
+    money = " and ".join(currencies) + ", which are shown apart" * (len(currencies) > 1)
+    subtitle = f"Over {', '.join(tables.keys)}. Money is in {money}."
+    return sections_page("Sweep", subtitle, sweep_sections(tables), warnings, simulated)
+
+
+def sweep_sections(tables: SweepTables) -> list[Section]:
+    """Any walk-forward, then each strategy's heat maps, the points that failed, and the ranking."""
+    table, keys = tables.labelled, tables.keys
     best_first = ranked(table)
     currencies = list(best_first)
 
     def titled(title: object, currency: object) -> str:
         return f"{title}, in {currency}" if len(currencies) > 1 else str(title)
 
-    sections, images = _walk_forward(*walk_forward, currencies[0]) if walk_forward else [], {}
+    sections = _walk_forward(tables.folds, tables.equity, currencies[0]) if len(tables.folds) else []
     groups = table[table["currency"].isin(currencies)].groupby(["strategy", "currency"], sort=False)
     for index, ((name, currency), rows) in enumerate(groups, 1):
-        varied = [key for key in keys if rows[key].nunique() > 1] or list(keys[:1])
+        varied = [key for key in keys if rows[key].nunique() > 1] or keys[:1]
         pairs = list(combinations(varied, 2))[:_MOST_MAPS] or [(varied[0], "strategy")]
-        charts = []
-        for count, (across, up) in enumerate(pairs, 1):
-            cells = _cells(rows, across, up)
-            charts.append(Chart(f"{index}-map{count}", cells, across, f"Trading P&L by {across} and {up}"))
-            images[charts[-1].name] = heat_map(cells, f"Trading P&L ({currency})")
+        charts = tuple(
+            Chart(
+                f"{index}-map{count}",
+                _cells(rows, across, up),
+                across,
+                f"Trading P&L by {across} and {up}",
+                colour_label=f"Trading P&L ({currency})",
+            )
+            for count, (across, up) in enumerate(pairs, 1)
+        )
         text = "Trading P&L over the whole period, so all of it is in sample."
         if len(varied) > 2:
             text += " Each cell is the mean over the other keys, of the points that finished."
-        sections.append(Section(titled(name, currency), text, charts=tuple(charts)))
+        sections.append(Section(titled(name, currency), text, charts=charts))
     if len(failed := table[table["error"] != ""]):
         sections.append(Section("Failed points", table=failed[[*keys, "strategy", "error"]]))
     for currency, rows in best_first.items():
         shown = rows[[*keys, "strategy", *HEADLINE_FIRST, "sharpe"]]
         sections.append(Section(titled("Every point, best first", currency), table=shown))
-    money = " and ".join(currencies) + ", which are shown apart" * (len(currencies) > 1)
-    subtitle = f"Over {', '.join(keys)}. Money is in {money}."
-    return sections_page("Sweep", subtitle, sections, warnings, simulated, images)
+    return sections
 
 
 def _cells(rows: pd.DataFrame, across: str, up: str) -> pd.DataFrame:
@@ -64,6 +78,7 @@ def _cells(rows: pd.DataFrame, across: str, up: str) -> pd.DataFrame:
 
 
 def _walk_forward(folds: pd.DataFrame, equity: pd.DataFrame, currency: str) -> list[Section]:
+    """A section for each set of rivals: its folds, its joined curve, and its yearly figures on both sides."""
     sections = []
     for index, (name, rows) in enumerate(folds.groupby("candidates", sort=False), 1):
         inside, outside = (number(yearly_pnl(rows, side), 0) for side in SIDES.values())

@@ -5,6 +5,7 @@ journal of half a million rows that is about ten times faster than `DataFrame.to
 """
 
 import re
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -32,6 +33,19 @@ def write_csv(table: pd.DataFrame, path: Path) -> None:
             comma = np.full((len(chunk), 1), ord(","), np.uint8)
             lines = np.hstack([part for _, column in chunk.items() for part in (_cells(column), comma)])
             lines[:, -1] = ord("\n")
+            file.write(lines.tobytes().replace(b"\0", b""))
+
+
+def write_money_by_date(headings: Sequence[str], pieces: Iterable[pd.DataFrame], path: Path) -> None:
+    """A table too wide to hold: `date`, then a column of money for each heading. Each piece has some rows."""
+    with path.open("wb") as file:
+        file.write(b",".join(map(_text, ["date", *headings])) + b"\n")
+        for piece in pieces:
+            money = _cells(pd.Series(piece.to_numpy().ravel()))
+            commas = np.full((len(money), 1), ord(","), np.uint8)
+            after_date = np.hstack([commas, money]).reshape(len(piece), -1)
+            ends = np.full((len(piece), 1), ord("\n"), np.uint8)
+            lines = np.hstack([_cells(piece.index.to_series()), after_date, ends])
             file.write(lines.tobytes().replace(b"\0", b""))
 
 

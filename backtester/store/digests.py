@@ -1,7 +1,7 @@
 """SHA-256 digests, by which a file is known to be just as it was written.
 
-A manifest holds the digests of its folder's files. A page and a chart also carry their own, called a seal,
-because `backtester report` writes them later, and in places that have no manifest.
+A manifest holds the digests of its folder's files. A page, a chart and a workbook also carry their own,
+called a seal, because they can be written later, and in places that have no manifest.
 
 Digests show accidents and edits. They are not signatures, and anyone can compute new ones.
 """
@@ -70,3 +70,16 @@ def is_sealed_chart(name: str, image: bytes) -> bool:
     """Whether this is an image that `seal_chart` made under this name, and that nobody has changed."""
     seal_length = len(seal_chart(name, b""))
     return image == seal_chart(name, image[:-seal_length])
+
+
+def seal_workbook(workbook: bytes) -> bytes:
+    """The workbook, which is a zip file with no comment, with its digest as the comment."""
+    body = workbook[:-2]  # the last two bytes give the comment's length
+    comment = f"{GENERATOR} {digest(body)}".encode()
+    return body + struct.pack("<H", len(comment)) + comment
+
+
+def is_sealed_workbook(workbook: bytes) -> bool:
+    """Whether this is a workbook that `seal_workbook` made, and that nobody has saved since."""
+    comment_length = len(seal_workbook(b"\0\0")) - 2
+    return workbook == seal_workbook(workbook[:-comment_length])

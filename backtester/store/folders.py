@@ -13,7 +13,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from itertools import islice
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from filelock import FileLock, Timeout
 
@@ -30,6 +30,15 @@ _MOST_STAMPED = 100_000
 _AT_FDCWD, _RENAME_EXCHANGE = -100, 2
 
 
+class _Stamp(NamedTuple):
+    """A path's size and times, of which one moves when it is written to."""
+
+    path: Path
+    size: int
+    modified_ns: int
+    changed_ns: int
+
+
 class Output:
     """A claim on one folder, made by `claim`. While it is held, no other command can write there."""
 
@@ -38,7 +47,7 @@ class Output:
         self._target = Path(os.path.realpath(folder))
         self._work = self.beside("partial")
         self._staging, self._aside = self._work / "new", self._work / "previous"
-        self._approved: list[tuple[Path, int, int, int]] | None = None
+        self._approved: list[_Stamp] | None = None
 
     def beside(self, suffix: str) -> Path:
         """A hidden path next to the folder, for work in progress."""
@@ -200,6 +209,7 @@ def hold(folder: Path) -> Iterator[None]:
 
 @contextmanager
 def _locked(path: Path, folder: Path) -> Iterator[None]:
+    """Holds the lock file for the length of the block, and then removes it."""
     with suppress(FileNotFoundError):
         # A lock is an empty file, and taking it would empty any other.
         if path.lstat().st_size or (not is_plain_file(path) and os.path.lexists(path)):
@@ -227,10 +237,9 @@ def _in_the_way(path: Path, folder: Path) -> BacktesterError:
     )
 
 
-def _stamps(folder: Path) -> list[tuple[Path, int, int, int]]:
-    """Each path's size and times, of which one moves when it is written to."""
+def _stamps(folder: Path) -> list[_Stamp]:
     statuses = ((path, path.lstat()) for path in islice(walk(folder), _MOST_STAMPED))
-    return [(path, each.st_size, each.st_mtime_ns, each.st_ctime_ns) for path, each in statuses]
+    return [_Stamp(path, each.st_size, each.st_mtime_ns, each.st_ctime_ns) for path, each in statuses]
 
 
 def _remove(folder: Path) -> None:

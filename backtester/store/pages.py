@@ -1,12 +1,12 @@
 """Saving a page on its own, or again in its run's folder, without overwriting anything of the user's."""
 
-import stat
+import os
 from pathlib import Path
 
 from backtester.conventions.errors import BacktesterError
 from backtester.store.manifest import read_manifest
 from backtester.store.ownership import CHARTS, PAGE, Contents, is_our_page, is_plain_file
-from backtester.store.single_files import is_draft, is_writable, replace_file
+from backtester.store.single_files import check_replaceable, is_draft, replace_file
 
 
 def save_page(path: Path, page: bytes) -> None:
@@ -41,23 +41,11 @@ def save_report(folder: Path, page: bytes, charts: dict[str, bytes]) -> None:
 
 
 def _check_page(path: Path) -> None:
-    try:
-        status = path.stat()
-        if stat.S_ISDIR(status.st_mode):
-            raise BacktesterError(f"{path} is a folder; here --out takes a file, such as {path / PAGE}")
-        if not stat.S_ISREG(status.st_mode):
-            raise BacktesterError(f"{path} is not an ordinary file; choose another --out")
-        if status.st_size and not (_begins_as_a_page(path) and is_our_page(path.read_bytes())):
-            raise BacktesterError(
-                f"{path} is not a page that the backtester wrote, or has changed since, so it is left alone. "
-                "Move it, or choose another --out"
-            )
-        if not is_writable(path):
-            raise BacktesterError(f"{path} is read-only; make it writable, or choose another --out")
-    except FileNotFoundError:
-        return
-    except OSError as error:
-        raise BacktesterError(f"cannot write {path}: {error.strerror}") from None
+    if os.path.isdir(path):
+        raise BacktesterError(f"{path} is a folder; here --out takes a file, such as {path / PAGE}")
+    check_replaceable(
+        path, "page", lambda: _begins_as_a_page(path) and is_our_page(path.read_bytes()), "another --out"
+    )
 
 
 def _begins_as_a_page(path: Path) -> bool:

@@ -4,7 +4,7 @@ import json
 from pathlib import Path
 from typing import Any
 
-from backtester.analysis.result import FORMAT, TABLES, Result
+from backtester.analysis.run_record import FORMAT, TABLES, RunRecord
 from backtester.conventions.errors import BacktesterError
 from backtester.store.csv_files import read_csv, write_csv
 from backtester.store.manifest import MANIFEST, is_edited, read_manifest
@@ -15,13 +15,13 @@ def write_json(content: dict[str, Any], path: Path) -> None:
     path.write_text(json.dumps(content, indent=2, allow_nan=False) + "\n", encoding="utf-8", newline="")
 
 
-def write_result(result: Result, folder: Path) -> None:
+def write_record(result: RunRecord, folder: Path) -> None:
     write_json(result.summary, folder / "summary.json")
     for name in TABLES:
         write_csv(getattr(result, name), folder / f"{name}.csv")
 
 
-def read_result(folder: Path) -> Result:
+def read_record(folder: Path) -> RunRecord:
     """Reads a run folder, and refuses it if the manifest, the summary or a table has changed."""
     path = folder / MANIFEST
     try:
@@ -58,4 +58,4 @@ def read_result(folder: Path) -> Result:
             "Put back the original, or run again into a new folder"
         ) from None
     tables["journal"] = tables["journal"].astype({"trade": "Int64"})
-    return Result(summary, manifest, **tables)
+    return RunRecord(summary, manifest, **tables)

@@ -6,12 +6,35 @@ import secrets
 import shutil
 import stat
 import sys
+from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 
 from backtester.conventions.errors import BacktesterError
 
 _DRAFT = re.compile(r"\.stir-backtester-[0-9a-f]{16}\.draft")
+
+
+def check_replaceable(path: Path, noun: str, is_ours: Callable[[], bool], instead: str) -> None:
+    """Refuses a path that holds anything but an empty file, or a writable one that `is_ours`.
+
+    The message calls our kind of file a `noun`, and ends by advising the user to choose `instead`.
+    """
+    try:
+        status = path.stat()
+        if not stat.S_ISREG(status.st_mode):
+            raise BacktesterError(f"{path} is not an ordinary file; choose {instead}")
+        if status.st_size and not is_ours():
+            raise BacktesterError(
+                f"{path} is not a {noun} that the backtester wrote, or has changed since, so it is left "
+                f"alone. Move it, or choose {instead}"
+            )
+        if not is_writable(path):
+            raise BacktesterError(f"{path} is read-only; make it writable, or choose {instead}")
+    except FileNotFoundError:
+        return
+    except OSError as error:
+        raise BacktesterError(f"cannot write {path}: {error.strerror}") from None
 
 
 def replace_file(path: Path, content: bytes) -> None:

@@ -115,6 +115,7 @@ def _check_simulated_config(content: bytes, manifest: Manifest) -> None:
 
 
 def _check_table(path: Path, content: bytes, manifest: Manifest) -> None:
+    """Raises `_ChangeError` at the first sign that release 1.0.0 did not write the table so."""
     if content.startswith(b"\xef\xbb\xbf"):
         raise _ChangeError("it begins with a byte-order mark, as a spreadsheet saves it")
     if not content.endswith(b"\n"):

@@ -31,6 +31,7 @@ _MOST_CHARTS = 24
 
 
 def study(sample: Sample) -> Study:
+    """Sets each formula's implied rate against the future, contract by contract."""
     result = Study(
         "Bill futures and implied forwards",
         'Dunmall, "The Pure Expectations Theory of the Term Structure of Interest Rates" (1984)',
@@ -73,6 +74,7 @@ def study(sample: Sample) -> Study:
 
 
 def _daily(sample: Sample) -> pd.DataFrame:
+    """Each day's two bills and future, with the rate that each formula implies, in percent."""
     sheet = sample.context.sheets["term"]
     rows, mid = sheet.rows, sheet.hedges[MID]
     (short_days, long_days), future = sheet.curve_days(rows), rows.futures_rate
@@ -101,6 +103,7 @@ def _daily(sample: Sample) -> pd.DataFrame:
 
 
 def _tests(implied: Any, market: Any) -> tuple[Any, ...]:
+    """One contract's row of the tests, after its formula and its name."""
     days, difference = len(implied), implied - market
     market_variance, implied_variance, variance = (
         statistics.deviation(each) ** 2 for each in (market, implied, difference)
@@ -122,6 +125,7 @@ def _tests(implied: Any, market: Any) -> tuple[Any, ...]:
 
 
 def _add_contracts(result: Study, sample: Sample, groups: dict[str, pd.DataFrame]) -> None:
+    """A chart for each contract asked for, and the correlations between the contracts' series."""
     for name in sample.options.contracts:
         if name not in groups:
             raise BacktesterError(f"study.contracts: the sample has no {name}. {suggest(name, groups)}")

@@ -34,6 +34,7 @@ _BIAS_COLUMNS = [
 
 
 def study(sample: Sample) -> Study:
+    """Tests the condition under which futures rates exceed forwards, and then measures whether they do."""
     result = Study(
         "The sign of the convexity bias",
         'Pozdnyakov and Steele, "Convexity Bias in Eurodollar Futures Prices"',
@@ -106,6 +107,7 @@ def _daily(sample: Sample) -> pd.DataFrame:
 
 
 def _bias(daily: pd.DataFrame) -> pd.DataFrame:
+    """Statistics of the futures rate less the forward, for each contract and for all."""
     rows = []
     groups = (
         [("all", daily.sort_values(["contract", "date"])), *daily.groupby("contract", observed=True)]
@@ -128,6 +130,7 @@ def _bias(daily: pd.DataFrame) -> pd.DataFrame:
 
 
 def _add_bias(result: Study, sample: Sample, daily: pd.DataFrame) -> None:
+    """Table 2 and Figure 1, or what the data lacks for them."""
     title = "Table 2. The futures rate less the forward, in percent"
     if daily.empty:
         for each in (title, "Figure 1"):

@@ -29,6 +29,7 @@ _TREE_TITLES = {
 
 
 def study(sample: Sample) -> Study:
+    """Measures the gap between forward and futures prices in the data, and in Chance's trees."""
     result = Study(
         "Forward and futures prices",
         'Chance, "Another Look at the Forward-Futures Price Differential in LIBOR Markets" (2004)',
@@ -103,6 +104,7 @@ def tree_table(forwards: pd.DataFrame) -> pd.DataFrame:
 
 
 def _observed(sample: Sample) -> pd.DataFrame:
+    """The forward price against the futures price, in basis points of par, by months to expiry."""
     rows = pairs(sample, PAPER)
     rows = rows[rows["days_to_expiry"].isin([30 * months for months in MONTHS]) & sample.has_deposits]
     table = []
@@ -136,6 +138,7 @@ def _levels(forwards: pd.DataFrame) -> pd.DataFrame:
 
 
 def _add_tree(result: Study, forwards: pd.DataFrame) -> None:
+    """The tables that come from the trees, under each drift."""
     tree = result.files["tree"]
     result.add(
         "Table III. Monthly forward rates, continuously compounded, in percent",
@@ -183,6 +186,7 @@ def _add_tree(result: Study, forwards: pd.DataFrame) -> None:
 
 
 def _add_settlement_effect(result: Study) -> None:
+    """Figure 1, which needs no data: how an add-on price and a discount price differ at expiry."""
     rate_pct = np.arange(1, 10.01, 0.25)
     gap = pd.DataFrame(
         {"difference_bp": 1e4 * (hjm.add_on_price(rate_pct / 100) - hjm.discount_price(rate_pct / 100))},

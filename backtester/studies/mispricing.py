@@ -40,6 +40,7 @@ _TABLES["overnight", 10] = (
 
 
 def study(sample: Sample) -> Study:
+    """Measures the gaps and their arbitrage profits by contract and bucket, at each price and financing."""
     result = Study("Mispricing", 'Daigler and Nurawan, "Eurodollar Futures Pricing" (1990)')
     cases = product(get_args(Financing), get_args(PriceField))
     daily = pd.concat([_daily(sample, *case) for case in cases], ignore_index=True)
@@ -82,6 +83,7 @@ def _needs(sample: Sample, financing: str, price: str) -> str:
 
 
 def _daily(sample: Sample, financing: Financing, price: PriceField) -> pd.DataFrame:
+    """A row for each day and contract: its gap, and its annualised profit if it is outside the band."""
     rows = pairs(sample, PAPER, price, financing)
     rows = rows[rows["days_to_expiry"].between(1, BUCKETS["6-9"])]
     gap = rows["futures"] - rows["forward"]
@@ -121,6 +123,7 @@ def _summarised(daily: pd.DataFrame, keys: list[str], row_of: Any) -> pd.DataFra
 
 
 def _bucket_row(days: pd.DataFrame) -> dict[str, Any]:
+    """The sizes of one bucket's gaps and profits."""
     gap = days["gap_bp"].to_numpy()
     row: dict[str, Any] = {
         "days": len(gap),
@@ -166,6 +169,7 @@ def _by_bucket(rows: pd.DataFrame, columns: list[str]) -> pd.DataFrame:
 
 
 def _compare(result: Study, buckets: pd.DataFrame, regressions: pd.DataFrame) -> None:
+    """Sets our figures beside the printed ones."""
     whole = regressions[regressions["days"] >= 3 * _FULL_BUCKET_DAYS].assign(bucket="all")
     ours = pd.concat(
         [

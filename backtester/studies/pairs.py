@@ -80,6 +80,7 @@ def _as_market(sample: Sample, price: PriceField, financing: Financing) -> _Pair
 
 
 def _as_paper(sample: Sample, paper: Paper, price: PriceField, financing: Financing) -> _Paired:
+    """Futures beside forwards on a paper's own conventions, with 30-day months and no spot lag."""
     (futures, cash, fixings), year_days, period = sample.quotes, paper.year_days, paper.period_days
     curve = sample.history.curve
     assert curve is not None

@@ -15,6 +15,8 @@ from backtester.marketdata.tables import History
 
 
 class StudyOptions(Settings):
+    """How `backtester study` works out a paper's tables."""
+
     conventions: Literal["paper", "market"] = "paper"
     """The paper's own dates, year and interpolation; or the market's, as the strategies use them."""
     contracts: Annotated[tuple[str, ...], OneOrMore] = ()
@@ -23,12 +25,16 @@ class StudyOptions(Settings):
 
 @dataclass(frozen=True)
 class Chart:
+    """The figures behind one chart of a section. The report draws it."""
+
     name: str
     """Its file's name."""
     lines: pd.DataFrame
     """A line a column, against the index."""
     x_label: str
     y_label: str
+    colour_label: str = ""
+    """If there is one, `lines` is drawn as a heat map, and this says what its colours measure."""
 
 
 @dataclass(frozen=True)
@@ -50,6 +56,8 @@ class Section:
 
 @dataclass
 class Study:
+    """A paper's tables, worked out on the user's data: the sections of its page, and its files."""
+
     title: str
     source: str
     sections: list[Section] = field(default_factory=list)

@@ -15,6 +15,8 @@ Treatment: TypeAlias = Literal["keep", "drop", "repair"]
 
 @dataclass(frozen=True)
 class Audit:
+    """What the audit found in a history, and what was done about it."""
+
     history: History
     """With suspect quotes treated as was asked."""
     findings: pd.DataFrame
@@ -24,9 +26,10 @@ class Audit:
 
 
 def audit(history: History, treatment: Treatment = "keep") -> Audit:
+    """Runs every rule, and then keeps, drops or repairs the suspect quotes."""
     found: list[Finding] = spikes.find(history)
     # One bad tenor also makes a forward jump, so stretches are sought on a curve without its spikes.
-    found += stretches.find(mend(history, found, repair=True)[0])
+    found += stretches.find(mend(history, found, repair=True).history)
     misrolled = futures.misrolled(history)
     covered = {(each.day, each.source, each.series) for each in misrolled}
     found = [each for each in found if (each.day, each.source, each.series) not in covered]

@@ -19,6 +19,8 @@ SUSPECT_KINDS = (
 
 
 class Finding(NamedTuple):
+    """One quote, or one day's row, that a rule of the audit has picked out."""
+
     day: int
     source: str
     """The config's data key."""
@@ -33,9 +35,8 @@ class Finding(NamedTuple):
 
 
 def findings_table(findings: list[Finding]) -> pd.DataFrame:
-    rows = sorted(findings, key=lambda finding: finding[:2])
-    table = pd.DataFrame(
-        [row[1:5] for row in rows], columns=["source", "series", "kind", "detail"], dtype=object
-    )
+    rows = sorted(findings, key=lambda finding: (finding.day, finding.source))
+    cells = [(row.source, row.series, row.kind, row.detail) for row in rows]
+    table = pd.DataFrame(cells, columns=["source", "series", "kind", "detail"], dtype=object)
     table.insert(0, "date", to_dates([row.day for row in rows]))
     return table.assign(suspect=table["kind"].isin(SUSPECT_KINDS))

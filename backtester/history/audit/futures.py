@@ -85,6 +85,7 @@ def opens_out_of_range(history: History) -> list[Finding]:
 
 
 def last_prices_off_fixing(history: History) -> list[Finding]:
+    """Contracts whose last close is far from the price that their fixings settle them at."""
     contracts, futures = history.contracts, history.futures
     settlement = SETTLEMENTS[history.market.settlement](history, Fixings(history))
     last = futures[

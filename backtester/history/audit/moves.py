@@ -15,7 +15,7 @@ _LONGEST_STEP_DAYS = 10
 
 
 @dataclass(frozen=True)
-class Series:
+class QuoteSeries:
     """Quotes in basis points, sorted by series and then by day."""
 
     day: Ints

@@ -19,6 +19,7 @@ LONE_MOVE_BP = 40
 
 
 def find(history: History) -> list[Finding]:
+    """Oddities that are worth a note, but mostly fall on true quotes."""
     market, futures, cash = history.market, history.futures, history.cash_days()
     days = to_days(futures["date"])
     trading_days = market.trading_days if market.exchange_calendar else market.index.value_days

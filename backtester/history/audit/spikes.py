@@ -9,7 +9,7 @@ import pandas as pd
 from backtester.conventions.days import MONTH_OF, to_days
 from backtester.conventions.tenors import OVERNIGHT, by_length
 from backtester.history.audit.findings import Finding
-from backtester.history.audit.moves import Series, following, out_and_back
+from backtester.history.audit.moves import QuoteSeries, following, out_and_back
 from backtester.marketdata.tables import History
 
 FLOOR_BP = 10
@@ -33,6 +33,7 @@ def find(history: History) -> list[Finding]:
 
 
 def crossed_bids(history: History) -> list[Finding]:
+    """Deposit bids that are above their offers."""
     if history.curve is None or history.curve_bid is None:
         return []
     above = history.curve_bid - history.curve
@@ -51,20 +52,23 @@ def crossed_bids(history: History) -> list[Finding]:
 
 def _in_rows(rows: pd.DataFrame, source: str, key: str, values: "pd.Series[float]") -> list[Finding]:
     numbers, names = pd.factorize(rows[key])
-    series = Series.of(to_days(rows["date"]), numbers.astype(np.int64), np.asarray(values * 100))
+    series = QuoteSeries.of(to_days(rows["date"]), numbers.astype(np.int64), np.asarray(values * 100))
     return _spikes(series, FLOOR_BP, source, list(names))
 
 
 def _in_curve(table: pd.DataFrame, source: str) -> list[Finding]:
     days, numbers = np.meshgrid(to_days(table.index), np.arange(table.shape[1]), indexing="ij")
-    series = Series.of(days.ravel(), numbers.ravel(), table.to_numpy(dtype=float).ravel() * 100)
+    series = QuoteSeries.of(days.ravel(), numbers.ravel(), table.to_numpy(dtype=float).ravel() * 100)
     length = np.array([by_length(tenor) for tenor in table.columns], dtype=np.int64)[series.number]
     spans_turn = MONTH_OF[series.day + length + 7] // 12 > MONTH_OF[series.day] // 12
     floor = np.select([spans_turn & (length <= 30), length < 28], [TURN_FLOOR_BP, SHORT_FLOOR_BP], FLOOR_BP)
     return _spikes(series, floor, source, list(table.columns))
 
 
-def _spikes(series: Series, floor_bp: Any, source: str, names: Sequence[str]) -> list[Finding]:
+def _spikes(series: QuoteSeries, floor_bp: Any, source: str, names: Sequence[str]) -> list[Finding]:
+    """Quotes that move out and back in a day, by far more than they usually move and than their neighbours
+    do.
+    """
     change = series.change()
     others = series.others(change)
     shared = np.nan_to_num(others)

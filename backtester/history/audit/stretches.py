@@ -2,12 +2,13 @@
 
 from collections.abc import Iterator
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
 from backtester.conventions.days import Floats, to_date
 from backtester.history.audit.findings import Finding
-from backtester.history.audit.moves import Series
+from backtester.history.audit.moves import QuoteSeries
 from backtester.marketdata.cash_curves import NO_ROW
 from backtester.marketdata.interpolation import Interpolation
 from backtester.marketdata.market_data import MarketData, MarketQuotes
@@ -22,6 +23,7 @@ LONGEST_ROWS = 45
 
 
 def find(history: History) -> list[Finding]:
+    """The tenors that moved out and back with each such jump; all of them, if most did."""
     if (curve := history.curve) is None or history.futures.empty:
         return []
     quoted = MarketData(history, Interpolation()).of(history.market)
@@ -42,10 +44,19 @@ def find(history: History) -> list[Finding]:
     return list(found.values())
 
 
-def _stretches(quoted: MarketQuotes) -> Iterator[tuple[int, int, float]]:
-    """The curve rows on which a contract's forward left and returned, and the jump in basis points."""
+class _Excursion(NamedTuple):
+    """The curve rows on which a contract's forward left and returned."""
+
+    first_row: int
+    back_row: int
+    jump_bp: float
+
+
+def _stretches(quoted: MarketQuotes) -> Iterator[_Excursion]:
     day, number, price = quoted.futures.quotes("close")
-    futures = Series.of(day, number, np.where(np.isnan(_forwards(quoted, day, number)), np.nan, -price * 100))
+    futures = QuoteSeries.of(
+        day, number, np.where(np.isnan(_forwards(quoted, day, number)), np.nan, -price * 100)
+    )
     forward = _forwards(quoted, futures.day, futures.number)
     jump, move = futures.change(forward), futures.change()
     lagged = np.nan_to_num(np.roll(move, 1))  # a morning fixing follows yesterday's close
@@ -61,7 +72,7 @@ def _stretches(quoted: MarketQuotes) -> Iterator[tuple[int, int, float]]:
         if away[:-1].min() > 0.4 > abs(away[-1]):
             done = back
             first, last = quoted.cash.last_row(futures.day[[out, back]])
-            yield int(first), int(last), float(jump[out])
+            yield _Excursion(int(first), int(last), float(jump[out]))
 
 
 def _forwards(quoted: MarketQuotes, day: np.ndarray, number: np.ndarray) -> Floats:

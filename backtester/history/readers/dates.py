@@ -27,7 +27,7 @@ _ISO_COLUMN = re.compile(r"\d{4}-\d\d-\d\d(?:,\d{4}-\d\d-\d\d)*+", re.ASCII)
 _SPELLINGS = (_YEAR_FIRST, _YEAR_LAST, _DAY_NAME, _NAME_DAY, _YEAR_NAME)
 
 
-class Order(NamedTuple):
+class DayOrder(NamedTuple):
     """What a column's cells show about dates like 03/04/2011."""
 
     day_first: bool = True
@@ -55,26 +55,31 @@ def iso_days(cells: list[Any]) -> Ints | None:
     return None
 
 
-def find_order(cells: Collection[Any]) -> Order:
+def find_order(cells: Collection[Any]) -> DayOrder:
+    """Whether a column's dates put the day first, or why its cells cannot tell."""
     matches = [m for cell in cells if isinstance(cell, str) and (m := _YEAR_LAST.fullmatch(_folded(cell)))]
     if not matches:
-        return Order()
+        return DayOrder()
     day_first = next((m[0] for m in matches if int(m[1]) > 12 >= int(m[3])), None)
     month_first = next((m[0] for m in matches if int(m[3]) > 12 >= int(m[1])), None)
     mark, year = matches[0][2], "%Y" if len(matches[0][4]) == 4 else "%y"
     formats = f"`date_format: '%d{mark}%m{mark}{year}'` or `'%m{mark}%d{mark}{year}'`"
     if day_first and month_first:
-        return Order(problem=f"{day_first} has the day first and {month_first} the month; write them one way")
+        return DayOrder(
+            problem=f"{day_first} has the day first and {month_first} the month; write them one way"
+        )
     if year == "%y" and len({m[1] for m in matches}) < len({m[4] for m in matches}) > 2 and not month_first:
         formats += f" or `'%y{mark}%m{mark}%d'`"
-        return Order(problem=f"dates such as {matches[0][0]} may have the year first; set {formats}")
+        return DayOrder(problem=f"dates such as {matches[0][0]} may have the year first; set {formats}")
     unclear = next((m[0] for m in matches if int(m[1]) != int(m[3])), None)
     if unclear and not day_first and not month_first:
-        return Order(
+        return DayOrder(
             problem=f"dates such as {unclear} are ambiguous: day first or month first? Set {formats}"
         )
     century = "; two-digit years run from 1950 to 2049" if year == "%y" else ""
-    return Order(not month_first, note=f"dates have the {'month' if month_first else 'day'} first{century}")
+    return DayOrder(
+        not month_first, note=f"dates have the {'month' if month_first else 'day'} first{century}"
+    )
 
 
 def parse_day(cell: Any, source: Source, day_first: bool) -> int | None:
@@ -94,6 +99,7 @@ def _folded(cell: Any) -> str:
 
 
 def _parse_text(text: str, source: Source, day_first: bool) -> date:
+    """Raises `ValueError` unless the text is a date in the source's format, or in one that needs none."""
     if source.date_format:
         try:
             return datetime.strptime(text, source.date_format)

@@ -1,7 +1,7 @@
 """Futures prices from one table: long, wide, by rank, or one contract."""
 
 from functools import cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -169,15 +169,22 @@ def _last_day(market: FuturesMarket, year: int, month: int) -> int:
     return dated_contract(market, year, month).last_day
 
 
+class _Cycle(NamedTuple):
+    """A market's listed contracts, in order of expiry."""
+
+    names: Any
+    """With an empty one at the end, for a rank that is beyond them all."""
+    last_days: Ints
+
+
 @cache
-def _cycle(market: FuturesMarket, first_year: int, last_year: int) -> tuple[Any, Ints]:
+def _cycle(market: FuturesMarket, first_year: int, last_year: int) -> _Cycle:
     contracts = [dated_contract(market, *month) for month in listed_months(market, first_year, last_year)]
     listed = [
         c for c in contracts if market.first_expiry is None or c.last_day >= to_day(market.first_expiry)
     ]
-    return np.array([c.name for c in listed] + [""], dtype=object), np.array(
-        [c.last_day for c in listed], int
-    )
+    names = np.array([c.name for c in listed] + [""], dtype=object)
+    return _Cycle(names, np.array([c.last_day for c in listed], int))
 
 
 def _by_rank(rank: int, days: Ints, market: FuturesMarket, source: Source) -> Any:

@@ -26,7 +26,9 @@ _SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", " ":
 
 
 @dataclass(frozen=True)
-class Grid:
+class CellGrid:
+    """The cells of one text file or one sheet, before anything is known of what they mean."""
+
     rows: list[list[Any]]
     lines: Sequence[int]
     """The line or row number of each row, as an editor shows it."""
@@ -38,7 +40,7 @@ class Grid:
         return sheet if row is None else f"{sheet}, {'line' if self.separator else 'row'} {self.lines[row]}"
 
 
-def read_grids(location: Path | pd.DataFrame, source: Source, reading: Reading) -> Iterator[Grid]:
+def read_grids(location: Path | pd.DataFrame, source: Source, reading: Reading) -> Iterator[CellGrid]:
     """Raises `BacktesterError`, with the cause alone, if the file cannot be opened at all."""
     if isinstance(location, pd.DataFrame):
         reading.sha256 = hashlib.sha256(location.to_csv().encode(errors="replace")).hexdigest()
@@ -95,7 +97,8 @@ def _fits(rows: int, columns: int) -> None:
     _within(rows * columns, MAX_CELLS, "cells")
 
 
-def _text_grid(text: str) -> Grid:
+def _text_grid(text: str) -> CellGrid:
+    """Splits text on the separator that gives the most rows with a date in them."""
     text = text.replace("\r\n", "\n").replace("\r", "\n")
     _within(text.count("\n"), MAX_ROWS, "rows")
     sample = [line[:4000] for line in islice(io.StringIO(text), 300)]
@@ -118,7 +121,7 @@ def _text_grid(text: str) -> Grid:
             f"line {lines[-1]} cannot be split into cells ({error}); check its quotes"
         ) from None
     _fits(len(rows), max(map(len, rows), default=0))
-    return Grid(rows, lines, separator=separator)
+    return CellGrid(rows, lines, separator=separator)
 
 
 def _split(text: str, separator: str, strict: bool = False) -> Iterator[tuple[int, list[str]]]:
@@ -136,7 +139,7 @@ def _split(text: str, separator: str, strict: bool = False) -> Iterator[tuple[in
         yield line, row
 
 
-def _workbook_grids(content: bytes, source: Source) -> Iterator[Grid]:
+def _workbook_grids(content: bytes, source: Source) -> Iterator[CellGrid]:
     from python_calamine import CalamineWorkbook
 
     try:
@@ -149,7 +152,7 @@ def _workbook_grids(content: bytes, source: Source) -> Iterator[Grid]:
                 raise BacktesterError(f"has no sheet {wanted!r}. {suggest(wanted, names.values())}")
             rows = workbook.get_sheet_by_name(name).to_python(skip_empty_area=False)
             _fits(len(rows), len(rows[0]) if rows else 0)
-            yield Grid(rows, range(1, len(rows) + 1), sheet=name)
+            yield CellGrid(rows, range(1, len(rows) + 1), sheet=name)
     except (BacktesterError, KeyboardInterrupt, GeneratorExit):
         raise
     except BaseException as error:  # a panic in the Rust reader is not an Exception
@@ -187,11 +190,11 @@ def _parquet(content: bytes) -> pd.DataFrame:
         raise BacktesterError(f"is not readable Parquet ({error})") from None
 
 
-def _frame_grid(frame: pd.DataFrame) -> Grid:
+def _frame_grid(frame: pd.DataFrame) -> CellGrid:
     _fits(*frame.shape)
     if frame.index.name is not None or not pd.api.types.is_integer_dtype(frame.index):
         frame = frame.reset_index(allow_duplicates=True)
     heading = [list(frame.columns.get_level_values(level)) for level in range(frame.columns.nlevels)]
     body = frame.astype(object).where(frame.notna(), "").to_numpy().tolist()
     rows = [[cell if pd.api.types.is_scalar(cell) else str(cell) for cell in row] for row in heading + body]
-    return Grid(rows, range(1 - len(heading), len(body) + 1))
+    return CellGrid(rows, range(1 - len(heading), len(body) + 1))

@@ -98,6 +98,7 @@ def _read(
     pick: _Pick,
     readings: list[Reading],
 ) -> list[ReadColumn]:
+    """The wanted series from one file or DataFrame. Its faults go into a new item of `readings`."""
     name = location.stem if isinstance(location, Path) else ""
     reading = Reading(key, _shown(location, folder) if isinstance(location, Path) else f"the {key} DataFrame")
     readings.append(reading)
@@ -146,6 +147,7 @@ def _locations(
 
 
 def _files(pattern: str, folder: Path) -> list[Path]:
+    """The file of this name or, failing that, the files that match it as a glob."""
     path = folder / Path(pattern).expanduser()
     if path.is_file():
         return [path]
@@ -187,6 +189,8 @@ def _raise_faults(readings: list[Reading]) -> None:
 def _assemble(
     market: FuturesMarket, prices: pd.DataFrame, tables: dict[str, pd.DataFrame], readings: list[Reading]
 ) -> History:
+    """Puts the series into the plain layouts, and checks the tables against each other."""
+
     def files(key: str) -> str:
         return ", ".join([reading.file for reading in readings if reading.key == key][:3])
 

@@ -7,7 +7,7 @@ from backtester.conventions.days import to_date
 from backtester.conventions.errors import BacktesterError
 from backtester.conventions.meetings import Meetings
 from backtester.history.readers.dates import find_order, looks_like_date, parse_day
-from backtester.history.readers.grids import Grid, read_grids
+from backtester.history.readers.grids import CellGrid, read_grids
 from backtester.history.readers.numbers import text_of
 from backtester.history.readers.source import Reading, Source
 
@@ -19,7 +19,7 @@ def read_meetings(file: str, folder: Path, named_at: str) -> tuple[Meetings, Rea
     """Reads a column of dates and, beside it if there is one, a column headed `kind`."""
     reading, source = Reading("interpolation.meetings", file), Source.model_validate(file)
     try:
-        grid = next(read_grids(folder / Path(file).expanduser(), source, reading), Grid([], []))
+        grid = next(read_grids(folder / Path(file).expanduser(), source, reading), CellGrid([], []))
     except (BacktesterError, ValueError, RuntimeError) as error:
         raise BacktesterError(
             f"{file} (named at {named_at}): {error}. Give fomc, a list of dates, or a file of them"

@@ -5,14 +5,14 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
 from itertools import zip_longest
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from backtester.conventions.days import Floats, Ints
 from backtester.conventions.errors import suggest
 from backtester.history.readers import dates
-from backtester.history.readers.grids import Grid
+from backtester.history.readers.grids import CellGrid
 from backtester.history.readers.names import role_of
 from backtester.history.readers.numbers import is_number, parse_number, plain_numbers, text_of
 from backtester.history.readers.source import Reading, Source
@@ -25,6 +25,8 @@ _FOOTER = re.compile(r"(grand |sub)?totals?|sum|average|avg|mean|median|min|max|
 
 @dataclass(frozen=True)
 class Column:
+    """One column of a table's body, with the headings above it."""
+
     labels: tuple[Any, ...]
     """The cells above it, nearest first, or what the `columns` option calls it."""
     heading: str
@@ -44,7 +46,7 @@ class Column:
 class Table:
     """The dated rows of a grid. Its methods record a fault for each cell that they cannot read."""
 
-    grid: Grid
+    grid: CellGrid
     source: Source
     reading: Reading
     rows: list[int]
@@ -53,7 +55,7 @@ class Table:
     columns: list[Column]
     titles: list[str]
     """The lines above the headings."""
-    _order: dates.Order | None = None
+    _order: dates.DayOrder | None = None
 
     def fault(self, row: int | None, cause: str) -> None:
         self.reading.fault(self.grid.place(None if row is None else self.rows[row]), cause)
@@ -98,7 +100,7 @@ class Table:
         column = column or self.date
         if not self.source.date_format and (days := dates.iso_days(column.cells)) is not None:
             return days
-        order = dates.Order() if self.source.date_format else dates.find_order(dict.fromkeys(column.cells))
+        order = dates.DayOrder() if self.source.date_format else dates.find_order(dict.fromkeys(column.cells))
         if column is self.date:
             self._order = order
         elif order.problem and self._order and self._order.note:
@@ -118,7 +120,7 @@ class Table:
         return np.array([day or NO_DAY for day in self.each(column, parse, f"a date {form}")], dtype=np.int64)
 
 
-def find_tables(grid: Grid, source: Source, reading: Reading) -> Iterator[Table]:
+def find_tables(grid: CellGrid, source: Source, reading: Reading) -> Iterator[Table]:
     """The grid's table, or its tables where several stand side by side, each with its own dates."""
     renamed = {_key(old): new for old, new in source.columns.items()}
 
@@ -147,9 +149,16 @@ def _key(cell: Any) -> str:
     return " ".join(text_of(cell).casefold().split())
 
 
+class _Corner(NamedTuple):
+    """Where a table's body begins in its grid."""
+
+    first_row: int
+    date_column: int
+
+
 def _corner(
-    grid: Grid, top: list[tuple[Any, ...]], renamed: dict[str, str], is_date: Callable[..., bool]
-) -> tuple[int, int] | None:
+    grid: CellGrid, top: list[tuple[Any, ...]], renamed: dict[str, str], is_date: Callable[..., bool]
+) -> _Corner | None:
     """The body's first row and the date column: one headed as dates, else the fullest column of dates."""
     headed = []
     for index, cells in enumerate(top):
@@ -164,7 +173,7 @@ def _corner(
                     headed.append((not named, "date" not in _key(cell), index, -row, first))
     if headed:
         *_, index, _, first = min(headed)
-        return first, index
+        return _Corner(first, index)
     for numbers in (False, True):
         counts = [sum(is_date(cell, numbers) for cell in cells) for cells in top]
         if max(counts, default=0):
@@ -174,7 +183,7 @@ def _corner(
             if first is not None:
                 while first and is_date(top[index][first - 1], numbers):
                     first -= 1
-                return first, index
+                return _Corner(first, index)
     return None
 
 
@@ -183,7 +192,7 @@ def _is_body(row: list[Any], is_date: Callable[..., bool]) -> bool:
 
 
 def _table(
-    grid: Grid,
+    grid: CellGrid,
     source: Source,
     reading: Reading,
     first: int,
@@ -191,6 +200,7 @@ def _table(
     span: range,
     is_date: Callable[..., bool],
 ) -> Table:
+    """The table whose body starts at row `first` and covers the columns of `span`."""
     above = [row for row in grid.rows[:first] if any(map(text_of, row))]
     # A title has one cell; in text split at spaces, only the last line above the body can be a heading.
     depth = 1 if grid.separator == " " else _HEADING_ROWS
@@ -226,7 +236,7 @@ def _table(
 
 
 def _body_rows(
-    grid: Grid, first: int, date_column: int, span: range, is_date: Callable[..., bool]
+    grid: CellGrid, first: int, date_column: int, span: range, is_date: Callable[..., bool]
 ) -> list[int]:
     """Rows with a date, and rows with figures that lack one, so that those are reported and not lost."""
     seen: dict[Any, bool] = {}
@@ -246,7 +256,7 @@ def _body_rows(
     return rows
 
 
-def _check_widths(grid: Grid, reading: Reading, rows: list[int], width: int) -> None:
+def _check_widths(grid: CellGrid, reading: Reading, rows: list[int], width: int) -> None:
     """A row with too many or too few cells may have its figures under the wrong headings."""
     short = []
     for number in rows:

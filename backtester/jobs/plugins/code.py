@@ -117,6 +117,7 @@ class PluginCode:
         return {name: each for name, each in self.modules.items() if each and each.path}
 
     def _read(self, name: str, search_path: list[str]) -> ModuleFile | None:
+        """Finds a module of the user's and reads its bytes, without importing it."""
         parent, _, last = name.rpartition(".")
         if not last:
             return None

@@ -16,12 +16,21 @@ from importlib.machinery import ModuleSpec, SourceFileLoader
 from itertools import count
 from pathlib import Path
 from types import CodeType, ModuleType
-from typing import Any
+from typing import Any, NamedTuple
 from weakref import WeakKeyDictionary
 
 from backtester.jobs.plugins.code import ModuleFile, PluginCode
 
-_owners: dict[str, tuple["Importer", str]] = {}
+
+class _Owner(NamedTuple):
+    """The plug-in that a top-level module's name belongs to."""
+
+    importer: "Importer"
+    written: str
+    """The name as that plug-in's imports write it."""
+
+
+_owners: dict[str, _Owner] = {}
 """For each top-level name in `sys.modules` that is a plug-in's, its importer and its name as written."""
 _added_folders: list[str] = []
 """Put on `sys.path`, so that a process that a plug-in starts can import the helpers too."""
@@ -80,7 +89,7 @@ class Importer:
         top, dot, rest = written.partition(".")
         if _owners.get(self._names.get(top, top)) == (self, top):
             return self._names[top] + dot + rest
-        if top not in self.code.modules and top in _owners and _owners[top][0] is self:
+        if top not in self.code.modules and top in _owners and _owners[top].importer is self:
             return written  # already a numbered name, as pickle and `__package__` give
         module = self.code.find(top, search_path())
         if module is None or _is_the_users_own(top, module):
@@ -90,7 +99,7 @@ class Importer:
     def _claim(self, top: str) -> str:
         names = (top if number == 1 else f"{top}__{number}" for number in count(1))
         name = next(each for each in names if _is_free(each))
-        self._names[top], _owners[name] = name, (self, top)
+        self._names[top], _owners[name] = name, _Owner(self, top)
         if self.code.root and top != self.code.main and (folder := str(self.code.root)) not in sys.path:
             sys.path.append(folder)
             _added_folders.append(folder)
@@ -171,13 +180,13 @@ def _spec(name: str, module: ModuleFile, importer: Importer) -> ModuleSpec:
     if module.path is None:
         spec = ModuleSpec(name, None)
     else:
-        spec = ModuleSpec(name, _Loader(name, module, importer), origin=str(module.path))
+        spec = ModuleSpec(name, _HashedLoader(name, module, importer), origin=str(module.path))
         spec.has_location = True
     spec.submodule_search_locations = list(module.folders) or None
     return spec
 
 
-class _Loader(SourceFileLoader):
+class _HashedLoader(SourceFileLoader):
     """Runs the bytes that were hashed, so that neither a later save nor a stale .pyc can stand in."""
 
     def __init__(self, name: str, module: ModuleFile, importer: Importer) -> None:

@@ -46,6 +46,8 @@ class Plugin:
 
 @dataclass(frozen=True)
 class Listed:
+    """A strategy that a config can name, before its code has been run."""
+
     name: str
     origin: str
     """Local, bundled or installed."""
@@ -74,13 +76,13 @@ def available(*folders: Path) -> list[Listed]:
     ]
 
 
-def load(use: str | type[Strategy], folder: Path, *projects: Path) -> Plugin:
-    """`use` is a name, `file.py`, `file.py:Class`, `module:Class` or a class.
+def load(use: str | type[Strategy] | Strategy, folder: Path, *projects: Path) -> Plugin:
+    """`use` is a name, `file.py`, `file.py:Class`, `module:Class`, a class or an instance of one.
 
     A file's path starts at `folder`. A name or a module is sought in each of `projects`, by default `folder`.
     """
     if not isinstance(use, str):
-        return _from_class(use)
+        return _from_class(type(use) if isinstance(use, Strategy) else use)
     place, _, name = use.rpartition(":")
     if names_a_file(use):
         place, name = (use, "") if use.endswith(".py") else (place, name)
@@ -146,6 +148,8 @@ def _from_class(kind: type[Strategy]) -> Plugin:
 
 
 def _pick(module: ModuleType, name: str, where: str) -> type[Strategy]:
+    """The module's strategy of this name or, with none, the only one that it defines."""
+
     def is_strategy(value: Any) -> bool:
         return (
             isinstance(value, type) and issubclass(value, Strategy) and value not in (Strategy, BandStrategy)

@@ -3,7 +3,6 @@
 import json
 import os
 import re
-import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import asdict
@@ -25,20 +24,19 @@ class Checkpoint:
     The file is known for a sweep's own by its content. Any other file of its name is left alone.
     """
 
-    def __init__(self, path: Path, fingerprint: str) -> None:
-        """`fingerprint` is a hash of all that the points have in common."""
+    def __init__(self, path: Path | None, fingerprint: str) -> None:
+        """`fingerprint` is a hash of all that the points have in common. With no path, nothing is kept."""
         self._path, self._fingerprint = path, fingerprint
-        self._done: dict[str, dict[str, Outcome]] = {}
-        """By task, and then by data set."""
+        self._done: dict[str, dict[str, int]] = {}
+        """Where each outcome's line begins in the file, by task and then by data set."""
         self._has_written = False
         in_hand: dict[str, str] = {}
-        for line in self._own_lines():
+        for offset, line in self._own_lines():
             with suppress(ValueError, TypeError, KeyError):  # a kill can cut a line short
                 entry = json.loads(line)
                 key = entry["sweep_point"]
                 if "outcome" in entry:
-                    entry["outcome"]["warnings"] = list(map(sys.intern, entry["outcome"]["warnings"]))
-                    self._done.setdefault(key, {})[entry["data"]] = Outcome(**entry["outcome"])
+                    self._done.setdefault(key, {})[entry["data"]] = offset
                 elif entry["in_hand"] is None:
                     del in_hand[key]
                 else:
@@ -50,9 +48,21 @@ class Checkpoint:
     def is_empty(self) -> bool:
         return not self._done
 
-    def outcomes(self, task: Task) -> dict[str, Outcome]:
-        """What an earlier attempt found for this task, by the key of the data set that it ran on."""
-        return self._done.get(self._key(task), {})
+    def has_run(self, task: Task) -> bool:
+        """Whether an earlier attempt finished this task, on any data."""
+        return self._key(task) in self._done
+
+    def outcome(self, task: Task, data: DatasetHandle) -> Outcome | None:
+        """What an earlier attempt found for this task on this data."""
+        key = self._key(task)
+        if self._path is None or (offset := self._done.get(key, {}).get(data.key)) is None:
+            return None
+        with suppress(OSError, ValueError, TypeError, KeyError), self._path.open("rb") as file:
+            file.seek(offset)
+            entry = json.loads(file.readline())
+            if (entry["sweep_point"], entry["data"]) == (key, data.key):
+                return Outcome(**entry["outcome"])
+        return None  # the file has been changed since it was first read
 
     def add(self, task: Task, data: DatasetHandle, outcome: Outcome) -> None:
         """A failed point is not kept, so it is tried again."""
@@ -70,6 +80,8 @@ class Checkpoint:
             self._write(task, in_hand=None)
 
     def remove(self) -> None:
+        if self._path is None:
+            return
         with suppress(BacktesterError):  # the user has put a file of their own there meanwhile
             for _ in self._own_lines():
                 pass
@@ -79,15 +91,17 @@ class Checkpoint:
         return digest(self._fingerprint, task)
 
     def _write(self, task: Task, **fields: Any) -> None:
+        if self._path is None:
+            return
         if not self._has_written:
             next(self._own_lines(), None)  # a file may have appeared since this one was read
             self._has_written = True
         with self._path.open("ab") as file:
             file.write(b"\n" + json.dumps({"sweep_point": self._key(task), **fields}).encode())
 
-    def _own_lines(self) -> Iterator[bytes]:
-        """Raises on meeting anything that a sweep did not write."""
-        if not os.path.lexists(self._path):
+    def _own_lines(self) -> Iterator[tuple[int, bytes]]:
+        """Each line after its offset. Raises on meeting anything that a sweep did not write."""
+        if self._path is None or not os.path.lexists(self._path):
             return
         if self._path.is_symlink() or not self._path.is_file():
             raise self._refusal()
@@ -97,7 +111,7 @@ class Checkpoint:
             for line in file:
                 if not _is_ours(line.strip(b"\r\n\0")):
                     raise self._refusal()
-                yield line
+                yield file.tell() - len(line), line
 
     def _refusal(self) -> BacktesterError:
         return BacktesterError(

@@ -6,17 +6,10 @@ from typing import Any, NamedTuple
 from backtester.config.model import WalkForward
 from backtester.jobs.sweeps.folds import Fold
 from backtester.jobs.sweeps.grid import Grid
-from backtester.jobs.sweeps.tasks import Evaluate, Outcome, Task
+from backtester.jobs.sweeps.tasks import Entrant, Evaluate, Outcome, Task
 
 NOTHING = ""
 """Stands for the strategy of a point that leaves out what the other points add."""
-
-
-class Entrant(NamedTuple):
-    """One strategy of one point of the grid."""
-
-    point: int
-    strategy: str
 
 
 class Choice(NamedTuple):
@@ -104,6 +97,7 @@ def _contests(lineups: list[list[str]]) -> Iterator[list[Entrant]]:
 def _best(
     plan: WalkForward, entrants: list[Entrant], by_point: list[list[Outcome]], fold_number: int
 ) -> Choice | None:
+    """The entrant with the highest score in one fold's training window."""
     best, best_score = None, 0.0
     for entrant in entrants:
         outcome = by_point[entrant.point][fold_number]

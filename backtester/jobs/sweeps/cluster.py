@@ -19,7 +19,7 @@ from distributed import Client, KilledWorker, WorkerPlugin, get_worker
 
 from backtester.conventions.errors import BacktesterError
 from backtester.jobs.sweeps.tasks import KILLED, Outcome
-from backtester.jobs.sweeps.work import Bundle, Evaluator, ReadyTask, Runner, pickled
+from backtester.jobs.sweeps.work import Bundle, Evaluator, Finished, ReadyTask, Runner, pickled
 from backtester.jobs.sweeps.worker import Worker
 
 CONNECT_SECONDS = 10
@@ -93,7 +93,8 @@ class _Cluster:
             time.sleep(_POLL_SECONDS)
         return threads
 
-    def run(self, jobs: Iterator[ReadyTask]) -> Iterator[tuple[ReadyTask, Outcome]]:
+    def run(self, jobs: Iterator[ReadyTask]) -> Iterator[Finished]:
+        """The cluster's `Runner`. A job is sent again with its data if its worker turns out to lack that."""
         next_count = 0.0
         while True:
             if time.monotonic() >= next_count:
@@ -108,7 +109,7 @@ class _Cluster:
                 continue
             job = self._running.pop(future)
             if outcome := self._outcome(future):
-                yield job, outcome
+                yield Finished(job, outcome)
             else:
                 assert job.data.copy is not None
                 self._submit(job, job.data.copy.read_bytes())

@@ -3,7 +3,7 @@
 import pickle
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from backtester.config.document import Document
 from backtester.config.model import Config
@@ -44,6 +44,15 @@ class DatasetHandle:
 
     def load(self, document: Document) -> Dataset:
         return Dataset.of(document) if self.copy is None else pickle.loads(self.copy.read_bytes())
+
+
+class _Fact(NamedTuple):
+    """Something that was found on reading a data set, and must be found again by any other."""
+
+    subject: str
+    name: str
+    """The subject, as a message calls it."""
+    found: Any
 
 
 class DatasetRegister:
@@ -92,14 +101,16 @@ class DatasetRegister:
 
     def _refuse_changes(self, config: Config, dataset: Dataset) -> None:
         """Two data sets may share a file or a glob, and must then have found the same in it."""
-        facts: list[tuple[str, str, Any]] = [
-            (reading.file, reading.file, reading.sha256)
+        facts = [
+            _Fact(reading.file, reading.file, reading.sha256)
             for reading in dataset.readings
             if reading.file != f"the {reading.key} DataFrame"
         ]
         for key, sources in config.data.sources.items():
             files = [reading.file for reading in dataset.readings if reading.key == key]
-            facts.append((digest(key, [each.path for each in sources]), f"the files of data.{key}", files))
+            facts.append(
+                _Fact(digest(key, [each.path for each in sources]), f"the files of data.{key}", files)
+            )
         for subject, name, found in facts:
             if self._first_read.setdefault(subject, found) != found:
                 raise DataChangedError(

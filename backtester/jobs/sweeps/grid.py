@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import product
@@ -43,6 +44,13 @@ class Grid(Sequence[Task]):
 
     def name(self, number: int) -> str:
         return ", ".join(f"{key}={label}" for key, label in self.labels(number).items())
+
+    def short_name(self, number: int) -> str:
+        """The same with a strategy's parameter as `NAME.KEY`, which `--set` takes too."""
+        labels = self.labels(number).items()
+        return ", ".join(
+            re.sub(r"^strategies\.(.+)\.params\.", r"\1.", key) + f"={label}" for key, label in labels
+        )
 
     def by_data_set(self) -> Iterator[int]:
         """Each point's number, with those that share a data set together, so that it is loaded once."""

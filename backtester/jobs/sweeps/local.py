@@ -7,8 +7,7 @@ from itertools import islice
 from queue import LifoQueue
 
 from backtester.jobs.sweeps.checkpoint import Checkpoint
-from backtester.jobs.sweeps.tasks import Outcome
-from backtester.jobs.sweeps.work import Bundle, Evaluator, ReadyTask, Runner
+from backtester.jobs.sweeps.work import Bundle, Evaluator, Finished, ReadyTask, Runner
 from backtester.jobs.sweeps.worker import Worker
 
 _WAKE_SECONDS = 0.5
@@ -18,11 +17,11 @@ _WAKE_SECONDS = 0.5
 def in_this_process(evaluator: Evaluator, checkpoint: Checkpoint) -> Runner:
     """Needs no second copy of the libraries in memory. Each point is noted first, in case it is the last."""
 
-    def run(jobs: Iterator[ReadyTask]) -> Iterator[tuple[ReadyTask, Outcome]]:
+    def run(jobs: Iterator[ReadyTask]) -> Iterator[Finished]:
         for job in jobs:
             with checkpoint.in_hand(job.task):
                 outcome = evaluator.evaluate(job)
-            yield job, outcome
+            yield Finished(job, outcome)
 
     return run
 
@@ -35,15 +34,15 @@ def in_workers(bundle: Bundle, count: int, time_limit_seconds: float | None) -> 
     for worker in workers:
         idle.put(worker)
 
-    def evaluate(job: ReadyTask) -> tuple[ReadyTask, Outcome]:
+    def evaluate(job: ReadyTask) -> Finished:
         worker = idle.get()
         try:
-            return job, worker.evaluate(job)
+            return Finished(job, worker.evaluate(job))
         finally:
             idle.put(worker)
 
-    def run(jobs: Iterator[ReadyTask]) -> Iterator[tuple[ReadyTask, Outcome]]:
-        running: set[Future[tuple[ReadyTask, Outcome]]] = set()
+    def run(jobs: Iterator[ReadyTask]) -> Iterator[Finished]:
+        running: set[Future[Finished]] = set()
         while True:
             running |= {threads.submit(evaluate, job) for job in islice(jobs, 2 * count - len(running))}
             if not running:

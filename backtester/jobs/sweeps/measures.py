@@ -11,7 +11,8 @@ from backtester.analysis.summary import main_figures, sharpe_figures
 from backtester.conventions.days import Floats, Ints
 from backtester.engine.context import RunContext
 from backtester.engine.desk import Desk
-from backtester.jobs.sweeps.tasks import Role
+from backtester.jobs.sweeps.daily import packed
+from backtester.jobs.sweeps.tasks import DAILY, Role
 from backtester.ledger.marking import trade_locked_in, trade_value
 
 
@@ -26,9 +27,13 @@ def context_for(role: Role, context: RunContext) -> RunContext:
 def measure(role: Role, desk: Desk) -> dict[str, Any]:
     """One strategy's figures for a row of `sweep.csv`, for a walk-forward's choice, or for its test."""
     performance = Performance(desk)
-    if role == "point":
-        return main_figures(desk, performance) | {"sharpe": sharpe_figures(performance)["sharpe"]}
     days = performance.days[: performance.active_days]
+    if role == "point":
+        daily = packed(days, performance.trading_pnl[: len(days)])
+        return main_figures(desk, performance) | {
+            "sharpe": sharpe_figures(performance)["sharpe"],
+            DAILY: daily,
+        }
     locked_in = performance.locked_in_pnl[: len(days)]
     if role == "training":
         sharpe = window_sharpe(days, np.diff(locked_in, prepend=0))

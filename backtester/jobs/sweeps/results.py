@@ -2,16 +2,19 @@
 
 from collections import Counter
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
-from backtester.analysis.result import FIGURES
+from backtester.analysis.run_record import FIGURES
 from backtester.config.document import Document
 from backtester.conventions.errors import BacktesterError
+from backtester.jobs.sweeps.checkpoint import Checkpoint
+from backtester.jobs.sweeps.daily import DailyGains
 from backtester.jobs.sweeps.grid import Grid
-from backtester.jobs.sweeps.tasks import GRID_PLACE, Outcome
+from backtester.jobs.sweeps.tasks import GRID_PLACE, Entrant, Outcome
 from backtester.jobs.sweeps.work import MOST_WARNINGS
+from backtester.report.sweep_page import SweepTables
 
 _COLUMNS = ["strategy", *FIGURES[:-1], "sharpe", "error", "trading_pnl", "currency"]
 """Of `sweep.csv`, after the grid's keys. A new one goes last, for those who read them by position."""
@@ -28,40 +31,45 @@ class Walked:
     warnings: list[str]
 
 
-@dataclass(frozen=True)
-class SweepResult:
-    """What a sweep found."""
+class PointRows(NamedTuple):
+    """A row for each strategy of each point."""
 
     table: pd.DataFrame
     """`sweep.csv`."""
     labelled: pd.DataFrame
-    """The same rows with the grid's values as text, in which null, 5 and "5" all differ."""
-    keys: list[str]
-    """The grid's."""
-    walked: Walked | None
+    """The same rows with the grid's values as text."""
+    names: dict[Entrant, str]
+    """Each row's heading in `daily_pnl.csv`, in the same order."""
+
+
+class Swept(NamedTuple):
+    """All that a sweep found. Its folder and its `SweepResult` are both made from this."""
+
+    rows: PointRows
+    tables: SweepTables
+    daily: DailyGains
     failures: list[str]
     """Each failed point's settings and full message."""
-    warnings: list[str]
-    is_simulated: bool
+    manifest: dict[str, Any]
+    checkpoint: Checkpoint
 
 
-def tables(grid: Grid, outcomes: list[Outcome], first: Document) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """`SweepResult.table` and `.labelled`. `first` is the config of a point that is valid."""
-    numbers, rows = [], []
+def point_rows(grid: Grid, outcomes: list[Outcome], first: Document) -> PointRows:
+    """`first` is the config of a point that is valid."""
+    names, rows = {}, []
     for number, outcome in enumerate(outcomes):
-        figures, currency = (
-            _blank(grid, number, first) if outcome.error else (outcome.figures, outcome.currency)
-        )
+        if outcome.error:
+            figures, currency = _blank(grid, number, first)
+        else:
+            figures, currency = outcome.figures, outcome.currency
         for name, own in figures.items():
-            numbers.append(number)
+            names[Entrant(number, name)] = f"{grid.short_name(number)}: {name}"
             rows.append({"strategy": name, **own, "error": brief(outcome.error), "currency": currency})
     found = pd.DataFrame(rows, columns=_COLUMNS, dtype=object)
     found = found.astype({"trades": "Int64", **dict.fromkeys((*FIGURES[1:], "sharpe"), float)})
-    table, labelled = (
-        pd.concat([pd.DataFrame(list(map(spell, numbers)), dtype=object), found], axis=1)
-        for spell in (grid.cells, grid.labels)
-    )
-    return table, labelled
+    cells = pd.DataFrame([grid.cells(entrant.point) for entrant in names], dtype=object)
+    labels = pd.DataFrame([grid.labels(entrant.point) for entrant in names], dtype=object)
+    return PointRows(pd.concat([cells, found], axis=1), pd.concat([labels, found], axis=1), names)
 
 
 def _blank(grid: Grid, number: int, first: Document) -> tuple[dict[str, dict[str, Any]], str]:

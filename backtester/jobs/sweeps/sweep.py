@@ -1,54 +1,75 @@
-"""A sweep, from its config to its folder."""
+"""A sweep, from its config to its result and its folder."""
 
 import hashlib
-import sys
 import tempfile
 import uuid
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Mapping
 from contextlib import AbstractContextManager, ExitStack, nullcontext
-from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Protocol
+from typing import Any
 
-from backtester.analysis.result import FORMAT
+import pandas as pd
+
+from backtester.analysis.run_record import FORMAT
 from backtester.config.document import Document
 from backtester.config.inherited import uses_in
 from backtester.config.model import Sweep
 from backtester.conventions.errors import BacktesterError
+from backtester.jobs.arguments import ConfigSource, PathLike, as_count, claim_if_given, open_document
 from backtester.jobs.dataset import Dataset
 from backtester.jobs.lineup import require_strategies
+from backtester.jobs.progress import Progress, showing_progress
 from backtester.jobs.sweeps import results
 from backtester.jobs.sweeps.checkpoint import Checkpoint
 from backtester.jobs.sweeps.choices import choose
 from backtester.jobs.sweeps.datasets import DataChangedError, DatasetRegister
+from backtester.jobs.sweeps.evaluation import Evaluation
 from backtester.jobs.sweeps.folds import plan_folds
 from backtester.jobs.sweeps.grid import Grid
-from backtester.jobs.sweeps.late_files import LateFiles
 from backtester.jobs.sweeps.local import in_this_process, in_workers
-from backtester.jobs.sweeps.results import SweepResult
-from backtester.jobs.sweeps.tasks import GRID_PLACE, Outcome, Task, digest
+from backtester.jobs.sweeps.results import Swept, Walked
+from backtester.jobs.sweeps.sweep_result import SweepResult
+from backtester.jobs.sweeps.tasks import GRID_PLACE, digest
 from backtester.jobs.sweeps.walk_forward import trade_choices
-from backtester.jobs.sweeps.work import Bundle, Evaluator, ReadyTask, Runner
-from backtester.report.sweep_page import sweep_report
-from backtester.store.csv_files import write_csv
+from backtester.jobs.sweeps.work import Bundle, Evaluator, Runner
+from backtester.report.sweep_page import SweepTables, sweep_report
+from backtester.store.csv_files import write_csv, write_money_by_date
 from backtester.store.folders import Output
 
 MAX_POINTS = 100_000
-
-
-class Display(Protocol):
-    """How a sweep keeps its user informed."""
-
-    def tell(self, message: str) -> None: ...
-
-    def track(self, finished: Iterator[int], label: str, total: int, done: int) -> Iterable[int]:
-        """Passes on the tasks' numbers as they finish. `done` were finished by an earlier attempt."""
+MAX_JOBS = 1024
 
 
 def sweep(
-    document: Document, output: Output, jobs: int, scheduler: str | None, display: Display
+    config: ConfigSource,
+    *,
+    data_dir: PathLike | None = None,
+    out: PathLike | None = None,
+    jobs: int = 1,
+    set: Mapping[str, Any] | None = None,
+    scheduler: str | None = None,
+    progress: bool = True,
 ) -> SweepResult:
-    """Runs the grid and any walk-forward, and writes the folder."""
+    """Runs the config's grid of backtests, and any walk-forward, on `jobs` processes or a Dask `scheduler`.
+
+    Nothing is written unless `out` names a folder. With one, the same call resumes after an interruption. A
+    point that fails has its message in the `error` column. Raises `BacktesterError` if every point does, or
+    for a fault in the sweep itself.
+    """
+    document, jobs = open_document(config, data_dir, set), as_count(jobs, "jobs", MAX_JOBS)
+    with claim_if_given(out, "sweep") as output, showing_progress(progress, at_once=True) as bar:
+        bar.begin("Reading the data")
+        found = _run_points(document, output, jobs, scheduler, bar)
+        if output:
+            bar.begin("Drawing the report")
+            _save(found, output)
+    return SweepResult(found)
+
+
+def _run_points(
+    document: Document, output: Output | None, jobs: int, scheduler: str | None, progress: Progress
+) -> Swept:
+    """Runs the grid and then any walk-forward. The data sets are let go before anything is drawn."""
     plan, grid = _plan(document)
     bundle = Bundle.of(document)
     with ExitStack() as stack:
@@ -59,35 +80,38 @@ def sweep(
         about = dataset.manifest(document.config)
         del dataset  # the evaluator decides how long it is kept
         fingerprint = _fingerprint(document, bundle, about["versions"])
-        checkpoint = Checkpoint(output.beside("progress"), fingerprint)
-        runner = stack.enter_context(_runner(plan, bundle, evaluator, checkpoint, jobs, scheduler, display))
-        evaluate = _Evaluation(datasets, checkpoint, runner, display, LateFiles())
+        checkpoint = Checkpoint(output.beside("progress") if output else None, fingerprint)
+        runner = stack.enter_context(_runner(plan, bundle, evaluator, checkpoint, jobs, scheduler, progress))
+        evaluate = Evaluation(datasets, checkpoint, runner, progress)
         outcomes = evaluate(grid, "Grid")
         if all(outcome.error for outcome in outcomes):
             if checkpoint.is_empty:
                 checkpoint.remove()
             raise BacktesterError(f"every point failed. The first: {grid.name(0)}: {outcomes[0].error}")
-        walked = None
+        walked = Walked(pd.DataFrame(), pd.DataFrame(), [])
         if plan.walk_forward:
             choices = choose(plan.walk_forward, folds, grid, outcomes, evaluate)
             walked = trade_choices(choices, folds, grid, first.config.period.on_end, evaluate)
-        late = {"imported as they ran": evaluate.late_files.hashes} if evaluate.late_files.hashes else {}
-        about |= {"inputs": datasets.inputs, "source_sha256": bundle.hashes | late}
-        is_simulated = datasets.is_simulated
-    del evaluator, runner, evaluate  # their data sets need not be held while the charts are drawn
-    table, labelled = results.tables(grid, outcomes, first)
-    warnings = results.warnings(grid, outcomes) + (walked.warnings if walked else [])
-    manifest = {"format": FORMAT, "simulated": is_simulated, **about, "warnings": warnings}
+    late = {"imported as they ran": evaluate.late_files.hashes} if evaluate.late_files.hashes else {}
+    manifest = {"format": FORMAT, "simulated": datasets.is_simulated, **about}
+    manifest |= {"inputs": datasets.inputs, "source_sha256": bundle.hashes | late}
+    manifest |= {"warnings": results.warnings(grid, outcomes) + walked.warnings}
+    rows = results.point_rows(grid, outcomes, first)
+    tables = SweepTables(rows.labelled, list(grid.axes), walked.folds, walked.equity)
+    return Swept(rows, tables, evaluate.daily, results.failures(grid, outcomes), manifest, checkpoint)
+
+
+def _save(found: Swept, output: Output) -> None:
+    tables, manifest = found.tables, found.manifest
     with output.staging(manifest) as folder:
-        write_csv(table, folder / "sweep.csv")
-        if walked is not None:
-            write_csv(walked.folds, folder / "walk_forward.csv")
-            write_csv(walked.equity, folder / "walk_forward_equity.csv")
-        walk = (walked.folds, walked.equity) if walked else None
-        sweep_report(labelled, list(grid.axes), walk, warnings, is_simulated).write(folder)
-    checkpoint.remove()
-    failures = results.failures(grid, outcomes)
-    return SweepResult(table, labelled, list(grid.axes), walked, failures, warnings, is_simulated)
+        write_csv(found.rows.table, folder / "sweep.csv")
+        daily = found.daily.pieces(list(found.rows.names))
+        write_money_by_date(list(found.rows.names.values()), daily, folder / "daily_pnl.csv")
+        if len(tables.folds):
+            write_csv(tables.folds, folder / "walk_forward.csv")
+            write_csv(tables.equity, folder / "walk_forward_equity.csv")
+        sweep_report(tables, manifest["warnings"], manifest["simulated"]).write(folder)
+    found.checkpoint.remove()
 
 
 def _plan(document: Document) -> tuple[Sweep, Grid]:
@@ -98,61 +122,6 @@ def _plan(document: Document) -> tuple[Sweep, Grid]:
     if (grid := Grid(plan.grid)).size > MAX_POINTS:
         raise document.fault(("sweep", "grid"), f"has {grid.size:,} points, past the limit of {MAX_POINTS:,}")
     return plan, grid
-
-
-@dataclass(frozen=True)
-class _Evaluation:
-    """The sweep's `Evaluate`. It runs those of the tasks that no earlier attempt finished."""
-
-    datasets: DatasetRegister
-    checkpoint: Checkpoint
-    runner: Runner
-    display: Display
-    late_files: LateFiles
-
-    def __call__(self, tasks: Sequence[Task], label: str) -> list[Outcome]:
-        done = {} if self.checkpoint.is_empty else dict(self._finished_earlier(tasks))
-        for _ in self.display.track(self._run(tasks, done), label, len(tasks), len(done)):
-            pass
-        return [done[number] for number in range(len(tasks))]
-
-    def _finished_earlier(self, tasks: Sequence[Task]) -> Iterator[tuple[int, Outcome]]:
-        for number, task in enumerate(tasks):
-            if known := self.checkpoint.outcomes(task):
-                job = self._job(number, task)
-                outcome = known.get(job.data.key) if isinstance(job, ReadyTask) else None
-                if outcome and self.late_files.are_unchanged(outcome):
-                    self.late_files.note(outcome)
-                    yield number, outcome
-
-    def _run(self, tasks: Sequence[Task], done: dict[int, Outcome]) -> Iterator[int]:
-        """Fills in `done`, and gives each task's number as it finishes."""
-        refused: list[int] = []
-
-        def jobs() -> Iterator[ReadyTask]:
-            for number in tasks.by_data_set() if isinstance(tasks, Grid) else range(len(tasks)):
-                if number not in done:
-                    if isinstance(job := self._job(number, tasks[number]), ReadyTask):
-                        yield job
-                    else:
-                        done[number] = job
-                        refused.append(number)
-
-        for job, outcome in self.runner(jobs()):
-            self.late_files.note(outcome)
-            self.checkpoint.add(job.task, job.data, outcome)
-            done[job.number] = replace(outcome, warnings=tuple(map(sys.intern, outcome.warnings)))
-            yield job.number
-        yield from refused
-
-    def _job(self, number: int, task: Task) -> ReadyTask | Outcome:
-        """The failed outcome, if the task's config or data is at fault."""
-        try:
-            return ReadyTask(number, task, self.datasets.of(task))
-        except DataChangedError:
-            raise
-        except BacktesterError as error:
-            return Outcome({}, str(error))
 
 
 def _first_point(
@@ -192,16 +161,17 @@ def _runner(
     checkpoint: Checkpoint,
     jobs: int,
     scheduler: str | None,
-    display: Display,
+    progress: Progress,
 ) -> AbstractContextManager[Runner]:
+    """Where the points run: on a cluster, in this process, or in workers that can be stopped."""
     if scheduler is not None:
         try:
             from backtester.jobs.sweeps.cluster import on_cluster
         except ImportError:
             raise BacktesterError("--scheduler needs Dask: pip install 'stir-backtester[cluster]'") from None
-        return on_cluster(bundle, scheduler, plan.time_limit_seconds, display.tell)
+        return on_cluster(bundle, scheduler, plan.time_limit_seconds, progress.tell)
     if checkpoint.fatal_point is not None:
-        display.tell(
+        progress.tell(
             f"An earlier attempt died during the point {checkpoint.fatal_point}. The rest run in a worker "
             "process, so a point that kills it is recorded as failed."
         )

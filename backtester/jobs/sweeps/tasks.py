@@ -12,6 +12,8 @@ from backtester.jobs.plugins.code import HashedFile
 
 GRID_PLACE = "sweep.grid"
 """Where messages say that a task's settings were written."""
+DAILY = "daily"
+"""The figure of a grid's point that holds its daily trading P&L."""
 KILLED = "this point killed its worker"
 
 Role: TypeAlias = Literal["point", "training", "test"]
@@ -24,6 +26,13 @@ class Task(NamedTuple):
     settings: dict[str, Any]
     """By dotted config key."""
     role: Role = "point"
+
+
+class Entrant(NamedTuple):
+    """One strategy of one point of the grid."""
+
+    point: int
+    strategy: str
 
 
 @dataclass(frozen=True, slots=True)

@@ -10,12 +10,12 @@ import pandas as pd
 
 from backtester.conventions.days import to_dates, to_day
 from backtester.engine.context import OnEnd
-from backtester.jobs.sweeps.choices import NOTHING, Choice, Choices, Entrant
+from backtester.jobs.sweeps.choices import NOTHING, Choice, Choices
 from backtester.jobs.sweeps.folds import Fold
 from backtester.jobs.sweeps.grid import Grid
 from backtester.jobs.sweeps.measures import window_sharpe
 from backtester.jobs.sweeps.results import Walked, brief
-from backtester.jobs.sweeps.tasks import Evaluate, Outcome, Task
+from backtester.jobs.sweeps.tasks import Entrant, Evaluate, Outcome, Task
 
 _CURVES = ["trading_pnl", "locked_in_pnl"]
 _NO_CHOICE = "no point could be scored in the training window, so nothing was traded"

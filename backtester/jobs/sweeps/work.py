@@ -36,7 +36,14 @@ class ReadyTask(NamedTuple):
     data: DatasetHandle
 
 
-Runner: TypeAlias = Callable[[Iterator[ReadyTask]], Iterator[tuple[ReadyTask, Outcome]]]
+class Finished(NamedTuple):
+    """A task that has been run, whether or not it failed."""
+
+    job: ReadyTask
+    outcome: Outcome
+
+
+Runner: TypeAlias = Callable[[Iterator[ReadyTask]], Iterator[Finished]]
 """Gives each job with its outcome, as they finish. It takes a job only when it is nearly ready to run it."""
 
 

@@ -1,6 +1,5 @@
-"""A finished run."""
+"""A finished run as plain tables: what the analysis makes, the store saves and the report reads."""
 
-import html
 from dataclasses import dataclass, fields
 from typing import Any
 
@@ -23,7 +22,7 @@ def main_figures_of(strategy: dict[str, Any]) -> dict[str, Any]:
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Result:
+class RunRecord:
     """The run folder in memory: `summary.json`, `manifest.json` and a DataFrame for each CSV file."""
 
     summary: dict[str, Any]
@@ -69,26 +68,11 @@ class Result:
             .reset_index()
         )
 
-    def __repr__(self) -> str:
-        return f"{self._title}\n{self.totals[list(HEADLINE_FIRST)].to_string()}"
 
-    def _repr_html_(self) -> str:
-        verdicts = "".join(
-            f"<p><b>{html.escape(name)}</b>: {html.escape(' '.join(each['verdict']))}</p>"
-            for name, each in self.summary["strategies"].items()
-        )
-        table = self.totals[list(HEADLINE_FIRST)].to_html(float_format="{:,.2f}".format)
-        return f'<div class="tex2jax_ignore mathjax_ignore"><h4>{self._title}</h4>{table}{verdicts}</div>'
-
-    @property
-    def _title(self) -> str:
-        return "Backtest on simulated data" if self.summary["simulated"] else "Backtest"
+TABLES = tuple(each.name for each in fields(RunRecord))[2:]
 
 
-TABLES = tuple(each.name for each in fields(Result))[2:]
-
-
-def combine(first: Result, second: Result) -> Result:
+def combine(first: RunRecord, second: RunRecord) -> RunRecord:
     """Two runs with different strategies, as one. The second's trades and entries are numbered on."""
     offsets = {"trade": len(first.trades), "entry": len(first.journal) // 2}
     tables = {}
@@ -101,4 +85,4 @@ def combine(first: Result, second: Result) -> Result:
         "strategies": first.summary["strategies"] | second.summary["strategies"],
         "warnings": list(dict.fromkeys(first.summary["warnings"] + second.summary["warnings"])),
     }
-    return Result(summary, first.manifest | {"also": second.manifest}, **tables)
+    return RunRecord(summary, first.manifest | {"also": second.manifest}, **tables)

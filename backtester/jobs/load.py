@@ -1,0 +1,157 @@
+"""A config's data as DataFrames, with its gaps and bands, for a researcher who has no strategy yet."""
+
+from collections.abc import Mapping
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from backtester.carry.sheet import Financing
+from backtester.config.document import Document
+from backtester.conventions.errors import BacktesterError
+from backtester.engine.context import RunContext
+from backtester.jobs.arguments import ConfigSource, DateLike, PathLike, Window, as_date, one_of, open_document
+from backtester.jobs.cautions import cautions_before_running
+from backtester.jobs.check import coverage
+from backtester.jobs.dataset import Dataset
+from backtester.jobs.price import PricingDay, bases_table
+from backtester.jobs.progress import showing_progress
+from backtester.report.charts import RUN_CHARTS, gaps_by_date, gaps_by_expiry
+from backtester.report.notebook import Card, ShownAsCard, on_simulated
+from backtester.report.strategy_run import dated_between
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_CHARTS = {"band": gaps_by_date, "expiry": gaps_by_expiry}
+_FINANCINGS = ("term", "overnight")
+
+
+def load(
+    config: ConfigSource,
+    *,
+    data_dir: PathLike | None = None,
+    set: Mapping[str, Any] | None = None,
+    progress: bool = True,
+) -> "LoadedData":
+    """Reads and audits a config's data. It needs no strategy, and writes nothing.
+
+    Raises `BacktesterError` for a fault in the config or the data.
+    """
+    document = open_document(config, data_dir, set)
+    with showing_progress(progress) as bar:
+        bar.begin("Reading the data")
+        return LoadedData(document, Dataset.of(document))
+
+
+class LoadedData(ShownAsCard):
+    """What `load` gives. Its tables are copies, so changing one changes none of its prices.
+
+    The tables are as they were read, over all their dates. `bases`, `price` and `plot` use them as a run
+    would, which is after any `data.suspect` treatment.
+    """
+
+    def __init__(self, document: Document, dataset: Dataset) -> None:
+        self._document, self._dataset = document, dataset
+
+    @cached_property
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """Each of the market's tables in its plain layout, by its key under `data` in a config."""
+        return self._dataset.original.tables()
+
+    @property
+    def curve(self) -> pd.DataFrame:
+        """`date`, then a column a tenor, in percent. Bills by maturity have a row a bill instead."""
+        return self.tables[self._dataset.original.cash_key]
+
+    @property
+    def futures(self) -> pd.DataFrame:
+        """A row for each date and contract, with the prices that the data has."""
+        return self.tables["futures"]
+
+    @property
+    def overnight(self) -> pd.DataFrame:
+        """`date` and `ON`, in percent. It has no rows if the data has no overnight rate."""
+        empty = pd.DataFrame({"date": pd.Series(dtype="M8[ns]"), "ON": pd.Series(dtype=float)})
+        return self.tables.get("overnight", empty)
+
+    @cached_property
+    def findings(self) -> pd.DataFrame:
+        """What the audit found, as in `findings.csv`."""
+        return self._dataset.audit.findings.copy()
+
+    @cached_property
+    def warnings(self) -> list[str]:
+        """What any backtest on this config would warn of."""
+        return cautions_before_running(self._document, self._dataset)
+
+    @property
+    def simulated(self) -> bool:
+        """Whether the data is simulated."""
+        return self._dataset.is_simulated
+
+    def bases(self, financing: Financing = "term") -> pd.DataFrame:
+        """A row for each contract priced on each day of the period, with the fields of `Basis`."""
+        return bases_table(self._context, self._checked(financing))
+
+    def price(self, date: DateLike | None = None, financing: Financing = "term") -> pd.DataFrame:
+        """One day's pricing sheet, by default the newest, with a row for each contract quoted.
+
+        It has the fields of `Basis`, the hedge's dates and rates, and the reason for any that is
+        `not_priced`.
+        """
+        return self._day(date).contracts(self._checked(financing))
+
+    def hedges(self, date: DateLike | None = None, financing: Financing = "term") -> pd.DataFrame:
+        """The legs of the trade for one contract, for each contract priced that day."""
+        return self._day(date).legs(self._checked(financing))
+
+    def plot(
+        self,
+        chart: str = "band",
+        start: DateLike | None = None,
+        end: DateLike | None = None,
+        *,
+        financing: Financing = "term",
+    ) -> "Figure":
+        """The gaps against their band as a matplotlib figure: by date, or with `expiry` by days to expiry."""
+        from backtester.report.figures import Titled, stacked_figure
+
+        draw, window = _CHARTS[one_of(chart, _CHARTS, "chart")], Window.of(start, end)
+        if (drawing := draw(dated_between(self.bases(financing), *window))) is None:
+            raise BacktesterError(
+                f"there is nothing to draw: no contract is priced in the period{window.in_words}. Call "
+                "price(date) to see why"
+            )
+        title = f"{self._context.market.name}: {RUN_CHARTS[chart].title}, with {financing} financing"
+        return stacked_figure([Titled(title, drawing)], self.simulated)
+
+    @cached_property
+    def _context(self) -> RunContext:
+        return self._dataset.context(self._document)
+
+    def _day(self, date: DateLike | None) -> PricingDay:
+        return PricingDay(
+            self._document.config, self._dataset, None if date is None else as_date(date, "date")
+        )
+
+    def _checked(self, financing: Financing) -> Financing:
+        is_rolled = one_of(financing, _FINANCINGS, "financing") == "overnight"
+        if is_rolled and self._dataset.original.overnight is None:
+            raise self._document.fault(
+                ("data",), "overnight financing needs an overnight rate; give `overnight`"
+            )
+        return financing
+
+    def _card(self) -> Card:
+        findings, market = self._dataset.audit.findings, self._dataset.original.market
+        suspect_days = findings["date"][findings["suspect"]].nunique()
+        return Card(
+            on_simulated(f"The market {market.name}", self.simulated),
+            coverage(self._dataset.original).set_index(["key", "series"]).drop(columns="longest_gap_days"),
+            [
+                f"The audit suspects quotes on {suspect_days:,} day(s); see `findings`. `gaps` are of over a "
+                "week."
+            ],
+            self.warnings,
+        )

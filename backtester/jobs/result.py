@@ -1,0 +1,86 @@
+"""A finished run, as its Python caller has it."""
+
+from dataclasses import fields
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from backtester.analysis.run_record import HEADLINE_FIRST, RunRecord
+from backtester.conventions.errors import BacktesterError
+from backtester.jobs.arguments import DateLike, PathLike, Window, as_path, one_of
+from backtester.jobs.progress import showing_progress
+from backtester.report.charts import RUN_CHARTS
+from backtester.report.notebook import Card, ShownAsCard, on_simulated
+from backtester.report.strategy_run import StrategyRun
+from backtester.report.workbook import run_sheets
+from backtester.store.workbooks import save_workbook
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class Result(RunRecord, ShownAsCard):
+    """What `run` and `open_run` give: the run folder's summary, manifest and tables, in memory."""
+
+    @property
+    def returns(self) -> "pd.Series[float]":
+        """Each day's trading P&L in money, by date, summed over the strategies. It adds up to their total."""
+        if "trading_pnl" not in self.equity:
+            raise BacktesterError(
+                "this run was saved by release 1.0.0, which kept no daily trading P&L. Run it again, or use "
+                "equity['pnl'], which includes the interest on cash"
+            )
+        so_far = self.equity["trading_pnl"]
+        gains = so_far - so_far.groupby(self.equity["strategy"]).shift(fill_value=0.0)
+        return gains.groupby(self.equity["date"]).sum().round(2).rename("trading_pnl") + 0.0
+
+    def plot(
+        self,
+        chart: str = "equity",
+        start: DateLike | None = None,
+        end: DateLike | None = None,
+        *,
+        strategy: str | None = None,
+    ) -> "Figure":
+        """One of the report's charts as a matplotlib figure, for one strategy or for each in turn.
+
+        `chart` is equity, band, expiry, waterfall, promise, years, exposure or records. `start` and `end`
+        keep the days between them, and the trades entered on those days.
+        """
+        from backtester.report.figures import Titled, stacked_figure
+
+        kind, window = RUN_CHARTS[one_of(chart, RUN_CHARTS, "chart")], Window.of(start, end)
+        names = list(self.summary["strategies"])
+        if strategy is not None:
+            names = [one_of(strategy, names, "strategy")]
+        charts = [
+            Titled(f"{name}: {kind.title}{window.in_words}", drawing)
+            for name in names
+            if (drawing := kind.drawing(StrategyRun.of(self, name).between(*window)))
+        ]
+        if not charts:
+            raise BacktesterError(
+                f"there is nothing to draw in the {chart} chart: no {kind.needs} for {' or '.join(names)}"
+                f"{window.in_words}"
+            )
+        return stacked_figure(charts, self.summary["simulated"])
+
+    def to_excel(self, path: PathLike, *, progress: bool = True) -> None:
+        """Writes one workbook, with a sheet for the summary and for each table.
+
+        It replaces only a workbook that it wrote, and that has not been changed since.
+        """
+        with showing_progress(progress) as bar:
+            save_workbook(as_path(path, "path"), run_sheets(self), bar.track)
+
+    def _card(self) -> Card:
+        verdicts = [
+            f"{name}: {' '.join(each['verdict'])}" for name, each in self.summary["strategies"].items()
+        ]
+        title = on_simulated("Backtest", self.summary["simulated"])
+        return Card(title, self.totals[list(HEADLINE_FIRST)], verdicts, self.summary["warnings"])
+
+
+def as_result(record: RunRecord) -> Result:
+    """The same tables, with the methods that draw and export them."""
+    return Result(**{each.name: getattr(record, each.name) for each in fields(record)})

@@ -1,0 +1,105 @@
+"""A finished sweep, as its Python caller has it."""
+
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from backtester.conventions.errors import BacktesterError
+from backtester.jobs.arguments import one_of
+from backtester.jobs.sweeps.results import Swept
+from backtester.report.notebook import Card, ShownAsCard, on_simulated
+from backtester.report.ranking import RANKED_BY, ranked, walk_forward_sentences
+from backtester.report.sections import drawing_of
+from backtester.report.sweep_page import sweep_sections
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_SHOWN_POINTS = 10
+_CHARTS = {"map": "map", "out_of_sample": "out-of-sample", "walk_forward": "walk-forward"}
+"""What `plot` calls each kind of chart, and what its name on the page holds."""
+
+
+class SweepResult(ShownAsCard):
+    """What `sweep` gives. Its tables are those of the sweep's folder."""
+
+    points: pd.DataFrame
+    """A row for each strategy of each point, in the grid's order, as in `sweep.csv`."""
+    walk_forward: pd.DataFrame
+    walk_forward_equity: pd.DataFrame
+    """The folds, and the curve that joins them. Both are empty if the config has no walk-forward."""
+    grid_keys: list[str]
+    """The grid's dotted keys, which are the first columns of `points`."""
+    warnings: list[str]
+    """They include the number of points that failed, with the first one's message."""
+    simulated: bool
+
+    def __init__(self, found: Swept) -> None:
+        self._tables, self._daily, self._names = found.tables, found.daily, found.rows.names
+        self.grid_keys = list(found.tables.keys)
+        self.points = _typed(found.rows.table, self.grid_keys)
+        self.walk_forward = _typed(found.tables.folds, self.grid_keys)
+        self.walk_forward_equity = found.tables.equity.copy()
+        self.warnings, self.simulated = list(found.manifest["warnings"]), found.manifest["simulated"]
+        self._best_rows = {
+            currency: found.rows.table.loc[rows.index[0]]
+            for currency, rows in ranked(found.rows.table).items()
+        }
+        if found.failures:
+            self.warnings.append(
+                f"{len(found.failures):,} point(s) failed; see the error column. The first: "
+                f"{found.failures[0]}"
+            )
+
+    @cached_property
+    def daily_pnl(self) -> pd.DataFrame:
+        """`date`, then each day's trading P&L for each row of `points`, in the same order."""
+        gains = pd.concat(self._daily.pieces(list(self._names))).set_axis(list(self._names.values()), axis=1)
+        return gains.rename_axis("date").reset_index()
+
+    @property
+    def best(self) -> "pd.Series[Any]":
+        """The row of `points` with the most trading P&L, in sample. A tie goes to the earlier row."""
+        if len(self._best_rows) > 1:
+            raise BacktesterError(
+                f"the points are in {' and '.join(self._best_rows)}, which are not converted, so none is the "
+                "best. Group `points` by its currency column"
+            )
+        (row,) = self._best_rows.values()
+        assert isinstance(row, pd.Series)
+        return row.copy()
+
+    def ranking(self) -> dict[str, pd.DataFrame]:
+        """By currency, the points that finished, best first, with the grid's values as text."""
+        columns = [*self._tables.keys, "strategy", "trades", RANKED_BY, "sharpe"]
+        return {currency: rows[columns] for currency, rows in ranked(self._tables.labelled).items()}
+
+    def plot(self, chart: str = "map") -> "Figure":
+        """The report's heat maps as one matplotlib figure; or its out_of_sample or walk_forward charts."""
+        from backtester.report.figures import Titled, stacked_figure
+
+        part_of_name = _CHARTS[one_of(chart, _CHARTS, "chart")]
+        charts = [
+            Titled(section.title + ": trading P&L in sample" * (chart == "map"), drawing_of(each))
+            for section in sweep_sections(self._tables)
+            for each in section.charts
+            if part_of_name in each.name
+        ]
+        if not charts:
+            raise BacktesterError(f"the {chart} chart needs sweep.walk_forward in the config")
+        return stacked_figure(charts, self.simulated)
+
+    def _card(self) -> Card:
+        best = {currency: rows.head(_SHOWN_POINTS) for currency, rows in self.ranking().items()}
+        title = on_simulated("Sweep", self.simulated) + ": the best points, in sample"
+        table = pd.concat(best, names=["currency", "row"])
+        return Card(title, table, walk_forward_sentences(self._tables.folds), self.warnings)
+
+
+def _typed(table: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
+    """A copy in which an axis of the grid that holds only numbers is a column of numbers."""
+    uniform = (
+        key for key in keys if key in table and set(map(type, table[key])) in ({int}, {float}, {int, float})
+    )
+    return table.assign(**{key: table[key].infer_objects() for key in uniform})

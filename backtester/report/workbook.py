@@ -1,0 +1,38 @@
+"""A run as the sheets of a workbook."""
+
+from collections.abc import Iterator
+from datetime import date
+from typing import Any
+
+import pandas as pd
+
+from backtester.analysis.run_record import HEADLINE_FIRST, TABLES, RunRecord, main_figures_of
+from backtester.report.run_page import manifests_of, settings
+
+
+def run_sheets(run: RunRecord) -> dict[str, pd.DataFrame]:
+    """The tables by sheet name, starting with the summary."""
+    by_strategy = {name: dict(_summary_rows(run, each)) for name, each in run.summary["strategies"].items()}
+    figures = list(dict.fromkeys(key for rows in by_strategy.values() for key in rows))
+    summary = [[figure, *(rows.get(figure) for rows in by_strategy.values())] for figure in figures]
+    assumptions = [row for manifest in manifests_of(run) for row in settings(manifest)]
+    return {
+        "summary": pd.DataFrame(summary, columns=["figure", *by_strategy], dtype=object),
+        "warnings": pd.DataFrame({"warning": run.summary["warnings"]}, dtype=object),
+        "annualised": run.annualised,
+        **{name: getattr(run, name) for name in TABLES},
+        "settings": pd.DataFrame(assumptions, columns=["setting", "value"], dtype=object),
+    }
+
+
+def _summary_rows(run: RunRecord, strategy: dict[str, Any]) -> Iterator[tuple[str, Any]]:
+    """One strategy's part of `summary.json`, by dotted key."""
+    yield "simulated", run.summary["simulated"]
+    yield from ((key, main_figures_of(strategy)[key]) for key in HEADLINE_FIRST)
+    for key, value in strategy.items():
+        if isinstance(value, dict):
+            yield from ((f"{key}.{inner}", each) for inner, each in value.items())
+        elif key == "verdict":
+            yield key, " ".join(value)
+        else:
+            yield key, date.fromisoformat(value) if key in ("start", "end") else value
