@@ -52,6 +52,27 @@ found = result.summary["strategies"]["term_carry"]
     assert found["attribution"]["gross_gap"] == pytest.approx(20 * 25, rel=0.03)
 
 
+def test_a_settlement_rule_is_four_rows_and_a_copy_of_one_trades_as_it_does(extended):
+    edits = [
+        ("conventions/markets.py", '"term_fixing", "compounded"', '"copy", '),
+        ("marketdata/settlement.py", '"mean": ', '"copy": OvernightMean, '),
+        ("carry/sheets.py", '"mean": ', '"copy": {"term": MeanSwapSheet}, '),
+        ("config/market_spec.py", '"mean": (', '"copy": ("month_end",), '),
+        ("config/market_spec.py", '"mean": "swap"', '"copy": "swap", '),
+    ]
+    script = """
+from backtester.config.market_spec import built_in_spec
+found = []
+for rule in ("mean", "copy"):
+    market = built_in_spec("sofr_1m").model_dump() | {"name": "mine", "settlement": rule}
+    config = {"market": market, "data": {"simulate": {"days": 90, "noise_bp": 1}}}
+    found.append(backtest("term_carry", config).totals.to_csv())
+"""
+    original, copy = extended(edits, script)
+    assert original == copy
+    assert "term_carry,0," not in copy
+
+
 def test_a_leg_is_two_classes_and_a_function(extended):
     asked = 'class Note(SpotStarting):\n    """Lends so as to be repaid `amount`."""\n'
     booked = """

@@ -118,7 +118,8 @@ def _futures_gain(future: FutureLeg, trade: BookedTrade, valuation: Valuation) -
     )
     deflated_entry = valuation.deflated_price(contract, trade.entry_day, entry_price)
     points, deflated_points = 0.0, 0.0
-    for day, contracts in future.exits:
+    for closing in future.exits:
+        day, contracts = closing.day, closing.contracts
         price = valuation.final_price(contract) if day == expiry else prices[day][contract.name]
         points += contracts * (price - entry_price)
         deflated_points += contracts * (valuation.deflated_price(contract, day, price) - deflated_entry)

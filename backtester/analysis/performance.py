@@ -8,7 +8,7 @@ from backtester.analysis import statistics
 from backtester.analysis.statistics import Sharpe
 from backtester.conventions.days import Floats, Ints
 from backtester.engine.desk import Desk
-from backtester.ledger.ledger import DayRecord
+from backtester.ledger.day_records import DayRecord
 
 IDLE_DAYS = 7
 """A longer stretch with no futures price is a file's end, and not a holiday."""
@@ -23,9 +23,7 @@ class Performance:
 
     def __init__(self, desk: Desk) -> None:
         self._desk, self._ledger = desk, desk.ledger
-        self.columns = dict(
-            zip(DayRecord._fields, map(np.array, zip(*desk.ledger.days, strict=True)), strict=True)
-        )
+        self.columns = {field: np.array(desk.ledger.days.column(field)) for field in DayRecord._fields}
         self.days: Ints = self.columns["day"]
         self.active_days = int(np.searchsorted(self.days, desk.last_active_day, side="right"))
         """How many of the days the strategy would have had alone."""

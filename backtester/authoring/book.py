@@ -4,7 +4,7 @@ from datetime import date
 from math import isfinite
 from typing import NamedTuple
 
-from backtester.authoring.legs import whole_contracts
+from backtester.authoring.legs import MOST_CONTRACTS, whole_contracts
 from backtester.authoring.orders import Order, Outright, Unwind, futures_in
 from backtester.authoring.records import Diary, OrderRecord, RecordedValue
 from backtester.conventions.days import to_date
@@ -54,9 +54,8 @@ class Book:
     @property
     def pnl(self) -> float:
         """The P&L at the last settlement, with the interest on cash."""
-        if not self._ledger.days:
+        if (last := self._ledger.days.last) is None:
             return 0.0
-        last = self._ledger.days[-1]
         return (last.cash_cents - self._ledger.capital_cents) / 100 + last.unpaid_value
 
     @property
@@ -79,11 +78,11 @@ class Book:
 
     def buy(self, contract: str, contracts: int = 1) -> Order:
         """An order for bare futures. It first closes bare futures that are short, oldest first."""
-        return Outright(contract, self._positive(contracts))
+        return Outright(contract, _positive(contracts))
 
     def sell(self, contract: str, contracts: int = 1) -> Order:
         """An order to sell bare futures. It first closes those that are long, oldest first."""
-        return Outright(contract, -self._positive(contracts))
+        return Outright(contract, -_positive(contracts))
 
     def unwind(self, trade: Trade) -> Order:
         """An order to close every leg at the day's quotes, paying the costs of that."""
@@ -100,8 +99,10 @@ class Book:
                 )
             self._diary.recorded.append(RecordedValue(self._diary.day, str(name), float(value)))
 
-    @staticmethod
-    def _positive(contracts: int) -> int:
-        if (contracts := whole_contracts(contracts)) < 0:
-            raise ValueError(f"buy and sell take a positive number of contracts, not {contracts}")
+
+def _positive(contracts: int) -> int:
+    if type(contracts) is int and 0 < contracts <= MOST_CONTRACTS:  # the usual case, checked quickly
         return contracts
+    if (contracts := whole_contracts(contracts)) < 0:
+        raise ValueError(f"buy and sell take a positive number of contracts, not {contracts}")
+    return contracts

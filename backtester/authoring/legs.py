@@ -8,11 +8,13 @@ from math import isfinite
 
 from backtester.conventions.tenors import Tenor
 
+MOST_CONTRACTS = 10**9
+
 
 def whole_contracts(contracts: int) -> int:
     """A number of contracts as an `int`. Raises `ValueError` for a fraction, zero or an absurd size."""
     try:
-        if 0 < abs(number := operator.index(contracts)) <= 10**9:
+        if 0 < abs(number := operator.index(contracts)) <= MOST_CONTRACTS:
             return number
     except TypeError:
         pass

@@ -9,7 +9,8 @@ from backtester.carry.sheet import Financing
 from backtester.ledger.booked_trades import BookedTrade
 
 
-class Ticket(NamedTuple):
+@dataclass(slots=True)
+class Ticket:
     """An order as it was given."""
 
     number: int

@@ -33,10 +33,10 @@ class Strategy:
             setattr(self, name, copy.deepcopy(value))
 
     def __repr__(self) -> str:
-        """As the call that makes it, with the parameters that are not at their defaults."""
-        given = {name: reprlib.repr(value) for name, value in parameters_of(self).items()}
-        defaults = {name: reprlib.repr(getattr(type(self), name, ...)) for name in given}
-        changed = (f"{name}={value}" for name, value in given.items() if value != defaults[name])
+        """Like the call that makes it, with each attribute that is not at its class's default."""
+        own = {name: reprlib.repr(value) for name, value in vars(self).items()}
+        defaults = {name: reprlib.repr(getattr(type(self), name, ...)) for name in own}
+        changed = (f"{name}={value}" for name, value in own.items() if value != defaults[name])
         return f"{type(self).__name__}({', '.join(changed)})"
 
     def on_start(self) -> None:

@@ -1,7 +1,6 @@
 """The commands that make and show runs."""
 
-import sys
-from contextlib import nullcontext, redirect_stdout
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +8,7 @@ import pandas as pd
 
 from backtester.analysis.run_record import HEADLINE_FIRST
 from backtester.cli.as_json import print_json
+from backtester.cli.streams import output_to_errors
 from backtester.cli.terminal import paragraph, say, say_if_simulated, table, warn_of
 from backtester.config.document import Document
 from backtester.jobs.reports import write_report
@@ -26,7 +26,7 @@ def document(config: Path, data_dir: Path | None, settings: list[str] | None) ->
 
 
 def run(config: Document, out: Path, *, report: bool, xlsx: bool, as_json: bool) -> None:
-    with redirect_stdout(sys.stderr) if as_json else nullcontext():  # a plug-in may print
+    with output_to_errors() if as_json else nullcontext():  # a plug-in may print
         result = run_backtest(config, out=out, report=report, xlsx=xlsx)
     if as_json:
         print_json(result.summary)

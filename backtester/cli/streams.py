@@ -1,10 +1,11 @@
 """Standard output and error that can fail, on a full disk or a closed pipe, without stopping a command."""
 
+import ctypes
 import errno
 import os
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, redirect_stdout, suppress
 from typing import Any, TextIO
 
 
@@ -51,6 +52,28 @@ def guarded_streams() -> Iterator[tuple[Guarded, Guarded]]:
             yield output, errors
         finally:
             sys.stdout, sys.stderr = originals
+
+
+@contextmanager
+def output_to_errors() -> Iterator[None]:
+    """Sends standard output to standard error, even what compiled code or a child process writes."""
+    with ExitStack() as stack:
+        sys.stdout.flush()
+        with suppress(OSError):  # either may have been closed
+            stack.callback(_restore_output, os.dup(1))
+            os.dup2(2, 1)
+        stack.enter_context(redirect_stdout(sys.stderr))
+        yield
+
+
+def _restore_output(original: int) -> None:
+    with suppress(OSError, ValueError):
+        if sys.__stdout__:
+            sys.__stdout__.flush()
+        if sys.platform != "win32":
+            ctypes.CDLL(None).fflush(None)  # the C library has a buffer of its own
+    os.dup2(original, 1)
+    os.close(original)
 
 
 def discard_unwritten() -> None:

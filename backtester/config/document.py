@@ -76,7 +76,8 @@ class Document:
 
     def projects_for(self, use: Any) -> list[Path]:
         """Where to seek a strategy by name or module: first beside the config that wrote this `use`."""
-        return list(dict.fromkeys([self.homes.get(use, self.folder), self.folder, *self.base_folders]))
+        home = self.homes.get(use, self.folder) if isinstance(use, str) else self.folder
+        return list(dict.fromkeys([home, self.folder, *self.base_folders]))
 
     @cached_property
     def config(self) -> Config:
@@ -157,8 +158,8 @@ class Document:
 
 
 def _entries(values: dict[str, Any]) -> list[Any]:
-    entries = values.get("strategies") or []
-    return entries if isinstance(entries, list) else [entries]
+    entries = values.get("strategies")
+    return entries if isinstance(entries, list) else [] if entries is None else [entries]
 
 
 def _label(entry: Any) -> str:

@@ -134,9 +134,11 @@ def _values_to_try(values: Any) -> Any:
     """From Python, an axis may be a range or an array."""
     if isinstance(values, range):
         return list(values)
+    if isinstance(values, pd.Series) and isinstance(values.index, pd.DatetimeIndex):
+        return values  # one dated series, for a key under `data`
     return (
         values.tolist()
-        if isinstance(values, np.ndarray | pd.Index) and values.dtype.kind in "biuf"
+        if isinstance(values, np.ndarray | pd.Index | pd.Series) and values.dtype.kind in "biuf"
         else values
     )
 
@@ -192,7 +194,8 @@ class Config(Settings):
         """Keys that are each valid but do not go together, with the cause."""
         data, spec = self.data, self.market
         found: list[tuple[tuple[str | int, ...], str]] = []
-        delivered, deposits = spec.settlement == "delivery", spec.settlement == "term_fixing"
+        curve = self.futures_market.index.curve
+        delivered, deposits = curve == "bill", curve == "deposit"
         needed = [] if data.simulate else ["futures", "bills" if delivered else "curve"]
         allowed = [*needed, "overnight", *["curve_bid"] * deposits] if needed else []
         for key in DATA_KEYS:

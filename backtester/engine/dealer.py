@@ -1,6 +1,6 @@
 """Turning orders into trades at the day's quotes."""
 
-from collections import deque
+from collections import defaultdict, deque
 
 from backtester.authoring.orders import CashAndCarry, Declined, Outright, Package, Unwind, as_outright
 from backtester.authoring.records import CarryFill, OrderRecord, Ticket
@@ -13,7 +13,13 @@ from backtester.ledger.booked_legs import CashLeg, FutureLeg
 from backtester.ledger.booked_trades import BookedTrade
 from backtester.ledger.hedges import match_hedges
 from backtester.ledger.ledger import Ledger
-from backtester.marketdata.dealing_rates import DealingRates, NoQuoteError, RefusedError
+from backtester.marketdata.dealing_rates import (
+    DealingRates,
+    NoQuoteError,
+    RefusedError,
+    dealing_price,
+    live_contract,
+)
 
 
 class Dealer:
@@ -25,7 +31,7 @@ class Dealer:
     def __init__(self, context: RunContext, ledger: Ledger, orders: OrderRecord) -> None:
         self._context, self._ledger, self._orders = context, ledger, orders
         self._has_limits = context.risk.capital is not None or context.risk.max_gross_notional is not None
-        self._lots: dict[str, deque[BookedTrade]] = {}
+        self._lots: defaultdict[str, deque[BookedTrade]] = defaultdict(deque)
         """The trades in bare futures, by contract, oldest first."""
         self._latest_rates = DealingRates(context.valuation, context.market, context.costs, ledger.day)
         self.in_breach = False
@@ -33,9 +39,10 @@ class Dealer:
 
     def fill(self, ticket: Ticket) -> None:
         """Books all of an order, or raises `RefusedError` and books nothing."""
-        match order := ticket.order:
-            case Outright():
-                self._outright(ticket, order)
+        if isinstance(order := ticket.order, Outright):  # the commonest, ahead of the slower `match`
+            self._outright(ticket, order)
+            return
+        match order:
             case CashAndCarry():
                 self._cash_and_carry(ticket, order)
             case Package() if outright := as_outright(order):
@@ -55,7 +62,8 @@ class Dealer:
         sheet, day = self._context.sheets[order.financing], self._ledger.day
         row = sheet.row(day, order.contract)
         if row is None or sheet.period_days[row] != order.period_days:
-            future_leg(self._rates, order.contract, order.contracts)  # a fault in the future comes first
+            # A fault in the future comes first.
+            future_leg(self._context.valuation, day, order.contract, order.contracts)
             raise NoQuoteError(f"the cash quotes of {to_date(day)} do not price {order.contract}")
         side, size = LONG if order.contracts > 0 else SHORT, abs(order.contracts)
         fee, promised = size * sheet.rows.costs.fee.item(row), size * sheet.promised[side].item(row)
@@ -78,22 +86,25 @@ class Dealer:
 
     def _outright(self, ticket: Ticket, order: Outright) -> None:
         """Closes opposite lots, oldest first, and opens a new lot with whatever is left."""
-        leg = future_leg(self._rates, order.contract, order.contracts)
-        lots = self._lots.setdefault(order.contract, deque())
+        ledger, name = self._ledger, order.contract
+        contract = live_contract(ledger.valuation, name, ledger.day)
+        price, lots = dealing_price(ledger.valuation, name, ledger.day), self._lots[name]
         closing: dict[BookedTrade, int] = {}
+        left = order.contracts
         for lot in lots:
             held = lot.futures[0].held
-            if held * order.contracts > 0 or not leg.contracts:
+            if held * order.contracts > 0 or not left:
                 break
             if held:
-                closing[lot] = held if abs(held) < abs(leg.contracts) else -leg.contracts
-                leg.contracts += closing[lot]
+                closing[lot] = held if abs(held) < abs(left) else -left
+                left += closing[lot]
         trade = None
-        if leg.contracts:
-            trade = BookedTrade(self._ledger.day, [leg], [], self._fee(abs(leg.contracts)))
-            self._check(trade, order.contracts - leg.contracts)
+        if left:
+            leg = FutureLeg(contract, left, price, contract.deliverable)
+            trade = BookedTrade(ledger.day, [leg], [], self._fee(abs(left)))
+            self._check(trade, order.contracts - left)
         for lot, size in closing.items():
-            self._ledger.reduce(lot, lot.futures[0], size, leg.price)
+            ledger.reduce(lot, lot.futures[0], size, price)
         while lots and lots[0].closed_on:
             lots.popleft()
         if trade:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
+from types import GeneratorType
 from typing import NamedTuple
 
 from backtester.authoring.book import Book, Trade
@@ -17,7 +18,7 @@ from backtester.engine.context import RunContext
 from backtester.engine.dealer import Dealer
 from backtester.engine.tracebacks import plugin_error
 from backtester.ledger.ledger import Ledger
-from backtester.ledger.marking import day_record
+from backtester.ledger.marking import record_day
 from backtester.marketdata.dealing_rates import NoQuoteError, RefusedError
 
 
@@ -45,6 +46,7 @@ class Desk:
         self.last_active_day = context.last_signal_day
         """Where the clock would have stopped had this strategy run alone."""
         self._dealer = Dealer(context, self.ledger, self.orders)
+        self._has_capital = context.risk.capital is not None
         self._hears_fills = type(strategy).on_fill is not Strategy.on_fill
         try:
             strategy.on_start()
@@ -63,11 +65,6 @@ class Desk:
         looked_on = self.diary.priced_days
         return {financing: [day for day in days if day <= last] for financing, days in looked_on.items()}
 
-    def start(self, day: int) -> None:
-        """Posts the interest on cash and the payments due."""
-        self.diary.day = day
-        self.ledger.start_day(day)
-
     def trade_before_morning(self, day: int) -> None:
         """As `trade`, at an open before the fixings, of which the morning's postings would tell."""
         self.diary.is_before_morning = True
@@ -76,6 +73,7 @@ class Desk:
 
     def expire(self) -> None:
         """Settles the contracts that expire today, and tells the strategy."""
+        self.diary.day = self.ledger.day
         settled = self.ledger.expire()
         try:
             for contract, price in settled:
@@ -85,7 +83,7 @@ class Desk:
 
     def trade(self, day: int) -> None:
         """Deals the orders that were waiting, then those that the strategy gives."""
-        context = self.context
+        context, self.diary.day = self.context, day
         try:
             if self._dealer.in_breach and context.risk.on_breach == "unwind":
                 self._unwind_all()
@@ -93,10 +91,11 @@ class Desk:
                 for ticket in self._take_waiting():
                     self._deal(ticket, may_wait=True)
             if day <= context.last_signal_day:
-                for order in self._ask_strategy():
+                orders = self.strategy.on_quote(self.market, self.book)
+                for order in orders if isinstance(orders, GeneratorType) else _returned(orders):
                     self._submit(order, day)
             elif self._manages(day):
-                for order in self._ask_strategy():
+                for order in _returned(self.strategy.on_quote(self.market, self.book)):
                     for part in split_at_flat(order, self.ledger):
                         self._submit(part, day)
         except BaseException as error:
@@ -109,11 +108,10 @@ class Desk:
         """Pays variation margin, checks that cash covers the margin required, and marks what is open."""
         ledger, context = self.ledger, self.context
         lacks_a_price = ledger.pay_margin() if ledger.positions else False
-        if context.risk.capital is not None:
+        if self._has_capital:
             self._check_margin(day)
         if context.marked:
-            record = day_record(ledger, lacks_a_price, context.measures_dv01, context.measures_locked_in)
-            ledger.days.append(record)
+            record_day(ledger, lacks_a_price, context.measures_dv01, context.measures_locked_in)
 
     def lapse(self, reason: str) -> None:
         """Gives up every order that is waiting for a quote."""
@@ -122,13 +120,6 @@ class Desk:
                 self._refuse(ticket, "lapsed", reason)
         except BaseException as error:
             raise plugin_error(error, f"strategy {self.name} failed on {to_date(self.ledger.day)}") from None
-
-    def _ask_strategy(self) -> Iterable[Order]:
-        """`on_quote` may yield its orders, or return several, one or none."""
-        orders = self.strategy.on_quote(self.market, self.book)
-        if orders is None:
-            return ()
-        return (orders,) if isinstance(orders, Order) else orders
 
     def _manages(self, day: int) -> bool:
         """Whether the strategy runs on after the period, to close what it holds."""
@@ -194,3 +185,10 @@ class Desk:
     def _failed(self, error: BaseException) -> BacktesterError:
         when = f"on {to_date(self.ledger.day)} at the {self.market.phase}"
         return plugin_error(error, f"strategy {self.name} failed {when}")
+
+
+def _returned(orders: Iterable[Order] | Order | None) -> Iterable[Order]:
+    """`on_quote` may yield its orders, or return several, one or none."""
+    if orders is None:
+        return ()
+    return (orders,) if isinstance(orders, Order) else orders

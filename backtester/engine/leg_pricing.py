@@ -9,7 +9,8 @@ from backtester.conventions.indices import CurveKind
 from backtester.conventions.tenors import Tenor
 from backtester.ledger.booked_legs import BillLeg, CashLeg, DepositLeg, FixingLeg, FutureLeg, RollLeg, SwapLeg
 from backtester.marketdata.charges import BORROW, LEND
-from backtester.marketdata.dealing_rates import DealingRates, RefusedError
+from backtester.marketdata.dealing_rates import DealingRates, RefusedError, dealing_price, live_contract
+from backtester.marketdata.valuation import Valuation
 
 _LONGEST_TENOR_DAYS = 3660
 """The calendars' tables reach no further past the last date."""
@@ -21,14 +22,14 @@ def price_leg(leg: legs.Leg, rates: DealingRates) -> FutureLeg | CashLeg:
     raise TypeError(f"{leg!r} is not a leg that can be dealt")
 
 
-def future_leg(rates: DealingRates, name: str, contracts: int) -> FutureLeg:
-    contract = rates.contract(name)
-    return FutureLeg(contract, contracts, rates.price(name), contract.deliverable)
+def future_leg(valuation: Valuation, day: int, name: str, contracts: int) -> FutureLeg:
+    contract = live_contract(valuation, name, day)
+    return FutureLeg(contract, contracts, dealing_price(valuation, name, day), contract.deliverable)
 
 
 @price_leg.register
 def _future(leg: legs.Future, rates: DealingRates) -> FutureLeg:
-    return future_leg(rates, leg.contract, leg.contracts)
+    return future_leg(rates.valuation, rates.day, leg.contract, leg.contracts)
 
 
 @price_leg.register
@@ -66,7 +67,7 @@ def _bill(leg: legs.Bill, rates: DealingRates) -> CashLeg:
 @price_leg.register
 def _fixing_deposit(leg: legs.FixingDeposit, rates: DealingRates) -> CashLeg:
     _require_curve("deposit", leg, rates)
-    contract, side = rates.contract(leg.contract), _side(leg)
+    contract, side = live_contract(rates.valuation, leg.contract, rates.day), _side(leg)
     start, end = contract.start, contract.end
     expected = rates.deposit_charge(side, end - start)
     spread, at_bid = rates.fixing_charge(side, end - start).as_spread(side), rates.lends_at_bid(side)

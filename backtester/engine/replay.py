@@ -48,7 +48,7 @@ def at_next_quote(desk: Desk) -> dict[int, float | None]:
     """
     # A refused order keeps its place, since an unwind names its trade by the order's number.
     tickets = [
-        ticket._replace(order=Declined("", "")) if ticket.number in desk.orders.refusals else ticket
+        replace(ticket, order=Declined("", "")) if ticket.number in desk.orders.refusals else ticket
         for ticket in desk.orders.given
     ]
     try:

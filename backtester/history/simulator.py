@@ -28,8 +28,8 @@ from backtester.conventions.markets import FuturesMarket
 from backtester.conventions.settings import Date, Settings
 from backtester.conventions.tenors import OVERNIGHT, Tenor
 from backtester.marketdata.fixings import Fixings
+from backtester.marketdata.settlement import SETTLEMENTS, Settlement
 from backtester.marketdata.tables import History, futures_table
-from backtester.pricing import ois
 from backtester.pricing.convexity import convexity_bias
 from backtester.pricing.forwards import forward_rate
 
@@ -117,11 +117,10 @@ def simulate(market: FuturesMarket, model: Simulation) -> History:
         {tenor: rate_pct(spot, market.index.value_days.add(spot, Tenor.parse(tenor))) for tenor in _TENORS},
         index,
     )
-    fixings = Fixings(History(market, pd.DataFrame(), curve, overnight=overnight))
+    rates_alone = History(market, pd.DataFrame(), curve, overnight=overnight)
+    settlement = SETTLEMENTS[market.settlement](rates_alone, Fixings(rates_alone))
     contracts = _contracts(market, days)
-    quotes = pd.concat(
-        [_quotes(market, path, fixings, contract) for contract in contracts], ignore_index=True
-    )
+    quotes = pd.concat([_quotes(path, settlement, contract) for contract in contracts], ignore_index=True)
     futures = _futures(quotes, _mispricing(market, model, quotes, gaps_rng), model.noise_bp, noise_rng)
     if market.index.curve == "bill":
         return History(market, futures, overnight=overnight, bills=_bills(path, contracts))
@@ -154,18 +153,13 @@ def _contracts(market: FuturesMarket, days: Ints) -> list[Contract]:
     return [c for c in contracts if c.last_day >= days[0] and days[0] <= c.start <= days[-1] + 365]
 
 
-def _quotes(market: FuturesMarket, path: _Path, fixings: Fixings, contract: Contract) -> pd.DataFrame:
+def _quotes(path: _Path, settlement: Settlement, contract: Contract) -> pd.DataFrame:
     """A contract's fair rate on each day of its last year."""
     rows = np.arange(*np.searchsorted(path.days, [contract.start - 365, contract.last_day + 1]))
     days, length = path.days[rows], contract.end - contract.start
     start = np.maximum(days, contract.start)
     near, far = path.growth(rows, start), path.growth(rows, contract.end)
-    if market.settlement == "delivery":
-        rate = (1 - near / far) * 360 / length
-    else:
-        accrued = fixings.accrued(contract.start, start)
-        formula = ois.mean if market.settlement == "mean" else ois.compounded
-        rate = formula(near, far, accrued, contract.end - start, length, market.index.year_days).rate
+    rate = settlement.implied_rate(contract, days, near, far)
     model, ahead = path.model, np.maximum(np.minimum(contract.last_day, contract.start) - days, 0) / 365
     rate = rate + convexity_bias(rate, ahead, length / 365, model.volatility_pct / 100, model.mean_reversion)
     delivery = to_dates([contract.start])[0] if contract.deliverable else pd.NaT

@@ -38,9 +38,14 @@ def open_document(
     if not isinstance(changes, Mapping) or not all(isinstance(key, str) and key for key in changes):
         raise _unexpected("set", 'a mapping of dotted keys, such as {"costs.spread_bp": 6}', changes)
     for key, value in changes.items():
-        is_numpy_number = isinstance(value, np.number | np.bool_)
-        document = document.with_values({key: value.item() if is_numpy_number else value}, f"set[{key!r}]")
+        document = document.with_values({key: _from_numpy(value)}, f"set[{key!r}]")
     return document
+
+
+def _from_numpy(value: Any) -> Any:
+    if isinstance(value, np.datetime64):
+        return pd.Timestamp(value)
+    return value.item() if isinstance(value, np.number | np.bool_) else value
 
 
 def as_path(value: object, name: str) -> Path:

@@ -20,6 +20,8 @@ from backtester.marketdata.market_data import MarketData
 from backtester.marketdata.tables import History
 from backtester.marketdata.valuation import Valuation
 
+SIMULATED = "simulated"
+"""The key in a DataFrame's `attrs` by which one that `load` gave stays known as simulated."""
 _KEPT_VALUATIONS = 4
 
 
@@ -45,6 +47,8 @@ class Dataset:
             named_at = {key: document.place(("data", *key.split(".", 1))) for key in data.sources}
             history, readings = read_history(market, data.sources, document.data_folder, named_at)
         named_so = any(reading.file.rpartition("/")[2].startswith("simulated") for reading in readings)
+        frames = (each for sources in data.sources.values() for source in sources for each in source.path)
+        named_so |= any(getattr(each, "attrs", {}).get(SIMULATED) for each in frames)
         if file := document.config.interpolation.meetings_file:
             place = document.place(("interpolation", "meetings"))
             meetings, reading = read_meetings(file, document.data_folder, place)

@@ -24,10 +24,12 @@ def _about_marks(desk: Desk) -> Iterator[str]:
     """The longest stretch of carried marks within the data, if it is more than a holiday's."""
     data_end, since = desk.context.quotes.data_end, None
     start, length = 0, 0
-    for record in desk.ledger.days:
-        since = (since or record.day) if record.is_stale and record.day <= data_end else None
-        if since and record.day - since >= length:
-            start, length = since, record.day - since
+    for day, is_stale in zip(
+        desk.ledger.days.column("day"), desk.ledger.days.column("is_stale"), strict=True
+    ):
+        since = (since or day) if is_stale and day <= data_end else None
+        if since and day - since >= length:
+            start, length = since, day - since
     if length > FRESH_DAYS:
         yield (
             f"{desk.name} has stale marks from {to_date(start)} to {to_date(start + length)}: it held trades "

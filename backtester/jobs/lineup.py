@@ -6,7 +6,7 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from backtester.authoring.strategy import Strategy, parameter_model, parameters_of
+from backtester.authoring.strategy import Strategy, parameter_model
 from backtester.config.document import Document
 from backtester.config.messages import explain
 from backtester.conventions.errors import BacktesterError
@@ -50,7 +50,7 @@ def make_strategies(document: Document, plugins: list[loading.Plugin]) -> dict[s
                 f"cannot change an instance of {plugin.kind.__name__}, since its own __init__ has already "
                 "used its parameters. Give the class in place of the instance",
             )
-        params = _checked_params(document, index, plugin.kind) if entry.params or not is_instance else {}
+        params = _checked_params(document, index, plugin.kind)
         try:
             if is_instance:
                 strategy = copy.deepcopy(entry.use)
@@ -68,12 +68,11 @@ def make_strategies(document: Document, plugins: list[loading.Plugin]) -> dict[s
 
 
 def _checked_params(document: Document, index: int, kind: type[Strategy]) -> dict[str, Any]:
-    """The config's parameters, converted and with defaults added. An instance supplies any that have none."""
+    """The config's parameters, converted and with defaults added. An instance's own are checked too."""
     entry, model = document.config.strategies[index], parameter_model(kind)
     given = entry.params
     if isinstance(entry.use, Strategy):
-        own = parameters_of(entry.use)
-        given = {name: own[name] for name, field in model.model_fields.items() if field.is_required()} | given
+        given = {name: value for name, value in vars(entry.use).items() if name in model.model_fields} | given
     try:
         return dict(model.model_validate(given))
     except ValidationError as error:

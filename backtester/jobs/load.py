@@ -13,7 +13,7 @@ from backtester.engine.context import RunContext
 from backtester.jobs.arguments import ConfigSource, DateLike, PathLike, Window, as_date, one_of, open_document
 from backtester.jobs.cautions import cautions_before_running
 from backtester.jobs.check import coverage
-from backtester.jobs.dataset import Dataset
+from backtester.jobs.dataset import SIMULATED, Dataset
 from backtester.jobs.price import PricingDay, bases_table
 from backtester.jobs.progress import showing_progress
 from backtester.report.charts import RUN_CHARTS, gaps_by_date, gaps_by_expiry
@@ -57,7 +57,10 @@ class LoadedData(ShownAsCard):
     @cached_property
     def tables(self) -> dict[str, pd.DataFrame]:
         """Each of the market's tables in its plain layout, by its key under `data` in a config."""
-        return self._dataset.original.tables()
+        tables = self._dataset.original.tables()
+        for table in tables.values() if self.simulated else ():
+            table.attrs[SIMULATED] = True
+        return tables
 
     @property
     def curve(self) -> pd.DataFrame:

@@ -3,7 +3,7 @@
 import os
 import sys
 import zoneinfo
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from itertools import zip_longest
@@ -14,7 +14,9 @@ import numpy as np
 import pandas as pd
 
 from backtester.authoring.records import Ticket
+from backtester.authoring.strategy import Strategy
 from backtester.config.document import Document
+from backtester.config.model import StrategyEntry
 from backtester.conventions.days import to_date, to_days
 from backtester.conventions.errors import BacktesterError
 from backtester.conventions.tenors import OVERNIGHT
@@ -30,6 +32,8 @@ from backtester.marketdata.timing import Datum, Timing
 from backtester.marketdata.valuation import Valuation
 
 _ALTERED_PCT = 0.5
+_FEW_VALUES = 12
+"""A longer list or mapping is taken to be data, and not a setting."""
 _SYSTEM_FOLDERS = ("/proc", "/sys", *zoneinfo.TZPATH)
 """Libraries read these for themselves, and they hold no market data."""
 _watchers: list[list[str]] = []
@@ -82,6 +86,7 @@ def check_lookahead(document: Document, samples: int, progress: Progress) -> dic
         checked = Checked(len(orders), _sampled(context, orders, samples))
         results[entry.label] = checked
         _judge_files(checked, [*opened_on_import[entry.label], *opened], inputs)
+        checked.cautions += _about_held_data(entry)
         checked.cautions += context_cautions(document.config, dataset, context)
         if document.config.data.suspect != "keep":
             checked.cautions.append(
@@ -106,6 +111,19 @@ def _first_imports(document: Document) -> dict[str, list[str]]:
         by_label[entry.label] = by_module.setdefault(plugin.kind.__module__, [])
         by_label[entry.label] += opened
     return by_label
+
+
+def _about_held_data(entry: StrategyEntry) -> Iterator[str]:
+    """A strategy that is handed a table keeps all of it, whatever is cut from the market's data."""
+    given = (vars(entry.use) if isinstance(entry.use, Strategy) else {}) | entry.params
+    for name, value in given.items():
+        is_long = isinstance(value, Collection) and not isinstance(value, str) and _size(value) > _FEW_VALUES
+        if is_long or isinstance(value, pd.DataFrame | pd.Series):
+            yield f"it is given data as `{name}`, which this check cannot cut off; use data.series"
+
+
+def _size(values: Collection[Any]) -> int:
+    return values.size if isinstance(values, np.ndarray) else len(values)
 
 
 def _orders(document: Document, context: RunContext) -> list[Ticket]:

@@ -54,7 +54,7 @@ class Result(RunRecord, ShownAsCard):
         if strategy is not None:
             names = [one_of(strategy, names, "strategy")]
         charts = [
-            Titled(f"{name}: {kind.title}{window.in_words}", drawing)
+            Titled(f"{name}: {kind.title_over(window.in_words)}", drawing)
             for name in names
             if (drawing := kind.drawing(StrategyRun.of(self, name).between(*window)))
         ]

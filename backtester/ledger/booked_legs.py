@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
-from typing import ClassVar, NamedTuple
+from typing import ClassVar
 
 from backtester.conventions.contracts import Contract
 from backtester.conventions.indices import RateIndex
@@ -237,7 +237,8 @@ class BillLeg(CashLeg):
         return float(proceeds * self.borrow_rate * max(self.borrowed_until - since, 0) / 360)
 
 
-class Exit(NamedTuple):
+@dataclass(slots=True)
+class Exit:
     """A closing deal in a future, or its final settlement."""
 
     day: int

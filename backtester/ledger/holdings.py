@@ -22,6 +22,8 @@ class Holdings:
         """The units held of each claim."""
         self.pooling: dict[int, list[Claim]] = {}
         """The claims to be netted into others, by clock day."""
+        self.has_had_payments = False
+        """False for a strategy that has dealt only in futures, whose marks then need no curve."""
 
     @property
     def pay_days(self) -> dict[str, Iterable[int]]:
@@ -30,6 +32,7 @@ class Holdings:
 
     def add(self, payment: Payment, day: int, sign: int = 1) -> None:
         """A `sign` of -1 takes out a payment that was added before."""
+        self.has_had_payments = True
         due = self._fixed[payment.leg.index.name]
         due[payment.day] = due.get(payment.day, 0.0) + sign * payment.fixed
         if payment.claim is not None:

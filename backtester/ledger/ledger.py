@@ -8,9 +8,11 @@ from typing import NamedTuple
 from backtester.conventions.contracts import Contract
 from backtester.ledger.booked_legs import CashLeg, Exit, FutureLeg, Payment
 from backtester.ledger.booked_trades import BookedTrade
+from backtester.ledger.day_records import DayRecords
 from backtester.ledger.holdings import Holdings
 from backtester.ledger.journal import Journal
-from backtester.marketdata.dealing_rates import DealingRates
+from backtester.marketdata.dealing_rates import DealingRates, dealing_price, live_contract
+from backtester.marketdata.settlement import Settlement
 from backtester.marketdata.valuation import Valuation
 
 
@@ -19,6 +21,7 @@ class Position:
     """All of a strategy's futures in one contract, netted so that margin is one posting a day."""
 
     contract: Contract
+    settlement: Settlement
     account: str
     mark: float
     """The last price at which it paid margin."""
@@ -40,24 +43,6 @@ class Settled(NamedTuple):
     final_price: float
 
 
-class DayRecord(NamedTuple):
-    """A ledger at one day's settlement."""
-
-    day: int
-    cash_cents: int
-    interest_cents: int
-    """The part of cash that is interest on cash."""
-    unpaid_value: float
-    """The worth of open trades that cash does not yet show."""
-    gross_notional: float
-    margined_contracts: int
-    is_stale: bool
-    """Whether any of that worth rests on a carried mark."""
-    dv01: float
-    locked_in: float
-    """What hedged futures have still to gain. This and `dv01` are 0 unless the run measures them."""
-
-
 class Ledger:
     """One strategy's journal, futures positions and payments to come, all in one currency.
 
@@ -71,9 +56,11 @@ class Ledger:
         self.journal = Journal()
         self.holdings = Holdings(valuation)
         self.positions: dict[str, Position] = {}
+        self._flat: dict[str, Position] = {}
+        """Those that have been closed out, to be used again if the contract is traded again."""
         self.trades: list[BookedTrade] = []
         self.open_trades: dict[int, BookedTrade] = {}
-        self.expiries: dict[int, list[str]] = {}
+        self._expiries: dict[int, list[str]] = {}
         """The contracts that settle on each clock day."""
         self.open_contracts = 0
         """Summed over trades, with no netting."""
@@ -87,7 +74,7 @@ class Ledger:
         """The open trades of several futures with no cash at a fixed rate."""
         self.morning_cents = 0
         """What today's interest and payments added to cash."""
-        self.days: list[DayRecord] = []
+        self.days = DayRecords()
         self._due: defaultdict[int, dict[Payment, BookedTrade]] = defaultdict(dict)
         self._interest_owed_cents = 0.0
         self._growth = valuation.cash_growth
@@ -95,30 +82,21 @@ class Ledger:
 
     def start_day(self, day: int) -> None:
         """Posts the interest on cash, then the payments due."""
-        growth = self._growth[day] / self._growth[self.day]
-        self.day, overnight_cents = day, self.journal.cash_cents
-        if growth != 1 and self.journal.cash_cents:
-            owed = self._interest_owed_cents + self.journal.cash_cents * (growth - 1)
-            self.journal.post(day, "cash_interest", cents := round(owed))
+        journal, growth = self.journal, self._growth[day] / self._growth[self.day]
+        self.day, overnight_cents = day, journal.cash_cents
+        if growth != 1 and overnight_cents:
+            owed = self._interest_owed_cents + overnight_cents * (growth - 1)
+            journal.post(day, "cash_interest", cents := round(owed))
             self._interest_owed_cents = owed - cents
             self.interest_cents += cents
-        if day in self.holdings.pooling:
-            self.holdings.pool(day)
-        if day in self._due:
-            due = self._due.pop(day)
-            self.holdings.drop(due)
-            for payment, trade in due.items():
-                if payment in trade.unpaid:  # else an unwind or a delivery has cancelled it
-                    del trade.unpaid[payment]
-                    self._pay(trade, payment)
-                    if not trade.unpaid:
-                        self._close_if_done(trade)
-        self.morning_cents = self.journal.cash_cents - overnight_cents
+        if self.holdings.has_had_payments:
+            self._make_payments(day)
+        self.morning_cents = journal.cash_cents - overnight_cents
 
     def expire(self) -> list[Settled]:
         """Settles the day's contracts that are still held, and gives their final prices."""
         settled = []
-        for name in self.expiries.pop(self.day):
+        for name in self._expiries.pop(self.day, ()):
             if (position := self.positions.get(name)) is None:
                 continue
             price = self.valuation.final_price(position.contract)
@@ -157,7 +135,10 @@ class Ledger:
         """Closes every leg at today's quotes, or raises `RefusedError` and changes nothing."""
         valuation, day = self.valuation, self.day
         held = [leg for leg in trade.futures if leg.held]
-        prices = [rates.price(rates.contract(leg.contract.name).name) for leg in held]
+        prices = [
+            dealing_price(valuation, live_contract(valuation, leg.contract.name, day).name, day)
+            for leg in held
+        ]
         unpaid: dict[CashLeg, list[Payment]] = {}
         for payment in trade.unpaid:
             unpaid.setdefault(payment.leg, []).append(payment)
@@ -176,7 +157,7 @@ class Ledger:
 
     def pay_margin(self) -> bool:
         """Pays the day's variation margin. Returns whether any contract had no price, and kept its mark."""
-        closes, is_stale, flat = self.valuation.closes.get(self.day, {}), False, []
+        closes, is_stale, flat = self.valuation.closes.get(self.day) or {}, False, []
         for name, position in self.positions.items():
             if (price := closes.get(name)) is None:
                 is_stale = True
@@ -188,7 +169,7 @@ class Ledger:
             if not position.legs:
                 flat.append(name)
         for name in flat:
-            del self.positions[name]
+            self._flat[name] = self.positions.pop(name)
         return is_stale
 
     def is_fixed(self) -> bool:
@@ -196,21 +177,34 @@ class Ledger:
         claims = {payment.claim for trade in self.open_trades.values() for payment in trade.unpaid}
         if not all(claim.is_fixed(self.valuation) for claim in claims if claim):
             return False
-        held = (position.contract for position in self.positions.values())
-        return all(self.valuation.data.settlement(contract).is_fixed(contract) for contract in held)
+        return all(each.settlement.is_fixed(each.contract) for each in self.positions.values())
+
+    def _make_payments(self, day: int) -> None:
+        if day in self.holdings.pooling:
+            self.holdings.pool(day)
+        if day in self._due:
+            due = self._due.pop(day)
+            self.holdings.drop(due)
+            for payment, trade in due.items():
+                if payment in trade.unpaid:  # else an unwind or a delivery has cancelled it
+                    del trade.unpaid[payment]
+                    self._pay(trade, payment)
+                    if not trade.unpaid:
+                        self._close_if_done(trade)
 
     def _deal(self, trade: BookedTrade, leg: FutureLeg, contracts: int, price: float) -> None:
         """Buys or sells for one leg. No cash moves until the day's margin is paid."""
         valuation, contract, day = self.valuation, leg.contract, self.day
         if (position := self.positions.get(contract.name)) is None:
-            position = Position(contract, "margin:" + contract.name, price, contract.point_value * 100)
+            position = self._flat.pop(contract.name, None) or self._new_position(contract)
+            position.mark, position.carried_cents = price, 0.0
             self.positions[contract.name] = position
-            expiring = self.expiries.setdefault(valuation.next_clock_day[contract.settles_on], [])
-            if contract.name not in expiring:
-                expiring.append(contract.name)
         self.margined_contracts += abs(position.contracts + contracts) - abs(position.contracts)
-        position.hedged += contracts * leg.hedged
-        position.following_curve += contracts * leg.follows_curve
+        if leg.follows_curve:
+            position.following_curve += contracts
+            position.hedged += contracts * leg.hedged
+            if abs(position.hedged) < 1e-6:  # less is what closing leaves of a sum of floats
+                position.hedged = 0.0
         position.contracts += contracts
         position.carried_cents += contracts * price * position.point_cents
         opened = abs(leg.held + contracts) - abs(leg.held)
@@ -221,11 +215,15 @@ class Ledger:
             position.legs[leg] = trade
         else:
             del position.legs[leg]
-        if abs(position.hedged) < 1e-6:  # less is what closing leaves of a sum of floats
-            position.hedged = 0.0
         points = contracts * contract.point_value
         leg.margin -= points * price
         trade.futures_flows -= points * valuation.deflated_price(contract, day, price)
+
+    def _new_position(self, contract: Contract) -> Position:
+        valuation = self.valuation
+        self._expiries.setdefault(valuation.next_clock_day[contract.settles_on], []).append(contract.name)
+        settlement, account = valuation.data.settlement(contract), "margin:" + contract.name
+        return Position(contract, settlement, account, 0.0, contract.point_value * 100)
 
     def _schedule(self, trade: BookedTrade, legs: list[CashLeg]) -> None:
         """Pays what these legs owe today, and files the rest under their days."""
@@ -280,5 +278,6 @@ class Ledger:
         trade.closed_on = self.day
         trade.realised = round((trade.futures_flows + trade.cash_flows) * self._growth[self.day], 2)
         del self.open_trades[trade.id]
-        self.spreads.pop(trade.id, None)
+        if self.spreads:
+            self.spreads.pop(trade.id, None)
         self.gross_notional = self.gross_notional - trade.gross if self.open_trades else 0.0

@@ -1,46 +1,69 @@
 """What a strategy's open trades are worth at a day's settlement, and how that moves with rates."""
 
+from typing import NamedTuple
+
 from backtester.conventions.contracts import Contract
 from backtester.ledger.booked_trades import BookedTrade
-from backtester.ledger.ledger import DayRecord, Ledger, Position
+from backtester.ledger.ledger import Ledger, Position
 from backtester.marketdata.valuation import Valuation
 
 
-def day_record(ledger: Ledger, lacks_a_price: bool, with_dv01: bool, with_locked_in: bool) -> DayRecord:
-    """The ledger after the day's margin. `lacks_a_price` says whether any future held had no close today.
+def record_day(ledger: Ledger, lacks_a_price: bool, with_dv01: bool, with_locked_in: bool) -> None:
+    """Adds the ledger's `DayRecord` after the day's margin.
 
-    The unpaid value is that of the payments to come, with the corrections that keep a hedge from being marked
-    on one side alone.
+    `lacks_a_price` says whether any future held had no close today. The unpaid value is that of the payments
+    to come, with the corrections that keep a hedge from being marked on one side alone.
     """
-    valuation, day = ledger.valuation, ledger.day
-    value, cash_dv01, is_stale = 0.0, 0.0, lacks_a_price
-    if ledger.open_trades and (pay_days := ledger.holdings.pay_days):
-        value = ledger.holdings.value(valuation, day)
+    value, dv01, locked_in, is_stale = 0.0, 0.0, 0.0, lacks_a_price
+    if ledger.open_trades:
+        if ledger.holdings.has_had_payments:
+            value, dv01, is_carried = _cash_marks(ledger, with_dv01)
+            is_stale |= is_carried
+        if lacks_a_price:
+            value += sum(_spread_correction(ledger, trade) for trade in ledger.spreads.values())
         if with_dv01:
-            cash_dv01 = ledger.holdings.value(valuation.bumped, day) - value
-        if ledger.gross_notional > 0:
-            is_stale |= any(
-                valuation.discounting[index].is_stale(day, due) for index, due in pay_days.items()
-            )
-    if ledger.gross_notional > 0:
-        for position in ledger.positions.values():
-            held, contract = position.following_curve, position.contract
-            if held and (price := _carried_price(valuation, contract, day)) is not None:
-                value += held * contract.point_value * (price - position.mark)
-                is_stale = True
-    if lacks_a_price:
-        value += sum(_spread_correction(ledger, trade) for trade in ledger.spreads.values())
-    return DayRecord(
-        day,
+            dv01 = _with_futures_dv01(ledger, dv01)
+        if with_locked_in:
+            locked_in = _locked_in(ledger)
+    # In the order of `DayRecord`'s fields. Making one a day would take a sixth of the clock's time.
+    ledger.days.cells += (
+        ledger.day,
         ledger.journal.cash_cents,
         ledger.interest_cents,
         value,
         ledger.gross_notional,
         ledger.margined_contracts,
         is_stale,
-        _with_futures_dv01(ledger, cash_dv01) if with_dv01 else 0.0,
-        _locked_in(ledger) if with_locked_in else 0.0,
+        dv01,
+        locked_in,
     )
+
+
+class _CashMarks(NamedTuple):
+    """The payments to come at a day's marks, with any correction to the futures that they hedge."""
+
+    value: float
+    dv01: float
+    is_carried: bool
+    """Whether any of the value rests on an earlier day's quote."""
+
+
+def _cash_marks(ledger: Ledger, with_dv01: bool) -> _CashMarks:
+    valuation, day, holdings = ledger.valuation, ledger.day, ledger.holdings
+    value, dv01, is_carried = 0.0, 0.0, False
+    if pay_days := holdings.pay_days:
+        value = holdings.value(valuation, day)
+        if with_dv01:
+            dv01 = holdings.value(valuation.bumped, day) - value
+    if ledger.gross_notional > 0:
+        for index, due in pay_days.items():
+            is_carried |= valuation.discounting[index].is_stale(day, due)
+        for position in ledger.positions.values():
+            held, contract = position.following_curve, position.contract
+            if held and (price := _carried_price(valuation, contract, day)) is not None:
+                value += held * contract.point_value * (price - position.mark)
+                is_carried = True
+    return _CashMarks(value, dv01, is_carried)
 
 
 def trade_value(ledger: Ledger, trade: BookedTrade) -> float:
@@ -88,14 +111,14 @@ def _with_futures_dv01(ledger: Ledger, gain: float) -> float:
     A hedged future moves as its forward does, so that the gap stays as it is. Any other future falls by 0.01,
     less the share of its fixings that are already known.
     """
-    valuation, day = ledger.valuation, ledger.day
+    day = ledger.day
     for position in ledger.positions.values():
         contract = position.contract
         if position.hedged:
-            prices = valuation.beside_curve(contract)
+            prices = ledger.valuation.beside_curve(contract)
             gain += position.hedged * contract.point_value * prices.move_per_bp[day - prices.first_day]
         if bare := position.contracts - position.hedged:
-            unfixed = valuation.data.settlement(contract).unfixed_share(contract, day)
+            unfixed = position.settlement.unfixed_share(contract, day)
             gain -= bare * contract.point_value / 100 * unfixed
     return gain
 

@@ -21,8 +21,28 @@ class NoQuoteError(RefusedError):
     """An order cannot be dealt today, though it might be on a later day."""
 
 
+def live_contract(valuation: Valuation, name: str, day: int) -> Contract:
+    """A contract of any market. Raises `RefusedError` unless it can still be traded."""
+    if (contract := valuation.data.contracts.get(name)) is None:
+        raise RefusedError(f"the data has no contract {name}")
+    if not contract.trades_on(day):
+        raise RefusedError(f"{name} expired on {to_date(contract.last_day)}")
+    if contract.is_void:
+        raise RefusedError(f"{name} never settled to its rate, which ceased first")
+    return contract
+
+
+def dealing_price(valuation: Valuation, name: str, day: int) -> float:
+    """A future's open or close, whichever the run deals at. Raises `NoQuoteError` if it has none."""
+    try:
+        return valuation.dealing_prices[day][name]
+    except KeyError:
+        raise NoQuoteError(f"{name} has no {valuation.price_field} on {to_date(day)}") from None
+
+
 class DealingRates:
-    """One market on one day, as an order meets it. Whatever cannot be dealt raises `RefusedError`.
+    """One market's cash rates on one day, as an order meets it. Whatever cannot be dealt raises
+    `RefusedError`.
 
     The dealer makes one a day to price the legs of packages and unwinds. A `side` is `LEND` or `BORROW`.
     """
@@ -32,21 +52,6 @@ class DealingRates:
         self.discounting = valuation.discounting[self.index.name]
         self.spot = self.discounting.spot[day]
         self._costs = costs
-
-    def contract(self, name: str) -> Contract:
-        """A contract that can still be traded."""
-        if (contract := self.valuation.data.contracts.get(name)) is None:
-            raise RefusedError(f"the data has no contract {name}")
-        if not contract.trades_on(self.day):
-            raise RefusedError(f"{name} expired on {to_date(contract.last_day)}")
-        if contract.is_void:
-            raise RefusedError(f"{name} never settled to its rate, which ceased first")
-        return contract
-
-    def price(self, name: str) -> float:
-        if (price := self.valuation.dealing_prices.get(self.day, {}).get(name)) is None:
-            raise NoQuoteError(f"{name} has no {self.valuation.price_field} on {to_date(self.day)}")
-        return price
 
     def rate(self, end: int) -> float:
         """The curve's rate from spot to `end`, before costs."""

@@ -59,6 +59,11 @@ class Valuation:
         bumped.discounting = {name: each.shifted(BP) for name, each in self.discounting.items()}
         return bumped
 
+    @cached_property
+    def expiry_days(self) -> frozenset[int]:
+        """The days of the clock on which any contract settles."""
+        return frozenset(self.next_clock_day[each.settles_on] for each in self.data.contracts.values())
+
     def deflated_price(self, contract: Contract, day: int, price: float) -> float:
         """A price in a form from which a trade's margin, and all the interest on it, follow by subtraction.
 

@@ -276,6 +276,11 @@ class RunChart(NamedTuple):
     needs: str
     """What a strategy must have for there to be anything to draw."""
 
+    def title_over(self, dates: str) -> str:
+        """`dates` is a window in words. A chart of trades keeps those entered in it, whenever they ended."""
+        is_of_trades = self.needs.startswith("closed trade")
+        return self.title + (f", for trades entered{dates}" if dates and is_of_trades else dates)
+
 
 RUN_CHARTS = {
     "equity": RunChart(equity, "profit and loss", "day on the clock"),
@@ -285,5 +290,5 @@ RUN_CHARTS = {
     "promise": RunChart(promise, "each trade against its promise", "closed trade with a promise"),
     "years": RunChart(years, "results by year", "closed trade"),
     "exposure": RunChart(exposure, "exposure", "trade"),
-    "records": RunChart(records, "recorded values", "recorded value"),
+    "records": RunChart(records, f"recorded values, up to {_MOST_RECORDS} series", "recorded value"),
 }

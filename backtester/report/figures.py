@@ -47,7 +47,8 @@ def stacked_figure(charts: Sequence[Titled], is_simulated: bool) -> Figure:
     """One figure with the charts one above another. Each title says so if the data is simulated."""
     if len(charts) > _MOST_DRAWINGS:
         raise BacktesterError(
-            f"one figure holds up to {_MOST_DRAWINGS} charts, and this would have {len(charts)}; name one"
+            f"one figure holds up to {_MOST_DRAWINGS} charts, and this would have {len(charts)}; name one "
+            "strategy or chart"
         )
     width = max(_LEAST_WIDTH, *(chart.drawing.width for chart in charts))
     heights = [max(_LEAST_HEIGHT, chart.drawing.height) + _TITLE_HEIGHT for chart in charts]
@@ -59,6 +60,8 @@ def stacked_figure(charts: Sequence[Titled], is_simulated: bool) -> Figure:
         parts = figure.subfigures(len(charts), squeeze=False, height_ratios=heights)[:, 0]
         for part, (title, drawing), height in zip(parts, charts, heights, strict=True):
             drawing.draw_on(part, width, height, _TITLE_HEIGHT)
-            label = title[:100] + " (simulated data)" * is_simulated
-            part.suptitle(label, x=0.01, y=1 - 0.08 / height, ha="left", fontweight="bold")
+            label = (
+                title if len(title) <= 95 else f"{title[:20]}…{title[-74:]}"
+            ) + " (simulated data)" * is_simulated
+            part.suptitle(label, x=0.01, y=1 - 0.08 / height, ha="left", fontweight="bold", fontsize=10.5)
     return figure

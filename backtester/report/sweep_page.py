@@ -1,5 +1,6 @@
 """A sweep's page."""
 
+import math
 from collections.abc import Sequence
 from itertools import combinations
 from typing import NamedTuple
@@ -27,6 +28,13 @@ class SweepTables(NamedTuple):
     equity: pd.DataFrame
     """`walk_forward.csv` and `walk_forward_equity.csv`. Both are empty without a walk-forward."""
 
+    def of_strategy(self, name: str) -> "SweepTables":
+        """One strategy's points, and the walk-forward of the rivals that it was among."""
+        folds = self.folds
+        if len(folds):
+            folds = folds[[name in (rivals, *rivals.split(" or ")) for rivals in folds["candidates"]]]
+        return self._replace(labelled=self.labelled[self.labelled["strategy"] == name], folds=folds)
+
 
 def sweep_report(tables: SweepTables, warnings: Sequence[str], simulated: bool) -> Page:
     currencies = list(ranked(tables.labelled))
@@ -44,7 +52,9 @@ def sweep_sections(tables: SweepTables) -> list[Section]:
     def titled(title: object, currency: object) -> str:
         return f"{title}, in {currency}" if len(currencies) > 1 else str(title)
 
-    sections = _walk_forward(tables.folds, tables.equity, currencies[0]) if len(tables.folds) else []
+    sections = (
+        _walk_forward(tables.folds, tables.equity, table["currency"].max()) if len(tables.folds) else []
+    )
     groups = table[table["currency"].isin(currencies)].groupby(["strategy", "currency"], sort=False)
     for index, ((name, currency), rows) in enumerate(groups, 1):
         varied = [key for key in keys if rows[key].nunique() > 1] or keys[:1]
@@ -55,13 +65,15 @@ def sweep_sections(tables: SweepTables) -> list[Section]:
                 _cells(rows, across, up),
                 across,
                 f"Trading P&L by {across} and {up}",
-                colour_label=f"Trading P&L ({currency})",
+                colour_label=f"{'Mean trading' if len(varied) > 2 else 'Trading'} P&L ({currency})",
             )
             for count, (across, up) in enumerate(pairs, 1)
         )
         text = "Trading P&L over the whole period, so all of it is in sample."
         if len(varied) > 2:
             text += " Each cell is the mean over the other keys, of the points that finished."
+        if math.comb(len(varied), 2) > _MOST_MAPS:
+            text += f" Only the first {_MOST_MAPS} pairs of keys are mapped."
         sections.append(Section(titled(name, currency), text, charts=charts))
     if len(failed := table[table["error"] != ""]):
         sections.append(Section("Failed points", table=failed[[*keys, "strategy", "error"]]))

@@ -33,7 +33,7 @@ def write_csv(table: pd.DataFrame, path: Path) -> None:
             comma = np.full((len(chunk), 1), ord(","), np.uint8)
             lines = np.hstack([part for _, column in chunk.items() for part in (_cells(column), comma)])
             lines[:, -1] = ord("\n")
-            file.write(lines.tobytes().replace(b"\0", b""))
+            file.write(lines.tobytes().translate(None, b"\0"))
 
 
 def write_money_by_date(headings: Sequence[str], pieces: Iterable[pd.DataFrame], path: Path) -> None:
@@ -46,7 +46,7 @@ def write_money_by_date(headings: Sequence[str], pieces: Iterable[pd.DataFrame],
             after_date = np.hstack([commas, money]).reshape(len(piece), -1)
             ends = np.full((len(piece), 1), ord("\n"), np.uint8)
             lines = np.hstack([_cells(piece.index.to_series()), after_date, ends])
-            file.write(lines.tobytes().replace(b"\0", b""))
+            file.write(lines.tobytes().translate(None, b"\0"))
 
 
 def _cells(column: "pd.Series[Any]") -> Bytes:
@@ -65,6 +65,8 @@ def _cells(column: "pd.Series[Any]") -> Bytes:
 def _digits(scaled: NDArray[np.int64], places: int) -> Bytes:
     """Integers over ten to the `places`, without the zeros that lead or, after the first decimal, trail."""
     left, trailing, columns = np.abs(scaled), np.ones(len(scaled), bool), []
+    if left.max() < 2**32:
+        left = left.astype(np.uint32)  # which divides several times faster
     for position in range(max(len(str(left.max())), places + 1)):
         is_leading = (left == 0) & (position > places)
         higher = left // 10

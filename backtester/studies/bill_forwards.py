@@ -36,7 +36,7 @@ def study(sample: Sample) -> Study:
         "Bill futures and implied forwards",
         'Dunmall, "The Pure Expectations Theory of the Term Structure of Interest Rates" (1984)',
     )
-    daily = _daily(sample) if sample.market.settlement == "delivery" else pd.DataFrame({"contract": []})
+    daily = _daily(sample) if sample.market.index.curve == "bill" else pd.DataFrame({"contract": []})
     groups = {str(name): days for name, days in daily.groupby("contract", sort=False)}
     rows = [
         (formula, name, *_tests(days[formula].to_numpy(), days[against].to_numpy()))

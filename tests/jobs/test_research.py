@@ -1,6 +1,7 @@
 """Sweeps, studies and the look-ahead check, from Python."""
 
 import pickle
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -127,3 +128,50 @@ def test_the_check_is_true_only_if_every_strategy_passed():
     assert found.findings[["strategy", "kind"]].to_numpy().tolist() == [["Random", "problem"]]
     assert "not repeatable" in repr(found)
     assert (bool(found), bool(check(Idle)), bool(check(buyer()))) == (False, False, True)
+
+
+@dataclass
+class Sized(Strategy):
+    """Has no hash, and its long parameter is cut short in its label."""
+
+    sizes: list[int]
+
+    def on_quote(self, market, book):
+        if not book.position("EDM2001"):
+            yield book.buy("EDM2001", self.sizes[-1])
+
+
+def test_instances_that_read_alike_are_numbered_and_the_best_can_be_set():
+    class Quiet(Sized):
+        def __repr__(self):
+            return "Quiet()"
+
+    config = rising({"strategies.0.use": [Quiet([1]), Quiet([5])]})
+    swept = backtester.sweep(config)
+    assert swept.points["strategies.0.use"].tolist() == ["Quiet() 1", "Quiet() 2"]
+    assert (
+        backtester.run(config, set=swept.best[swept.grid_keys].to_dict()).totals["trading_pnl"].item() == 1000
+    )
+    assert backtester.check_strategy(config, set={"strategies": [Sized([2])]}, samples=1)
+
+
+def test_a_map_of_means_says_so_and_a_setting_that_the_grid_replaces_is_named():
+    grid = {"Buyer.lots": pd.Series([1, 3]), "costs.futures_fee": [0, 10], "price": ["open", "close"]}
+    swept = backtester.sweep(rising(grid), set={"strategies.Buyer.params.lots": 7})
+    assert "as a mean over the other keys" in swept.plot(strategy="Buyer").subfigs[0].get_suptitle()
+    assert "has no effect, since sweep.grid gives every point its own Buyer.lots" in swept.warnings[0]
+
+
+def test_an_instance_that_cannot_travel_is_explained():
+    config = rising({"Buyer.lots": [1, 2]})
+    config["strategies"][0]._ticks = (each for each in ())
+    with pytest.raises(BacktesterError, match="cannot be copied to another process"):
+        backtester.sweep(config, jobs=2)
+
+
+def test_the_check_warns_of_a_table_that_it_cannot_cut_off():
+    config = rising({"Buyer.lots": [1]})
+    config["strategies"][0].tomorrow = backtester.load(config).bases().shift(-1)
+    assert (
+        "given data as `tomorrow`" in backtester.check_strategy(config, samples=1).findings["detail"].item()
+    )

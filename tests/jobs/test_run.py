@@ -1,6 +1,7 @@
 """Running from Python: settings, instances, and what a result can give."""
 
 import json
+import subprocess
 import threading
 from pathlib import Path
 from typing import Annotated
@@ -15,7 +16,7 @@ import backtester
 from backtester import BacktesterError, Strategy
 from backtester.report.charts import RUN_CHARTS
 from backtester.testing import small_market
-from tests.helpers import CONFIGS, NO_COSTS, ROOT, contents
+from tests.helpers import COMMAND, CONFIGS, NO_COSTS, ROOT, contents
 
 
 class Buyer(Strategy):
@@ -161,7 +162,9 @@ def test_a_window_keeps_the_running_totals(both):
 
 
 def test_a_windows_waterfall_explains_the_trades_entered_in_it(both):
-    (axes,) = both.plot("waterfall", start="2002-01-01", strategy="term_carry").axes
+    figure = both.plot("waterfall", start="2002-01-01", strategy="term_carry")
+    assert "for trades entered from 2002-01-01" in figure.subfigs[0].get_suptitle()
+    (axes,) = figure.axes
     *steps, total = (bar.get_width() for bar in axes.patches)
     later = both.trades.query("strategy == 'term_carry' and entry_date >= '2002-01-01'")["realised"].sum()
     assert (sum(steps), total) == pytest.approx((later, later), abs=0.5)
@@ -209,3 +212,36 @@ def test_json_is_the_summary_alone_even_if_a_plug_in_prints(cli):
     status, out, err = cli("run", "c.yaml", "--json", "--no-report")
     assert (status, json.loads(out)) == (0, json.loads(Path("reports/c/summary.json").read_text()))
     assert (err.count("a day"), "loaded" in err, "gave no order" in err) == (5, True, True)
+
+
+def test_json_is_kept_apart_from_what_compiled_code_writes(tmp_path):
+    (tmp_path / "raw.py").write_text(
+        "import os, sys\nfrom backtester import Strategy\nclass Raw(Strategy):\n"
+        "    def on_quote(self, market, book):\n        os.write(1, b'raw'); sys.__stdout__.write('past')\n"
+    )
+    config = {"market": "euribor", "data": {"simulate": {"days": 2}}, "strategies": ["raw.py"]}
+    (tmp_path / "c.yaml").write_text(json.dumps(config))
+    done = subprocess.run(
+        [*COMMAND, "run", "c.yaml", "--json", "--no-report"], cwd=tmp_path, capture_output=True
+    )
+    assert (json.loads(done.stdout)["simulated"], done.stderr.count(b"raw") >= 2, b"past" in done.stderr) == (
+        True,
+        True,
+        True,
+    )
+
+
+def test_a_parameter_changed_on_an_instance_is_checked():
+    buyer = Buyer(lots=1)
+    buyer.lots = 0
+    with pytest.raises(BacktesterError, match="lots: expected greater than or equal to 1"):
+        backtester.run(rising(buyer))
+
+
+def test_loaded_tables_stay_simulated_through_an_edit():
+    config = rising(Buyer(lots=1))
+    tables = backtester.load(config).tables
+    edited = {key: table[table["date"] < "2001-01-05"] for key, table in tables.items()}
+    assert backtester.run(config, set={"data": edited, "period.end": np.datetime64("2001-01-03")}).summary[
+        "simulated"
+    ]

@@ -56,7 +56,7 @@ def mend(history: History, findings: list[Finding], repair: bool) -> Mended:
 def _final_fixings(history: History) -> set[int]:
     """The days on which a term fixing settles a contract. That fixing is never treated."""
     market, contracts = history.market, history.contracts.values()
-    if market.settlement == "term_fixing":
+    if market.index.curve == "deposit":
         return {contract.last_day for contract in contracts}
     return set()
 

@@ -13,7 +13,7 @@ from backtester.conventions.settings import OneOrMore, Settings
 
 def _path_or_frame(value: Any) -> str | pd.DataFrame:
     if isinstance(value, pd.DataFrame | pd.Series):
-        return pd.DataFrame(value)
+        return value.to_frame() if isinstance(value, pd.Series) else value.copy(deep=False)
     if not isinstance(value, str | os.PathLike) or not (path := str(value)).strip() or "\0" in path:
         raise ValueError("expected a file's path or a glob")
     return path

@@ -10,6 +10,7 @@ from typing import Any
 
 import pandas as pd
 
+from backtester.authoring.strategy import Strategy
 from backtester.config.plain import plain
 from backtester.jobs.sweeps.datasets import chooses_data
 from backtester.jobs.sweeps.tasks import Task
@@ -23,7 +24,7 @@ class Grid(Sequence[Task]):
         sizes = list(map(len, axes.values()))
         self.size = math.prod(sizes)
         self._strides = {key: math.prod(sizes[index + 1 :]) for index, key in enumerate(axes)}
-        self._cells = {key: [_cell(*pair) for pair in enumerate(values, 1)] for key, values in axes.items()}
+        self._cells = {key: _cells(values) for key, values in axes.items()}
         self._labels = {key: _labels(cells) for key, cells in self._cells.items()}
 
     def __len__(self) -> int:
@@ -70,10 +71,22 @@ def spelled(value: Any) -> Any:
     return json.dumps(simple) if isinstance(simple, list | dict) else simple
 
 
-def _cell(position: int, value: Any) -> Any:
-    """DataFrames have no names, so their `position` on the axis tells them apart."""
-    cell = spelled(value)
-    return f"{cell} {position}" if "<DataFrame>" in str(cell) else cell
+def _cells(values: list[Any]) -> list[Any]:
+    """Objects that differ may be spelled alike, as DataFrames are, so their places on the axis are added."""
+    cells = list(map(spelled, values))
+    counts = Counter(map(str, cells))
+    return [
+        f"{cell} {place}"
+        if "<DataFrame>" in str(cell) or (counts[str(cell)] > 1 and _holds_an_instance(value))
+        else cell
+        for place, (value, cell) in enumerate(zip(values, cells, strict=True), 1)
+    ]
+
+
+def _holds_an_instance(value: Any) -> bool:
+    if isinstance(value, dict | list):
+        return any(map(_holds_an_instance, value.values() if isinstance(value, dict) else value))
+    return isinstance(value, Strategy)
 
 
 def _labels(cells: list[Any]) -> list[str]:

@@ -45,6 +45,7 @@ class PointRows(NamedTuple):
 class Swept(NamedTuple):
     """All that a sweep found. Its folder and its `SweepResult` are both made from this."""
 
+    grid: Grid
     rows: PointRows
     tables: SweepTables
     daily: DailyGains

@@ -3,8 +3,8 @@
 import hashlib
 import tempfile
 import uuid
-from collections.abc import Mapping
-from contextlib import AbstractContextManager, ExitStack, nullcontext
+from collections.abc import Iterator, Mapping
+from contextlib import AbstractContextManager, ExitStack, nullcontext, suppress
 from pathlib import Path
 from typing import Any
 
@@ -95,10 +95,12 @@ def _run_points(
     late = {"imported as they ran": evaluate.late_files.hashes} if evaluate.late_files.hashes else {}
     manifest = {"format": FORMAT, "simulated": datasets.is_simulated, **about}
     manifest |= {"inputs": datasets.inputs, "source_sha256": bundle.hashes | late}
-    manifest |= {"warnings": results.warnings(grid, outcomes) + walked.warnings}
+    manifest |= {
+        "warnings": [*_overridden(document, grid), *results.warnings(grid, outcomes), *walked.warnings]
+    }
     rows = results.point_rows(grid, outcomes, first)
     tables = SweepTables(rows.labelled, list(grid.axes), walked.folds, walked.equity)
-    return Swept(rows, tables, evaluate.daily, results.failures(grid, outcomes), manifest, checkpoint)
+    return Swept(grid, rows, tables, evaluate.daily, results.failures(grid, outcomes), manifest, checkpoint)
 
 
 def _save(found: Swept, output: Output) -> None:
@@ -124,6 +126,15 @@ def _plan(document: Document) -> tuple[Sweep, Grid]:
     return plan, grid
 
 
+def _overridden(document: Document, grid: Grid) -> Iterator[str]:
+    """A warning for each setting of the command or the call that the grid then replaces."""
+    for dotted in grid.axes:
+        with suppress(BacktesterError):  # a key may name a strategy that only some points have
+            place = document.places.get(document.key_of(dotted, GRID_PLACE), "")
+            if place.startswith(("--set ", "set[")):
+                yield f"{place} has no effect, since sweep.grid gives every point its own {dotted}."
+
+
 def _first_point(
     grid: Grid, bundle: Bundle, datasets: DatasetRegister, evaluator: Evaluator
 ) -> tuple[Document, Dataset]:
@@ -134,7 +145,7 @@ def _first_point(
             document = bundle.document.with_values(task.settings, GRID_PLACE)
             require_strategies(document)
             for entry in document.config.strategies:
-                if entry.use in bundle.faults:
+                if isinstance(entry.use, str) and entry.use in bundle.faults:
                     raise BacktesterError(bundle.faults[entry.use])
             return document, evaluator.dataset(datasets.of(task), document)
         except DataChangedError:

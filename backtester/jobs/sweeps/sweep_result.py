@@ -42,10 +42,8 @@ class SweepResult(ShownAsCard):
         self.walk_forward = _typed(found.tables.folds, self.grid_keys)
         self.walk_forward_equity = found.tables.equity.copy()
         self.warnings, self.simulated = list(found.manifest["warnings"]), found.manifest["simulated"]
-        self._best_rows = {
-            currency: found.rows.table.loc[rows.index[0]]
-            for currency, rows in ranked(found.rows.table).items()
-        }
+        self._grid = found.grid
+        self._stored_points = found.rows.table
         if found.failures:
             self.warnings.append(
                 f"{len(found.failures):,} point(s) failed; see the error column. The first: "
@@ -60,34 +58,43 @@ class SweepResult(ShownAsCard):
 
     @property
     def best(self) -> "pd.Series[Any]":
-        """The row of `points` with the most trading P&L, in sample. A tie goes to the earlier row."""
-        if len(self._best_rows) > 1:
+        """The row of `points` with the most trading P&L, in sample. A tie goes to the earlier row.
+
+        It has the grid's values as they were given, so they can be passed to `set`.
+        """
+        best_first = ranked(self._stored_points)
+        if len(best_first) > 1:
             raise BacktesterError(
-                f"the points are in {' and '.join(self._best_rows)}, which are not converted, so none is the "
+                f"the points are in {' and '.join(best_first)}, which are not converted, so none is the "
                 "best. Group `points` by its currency column"
             )
-        (row,) = self._best_rows.values()
-        assert isinstance(row, pd.Series)
-        return row.copy()
+        (rows,) = best_first.values()
+        settings = self._grid[list(self._names)[rows.index[0]].point].settings
+        return pd.Series(rows.iloc[0].to_dict() | settings, name=rows.index[0], dtype=object)
 
     def ranking(self) -> dict[str, pd.DataFrame]:
         """By currency, the points that finished, best first, with the grid's values as text."""
         columns = [*self._tables.keys, "strategy", "trades", RANKED_BY, "sharpe"]
         return {currency: rows[columns] for currency, rows in ranked(self._tables.labelled).items()}
 
-    def plot(self, chart: str = "map") -> "Figure":
+    def plot(self, chart: str = "map", *, strategy: str | None = None) -> "Figure":
         """The report's heat maps as one matplotlib figure; or its out_of_sample or walk_forward charts."""
         from backtester.report.figures import Titled, stacked_figure
 
-        part_of_name = _CHARTS[one_of(chart, _CHARTS, "chart")]
+        part_of_name, tables = _CHARTS[one_of(chart, _CHARTS, "chart")], self._tables
+        if strategy is not None:
+            tables = tables.of_strategy(one_of(strategy, set(tables.labelled["strategy"]), "strategy"))
+        varied = sum(tables.labelled[key].nunique() > 1 for key in tables.keys)
+        about_a_map = ": trading P&L in sample" + ", as a mean over the other keys" * (varied > 2)
         charts = [
-            Titled(section.title + ": trading P&L in sample" * (chart == "map"), drawing_of(each))
-            for section in sweep_sections(self._tables)
+            Titled(section.title + about_a_map * (chart == "map"), drawing_of(each))
+            for section in sweep_sections(tables)
             for each in section.charts
             if part_of_name in each.name
         ]
         if not charts:
-            raise BacktesterError(f"the {chart} chart needs sweep.walk_forward in the config")
+            needs = "a point that finished" if chart == "map" else "sweep.walk_forward in the config"
+            raise BacktesterError(f"the {chart} chart needs {needs}")
         return stacked_figure(charts, self.simulated)
 
     def _card(self) -> Card:

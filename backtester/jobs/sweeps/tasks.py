@@ -2,12 +2,15 @@
 
 import hashlib
 import json
-from collections.abc import Callable, Mapping, Sequence
+import pickle
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple, TypeAlias
 
 from pydantic import BaseModel
 
+from backtester.conventions.errors import BacktesterError
 from backtester.jobs.plugins.code import HashedFile
 
 GRID_PLACE = "sweep.grid"
@@ -68,4 +71,20 @@ def _content(value: Any) -> Any:
         return [repr(value), id(value)]  # its code has no content to hash, so it equals only itself
     import joblib
 
-    return [type(value).__name__, joblib.hash(joblib.wrap_non_picklable_objects(value, keep_wrapper=False))]
+    with sending():
+        return [
+            type(value).__name__,
+            joblib.hash(joblib.wrap_non_picklable_objects(value, keep_wrapper=False)),
+        ]
+
+
+@contextmanager
+def sending() -> Iterator[None]:
+    """Explains a failure to pickle a part of the config, which can only be an object of the user's."""
+    try:
+        yield
+    except (TypeError, AttributeError, ValueError, pickle.PicklingError) as error:
+        raise BacktesterError(
+            f"a strategy or a value in this sweep cannot be copied to another process ({error}). Open any "
+            "file or connection in on_start, and not before"
+        ) from None

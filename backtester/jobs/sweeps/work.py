@@ -20,7 +20,7 @@ from backtester.jobs.plugins.code import HashedFile, PluginCode
 from backtester.jobs.plugins.imports import forget_plugins
 from backtester.jobs.sweeps.datasets import DatasetHandle
 from backtester.jobs.sweeps.measures import context_for, measure
-from backtester.jobs.sweeps.tasks import GRID_PLACE, Outcome, Task, digest
+from backtester.jobs.sweeps.tasks import GRID_PLACE, Outcome, Task, digest, sending
 
 MOST_WARNINGS = 20
 """Of one point, and of a whole sweep."""
@@ -167,4 +167,5 @@ def pickled(value: Any) -> bytes:
     """For `pickle.loads` in another process. A class made in a notebook goes by value."""
     from joblib import wrap_non_picklable_objects
 
-    return pickle.dumps(wrap_non_picklable_objects(value, keep_wrapper=False))
+    with sending():
+        return pickle.dumps(wrap_non_picklable_objects(value, keep_wrapper=False))
