@@ -5,7 +5,7 @@ import os
 import platform
 import sys
 
-from benchmarks import forwards, loop, whole
+from benchmarks import forwards, loop, truth, whole
 from benchmarks.timing import ROOT
 
 BENCHMARKS = {
@@ -17,6 +17,8 @@ BENCHMARKS = {
     "trees": whole.trees,
     "loop": loop.main,
     "forwards": forwards.main,
+    "truth": truth.main,
+    "luck": truth.luck,
 }
 
 # As pip does on installing, so that no command is timed compiling its own source.

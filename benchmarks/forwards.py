@@ -8,7 +8,8 @@ import pandas as pd
 from backtester.conventions.contracts import dated_contract, listed_months
 from backtester.conventions.days import to_date, to_days
 from backtester.conventions.markets import MARKETS
-from backtester.history.simulator import Simulation, simulate
+from backtester.history.simulation import Simulation
+from backtester.history.simulator import simulate
 from backtester.marketdata.cash_curves import tenor_knots
 from backtester.pricing.curves import Interpolated
 from backtester.pricing.forwards import forward_rate, growth

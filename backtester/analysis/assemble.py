@@ -5,7 +5,9 @@ from typing import Any
 import pandas as pd
 
 from backtester.analysis import funding, summary, tables
-from backtester.analysis.doubts import Suspects
+from backtester.analysis.causes.split import GapCauses
+from backtester.analysis.conclusion import eras, evidence_by_trade, judge
+from backtester.analysis.luck import luck, stability
 from backtester.analysis.performance import Performance
 from backtester.analysis.run_record import FORMAT, RunRecord
 from backtester.analysis.trades import trades_table
@@ -15,31 +17,18 @@ from backtester.engine.desk import Desk
 from backtester.history.audit import Audit
 
 
-def assemble(desks: list[Desk], audit: Audit, about: dict[str, Any], manifest: dict[str, Any]) -> RunRecord:
+def assemble(
+    desks: list[Desk], audit: Audit, causes: GapCauses, about: dict[str, Any], manifest: dict[str, Any]
+) -> RunRecord:
     """`about` goes into the summary beside the strategies."""
-    context = desks[0].context
-    market = context.market
-    suspects = Suspects(audit.findings, context.quotes.cash, context.valuation.price_field)
     trades, equity, strategies = [], [], {}
     for desk in desks:
         performance, bp_costs = Performance(desk), funding.funding_bp_costs(desk)
-        trades.append(own_trades := trades_table(desk, suspects, bp_costs))
+        trades.append(own_trades := trades_table(desk, causes, bp_costs))
         equity.append(own_equity := tables.equity_table(desk, performance))
         closed_bp_cost = bp_costs[own_trades["status"] == "closed"].sum()
         breakeven_bp = funding.breakeven_bp(desk, own_trades["realised"].sum(), closed_bp_cost)
-        figures = summary.main_figures(desk, performance) | {
-            "market": market.name,
-            "currency": market.index.currency,
-            "start": str(to_date(context.first_day)),
-            "end": str(to_date(context.last_signal_day)),
-            "refusals": len(desk.orders.refusals),
-            "attribution": summary.attribution_figures(own_trades),
-            "reality": summary.reality_figures(own_trades, breakeven_bp),
-            "risk": summary.risk_figures(desk, performance, own_trades, own_equity),
-        }
-        strategies[desk.name] = figures | {
-            "verdict": verdict(figures, own_trades, market, context.next_quote)
-        }
+        strategies[desk.name] = _strategy_summary(desk, performance, own_trades, own_equity, breakeven_bp)
 
     def joined(parts: Any, key: str = "date") -> pd.DataFrame:
         parts = list(parts)
@@ -60,3 +49,30 @@ def assemble(desks: list[Desk], audit: Audit, about: dict[str, Any], manifest: d
         findings=audit.findings,
         changes=audit.changes,
     )
+
+
+def _strategy_summary(
+    desk: Desk,
+    performance: Performance,
+    trades: pd.DataFrame,
+    equity: pd.DataFrame,
+    breakeven_bp: float | None,
+) -> dict[str, Any]:
+    """One strategy's part of `summary.json`."""
+    context, index = desk.context, desk.context.market.index
+    evidence = evidence_by_trade(trades)
+    judgement, by_era = judge(evidence), eras(evidence, trades["signal_date"], index.credit_premium_from)
+    reality = summary.reality_figures(trades, breakeven_bp) | summary.judgement_figures(judgement)
+    reality |= {"eras": list(map(summary.era_figures, by_era))}
+    reality |= summary.luck_figures(luck(desk, performance, trades), stability(desk, trades))
+    figures = summary.main_figures(desk, performance) | {
+        "market": context.market.name,
+        "currency": index.currency,
+        "start": str(to_date(context.first_day)),
+        "end": str(to_date(context.last_signal_day)),
+        "refusals": len(desk.orders.refusals),
+        "attribution": summary.attribution_figures(trades),
+        "reality": reality,
+        "risk": summary.risk_figures(desk, performance, trades, equity),
+    }
+    return figures | {"verdict": verdict(judgement, by_era, figures, trades, context.next_quote)}

@@ -1,4 +1,4 @@
-"""Reasons to doubt a signal. They look at later days, so they only ever label."""
+"""Flags for what a trade touches. They look at later days, so they only ever label."""
 
 from typing import Any
 
@@ -11,6 +11,14 @@ from backtester.engine.desk import Desk
 from backtester.ledger.booked_trades import BookedTrade
 from backtester.marketdata.cash_curves import CashCurves
 
+DOUBTS = {
+    "suspect_quote": "Suspect quotes",
+    "across_year_end": "Forwards across a year end",
+    "wide_tenor_gap": "Interpolation between distant tenors",
+    "persistent_gap": "Gaps that lasted for weeks",
+    "extrapolated": "Rates from beyond the curve's ends",
+}
+"""The flags in `trades.csv`, and their names in a report."""
 WIDE_GAP_DAYS = 100
 """Between two tenors: 3M to 6M is not wide, and 6M to 12M is."""
 PERSISTENT_DAYS = 42
@@ -41,6 +49,20 @@ class Suspects:
         if len(days) and cash.interpolation.method not in ("linear", "log_linear"):
             points = np.arange(knots.size[row])  # every quote moves such a curve
         return not named.isdisjoint([*contracts, *(cash.label(row, point) for point in points)])
+
+    @property
+    def days(self) -> list[int]:
+        """Those on which any quote is suspect."""
+        return list(self._on)
+
+    def in_sheet(self, sheet: CarrySheet) -> Bools:
+        """Whether each row of a pricing sheet rests on a suspect quote."""
+        rows, flags = sheet.rows, np.zeros(len(sheet.names), bool)
+        ends = np.column_stack(sheet.curve_days(rows)) + rows.spot[:, None]
+        for day in self._on:
+            for row in sheet.rows_on.get(day, ()):
+                flags[row] = self.behind(day, [sheet.names[row]], ends[row].tolist())
+        return flags
 
     def touch(self, trade: BookedTrade, signal_day: int) -> bool:
         """Whether the trade was signalled, dealt or unwound on a suspect quote."""
@@ -105,3 +127,9 @@ def persistent(sheet: CarrySheet, side: int) -> Bools:
     flags = np.zeros(len(rate), bool)
     flags[outside] = (days[np.roll(begins, -1)] - days[begins] >= PERSISTENT_DAYS)[np.cumsum(begins) - 1]
     return flags
+
+
+def doubts_in(trades: pd.DataFrame) -> dict[str, str]:
+    """The doubts to show. `extrapolated` is left out where no trade has it, as in any older folder."""
+    has_extrapolated = "extrapolated" in trades and trades["extrapolated"].any()
+    return {name: label for name, label in DOUBTS.items() if name != "extrapolated" or has_extrapolated}

@@ -1,6 +1,7 @@
 """The one measure of performance: trading P&L, which is P&L less the interest on capital and past results."""
 
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,6 +13,13 @@ from backtester.ledger.day_records import DayRecord
 
 IDLE_DAYS = 7
 """A longer stretch with no futures price is a file's end, and not a holiday."""
+
+
+class GainsByDay(NamedTuple):
+    """Some days of the clock, and the change in trading P&L on each."""
+
+    days: Ints
+    gains: Floats
 
 
 class Performance:
@@ -66,9 +74,14 @@ class Performance:
         days = self.days[self._measured]
         return float(days[-1] - days[0] + 1) / 365.25
 
+    @cached_property
+    def measured_gains(self) -> GainsByDay:
+        """Over the days of `years`."""
+        return GainsByDay(self.days[self._measured], np.diff(self.trading_pnl, prepend=0)[self._measured])
+
     def sharpe(self) -> Sharpe:
         """Of the daily trading gains. Its error has as many lags as the median trade lasts."""
-        gains = np.diff(self.trading_pnl, prepend=0)[self._measured]
+        gains = self.measured_gains.gains
         days_a_year = len(gains) / self.years
         lives = [trade.end_day - trade.entry_day for trade in self._ledger.trades]
         median_life = np.median(lives or [0]) * days_a_year / 365.25

@@ -7,8 +7,10 @@ import pandas as pd
 
 from backtester.analysis import statistics
 from backtester.analysis.attribution import LINES
+from backtester.analysis.conclusion import Era, Judgement
+from backtester.analysis.doubts import DOUBTS
+from backtester.analysis.luck import Luck, SubPeriod
 from backtester.analysis.performance import Performance
-from backtester.analysis.verdict import DOUBTS
 from backtester.engine.desk import Desk
 from backtester.ledger.marking import trade_value
 
@@ -72,10 +74,39 @@ def attribution_figures(trades: pd.DataFrame) -> dict[str, Any]:
 
 
 def reality_figures(trades: pd.DataFrame, breakeven_bp: float | None) -> dict[str, Any]:
-    """The realised result of the trades under each doubt. One trade can be under several."""
+    """The realised result of the trades under each flag, of which one can have several; and a quote later."""
     realised, closed = trades["realised"], trades["status"] == "closed"
+    late = trades["realised_next_quote"]
     return {name: _figure(realised[trades[name]].sum()) for name in DOUBTS} | {
         "undoubted": _figure(realised[~trades[list(DOUBTS)].any(axis=1)].sum()),
-        "at_next_quote": _figure(trades["realised_next_quote"][closed].sum(skipna=False)),
+        "at_next_quote": _figure(late[closed].sum(skipna=False)),
         "breakeven_funding_bp": _figure(breakeven_bp),
+        "clean_at_next_quote": _figure(late[closed & ~trades["suspect_quote"]].sum(skipna=False)),
+    }
+
+
+def judgement_figures(judgement: Judgement) -> dict[str, Any]:
+    return {
+        "causes": judgement.causes,
+        "main_cause": judgement.main_cause,
+        "conclusion": judgement.conclusion,
+    }
+
+
+def era_figures(era: Era) -> dict[str, Any]:
+    evidence = era.judgement.evidence
+    result = _figure(evidence["result"] + evidence["open_hedges"])
+    dates = {"start": str(era.start), "end": str(era.end)}
+    return (
+        dates
+        | {"trades": round(evidence["trades"]), "trading_pnl": result}
+        | judgement_figures(era.judgement)
+    )
+
+
+def luck_figures(luck: Luck, parts: list[SubPeriod]) -> dict[str, Any]:
+    return {
+        "interval": luck.pnl and list(luck.pnl),
+        "sharpe_interval": luck.sharpe and list(luck.sharpe),
+        "stability": [part._asdict() | {"start": str(part.start), "end": str(part.end)} for part in parts],
     }

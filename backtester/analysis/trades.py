@@ -1,89 +1,121 @@
 """The trade list: terms, results, attribution and doubts."""
 
-from collections import defaultdict
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from backtester.analysis import doubts
 from backtester.analysis.attribution import LINES, entry_lines, holding_lines, priced_lines
+from backtester.analysis.causes import CAUSE_COLUMNS, CAUSES
+from backtester.analysis.causes.split import GapCauses
+from backtester.analysis.hedged import Hedges, SheetRows, find_hedges
 from backtester.analysis.run_record import BUCKETS
 from backtester.analysis.tables import BAND_COLUMNS, band_pct
 from backtester.carry.sheet import CarrySheet
-from backtester.conventions.days import Floats, Ints, to_dates
+from backtester.conventions.days import Bools, Floats, Ints, to_dates
 from backtester.engine.desk import Desk
 from backtester.engine.replay import at_next_quote
 from backtester.ledger.marking import trade_value
 
 _FLAGS = ("across_year_end", "wide_tenor_gap", "persistent_gap")
+_COST_LINES = ("cash_spread", "commissions", "futures_fees")
+_PROMISE_TOLERANCE = 0.1
+"""A package's promise stands for the measured gap if the gap that it implies is within this share of it."""
+
+_Columns: TypeAlias = dict[str, Any]
 
 
-def trades_table(desk: Desk, suspects: doubts.Suspects, funding_bp_costs: Floats) -> pd.DataFrame:
+def trades_table(desk: Desk, causes: GapCauses, funding_bp_costs: Floats) -> pd.DataFrame:
     """Money is for the whole trade, except the annualised figures, which are for one contract."""
-    table = _terms(desk, funding_bp_costs.round(2))
-    trades, count = desk.ledger.trades, len(table)
-    columns: dict[str, Any] = {
-        name: np.full(count, np.nan) for name in (*BAND_COLUMNS, "realised_next_quote")
-    }
-    columns |= {name: np.zeros(count, bool) for name in _FLAGS} | {name: np.zeros(count) for name in LINES}
-    closed = (table["status"] == "closed").to_numpy()
+    table, trades, hedges = _terms(desk, funding_bp_costs.round(2)), desk.ledger.trades, find_hedges(desk)
+    count, closed = len(table), (table["status"] == "closed").to_numpy()
     held = closed & ~table["unwound"].to_numpy(bool)
-    groups = defaultdict(list)
-    for place, trade in enumerate(trades):
-        if fill := desk.orders.carry_fills.get(trade.id):
-            groups[fill.financing, fill.side].append((place, fill.signal_row, fill.fill_row))
-    for (financing, side), members in groups.items():
-        places, signal_rows, fill_rows = np.array(members).T
-        size = table["contracts"].to_numpy()[places]
-        _add_carries(
-            columns, desk.context.sheets[financing], side, places, signal_rows, fill_rows, size, held[places]
-        )
-    by_formula = True
-    for place, trade in enumerate(trades):
-        is_carry = trade.id in desk.orders.carry_fills
-        if closed[place] and not (is_carry and held[place]):
-            by_formula = False
-            for name, amount in priced_lines(
-                trade, desk.ledger.valuation, trade.promised if is_carry else None
-            ).items():
-                columns[name][place] += amount
+    columns: _Columns = {name: np.full(count, np.nan) for name in (*BAND_COLUMNS, "realised_next_quote")}
+    columns |= {name: np.zeros(count, bool) for name in _FLAGS} | {name: np.zeros(count) for name in LINES}
+    for group in hedges.carries:
+        _add_carries(columns, group, held[group.places])
+    for group in hedges.packages:
+        at_signal = group.gap_on(group.signal_rows)
+        np.add.at(columns["gross_gap"], group.places, at_signal)
+        np.add.at(columns["slippage"], group.places, group.gap_on(group.fill_rows) - at_signal)
+    for group in (*hedges.carries, *hedges.packages):
+        _add_flags(columns, group)
+    is_carry = np.array([trade.id in desk.orders.carry_fills for trade in trades], bool)
+    not_by_formula = np.flatnonzero(closed & ~(is_carry & held)).tolist()
+    for place in not_by_formula:
+        _add_priced(columns, desk, place, is_carry[place])
     if desk.context.next_quote:
         columns["realised_next_quote"] = table["realised"]
-    elif not by_formula:
+    elif not_by_formula:
         late = at_next_quote(desk)
         columns["realised_next_quote"] = np.array([late[trade.id] for trade in trades], dtype=float)
     for name in (*LINES, "realised_next_quote"):
         columns[name] = np.where(closed, np.round(columns[name], 2), np.nan)
     columns["rounding"] = np.round(table["realised"] - sum(columns[name] for name in LINES), 2)
     signal_days = (desk.orders.opened_by[trade.id].day for trade in trades)
-    suspect = np.array(list(map(suspects.touch, trades, signal_days)), dtype=bool)
+    suspect = np.array(list(map(causes.suspects.touch, trades, signal_days)), dtype=bool)
     columns["extrapolated"] = doubts.extrapolated(desk)
+    columns |= _by_cause(hedges, causes, columns["gross_gap"])
     return pd.concat([table.assign(suspect_quote=suspect), pd.DataFrame(columns)], axis=1)
 
 
-def _add_carries(
-    columns: dict[str, Any],
-    sheet: CarrySheet,
-    side: int,
-    places: Ints,
-    signal_rows: Ints,
-    rows: Ints,
-    size: Ints,
-    held: Any,
-) -> None:
+def _add_carries(columns: _Columns, group: SheetRows, held: Bools) -> None:
+    """The band and the attribution, from the sheet's formulas. `held` marks those that ran to their ends."""
+    sheet, side, places, rows, size = group.sheet, group.side, group.places, group.fill_rows, group.contracts
     for name, rates in band_pct(sheet).items():
         columns[name][places] = rates[rows]
-    columns["across_year_end"][places], columns["wide_tenor_gap"][places] = doubts.interpolated(
-        sheet, signal_rows
-    )
-    columns["persistent_gap"][places] = doubts.persistent(sheet, side)[signal_rows]
-    for name, amounts in entry_lines(sheet, side, signal_rows, rows).items():
+    for name, amounts in entry_lines(sheet, side, group.signal_rows, rows).items():
         columns[name][places] += size * amounts
     if held.any():
         for name, amounts in holding_lines(sheet, side, rows[held]).items():
             columns[name][places[held]] += size[held] * amounts
         columns["realised_next_quote"][places[held]] = size[held] * _one_quote_later(sheet, side, rows[held])
+
+
+def _add_flags(columns: _Columns, group: SheetRows) -> None:
+    """A trade has a flag if any of its futures does."""
+    persistent = doubts.persistent(group.sheet, group.side)[group.signal_rows]
+    for name, flags in zip(
+        _FLAGS, (*doubts.interpolated(group.sheet, group.signal_rows), persistent), strict=True
+    ):
+        columns[name][group.places[flags]] = True
+
+
+def _add_priced(columns: _Columns, desk: Desk, place: int, is_carry: bool) -> None:
+    """The lines of a closed trade that no sheet follows to its end.
+
+    A package's gross gap is its promise before costs or, if it made none, the gap measured on the sheet. Its
+    market move is then only what neither explains.
+    """
+    trade = desk.ledger.trades[place]
+    lines = priced_lines(trade, desk.ledger.valuation, trade.promised if is_carry else None)
+    if not is_carry:
+        if trade.promised is not None:
+            columns["gross_gap"][place] = trade.promised - sum(lines[name] for name in _COST_LINES)
+        lines["market_move"] -= columns["gross_gap"][place] + columns["slippage"][place]
+    for name, amount in lines.items():
+        columns[name][place] += amount
+
+
+def _by_cause(hedges: Hedges, causes: GapCauses, gross_gap: Floats) -> _Columns:
+    """Each closed trade's gap at its signal, by cause; how it was hedged; and whether all checks ran."""
+    parts, is_checked = np.zeros((len(gross_gap), len(CAUSES))), np.ones(len(gross_gap), bool)
+    for group in (*hedges.carries, *hedges.packages):
+        rows = group.sheet.rows
+        split = causes.of(group.financing, rows.contract[group.signal_rows], rows.day[group.signal_rows])
+        np.add.at(parts, group.places, split.parts * group.money_per_rate(group.signal_rows)[:, None])
+        is_checked[group.places[~split.is_checked]] = False
+    kinds, measured = np.array(hedges.kinds, dtype=object), parts.sum(axis=1)
+    is_split = np.isin(kinds, ("locked", "rolled")) & ~np.isnan(gross_gap + measured)
+    # The largest part takes up the cents, and a package's small differences from the sheet's own hedge.
+    parts = np.where(is_split[:, None], parts, 0.0).round(2)
+    is_near = is_split & (np.abs(gross_gap - measured) <= _PROMISE_TOLERANCE * np.abs(measured) + 0.01)
+    near = np.flatnonzero(is_near)
+    parts[near, np.abs(parts[near]).argmax(axis=1)] += gross_gap[near] - parts[near].sum(axis=1)
+    parts = np.where(is_split[:, None], parts.round(2) + 0.0, np.nan)
+    by_cause = dict(zip(CAUSE_COLUMNS.values(), parts.T, strict=True))
+    return {"hedge": pd.Series(kinds, dtype=object), **by_cause, "checked": is_split & is_checked}
 
 
 def _one_quote_later(sheet: CarrySheet, side: int, rows: Ints) -> Floats:

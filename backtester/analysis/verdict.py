@@ -1,29 +1,45 @@
-"""Was it real? A few plain sentences, made from the figures."""
+"""Was it real? A few plain sentences, made from the figures. None blames a cause that was not measured."""
 
 from collections.abc import Iterator
 from typing import Any
 
 import pandas as pd
 
-from backtester.analysis.doubts import PERSISTENT_DAYS
-from backtester.conventions.markets import FuturesMarket
+from backtester.analysis.conclusion import CONCLUSIONS, FEWEST_TRADES, Era, Judgement
 
-DOUBTS = {
-    "suspect_quote": "Suspect quotes",
-    "across_year_end": "Forwards across a year end",
-    "wide_tenor_gap": "Interpolation between distant tenors",
-    "persistent_gap": "Gaps that lasted for weeks",
-    "extrapolated": "Rates from beyond the curve's ends",
-}
-"""The flags in `trades.csv`, and their names in a report."""
 _SIGNS = {"USD": "$", "EUR": "\u20ac", "GBP": "\u00a3"}
-_WORTH_SAYING = 0.05
-
-
-def doubts_in(trades: pd.DataFrame) -> dict[str, str]:
-    """The doubts to show. `extrapolated` is left out where no trade has it, as in any older folder."""
-    has_extrapolated = "extrapolated" in trades and trades["extrapolated"].any()
-    return {name: label for name, label in DOUBTS.items() if name != "extrapolated" or has_extrapolated}
+_WORTH_SAYING = 0.1
+_CAME_FROM = {
+    "bad_quote": "came from bad quotes, which look like errors in the data",
+    "interpolation": "came from interpolation, the guess at cash rates for dates with no quote",
+    "convexity": "was convexity, which pays for the risk in a future's daily margin",
+    "basis": "was a standing basis, a premium that stayed for months",
+    "timing": "came from the timing of cash quotes that were out of step with the futures",
+    "one_day": "was one-day noise, which had gone by the next quote",
+    "lasting": "was lasting, still there at the next quote with no other cause found",
+}
+_DOUBTS = {
+    "open": "hedges that are still open are marked at {open_hedges}",
+    "unmeasured": "the curve does not price their futures, so the cause of their gaps could not be measured",
+    "unchecked": "the data has too few other contracts or days to tell a late cash quote from a true gap",
+    "few": f"it takes at least {FEWEST_TRADES} hedged trades to judge a cause",
+    "narrow": "no one explanation clearly leads",
+    "costs": "the part of the gap that lasted does not cover their costs of {locked_costs}",
+    "no_replay": "they could not be dealt again a quote later",
+    "late": "a quote later, and clear of suspect quotes, they realise {clean_and_late}",
+}
+"""Why a result is inconclusive. The braces name sums of the evidence."""
+_LOSSES = {
+    "dealing costs": ("cash_spread", "commissions", "futures_fees"),
+    "gaps that were against it from the start": ("gross_gap",),
+    "gaps that had narrowed before it dealt": ("slippage",),
+    "surprises in the overnight rate": ("overnight_surprise",),
+    "hedges that missed": ("hedge_error",),
+    "interest on margin": ("margin_interest",),
+    "moves in the market": ("market_move", "open_bets"),
+    "the cost of unwinding": ("unwind_cost",),
+}
+"""What a loss can be put down to, and the lines of the attribution in each."""
 
 
 def money(amount: float, currency: str, digits: int = 0) -> str:
@@ -31,123 +47,146 @@ def money(amount: float, currency: str, digits: int = 0) -> str:
     return f"{sign}{_SIGNS.get(currency, currency + ' ')}{abs(amount):,.{digits}f}"
 
 
+def headline(judgement: Judgement, currency: str) -> str:
+    """One sentence with the conclusion, the main cause and its size."""
+    return _Writer(judgement, currency).headline()
+
+
 def verdict(
-    figures: dict[str, Any], trades: pd.DataFrame, market: FuturesMarket, next_quote: bool
+    judgement: Judgement, eras: list[Era], figures: dict[str, Any], trades: pd.DataFrame, next_quote: bool
 ) -> list[str]:
-    """The first sentence is the headline."""
-    closed = trades[trades["status"] == "closed"]
-    writer = _Writer(market, float(closed["realised"].sum()))
-    if closed.empty:
-        none = "No trade was made." if trades.empty else "No trade has ended yet."
-        return [none, *writer.still_open(figures, trades)]
-    sentences = [writer.headline(closed), *writer.shortfall(figures, closed)]
-    since = pd.Timestamp(market.index.credit_premium_from or pd.Timestamp.max)
-    early, late = closed[closed["entry_date"] < since], closed[closed["entry_date"] >= since]
-    if early.empty or late.empty:
-        sentences += writer.doubts(closed, is_late=early.empty)
-    else:
-        for era, words in ((early, "Before"), (late, "From")):
-            era_writer = _Writer(market, float(era["realised"].sum()))
-            opening = f"{words} {since:%B %Y}, {era_writer.outcome(era)}."
-            sentences.append(" ".join([opening, *era_writer.doubts(era, is_late=era is late)]))
-    return [*sentences, *writer.stress(figures["reality"], next_quote), *writer.still_open(figures, trades)]
+    """The headline, and then what supports it. `figures` is the strategy's part of the summary."""
+    currency, reality = figures["currency"], figures["reality"]
+    writer = _Writer(judgement, currency)
+    sentences = [writer.headline()]
+    for era in eras:
+        about = headline(era.judgement, currency)
+        sentences.append(f"From {era.start:%B %Y} to {era.end:%B %Y}, {about[0].lower()}{about[1:]}")
+    if judgement.evidence["counted"]:
+        sentences += [
+            *writer.other_causes(),
+            *writer.surprises(),
+            *writer.checks(reality, trades, next_quote),
+        ]
+        sentences += _about_luck(reality, currency)
+    if left := int((trades["status"] == "open").sum()):
+        sentences.append(
+            f"The data ends with {_trades(left)} open, marked at {money(figures['unrealised'], currency)}."
+        )
+    return sentences
 
 
-def _count(trades: pd.DataFrame) -> str:
-    return f"{len(trades):,} trade{'s' * (len(trades) != 1)}"
+def _trades(count: float, kind: str = "") -> str:
+    return f"{count:,.0f} {kind}trade{'s' * (count != 1)}"
+
+
+def _about_luck(reality: dict[str, Any], currency: str) -> Iterator[str]:
+    if reality["interval"] is None:
+        yield "The run is too short to say how much of its result is luck."
+        return
+    low, high = reality["interval"]
+    meaning = "so luck alone could explain it" if low <= 0 <= high else "which leaves out zero"
+    span = f"{money(low, currency)} to {money(high, currency)}"
+    yield f"A 95% interval for the trading P&L is {span}, {meaning}."
+    if parts := reality["stability"]:
+        gained, lost = (sum(sign * part["trading_pnl"] > 0 for part in parts) for sign in (1, -1))
+        yield f"Of the period's {len(parts)} equal parts, it made money in {gained} and lost in {lost}."
 
 
 class _Writer:
-    """Words the sentences about a set of trades that realised `total`."""
+    """Words the sentences about one judgement."""
 
-    def __init__(self, market: FuturesMarket, total: float) -> None:
-        self._market, self.total = market, total
+    def __init__(self, judgement: Judgement, currency: str) -> None:
+        self._judgement, self._evidence, self._currency = judgement, judgement.evidence, currency
 
-    def money(self, amount: float) -> str:
-        return money(amount, self._market.index.currency)
+    def headline(self) -> str:
+        conclusion, evidence = self._judgement.conclusion, self._evidence
+        if conclusion == "no_trades":
+            return "No trade was made."
+        if not evidence["counted"]:
+            return "Inconclusive: no trade has ended yet."
+        name, cause = CONCLUSIONS[conclusion], self._main_cause()
+        kind = "closed " * (evidence["counted"] < evidence["trades"] and not evidence["open_bets"])
+        trades, result = _trades(evidence["counted"], kind), evidence["result"]
+        outcome = f"{trades} {'lost' if result < 0 else 'made'} {self._money(abs(result))}"
+        if conclusion == "real":
+            return f"{name}: {outcome}, and {cause}."
+        if conclusion in ("artefact", "risk_premium"):
+            return f"{name}, not an arbitrage: {outcome}, but {cause}."
+        also = f"; {cause}" if cause else ""
+        if conclusion == "bet":
+            return f"{name}, not an arbitrage: {outcome} {self._exposure()}{also}."
+        if conclusion == "no_profit":
+            return f"{name}: {outcome}{self._largest_loss()}{also}."
+        return f"{name}: {outcome}, but {self._doubt()}{also}."
 
-    def share(self, amount: float) -> str:
-        return self.money(amount) + (f" ({amount / self.total:.0%})" if 0 < amount <= self.total else "")
+    def other_causes(self) -> Iterator[str]:
+        judgement = self._judgement
+        others = sorted(judgement.causes.items(), key=lambda item: -item[1])
+        told = [
+            f"{amount / judgement.gap:.0%} {_CAME_FROM[cause]}"
+            for cause, amount in others
+            if cause != judgement.main_cause and judgement.gap >= amount >= _WORTH_SAYING * judgement.gap > 0
+        ]
+        if told:
+            yield f"Of the same gap, {'; '.join(told)}."
 
-    def outcome(self, closed: pd.DataFrame) -> str:
-        promised = closed["promised"]
-        promise = f" promised {self.money(promised.sum())} and" if promised.notna().all() else ""
-        return f"{_count(closed)}{promise} realised {self.money(self.total)}"
-
-    def headline(self, closed: pd.DataFrame) -> str:
-        opening = self.outcome(closed)
-        if self.total <= 0:
-            return f"{opening}: there was no profit."
-        if closed["promised"].isna().all():
-            return f"{opening}, with nothing locked in: a position, not an arbitrage."
-        if (closed["realised"] < 0).mean() > 0.25:
-            return f"{opening}: a bet that paid, not an arbitrage."
-        sound = closed["realised"][~closed[list(DOUBTS)].any(axis=1)].sum()
-        if sound < self.total / 2:
-            return f"{opening}, but most of it is in doubt."
-        if not closed["realised_next_quote"].any():
-            return f"{opening}, on quotes that nothing later confirms."
-        if closed["realised_next_quote"].sum() < self.total / 2:
-            return f"{opening}, but most of it needs the signal's own prices."
-        return f"{opening}, and most of it survives these checks."
-
-    def shortfall(self, figures: dict[str, Any], closed: pd.DataFrame) -> Iterator[str]:
-        surprise, losers = figures["attribution"]["overnight_surprise"], (closed["realised"] < 0).mean()
-        if abs(surprise) > _WORTH_SAYING * abs(closed["promised"].sum()):
-            effect = "cost" if surprise < 0 else "added"
+    def surprises(self) -> Iterator[str]:
+        evidence, surprise = self._evidence, self._evidence["overnight_surprise"]
+        if abs(surprise) > max(_WORTH_SAYING * abs(evidence["result"]), 0.5):
             yield (
-                f"Surprises in the overnight rate {effect} {self.money(abs(surprise))}, and {losers:.0%} "
-                "of trades lost."
+                f"Surprises in the overnight rate {'cost' if surprise < 0 else 'added'} "
+                f"{self._money(abs(surprise))}, and {evidence['losers']:,.0f} of "
+                f"{_trades(evidence['counted'])} lost."
             )
 
-    def doubts(self, trades: pd.DataFrame, is_late: bool) -> Iterator[str]:
-        """Each trade is counted once here, under the first doubt that applies."""
-        if self.total <= 0:
-            return
-        # A year end shifts a forward for weeks; but once there is a tenor basis, it dwarfs all else.
-        others = ["wide_tenor_gap", "across_year_end"]
-        for name in [
-            "suspect_quote",
-            "extrapolated",
-            *(["persistent_gap", *others] if is_late else [*others, "persistent_gap"]),
-        ]:
-            under, trades = trades[trades[name]], trades[~trades[name]]
-            amount = under["realised"].sum()
-            if amount > (0 if name == "suspect_quote" else _WORTH_SAYING * self.total):
-                yield f"{self.share(amount)} {self._cause(name, under, is_late)}."
-
-    def stress(self, reality: dict[str, Any], next_quote: bool) -> Iterator[str]:
-        if not next_quote and reality["at_next_quote"] is not None:
-            yield f"Dealt at the next quote, the same orders realise {self.share(reality['at_next_quote'])}."
+    def checks(self, reality: dict[str, Any], trades: pd.DataFrame, next_quote: bool) -> Iterator[str]:
+        """The result a quote later and clear of suspect quotes, and the margin for dearer borrowing."""
+        closed, late = trades[trades["status"] == "closed"], reality["at_next_quote"]
+        suspect = int(closed["suspect_quote"].sum())
+        without = f"without the {_trades(suspect)} on suspect quotes"
+        if len(closed) and late is None:
+            yield "The orders could not be dealt again a quote later, since the data could not settle them."
+        elif len(closed) and not next_quote:
+            clean = f", or {self._money(reality['clean_at_next_quote'])} {without}" if suspect else ""
+            yield f"Dealt a quote later, the same orders realise {self._money(late)}{clean}."
+        elif suspect:
+            yield f"It realises {self._money(reality['clean_at_next_quote'])} {without}."
         if (spread := reality["breakeven_funding_bp"]) is not None:
             yield f"Paying {spread:,.1f} bp more to borrow would wipe out the profit on these same trades."
 
-    def still_open(self, figures: dict[str, Any], trades: pd.DataFrame) -> Iterator[str]:
-        if len(left := trades[trades["status"] == "open"]):
-            yield f"The data ends with {_count(left)} open, marked at {self.money(figures['unrealised'])}."
+    def _money(self, amount: float) -> str:
+        return money(amount, self._currency)
 
-    def _cause(self, name: str, trades: pd.DataFrame, is_late: bool) -> str:
-        entered = trades["entry_date"].dt
-        if name == "suspect_quote":
-            return f"rests on quotes that look like errors{self._most(trades, entered.strftime('%B %Y'))}"
-        if name == "across_year_end":
-            cause = "rests on forwards across a year end, where cash rates can jump between tenors"
-            return cause + self._most(trades, entered.strftime("%Y"))
-        if name == "extrapolated":
-            return "rests on extrapolated rates, beyond the curve's first or last tenor, which nobody quoted"
-        if name == "wide_tenor_gap":
-            return "rests on interpolating between tenors over three months apart"
-        cause = f"comes from gaps that stayed on one side for {PERSISTENT_DAYS // 7} weeks or more"
-        if is_late and (trades["side"] == "short").mean() > 0.9:
-            cause += ": the tenor basis, which pays for lending to banks for longer and is not free money"
-        return cause
+    def _main_cause(self) -> str:
+        """Empty if no gap was measured."""
+        judgement = self._judgement
+        if (cause := judgement.main_cause) is None:
+            return ""
+        amount, gap = judgement.causes[cause], judgement.gap
+        if gap <= 0:
+            return f"the gap was {self._money(-gap)} against them, and its largest part {_CAME_FROM[cause]}"
+        share = "all" if amount >= 0.995 * gap else f"{self._money(amount)} ({amount / gap:.0%})"
+        return f"{share} of the {self._money(gap)} gap before costs {_CAME_FROM[cause]}"
 
-    def _most(self, trades: pd.DataFrame, when: "pd.Series[str]") -> str:
-        sums = trades["realised"].groupby(when).sum()
-        if len(sums) == 1:
-            return f", all in {sums.idxmax()}"
-        return (
-            f", {self.money(sums.max())} of it in {sums.idxmax()}"
-            if 1 >= sums.max() / sums.sum() > 1 / 3
-            else ""
-        )
+    def _exposure(self) -> str:
+        """The largest way in which a bet was not locked in."""
+        ways = {
+            "unhedged_size": "on positions that were not hedged",
+            "rolled_size": "with the overnight rate left unhedged",
+            "surprise_size": "with surprises that outweighed the gaps",
+        }
+        return ways[max(ways, key=self._evidence.__getitem__)]
+
+    def _largest_loss(self) -> str:
+        losses = {words: -sum(self._evidence[line] for line in lines) for words, lines in _LOSSES.items()}
+        if (
+            self._evidence["gross_gap"] > losses["dealing costs"]
+        ):  # they were allowed for, and the gap paid them
+            del losses["dealing costs"]
+        words = max(losses, key=losses.__getitem__)
+        return f", with {self._money(losses[words])} going to {words}" if losses[words] >= 0.5 else ""
+
+    def _doubt(self) -> str:
+        amounts = {name: self._money(amount) for name, amount in self._evidence.items()}
+        return _DOUBTS[self._judgement.doubt].format_map(amounts)

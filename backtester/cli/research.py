@@ -2,11 +2,11 @@
 
 from pathlib import Path
 
-from backtester.cli.terminal import paragraph, say, say_if_simulated, table, warn, warn_of
+from backtester.cli.terminal import paragraph, say, say_if_simulated, show_verdict, table, warn, warn_of
 from backtester.config.document import Document
 from backtester.jobs.study import study as run_study
 from backtester.jobs.sweeps.sweep import sweep as run_sweep
-from backtester.report.ranking import RANKED_BY, SIDES, walk_forward_sentences, yearly_by_fold
+from backtester.report.ranking import SIDES, walk_forward_sentences, yearly_by_fold
 from backtester.report.render import number
 from backtester.store.ownership import PAGE
 
@@ -30,13 +30,18 @@ def sweep(document: Document, out: Path, jobs: int, scheduler: str | None) -> No
         raise SystemExit(130) from None
     say_if_simulated(result.simulated)
     keys, best_first = [*result.grid_keys, "strategy"], result.ranking()
-    for index, (currency, points) in enumerate(best_first.items()):
-        say("\n" * bool(index) + "The best points, in sample" + f", in {currency}" * (len(best_first) > 1))
+    ranked_by = result.summary["ranked_by"]
+    say("Was it real?")
+    for name, figures in result.summary["strategies"].items():
+        show_verdict(name, figures["verdict"])
+    for currency, points in best_first.items():
+        say("\nThe best points, in sample" + f", in {currency}" * (len(best_first) > 1))
+        words = [*keys, "conclusion", "main_cause"]
         rows = (
-            [*(row[key] for key in keys), row["trades"], number(row[RANKED_BY]), number(row["sharpe"])]
+            [*(row[key] for key in words), row["trades"], number(row[ranked_by]), number(row["sharpe"])]
             for row in points.head(_SHOWN_POINTS).to_dict("records")
         )
-        table([[*keys, "trades", RANKED_BY, "sharpe"], *rows], left=len(keys))
+        table([[*words, "trades", ranked_by, "sharpe"], *rows], left=len(words))
     if len(folds := result.walk_forward):
         say("\nWalk-forward, in trading P&L a year")
         rows = (

@@ -1,5 +1,6 @@
 """The commands that make and show runs."""
 
+from collections.abc import Iterator
 from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
@@ -9,7 +10,7 @@ import pandas as pd
 from backtester.analysis.run_record import HEADLINE_FIRST
 from backtester.cli.as_json import print_json
 from backtester.cli.streams import output_to_errors
-from backtester.cli.terminal import paragraph, say, say_if_simulated, table, warn_of
+from backtester.cli.terminal import say, say_if_simulated, show_verdict, table, warn_of
 from backtester.config.document import Document
 from backtester.jobs.reports import write_report
 from backtester.jobs.result import Result
@@ -48,6 +49,10 @@ def report(folders: list[Path], out: Path | None) -> None:
 def _show(result: Result, written: Path) -> None:
     say_if_simulated(result.summary["simulated"])
     strategies, annualised = result.summary["strategies"], result.annualised
+    say("Was it real?")
+    for name, figures in strategies.items():
+        show_verdict(name, [*figures["verdict"], *_mishaps(figures)])
+    say()
     for name, figures in strategies.items():
         say(f"{name}: {figures['market']}, signals from {figures['start']} to {figures['end']}")
         if len(own := annualised[annualised["strategy"] == name]):
@@ -58,9 +63,6 @@ def _show(result: Result, written: Path) -> None:
         for name, each in strategies.items()
     )
     table([["strategy", "", *HEADLINE_FIRST], *totals], left=2)
-    say("\nWas it real?")
-    for name, figures in strategies.items():
-        _show_verdict(name, figures)
     warn_of(result.summary["warnings"])
     say(f"\nWrote {written}")
 
@@ -84,11 +86,8 @@ def _show_annualised(annualised: pd.DataFrame, currency: str) -> None:
     )
 
 
-def _show_verdict(name: str, figures: dict[str, Any]) -> None:
-    paragraph(f"{name}: {figures['verdict'][0]}")
-    for sentence in figures["verdict"][1:]:
-        paragraph(f"- {sentence}", "    ")
+def _mishaps(figures: dict[str, Any]) -> Iterator[str]:
     if refused := figures["refusals"]:
-        paragraph(f"- {refused:,} order(s) were refused or lapsed; see refusals.csv.", "    ")
+        yield f"{refused:,} order(s) were refused or lapsed; see refusals.csv."
     if breaches := figures["risk"]["breaches"]:
-        paragraph(f"- Cash fell below the margin required {breaches:,} time(s); see breaches.csv.", "    ")
+        yield f"Cash fell below the margin required {breaches:,} time(s); see breaches.csv."

@@ -35,6 +35,13 @@ def paragraph(text: str, indent: str = "  ") -> None:
     say(textwrap.fill(text, width, initial_indent=indent, subsequent_indent=indent + "  "))
 
 
+def show_verdict(name: str, sentences: Sequence[str]) -> None:
+    """The first sentence after the strategy's name, and the rest as a list."""
+    paragraph(f"{name}: {sentences[0]}")
+    for sentence in sentences[1:]:
+        paragraph(f"- {sentence}", "    ")
+
+
 def table(rows: Iterable[Sequence[Any]], left: int = 1) -> None:
     """The first `left` columns are text, and the rest figures. No cell is ever cut short to fit."""
     cells = [[_plain(cell).replace("\n", " ") for cell in row] for row in rows]

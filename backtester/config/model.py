@@ -25,7 +25,7 @@ from backtester.engine.context import OnEnd
 from backtester.engine.risk import Risk
 from backtester.history.audit import Treatment
 from backtester.history.readers.source import Source
-from backtester.history.simulator import Simulation
+from backtester.history.simulation import Simulation
 from backtester.marketdata.interpolation import Interpolation
 from backtester.marketdata.timing import OpenTime
 from backtester.studies.study import StudyOptions
@@ -126,8 +126,8 @@ class WalkForward(Settings):
     test_months: int = Field(ge=1, le=1200)
     """The window then traded, and the step."""
     window: Literal["rolling", "expanding"] = "rolling"
-    objective: Literal["pnl", "sharpe"] = "pnl"
-    """Trading P&L, with open hedges at what they lock in; or the Sharpe ratio of that."""
+    objective: Literal["pnl", "sharpe", "clean_pnl"] = "pnl"
+    """Trading P&L with open hedges at what they lock in; its Sharpe ratio; or it without suspect trades."""
 
 
 def _values_to_try(values: Any) -> Any:
@@ -151,6 +151,8 @@ class Sweep(Settings):
 
     grid: dict[str, _Axis] = Field(min_length=1)
     """The values to try for each dotted config key. A strategy's parameter is strategies.NAME.params.KEY."""
+    objective: Literal["pnl", "clean_pnl"] = "pnl"
+    """What the points are ranked by: trading P&L, or that without the trades on suspect quotes."""
     walk_forward: WalkForward | None = None
     time_limit_seconds: float | None = Field(None, gt=0, le=1_000_000)
     """A point that runs for longer is stopped, and recorded as failed."""

@@ -1,16 +1,13 @@
 """A seeded market with no arbitrage in it, until some is planted.
 
-The short rate follows Vasicek's model, a one-factor HJM model with bond prices in closed form. Curves, bills
-and fixings all come from those prices, and each future is its forward plus the model's convexity adjustment.
+Curves, bills and fixings all come from one path of rates, and each future is its forward plus the model's
+convexity adjustment.
 """
 
-from dataclasses import dataclass
-from datetime import date
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from pydantic import Field
 
 from backtester.conventions.contracts import Contract, dated_contract, listed_months
 from backtester.conventions.days import (
@@ -25,8 +22,10 @@ from backtester.conventions.days import (
 )
 from backtester.conventions.errors import BacktesterError
 from backtester.conventions.markets import FuturesMarket
-from backtester.conventions.settings import Date, Settings
-from backtester.conventions.tenors import OVERNIGHT, Tenor
+from backtester.conventions.tenors import OVERNIGHT
+from backtester.history.simulated_rates import RatePath
+from backtester.history.simulation import Simulation
+from backtester.marketdata.cash_curves import tenor_days
 from backtester.marketdata.fixings import Fixings
 from backtester.marketdata.settlement import SETTLEMENTS, Settlement
 from backtester.marketdata.tables import History, futures_table
@@ -40,55 +39,6 @@ _TENORS = ["1W", "2W", *(f"{months}M" for months in range(1, 13))]
 _GAP_SHAPE = np.array([0.3, 0.6, 0.9, 1.0, 0.9, 0.75, 0.55, 0.35, 0.15])
 
 
-class Gap(Settings):
-    """A mispricing planted in one contract on one day."""
-
-    date: Date
-    contract: str
-    size_bp: float = Field(ge=-1000, le=1000)
-    """Added to the futures rate on that day."""
-
-
-class Simulation(Settings):
-    """The model behind a simulated market, and what is planted in it."""
-
-    seed: int = Field(0, ge=0)
-    start: Date = date(2001, 1, 2)
-    days: int = Field(500, ge=1, le=50_000)
-    """Business days."""
-    rate_pct: float = Field(4, ge=-5, le=30)
-    long_run_pct: float = Field(5, ge=-5, le=30)
-    volatility_pct: float = Field(0.8, ge=0, le=5)
-    mean_reversion: float = Field(0.2, ge=0.001, le=5)
-    noise_bp: float = Field(0, ge=0, le=100)
-    """The deviation of noise added to each open and close."""
-    gaps: tuple[Gap, ...] = ()
-    """Mispricing planted by date."""
-    random_gaps: int = Field(0, ge=0, le=100_000)
-    """Episodes of mispricing, each building and fading over nine days."""
-    random_gap_bp: float | None = Field(None, ge=0, le=1000)
-    """Their usual peak. By default, enough to leave the band at the market's default costs."""
-    typos: int = Field(0, ge=0, le=10_000)
-    """One-day errors planted in single tenors of the curve."""
-
-
-@dataclass(frozen=True)
-class _Path:
-    """The short rate on each business day."""
-
-    model: Simulation
-    days: Ints
-    short_rate: Floats
-
-    def growth(self, rows: Any, until: Any) -> Any:
-        """One over the price, on each of `rows`, of a unit paid on day `until`."""
-        model, years = self.model, (until - self.days[rows]) / 365
-        a, sigma = model.mean_reversion, model.volatility_pct / 100
-        reach = -np.expm1(-a * years) / a
-        drift = (model.long_run_pct / 100 - sigma**2 / (2 * a**2)) * (years - reach)
-        return np.exp(reach * self.short_rate[rows] + drift + sigma**2 * reach**2 / (4 * a))
-
-
 def simulate(market: FuturesMarket, model: Simulation) -> History:
     """The same model always gives the same history."""
     calendar = market.index.fixing_days
@@ -98,49 +48,56 @@ def simulate(market: FuturesMarket, model: Simulation) -> History:
             f"{model.days} simulated days from {model.start} run past the calendars' end in 2098"
         )
     days = days + to_day(model.start)
-    rates_rng, noise_rng, gaps_rng, typos_rng = np.random.default_rng(model.seed).spawn(4)
-    path = _Path(model, days, _short_rate(model, days, rates_rng))
-    rows, index = np.arange(len(days)), pd.DatetimeIndex(to_dates(days), name="date")
-
-    def rate_pct(start: Ints, end: Ints) -> Any:
-        return np.round(
-            100
-            * forward_rate(
-                path.growth(rows, start), path.growth(rows, end), end - start, market.index.year_days
-            ),
-            5,
-        )
-
-    overnight = pd.DataFrame({OVERNIGHT: rate_pct(days, calendar.shift(days, 1))}, index)
-    spot = market.index.spot(days)
-    curve = pd.DataFrame(
-        {tenor: rate_pct(spot, market.index.value_days.add(spot, Tenor.parse(tenor))) for tenor in _TENORS},
-        index,
-    )
+    rates_rng, noise_rng, gaps_rng, typos_rng, steps_rng = np.random.default_rng(model.seed).spawn(5)
+    path = RatePath.drawn(model, market.index, days, rates_rng, steps_rng)
+    dates = pd.DatetimeIndex(to_dates(days), name="date")
+    overnight = pd.DataFrame({OVERNIGHT: _simple_pct(market, path, days, calendar.shift(days, 1))}, dates)
+    curve = pd.DataFrame(_curve(market, path.as_cash_sees_it()), dates)
     rates_alone = History(market, pd.DataFrame(), curve, overnight=overnight)
     settlement = SETTLEMENTS[market.settlement](rates_alone, Fixings(rates_alone))
     contracts = _contracts(market, days)
     quotes = pd.concat([_quotes(path, settlement, contract) for contract in contracts], ignore_index=True)
     futures = _futures(quotes, _mispricing(market, model, quotes, gaps_rng), model.noise_bp, noise_rng)
-    if market.index.curve == "bill":
-        return History(market, futures, overnight=overnight, bills=_bills(path, contracts))
+    if market.index.curve == "bill" and not model.tenors:
+        return History(market, futures, overnight=overnight, bills=_bills(path.as_cash_sees_it(), contracts))
     typos = np.zeros(curve.shape)
+    tenors_with_typos = (0, curve.shape[1]) if model.tenors else (5, 11)
     for _ in range(model.typos):
-        typos[typos_rng.integers(len(curve)), typos_rng.integers(5, 11)] = TYPO_PCT
+        typos[typos_rng.integers(len(curve)), typos_rng.integers(*tenors_with_typos)] = TYPO_PCT
     curve += typos
     if market.index.curve == "deposit":
         curve = overnight.join(curve)
     return History(market, futures, curve.round(5), overnight=overnight)
 
 
-def _short_rate(model: Simulation, days: Ints, rng: np.random.Generator) -> Floats:
-    a, long_run = model.mean_reversion, model.long_run_pct / 100
-    kept = np.exp(-a * np.diff(days) / 365)
-    shocks = model.volatility_pct / 100 * np.sqrt((1 - kept**2) / (2 * a)) * rng.standard_normal(len(kept))
-    rates = [model.rate_pct / 100]
-    for share, shock in zip(kept.tolist(), shocks.tolist(), strict=True):
-        rates.append(long_run + (rates[-1] - long_run) * share + shock)
-    return np.array(rates)
+def _simple_pct(market: FuturesMarket, path: RatePath, start: Ints, end: Ints) -> Floats:
+    """Each day's simple rate between two dates."""
+    rows = np.arange(len(path.days))
+    rate = forward_rate(path.growth(rows, start), path.growth(rows, end), end - start, market.index.year_days)
+    return np.asarray(np.round(100 * rate, 5))
+
+
+def _discount_pct(path: RatePath, rows: Ints, maturity: Any) -> Floats:
+    """A bill's discount rate on each of `rows`, with any term premium."""
+    days = maturity - path.days[rows]
+    return np.asarray(100 * (1 - 1 / path.growth(rows, maturity)) * 360 / days + path.premium_pct(days))
+
+
+def _curve(market: FuturesMarket, path: RatePath) -> dict[str, Floats]:
+    """Each tenor's quotes, in percent."""
+    index, spot, quotes = market.index, market.index.spot(path.days), {}
+    settling_tenor = f"{market.period_months}M"
+    if index.curve == "deposit" and settling_tenor not in (path.model.tenors or _TENORS):
+        raise BacktesterError(
+            f"data.simulate.tenors must have {settling_tenor}, to which {market.name} settles"
+        )
+    for tenor in path.model.tenors or _TENORS:
+        days = tenor_days(index, tenor, spot)
+        if index.curve == "bill":
+            quotes[tenor] = _discount_pct(path, np.arange(len(spot)), spot + days)
+        else:
+            quotes[tenor] = _simple_pct(market, path, spot, spot + days) + path.premium_pct(days)
+    return quotes
 
 
 def _contracts(market: FuturesMarket, days: Ints) -> list[Contract]:
@@ -153,7 +110,7 @@ def _contracts(market: FuturesMarket, days: Ints) -> list[Contract]:
     return [c for c in contracts if c.last_day >= days[0] and days[0] <= c.start <= days[-1] + 365]
 
 
-def _quotes(path: _Path, settlement: Settlement, contract: Contract) -> pd.DataFrame:
+def _quotes(path: RatePath, settlement: Settlement, contract: Contract) -> pd.DataFrame:
     """A contract's fair rate on each day of its last year."""
     rows = np.arange(*np.searchsorted(path.days, [contract.start - 365, contract.last_day + 1]))
     days, length = path.days[rows], contract.end - contract.start
@@ -162,6 +119,8 @@ def _quotes(path: _Path, settlement: Settlement, contract: Contract) -> pd.DataF
     rate = settlement.implied_rate(contract, days, near, far)
     model, ahead = path.model, np.maximum(np.minimum(contract.last_day, contract.start) - days, 0) / 365
     rate = rate + convexity_bias(rate, ahead, length / 365, model.volatility_pct / 100, model.mean_reversion)
+    if contract.market.index.curve != "swap":  # it settles to a cash quote, which has the premium too
+        rate = rate + path.premium_pct(length) / 100
     delivery = to_dates([contract.start])[0] if contract.deliverable else pd.NaT
     columns = {
         "date": to_dates(days),
@@ -206,12 +165,12 @@ def _futures(
     )
 
 
-def _bills(path: _Path, contracts: list[Contract]) -> pd.DataFrame:
+def _bills(path: RatePath, contracts: list[Contract]) -> pd.DataFrame:
     """The bill that matures at each delivery and the one delivered then, each for its last year."""
     tables = []
     for maturity in sorted({day for contract in contracts for day in (contract.start, contract.end)}):
         rows = np.arange(*np.searchsorted(path.days, [maturity - 364, maturity]))
-        mid = 100 * (1 - 1 / path.growth(rows, maturity)) * 360 / (maturity - path.days[rows])
+        mid = _discount_pct(path, rows, maturity)
         dates = {"date": to_dates(path.days[rows]), "maturity": to_dates(np.full(len(rows), maturity))}
         tables.append(
             pd.DataFrame({**dates, "bid": mid + BILL_SPREAD_PCT / 2, "ask": mid - BILL_SPREAD_PCT / 2})

@@ -5,6 +5,10 @@ from dataclasses import dataclass, field, replace
 from importlib.metadata import version
 from typing import Any
 
+import pandas as pd
+
+from backtester.analysis.causes.split import GapCauses
+from backtester.analysis.doubts import Suspects
 from backtester.config.document import Document
 from backtester.config.model import Config
 from backtester.config.plain import plain
@@ -12,12 +16,14 @@ from backtester.conventions.days import FIRST_DATE, LAST_DATE, span, to_day
 from backtester.conventions.version import VERSION
 from backtester.engine.context import RunContext
 from backtester.history.audit import Audit, audit
+from backtester.history.other_futures import with_other_future
 from backtester.history.readers.load import read_history
 from backtester.history.readers.meetings import read_meetings
 from backtester.history.readers.source import Reading
 from backtester.history.simulator import simulate
 from backtester.marketdata.market_data import MarketData
 from backtester.marketdata.tables import History
+from backtester.marketdata.timing import Timing
 from backtester.marketdata.valuation import Valuation
 
 SIMULATED = "simulated"
@@ -35,6 +41,8 @@ class Dataset:
     readings: list[Reading]
     is_simulated: bool
     _valuations: dict[str, Valuation] = field(default_factory=dict)
+    _findings_by_day: dict[int, pd.DataFrame] = field(default_factory=dict)
+    _causes: dict[Valuation, GapCauses] = field(default_factory=dict)
 
     @classmethod
     def of(cls, document: Document) -> "Dataset":
@@ -62,10 +70,24 @@ class Dataset:
         key = f"{config.price} {config.open_time} " + config.interpolation.model_dump_json()
         if key not in self._valuations:
             if len(self._valuations) == _KEPT_VALUATIONS:
-                del self._valuations[next(iter(self._valuations))]
+                self._causes.pop(self._valuations.pop(next(iter(self._valuations))), None)
             data = MarketData(self.audit.history, config.interpolation)
             self._valuations[key] = Valuation(data, config.price, config.open_time or "after_fixing")
         return self._valuations[key]
+
+    def gap_causes(self, config: Config) -> GapCauses:
+        """Why each future stood apart from its forward, at this config's price and interpolation."""
+        if (valuation := self.valuation(config)) not in self._causes:
+            self._causes[valuation] = GapCauses(valuation, self.original.market, self.audit.findings)
+        return self._causes[valuation]
+
+    def suspects_known_by(self, day: int, config: Config) -> Suspects:
+        """The quotes that an audit would have suspected on that day's close, with no later data."""
+        market, valuation = self.original.market, self.valuation(config)
+        if day not in self._findings_by_day:
+            known = with_other_future(self.original, day, Timing(market.index), None)
+            self._findings_by_day[day] = audit(known).findings.query("suspect")
+        return Suspects(self._findings_by_day[day], valuation.data.of(market).cash, config.price)
 
     def context(self, document: Document) -> RunContext:
         """What a backtest of the config runs on. Raises `BacktesterError` if the data cannot support it."""

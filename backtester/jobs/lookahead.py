@@ -3,12 +3,12 @@
 import os
 import sys
 import zoneinfo
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from itertools import zip_longest
 from pathlib import Path
-from typing import Any, Literal, cast
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -17,21 +17,18 @@ from backtester.authoring.records import Ticket
 from backtester.authoring.strategy import Strategy
 from backtester.config.document import Document
 from backtester.config.model import StrategyEntry
-from backtester.conventions.days import to_date, to_days
+from backtester.conventions.days import to_date
 from backtester.conventions.errors import BacktesterError
-from backtester.conventions.tenors import OVERNIGHT
 from backtester.engine.clock import run_clock
 from backtester.engine.context import RunContext
+from backtester.history.other_futures import with_other_future
 from backtester.jobs.cautions import context_cautions
 from backtester.jobs.dataset import Dataset
 from backtester.jobs.lineup import load_plugin, load_plugins, make_strategies, require_strategies
 from backtester.jobs.progress import Progress
 from backtester.marketdata.market_data import MarketData
-from backtester.marketdata.tables import PRICE_FIELDS, History
-from backtester.marketdata.timing import Datum, Timing
 from backtester.marketdata.valuation import Valuation
 
-_ALTERED_PCT = 0.5
 _FEW_VALUES = 12
 """A longer list or mapping is taken to be data, and not a setting."""
 _SYSTEM_FOLDERS = ("/proc", "/sys", *zoneinfo.TZPATH)
@@ -172,38 +169,6 @@ def _difference(orders: list[Ticket], again: list[Ticket]) -> str:
         return "no order" if ticket is None else f"{ticket.order} on {to_date(ticket.day)}"
 
     return next((f"{told(a)} became {told(b)}" for a, b in zip_longest(orders, again) if a != b), "")
-
-
-def with_other_future(history: History, day: int, timing: Timing, rng: np.random.Generator | None) -> History:
-    """The history with all that strategies cannot know on `day` moved at random, or with no `rng` cut."""
-
-    def changed(table: Any, kinds: Mapping[Any, Datum]) -> Any:
-        dates = to_days(table.get("date", table.index))
-        shifts = np.full(len(table), np.nan) if rng is None else rng.normal(0, _ALTERED_PCT, len(table))
-        moved = {
-            column: table[column] + np.where(dates > timing.newest(datum, day), shifts, 0)
-            for column, datum in kinds.items()
-        }
-        return table.assign(**moved).dropna(subset=list(kinds), how="all")
-
-    def curve(table: pd.DataFrame | None) -> Any:
-        if table is None:
-            return None
-        return changed(table, {tenor: timing.of_tenor(tenor == OVERNIGHT) for tenor in table.columns})
-
-    overnight, bills = history.overnight, history.bills
-    return replace(
-        history,
-        futures=changed(history.futures, {field: cast(Datum, field) for field in PRICE_FIELDS}),
-        curve=curve(history.curve),
-        curve_bid=curve(history.curve_bid),
-        overnight=None if overnight is None else changed(overnight, {OVERNIGHT: "fixing"}),
-        bills=None if bills is None else changed(bills, {"bid": "cash", "ask": "cash"}),
-        series={
-            name: changed(series.to_frame("value"), {"value": "series"})["value"]
-            for name, series in history.series.items()
-        },
-    )
 
 
 def _record(event: str, arguments: tuple[Any, ...]) -> None:

@@ -44,8 +44,8 @@ class Result(RunRecord, ShownAsCard):
     ) -> "Figure":
         """One of the report's charts as a matplotlib figure, for one strategy or for each in turn.
 
-        `chart` is equity, band, expiry, waterfall, promise, years, exposure or records. `start` and `end`
-        keep the days between them, and the trades entered on those days.
+        `chart` is equity, causes, causes_by_year, band, expiry, waterfall, promise, years, exposure or
+        records. `start` and `end` keep the days between them, and the trades entered on those days.
         """
         from backtester.report.figures import Titled, stacked_figure
 

@@ -87,7 +87,7 @@ def _backtest(document: Document, progress: Progress) -> RunRecord:
         }
         about = {"simulated": dataset.is_simulated, "warnings": cautions(config, dataset, desks)}
         manifest = {"format": FORMAT, **dataset.manifest(config), "strategies": described}
-        return assemble(desks, dataset.audit, about, manifest)
+        return assemble(desks, dataset.audit, dataset.gap_causes(config), about, manifest)
 
 
 def _save(record: RunRecord, output: Output, progress: Progress, *, report: bool, xlsx: bool) -> None:

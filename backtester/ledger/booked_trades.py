@@ -49,9 +49,12 @@ class BookedTrade:
     @property
     def is_hedged(self) -> bool:
         """Whether it has futures, and they and its cash legs offset most of each other's risk."""
-        return (
-            bool(self.futures) and not self.has_bare_cash and all(leg.hedged > 0.75 for leg in self.futures)
-        )
+        return self.has_hedged_futures and not self.has_bare_cash
+
+    @property
+    def has_hedged_futures(self) -> bool:
+        """Whether it has futures, and its cash legs offset most of the risk of each."""
+        return bool(self.futures) and all(leg.hedged > 0.75 for leg in self.futures)
 
     @property
     def side(self) -> str:

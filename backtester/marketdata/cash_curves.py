@@ -39,18 +39,18 @@ class NightsToSpot(NamedTuple):
         return np.where(nights < self.change_day, self.latest, self.after_change)
 
 
+def tenor_days(index: RateIndex, label: str, spot: Ints) -> Ints:
+    """The days from each `spot` to a tenor's end. ON counts as one day."""
+    tenor = Tenor.parse(label)
+    if label == OVERNIGHT or (index.curve == "bill" and tenor.unit == "W"):
+        return np.full(len(spot), tenor.nominal_days)
+    return np.asarray(index.value_days.add(spot, tenor) - spot)
+
+
 def tenor_knots(index: RateIndex, table: pd.DataFrame, spot: Ints) -> Knots:
-    """A rate table's points, in days from each row's `spot`. ON counts as one day."""
-
-    def days(label: str) -> Any:
-        tenor = Tenor.parse(label)
-        if label == OVERNIGHT or (index.curve == "bill" and tenor.unit == "W"):
-            return np.full(len(spot), tenor.nominal_days)
-        return index.value_days.add(spot, tenor) - spot
-
-    return Knots.pack(
-        np.column_stack([days(label) for label in table.columns]), table.to_numpy(dtype=float) / 100
-    )
+    """A rate table's points, in days from each row's `spot`."""
+    days = np.column_stack([tenor_days(index, label, spot) for label in table.columns])
+    return Knots.pack(days, table.to_numpy(dtype=float) / 100)
 
 
 class CashCurves:
@@ -80,7 +80,7 @@ class CashCurves:
         self.is_usable: Bools = is_usable
         """The rows that are dealt and marked on: not those on a holiday, nor those with no term quote."""
         self._tenors = [] if table is None else list(table.columns)
-        self.curves = self._through(knots)
+        self.curves = self.through(knots)
 
     @cached_property
     def bids(self) -> Curves | None:
@@ -100,7 +100,7 @@ class CashCurves:
 
     def curves_through(self, table: pd.DataFrame) -> Curves:
         """Other quotes for the same rows, interpolated in the same way."""
-        return self._through(self._tenor_knots(table))
+        return self.through(self._tenor_knots(table))
 
     @property
     def has_single_bills(self) -> bool:
@@ -171,6 +171,12 @@ class CashCurves:
             return np.asarray(bill_price(rates, days))
         return np.asarray(1 / growth(rates, days, self.index.year_days))
 
+    def rate_at(self, discounts: Floats, days: Ints) -> Floats:
+        """The quote that gives each discount factor: the inverse of `discount_at`."""
+        if self.index.curve == "bill":
+            return np.asarray((1 - discounts) * 360 / days)
+        return np.asarray((1 / discounts - 1) * self.index.year_days / days)
+
     @cached_property
     def _latest_usable(self) -> Ints:
         return np.maximum.accumulate(np.where(self.is_usable, np.arange(len(self.days)), 0))
@@ -210,7 +216,8 @@ class CashCurves:
         rates[rows, place] = bills[list(sides)].mean(axis=1) / 100
         return Knots.pack(days, rates)
 
-    def _through(self, knots: Knots) -> Curves:
+    def through(self, knots: Knots) -> Curves:
+        """Curves through any points for the same rows, interpolated as the quotes are."""
         if not self.interpolation.year_end_turn_bp:
             return self._smooth(knots)
         turns = Turns.of(self._turn_premium(), self.spot, self.index.year_days)

@@ -111,6 +111,13 @@ def amounts(axes: "Axes", label: str) -> None:
     axes.axhline(0, color="#888888", linewidth=0.8)
 
 
+def year_ticks(axes: "Axes", years: "pd.Index[int]") -> None:
+    """For bars by year of entry: whole years, and at most about eight of them."""
+    axes.set_xticks(range(years[0], years[-1] + 1, 1 + (years[-1] - years[0]) // 8))
+    axes.xaxis.set_major_formatter("{x:.0f}")
+    axes.set_xlabel("Year of entry")
+
+
 def legend(axes: "Axes") -> None:
     """Above the panel, where it hides nothing."""
     if labels := axes.get_legend_handles_labels()[1]:

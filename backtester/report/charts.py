@@ -7,9 +7,23 @@ import numpy as np
 import pandas as pd
 
 from backtester.analysis.attribution import LINES
+from backtester.analysis.doubts import doubts_in
 from backtester.analysis.run_record import BUCKETS
-from backtester.analysis.verdict import doubts_in
-from backtester.report.canvas import BAND, BLUE, GREEN, INK, ORANGE, RED, SKY, Drawing, amounts, legend, short
+from backtester.report.canvas import (
+    BAND,
+    BLUE,
+    GREEN,
+    INK,
+    ORANGE,
+    RED,
+    SKY,
+    Drawing,
+    amounts,
+    legend,
+    short,
+    year_ticks,
+)
+from backtester.report.cause_charts import causes, causes_yearly
 from backtester.report.strategy_run import StrategyRun
 
 if TYPE_CHECKING:
@@ -227,9 +241,7 @@ def years(run: StrategyRun) -> Drawing | None:
             label="Promised",
         )
         axes.bar(sums.index + 0.2, sums["realised"], 0.4, color=BLUE, label="Realised")
-        axes.set_xticks(range(sums.index[0], sums.index[-1] + 1, 1 + (sums.index[-1] - sums.index[0]) // 8))
-        axes.xaxis.set_major_formatter("{x:.0f}")
-        axes.set_xlabel("Year of entry")
+        year_ticks(axes, sums.index)
         amounts(axes, run.currency)
         legend(axes)
 
@@ -284,6 +296,8 @@ class RunChart(NamedTuple):
 
 RUN_CHARTS = {
     "equity": RunChart(equity, "profit and loss", "day on the clock"),
+    "causes": RunChart(causes, "where the gap came from", "closed trade with a measured gap"),
+    "causes_by_year": RunChart(causes_yearly, "the gap's causes by year", "closed trade with a measured gap"),
     "band": RunChart(band, "the gap and its band", "priced contract"),
     "expiry": RunChart(expiry, "the gap by days to expiry", "priced contract"),
     "waterfall": RunChart(waterfall, "what made the realised result", "closed trade"),

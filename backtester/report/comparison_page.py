@@ -7,15 +7,22 @@ from typing import Any
 import pandas as pd
 
 from backtester.analysis.attribution import LINES
+from backtester.analysis.causes import CAUSES
+from backtester.analysis.conclusion import CONCLUSIONS
+from backtester.analysis.doubts import DOUBTS
 from backtester.analysis.run_record import HEADLINE_FIRST, RunRecord, main_figures_of
-from backtester.analysis.verdict import DOUBTS
-from backtester.report.ranking import RANKED_BY
 from backtester.report.render import Page, number
 from backtester.report.run_page import settings
 from backtester.report.sections import sections_page
 from backtester.studies.study import Chart, Section
 
 _HASH_CHARACTERS = 12
+_CHECKS = {
+    "undoubted": "Under no flag",
+    "at_next_quote": "A quote later",
+    "clean_at_next_quote": "A quote later, without suspect trades",
+    "breakeven_funding_bp": "Funding spread that wipes it out (bp)",
+}
 _OLDER = (
     "{} was saved without daily trading P&L, so its line, drawdown and returns include the interest on cash. "
     "Run it again to compare like with like."
@@ -29,19 +36,10 @@ def comparison_report(runs: Mapping[str, RunRecord]) -> Page:
     for run, result in runs.items():
         for name, each in result.summary["strategies"].items():
             label = f"{len(columns) + 1}. {run}: {name}" + " (simulated)" * result.summary["simulated"]
-            figures = {key: main_figures_of(each)[key] for key in HEADLINE_FIRST}
-            figures |= {LINES[key]: amount for key, amount in each["attribution"].items()}
-            figures |= {DOUBTS.get(key, key): amount for key, amount in each["reality"].items()} | each[
-                "risk"
-            ]
-            spelled = {
-                key.replace("_", " "): number(value, 0 if isinstance(value, int) else 2)
-                for key, value in figures.items()
-            }
-            columns[label] = {"currency": each["currency"], **spelled}
+            columns[label] = _column(each)
             equity = result.equity[result.equity["strategy"] == name]
-            if RANKED_BY in equity:
-                curves[f"{len(columns)}. {name}"] = equity.set_index("date")[RANKED_BY]
+            if "trading_pnl" in equity:
+                curves[f"{len(columns)}. {name}"] = equity.set_index("date")["trading_pnl"]
             else:
                 curves[f"{len(columns)}. {name}, with interest"] = equity.set_index("date")["pnl"]
                 older.append(run)
@@ -62,6 +60,29 @@ def comparison_report(runs: Mapping[str, RunRecord]) -> Page:
     simulated = any(result.summary["simulated"] for result in runs.values())
     warnings = [f"{run}: {each}" for run, result in runs.items() for each in result.summary["warnings"]]
     return sections_page("Runs compared", ", ".join(runs), sections, warnings, simulated)
+
+
+def _column(strategy: dict[str, Any]) -> dict[str, str]:
+    """One strategy's figures as text, by label. An older run lacks the conclusion and the causes."""
+    reality = strategy["reality"]
+    words = {
+        "conclusion": CONCLUSIONS.get(reality.get("conclusion"), "not measured"),
+        "main cause": CAUSES.get(
+            reality.get("main_cause"), "none" if "causes" in reality else "not measured"
+        ),
+        "currency": strategy["currency"],
+    }
+    figures = {key: main_figures_of(strategy)[key] for key in HEADLINE_FIRST}
+    figures |= dict(
+        zip(("95% interval, low", "95% interval, high"), reality.get("interval") or (None, None), strict=True)
+    )
+    figures |= {LINES[key]: amount for key, amount in strategy["attribution"].items()}
+    figures |= {f"Gap: {label.lower()}": reality.get("causes", {}).get(key) for key, label in CAUSES.items()}
+    figures |= {label: reality[key] for key, label in (DOUBTS | _CHECKS).items() if key in reality}
+    return words | {
+        key.replace("_", " "): number(value, 0 if isinstance(value, int) else 2)
+        for key, value in (figures | strategy["risk"]).items()
+    }
 
 
 def _differences(runs: Mapping[str, RunRecord]) -> pd.DataFrame:

@@ -6,8 +6,18 @@ import pandas as pd
 
 from backtester.report.render import number
 
-RANKED_BY = "trading_pnl"
-"""The column that every ranking, heat map and comparison uses."""
+
+class Objective(NamedTuple):
+    """What a sweep's ranking and heat maps measure."""
+
+    column: str
+    in_words: str
+
+
+OBJECTIVES = {
+    "pnl": Objective("trading_pnl", "trading P&L"),
+    "clean_pnl": Objective("clean_pnl", "trading P&L without suspect trades"),
+}
 
 
 class WalkSide(NamedTuple):
@@ -25,11 +35,11 @@ SIDES = {
 }
 
 
-def ranked(table: pd.DataFrame) -> dict[str, pd.DataFrame]:
+def ranked(table: pd.DataFrame, column: str) -> dict[str, pd.DataFrame]:
     """A sweep's finished rows, best first. Each currency is ranked apart, since none is converted."""
     finished = table[table["error"] == ""]
     return {
-        str(currency): rows.sort_values(RANKED_BY, ascending=False, kind="stable")
+        str(currency): rows.sort_values(column, ascending=False, kind="stable")
         for currency, rows in finished.groupby("currency", sort=False)
     }
 

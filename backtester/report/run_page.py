@@ -10,8 +10,10 @@ import numpy as np
 import pandas as pd
 
 from backtester.analysis.attribution import LINES
+from backtester.analysis.causes import CAUSES
+from backtester.analysis.conclusion import CONCLUSIONS
+from backtester.analysis.doubts import doubts_in
 from backtester.analysis.run_record import BUCKETS, RunRecord, main_figures_of
-from backtester.analysis.verdict import doubts_in
 from backtester.report.charts import RUN_CHARTS, by_year
 from backtester.report.render import Page, render
 from backtester.report.strategy_run import StrategyRun
@@ -69,6 +71,9 @@ def run_report(result: RunRecord) -> Page:
         doubts=doubts_in(result.trades),
         is_older="trading_pnl" not in result.equity,
         lines=LINES,
+        causes=CAUSES,
+        conclusions=CONCLUSIONS,
+        is_measured="hedge" in result.trades,
         trade_count=len(result.trades),
         most_trades=MOST_TRADES,
         trade_data=_trade_data(result),

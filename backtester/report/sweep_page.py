@@ -1,14 +1,14 @@
 """A sweep's page."""
 
 import math
-from collections.abc import Sequence
 from itertools import combinations
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import pandas as pd
 
-from backtester.analysis.run_record import HEADLINE_FIRST
-from backtester.report.ranking import RANKED_BY, SIDES, ranked, yearly_by_fold, yearly_pnl
+from backtester.analysis.causes import CAUSES
+from backtester.analysis.conclusion import CONCLUSIONS
+from backtester.report.ranking import SIDES, Objective, ranked, yearly_by_fold, yearly_pnl
 from backtester.report.render import Page, number
 from backtester.report.sections import sections_page
 from backtester.studies.study import Chart, Section
@@ -27,6 +27,12 @@ class SweepTables(NamedTuple):
     folds: pd.DataFrame
     equity: pd.DataFrame
     """`walk_forward.csv` and `walk_forward_equity.csv`. Both are empty without a walk-forward."""
+    objective: Objective
+
+    @property
+    def best_first(self) -> dict[str, pd.DataFrame]:
+        """The finished rows of `labelled`, by currency."""
+        return ranked(self.labelled, self.objective.column)
 
     def of_strategy(self, name: str) -> "SweepTables":
         """One strategy's points, and the walk-forward of the rivals that it was among."""
@@ -36,17 +42,23 @@ class SweepTables(NamedTuple):
         return self._replace(labelled=self.labelled[self.labelled["strategy"] == name], folds=folds)
 
 
-def sweep_report(tables: SweepTables, warnings: Sequence[str], simulated: bool) -> Page:
-    currencies = list(ranked(tables.labelled))
+def sweep_report(tables: SweepTables, summary: dict[str, Any]) -> Page:
+    """`summary` is `summary.json`. The page opens with what each strategy's best point rests on."""
+    currencies = list(tables.best_first)
     money = " and ".join(currencies) + ", which are shown apart" * (len(currencies) > 1)
     subtitle = f"Over {', '.join(tables.keys)}. Money is in {money}."
-    return sections_page("Sweep", subtitle, sweep_sections(tables), warnings, simulated)
+    verdicts = [
+        Section(f"Was it real? {name}", " ".join(each["verdict"]))
+        for name, each in summary["strategies"].items()
+    ]
+    sections = [*verdicts, *sweep_sections(tables)]
+    return sections_page("Sweep", subtitle, sections, summary["warnings"], summary["simulated"])
 
 
 def sweep_sections(tables: SweepTables) -> list[Section]:
     """Any walk-forward, then each strategy's heat maps, the points that failed, and the ranking."""
-    table, keys = tables.labelled, tables.keys
-    best_first = ranked(table)
+    table, keys, best_first = tables.labelled, tables.keys, tables.best_first
+    measure = tables.objective.in_words[0].upper() + tables.objective.in_words[1:]
     currencies = list(best_first)
 
     def titled(title: object, currency: object) -> str:
@@ -62,14 +74,14 @@ def sweep_sections(tables: SweepTables) -> list[Section]:
         charts = tuple(
             Chart(
                 f"{index}-map{count}",
-                _cells(rows, across, up),
+                _cells(rows, across, up, tables.objective.column),
                 across,
-                f"Trading P&L by {across} and {up}",
-                colour_label=f"{'Mean trading' if len(varied) > 2 else 'Trading'} P&L ({currency})",
+                f"{measure} by {across} and {up}",
+                colour_label=f"{'Mean P&L' if len(varied) > 2 else 'P&L'} ({currency})",
             )
             for count, (across, up) in enumerate(pairs, 1)
         )
-        text = "Trading P&L over the whole period, so all of it is in sample."
+        text = f"{measure} over the whole period, so all of it is in sample."
         if len(varied) > 2:
             text += " Each cell is the mean over the other keys, of the points that finished."
         if math.comb(len(varied), 2) > _MOST_MAPS:
@@ -78,14 +90,32 @@ def sweep_sections(tables: SweepTables) -> list[Section]:
     if len(failed := table[table["error"] != ""]):
         sections.append(Section("Failed points", table=failed[[*keys, "strategy", "error"]]))
     for currency, rows in best_first.items():
-        shown = rows[[*keys, "strategy", *HEADLINE_FIRST, "sharpe"]]
+        shown = rows[
+            [
+                *keys,
+                "strategy",
+                "conclusion",
+                "main_cause",
+                "trading_pnl",
+                "clean_pnl",
+                "trades",
+                "promised",
+                "realised",
+                "unrealised",
+                "sharpe",
+            ]
+        ]
+        shown = shown.assign(
+            conclusion=rows["conclusion"].map(CONCLUSIONS), main_cause=rows["main_cause"].map(CAUSES)
+        )
+        shown = shown.rename(columns={"clean_pnl": "without_suspect_trades"})
         sections.append(Section(titled("Every point, best first", currency), table=shown))
     return sections
 
 
-def _cells(rows: pd.DataFrame, across: str, up: str) -> pd.DataFrame:
+def _cells(rows: pd.DataFrame, across: str, up: str, column: str) -> pd.DataFrame:
     """The mean result for each pair of values, in the grid's order. It is NaN where no point finished."""
-    means = rows.groupby([up, across])[RANKED_BY].mean().unstack()
+    means = rows.groupby([up, across])[column].mean().unstack()
     return means.reindex(index=rows[up].unique(), columns=rows[across].unique())
 
 

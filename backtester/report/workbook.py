@@ -29,10 +29,18 @@ def _summary_rows(run: RunRecord, strategy: dict[str, Any]) -> Iterator[tuple[st
     """One strategy's part of `summary.json`, by dotted key."""
     yield "simulated", run.summary["simulated"]
     yield from ((key, main_figures_of(strategy)[key]) for key in HEADLINE_FIRST)
+    yield "verdict", " ".join(strategy["verdict"])
     for key, value in strategy.items():
-        if isinstance(value, dict):
-            yield from ((f"{key}.{inner}", each) for inner, each in value.items())
-        elif key == "verdict":
-            yield key, " ".join(value)
-        else:
-            yield key, date.fromisoformat(value) if key in ("start", "end") else value
+        if key != "verdict":
+            yield from _flattened(key, value)
+
+
+def _flattened(key: str, value: Any) -> Iterator[tuple[str, Any]]:
+    if isinstance(value, list):
+        names = ("low", "high") if key.endswith("interval") else range(1, len(value) + 1)
+        value = dict(zip(names, value, strict=True))
+    if isinstance(value, dict):
+        for inner, each in value.items():
+            yield from _flattened(f"{key}.{inner}", each)
+    else:
+        yield key, date.fromisoformat(value) if key.rpartition(".")[2] in ("start", "end") else value

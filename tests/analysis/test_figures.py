@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -61,30 +63,20 @@ def test_text_is_never_a_formula_and_reads_back_whole(tmp_path):
     assert read_csv(tmp_path / "t.csv")["strategy"].tolist() == names
 
 
-def verdict(config, strategy="term_carry", **params):
-    (figures,) = backtest(strategy, config, **params).summary["strategies"].values()
-    return " ".join(figures["verdict"])
-
-
-def test_a_lasting_gap_after_2007_is_called_the_tenor_basis():
-    days = pd.bdate_range("2010-01-05", "2010-03-30")
-    config = small_market(start="2010-01-04", gaps_bp={(day.date(), "EDM2010"): -80 for day in days})
-    assert "most of it is in doubt" in (text := verdict(config))
-    assert "(100%) comes from gaps that stayed on one side for 6 weeks or more: the tenor basis" in text
-
-
 @pytest.mark.parametrize(
-    ("contract", "tenors", "phrase"),
+    ("contract", "tenors", "flag"),
     [
-        ("EDZ2001", slice(None), "across a year end"),
-        ("EDM2001", ["date", "1M", "3M", "9M"], "between tenors over three months apart"),
-        ("EDM2001", slice(None), "most of it survives"),
+        ("EDZ2001", slice(None), "across_year_end"),
+        ("EDM2001", ["date", "1M", "3M", "9M"], "wide_tenor_gap"),
+        ("EDM2001", slice(None), "undoubted"),
     ],
 )
-def test_the_verdict_names_each_doubt(contract, tenors, phrase):
+def test_a_flag_says_what_a_trade_touches_and_no_sentence_blames_it(contract, tenors, flag):
     config = small_market(days=400, gaps_bp={(f"2001-03-{day}", contract): 90 for day in (20, 21, 22, 23)})
     config["data"]["curve"] = config["data"]["curve"].loc[:, tenors]
-    assert phrase in verdict(config)
+    (figures,) = backtest("term_carry", config).summary["strategies"].values()
+    assert figures["reality"][flag] == figures["realised"] > 0
+    assert not re.search("year end|interpolation", " ".join(figures["verdict"]))
 
 
 def test_the_verdict_prices_the_overnight_surprise():
@@ -95,9 +87,11 @@ def test_the_verdict_prices_the_overnight_surprise():
     assert result.trades["overnight_surprise"].item() == pytest.approx(
         -result.legs["quantity"][1] * 0.02 * 155 / 360, rel=0.04
     )
-    assert (
-        "Surprises in the overnight rate cost" in result.summary["strategies"]["overnight_roll"]["verdict"][1]
+    headline, *rest = result.summary["strategies"]["overnight_roll"]["verdict"]
+    assert re.match(
+        r"No profit: 1 trade lost \$[\d,]+, with \$8,\d+ going to surprises in the overnight", headline
     )
+    assert "Surprises in the overnight rate cost" in " ".join(rest)
 
 
 def test_return_on_capital_and_the_notebook_view():

@@ -6,7 +6,8 @@ import pytest
 import backtester
 from backtester import Deposit, Future, Package, Strategy
 from backtester.conventions.markets import MARKETS
-from backtester.history.simulator import Simulation, simulate
+from backtester.history.simulation import Simulation
+from backtester.history.simulator import simulate
 from backtester.testing import backtest, small_market
 from tests.helpers import (
     EVERY_MARKET,

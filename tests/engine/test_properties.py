@@ -13,7 +13,8 @@ from backtester.config.document import Document
 from backtester.conventions.markets import MARKETS
 from backtester.engine.clock import run_clock
 from backtester.engine.replay import at_next_quote
-from backtester.history.simulator import Simulation, simulate
+from backtester.history.simulation import Simulation
+from backtester.history.simulator import simulate
 from backtester.jobs.dataset import Dataset
 from backtester.jobs.lineup import load_plugins, make_strategies
 from tests.helpers import ROOT, assert_books_balance, contents, simulated

@@ -9,7 +9,8 @@ from hypothesis import strategies as st
 import backtester
 from backtester.conventions.markets import MARKETS
 from backtester.history.audit import audit
-from backtester.history.simulator import Simulation, simulate
+from backtester.history.simulation import Simulation
+from backtester.history.simulator import simulate
 
 signs = st.sampled_from([-1, 1])
 

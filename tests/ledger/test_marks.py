@@ -9,7 +9,8 @@ from hypothesis import strategies as st
 
 from backtester import Bill, Deposit, FixingDeposit, Future, OvernightRoll, Package, Swap
 from backtester.conventions.markets import MARKETS
-from backtester.history.simulator import Simulation, simulate
+from backtester.history.simulation import Simulation
+from backtester.history.simulator import simulate
 from backtester.testing import backtest, small_market
 from tests.helpers import (
     EVERY_MARKET,

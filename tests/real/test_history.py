@@ -44,9 +44,9 @@ def test_1987_to_2000_meets_the_reference(run):
     )
     assert worked.realised - worked.margin_interest == pytest.approx(458.13, abs=0.021)
     assert worked.realised == pytest.approx(330, abs=2)
-    assert "promised $7,969,836 and realised $1,24" in rolled["verdict"][0]
-    assert "47% of trades lost" in rolled["verdict"][1]
-    assert "of it in 1999" in " ".join(term["verdict"])
+    assert "5,129 trades made $1,24" in rolled["verdict"][0]
+    assert rolled["risk"]["hit_rate_pct"] == pytest.approx(53, abs=0.5)
+    assert term["reality"]["clean_at_next_quote"] == pytest.approx(-9761, abs=1)
     late = run(period=YEARS, execution="next_quote", strategies=["term_carry"]).totals["realised"].item()
     assert late == pytest.approx(26_268, rel=0.03)
     assert term["reality"]["at_next_quote"] == pytest.approx(late, abs=1)

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 from backtester.config.model import WalkForward
 from backtester.jobs.sweeps.folds import Fold
 from backtester.jobs.sweeps.grid import Grid
-from backtester.jobs.sweeps.tasks import Entrant, Evaluate, Outcome, Task
+from backtester.jobs.sweeps.tasks import Entrant, Evaluate, Outcome, Role, Task
 
 NOTHING = ""
 """Stands for the strategy of a point that leaves out what the other points add."""
@@ -31,7 +31,8 @@ class Choices(NamedTuple):
 class _Trials(Sequence[Task]):
     """Every point on every training window, with the points of one data set together."""
 
-    def __init__(self, grid: Grid, folds: list[Fold]) -> None:
+    def __init__(self, grid: Grid, folds: list[Fold], role: Role) -> None:
+        self._role = role
         self._grid, self._folds, self._order = grid, folds, list(grid.by_data_set())
 
     def __len__(self) -> int:
@@ -41,7 +42,7 @@ class _Trials(Sequence[Task]):
         place, fold_number = divmod(number, len(self._folds))
         fold = self._folds[fold_number]
         period = {"period.start": str(fold.train_start), "period.end": str(fold.train_end)}
-        return Task(self._grid[self._order[place]].settings | period, "training")
+        return Task(self._grid[self._order[place]].settings | period, self._role)
 
     def by_point(self, outcomes: list[Outcome]) -> list[list[Outcome]]:
         """For each point in the grid's own order, its outcome in each fold."""
@@ -54,7 +55,7 @@ def choose(
     plan: WalkForward, folds: list[Fold], grid: Grid, whole_period: list[Outcome], evaluate: Evaluate
 ) -> Choices:
     """`whole_period` has the grid's own outcomes. A tie goes to the earlier point."""
-    trials = _Trials(grid, folds)
+    trials = _Trials(grid, folds, "clean_training" if plan.objective == "clean_pnl" else "training")
     by_point = trials.by_point(evaluate(trials, "In sample"))
     # A point that fails late in the period still competes before then: to bar it would be hindsight.
     lineups = [

@@ -51,6 +51,11 @@ class DailyGains:
         self._stored[key] = _Stored(self._file.seek(0, 2), int(days[0]), len(by_calendar_day))
         self._file.write(by_calendar_day.tobytes())
 
+    @property
+    def day_count(self) -> int:
+        """The rows of the table."""
+        return int(self._is_on_a_clock.sum())
+
     def pieces(self, keys: Sequence[Entrant]) -> Iterator[pd.DataFrame]:
         """The table a few dates at a time, with the dates as its index and a column for each key.
 

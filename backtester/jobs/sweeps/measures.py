@@ -6,11 +6,18 @@ from typing import Any
 import numpy as np
 
 from backtester.analysis import statistics
+from backtester.analysis.causes.split import GapCauses
+from backtester.analysis.conclusion import evidence_by_trade, judge
+from backtester.analysis.doubts import Suspects
 from backtester.analysis.performance import Performance
 from backtester.analysis.summary import main_figures, sharpe_figures
+from backtester.analysis.trades import trades_table
+from backtester.analysis.verdict import headline
+from backtester.config.model import Config
 from backtester.conventions.days import Floats, Ints
 from backtester.engine.context import RunContext
 from backtester.engine.desk import Desk
+from backtester.jobs.dataset import Dataset
 from backtester.jobs.sweeps.daily import packed
 from backtester.jobs.sweeps.tasks import DAILY, Role
 from backtester.ledger.marking import trade_locked_in, trade_value
@@ -19,36 +26,72 @@ from backtester.ledger.marking import trade_locked_in, trade_value
 def context_for(role: Role, context: RunContext) -> RunContext:
     """A training run's clock stops on its window's last day, so that nothing later can reach the choice."""
     context = replace(context, measures_dv01=False, measures_locked_in=role != "point")
-    return (
-        replace(context, stop_day=context.last_signal_day, on_end="hold") if role == "training" else context
-    )
+    if role in ("training", "clean_training"):
+        return replace(context, stop_day=context.last_signal_day, on_end="hold")
+    return context
 
 
-def measure(role: Role, desk: Desk) -> dict[str, Any]:
+def measure(role: Role, desk: Desk, dataset: Dataset, config: Config) -> dict[str, Any]:
     """One strategy's figures for a row of `sweep.csv`, for a walk-forward's choice, or for its test."""
     performance = Performance(desk)
-    days = performance.days[: performance.active_days]
     if role == "point":
-        daily = packed(days, performance.trading_pnl[: len(days)])
-        return main_figures(desk, performance) | {
-            "sharpe": sharpe_figures(performance)["sharpe"],
-            DAILY: daily,
-        }
-    locked_in = performance.locked_in_pnl[: len(days)]
-    if role == "training":
-        sharpe = window_sharpe(days, np.diff(locked_in, prepend=0))
-        return {"trades": len(desk.ledger.trades), "pnl": float(locked_in[-1]), "sharpe": sharpe}
-    trades = desk.ledger.trades
+        return _of_a_point(desk, performance, dataset.gap_causes(config))
+    if role == "test":
+        return _of_a_test(desk, performance)
+    figures = _of_a_training(desk, performance)
+    if role == "clean_training":
+        suspects = dataset.suspects_known_by(desk.context.last_signal_day, config)
+        figures["clean_pnl"] = figures["pnl"] - _locked_in_on_suspects(desk, suspects)
+    return figures
+
+
+def _of_a_point(desk: Desk, performance: Performance, causes: GapCauses) -> dict[str, Any]:
+    figures, active = main_figures(desk, performance), performance.active_days
+    trades = trades_table(desk, causes, funding_bp_costs=np.zeros(figures["trades"]))
+    judgement = judge(evidence_by_trade(trades))
+    on_suspects = trades["realised"].fillna(trades["unrealised"])[trades["suspect_quote"]].sum()
+    return figures | {
+        "sharpe": sharpe_figures(performance)["sharpe"],
+        "clean_pnl": round(figures["trading_pnl"] - on_suspects, 2) + 0.0,
+        "conclusion": judgement.conclusion,
+        "main_cause": judgement.main_cause or "",
+        "verdict": headline(judgement, desk.context.market.index.currency),
+        DAILY: packed(performance.days[:active], performance.trading_pnl[:active]),
+    }
+
+
+def _of_a_training(desk: Desk, performance: Performance) -> dict[str, Any]:
+    active = performance.active_days
+    locked_in = performance.locked_in_pnl[:active]
+    sharpe = window_sharpe(performance.days[:active], np.diff(locked_in, prepend=0))
+    return {"trades": len(desk.ledger.trades), "pnl": float(locked_in[-1]), "sharpe": sharpe}
+
+
+def _of_a_test(desk: Desk, performance: Performance) -> dict[str, Any]:
+    ledger, active = desk.ledger, performance.active_days
     return {
-        "days": days.tolist(),
-        "trading_pnl": performance.trading_pnl[: len(days)].tolist(),
-        "locked_in_pnl": locked_in.tolist(),
-        "signal_days": [desk.orders.opened_by[trade.id].day for trade in trades],
-        "to_gain": [0.0 if trade.closed_on else trade_locked_in(desk.ledger, trade) for trade in trades],
+        "days": performance.days[:active].tolist(),
+        "trading_pnl": performance.trading_pnl[:active].tolist(),
+        "locked_in_pnl": performance.locked_in_pnl[:active].tolist(),
+        "signal_days": [desk.orders.opened_by[trade.id].day for trade in ledger.trades],
+        "to_gain": [0.0 if trade.closed_on else trade_locked_in(ledger, trade) for trade in ledger.trades],
         "results": [
-            trade.realised if trade.closed_on else trade_value(desk.ledger, trade) for trade in trades
+            trade.realised if trade.closed_on else trade_value(ledger, trade) for trade in ledger.trades
         ],
     }
+
+
+def _locked_in_on_suspects(desk: Desk, suspects: Suspects) -> float:
+    ledger, total = desk.ledger, 0.0
+    for trade in ledger.trades:
+        if suspects.touch(trade, desk.orders.opened_by[trade.id].day):
+            is_open = trade.realised is None
+            total += (
+                trade_value(ledger, trade) + trade_locked_in(ledger, trade)
+                if is_open
+                else trade.realised or 0.0
+            )
+    return total
 
 
 def window_sharpe(days: Ints, gains: Floats) -> float | None:

@@ -17,6 +17,7 @@ from backtester.jobs.sweeps.work import MOST_WARNINGS
 from backtester.report.sweep_page import SweepTables
 
 _COLUMNS = ["strategy", *FIGURES[:-1], "sharpe", "error", "trading_pnl", "currency"]
+_COLUMNS += ["clean_pnl", "conclusion", "main_cause", "verdict"]
 """Of `sweep.csv`, after the grid's keys. A new one goes last, for those who read them by position."""
 
 
@@ -51,6 +52,7 @@ class Swept(NamedTuple):
     daily: DailyGains
     failures: list[str]
     """Each failed point's settings and full message."""
+    summary: dict[str, Any]
     manifest: dict[str, Any]
     checkpoint: Checkpoint
 
@@ -67,7 +69,8 @@ def point_rows(grid: Grid, outcomes: list[Outcome], first: Document) -> PointRow
             names[Entrant(number, name)] = f"{grid.short_name(number)}: {name}"
             rows.append({"strategy": name, **own, "error": brief(outcome.error), "currency": currency})
     found = pd.DataFrame(rows, columns=_COLUMNS, dtype=object)
-    found = found.astype({"trades": "Int64", **dict.fromkeys((*FIGURES[1:], "sharpe"), float)})
+    found = found.astype({"trades": "Int64", **dict.fromkeys((*FIGURES[1:], "sharpe", "clean_pnl"), float)})
+    found = found.fillna(dict.fromkeys(("conclusion", "main_cause", "verdict"), ""))
     cells = pd.DataFrame([grid.cells(entrant.point) for entrant in names], dtype=object)
     labels = pd.DataFrame([grid.labels(entrant.point) for entrant in names], dtype=object)
     return PointRows(pd.concat([cells, found], axis=1), pd.concat([labels, found], axis=1), names)

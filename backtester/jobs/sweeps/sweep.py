@@ -28,13 +28,16 @@ from backtester.jobs.sweeps.folds import plan_folds
 from backtester.jobs.sweeps.grid import Grid
 from backtester.jobs.sweeps.local import in_this_process, in_workers
 from backtester.jobs.sweeps.results import Swept, Walked
+from backtester.jobs.sweeps.summary import strategy_summaries
 from backtester.jobs.sweeps.sweep_result import SweepResult
 from backtester.jobs.sweeps.tasks import GRID_PLACE, digest
 from backtester.jobs.sweeps.walk_forward import trade_choices
 from backtester.jobs.sweeps.work import Bundle, Evaluator, Runner
+from backtester.report.ranking import OBJECTIVES
 from backtester.report.sweep_page import SweepTables, sweep_report
 from backtester.store.csv_files import write_csv, write_money_by_date
 from backtester.store.folders import Output
+from backtester.store.run_folder import write_json
 
 MAX_POINTS = 100_000
 MAX_JOBS = 1024
@@ -99,20 +102,28 @@ def _run_points(
         "warnings": [*_overridden(document, grid), *results.warnings(grid, outcomes), *walked.warnings]
     }
     rows = results.point_rows(grid, outcomes, first)
-    tables = SweepTables(rows.labelled, list(grid.axes), walked.folds, walked.equity)
-    return Swept(grid, rows, tables, evaluate.daily, results.failures(grid, outcomes), manifest, checkpoint)
+    ranked_by = OBJECTIVES[plan.objective].column
+    summary = {key: manifest[key] for key in ("format", "simulated", "warnings")} | {"ranked_by": ranked_by}
+    summary["strategies"] = strategy_summaries(grid, rows, evaluate.daily, ranked_by)
+    tables = SweepTables(
+        rows.labelled, list(grid.axes), walked.folds, walked.equity, OBJECTIVES[plan.objective]
+    )
+    return Swept(
+        grid, rows, tables, evaluate.daily, results.failures(grid, outcomes), summary, manifest, checkpoint
+    )
 
 
 def _save(found: Swept, output: Output) -> None:
     tables, manifest = found.tables, found.manifest
     with output.staging(manifest) as folder:
+        write_json(found.summary, folder / "summary.json")
         write_csv(found.rows.table, folder / "sweep.csv")
         daily = found.daily.pieces(list(found.rows.names))
         write_money_by_date(list(found.rows.names.values()), daily, folder / "daily_pnl.csv")
         if len(tables.folds):
             write_csv(tables.folds, folder / "walk_forward.csv")
             write_csv(tables.equity, folder / "walk_forward_equity.csv")
-        sweep_report(tables, manifest["warnings"], manifest["simulated"]).write(folder)
+        sweep_report(tables, found.summary).write(folder)
     found.checkpoint.remove()
 
 

@@ -9,7 +9,7 @@ from backtester.conventions.errors import BacktesterError
 from backtester.jobs.arguments import one_of
 from backtester.jobs.sweeps.results import Swept
 from backtester.report.notebook import Card, ShownAsCard, on_simulated
-from backtester.report.ranking import RANKED_BY, ranked, walk_forward_sentences
+from backtester.report.ranking import ranked, walk_forward_sentences
 from backtester.report.sections import drawing_of
 from backtester.report.sweep_page import sweep_sections
 
@@ -29,6 +29,8 @@ class SweepResult(ShownAsCard):
     walk_forward: pd.DataFrame
     walk_forward_equity: pd.DataFrame
     """The folds, and the curve that joins them. Both are empty if the config has no walk-forward."""
+    summary: dict[str, Any]
+    """`summary.json`, which says of each strategy's best point what it rests on, and whether it is luck."""
     grid_keys: list[str]
     """The grid's dotted keys, which are the first columns of `points`."""
     warnings: list[str]
@@ -42,7 +44,7 @@ class SweepResult(ShownAsCard):
         self.walk_forward = _typed(found.tables.folds, self.grid_keys)
         self.walk_forward_equity = found.tables.equity.copy()
         self.warnings, self.simulated = list(found.manifest["warnings"]), found.manifest["simulated"]
-        self._grid = found.grid
+        self.summary, self._grid = found.summary, found.grid
         self._stored_points = found.rows.table
         if found.failures:
             self.warnings.append(
@@ -58,11 +60,11 @@ class SweepResult(ShownAsCard):
 
     @property
     def best(self) -> "pd.Series[Any]":
-        """The row of `points` with the most trading P&L, in sample. A tie goes to the earlier row.
+        """The row of `points` that leads on the sweep's objective, in sample. A tie goes to the earlier row.
 
         It has the grid's values as they were given, so they can be passed to `set`.
         """
-        best_first = ranked(self._stored_points)
+        best_first = ranked(self._stored_points, self._tables.objective.column)
         if len(best_first) > 1:
             raise BacktesterError(
                 f"the points are in {' and '.join(best_first)}, which are not converted, so none is the "
@@ -74,8 +76,9 @@ class SweepResult(ShownAsCard):
 
     def ranking(self) -> dict[str, pd.DataFrame]:
         """By currency, the points that finished, best first, with the grid's values as text."""
-        columns = [*self._tables.keys, "strategy", "trades", RANKED_BY, "sharpe"]
-        return {currency: rows[columns] for currency, rows in ranked(self._tables.labelled).items()}
+        columns = [*self._tables.keys, "strategy", "conclusion", "main_cause", "trades"]
+        columns += [self._tables.objective.column, "sharpe"]
+        return {currency: rows[columns] for currency, rows in self._tables.best_first.items()}
 
     def plot(self, chart: str = "map", *, strategy: str | None = None) -> "Figure":
         """The report's heat maps as one matplotlib figure; or its out_of_sample or walk_forward charts."""
@@ -85,7 +88,9 @@ class SweepResult(ShownAsCard):
         if strategy is not None:
             tables = tables.of_strategy(one_of(strategy, set(tables.labelled["strategy"]), "strategy"))
         varied = sum(tables.labelled[key].nunique() > 1 for key in tables.keys)
-        about_a_map = ": trading P&L in sample" + ", as a mean over the other keys" * (varied > 2)
+        about_a_map = f": {tables.objective.in_words} in sample" + ", as a mean over the other keys" * (
+            varied > 2
+        )
         charts = [
             Titled(section.title + about_a_map * (chart == "map"), drawing_of(each))
             for section in sweep_sections(tables)
@@ -99,9 +104,12 @@ class SweepResult(ShownAsCard):
 
     def _card(self) -> Card:
         best = {currency: rows.head(_SHOWN_POINTS) for currency, rows in self.ranking().items()}
+        verdicts = [
+            f"{name}: {' '.join(each['verdict'])}" for name, each in self.summary["strategies"].items()
+        ]
         title = on_simulated("Sweep", self.simulated) + ": the best points, in sample"
         table = pd.concat(best, names=["currency", "row"])
-        return Card(title, table, walk_forward_sentences(self._tables.folds), self.warnings)
+        return Card(title, table, [*verdicts, *walk_forward_sentences(self._tables.folds)], self.warnings)
 
 
 def _typed(table: pd.DataFrame, keys: list[str]) -> pd.DataFrame:

@@ -19,8 +19,11 @@ DAILY = "daily"
 """The figure of a grid's point that holds its daily trading P&L."""
 KILLED = "this point killed its worker"
 
-Role: TypeAlias = Literal["point", "training", "test"]
-"""A point of the grid; or a walk-forward's run on a window that chooses, or on one that is then traded."""
+Role: TypeAlias = Literal["point", "training", "clean_training", "test"]
+"""A point of the grid; or a walk-forward's run on a window that chooses, or on one that is then traded.
+
+A `clean_training` run also audits the data as it stood at the end of its window.
+"""
 
 
 class Task(NamedTuple):

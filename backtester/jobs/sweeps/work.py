@@ -154,7 +154,7 @@ class Evaluator:
         forget_plugins()
         strategies = make_strategies(document, [self._bundle.plugin(each.use) for each in config.strategies])
         desks = run_clock(context_for(task.role, dataset.context(document)), strategies)
-        figures = {desk.name: measure(task.role, desk) for desk in desks}
+        figures = {desk.name: measure(task.role, desk, dataset, config) for desk in desks}
         warnings = cautions(config, dataset, desks) if task.role == "point" else []
         return Outcome(figures, "", config.market.currency, _bounded(warnings), self._bundle.late_files)
 

@@ -1,0 +1,187 @@
+"""What interpolation alone would make of a curve that agreed with the futures.
+
+The placebo is a smooth curve through the growth that the strip of futures implies. It is read at the day's
+tenors and interpolated as the run's curve was. It has no arbitrage in it, so any gap that it then shows is
+the interpolation's.
+"""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from backtester.analysis.causes.series import ContractDays, picked
+from backtester.conventions.contracts import contract_month
+from backtester.conventions.days import Floats, Ints
+from backtester.marketdata.cash_curves import NO_ROW, CashCurves
+from backtester.marketdata.market_data import MarketQuotes
+from backtester.pricing.curves import Curves, Knots
+from backtester.pricing.steps import TurnCurves
+
+_LEAST_NODE_GAP_DAYS = 10
+"""Nodes that are closer would turn the rounding of a price into a steep slope."""
+_BLIP_QUOTES, _EPISODE_QUOTES = 5, 41
+"""A median over so many quotes ignores a blip of two days, and an episode of four weeks."""
+_LEAST_VISIBLE = 0.02
+"""A move of which the tenors would show less than about this share is taken to be the curve's own shape."""
+
+
+class Strip(NamedTuple):
+    """Each day's run of contracts that follow one another, as columns, by day and then by expiry."""
+
+    items: ContractDays
+    curve_row: Ints
+    near: Ints
+    far: Ints
+    """The days from spot to the contract's start, or 0 inside its period, and to its end."""
+    years: Floats
+    """The length of its period, which turns a rate into log growth."""
+    rate: Floats
+    gap: Floats
+    """The futures rate, and that less the cash forward."""
+
+
+class Placebo:
+    """The errors that the run's interpolation makes on a smooth curve through a strip."""
+
+    def __init__(self, cash: CashCurves, strip: Strip, gap: Floats) -> None:
+        """`gap` stands in for the strip's own, so that a mispricing can be taken out first."""
+        self._cash = cash
+        self._nodes = _nodes(cash, strip, gap)
+        self._slopes = _parabolic_slopes(self._nodes)
+        knots = cash.curves.knots
+        rows, points = np.nonzero(~np.isnan(knots.rates) & (self._nodes.size > 1)[:, None])
+        rates, days = knots.rates.copy(), knots.days[rows, points]
+        rates[rows, points] = cash.rate_at(np.exp(-self._log_growth(rows, days)), days)
+        self._interpolated = cash.through(replace(knots, rates=rates))
+
+    def error(self, rows: Ints, days: Ints) -> Floats:
+        """The true log growth over `days` from spot, less the interpolated."""
+        error = self._log_growth(rows, days) - log_growth(self._cash, self._interpolated, rows, days)
+        return np.where((days > 0) & (self._nodes.size[rows] > 1), np.nan_to_num(error), 0.0)
+
+    def gap(self, strip: Strip) -> Floats:
+        """The gap that each contract would show."""
+        return (
+            self.error(strip.curve_row, strip.far) - self.error(strip.curve_row, strip.near)
+        ) / strip.years
+
+    def _log_growth(self, rows: Ints, days: Ints) -> Floats:
+        """Hermite's cubic between the nodes, and a straight line beyond the last."""
+        nodes = self._nodes
+        low, high = nodes.around(rows, days)
+        start, width = nodes.days[rows, low], nodes.days[rows, high] - nodes.days[rows, low]
+        low_slope, high_slope = self._slopes[rows, low], self._slopes[rows, high]
+        mean_slope = (nodes.rates[rows, high] - nodes.rates[rows, low]) / np.maximum(width, 1)
+        along = (days - start) / np.maximum(width, 1)
+        bend = (1 - along) * ((1 - along) * (low_slope - mean_slope) - along * (high_slope - mean_slope))
+        slope = np.where(width > 0, mean_slope + bend, low_slope)
+        return np.asarray(
+            nodes.rates[rows, low] + (days - start) * slope + _known_jumps(self._cash, rows, days)
+        )
+
+
+def placebo_for(cash: CashCurves, strip: Strip) -> Placebo:
+    """The placebo through the strip, once any passing mispricing has been taken out of it.
+
+    A mispriced contract puts a bump in the strip, which the tenors would blur. Left in, part of a true gap
+    would be blamed on interpolation. A bump is taken out if it lasts a day or two. A longer one is taken out
+    as far as the quoted tenors should have shown it and did not.
+    """
+    items = strip.items
+    level = np.cumsum(np.nan_to_num(items.median_by_day(items.change(strip.rate))))
+    shape = strip.rate - level[items.day_number]
+    steady_shape = items.median_around(shape, _BLIP_QUOTES)
+    gap = strip.gap - (shape - steady_shape)
+
+    def passing(values: Floats) -> Floats:
+        return values - items.median_around(values, _EPISODE_QUOTES)
+
+    bump = _lesser(passing(steady_shape), passing(gap))
+    with_bump, without = (Placebo(cash, strip, each).gap(strip) for each in (gap, gap - bump))
+    # If the bump is a mispricing, the tenors disagree with the strip by the part of it that they can show.
+    expected, found = bump - (with_bump - without), passing(gap - with_bump)
+    weight = items.sum_on_the_day(expected**2 + _LEAST_VISIBLE * bump**2)
+    share = items.sum_on_the_day(expected * found) / np.maximum(weight, 1e-20)
+    return Placebo(cash, strip, gap - np.clip(share, 0, 1) * bump)
+
+
+def strip_of(quotes: MarketQuotes, price_field: str, priced: ContractDays, gap: Floats) -> Strip:
+    """The contracts of the market's cycle that start within the curve. `gap` is for the `priced` ones."""
+    futures, cash, _ = quotes
+    day, number, price = futures.quotes(price_field)
+    row, start, end = cash.dealing_row(day), futures.term("start")[number], futures.term("end")[number]
+    step = 3 if futures.market.cycle == "quarterly" else 1
+    in_cycle = np.array(
+        [contract_month(each.name).month % step == 0 and not each.is_void for each in futures.listed]
+    )
+    near, far, rate = np.maximum(start - cash.spot[row], 0), end - cash.spot[row], 1 - price / 100
+    gap = picked(gap, priced.find(number, day))
+    is_ahead = (near > 0) & (start < cash.last_maturity[row])
+    keep = np.flatnonzero((row != NO_ROW) & in_cycle[number] & (is_ahead | ~np.isnan(gap)))
+    row, near, far, length = row[keep], near[keep], far[keep], (end - start)[keep]
+    rate, gap = rate[keep], gap[keep]
+    years = length / cash.index.year_days
+    # A contract that ends beyond the curve has no forward, but still says what the curve's far end is like.
+    by_cash = log_growth(cash, cash.curves, row, far) - log_growth(cash, cash.curves, row, near)
+    beyond = (-np.log(cash.discount_at(rate, length)) - by_cash) / years
+    items = ContractDays(number[keep], day[keep])
+    return Strip(items, row, near, far, years, rate, np.where(np.isnan(gap), beyond, gap))
+
+
+def log_growth(cash: CashCurves, curves: Curves, rows: Ints, days: Ints) -> Floats:
+    """Of cash over `days` from spot, on some curves that are quoted as the market's are."""
+    return np.asarray(-np.log(cash.discount_at(curves.rate(rows, np.maximum(days, 1)), days)))
+
+
+def _lesser(first: Floats, second: Floats) -> Floats:
+    """Whichever is nearer zero; or zero if their signs differ."""
+    return np.clip(first, np.minimum(second, 0), np.maximum(second, 0))
+
+
+def _known_jumps(cash: CashCurves, rows: Ints, days: Ints) -> Floats:
+    """The log growth from the meetings or the turn that the run was told of, which must not be smoothed."""
+    curves = cash.curves
+    if cash.interpolation.method == "meetings":
+        return log_growth(cash, curves, rows, days)
+    if isinstance(curves, TurnCurves):
+        return log_growth(cash, curves, rows, days) - log_growth(cash, curves.stripped, rows, days)
+    return np.zeros(len(rows))
+
+
+def _nodes(cash: CashCurves, strip: Strip, gap: Floats) -> Knots:
+    """Log growth at spot, at the strip's start and each contract's end, and at tenors outside the strip."""
+    knots, row = cash.curves.knots, strip.curve_row
+    place = np.arange(len(row)) - np.searchsorted(row, row)
+    ends = np.zeros((len(cash.days), place.max(initial=0) + 1), np.int64)
+    above_cash = np.zeros(ends.shape)
+    ends[row, place], above_cash[row, place] = strip.far, gap * strip.years
+    above_cash, start = np.cumsum(above_cash, axis=1), np.zeros((len(ends), 1), np.int64)
+    start[row[place == 0], 0] = strip.near[place == 0]
+    is_before = knots.days <= start - _LEAST_NODE_GAP_DAYS
+    is_after = knots.days >= ends.max(axis=1, keepdims=True) + _LEAST_NODE_GAP_DAYS
+    tenors = np.where((is_before | is_after) & ~np.isnan(knots.rates), knots.days, 0)
+    days = np.hstack([start, ends, tenors])
+    offsets = np.hstack([np.zeros(start.shape), above_cash, is_after * above_cash[:, -1:]])
+    rows, columns = np.nonzero((days >= _LEAST_NODE_GAP_DAYS) & (ends[:, :1] > 0))
+    values, at = np.full(days.shape, np.nan), days[rows, columns]
+    by_cash = log_growth(cash, cash.curves, rows, at) - _known_jumps(cash, rows, at)
+    values[rows, columns] = by_cash + offsets[rows, columns]
+    at_spot = np.zeros(start.shape, np.int64)
+    nodes = Knots.pack(np.hstack([at_spot, days]), np.hstack([at_spot, values]))
+    width = max(int(nodes.size.max()), 3)
+    return Knots(nodes.days[:, :width], nodes.rates[:, :width], nodes.size, nodes.column[:, :width])
+
+
+def _parabolic_slopes(nodes: Knots) -> Floats:
+    """The slope at each node of the parabola through it and its neighbours."""
+    widths = np.diff(nodes.days, axis=1).astype(float)
+    means = np.diff(nodes.rates, axis=1) / np.maximum(widths, 1)
+    bends = np.diff(means, axis=1) / np.maximum(widths[:, 1:] + widths[:, :-1], 1)
+    blank = np.full((len(means), 1), np.nan)
+    bend_at_start, bend_at_end = np.hstack([blank, bends]), np.hstack([bends, blank])
+    # The first and the last span have a neighbour on one side only.
+    leaving = means - widths * np.nan_to_num(np.where(np.isnan(bend_at_start), bend_at_end, bend_at_start))
+    arriving = means + widths * np.nan_to_num(np.where(np.isnan(bend_at_end), bend_at_start, bend_at_end))
+    leaving, arriving = np.hstack([leaving, blank]), np.hstack([blank, arriving])
+    return np.where(np.isnan(leaving), arriving, leaving)

@@ -1,0 +1,211 @@
+"""One word for what a strategy's profit was, from the measured causes and all the checks together."""
+
+from collections.abc import Mapping
+from datetime import date
+from typing import Literal, NamedTuple, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from backtester.analysis.attribution import LINES
+from backtester.analysis.causes import CAUSE_COLUMNS, CAUSES
+
+Conclusion: TypeAlias = Literal[
+    "real", "artefact", "risk_premium", "bet", "no_profit", "inconclusive", "no_trades"
+]
+Doubt: TypeAlias = Literal[
+    "", "open", "unmeasured", "unchecked", "few", "narrow", "costs", "no_replay", "late"
+]
+"""Why a result is inconclusive. `verdict` has a sentence for each."""
+
+CONCLUSIONS = {
+    "real": "A real arbitrage",
+    "artefact": "An artefact",
+    "risk_premium": "A risk premium",
+    "bet": "A bet",
+    "no_profit": "No profit",
+    "inconclusive": "Inconclusive",
+    "no_trades": "No trades",
+}
+"""Their names in a report."""
+FEWEST_TRADES = 5
+_MEANS: dict[str, Conclusion] = {
+    **dict.fromkeys(("bad_quote", "interpolation", "timing", "one_day"), "artefact"),
+    **dict.fromkeys(("convexity", "basis"), "risk_premium"),
+    "lasting": "real",
+}
+"""What it means for each cause to lead."""
+_CLEAR_LEAD = 0.15
+"""The share of the gap by which one meaning's causes must lead those of the next."""
+_MOST_UNCHECKED = 0.25
+"""A check has not run if it leaves out more than this share of the gap."""
+_LEAST_ERA = 0.2
+"""An era that is found in the results must have this share of the gap."""
+_SURPRISES = ["overnight_surprise", "hedge_error", "market_move"]
+_COSTS = ["cash_spread", "commissions", "futures_fees", "unwind_cost"]
+
+Evidence: TypeAlias = Mapping[str, float]
+"""The sums, over some trades, of the columns that `evidence_by_trade` gives."""
+
+
+class Judgement(NamedTuple):
+    """What some trades' profit was, with the figures that say so."""
+
+    conclusion: Conclusion
+    doubt: Doubt
+    evidence: Evidence
+
+    @property
+    def causes(self) -> dict[str, float]:
+        return {cause: round(self.evidence[cause], 2) + 0.0 for cause in CAUSES}
+
+    @property
+    def gap(self) -> float:
+        """All the causes together."""
+        return sum(self.causes.values())
+
+    @property
+    def main_cause(self) -> str | None:
+        """The largest part of the gap; None if no gap was measured."""
+        causes, sign = self.causes, -1 if self.gap < 0 else 1
+        return max(causes, key=lambda cause: sign * causes[cause]) if any(causes.values()) else None
+
+
+class Era(NamedTuple):
+    """The trades signalled from one date to another, judged apart from the rest."""
+
+    start: date
+    end: date
+    judgement: Judgement
+
+
+def evidence_by_trade(trades: pd.DataFrame) -> pd.DataFrame:
+    """What each trade adds to the case. Any set of trades is judged on its sums.
+
+    An open hedge is left out of the result, since its marks show its costs and not yet its gap. Any other
+    open trade counts at its marks, so that a strategy cannot look good by keeping its losers open.
+    """
+    hedge, is_closed = trades["hedge"].to_numpy(), (trades["status"] == "closed").to_numpy()
+    realised, marks, late = (
+        trades[name].to_numpy() for name in ("realised", "unrealised", "realised_next_quote")
+    )
+    is_bet, is_clean = np.isin(hedge, ("none", "rolled")), ~trades["suspect_quote"].to_numpy(bool)
+    is_locked, is_counted = is_closed & (hedge == "locked"), is_closed | is_bet
+    result = np.where(is_closed, realised, marks) * is_counted
+    parts = np.nan_to_num(trades[list(CAUSE_COLUMNS.values())].to_numpy())
+    lines = {name: np.nan_to_num(trades[name].to_numpy()) for name in LINES}
+    size, surprise = np.abs(parts.sum(axis=1)), sum(lines[name] for name in _SURPRISES)
+    columns = {
+        "trades": np.ones(len(trades)),
+        "counted": is_counted,
+        "losers": result < 0,
+        "result": result,
+        "open_bets": np.nan_to_num(marks) * is_bet,
+        "open_hedges": np.nan_to_num(marks) * ~is_bet,
+        "unhedged_result": result * (hedge == "none"),
+        "unhedged_size": np.abs(result) * (hedge == "none"),
+        "rolled_size": np.maximum(size, np.abs(result)) * (hedge == "rolled"),
+        "surprise_size": np.abs(surprise) * is_locked,
+        "locked": is_locked,
+        "locked_size": size * is_locked,
+        "unmeasured_size": np.abs(result) * (hedge == "unmeasured"),
+        "unchecked_size": size * is_locked * ~trades["checked"].to_numpy(bool),
+        "locked_lasting": parts[:, -1] * is_locked,
+        "locked_costs": -sum(lines[name] for name in _COSTS) * is_locked,
+        "clean_and_late": np.nan_to_num(late) * is_locked * is_clean,
+        "not_replayed": np.isnan(late) & is_locked,
+    }
+    return pd.DataFrame(columns | dict(zip(CAUSES, parts.T, strict=True)) | lines, dtype=float)
+
+
+def judge(by_trade: pd.DataFrame) -> Judgement:
+    """`by_trade` has some rows of `evidence_by_trade`."""
+    evidence = dict(zip(map(str, by_trade.columns), by_trade.to_numpy().sum(axis=0).tolist(), strict=True))
+    return _judged(evidence)
+
+
+def eras(
+    by_trade: pd.DataFrame, signal_dates: "pd.Series[pd.Timestamp]", known_break: date | None
+) -> list[Era]:
+    """Two eras whose conclusions differ, or none.
+
+    They meet at the market's `known_break` if that parts two conclusions. Otherwise they meet at the new year
+    that parts two different explanations most evenly.
+    """
+    order = np.argsort(signal_dates.to_numpy(), kind="stable")
+    dates, so_far = pd.DatetimeIndex(signal_dates.iloc[order]), np.cumsum(by_trade.to_numpy()[order], axis=0)
+
+    def parted_at(when: date) -> list[Era]:
+        if not 0 < (count := int(dates.searchsorted(pd.Timestamp(when)))) < len(dates):
+            return []
+        early, late = (
+            _judged(dict(zip(by_trade.columns, sums.tolist(), strict=True)))
+            for sums in (so_far[count - 1], so_far[-1] - so_far[count - 1])
+        )
+        both = [
+            Era(dates[0].date(), dates[count - 1].date(), early),
+            Era(dates[count].date(), dates[-1].date(), late),
+        ]
+        return both if early.conclusion != late.conclusion else []
+
+    def lesser_share(pair: list[Era]) -> float:
+        sizes = [era.judgement.evidence["locked_size"] for era in pair]
+        return min(sizes) / sum(sizes)
+
+    if known_break and (pair := parted_at(known_break)):
+        return pair
+    pairs = filter(None, (parted_at(date(year, 1, 1)) for year in dates.year.unique()))
+    explained = [pair for pair in pairs if all(era.judgement.conclusion in _MEANS.values() for era in pair)]
+    return max((pair for pair in explained if lesser_share(pair) >= _LEAST_ERA), key=lesser_share, default=[])
+
+
+def _judged(evidence: Evidence) -> Judgement:
+    """The questions, in the order that a desk would ask them."""
+
+    def answer(conclusion: Conclusion, doubt: Doubt = "") -> Judgement:
+        return Judgement(conclusion, doubt, evidence)
+
+    result, locked_size = round(evidence["result"], 2), evidence["locked_size"]
+    with_open_hedges = round(result + evidence["open_hedges"], 2)
+    if not evidence["trades"]:
+        return answer("no_trades")
+    if not evidence["counted"] or result <= 0 < with_open_hedges:
+        return answer("inconclusive", "open")
+    if result <= 0:
+        return answer("no_profit")
+    exposed = evidence["unhedged_size"] + evidence["rolled_size"] + evidence["surprise_size"]
+    if exposed > locked_size + evidence["unmeasured_size"] or evidence["unhedged_result"] > result / 2:
+        return answer("bet")
+    if evidence["unmeasured_size"] > _MOST_UNCHECKED * locked_size:
+        return answer("inconclusive", "unmeasured")
+    main_cause, gap = answer("inconclusive").main_cause, answer("inconclusive").gap
+    if main_cause is None or gap <= 0:
+        return answer("bet")
+    if doubt := _doubt_about_the_cause(evidence, main_cause, gap):
+        return answer("inconclusive", doubt)
+    if main_cause == "lasting" and (doubt := _doubt_about_the_profit(evidence, with_open_hedges)):
+        return answer("inconclusive", doubt)
+    return answer(_MEANS[main_cause])
+
+
+def _doubt_about_the_cause(evidence: Evidence, main_cause: str, gap: float) -> Doubt:
+    if evidence["locked"] < FEWEST_TRADES and main_cause != "bad_quote":  # the audit judges each quote alone
+        return "few"
+    needs_every_check = main_cause in ("timing", "one_day", "lasting")
+    if needs_every_check and evidence["unchecked_size"] > _MOST_UNCHECKED * evidence["locked_size"]:
+        return "unchecked"
+    by_meaning = dict.fromkeys(_MEANS.values(), 0.0)
+    for cause, meaning in _MEANS.items():
+        by_meaning[meaning] += evidence[cause]
+    lead = by_meaning.pop(_MEANS[main_cause]) - max(by_meaning.values())
+    return "narrow" if lead < _CLEAR_LEAD * gap else ""
+
+
+def _doubt_about_the_profit(evidence: Evidence, with_open_hedges: float) -> Doubt:
+    if evidence["locked_lasting"] <= evidence["locked_costs"]:
+        return "costs"
+    if evidence["not_replayed"]:
+        return "no_replay"
+    if evidence["clean_and_late"] <= 0:
+        return "late"
+    return "open" if with_open_hedges <= 0 else ""

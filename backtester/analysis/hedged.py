@@ -1,0 +1,100 @@
+"""Finding each hedged future on the pricing sheet, whether it came as a cash-and-carry or a package."""
+
+from collections import defaultdict
+from typing import Literal, NamedTuple, TypeAlias
+
+import numpy as np
+
+from backtester.carry.sheet import LONG, SHORT, CarrySheet, Financing
+from backtester.carry.sheets import SHEET_KINDS
+from backtester.conventions.days import Floats, Ints
+from backtester.engine.desk import Desk
+from backtester.ledger.booked_trades import BookedTrade
+
+HedgeKind: TypeAlias = Literal["locked", "rolled", "unmeasured", "none"]
+"""Cash at fixed rates; cash that is partly rolled overnight; a hedge that the curve does not price; or none.
+"""
+
+
+class SheetRows(NamedTuple):
+    """The hedged futures on one side of one sheet, as columns. A package may have several."""
+
+    financing: Financing
+    sheet: CarrySheet
+    side: int
+    places: Ints
+    """Each one's trade, by its place among the desk's trades."""
+    signal_rows: Ints
+    fill_rows: Ints
+    contracts: Floats
+    """The number that cash legs offset, without sign."""
+
+    def gap_on(self, rows: Ints) -> Floats:
+        """The future less the forward, in money for each one's side and size."""
+        return np.asarray(
+            self.money_per_rate(rows) * (self.sheet.rows.futures_rate - self.sheet.forward)[rows]
+        )
+
+    def money_per_rate(self, rows: Ints) -> Floats:
+        return self.side * self.contracts * self.sheet.hedges[self.side].unit[rows]
+
+
+class Hedges(NamedTuple):
+    """How a desk's trades were hedged."""
+
+    kinds: list[HedgeKind]
+    """For each trade."""
+    carries: list[SheetRows]
+    packages: list[SheetRows]
+
+
+class _Found(NamedTuple):
+    """One item of `SheetRows`."""
+
+    place: int
+    signal_row: int
+    fill_row: int
+    contracts: float
+
+
+_Groups: TypeAlias = defaultdict[tuple[Financing, int], list[_Found]]
+
+
+def find_hedges(desk: Desk) -> Hedges:
+    kinds: list[HedgeKind] = []
+    carries: _Groups = defaultdict(list)
+    packages: _Groups = defaultdict(list)
+    for place, trade in enumerate(desk.ledger.trades):
+        if fill := desk.orders.carry_fills.get(trade.id):
+            size = abs(trade.futures[0].contracts)
+            carries[fill.financing, fill.side].append(_Found(place, fill.signal_row, fill.fill_row, size))
+            kinds.append("locked" if fill.financing == "term" else "rolled")
+        else:
+            kinds.append(_add_package(desk, trade, place, packages))
+    return Hedges(kinds, _as_columns(desk, carries), _as_columns(desk, packages))
+
+
+def _add_package(desk: Desk, trade: BookedTrade, place: int, groups: _Groups) -> HedgeKind:
+    """Adds its futures to the groups if all of them are hedged, and the sheet prices them all."""
+    is_rolled = any(leg.fixed_on is None for leg in trade.legs)
+    if not (trade.is_hedged or (is_rolled and trade.has_hedged_futures)):
+        return "none"
+    can_roll = "overnight" in SHEET_KINDS[desk.context.market.settlement]
+    financing: Financing = "overnight" if is_rolled and can_roll else "term"
+    sheet, signal_day, found = desk.context.sheets[financing], desk.orders.opened_by[trade.id].day, []
+    for leg in trade.futures:
+        if (fill_row := sheet.row(trade.entry_day, leg.contract.name)) is None:
+            return "none" if is_rolled else "unmeasured"
+        signal_row = sheet.row(signal_day, leg.contract.name)
+        size = abs(leg.contracts) * leg.hedged
+        found.append(_Found(place, fill_row if signal_row is None else signal_row, fill_row, size))
+    for leg, each in zip(trade.futures, found, strict=True):
+        groups[financing, LONG if leg.contracts > 0 else SHORT].append(each)
+    return "rolled" if is_rolled else "locked"
+
+
+def _as_columns(desk: Desk, groups: _Groups) -> list[SheetRows]:
+    return [
+        SheetRows(financing, desk.context.sheets[financing], side, *map(np.array, zip(*found, strict=True)))
+        for (financing, side), found in groups.items()
+    ]

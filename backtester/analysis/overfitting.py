@@ -1,0 +1,118 @@
+"""Whether the best of many backtests is more than the luckiest.
+
+The deflated Sharpe ratio is from Bailey and Lopez de Prado, "The Deflated Sharpe Ratio". The probability of
+overfitting is from Bailey, Borwein, Lopez de Prado and Zhu, "The Probability of Backtest Overfitting".
+"""
+
+import math
+from itertools import combinations
+from statistics import NormalDist
+from typing import NamedTuple
+
+import numpy as np
+
+from backtester.conventions.days import Floats, Ints
+
+BLOCKS = 16
+"""The history is cut into this many, and each half of them is tried as the sample."""
+FEWEST_DAYS = 2 * BLOCKS
+_CELLS_AT_ONCE = 500_000
+_NORMAL = NormalDist()
+
+
+class SharpeSample(NamedTuple):
+    """One backtest's Sharpe ratio for a single day, with what its error depends on."""
+
+    ratio: float
+    days: int
+    skewness: float
+    kurtosis: float
+    """3 for a normal distribution."""
+
+
+def expected_best(trials: int, variance: float) -> float:
+    """The Sharpe ratio that the best of so many worthless trials has, if theirs vary by `variance`."""
+    if trials < 2:
+        return 0.0
+    lower, upper = (_NORMAL.inv_cdf(1 - 1 / count) for count in (trials, trials * math.e))
+    return math.sqrt(variance) * ((1 - np.euler_gamma) * lower + np.euler_gamma * upper)
+
+
+def deflated_sharpe(best: SharpeSample, trials: int, variance: float) -> float:
+    """The probability that the true ratio is above that of the luckiest worthless trial."""
+    spread = 1 - best.skewness * best.ratio + (best.kurtosis - 1) / 4 * best.ratio**2
+    excess = best.ratio - expected_best(trials, variance)
+    return _NORMAL.cdf(excess * math.sqrt((best.days - 1) / max(spread, 1e-12)))
+
+
+class Trials:
+    """The daily gains of many backtests, kept only as sums, so that any number of them can be judged."""
+
+    def __init__(self, count: int, days: int) -> None:
+        self._block_of_day = np.arange(days) * BLOCKS // days
+        self._powers = np.zeros((4, BLOCKS, count))
+        """The sums of the gains and of their second, third and fourth powers, by block and trial."""
+        self._days, self._added = days, 0
+
+    def add(self, gains: Floats) -> None:
+        """The next few days, with a column for each trial."""
+        blocks = self._block_of_day[self._added : self._added + len(gains)]
+        self._added += len(gains)
+        firsts = np.flatnonzero(np.diff(blocks, prepend=-1))
+        raised = np.ones(gains.shape)
+        for sums in self._powers:
+            raised *= gains
+            sums[blocks[firsts]] += np.add.reduceat(raised, firsts)
+
+    def deflated_sharpe(self, chosen: int, rivals: Ints) -> float | None:
+        """Of one trial, chosen from among `rivals`. Those that never gained or lost are not counted."""
+        rivals = self._that_moved(rivals)
+        if chosen not in rivals or self._days < FEWEST_DAYS:
+            return None
+        ratios = self._all_ratios(rivals)
+        mean, second, third, fourth = self._powers[:, :, chosen].sum(axis=1) / self._days
+        variance = second - mean**2
+        best = SharpeSample(
+            float(ratios[rivals == chosen][0]),
+            self._days,
+            (third - 3 * mean * second + 2 * mean**3) / variance**1.5,
+            (fourth - 4 * mean * third + 6 * mean**2 * second - 3 * mean**4) / variance**2,
+        )
+        return deflated_sharpe(best, len(rivals), float(ratios.var(ddof=1)) if len(rivals) > 1 else 0.0)
+
+    def overfitting_probability(self, rivals: Ints) -> float | None:
+        """How often the best Sharpe ratio in one half of the blocks is in the lower half in the other.
+
+        Trials that tie share their ranks, and one at the very middle counts as half. It is None unless at
+        least two trials differ.
+        """
+        rivals = self._that_moved(rivals)
+        sums, squares = self._powers[:2, :, rivals]
+        if len(rivals) < 2 or self._days < FEWEST_DAYS or not np.ptp(self._all_ratios(rivals)).round(10):
+            return None
+        chosen = np.array(list(combinations(range(BLOCKS), BLOCKS // 2)))
+        halves = np.eye(BLOCKS)[chosen].sum(axis=1)
+        days, overfit = np.bincount(self._block_of_day)[:, None], 0.0
+        for sample in np.array_split(halves, -(-len(halves) * len(rivals) // _CELLS_AT_ONCE)):
+            inside, outside = (
+                _ratios(each @ sums, each @ squares, each @ days) for each in (sample, 1 - sample)
+            )
+            winner = np.take_along_axis(outside, inside.argmax(axis=1)[:, None], axis=1)
+            beaten_by_more = (outside > winner).sum(axis=1) - (outside < winner).sum(axis=1)
+            overfit += float((1 + np.sign(beaten_by_more)).sum() / 2)
+        return overfit / len(halves)
+
+    def _all_ratios(self, rivals: Ints) -> Floats:
+        sums, squares = self._powers[:2, :, rivals].sum(axis=1)
+        return _ratios(sums, squares, self._days)
+
+    def _that_moved(self, trials: Ints) -> Ints:
+        sums, squares = self._powers[:2, :, trials].sum(axis=1)
+        return np.asarray(trials[squares * self._days > sums**2 * (1 + 1e-9)])
+
+
+def _ratios(sums: Floats, squares: Floats, days: Ints | int) -> Floats:
+    """Sharpe ratios for a single day; 0 where nothing moved. They are rounded, so that equal trials tie."""
+    mean = sums / days
+    deviation = np.sqrt(np.maximum(squares - sums * mean, 0) / (days - 1))
+    return np.asarray(np.divide(mean, deviation, out=np.zeros(mean.shape), where=deviation > 1e-9).round(12))

@@ -1,0 +1,63 @@
+"""The settings of a simulated market: its model, and what is planted in it."""
+
+from datetime import date
+from typing import Annotated
+
+from pydantic import Field, field_validator
+
+from backtester.conventions.settings import Date, OneOrMore, Settings
+from backtester.conventions.tenors import OVERNIGHT, by_length
+
+_LONGEST_TENOR_DAYS = 364
+
+
+class Gap(Settings):
+    """A mispricing planted in one contract on one day."""
+
+    date: Date
+    contract: str
+    size_bp: float = Field(ge=-1000, le=1000)
+    """Added to the futures rate on that day."""
+
+
+class Simulation(Settings):
+    """The model behind a simulated market, and what is planted in it."""
+
+    seed: int = Field(0, ge=0)
+    start: Date = date(2001, 1, 2)
+    days: int = Field(500, ge=1, le=50_000)
+    """Business days."""
+    rate_pct: float = Field(4, ge=-5, le=30)
+    long_run_pct: float = Field(5, ge=-5, le=30)
+    volatility_pct: float = Field(0.8, ge=0, le=5)
+    mean_reversion: float = Field(0.2, ge=0.001, le=5)
+    noise_bp: float = Field(0, ge=0, le=100)
+    """The deviation of noise added to each open and close."""
+    gaps: tuple[Gap, ...] = ()
+    """Mispricing planted by date."""
+    random_gaps: int = Field(0, ge=0, le=100_000)
+    """Episodes of mispricing, each building and fading over nine days."""
+    random_gap_bp: float | None = Field(None, ge=0, le=1000)
+    """Their usual peak. By default, enough to leave the band at the market's default costs."""
+    typos: int = Field(0, ge=0, le=10_000)
+    """One-day errors planted in single tenors of the curve."""
+    stale_days: int = Field(0, ge=0, le=60)
+    """The cash quotes follow the short rate this many business days late."""
+    stickiness: float = Field(0, ge=0, le=0.99)
+    """The share of their distance from the true rate that the cash quotes keep from one day to the next."""
+    term_premium_bp: float = Field(0, ge=-1000, le=1000)
+    """Added to each cash quote for each year of its tenor."""
+    policy_step_bp: float = Field(0, ge=0, le=200)
+    """The size of the overnight rate's steps after FOMC meetings. Everyone foresees them."""
+    year_end_turn_bp: float = Field(0, ge=-10_000, le=10_000)
+    """Added to the overnight rate from each year's last business day to the next. Everyone foresees it."""
+    tenors: Annotated[tuple[str, ...], OneOrMore] = ()
+    """Those that the curve quotes. By default 1W, 2W and every month; or for bills, each bill by maturity."""
+
+    @field_validator("tenors")
+    @classmethod
+    def _within_a_year(cls, tenors: tuple[str, ...]) -> tuple[str, ...]:
+        for tenor in tenors:
+            if tenor == OVERNIGHT or by_length(tenor) > _LONGEST_TENOR_DAYS:
+                raise ValueError(f"{tenor} is not a term of up to a year, such as 1W, 3M or 12M")
+        return tuple(sorted(set(tenors), key=lambda tenor: (by_length(tenor), tenor)))

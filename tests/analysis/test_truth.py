@@ -1,0 +1,25 @@
+"""The causes and the conclusion, on simulated markets whose truth is known. `make bench` runs many more."""
+
+import pytest
+
+from benchmarks import truth
+
+MARKETS = list(truth.MARKETS)
+KINDS = list(truth.kinds("eurodollar"))
+CASES = [
+    (MARKETS[(place + turn) % len(MARKETS)], kind) for place, kind in enumerate(KINDS) for turn in (0, 3)
+]
+CASES += [(market, "real gaps") for market in MARKETS if (market, "real gaps") not in CASES]
+
+
+@pytest.mark.parametrize(("market", "name"), CASES)
+def test_what_was_planted_is_the_main_cause_and_only_real_gaps_are_real(market, name):
+    kind = truth.kinds(market)[name]
+    found = truth.reality(market, 7, kind)
+    assert found["main_cause"] == kind.cause
+    assert (found["conclusion"] == "real") == (kind.cause == "lasting")
+
+
+@pytest.mark.parametrize(("market", "name"), list(zip(MARKETS[1:], truth.mixtures("euribor"), strict=False)))
+def test_mixed_causes_are_recovered_near_their_planted_shares(market, name):
+    assert truth.worst_miss_pct(market, 7, truth.mixtures(market)[name]) < 15

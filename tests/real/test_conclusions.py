@@ -1,0 +1,62 @@
+"""What the real histories' profits were. The shares are set beside an independent, rougher working."""
+
+import pytest
+
+import backtester
+from tests.analysis.test_conclusion import AsPackages
+from tests.helpers import figures_of
+from tests.real.test_markets import DATA
+
+LIBOR = {"curve": "libor_usd.csv", "futures": "eurodollar.csv", "overnight": "fed_funds.csv"}
+
+
+@pytest.fixture
+def run(market_data):
+    def run(market, strategies, **period):
+        config = {
+            "market": market,
+            "data": DATA.get(market, LIBOR),
+            "period": period,
+            "strategies": strategies,
+        }
+        return backtester.run(config, data_dir=market_data / "tidy")
+
+    return run
+
+
+@pytest.mark.parametrize(
+    ("market", "period", "conclusion", "cause", "share"),
+    [
+        ("eurodollar", {"start": "1987-01-01", "end": "2000-12-31"}, "artefact", "bad_quote", 0.55),
+        ("eurodollar", {"start": "2007-08-01"}, "risk_premium", "basis", 0.97),
+        ("euribor", {}, "risk_premium", "basis", 0.96),
+        ("fed_funds", {}, "artefact", "interpolation", 0.51),
+        ("sofr_3m", {"start": "2019-06-01"}, "artefact", "one_day", 0.59),
+    ],
+)
+def test_the_term_trade_and_its_package(run, market, period, conclusion, cause, share):
+    for figures in run(market, ["term_carry", AsPackages], **period).summary["strategies"].values():
+        found = figures["reality"]
+        assert (found["conclusion"], found["main_cause"]) == (conclusion, cause)
+        assert found["causes"][cause] / figures["attribution"]["gross_gap"] == pytest.approx(share, abs=0.1)
+
+
+def test_the_overnight_roll_was_a_bet_that_luck_could_explain(run):
+    result = run(
+        "eurodollar",
+        ["overnight_roll", AsPackages(financing="overnight")],
+        start="1987-01-01",
+        end="2000-12-31",
+    )
+    for figures in result.summary["strategies"].values():
+        assert figures["reality"]["conclusion"] == "bet"
+        assert figures["reality"]["interval"] == pytest.approx([-2.3e6, 4.9e6], abs=0.6e6)
+
+
+def test_the_whole_history_has_two_eras(run):
+    early, late = figures_of(run("eurodollar", ["term_carry"]))["reality"]["eras"]
+    assert (early["conclusion"], late["conclusion"], late["start"][:7]) == (
+        "artefact",
+        "risk_premium",
+        "2007-08",
+    )
