@@ -65,7 +65,8 @@ class FixingInterest(NamedTuple):
         return 0
 
     def value(self, valuation: Valuation, day: int) -> float:
-        contract, discounting = self.contract, valuation.discounting[self.index_name]
+        contract = self.contract
+        discounting = valuation.discounting[contract.market.index.name]
         at_end = discounting.discount(day, contract.end)
         if day >= contract.last_day:
             return self.payoff(valuation) * at_end

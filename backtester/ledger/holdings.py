@@ -61,10 +61,7 @@ class Holdings:
     def value(self, valuation: Valuation, day: int) -> float:
         total = 0.0
         for index, due in self._fixed.items():
-            discount = valuation.discounting[index].discount
-            for pay_day, amount in due.items():
-                if amount:
-                    total += amount * discount(day, pay_day)
+            total += valuation.discounting[index].present_value(day, due)
         for claim, units in self._floating.items():
             if abs(units) > _DUST:
                 total += units * claim.value(valuation, day)

@@ -1,6 +1,6 @@
 """What money on one index is worth on a day. Each answer uses only what is known by that day's settlement."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from copy import copy
 from functools import cached_property
 
@@ -13,6 +13,7 @@ from backtester.marketdata.marking_curves import MarkingCurves
 from backtester.pricing.forwards import growth
 
 _CACHED_MATURITIES = 2048
+_NO_COLUMN = DailyValues(10**7, [])
 
 
 class Discounting:
@@ -57,6 +58,16 @@ class Discounting:
         if column is None or day < column.first_day:
             column = self._column(day, maturity)
         return column.values[day - column.first_day]
+
+    def present_value(self, day: int, due: Mapping[int, float]) -> float:
+        """Of some amounts, by the days on which they are paid. It is `discount` for each, in one call."""
+        total, spot, columns = 0.0, self.spot[day], self._by_maturity
+        for maturity, amount in due.items():
+            if amount:
+                first_day, factors = columns.get(maturity, _NO_COLUMN)
+                is_kept = maturity > spot and day >= first_day
+                total += amount * (factors[day - first_day] if is_kept else self.discount(day, maturity))
+        return total
 
     def is_stale(self, day: int, pay_days: Iterable[int]) -> bool:
         """Whether any of these payments rests on an earlier day's curve, or on a carried end of today's."""

@@ -10,6 +10,7 @@ from backtester.conventions.days import Floats, Ints
 
 Method: TypeAlias = Literal["linear", "log_linear", "cubic_spline", "quadratic_fit"]
 _UNQUOTED = 10**6
+_ROW_SPAN = 4 * _UNQUOTED
 
 
 class Curves(Protocol):
@@ -56,11 +57,18 @@ class Knots:
 
     def around(self, rows: Ints, days: Ints) -> Neighbours:
         """The points on each side of `days`; one point twice on a quoted tenor or beyond an end."""
-        quoted = self.days.take(rows, axis=0)
-        below = np.count_nonzero(quoted < days[:, None], axis=1)
+        first = rows % len(self.days) * self.days.shape[1]
+        wanted = first * _ROW_SPAN + np.minimum(days, _UNQUOTED)
+        below = np.searchsorted(self._in_one_line, wanted) - first
         high = np.minimum(below, np.maximum(self.size[rows] - 1, 0))
-        exact = self.days[rows, high] == days
+        exact = self.days.take(first + high) == days
         return Neighbours(np.where(exact, high, np.maximum(below - 1, 0)), high)
+
+    @cached_property
+    def _in_one_line(self) -> Ints:
+        """All the points' days, with each row's raised above the last's, so that one search serves all."""
+        count, width = self.days.shape
+        return np.asarray((np.arange(count)[:, None] * width * _ROW_SPAN + self.days).ravel())
 
     def reach(self, rows: Ints, days: Ints) -> Any:
         """Whether `days` lies within each row's quoted tenors."""
@@ -72,9 +80,14 @@ class Knots:
     def linear(self, values: Floats, rows: Ints, days: Ints) -> Floats:
         """`values`, one for each point, joined by straight lines and flat beyond the ends."""
         low, high = self.around(rows, days)
-        near, far = self.days[rows, low], self.days[rows, high]
+        first = rows * self.days.shape[1]
+        near, far, at_near = (
+            self.days.take(first + low),
+            self.days.take(first + high),
+            values.take(first + low),
+        )
         weight = (days - near) / np.maximum(far - near, 1)
-        return np.asarray(values[rows, low] + weight * (values[rows, high] - values[rows, low]))
+        return np.asarray(at_near + weight * (values.take(first + high) - at_near))
 
 
 @dataclass(frozen=True)

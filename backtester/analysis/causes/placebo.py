@@ -41,16 +41,50 @@ class Strip(NamedTuple):
     """The futures rate, and that less the cash forward."""
 
 
-class Placebo:
-    """The errors that the run's interpolation makes on a smooth curve through a strip."""
+class _Nodes:
+    """Where a day's smooth curve is pinned: at spot, the strip's start, each contract's end, and other
+    tenors.
+    """
 
-    def __init__(self, cash: CashCurves, strip: Strip, gap: Floats) -> None:
-        """`gap` stands in for the strip's own, so that a mispricing can be taken out first."""
-        self._cash = cash
-        self._nodes = _nodes(cash, strip, gap)
-        self._slopes = _parabolic_slopes(self._nodes)
+    def __init__(self, cash: CashCurves, strip: Strip) -> None:
+        knots, self._row, self._years = cash.curves.knots, strip.curve_row, strip.years
+        self._place = place = np.arange(len(self._row)) - np.searchsorted(self._row, self._row)
+        ends = np.zeros((len(cash.days), place.max(initial=0) + 1), np.int64)
+        start = np.zeros((len(ends), 1), np.int64)
+        ends[self._row, place], start[self._row[place == 0], 0] = strip.far, strip.near[place == 0]
+        is_before = knots.days <= start - _LEAST_NODE_GAP_DAYS
+        is_after = knots.days >= ends.max(axis=1, keepdims=True) + _LEAST_NODE_GAP_DAYS
+        tenors = np.where((is_before | is_after) & ~np.isnan(knots.rates), knots.days, 0)
+        days = np.hstack([np.zeros_like(start), start, ends, tenors])
+        rows, columns = np.nonzero((days >= _LEAST_NODE_GAP_DAYS) & (ends[:, :1] > 0))
+        by_cash, at = np.full(days.shape, np.nan), days[rows, columns]
+        by_cash[:, 0] = 0.0
+        by_cash[rows, columns] = log_growth(cash, cash.curves, rows, at) - _known_jumps(cash, rows, at)
+        packed, self._contracts = Knots.pack(days, by_cash), ends.shape[1]
+        kept = np.s_[:, : max(int(packed.size.max()), 3)]
+        self._by_cash = Knots(
+            packed.days[kept].copy(), packed.rates[kept].copy(), packed.size, packed.column[kept]
+        )
+        passed = np.arange(1, self._contracts + 1) + np.zeros_like(start)
+        passed = np.hstack([np.zeros_like(start), np.zeros_like(start), passed, is_after * self._contracts])
+        self._passed = np.take_along_axis(passed, self._by_cash.column, axis=1)
+        """How many of the strip's contracts have ended by each node."""
+
+    def through(self, gap: Floats) -> Knots:
+        """The log growth at each node: the cash curve's, and that of the gaps of the contracts before it."""
+        above_cash = np.zeros((len(self._passed), self._contracts + 1))
+        above_cash[self._row, self._place + 1] = gap * self._years
+        offsets = np.take_along_axis(np.cumsum(above_cash, axis=1), self._passed, axis=1)
+        return replace(self._by_cash, rates=self._by_cash.rates + offsets)
+
+
+class Placebo:
+    """The errors that the run's interpolation makes on a smooth curve through some nodes of log growth."""
+
+    def __init__(self, cash: CashCurves, nodes: Knots) -> None:
+        self._cash, self._nodes, self._slopes = cash, nodes, _parabolic_slopes(nodes)
         knots = cash.curves.knots
-        rows, points = np.nonzero(~np.isnan(knots.rates) & (self._nodes.size > 1)[:, None])
+        rows, points = np.nonzero(~np.isnan(knots.rates) & (nodes.size > 1)[:, None])
         rates, days = knots.rates.copy(), knots.days[rows, points]
         rates[rows, points] = cash.rate_at(np.exp(-self._log_growth(rows, days)), days)
         self._interpolated = cash.through(replace(knots, rates=rates))
@@ -69,16 +103,18 @@ class Placebo:
     def _log_growth(self, rows: Ints, days: Ints) -> Floats:
         """Hermite's cubic between the nodes, and a straight line beyond the last."""
         nodes = self._nodes
-        low, high = nodes.around(rows, days)
-        start, width = nodes.days[rows, low], nodes.days[rows, high] - nodes.days[rows, low]
-        low_slope, high_slope = self._slopes[rows, low], self._slopes[rows, high]
-        mean_slope = (nodes.rates[rows, high] - nodes.rates[rows, low]) / np.maximum(width, 1)
+        low, high = (rows * nodes.days.shape[1] + each for each in nodes.around(rows, days))
+        start, at_start = nodes.days.take(low), nodes.rates.take(low)
+        width, low_slope, high_slope = (
+            nodes.days.take(high) - start,
+            self._slopes.take(low),
+            self._slopes.take(high),
+        )
+        mean_slope = (nodes.rates.take(high) - at_start) / np.maximum(width, 1)
         along = (days - start) / np.maximum(width, 1)
         bend = (1 - along) * ((1 - along) * (low_slope - mean_slope) - along * (high_slope - mean_slope))
         slope = np.where(width > 0, mean_slope + bend, low_slope)
-        return np.asarray(
-            nodes.rates[rows, low] + (days - start) * slope + _known_jumps(self._cash, rows, days)
-        )
+        return np.asarray(at_start + (days - start) * slope + _known_jumps(self._cash, rows, days))
 
 
 def placebo_for(cash: CashCurves, strip: Strip) -> Placebo:
@@ -88,7 +124,7 @@ def placebo_for(cash: CashCurves, strip: Strip) -> Placebo:
     would be blamed on interpolation. A bump is taken out if it lasts a day or two. A longer one is taken out
     as far as the quoted tenors should have shown it and did not.
     """
-    items = strip.items
+    items, nodes = strip.items, _Nodes(cash, strip)
     level = np.cumsum(np.nan_to_num(items.median_by_day(items.change(strip.rate))))
     shape = strip.rate - level[items.day_number]
     steady_shape = items.median_around(shape, _BLIP_QUOTES)
@@ -98,12 +134,12 @@ def placebo_for(cash: CashCurves, strip: Strip) -> Placebo:
         return values - items.median_around(values, _EPISODE_QUOTES)
 
     bump = _lesser(passing(steady_shape), passing(gap))
-    with_bump, without = (Placebo(cash, strip, each).gap(strip) for each in (gap, gap - bump))
+    with_bump, without = (Placebo(cash, nodes.through(each)).gap(strip) for each in (gap, gap - bump))
     # If the bump is a mispricing, the tenors disagree with the strip by the part of it that they can show.
     expected, found = bump - (with_bump - without), passing(gap - with_bump)
     weight = items.sum_on_the_day(expected**2 + _LEAST_VISIBLE * bump**2)
     share = items.sum_on_the_day(expected * found) / np.maximum(weight, 1e-20)
-    return Placebo(cash, strip, gap - np.clip(share, 0, 1) * bump)
+    return Placebo(cash, nodes.through(gap - np.clip(share, 0, 1) * bump))
 
 
 def strip_of(quotes: MarketQuotes, price_field: str, priced: ContractDays, gap: Floats) -> Strip:
@@ -147,30 +183,6 @@ def _known_jumps(cash: CashCurves, rows: Ints, days: Ints) -> Floats:
     if isinstance(curves, TurnCurves):
         return log_growth(cash, curves, rows, days) - log_growth(cash, curves.stripped, rows, days)
     return np.zeros(len(rows))
-
-
-def _nodes(cash: CashCurves, strip: Strip, gap: Floats) -> Knots:
-    """Log growth at spot, at the strip's start and each contract's end, and at tenors outside the strip."""
-    knots, row = cash.curves.knots, strip.curve_row
-    place = np.arange(len(row)) - np.searchsorted(row, row)
-    ends = np.zeros((len(cash.days), place.max(initial=0) + 1), np.int64)
-    above_cash = np.zeros(ends.shape)
-    ends[row, place], above_cash[row, place] = strip.far, gap * strip.years
-    above_cash, start = np.cumsum(above_cash, axis=1), np.zeros((len(ends), 1), np.int64)
-    start[row[place == 0], 0] = strip.near[place == 0]
-    is_before = knots.days <= start - _LEAST_NODE_GAP_DAYS
-    is_after = knots.days >= ends.max(axis=1, keepdims=True) + _LEAST_NODE_GAP_DAYS
-    tenors = np.where((is_before | is_after) & ~np.isnan(knots.rates), knots.days, 0)
-    days = np.hstack([start, ends, tenors])
-    offsets = np.hstack([np.zeros(start.shape), above_cash, is_after * above_cash[:, -1:]])
-    rows, columns = np.nonzero((days >= _LEAST_NODE_GAP_DAYS) & (ends[:, :1] > 0))
-    values, at = np.full(days.shape, np.nan), days[rows, columns]
-    by_cash = log_growth(cash, cash.curves, rows, at) - _known_jumps(cash, rows, at)
-    values[rows, columns] = by_cash + offsets[rows, columns]
-    at_spot = np.zeros(start.shape, np.int64)
-    nodes = Knots.pack(np.hstack([at_spot, days]), np.hstack([at_spot, values]))
-    width = max(int(nodes.size.max()), 3)
-    return Knots(nodes.days[:, :width], nodes.rates[:, :width], nodes.size, nodes.column[:, :width])
 
 
 def _parabolic_slopes(nodes: Knots) -> Floats:
