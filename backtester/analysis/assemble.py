@@ -60,7 +60,7 @@ def _strategy_summary(
 ) -> dict[str, Any]:
     """One strategy's part of `summary.json`."""
     context, index = desk.context, desk.context.market.index
-    evidence = evidence_by_trade(trades)
+    evidence = evidence_by_trade(trades, context.market.bp_value)
     judgement, by_era = judge(evidence), eras(evidence, trades["signal_date"], index.credit_premium_from)
     reality = summary.reality_figures(trades, breakeven_bp) | summary.judgement_figures(judgement)
     reality |= {"eras": list(map(summary.era_figures, by_era))}

@@ -9,12 +9,24 @@ import pandas as pd
 
 from backtester.analysis.attribution import LINES
 from backtester.analysis.causes import CAUSE_COLUMNS, CAUSES
+from backtester.conventions.days import Bools
 
 Conclusion: TypeAlias = Literal[
     "real", "artefact", "risk_premium", "bet", "no_profit", "inconclusive", "no_trades"
 ]
 Doubt: TypeAlias = Literal[
-    "", "open", "unmeasured", "unchecked", "few", "narrow", "costs", "no_replay", "late"
+    "",
+    "open",
+    "unmeasured",
+    "unchecked",
+    "few",
+    "narrow",
+    "episodes",
+    "vast",
+    "mixed",
+    "costs",
+    "no_replay",
+    "late",
 ]
 """Why a result is inconclusive. `verdict` has a sentence for each."""
 
@@ -28,7 +40,12 @@ CONCLUSIONS = {
     "no_trades": "No trades",
 }
 """Their names in a report."""
-FEWEST_TRADES = 5
+FEWEST_TRADES, FEWEST_EPISODES = 5, 3
+VAST_GAP_BP = 150
+"""A gap of this size that lasts is far more likely to be an error that the audit missed."""
+_EPISODE_BREAK_DAYS = 7
+_MOST_IN_BETS = 0.25
+"""A profit is not called real if trades that were not locked in moved it by more than this share."""
 _MEANS: dict[str, Conclusion] = {
     **dict.fromkeys(("bad_quote", "interpolation", "timing", "one_day"), "artefact"),
     **dict.fromkeys(("convexity", "basis"), "risk_premium"),
@@ -79,7 +96,7 @@ class Era(NamedTuple):
     judgement: Judgement
 
 
-def evidence_by_trade(trades: pd.DataFrame) -> pd.DataFrame:
+def evidence_by_trade(trades: pd.DataFrame, bp_value: float) -> pd.DataFrame:
     """What each trade adds to the case. Any set of trades is judged on its sums.
 
     An open hedge is left out of the result, since its marks show its costs and not yet its gap. Any other
@@ -94,6 +111,13 @@ def evidence_by_trade(trades: pd.DataFrame) -> pd.DataFrame:
     result = np.where(is_closed, realised, marks) * is_counted
     parts = np.nan_to_num(trades[list(CAUSE_COLUMNS.values())].to_numpy())
     lines = {name: np.nan_to_num(trades[name].to_numpy()) for name in LINES}
+    # A package's promise is its own claim. It is judged on the gap that the market showed.
+    overclaimed = (lines["gross_gap"] - parts.sum(axis=1)) * (hedge != "unmeasured")
+    lines["gross_gap"], lines["market_move"] = (
+        lines["gross_gap"] - overclaimed,
+        lines["market_move"] + overclaimed,
+    )
+    lasting = parts[:, list(CAUSES).index("lasting")] * is_locked
     size, surprise = np.abs(parts.sum(axis=1)), sum(lines[name] for name in _SURPRISES)
     columns = {
         "trades": np.ones(len(trades)),
@@ -103,6 +127,7 @@ def evidence_by_trade(trades: pd.DataFrame) -> pd.DataFrame:
         "open_bets": np.nan_to_num(marks) * is_bet,
         "open_hedges": np.nan_to_num(marks) * ~is_bet,
         "unhedged_result": result * (hedge == "none"),
+        "bets_result": result * is_bet,
         "unhedged_size": np.abs(result) * (hedge == "none"),
         "rolled_size": np.maximum(size, np.abs(result)) * (hedge == "rolled"),
         "surprise_size": np.abs(surprise) * is_locked,
@@ -110,12 +135,24 @@ def evidence_by_trade(trades: pd.DataFrame) -> pd.DataFrame:
         "locked_size": size * is_locked,
         "unmeasured_size": np.abs(result) * (hedge == "unmeasured"),
         "unchecked_size": size * is_locked * ~trades["checked"].to_numpy(bool),
-        "locked_lasting": parts[:, -1] * is_locked,
+        "episodes": _begins_an_episode(trades, is_locked),
+        "locked_lasting": lasting,
+        "vast_lasting": lasting * (lasting > VAST_GAP_BP * bp_value * trades["contracts"].to_numpy()),
+        "overclaimed": overclaimed * is_locked,
         "locked_costs": -sum(lines[name] for name in _COSTS) * is_locked,
         "clean_and_late": np.nan_to_num(late) * is_locked * is_clean,
         "not_replayed": np.isnan(late) & is_locked,
     }
     return pd.DataFrame(columns | dict(zip(CAUSES, parts.T, strict=True)) | lines, dtype=float)
+
+
+def _begins_an_episode(trades: pd.DataFrame, is_locked: Bools) -> Bools:
+    """Whether each locked trade is the first for over a week in its contract, on its side."""
+    locked = trades.loc[is_locked, ["contract", "side", "signal_date"]]
+    since_last = locked.groupby(["contract", "side"])["signal_date"].diff()
+    begins = np.zeros(len(trades), bool)
+    begins[is_locked] = ~(since_last <= pd.Timedelta(days=_EPISODE_BREAK_DAYS))
+    return begins
 
 
 def judge(by_trade: pd.DataFrame) -> Judgement:
@@ -136,7 +173,8 @@ def eras(
     dates, so_far = pd.DatetimeIndex(signal_dates.iloc[order]), np.cumsum(by_trade.to_numpy()[order], axis=0)
 
     def parted_at(when: date) -> list[Era]:
-        if not 0 < (count := int(dates.searchsorted(pd.Timestamp(when)))) < len(dates):
+        count = int(dates.searchsorted(pd.Timestamp(when)))
+        if min(count, len(dates) - count) < FEWEST_TRADES:
             return []
         early, late = (
             _judged(dict(zip(by_trade.columns, sums.tolist(), strict=True)))
@@ -191,17 +229,24 @@ def _judged(evidence: Evidence) -> Judgement:
 def _doubt_about_the_cause(evidence: Evidence, main_cause: str, gap: float) -> Doubt:
     if evidence["locked"] < FEWEST_TRADES and main_cause != "bad_quote":  # the audit judges each quote alone
         return "few"
-    needs_every_check = main_cause in ("timing", "one_day", "lasting")
+    needs_every_check = main_cause in ("basis", "timing", "one_day", "lasting")
     if needs_every_check and evidence["unchecked_size"] > _MOST_UNCHECKED * evidence["locked_size"]:
         return "unchecked"
     by_meaning = dict.fromkeys(_MEANS.values(), 0.0)
     for cause, meaning in _MEANS.items():
         by_meaning[meaning] += evidence[cause]
     lead = by_meaning.pop(_MEANS[main_cause]) - max(by_meaning.values())
-    return "narrow" if lead < _CLEAR_LEAD * gap else ""
+    is_clear = lead >= _CLEAR_LEAD * gap and (main_cause != "lasting" or evidence["lasting"] > gap / 2)
+    return "" if is_clear else "narrow"
 
 
 def _doubt_about_the_profit(evidence: Evidence, with_open_hedges: float) -> Doubt:
+    if evidence["episodes"] < FEWEST_EPISODES:
+        return "episodes"
+    if evidence["vast_lasting"] > evidence["locked_lasting"] / 2:
+        return "vast"
+    if abs(evidence["bets_result"]) > _MOST_IN_BETS * evidence["result"]:
+        return "mixed"
     if evidence["locked_lasting"] <= evidence["locked_costs"]:
         return "costs"
     if evidence["not_replayed"]:

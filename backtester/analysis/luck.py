@@ -101,7 +101,8 @@ def luck(desk: Desk, performance: Performance, trades: pd.DataFrame) -> Luck:
     if not gains.std():
         return Luck(resamples.interval(totals, 2), None)
     variances = _resamples(len(days), life).sums((gains - gains.mean()) ** 2) / (len(days) - 1)
-    ratios = totals / np.sqrt(len(days) * performance.years * np.maximum(variances, 1e-12))
+    # A history drawn from the idle days alone has no variance, and would give a ratio of any size.
+    ratios = totals / np.sqrt(len(days) * performance.years * np.maximum(variances, gains.var() / 4))
     return Luck(resamples.interval(totals, 2), resamples.interval(ratios, 4))
 
 

@@ -5,7 +5,14 @@ from typing import Any
 
 import pandas as pd
 
-from backtester.analysis.conclusion import CONCLUSIONS, FEWEST_TRADES, Era, Judgement
+from backtester.analysis.conclusion import (
+    CONCLUSIONS,
+    FEWEST_EPISODES,
+    FEWEST_TRADES,
+    VAST_GAP_BP,
+    Era,
+    Judgement,
+)
 
 _SIGNS = {"USD": "$", "EUR": "\u20ac", "GBP": "\u00a3"}
 _WORTH_SAYING = 0.1
@@ -21,9 +28,12 @@ _CAME_FROM = {
 _DOUBTS = {
     "open": "hedges that are still open are marked at {open_hedges}",
     "unmeasured": "the curve does not price their futures, so the cause of their gaps could not be measured",
-    "unchecked": "the data has too few other contracts or days to tell a late cash quote from a true gap",
+    "unchecked": "the data has too few other contracts or days to tell one cause from another",
     "few": f"it takes at least {FEWEST_TRADES} hedged trades to judge a cause",
     "narrow": "no one explanation clearly leads",
+    "episodes": f"they come from under {FEWEST_EPISODES} separate gaps, which errors in the data could make",
+    "vast": f"a lasting gap of over {VAST_GAP_BP} bp is more likely to be an error in the data than a price",
+    "mixed": "{bets_result} of that came from trades that were not locked in",
     "costs": "the part of the gap that lasted does not cover their costs of {locked_costs}",
     "no_replay": "they could not be dealt again a quote later",
     "late": "a quote later, and clear of suspect quotes, they realise {clean_and_late}",
@@ -65,6 +75,7 @@ def verdict(
     if judgement.evidence["counted"]:
         sentences += [
             *writer.other_causes(),
+            *writer.other_trades(),
             *writer.surprises(),
             *writer.checks(reality, trades, next_quote),
         ]
@@ -140,6 +151,19 @@ class _Writer:
                 f"{_trades(evidence['counted'])} lost."
             )
 
+    def other_trades(self) -> Iterator[str]:
+        """Bets among the hedges, and packages whose promises the market did not bear out."""
+        evidence, overclaimed = self._evidence, self._evidence["overclaimed"]
+        if evidence["locked"] and round(evidence["bets_result"]):
+            hedged, bets = evidence["result"] - evidence["bets_result"], evidence["bets_result"]
+            yield f"The locked-in trades made {self._money(hedged)}, and the rest {self._money(bets)}."
+        if round(overclaimed):
+            yield (
+                f"Its packages promised {self._money(abs(overclaimed))} "
+                f"{'more' if overclaimed > 0 else 'less'} than the market's gaps gave after costs. The "
+                "causes are of the market's gaps."
+            )
+
     def checks(self, reality: dict[str, Any], trades: pd.DataFrame, next_quote: bool) -> Iterator[str]:
         """The result a quote later and clear of suspect quotes, and the margin for dearer borrowing."""
         closed, late = trades[trades["status"] == "closed"], reality["at_next_quote"]
@@ -166,6 +190,9 @@ class _Writer:
         amount, gap = judgement.causes[cause], judgement.gap
         if gap <= 0:
             return f"the gap was {self._money(-gap)} against them, and its largest part {_CAME_FROM[cause]}"
+        if amount > 1.05 * gap:
+            rest = f"other causes cut that to {self._money(gap)}"
+            return f"{self._money(amount)} of gap {_CAME_FROM[cause]}, and {rest}"
         share = "all" if amount >= 0.995 * gap else f"{self._money(amount)} ({amount / gap:.0%})"
         return f"{share} of the {self._money(gap)} gap before costs {_CAME_FROM[cause]}"
 

@@ -26,22 +26,30 @@ def reality(result):
     return figures_of(result)["reality"]
 
 
-def test_a_gap_that_lasts_for_days_is_real_and_its_parts_add_up():
-    result = backtest("term_carry", small_market(gaps_bp=episode("2001-02-05", "EDM2001")))
+def three_episodes(**shape):
+    return (
+        episode("2001-01-08", "EDM2001", **shape)
+        | episode("2001-02-05", "EDM2001", **shape)
+        | episode("2001-03-05", "EDM2001", **shape)
+    )
+
+
+def test_gaps_that_last_for_days_are_real_and_their_parts_add_up():
+    result = backtest("term_carry", small_market(gaps_bp=three_episodes()))
     found, figures = reality(result), figures_of(result)
-    assert (found["conclusion"], found["main_cause"], figures["trades"]) == ("real", "lasting", 8)
-    # The eight trades see 7.0 peaks of gap, and their next quotes 6.7, at a little over $25 a basis point.
-    assert found["causes"]["lasting"] == pytest.approx(6.7 * 90 * 25.2, rel=0.03)
-    assert found["causes"]["one_day"] == pytest.approx(0.3 * 90 * 25.2, rel=0.1)
+    assert (found["conclusion"], found["main_cause"], figures["trades"]) == ("real", "lasting", 24)
+    # An episode's eight trades see 7.0 peaks of gap, and their next quotes 6.7, at just over $25 a bp.
+    assert found["causes"]["lasting"] == pytest.approx(3 * 6.7 * 90 * 25.2, rel=0.05)
+    assert found["causes"]["one_day"] == pytest.approx(3 * 0.3 * 90 * 25.2, rel=0.1)
     parts = result.trades.loc[:, "gap_bad_quote":"gap_lasting"].sum(axis=1)
     assert parts.tolist() == pytest.approx(result.trades["gross_gap"].tolist(), abs=1e-6)
-    assert figures["verdict"][0].startswith("A real arbitrage: 8 trades made $")
+    assert figures["verdict"][0].startswith("A real arbitrage: 24 trades made $")
 
 
 @pytest.mark.parametrize(
     ("start", "contracts", "expected"),
     [
-        ("2001-01-02", ["EDM2001"], ("real", "lasting")),
+        ("2001-01-02", ["EDM2001"], ("inconclusive", "lasting")),
         ("2001-01-02", ["EDM2001", "EDU2001"], ("risk_premium", "basis")),
         ("2010-01-04", ["EDM2010"], ("risk_premium", "basis")),
     ],
@@ -50,6 +58,65 @@ def test_a_gap_of_months_is_a_premium_unless_it_is_alone_with_no_risk_to_pay_for
     gaps = standing(start, f"{start[:4]}-05-15", -80, *contracts)
     found = reality(backtest("term_carry", small_market(start=start, gaps_bp=gaps)))
     assert (found["conclusion"], found["main_cause"]) == expected
+
+
+def edited(market, edit, **model):
+    """A simulated market after `edit` has changed its tables."""
+    tables = backtester.load(simulated(market, days=750, **model)).tables
+    edit(tables)
+    return reality(backtest("term_carry", {"market": market, "data": tables}))
+
+
+@pytest.mark.parametrize(
+    ("market", "premium_pct"), [("eurodollar", 0.45), ("sofr_3m", 0.04), ("fed_funds", 0.04)]
+)
+def test_a_premium_in_one_tenor_is_a_basis(market, premium_pct):
+    def edit(tables):
+        tables["curve"]["6M"] += premium_pct
+
+    assert edited(market, edit, volatility_pct=0.2)["main_cause"] == "basis"
+
+
+def test_a_futures_price_that_is_only_repeated_is_late():
+    def edit(tables):
+        futures = tables["futures"]
+        is_far = futures.groupby("contract").cumcount(ascending=False) > 90
+        is_repeated = is_far & (
+            (futures.groupby("contract").cumcount() + 7 * futures["contract"].factorize()[0]) % 20 > 0
+        )
+        futures["close"] = futures["close"].mask(is_repeated).groupby(futures["contract"]).ffill()
+
+    assert edited("sofr_3m", edit, volatility_pct=0.6)["conclusion"] == "artefact"
+
+
+def test_a_calm_curve_in_sixteenths_is_an_artefact():
+    def edit(tables):
+        tables["curve"].loc[:, "1W":] = (tables["curve"].loc[:, "1W":] * 16).round() / 16
+
+    assert edited("sofr_3m", edit, volatility_pct=0.15)["conclusion"] == "artefact"
+
+
+def test_gaps_in_all_the_contracts_at_once_are_not_taken_for_late_cash():
+    def edit(tables):
+        futures = tables["futures"]
+        day = futures["date"].factorize()[0]
+        futures["close"] += 0.6 * (day % 50 < 8) * (1 - 2 * (day // 50 % 2))
+
+    assert edited("eurodollar", edit, volatility_pct=0.6)["conclusion"] == "real"
+
+
+def test_a_large_bet_among_real_trades_is_told_apart():
+    class AlsoBets(AsPackages):
+        def on_quote(self, market, book):
+            yield from super().on_quote(market, book)
+            if str(market.date) == "2001-01-02":
+                yield book.sell("EDU2001", 4)
+
+    prices = {"EDU2001": [95.5]}  # it is sold 40 bp too dear
+    figures = figures_of(backtest(AlsoBets, small_market(gaps_bp=three_episodes(peak_bp=60), prices=prices)))
+    assert figures["reality"]["conclusion"] == "inconclusive"
+    assert "came from trades that were not locked in" in figures["verdict"][0]
+    assert "The locked-in trades made" in " ".join(figures["verdict"])
 
 
 def only_one_contract(config):
@@ -66,7 +133,9 @@ def only_one_contract(config):
         ),
         (small_market(gaps_bp=episode("2001-02-05", "EDM2001", shape=(0.3, 1, 1, 1, 0.3))), "at least 5"),
         (small_market(days=60, gaps_bp=episode("2001-02-05", "EDM2001")), "no trade has ended"),
-        (small_market(gaps_bp=episode("2001-02-05", "EDM2001", 42, (0.7, 1, 1, 0.7) * 4)), "does not cover"),
+        (small_market(gaps_bp=three_episodes(peak_bp=46, shape=(0.3, 1, 1, 1, 0.2))), "does not cover"),
+        (small_market(gaps_bp=episode("2001-02-05", "EDM2001")), "under 3 separate gaps"),
+        (small_market(gaps_bp=three_episodes(peak_bp=300)), "more likely to be an error"),
     ],
 )
 def test_what_cannot_be_shown_to_be_real_is_inconclusive(config, words):
@@ -97,8 +166,8 @@ def test_no_trades_is_its_own_conclusion():
 
 
 def test_eras_are_judged_apart_where_they_differ():
-    real = episode("2001-02-05", "EDM2001") | episode("2001-07-02", "EDZ2001")
-    premium = standing("2002-01-02", "2002-02-28", -60, "EDM2002", "EDU2002")
+    real = three_episodes()
+    premium = standing("2002-01-02", "2002-04-30", -50, "EDM2002", "EDU2002")
     figures = figures_of(backtest("term_carry", small_market(days=520, gaps_bp=real | premium)))
     eras = figures["reality"]["eras"]
     assert [(era["start"][:4], era["conclusion"]) for era in eras] == [
@@ -106,7 +175,7 @@ def test_eras_are_judged_apart_where_they_differ():
         ("2002", "risk_premium"),
     ]
     assert sum(era["trading_pnl"] for era in eras) == pytest.approx(figures["trading_pnl"], abs=0.1)
-    assert figures["verdict"][1].startswith("From February 2001 to July 2001, a real arbitrage")
+    assert figures["verdict"][1].startswith("From January 2001 to March 2001, a real arbitrage")
 
 
 class AsPackages(Strategy):
@@ -160,14 +229,15 @@ def test_the_same_legs_as_a_package_get_the_same_conclusion(market, planted, fin
 
 
 def test_a_promise_enters_the_attribution_but_cannot_make_a_gap():
-    market = small_market(gaps_bp=episode("2001-02-05", "EDM2001"))
+    market = small_market(gaps_bp=three_episodes())
     honest, boastful = (backtest(AsPackages(claims=claims), market) for claims in (1, 20))
     for trades in (honest.trades, boastful.trades):
         before_costs = trades["promised"] - trades.loc[:, "cash_spread":"futures_fees"].sum(axis=1)
         assert trades["gross_gap"].tolist() == pytest.approx(before_costs.tolist(), abs=0.03)
     assert honest.trades["market_move"].abs().max() < 0.05 * honest.trades["gross_gap"].min()
     assert reality(boastful)["causes"] == pytest.approx(reality(honest)["causes"], rel=0.03, abs=50)
-    assert (reality(honest)["conclusion"], reality(boastful)["conclusion"]) == ("real", "bet")
+    assert (reality(honest)["conclusion"], reality(boastful)["conclusion"]) == ("real", "real")
+    assert "more than the market's gaps gave" in " ".join(figures_of(boastful)["verdict"])
 
 
 def test_a_hedge_that_the_curve_does_not_price_is_inconclusive():

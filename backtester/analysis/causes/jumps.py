@@ -41,7 +41,22 @@ def jump_gaps(
     for places in items.places_by_contract:
         if len(places) >= _LEAST_MONTHS * _MONTH_QUOTES:
             explained[places] = _out_of_sample(patterns[places], items.day[places], gap[places])
-    return explained
+    limit = sum(_largest_error(cash, curve_row, each) for each in dates)
+    return np.clip(explained, -limit, limit)
+
+
+def _largest_error(cash: CashCurves, rows: Ints, date: CurveDate) -> Floats:
+    """A jump between two tenors bends the quoted curve at both. So a smooth curve can hide no large one."""
+    knots = cash.curves.knots
+    growth = np.nan_to_num(-np.log(cash.discount_at(knots.rates, knots.days)))
+    widths = np.diff(knots.days, axis=1, prepend=0)
+    slopes = np.where(
+        np.isnan(knots.rates), np.nan, np.diff(growth, axis=1, prepend=0) / np.maximum(widths, 1)
+    )
+    bends = np.nan_to_num(np.abs(np.diff(slopes, axis=1, append=np.nan)))
+    low, high = knots.around(rows, date.days)
+    width = knots.days[rows, high] - knots.days[rows, low]
+    return np.asarray(np.abs(date.weight) * width * (bends[rows, low] + bends[rows, high]))
 
 
 def _patterns(cash: CashCurves, rows: Ints, date: CurveDate) -> Floats:

@@ -13,23 +13,20 @@ import pandas as pd
 from backtester.analysis.causes import CAUSES
 from backtester.analysis.causes.jumps import CurveDate, jump_gaps
 from backtester.analysis.causes.placebo import Placebo, placebo_for, strip_of
-from backtester.analysis.causes.series import ContractDays, picked, unless
-from backtester.analysis.causes.timing import OthersMoves
+from backtester.analysis.causes.series import ContractDays, unless
+from backtester.analysis.causes.standing import Standing
+from backtester.analysis.causes.timing import OthersMoves, rounding_error
 from backtester.analysis.doubts import Suspects
 from backtester.carry.convexity import Convexity
 from backtester.carry.sheet import CarrySheet, Financing, Pricing
 from backtester.carry.sheets import CarrySheets
 from backtester.conventions.costs import Costs
-from backtester.conventions.days import LAST_DATE, MONTH_OF, Bools, Floats, Ints, to_day
+from backtester.conventions.days import LAST_DATE, Bools, Floats, Ints, to_day
 from backtester.conventions.markets import FuturesMarket
 from backtester.marketdata.valuation import Valuation
 from backtester.pricing.convexity import convexity_bias
 
-_STANDING_QUOTES = 61
 _VOLATILITY_QUOTES, _VOLATILITY_STEP = 250, 5
-_ALONE, _IN_COMPANY = 0.1, 0.25
-"""A standing gap is no premium if its neighbours' are under the first share of it, and all premium from the
-second."""
 
 
 class Split(NamedTuple):
@@ -39,7 +36,7 @@ class Split(NamedTuple):
     """A row a gap, and a column for each of `CAUSES`. A row is NaN if the curve did not price that contract.
     """
     is_checked: Bools
-    """Whether there were other contracts to time it by and a later quote, so that the last three are known.
+    """Whether its contract had weeks of quotes, a later one, and others to time it by.
     """
 
 
@@ -72,25 +69,27 @@ class GapCauses:
         gap = rows.futures_rate - sheet.forward - convexity
         others = OthersMoves(self._quotes, self._valuation.price_field, rows, items)
 
-        def standing(values: Floats) -> Floats:
-            return np.nan_to_num(items.median_around(unless(is_suspect, values), _STANDING_QUOTES))
-
-        def timing_in(values: Floats) -> Floats:
-            return others.explained(unless(is_suspect, values - standing(values)))
-
+        standing = Standing(sheet, items, is_suspect)
         # Timing is measured twice. The first estimate keeps it out of the fit of the jumps and the basis.
-        first_timing = timing_in(gap)
+        first_timing = others.explained(unless(is_suspect, gap - standing.median(gap)))
         interpolation = self._interpolation(sheet, items, unless(is_suspect, gap - first_timing))
         left = gap - interpolation
-        basis = standing(left - first_timing) * _premium_share(sheet, items, standing(gap))
+        basis = standing.basis(left - first_timing, gap)
         left -= basis
         timing = others.explained(unless(is_suspect, left))
         residual = unless(is_suspect, left - timing)
         next_residual = items.next_known(residual)
         lasting = np.nan_to_num(next_residual)
+        within_rounding = lasting * (np.abs(residual) <= rounding_error(sheet))
+        timing, residual, lasting = (
+            timing + within_rounding,
+            residual - within_rounding,
+            lasting - within_rounding,
+        )
         on_sound_days = np.where(is_suspect, 0.0, [timing, residual - lasting, lasting])
         parts = [np.where(is_suspect, left, 0.0), interpolation, convexity, basis, *on_sound_days]
-        return Split(np.column_stack(parts), is_suspect | (others.is_measured & ~np.isnan(next_residual)))
+        is_checked = standing.is_measured & others.is_measured & ~np.isnan(next_residual)
+        return Split(np.column_stack(parts), is_suspect | is_checked)
 
     def _interpolation(self, sheet: CarrySheet, items: ContractDays, gap: Floats) -> Floats:
         """What the placebo shows, and what jumps explain of the rest."""
@@ -103,6 +102,10 @@ class GapCauses:
         smooth = np.sum(
             [each.weight * self._placebo.error(rows.curve_row, each.days) for each in dates], axis=0
         )
+        if cash.interpolation.method == "meetings":
+            # A meeting just before a tenor's end magnifies any small error of the placebo's own.
+            shown = np.nan_to_num(gap)
+            smooth = np.clip(smooth, np.minimum(shown, 0), np.maximum(shown, 0))
         return np.asarray(smooth + jump_gaps(cash, items, rows.curve_row, dates, gap - smooth))
 
     @cached_property
@@ -128,25 +131,3 @@ class GapCauses:
         ahead = np.maximum(rows.start - rows.day, 0) / 365
         length = (rows.end - np.maximum(rows.start, rows.day)) / 365
         return np.asarray(convexity_bias(rows.futures_rate, ahead, length, volatility))
-
-
-def _premium_share(sheet: CarrySheet, items: ContractDays, standing: Floats) -> Floats:
-    """How far each standing gap is a premium, from 0 to 1.
-
-    A premium is paid for a risk, so it shows in the contracts on either side too: on the same day, or when
-    they are as far from expiry. A gap that stands for months in one contract alone is a mispricing, unless a
-    known risk could single that contract out: it spans a year end, or banks then paid for credit.
-    """
-    starts, company = sheet.futures.term("start"), []
-    for step in (-1, 1):
-        neighbour = items.contract + step
-        later_by = starts.take(neighbour, mode="clip") - starts[items.contract]
-        company += [picked(standing, items.find(neighbour, items.day + shift, 7)) for shift in (0, later_by)]
-    sizes = np.abs(company)
-    largest = np.nan_to_num(sizes).max(axis=0) / np.maximum(np.abs(standing), 1e-12)
-    share = np.clip((largest - _ALONE) / (_IN_COMPANY - _ALONE), 0, 1)
-    rows, credit_from = sheet.rows, sheet.index.credit_premium_from
-    has_own_risk = MONTH_OF[rows.start] // 12 < MONTH_OF[rows.end] // 12
-    has_own_risk |= rows.day >= to_day(credit_from or LAST_DATE)
-    has_neighbours = (~np.isnan(sizes)).sum(axis=0) >= 2
-    return np.where(has_neighbours & ~has_own_risk, share, 1.0)

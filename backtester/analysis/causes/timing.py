@@ -8,18 +8,23 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from backtester.analysis.causes.series import ContractDays, picked
-from backtester.carry.sheet import Rows
+from backtester.carry.sheet import CarrySheet, Rows
 from backtester.conventions.days import MONTH_OF, Bools, Floats, Ints
+from backtester.marketdata.cash_curves import CashCurves
 from backtester.marketdata.market_data import MarketQuotes
 
 _SPANS = ((-1, 0), (0, 1), (1, 2), (2, 3), (3, 6), (6, 11), (11, 21))
 """Each move is between two days, given as quotes before the day of the gap. The first is tomorrow's."""
 _HORIZON_DAYS = 400
 """Contracts that end later than this do not move as those that the curve prices do."""
-_ENOUGH_ROWS, _FEWEST_ROWS = 200, 45
+_ENOUGH_ROWS, _FEWEST_ROWS = 200, 50
 """A year without enough is fitted together with the years beside it, and not at all if that is too few."""
+_CHANCE_T, _SURE_T = 2.0, 4.0
+"""The t statistics between which a lag goes from being doubted to being believed."""
+_QUOTE_STEPS_PCT = (1 / 100, 1 / 32, 1 / 16)
 _ROUNDS = 4
 _OUTLIER_DEVIATIONS = 2.0
 
@@ -35,6 +40,9 @@ class OthersMoves:
             futures.term("end")[number] - day <= _HORIZON_DAYS
         )
         self._move = np.where(is_guide, quoted.change(-price / 100), np.nan)
+        self._price, self._priced = price, priced
+        self._cash_level = _six_month_rate(cash, quoted.days)
+        self._cash_moves = _closing_moves(_six_month_rate(cash, priced.days))
         self._totals = np.bincount(quoted.day_number, np.nan_to_num(self._move))
         self._counts = np.bincount(quoted.day_number, ~np.isnan(self._move))
 
@@ -42,7 +50,7 @@ class OthersMoves:
         cash_moved_on = np.searchsorted(
             quoted.days, cash.days[_last_changed(cash.curves.knots.rates)][rows.curve_row]
         )
-        moves, has_others = np.zeros((len(today), len(_SPANS) + 1)), np.zeros(len(today), bool)
+        moves, has_others = np.zeros((len(today), len(_SPANS) + 3)), np.zeros(len(today), bool)
         for places in priced.places_by_contract:
             contract = int(rows.contract[places[0]])
             moves[places], has_others[places] = self._around(contract, today[places], cash_moved_on[places])
@@ -65,32 +73,70 @@ class OthersMoves:
 
     def explained(self, gap: Floats) -> Floats:
         """The part of each gap that the moves explain, fitted year by year. NaN takes no part in the fit."""
-        explained = np.zeros(len(gap))
+        explained = self._fitted(gap, self._moves)
+        belief = self._belief_in_a_lag(explained)
+        if (belief == 1).all():
+            return explained
+        return belief * explained + (1 - belief) * self._fitted(gap, self._moves[:, len(_SPANS) :])
+
+    def _fitted(self, gap: Floats, moves: Floats) -> Floats:
+        fitted = np.zeros(len(gap))
         for fit in self._fits:
             if len(sample := fit.sample[~np.isnan(gap[fit.sample])]):
-                explained[fit.rows] = self._moves[fit.rows] @ _robust_fit(self._moves[sample], gap[sample])
-        return explained
+                fitted[fit.rows] = moves[fit.rows] @ _robust_fit(moves[sample], gap[sample])
+        return fitted
+
+    def _belief_in_a_lag(self, explained: Floats) -> Floats:
+        """From 0 to 1 for each row: whether the cash quotes, over the years around it, bear out a lag.
+
+        A mispricing of all the contracts at once follows their moves too. But if one side is only late, the
+        cash takes part: it follows the gap tomorrow, or its own move today opened it.
+        """
+        items = self._priced
+        by_day = np.bincount(items.day_number, explained) / np.bincount(items.day_number)
+        years = MONTH_OF[items.days] // 12
+
+        def summed(values: Floats) -> Floats:
+            return np.convolve(np.bincount(years, values), np.ones(3), "same")
+
+        scale = np.sqrt(summed(by_day**2) / np.maximum(summed(np.ones(len(years))), 1))
+        t_statistics = [
+            summed(by_day * move) / np.maximum(scale * np.sqrt(summed(move**2)), 1e-20)
+            for move in self._cash_moves
+        ]
+        belief = (np.max(t_statistics, axis=0) - _CHANCE_T) / (_SURE_T - _CHANCE_T)
+        return np.asarray(np.clip(belief, 0, 1)[years][items.day_number])
 
     def _around(self, contract: int, today: Ints, cash_moved_on: Ints) -> "_Around":
         """For one contract's days, which are given as places among the days that have quotes."""
         first = max(min(today[0] - _SPANS[-1][1], cash_moved_on[0]), 0)
         days = np.arange(first, min(today[-1] + 2, len(self._quoted.days)))
-        own = picked(self._move, self._quoted.find(np.full(len(days), contract), self._quoted.days[days]))
+        places = self._quoted.find(np.full(len(days), contract), self._quoted.days[days])
+        own = picked(self._move, places)
         others = self._counts[days] - ~np.isnan(own)
         level = np.cumsum((self._totals[days] - np.nan_to_num(own)) / np.maximum(others, 1))
 
         def on(day: Ints) -> Floats:
             return level.take(day - first, mode="clip")
 
+        own_price = picked(self._price, places)
+        has_moved = ~np.isnan(own_price) & (own_price != pd.Series(own_price).ffill().shift().to_numpy())
+        price_moved_on = np.maximum.accumulate(np.where(has_moved, days, first))[today - first]
         spans = [on(today - late) - on(today - early) for late, early in _SPANS]
-        return _Around(np.column_stack([*spans, on(today) - on(cash_moved_on)]), others[today - first] > 0)
+        since_unchanged = [
+            on(today) - on(cash_moved_on),
+            on(today) - on(price_moved_on),
+            self._cash_level[today] - self._cash_level[price_moved_on],
+        ]
+        return _Around(np.column_stack([*spans, *since_unchanged]), others[today - first] > 0)
 
 
 class _Around(NamedTuple):
     """The other contracts' mean moves, with a row for each of one contract's days."""
 
     moves: Floats
-    """A column for each of `_SPANS`, and one for the move since the cash quotes last changed."""
+    """A column for each of `_SPANS`, then the moves since the cash quotes, and its own price, last changed.
+    """
     has_others: Bools
 
 
@@ -110,6 +156,18 @@ def _yearly_fits(years: Ints, has_others: Bools) -> Iterator[_YearsFit]:
             yield _YearsFit(years == year, sample)
 
 
+def _six_month_rate(cash: CashCurves, days: Ints) -> Floats:
+    return np.nan_to_num(cash.curves.rate(cash.marking_row(days), np.full(len(days), 182)))
+
+
+def _closing_moves(rates: Floats) -> list[Floats]:
+    """A rate's move on the day after each day, and the opposite of its move on the day."""
+    moves = np.diff(rates)
+    limit = np.quantile(np.abs(np.append(moves, 0)), 0.99)  # so that a typo cannot drown the rest
+    moves = np.clip(moves, -limit, limit)
+    return [np.append(moves, 0.0), -np.append(0.0, moves)]
+
+
 def _last_changed(rates: Floats) -> Ints:
     """For each row of a curve, the last row on which most of its quotes changed."""
     is_new = (rates[1:] != rates[:-1]) & ~np.isnan(rates[1:])
@@ -127,3 +185,20 @@ def _robust_fit(moves: Floats, gap: Floats) -> Floats:
         limit = _OUTLIER_DEVIATIONS * 1.4826 * np.median(misses) + 1e-9
         weights = limit / np.maximum(misses, limit)
     return np.asarray(sizes)
+
+
+def rounding_error(sheet: CarrySheet) -> Floats:
+    """How far each row's forward can be out, at two deviations, because its quotes move only in coarse steps.
+
+    A rate quoted in sixteenths stays where it is until the market has moved far enough, so it is late too.
+    """
+    rows, knots = sheet.rows, sheet.cash.curves.knots
+    quotes_pct = np.where(knots.days > 1, 100 * knots.rates, np.nan)  # ON is a fixing, with digits of its own
+    step_pct = np.zeros(len(quotes_pct))
+    for step in _QUOTE_STEPS_PCT:
+        off_the_step = np.nan_to_num(np.abs(quotes_pct / step - np.round(quotes_pct / step)))
+        step_pct[off_the_step.max(axis=1) < 1e-4] = step
+    if (np.nan_to_num(quotes_pct[1:] - quotes_pct[:-1]) == 0).all():
+        return np.zeros(len(rows.day))  # a curve that never moves is round by design
+    reach = np.sqrt(np.sum(np.square(sheet.curve_days(rows)), axis=0)) / (rows.end - rows.start)
+    return np.asarray(2 * step_pct[rows.curve_row] / 100 / np.sqrt(12) * reach)

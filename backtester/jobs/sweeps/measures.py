@@ -48,7 +48,7 @@ def measure(role: Role, desk: Desk, dataset: Dataset, config: Config) -> dict[st
 def _of_a_point(desk: Desk, performance: Performance, causes: GapCauses) -> dict[str, Any]:
     figures, active = main_figures(desk, performance), performance.active_days
     trades = trades_table(desk, causes, funding_bp_costs=np.zeros(figures["trades"]))
-    judgement = judge(evidence_by_trade(trades))
+    judgement = judge(evidence_by_trade(trades, desk.context.market.bp_value))
     on_suspects = trades["realised"].fillna(trades["unrealised"])[trades["suspect_quote"]].sum()
     return figures | {
         "sharpe": sharpe_figures(performance)["sharpe"],

@@ -34,9 +34,10 @@ def strategy_summaries(grid: Grid, rows: PointRows, daily: DailyGains, ranked_by
                 "deflated_sharpe": _rounded(trials.deflated_sharpe(own.index[0], rivals)),
                 "overfitting_probability": _rounded(trials.overfitting_probability(rivals)),
             }
-            crowning = f"The best of {len(own):,} point(s) is {grid.short_name(point)}. {best['verdict']}"
+            rank = f"best of {len(own):,} points" if len(own) > 1 else "only point"
+            crowning = f"The {rank} is {grid.short_name(point)}."
             key = f"{name}, in {currency}" if len(by_currency) > 1 else str(name)
-            summaries[key] = figures | {"verdict": [crowning, *_about_luck(figures)]}
+            summaries[key] = figures | {"verdict": [f"{crowning} {best['verdict']}", *_about_luck(figures)]}
     return summaries
 
 
@@ -49,10 +50,10 @@ def _about_luck(figures: dict[str, Any]) -> list[str]:
     if deflated is None:
         sentences = ["It has too few days with a gain or a loss to be tested against luck."]
     else:
-        meaning = "more than" if deflated >= SIGNIFICANT else "no more than"
+        meaning = "is more than luck" if deflated >= SIGNIFICANT else "could be luck"
         sentences = [
-            f"Its deflated Sharpe ratio is {np.floor(100 * deflated) / 100:.2f}, where {SIGNIFICANT} is "
-            f"needed: it is {meaning} the luckiest of so many worthless points could show."
+            f"Allowing for the number of points tried, its result {meaning}: the deflated Sharpe ratio is "
+            f"{np.floor(100 * deflated) / 100:.2f}, and {SIGNIFICANT} is needed."
         ]
     if overfitting is not None:
         sentences.append(
