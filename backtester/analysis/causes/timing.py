@@ -135,8 +135,8 @@ class _Around(NamedTuple):
     """The other contracts' mean moves, with a row for each of one contract's days."""
 
     moves: Floats
-    """A column for each of `_SPANS`, then the moves since the cash quotes, and its own price, last changed.
-    """
+    """A column for each of `_SPANS`, and one for their move since the cash quotes last changed. The last two
+    are their move, and the cash's, since its own price last changed."""
     has_others: Bools
 
 
