@@ -182,7 +182,7 @@ def test_currencies_are_ranked_and_mapped_apart(cli, project, heat_maps):
     project({"market": ["eurodollar", "euribor"], "s.size": [1, 2]}, data={"simulate": {"days": 20}})
     status, out, _ = cli(*SWEEP)
     table = pd.read_csv("out/sweep.csv")
-    assert (status, table.columns[-1]) == (0, "currency")
+    assert (status, table["currency"].nunique()) == (0, 2)
     assert column("currency") == ["USD", "USD", "EUR", "EUR"]
     assert heat_maps == [[column("trading_pnl")[:2]], [column("trading_pnl")[2:]]]
     for text in (out, page().partition("Every point")[2]):

@@ -92,7 +92,9 @@ def test_a_point_that_loses_does_not_win_on_the_interest_of_a_longer_clock(sweep
     loser, idle = pd.read_csv("out/sweep.csv").itertuples()
     assert loser.trading_pnl < idle.trading_pnl == 0
     assert loser.pnl > idle.pnl + 100_000
-    assert [line.split()[0] for line in sweep.output.out.splitlines()[4:6]] == ["0", "1"]
+    assert [
+        line.split()[0] for line in sweep.output.out.partition("The best points")[2].splitlines()[2:4]
+    ] == ["0", "1"]
 
 
 @pytest.mark.parametrize("market", EVERY_MARKET)

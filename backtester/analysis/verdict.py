@@ -72,6 +72,8 @@ def verdict(
     for era in eras:
         about = headline(era.judgement, currency)
         sentences.append(f"From {era.start:%B %Y} to {era.end:%B %Y}, {about[0].lower()}{about[1:]}")
+    if "bad_quote" in (each.main_cause for each in (judgement, *(era.judgement for era in eras))):
+        sentences.append(_worst_month(trades, currency))
     if judgement.evidence["counted"]:
         sentences += [
             *writer.other_causes(),
@@ -89,6 +91,16 @@ def verdict(
 
 def _trades(count: float, kind: str = "") -> str:
     return f"{count:,.0f} {kind}trade{'s' * (count != 1)}"
+
+
+def _worst_month(trades: pd.DataFrame, currency: str) -> str:
+    """Where to look in the data."""
+    by_month = trades["gap_bad_quote"].groupby(trades["signal_date"].dt.to_period("M")).sum()
+    month = by_month.index[by_month.abs().argmax()]
+    return (
+        f"The bad quotes count most in {month.strftime('%B %Y')}, at {money(by_month[month], currency)}; "
+        "`backtester check` lists them."
+    )
 
 
 def _about_luck(reality: dict[str, Any], currency: str) -> Iterator[str]:

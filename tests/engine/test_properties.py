@@ -6,7 +6,6 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import backtester
-from backtester.analysis.doubts import Suspects
 from backtester.analysis.funding import funding_bp_costs
 from backtester.analysis.trades import trades_table
 from backtester.config.document import Document
@@ -124,11 +123,8 @@ def test_the_next_quote_formula_agrees_with_a_replay_through_the_books(market):
     config = simulated(market, strategies_for(market, {})[:-1], days=400, noise_bp=1, random_gaps=20)
     document = Document.open(config | {"period": {"end": "2001-06-30"}})
     dataset = Dataset.of(document)
-    for desk in run_clock(
-        context := dataset.context(document), make_strategies(document, load_plugins(document))
-    ):
-        suspects = Suspects(dataset.audit.findings, context.quotes.cash, "close")
-        table = trades_table(desk, suspects, funding_bp_costs(desk))
+    for desk in run_clock(dataset.context(document), make_strategies(document, load_plugins(document))):
+        table = trades_table(desk, dataset.gap_causes(document.config), funding_bp_costs(desk))
         assert len(table) > 3
         assert table["realised_next_quote"].tolist() == pytest.approx(
             list(at_next_quote(desk).values()), abs=0.03

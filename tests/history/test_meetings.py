@@ -136,7 +136,8 @@ def test_extrapolated_rates_get_a_warning_and_a_flag():
         ["EDM2001", False],
         ["EDZ2001", True],
     ]
-    assert "rests on extrapolated rates" in " ".join(result.summary["strategies"]["term_carry"]["verdict"])
+    beyond = result.trades.query("extrapolated").iloc[0]
+    assert beyond["gap_interpolation"] == pytest.approx(beyond["gross_gap"], abs=1)
 
 
 def test_a_term_deposit_is_not_taken_for_the_overnight_rate_after_a_decision():

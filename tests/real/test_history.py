@@ -58,7 +58,8 @@ def test_the_whole_history_is_explained_audited_and_agrees_with_quantlib(run, tm
     page = (tmp_path / "out/report.html").read_text()
     assert len(page) < 5e6
     assert all(
-        text in page for text in ("look like errors", "June 1997", "the tenor basis", "a bet that paid")
+        text in page
+        for text in ("look like errors", "June 1997", "a standing basis", "A bet, not an arbitrage")
     )
 
     suspect = result.findings.query("suspect and source == 'curve'")

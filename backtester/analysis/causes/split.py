@@ -89,7 +89,14 @@ class GapCauses:
         on_sound_days = np.where(is_suspect, 0.0, [timing, residual - lasting, lasting])
         parts = [np.where(is_suspect, left, 0.0), interpolation, convexity, basis, *on_sound_days]
         is_checked = standing.is_measured & others.is_measured & ~np.isnan(next_residual)
-        return Split(np.column_stack(parts), is_suspect | is_checked)
+        split = np.column_stack(parts)
+        # Past the last tenor nobody quoted a rate, so nothing there can be shown to be more than the guess.
+        is_beyond = rows.end > self._quotes.cash.last_maturity[rows.curve_row]
+        guessed = {"interpolation": gap, "convexity": convexity}
+        split[is_beyond] = np.column_stack([guessed.get(cause, np.zeros(len(gap))) for cause in CAUSES])[
+            is_beyond
+        ]
+        return Split(split, is_suspect | is_beyond | is_checked)
 
     def _interpolation(self, sheet: CarrySheet, items: ContractDays, gap: Floats) -> Floats:
         """What the placebo shows, and what jumps explain of the rest."""

@@ -9,10 +9,10 @@
   const columns = {
     trade: "Trade", strategy: "Strategy", contract: "Contract", side: "Side", contracts: "Size", entry_date: "Entry",
     end_date: "End", status: "Status", promised: "Promised", realised: "Realised",
-    realised_annualised: "Annualised", doubts: "Doubts",
+    realised_annualised: "Annualised", doubts: "Flags",
   };
   const words = {
-    suspect_quote: "suspect", across_year_end: "year-end", wide_tenor_gap: "wide", persistent_gap: "lasting",
+    suspect_quote: "suspect", across_year_end: "year-end", wide_tenor_gap: "wide", persistent_gap: "persistent",
     extrapolated: "extrapolated",
   };
   const amounts = new Set(["promised", "realised", "realised_annualised"]);
