@@ -96,7 +96,7 @@ def _trades(count: float, kind: str = "") -> str:
 def _worst_month(trades: pd.DataFrame, currency: str) -> str:
     """Where to look in the data."""
     by_month = trades["gap_bad_quote"].groupby(trades["signal_date"].dt.to_period("M")).sum()
-    month = by_month.index[by_month.abs().argmax()]
+    month = by_month.index[int(by_month.abs().argmax())]
     return (
         f"The bad quotes count most in {month.strftime('%B %Y')}, at {money(by_month[month], currency)}; "
         "`backtester check` lists them."

@@ -11,6 +11,7 @@ from backtester.cli.streams import discard_unwritten, guarded_streams
 from backtester.conventions.errors import BacktesterError
 from backtester.conventions.version import VERSION
 from backtester.jobs.gc_pacing import RARE_COLLECTION
+from backtester.jobs.second_core import allow_second_core
 
 app = typer.Typer(
     add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
@@ -265,6 +266,7 @@ def _fail(message: str) -> int:
 
 def main() -> None:
     gc.set_threshold(RARE_COLLECTION)
+    allow_second_core()
     for stream in (sys.stdout, sys.stderr):
         if reconfigure := getattr(stream, "reconfigure", None):
             reconfigure(errors="backslashreplace")

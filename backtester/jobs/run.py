@@ -20,7 +20,8 @@ from backtester.jobs.lineup import load_plugins, make_strategies
 from backtester.jobs.plugins.loading import BUNDLED
 from backtester.jobs.progress import Progress, showing_progress
 from backtester.jobs.result import Result, as_result
-from backtester.report.run_page import report_files, run_report
+from backtester.jobs.second_core import meanwhile
+from backtester.report.run_page import images_of, report_files, run_drawings, run_report
 from backtester.report.workbook import run_sheets
 from backtester.store.folders import Output, claim
 from backtester.store.run_folder import read_record, write_record
@@ -79,15 +80,17 @@ def _backtest(document: Document, progress: Progress) -> RunRecord:
     with rare_collection():
         progress.begin("Reading the data")
         dataset = Dataset.of(document)
-        desks = run_clock(dataset.context(document), strategies, partial(progress.track, label="Days"))
-        progress.begin("Explaining the trades")
-        described = {
-            name: {"params": params[name], "source_sha256": plugin.hashes}
-            for name, plugin in zip(strategies, plugins, strict=True)
-        }
-        about = {"simulated": dataset.is_simulated, "warnings": cautions(config, dataset, desks)}
-        manifest = {"format": FORMAT, **dataset.manifest(config), "strategies": described}
-        return assemble(desks, dataset.audit, dataset.gap_causes(config), about, manifest)
+        context, causes = dataset.context(document), dataset.gap_causes(config)
+        with meanwhile(causes.all_splits) as causes.made_elsewhere:
+            desks = run_clock(context, strategies, partial(progress.track, label="Days"))
+            progress.begin("Explaining the trades")
+            described = {
+                name: {"params": params[name], "source_sha256": plugin.hashes}
+                for name, plugin in zip(strategies, plugins, strict=True)
+            }
+            about = {"simulated": dataset.is_simulated, "warnings": cautions(config, dataset, desks)}
+            manifest = {"format": FORMAT, **dataset.manifest(config), "strategies": described}
+            return assemble(desks, dataset.audit, causes, about, manifest)
 
 
 def _save(record: RunRecord, output: Output, progress: Progress, *, report: bool, xlsx: bool) -> None:
@@ -98,10 +101,16 @@ def _save(record: RunRecord, output: Output, progress: Progress, *, report: bool
         "optional_files": report_files(record),
     }
     with rare_collection(), output.staging(manifest) as folder:
-        progress.begin("Writing the tables")
-        write_record(record, folder)
-        if report:
-            progress.begin("Drawing the report")
-            run_report(record).write(folder)
+        drawings = run_drawings(record) if report else {}
+        # The other core takes a little over half of the charts, since this one also writes the tables.
+        theirs = [name for place, name in enumerate(drawings) if place % 7 < 4]
+        with meanwhile(partial(images_of, drawings, theirs)) as their_images:
+            progress.begin("Writing the tables")
+            write_record(record, folder)
+            if report:
+                progress.begin("Drawing the report")
+                images = images_of(drawings, (name for name in drawings if name not in theirs))
+                images |= their_images() if their_images else images_of(drawings, theirs)
+                run_report(record, {name: images[name] for name in drawings}).write(folder)
         if xlsx:
             (folder / WORKBOOK).write_bytes(workbook_bytes(run_sheets(record), progress.track))

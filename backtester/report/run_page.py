@@ -3,7 +3,7 @@
 import base64
 import gzip
 import json
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,7 @@ from backtester.analysis.causes import CAUSES
 from backtester.analysis.conclusion import CONCLUSIONS
 from backtester.analysis.doubts import doubts_in
 from backtester.analysis.run_record import BUCKETS, RunRecord, main_figures_of
+from backtester.report.canvas import Drawing
 from backtester.report.charts import RUN_CHARTS, by_year
 from backtester.report.render import Page, render
 from backtester.report.strategy_run import StrategyRun
@@ -34,15 +35,28 @@ def report_files(result: RunRecord) -> list[str]:
     ]
 
 
-def run_report(result: RunRecord) -> Page:
-    """Draws each strategy's charts, and fills the page."""
-    charts: dict[str, bytes] = {}
+def run_drawings(result: RunRecord) -> dict[str, Drawing]:
+    """Each chart of the page, by the name of its file."""
+    runs = [StrategyRun.of(result, name) for name in result.summary["strategies"]]
+    return {
+        f"{number}-{key}": drawing
+        for number, run in enumerate(runs, 1)
+        for key, chart in RUN_CHARTS.items()
+        if (drawing := chart.drawing(run))
+    }
+
+
+def images_of(drawings: Mapping[str, Drawing], names: Iterable[str]) -> dict[str, bytes]:
+    return {name: drawings[name].png() for name in names}
+
+
+def run_report(result: RunRecord, charts: dict[str, bytes] | None = None) -> Page:
+    """Fills the page. `charts` has the images of `run_drawings`, if they have already been drawn."""
+    if charts is None:
+        charts = {name: drawing.png() for name, drawing in run_drawings(result).items()}
     strategies, annualised = [], result.annualised
     for number, (name, figures) in enumerate(result.summary["strategies"].items(), 1):
         run = StrategyRun.of(result, name)
-        for key, chart in RUN_CHARTS.items():
-            if drawing := chart.drawing(run):
-                charts[f"{number}-{key}"] = drawing.png()
         rows = annualised[annualised["strategy"] == name]
         extras = {
             "years": by_year(run).reset_index(),

@@ -1,6 +1,7 @@
 """A result as a folder of files, and back."""
 
 import json
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
@@ -17,8 +18,10 @@ def write_json(content: dict[str, Any], path: Path) -> None:
 
 def write_record(result: RunRecord, folder: Path) -> None:
     write_json(result.summary, folder / "summary.json")
-    for name in TABLES:
-        write_csv(getattr(result, name), folder / f"{name}.csv")
+    # Most of the spelling is done in numpy, which lets another thread run.
+    with ThreadPoolExecutor(2) as threads:
+        tables = sorted(TABLES, key=lambda name: -getattr(result, name).size)
+        list(threads.map(lambda name: write_csv(getattr(result, name), folder / f"{name}.csv"), tables))
 
 
 def read_record(folder: Path) -> RunRecord:

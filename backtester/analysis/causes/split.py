@@ -4,6 +4,7 @@ The split depends on the data and the interpolation, and not on costs, periods o
 once, and the runs of a sweep share it.
 """
 
+from collections.abc import Callable
 from functools import cached_property
 from typing import NamedTuple
 
@@ -19,7 +20,7 @@ from backtester.analysis.causes.timing import OthersMoves, rounding_error
 from backtester.analysis.doubts import Suspects
 from backtester.carry.convexity import Convexity
 from backtester.carry.sheet import CarrySheet, Financing, Pricing
-from backtester.carry.sheets import CarrySheets
+from backtester.carry.sheets import SHEET_KINDS, CarrySheets
 from backtester.conventions.costs import Costs
 from backtester.conventions.days import LAST_DATE, Bools, Floats, Ints, to_day
 from backtester.conventions.markets import FuturesMarket
@@ -40,6 +41,13 @@ class Split(NamedTuple):
     """
 
 
+class WholeSplit(NamedTuple):
+    """Every gap of one pricing sheet, with the contract and the day of each."""
+
+    items: ContractDays
+    split: Split
+
+
 class GapCauses:
     """The split of one market's gaps. A job keeps one with its data, and the analysis looks trades up."""
 
@@ -47,18 +55,29 @@ class GapCauses:
         self._valuation, self._quotes = valuation, valuation.data.of(market)
         self.suspects = Suspects(findings, self._quotes.cash, valuation.price_field)
         self._sheets = CarrySheets(Pricing(valuation, market, Costs(), Convexity()), 0, to_day(LAST_DATE))
-        self._items: dict[Financing, ContractDays] = {}
-        self._splits: dict[Financing, Split] = {}
+        self._splits: dict[Financing, WholeSplit] = {}
+        self.made_elsewhere: Callable[[], dict[Financing, WholeSplit]] | None = None
+        """Gives `all_splits`, if another process has been set to work them out."""
+
+    def all_splits(self) -> dict[Financing, WholeSplit]:
+        """For each financing that the market has."""
+        return {each: self._whole(each) for each in SHEET_KINDS[self._quotes.futures.market.settlement]}
 
     def of(self, financing: Financing, contracts: Ints, days: Ints) -> Split:
         """The gaps of these contracts, by their numbers, on these days."""
+        if self.made_elsewhere and not self._splits:
+            self._splits = self.made_elsewhere()
         if financing not in self._splits:
-            sheet = self._sheets[financing]
-            self._items[financing] = ContractDays(sheet.rows.contract, sheet.rows.day)
-            self._splits[financing] = self._split(sheet, self._items[financing])
-        whole, places = self._splits[financing], self._items[financing].find(contracts, days)
+            self._splits[financing] = self._whole(financing)
+        items, whole = self._splits[financing]
+        places = items.find(contracts, days)
         parts = np.vstack([whole.parts, np.full(len(CAUSES), np.nan)])[places]
         return Split(parts, np.append(whole.is_checked, False)[places])
+
+    def _whole(self, financing: Financing) -> WholeSplit:
+        sheet = self._sheets[financing]
+        items = ContractDays(sheet.rows.contract, sheet.rows.day)
+        return WholeSplit(items, self._split(sheet, items))
 
     def _split(self, sheet: CarrySheet, items: ContractDays) -> Split:
         """Each cause is measured on what those before it leave."""
