@@ -185,8 +185,8 @@ def test_currencies_are_ranked_and_mapped_apart(cli, project, heat_maps):
     assert (status, table["currency"].nunique()) == (0, 2)
     assert column("currency") == ["USD", "USD", "EUR", "EUR"]
     assert heat_maps == [[column("trading_pnl")[:2]], [column("trading_pnl")[2:]]]
-    for text in (out, page().partition("Every point")[2]):
-        dollars, euros = text.rsplit(", in EUR", 1)
+    for text in (out.partition("The best points")[2], page().partition("Every point")[2]):
+        dollars, euros = text.split(", in EUR")
         assert ("euribor" in dollars, "eurodollar" in euros) == (False, False)
 
 

@@ -18,6 +18,7 @@ from backtester.marketdata.market_data import MarketQuotes
 
 _SPANS = ((-1, 0), (0, 1), (1, 2), (2, 3), (3, 6), (6, 11), (11, 21))
 """Each move is between two days, given as quotes before the day of the gap. The first is tomorrow's."""
+_CATCHING_UP = (0, 1, 2, 5)
 _HORIZON_DAYS = 400
 """Contracts that end later than this do not move as those that the curve prices do."""
 _ENOUGH_ROWS, _FEWEST_ROWS = 200, 50
@@ -65,6 +66,9 @@ class OthersMoves:
         self._moves = np.column_stack(
             [moves * unfixed[:, None], moves[:, _SPANS.index((0, 1))] * before_spot]
         )
+        later = [self._cash_level.take(today + quotes_on, mode="clip") for quotes_on in _CATCHING_UP]
+        self._catching_up = np.diff(later, axis=0).T * unfixed[:, None]
+        """The cash's own next moves. If it is late, they measure the gap without the futures' noise."""
         self._fits = list(_yearly_fits(MONTH_OF[rows.day] // 12, has_others))
         self.is_measured: Bools = has_others & np.any(
             [np.zeros(len(today)), *(fit.rows for fit in self._fits)], axis=0
@@ -73,11 +77,10 @@ class OthersMoves:
 
     def explained(self, gap: Floats) -> Floats:
         """The part of each gap that the moves explain, fitted year by year. NaN takes no part in the fit."""
-        explained = self._fitted(gap, self._moves)
-        belief = self._belief_in_a_lag(explained)
-        if (belief == 1).all():
-            return explained
-        return belief * explained + (1 - belief) * self._fitted(gap, self._moves[:, len(_SPANS) :])
+        belief = self._belief_in_a_lag(self._fitted(gap, self._moves))
+        with_a_lag = self._fitted(gap, np.hstack([self._moves, self._catching_up])) if belief.any() else 0.0
+        without = self._fitted(gap, self._moves[:, len(_SPANS) :]) if (belief < 1).any() else 0.0
+        return np.asarray(belief * with_a_lag + (1 - belief) * without)
 
     def _fitted(self, gap: Floats, moves: Floats) -> Floats:
         fitted = np.zeros(len(gap))
