@@ -91,3 +91,8 @@ def picked(values: Floats, places: Ints) -> Floats:
 
 def unless(is_left_out: Bools, values: Floats) -> Floats:
     return np.where(is_left_out, np.nan, values)
+
+
+def over_three_years(years: Ints, values: Floats) -> Floats:
+    """For each year's number, the sum of the values in it and in the years on either side."""
+    return np.convolve(np.bincount(years, values), np.ones(3), "same")

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from backtester.analysis.causes.series import ContractDays, picked, unless
+from backtester.analysis.causes.series import ContractDays, over_three_years, picked, unless
 from backtester.carry.sheet import CarrySheet
 from backtester.conventions.days import LAST_DATE, MONTH_OF, Bools, Floats, to_day
 
@@ -46,8 +46,7 @@ class Standing:
         around = pd.DataFrame(np.column_stack(sides)).mean(axis=1).to_numpy()
         years = MONTH_OF[items.day] // 12
         together, alone = (
-            np.convolve(np.bincount(years, np.nan_to_num(around * other)), np.ones(3), "same")[years]
-            for other in (monthly, around)
+            over_three_years(years, np.nan_to_num(around * other))[years] for other in (monthly, around)
         )
         slope = np.divide(together, alone, out=np.ones(len(gap)), where=alone > 0)
         return np.asarray(np.clip(slope / _PERSISTENT_SLOPE, 0, 1) ** 2)

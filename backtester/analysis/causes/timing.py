@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from backtester.analysis.causes.series import ContractDays, picked
+from backtester.analysis.causes.series import ContractDays, over_three_years, picked
 from backtester.carry.sheet import CarrySheet, Rows
 from backtester.conventions.days import MONTH_OF, Bools, Floats, Ints
 from backtester.marketdata.cash_curves import CashCurves
@@ -26,6 +26,7 @@ _ENOUGH_ROWS, _FEWEST_ROWS = 200, 50
 _CHANCE_T, _SURE_T = 2.0, 4.0
 """The t statistics between which a lag goes from being doubted to being believed."""
 _QUOTE_STEPS_PCT = (1 / 100, 1 / 32, 1 / 16)
+_LEAST_EXPLAINED = 0.07
 _ROUNDS = 4
 _OUTLIER_DEVIATIONS = 2.0
 
@@ -69,7 +70,8 @@ class OthersMoves:
         later = [self._cash_level.take(today + quotes_on, mode="clip") for quotes_on in _CATCHING_UP]
         self._catching_up = np.diff(later, axis=0).T * unfixed[:, None]
         """The cash's own next moves. If it is late, they measure the gap without the futures' noise."""
-        self._fits = list(_yearly_fits(MONTH_OF[rows.day] // 12, has_others))
+        self._years = MONTH_OF[rows.day] // 12
+        self._fits = list(_yearly_fits(self._years, has_others))
         self.is_measured: Bools = has_others & np.any(
             [np.zeros(len(today)), *(fit.rows for fit in self._fits)], axis=0
         )
@@ -77,10 +79,20 @@ class OthersMoves:
 
     def explained(self, gap: Floats) -> Floats:
         """The part of each gap that the moves explain, fitted year by year. NaN takes no part in the fit."""
-        belief = self._belief_in_a_lag(self._fitted(gap, self._moves))
-        with_a_lag = self._fitted(gap, np.hstack([self._moves, self._catching_up])) if belief.any() else 0.0
+        by_futures = self._fitted(gap, self._moves)
+        belief = self._belief_in_a_lag(by_futures)
+        # Noise in the cash quotes also goes back the next day. So its catching up counts only where the
+        # futures' moves explain a real share of the gap.
+        is_known = ~np.isnan(gap)
+        fitted, whole = (
+            over_three_years(self._years, np.where(is_known, each, 0) ** 2) for each in (by_futures, gap)
+        )
+        is_plain_lag = (belief > 0) & (fitted > _LEAST_EXPLAINED * whole)[self._years]
+        if is_plain_lag.any():
+            with_cash = self._fitted(gap, np.hstack([self._moves, self._catching_up]))
+            by_futures = np.where(is_plain_lag, with_cash, by_futures)
         without = self._fitted(gap, self._moves[:, len(_SPANS) :]) if (belief < 1).any() else 0.0
-        return np.asarray(belief * with_a_lag + (1 - belief) * without)
+        return np.asarray(belief * by_futures + (1 - belief) * without)
 
     def _fitted(self, gap: Floats, moves: Floats) -> Floats:
         fitted = np.zeros(len(gap))
@@ -100,7 +112,7 @@ class OthersMoves:
         years = MONTH_OF[items.days] // 12
 
         def summed(values: Floats) -> Floats:
-            return np.convolve(np.bincount(years, values), np.ones(3), "same")
+            return over_three_years(years, values)
 
         scale = np.sqrt(summed(by_day**2) / np.maximum(summed(np.ones(len(years))), 1))
         t_statistics = [
