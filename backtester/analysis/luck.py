@@ -5,6 +5,7 @@ Data".
 """
 
 from datetime import date
+from statistics import NormalDist
 from typing import NamedTuple
 
 import numpy as np
@@ -68,13 +69,27 @@ class Resamples:
         The blocks vary about their own mean and not the true one, and that spread is itself uncertain. This
         is the expanded percentile interval of Hesterberg, "What Teachers Should Know About the Bootstrap".
         """
-        from scipy.special import ndtr, stdtrit
-
         blocks = self._days / self._block
         # Blocks that overlap estimate a spread as well as half as many again that do not.
-        tail = ndtr(-stdtrit(1.5 * (blocks - 1), 0.975) * np.sqrt(blocks / (blocks - 1)))
+        tail = NormalDist().cdf(-students_975(1.5 * (blocks - 1)) * np.sqrt(blocks / (blocks - 1)))
         low, high = np.quantile(draws, [tail, 1 - tail]).round(digits).tolist()
         return Interval(low + 0.0, high + 0.0)
+
+
+def students_975(freedom: float) -> float:
+    """The 97.5% point of Student's t, by series 26.7.5 of Abramowitz and Stegun, "Handbook of Mathematical
+    Functions".
+
+    It is within 0.1% from four degrees of freedom. Importing scipy for it would add a tenth to a short run.
+    """
+    z = NormalDist().inv_cdf(0.975)
+    terms = (
+        (z**3 + z) / 4,
+        (5 * z**5 + 16 * z**3 + 3 * z) / 96,
+        (3 * z**7 + 19 * z**5 + 17 * z**3 - 15 * z) / 384,
+        (79 * z**9 + 776 * z**7 + 1482 * z**5 - 1920 * z**3 - 945 * z) / 92160,
+    )
+    return z + sum(term / freedom**power for power, term in enumerate(terms, 1))
 
 
 def luck(desk: Desk, performance: Performance, trades: pd.DataFrame) -> Luck:

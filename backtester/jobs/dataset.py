@@ -2,20 +2,22 @@
 
 import platform
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from importlib.metadata import version
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
-from backtester.analysis.causes.split import GapCauses
+from backtester.analysis.causes.split import GapCauses, WholeSplit
 from backtester.analysis.doubts import Suspects
+from backtester.carry.sheet import Financing
 from backtester.config.document import Document
 from backtester.config.model import Config
 from backtester.config.plain import plain
 from backtester.conventions.days import FIRST_DATE, LAST_DATE, span, to_day
 from backtester.conventions.version import VERSION
 from backtester.engine.context import RunContext
-from backtester.history.audit import Audit, audit
+from backtester.history.audit import Audit, Treatment, audit
 from backtester.history.other_futures import with_other_future
 from backtester.history.readers.load import read_history
 from backtester.history.readers.meetings import read_meetings
@@ -31,13 +33,21 @@ SIMULATED = "simulated"
 _KEPT_VALUATIONS = 4
 
 
+class Hindsight(NamedTuple):
+    """The audit's tables, and the causes of every gap."""
+
+    findings: pd.DataFrame
+    changes: pd.DataFrame
+    splits: dict[Financing, WholeSplit]
+
+
 @dataclass
 class Dataset:
     """A config's data, read and audited. Every job starts from one, and a sweep's points share theirs."""
 
     original: History
-    """As it was read. `audit.history` is the same after `data.suspect` has been applied."""
-    audit: Audit
+    """As it was read."""
+    treatment: Treatment
     readings: list[Reading]
     is_simulated: bool
     _valuations: dict[str, Valuation] = field(default_factory=dict)
@@ -61,9 +71,26 @@ class Dataset:
             place = document.place(("interpolation", "meetings"))
             meetings, reading = read_meetings(file, document.data_folder, place)
             history, readings = replace(history, meetings=meetings), [*readings, reading]
-        return cls(
-            history, audit(history, data.suspect), readings, bool(data.simulate or data.simulated or named_so)
-        )
+        return cls(history, data.suspect, readings, bool(data.simulate or data.simulated or named_so))
+
+    @cached_property
+    def audit(self) -> Audit:
+        """It is made when first asked for, since a run that keeps every quote can begin without it."""
+        return audit(self.original, self.treatment)
+
+    @property
+    def treated(self) -> History:
+        """The history after `data.suspect` has been applied."""
+        return self.original if self.treatment == "keep" else self.audit.history
+
+    def hindsight(self, config: Config) -> Hindsight:
+        """All that labels a finished run and does not depend on it, so that another core can work it out."""
+        return Hindsight(self.audit.findings, self.audit.changes, self.gap_causes(config).all_splits())
+
+    def adopt(self, config: Config, hindsight: Hindsight) -> None:
+        """Takes what `hindsight` gave in another process, in place of working it out again."""
+        self.audit = Audit(self.treated, hindsight.findings, hindsight.changes)
+        self.gap_causes(config).splits = hindsight.splits
 
     def valuation(self, config: Config) -> Valuation:
         """The data laid out for this config's price and interpolation. The last few are kept."""
@@ -71,7 +98,7 @@ class Dataset:
         if key not in self._valuations:
             if len(self._valuations) == _KEPT_VALUATIONS:
                 self._causes.pop(self._valuations.pop(next(iter(self._valuations))), None)
-            data = MarketData(self.audit.history, config.interpolation)
+            data = MarketData(self.treated, config.interpolation)
             self._valuations[key] = Valuation(data, config.price, config.open_time or "after_fixing")
         return self._valuations[key]
 
@@ -119,7 +146,7 @@ class Dataset:
 
     def study_context(self, document: Document) -> RunContext:
         """A study holds nothing to its end, so any day in the period with cash quotes counts."""
-        period, days = document.config.period, self.audit.history.cash_days()
+        period, days = document.config.period, self.treated.cash_days()
         within = days[
             (days >= to_day(period.start or FIRST_DATE)) & (days <= to_day(period.end or LAST_DATE))
         ]

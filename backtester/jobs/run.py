@@ -80,17 +80,19 @@ def _backtest(document: Document, progress: Progress) -> RunRecord:
     with rare_collection():
         progress.begin("Reading the data")
         dataset = Dataset.of(document)
-        context, causes = dataset.context(document), dataset.gap_causes(config)
-        with meanwhile(causes.all_splits) as causes.made_elsewhere:
+        context = dataset.context(document)
+        with meanwhile(partial(dataset.hindsight, config)) as hindsight:
             desks = run_clock(context, strategies, partial(progress.track, label="Days"))
             progress.begin("Explaining the trades")
-            described = {
-                name: {"params": params[name], "source_sha256": plugin.hashes}
-                for name, plugin in zip(strategies, plugins, strict=True)
-            }
-            about = {"simulated": dataset.is_simulated, "warnings": cautions(config, dataset, desks)}
-            manifest = {"format": FORMAT, **dataset.manifest(config), "strategies": described}
-            return assemble(desks, dataset.audit, causes, about, manifest)
+            if hindsight:
+                dataset.adopt(config, hindsight())
+        described = {
+            name: {"params": params[name], "source_sha256": plugin.hashes}
+            for name, plugin in zip(strategies, plugins, strict=True)
+        }
+        about = {"simulated": dataset.is_simulated, "warnings": cautions(config, dataset, desks)}
+        manifest = {"format": FORMAT, **dataset.manifest(config), "strategies": described}
+        return assemble(desks, dataset.audit, dataset.gap_causes(config), about, manifest)
 
 
 def _save(record: RunRecord, output: Output, progress: Progress, *, report: bool, xlsx: bool) -> None:

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping
 from copy import copy
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,7 +14,17 @@ from backtester.marketdata.marking_curves import MarkingCurves
 from backtester.pricing.forwards import growth
 
 _CACHED_MATURITIES = 2048
+_KEPT_WAYS = 16
 _NO_COLUMN = DailyValues(10**7, [])
+
+
+class _Way(NamedTuple):
+    """From each of a run of days to one maturity: the nights to spot and the days from it, with rates."""
+
+    nights: Ints
+    overnight: Floats
+    term_days: Ints
+    term_rate: Floats
 
 
 class Discounting:
@@ -30,6 +41,7 @@ class Discounting:
         self._curves = MarkingCurves(cash)
         self.spot: list[int] = self.index.spot(np.arange(len(MONTH_OF) - 30)).tolist()
         self._shift = 0.0
+        self._recent_ways: dict[tuple[int, int, int], _Way] = {}
         self._growth: dict[float | None, list[float]] = {}
         self._by_maturity: dict[int, DailyValues] = {}
 
@@ -75,13 +87,24 @@ class Discounting:
 
     def discounts(self, days: Ints, maturity: int) -> Floats:
         """As `discount`, for each of an unbroken run of days."""
-        spot = self.index.spot(days)
-        overnight = np.array(self._rate_to_spot[days[0] : days[-1] + 1]) + self._shift
-        nights = np.maximum(np.minimum(spot, maturity) - days, 0)
-        term = np.maximum(maturity - spot, 1)
-        rates = self._curves.rate(self.cash.marking_row(days), term) + self._shift
-        from_spot = self.cash.discount_at(rates, term)
-        return np.asarray(np.where(maturity > spot, from_spot, 1) / growth(overnight, nights, self.year_days))
+        nights, overnight, term, rates = self._way_to(maturity, int(days[0]), int(days[-1]))
+        from_spot = np.where(term > 0, self.cash.discount_at(rates + self._shift, np.maximum(term, 1)), 1)
+        return np.asarray(from_spot / growth(overnight + self._shift, nights, self.year_days))
+
+    def _way_to(self, maturity: int, first_day: int, last_day: int) -> _Way:
+        """The last few are kept, since a shifted copy asks for the same ones next."""
+        if (key := (maturity, first_day, last_day)) not in self._recent_ways:
+            if len(self._recent_ways) == _KEPT_WAYS:
+                del self._recent_ways[next(iter(self._recent_ways))]
+            days = np.arange(first_day, last_day + 1)
+            spot = self.index.spot(days)
+            self._recent_ways[key] = _Way(
+                np.maximum(np.minimum(spot, maturity) - days, 0),
+                np.array(self._rate_to_spot[first_day : last_day + 1]),
+                maturity - spot,
+                self._curves.rate(self.cash.marking_row(days), np.maximum(maturity - spot, 1)),
+            )
+        return self._recent_ways[key]
 
     @cached_property
     def _rate_to_spot(self) -> list[float]:

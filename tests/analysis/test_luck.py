@@ -11,7 +11,7 @@ from arch.bootstrap import CircularBlockBootstrap
 from scipy import stats
 
 import backtester
-from backtester.analysis.luck import Resamples
+from backtester.analysis.luck import Resamples, students_975
 from backtester.analysis.overfitting import SharpeSample, Trials, deflated_sharpe, expected_best
 from benchmarks import truth
 from tests.helpers import figures_of, simulated
@@ -20,6 +20,11 @@ from tests.helpers import figures_of, simulated
 def overlapping(rng, days, life):
     """Each day's trade gains the market's move over its life."""
     return np.convolve(rng.standard_normal(days + life - 1), np.ones(life), "valid")
+
+
+def test_students_t_agrees_with_scipys():
+    freedoms = [4, 4.5, 7, 30, 600]
+    assert list(map(students_975, freedoms)) == pytest.approx(stats.t.ppf(0.975, freedoms), rel=1e-3)
 
 
 def test_the_resampled_totals_spread_as_archs_do():

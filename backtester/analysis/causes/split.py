@@ -4,7 +4,6 @@ The split depends on the data and the interpolation, and not on costs, periods o
 once, and the runs of a sweep share it.
 """
 
-from collections.abc import Callable
 from functools import cached_property
 from typing import NamedTuple
 
@@ -55,9 +54,8 @@ class GapCauses:
         self._valuation, self._quotes = valuation, valuation.data.of(market)
         self.suspects = Suspects(findings, self._quotes.cash, valuation.price_field)
         self._sheets = CarrySheets(Pricing(valuation, market, Costs(), Convexity()), 0, to_day(LAST_DATE))
-        self._splits: dict[Financing, WholeSplit] = {}
-        self.made_elsewhere: Callable[[], dict[Financing, WholeSplit]] | None = None
-        """Gives `all_splits`, if another process has been set to work them out."""
+        self.splits: dict[Financing, WholeSplit] = {}
+        """Those that have been worked out so far."""
 
     def all_splits(self) -> dict[Financing, WholeSplit]:
         """For each financing that the market has."""
@@ -65,11 +63,9 @@ class GapCauses:
 
     def of(self, financing: Financing, contracts: Ints, days: Ints) -> Split:
         """The gaps of these contracts, by their numbers, on these days."""
-        if self.made_elsewhere and not self._splits:
-            self._splits = self.made_elsewhere()
-        if financing not in self._splits:
-            self._splits[financing] = self._whole(financing)
-        items, whole = self._splits[financing]
+        if financing not in self.splits:
+            self.splits[financing] = self._whole(financing)
+        items, whole = self.splits[financing]
         places = items.find(contracts, days)
         parts = np.vstack([whole.parts, np.full(len(CAUSES), np.nan)])[places]
         return Split(parts, np.append(whole.is_checked, False)[places])

@@ -96,6 +96,7 @@ class DatasetRegister:
         self._refuse_changes(config, dataset)
         self.is_simulated |= dataset.is_simulated
         self._inputs[key] = dataset.manifest(config)["inputs"]
+        _ = dataset.audit  # made here once, and not again by each worker
         (copy := self._scratch / key).write_bytes(pickle.dumps(dataset))
         return DatasetHandle(digest(key, self._inputs[key]), copy)
 
