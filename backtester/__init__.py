@@ -8,11 +8,12 @@ from backtester.conventions.version import VERSION
 if TYPE_CHECKING:
     from backtester.authoring.band import BandStrategy
     from backtester.authoring.basis import Basis
-    from backtester.authoring.book import Book, Trade
+    from backtester.authoring.book import Book, Trade, TradeLeg
     from backtester.authoring.legs import Bill, Deposit, FixingDeposit, Future, OvernightRoll, Swap
     from backtester.authoring.market import Market
     from backtester.authoring.orders import Order, Package
     from backtester.authoring.records import Refusal
+    from backtester.authoring.spread import Spread
     from backtester.authoring.strategy import Strategy
     from backtester.conventions.errors import BacktesterError, LookAheadError
     from backtester.jobs.check_strategy import StrategyCheck, check_strategy
@@ -41,12 +42,14 @@ __all__ = [
     "Package",
     "Refusal",
     "Result",
+    "Spread",
     "Strategy",
     "StrategyCheck",
     "StudyResult",
     "Swap",
     "SweepResult",
     "Trade",
+    "TradeLeg",
     "check_strategy",
     "load",
     "open_run",
@@ -60,7 +63,8 @@ _HOMES = {
     "conventions.errors": "BacktesterError LookAheadError",
     "authoring.band": "BandStrategy",
     "authoring.basis": "Basis",
-    "authoring.book": "Book Trade",
+    "authoring.book": "Book Trade TradeLeg",
+    "authoring.spread": "Spread",
     "authoring.records": "Refusal",
     "authoring.legs": "Bill Deposit FixingDeposit Future OvernightRoll Swap",
     "authoring.market": "Market",

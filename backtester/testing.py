@@ -39,9 +39,9 @@ def small_market(
         "volatility_pct": 0,
         "gaps": gaps,
     }
-    config = Document.open({"market": market, "data": {"simulate": model}}).config
-    assert config.data.simulate is not None
-    tables = simulate(config.futures_market, config.data.simulate).tables()
+    only = Document.open({"market": market, "data": {"simulate": model}}).config.first_market
+    assert only.data.simulate is not None
+    tables = simulate(only.spec.futures_market(), only.data.simulate).tables()
     futures = tables["futures"]
     for name, given in (prices or {}).items():
         rows = futures.index[futures["contract"] == name]

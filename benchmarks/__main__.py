@@ -11,6 +11,7 @@ from benchmarks.timing import ROOT
 BENCHMARKS = {
     "command": whole.command,
     "scaling": whole.scaling,
+    "contracts": whole.contracts,
     "sweep": whole.sweep,
     "memory": whole.memory,
     # These come last because a child's peak memory counts this process's own.

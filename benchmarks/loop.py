@@ -10,6 +10,7 @@ import pandas as pd
 from backtester import Strategy
 from backtester.config.document import Document
 from backtester.engine.clock import run_clock
+from backtester.jobs.contexts import run_context
 from backtester.jobs.dataset import Dataset
 from benchmarks.timing import medians
 
@@ -57,7 +58,7 @@ def _ours(
     dataset = Dataset.of(document)
 
     def prepare() -> Callable[[], Any]:
-        context = dataset.context(document)
+        context = run_context(document, dataset)
         return lambda: pnl.update(ours=run_clock(context, {"banded": Banded()})[0].book.pnl)
 
     return prepare

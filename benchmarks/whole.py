@@ -19,7 +19,7 @@ YEARS = {"start": "1987-01-01", "end": "2000-12-31"}
 
 
 def _config(folder: str, name: str, **values: object) -> Path:
-    (path := Path(folder, f"{name}.yaml")).write_text(yaml.safe_dump(values))
+    (path := Path(folder, f"{name}.yaml")).write_text(yaml.safe_dump(values, sort_keys=False))
     return path
 
 
@@ -82,6 +82,29 @@ def scaling() -> None:
             f"  ten times the {name}: time x{whole[0]:.1f}, memory x{whole[1]:.1f}; less start-up "
             f"x{net[0]:.1f}, x{net[1]:.1f} (target 12)"
         )
+
+
+def contracts() -> None:
+    """Ten times the contracts quoted each day, every one of them traded, with a second market beside them."""
+    with tempfile.TemporaryDirectory() as scratch:
+        sides, quoted = {}, {}
+        for horizon in ("2Y", "20Y"):
+            model = {"start": "1995-01-03", "days": 1500, "noise_bp": 1, "volatility_pct": 0}
+            markets = {
+                "sr3": {"market": "sofr_3m", "horizon": horizon, "data": {"simulate": model}},
+                "sr1": {"market": "sofr_1m", "horizon": horizon, "data": {"simulate": {"rates_from": "sr3"}}},
+            }
+            strategies = [
+                "term_carry",
+                {"use": "futures_spread", "params": {"front": "sr3", "against": "sr1"}},
+            ]
+            config = _config(scratch, horizon, markets=markets, strategies=strategies, account="shared")
+            sides[horizon] = [*BACKTESTER, "run", config, "--out", f"{scratch}/{horizon}", "--no-report"]
+        seconds, megabytes = commands(sides, rounds=3)
+        for horizon in sides:
+            quoted[horizon] = len(pd.read_csv(f"{scratch}/{horizon}/signals.csv"))
+    ratios = (each["20Y"] / each["2Y"] for each in (quoted, seconds, megabytes))
+    print("  x{:.1f} the contracts priced: time x{:.1f}, memory x{:.1f} (target 12)".format(*ratios))
 
 
 def _endless_eurodollar() -> dict[str, object]:

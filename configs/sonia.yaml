@@ -1,4 +1,4 @@
-# A market defined in YAML, on simulated data. Check these terms against the exchange's before relying on them.
+# The built-in sonia_3m written out in full, as a pattern for a market of your own. The data is simulated.
 market:
   name: sonia_3m
   symbol: SO3

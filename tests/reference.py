@@ -56,3 +56,34 @@ def libor_forwards(date, quotes, contracts):
             100 * ql.InterestRate.impliedRate(ratio, ql.Actual360(), ql.Simple, ql.Annual, start, end).rate()
         )
     return forwards
+
+
+SOFR_DAYS = ql.Sofr().fixingCalendar()
+
+
+def sofr_curve(date, quotes_pct):
+    """QuantLib's log-linear bootstrap, from spot, of annual-pay swaps by tenor."""
+    spot = SOFR_DAYS.advance(date, 2, ql.Days)
+    ql.Settings.instance().evaluationDate = spot
+    helpers = [
+        ql.OISRateHelper(
+            0,
+            ql.Period(tenor),
+            ql.QuoteHandle(ql.SimpleQuote(rate / 100)),
+            ql.Sofr(),
+            telescopicValueDates=True,
+        )
+        for tenor, rate in quotes_pct.items()
+    ]
+    return ql.PiecewiseLogLinearDiscount(spot, helpers, ql.Actual360())
+
+
+def sr3_dates(name):
+    month, year = "FGHJKMNQUVXZ".index(name[3]) + 1, int(name[4:])
+    start = ql.Date.nthWeekday(3, ql.Wednesday, month, year)
+    later = start + ql.Period("3M")
+    return start, ql.Date.nthWeekday(3, ql.Wednesday, later.month(), later.year())
+
+
+def sr3_forward_pct(curve, name):
+    return 100 * curve.forwardRate(*sr3_dates(name), ql.Actual360(), ql.Simple).rate()

@@ -21,6 +21,8 @@ _MADE_BY_THE_ENGINE = {
     "Book",
     "Market",
     "Order",
+    "Spread",
+    "TradeLeg",
     "Result",
     "LoadedData",
     "StrategyCheck",
@@ -78,7 +80,8 @@ def config_keys():
     for listed in loading.available(ROOT):
         if listed.origin == "bundled":
             fields = parameter_model(listed.load().kind).model_fields
-            yield from (f"strategy {listed.name}.{key} = {field.default}" for key, field in fields.items())
+            for key, field in fields.items():
+                yield f"strategy {listed.name}.{key}" + f" = {field.default}" * (not field.is_required())
 
 
 def stored():

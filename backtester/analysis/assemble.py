@@ -1,5 +1,6 @@
 """From the desks at the end of a run to its `RunRecord`."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import pandas as pd
@@ -7,23 +8,30 @@ import pandas as pd
 from backtester.analysis import funding, summary, tables
 from backtester.analysis.causes.split import GapCauses
 from backtester.analysis.conclusion import eras, evidence_by_trade, judge
+from backtester.analysis.convexity_bias import convexity_by_years
 from backtester.analysis.luck import luck, stability
 from backtester.analysis.performance import Performance
-from backtester.analysis.run_record import FORMAT, RunRecord
+from backtester.analysis.portfolio import portfolio_summary
+from backtester.analysis.run_record import FORMAT, PORTFOLIO, RunRecord
 from backtester.analysis.trades import trades_table
 from backtester.analysis.verdict import verdict
 from backtester.conventions.days import to_date
 from backtester.engine.desk import Desk
-from backtester.history.audit import Audit
+from backtester.history.audit import AuditTables
 
 
 def assemble(
-    desks: list[Desk], audit: Audit, causes: GapCauses, about: dict[str, Any], manifest: dict[str, Any]
+    desks: list[Desk],
+    audit: AuditTables,
+    causes: Mapping[str, GapCauses],
+    about: dict[str, Any],
+    manifest: dict[str, Any],
 ) -> RunRecord:
-    """`about` goes into the summary beside the strategies."""
+    """`about` goes into the summary beside the strategies. `causes` is by market."""
     trades, equity, strategies = [], [], {}
-    for desk in desks:
-        performance, bp_costs = Performance(desk), funding.funding_bp_costs(desk)
+    performances = list(map(Performance, desks))
+    for desk, performance in zip(desks, performances, strict=True):
+        bp_costs = funding.funding_bp_costs(desk)
         trades.append(own_trades := trades_table(desk, causes, bp_costs))
         equity.append(own_equity := tables.equity_table(desk, performance))
         closed_bp_cost = bp_costs[own_trades["status"] == "closed"].sum()
@@ -35,20 +43,36 @@ def assemble(
         table: pd.DataFrame = pd.concat([part for part in parts if len(part)] or parts[:1])
         return table.sort_values(key, kind="stable", ignore_index=True)
 
+    all_equity, whole_run = joined(equity), {"format": FORMAT, **about, "strategies": strategies}
+    if desks[0].context.is_shared:
+        whole_run[PORTFOLIO] = portfolio_summary(desks, performances, list(strategies.values()), all_equity)
+    if bias := _convexity_bias(desks, causes):
+        whole_run["convexity_bias"] = bias
     return RunRecord(
-        {"format": FORMAT, **about, "strategies": strategies},
+        whole_run,
         manifest,
         signals=joined(map(tables.signals_table, desks)),
         trades=joined(trades, "trade"),
         legs=joined(map(tables.legs_table, desks), "trade"),
         refusals=joined(map(tables.refusals_table, desks)),
         journal=tables.journal_table(desks),
-        equity=joined(equity),
+        equity=all_equity,
         breaches=joined(map(tables.breaches_table, desks)),
         records=joined(map(tables.records_table, desks)),
         findings=audit.findings,
         changes=audit.changes,
     )
+
+
+def _convexity_bias(desks: list[Desk], causes: Mapping[str, GapCauses]) -> dict[str, list[dict[str, Any]]]:
+    """For each market with a curve beyond a year, over the period of the first strategy that uses it."""
+    contexts = {name: desk.context.of(name) for desk in desks[::-1] for name in desk.markets_used}
+    tables = {
+        name: convexity_by_years(contexts[name], causes[name])
+        for name in causes
+        if name in contexts and contexts[name].quotes.cash.is_long
+    }
+    return {name: rows for name, rows in tables.items() if rows}
 
 
 def _strategy_summary(
@@ -60,13 +84,13 @@ def _strategy_summary(
 ) -> dict[str, Any]:
     """One strategy's part of `summary.json`."""
     context, index = desk.context, desk.context.market.index
-    evidence = evidence_by_trade(trades, context.market.bp_value)
+    evidence = evidence_by_trade(trades)
     judgement, by_era = judge(evidence), eras(evidence, trades["signal_date"], index.credit_premium_from)
     reality = summary.reality_figures(trades, breakeven_bp) | summary.judgement_figures(judgement)
     reality |= {"eras": list(map(summary.era_figures, by_era))}
     reality |= summary.luck_figures(luck(desk, performance, trades), stability(desk, trades))
     figures = summary.main_figures(desk, performance) | {
-        "market": context.market.name,
+        "market": " and ".join(context.markets[name].market.name for name in desk.markets_used),
         "currency": index.currency,
         "start": str(to_date(context.first_day)),
         "end": str(to_date(context.last_signal_day)),

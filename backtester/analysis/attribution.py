@@ -65,8 +65,8 @@ def _interest_if_held(
     valuation: Valuation, contract: Contract, side: int, day: int, price: float, fee: float
 ) -> float:
     """The interest on one contract's margin and fee, from its fill to the end of its hedge."""
-    expiry, final = valuation.next_clock_day[contract.settles_on], valuation.final_price(contract)
-    end = expiry if contract.deliverable else valuation.next_clock_day[contract.end]
+    expiry, final = valuation.expiry_day(contract), valuation.final_price(contract)
+    end = expiry if contract.deliverable else valuation.paid_on[contract.market.index.name][contract.end]
     growth = valuation.cash_growth
     deflated = valuation.deflated_price(contract, expiry, final) - valuation.deflated_price(
         contract, day, price
@@ -84,9 +84,11 @@ def priced_lines(trade: BookedTrade, valuation: Valuation, explained: float | No
     futures = [_futures_gain(future, trade, valuation) for future in trade.futures]
     price_move = sum(gain.plain for gain in futures)
     interest_on_fee = trade.fee * (growth[end] / growth[trade.entry_day] - 1)
+    exits = [closing for future in trade.futures for closing in future.exits if closing.spread_paid]
+    interest_on_fee += sum(each.spread_paid * (growth[end] / growth[each.day] - 1) for each in exits)
     lines = {
         "margin_interest": sum(gain.with_interest for gain in futures) - price_move - interest_on_fee,
-        "unwind_cost": -(trade.exit_cost or 0.0),
+        "unwind_cost": -(trade.exit_cost or 0.0) - sum(each.spread_paid for each in exits),
     }
     if explained is None:
         lines["cash_spread"] = -sum(_money_years(leg) * leg.charge.spread for leg in trade.legs)
@@ -112,15 +114,17 @@ class _Gain(NamedTuple):
 def _futures_gain(future: FutureLeg, trade: BookedTrade, valuation: Valuation) -> _Gain:
     """It is worked out from the market's prices on the days of the deals, and not from those booked."""
     contract, prices = future.contract, valuation.dealing_prices
-    expiry, entry_price = (
-        valuation.next_clock_day[contract.settles_on],
-        prices[trade.entry_day][contract.name],
-    )
-    deflated_entry = valuation.deflated_price(contract, trade.entry_day, entry_price)
+    if (old := future.converted_from) is None:
+        entry_day, entry_price = trade.entry_day, prices[trade.entry_day][contract.name]
+    else:
+        entry_day, entry_price = valuation.expiry_day(old), valuation.converted_price(old)
+    deflated_entry = valuation.deflated_price(contract, entry_day, entry_price)
     points, deflated_points = 0.0, 0.0
     for closing in future.exits:
         day, contracts = closing.day, closing.contracts
-        price = valuation.final_price(contract) if day == expiry else prices[day][contract.name]
+        if (price := closing.netted_at) is None:
+            is_final = day == valuation.expiry_day(contract)
+            price = valuation.final_price(contract) if is_final else prices[day][contract.name]
         points += contracts * (price - entry_price)
         deflated_points += contracts * (valuation.deflated_price(contract, day, price) - deflated_entry)
     growth = valuation.cash_growth[trade.end_day]
@@ -131,7 +135,7 @@ def _cash_result(leg: CashLeg, end: int, valuation: Valuation) -> float:
     """A leg's payments up to `end` with their interest, plus the rest at that day's curve."""
     paid, left = 0.0, 0.0
     for payment in leg.payments():
-        if (paid_on := valuation.next_clock_day[payment.day]) <= end:
+        if (paid_on := valuation.paid_on[leg.index.name][payment.day]) <= end:
             amount = payment.amount(valuation)
             paid += round(amount, 2) * valuation.cash_growth[end] / valuation.cash_growth[paid_on]
         else:

@@ -43,7 +43,7 @@ CONCLUSIONS = {
 FEWEST_TRADES, FEWEST_EPISODES = 5, 3
 VAST_GAP_BP = 150
 """A gap of this size that lasts is far more likely to be an error that the audit missed."""
-_EPISODE_BREAK_DAYS = 7
+_EPISODE_BREAK_DAYS, _A_YEAR_DAYS = 7, 365
 _MOST_IN_BETS = 0.25
 """A profit is not called real if trades that were not locked in moved it by more than this share."""
 _MEANS: dict[str, Conclusion] = {
@@ -96,7 +96,7 @@ class Era(NamedTuple):
     judgement: Judgement
 
 
-def evidence_by_trade(trades: pd.DataFrame, bp_value: float) -> pd.DataFrame:
+def evidence_by_trade(trades: pd.DataFrame) -> pd.DataFrame:
     """What each trade adds to the case. Any set of trades is judged on its sums.
 
     An open hedge is left out of the result, since its marks show its costs and not yet its gap. Any other
@@ -106,8 +106,8 @@ def evidence_by_trade(trades: pd.DataFrame, bp_value: float) -> pd.DataFrame:
     realised, marks, late = (
         trades[name].to_numpy() for name in ("realised", "unrealised", "realised_next_quote")
     )
-    is_bet, is_clean = np.isin(hedge, ("none", "rolled")), ~trades["suspect_quote"].to_numpy(bool)
-    is_locked, is_counted = is_closed & (hedge == "locked"), is_closed | is_bet
+    is_bet, is_clean = np.isin(hedge, ("none", "spread", "rolled")), ~trades["suspect_quote"].to_numpy(bool)
+    is_locked, is_counted = is_closed & np.isin(hedge, ("locked", "strip")), is_closed | is_bet
     result = np.where(is_closed, realised, marks) * is_counted
     parts = np.nan_to_num(trades[list(CAUSE_COLUMNS.values())].to_numpy())
     lines = {name: np.nan_to_num(trades[name].to_numpy()) for name in LINES}
@@ -119,6 +119,10 @@ def evidence_by_trade(trades: pd.DataFrame, bp_value: float) -> pd.DataFrame:
     )
     lasting = parts[:, list(CAUSES).index("lasting")] * is_locked
     size, surprise = np.abs(parts.sum(axis=1)), sum(lines[name] for name in _SURPRISES)
+    # Over years, the interest on margin and a swap that is sized for it miss by what convexity pays for.
+    is_distant = (trades["days_to_expiry"].fillna(0).to_numpy() > _A_YEAR_DAYS) & (hedge == "locked")
+    surprise -= lines["hedge_error"] * is_distant
+    margin_risk = np.abs(lines["margin_interest"] + lines["hedge_error"]) * is_distant
     columns = {
         "trades": np.ones(len(trades)),
         "counted": is_counted,
@@ -126,18 +130,20 @@ def evidence_by_trade(trades: pd.DataFrame, bp_value: float) -> pd.DataFrame:
         "result": result,
         "open_bets": np.nan_to_num(marks) * is_bet,
         "open_hedges": np.nan_to_num(marks) * ~is_bet,
-        "unhedged_result": result * (hedge == "none"),
+        "unhedged_result": result * np.isin(hedge, ("none", "spread")),
         "bets_result": result * is_bet,
         "unhedged_size": np.abs(result) * (hedge == "none"),
+        "spread_size": np.abs(result) * (hedge == "spread"),
         "rolled_size": np.maximum(size, np.abs(result)) * (hedge == "rolled"),
         "surprise_size": np.abs(surprise) * is_locked,
+        "margin_risk": margin_risk,
         "locked": is_locked,
         "locked_size": size * is_locked,
         "unmeasured_size": np.abs(result) * (hedge == "unmeasured"),
         "unchecked_size": size * is_locked * ~trades["checked"].to_numpy(bool),
         "episodes": _begins_an_episode(trades, is_locked),
         "locked_lasting": lasting,
-        "vast_lasting": lasting * (lasting > VAST_GAP_BP * bp_value * trades["contracts"].to_numpy()),
+        "vast_lasting": lasting * (lasting > VAST_GAP_BP * trades["bp_value"].to_numpy()),
         "overclaimed": overclaimed * is_locked,
         "locked_costs": -sum(lines[name] for name in _COSTS) * is_locked,
         "clean_and_late": np.nan_to_num(late) * is_locked * is_clean,
@@ -211,13 +217,17 @@ def _judged(evidence: Evidence) -> Judgement:
         return answer("inconclusive", "open")
     if result <= 0:
         return answer("no_profit")
-    exposed = evidence["unhedged_size"] + evidence["rolled_size"] + evidence["surprise_size"]
+    exposed = sum(evidence[f"{way}_size"] for way in ("unhedged", "spread", "rolled", "surprise"))
     if exposed > locked_size + evidence["unmeasured_size"] or evidence["unhedged_result"] > result / 2:
         return answer("bet")
     if evidence["unmeasured_size"] > _MOST_UNCHECKED * locked_size:
         return answer("inconclusive", "unmeasured")
     main_cause, gap = answer("inconclusive").main_cause, answer("inconclusive").gap
-    if main_cause is None or gap <= 0:
+    is_at_risk = (
+        main_cause == "lasting"
+        and exposed + evidence["margin_risk"] > locked_size + evidence["unmeasured_size"]
+    )
+    if main_cause is None or gap <= 0 or is_at_risk:
         return answer("bet")
     if doubt := _doubt_about_the_cause(evidence, main_cause, gap):
         return answer("inconclusive", doubt)

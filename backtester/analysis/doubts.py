@@ -1,5 +1,6 @@
 """Flags for what a trade touches. They look at later days, so they only ever label."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ import pandas as pd
 from backtester.carry.sheet import CarrySheet
 from backtester.conventions.days import MONTH_OF, Bools, Ints, to_days
 from backtester.engine.desk import Desk
+from backtester.ledger.booked_legs import SwapLeg
 from backtester.ledger.booked_trades import BookedTrade
 from backtester.marketdata.cash_curves import CashCurves
 
@@ -42,6 +44,8 @@ class Suspects:
         if not (named := self._on.get(day)):
             return False
         cash = self._cash
+        if not ends:
+            return not named.isdisjoint(contracts)
         row, knots = int(cash.last_row(day)), cash.curves.knots
         days = np.array(ends, dtype=np.int64) - cash.spot[row]
         days = days[days > 0]
@@ -72,8 +76,20 @@ class Suspects:
         if days.isdisjoint(self._on):
             return False
         contracts = [leg.contract.name for leg in trade.futures]
-        ends = [leg.end for leg in trade.legs if leg.fixed_on is not None and leg.fixed_on <= trade.entry_day]
+        own = (leg for leg in trade.legs if leg.index.name == self._cash.index.name)
+        fixed = [leg for leg in own if leg.fixed_on is not None and leg.fixed_on <= trade.entry_day]
+        ends = [leg.end for leg in fixed] + [leg.start for leg in fixed if isinstance(leg, SwapLeg)]
         return any(self.behind(day, contracts, ends) for day in days)
+
+
+def on_suspects(desk: Desk, suspects: Mapping[str, Suspects]) -> Bools:
+    """Whether each of a desk's trades touches a suspect quote of any of these markets."""
+    trades = desk.ledger.trades
+    signal_days = [desk.orders.opened_by[trade.id].day for trade in trades]
+    flags = np.zeros(len(trades), bool)
+    for each in suspects.values():
+        flags |= np.array(list(map(each.touch, trades, signal_days)), dtype=bool)
+    return flags
 
 
 def interpolated(sheet: CarrySheet, rows: Ints) -> tuple[Bools, Bools]:
@@ -99,16 +115,25 @@ def interpolated(sheet: CarrySheet, rows: Ints) -> tuple[Bools, Bools]:
 
 def extrapolated(desk: Desk) -> Bools:
     """Whether each trade dealt or unwound a cash leg on a rate beyond the curve's first or last tenor."""
-    cash, trades = desk.context.quotes.cash, desk.ledger.trades
+    by_market = [
+        _extrapolated_on(desk.context.of(name).quotes.cash, desk.ledger.trades) for name in desk.markets_used
+    ]
+    return np.asarray(np.any(by_market, axis=0))
+
+
+def _extrapolated_on(cash: CashCurves, trades: list[BookedTrade]) -> Bools:
     flags = np.zeros(len(trades), bool)
-    if not cash.interpolation.extrapolate:
+    if not cash.interpolation.extrapolate or not len(cash.days):
         return flags
     readings = [
         (place, day, leg.end)
         for place, trade in enumerate(trades)
         for day in (trade.entry_day, *([] if trade.exit_cost is None else [trade.end_day]))
         for leg in trade.legs
-        if leg.fixed_on is not None and leg.fixed_on <= day and not leg.is_delivered
+        if leg.fixed_on is not None
+        and leg.fixed_on <= day
+        and not leg.is_delivered
+        and leg.index.name == cash.index.name
     ]
     places, days, ends = np.array(readings, dtype=np.int64).reshape(-1, 3).T
     rows = cash.last_row(days)

@@ -5,7 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from backtester.carry.sheet import CarrySheet, Financing
+from backtester.authoring.records import SheetKey
+from backtester.carry.sheet import CarrySheet
 from backtester.conventions.costs import Costs
 from backtester.conventions.days import Floats, Ints
 from backtester.engine.desk import Desk
@@ -23,10 +24,11 @@ def funding_bp_costs(desk: Desk) -> Floats:
     costs = _extra_cost(desk, _TRIAL_BP) / _TRIAL_BP
     for place, trade in enumerate(desk.ledger.trades):
         if not trade.closed_on:
-            money_days = sum(
-                leg.borrowed * max(min(leg.end, trade.end_day) - leg.start, 0) for leg in trade.legs
+            money_years = sum(
+                leg.borrowed * max(min(leg.end, trade.end_day) - leg.start, 0) / leg.index.year_days
+                for leg in trade.legs
             )
-            costs[place] = money_days / desk.context.market.index.year_days / 10_000
+            costs[place] = money_years / 10_000
     return costs
 
 
@@ -46,23 +48,24 @@ def _extra_cost(desk: Desk, extra_bp: float) -> Floats:
     A cash-and-carry that was held to its end is repriced by formula. Any other trade is replayed.
     """
     context, trades = desk.context, desk.ledger.trades
-    dearer, cost = context.costs.dearer_borrowing(extra_bp), np.zeros(len(trades))
-    held: defaultdict[tuple[Financing, int], list[tuple[int, int]]] = defaultdict(list)
+    dearer, cost = context.with_dearer_borrowing(extra_bp), np.zeros(len(trades))
+    held: defaultdict[tuple[SheetKey, int], list[tuple[int, int]]] = defaultdict(list)
     replayed = []
     for place, trade in enumerate(trades):
         if not trade.closed_on:
             continue
         if trade.exit_cost is None and (fill := desk.orders.carry_fills.get(trade.id)):
-            held[fill.financing, fill.side].append((place, fill.fill_row))
+            held[fill.sheet, fill.side].append((place, fill.fill_row))
         elif any(not isinstance(leg, SwapLeg) and not leg.is_delivered for leg in trade.legs):
             replayed.append(place)
-    for (financing, side), members in held.items():
+    for (key, side), members in held.items():
         places, rows = np.array(members).T
         contracts = np.array([trades[place].contracts for place in places.tolist()])
-        sheet = context.sheets[financing]
-        cost[places] = contracts * (
-            _held_result(sheet, side, rows, context.costs) - _held_result(sheet, side, rows, dearer)
+        as_dealt, at_dearer = (
+            _held_result(context.sheet(key), side, rows, each.markets[key.market].costs)
+            for each in (context, dearer)
         )
+        cost[places] = contracts * (as_dealt - at_dearer)
     if replayed:
         chosen = [trades[place] for place in replayed]
         cost[replayed] = np.array([trade.realised for trade in chosen]) - at_other_costs(desk, chosen, dearer)

@@ -5,21 +5,24 @@ from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
-from backtester.carry.sheet import LONG, SHORT, CarrySheet, Financing
+from backtester.analysis.spreads import is_strip, offsets_itself
+from backtester.authoring.records import SheetKey
+from backtester.carry.sheet import LONG, SHORT, CarrySheet
 from backtester.carry.sheets import SHEET_KINDS
 from backtester.conventions.days import Floats, Ints
 from backtester.engine.desk import Desk
 from backtester.ledger.booked_trades import BookedTrade
 
-HedgeKind: TypeAlias = Literal["locked", "rolled", "unmeasured", "none"]
-"""Cash at fixed rates; cash that is partly rolled overnight; a hedge that the curve does not price; or none.
-"""
+HedgeKind: TypeAlias = Literal["locked", "rolled", "unmeasured", "strip", "spread", "none"]
+"""Cash at fixed rates; cash that is partly rolled overnight; a hedge that the curve does not price; futures
+that replicate each other on one rate; legs on different dates or rates that offset a parallel move; or
+none."""
 
 
 class SheetRows(NamedTuple):
     """The hedged futures on one side of one sheet, as columns. A package may have several."""
 
-    financing: Financing
+    key: SheetKey
     sheet: CarrySheet
     side: int
     places: Ints
@@ -47,6 +50,11 @@ class Hedges(NamedTuple):
     carries: list[SheetRows]
     packages: list[SheetRows]
 
+    @property
+    def strips(self) -> list[int]:
+        """The places of the trades that are hedged with other futures."""
+        return [place for place, kind in enumerate(self.kinds) if kind == "strip"]
+
 
 class _Found(NamedTuple):
     """One item of `SheetRows`."""
@@ -57,7 +65,7 @@ class _Found(NamedTuple):
     contracts: float
 
 
-_Groups: TypeAlias = defaultdict[tuple[Financing, int], list[_Found]]
+_Groups: TypeAlias = defaultdict[tuple[SheetKey, int], list[_Found]]
 
 
 def find_hedges(desk: Desk) -> Hedges:
@@ -67,8 +75,8 @@ def find_hedges(desk: Desk) -> Hedges:
     for place, trade in enumerate(desk.ledger.trades):
         if fill := desk.orders.carry_fills.get(trade.id):
             size = abs(trade.futures[0].contracts)
-            carries[fill.financing, fill.side].append(_Found(place, fill.signal_row, fill.fill_row, size))
-            kinds.append("locked" if fill.financing == "term" else "rolled")
+            carries[fill.sheet, fill.side].append(_Found(place, fill.signal_row, fill.fill_row, size))
+            kinds.append("locked" if fill.sheet.financing == "term" else "rolled")
         else:
             kinds.append(_add_package(desk, trade, place, packages))
     return Hedges(kinds, _as_columns(desk, carries), _as_columns(desk, packages))
@@ -78,23 +86,26 @@ def _add_package(desk: Desk, trade: BookedTrade, place: int, groups: _Groups) ->
     """Adds its futures to the groups if all of them are hedged, and the sheet prices them all."""
     is_rolled = any(leg.fixed_on is None for leg in trade.legs)
     if not (trade.is_hedged or (is_rolled and trade.has_hedged_futures)):
-        return "none"
-    can_roll = "overnight" in SHEET_KINDS[desk.context.market.settlement]
-    financing: Financing = "overnight" if is_rolled and can_roll else "term"
-    sheet, signal_day, found = desk.context.sheets[financing], desk.orders.opened_by[trade.id].day, []
+        if len(trade.futures) + len(trade.legs) == 1 or not offsets_itself(trade):
+            return "none"
+        return "strip" if is_strip(trade) else "spread"
+    context, signal_day, found = desk.context, desk.orders.opened_by[trade.id].day, []
     for leg in trade.futures:
-        if (fill_row := sheet.row(trade.entry_day, leg.contract.name)) is None:
+        market, name = leg.contract.market, leg.contract.name
+        is_rolled_here = is_rolled and "overnight" in SHEET_KINDS[market.settlement]
+        key = SheetKey(context.name_of(market), "overnight" if is_rolled_here else "term")
+        if (fill_row := context.sheet(key).row(trade.entry_day, name)) is None:
             return "none" if is_rolled else "unmeasured"
-        signal_row = sheet.row(signal_day, leg.contract.name)
-        size = abs(leg.contracts) * leg.hedged
-        found.append(_Found(place, fill_row if signal_row is None else signal_row, fill_row, size))
-    for leg, each in zip(trade.futures, found, strict=True):
-        groups[financing, LONG if leg.contracts > 0 else SHORT].append(each)
+        signal_row, size = context.sheet(key).row(signal_day, name), abs(leg.contracts) * leg.hedged
+        item = _Found(place, fill_row if signal_row is None else signal_row, fill_row, size)
+        found.append(((key, LONG if leg.contracts > 0 else SHORT), item))
+    for group, item in found:
+        groups[group].append(item)
     return "rolled" if is_rolled else "locked"
 
 
 def _as_columns(desk: Desk, groups: _Groups) -> list[SheetRows]:
     return [
-        SheetRows(financing, desk.context.sheets[financing], side, *map(np.array, zip(*found, strict=True)))
-        for (financing, side), found in groups.items()
+        SheetRows(key, desk.context.sheet(key), side, *map(np.array, zip(*found, strict=True)))
+        for (key, side), found in groups.items()
     ]

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, fields
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 FORMAT = 1
@@ -10,8 +11,24 @@ FORMAT = 1
 FIGURES = ("trades", "promised", "realised", "unrealised", "cash_interest", "rounding", "pnl", "trading_pnl")
 HEADLINE_FIRST = ("trading_pnl", *FIGURES[:-1])
 """The same figures in the order that they are shown. `FIGURES` is the order that they are stored in."""
-BUCKETS = {"0-3": 90, "3-6": 181, "6-9": 280, "9+": 10**6}
+PORTFOLIO = "portfolio"
+"""What the results call all the strategies of a shared account together."""
+_FIRST_BUCKETS = {"0-3": 90, "3-6": 181, "6-9": 280}
+BUCKETS = _FIRST_BUCKETS | {"9+": 10**6}
 """Months to expiry, and the most days in each. Nine months from spot can be 280 days."""
+LONG_BUCKETS = (
+    _FIRST_BUCKETS
+    | {"9-12": 365}
+    | {f"{12 * year}-{12 * year + 12}": int(365.25 * (year + 1)) for year in range(1, 10)}
+    | {"120+": 10**6}
+)
+"""The same for a run with a horizon of over a year."""
+
+
+def buckets_of(days_to_expiry: Any, is_long: bool) -> Any:
+    """The name of the bucket for each of an array of days; empty for NaN."""
+    buckets = LONG_BUCKETS if is_long else BUCKETS
+    return np.array([*buckets, ""], dtype=object)[np.searchsorted(list(buckets.values()), days_to_expiry)]
 
 
 def main_figures_of(strategy: dict[str, Any]) -> dict[str, Any]:
@@ -48,9 +65,12 @@ class RunRecord:
     def annualised(self) -> pd.DataFrame:
         """The mean annualised profit a contract, by strategy, contract and months to expiry.
 
-        Each contract's rows are followed, at the end, by those of `all`.
+        A spread is listed by its futures, and not under the first of them. The rows of `all` come last.
         """
         trades = self.trades[self.trades["bucket"] != ""]
+        if "structure" in trades:
+            legs = _futures_in(trades["structure"])
+            trades = trades.assign(contract=legs.where(legs != "", trades["contract"]))
         trades = trades.iloc[
             (trades["entry_date"] + pd.to_timedelta(trades["days_to_expiry"], "D")).argsort(kind="stable")
         ]
@@ -67,6 +87,31 @@ class RunRecord:
             .round(2)
             .reset_index()
         )
+
+    @property
+    def spreads(self) -> pd.DataFrame:
+        """The trades of several futures, and the named ones, summed by strategy and by name or futures.
+
+        `result` is realised or, for an open trade, at its marks. `mean_bp` is the mean of that a trade.
+        """
+        trades = self.trades.reindex(columns=["strategy", "name", "structure", "status"], fill_value="")
+        for name in ("", "_bp"):
+            closed, marked = (self.trades.get(each + name, np.nan) for each in ("realised", "unrealised"))
+            trades[f"result{name}"] = pd.Series(closed, trades.index).fillna(pd.Series(marked, trades.index))
+        trades["spread"] = trades["name"].where(trades["name"] != "", _futures_in(trades["structure"]))
+        trades = trades[trades["spread"] != ""].assign(is_open=lambda rows: rows["status"] == "open")
+        sums = trades.groupby(["strategy", "spread"], sort=False, observed=True).agg(
+            trades=("result", "size"),
+            open=("is_open", "sum"),
+            result=("result", "sum"),
+            mean_bp=("result_bp", "mean"),
+        )
+        return sums.round(2).reset_index()
+
+
+def _futures_in(structures: "pd.Series[str]") -> "pd.Series[str]":
+    """Each `structure` without its sizes: SR3H2024/SR3M2024."""
+    return structures.astype(str).str.replace(r" [-+]\d+", "", regex=True).str.replace(", ", "/")
 
 
 TABLES = tuple(each.name for each in fields(RunRecord))[2:]

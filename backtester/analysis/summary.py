@@ -15,7 +15,8 @@ from backtester.engine.desk import Desk
 from backtester.ledger.marking import trade_value
 
 
-def _figure(value: Any, digits: int = 2) -> float | None:
+def rounded(value: Any, digits: int = 2) -> float | None:
+    """As JSON holds a figure: with None for NaN, and no negative zero."""
     return None if value is None or math.isnan(value) else round(float(value), digits) + 0.0
 
 
@@ -38,12 +39,12 @@ def main_figures(desk: Desk, performance: Performance) -> dict[str, Any]:
         "pnl": pnl,
         "trading_pnl": trading_pnl,
     }
-    return {"trades": len(ledger.trades), **{key: _figure(amount) for key, amount in money.items()}}
+    return {"trades": len(ledger.trades), **{key: rounded(amount) for key, amount in money.items()}}
 
 
 def sharpe_figures(performance: Performance) -> dict[str, Any]:
     ratio, error, lags = performance.sharpe()
-    return {"sharpe": _figure(ratio, 4), "sharpe_error": _figure(error, 4), "sharpe_lags": lags}
+    return {"sharpe": rounded(ratio, 4), "sharpe_error": rounded(error, 4), "sharpe_lags": lags}
 
 
 def risk_figures(
@@ -54,34 +55,34 @@ def risk_figures(
     return_pct = statistics.ratio(100 * performance.trading_pnl[-1], desk.context.risk.capital or 0.0)
     lowest_cash = performance.cash_without_capital[: performance.active_days].min()
     return {
-        "hit_rate_pct": _figure(statistics.ratio(100 * (realised > 0).sum(), len(realised))),
-        "max_drawdown": _figure(statistics.max_drawdown(performance.trading_pnl)),
+        "hit_rate_pct": rounded(statistics.ratio(100 * (realised > 0).sum(), len(realised))),
+        "max_drawdown": rounded(statistics.max_drawdown(performance.trading_pnl)),
         "peak_contracts": int(equity["margined_contracts"].max()),
-        "peak_margin": _figure(equity["margin"].max()),
-        "peak_cash_drawn": _figure(max(-lowest_cash, 0)),
-        "peak_gross_notional": _figure(equity["gross_notional"].max()),
-        "peak_dv01": _figure(equity["dv01"].abs().max()),
-        "return_on_capital_pct": _figure(return_pct),
-        "yearly_return_on_capital_pct": _figure(return_pct / performance.years),
-        "breaches": len(desk.breaches),
+        "peak_margin": rounded(equity["margin"].max()),
+        "peak_cash_drawn": rounded(max(-lowest_cash, 0)),
+        "peak_gross_notional": rounded(equity["gross_notional"].max()),
+        "peak_dv01": rounded(equity["dv01"].abs().max()),
+        "return_on_capital_pct": rounded(return_pct),
+        "yearly_return_on_capital_pct": rounded(return_pct / performance.years),
+        "breaches": len(desk.account.breaches),
         "stale_days": int(equity["stale"].sum()),
         **sharpe_figures(performance),
     }
 
 
 def attribution_figures(trades: pd.DataFrame) -> dict[str, Any]:
-    return {name: _figure(trades[name].sum()) for name in LINES}
+    return {name: rounded(trades[name].sum()) for name in LINES}
 
 
 def reality_figures(trades: pd.DataFrame, breakeven_bp: float | None) -> dict[str, Any]:
     """The realised result of the trades under each flag, of which one can have several; and a quote later."""
     realised, closed = trades["realised"], trades["status"] == "closed"
     late = trades["realised_next_quote"]
-    return {name: _figure(realised[trades[name]].sum()) for name in DOUBTS} | {
-        "undoubted": _figure(realised[~trades[list(DOUBTS)].any(axis=1)].sum()),
-        "at_next_quote": _figure(late[closed].sum(skipna=False)),
-        "breakeven_funding_bp": _figure(breakeven_bp),
-        "clean_at_next_quote": _figure(late[closed & ~trades["suspect_quote"]].sum(skipna=False)),
+    return {name: rounded(realised[trades[name]].sum()) for name in DOUBTS} | {
+        "undoubted": rounded(realised[~trades[list(DOUBTS)].any(axis=1)].sum()),
+        "at_next_quote": rounded(late[closed].sum(skipna=False)),
+        "breakeven_funding_bp": rounded(breakeven_bp),
+        "clean_at_next_quote": rounded(late[closed & ~trades["suspect_quote"]].sum(skipna=False)),
     }
 
 
@@ -95,7 +96,7 @@ def judgement_figures(judgement: Judgement) -> dict[str, Any]:
 
 def era_figures(era: Era) -> dict[str, Any]:
     evidence = era.judgement.evidence
-    result = _figure(evidence["result"] + evidence["open_hedges"])
+    result = rounded(evidence["result"] + evidence["open_hedges"])
     dates = {"start": str(era.start), "end": str(era.end)}
     return (
         dates

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from backtester.analysis.performance import Performance
+from backtester.analysis.run_record import PORTFOLIO
 from backtester.carry.sheet import CarrySheet
 from backtester.conventions.days import Floats, Ints, to_dates, to_day
 from backtester.engine.desk import Desk
@@ -34,24 +35,29 @@ def _dated(desk: Desk, rows: list[Any], columns: dict[str, Any]) -> pd.DataFrame
 
 
 def signals_table(desk: Desk) -> pd.DataFrame:
-    """The pricing sheet's rows on each day that the strategy looked at them."""
+    """The pricing sheet's rows on each day that the strategy looked at them, and the spreads that it saw."""
     tables = []
-    for financing, days in desk.priced_days.items():
-        sheet = desk.context.sheets[financing]
+    for key, days in desk.priced_days.items():
+        sheet = desk.context.sheet(key)
         seen = np.flatnonzero(np.isin(sheet.rows.day, days))
         columns = {
             "date": to_dates(sheet.rows.day[seen]),
             "strategy": desk.name,
             "contract": np.array(sheet.names, dtype=object)[seen],
             **{name: rates[seen] for name, rates in band_pct(sheet).items()},
-            "financing": financing,
+            "financing": key.financing,
             "days_to_expiry": sheet.days_to_expiry(sheet.rows)[seen],
         }
         tables.append(pd.DataFrame(columns))
-    if tables:
-        return pd.concat(tables)
-    kinds = {"contract": object, **dict.fromkeys(BAND_COLUMNS, float), "financing": object}
-    return _dated(desk, [], kinds | {"days_to_expiry": int})
+    last_day = desk.context.last_signal_day
+    spreads = [each for signals in desk.diary.spreads.values() for each in signals if each.day <= last_day]
+    if spreads or not tables:
+        table = _dated(
+            desk, spreads, {"contract": object, **dict.fromkeys(BAND_COLUMNS, float), "days_to_expiry": int}
+        )
+        table.insert(len(table.columns) - 1, "financing", pd.Series("strip", table.index, dtype=object))
+        tables.append(table.round(dict.fromkeys(BAND_COLUMNS, 6)))
+    return pd.concat(tables)
 
 
 def band_pct(sheet: CarrySheet) -> dict[str, Floats]:
@@ -66,7 +72,15 @@ def legs_table(desk: Desk) -> pd.DataFrame:
     for trade in desk.ledger.trades:
         for future in trade.futures:
             contract, margin = future.contract, None if future.held else future.margin
-            terms = future.contracts, trade.entry_day, contract.last_day, None, future.price, 0.0, margin
+            terms = (
+                future.contracts,
+                trade.opened_on(future),
+                contract.final_day,
+                None,
+                future.price,
+                0.0,
+                margin,
+            )
             rows.append((trade.id, "future", contract.name, *terms))
         unpaid = {payment.leg for payment in trade.unpaid}
         for leg in trade.legs:
@@ -103,8 +117,11 @@ def refusals_table(desk: Desk) -> pd.DataFrame:
 
 
 def breaches_table(desk: Desk) -> pd.DataFrame:
-    rows = [(*breach, desk.context.risk.on_breach) for breach in desk.breaches]
-    return _dated(desk, rows, {"cash": float, "margin": float, "action": object})
+    """A shared account's are listed once, under `PORTFOLIO`."""
+    breaches = desk.account.breaches if desk.ledger is desk.account.ledgers[0] else []
+    rows = [(*breach, desk.context.risk.on_breach) for breach in breaches]
+    table = _dated(desk, rows, {"cash": float, "margin": float, "action": object})
+    return table.assign(strategy=PORTFOLIO) if desk.context.is_shared else table
 
 
 def records_table(desk: Desk) -> pd.DataFrame:
@@ -141,7 +158,7 @@ def journal_table(desks: list[Desk]) -> pd.DataFrame:
 
 def equity_table(desk: Desk, performance: Performance) -> pd.DataFrame:
     """A row for each day of the clock, as it stood after settlement."""
-    daily = performance.columns
+    daily, margins = performance.columns, desk.account.margins[desk.ledger]
     return pd.DataFrame(
         {
             "date": to_dates(performance.days),
@@ -149,7 +166,7 @@ def equity_table(desk: Desk, performance: Performance) -> pd.DataFrame:
             "pnl": performance.pnl.round(2),
             "cash": daily["cash_cents"] / 100,
             "margined_contracts": daily["margined_contracts"],
-            "margin": daily["margined_contracts"] * float(desk.context.risk.margin_per_contract),
+            "margin": np.round([margins.get(day, 0.0) for day in performance.days.tolist()], 2),
             "gross_notional": daily["gross_notional"].round(2),
             "dv01": daily["dv01"].round(2),
             "stale": daily["is_stale"],

@@ -1,21 +1,25 @@
 """The trade list: terms, results, attribution and doubts."""
 
+from collections.abc import Mapping
 from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 
-from backtester.analysis import doubts
+from backtester.analysis import doubts, spreads
 from backtester.analysis.attribution import LINES, entry_lines, holding_lines, priced_lines
 from backtester.analysis.causes import CAUSE_COLUMNS, CAUSES
 from backtester.analysis.causes.split import GapCauses
+from backtester.analysis.causes.strips import gain_between, split_strip
 from backtester.analysis.hedged import Hedges, SheetRows, find_hedges
-from backtester.analysis.run_record import BUCKETS
+from backtester.analysis.run_record import buckets_of
 from backtester.analysis.tables import BAND_COLUMNS, band_pct
 from backtester.carry.sheet import CarrySheet
 from backtester.conventions.days import Bools, Floats, Ints, to_dates
+from backtester.conventions.tenors import ONE_YEAR_MONTHS
 from backtester.engine.desk import Desk
 from backtester.engine.replay import at_next_quote
+from backtester.ledger.booked_trades import BookedTrade
 from backtester.ledger.marking import trade_value
 
 _FLAGS = ("across_year_end", "wide_tenor_gap", "persistent_gap")
@@ -26,7 +30,7 @@ _PROMISE_TOLERANCE = 0.1
 _Columns: TypeAlias = dict[str, Any]
 
 
-def trades_table(desk: Desk, causes: GapCauses, funding_bp_costs: Floats) -> pd.DataFrame:
+def trades_table(desk: Desk, causes: Mapping[str, GapCauses], funding_bp_costs: Floats) -> pd.DataFrame:
     """Money is for the whole trade, except the annualised figures, which are for one contract."""
     table, trades, hedges = _terms(desk, funding_bp_costs.round(2)), desk.ledger.trades, find_hedges(desk)
     count, closed = len(table), (table["status"] == "closed").to_numpy()
@@ -41,6 +45,12 @@ def trades_table(desk: Desk, causes: GapCauses, funding_bp_costs: Floats) -> pd.
         np.add.at(columns["slippage"], group.places, group.gap_on(group.fill_rows) - at_signal)
     for group in (*hedges.carries, *hedges.packages):
         _add_flags(columns, group)
+    for place in hedges.strips:
+        trade = trades[place]
+        signal_day = desk.orders.opened_by[trade.id].day
+        columns["slippage"][place] = -(
+            gain_between(desk.ledger.valuation, trade, signal_day, trade.entry_day) or 0.0
+        )
     is_carry = np.array([trade.id in desk.orders.carry_fills for trade in trades], bool)
     not_by_formula = np.flatnonzero(closed & ~(is_carry & held)).tolist()
     for place in not_by_formula:
@@ -53,10 +63,10 @@ def trades_table(desk: Desk, causes: GapCauses, funding_bp_costs: Floats) -> pd.
     for name in (*LINES, "realised_next_quote"):
         columns[name] = np.where(closed, np.round(columns[name], 2), np.nan)
     columns["rounding"] = np.round(table["realised"] - sum(columns[name] for name in LINES), 2)
-    signal_days = (desk.orders.opened_by[trade.id].day for trade in trades)
-    suspect = np.array(list(map(causes.suspects.touch, trades, signal_days)), dtype=bool)
+    suspect = doubts.on_suspects(desk, {name: causes[name].suspects for name in desk.markets_used})
     columns["extrapolated"] = doubts.extrapolated(desk)
-    columns |= _by_cause(hedges, causes, columns["gross_gap"])
+    columns |= _by_cause(desk, hedges, causes, columns["gross_gap"], suspect)
+    columns |= _as_spreads(trades, table)
     return pd.concat([table.assign(suspect_quote=suspect), pd.DataFrame(columns)], axis=1)
 
 
@@ -98,16 +108,23 @@ def _add_priced(columns: _Columns, desk: Desk, place: int, is_carry: bool) -> No
         columns[name][place] += amount
 
 
-def _by_cause(hedges: Hedges, causes: GapCauses, gross_gap: Floats) -> _Columns:
+def _by_cause(
+    desk: Desk, hedges: Hedges, causes: Mapping[str, GapCauses], gross_gap: Floats, is_suspect: Bools
+) -> _Columns:
     """Each closed trade's gap at its signal, by cause; how it was hedged; and whether all checks ran."""
     parts, is_checked = np.zeros((len(gross_gap), len(CAUSES))), np.ones(len(gross_gap), bool)
     for group in (*hedges.carries, *hedges.packages):
         rows = group.sheet.rows
-        split = causes.of(group.financing, rows.contract[group.signal_rows], rows.day[group.signal_rows])
+        market, financing = group.key
+        split = causes[market].of(financing, rows.contract[group.signal_rows], rows.day[group.signal_rows])
         np.add.at(parts, group.places, split.parts * group.money_per_rate(group.signal_rows)[:, None])
         is_checked[group.places[~split.is_checked]] = False
+    for place in (each for each in hedges.strips if desk.ledger.trades[each].closed_on):
+        trade = desk.ledger.trades[place]
+        terms = desk.orders.opened_by[trade.id].day, gross_gap[place], is_suspect[place]
+        parts[place], is_checked[place] = split_strip(desk.ledger.valuation, trade, *terms)
     kinds, measured = np.array(hedges.kinds, dtype=object), parts.sum(axis=1)
-    is_split = np.isin(kinds, ("locked", "rolled")) & ~np.isnan(gross_gap + measured)
+    is_split = np.isin(kinds, ("locked", "rolled", "strip")) & ~np.isnan(gross_gap + measured)
     # The largest part takes up the cents, and a package's small differences from the sheet's own hedge.
     parts = np.where(is_split[:, None], parts, 0.0).round(2)
     is_near = is_split & (np.abs(gross_gap - measured) <= _PROMISE_TOLERANCE * np.abs(measured) + 0.01)
@@ -116,6 +133,17 @@ def _by_cause(hedges: Hedges, causes: GapCauses, gross_gap: Floats) -> _Columns:
     parts = np.where(is_split[:, None], parts.round(2) + 0.0, np.nan)
     by_cause = dict(zip(CAUSE_COLUMNS.values(), parts.T, strict=True))
     return {"hedge": pd.Series(kinds, dtype=object), **by_cause, "checked": is_split & is_checked}
+
+
+def _as_spreads(trades: list[BookedTrade], table: pd.DataFrame) -> _Columns:
+    """Each trade's name and its futures, and its result in basis points of its own price."""
+    bp_values = np.array(list(map(spreads.bp_value, trades)), dtype=float)
+    return {
+        "name": pd.Series([trade.name for trade in trades], dtype=object),
+        "structure": pd.Series(list(map(spreads.structure, trades)), dtype=object),
+        "bp_value": bp_values.round(2),
+        **{f"{name}_bp": (table[name] / bp_values).round(3) + 0.0 for name in ("realised", "unrealised")},
+    }
 
 
 def _one_quote_later(sheet: CarrySheet, side: int, rows: Ints) -> Floats:
@@ -149,6 +177,7 @@ def _terms(desk: Desk, funding_bp_costs: Floats) -> pd.DataFrame:
     period = column(leg and (leg.deliverable or leg.contract.end) - leg.contract.start for leg in firsts)
     contracts = column((trade.contracts for trade in trades), np.int64)
     results = {"promised": column(t.promised for t in trades), "realised": column(t.realised for t in trades)}
+    is_long = any(source.history.horizon_months > ONE_YEAR_MONTHS for source in ledger.valuation.data.sources)
     yearly = 365 / np.where(contracts, contracts, np.nan)
     spans = {"annualised": period, "annualised_held": np.where(end > entry, end - entry, np.nan)}
     return pd.DataFrame(
@@ -164,7 +193,7 @@ def _terms(desk: Desk, funding_bp_costs: Floats) -> pd.DataFrame:
             "status": column(("closed" if trade.closed_on else "open" for trade in trades), object),
             "unwound": column((trade.exit_cost is not None for trade in trades), bool),
             "days_to_expiry": pd.array(to_expiry, dtype="Int64"),
-            "bucket": column([*BUCKETS, ""], object)[np.searchsorted(list(BUCKETS.values()), to_expiry)],
+            "bucket": buckets_of(to_expiry, is_long),
             **{name: values.round(2) for name, values in results.items()},
             "unrealised": column(None if t.closed_on else trade_value(ledger, t) for t in trades).round(2),
             **{

@@ -212,8 +212,10 @@ class _Writer:
         """The largest way in which a bet was not locked in."""
         ways = {
             "unhedged_size": "on positions that were not hedged",
+            "spread_size": "on spreads, whose two sides can drift apart",
             "rolled_size": "with the overnight rate left unhedged",
             "surprise_size": "with surprises that outweighed the gaps",
+            "margin_risk": "with years of interest on margin that outweighed the gaps",
         }
         return ways[max(ways, key=self._evidence.__getitem__)]
 

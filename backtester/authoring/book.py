@@ -1,15 +1,18 @@
 """A strategy's view of its own account. Reading it never changes it."""
 
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 from datetime import date
 from math import isfinite
 from typing import NamedTuple
 
 from backtester.authoring.legs import MOST_CONTRACTS, whole_contracts
 from backtester.authoring.orders import Order, Outright, Unwind, futures_in
-from backtester.authoring.records import Diary, OrderRecord, RecordedValue
+from backtester.authoring.records import Diary, OrderRecord, RecordedValue, Ticket
 from backtester.conventions.days import to_date
 from backtester.ledger.booked_trades import BookedTrade
 from backtester.ledger.ledger import Ledger
+from backtester.ledger.marking import ledger_dv01, trade_value
 
 _LARGEST_RECORD = 1e300
 """A chart's axis overflows on more."""
@@ -36,20 +39,43 @@ class Trade(NamedTuple):
         return cls(record.id, record.contract, record.side, record.contracts, entry, price, record.promised)
 
 
+@dataclass(frozen=True)
+class TradeLeg:
+    """One leg of a trade, as `book.legs` gives it and `legs.csv` lists it."""
+
+    kind: str
+    """future, deposit, fixing_deposit, overnight_roll, swap or bill."""
+    contract: str
+    """Empty for a cash leg."""
+    quantity: float
+    """As dealt: contracts, or money. Positive is long, lent, or receiving the fixed rate."""
+    held: float
+    """The part of that which is still open."""
+    start: date
+    end: date
+    price: float | None
+    """At which a future was dealt."""
+    rate: float | None
+    """A cash leg's, in percent and after costs; for a floating leg, its spread."""
+
+
 class Book:
     """A strategy's cash, positions and trades, and the source of its orders for bare futures and unwinds.
 
     The strategy's desk makes one, and passes it to every `on_quote`.
     """
 
-    def __init__(self, ledger: Ledger, orders: OrderRecord, diary: Diary) -> None:
-        self._ledger, self._orders, self._diary = ledger, orders, diary
+    def __init__(self, ledger: Ledger, orders: OrderRecord, diary: Diary, account: Sequence[Ledger]) -> None:
+        """`account` has the ledgers that pool their cash, this one among them."""
+        self._ledger, self._orders, self._diary, self._account = ledger, orders, diary, account
 
     @property
     def cash(self) -> float:
-        """The balance now, capital included."""
-        unseen_cents = self._ledger.morning_cents if self._diary.is_before_morning else 0
-        return (self._ledger.journal.cash_cents - unseen_cents) / 100
+        """The account's balance now, capital included. A shared account's is that of all strategies."""
+        cents = sum(ledger.journal.cash_cents for ledger in self._account)
+        if self._diary.is_before_morning:
+            cents -= sum(ledger.morning_cents for ledger in self._account)
+        return cents / 100
 
     @property
     def pnl(self) -> float:
@@ -57,6 +83,11 @@ class Book:
         if (last := self._ledger.days.last) is None:
             return 0.0
         return (last.cash_cents - self._ledger.capital_cents) / 100 + last.unpaid_value
+
+    @property
+    def dv01(self) -> float:
+        """What the trades that are open now gain if every rate not yet fixed rises by 1 bp."""
+        return ledger_dv01(self._ledger) + 0.0
 
     @property
     def open_contracts(self) -> int:
@@ -69,12 +100,43 @@ class Book:
         position = self._ledger.positions.get(contract)
         return position.contracts if position else 0
 
-    def trades(self, contract: str | None = None) -> list[Trade]:
-        """The open trades, oldest first; or only those that hold `contract`."""
-        if contract is None:
-            return list(map(Trade.of, self._ledger.open_trades.values()))
-        position = self._ledger.positions.get(contract)
-        return list(map(Trade.of, dict.fromkeys(position.legs.values()))) if position else []
+    def trades(self, contract: str | None = None, name: str | None = None) -> list[Trade]:
+        """The open trades, oldest first; or only those that hold `contract`, or whose package had `name`."""
+        trades: Iterable[BookedTrade] = self._ledger.open_trades.values()
+        if contract is not None:
+            position = self._ledger.positions.get(contract)
+            trades = dict.fromkeys(position.legs.values()) if position else ()
+        return [Trade.of(trade) for trade in trades if name is None or trade.name == name]
+
+    def value(self, trade: Trade) -> float:
+        """A trade's result at the last marks, or its final one. Until it is marked, it is minus its fee."""
+        booked, last = self._booked(trade), self._ledger.days.last
+        if booked.realised is not None:
+            return booked.realised
+        if last is None or booked.entry_day > last.day:
+            return -round(booked.fee, 2) + 0.0
+        return round(trade_value(self._ledger, booked, last.day), 2) + 0.0
+
+    def legs(self, trade: Trade) -> list[TradeLeg]:
+        """A trade's futures, and then its cash legs."""
+        booked = self._booked(trade)
+        running = {payment.leg for payment in booked.unpaid}
+        legs = []
+        for future in booked.futures:
+            dates = to_date(booked.opened_on(future)), to_date(future.contract.final_day)
+            legs.append(
+                TradeLeg(
+                    "future", future.contract.name, future.contracts, future.held, *dates, future.price, None
+                )
+            )
+        for leg in booked.legs:
+            held, dates = leg.notional if leg in running else 0.0, (to_date(leg.start), to_date(leg.end))
+            legs.append(TradeLeg(leg.kind, "", leg.notional, held, *dates, None, 100 * leg.rate))
+        return legs
+
+    def name(self, trade: Trade) -> str | None:
+        """The name that a trade's package was given, if any."""
+        return self._booked(trade).name or None
 
     def buy(self, contract: str, contracts: int = 1) -> Order:
         """An order for bare futures. It first closes bare futures that are short, oldest first."""
@@ -86,9 +148,7 @@ class Book:
 
     def unwind(self, trade: Trade) -> Order:
         """An order to close every leg at the day's quotes, paying the costs of that."""
-        if (ticket := self._orders.opened_by.get(trade.id)) is None:
-            raise ValueError(f"trade {trade.id} is not this strategy's")
-        return Unwind(ticket.number, trade.contract)
+        return Unwind(self._ticket(trade).number, trade.contract)
 
     def record(self, name: str, value: float) -> None:
         """Adds today's point to a series of your own, for `records.csv` and the report."""
@@ -98,6 +158,14 @@ class Book:
                     f"{name!r} cannot be recorded as {value:g}: the limit is {_LARGEST_RECORD:g}"
                 )
             self._diary.recorded.append(RecordedValue(self._diary.day, str(name), float(value)))
+
+    def _ticket(self, trade: Trade) -> Ticket:
+        if (ticket := self._orders.opened_by.get(trade.id)) is None:
+            raise ValueError(f"trade {trade.id} is not this strategy's")
+        return ticket
+
+    def _booked(self, trade: Trade) -> BookedTrade:
+        return self._orders.trades[self._ticket(trade).number]
 
 
 def _positive(contracts: int) -> int:

@@ -2,9 +2,11 @@
 
 import operator
 from contextlib import suppress
-from dataclasses import dataclass
+from copy import copy
+from dataclasses import dataclass, field
 from datetime import date, datetime
 from math import isfinite
+from typing import Self
 
 from backtester.conventions.tenors import Tenor
 
@@ -42,11 +44,24 @@ class CashAmount(Leg):
     """A leg that lends an amount of money, or borrows it if the amount is negative."""
 
     amount: float
+    _market: str | None = field(default=None, init=False, repr=False)
 
     def __post_init__(self) -> None:
         if not (isfinite(self.amount) and 0.01 <= abs(self.amount) <= 1e14):
             raise ValueError(f"amount must be money, positive or negative, not {self.amount!r}")
         object.__setattr__(self, "amount", float(self.amount))
+
+    def on(self, market: str) -> Self:
+        """The same leg on the curve of another entry of `markets`, and not on the strategy's own."""
+        if not isinstance(market, str):
+            raise ValueError(f"on takes the name of an entry of `markets`, not {market!r}")
+        object.__setattr__(moved := copy(self), "_market", market)
+        return moved
+
+
+def market_named_by(leg: CashAmount) -> str | None:
+    """The name that was given to `on`, if it was called."""
+    return leg._market  # noqa: SLF001 (private to plug-ins, and not to this module)
 
 
 @dataclass(frozen=True)
@@ -70,8 +85,17 @@ class OvernightRoll(SpotStarting):
     """Lends `amount` night by night from spot to `end`, at the rates that come. A negative amount borrows."""
 
 
+@dataclass(frozen=True)
 class Swap(SpotStarting):
-    """An overnight index swap from spot to `end`. A positive `amount` receives the fixed rate."""
+    """An overnight index swap to `end`. A positive `amount` receives the fixed rate."""
+
+    start: date | str | None = None
+    """A date or a tenor from spot, for a forward-starting swap. By default it starts at spot."""
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if not isinstance(self.start, date | None):
+            object.__setattr__(self, "start", _date_or_tenor(str(self.start)))
 
 
 class Bill(SpotStarting):

@@ -4,17 +4,21 @@ import datetime as dt
 from bisect import bisect_left, bisect_right
 from functools import cached_property
 from operator import attrgetter
-from typing import Literal, NamedTuple, cast
+from typing import Literal, NamedTuple, Protocol, cast
 
 import numpy as np
 import pandas as pd
 
 from backtester.authoring.basis import Bases, Basis
-from backtester.authoring.records import Diary
+from backtester.authoring.records import Diary, SheetKey, SpreadSignal
+from backtester.authoring.spread import Spread, SpreadMoney
 from backtester.carry.sheet import Financing
+from backtester.carry.strips import Strips
 from backtester.conventions.days import to_date, to_day, to_days
 from backtester.conventions.errors import BacktesterError, LookAheadError, suggest
+from backtester.conventions.markets import FuturesMarket
 from backtester.conventions.tenors import OVERNIGHT
+from backtester.ledger.marking import futures_dv01
 from backtester.marketdata.dealing_rates import DealingRates, RefusedError
 from backtester.marketdata.tables import PRICE_FIELDS
 from backtester.marketdata.timing import Datum
@@ -49,18 +53,44 @@ class ContractDates(NamedTuple):
     end: dt.date
 
 
+class Markets(Protocol):
+    """A run's markets, as its views reach them."""
+
+    def bases(self, name: str) -> Bases:
+        """Raises `BacktesterError` unless `name` is that of an entry of `markets`."""
+
+    def name_of(self, market: FuturesMarket) -> str: ...
+
+
 class Market:
     """The quotes that a strategy may know now. Its desk makes one, and passes it to every `on_quote`.
 
     Rates are in percent. Asking for anything not yet known raises `LookAheadError`.
     """
 
-    def __init__(self, bases: Bases, diary: Diary) -> None:
-        self._bases, self._diary = bases, diary
-        self._valuation, self._terms, self._costs, _ = bases.sheets.pricing
+    def __init__(self, name: str, markets: Markets, diary: Diary) -> None:
+        self._name, self._markets, self._diary = name, markets, diary
+        self._bases = markets.bases(name)
+        self._valuation, self._terms, self._costs, _ = self._bases.sheets.pricing
         self._futures, self._cash, self._fixings = self._valuation.data.of(self._terms)
         self._timing = self._valuation.timing[self._terms.index.name]
-        self._prices = self._valuation.dealing_prices
+        self._prices = self._futures.prices_by_day(self._valuation.price_field)
+        self._others: dict[str, Market] = {}
+        self._strips: dict[str, Strips] = {}
+        diary.indices.add(self._terms.index.name)
+
+    @property
+    def name(self) -> str:
+        """Its name under `markets`; or the market's own name, in a config with one `market`."""
+        return self._name
+
+    def of(self, name: str) -> "Market":
+        """The view of another entry of `markets`, at the same moment."""
+        if name == self._name:
+            return self
+        if name not in self._others:
+            self._others[name] = Market(name, self._markets, self._diary)
+        return self._others[name]
 
     @property
     def date(self) -> dt.date:
@@ -94,11 +124,52 @@ class Market:
 
     def bases(self, financing: Financing = "term") -> list[Basis]:
         """Each contract that the cash curve prices today, nearest first. All are written to `signals.csv`."""
-        today = self._diary.day
-        bases, looked_on = self._bases.on(today, financing), self._diary.priced_days.setdefault(financing, [])
+        today, sheet = self._diary.day, SheetKey(self._name, financing)
+        bases, looked_on = self._bases.on(today, financing), self._diary.priced_days.setdefault(sheet, [])
         if not looked_on or looked_on[-1] != today:
             looked_on.append(today)
         return bases
+
+    def spreads(self, against: str) -> list[Spread]:
+        """Each contract that the futures of another entry of `markets` replicate today, nearest first.
+
+        All are written to `signals.csv`.
+        """
+        other, today = self.of(against), self._diary.day
+        if against not in self._strips:
+            self._strips[against] = Strips(self._valuation, self._terms, other._terms)  # noqa: SLF001 (its own class)
+        money = SpreadMoney(self.bp_value, self._entry_cost(), other._entry_cost())  # noqa: SLF001
+        spreads, signals = [], []
+        for name, price in self.prices().items():
+            contract = self._futures.contracts[name]
+            if (strip := self._strips[against].quote(contract, today)) is None:
+                continue
+            ratios = {
+                each.name: weight * self.bp_value / other.bp_value for each, weight in strip.weights.items()
+            }
+            can_deal = all(each.trades_on(today) for each in (contract, *strip.weights))
+            rates = round(100 - price, 10), strip.rate_pct
+            spreads.append(
+                Spread(
+                    self.date, name, *rates, ratios, contract.start - today, can_deal, strip.is_locked, money
+                )
+            )
+            costs_pct = (
+                (money.entry_cost + sum(ratios.values()) * money.strip_entry_cost) / self.bp_value / 100
+            )
+            band = strip.rate_pct - costs_pct, strip.rate_pct + costs_pct
+            signals.append(SpreadSignal(today, name, *rates, *band, contract.last_day - today))
+        self._diary.spreads[today, self._name, against] = signals
+        return spreads
+
+    def dv01(self, contract: str) -> float:
+        """What one long contract gains if every rate not yet fixed rises by 1 bp. It is negative."""
+        self.contract(contract)
+        return futures_dv01(self._valuation, self._valuation.data.contracts[contract], self._diary.day, 1)
+
+    def contracts_for(self, contract: str, dv01: float) -> int:
+        """The nearest whole number of contracts whose DV01 is this large, with the sign of `dv01`."""
+        return round(dv01 / -each) if (each := self.dv01(contract)) else 0
 
     def prices(self) -> dict[str, float]:
         """Today's price of each contract that has one, nearest first."""
@@ -106,12 +177,16 @@ class Market:
 
     def price(self, contract: str, on: dt.date | str | None = None, field: str | None = None) -> float | None:
         """A day's open, high, low or close; by default today's dealing price. None if there was no quote."""
+        if (owner := self._owner(contract)) is not self:
+            return owner.price(contract, on, field)
         field = field or self.phase
         day = self._known(on, _price_datum(field), f"the {field} of {contract}")
         return self._futures.prices_by_day(field).get(day, _NO_PRICES).get(contract)
 
     def contract(self, name: str) -> ContractDates:
         """The dates of a contract that has been quoted."""
+        if (owner := self._owner(name)) is not self:
+            return owner.contract(name)
         if name not in self.prices() and not self._was_quoted(name):
             raise BacktesterError(
                 f"{name!r} has not been quoted by {self.date}. {suggest(name, self.prices())}"
@@ -128,11 +203,10 @@ class Market:
         return cash.quotes_pct(row)
 
     def rate(self, end: dt.date | str) -> float | None:
-        """Today's rate from spot to `end`, before costs; None if it cannot be dealt."""
+        """Today's rate from spot to `end` before costs, at par for a swap; None if it cannot be dealt."""
+        rates = DealingRates(self._valuation, self._terms, self._costs, self._diary.day)
         try:
-            return 100 * DealingRates(self._valuation, self._terms, self._costs, self._diary.day).rate(
-                _day_of(end)
-            )
+            return 100 * rates.par_rate(rates.spot, _day_of(end))
         except RefusedError:
             return None
 
@@ -152,6 +226,8 @@ class Market:
 
     def past_prices(self, contract: str, count: int, field: str = "close") -> "pd.Series[float]":
         """The last `count` known prices, by date."""
+        if (owner := self._owner(contract)) is not self:
+            return owner.past_prices(contract, count, field)
         last, by_day = self._newest(_price_datum(field)), self._futures.prices_by_day(field)
         days = [
             day
@@ -164,7 +240,9 @@ class Market:
 
     def past_curves(self, count: int) -> pd.DataFrame:
         """The last `count` known curves, by date and tenor. A fixing not yet published is NaN."""
-        if (curve := self._valuation.data.history.curve) is None:
+        if not len(self._cash.days):
+            return pd.DataFrame(index=pd.DatetimeIndex([], name="date"))
+        if (curve := self._cash.history.curve) is None:
             raise BacktesterError("bills quoted by maturity have no table by tenor; use market.curve(on=...)")
         end = self._cash.last_row(self._newest("cash")) + 1
         past = curve.iloc[max(end - count, 0) : end].copy()
@@ -175,6 +253,8 @@ class Market:
 
     def past_bases(self, contract: str, count: int, financing: Financing = "term") -> list[Basis]:
         """The contract's last `count` bases before today. They reach back before the run's period."""
+        if (owner := self._owner(contract)) is not self:
+            return owner.past_bases(contract, count, financing)
         bases = self._bases.of_contract(contract, financing)
         end = bisect_left(bases, self.date, key=attrgetter("date"))
         return bases[max(end - count, 0) : end]
@@ -192,6 +272,22 @@ class Market:
         step_years = np.diff(to_days(rates.index)) / 360
         return float(inner_product_gap(short, months / 12, long, (months + 3) / 12, step_years))
 
+    def _owner(self, contract: str) -> "Market":
+        """The view of the market whose symbol begins this name; by default, this one."""
+        if contract in self._futures.contracts:
+            return self
+        markets = self._valuation.data.markets
+        # It goes by the symbol, since whether a contract will ever be quoted is not yet known.
+        owners = (
+            each
+            for each in markets
+            if str(contract)[:-5] == each.symbol and self._valuation.data.futures[each.name].listed
+        )
+        return next((self.of(self._markets.name_of(each)) for each in owners), self)
+
+    def _entry_cost(self) -> float:
+        return float(self._costs.on(np.array([self._diary.day])).at_entry(self._terms.tick_value).fee.item())
+
     def _was_quoted(self, contract: str) -> bool:
         return contract in self._futures.quoted_days and self._futures.quoted_days[contract][
             0
@@ -208,7 +304,13 @@ class Market:
 
     @cached_property
     def _series(self) -> dict[str, _DatedValues]:
-        named = self._valuation.data.history.series
+        """This market's own, and then those of the others."""
+        histories = (source.history for source in self._valuation.data.sources[::-1])
+        named = {
+            name: each
+            for history in (*histories, self._cash.history)
+            for name, each in history.series.items()
+        }
         return {
             name: _DatedValues(to_days(each.index).tolist(), each.tolist()) for name, each in named.items()
         }

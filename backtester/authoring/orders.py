@@ -31,12 +31,17 @@ class Package(Order):
     legs: tuple[Leg, ...]
     promised: float | None
     """The profit that you expect it to lock in, for the report."""
+    name: str | None
+    """What the lists and tables call its trade, and by which `book.trades` finds it."""
 
-    def __init__(self, *legs: Leg, promised: float | None = None) -> None:
+    def __init__(self, *legs: Leg, promised: float | None = None, name: str | None = None) -> None:
         if not legs or not all(isinstance(leg, Leg) for leg in legs):
             raise ValueError("a Package takes one or more legs, such as Future(...) and Deposit(...)")
         if promised is not None and not abs(promised) <= 1e18:
             raise ValueError(f"promised must be an amount of money, not {promised!r}")
+        if name is not None and not (isinstance(name, str) and 0 < len(name.strip()) <= len(name) <= 200):
+            raise ValueError(f"name must be text of up to 200 characters, not {name!r}")
+        object.__setattr__(self, "name", name)
         object.__setattr__(self, "legs", legs)
         object.__setattr__(self, "promised", promised)
 
@@ -91,8 +96,13 @@ def futures_in(order: Order) -> list[FuturesWanted]:
 
 
 def as_outright(package: Package) -> Outright | None:
-    """A package of one future with no promise is the same order as `book.buy` or `book.sell`."""
+    """A package of one future with no promise and no name is the same order as `book.buy` or `book.sell`."""
     first = package.legs[0]
-    if len(package.legs) == 1 and isinstance(first, Future) and package.promised is None:
+    if (
+        len(package.legs) == 1
+        and isinstance(first, Future)
+        and package.promised is None
+        and package.name is None
+    ):
         return Outright(first.contract, first.contracts)
     return None

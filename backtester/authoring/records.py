@@ -31,10 +31,18 @@ class Refusal(NamedTuple):
     reason: str
 
 
+class SheetKey(NamedTuple):
+    """Which of a run's pricing sheets."""
+
+    market: str
+    """The name of an entry of `markets`."""
+    financing: Financing
+
+
 class CarryFill(NamedTuple):
     """The rows of the pricing sheet behind a cash-and-carry trade."""
 
-    financing: Financing
+    sheet: SheetKey
     side: int
     signal_row: int
     fill_row: int
@@ -67,6 +75,18 @@ class RecordedValue(NamedTuple):
     value: float
 
 
+class SpreadSignal(NamedTuple):
+    """A future beside the strip that replicates it, as a row of `signals.csv`. Rates are in percent."""
+
+    day: int
+    contract: str
+    futures_rate: float
+    strip_rate: float
+    lower: float
+    upper: float
+    days_to_expiry: int
+
+
 @dataclass(slots=True)
 class Diary:
     """The day that the desk has reached, which binds the views to the clock; and what the views note."""
@@ -74,6 +94,10 @@ class Diary:
     day: int
     is_before_morning: bool = False
     """True at an open that comes before the day's fixings, and so before the postings that tell of them."""
-    priced_days: dict[Financing, list[int]] = field(default_factory=dict)
+    priced_days: dict[SheetKey, list[int]] = field(default_factory=dict)
     """The days on which the strategy looked at its bases, for `signals.csv`."""
+    spreads: dict[tuple[int, str, str], list[SpreadSignal]] = field(default_factory=dict)
+    """The spreads that it looked at, by day and by their two markets, for the same file."""
+    indices: set[str] = field(default_factory=set)
+    """The names of those whose markets it has looked at."""
     recorded: list[RecordedValue] = field(default_factory=list)

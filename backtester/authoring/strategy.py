@@ -2,7 +2,7 @@
 
 import copy
 import reprlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any, ClassVar, get_origin, get_type_hints
 from weakref import WeakKeyDictionary
 
@@ -38,6 +38,13 @@ class Strategy:
         defaults = {name: reprlib.repr(getattr(type(self), name, ...)) for name in own}
         changed = (f"{name}={value}" for name, value in own.items() if value != defaults[name])
         return f"{type(self).__name__}({', '.join(changed)})"
+
+    def markets_needed(self) -> Sequence[str]:
+        """The entries of `markets` that it cannot do without. Its period is then where they all have data.
+
+        The first is its own market, unless the config gives it a `market`.
+        """
+        return ()
 
     def on_start(self) -> None:
         """Called once, before the first day."""

@@ -1,14 +1,38 @@
 """Moving the band by the convexity adjustment."""
 
-from typing import Any, Literal, Self
+from collections.abc import Callable
+from typing import Any, Literal, NamedTuple, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
 from backtester.conventions.days import Floats, Ints
 from backtester.conventions.settings import Settings, bare_word
+from backtester.conventions.tenors import ONE_YEAR_MONTHS
 from backtester.marketdata.cash_curves import CashCurves
-from backtester.pricing.convexity import convexity_bias, trailing_volatility
+from backtester.marketdata.tables import History
+from backtester.pricing.convexity import (
+    compounded_bias,
+    convexity_bias,
+    mean_bias,
+    share_reaching,
+    trailing_volatility,
+)
+
+_THREE_MONTHS_DAYS = 91
+
+
+class Periods(NamedTuple):
+    """Futures quotes as columns, each with its day and the dates of its deposit or reference period."""
+
+    day: Ints
+    start: Ints
+    end: Ints
+    futures_rate: Floats
+
+    @property
+    def years_ahead(self) -> Floats:
+        return np.asarray(np.maximum(self.start - self.day, 0) / 365)
 
 
 class Convexity(Settings):
@@ -16,7 +40,7 @@ class Convexity(Settings):
 
     model: Literal["none", "ho_lee", "hull_white"] = "none"
     volatility_pct: float | None = Field(None, ge=0, le=20)
-    """The short rate's, in percent a year. By default, from past changes in the 3-month rate."""
+    """The short rate's, in percent a year. By default, from past changes in the curve."""
     window_days: int = Field(250, ge=10, le=5000)
     """The curve days behind that estimate. There is no signal until that many have passed."""
     mean_reversion: float = Field(0.03, ge=0, le=10)
@@ -30,16 +54,58 @@ class Convexity(Settings):
             raise ValueError("a volatility needs `model: ho_lee` or `hull_white`")
         return self
 
-    def bias(self, cash: CashCurves, days: Ints, start: Ints, end: Ints, futures_rate: Floats) -> Floats:
+    def bias(self, cash: CashCurves, periods: Periods) -> Floats:
         """How far above the forward each futures rate should be; NaN until there is a volatility."""
-        if self.model == "none":
-            return np.zeros(len(days))
+        if self.model == "none" or not len(periods.day):
+            return np.zeros(len(periods.day))
+        reversion = self.mean_reversion if self.model == "hull_white" else 0.0
         volatility: Any = (self.volatility_pct or 0) / 100
         if self.volatility_pct is None:
             rows = np.flatnonzero(cash.is_usable)
-            rates, quoted_on = cash.curves.rate(rows, np.full(len(rows), 91)), cash.days[rows]
-            trailing = trailing_volatility(quoted_on, rates, self.window_days)
-            volatility = trailing[np.searchsorted(quoted_on, days)]
-        reversion = self.mean_reversion if self.model == "hull_white" else 0.0
-        ahead, length = np.maximum(start - days, 0) / 365, (end - np.maximum(start, days)) / 365
-        return np.asarray(convexity_bias(futures_rate, ahead, length, volatility, reversion))
+
+            def trailing(rates: Floats) -> Floats:
+                by_row = trailing_volatility(cash.days[rows], rates, self.window_days)
+                return by_row[np.searchsorted(cash.days[rows], periods.day)]
+
+            volatility = estimated_volatility(cash, rows, periods, trailing, reversion)
+        return model_bias(cash.history, periods, volatility, reversion)
+
+
+def estimated_volatility(
+    cash: CashCurves, rows: Ints, periods: Periods, measure: Callable[[Floats], Floats], mean_reversion: float
+) -> Floats:
+    """The short rate's volatility for each period. `measure` gives one for each from a rate on `rows`.
+
+    It is the three-month rate's. On a curve beyond a year it is taken from the rate to the period's start,
+    since the short rate can stand still for years while the rates that margin is paid on move.
+    """
+    near = measure(cash.curves.rate(rows, np.full(len(rows), _THREE_MONTHS_DAYS)))
+    if not cash.is_long:
+        return near
+    years_ahead = periods.years_ahead
+    terms = [_THREE_MONTHS_DAYS / 365, *range(1, int(years_ahead.max()) + 2)]
+    by_term = [near]
+    for years in terms[1:]:
+        days = cash.curves.knots.clip(rows, np.full(len(rows), 365 * int(years)))
+        zero_rates = -np.log(cash.discount(rows, days)) * 365 / days
+        by_term.append(measure(zero_rates) / share_reaching(years, mean_reversion))
+    weights = [np.interp(years_ahead, terms, unit) for unit in np.eye(len(terms))]
+    return np.asarray(np.sum(np.multiply(weights, by_term), axis=0))
+
+
+def model_bias(history: History, periods: Periods, volatility: Any, mean_reversion: float = 0.0) -> Floats:
+    """The futures rate less the forward under Hull-White, or Ho-Lee at no mean reversion.
+
+    With a horizon of a year every contract takes the formula for a term fixing, as it did in release 1.0.0.
+    There the others differ from it by under 0.1 bp at a volatility of 1%.
+    """
+    market, ahead = history.market, periods.years_ahead
+    length = (periods.end - np.maximum(periods.start, periods.day)) / 365
+    if market.index.curve != "swap" or history.horizon_months == ONE_YEAR_MONTHS:
+        return np.asarray(convexity_bias(periods.futures_rate, ahead, length, volatility, mean_reversion))
+    accrual = (periods.end - periods.start) / market.index.year_days
+    if market.settlement == "mean":
+        return np.asarray(mean_bias(ahead, length, accrual, volatility, mean_reversion))
+    return np.asarray(
+        compounded_bias(periods.futures_rate, ahead, length, accrual, volatility, mean_reversion)
+    )

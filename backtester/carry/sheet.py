@@ -8,7 +8,7 @@ from typing import Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
-from backtester.carry.convexity import Convexity
+from backtester.carry.convexity import Convexity, Periods
 from backtester.conventions.contracts import Contract
 from backtester.conventions.costs import Costs, DailyCosts
 from backtester.conventions.days import Floats, Ints
@@ -69,7 +69,7 @@ class Hedge(NamedTuple):
     far_rate: Floats
     """The rates dealt to the contract's start and to its end, after costs."""
     notional: Floats
-    """Of the near leg."""
+    """Of the near leg, or of the only one."""
 
     def where(self, keep: Any) -> "Hedge":
         return Hedge(*(column[keep] for column in self))
@@ -86,7 +86,7 @@ class CarrySheet(ABC):
         self.valuation, self.market, self.index = pricing.valuation, pricing.market, pricing.market.index
         self.futures, self.cash, self.fixings = pricing.valuation.data.of(pricing.market)
         rows = self._choose(self._quoted(pricing.costs, first_day, last_day))
-        bias = pricing.convexity.bias(self.cash, rows.day, rows.start, rows.end, rows.futures_rate)
+        bias = pricing.convexity.bias(self.cash, Periods(rows.day, rows.start, rows.end, rows.futures_rate))
         hedges = {side: self.hedge(rows, side) for side in (LONG, SHORT, MID)}
         priced = ~np.isnan(hedges[LONG].locked + hedges[SHORT].locked + bias)
         self.rows, self.bias = rows.where(priced), bias[priced]
@@ -134,10 +134,11 @@ class CarrySheet(ABC):
 
     def row(self, day: int, contract: str) -> int | None:
         """The row that prices a contract on a day, if there is one."""
-        for row in self.rows_on.get(day, ()):
-            if self.names[row] == contract:
-                return row
-        return None
+        rows = self.rows_on.get(day, range(0))
+        try:
+            return self.names.index(contract, rows.start, rows.stop)
+        except ValueError:
+            return None
 
     def curve_days(self, rows: Rows) -> list[Ints]:
         """The points, in days from spot, at which each row reads the curve."""
@@ -164,8 +165,8 @@ class CarrySheet(ABC):
         """What cash received at the near date has grown to by the far one."""
 
         def growth_on(days: Ints) -> Floats:
-            paid_on = (self.valuation.next_clock_day[day] for day in days.tolist())
-            return np.array([self.valuation.cash_growth[day] for day in paid_on])
+            paid_on = self.valuation.paid_on[self.index.name]
+            return np.array([self.valuation.cash_growth[paid_on[day]] for day in days.tolist()])
 
         return growth_on(rows.end) / growth_on(rows.start)
 
@@ -185,4 +186,5 @@ class CarrySheet(ABC):
         live &= (curve_row != NO_ROW) & self.valuation.timing[self.index.name].knows_todays_cash
         day, number, curve_row = day[live], number[live], curve_row[live]
         start, end = self.futures.term("start")[number], self.futures.term("end")[number]
-        return Rows(day, number, price[live], curve_row, self.cash.spot[curve_row], start, end, costs.on(day))
+        daily_costs = costs.on(day).at_entry(self.market.tick_value)
+        return Rows(day, number, price[live], curve_row, self.cash.spot[curve_row], start, end, daily_costs)

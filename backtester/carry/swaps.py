@@ -1,14 +1,16 @@
 """Overnight index swaps against a future that settles to overnight fixings."""
 
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from backtester.carry.sheet import CarrySheet, Hedge, Rows
-from backtester.conventions.days import Floats, Ints
+from backtester.carry.sheet import LONG, MID, SHORT, CarrySheet, Hedge, Rows
+from backtester.conventions.days import Bools, Floats, Ints
+from backtester.conventions.tenors import ONE_YEAR_MONTHS, Tenor
 from backtester.ledger.booked_legs import CashLeg, SwapLeg
 from backtester.pricing import ois
-from backtester.pricing.forwards import growth
+from backtester.pricing.forwards import forward_rate, growth
 
 
 class _FixedSides(NamedTuple):
@@ -19,7 +21,11 @@ class _FixedSides(NamedTuple):
 
 
 class CompoundedSwapSheet(CarrySheet):
-    """Long the future: pay fixed to the period's end, and receive fixed to its start if that is ahead."""
+    """Long the future: pay fixed to the period's end, and receive fixed to its start if that is ahead.
+
+    A period that ends beyond a year is hedged instead by paying fixed on one swap over the period alone,
+    since the two from spot would pay coupons on the way.
+    """
 
     _formula = staticmethod(ois.compounded)
 
@@ -29,11 +35,17 @@ class CompoundedSwapSheet(CarrySheet):
         far_rate = self._rate_from_mid(rows, far_days, -side)
         fair = self._fair(rows, self._fixed_sides(rows, near_rate, far_rate), self._expected(rows))
         unit = np.full(len(rows.day), self._fee_unit())
-        return Hedge(fair.rate, unit, near_rate, far_rate, unit * fair.notional)
+        hedge = Hedge(fair.rate, unit, near_rate, far_rate, unit * fair.notional)
+        if (is_forward := self._is_forward(rows)).any():
+            return Hedge(*np.where(is_forward, self._forward_hedge(rows, side), hedge))
+        return hedge
 
     def legs(self, row: int, side: int, contracts: int) -> list[CashLeg]:
         hedge, contract, spot = self.hedges[side], self.contract(row), self.rows.spot.item(row)
         notional = side * contracts * hedge.notional.item(row)
+        if self._has_forward_swap[row]:
+            rate = self._forward_rates[side].item(row)
+            return [SwapLeg(self.index, -notional, contract.start, contract.end, rate)]
         far = SwapLeg(self.index, -notional, spot, contract.end, hedge.far_rate.item(row))
         if contract.start <= spot:
             return [far]
@@ -48,6 +60,11 @@ class CompoundedSwapSheet(CarrySheet):
         had_we_known = self._fair(rows, fixed, self._accrued(rows, rows.spot)).rate
         hedge_error = hedge.unit * (had_we_known - final_rate) + hedge.notional * (near_swap + far_swap)
         surprise = hedge.unit * (hedge.locked - had_we_known)
+        if (is_forward := self._is_forward(rows)).any():
+            fixed_side = growth(self._forward_rate(rows, side), rows.end - rows.start, self.index.year_days)
+            swap = hedge.notional * (grown[rows.end] / grown[rows.start] - fixed_side)
+            hedge_error = np.where(is_forward, hedge.unit * (hedge.locked - final_rate) + swap, hedge_error)
+            surprise = np.where(is_forward, 0.0, surprise)
         return {"overnight_surprise": side * surprise, "hedge_error": side * hedge_error}
 
     def curve_days(self, rows: Rows) -> list[Ints]:
@@ -56,6 +73,45 @@ class CompoundedSwapSheet(CarrySheet):
     def _choose(self, rows: Rows) -> Rows:
         first_fixing = self.fixings.days.min(initial=10**6)
         return rows.where((rows.end > rows.spot) & (rows.start >= first_fixing))
+
+    def _is_forward(self, rows: Rows) -> Bools:
+        """Whether each row is hedged by one forward-starting swap."""
+        if not self.cash.is_long:
+            return np.zeros(len(rows.day), bool)
+        return np.asarray(rows.end > self.index.value_days.add(rows.spot, Tenor(ONE_YEAR_MONTHS, "M")))
+
+    @cached_property
+    def _has_forward_swap(self) -> list[bool]:
+        return list(self._is_forward(self.rows).tolist())
+
+    @cached_property
+    def _forward_rates(self) -> dict[int, Floats]:
+        return {side: self._forward_rate(self.rows, side) for side in (LONG, SHORT)}
+
+    def _mid_sides(self, rows: Rows) -> _FixedSides:
+        return self._fixed_sides(
+            rows, *(self._rate_from_mid(rows, days, MID) for days in self.curve_days(rows))
+        )
+
+    def _forward_rate(self, rows: Rows, side: int) -> Floats:
+        """The fixed rate of the swap over the period, after costs."""
+        mid = forward_rate(*self._mid_sides(rows), rows.end - rows.start, self.index.year_days)
+        return np.asarray(self._charges(rows).from_mid(rows.end - rows.spot).applied(mid, -side))
+
+    def _forward_hedge(self, rows: Rows, side: int) -> Hedge:
+        """The swap is sized so that it and the future together have no DV01 at entry."""
+        days, year_days, mid = rows.end - rows.start, self.index.year_days, self._mid_sides(rows)
+        nothing_fixed, dealt = ois.Accrued(1.0, 0.0), growth(self._forward_rate(rows, side), days, year_days)
+        locked = self._formula(1.0, dealt, nothing_fixed, days, days, year_days).rate
+        to_spot = growth(self.fixings.known[rows.day], rows.spot - rows.day, year_days)
+        notional = ois.forward_swap_notional(to_spot * self._growth_to_hedge(mid), days, year_days)
+        unit = np.full(len(rows.day), self._fee_unit())
+        near_rate, far_rate = (self._rate_from_mid(rows, each, MID) for each in self.curve_days(rows))
+        return Hedge(locked, unit, near_rate, far_rate, unit * notional)
+
+    def _growth_to_hedge(self, mid: _FixedSides) -> Floats:
+        """The growth from spot by which a forward swap is larger than the future that it hedges."""
+        return mid.far
 
     def _fixed_sides(self, rows: Rows, near_rate: Floats, far_rate: Floats) -> _FixedSides:
         near_days, far_days = self.curve_days(rows)
@@ -88,3 +144,7 @@ class MeanSwapSheet(CompoundedSwapSheet):
     """The same two swaps, against a future that settles to the mean of the fixings."""
 
     _formula = staticmethod(ois.mean)
+
+    def _growth_to_hedge(self, mid: _FixedSides) -> Floats:
+        """A mean moves less than a compounded rate does, by the growth over the period."""
+        return mid.near

@@ -84,11 +84,14 @@ def price(
     data_dir: DataDir = None,
     settings: Settings = None,
     as_json: Json = False,
+    market: Annotated[
+        str | None, typer.Option(metavar="NAME", help="An entry of `markets`. By default, the first.")
+    ] = None,
 ) -> None:
     """Show one day's pricing sheet: dates, rates, band, legs and sizes."""
     from backtester.cli import runs, sheet
 
-    sheet.show(runs.document(config, data_dir, settings), date, as_json)
+    sheet.show(runs.document(config, data_dir, settings), date, market, as_json)
 
 
 @app.command()

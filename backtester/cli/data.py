@@ -1,5 +1,6 @@
 """The commands that check and make data."""
 
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +11,7 @@ from backtester.cli.terminal import paragraph, say, say_if_simulated, table, war
 from backtester.config.document import Document
 from backtester.jobs.check import check_data
 from backtester.jobs.scaffold import simulation_document, write_simulation
+from backtester.report.run_page import sources_by_market
 
 _SHOWN_SUSPECTS = 30
 
@@ -22,18 +24,26 @@ def check(document: Document, out: Path, as_json: bool) -> None:
         return
     say_if_simulated(found.simulated)
     for each in found.inputs:
-        paragraph(f"{each['key']}: {each['file']}" + "".join(f"; {note}" for note in each["read_as"]), "")
+        paragraph(
+            f"{_in_market(each, 'key')}: {each['file']}" + "".join(f"; {note}" for note in each["read_as"]),
+            "",
+        )
     say()
     _show_coverage(found.coverage)
-    _show_findings(found.findings)
+    _show_findings(sources_by_market(found.findings))
     warn_of(found.warnings)
     say(f"\nWrote {out / 'findings.csv'}")
+
+
+def _in_market(row: Mapping[Any, Any], column: str) -> str:
+    """A data key, after its market's name if the config has `markets`."""
+    return f"{row['market']} {row[column]}" if "market" in row else str(row[column])
 
 
 def _show_coverage(coverage: pd.DataFrame) -> None:
     rows = (
         [
-            row["key"],
+            _in_market(row, "key"),
             row["series"],
             row["first"].date(),
             row["last"].date(),

@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from backtester.analysis.run_record import HEADLINE_FIRST
+from backtester.analysis.run_record import HEADLINE_FIRST, PORTFOLIO
 from backtester.cli.as_json import print_json
 from backtester.cli.streams import output_to_errors
 from backtester.cli.terminal import say, say_if_simulated, show_verdict, table, warn_of
@@ -17,7 +17,7 @@ from backtester.jobs.result import Result
 from backtester.jobs.run import run as run_backtest
 from backtester.jobs.run import run_demo
 from backtester.report.render import number
-from backtester.report.run_page import annualised_rows, buckets_in
+from backtester.report.run_page import AnnualisedBlock, annualised_blocks
 from backtester.store.ownership import PAGE
 from backtester.store.workbooks import WORKBOOK
 
@@ -56,26 +56,63 @@ def _show(result: Result, written: Path) -> None:
     for name, figures in strategies.items():
         say(f"{name}: {figures['market']}, signals from {figures['start']} to {figures['end']}")
         if len(own := annualised[annualised["strategy"] == name]):
-            _show_annualised(own, figures["currency"])
+            say(
+                f"  Annualised profit per contract ({figures['currency']}, x 365 / days in its period), by "
+                "months to expiry"
+            )
+            for block in annualised_blocks(own):
+                _show_annualised(block)
         say()
+    _show_spreads(result.spreads)
+    _show_convexity(result.summary.get("convexity_bias", {}))
+    with_total = strategies | ({PORTFOLIO: result.summary[PORTFOLIO]} if PORTFOLIO in result.summary else {})
     totals = (
         [name, each["currency"], *(number(each[key], 0 if key == "trades" else 2) for key in HEADLINE_FIRST)]
-        for name, each in strategies.items()
+        for name, each in with_total.items()
     )
     table([["strategy", "", *HEADLINE_FIRST], *totals], left=2)
     warn_of(result.summary["warnings"])
     say(f"\nWrote {written}")
 
 
-def _show_annualised(annualised: pd.DataFrame, currency: str) -> None:
-    buckets, by_contract = buckets_in(annualised), annualised_rows(annualised)
+def _show_spreads(spreads: pd.DataFrame) -> None:
+    if len(spreads):
+        rows = (
+            [
+                row.strategy,
+                row.spread,
+                number(row.trades, 0),
+                number(row.open, 0),
+                number(row.result),
+                number(row.mean_bp),
+            ]
+            for row in spreads.itertuples()
+        )
+        table([["strategy", "spread", "trades", "still open", "result", "mean result in bp"], *rows], left=2)
+        say()
+
+
+def _show_convexity(by_market: dict[str, list[dict[str, Any]]]) -> None:
+    for name, rows in by_market.items():
+        say(f"{name}: the future less the forward in bp, by years until its period starts")
+        table(
+            [
+                ["years", *(row["years_ahead"] for row in rows)],
+                ["median", *(number(row["observed_bp"], 1) for row in rows)],
+                ["convexity model", *(number(row["model_bp"], 1) for row in rows)],
+            ]
+        )
+        say()
+
+
+def _show_annualised(block: AnnualisedBlock) -> None:
+    buckets, by_contract = block
 
     def row(label: str, by_bucket: dict[str, Any], suffix: str = "") -> list[str]:
         keys = ("trades", f"promised_annualised{suffix}", f"realised_annualised{suffix}")
         cells = (number(by_bucket[b][key], 0) if b in by_bucket else "" for b in buckets for key in keys)
         return [label, *cells]
 
-    say(f"  Annualised profit per contract ({currency}, x 365 / days in its period), by months to expiry")
     table(
         [
             ["", *(cell for bucket in buckets for cell in (bucket, "", ""))],

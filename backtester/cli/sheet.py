@@ -12,8 +12,8 @@ from backtester.jobs.price import price_day
 from backtester.report.render import number
 
 
-def show(document: Document, when: str | None, as_json: bool) -> None:
-    sheet = price_day(document, None if when is None else as_date(when, "--date"))
+def show(document: Document, when: str | None, market: str | None, as_json: bool) -> None:
+    sheet = price_day(document, None if when is None else as_date(when, "--date"), market)
     if as_json:
         print_json(sheet._asdict())
         warn_of(sheet.warnings)

@@ -9,6 +9,7 @@ from typing import Any, Self
 
 from pydantic import ValidationError
 
+from backtester.config.conflicts import conflicts
 from backtester.config.inherited import Mover, merged, merged_places, uses_in
 from backtester.config.messages import at, explain, place_of
 from backtester.config.model import Config, label_of
@@ -87,8 +88,8 @@ class Document:
             config = Config.model_validate(values)
         except ValidationError as error:
             raise BacktesterError("\n".join(explain(error, Config, values, self.places))) from None
-        if conflicts := config.conflicts():
-            raise BacktesterError("\n".join(at(self.places, key, cause) for key, cause in conflicts))
+        if found := conflicts(config):
+            raise BacktesterError("\n".join(at(self.places, key, cause) for key, cause in found))
         return config
 
     @property
@@ -136,20 +137,28 @@ class Document:
         names |= {label: index for index, label in enumerate(labels)}
         if head != "strategies" or not rest:
             words = (name for name in names if name in labels or not name.isdecimal())
-            if head in Config.model_fields or not any(dotted.startswith(f"{word}.") for word in words):
+            if self._is_a_block(head) or not any(dotted.startswith(f"{word}.") for word in words):
                 return tuple(dotted.split("."))
             rest = dotted
+        # With one market, `market` can only be a parameter of the strategy's own.
+        entry_keys = ["use", "name", "params", *["market"] * ("markets" in self.values)]
         for name in sorted(names, key=len, reverse=True):
             if rest.startswith(f"{name}."):
                 tail = rest.removeprefix(f"{name}.").split(".")
                 return (
                     "strategies",
                     names[name],
-                    *(tail if tail[0] in ("use", "name", "params") else ["params", *tail]),
+                    *(tail if tail[0] in entry_keys else ["params", *tail]),
                 )
         raise BacktesterError(
             f"{place}: {dotted} names no strategy's key. {suggest(rest.partition('.')[0], labels)}"
         )
+
+    def _is_a_block(self, head: str) -> bool:
+        """Whether a dotted key that begins so is the config's own, even if a strategy has that name."""
+        if head == "markets":
+            return head in self.values
+        return head in Config.model_fields and head not in ("account", "horizon")
 
     def _as_inherited(self, label: str) -> list[str]:
         """What a base config may call a strategy whose path has been moved: any ending of that path."""
@@ -202,9 +211,10 @@ def _assign(values: dict[str, Any], key: Key, value: Any, place: str) -> None:
             return
         now = inner[part] if isinstance(inner, list) else inner.get(part)
         if not isinstance(now, dict | list):
-            if now is not None and key[0] not in _LONG_FORMS:
+            block = str(key[2] if key[0] == "markets" and depth >= 2 else key[0])
+            if now is not None and block not in _LONG_FORMS:
                 raise BacktesterError(f"{place}: {part} is {now!r}, which has no key {key[depth + 1]}")
-            inner[part] = {} if now is None else {_LONG_FORMS[str(key[0])]: now}
+            inner[part] = {} if now is None else {_LONG_FORMS[block]: now}
         inner = inner[part]
 
 

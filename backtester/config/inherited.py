@@ -9,8 +9,9 @@ from pathlib import Path
 from typing import Any
 
 from backtester.authoring.strategy import Strategy
+from backtester.config.market_entries import DATA_KEYS
 from backtester.config.messages import place_of
-from backtester.config.model import DATA_KEYS, names_a_file
+from backtester.config.model import names_a_file
 from backtester.config.yaml_text import Key
 
 
@@ -92,7 +93,8 @@ class Mover:
             return {key: self._moved(f"{dotted}.{key}", each) for key, each in value.items()}
         if not isinstance(value, str) or value.startswith("~"):
             return value
-        match [part for part in dotted.split(".") if not part.isdecimal()]:
+        parts = dotted.split(".")
+        match [part for part in (parts[2:] if parts[0] == "markets" else parts) if not part.isdecimal()]:
             case ["data", "series", _] | ["data", "series", _, "path"] if self.moves_data:
                 return self._pattern(value)
             case ["data", key] | ["data", key, "path"] if self.moves_data and key in DATA_KEYS:

@@ -38,6 +38,8 @@ class MarketSpec(Settings):
     currency: str = Field(pattern=r"^[A-Z]{3}$")
     bp_value: float = Field(gt=0, le=1e6)
     """Money a contract for a move of 0.01 in the price."""
+    tick: float | None = Field(None, gt=0, le=1)
+    """The least move of the price, in which costs.futures_spread_ticks counts."""
     day_count: DayCount = "act/360"
     calendar: str
     """The days on which the rate is fixed and cash is dealt."""
@@ -88,13 +90,21 @@ class MarketSpec(Settings):
 
     @property
     def is_built_in(self) -> bool:
-        return self.name in MARKETS and self == built_in_spec(self.name)
+        """A built-in market may be written out in full, and need not give its tick."""
+        if self.name not in MARKETS:
+            return False
+        built_in = built_in_spec(self.name)
+        return dict(self) | {"tick": self.tick or built_in.tick} == dict(built_in)
+
+    @property
+    def curve_kind(self) -> CurveKind:
+        return _CURVE_KINDS[self.settlement]
 
     def futures_market(self) -> FuturesMarket:
         """The market that this describes. One of the user's own gets an index of its own."""
         if self.is_built_in:
             return MARKETS[self.name]
-        curve, written = _CURVE_KINDS[self.settlement], dict(self)
+        curve, written = self.curve_kind, dict(self)
         index_terms = _terms_of(RateIndex, written | {"name": f"{self.name}_rate"})
         index = RateIndex(**index_terms, **USUAL_TIMING[curve], curve=curve)
         return FuturesMarket(**_terms_of(FuturesMarket, written), index=index)

@@ -16,49 +16,16 @@ from pydantic import (
 
 from backtester.authoring.strategy import Strategy
 from backtester.carry.convexity import Convexity
-from backtester.config.market_spec import MarketSpec, built_in_spec
+from backtester.config.market_entries import ConfiguredMarket, Data, Horizon, MarketEntry, named_or_written
+from backtester.config.market_spec import MarketSpec
+from backtester.config.yaml_text import Key
 from backtester.conventions.costs import Costs
-from backtester.conventions.errors import suggest
-from backtester.conventions.markets import MARKETS, FuturesMarket
 from backtester.conventions.settings import Date, OneOrMore, Settings
 from backtester.engine.context import OnEnd
 from backtester.engine.risk import Risk
-from backtester.history.audit import Treatment
-from backtester.history.readers.source import Source
-from backtester.history.simulation import Simulation
 from backtester.marketdata.interpolation import Interpolation
 from backtester.marketdata.timing import OpenTime
 from backtester.studies.study import StudyOptions
-
-Sources = Annotated[tuple[Source, ...], OneOrMore]
-DATA_KEYS = ("futures", "curve", "curve_bid", "overnight", "bills")
-
-
-class Data(Settings):
-    """Each source is a path, a glob, a mapping with reading options, or a list of those."""
-
-    futures: Sources = ()
-    curve: Sources = ()
-    """Deposit offers or OIS mids, by tenor."""
-    curve_bid: Sources = ()
-    """Deposit bids, in place of the spreads."""
-    overnight: Sources = ()
-    """Overnight fixings. By default, the curve's ON column."""
-    bills: Sources = ()
-    """Discount rates by maturity or by tenor, for a delivered contract."""
-    series: dict[str, Sources] = Field(default_factory=dict)
-    """Your own dated numbers, by name, for `market.series`."""
-    suspect: Treatment = "keep"
-    """What to do with the quotes that the audit suspects."""
-    simulated: bool = False
-    """Says that the files are simulated, so that every output says so."""
-    simulate: Simulation | None = None
-    """Makes a simulated market, in place of files."""
-
-    @property
-    def sources(self) -> dict[str, tuple[Source, ...]]:
-        named = {key: getattr(self, key) for key in DATA_KEYS if getattr(self, key)}
-        return named | {f"series.{name}": sources for name, sources in self.series.items()}
 
 
 class Period(Settings):
@@ -107,6 +74,8 @@ class StrategyEntry(Settings):
     name: str | None = Field(None, min_length=1, max_length=200)
     """What the results call it. By default, `use`."""
     params: dict[str, Any] = Field(default_factory=dict)
+    market: str | None = None
+    """The entry of `markets` that it trades. By default, the first."""
 
     @model_validator(mode="before")
     @classmethod
@@ -161,9 +130,15 @@ class Sweep(Settings):
 class Config(Settings):
     """A backtest, a sweep or a study."""
 
-    market: MarketSpec
+    market: MarketSpec | None
     """A built-in market's name, or a mapping that defines another."""
-    data: Data
+    data: Data | None
+    markets: dict[str, MarketEntry] | None = Field(None, min_length=1, max_length=100)
+    """Several markets by name, in place of `market` and `data`. The first is the default."""
+    account: Literal["separate", "shared"] = "separate"
+    """With shared, all the strategies have one capital, margin and set of limits."""
+    horizon: Horizon = "1Y"
+    """How far ahead a curve of overnight index swaps is read, and so which contracts are priced."""
     period: Period = Period()
     price: Literal["open", "close"] = "close"
     """The futures price on which strategies run."""
@@ -178,58 +153,46 @@ class Config(Settings):
     sweep: Sweep | None = None
     study: StudyOptions = StudyOptions()
 
-    @field_validator("market", mode="before")
+    _built_in = field_validator("market", mode="before")(named_or_written)
+
+    @model_validator(mode="before")
     @classmethod
-    def _built_in(cls, market: Any) -> Any:
-        if isinstance(market, dict | MarketSpec):
-            return market
-        if not isinstance(market, str) or market not in MARKETS:
-            raise ValueError(f"unknown market {market!r}. {suggest(market, MARKETS)}")
-        return built_in_spec(market)
+    def _one_market_or_several(cls, values: Any) -> Any:
+        """`market` and `data` are required, unless there are `markets`."""
+        has_markets = isinstance(values, dict) and "markets" in values
+        return {"market": None, "data": None} | values if has_markets else values
 
     @property
-    def futures_market(self) -> FuturesMarket:
-        """The market that `market` names or describes, with its rate index."""
-        return self.market.futures_market()
+    def by_market(self) -> dict[str, ConfiguredMarket]:
+        """Its one market, or each entry of `markets`, by name."""
+        if self.markets:
+            return {
+                name: self._configured(name, each, ("markets", name)) for name, each in self.markets.items()
+            }
+        assert self.market is not None
+        assert self.data is not None
+        only = MarketEntry.model_construct(market=self.market, data=self.data)
+        return {self.market.name: self._configured(self.market.name, only, ())}
 
-    def conflicts(self) -> list[tuple[tuple[str | int, ...], str]]:
-        """Keys that are each valid but do not go together, with the cause."""
-        data, spec = self.data, self.market
-        found: list[tuple[tuple[str | int, ...], str]] = []
-        curve = self.futures_market.index.curve
-        delivered, deposits = curve == "bill", curve == "deposit"
-        needed = [] if data.simulate else ["futures", "bills" if delivered else "curve"]
-        allowed = [*needed, "overnight", *["curve_bid"] * deposits] if needed else []
-        for key in DATA_KEYS:
-            if key in needed and key not in data.sources:
-                found.append((("data",), f"market {spec.name} needs `{key}`"))
-            elif key in data.sources and key not in allowed:
-                found.append(
-                    (
-                        ("data", key),
-                        f"not used with {'`simulate`' if data.simulate else 'market ' + spec.name}",
-                    )
-                )
-        if data.simulate and data.series:
-            found.append(
-                (("data", "series"), "not used with `simulate`; write the files with `backtester simulate`")
-            )
-        if delivered and (
-            self.interpolation.method == "log_linear"
-            or self.interpolation.meetings
-            or self.interpolation.year_end_turn_bp
-        ):
-            found.append(
-                (
-                    ("interpolation",),
-                    "bills take linear, cubic_spline or quadratic_fit, with no meetings or year-end turn",
-                )
-            )
-        if not deposits and any(each.funding_spread_bp for each in (self.costs, *self.costs.changes)):
-            found.append((("costs", "funding_spread_bp"), f"market {spec.name} has no deposits to fund"))
-        labels = [entry.label for entry in self.strategies]
-        repeats = [index for index, label in enumerate(labels) if label in labels[:index]]
-        return [
-            *found,
-            *((("strategies", i), f"{labels[i]} is listed twice; give each a `name`") for i in repeats),
-        ]
+    @property
+    def first_market(self) -> ConfiguredMarket:
+        """The default for strategies and commands, whose overnight rate is the one that cash earns."""
+        return next(iter(self.by_market.values()))
+
+    @property
+    def currency(self) -> str:
+        return self.first_market.spec.currency
+
+    def _configured(self, name: str, entry: MarketEntry, block: Key) -> ConfiguredMarket:
+        costs = entry.costs.laid_over(self.costs) if entry.costs else self.costs
+        return ConfiguredMarket(
+            name,
+            entry.market,
+            entry.data,
+            entry.horizon or self.horizon,
+            costs.over(entry.market.costs),
+            entry.interpolation or self.interpolation,
+            entry.convexity or self.convexity,
+            block,
+            frozenset(entry.model_fields_set),
+        )

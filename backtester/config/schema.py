@@ -37,7 +37,7 @@ def config_schema() -> dict[str, Any]:
     return {
         "$schema": "https://json-schema.org/draft/2020-12/schema",
         **schema,
-        "anyOf": [required, {"required": ["extends"]}],
+        "anyOf": [required, {"required": ["markets"]}, {"required": ["extends"]}],
     }
 
 

@@ -39,11 +39,23 @@ class Calendar:
         if tenor.unit != "M":
             return self.following[days + tenor.nominal_days]
         month = MONTH_OF[days]
-        month_end = self.month_end[month + tenor.size]
-        same_date = MONTH_START[month + tenor.size] + days - MONTH_START[month]
-        return np.where(
-            days >= self.month_end[month], month_end, np.minimum(self.following[same_date], month_end)
-        )
+        return self._rolled(days, month + tenor.size, days - MONTH_START[month])
+
+    def yearly_to(self, days: Any, months: int) -> list[Any]:
+        """The end of so many months, and each date a whole number of years before it, earliest first.
+
+        They count back from the end as it was before it was rolled, so one in a short February stays the
+        28th.
+        """
+        first, last = MONTH_OF[days], MONTH_OF[days] + months
+        days_in = np.minimum(days - MONTH_START[first], MONTH_START[last + 1] - MONTH_START[last] - 1)
+        return [self._rolled(days, last - back, days_in) for back in range(0, months, 12)][::-1]
+
+    def _rolled(self, starts: Any, month: Any, days_in: Any) -> Any:
+        """So many days into a month, modified following; or its end, for a start at a month's end."""
+        month_end = self.month_end[month]
+        same_date = np.minimum(self.following[MONTH_START[month] + days_in], month_end)
+        return np.where(starts >= self.month_end[MONTH_OF[starts]], month_end, same_date)
 
 
 @cache

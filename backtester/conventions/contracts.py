@@ -22,7 +22,7 @@ class Contract:
     last_day: int
     """The last trading day."""
     settles_on: int
-    """The day on whose morning the final price is known."""
+    """The day on whose morning the final price is known. For one that was converted, the day after that."""
     start: int
     """V1: the start of the deposit or of the reference period, or the bill's delivery."""
     end: int
@@ -33,6 +33,18 @@ class Contract:
     """Whether it expired after its rate had ceased."""
     deliverable: int = 0
     """The maturity of the bill that it delivers by default; 0 if it settles in cash."""
+
+    @property
+    def becomes(self) -> str | None:
+        """The name of the contract that the exchange converted it into, if it did."""
+        if not self.is_void or (conversion := self.market.conversion) is None:
+            return None
+        return conversion.into_symbol + self.name.removeprefix(self.market.symbol)
+
+    @property
+    def final_day(self) -> int:
+        """The last day with a price: its last trading day, or that of its conversion."""
+        return self.settles_on - 1 if self.becomes else self.last_day
 
     def trades_on(self, day: int) -> bool:
         """A contract that settles to a morning fixing has gone by its last day's open."""
@@ -81,6 +93,8 @@ def dated_contract(market: FuturesMarket, year: int, month: int, delivery: int |
         )
         last_day, settles_on = count_back(end), end
     is_void = market.last_expiry is not None and last_day > to_day(market.last_expiry)
+    if is_void and market.conversion:
+        settles_on = to_day(market.conversion.date) + 1
     deliverable = end if market.expiry == "delivery" else 0
     return Contract(market, name, last_day, settles_on, start, end, market.point_value, is_void, deliverable)
 

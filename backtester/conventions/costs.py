@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field, field_validator
 
 from backtester.conventions.days import Floats, Ints, to_day
-from backtester.conventions.settings import Date, Settings
+from backtester.conventions.settings import Date, Settings, in_date_order
 
 BP = 1e-4
 SHORT_DAYS = 30
@@ -26,11 +26,13 @@ class CostLevels(Settings):
     commission_bp: _Bp | None = None
     """Paid on each cash leg, as a rate."""
     futures_fee: Annotated[float, Field(ge=0, le=1e6)] | None = None
-    """Money a contract for the round trip, tick spread included. Paid at entry."""
+    """Money a contract for the round trip, paid at entry."""
     funding_spread_bp: _Bp | None = None
     """Paid over the curve on each deposit or overnight roll that borrows."""
     bill_borrow_bp: _Bp | None = None
     """The yearly cost of borrowing a bill to sell it short."""
+    futures_spread_ticks: Annotated[float, Field(ge=0, le=1000)] | None = None
+    """A future's ask less its bid. Each purchase or sale pays half of it, beside the fee."""
 
 
 class CostChange(CostLevels):
@@ -46,18 +48,16 @@ class Costs(CostLevels):
     changes: tuple[CostChange, ...] = ()
     """Later levels, in date order."""
 
-    @field_validator("changes")
-    @classmethod
-    def _in_order(cls, changes: tuple[CostChange, ...]) -> tuple[CostChange, ...]:
-        starts = [change.start for change in changes]
-        if starts != sorted(set(starts)):
-            raise ValueError("list the changes in date order, one for each date")
-        return changes
+    _in_order = field_validator("changes")(in_date_order)
 
     def over(self, defaults: CostLevels) -> "Costs":
         """These costs with every blank filled from `defaults`, else zero."""
         blank = [key for key in CostLevels.model_fields if getattr(self, key) is None]
         return self.model_copy(update={key: getattr(defaults, key) or 0.0 for key in blank})
+
+    def laid_over(self, shared: "Costs") -> "Costs":
+        """These costs, with each key that they leave out taken from `shared`."""
+        return shared.model_copy(update={key: getattr(self, key) for key in self.model_fields_set})
 
     def dearer_borrowing(self, extra_bp: float) -> "Costs":
         """These costs with more to pay, at every date, for borrowing cash or a bill."""
@@ -94,3 +94,12 @@ class DailyCosts(NamedTuple):
     fee: Floats
     funding: Floats
     bill_borrow: Floats
+    spread_ticks: Floats
+
+    def half_spread(self, tick_value: float) -> Floats:
+        """What one contract pays, in money, to cross from the quoted price to the bid or the ask."""
+        return self.spread_ticks * tick_value / 2
+
+    def at_entry(self, tick_value: float) -> "DailyCosts":
+        """The same, with all that a new future pays counted in its fee."""
+        return self._replace(fee=self.fee + self.half_spread(tick_value))

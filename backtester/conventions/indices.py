@@ -6,10 +6,14 @@ from typing import Any, Literal, TypeAlias
 
 from backtester.conventions import calendars
 from backtester.conventions.calendars import Calendar
+from backtester.conventions.days import MONTH_OF
+from backtester.conventions.tenors import Tenor
 
 CurveKind: TypeAlias = Literal["deposit", "swap", "bill"]
 """What a curve quotes: deposit offers, the mids of overnight index swaps, or bills' discount rates."""
 DayCount: TypeAlias = Literal["act/360", "act/365"]
+LONGEST_SINGLE_PERIOD_DAYS = 380
+"""A year, with room for the holidays that move its end."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -35,6 +39,14 @@ class RateIndex:
     be another centre's, whose holidays are not given, so it counts weekdays."""
     credit_premium_from: date | None = None
     """Since when its term deposits have paid for bank credit."""
+    copy_of: str | None = None
+    """Where two markets of a run are on one rate, the second has a copy of the index, to hold its own quotes.
+    This is the name of the original."""
+
+    @property
+    def rate_name(self) -> str:
+        """Equal for indices that stand for the same rate."""
+        return self.copy_of or self.name
 
     @property
     def year_days(self) -> int:
@@ -55,6 +67,17 @@ class RateIndex:
     def spot(self, days: Any) -> Any:
         """The start of cash dealt on a day, or on each of an array of days."""
         return self.value_days.following[self.fixing_days.shift(days, self.spot_days)]
+
+    def swap_pay_days(self, start: int, end: int) -> list[int]:
+        """The days on which a swap pays: yearly, counted back from its end, so any short period is first."""
+        if end - start <= LONGEST_SINGLE_PERIOD_DAYS:
+            return [end]
+        calendar, months = self.value_days, int(MONTH_OF[end] - MONTH_OF[start])
+        # A swap of whole months keeps the day of the month on which it started, even if its end was rolled.
+        if calendar.add(start, Tenor(months, "M")) == end:
+            return list(map(int, calendar.yearly_to(start, months)))
+        earlier = (int(calendar.add(end, Tenor(-back, "M"))) for back in range(12, months + 1, 12))
+        return [*sorted(day for day in earlier if day > start), end]
 
 
 USUAL_TIMING: dict[CurveKind, dict[str, Any]] = {
@@ -82,5 +105,13 @@ _ROWS: dict[str, dict[str, Any]] = {
     "us_bills": {"currency": "USD", "curve": "bill", "calendar": "new_york", "spot_days": 0},
     "sofr": {"currency": "USD", "curve": "swap", "calendar": "us_government_securities"},
     "fed_funds": {"currency": "USD", "curve": "swap", "calendar": "federal_reserve"},
+    "sonia": {
+        "currency": "GBP",
+        "curve": "swap",
+        "calendar": "london",
+        "day_count": "act/365",
+        "spot_days": 0,
+    },
+    "estr": {"currency": "EUR", "curve": "swap", "calendar": "target"},
 }
 INDICES = {name: RateIndex(name=name, **USUAL_TIMING[row["curve"]] | row) for name, row in _ROWS.items()}

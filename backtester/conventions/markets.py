@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from datetime import date
 from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal
-from typing import Any, Literal, TypeAlias
+from typing import Any, Literal, NamedTuple, TypeAlias
 
 from backtester.conventions import calendars
 from backtester.conventions.calendars import Calendar
@@ -17,6 +17,18 @@ ExpiryRule: TypeAlias = Literal["third_wednesday", "period_end", "month_end", "d
 """The date from which the last trading day counts back."""
 
 
+class Conversion(NamedTuple):
+    """What an exchange did with the contracts that would have expired after their rate had ceased."""
+
+    announced: date
+    """When the last of its terms was fixed."""
+    date: date
+    """After this day's settlement, each became the same month's contract of another market."""
+    into_symbol: str
+    price_added: float
+    """The new contract was opened at the old one's settlement price, plus this."""
+
+
 @dataclass(frozen=True, kw_only=True)
 class FuturesMarket:
     """The terms of one listed future. `docs/markets.md` explains each under its config key."""
@@ -27,6 +39,7 @@ class FuturesMarket:
     index: RateIndex
     """The rate that it settles to, on whose curve it is hedged."""
     bp_value: float
+    tick: float | None = None
     exchange_calendar: str | None = None
     """None where the future trades on its index's days."""
     settlement: SettlementRule
@@ -38,6 +51,7 @@ class FuturesMarket:
     ties: Literal["up", "down"] = "up"
     first_expiry: date | None = None
     last_expiry: date | None = None
+    conversion: Conversion | None = None
     late_opens_until: date | None = None
     costs: CostLevels = field(default_factory=CostLevels)
     """The costs that apply where a config gives none."""
@@ -46,6 +60,11 @@ class FuturesMarket:
     def point_value(self) -> float:
         """Money a contract for a move of 1.00 in the price."""
         return round(self.bp_value * 100, 8)
+
+    @property
+    def tick_value(self) -> float:
+        """Money a contract for one tick; 0 if the market does not say what a tick is."""
+        return (self.tick or 0.0) * self.point_value
 
     @property
     def bill_face(self) -> float:
@@ -71,13 +90,15 @@ class FuturesMarket:
 
 
 _DEPOSIT = {
+    "tick": 0.005,
     "bp_value": 25.0,
     "settlement": "term_fixing",
     "expiry": "third_wednesday",
     "expiry_days": 2,
     "costs": CostLevels(spread_bp=12.5, short_spread_bp=6, commission_bp=1.5, futures_fee=28),
 }
-_OVERNIGHT = {"expiry_days": 1, "costs": CostLevels(commission_bp=0.25, futures_fee=15)}
+_OVERNIGHT = {"tick": 0.005, "expiry_days": 1, "costs": CostLevels(commission_bp=0.25, futures_fee=15)}
+_QUARTERLY_COMPOUNDED = _OVERNIGHT | {"bp_value": 25.0, "settlement": "compounded", "expiry": "period_end"}
 _MONTHLY_MEAN = _OVERNIGHT | {
     "bp_value": 41.67,
     "settlement": "mean",
@@ -93,6 +114,7 @@ _ROWS: dict[str, dict[str, Any]] = {
         "aliases": ("GE",),
         "index": INDICES["usd_libor"],
         "last_expiry": date(2023, 6, 30),
+        "conversion": Conversion(date(2021, 3, 5), date(2023, 4, 14), "SR3", 0.26161),
         "late_opens_until": date(2003, 12, 31),
     },
     "euribor": {
@@ -107,19 +129,17 @@ _ROWS: dict[str, dict[str, Any]] = {
         "symbol": "TB",
         "index": INDICES["us_bills"],
         "bp_value": 25.0,
+        "tick": 0.005,
         "settlement": "delivery",
         "expiry": "delivery",
         "expiry_days": 1,
         "costs": CostLevels(futures_fee=60),
     },
     "sofr_3m": {
-        **_OVERNIGHT,
+        **_QUARTERLY_COMPOUNDED,
         "symbol": "SR3",
         "aliases": ("SFR",),
         "index": INDICES["sofr"],
-        "bp_value": 25.0,
-        "settlement": "compounded",
-        "expiry": "period_end",
         "first_expiry": date(2018, 9, 1),
     },
     "sofr_1m": {**_MONTHLY_MEAN, "symbol": "SR1", "aliases": ("SER",), "index": INDICES["sofr"]},
@@ -129,6 +149,15 @@ _ROWS: dict[str, dict[str, Any]] = {
         "aliases": ("FF",),
         "index": INDICES["fed_funds"],
         "exchange_calendar": "cme",
+    },
+    "sonia_3m": {**_QUARTERLY_COMPOUNDED, "symbol": "SO3", "index": INDICES["sonia"]},
+    "estr_3m": {
+        **_QUARTERLY_COMPOUNDED,
+        "symbol": "ER3",
+        "index": INDICES["estr"],
+        "tick": 0.0025,
+        "decimals": 5,
+        "ties": "down",
     },
 }
 MARKETS = {name: FuturesMarket(name=name, **row) for name, row in _ROWS.items()}

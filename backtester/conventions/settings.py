@@ -30,6 +30,14 @@ OneOrMore = BeforeValidator(_listed)
 Date = Annotated[date, AfterValidator(_in_range), BeforeValidator(_not_a_number)]
 
 
+def in_date_order(changes: Any) -> Any:
+    """A field's validator for a list of changes, each with its `start`."""
+    starts = [change.start for change in changes]
+    if starts != sorted(set(starts)):
+        raise ValueError("list the changes in date order, one for each date")
+    return changes
+
+
 def bare_word(key: str) -> Any:
     """A model's validator that lets a single word stand for the mapping `{key: word}`."""
 

@@ -4,6 +4,9 @@ import re
 from typing import NamedTuple
 
 OVERNIGHT = "ON"
+ONE_YEAR_MONTHS = 12
+LONGEST_SIMPLE_DAYS = 371
+"""A tenor of more nominal days pays interest before its end, so its quote is not a simple rate."""
 
 
 class Tenor(NamedTuple):
@@ -17,9 +20,13 @@ class Tenor(NamedTuple):
     def parse(cls, label: str) -> "Tenor":
         if label == OVERNIGHT:
             return cls(1, "D")
-        if not (match := re.fullmatch(r"([1-9]\d{0,2})([DWM])", label)):
-            raise ValueError(f"{label!r} is not a tenor; write it as ON, 1W or 3M")
-        return cls(int(match[1]), match[2])
+        if not (match := re.fullmatch(r"([1-9]\d{0,2})([DWMY])", label)):
+            raise ValueError(f"{label!r} is not a tenor; write it as ON, 1W, 3M or 2Y")
+        size, unit = int(match[1]), match[2]
+        return cls(12 * size, "M") if unit == "Y" else cls(size, unit)
+
+    def __str__(self) -> str:
+        return f"{self.size}{self.unit}"
 
     @property
     def nominal_days(self) -> int:
@@ -30,3 +37,14 @@ class Tenor(NamedTuple):
 def by_length(label: str) -> int:
     """A sort key for tenor labels."""
     return Tenor.parse(label).nominal_days
+
+
+def is_long(label: str) -> bool:
+    """Whether a tenor is of over a year, and so is a swap that pays once a year."""
+    return by_length(label) > LONGEST_SIMPLE_DAYS
+
+
+def in_years(label: str) -> str:
+    """A tenor as people write it: 2Y for 24M."""
+    tenor = Tenor.parse(label)
+    return f"{tenor.size // 12}Y" if tenor.unit == "M" and tenor.size % 12 == 0 else label

@@ -1,17 +1,21 @@
 """What the strategies of one run share."""
 
-from dataclasses import dataclass, field
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Literal, TypeAlias
+from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
 from backtester.authoring.basis import Bases
+from backtester.authoring.records import SheetKey
 from backtester.carry.convexity import Convexity
-from backtester.carry.sheet import Pricing
+from backtester.carry.sheet import CarrySheet, Pricing
 from backtester.carry.sheets import CarrySheets
 from backtester.conventions.costs import Costs
 from backtester.conventions.days import LAST_DATE, Ints, to_day
+from backtester.conventions.errors import BacktesterError, suggest
+from backtester.conventions.indices import RateIndex
 from backtester.conventions.markets import FuturesMarket
 from backtester.engine.risk import Risk
 from backtester.marketdata.market_data import MarketQuotes
@@ -24,22 +28,45 @@ _WAITING_DAYS = 400
 OnEnd: TypeAlias = Literal["hold", "manage", "unwind"]
 
 
+class FuturesCharges(NamedTuple):
+    """What one contract pays, in money, on each day counted from a context's `first_day`."""
+
+    to_open: list[float]
+    """The round trip's fee, and half the bid-ask spread."""
+    to_close: list[float]
+    """The other half."""
+
+
+class MarketTerms(NamedTuple):
+    """One entry of `markets`, as a run deals in it."""
+
+    market: FuturesMarket
+    costs: Costs
+    convexity: Convexity
+
+
 @dataclass(frozen=True)
 class RunContext:
-    """The data, costs and rules of a run. A job makes one from a config, and the clock gives it to each desk.
+    """The data, costs and rules of a run, seen from one of its markets.
 
-    Its pricing sheets are made when first asked for. A copy made with `dataclasses.replace` makes its own.
+    A job makes it from a config, and the desks whose strategies have the same market and period share it. Its
+    pricing sheets are made when first asked for. A copy made with `dataclasses.replace` makes its own.
     """
 
     valuation: Valuation
-    market: FuturesMarket
-    costs: Costs
+    markets: Mapping[str, MarketTerms]
+    """By their names in the config."""
+    name: str
+    """Of the market that it is seen from."""
     first_day: int
     last_signal_day: int
     next_quote: bool = False
     """Whether an order waits for the quote after its signal."""
-    convexity: Convexity = field(default_factory=Convexity)
     risk: Risk = field(default_factory=Risk)
+    is_shared: bool = False
+    """Whether the strategies have one account between them."""
+    needed: tuple[str, ...] = ()
+    """Other markets on whose days the strategies run from the start."""
     stop_day: int | None = None
     """Stops the clock here, with open trades at their marks."""
     on_end: OnEnd = "hold"
@@ -50,6 +77,50 @@ class RunContext:
     measures_dv01: bool = True
     measures_locked_in: bool = False
     """Whether each day's record has these two figures. Each takes a second valuation."""
+
+    @property
+    def market(self) -> FuturesMarket:
+        return self.markets[self.name].market
+
+    @property
+    def costs(self) -> Costs:
+        return self.markets[self.name].costs
+
+    @property
+    def convexity(self) -> Convexity:
+        return self.markets[self.name].convexity
+
+    def of(self, name: str) -> "RunContext":
+        """The same period and rules, seen from another market."""
+        if name == self.name:
+            return self
+        if name not in self._others:
+            if name not in self.markets:
+                raise BacktesterError(f"the config has no market {name!r}. {suggest(name, self.markets)}")
+            self._others[name] = replace(self, name=name)
+        return self._others[name]
+
+    def on(self, index: RateIndex) -> "RunContext":
+        """The same, seen from the market that has this index."""
+        return self.of(self._names_by_index[index.name])
+
+    def name_of(self, market: FuturesMarket) -> str:
+        return self._names_by_index[market.index.name]
+
+    def bases(self, name: str) -> Bases:
+        """One market's pricing sheets, as its view hands them out."""
+        return self._bases if name == self.name else self.of(name).bases(name)
+
+    def sheet(self, key: SheetKey) -> CarrySheet:
+        return self.of(key.market).sheets[key.financing]
+
+    def with_dearer_borrowing(self, extra_bp: float) -> "RunContext":
+        """The same with more to pay in every market for borrowing cash or a bill."""
+        dearer = {
+            name: terms._replace(costs=terms.costs.dearer_borrowing(extra_bp))
+            for name, terms in self.markets.items()
+        }
+        return replace(self, markets=dearer)
 
     @cached_property
     def quotes(self) -> MarketQuotes:
@@ -73,11 +144,19 @@ class RunContext:
         return CarrySheets(pricing, self.first_day, last_day)
 
     @cached_property
-    def bases(self) -> Bases:
+    def futures_charges(self) -> FuturesCharges:
+        days = np.arange(self.first_day, self.quotes.futures.days.max(initial=0) + 1)
+        costs, tick_value = self.costs.on(days), self.market.tick_value
+        return FuturesCharges(costs.at_entry(tick_value).fee.tolist(), costs.half_spread(tick_value).tolist())
+
+    @cached_property
+    def _bases(self) -> Bases:
         return Bases(self.sheets)
 
     @cached_property
-    def fees(self) -> list[float]:
-        """The futures fee on each day, counted from `first_day`."""
-        days = np.arange(self.first_day, self.quotes.last_day + 1)
-        return list(self.costs.on(days).fee.tolist())
+    def _others(self) -> dict[str, "RunContext"]:
+        return {}
+
+    @cached_property
+    def _names_by_index(self) -> dict[str, str]:
+        return {terms.market.index.name: name for name, terms in self.markets.items()}

@@ -1,18 +1,31 @@
 """Turning orders into trades at the day's quotes."""
 
-from collections import defaultdict, deque
+from collections import Counter
+from collections.abc import Callable
 
-from backtester.authoring.orders import CashAndCarry, Declined, Outright, Package, Unwind, as_outright
-from backtester.authoring.records import CarryFill, OrderRecord, Ticket
+from backtester.authoring.legs import CashAmount, FixingDeposit, Future, Leg, market_named_by
+from backtester.authoring.orders import (
+    CashAndCarry,
+    Declined,
+    Outright,
+    Package,
+    Unwind,
+    as_outright,
+    futures_in,
+)
+from backtester.authoring.records import CarryFill, OrderRecord, SheetKey, Ticket
 from backtester.carry.sheet import LONG, SHORT
+from backtester.conventions.contracts import Contract
 from backtester.conventions.days import to_date
 from backtester.conventions.errors import BacktesterError
-from backtester.engine.context import RunContext
+from backtester.engine.account import Account
+from backtester.engine.context import FuturesCharges, RunContext
 from backtester.engine.leg_pricing import future_leg, price_leg
+from backtester.engine.lots import Lots
 from backtester.ledger.booked_legs import CashLeg, FutureLeg
 from backtester.ledger.booked_trades import BookedTrade
 from backtester.ledger.hedges import match_hedges
-from backtester.ledger.ledger import Ledger
+from backtester.ledger.ledger import Ledger, Settled
 from backtester.marketdata.dealing_rates import (
     DealingRates,
     NoQuoteError,
@@ -28,17 +41,39 @@ class Dealer:
     The strategy's desk makes it, and decides when each order is dealt.
     """
 
-    def __init__(self, context: RunContext, ledger: Ledger, orders: OrderRecord) -> None:
-        self._context, self._ledger, self._orders = context, ledger, orders
-        self._has_limits = context.risk.capital is not None or context.risk.max_gross_notional is not None
-        self._lots: defaultdict[str, deque[BookedTrade]] = defaultdict(deque)
-        """The trades in bare futures, by contract, oldest first."""
-        self._latest_rates = DealingRates(context.valuation, context.market, context.costs, ledger.day)
-        self.in_breach = False
-        """Whether cash was below the margin at the last settlement."""
-
-    def fill(self, ticket: Ticket) -> None:
+    def __init__(self, context: RunContext, account: Account, ledger: Ledger, orders: OrderRecord) -> None:
+        self._context, self._account, self._ledger, self._orders = context, account, ledger, orders
+        self._lots = Lots()
+        self._latest_rates: dict[str, DealingRates] = {}
+        self._charges: dict[str, FuturesCharges] = {}
+        """These two are by market."""
+        self._has_checks = account.has_limits or len(context.markets) > 1
+        self.fill: Callable[[Ticket], None] = self._fill
         """Books all of an order, or raises `RefusedError` and books nothing."""
+        if context.risk.max_volume_pct is not None:
+            self.fill = self._fill_within_volume
+
+    def follow_conversions(self, settled: list[Settled]) -> None:
+        """Lets bare futures that were converted be closed by orders in the contracts that they became."""
+        valuation = self._ledger.valuation
+        for name, _ in settled:
+            if successor := valuation.successor(valuation.data.contracts[name]):
+                self._lots.move(name, successor.name)
+
+    def _fill_within_volume(self, ticket: Ticket) -> None:
+        contracts, day = self._ledger.valuation.data.contracts, self._ledger.day
+        wanted: Counter[Contract] = Counter()
+        for name, size in futures_in(ticket.order):
+            if size and name in contracts:
+                wanted[contracts[name]] += abs(size)
+        if isinstance(ticket.order, Unwind) and (trade := self._orders.trades.get(ticket.order.opened_by)):
+            for leg in trade.futures:
+                wanted[leg.contract] += abs(leg.held)
+        self._account.check_volume(+wanted, day)
+        self._fill(ticket)
+        self._account.count_volume(wanted, day)
+
+    def _fill(self, ticket: Ticket) -> None:
         if isinstance(order := ticket.order, Outright):  # the commonest, ahead of the slower `match`
             self._outright(ticket, order)
             return
@@ -59,7 +94,10 @@ class Dealer:
                 )
 
     def _cash_and_carry(self, ticket: Ticket, order: CashAndCarry) -> None:
-        sheet, day = self._context.sheets[order.financing], self._ledger.day
+        context, day = self._context, self._ledger.day
+        contract = context.valuation.data.contracts.get(order.contract)
+        key = SheetKey(context.name_of(contract.market) if contract else context.name, order.financing)
+        sheet = context.sheet(key)
         row = sheet.row(day, order.contract)
         if row is None or sheet.period_days[row] != order.period_days:
             # A fault in the future comes first.
@@ -71,16 +109,16 @@ class Dealer:
         self._check(trade)
         self._open(ticket, trade)
         signal_row = row if ticket.day == day else sheet.row(ticket.day, order.contract)
-        fill = CarryFill(order.financing, side, row if signal_row is None else signal_row, row)
+        fill = CarryFill(key, side, row if signal_row is None else signal_row, row)
         self._orders.carry_fills[trade.id] = fill
 
     def _package(self, ticket: Ticket, order: Package) -> None:
-        dealt = [price_leg(leg, self._rates) for leg in order.legs]
+        dealt = [price_leg(leg, self._rates(self._market_for(leg))) for leg in order.legs]
         futures = [leg for leg in dealt if isinstance(leg, FutureLeg)]
         cash_legs = [leg for leg in dealt if isinstance(leg, CashLeg)]
-        fee = self._fee(sum(abs(leg.contracts) for leg in futures)) if futures else 0.0
-        trade = BookedTrade(self._ledger.day, futures, cash_legs, fee, order.promised)
-        match_hedges(trade, self._rates.spot)
+        fee = sum([self._fee(leg.contract, leg.contracts) for leg in futures], 0.0)
+        trade = BookedTrade(self._ledger.day, futures, cash_legs, fee, order.promised, order.name or "")
+        match_hedges(trade)
         self._check(trade)
         self._open(ticket, trade)
 
@@ -88,51 +126,80 @@ class Dealer:
         """Closes opposite lots, oldest first, and opens a new lot with whatever is left."""
         ledger, name = self._ledger, order.contract
         contract = live_contract(ledger.valuation, name, ledger.day)
-        price, lots = dealing_price(ledger.valuation, name, ledger.day), self._lots[name]
-        closing: dict[BookedTrade, int] = {}
-        left = order.contracts
-        for lot in lots:
-            held = lot.futures[0].held
-            if held * order.contracts > 0 or not left:
-                break
-            if held:
-                closing[lot] = held if abs(held) < abs(left) else -left
-                left += closing[lot]
+        price = dealing_price(ledger.valuation, name, ledger.day)
+        closing, left = self._lots.closed_by(name, order.contracts)
         trade = None
         if left:
             leg = FutureLeg(contract, left, price, contract.deliverable)
-            trade = BookedTrade(ledger.day, [leg], [], self._fee(abs(left)))
+            trade = BookedTrade(ledger.day, [leg], [], self._fee(contract, left))
             self._check(trade, order.contracts - left)
         for lot, size in closing.items():
-            ledger.reduce(lot, lot.futures[0], size, price)
-        while lots and lots[0].closed_on:
-            lots.popleft()
+            ledger.reduce(lot, lot.futures[-1], size, price, self._half_spread(contract))
         if trade:
             self._open(ticket, trade)
-            lots.append(trade)
+            self._lots.by_contract[name].append(trade)
 
     def _unwind(self, order: Unwind) -> None:
         if (trade := self._orders.trades.get(order.opened_by)) is None:
             raise NoQuoteError("the trade has not been opened")
         if trade.closed_on:
             raise RefusedError(f"trade {trade.id} is already closed")
-        self._ledger.unwind(trade, self._rates)
+        self._ledger.unwind(trade, lambda index: self._rates(self._context.on(index).name), self._half_spread)
 
-    @property
-    def _rates(self) -> DealingRates:
-        if self._latest_rates.day != (day := self._ledger.day):
-            context = self._context
-            self._latest_rates = DealingRates(context.valuation, context.market, context.costs, day)
-        return self._latest_rates
+    def _market_for(self, leg: Leg) -> str:
+        """A contract's own; else the one that the leg was put `on`; else the strategy's."""
+        context = self._context
+        named = (
+            context.of(market_named_by(leg) or context.name).name
+            if isinstance(leg, CashAmount)
+            else context.name
+        )
+        if isinstance(leg, Future | FixingDeposit) and (
+            contract := context.valuation.data.contracts.get(leg.contract)
+        ):
+            own = context.name_of(contract.market)
+            if isinstance(leg, FixingDeposit) and market_named_by(leg) not in (None, own):
+                raise RefusedError(
+                    f"a deposit at the fixing of {leg.contract} is on market {own}, not {named}"
+                )
+            return own
+        return named
 
-    def _fee(self, contracts: int) -> float:
-        return contracts * self._context.fees[self._ledger.day - self._context.first_day]
+    def _rates(self, name: str) -> DealingRates:
+        rates, day = self._latest_rates.get(name), self._ledger.day
+        if rates is None or rates.day != day:
+            market, costs, _ = self._context.markets[name]
+            rates = self._latest_rates[name] = DealingRates(self._context.valuation, market, costs, day)
+        return rates
+
+    def _fee(self, contract: Contract, contracts: int) -> float:
+        charges = self._charges.get(contract.market.name) or self._charges_of(contract)
+        return abs(contracts) * charges.to_open[self._ledger.day - self._context.first_day]
+
+    def _half_spread(self, contract: Contract) -> float:
+        charges = self._charges.get(contract.market.name) or self._charges_of(contract)
+        return charges.to_close[self._ledger.day - self._context.first_day]
+
+    def _charges_of(self, contract: Contract) -> FuturesCharges:
+        charges = self._charges[contract.market.name] = self._context.on(
+            contract.market.index
+        ).futures_charges
+        return charges
 
     def _check(self, trade: BookedTrade, closing: int = 0) -> None:
-        if self._has_limits:
-            if self.in_breach:
-                raise RefusedError("cash is below the margin required")
-            self._context.risk.check(self._ledger, trade, closing)
+        if not self._has_checks:
+            return
+        for index in (
+            *(leg.contract.market.index for leg in trade.futures),
+            *(leg.index for leg in trade.legs),
+        ):
+            context = self._context.on(index)
+            if trade.entry_day > (data_end := context.quotes.data_end):
+                raise RefusedError(
+                    f"the data that settles market {context.name} ended on {to_date(data_end)}"
+                )
+        if self._account.has_limits:
+            self._account.check(trade, closing)
 
     def _open(self, ticket: Ticket, trade: BookedTrade) -> None:
         self._ledger.open(trade)

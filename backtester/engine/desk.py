@@ -1,18 +1,17 @@
 """One strategy at work: its views, its orders and its ledger, taken through each phase of a day."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from contextlib import suppress
 from types import GeneratorType
-from typing import NamedTuple
 
 from backtester.authoring.book import Book, Trade
 from backtester.authoring.market import Market
 from backtester.authoring.orders import Declined, FuturesWanted, Order, Unwind, futures_in
-from backtester.authoring.records import Diary, OrderRecord, Refusal, Ticket
+from backtester.authoring.records import Diary, OrderRecord, Refusal, SheetKey, Ticket
 from backtester.authoring.strategy import Strategy
-from backtester.carry.sheet import Financing
 from backtester.conventions.days import to_date
 from backtester.conventions.errors import BacktesterError
+from backtester.engine.account import Account
 from backtester.engine.closing import only_closes, split_at_flat
 from backtester.engine.context import RunContext
 from backtester.engine.dealer import Dealer
@@ -22,14 +21,6 @@ from backtester.ledger.marking import record_day
 from backtester.marketdata.dealing_rates import NoQuoteError, RefusedError
 
 
-class Breach(NamedTuple):
-    """The first day of a stretch in which cash was below the margin required."""
-
-    day: int
-    cash: float
-    margin: float
-
-
 class Desk:
     """Runs one strategy. The clock makes a desk for each, and calls it in each phase of a day.
 
@@ -37,16 +28,21 @@ class Desk:
     its ledger and its records.
     """
 
-    def __init__(self, name: str, strategy: Strategy, context: RunContext, trade_ids: Iterator[int]) -> None:
+    def __init__(
+        self, name: str, strategy: Strategy, context: RunContext, account: Account, ledger: Ledger
+    ) -> None:
         self.name, self.strategy, self.context = name, strategy, context
-        self.ledger = Ledger(context.valuation, context.first_day, context.risk.capital or 0.0, trade_ids)
+        self.account, self.ledger = account, ledger
         self.orders, self.diary = OrderRecord(), Diary(context.first_day)
-        self.market, self.book = Market(context.bases, self.diary), Book(self.ledger, self.orders, self.diary)
-        self.breaches: list[Breach] = []
+        self.diary.indices.update(context.of(needed).market.index.name for needed in context.needed)
+        self.market = Market(context.name, context, self.diary)
+        self.book = Book(ledger, self.orders, self.diary, account.ledgers)
         self.last_active_day = context.last_signal_day
         """Where the clock would have stopped had this strategy run alone."""
-        self._dealer = Dealer(context, self.ledger, self.orders)
-        self._has_capital = context.risk.capital is not None
+        self.stopped_by: str | None = None
+        """The market whose data ended while it held trades there that were not yet fixed."""
+        self._dealer = Dealer(context, account, ledger, self.orders)
+        self._has_days_off = len(context.markets) > 1
         self._hears_fills = type(strategy).on_fill is not Strategy.on_fill
         try:
             strategy.on_start()
@@ -59,11 +55,37 @@ class Desk:
         return bool(self.ledger.open_trades or self.orders.waiting)
 
     @property
-    def priced_days(self) -> dict[Financing, list[int]]:
-        """The days of the period on which the strategy looked at its bases, by financing."""
+    def priced_days(self) -> dict[SheetKey, list[int]]:
+        """The days of the period on which the strategy looked at its bases, by sheet."""
         last = self.context.last_signal_day
         looked_on = self.diary.priced_days
-        return {financing: [day for day in days if day <= last] for financing, days in looked_on.items()}
+        return {sheet: [day for day in days if day <= last] for sheet, days in looked_on.items()}
+
+    @property
+    def markets_used(self) -> list[str]:
+        """Its own market, and then any other that it has looked at or dealt in."""
+        used, context = self.diary.indices | self.ledger.indices, self.context
+        others = (name for name, terms in context.markets.items() if terms.market.index.name in used)
+        return list(dict.fromkeys([context.name, *others]))
+
+    def is_open(self, day: int) -> bool:
+        """Whether its period has begun, and one of the markets that it uses is open."""
+        open_days = self.context.valuation.data.open_days
+        return day >= self.context.first_day and any(
+            open_days[index][day] for index in self.diary.indices | self.ledger.indices
+        )
+
+    def outlives(self, index: str, data_end: int, ended: set[str]) -> bool:
+        """Is told that the data of an index's market has ended. Returns whether it can go on without it."""
+        if index == self.context.market.index.name:
+            self.lapse(f"the data ended on {to_date(data_end)}")
+        if self.ledger.is_fixed(ended):
+            return True
+        self.stopped_by = next(
+            name for name, terms in self.context.markets.items() if terms.market.index.name == index
+        )
+        self.last_active_day = min(self.last_active_day, self.ledger.day)
+        return False
 
     def trade_before_morning(self, day: int) -> None:
         """As `trade`, at an open before the fixings, of which the morning's postings would tell."""
@@ -75,6 +97,7 @@ class Desk:
         """Settles the contracts that expire today, and tells the strategy."""
         self.diary.day = self.ledger.day
         settled = self.ledger.expire()
+        self._dealer.follow_conversions(settled)
         try:
             for contract, price in settled:
                 self.strategy.on_expiry(contract, price)
@@ -84,8 +107,10 @@ class Desk:
     def trade(self, day: int) -> None:
         """Deals the orders that were waiting, then those that the strategy gives."""
         context, self.diary.day = self.context, day
+        if self._has_days_off and not self.is_open(day):
+            return
         try:
-            if self._dealer.in_breach and context.risk.on_breach == "unwind":
+            if self.account.in_breach and context.risk.on_breach == "unwind":
                 self._unwind_all()
             if self.orders.waiting:
                 for ticket in self._take_waiting():
@@ -104,12 +129,10 @@ class Desk:
             self.lapse("the period ended, and on_end is unwind")
             self._unwind_all()
 
-    def settle(self, day: int) -> None:
-        """Pays variation margin, checks that cash covers the margin required, and marks what is open."""
+    def settle(self) -> None:
+        """Pays variation margin, and marks what is open."""
         ledger, context = self.ledger, self.context
         lacks_a_price = ledger.pay_margin() if ledger.positions else False
-        if self._has_capital:
-            self._check_margin(day)
         if context.marked:
             record_day(ledger, lacks_a_price, context.measures_dv01, context.measures_locked_in)
 
@@ -125,7 +148,7 @@ class Desk:
         """Whether the strategy runs on after the period, to close what it holds."""
         if self.context.on_end != "manage" or not self.ledger.open_trades:
             return False
-        return day <= self.context.quotes.data_end
+        return any(day <= self.context.of(name).quotes.data_end for name in self.markets_used)
 
     def _submit(self, order: Order, day: int) -> None:
         if not isinstance(order, Order):
@@ -175,12 +198,6 @@ class Desk:
             with suppress(RefusedError):  # tried again tomorrow, so only one that is dealt is recorded
                 self._dealer.fill(Ticket(len(self.orders.given), self.ledger.day, order))
                 self.orders.add(order, self.ledger.day)
-
-    def _check_margin(self, day: int) -> None:
-        cash, margin = self.ledger.journal.cash_cents / 100, self.context.risk.margin(self.ledger)
-        if cash < margin and not self._dealer.in_breach:
-            self.breaches.append(Breach(day, cash, margin))
-        self._dealer.in_breach = cash < margin
 
     def _failed(self, error: BaseException) -> BacktesterError:
         when = f"on {to_date(self.ledger.day)} at the {self.market.phase}"

@@ -12,7 +12,7 @@ from backtester.marketdata.charges import BORROW, LEND
 from backtester.marketdata.dealing_rates import DealingRates, RefusedError, dealing_price, live_contract
 from backtester.marketdata.valuation import Valuation
 
-_LONGEST_TENOR_DAYS = 3660
+_LONGEST_TENOR_DAYS = 50 * 360
 """The calendars' tables reach no further past the last date."""
 
 
@@ -51,9 +51,15 @@ def _roll(leg: legs.OvernightRoll, rates: DealingRates) -> CashLeg:
 @price_leg.register
 def _swap(leg: legs.Swap, rates: DealingRates) -> CashLeg:
     _require_curve("swap", leg, rates)
-    charge = rates.mid_charge(end := _end(leg, rates))
-    rate = charge.applied(rates.rate(end), _side(leg))
-    return SwapLeg(rates.index, leg.amount, rates.spot, end, rate, charge=charge)
+    start, end = rates.spot if leg.start is None else _day_of(leg.start, rates), _end(leg, rates)
+    if start is None or not rates.spot <= start < end:
+        raise RefusedError(
+            f"a swap cannot start at {leg.start}: spot is {to_date(rates.spot)}, and it ends on "
+            f"{to_date(end)}"
+        )
+    charge = rates.mid_charge(end)
+    rate, pay_days = charge.applied(rates.par_rate(start, end), _side(leg)), rates.pay_days(start, end)
+    return SwapLeg(rates.index, leg.amount, start, end, rate, tuple(pay_days[:-1]), charge=charge)
 
 
 @price_leg.register
@@ -68,6 +74,8 @@ def _bill(leg: legs.Bill, rates: DealingRates) -> CashLeg:
 def _fixing_deposit(leg: legs.FixingDeposit, rates: DealingRates) -> CashLeg:
     _require_curve("deposit", leg, rates)
     contract, side = live_contract(rates.valuation, leg.contract, rates.day), _side(leg)
+    if contract.is_void:
+        raise RefusedError(f"{contract.name} never settled to its rate, which ceased first")
     start, end = contract.start, contract.end
     expected = rates.deposit_charge(side, end - start)
     spread, at_bid = rates.fixing_charge(side, end - start).as_spread(side), rates.lends_at_bid(side)
@@ -83,12 +91,20 @@ def _require_curve(kind: CurveKind, leg: legs.Leg, rates: DealingRates) -> None:
         raise RefusedError(f"market {rates.market.name} has no quotes for a {type(leg).__name__}")
 
 
+def _day_of(when: date | str, rates: DealingRates) -> int | None:
+    """A date, or a tenor from spot; None if that is too long to count."""
+    if isinstance(when, date):
+        return to_day(when)
+    tenor = Tenor.parse(when)
+    return (
+        int(rates.index.value_days.add(rates.spot, tenor))
+        if tenor.nominal_days <= _LONGEST_TENOR_DAYS
+        else None
+    )
+
+
 def _end(leg: legs.SpotStarting, rates: DealingRates) -> int:
-    end = None
-    if isinstance(leg.end, date):
-        end = to_day(leg.end)
-    elif (tenor := Tenor.parse(leg.end)).nominal_days <= _LONGEST_TENOR_DAYS:
-        end = int(rates.index.value_days.add(rates.spot, tenor))
+    end = _day_of(leg.end, rates)
     if end is None or not rates.spot < end <= to_day(LAST_DATE):
         raise RefusedError(f"a leg that starts on {to_date(rates.spot)} cannot end at {leg.end}")
     return end

@@ -10,7 +10,6 @@ from backtester.authoring.market import Market
 from backtester.authoring.orders import Declined, Order, Unwind
 from backtester.authoring.records import Ticket
 from backtester.authoring.strategy import Strategy
-from backtester.conventions.costs import Costs
 from backtester.conventions.days import to_date
 from backtester.conventions.errors import BacktesterError
 from backtester.engine.clock import run_clock
@@ -52,7 +51,7 @@ def at_next_quote(desk: Desk) -> dict[int, float | None]:
         for ticket in desk.orders.given
     ]
     try:
-        late = _replayed(replace(desk.context, next_quote=True), tickets)
+        late = _replayed(desk, replace(desk.context, next_quote=True), tickets)
     except BacktesterError:
         return {trade.id: None for trade in desk.ledger.trades}
 
@@ -64,7 +63,7 @@ def at_next_quote(desk: Desk) -> dict[int, float | None]:
     return {trade.id: result(number) for number, trade in desk.orders.trades.items()}
 
 
-def at_other_costs(desk: Desk, trades: list[BookedTrade], costs: Costs) -> list[float]:
+def at_other_costs(desk: Desk, trades: list[BookedTrade], dearer: RunContext) -> list[float]:
     """What some closed trades with cash legs would have realised, dealt and unwound on the same days."""
     steps = [_Step(trade.entry_day, False, trade) for trade in trades]
     steps += [_Step(trade.end_day, True, trade) for trade in trades if trade.exit_cost is not None]
@@ -77,13 +76,20 @@ def at_other_costs(desk: Desk, trades: list[BookedTrade], costs: Costs) -> list[
         return desk.orders.opened_by[step.trade.id].order
 
     tickets = [Ticket(number, step.day, order(step)) for number, step in enumerate(steps)]
-    context = replace(desk.context, costs=costs, first_day=steps[0].day, next_quote=False)
-    again = _replayed(context, tickets).orders.trades
+    context = replace(dearer, first_day=steps[0].day, next_quote=False)
+    again = _replayed(desk, context, tickets).orders.trades
     return [again[numbers[trade.id]].realised or 0.0 for trade in trades]
 
 
-def _replayed(context: RunContext, tickets: list[Ticket]) -> Desk:
+def _replayed(original: Desk, context: RunContext, tickets: list[Ticket]) -> Desk:
     """A desk that has given these orders, with no limits and no marks."""
     last_day = max(context.last_signal_day, tickets[-1].day)
-    context = replace(context, last_signal_day=last_day, on_end="hold", risk=Risk(), marked=False)
+    context = replace(
+        context,
+        last_signal_day=last_day,
+        on_end="hold",
+        risk=Risk(),
+        marked=False,
+        needed=tuple(original.markets_used),
+    )
     return run_clock(context, {"replay": _Replay(tickets)})[0]

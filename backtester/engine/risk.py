@@ -1,42 +1,67 @@
-"""Capital and limits."""
+"""Capital, margin and limits, as the config gives them."""
 
-from typing import Literal
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal
 
-from pydantic import Field
+from pydantic import Field, SerializeAsAny, field_validator
 
-from backtester.conventions.settings import Settings
-from backtester.ledger.booked_trades import BookedTrade
-from backtester.ledger.ledger import Ledger
-from backtester.marketdata.dealing_rates import RefusedError
+from backtester.conventions.contracts import Contract
+from backtester.conventions.days import to_day
+from backtester.conventions.settings import Date, Settings, in_date_order
+
+_Margin = Annotated[float, Field(ge=0, le=1e9)]
+_Percent = Annotated[float, Field(ge=0, le=100)]
+
+
+class MarginChange(Settings):
+    """New margin from a date onwards. What it leaves out, a market included, stays as it was."""
+
+    start: Date
+    """The first day of the new levels."""
+    margin_per_contract: _Margin | dict[str, _Margin] | None = None
+    offset_credit_pct: _Percent | None = None
 
 
 class Risk(Settings):
-    """The capital and the limits that each strategy has for itself."""
+    """The capital and the limits of each account."""
 
     capital: float | None = Field(None, ge=0, le=1e13)
     """Starting cash. With it, cash must cover the margin; without it, cash may go negative."""
-    margin_per_contract: float = Field(0, ge=0, le=1e9)
-    """On the net position in each contract."""
+    margin_per_contract: SerializeAsAny[_Margin | dict[str, _Margin]] = 0
+    """On the net position in each contract: one amount, or one for each entry of `markets`."""
+    offset_credit_pct: _Percent = 0
+    """The share of the margin that is waived on long and short futures of equal basis-point value."""
+    changes: tuple[MarginChange, ...] = ()
+    """Later levels of those two, in date order."""
     max_gross_notional: float | None = Field(None, gt=0)
     """An order that would take the cash legs' gross notional past this is refused."""
+    max_dv01: float | None = Field(None, gt=0)
+    """An order that would take the DV01 past this, in either direction, is refused."""
+    max_volume_pct: float | None = Field(None, gt=0, le=100)
+    """An order that would take the day's deals in a contract past this share of its volume is not filled."""
     on_breach: Literal["refuse", "unwind"] = "refuse"
     """While cash is below the margin, new trades are refused; with unwind, open ones are also closed."""
 
-    def margin(self, ledger: Ledger) -> float:
-        """The cash that the futures held require."""
-        return self.margin_per_contract * ledger.margined_contracts
+    _in_order = field_validator("changes")(in_date_order)
 
-    def check(self, ledger: Ledger, trade: BookedTrade, closing: int = 0) -> None:
-        """Raises `RefusedError` past a limit. The same order first deals `closing` of the first future."""
-        gross = ledger.gross_notional + sum(leg.gross for leg in trade.legs)
-        if self.max_gross_notional is not None and gross > self.max_gross_notional:
-            raise RefusedError(
-                f"gross notional would be {gross:,.0f}, past the limit of {self.max_gross_notional:,.0f}"
-            )
-        if self.capital is not None:
-            held = {name: position.contracts for name, position in ledger.positions.items()}
-            for leg in trade.futures:
-                held[leg.contract.name] = held.get(leg.contract.name, 0) + leg.contracts + closing
-            margin = self.margin_per_contract * sum(map(abs, held.values()))
-            if (cash := ledger.journal.cash_cents / 100 - trade.fee) < margin:
-                raise RefusedError(f"cash of {cash:,.2f} would not cover margin of {margin:,.2f}")
+    @property
+    def has_margin(self) -> bool:
+        return bool(self.margin_per_contract) or any(each.margin_per_contract for each in self.changes)
+
+    def margin(self, held: Mapping[Contract, int], day: int, names: Mapping[str, str]) -> float:
+        """The cash that these net positions require. `names` has each market's name in the config."""
+        levels: list[Any] = [self, *(change for change in self.changes if to_day(change.start) <= day)]
+        credit_pct = next(
+            each.offset_credit_pct for each in levels[::-1] if each.offset_credit_pct is not None
+        )
+        amounts: dict[str, float] = {}
+        for amount in (each.margin_per_contract for each in levels if each.margin_per_contract is not None):
+            amounts |= amount if isinstance(amount, dict) else dict.fromkeys(names.values(), amount)
+        margins, bp_values = [0.0, 0.0], [0.0, 0.0]  # of the short side, and of the long
+        for contract, contracts in held.items():
+            margins[contracts > 0] += abs(contracts) * amounts.get(names[contract.market.name], 0.0)
+            bp_values[contracts > 0] += abs(contracts) * contract.market.bp_value
+        if not (matched := min(bp_values)):
+            return sum(margins)
+        offset = sum(margin * matched / whole for margin, whole in zip(margins, bp_values, strict=True))
+        return float(sum(margins) - offset * credit_pct / 100)

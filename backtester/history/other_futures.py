@@ -32,10 +32,15 @@ def with_other_future(history: History, day: int, timing: Timing, rng: np.random
             return None
         return changed(table, {tenor: timing.of_tenor(tenor == OVERNIGHT) for tenor in table.columns})
 
-    overnight, bills = history.overnight, history.bills
+    overnight, bills, futures = history.overnight, history.bills, history.futures
+    if "volume" in futures:  # a day's volume is known with its close
+        other = np.nan if rng is None else futures["volume"] * rng.exponential(size=len(futures))
+        futures = futures.assign(
+            volume=futures["volume"].where(to_days(futures["date"]) <= timing.newest("close", day), other)
+        )
     return replace(
         history,
-        futures=changed(history.futures, {field: cast(Datum, field) for field in PRICE_FIELDS}),
+        futures=changed(futures, {field: cast(Datum, field) for field in PRICE_FIELDS}),
         curve=curve(history.curve),
         curve_bid=curve(history.curve_bid),
         overnight=None if overnight is None else changed(overnight, {OVERNIGHT: "fixing"}),

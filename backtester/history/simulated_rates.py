@@ -10,7 +10,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from backtester.conventions.days import MONTH_OF, Floats, Ints, to_date, to_day, to_days
+from backtester.conventions.days import LAST_DATE, MONTH_OF, Floats, Ints, to_date, to_day, to_days
 from backtester.conventions.errors import BacktesterError
 from backtester.conventions.indices import RateIndex
 from backtester.conventions.meetings import FOMC
@@ -52,6 +52,11 @@ class RatePath:
         drift = (model.long_run_pct / 100 - sigma**2 / (2 * a**2)) * (years - reach)
         foreseen = self.foreseen[until] - self.foreseen[self.days[rows]]
         return np.exp(reach * self.short_rate[rows] + drift + sigma**2 * reach**2 / (4 * a) + foreseen)
+
+    def on(self, days: Ints, model: Simulation) -> Self:
+        """The same rates on another market's days, for its own model of what is planted."""
+        rows = np.searchsorted(self.days, days, side="right") - 1
+        return replace(self, model=model, days=days, short_rate=self.short_rate[rows])
 
     def as_cash_sees_it(self) -> Self:
         """The path on which the cash quotes are set, which is late if they are stale or sticky."""
@@ -95,7 +100,7 @@ def _policy_steps(model: Simulation, index: RateIndex, days: Ints, rng: np.rando
 def _turns(model: Simulation, index: RateIndex, days: Ints) -> Floats:
     """What the turn adds to each night's rate."""
     nightly, calendar = np.zeros(len(MONTH_OF)), index.value_days
-    for year in range(to_date(days[0]).year, to_date(days[-1]).year + 3):
+    for year in range(to_date(days[0]).year, LAST_DATE.year + 1):
         last = to_day(date(year, 12, 31))
         nightly[calendar.preceding[last] : calendar.following[last + 1]] = model.year_end_turn_bp / 10_000
     return nightly

@@ -6,9 +6,19 @@ from typing import Annotated
 from pydantic import Field, field_validator
 
 from backtester.conventions.settings import Date, OneOrMore, Settings
-from backtester.conventions.tenors import OVERNIGHT, by_length
+from backtester.conventions.tenors import OVERNIGHT, Tenor, by_length
 
-_LONGEST_TENOR_DAYS = 364
+RATE_KEYS = (
+    "start",
+    "days",
+    "rate_pct",
+    "long_run_pct",
+    "volatility_pct",
+    "mean_reversion",
+    "policy_step_bp",
+    "year_end_turn_bp",
+)
+"""Those that shape the path of rates, which `rates_from` takes from another market."""
 
 
 class Gap(Settings):
@@ -53,11 +63,15 @@ class Simulation(Settings):
     """Added to the overnight rate from each year's last business day to the next. Everyone foresees it."""
     tenors: Annotated[tuple[str, ...], OneOrMore] = ()
     """Those that the curve quotes. By default 1W, 2W and every month; or for bills, each bill by maturity."""
+    rates_from: str | None = None
+    """Another entry of `markets`, whose path of rates this one shares, so that the two have no arbitrage."""
 
     @field_validator("tenors")
     @classmethod
-    def _within_a_year(cls, tenors: tuple[str, ...]) -> tuple[str, ...]:
+    def _terms_in_order(cls, tenors: tuple[str, ...]) -> tuple[str, ...]:
         for tenor in tenors:
-            if tenor == OVERNIGHT or by_length(tenor) > _LONGEST_TENOR_DAYS:
-                raise ValueError(f"{tenor} is not a term of up to a year, such as 1W, 3M or 12M")
-        return tuple(sorted(set(tenors), key=lambda tenor: (by_length(tenor), tenor)))
+            if tenor == OVERNIGHT:
+                raise ValueError(f"{tenor} is not a term, such as 1W, 3M or 12M")
+        return tuple(
+            sorted({str(Tenor.parse(tenor)) for tenor in tenors}, key=lambda tenor: (by_length(tenor), tenor))
+        )

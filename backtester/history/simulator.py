@@ -4,7 +4,8 @@ Curves, bills and fixings all come from one path of rates, and each future is it
 convexity adjustment.
 """
 
-from typing import Any
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -22,44 +23,61 @@ from backtester.conventions.days import (
 )
 from backtester.conventions.errors import BacktesterError
 from backtester.conventions.markets import FuturesMarket
-from backtester.conventions.tenors import OVERNIGHT
+from backtester.conventions.tenors import ONE_YEAR_MONTHS, OVERNIGHT, by_length, in_years, is_long
 from backtester.history.simulated_rates import RatePath
-from backtester.history.simulation import Simulation
-from backtester.marketdata.cash_curves import tenor_days
+from backtester.history.simulation import RATE_KEYS, Simulation
+from backtester.marketdata.cash_curves import pay_days_of, tenor_days
 from backtester.marketdata.fixings import Fixings
 from backtester.marketdata.settlement import SETTLEMENTS, Settlement
 from backtester.marketdata.tables import History, futures_table
-from backtester.pricing.convexity import convexity_bias
+from backtester.pricing.convexity import compounded_bias, convexity_bias, mean_bias
 from backtester.pricing.forwards import forward_rate
 
 TICK = 0.0025
 BILL_SPREAD_PCT = 0.02
 TYPO_PCT = 0.75
 _TENORS = ["1W", "2W", *(f"{months}M" for months in range(1, 13))]
+_LONGEST_TERM_DAYS = 364
+_LAST_PERIOD_DAYS = 135
+"""Room after the horizon for the period of a contract that starts at it."""
 _GAP_SHAPE = np.array([0.3, 0.6, 0.9, 1.0, 0.9, 0.75, 0.55, 0.35, 0.15])
 
 
-def simulate(market: FuturesMarket, model: Simulation) -> History:
-    """The same model always gives the same history."""
+class RateSource(NamedTuple):
+    """The simulated market whose path of rates another shares."""
+
+    market: FuturesMarket
+    model: Simulation
+
+
+def simulate(
+    market: FuturesMarket,
+    model: Simulation,
+    horizon_months: int = ONE_YEAR_MONTHS,
+    rates_from: RateSource | None = None,
+) -> History:
+    """The same model always gives the same history. Its contracts and swaps reach to the horizon."""
     calendar = market.index.fixing_days
-    days = np.flatnonzero(calendar.is_open[to_day(model.start) : to_day(LAST_DATE) - 500])[: model.days]
-    if len(days) < model.days:
-        raise BacktesterError(
-            f"{model.days} simulated days from {model.start} run past the calendars' end in 2098"
-        )
-    days = days + to_day(model.start)
-    rates_rng, noise_rng, gaps_rng, typos_rng, steps_rng = np.random.default_rng(model.seed).spawn(5)
-    path = RatePath.drawn(model, market.index, days, rates_rng, steps_rng)
+    _, noise_rng, gaps_rng, typos_rng, _ = np.random.default_rng(model.seed).spawn(5)
+    path = _path(*(rates_from or (market, model)), horizon_months)
+    days = path.days
+    if rates_from:
+        model = model.model_copy(update={key: getattr(rates_from.model, key) for key in RATE_KEYS})
+        days = days[0] + np.flatnonzero(calendar.is_open[days[0] : days[-1] + 1])
+        path = path.on(days, model)
     dates = pd.DatetimeIndex(to_dates(days), name="date")
     overnight = pd.DataFrame({OVERNIGHT: _simple_pct(market, path, days, calendar.shift(days, 1))}, dates)
-    curve = pd.DataFrame(_curve(market, path.as_cash_sees_it()), dates)
-    rates_alone = History(market, pd.DataFrame(), curve, overnight=overnight)
+    curve = pd.DataFrame(_curve(market, path.as_cash_sees_it(), horizon_months), dates)
+    rates_alone = History(market, pd.DataFrame(), curve, overnight=overnight, horizon_months=horizon_months)
     settlement = SETTLEMENTS[market.settlement](rates_alone, Fixings(rates_alone))
-    contracts = _contracts(market, days)
-    quotes = pd.concat([_quotes(path, settlement, contract) for contract in contracts], ignore_index=True)
-    futures = _futures(quotes, _mispricing(market, model, quotes, gaps_rng), model.noise_bp, noise_rng)
+    contracts = _contracts(market, days, horizon_months)
+    quotes = pd.concat(
+        [_quotes(path, settlement, contract, horizon_months) for contract in contracts], ignore_index=True
+    )
+    gaps_bp = _mispricing(market, model, quotes, horizon_months, gaps_rng)
+    history = replace(rates_alone, futures=_futures(quotes, gaps_bp, model.noise_bp, noise_rng))
     if market.index.curve == "bill" and not model.tenors:
-        return History(market, futures, overnight=overnight, bills=_bills(path.as_cash_sees_it(), contracts))
+        return replace(history, curve=None, bills=_bills(path.as_cash_sees_it(), contracts))
     typos = np.zeros(curve.shape)
     tenors_with_typos = (0, curve.shape[1]) if model.tenors else (5, 11)
     for _ in range(model.typos):
@@ -67,7 +85,23 @@ def simulate(market: FuturesMarket, model: Simulation) -> History:
     curve += typos
     if market.index.curve == "deposit":
         curve = overnight.join(curve)
-    return History(market, futures, curve.round(5), overnight=overnight)
+    return replace(history, curve=curve.round(5))
+
+
+def _days_in(months: int) -> int:
+    return round(365 * months / ONE_YEAR_MONTHS)
+
+
+def _path(market: FuturesMarket, model: Simulation, horizon_months: int) -> RatePath:
+    first, last = to_day(model.start), to_day(LAST_DATE) - _days_in(horizon_months) - _LAST_PERIOD_DAYS
+    days = first + np.flatnonzero(market.index.fixing_days.is_open[first:last])[: model.days]
+    if len(days) < model.days:
+        raise BacktesterError(
+            f"{model.days} simulated days from {model.start} run past the calendars' end in "
+            f"{to_date(last).year}"
+        )
+    rates_rng, *_, steps_rng = np.random.default_rng(model.seed).spawn(5)
+    return RatePath.drawn(model, market.index, days, rates_rng, steps_rng)
 
 
 def _simple_pct(market: FuturesMarket, path: RatePath, start: Ints, end: Ints) -> Floats:
@@ -83,7 +117,27 @@ def _discount_pct(path: RatePath, rows: Ints, maturity: Any) -> Floats:
     return np.asarray(100 * (1 - 1 / path.growth(rows, maturity)) * 360 / days + path.premium_pct(days))
 
 
-def _curve(market: FuturesMarket, path: RatePath) -> dict[str, Floats]:
+def _par_pct(market: FuturesMarket, path: RatePath, spot: Ints, tenor: str) -> Floats:
+    """Each day's fixed rate on a swap that pays once a year."""
+    rows, paid_on = np.arange(len(spot)), pay_days_of(market.index, tenor, spot)
+    prices = 1 / path.growth(rows[:, None], paid_on)
+    years = np.diff(paid_on, prepend=spot[:, None]) / market.index.year_days
+    return np.asarray(
+        np.round(100 * (1 / path.growth(rows, spot) - prices[:, -1]) / (years * prices).sum(axis=1), 5)
+    )
+
+
+def _tenors(market: FuturesMarket, model: Simulation, horizon_months: int) -> list[str]:
+    """Beyond a year, swaps are quoted for every month to five years, and then for every quarter."""
+    longest = horizon_months if market.index.curve == "swap" else ONE_YEAR_MONTHS
+    if beyond := [each for each in model.tenors if by_length(each) > max(30 * longest, _LONGEST_TERM_DAYS)]:
+        limit = "the horizon" if market.index.curve == "swap" else "a year, which only a swap can be"
+        raise BacktesterError(f"data.simulate.tenors: {in_years(beyond[0])} is beyond {limit}")
+    months = (each for each in range(13, longest + 1) if each <= 60 or each % 3 == 0 or each == longest)
+    return list(model.tenors) or [*_TENORS, *(f"{each}M" for each in months)]
+
+
+def _curve(market: FuturesMarket, path: RatePath, horizon_months: int) -> dict[str, Floats]:
     """Each tenor's quotes, in percent."""
     index, spot, quotes = market.index, market.index.spot(path.days), {}
     settling_tenor = f"{market.period_months}M"
@@ -91,34 +145,38 @@ def _curve(market: FuturesMarket, path: RatePath) -> dict[str, Floats]:
         raise BacktesterError(
             f"data.simulate.tenors must have {settling_tenor}, to which {market.name} settles"
         )
-    for tenor in path.model.tenors or _TENORS:
+    for tenor in _tenors(market, path.model, horizon_months):
         days = tenor_days(index, tenor, spot)
         if index.curve == "bill":
             quotes[tenor] = _discount_pct(path, np.arange(len(spot)), spot + days)
+        elif is_long(tenor):
+            quotes[tenor] = _par_pct(market, path, spot, tenor) + path.premium_pct(days)
         else:
             quotes[tenor] = _simple_pct(market, path, spot, spot + days) + path.premium_pct(days)
     return quotes
 
 
-def _contracts(market: FuturesMarket, days: Ints) -> list[Contract]:
+def _contracts(market: FuturesMarket, days: Ints, horizon_months: int) -> list[Contract]:
     """Those that trade on some day. Bills are delivered on the day after the third Wednesday."""
-    months = listed_months(market, to_date(days[0]).year, to_date(days[-1]).year + 1)
+    last_start = days[-1] + _days_in(horizon_months)
+    months = listed_months(market, to_date(days[0]).year, to_date(last_start).year)
     deliveries = {
         month: market.index.fixing_days.shift(third_wednesday(month_number(*month)), 1) for month in months
     }
     contracts = [dated_contract(market, *month, int(delivery)) for month, delivery in deliveries.items()]
-    return [c for c in contracts if c.last_day >= days[0] and days[0] <= c.start <= days[-1] + 365]
+    return [c for c in contracts if c.last_day >= days[0] and days[0] <= c.start <= last_start]
 
 
-def _quotes(path: RatePath, settlement: Settlement, contract: Contract) -> pd.DataFrame:
-    """A contract's fair rate on each day of its last year."""
-    rows = np.arange(*np.searchsorted(path.days, [contract.start - 365, contract.last_day + 1]))
+def _quotes(path: RatePath, settlement: Settlement, contract: Contract, horizon_months: int) -> pd.DataFrame:
+    """A contract's fair rate on each day from when its start comes within the horizon."""
+    rows = np.arange(
+        *np.searchsorted(path.days, [contract.start - _days_in(horizon_months), contract.last_day + 1])
+    )
     days, length = path.days[rows], contract.end - contract.start
     start = np.maximum(days, contract.start)
     near, far = path.growth(rows, start), path.growth(rows, contract.end)
     rate = settlement.implied_rate(contract, days, near, far)
-    model, ahead = path.model, np.maximum(np.minimum(contract.last_day, contract.start) - days, 0) / 365
-    rate = rate + convexity_bias(rate, ahead, length / 365, model.volatility_pct / 100, model.mean_reversion)
+    rate = rate + _convexity(path.model, contract, days, rate, horizon_months)
     if contract.market.index.curve != "swap":  # it settles to a cash quote, which has the premium too
         rate = rate + path.premium_pct(length) / 100
     delivery = to_dates([contract.start])[0] if contract.deliverable else pd.NaT
@@ -131,8 +189,29 @@ def _quotes(path: RatePath, settlement: Settlement, contract: Contract) -> pd.Da
     return pd.DataFrame({**columns, "days_left": contract.last_day - days}).astype({"delivery": "M8[ns]"})
 
 
+def _convexity(model: Simulation, contract: Contract, days: Ints, rate: Floats, horizon_months: int) -> Any:
+    """As the pricing sheets have it: by the contract's own payoff, if the horizon is over a year."""
+    market, terms = contract.market, (model.volatility_pct / 100, model.mean_reversion)
+    ahead, length = (
+        np.maximum(np.minimum(contract.last_day, contract.start) - days, 0) / 365,
+        contract.end - contract.start,
+    )
+    if market.index.curve != "swap" or horizon_months == ONE_YEAR_MONTHS:
+        return convexity_bias(rate, ahead, length / 365, *terms)
+    left, accrual = (contract.end - np.maximum(days, contract.start)) / 365, length / market.index.year_days
+    if market.settlement == "mean":
+        return mean_bias(ahead, left, accrual, *terms)
+    # The formula takes the futures rate, so the first pass, from the forward, is refined by a second.
+    first = compounded_bias(rate, ahead, left, accrual, *terms)
+    return compounded_bias(rate + first, ahead, left, accrual, *terms)
+
+
 def _mispricing(
-    market: FuturesMarket, model: Simulation, quotes: pd.DataFrame, rng: np.random.Generator
+    market: FuturesMarket,
+    model: Simulation,
+    quotes: pd.DataFrame,
+    horizon_months: int,
+    rng: np.random.Generator,
 ) -> Floats:
     """In basis points of rate, for each quote."""
     gaps_bp, costs = np.zeros(len(quotes)), market.costs
@@ -147,7 +226,7 @@ def _mispricing(
     )
     peak_bp = band_bp if model.random_gap_bp is None else model.random_gap_bp
     names = quotes["contract"].to_numpy()
-    starts = np.flatnonzero(quotes["days_left"].between(25, 270))
+    starts = np.flatnonzero(quotes["days_left"].between(25, _days_in(horizon_months) - 95))
     for start in rng.choice(starts, model.random_gaps) if len(starts) else ():
         size = rng.choice([-1, 1]) * rng.uniform(0.8, 1.4) * peak_bp
         own = names[start : start + len(_GAP_SHAPE)] == names[start]

@@ -1,17 +1,19 @@
-"""What a job says about the limits of its config and its data."""
+"""What a job says about the limits of its data over the days that it runs on."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
 from backtester.analysis.performance import IDLE_DAYS
 from backtester.config.document import Document
+from backtester.config.market_entries import ConfiguredMarket
 from backtester.config.model import Config
-from backtester.conventions.closures import BANKS_OF, NAMED
 from backtester.conventions.days import span, to_date, to_day, to_days
 from backtester.conventions.errors import BacktesterError
 from backtester.engine.context import RunContext
 from backtester.engine.desk import Desk
+from backtester.jobs.contexts import run_context
+from backtester.jobs.data_cautions import data_cautions, of_market
 from backtester.jobs.dataset import Dataset
 from backtester.jobs.desk_cautions import desk_cautions
 from backtester.marketdata.fixings import FRESH_DAYS
@@ -20,111 +22,120 @@ _LONGEST_MEETING_GAP_DAYS = 75
 """A list of meetings that stops further than this from a date does not cover it."""
 
 
-def data_cautions(config: Config, dataset: Dataset) -> list[str]:
-    """The warnings that follow from the config and its files alone, whatever the job."""
-    return [
-        *(warning for reading in dataset.readings for warning in reading.warnings),
-        *_about_calendars(config),
-        *_about_treatment(config, dataset),
-    ]
-
-
 def pricing_cautions(config: Config, dataset: Dataset, context: RunContext) -> list[str]:
     """Those, and the warnings that bear on the prices of the context's days."""
-    return [
-        *data_cautions(config, dataset),
-        *_about_meetings(config, context),
-        *_about_opens(config, context),
-    ]
+    market = config.by_market[context.name]
+    about = _about_meetings(market, context), _about_opens(config, context)
+    return [*data_cautions(config, dataset), *of_market(market, *about)]
 
 
-def context_cautions(config: Config, dataset: Dataset, context: RunContext) -> list[str]:
-    """All the warnings for a job that goes through the config's period."""
-    return [
-        *data_cautions(config, dataset),
-        *_about_data(context),
-        *_about_endings(config, context),
-        *_about_meetings(config, context),
-        *_about_opens(config, context),
-    ]
+def context_cautions(config: Config, dataset: Dataset, contexts: Iterable[RunContext]) -> list[str]:
+    """All the warnings for a job that goes through the config's period, in each of these contexts."""
+    found, markets = data_cautions(config, dataset), config.by_market
+    for context in contexts:
+        found += of_market(
+            markets[context.name],
+            _about_void_contracts(context),
+            _about_data(context),
+            _about_endings(config, context),
+            _about_meetings(markets[context.name], context),
+            _about_opens(config, context),
+            _about_volume(context),
+        )
+    return list(dict.fromkeys(found))
 
 
 def cautions_before_running(document: Document, dataset: Dataset) -> list[str]:
     """What a backtest would warn of whatever its strategies did, or the fault at which it would stop."""
-    try:
-        context = dataset.context(document)
-    except BacktesterError as error:
-        return [*data_cautions(document.config, dataset), f"a backtest would stop at {error}"]
-    return [
-        *context_cautions(document.config, dataset, context),
-        *_about_overnight(context, context.last_signal_day),
-    ]
+    config, contexts, faults = document.config, [], []
+    for name in dataset.markets:
+        try:
+            contexts.append(run_context(document, dataset, [name]))
+        except BacktesterError as error:
+            faults.append(f"a backtest{f' on {name}' * dataset.names_its_markets} would stop at {error}")
+    found = context_cautions(config, dataset, contexts)
+    if contexts:
+        found += _about_cash_rate(config, contexts, max(each.last_signal_day for each in contexts))
+    return [*found, *faults]
 
 
 def cautions(config: Config, dataset: Dataset, desks: list[Desk]) -> list[str]:
     """All the warnings of a finished run."""
-    context = desks[0].context
+    by_identity = {id(each): each for desk in desks for each in map(desk.context.of, desk.markets_used)}
+    contexts = list(by_identity.values())
     return [
-        *context_cautions(config, dataset, context),
-        *_about_overnight(context, max(desk.ledger.day for desk in desks)),
+        *context_cautions(config, dataset, contexts),
+        *_about_cash_rate(config, contexts, max(desk.ledger.day for desk in desks)),
         *(warning for desk in desks for warning in desk_cautions(desk)),
     ]
 
 
-def _about_calendars(config: Config) -> Iterator[str]:
-    spec = config.market
-    for name in dict.fromkeys((spec.calendar, spec.value_calendar, spec.exchange_calendar)):
-        if name in BANKS_OF:
-            yield (
-                f"The calendar {name} is a country code, and is taken as the bank calendar {BANKS_OF[name]}. "
-                "Write that name to confirm it."
-            )
-        elif name is not None and name not in NAMED:
-            yield (
-                f"The calendar {name} is a country code, and has only the public holidays. Banks often close "
-                "on other days too: list those in market.holidays."
-            )
+def _about_cash_rate(config: Config, contexts: list[RunContext], last_day: int) -> list[str]:
+    earliest, first = min(contexts, key=lambda each: each.first_day), config.first_market
+    return of_market(first, _about_overnight(earliest.of(first.name), last_day))
 
 
-def _about_treatment(config: Config, dataset: Dataset) -> Iterator[str]:
-    if changed := len(dataset.audit.changes):
+def _about_void_contracts(context: RunContext) -> Iterator[str]:
+    futures, market = context.quotes.futures, context.market
+    day, number, _ = futures.quotes(context.valuation.price_field)
+    in_period = (day >= context.first_day) & (day <= context.last_signal_day)
+    quoted = (futures.listed[each] for each in np.unique(number[in_period]).tolist())
+    if not (void := [contract for contract in quoted if contract.is_void]):
+        return
+    warning = (
+        f"{len(void)} contract(s) from {void[0].name} on give no signal against the curve: they expire after "
+        f"{market.last_expiry}, when their rate ceased, and never settled to it."
+    )
+    if terms := market.conversion:
+        stranded = [each.name for each in void if context.valuation.successor(each) is None]
+        if len(stranded) < len(void):
+            warning += f" One that is held on {terms.date} becomes {terms.into_symbol}."
+        if stranded:
+            warning += (
+                f" The run has no {terms.into_symbol} contract for {len(stranded)} of them, from "
+                f"{stranded[0]} on, so those are closed at their settlement prices on {terms.date}."
+            )
+    yield warning
+
+
+def _about_volume(context: RunContext) -> Iterator[str]:
+    futures = context.quotes.futures
+    if context.risk.max_volume_pct is None or not len(futures.days):
+        return
+    in_period = (futures.days >= context.first_day) & (futures.days <= context.last_signal_day)
+    if "volume" not in futures.table:
+        yield "The futures have no volume, so risk.max_volume_pct does not limit them."
+    elif blank := int(futures.table["volume"][in_period].isna().sum()):
         yield (
-            f"data.suspect: {config.data.suspect} changed {changed:,} values with hindsight; see changes.csv."
-        )
-    if config.interpolation.extrapolate:
-        yield (
-            "interpolation.extrapolate prices dates beyond the curve on its first or last rate, which nobody "
-            "quoted, so a gap there may be only the curve's slope. A trade on such a rate is flagged "
-            "`extrapolated`."
+            f"{blank:,} futures price(s) have no volume, so risk.max_volume_pct does not limit deals at them."
         )
 
 
 def _about_data(context: RunContext) -> Iterator[str]:
-    futures, cash = context.quotes.futures, context.quotes.cash
-    day, number, _ = futures.quotes(context.valuation.price_field)
-    in_period = (day >= context.first_day) & (day <= context.last_signal_day)
-    quoted = (futures.listed[each] for each in np.unique(number[in_period]).tolist())
-    if void := [contract.name for contract in quoted if contract.is_void]:
-        yield (
-            f"{len(void)} contract(s) from {void[0]} on give no signal: they expire after "
-            f"{context.market.last_expiry}, when their rate ceased, and never settled to it."
-        )
-    for name, series in context.valuation.data.history.series.items():
+    futures, cash, _ = context.quotes
+    if len(futures.days) and not futures.prices_by_day(price := context.valuation.price_field):
+        yield f"The futures have no {price} prices, so none can be dealt."
+    for name, series in cash.history.series.items():
         days = to_days(series.index)
         if context.last_signal_day - days[-1] > max(FRESH_DAYS, 2 * np.diff(days).max(initial=0)):
             yield (
                 f"Series {name} ends on {to_date(days[-1])}; its last value stands for the rest of the "
                 "period."
             )
-    if cash.index.curve == "bill" and not cash.has_single_bills and not context.costs.spread_bp:
+    if (
+        cash.index.curve == "bill"
+        and len(cash.days)
+        and not cash.has_single_bills
+        and not context.costs.spread_bp
+    ):
         yield "Bills by tenor are dealt with no bid-ask spread; set costs.spread_bp."
 
 
 def _about_endings(config: Config, context: RunContext) -> Iterator[str]:
     """Quoted days that give no signal because another file has ended."""
     quotes, end = context.quotes, config.period.end
-    last_price = int(quotes.futures.quotes(context.valuation.price_field).day.max())
-    last_signal, source = int(quotes.cash.days[-1]), "cash quotes"
+    last_price = int(quotes.futures.quotes(context.valuation.price_field).day.max(initial=0))
+    last_signal, source = int(quotes.cash.days.max(initial=0) or last_price), "cash quotes"
     if quotes.data_end < last_signal:
         last_signal, source = quotes.data_end, "fixings"
     if last_signal < (min(last_price, to_day(end)) if end else last_price):
@@ -142,13 +153,13 @@ def _about_endings(config: Config, context: RunContext) -> Iterator[str]:
             )
 
 
-def _about_meetings(config: Config, context: RunContext) -> Iterator[str]:
-    if not (scheduled := config.interpolation.meetings_for(context.valuation.data.history).scheduled):
+def _about_meetings(market: ConfiguredMarket, context: RunContext) -> Iterator[str]:
+    if not (scheduled := market.interpolation.meetings_for(context.quotes.history).scheduled):
         return
     first, last = min(scheduled), max(scheduled)
-    if config.interpolation.meetings == "fomc" and config.market.currency != "USD":
-        yield f"The FOMC sets dollar rates, but {config.market.name} is in {config.market.currency}."
-    furthest = context.last_signal_day + 365 * (config.interpolation.method == "meetings")
+    if market.interpolation.meetings == "fomc" and market.spec.currency != "USD":
+        yield f"The FOMC sets dollar rates, but {market.spec.name} is in {market.spec.currency}."
+    furthest = context.last_signal_day + 365 * (market.interpolation.method == "meetings")
     if max(to_day(first) - context.first_day, furthest - to_day(last)) > _LONGEST_MEETING_GAP_DAYS:
         yield (
             f"The meetings run from {first} to {last}, and the curves from {to_date(context.first_day)} to "
@@ -157,7 +168,7 @@ def _about_meetings(config: Config, context: RunContext) -> Iterator[str]:
 
 
 def _about_opens(config: Config, context: RunContext) -> Iterator[str]:
-    spec = config.market
+    spec = context.market
     if config.price != "open" or config.open_time is not None:
         return
     if spec.late_opens_until is None or context.last_signal_day > to_day(spec.late_opens_until):

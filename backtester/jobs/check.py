@@ -41,7 +41,7 @@ def check_data(document: Document, out: Path) -> DataCheck:
     return DataCheck(
         dataset.is_simulated,
         manifest["inputs"],
-        coverage(dataset.original),
+        dataset.joined({name: coverage(each.original) for name, each in dataset.markets.items()}),
         audit.findings,
         audit.changes,
         cautions_before_running(document, dataset),
@@ -76,6 +76,7 @@ def _series_in(history: History) -> Iterator[_Covered]:
             name = column
             if (key, column) == ("futures", "close"):
                 name += f" ({len(names)} contracts, {names[0]} to {names[-1]})"
-            yield _Covered(key, name, to_days(rows["date"][rows[column].notna()]))
+            if (is_quoted := rows[column].notna()).any():
+                yield _Covered(key, name, to_days(rows["date"][is_quoted]))
     for name, series in history.series.items():
         yield _Covered("series", name, to_days(pd.DatetimeIndex(series.index)))

@@ -17,12 +17,13 @@ from backtester.marketdata.policy import NEVER
 
 
 def desk_cautions(desk: Desk) -> list[str]:
-    return [*_about_marks(desk), *_about_period_end(desk), *_about_offsets(desk), *_about_signals(desk)]
+    abouts = _about_marks, _about_stopping, _about_period_end, _about_offsets, _about_signals, _about_spreads
+    return [warning for about in abouts for warning in about(desk)]
 
 
 def _about_marks(desk: Desk) -> Iterator[str]:
     """The longest stretch of carried marks within the data, if it is more than a holiday's."""
-    data_end, since = desk.context.quotes.data_end, None
+    data_end, since = max(desk.context.of(name).quotes.data_end for name in desk.markets_used), None
     start, length = 0, 0
     for day, is_stale in zip(
         desk.ledger.days.column("day"), desk.ledger.days.column("is_stale"), strict=True
@@ -35,6 +36,29 @@ def _about_marks(desk: Desk) -> Iterator[str]:
             f"{desk.name} has stale marks from {to_date(start)} to {to_date(start + length)}: it held trades "
             "that lacked a futures price or a cash quote. Their last gaps and spreads were carried, so the "
             "drawdown and the Sharpe ratio miss the moves of those days."
+        )
+
+
+def _about_stopping(desk: Desk) -> Iterator[str]:
+    """One market's data may end before that of another in which the strategy also holds trades."""
+    if desk.stopped_by is None:
+        return
+    ends = {name: desk.context.of(name).quotes.data_end for name in desk.markets_used}
+    if ends.get(desk.stopped_by, 0) < max(ends.values()):
+        yield (
+            f"{desk.name} stops on {to_date(desk.ledger.day)}: the data of market {desk.stopped_by} ends "
+            "there, with trades in it still open. All its open trades stay at that day's marks."
+        )
+
+
+def _about_spreads(desk: Desk) -> Iterator[str]:
+    has_any: dict[tuple[str, str], bool] = {}
+    for (_, front, against), signals in desk.diary.spreads.items():
+        has_any[front, against] = has_any.get((front, against), False) or bool(signals)
+    for front, against in (pair for pair, found in has_any.items() if not found):
+        yield (
+            f"{desk.name} priced no spread: on no day did {against} have a price for every contract that "
+            f"covers the period of one of {front}."
         )
 
 
@@ -83,7 +107,7 @@ def _offsetting(trades: list[BookedTrade]) -> dict[BookedTrade, BookedTrade]:
     still_open: dict[frozenset[tuple[str, int]], list[BookedTrade]] = {}
     for trade in (each for each in trades if len(each.futures) > 1 and not each.legs):
         net: Counter[str] = Counter()
-        for leg in trade.futures:
+        for leg in trade.dealt_futures:
             net[leg.contract.name] += leg.contracts
         opposites = still_open.get(frozenset((name, -size) for name, size in net.items()), [])
         opposites[:] = [each for each in opposites if each.end_day > trade.entry_day]
@@ -107,13 +131,16 @@ def _about_offsets(desk: Desk) -> Iterator[str]:
 
 def _about_signals(desk: Desk) -> Iterator[str]:
     """Why a strategy may have had nothing to trade."""
-    quotes, timing, convexity = desk.context.quotes, desk.context.timing, desk.context.convexity
     if not desk.orders.given and not inspect.isgeneratorfunction(desk.strategy.on_quote):
         yield f"{desk.name} gave no order. One is dealt only if on_quote yields or returns it."
-    for financing, days in desk.priced_days.items():
-        if not days or not desk.context.sheets[financing].rows_on.keys().isdisjoint(days):
+    for (name, financing), days in desk.priced_days.items():
+        context = desk.context.of(name)
+        quotes, timing, convexity = context.quotes, context.timing, context.convexity
+        if not days or not context.sheets[financing].rows_on.keys().isdisjoint(days):
             continue
-        if not timing.knows_todays_cash:
+        if not len(quotes.cash.days) or not len(quotes.futures.days):
+            why = f"market {name} has no {'futures' if len(quotes.cash.days) else 'curve'}"
+        elif not timing.knows_todays_cash:
             why = f"{timing.why_no_cash}, so use `price: close`"
         elif financing == "overnight" and not len(quotes.fixings.days):
             why = "it needs an overnight rate"
@@ -134,4 +161,4 @@ def _about_signals(desk: Desk) -> Iterator[str]:
                 "the cash quotes reach no contract's dates (see `backtester price` and "
                 "interpolation.extrapolate)"
             )
-        yield f"{desk.name} priced no contract: {why}."
+        yield f"{desk.name} priced no contract{f' of {name}' * (len(context.markets) > 1)}: {why}."

@@ -13,7 +13,9 @@ from backtester.engine.context import RunContext
 from backtester.jobs.arguments import ConfigSource, DateLike, PathLike, Window, as_date, one_of, open_document
 from backtester.jobs.cautions import cautions_before_running
 from backtester.jobs.check import coverage
-from backtester.jobs.dataset import SIMULATED, Dataset
+from backtester.jobs.contexts import run_context
+from backtester.jobs.dataset import Dataset
+from backtester.jobs.market_histories import SIMULATED
 from backtester.jobs.price import PricingDay, bases_table
 from backtester.jobs.progress import showing_progress
 from backtester.report.charts import RUN_CHARTS, gaps_by_date, gaps_by_expiry
@@ -48,39 +50,45 @@ class LoadedData(ShownAsCard):
     """What `load` gives. Its tables are copies, so changing one changes none of its prices.
 
     The tables are as they were read, over all their dates. `bases`, `price` and `plot` use them as a run
-    would, which is after any `data.suspect` treatment.
+    would, which is after any `data.suspect` treatment. With `markets`, they are of the first, and `of` gives
+    the others.
     """
 
-    def __init__(self, document: Document, dataset: Dataset) -> None:
+    def __init__(self, document: Document, dataset: Dataset, name: str | None = None) -> None:
         self._document, self._dataset = document, dataset
+        self._name = name or document.config.first_market.name
+        self._own = dataset.markets[self._name]
+
+    def of(self, name: str) -> "LoadedData":
+        """The data of another entry of `markets`."""
+        return LoadedData(self._document, self._dataset, one_of(name, self._dataset.markets, "market"))
 
     @cached_property
     def tables(self) -> dict[str, pd.DataFrame]:
         """Each of the market's tables in its plain layout, by its key under `data` in a config."""
-        tables = self._dataset.original.tables()
-        for table in tables.values() if self.simulated else ():
+        tables = self._own.original.tables()
+        for table in tables.values() if self._own.is_simulated else ():
             table.attrs[SIMULATED] = True
         return tables
 
     @property
     def curve(self) -> pd.DataFrame:
         """`date`, then a column a tenor, in percent. Bills by maturity have a row a bill instead."""
-        return self.tables[self._dataset.original.cash_key]
+        return self.tables.get(self._own.original.cash_key, _no_rows())
 
     @property
     def futures(self) -> pd.DataFrame:
         """A row for each date and contract, with the prices that the data has."""
-        return self.tables["futures"]
+        return self.tables.get("futures", _no_rows(contract=object, close=float))
 
     @property
     def overnight(self) -> pd.DataFrame:
         """`date` and `ON`, in percent. It has no rows if the data has no overnight rate."""
-        empty = pd.DataFrame({"date": pd.Series(dtype="M8[ns]"), "ON": pd.Series(dtype=float)})
-        return self.tables.get("overnight", empty)
+        return self.tables.get("overnight", _no_rows(ON=float))
 
     @cached_property
     def findings(self) -> pd.DataFrame:
-        """What the audit found, as in `findings.csv`."""
+        """What the audit found, as in `findings.csv`. With `markets`, it is of them all."""
         return self._dataset.audit.findings.copy()
 
     @cached_property
@@ -131,30 +139,35 @@ class LoadedData(ShownAsCard):
 
     @cached_property
     def _context(self) -> RunContext:
-        return self._dataset.context(self._document)
+        return run_context(self._document, self._dataset, [self._name])
 
     def _day(self, date: DateLike | None) -> PricingDay:
         return PricingDay(
-            self._document.config, self._dataset, None if date is None else as_date(date, "date")
+            self._document.config, self._dataset, self._name, None if date is None else as_date(date, "date")
         )
 
     def _checked(self, financing: Financing) -> Financing:
         is_rolled = one_of(financing, _FINANCINGS, "financing") == "overnight"
-        if is_rolled and self._dataset.original.overnight is None:
+        if is_rolled and self._own.original.overnight is None:
             raise self._document.fault(
-                ("data",), "overnight financing needs an overnight rate; give `overnight`"
+                self._document.config.by_market[self._name].key("data"),
+                "overnight financing needs an overnight rate; give `overnight`",
             )
         return financing
 
     def _card(self) -> Card:
-        findings, market = self._dataset.audit.findings, self._dataset.original.market
+        findings, market = self._own.audit.findings, self._own.original.market
         suspect_days = findings["date"][findings["suspect"]].nunique()
         return Card(
             on_simulated(f"The market {market.name}", self.simulated),
-            coverage(self._dataset.original).set_index(["key", "series"]).drop(columns="longest_gap_days"),
+            coverage(self._own.original).set_index(["key", "series"]).drop(columns="longest_gap_days"),
             [
                 f"The audit suspects quotes on {suspect_days:,} day(s); see `findings`. `gaps` are of over a "
                 "week."
             ],
             self.warnings,
         )
+
+
+def _no_rows(**columns: type) -> pd.DataFrame:
+    return pd.DataFrame(columns=["date", *columns]).astype({"date": "M8[ns]", **columns})

@@ -23,10 +23,11 @@ from backtester.engine.clock import run_clock
 from backtester.engine.context import RunContext
 from backtester.history.other_futures import with_other_future
 from backtester.jobs.cautions import context_cautions
+from backtester.jobs.contexts import strategy_contexts
 from backtester.jobs.dataset import Dataset
 from backtester.jobs.lineup import load_plugin, load_plugins, make_strategies, require_strategies
 from backtester.jobs.progress import Progress
-from backtester.marketdata.market_data import MarketData
+from backtester.marketdata.market_data import MarketData, MarketSource
 from backtester.marketdata.valuation import Valuation
 
 _FEW_VALUES = 12
@@ -74,18 +75,22 @@ def check_lookahead(document: Document, samples: int, progress: Progress) -> dic
     progress.begin("Reading the data")
     dataset = Dataset.of(document)
     inputs = {(document.data_folder / reading.file).resolve() for reading in dataset.readings}
-    context, results = replace(dataset.context(document), measures_dv01=False), {}
+    results = {}
     for entry, written in zip(document.config.strategies, document.entries, strict=True):
         progress.begin(f"Running {entry.label}")
         alone = document.with_values({"strategies": [written]}, document.places[()])
         with _watching() as opened:
-            orders = _orders(alone, context)
+            strategies = make_strategies(alone, load_plugins(alone))
+        context = replace(strategy_contexts(alone, dataset, strategies)[entry.label], measures_dv01=False)
+        with _watching() as opened_in_run:
+            (desk,) = run_clock(context, strategies)
+        orders = desk.orders.given
         checked = Checked(len(orders), _sampled(context, orders, samples))
         results[entry.label] = checked
-        _judge_files(checked, [*opened_on_import[entry.label], *opened], inputs)
+        _judge_files(checked, [*opened_on_import[entry.label], *opened, *opened_in_run], inputs)
         checked.cautions += _about_held_data(entry)
-        checked.cautions += context_cautions(document.config, dataset, context)
-        if document.config.data.suspect != "keep":
+        checked.cautions += context_cautions(document.config, dataset, map(context.of, desk.markets_used))
+        if any(each.treatment != "keep" for each in dataset.markets.values()):
             checked.cautions.append(
                 "data.suspect uses hindsight, and this check starts from the treated data"
             )
@@ -145,15 +150,11 @@ def _reruns(
     document: Document, context: RunContext, orders: list[Ticket], days: Iterable[int]
 ) -> Iterator[str]:
     """The first difference in the orders up to one of the days, when what came after that day is changed."""
-    data, timing = context.valuation.data, context.timing
     for day in days:
         for how, rng in (("cut off", None), ("altered", np.random.default_rng(day))):
-            history = with_other_future(data.history, day, timing, rng)
-            if history.futures.empty or not len(history.cash_days()):
+            if (other := _with_other_future(context, day, rng)) is None:
                 continue
-            valuation = Valuation(MarketData(history, data.interpolation), timing.price, timing.open_time)
-            last = min(day, valuation.data.of(context.market).data_end)
-            other = replace(context, valuation=valuation, last_signal_day=last, stop_day=last)
+            last = other.last_signal_day
             try:
                 again = _orders(document, other) if last >= context.first_day else []
                 difference = _difference([ticket for ticket in orders if ticket.day <= last], again)
@@ -162,6 +163,24 @@ def _reruns(
             if difference:
                 yield f"it looks ahead: with all that was unknown on {to_date(day)} {how}, {difference}"
                 return
+
+
+def _with_other_future(context: RunContext, day: int, rng: np.random.Generator | None) -> RunContext | None:
+    """The run to `day`, with what came later changed in every market; None if that empties its own."""
+    before, sources = context.valuation, []
+    for history, interpolation in before.data.sources:
+        changed = with_other_future(history, day, before.timing[history.market.index.name], rng)
+        has_lost_all = changed.futures.empty > history.futures.empty or changed.has_curve < history.has_curve
+        if has_lost_all and history.market is context.market:
+            return None
+        sources.append(MarketSource(changed, interpolation))
+    valuation = Valuation(MarketData(*sources), before.price_field, before.open_time)
+    # A run stops with the data that settles it, which a cut may end a day or so before `day`.
+    ends = [(valuation.data.of(each).data_end, before.data.of(each).data_end) for each in before.data.markets]
+    last = min(
+        [day, valuation.data.of(context.market).data_end, *(now for now, was in ends if 0 < now < was)]
+    )
+    return replace(context, valuation=valuation, last_signal_day=last, stop_day=last)
 
 
 def _difference(orders: list[Ticket], again: list[Ticket]) -> str:

@@ -13,8 +13,11 @@ from backtester.config.model import Config
 from backtester.conventions.contracts import Contract
 from backtester.conventions.days import span, to_date, to_dates, to_day
 from backtester.conventions.errors import BacktesterError
+from backtester.conventions.tenors import Tenor, in_years
 from backtester.engine.context import RunContext
+from backtester.jobs.arguments import one_of
 from backtester.jobs.cautions import pricing_cautions
+from backtester.jobs.contexts import context_between
 from backtester.jobs.dataset import Dataset
 from backtester.marketdata.cash_curves import NO_ROW
 
@@ -32,10 +35,15 @@ def bases_table(context: RunContext, financing: Financing) -> pd.DataFrame:
 class PricingDay:
     """One day's quotes, priced as a strategy would see them. The config's period does not bound it."""
 
-    def __init__(self, config: Config, dataset: Dataset, when: date | None) -> None:
+    def __init__(self, config: Config, dataset: Dataset, name: str, when: date | None) -> None:
         """With no date, it takes the newest day that has both futures prices and cash quotes."""
         valuation = dataset.valuation(config)
-        futures, cash, _ = valuation.data.of(dataset.original.market)
+        futures, cash, _ = valuation.data.of(dataset.markets[name].original.market)
+        if not len(cash.days) or not len(futures.days):
+            lacks = "futures" if len(cash.days) else "curve"
+            raise BacktesterError(
+                f"market {name} has no {lacks}, and a pricing sheet sets futures against a curve"
+            )
         priced_days = futures.quotes(valuation.price_field).day
         both = priced_days[cash.dealing_row(priced_days) != NO_ROW]
         if when is None and not len(both):
@@ -45,7 +53,7 @@ class PricingDay:
             )
         self.date = when or to_date(both.max())
         self._day = to_day(self.date)
-        if self._day not in valuation.dealing_prices:
+        if self._day not in priced_days:
             raise BacktesterError(
                 f"no futures {valuation.price_field} on {when}; they run {span(priced_days)}"
             )
@@ -53,7 +61,7 @@ class PricingDay:
             raise BacktesterError(
                 f"no cash quotes to deal on {when}; they run {span(cash.days)}, on business days"
             )
-        self._context = dataset.context_between(config, self._day, self._day)
+        self._context = context_between(config, dataset, name, self._day, self._day)
         self.spot = to_date(cash.index.spot(self._day))
         self.warnings = pricing_cautions(config, dataset, self._context)
 
@@ -69,7 +77,9 @@ class PricingDay:
         """A row for each contract quoted that day. One that cannot be priced says why under `not_priced`."""
         context, sheet = self._context, self._context.sheets[financing]
         bases, rows = bases_table(context, financing), []
-        for name, price in context.valuation.dealing_prices[self._day].items():
+        for name, price in context.quotes.futures.prices_by_day(context.valuation.price_field)[
+            self._day
+        ].items():
             contract = context.quotes.futures.contracts[name]
             known: dict[Any, Any] = {
                 "date": self.date,
@@ -90,7 +100,7 @@ class PricingDay:
     def legs(self, financing: Financing) -> pd.DataFrame:
         """For each priced contract, one future and its hedge, on the side of the band's nearer edge."""
         sheet, rows = self._context.sheets[financing], []
-        for basis in self._context.bases.on(self._day, financing):
+        for basis in self._context.bases(self._context.name).on(self._day, financing):
             row, side = sheet.row(self._day, basis.contract), LONG if basis.side == "long" else SHORT
             assert row is not None
             legs = [
@@ -113,6 +123,11 @@ class PricingDay:
         if contract.last_day <= self._day or contract.end <= to_day(self.spot):
             return "it expires before cash dealt today could hedge it"
         start, end = to_date(contract.start), to_date(contract.end)
+        months = context.quotes.history.horizon_months
+        if context.market.index.curve == "swap" and end > to_date(
+            context.market.index.value_days.add(to_day(self.spot), Tenor(months, "M"))
+        ):
+            return f"it ends on {end}, beyond the horizon of {in_years(f'{months}M')}"
         if financing == "overnight":
             cause = f"the day's data does not give both a current overnight rate and a rate for {end}"
         else:
@@ -162,13 +177,14 @@ class DaySheet(NamedTuple):
     warnings: list[str]
 
 
-def price_day(document: Document, when: date | None) -> DaySheet:
-    """Reads the config's data, and prices one day of it: by default, the newest."""
+def price_day(document: Document, when: date | None, market: str | None = None) -> DaySheet:
+    """Reads the config's data, and prices one day of one market: by default, the newest and the first."""
     config, dataset = document.config, Dataset.of(document)
-    day, findings = PricingDay(config, dataset, when), dataset.audit.findings
+    name = config.first_market.name if market is None else one_of(market, dataset.markets, "--market")
+    day, findings = PricingDay(config, dataset, name, when), dataset.markets[name].audit.findings
     return DaySheet(
-        config.market.name,
-        config.market.currency,
+        config.by_market[name].spec.name,
+        config.currency,
         dataset.is_simulated,
         day.spot,
         day.date,

@@ -12,6 +12,7 @@ from backtester.jobs.progress import showing_progress
 from backtester.report.charts import RUN_CHARTS
 from backtester.report.notebook import Card, ShownAsCard, on_simulated
 from backtester.report.strategy_run import StrategyRun
+from backtester.report.whole_run_charts import WHOLE_RUN_CHARTS
 from backtester.report.workbook import run_sheets
 from backtester.store.workbooks import save_workbook
 
@@ -45,11 +46,22 @@ class Result(RunRecord, ShownAsCard):
         """One of the report's charts as a matplotlib figure, for one strategy or for each in turn.
 
         `chart` is equity, causes, causes_by_year, band, expiry, waterfall, promise, years, exposure or
-        records. `start` and `end` keep the days between them, and the trades entered on those days.
+        records. `start` and `end` keep the days between them, and the trades entered on those days. Two more,
+        portfolio and convexity, are of the whole run.
         """
         from backtester.report.figures import Titled, stacked_figure
 
-        kind, window = RUN_CHARTS[one_of(chart, RUN_CHARTS, "chart")], Window.of(start, end)
+        if whole := WHOLE_RUN_CHARTS.get(one_of(chart, [*RUN_CHARTS, *WHOLE_RUN_CHARTS], "chart")):
+            if (start, end, strategy) != (None, None, None):
+                raise BacktesterError(
+                    f"the {chart} chart is of the whole run, and takes no start, end or strategy"
+                )
+            if (drawing := whole.drawing(self)) is None:
+                raise BacktesterError(
+                    f"there is nothing to draw in the {chart} chart: it needs {whole.needs}"
+                )
+            return stacked_figure([Titled(whole.title, drawing)], self.summary["simulated"])
+        kind, window = RUN_CHARTS[chart], Window.of(start, end)
         names = list(self.summary["strategies"])
         if strategy is not None:
             names = [one_of(strategy, names, "strategy")]

@@ -14,6 +14,7 @@ from backtester.conventions.errors import BacktesterError
 from backtester.engine.clock import run_clock
 from backtester.jobs.arguments import ConfigSource, PathLike, as_path, claim_if_given, open_document
 from backtester.jobs.cautions import cautions
+from backtester.jobs.contexts import strategy_contexts
 from backtester.jobs.dataset import Dataset
 from backtester.jobs.gc_pacing import rare_collection
 from backtester.jobs.lineup import load_plugins, make_strategies
@@ -80,9 +81,9 @@ def _backtest(document: Document, progress: Progress) -> RunRecord:
     with rare_collection():
         progress.begin("Reading the data")
         dataset = Dataset.of(document)
-        context = dataset.context(document)
+        contexts = strategy_contexts(document, dataset, strategies)
         with meanwhile(partial(dataset.hindsight, config)) as hindsight:
-            desks = run_clock(context, strategies, partial(progress.track, label="Days"))
+            desks = run_clock(contexts, strategies, partial(progress.track, label="Days"))
             progress.begin("Explaining the trades")
             if hindsight:
                 dataset.adopt(config, hindsight())

@@ -15,7 +15,8 @@ from backtester.config.document import Document
 from backtester.config.model import Config
 from backtester.config.schema import config_schema
 from backtester.conventions.errors import BacktesterError
-from backtester.history.simulator import simulate
+from backtester.conventions.tenors import ONE_YEAR_MONTHS
+from backtester.jobs.market_histories import simulated_history
 from backtester.jobs.plugins.loading import BUNDLED
 from backtester.store.csv_files import write_csv
 from backtester.store.folders import claim
@@ -93,18 +94,27 @@ def simulation_document(config: Path | None, options: dict[str, Any], settings: 
 
 
 def write_simulation(document: Document, folder: Path) -> None:
-    """The config's simulated market as files in the plain layouts, with a config that runs on them."""
-    market, model = document.config.futures_market, document.config.data.simulate
-    if model is None:
-        raise document.fault(("data",), "has no `simulate`")
-    with (
-        claim(folder, "simulation") as output,
-        output.staging({"simulation": model.model_dump(mode="json")}) as staging,
-    ):
-        data: dict[str, Any] = {"simulated": True}
-        for key, table in simulate(market, model).tables().items():
-            data[key] = f"simulated_{re.sub('[^A-Za-z0-9_]', '_', market.name)}_{key}.csv"
-            write_csv(table, staging / data[key])
-        use = "tbill_discount" if "bills" in data else "term_carry"
-        config = {"market": document.values["market"], "data": data, "strategies": [{"use": use}]}
-        (staging / "config.yaml").write_bytes(yaml.safe_dump(config, sort_keys=False).encode())
+    """The config's simulated markets as files in the plain layouts, with a config that runs on them."""
+    config, models = document.config, {}
+    for name, market in config.by_market.items():
+        if market.data.simulate is None:
+            raise document.fault(market.key("data"), "has no `simulate`")
+        models[name] = market.data.simulate.model_dump(mode="json")
+    about = {"simulation": models if config.markets else models[config.first_market.name]}
+    with claim(folder, "simulation") as output, output.staging(about) as staging:
+        entries, strategies = {}, []
+        for place, (name, market) in enumerate(config.by_market.items(), 1):
+            stem = re.sub("[^A-Za-z0-9_]", "_", f"{place}_{name}" if config.markets else name)
+            data: dict[str, Any] = {"simulated": True}
+            for key, table in simulated_history(config, market).tables().items():
+                data[key] = f"simulated_{stem}_{key}.csv"
+                write_csv(table, staging / data[key])
+            as_written = document.values["markets"][name] if config.markets else document.values
+            entries[name] = {"market": as_written["market"], "data": data}
+            if market.horizon_months > ONE_YEAR_MONTHS:
+                entries[name]["horizon"] = market.horizon
+            use = {"use": "tbill_discount" if "bills" in data else "term_carry"}
+            strategies.append(use | {"name": name, "market": name} if config.markets else use)
+        written = {"markets": entries} if config.markets else entries[config.first_market.name]
+        text = yaml.safe_dump({**written, "strategies": strategies}, sort_keys=False)
+        (staging / "config.yaml").write_bytes(text.encode())

@@ -8,7 +8,8 @@ import pandas as pd
 from backtester.conventions.days import to_date
 from backtester.conventions.errors import BacktesterError
 from backtester.jobs.arguments import ConfigSource, PathLike, claim_if_given, one_of, open_document
-from backtester.jobs.cautions import data_cautions
+from backtester.jobs.contexts import study_context
+from backtester.jobs.data_cautions import data_cautions
 from backtester.jobs.dataset import Dataset
 from backtester.jobs.progress import showing_progress
 from backtester.report.notebook import Card, ShownAsCard
@@ -45,7 +46,7 @@ def study(
         bar.begin("Reading the data")
         dataset = Dataset.of(document)
         bar.begin("Working out the tables")
-        sample = Sample(dataset.study_context(document), settings.study, dataset.is_simulated)
+        sample = Sample(study_context(document, dataset), settings.study, dataset.is_simulated)
         found, about, warnings = work_out(sample), _about(sample), data_cautions(settings, dataset)
         result = StudyResult(found, about, warnings, dataset.is_simulated)
         if output:

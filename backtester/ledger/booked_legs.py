@@ -1,7 +1,9 @@
 """Legs as they were dealt. To the ledger a cash leg is a list of payments, and it never asks a leg's kind."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterable
 from dataclasses import dataclass, field
+from itertools import pairwise
 from typing import ClassVar
 
 from backtester.conventions.contracts import Contract
@@ -185,18 +187,38 @@ class RollLeg(CashLeg):
         return OvernightGrowth(self.index.name, self.rate, self.start, end)
 
 
+@dataclass(slots=True, eq=False)
 class SwapLeg(CashLeg):
-    """An overnight index swap, settled net at its end."""
+    """An overnight index swap. Each period is settled net at its end."""
 
-    __slots__ = ()
     kind, account, interest_account = "swap", "swaps", "swaps"
 
+    earlier_pay_days: tuple[int, ...] = ()
+    """The ends of all its periods but the last. A swap of up to a year has none."""
+
     def payments(self) -> list[Payment]:
-        floating = OvernightGrowth(self.index.name, None, self.start, self.end)
-        return [Payment(self, self.end, self.grown_to(self.end), 0.0, floating, -self.notional)]
+        payments = []
+        for start, end in self._periods():
+            fixed = self.notional * growth(self.rate, end - start, self.index.year_days)
+            floating = OvernightGrowth(self.index.name, None, start, end)
+            payments.append(Payment(self, end, fixed, 0.0, floating, -self.notional))
+        return payments
 
     def exit_cost(self, rates: DealingRates) -> float:
-        return self._worth(rates.mid_charge(self.end).total, rates)
+        charge, cost = rates.mid_charge(self.end).total, 0.0
+        for start, end in self._periods():
+            if (days_left := end - max(start, rates.spot)) > 0:
+                interest = abs(self.notional) * charge * days_left / self.index.year_days
+                cost += interest * rates.discounting.discount(rates.day, end)
+        return cost
+
+    def grown_to(self, day: int) -> float:
+        """Its interest is paid out at the end of each period, and so starts again from the notional."""
+        since = max([self.start, *(each for each in self.earlier_pay_days if each <= day)])
+        return float(self.notional * growth(self.rate, max(day - since, 0), self.index.year_days))
+
+    def _periods(self) -> Iterable[tuple[int, int]]:
+        return pairwise((self.start, *self.earlier_pay_days, self.end))
 
     @property
     def borrowed(self) -> float:
@@ -244,6 +266,10 @@ class Exit:
     day: int
     contracts: int
     """Signed as they were held."""
+    spread_paid: float = 0.0
+    """What it cost to cross to the bid or the ask."""
+    netted_at: float | None = None
+    """The price at which a conversion cancelled it against an opposite leg."""
 
 
 @dataclass(slots=True, eq=False)
@@ -260,6 +286,8 @@ class FutureLeg:
     """The share of its risk that the cash legs of the same trade offset, from 0 to 1."""
     follows_curve: bool = False
     """Whether that trade has cash legs at fixed rates, so that it must be marked on the same days as they."""
+    converted_from: Contract | None = None
+    """The contract of the same trade that the exchange turned into this one, so that no order dealt it."""
     held: int = field(default=0, init=False)
     """The contracts not yet closed."""
     exits: list[Exit] = field(default_factory=list, init=False)

@@ -18,6 +18,8 @@ class BookedTrade:
     fee: float
     promised: float | None = None
     """None for an order that locks in nothing."""
+    name: str = ""
+    """What the strategy called its package."""
     has_bare_cash: bool = field(default=False, init=False)
     """Whether its cash legs have much risk that its futures do not offset."""
     id: int = field(default=0, init=False)
@@ -44,7 +46,16 @@ class BookedTrade:
     @property
     def contracts(self) -> int:
         """The futures that it dealt, summed without sign."""
-        return sum(abs(leg.contracts) for leg in self.futures)
+        return sum(abs(leg.contracts) for leg in self.futures if leg.converted_from is None)
+
+    @property
+    def dealt_futures(self) -> list[FutureLeg]:
+        """Its futures, without any that the exchange made from the others."""
+        return [leg for leg in self.futures if leg.converted_from is None]
+
+    def opened_on(self, leg: FutureLeg) -> int:
+        """The day of one of its futures' deal, or of the conversion that made it."""
+        return self.entry_day if leg.converted_from is None else leg.converted_from.final_day
 
     @property
     def is_hedged(self) -> bool:

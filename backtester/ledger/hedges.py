@@ -4,31 +4,44 @@ from collections import Counter
 
 from backtester.conventions.contracts import Contract
 from backtester.conventions.costs import BP
-from backtester.ledger.booked_legs import CashLeg
+from backtester.ledger.booked_legs import CashLeg, FutureLeg
 from backtester.ledger.booked_trades import BookedTrade
 
 _MOST_EXCESS = 0.5
 """Cash legs may have this much more risk than the futures, as a share, and still be their hedge."""
 
 
-def match_hedges(trade: BookedTrade, spot: int) -> None:
-    """Sets how far a new package is hedged, by comparing what each side loses if rates rise 1 bp."""
+def match_hedges(trade: BookedTrade) -> None:
+    """Sets how far a new package is hedged, by comparing what each side loses if rates rise 1 bp.
+
+    Cash hedges only the futures on its own rate. Against any other rate it is a spread, which can drift.
+    """
     fixed = [leg for leg in trade.legs if leg.fixed_on is not None and leg.fixed_on <= trade.entry_day]
-    if not fixed or not trade.futures:
-        return
+    for rate in dict.fromkeys(leg.index.rate_name for leg in fixed) if trade.futures else ():
+        legs = [leg for leg in fixed if leg.index.rate_name == rate]
+        futures = [
+            leg
+            for leg in trade.futures
+            if leg.contract.market.index.rate_name == rate and not leg.contract.is_void
+        ]
+        trade.has_bare_cash |= not _match(futures, legs, int(legs[0].index.spot(trade.entry_day)))
+
+
+def _match(futures: list[FutureLeg], legs: list[CashLeg], spot: int) -> bool:
+    """For the legs on one rate. Returns whether the futures offset most of the cash's risk."""
     net: Counter[Contract] = Counter()
-    for future in trade.futures:
+    for future in futures:
         net[future.contract] += future.contracts
     losses = {contract: _futures_loss(contract, held, spot) for contract, held in net.items()}
     shares = {
-        contract: min(max(-_cash_loss(fixed, max(contract.start, spot), contract.end) / loss, 0.0), 1.0)
+        contract: min(max(-_cash_loss(legs, max(contract.start, spot), contract.end) / loss, 0.0), 1.0)
         for contract, loss in losses.items()
         if loss
     }
-    for future in trade.futures:
+    for future in futures:
         future.hedged, future.follows_curve = shares.get(future.contract, 0.0), True
-    left_over = _cash_loss(fixed, spot, max(leg.end for leg in fixed)) + sum(losses.values())
-    trade.has_bare_cash = abs(left_over) > _MOST_EXCESS * sum(map(abs, losses.values()))
+    left_over = _cash_loss(legs, spot, max(leg.end for leg in legs)) + sum(losses.values())
+    return abs(left_over) <= _MOST_EXCESS * sum(map(abs, losses.values()))
 
 
 def _futures_loss(contract: Contract, held: int, spot: int) -> float:
@@ -39,5 +52,5 @@ def _futures_loss(contract: Contract, held: int, spot: int) -> float:
 
 def _cash_loss(legs: list[CashLeg], start: int, end: int) -> float:
     """If the rate rises for the days from `start` to `end` alone."""
-    money_days = sum(leg.grown_to(start) * max(min(leg.end, end) - start, 0) for leg in legs)
+    money_days = sum(leg.grown_to(start) * max(min(leg.end, end) - max(leg.start, start), 0) for leg in legs)
     return money_days / legs[0].index.year_days * BP

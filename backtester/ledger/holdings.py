@@ -39,7 +39,8 @@ class Holdings:
             claim, units = payment.claim.pooled(self._valuation, day)
             held = self._floating.get(claim)
             if held is None and claim.pools_on > day:
-                self.pooling.setdefault(self._valuation.next_clock_day[claim.pools_on], []).append(claim)
+                pooled_on = self._valuation.paid_on[claim.index_name][claim.pools_on]
+                self.pooling.setdefault(pooled_on, []).append(claim)
             self._floating[claim] = (held or 0.0) + sign * payment.units * units
 
     def pool(self, day: int) -> None:

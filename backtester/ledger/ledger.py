@@ -1,11 +1,12 @@
 """One strategy's account: what it holds, what it is due, and every posting."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Container, Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from backtester.conventions.contracts import Contract
+from backtester.conventions.indices import RateIndex
 from backtester.ledger.booked_legs import CashLeg, Exit, FutureLeg, Payment
 from backtester.ledger.booked_trades import BookedTrade
 from backtester.ledger.day_records import DayRecords
@@ -50,7 +51,7 @@ class Ledger:
     """
 
     def __init__(
-        self, valuation: Valuation, first_day: int, capital: float, trade_ids: Iterator[int]
+        self, valuation: Valuation, first_day: int, capital_cents: int, trade_ids: Iterator[int]
     ) -> None:
         self.valuation, self.day, self._trade_ids = valuation, first_day, trade_ids
         self.journal = Journal()
@@ -67,7 +68,9 @@ class Ledger:
         self.margined_contracts = 0
         """The net position in each contract, summed without sign."""
         self.gross_notional = 0.0
-        self.capital_cents = round(capital * 100)
+        self.capital_cents = capital_cents
+        self.indices: set[str] = set()
+        """The names of those on which it has dealt futures or cash."""
         self.interest_cents = 0
         """All the interest that cash has earned, less all that it has paid."""
         self.spreads: dict[int, BookedTrade] = {}
@@ -103,6 +106,8 @@ class Ledger:
             for leg, trade in list(position.legs.items()):
                 if delivered := leg.delivered(price):
                     self._deliver(trade, delivered)
+                if successor := self.valuation.successor(leg.contract):
+                    self._convert(trade, leg, successor)
                 self.reduce(trade, leg, leg.held, price)
             self.journal.post(self.day, position.account, -round(position.carried_cents))
             del self.positions[name]
@@ -125,13 +130,24 @@ class Ledger:
             self.gross_notional += trade.gross
             self._schedule(trade, trade.legs)
 
-    def reduce(self, trade: BookedTrade, leg: FutureLeg, contracts: int, price: float) -> None:
-        """Closes some of a future's contracts, signed as they are held."""
-        leg.exits.append(Exit(self.day, contracts))
+    def reduce(
+        self, trade: BookedTrade, leg: FutureLeg, contracts: int, price: float, half_spread: float = 0.0
+    ) -> None:
+        """Closes some of a future's contracts, signed as they are held. Each pays `half_spread`, in money."""
+        cents = round(abs(contracts) * half_spread * 100) if half_spread else 0
+        if cents:
+            self.journal.post(self.day, "fees", -cents, trade.id)
+            trade.futures_flows -= cents / 100 / self._growth[self.day]
+        leg.exits.append(Exit(self.day, contracts, cents / 100))
         self._deal(trade, leg, -contracts, price)
         self._close_if_done(trade)
 
-    def unwind(self, trade: BookedTrade, rates: DealingRates) -> None:
+    def unwind(
+        self,
+        trade: BookedTrade,
+        rates_of: Callable[[RateIndex], DealingRates],
+        half_spread: Callable[[Contract], float],
+    ) -> None:
         """Closes every leg at today's quotes, or raises `RefusedError` and changes nothing."""
         valuation, day = self.valuation, self.day
         held = [leg for leg in trade.futures if leg.held]
@@ -142,7 +158,8 @@ class Ledger:
         unpaid: dict[CashLeg, list[Payment]] = {}
         for payment in trade.unpaid:
             unpaid.setdefault(payment.leg, []).append(payment)
-        costs = {leg: leg.exit_cost(rates) if leg.end > rates.spot else 0.0 for leg in unpaid}
+        rates = {leg: rates_of(leg.index) for leg in unpaid}
+        costs = {leg: leg.exit_cost(rates[leg]) if leg.end > rates[leg].spot else 0.0 for leg in unpaid}
         for leg, payments in unpaid.items():
             leg.paid_to_exit = costs[leg]
             value = sum(payment.value(valuation, day) for payment in payments)
@@ -151,9 +168,9 @@ class Ledger:
         self._cancel(trade, list(trade.unpaid))
         trade.exit_cost = sum(costs.values())
         for future, price in zip(held, prices, strict=True):
-            future.exits.append(Exit(day, future.held))
-            self._deal(trade, future, -future.held, price)
-        self._close_if_done(trade)
+            self.reduce(trade, future, future.held, price, half_spread(future.contract))
+        if not held:
+            self._close_if_done(trade)
 
     def pay_margin(self) -> bool:
         """Pays the day's variation margin. Returns whether any contract had no price, and kept its mark."""
@@ -172,12 +189,15 @@ class Ledger:
             self._flat[name] = self.positions.pop(name)
         return is_stale
 
-    def is_fixed(self) -> bool:
-        """Whether the open trades' cash flows all follow from the data."""
+    def is_fixed(self, indices: Container[str]) -> bool:
+        """Whether all the open trades' cash flows on these indices follow from the data."""
         claims = {payment.claim for trade in self.open_trades.values() for payment in trade.unpaid}
-        if not all(claim.is_fixed(self.valuation) for claim in claims if claim):
+        if not all(
+            claim.is_fixed(self.valuation) for claim in claims if claim and claim.index_name in indices
+        ):
             return False
-        return all(each.settlement.is_fixed(each.contract) for each in self.positions.values())
+        positions = (each for each in self.positions.values() if each.contract.market.index.name in indices)
+        return all(each.settlement.is_fixed(each.contract) for each in positions)
 
     def _make_payments(self, day: int) -> None:
         if day in self.holdings.pooling:
@@ -221,21 +241,24 @@ class Ledger:
 
     def _new_position(self, contract: Contract) -> Position:
         valuation = self.valuation
-        self._expiries.setdefault(valuation.next_clock_day[contract.settles_on], []).append(contract.name)
+        self.indices.add(contract.market.index.name)
+        self._expiries.setdefault(valuation.expiry_day(contract), []).append(contract.name)
         settlement, account = valuation.data.settlement(contract), "margin:" + contract.name
         return Position(contract, settlement, account, 0.0, contract.point_value * 100)
 
     def _schedule(self, trade: BookedTrade, legs: list[CashLeg]) -> None:
         """Pays what these legs owe today, and files the rest under their days."""
-        valuation, day = self.valuation, self.day
+        day = self.day
         for leg in legs:
+            paid_on = self.valuation.paid_on[leg.index.name]
+            self.indices.add(leg.index.name)
             for payment in leg.payments():
                 if payment.day <= day:
                     self._pay(trade, payment)
                 else:
                     trade.unpaid[payment] = None
                     self.holdings.add(payment, day)
-                    self._due[valuation.next_clock_day[payment.day]][payment] = trade
+                    self._due[paid_on[payment.day]][payment] = trade
 
     def _pay(self, trade: BookedTrade, payment: Payment) -> None:
         amount, leg = payment.amount(self.valuation), payment.leg
@@ -255,6 +278,21 @@ class Ledger:
         for payment in payments:
             del trade.unpaid[payment]
             self.holdings.add(payment, self.day, -1)
+
+    def _convert(self, trade: BookedTrade, leg: FutureLeg, successor: Contract) -> None:
+        """Opens the contracts that the exchange gives in place of a leg's, in the same trade and for no fee.
+
+        They cancel any opposite contracts that the trade already holds.
+        """
+        price = self.valuation.converted_price(leg.contract)
+        trade.futures.append(new := FutureLeg(successor, leg.held, price, converted_from=leg.contract))
+        self._deal(trade, new, new.contracts, price)
+        for other in trade.futures:
+            if other.contract is successor and other.held * new.held < 0:
+                netted = min(other.held, -new.held, key=abs)
+                for each, contracts in ((other, netted), (new, -netted)):
+                    each.exits.append(Exit(self.day, contracts, netted_at=price))
+                    self._deal(trade, each, -contracts, price)
 
     def _deliver(self, trade: BookedTrade, delivered: list[CashLeg]) -> None:
         """What is delivered closes a short sale of the same thing, or leaves with the one that was held."""

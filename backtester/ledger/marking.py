@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from backtester.conventions.contracts import Contract
+from backtester.ledger.booked_legs import FutureLeg
 from backtester.ledger.booked_trades import BookedTrade
 from backtester.ledger.ledger import Ledger, Position
 from backtester.marketdata.valuation import Valuation
@@ -20,7 +21,7 @@ def record_day(ledger: Ledger, lacks_a_price: bool, with_dv01: bool, with_locked
             value, dv01, is_carried = _cash_marks(ledger, with_dv01)
             is_stale |= is_carried
         if lacks_a_price:
-            value += sum(_spread_correction(ledger, trade) for trade in ledger.spreads.values())
+            value += sum(_spread_correction(ledger, trade, ledger.day) for trade in ledger.spreads.values())
         if with_dv01:
             dv01 = _with_futures_dv01(ledger, dv01)
         if with_locked_in:
@@ -66,9 +67,9 @@ def _cash_marks(ledger: Ledger, with_dv01: bool) -> _CashMarks:
     return _CashMarks(value, dv01, is_carried)
 
 
-def trade_value(ledger: Ledger, trade: BookedTrade) -> float:
-    """An open trade's result at the day's marks, from its own record."""
-    valuation, day = ledger.valuation, ledger.day
+def trade_value(ledger: Ledger, trade: BookedTrade, marked_on: int | None = None) -> float:
+    """An open trade's result from its own record, at the day's marks or at those of the last settlement."""
+    valuation, day = ledger.valuation, marked_on or ledger.day
     growth = valuation.cash_growth[day]
     value = (trade.futures_flows + trade.cash_flows) * growth
     value += sum(payment.value(valuation, day) for payment in trade.unpaid)
@@ -77,7 +78,7 @@ def trade_value(ledger: Ledger, trade: BookedTrade) -> float:
         value += leg.held * contract.point_value * valuation.deflated_price(contract, day, mark) * growth
         if leg.follows_curve and (price := _carried_price(valuation, contract, day)) is not None:
             value += leg.held * contract.point_value * (price - mark)
-    return value + (_spread_correction(ledger, trade) if trade.id in ledger.spreads else 0.0)
+    return value + (_spread_correction(ledger, trade, day) if trade.id in ledger.spreads else 0.0)
 
 
 def trade_locked_in(ledger: Ledger, trade: BookedTrade) -> float:
@@ -105,21 +106,51 @@ def _to_gain(ledger: Ledger, position: Position) -> float:
     return contract.point_value * gap * discount
 
 
-def _with_futures_dv01(ledger: Ledger, gain: float) -> float:
-    """Adds to the cash legs' `gain` that of the futures, if every rate not yet fixed rises by 1 bp.
+def ledger_dv01(ledger: Ledger) -> float:
+    """What all that is open now gains if every rate not yet fixed rises by 1 bp."""
+    holdings, valuation, day = ledger.holdings, ledger.valuation, ledger.day
+    cash = (
+        holdings.value(valuation.bumped, day) - holdings.value(valuation, day) if holdings.pay_days else 0.0
+    )
+    return _with_futures_dv01(ledger, cash)
+
+
+def new_trade_dv01(valuation: Valuation, trade: BookedTrade) -> float:
+    """The same for a trade that is about to be booked."""
+    day = trade.entry_day
+    payments = [payment for leg in trade.legs for payment in leg.payments() if payment.day > day]
+    gain = sum(payment.value(valuation.bumped, day) - payment.value(valuation, day) for payment in payments)
+    for leg in trade.futures:
+        gain += futures_dv01(valuation, leg.contract, day, leg.contracts, leg.contracts * leg.hedged)
+    return gain
+
+
+def futures_dv01(
+    valuation: Valuation, contract: Contract, day: int, contracts: int, hedged: float = 0.0
+) -> float:
+    """What futures gain if every rate not yet fixed rises by 1 bp. Cash offsets `hedged` of them.
 
     A hedged future moves as its forward does, so that the gap stays as it is. Any other future falls by 0.01,
     less the share of its fixings that are already known.
     """
-    day = ledger.day
+    gain = 0.0
+    if hedged:
+        prices = valuation.beside_curve(contract)
+        gain = hedged * contract.point_value * prices.move_per_bp[day - prices.first_day]
+    if bare := contracts - hedged:
+        gain -= (
+            bare
+            * contract.point_value
+            / 100
+            * valuation.data.settlement(contract).unfixed_share(contract, day)
+        )
+    return gain
+
+
+def _with_futures_dv01(ledger: Ledger, gain: float) -> float:
+    valuation, day = ledger.valuation, ledger.day
     for position in ledger.positions.values():
-        contract = position.contract
-        if position.hedged:
-            prices = ledger.valuation.beside_curve(contract)
-            gain += position.hedged * contract.point_value * prices.move_per_bp[day - prices.first_day]
-        if bare := position.contracts - position.hedged:
-            unfixed = position.settlement.unfixed_share(contract, day)
-            gain -= bare * contract.point_value / 100 * unfixed
+        gain += futures_dv01(valuation, position.contract, day, position.contracts, position.hedged)
     return gain
 
 
@@ -128,20 +159,26 @@ def _carried_price(valuation: Valuation, contract: Contract, day: int) -> float 
     return prices.carried[day - prices.first_day]
 
 
-def _spread_correction(ledger: Ledger, trade: BookedTrade) -> float:
+def _spread_correction(ledger: Ledger, trade: BookedTrade, day: int) -> float:
     """Moves a spread's futures back to the last day on which all of them had a price.
 
     That includes a leg that has expired since then, whose final price would otherwise move the spread alone.
     """
-    valuation, day = ledger.valuation, ledger.day
+    valuation = ledger.valuation
+
+    def last_priced(legs: list[FutureLeg]) -> int | None:
+        return valuation.last_priced_together(frozenset(leg.contract.name for leg in legs), day)
+
     held = [leg for leg in trade.futures if leg.held]
-    if not held:
+    if not held or (priced_on := last_priced(held)) is None:
         return 0.0
-    priced_on = valuation.last_priced_together(frozenset(leg.contract.name for leg in held), day)
-    expired = [leg for leg in trade.futures if not leg.held and leg.exits[-1].day > priced_on]
-    priced_on = valuation.last_priced_together(frozenset(leg.contract.name for leg in (*held, *expired)), day)
+    # A contract that was converted lives on in the leg that it became.
+    gone = (leg for leg in trade.futures if not leg.held and not valuation.successor(leg.contract))
+    legs = [*held, *(leg for leg in gone if leg.exits[-1].day > priced_on)]
+    if (priced_on := last_priced(legs)) is None:
+        return 0.0
     correction = 0.0
-    for leg in (*held, *expired):
+    for leg in legs:
         contract = leg.contract
         booked = ledger.positions[contract.name].mark if leg.held else valuation.final_price(contract)
         correction += (

@@ -8,15 +8,16 @@ import numpy as np
 import pandas as pd
 
 from backtester.conventions.days import MONTH_OF, Bools, Floats, Ints, to_date, to_day, to_days
-from backtester.conventions.indices import RateIndex
-from backtester.conventions.tenors import OVERNIGHT, Tenor
+from backtester.conventions.indices import LONGEST_SINGLE_PERIOD_DAYS, RateIndex
+from backtester.conventions.tenors import ONE_YEAR_MONTHS, OVERNIGHT, Tenor, by_length, is_long
 from backtester.marketdata.fixings import Fixings
 from backtester.marketdata.interpolation import Interpolation
 from backtester.marketdata.policy import NEVER, Decisions
 from backtester.marketdata.tables import History
 from backtester.marketdata.timing import Timing
 from backtester.pricing.bills import bill_price
-from backtester.pricing.curves import Curves, Interpolated, Knots
+from backtester.pricing.bootstrap import bootstrap
+from backtester.pricing.curves import Curves, Interpolated, Joined, Knots
 from backtester.pricing.forwards import growth
 from backtester.pricing.steps import MeetingCurves, TurnCurves, Turns
 
@@ -53,21 +54,50 @@ def tenor_knots(index: RateIndex, table: pd.DataFrame, spot: Ints) -> Knots:
     return Knots.pack(days, table.to_numpy(dtype=float) / 100)
 
 
+def pay_days_of(index: RateIndex, label: str, spot: Ints) -> Ints:
+    """For a swap from each `spot`, a row of the days on which it pays: yearly, counted back from its end."""
+    tenor = Tenor.parse(label)
+    if tenor.unit == "M":
+        return np.column_stack(index.value_days.yearly_to(spot, tenor.size))
+    sizes = range(tenor.size, 0, -{"W": 52, "D": 365}[tenor.unit])
+    return np.column_stack([index.value_days.add(spot, tenor._replace(size=size)) for size in sizes[::-1]])
+
+
+def simple_knots(index: RateIndex, table: pd.DataFrame, spot: Ints) -> Knots:
+    """As `tenor_knots`, with the par rates of swaps of over a year bootstrapped into simple rates.
+
+    The table's columns are in order of length.
+    """
+    if not any(map(is_long, table.columns)):
+        return tenor_knots(index, table, spot)
+    days = np.column_stack([tenor_days(index, label, spot) for label in table.columns])
+    pay_days = {
+        column: pay_days_of(index, label, spot) - spot[:, None]
+        for column, label in enumerate(table.columns)
+        if is_long(label)
+    }
+    return Knots.pack(days, bootstrap(days, table.to_numpy(dtype=float) / 100, pay_days, index.year_days))
+
+
 class CashCurves:
     """One index's curve on each day that has quotes: deposit offers, OIS mids or bills' mid discount rates.
 
-    A *row* is a day's place among `days`. A point on its curve is so many days after that row's `spot`.
+    A *row* is a day's place among `days`. A point on its curve is so many days after that row's `spot`, and
+    its rate is simple interest over them all. A market that was given no curve has no rows.
     """
 
     def __init__(self, history: History, fixings: Fixings, interpolation: Interpolation) -> None:
-        self._history, self._fixings, self.interpolation = history, fixings, interpolation
+        self.history, self._fixings, self.interpolation = history, fixings, interpolation
         self.index = index = history.market.index
         self.days = history.cash_days()
         self.spot: Ints = index.spot(self.days)
         meetings = interpolation.meetings_for(history)
         self._decisions = Decisions(meetings, interpolation.decision_lag_days, index.fixing_days)
         self._on_is_a_fixing = Timing(index).of_tenor(is_overnight=True) == "fixing"
-        self.table = table = history.curve
+        self.is_long = index.curve == "swap" and history.horizon_months > ONE_YEAR_MONTHS
+        """Whether it was read beyond a year, so that its longer swaps pay once a year."""
+        no_quotes = pd.DataFrame({"3M": []}, pd.DatetimeIndex([], name="date"))
+        self.table = table = history.curve if history.has_curve else no_quotes
         """The quotes by tenor, in percent, with ON as it was known that day. None for single bills."""
         is_usable = index.fixing_days.is_open[self.days]
         if table is None:
@@ -76,6 +106,8 @@ class CashCurves:
             is_usable &= table.drop(columns=OVERNIGHT, errors="ignore").notna().any(axis=1).to_numpy()
             if index.curve == "swap" or (self._on_is_a_fixing and OVERNIGHT in table):
                 self.table = table = table.assign(**{OVERNIGHT: fixings.fresh[self.days] * 100})
+            if self.is_long:
+                self.table = table = table[sorted(table.columns, key=by_length)]
             knots = self._tenor_knots(table)
         self.is_usable: Bools = is_usable
         """The rows that are dealt and marked on: not those on a holiday, nor those with no term quote."""
@@ -85,7 +117,7 @@ class CashCurves:
     @cached_property
     def bids(self) -> Curves | None:
         """The quoted bids, row for row, if there are any."""
-        history = self._history
+        history = self.history
         if history.bills is not None:
             return Interpolated(self._bill_knots("bid"))
         if history.curve_bid is None or history.curve is None:
@@ -105,7 +137,7 @@ class CashCurves:
     @property
     def has_single_bills(self) -> bool:
         """Whether it quotes bills one by one, by maturity, and not a curve by tenor."""
-        return self._history.bills is not None
+        return self.history.bills is not None
 
     def label(self, row: int, point: int, knots: Knots | None = None) -> str:
         """The tenor of one of a row's points; for a single bill, its maturity."""
@@ -127,6 +159,8 @@ class CashCurves:
     def dealing_row(self, days: Any) -> Any:
         """Each day's own row, or `NO_ROW` if it has no usable one."""
         rows = self.last_row(days)
+        if not len(self.days):
+            return np.full_like(rows, NO_ROW)
         return np.where((self.days[rows] == days) & self.is_usable[rows], rows, NO_ROW)
 
     def marking_row(self, days: Any) -> Any:
@@ -202,10 +236,10 @@ class CashCurves:
             is_obsolete = self._decisions.next_after(nights, self.days) <= self.spot
             quoted, implied_pct = table[OVERNIGHT], 100 * self._overnight_implied_by(table)
             table = table.assign(**{OVERNIGHT: np.where(is_obsolete & quoted.notna(), implied_pct, quoted)})
-        return tenor_knots(self.index, table, self.spot)
+        return simple_knots(self.index, table, self.spot)
 
     def _bill_knots(self, *sides: str) -> Knots:
-        bills = self._history.bills
+        bills = self.history.bills
         assert bills is not None
         quoted_on = to_days(bills["date"])
         rows = np.searchsorted(self.days, quoted_on)
@@ -224,6 +258,13 @@ class CashCurves:
         return TurnCurves(knots, self._smooth(turns.strip(knots)), turns)
 
     def _smooth(self, knots: Knots) -> Curves:
+        """Beyond a year the curve is log-linear, as its bootstrap is, unless it is a spline."""
+        if not self.is_long or self.interpolation.method in ("log_linear", "cubic_spline"):
+            return self._by_method(knots)
+        whole = Interpolated(knots, "log_linear", self.index.year_days)
+        return Joined(self._by_method(knots.up_to(LONGEST_SINGLE_PERIOD_DAYS)), whole)
+
+    def _by_method(self, knots: Knots) -> Curves:
         method, index = self.interpolation.method, self.index
         if method != "meetings":
             return Interpolated(knots, method, index.year_days)

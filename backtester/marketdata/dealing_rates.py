@@ -11,6 +11,7 @@ from backtester.conventions.markets import FuturesMarket
 from backtester.marketdata.cash_curves import NO_ROW
 from backtester.marketdata.charges import Charge, Charges
 from backtester.marketdata.valuation import Valuation
+from backtester.pricing.forwards import growth
 
 
 class RefusedError(Exception):
@@ -26,8 +27,10 @@ def live_contract(valuation: Valuation, name: str, day: int) -> Contract:
     if (contract := valuation.data.contracts.get(name)) is None:
         raise RefusedError(f"the data has no contract {name}")
     if not contract.trades_on(day):
+        if contract.becomes:
+            raise RefusedError(f"{name} became {contract.becomes} on {to_date(contract.final_day)}")
         raise RefusedError(f"{name} expired on {to_date(contract.last_day)}")
-    if contract.is_void:
+    if contract.is_void and not contract.becomes:
         raise RefusedError(f"{name} never settled to its rate, which ceased first")
     return contract
 
@@ -60,6 +63,20 @@ class DealingRates:
             raise NoQuoteError(f"there is no cash quote for {to_date(end)} on {to_date(self.day)}")
         return float(rate)
 
+    def pay_days(self, start: int, end: int) -> list[int]:
+        """Of a swap. Only a curve that was read beyond a year has swaps that pay more than once."""
+        return self.index.swap_pay_days(start, end) if self.discounting.cash.is_long else [end]
+
+    def par_rate(self, start: int, end: int) -> float:
+        """The fixed rate, before costs, at which a swap from `start` to `end` is worth nothing."""
+        pay_days = self.pay_days(start, end)
+        if start == self.spot and len(pay_days) == 1:
+            return self.rate(end)
+        days, year_days = np.array([start, *pay_days]), self.index.year_days
+        rates = np.array([self.rate(day) if day > self.spot else 0.0 for day in days.tolist()])
+        discounts = 1 / growth(rates, days - self.spot, year_days)
+        return float((discounts[0] - discounts[-1]) / (np.diff(days) / year_days * discounts[1:]).sum())
+
     def deposit_charge(self, side: int, days: int) -> Charge[float]:
         charge = _single(self._charges.deposit(side, np.array([days])))
         if np.isnan(charge.spread):
@@ -74,7 +91,8 @@ class DealingRates:
         return self._charges.lends_at_bid(side)
 
     def overnight_charge(self, side: int) -> Charge[float]:
-        """A roll needs a recent fixing, but no curve."""
+        """A roll needs a recent fixing, but no curve that day."""
+        self._require_a_curve()
         if np.isnan(self.discounting.fixings.fresh[self.day]):
             raise NoQuoteError(f"there is no recent overnight rate on {to_date(self.day)}")
         return _single(Charges(self.discounting.cash, np.array([NO_ROW]), self._todays_costs).overnight(side))
@@ -89,6 +107,10 @@ class DealingRates:
         """The yearly cost of borrowing a bill, as a decimal."""
         return float(self._todays_costs.bill_borrow.item())
 
+    def _require_a_curve(self) -> None:
+        if not len(self.discounting.cash.days):
+            raise RefusedError(f"market {self.market.name} has no curve on which to deal or mark cash")
+
     @cached_property
     def _todays_costs(self) -> DailyCosts:
         return self._costs.on(np.array([self.day]))
@@ -99,6 +121,7 @@ class DealingRates:
 
     @cached_property
     def _row(self) -> Ints:
+        self._require_a_curve()
         timing = self.valuation.timing[self.index.name]
         if not timing.knows_todays_cash:
             raise RefusedError(timing.why_no_cash)

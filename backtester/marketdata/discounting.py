@@ -40,7 +40,7 @@ class Discounting:
         self._curve_days = frozenset(cash.days[cash.is_usable].tolist())
         self._curves = MarkingCurves(cash)
         self.spot: list[int] = self.index.spot(np.arange(len(MONTH_OF) - 30)).tolist()
-        self._shift = 0.0
+        self._shift = self._term_shift = 0.0
         self._recent_ways: dict[tuple[int, int, int], _Way] = {}
         self._growth: dict[float | None, list[float]] = {}
         self._by_maturity: dict[int, DailyValues] = {}
@@ -48,8 +48,13 @@ class Discounting:
     def shifted(self, shift: float) -> "Discounting":
         """The same with `shift` added to every rate that is not yet fixed."""
         shifted = copy(self)
-        shifted._shift, shifted._by_maturity = shift, {}  # noqa: SLF001 (a copy of this same object)
+        shifted._move_by(shift)  # noqa: SLF001 (a copy of this same object)
         return shifted
+
+    def _move_by(self, shift: float) -> None:
+        self._shift, self._term_shift, self._by_maturity = shift, shift, {}
+        if self.cash.is_long:  # its quotes are par rates, which move its simple rates by more
+            self._curves, self._term_shift, self._recent_ways = MarkingCurves(self.cash, shift), 0.0, {}
 
     def growth(self, spread: float | None) -> list[float]:
         """By day, what cash rolled nightly at a spread to the overnight rate has grown to.
@@ -88,7 +93,9 @@ class Discounting:
     def discounts(self, days: Ints, maturity: int) -> Floats:
         """As `discount`, for each of an unbroken run of days."""
         nights, overnight, term, rates = self._way_to(maturity, int(days[0]), int(days[-1]))
-        from_spot = np.where(term > 0, self.cash.discount_at(rates + self._shift, np.maximum(term, 1)), 1)
+        from_spot = np.where(
+            term > 0, self.cash.discount_at(rates + self._term_shift, np.maximum(term, 1)), 1
+        )
         return np.asarray(from_spot / growth(overnight + self._shift, nights, self.year_days))
 
     def _way_to(self, maturity: int, first_day: int, last_day: int) -> _Way:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from backtester.conventions.days import MONTH_OF, Floats, Ints, to_days
+from backtester.conventions.days import LAST_DATE, MONTH_OF, Floats, Ints, to_day, to_days
 from backtester.conventions.tenors import OVERNIGHT
 from backtester.marketdata.tables import History
 from backtester.marketdata.timing import Datum, Timing
@@ -22,7 +22,8 @@ class Fixings:
     Arrays are indexed by day, and rates are decimals.
     """
 
-    def __init__(self, history: History) -> None:
+    def __init__(self, history: History, needed_from: int | None = None) -> None:
+        """`needed_from` is the first day on which cash earns this rate, if that is before the history's."""
         self.index = history.market.index
         table = history.overnight if history.overnight is not None else history.curve
         quoted = table[OVERNIGHT].dropna() if table is not None and OVERNIGHT in table else None
@@ -43,7 +44,7 @@ class Fixings:
         """The night that each of those was fixed for."""
         self.fresh: Floats = np.where(every_day - self.known_for <= FRESH_DAYS, self.known, np.nan)
         """As `known`, but NaN where that is too old to deal on."""
-        self._first = int(history.cash_days().min()) - 400
+        self._first = min(history.first_quoted_day, needed_from or to_day(LAST_DATE)) - 400
 
     def covers(self, end: int) -> bool:
         """Whether the data reaches the fixing for the last night before `end`."""

@@ -41,9 +41,9 @@ class ListedFutures:
         return np.array([getattr(contract, name) for contract in self.listed], dtype=np.int64)
 
     def quotes(self, field: str) -> FuturesQuotes:
-        """Every open, high, low or close up to its contract's last trading day."""
+        """Every open, high, low or close up to its contract's last trading day, or its conversion."""
         prices = self.table[field].to_numpy(dtype=float)
-        live = ~np.isnan(prices) & (self.days <= self.term("last_day")[self._numbers])
+        live = ~np.isnan(prices) & (self.days <= self.term("final_day")[self._numbers])
         return FuturesQuotes(self.days[live], self._numbers[live], prices[live])
 
     def prices_by_day(self, field: str) -> dict[int, dict[str, float]]:
@@ -54,6 +54,20 @@ class ListedFutures:
             for day, number, price in zip(*(column.tolist() for column in self.quotes(field)), strict=True):
                 by_day.setdefault(day, {})[names[number]] = price
         return self._by_day[field]
+
+    def volume(self, name: str, day: int) -> float | None:
+        """The contracts that the market traded on a day; None where the data does not say."""
+        return self._volumes.get(name, {}).get(day)
+
+    @cached_property
+    def _volumes(self) -> dict[str, dict[int, float]]:
+        if "volume" not in self.table:
+            return {}
+        known = self.table.dropna(subset="volume").groupby("contract")
+        return {
+            str(name): dict(zip(to_days(rows["date"]).tolist(), rows["volume"].tolist(), strict=True))
+            for name, rows in known
+        }
 
     @cached_property
     def quoted_days(self) -> dict[str, list[int]]:

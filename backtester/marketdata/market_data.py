@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from backtester.conventions.contracts import Contract
-from backtester.conventions.days import Ints
+from backtester.conventions.days import Bools, Ints
 from backtester.conventions.markets import FuturesMarket
 from backtester.marketdata.cash_curves import CashCurves
 from backtester.marketdata.fixings import Fixings
@@ -24,14 +24,33 @@ class MarketQuotes(NamedTuple):
     fixings: Fixings
 
     @property
+    def history(self) -> History:
+        """The same in the plain layouts."""
+        return self.cash.history
+
+    @property
     def first_day(self) -> int:
-        """The first day by which there are both cash quotes and futures."""
-        return int(max(self.cash.days[0], self.futures.days[0]))
+        """The first day by which there are both cash quotes and futures, or whichever the market was given.
+
+        With no curve, futures on an overnight rate also wait for its first fixing.
+        """
+        rates = (
+            self.cash.days if len(self.cash.days) or self.cash.index.curve != "swap" else self.fixings.days
+        )
+        return int(max([*rates[:1], *self.futures.days[:1]], default=0))
 
     @property
     def last_day(self) -> int:
         """The last day that can be traded."""
-        return int(min(self.futures.days[-1], self.data_end))
+        quoted = self.futures.days if len(self.futures.days) else self.cash.days
+        return int(min(quoted.max(initial=0), self.data_end))
+
+    @property
+    def is_open(self) -> Bools:
+        """By day, whether the market's clock stops there: on any quote, and on its index's business days."""
+        is_open = self.cash.index.fixing_days.is_open.copy()
+        is_open[self.futures.days] = is_open[self.cash.days] = True
+        return is_open
 
     @property
     def data_end(self) -> int:
@@ -39,22 +58,34 @@ class MarketQuotes(NamedTuple):
         return self.futures.settlement.data_end
 
 
+class MarketSource(NamedTuple):
+    """What one market's part of `MarketData` is made from."""
+
+    history: History
+    interpolation: Interpolation
+
+
 class MarketData:
     """Futures by market, curves and fixings by index, and the rate that cash earns.
 
-    It depends on the data and not on costs or strategies, so runs can share it. A config names one market, so
-    each mapping has one entry.
+    It depends on the data and not on costs or strategies, so runs can share it. No two of its markets, and no
+    two of their indices, have the same name.
     """
 
-    def __init__(self, history: History, interpolation: Interpolation) -> None:
-        market, fixings = history.market, Fixings(history)
-        self.history, self.interpolation = history, interpolation
-        """What it was made from."""
-        self.futures = {market.name: ListedFutures(history, fixings)}
-        self.curves = {market.index.name: CashCurves(history, fixings, interpolation)}
-        self.fixings = {market.index.name: fixings}
-        self.cash_rate = fixings
-        """The overnight rate that a balance of cash earns or pays."""
+    def __init__(self, *sources: MarketSource) -> None:
+        self.sources = sources
+        self.futures: dict[str, ListedFutures] = {}
+        self.curves: dict[str, CashCurves] = {}
+        self.fixings: dict[str, Fixings] = {}
+        first_day = min(source.history.first_quoted_day for source in sources)
+        for history, interpolation in sources:
+            market, fixings = history.market, Fixings(history, None if self.fixings else first_day)
+            self.futures[market.name] = ListedFutures(history, fixings)
+            self.curves[market.index.name] = CashCurves(history, fixings, interpolation)
+            self.fixings[market.index.name] = fixings
+        self.markets = [source.history.market for source in sources]
+        self.cash_rate = self.fixings[self.markets[0].index.name]
+        """The overnight rate that a balance of cash earns or pays, which is the first market's."""
         self.contracts = {
             name: contract for each in self.futures.values() for name, contract in each.contracts.items()
         }
@@ -75,14 +106,17 @@ class MarketData:
         return prices
 
     @cached_property
+    def open_days(self) -> dict[str, Bools]:
+        """Each market's `is_open`, by the name of its index."""
+        return {market.index.name: self.of(market).is_open for market in self.markets}
+
+    @cached_property
     def clock(self) -> Ints:
-        """The days that the clock may stop on: those with a quote, and each index's business days."""
-        is_open = np.any([cash.index.fixing_days.is_open for cash in self.curves.values()], axis=0)
-        for futures in self.futures.values():
-            is_open[futures.days] = True
-        for cash in self.curves.values():
-            is_open[cash.days] = True
-        return np.flatnonzero(is_open)
+        """The days on which any market is open."""
+        return np.flatnonzero(np.any(list(self.open_days.values()), axis=0))
+
+    def clock_of(self, market: FuturesMarket) -> Ints:
+        return np.flatnonzero(self.open_days[market.index.name])
 
 
 def overlaid(

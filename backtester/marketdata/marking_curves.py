@@ -23,8 +23,12 @@ _LONGEST_CARRY_DAYS = 366
 class MarkingCurves:
     """A `CashCurves` with its missing ends carried. `Discounting` marks on it, and nothing is dealt on it."""
 
-    def __init__(self, cash: CashCurves) -> None:
-        self._cash, self._whole = cash, cash.curves
+    def __init__(self, cash: CashCurves, shift: float = 0.0) -> None:
+        """`shift` is added to every quote of a curve by tenor."""
+        self._cash, self._quoted = cash, cash.curves
+        if shift and cash.table is not None:
+            self._quoted = cash.curves_through(cash.table + 100 * shift)
+        self._whole = self._quoted
         self._lacks_start = lacks_end = np.zeros(len(cash.days), bool)
         if cash.table is None:
             furthest_yet = np.maximum.accumulate(np.where(cash.is_usable, cash.last_maturity, 0))
@@ -32,7 +36,7 @@ class MarkingCurves:
         elif not cash.interpolation.extrapolate:
             whole = _with_ends_carried(cash.table, cash.days, cash.is_usable)
             if whole.count().sum() > cash.table.count().sum():
-                self._whole = cash.curves_through(whole)
+                self._whole = cash.curves_through(whole + 100 * shift)
                 knots, quoted = self._whole.knots, cash.curves.knots
                 self._lacks_start = knots.days[:, 0] < quoted.days[:, 0]
                 lacks_end = knots.size > quoted.size
@@ -43,8 +47,8 @@ class MarkingCurves:
 
     def rate(self, rows: Ints, days: Ints) -> Floats:
         """The rate for `days` from each row's spot."""
-        rates = self._cash.curves.rate(rows, days)
-        if self._whole is not self._cash.curves and (beyond := self._is_beyond(rows, days)).any():
+        rates = self._quoted.rate(rows, days)
+        if self._whole is not self._quoted and (beyond := self._is_beyond(rows, days)).any():
             return np.where(beyond, self._whole.rate(rows, days), rates)
         return rates
 

@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from functools import cached_property
 
 import numpy as np
+import pandas as pd
 
 from backtester.conventions.contracts import Contract
 from backtester.conventions.days import Floats, Ints, to_date, to_days
@@ -63,13 +64,31 @@ class TermFixing(Settlement):
     def __init__(self, history: History, fixings: Fixings) -> None:
         super().__init__(history, fixings)
         self.tenor = f"{self._market.period_months}M"
-        assert history.curve is not None
-        quoted = history.curve.reindex(columns=[self.tenor])[self.tenor].dropna()
+        curve = pd.DataFrame() if history.curve is None else history.curve
+        quoted = curve.reindex(columns=[self.tenor])[self.tenor].dropna()
         self._fixings_pct = dict(zip(to_days(quoted.index).tolist(), quoted.tolist(), strict=True))
 
     @cached_property
     def data_end(self) -> int:
-        return int(self._history.cash_days().max())
+        """With no curve it is the futures' last day, and to hold a contract to its expiry is an error."""
+        history = self._history
+        return int(history.cash_days().max()) if history.has_curve else history.last_quoted_day
+
+    def is_fixed(self, contract: Contract) -> bool:
+        if contract.becomes:
+            return contract.final_day <= self._history.last_quoted_day
+        return super().is_fixed(contract)
+
+    def final_price(self, contract: Contract) -> float:
+        """For a contract that was converted, its settlement price on that day."""
+        if not contract.becomes:
+            return super().final_price(contract)
+        rows, day = self._history.futures.query("contract == @contract.name"), contract.final_day
+        if (closes := rows["close"][to_days(rows["date"]) == day].dropna()).empty:
+            raise self._missing(
+                "futures", f"the close of {to_date(day)}, on which it was converted, is missing", contract
+            )
+        return float(closes.iloc[0])
 
     def final_rate_pct(self, contract: Contract) -> float:
         if (fixing := self._fixings_pct.get(contract.last_day)) is None:

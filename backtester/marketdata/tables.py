@@ -8,9 +8,10 @@ import numpy as np
 import pandas as pd
 
 from backtester.conventions.contracts import Contract, contract_month, dated_contract
-from backtester.conventions.days import Ints, to_day, to_days
+from backtester.conventions.days import LAST_DATE, Ints, to_day, to_days
 from backtester.conventions.markets import FuturesMarket
 from backtester.conventions.meetings import Meetings
+from backtester.conventions.tenors import ONE_YEAR_MONTHS
 
 PRICE_FIELDS = ("open", "high", "low", "close")
 
@@ -27,7 +28,9 @@ class History:
 
     market: FuturesMarket
     futures: pd.DataFrame
-    """`date, contract, open, high, low, close, delivery`: a row a date and contract, by date then expiry."""
+    """`date, contract, open, high, low, close, delivery`: a row a date and contract, by date then expiry.
+
+    It has no rows for a market that was given no futures, and a column `volume` if that was asked for."""
     curve: pd.DataFrame | None = None
     """A rate table of deposit offers or OIS mids; for bills given by tenor, of discount rates."""
     curve_bid: pd.DataFrame | None = None
@@ -42,6 +45,12 @@ class History:
     """Where each data key was read from, for messages."""
     meetings: Meetings | None = None
     """The policy meetings, where the config names a file of them."""
+    horizon_months: int = ONE_YEAR_MONTHS
+    """How far ahead a curve of swaps was read. Its tenors of over a year are par rates."""
+
+    @property
+    def has_curve(self) -> bool:
+        return len(self.cash_days()) > 0
 
     @property
     def cash_key(self) -> str:
@@ -53,13 +62,21 @@ class History:
         rates = {self.cash_key: self.curve, "curve_bid": self.curve_bid, "overnight": self.overnight}
         tables = {key: table.reset_index() for key, table in rates.items() if table is not None}
         tables |= {} if self.bills is None else {"bills": self.bills.copy()}
-        return tables | {"futures": self.futures.dropna(axis=1, how="all").copy()}
+        return tables | (
+            {"futures": self.futures.dropna(axis=1, how="all").copy()} if len(self.futures) else {}
+        )
 
     def cash_days(self) -> Ints:
         """The days that have cash quotes."""
         if self.bills is not None:
             return np.unique(to_days(self.bills["date"]))
         return to_days([] if self.curve is None else self.curve.index)
+
+    @property
+    def first_quoted_day(self) -> int:
+        """The first day with a cash quote or, if there is none, with a futures price."""
+        days = self.cash_days() if self.has_curve else to_days(self.futures.get("date", []))
+        return int(days.min(initial=to_day(LAST_DATE)))
 
     @property
     def last_quoted_day(self) -> int:
@@ -79,7 +96,9 @@ class History:
 
 def futures_table(rows: pd.DataFrame) -> pd.DataFrame:
     """`History.futures` from rows that have a date, a contract and some of its other columns."""
-    table = rows.reindex(columns=["date", "contract", *PRICE_FIELDS, "delivery"])
+    table = rows.reindex(
+        columns=["date", "contract", *PRICE_FIELDS, "delivery", *["volume"] * ("volume" in rows)]
+    )
     table = table.dropna(subset=list(PRICE_FIELDS), how="all").astype(dict.fromkeys(PRICE_FIELDS, float))
     names = sorted(table["contract"].unique(), key=contract_month)
     order = table["contract"].map({name: rank for rank, name in enumerate(names)})

@@ -25,6 +25,11 @@ class _Closes(NamedTuple):
     prices: list[float]
 
 
+def _next_stops(clock: Ints) -> list[int]:
+    """For every day, the first day of the clock that is not before it."""
+    return list(clock.take(np.searchsorted(clock, np.arange(len(MONTH_OF))), mode="clip").tolist())
+
+
 class Valuation:
     """The prices at which the ledger deals and marks, for a run at the open or at the close.
 
@@ -43,9 +48,8 @@ class Valuation:
             self.closes = overlaid(self.dealing_prices, self.closes)
         self.cash_growth = self.discounting[data.cash_rate.index.name].growth(0.0)
         """What one unit left in cash has grown to."""
-        next_stop = np.searchsorted(data.clock, np.arange(len(MONTH_OF)))
-        self.next_clock_day: list[int] = data.clock.take(next_stop, mode="clip").tolist()
-        """The day on which what falls due on each day is paid."""
+        self.paid_on = {market.index.name: _next_stops(data.clock_of(market)) for market in data.markets}
+        """By index, the day on which what falls due on each day is paid."""
         self._margin_interest: dict[str, DailyValues] = {}
         self._beside_curve: dict[str, BesideCurve] = {}
         self._together: dict[frozenset[str], list[int]] = {}
@@ -62,7 +66,22 @@ class Valuation:
     @cached_property
     def expiry_days(self) -> frozenset[int]:
         """The days of the clock on which any contract settles."""
-        return frozenset(self.next_clock_day[each.settles_on] for each in self.data.contracts.values())
+        return frozenset(map(self.expiry_day, self.data.contracts.values()))
+
+    def expiry_day(self, contract: Contract) -> int:
+        """The day of its market's clock on which a contract settles."""
+        return self.paid_on[contract.market.index.name][contract.settles_on]
+
+    def successor(self, contract: Contract) -> Contract | None:
+        """What a contract is converted into; None unless the run has that, with a price by the conversion."""
+        successor = self.data.contracts.get(contract.becomes or "")
+        priced_on = self._closes_by_contract[successor.name].days if successor else []
+        return successor if priced_on and priced_on[0] < contract.settles_on else None
+
+    def converted_price(self, contract: Contract) -> float:
+        """The price at which its successor is opened."""
+        assert contract.market.conversion is not None
+        return round(self.final_price(contract) + contract.market.conversion.price_added, 10)
 
     def deflated_price(self, contract: Contract, day: int, price: float) -> float:
         """A price in a form from which a trade's margin, and all the interest on it, follow by subtraction.
@@ -84,7 +103,7 @@ class Valuation:
         """What marks a future that is hedged, on each day of its life."""
         if contract.name not in self._beside_curve:
             closes, index = self._closes_by_contract[contract.name], contract.market.index.name
-            days = np.arange(closes.days[0], self.next_clock_day[contract.settles_on] + 1)
+            days = np.arange(closes.days[0], self.expiry_day(contract) + 1)
             fair = self._fair_prices(contract, days, self.discounting[index])
             bumped = self._fair_prices(contract, days, self.bumped.discounting[index])
             carried = carried_prices(self.data.curves[index], contract, days, fair, *closes)
@@ -93,13 +112,13 @@ class Valuation:
             )
         return self._beside_curve[contract.name]
 
-    def last_priced_together(self, names: frozenset[str], day: int) -> int:
-        """The last day, up to `day`, on which all of these contracts had a close."""
+    def last_priced_together(self, names: frozenset[str], day: int) -> int | None:
+        """The last day, up to `day`, on which all of these contracts had a close, if there is one."""
         if names not in self._together:
             each_ones_days = [self._closes_by_contract[name].days for name in names]
             self._together[names] = sorted(set(each_ones_days[0]).intersection(*each_ones_days))
         days = self._together[names]
-        return days[bisect_right(days, day) - 1]
+        return days[place - 1] if (place := bisect_right(days, day)) else None
 
     def final_price(self, contract: Contract) -> float:
         """Raises `BacktesterError` if the data lacks what the contract settles to."""
@@ -123,7 +142,7 @@ class Valuation:
     def _sum_over_closes(self, contract: Contract) -> DailyValues:
         """The sum in `deflated_price`, for each day of a contract's life."""
         days, prices = self._closes_by_contract[contract.name]
-        life = np.arange(days[0], max(self.next_clock_day[contract.settles_on], days[-1]) + 1)
+        life = np.arange(days[0], max(self.expiry_day(contract), days[-1]) + 1)
         last_close = np.array(prices)[np.searchsorted(days, life[:-1], side="right") - 1]
         nightly_decay = -np.diff(1 / np.array(self.cash_growth[life[0] : life[-1] + 1]))
         return DailyValues(days[0], [0.0, *np.cumsum(last_close * nightly_decay).tolist()])

@@ -1,6 +1,6 @@
 """How far a futures rate should stand above the forward, and the volatilities behind that."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -23,6 +23,49 @@ def convexity_bias(
         * (_decay(start, 2 * mean_reversion) * reach + _decay(start, mean_reversion) ** 2 / 2)
     )
     return -np.expm1(-z) * (futures_rate + 1 / length)
+
+
+class _OvernightMoments(NamedTuple):
+    """Of the short rate's integral over the rest of a reference period, under Hull-White."""
+
+    variance: Any
+    covariance: Any
+    """With its integral from today to the period's start."""
+
+
+def _overnight_moments(start: Any, length: Any, volatility: Any, mean_reversion: float) -> _OvernightMoments:
+    reach = _decay(length, mean_reversion)
+    if mean_reversion > 1e-3:
+        within = (length - 2 * reach + _decay(length, 2 * mean_reversion)) / mean_reversion**2
+    else:  # where that formula loses its digits
+        within = length**3 / 3
+    variance = volatility**2 * (reach**2 * _decay(start, 2 * mean_reversion) + within)
+    return _OvernightMoments(variance, volatility**2 * reach * _decay(start, mean_reversion) ** 2 / 2)
+
+
+def compounded_bias(
+    futures_rate: Any, start: Any, length: Any, accrual: Any, volatility: Any, mean_reversion: float = 0
+) -> Any:
+    """The futures rate less the forward, for a contract that settles to compounded overnight rates.
+
+    `start` and `length` are the years to the part of its period that is still to come, and in that part.
+    `accrual` is the whole period by the rate's day count. With I the short rate's integral over that part,
+    the future is priced on the mean of exp(I), which is the forward's growth times exp(variance +
+    covariance). See Henrard, "Overnight Futures: Convexity Adjustment".
+    """
+    moments = _overnight_moments(start, length, volatility, mean_reversion)
+    return -np.expm1(-moments.variance - moments.covariance) * (futures_rate + 1 / accrual)
+
+
+def mean_bias(start: Any, length: Any, accrual: Any, volatility: Any, mean_reversion: float = 0) -> Any:
+    """The same for a contract that settles to their mean, which is priced on the mean of I itself."""
+    moments = _overnight_moments(start, length, volatility, mean_reversion)
+    return (moments.variance / 2 + moments.covariance) / accrual
+
+
+def share_reaching(years: Any, mean_reversion: float) -> Any:
+    """The volatility of a zero rate of this term, as a share of the short rate's."""
+    return _decay(years, mean_reversion) / years
 
 
 def trailing_volatility(days: Ints, rates: Floats, window: int, step: int = 5) -> Floats:

@@ -1,6 +1,6 @@
 """Many days' curves at once, and the rate between their tenors."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Literal, NamedTuple, Protocol, Self, TypeAlias
 
@@ -54,6 +54,12 @@ class Knots:
             packed = cls.pack(days, rates)
             return cls(packed.days, packed.rates, packed.size, np.take_along_axis(column, packed.column, 1))
         return cls(days, rates, (days != _UNQUOTED).sum(axis=1), column)
+
+    def up_to(self, days: int) -> Self:
+        """The points that are no further than this."""
+        is_near = self.days <= days
+        near_days, rates = np.where(is_near, self.days, _UNQUOTED), np.where(is_near, self.rates, np.nan)
+        return replace(self, days=near_days, rates=rates, size=is_near.sum(axis=1))
 
     def around(self, rows: Ints, days: Ints) -> Neighbours:
         """The points on each side of `days`; one point twice on a quoted tenor or beyond an end."""
@@ -128,6 +134,23 @@ class Interpolated:
             if (size := int(knots.size[rows[0]])) > 1:
                 pieces[:, rows, :size] = fit(knots.days[rows[0], :size], knots.rates[rows, :size])
         return pieces
+
+
+@dataclass(frozen=True)
+class Joined:
+    """Curves that follow `near` as far as its points reach, and `whole` beyond them."""
+
+    near: Curves
+    whole: Curves
+
+    @property
+    def knots(self) -> Knots:
+        return self.whole.knots
+
+    def rate(self, rows: Ints, days: Ints) -> Floats:
+        near = self.near.knots
+        is_near = (near.size[rows] > 0) & (days <= near.days[rows, np.maximum(near.size[rows] - 1, 0)])
+        return np.where(is_near, self.near.rate(rows, days), self.whole.rate(rows, days))
 
 
 def _spline(days: Ints, rates: Floats) -> Floats:

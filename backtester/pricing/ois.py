@@ -24,6 +24,14 @@ class FairRate(NamedTuple):
     """For a future that pays one unit of money for each unit of rate."""
 
 
+def forward_swap_notional(far: Any, days: Any, year_days: int) -> Any:
+    """Of a swap over the reference period whose value today moves by one unit for each unit of its rate.
+
+    The future pays its margin at once and the swap pays at the period's end, hence `far`.
+    """
+    return year_days / days * far
+
+
 def compounded(near: Any, far: Any, accrued: Accrued, days_left: Any, days: Any, year_days: int) -> FairRate:
     """For a contract that settles to the fixings compounded over its period."""
     scale = year_days / days
@@ -34,3 +42,8 @@ def mean(near: Any, far: Any, accrued: Accrued, days_left: Any, days: Any, year_
     """For a contract that settles to the mean of the fixings, which is below their compounded rate."""
     daily = year_days * ((far / near) ** (1 / days_left) - 1)
     return FairRate((accrued.rate_sum + days_left * daily) / days, year_days / (days * far))
+
+
+def compounded_from_mean(mean_rate: Any, days: Any, year_days: int) -> Any:
+    """The simple rate that a flat overnight rate compounds to over a period."""
+    return ((1 + mean_rate / year_days) ** days - 1) * year_days / days

@@ -8,7 +8,7 @@ import pandas as pd
 
 from backtester.analysis.attribution import LINES
 from backtester.analysis.doubts import doubts_in
-from backtester.analysis.run_record import BUCKETS
+from backtester.analysis.run_record import BUCKETS, LONG_BUCKETS, buckets_of
 from backtester.report.canvas import (
     BAND,
     BLUE,
@@ -30,6 +30,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _MOST_RECORDS = 6
+_LONG_DAYS = 400
+"""No contract that a curve of a year prices has more days to expiry."""
 
 
 def _gaps(rows: pd.DataFrame) -> pd.DataFrame:
@@ -65,9 +67,14 @@ def gaps_by_date(signals: pd.DataFrame, trades: pd.DataFrame | None = None) -> D
     if signals.empty:
         return None
     gaps, dealt = _gaps(signals), None if trades is None else _gaps(trades)
-    bucket = np.array(list(BUCKETS))[np.searchsorted(list(BUCKETS.values()), gaps["days_to_expiry"])]
     traded = set() if dealt is None else set(dealt["bucket"])
-    names = [name for name in BUCKETS if (bucket == name).mean() > 0.03 or name in traded]
+    is_long = "9+" not in traded and bool(traded - {*BUCKETS} or gaps["days_to_expiry"].max() > _LONG_DAYS)
+    bucket = buckets_of(gaps["days_to_expiry"], is_long)
+    names = [
+        name
+        for name in (LONG_BUCKETS if is_long else BUCKETS)
+        if (bucket == name).mean() > 0.03 or name in traded
+    ]
 
     def draw(top: "Axes", *panels: "Axes") -> None:
         front = signals.sort_values(["date", "days_to_expiry"]).drop_duplicates("date")

@@ -12,7 +12,7 @@ from backtester.analysis.conclusion import CONCLUSIONS
 from backtester.analysis.doubts import DOUBTS
 from backtester.analysis.run_record import HEADLINE_FIRST, RunRecord, main_figures_of
 from backtester.report.render import Page, number
-from backtester.report.run_page import settings
+from backtester.report.run_page import input_key, settings
 from backtester.report.sections import sections_page
 from backtester.studies.study import Chart, Section
 
@@ -106,7 +106,7 @@ def _inputs(manifest: dict[str, Any]) -> Iterator[tuple[str, str]]:
 
     files: dict[str, list[str]] = {}
     for row in manifest.get("inputs", ()):
-        files.setdefault(row["key"], []).append(told(row["file"], row["sha256"]))
+        files.setdefault(input_key(row), []).append(told(row["file"], row["sha256"]))
     for key, each in files.items():
         yield f"input {key}", ", ".join(each)
     for name, strategy in manifest["strategies"].items():
@@ -117,7 +117,12 @@ def _inputs(manifest: dict[str, Any]) -> Iterator[tuple[str, str]]:
 
 def _reading_options(manifest: dict[str, Any]) -> Iterator[tuple[str, str]]:
     """The options such as `units` and `only`, with which one file can give different data."""
-    data = manifest["config"]["data"]
+    entries = {f"markets.{name}.": each for name, each in (manifest["config"].get("markets") or {}).items()}
+    for prefix, entry in (entries or {"": manifest["config"]}).items():
+        yield from ((prefix + key, value) for key, value in _options_in(entry["data"]))
+
+
+def _options_in(data: dict[str, Any]) -> Iterator[tuple[str, str]]:
     blocks = data | {f"series.{name}": sources for name, sources in data.get("series", {}).items()}
     for key, sources in blocks.items():
         for position, source in enumerate(sources if isinstance(sources, list) else ()):

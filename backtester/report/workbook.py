@@ -6,13 +6,23 @@ from typing import Any
 
 import pandas as pd
 
-from backtester.analysis.run_record import HEADLINE_FIRST, TABLES, RunRecord, main_figures_of
+from backtester.analysis.run_record import HEADLINE_FIRST, PORTFOLIO, TABLES, RunRecord, main_figures_of
 from backtester.report.run_page import manifests_of, settings
 
 
 def run_sheets(run: RunRecord) -> dict[str, pd.DataFrame]:
     """The tables by sheet name, starting with the summary."""
     by_strategy = {name: dict(_summary_rows(run, each)) for name, each in run.summary["strategies"].items()}
+    if PORTFOLIO in run.summary:
+        by_strategy[PORTFOLIO] = {
+            key: value for pair in run.summary[PORTFOLIO].items() for key, value in _flattened(*pair)
+        }
+    bias = [
+        {"market": name, **row}
+        for name, rows in run.summary.get("convexity_bias", {}).items()
+        for row in rows
+    ]
+    occasional = {"spreads": run.spreads, "convexity_bias": pd.DataFrame(bias)}
     figures = list(dict.fromkeys(key for rows in by_strategy.values() for key in rows))
     summary = [[figure, *(rows.get(figure) for rows in by_strategy.values())] for figure in figures]
     assumptions = [row for manifest in manifests_of(run) for row in settings(manifest)]
@@ -20,6 +30,7 @@ def run_sheets(run: RunRecord) -> dict[str, pd.DataFrame]:
         "summary": pd.DataFrame(summary, columns=["figure", *by_strategy], dtype=object),
         "warnings": pd.DataFrame({"warning": run.summary["warnings"]}, dtype=object),
         "annualised": run.annualised,
+        **{name: table for name, table in occasional.items() if len(table)},
         **{name: getattr(run, name) for name in TABLES},
         "settings": pd.DataFrame(assumptions, columns=["setting", "value"], dtype=object),
     }

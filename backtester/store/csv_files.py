@@ -18,7 +18,7 @@ Bytes: TypeAlias = NDArray[np.uint8]
 _FORMULA = r"'*(?:\s*[=+\-@]|[\t\r])"
 _TEXT_COLUMNS = (
     "strategy", "contract", "side", "status", "bucket", "financing", "kind", "account", "outcome", "reason",
-    "action", "name", "source", "series", "detail", "field", "hedge",
+    "action", "name", "source", "series", "detail", "field", "hedge", "structure", "market",
 )  # fmt: skip
 _DATE_COLUMNS = ("date", "signal_date", "entry_date", "end_date", "start", "end")
 _CHUNK_ROWS = 20_000

@@ -102,7 +102,7 @@ class Sample:
     @property
     def history(self) -> History:
         """The same in the plain layouts."""
-        return self.context.valuation.data.history
+        return self.quotes.history
 
     @property
     def has_deposits(self) -> bool:

@@ -14,6 +14,7 @@ from backtester.engine.clock import run_clock
 from backtester.engine.replay import at_next_quote
 from backtester.history.simulation import Simulation
 from backtester.history.simulator import simulate
+from backtester.jobs.contexts import run_context
 from backtester.jobs.dataset import Dataset
 from backtester.jobs.lineup import load_plugins, make_strategies
 from tests.helpers import ROOT, assert_books_balance, contents, simulated
@@ -123,7 +124,7 @@ def test_the_next_quote_formula_agrees_with_a_replay_through_the_books(market):
     config = simulated(market, strategies_for(market, {})[:-1], days=400, noise_bp=1, random_gaps=20)
     document = Document.open(config | {"period": {"end": "2001-06-30"}})
     dataset = Dataset.of(document)
-    for desk in run_clock(dataset.context(document), make_strategies(document, load_plugins(document))):
+    for desk in run_clock(run_context(document, dataset), make_strategies(document, load_plugins(document))):
         table = trades_table(desk, dataset.gap_causes(document.config), funding_bp_costs(desk))
         assert len(table) > 3
         assert table["realised_next_quote"].tolist() == pytest.approx(

@@ -90,7 +90,7 @@ def test_only_the_chosen_tenors_are_quoted():
     ("model", "message"),
     [
         ({"tenors": ["1M", "6M"]}, "must have 3M"),
-        ({"tenors": ["3M", "24M"]}, "24M is not a term of up to a year"),
+        ({"tenors": ["3M", "24M"]}, "2Y is beyond a year, which only a swap can be"),
         ({"policy_step_bp": 25, "start": "1985-01-02"}, "FOMC meetings, which are known from 1994"),
     ],
 )

@@ -17,14 +17,13 @@ from backtester.analysis.causes.series import ContractDays, unless
 from backtester.analysis.causes.standing import Standing
 from backtester.analysis.causes.timing import OthersMoves, rounding_error
 from backtester.analysis.doubts import Suspects
-from backtester.carry.convexity import Convexity
+from backtester.carry.convexity import Convexity, Periods, estimated_volatility, model_bias
 from backtester.carry.sheet import CarrySheet, Financing, Pricing
 from backtester.carry.sheets import SHEET_KINDS, CarrySheets
 from backtester.conventions.costs import Costs
 from backtester.conventions.days import LAST_DATE, Bools, Floats, Ints, to_day
 from backtester.conventions.markets import FuturesMarket
 from backtester.marketdata.valuation import Valuation
-from backtester.pricing.convexity import convexity_bias
 
 _VOLATILITY_QUOTES, _VOLATILITY_STEP = 250, 5
 
@@ -139,17 +138,19 @@ class GapCauses:
         )
 
     def _convexity(self, sheet: CarrySheet) -> Floats:
-        """Ho and Lee's adjustment, at the volatility of the three-month rate's weekly changes around each
-        day.
-        """
+        """Ho and Lee's adjustment, at the volatility of the curve's weekly changes around each day."""
         rows, cash = sheet.rows, self._quotes.cash
         sound = np.flatnonzero(cash.is_usable & ~np.isin(cash.days, self.suspects.days))
         if len(sound) <= _VOLATILITY_STEP:
             return np.zeros(len(rows.day))
-        rates, days = pd.Series(cash.curves.rate(sound, np.full(len(sound), 91))), pd.Series(cash.days[sound])
-        variance = rates.diff(_VOLATILITY_STEP) ** 2 * 365 / days.diff(_VOLATILITY_STEP)
-        around = variance.rolling(_VOLATILITY_QUOTES, min_periods=1, center=True).mean().fillna(0).to_numpy()
-        volatility = np.sqrt(np.abs(around.take(np.searchsorted(sound, rows.curve_row), mode="clip")))
-        ahead = np.maximum(rows.start - rows.day, 0) / 365
-        length = (rows.end - np.maximum(rows.start, rows.day)) / 365
-        return np.asarray(convexity_bias(rows.futures_rate, ahead, length, volatility))
+        days, places = pd.Series(cash.days[sound]), np.searchsorted(sound, rows.curve_row)
+
+        def around_each_day(rates: Floats) -> Floats:
+            variance = pd.Series(rates).diff(_VOLATILITY_STEP) ** 2 * 365 / days.diff(_VOLATILITY_STEP)
+            around = variance.rolling(_VOLATILITY_QUOTES, min_periods=1, center=True).mean().fillna(0)
+            return np.asarray(np.sqrt(np.abs(around.to_numpy().take(places, mode="clip"))))
+
+        periods = Periods(rows.day, rows.start, rows.end, rows.futures_rate)
+        return model_bias(
+            cash.history, periods, estimated_volatility(cash, sound, periods, around_each_day, 0.0)
+        )

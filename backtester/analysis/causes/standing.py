@@ -8,7 +8,7 @@ from backtester.carry.sheet import CarrySheet
 from backtester.conventions.days import LAST_DATE, MONTH_OF, Bools, Floats, to_day
 
 STANDING_QUOTES = 61
-_FEWEST_QUOTES = 30
+FEWEST_QUOTES = 30
 """A contract with fewer cannot show whether its gap stood for months."""
 _BLIP_QUOTES, _MONTH_QUOTES = 5, 21
 _PERSISTENT_SLOPE = 0.8
@@ -24,7 +24,7 @@ class Standing:
 
     def __init__(self, sheet: CarrySheet, items: ContractDays, is_suspect: Bools) -> None:
         self._sheet, self._items, self._is_suspect = sheet, items, is_suspect
-        self.is_measured: Bools = np.bincount(items.contract)[items.contract] >= _FEWEST_QUOTES
+        self.is_measured: Bools = np.bincount(items.contract)[items.contract] >= FEWEST_QUOTES
 
     def median(self, gap: Floats) -> Floats:
         """The contract's own, over about three months centred on each day."""

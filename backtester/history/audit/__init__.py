@@ -1,7 +1,7 @@
 """Finding the errors in a history. The rules look at later days, so no strategy ever sees their results."""
 
 from dataclasses import dataclass
-from typing import Literal, TypeAlias
+from typing import Literal, NamedTuple, TypeAlias
 
 import pandas as pd
 
@@ -25,12 +25,19 @@ class Audit:
     """`date, source, series, field, old, new`; `new` is blank for a dropped value."""
 
 
+class AuditTables(NamedTuple):
+    """The findings and changes of all a run's markets. With `markets`, a last column says which."""
+
+    findings: pd.DataFrame
+    changes: pd.DataFrame
+
+
 def audit(history: History, treatment: Treatment = "keep") -> Audit:
     """Runs every rule, and then keeps, drops or repairs the suspect quotes."""
     found: list[Finding] = spikes.find(history)
     # One bad tenor also makes a forward jump, so stretches are sought on a curve without its spikes.
     found += stretches.find(mend(history, found, repair=True).history)
-    misrolled = futures.misrolled(history)
+    misrolled = futures.misrolled(history) if len(history.futures) else []
     covered = {(each.day, each.source, each.series) for each in misrolled}
     found = [each for each in found if (each.day, each.source, each.series) not in covered]
     found += misrolled + futures.opens_out_of_range(history) + futures.last_prices_off_fixing(history)

@@ -35,7 +35,7 @@ def find(history: History) -> list[Finding]:
     closes, contracts = futures["close"].to_numpy(), history.contracts
     for name, rows in futures.groupby("contract").indices.items():
         found += _stale(days[rows], closes[rows], "futures", str(name))
-        if len(late := days[rows][days[rows] > contracts[str(name)].last_day]):
+        if len(late := days[rows][days[rows] > contracts[str(name)].final_day]):
             detail = f"{len(late)} row(s) from here are past its last trading day, and are not used"
             found.append(Finding(int(late[0]), "futures", str(name), "after_expiry", detail))
     if (curve := history.curve) is not None:
@@ -43,7 +43,7 @@ def find(history: History) -> list[Finding]:
         for tenor in curve:
             found += _stale(cash, curve[tenor].to_numpy(), history.cash_key, str(tenor))
     if (overnight := history.overnight) is not None:
-        in_use = overnight.loc[pd.Timestamp(to_date(cash[0] - 366)) :]
+        in_use = overnight.loc[pd.Timestamp(to_date(history.first_quoted_day - 366)) :]
         found += _missing(to_days(in_use.index), market.index.value_days, "overnight", OVERNIGHT)
         found += _lone_moves(in_use, "overnight")
     return found

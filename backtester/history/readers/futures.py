@@ -1,5 +1,6 @@
 """Futures prices from one table: long, wide, by rank, or one contract."""
 
+import re
 from functools import cache
 from typing import Any, NamedTuple
 
@@ -13,12 +14,16 @@ from backtester.history.readers.numbers import is_number, parse_number, text_of
 from backtester.history.readers.read_columns import ReadColumn, note_unread
 from backtester.history.readers.source import Source
 from backtester.history.readers.tables import NO_DAY, Column, Table
+from backtester.marketdata.tables import PRICE_FIELDS
 
 _CLOSE_ROLES = ("settle", "close", "last", "value")
 _PRICE_RANGE = (50, 125)
+_MOST_SLIPS, _RARE = 10, 0.001
+"""Impossible opens, highs or lows that are this few and this rare are slips, and not a misread column."""
+_GROUPED = re.compile(r"[1-9]\d{0,2}([,.' ]\d{3})+")
 
 
-def futures_quotes(table: Table, name: str, market: FuturesMarket) -> list[ReadColumn]:
+def futures_quotes(table: Table, name: str, market: FuturesMarket, with_volume: bool) -> list[ReadColumn]:
     """`name` is the file's, which may be all that names the contract."""
     _keep_own_futures(table, market)
     headed = [
@@ -28,7 +33,7 @@ def futures_quotes(table: Table, name: str, market: FuturesMarket) -> list[ReadC
     ]
     key = _contract_column(table, market)
     if headed and key is None:
-        return _wide(table, headed, market)
+        return _wide(table, headed, market, with_volume)
     fields = {"close": table.find(*_CLOSE_ROLES)} | {
         role: table.find(role) for role in ("open", "high", "low")
     }
@@ -47,8 +52,8 @@ def futures_quotes(table: Table, name: str, market: FuturesMarket) -> list[ReadC
         return []
     if not _any_own(table, set(labels), market):
         return []
-    delivery = table.find("delivery")
-    note_unread(table, [key, delivery, *fields.values()])
+    delivery, volume = table.find("delivery"), table.find("volume") if with_volume else None
+    note_unread(table, [key, delivery, volume, *fields.values()])
     days = table.days()
     names = _names(table, labels, days, market)
     quotes = [
@@ -56,6 +61,8 @@ def futures_quotes(table: Table, name: str, market: FuturesMarket) -> list[ReadC
         for field, column in fields.items()
         if column
     ]
+    if volume:
+        quotes.append(ReadColumn(table, volume, days, names, _volumes(table, volume), "volume"))
     if market.expiry == "delivery":
         if delivery is None:
             table.fault(None, "has no `delivery` column, which a delivered contract needs")
@@ -68,7 +75,7 @@ def futures_quotes(table: Table, name: str, market: FuturesMarket) -> list[ReadC
 
 
 def _wide(
-    table: Table, headed: list[tuple[Column, ContractLabel]], market: FuturesMarket
+    table: Table, headed: list[tuple[Column, ContractLabel]], market: FuturesMarket, with_volume: bool
 ) -> list[ReadColumn]:
     if not _any_own(table, {label for _, label in headed}, market):
         return []
@@ -76,9 +83,10 @@ def _wide(
     days, quotes = table.days(), []
     for column, label in headed:
         field = "close" if column.role is None or column.role in _CLOSE_ROLES else column.role
-        if field in ("open", "high", "low", "close") and _is_own(label, market):
+        if field in (*PRICE_FIELDS, *["volume"] * with_volume) and _is_own(label, market):
             names = _names(table, [label] * len(days), days, market, column.heading)
-            quotes.append(ReadColumn(table, column, days, names, _prices(table, column, field), field))
+            values = _volumes(table, column) if field == "volume" else _prices(table, column, field)
+            quotes.append(ReadColumn(table, column, days, names, values, field))
     return quotes
 
 
@@ -122,11 +130,30 @@ def _prices(table: Table, column: Column, field: str) -> Floats:
     if field != "close" and (prices == 0).any():
         table.reading.note(f"a zero in column {column.heading} is read as no trade")
         prices[prices == 0] = np.nan
-    for row in np.flatnonzero((prices < _PRICE_RANGE[0]) | (prices > _PRICE_RANGE[1])):
-        table.fault(
-            int(row), f"{prices[row]:g} in column {column.heading} is not a futures price, such as 95.25"
-        )
+    wild = np.flatnonzero((prices < _PRICE_RANGE[0]) | (prices > _PRICE_RANGE[1])).tolist()
+    are_slips = field != "close" and len(wild) <= min(_MOST_SLIPS, _RARE * len(prices))
+    for row in wild:
+        cause = f"{prices[row]:g} in column {column.heading} is not a futures price, such as 95.25"
+        if are_slips:
+            place = table.reading.file + table.grid.place(table.rows[row])
+            table.reading.warnings.append(f"{place}: {cause}, and is read as missing.")
+            prices[row] = np.nan
+        else:
+            table.fault(row, cause)
     return prices
+
+
+def _volumes(table: Table, column: Column) -> Floats:
+    """Volumes are whole numbers, so a comma or a point before three digits marks thousands."""
+    volumes = np.full(len(column.cells), np.nan)
+    for row, cell in enumerate(column.cells):
+        is_grouped = isinstance(cell, str) and _GROUPED.fullmatch(text_of(cell))
+        number = parse_number(re.sub(r"\D", "", cell) if is_grouped else cell)
+        if number is None or number < 0:
+            table.fault(row, f"{text_of(cell)!r} in column {column.heading} is not a number of contracts")
+        else:
+            volumes[row] = number
+    return volumes
 
 
 def _names(table: Table, labels: list[Any], days: Ints, market: FuturesMarket, heading: str = "") -> Any:

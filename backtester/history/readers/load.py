@@ -2,6 +2,7 @@
 
 import glob
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import TypeAlias
 
@@ -11,7 +12,7 @@ import pandas as pd
 from backtester.conventions.days import span, to_dates, to_days
 from backtester.conventions.errors import BacktesterError, suggest
 from backtester.conventions.markets import FuturesMarket
-from backtester.conventions.tenors import by_length
+from backtester.conventions.tenors import LONGEST_SIMPLE_DAYS, ONE_YEAR_MONTHS, Tenor, by_length, in_years
 from backtester.history.readers.futures import futures_quotes
 from backtester.history.readers.grids import read_grids
 from backtester.history.readers.rates import (
@@ -30,6 +31,7 @@ _Pick: TypeAlias = Callable[[Table, str], list[ReadColumn]]
 """Takes the wanted series from a table, given its file's name."""
 
 MAX_FILES = 5_000
+_NO_PRICES = pd.DataFrame({"day": np.zeros(0, np.int64), "contract": []})
 _SHOWN_FAULTS = 40
 _WANTED = {
     "futures": "prices of this market's contracts. Headings such as `contract` and `close` name them, or the "
@@ -38,7 +40,7 @@ _WANTED = {
     "series": "single series. Pick its column with `only`",
 }
 _WANTED_RATES = (
-    "rates by tenor up to a year. Headings such as 3M name them, or the file's name does; otherwise set "
+    "rates by tenor. Headings such as 3M name them, or the file's name does; otherwise set "
     "`columns: {HEADING: 3M}`, or `tenor_units` where tenors are bare numbers"
 )
 
@@ -48,21 +50,29 @@ def read_history(
     sources: Mapping[str, Sequence[Source]],
     folder: Path,
     named_at: Mapping[str, str] | None = None,
+    *,
+    horizon_months: int = ONE_YEAR_MONTHS,
+    with_volume: bool = False,
 ) -> tuple[History, list[Reading]]:
     """`sources` is by data key, with the user's own as `series.NAME`. Raises every file's faults at once.
 
     `named_at` is where the config gives each key, for the message about a file that is not there.
     """
     readings: list[Reading] = []
+    longest_days = LONGEST_SIMPLE_DAYS
+    if market.index.curve == "swap":
+        longest_days = max(Tenor(horizon_months, "M").nominal_days, longest_days)
 
     def gather(key: str, pick: _Pick) -> list[ReadColumn]:
-        place = f" (named at {named_at[key]})" if named_at else ""
+        place = f" (named at {named_at[key]})" if named_at and key in named_at else ""
         located = [
             (s, each) for s in sources.get(key, ()) for each in _locations(key, s, folder, place, readings)
         ]
         return [quotes for pair in located for quotes in _read(key, *pair, folder, pick, readings)]
 
-    prices = _wide(gather("futures", lambda table, name: futures_quotes(table, name, market)), "field")
+    prices = _wide(
+        gather("futures", lambda table, name: futures_quotes(table, name, market, with_volume)), "field"
+    )
     front_pct = pd.Series(dtype=float)
     if "close" in prices:
         front_pct = (100 - prices["close"]).groupby(level="day").median()
@@ -71,10 +81,15 @@ def read_history(
         def pick(table: Table, name: str) -> list[ReadColumn]:
             by_maturity = bill_quotes(table) if key == "bills" else []
             return by_maturity or rate_quotes(
-                table, name, overnight=key == "overnight", bids=key == "curve_bid"
+                table, name, longest_days, overnight=key == "overnight", bids=key == "curve_bid"
             )
 
         quotes = [in_percent(each, front_pct) for each in gather(key, pick)]
+        if not any(len(each.known()) for each in quotes):
+            for reading in (each for each in readings if each.key == key and each.long_tenors):
+                reading.fault(
+                    "", f"has no rates by tenor to use: {_left_out(reading, market, horizon_months)}"
+                )
         if key == "curve" or (key == "overnight" and market.index.curve == "swap"):
             warn_of_another_rate(quotes, market)
         by_maturity = {each.field != "value" for each in quotes}
@@ -86,8 +101,17 @@ def read_history(
     for key in sources:
         if key.startswith("series."):
             tables[key] = _wide(gather(key, lambda table, _: series_quotes(table)), "series")
+    for reading in (each for each in readings if each.long_tenors):
+        reading.note(_left_out(reading, market, horizon_months))
     _raise_faults(readings)
-    return _assemble(market, prices, tables, readings), readings
+    return replace(_assemble(market, prices, tables, readings), horizon_months=horizon_months), readings
+
+
+def _left_out(reading: Reading, market: FuturesMarket, horizon_months: int) -> str:
+    tenors = ", ".join(map(in_years, sorted(reading.long_tenors, key=by_length)))
+    if market.index.curve != "swap":
+        return f"only swaps are read beyond a year, which leaves out {tenors}"
+    return f"the horizon of {in_years(f'{horizon_months}M')} leaves out {tenors}"
 
 
 def _read(
@@ -115,7 +139,7 @@ def _read(
                 reading.note(f"sheet {grid.sheet} is not read")
     except BacktesterError as error:
         reading.fault("", str(error))
-    if not reading.faults and not any(len(quotes.known()) for quotes in found):
+    if not (reading.faults or reading.long_tenors or any(len(quotes.known()) for quotes in found)):
         reading.fault("", _nothing_found(key, headings, reading))
     return found
 
@@ -200,8 +224,9 @@ def _assemble(
     def rate_table(key: str) -> pd.DataFrame | None:
         return by_date(key)[sorted(tables[key], key=lambda t: by_length(str(t)))] if key in tables else None
 
-    rows = prices.reset_index().rename(columns={"series": "contract"}).astype({"contract": object})
-    if market.expiry == "delivery":
+    rows = prices.reset_index().rename(columns={"series": "contract"}) if len(prices) else _NO_PRICES
+    rows = rows.astype({"contract": object})
+    if market.expiry == "delivery" and len(rows):
         counts = rows.reindex(columns=["contract", "delivery"]).groupby("contract")["delivery"].nunique()
         if len(wrong := counts[counts != 1]):
             raise BacktesterError(
@@ -230,7 +255,7 @@ def _assemble(
                 "swapped?"
             )
     cash, traded = history.cash_days(), to_days(futures["date"])
-    if not np.isin(traded, cash).any():
+    if len(cash) and len(traded) and not np.isin(traded, cash).any():
         raise BacktesterError(
             f"the cash quotes and the futures do not overlap on any date: {files(history.cash_key)} has "
             f"{span(cash)}, and {files('futures')} has {span(traded)}"

@@ -30,6 +30,7 @@ _ROLES = {
     "product": "sym product root",
     "maturity": "maturity maturitydate matures expiry expiration",
     "delivery": "delivery deliverydate",
+    "volume": "volume vol totalvolume pxvolume estvolume tradedvolume",
     "strike": "strike strikeprice strkpx putcall",
 }
 _ROLE_OF = {word: role for role, words in _ROLES.items() for word in words.split()}
@@ -67,6 +68,8 @@ _INDEX_WORDS = {
     "euribor": _IndexWords("Euribor", r"EURIBOR|\bEUR0"),
     "sofr": _IndexWords("SOFR", r"SOFR|USOSFR"),
     "fed_funds": _IndexWords("fed funds", r"FED.?FUNDS|\bUSSO|RIFSPFF|\bDFF\b|\bEFFR\b"),
+    "sonia": _IndexWords("SONIA", r"SONIA|IUDSOIA"),
+    "estr": _IndexWords("euro short-term", r"(?<![A-Z])ESTR(?![A-Z])"),
 }
 
 
@@ -149,8 +152,10 @@ def parse_contract(label: Any, market: FuturesMarket) -> ContractLabel | None:
     text = re.sub(r" ?COMDTY$|^[/@]|!$", "", text_of(label)[:60].upper()).strip()
     roots = "|".join(map(re.escape, sorted(symbols(market).union(*map(symbols, MARKETS.values())))))
     root = rf"(?:({roots})[ _:-]?)?"
-    if m := re.fullmatch(rf"({roots})[ _]?C?([1-9]\d?)", text):
-        return ContractLabel(m[1], rank=int(m[2]))
+    # The market's own symbols come first: ER31 is Euribor's 31st contract, or the first of ER3.
+    for known in ("|".join(map(re.escape, sorted(symbols(market)))), roots):
+        if m := re.fullmatch(rf"({known})[ _]?C?([1-9]\d?)", text):
+            return ContractLabel(m[1], rank=int(m[2]))
     if m := re.fullmatch(rf"{root}{MONTH}[ '/-]{{0,2}}(\d{{4}}|\d\d)", text, re.IGNORECASE):
         return ContractLabel(m[1] or "", month=MONTH_NAMES.index(m[2].lower()) + 1, year=m[3])
     if m := re.fullmatch(rf"{root}((?:19|20)\d\d)[-/]?(0[1-9]|1[0-2])(?:00|-\d\d)?", text):

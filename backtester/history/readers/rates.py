@@ -14,15 +14,18 @@ from backtester.history.readers.numbers import may_be_thousands, text_of
 from backtester.history.readers.read_columns import ReadColumn, note_unread
 from backtester.history.readers.tables import NO_DAY, Column, Table
 
-LONGEST_DAYS = 371
-"""Longer rates pay interest before their end, so they are not simple rates and are left out."""
 _VALUE_ROLES = ("value", "close", "last", "settle", "ask", "bid")
 _DECIMALS_BELOW = 0.3
 _TO_PERCENT = {"percent": 1.0, "decimal": 100.0, "bp": 0.01}
 
 
-def rate_quotes(table: Table, name: str, overnight: bool = False, bids: bool = False) -> list[ReadColumn]:
-    """Wide, long, or one series whose tenor is in its sheet's name, the file's `name` or a title."""
+def rate_quotes(
+    table: Table, name: str, longest_days: int, overnight: bool = False, bids: bool = False
+) -> list[ReadColumn]:
+    """Wide, long, or one series whose tenor is in its sheet's name, the file's `name` or a title.
+
+    A tenor of more than `longest_days` is left out, and the file's reading says so.
+    """
     units = table.source.tenor_units
 
     def tenor_in(labels: Any) -> str | None:
@@ -49,8 +52,12 @@ def rate_quotes(table: Table, name: str, overnight: bool = False, bids: bool = F
             named = [(value, OVERNIGHT)]
 
     def wanted(column: Column, tenor: str) -> bool:
-        fits = tenor == OVERNIGHT if overnight else bool(tenor) and by_length(tenor) <= LONGEST_DAYS
-        return fits and table.wants(tenor, *map(text_of, column.labels))
+        if not tenor or (overnight and tenor != OVERNIGHT):
+            return False
+        is_wanted = table.wants(tenor, *map(text_of, column.labels))
+        if is_wanted and by_length(tenor) > longest_days:
+            table.reading.long_tenors.add(tenor)
+        return is_wanted and by_length(tenor) <= longest_days
 
     kept: list[tuple[Column, Any]] = []
     for column, tenors in named:

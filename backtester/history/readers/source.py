@@ -83,6 +83,8 @@ class Reading:
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     faults: list[str] = field(default_factory=list)
+    long_tenors: set[str] = field(default_factory=set)
+    """Those that the file has, and that were left out for their length."""
 
     def note(self, text: str) -> None:
         if text not in self.notes:

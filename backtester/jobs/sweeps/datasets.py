@@ -11,7 +11,7 @@ from backtester.conventions.errors import BacktesterError
 from backtester.jobs.dataset import Dataset
 from backtester.jobs.sweeps.tasks import GRID_PLACE, Task, digest
 
-_DATA_BLOCKS = ("market", "data", "interpolation")
+_DATA_BLOCKS = ("market", "markets", "data", "horizon", "interpolation")
 
 
 class DataChangedError(BacktesterError):
@@ -20,17 +20,16 @@ class DataChangedError(BacktesterError):
 
 def chooses_data(dotted: str) -> bool:
     """Whether a setting of this key can change `data_key`."""
-    return dotted.partition(".")[0] in _DATA_BLOCKS
+    return dotted.partition(".")[0] in _DATA_BLOCKS or dotted in ("risk", "risk.max_volume_pct")
 
 
 def data_key(config: Config) -> str:
     """Equal for configs that load the same data."""
-    return digest(config.market, config.data, _meetings_file(config))
-
-
-def _meetings_file(config: Config) -> str | None:
-    meetings: object = config.interpolation.meetings
-    return meetings if isinstance(meetings, str) and meetings != "fomc" else None
+    markets = [
+        (name, each.spec, each.data, each.horizon_months, each.interpolation.meetings_file)
+        for name, each in config.by_market.items()
+    ]
+    return digest(markets, config.markets is None, config.risk.max_volume_pct is None)
 
 
 @dataclass(frozen=True)
@@ -86,7 +85,9 @@ class DatasetRegister:
 
     def _read(self, key: str, document: Document) -> DatasetHandle | str:
         config = document.config
-        if config.data.simulate and not _meetings_file(config):
+        if all(
+            each.data.simulate and not each.interpolation.meetings_file for each in config.by_market.values()
+        ):
             self.is_simulated = True
             return DatasetHandle(key, None)
         try:
@@ -107,11 +108,11 @@ class DatasetRegister:
             for reading in dataset.readings
             if reading.file != f"the {reading.key} DataFrame"
         ]
-        for key, sources in config.data.sources.items():
-            files = [reading.file for reading in dataset.readings if reading.key == key]
-            facts.append(
-                _Fact(digest(key, [each.path for each in sources]), f"the files of data.{key}", files)
-            )
+        for market in config.by_market.values():
+            for key, sources in market.data.sources.items():
+                files = [each.file for each in dataset.markets[market.name].readings if each.key == key]
+                name = f"the files of {'.'.join(map(str, market.key('data', key)))}"
+                facts.append(_Fact(digest(key, [each.path for each in sources]), name, files))
         for subject, name, found in facts:
             if self._first_read.setdefault(subject, found) != found:
                 raise DataChangedError(

@@ -12,6 +12,7 @@ from backtester.config.document import Document
 from backtester.config.model import WalkForward
 from backtester.conventions.days import to_date
 from backtester.conventions.errors import BacktesterError
+from backtester.jobs.contexts import run_context
 from backtester.jobs.dataset import Dataset
 from backtester.jobs.sweeps.grid import Grid
 from backtester.jobs.sweeps.tasks import GRID_PLACE
@@ -29,12 +30,17 @@ class Fold(NamedTuple):
 
 
 def plan_folds(plan: WalkForward, grid: Grid, first: Document, dataset: Dataset) -> list[Fold]:
-    """The folds over the period of `first`, a valid point. Raises if the grid cannot be walked fairly."""
+    """The folds over the period of `first`, a valid point, where all its markets have data.
+
+    Raises `BacktesterError` if the grid cannot be walked fairly.
+    """
     _check_grid(grid, first)
-    context = dataset.context(first)
+    context = run_context(first, dataset, list(dataset.markets))
     clock = context.valuation.data.clock
-    last_price = int(context.quotes.futures.quotes(context.valuation.price_field).day.max())
-    last_day = min(context.last_signal_day, last_price)
+    priced_days = (
+        each.quotes(context.valuation.price_field).day for each in context.valuation.data.futures.values()
+    )
+    last_day = min([context.last_signal_day, *(int(days.max()) for days in priced_days if len(days))])
     start, end = to_date(context.first_day), to_date(last_day)
     last_open = to_date(clock[clock <= last_day][-1])
     if not (folds := [fold for fold in _folds(plan, start, end) if fold.test_start <= last_open]):
@@ -59,12 +65,12 @@ def _folds(plan: WalkForward, first: date, last: date) -> Iterator[Fold]:
 def _check_grid(grid: Grid, first: Document) -> None:
     configs = [first.config]
     for dotted, values in grid.axes.items():
-        for value in values if dotted.partition(".")[0] in ("market", "data", "period") else ():
+        for value in values if dotted.partition(".")[0] in ("market", "markets", "data", "period") else ():
             with suppress(BacktesterError):  # such a point fails, and is never chosen
                 configs.append(first.with_values({dotted: value}, GRID_PLACE).config)
-    if any(config.data.suspect != "keep" for config in configs):
+    if any(each.data.suspect != "keep" for config in configs for each in config.by_market.values()):
         raise first.fault(_KEY, "needs `data.suspect: keep`, since the audit looks at days after each choice")
     if any(config.period != first.config.period for config in configs):
         raise first.fault(_KEY, "sets each run's period, so the grid cannot")
-    if len(currencies := sorted({config.market.currency for config in configs})) > 1:
+    if len(currencies := sorted({config.currency for config in configs})) > 1:
         raise first.fault(_KEY, f"cannot choose between results in {' and '.join(currencies)}")

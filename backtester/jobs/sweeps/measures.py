@@ -1,11 +1,12 @@
 """What a sweep keeps of each run. It is plain data, so that it can travel and be saved as JSON."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from backtester.analysis import statistics
+from backtester.analysis import doubts, statistics
 from backtester.analysis.causes.split import GapCauses
 from backtester.analysis.conclusion import evidence_by_trade, judge
 from backtester.analysis.doubts import Suspects
@@ -40,15 +41,16 @@ def measure(role: Role, desk: Desk, dataset: Dataset, config: Config) -> dict[st
         return _of_a_test(desk, performance)
     figures = _of_a_training(desk, performance)
     if role == "clean_training":
-        suspects = dataset.suspects_known_by(desk.context.last_signal_day, config)
+        last_day = desk.context.last_signal_day
+        suspects = {name: dataset.suspects_known_by(last_day, config, name) for name in desk.markets_used}
         figures["clean_pnl"] = figures["pnl"] - _locked_in_on_suspects(desk, suspects)
     return figures
 
 
-def _of_a_point(desk: Desk, performance: Performance, causes: GapCauses) -> dict[str, Any]:
+def _of_a_point(desk: Desk, performance: Performance, causes: Mapping[str, GapCauses]) -> dict[str, Any]:
     figures, active = main_figures(desk, performance), performance.active_days
     trades = trades_table(desk, causes, funding_bp_costs=np.zeros(figures["trades"]))
-    judgement = judge(evidence_by_trade(trades, desk.context.market.bp_value))
+    judgement = judge(evidence_by_trade(trades))
     on_suspects = trades["realised"].fillna(trades["unrealised"])[trades["suspect_quote"]].sum()
     return figures | {
         "sharpe": sharpe_figures(performance)["sharpe"],
@@ -81,10 +83,10 @@ def _of_a_test(desk: Desk, performance: Performance) -> dict[str, Any]:
     }
 
 
-def _locked_in_on_suspects(desk: Desk, suspects: Suspects) -> float:
+def _locked_in_on_suspects(desk: Desk, suspects: Mapping[str, Suspects]) -> float:
     ledger, total = desk.ledger, 0.0
-    for trade in ledger.trades:
-        if suspects.touch(trade, desk.orders.opened_by[trade.id].day):
+    for trade, is_suspect in zip(ledger.trades, doubts.on_suspects(desk, suspects), strict=True):
+        if is_suspect:
             is_open = trade.realised is None
             total += (
                 trade_value(ledger, trade) + trade_locked_in(ledger, trade)

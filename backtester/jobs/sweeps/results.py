@@ -80,10 +80,13 @@ def _blank(grid: Grid, number: int, first: Document) -> tuple[dict[str, dict[str
     """A failed point's strategies, with no figures, and its currency."""
     try:
         config = first.with_values(grid[number].settings, GRID_PLACE).config
-        currency = config.market.currency
+        currency = config.currency
     except BacktesterError:
-        config, market_varies = first.config, any(key.partition(".")[0] == "market" for key in grid.axes)
-        currency = "" if market_varies else config.market.currency
+        config, market_varies = (
+            first.config,
+            any(key.partition(".")[0] in ("market", "markets") for key in grid.axes),
+        )
+        currency = "" if market_varies else config.currency
     names = [entry.label for entry in config.strategies] or [""]
     return {name: {} for name in names}, currency
 

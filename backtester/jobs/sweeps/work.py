@@ -4,6 +4,7 @@ import gc
 import pickle
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple, Self, TypeAlias
 
@@ -11,7 +12,9 @@ from backtester.config.document import Document
 from backtester.config.inherited import uses_in
 from backtester.conventions.errors import BacktesterError
 from backtester.engine.clock import run_clock
-from backtester.jobs.cautions import cautions, data_cautions
+from backtester.jobs.cautions import cautions
+from backtester.jobs.contexts import strategy_contexts
+from backtester.jobs.data_cautions import data_cautions
 from backtester.jobs.dataset import Dataset
 from backtester.jobs.gc_pacing import RunCollector, rare_collection
 from backtester.jobs.lineup import make_strategies, require_strategies
@@ -136,7 +139,11 @@ class Evaluator:
             try:
                 document = self._bundle.document.with_values(job.task.settings, GRID_PLACE)
                 config = document.config
-                shared = job.data.key, config.price, config.interpolation
+                shared = (
+                    job.data.key,
+                    config.price,
+                    [each.interpolation for each in config.by_market.values()],
+                )
                 dataset = self.dataset(job.data, document)
                 warnings = data_cautions(config, dataset)
                 on_start()
@@ -153,10 +160,11 @@ class Evaluator:
         require_strategies(document)
         forget_plugins()
         strategies = make_strategies(document, [self._bundle.plugin(each.use) for each in config.strategies])
-        desks = run_clock(context_for(task.role, dataset.context(document)), strategies)
+        contexts = strategy_contexts(document, dataset, strategies, partial(context_for, task.role))
+        desks = run_clock(contexts, strategies)
         figures = {desk.name: measure(task.role, desk, dataset, config) for desk in desks}
         warnings = cautions(config, dataset, desks) if task.role == "point" else []
-        return Outcome(figures, "", config.market.currency, _bounded(warnings), self._bundle.late_files)
+        return Outcome(figures, "", config.currency, _bounded(warnings), self._bundle.late_files)
 
 
 def _bounded(warnings: list[str]) -> list[str]:

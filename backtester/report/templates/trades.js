@@ -11,11 +11,21 @@
     end_date: "End", status: "Status", promised: "Promised", realised: "Realised",
     realised_annualised: "Annualised", doubts: "Flags",
   };
+  if ("structure" in data.trades) {
+    // A spread's legs stand in for its first contract, and its basis points for the annualised figure.
+    const { doubts } = columns;
+    delete columns.realised_annualised;
+    delete columns.doubts;
+    Object.assign(columns, { contract: "Futures", realised_bp: "Realised (bp)", doubts });
+    for (const trade of trades) {
+      trade.contract = [trade.name, trade.structure || trade.contract].filter(Boolean).join(": ");
+    }
+  }
   const words = {
     suspect_quote: "suspect", across_year_end: "year-end", wide_tenor_gap: "wide", persistent_gap: "persistent",
     extrapolated: "extrapolated",
   };
-  const amounts = new Set(["promised", "realised", "realised_annualised"]);
+  const amounts = new Set(["promised", "realised", "realised_annualised", "realised_bp"]);
   for (const trade of trades) {
     trade.doubts = Object.keys(words).filter((key) => trade[key]).map((key) => words[key]).join(", ");
     if (trade.unwound) trade.status = "unwound";

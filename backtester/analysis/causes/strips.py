@@ -1,0 +1,61 @@
+"""The gap of a future that is hedged with other futures, split into causes.
+
+No curve stands behind such a gap, so it is followed through the trade's own prices: what its legs gain from
+one day to another is the part of the gap that has closed. A false promise never closes, and so is never
+lasting.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from backtester.analysis.causes import CAUSES
+from backtester.analysis.causes.standing import FEWEST_QUOTES, STANDING_QUOTES
+from backtester.conventions.days import Floats
+from backtester.ledger.booked_trades import BookedTrade
+from backtester.marketdata.valuation import Valuation
+
+_SEARCHED_DAYS = 60
+"""On each side of the signal, which is room for half of `STANDING_QUOTES`."""
+
+
+class StripSplit(NamedTuple):
+    """One trade's gap, in money."""
+
+    parts: Floats
+    """One for each of `CAUSES`."""
+    is_checked: bool
+    """Whether its futures were priced together for weeks, and once after the signal."""
+
+
+def gain_between(valuation: Valuation, trade: BookedTrade, first_day: int, last_day: int) -> float | None:
+    """What the trade's futures gain from one day's prices to another's; None if a price is missing."""
+    gain, (before, after) = 0.0, (valuation.dealing_prices.get(day, {}) for day in (first_day, last_day))
+    for leg in trade.dealt_futures:
+        if (name := leg.contract.name) not in before or name not in after:
+            return None
+        gain += leg.contracts * leg.contract.point_value * (after[name] - before[name])
+    return gain
+
+
+def split_strip(
+    valuation: Valuation, trade: BookedTrade, signal_day: int, gap: float, is_suspect: bool
+) -> StripSplit:
+    """`gap` is the trade's promise before costs, on the day of its signal."""
+    if gain_between(valuation, trade, signal_day, signal_day) is None:
+        signal_day = trade.entry_day
+
+    def gaps_towards(step: int) -> list[float]:
+        days = range(signal_day + step, signal_day + step * _SEARCHED_DAYS, step)
+        gains = (gain_between(valuation, trade, signal_day, day) for day in days)
+        return [gap - gain for gain in gains if gain is not None][: STANDING_QUOTES // 2]
+
+    earlier, later = gaps_towards(-1), gaps_towards(1)
+    around = [*earlier, gap, *later]
+    basis = float(np.clip(np.median(around), min(gap, 0), max(gap, 0)))
+    lasting = later[0] - basis if later else 0.0
+    rest = (
+        {"bad_quote": gap - basis} if is_suspect else {"lasting": lasting, "one_day": gap - basis - lasting}
+    )
+    parts = np.array([{"basis": basis, **rest}.get(cause, 0.0) for cause in CAUSES])
+    return StripSplit(parts, is_suspect or (bool(later) and len(around) >= FEWEST_QUOTES))

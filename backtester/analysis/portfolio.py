@@ -1,0 +1,49 @@
+"""The strategies of a shared account, taken together."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from backtester.analysis import statistics
+from backtester.analysis.performance import Performance
+from backtester.analysis.run_record import FIGURES
+from backtester.analysis.summary import rounded
+from backtester.engine.desk import Desk
+
+_SUMMED = ["pnl", "cash", "margin", "gross_notional", "dv01", "trading_pnl"]
+
+
+def portfolio_equity(equity: pd.DataFrame) -> pd.DataFrame:
+    """The sums over the strategies, by date. One whose data has ended stays as it last stood."""
+    by_strategy = {name: equity.pivot(index="date", columns="strategy", values=name) for name in _SUMMED}
+    sums = {name: each.ffill().sum(axis=1).round(2) for name, each in by_strategy.items()}
+    return pd.DataFrame(sums).reset_index()
+
+
+def portfolio_summary(
+    desks: list[Desk], performances: list[Performance], figures: list[dict[str, Any]], equity: pd.DataFrame
+) -> dict[str, Any]:
+    """The summary's `portfolio`. `figures` are the strategies' own, and `equity` is the run's table."""
+    daily, account = portfolio_equity(equity), desks[0].account
+    totals = {key: round(sum(each[key] for each in figures), 2) for key in FIGURES}
+    gains = pd.concat(pd.Series(each.measured_gains.gains, each.measured_gains.days) for each in performances)
+    gains = gains.groupby(level=0).sum()
+    years = (gains.index[-1] - gains.index[0] + 1) / 365.25
+    lags = max(each["risk"]["sharpe_lags"] for each in figures)
+    sharpe = statistics.sharpe(np.asarray(gains), len(gains) / years, lags)
+    return_pct = statistics.ratio(100 * totals["trading_pnl"], account.risk.capital or 0.0)
+    cash = pd.concat([pd.Series(each.cash_without_capital, each.days) for each in performances], axis=1)
+    risk = {
+        "max_drawdown": rounded(statistics.max_drawdown(daily["trading_pnl"].to_numpy())),
+        "peak_margin": rounded(daily["margin"].max()),
+        "peak_cash_drawn": rounded(max(-cash.sort_index().ffill().sum(axis=1).min(), 0)),
+        "peak_gross_notional": rounded(daily["gross_notional"].max()),
+        "peak_dv01": rounded(daily["dv01"].abs().max()),
+        "return_on_capital_pct": rounded(return_pct),
+        "yearly_return_on_capital_pct": rounded(return_pct / years),
+        "breaches": len(account.breaches),
+        "sharpe": rounded(sharpe.ratio, 4),
+        "sharpe_error": rounded(sharpe.error, 4),
+    }
+    return totals | {"currency": figures[0]["currency"], "capital": account.risk.capital, "risk": risk}

@@ -1,0 +1,69 @@
+"""A future beside the strip of another market that replicates it, as a strategy sees it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import date
+from typing import NamedTuple
+
+from backtester.authoring.legs import Future, whole_contracts
+from backtester.authoring.orders import Package, Side
+
+
+class SpreadMoney(NamedTuple):
+    """What turns a spread's gap into a promise."""
+
+    bp_value: float
+    entry_cost: float
+    strip_entry_cost: float
+    """These two are the fee and half the bid-ask spread, for one contract of each market."""
+
+
+@dataclass(frozen=True)
+class Spread:
+    """One contract and its strip on one day. `market.spreads` gives them. Rates are in percent."""
+
+    date: date
+    contract: str
+    futures_rate: float
+    strip_rate: float
+    """The strip's rate for the contract's period, as the contract's own is quoted."""
+    strip: Mapping[str, float]
+    """How many of each of the other market's contracts have, together, the basis-point value of this one."""
+    days_to_start: int
+    """Until the contract's deposit or period begins; negative inside it."""
+    can_deal: bool
+    """False once a contract of the strip has expired, and counts at its final price."""
+    is_locked: bool
+    """Whether both sides settle to the same fixings. If not, the spread is a bet on two rates."""
+    _money: SpreadMoney
+
+    @property
+    def gap_bp(self) -> float:
+        """The futures rate less the strip's."""
+        return round(100 * (self.futures_rate - self.strip_rate), 8)
+
+    def package(self, contracts: int, side: Side | None = None, name: str | None = None) -> Package:
+        """So many of the contract on `side`, and the nearest whole contracts of the strip against them.
+
+        By default it is long where the gap is positive. It promises the gap less its costs if it `is_locked`.
+        """
+        if (contracts := whole_contracts(contracts)) < 0 or side not in (None, "long", "short"):
+            raise ValueError("give a positive number of contracts, and a side of 'long' or 'short'")
+        sign = 1 if side == "long" or (side is None and self.gap_bp > 0) else -1
+        strip, money = _whole({each: contracts * ratio for each, ratio in self.strip.items()}), self._money
+        costs = contracts * money.entry_cost + sum(strip.values()) * money.strip_entry_cost
+        return Package(
+            Future(self.contract, sign * contracts),
+            *(Future(each, -sign * size) for each, size in strip.items() if size),
+            promised=sign * contracts * money.bp_value * self.gap_bp - costs if self.is_locked else None,
+            name=name,
+        )
+
+
+def _whole(sizes: dict[str, float]) -> dict[str, int]:
+    """Rounds the sizes so that their sum is kept, and is at least one. The largest remainders go up."""
+    whole = {name: int(size) for name, size in sizes.items()}
+    short_by = max(round(sum(sizes.values())), 1) - sum(whole.values())
+    for name in sorted(sizes, key=lambda name: whole[name] - sizes[name])[:short_by]:
+        whole[name] += 1
+    return whole

@@ -1,0 +1,153 @@
+"""Keys that are each valid, but do not go together."""
+
+import re
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from backtester.analysis.run_record import PORTFOLIO
+from backtester.config.market_entries import DATA_KEYS, ConfiguredMarket
+from backtester.config.model import Config
+from backtester.config.yaml_text import Key
+from backtester.conventions.errors import suggest
+from backtester.history.simulation import RATE_KEYS
+
+
+class Conflict(NamedTuple):
+    """The key to blame, and the cause."""
+
+    key: Key
+    cause: str
+
+
+def conflicts(config: Config) -> list[Conflict]:
+    found = list(_beside_markets(config))
+    for market in config.by_market.values():
+        found += [*_in_data(market), *_in_settings(market), *_in_simulation(market, config)]
+    return [*found, *_between_markets(config), *_in_strategies(config), *_in_margins(config)]
+
+
+def _beside_markets(config: Config) -> Iterator[Conflict]:
+    for key in ("market", "data") if config.markets else ():
+        if getattr(config, key) is not None:
+            yield Conflict((key,), f"not used with `markets`, where each entry has its own `{key}`")
+    for name in config.markets or ():
+        if not re.fullmatch(r"[^\s.=]([^.=]{0,58}[^\s.=])?", name):
+            yield Conflict(("markets", name), "name a market with up to 60 characters, and no dot or =")
+
+
+def _in_data(market: ConfiguredMarket) -> Iterator[Conflict]:
+    data, name, curve = market.data, market.spec.name, market.spec.curve_kind
+    cash_key = "bills" if curve == "bill" else "curve"
+    allowed = (
+        [] if data.simulate else ["futures", cash_key, "overnight", *["curve_bid"] * (curve == "deposit")]
+    )
+    for key in DATA_KEYS:
+        if key in data.sources and key not in allowed:
+            yield Conflict(
+                market.key("data", key),
+                f"not used with {'`simulate`' if data.simulate else 'market ' + name}",
+            )
+    for key in _missing(market, cash_key):
+        yield Conflict(market.key("data"), f"market {name} needs {key}")
+    if data.simulate and data.series:
+        yield Conflict(
+            market.key("data", "series"),
+            "not used with `simulate`; write the files with `backtester simulate`",
+        )
+
+
+def _missing(market: ConfiguredMarket, cash_key: str) -> list[str]:
+    """One of several markets may be futures alone or a curve alone. A lone market needs its futures, and
+    what they settle to.
+    """
+    given = market.data.sources
+    if market.data.simulate:
+        return []
+    if market.block and not ("curve_bid" in given and cash_key not in given):
+        return [] if "futures" in given or cash_key in given else [f"`futures` or `{cash_key}`"]
+    settles_to_fixings = market.spec.curve_kind == "swap" and "overnight" in given
+    return [f"`{key}`" for key in ("futures", *[cash_key] * (not settles_to_fixings)) if key not in given]
+
+
+def _in_settings(market: ConfiguredMarket) -> Iterator[Conflict]:
+    spec, interpolation = market.spec, market.interpolation
+    if spec.curve_kind == "bill" and (
+        interpolation.method == "log_linear" or interpolation.meetings or interpolation.year_end_turn_bp
+    ):
+        yield Conflict(
+            market.key("interpolation"),
+            "bills take linear, cubic_spline or quadratic_fit, with no meetings or year-end turn",
+        )
+    levels = market.costs, *market.costs.changes
+    if spec.curve_kind != "deposit" and any(each.funding_spread_bp for each in levels):
+        elsewhere = "; give it in the entries of those that have" * bool(market.block)
+        yield Conflict(
+            market.key("costs", "funding_spread_bp"), f"market {spec.name} has no deposits to fund{elsewhere}"
+        )
+    if any(each.futures_spread_ticks for each in levels) and spec.futures_market().tick is None:
+        yield Conflict(
+            market.key("costs", "futures_spread_ticks"), f"give market {spec.name} a `tick`, such as 0.005"
+        )
+
+
+def _in_simulation(market: ConfiguredMarket, config: Config) -> Iterator[Conflict]:
+    if (model := market.data.simulate) is None or model.rates_from is None:
+        return
+    leaders = [
+        name
+        for name, each in config.by_market.items()
+        if each.data.simulate and not each.data.simulate.rates_from
+    ]
+    if model.rates_from not in leaders:
+        yield Conflict(
+            market.key("data", "simulate", "rates_from"),
+            f"name an entry of `markets` that simulates its own rates. {suggest(model.rates_from, leaders)}",
+        )
+    for key in (key for key in RATE_KEYS if key in model.model_fields_set):
+        yield Conflict(
+            market.key("data", "simulate", key), f"not used with `rates_from`; give it to {model.rates_from}"
+        )
+
+
+def _between_markets(config: Config) -> Iterator[Conflict]:
+    first, symbols = config.first_market, dict[str, str]()
+    for name, market in config.by_market.items():
+        if market.spec.currency != first.spec.currency:
+            yield Conflict(
+                market.key("market"),
+                f"{name} is in {market.spec.currency} and {first.name} in {first.spec.currency}, but a run "
+                "has one currency, since it has no exchange rates. Run each currency apart",
+            )
+        if market.has_futures and (earlier := symbols.setdefault(market.spec.symbol, name)) != name:
+            yield Conflict(
+                market.key("data"),
+                f"{earlier} already has the {market.spec.symbol} futures, and a contract's name must say its "
+                "market. List all their files in one entry",
+            )
+
+
+def _in_strategies(config: Config) -> Iterator[Conflict]:
+    labels, names = [entry.label for entry in config.strategies], list(config.by_market)
+    for place, entry in enumerate(config.strategies):
+        if entry.label in labels[:place]:
+            yield Conflict(("strategies", place), f"{entry.label} is listed twice; give each a `name`")
+        if entry.label == PORTFOLIO and config.account == "shared":
+            yield Conflict(("strategies", place), f"{PORTFOLIO} is the name of the shared account's total")
+        if entry.market is not None and entry.market not in names:
+            cause = f"the config has no market {entry.market!r}. {suggest(entry.market, names)}"
+            yield Conflict(("strategies", place, "market"), cause)
+
+
+def _in_margins(config: Config) -> Iterator[Conflict]:
+    markets, risk = config.by_market, config.risk
+    given: dict[Key, object] = {("risk", "margin_per_contract"): risk.margin_per_contract}
+    for place, change in enumerate(risk.changes):
+        given["risk", "changes", place, "margin_per_contract"] = change.margin_per_contract
+    for key, amounts in given.items():
+        for name in amounts if isinstance(amounts, dict) else ():
+            if name not in markets:
+                yield Conflict((*key, name), f"the config has no market {name!r}. {suggest(name, markets)}")
+    if isinstance(amounts := risk.margin_per_contract, dict) and (
+        left_out := [name for name, each in markets.items() if each.has_futures and name not in amounts]
+    ):
+        yield Conflict(("risk", "margin_per_contract"), f"give an amount for {' and '.join(left_out)} too")

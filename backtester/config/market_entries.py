@@ -1,0 +1,117 @@
+"""The markets of a config, each with its data and with the settings that apply to it."""
+
+from typing import Annotated, Any, NamedTuple
+
+from pydantic import BeforeValidator, Field
+
+from backtester.carry.convexity import Convexity
+from backtester.config.market_spec import MarketSpec, built_in_spec
+from backtester.config.yaml_text import Key
+from backtester.conventions.costs import Costs
+from backtester.conventions.errors import suggest
+from backtester.conventions.markets import MARKETS
+from backtester.conventions.settings import OneOrMore, Settings
+from backtester.conventions.tenors import ONE_YEAR_MONTHS, Tenor
+from backtester.history.audit import Treatment
+from backtester.history.readers.source import Source
+from backtester.history.simulation import Simulation
+from backtester.marketdata.interpolation import Interpolation
+
+Sources = Annotated[tuple[Source, ...], OneOrMore]
+DATA_KEYS = ("futures", "curve", "curve_bid", "overnight", "bills")
+_LONGEST_HORIZON_MONTHS = 50 * ONE_YEAR_MONTHS
+
+
+def named_or_written(market: Any) -> Any:
+    """Lets a built-in market's name stand for its mapping."""
+    if market is None or isinstance(market, dict | MarketSpec):
+        return market
+    if not isinstance(market, str) or market not in MARKETS:
+        raise ValueError(f"unknown market {market!r}. {suggest(market, MARKETS)}")
+    return built_in_spec(market)
+
+
+def _a_horizon(value: Any) -> str:
+    text = str(value).strip().upper()
+    try:
+        tenor = Tenor.parse(text)
+    except ValueError:
+        tenor = None
+    if tenor is None or tenor.unit != "M" or not ONE_YEAR_MONTHS <= tenor.size <= _LONGEST_HORIZON_MONTHS:
+        raise ValueError(f"expected months or years from 1Y to 50Y, such as 18M or 5Y, but found {value!r}")
+    return text
+
+
+Horizon = Annotated[str, BeforeValidator(_a_horizon)]
+
+
+class Data(Settings):
+    """Each source is a path, a glob, a mapping with reading options, or a list of those."""
+
+    futures: Sources = ()
+    curve: Sources = ()
+    """Deposit offers or OIS mids, by tenor."""
+    curve_bid: Sources = ()
+    """Deposit bids, in place of the spreads."""
+    overnight: Sources = ()
+    """Overnight fixings. By default, the curve's ON column."""
+    bills: Sources = ()
+    """Discount rates by maturity or by tenor, for a delivered contract."""
+    series: dict[str, Sources] = Field(default_factory=dict)
+    """Your own dated numbers, by name, for `market.series`."""
+    suspect: Treatment = "keep"
+    """What to do with the quotes that the audit suspects."""
+    simulated: bool = False
+    """Says that the files are simulated, so that every output says so."""
+    simulate: Simulation | None = None
+    """Makes a simulated market, in place of files."""
+
+    @property
+    def sources(self) -> dict[str, tuple[Source, ...]]:
+        named = {key: getattr(self, key) for key in DATA_KEYS if getattr(self, key)}
+        return named | {f"series.{name}": sources for name, sources in self.series.items()}
+
+
+class MarketEntry(Settings):
+    """One of several markets. A setting that it leaves out is the one at the top of the config."""
+
+    market: Annotated[MarketSpec, BeforeValidator(named_or_written)]
+    """A built-in market's name, or a mapping that defines another."""
+    data: Data
+    horizon: Horizon | None = None
+    """How far ahead its curve is read."""
+    costs: Costs | None = None
+    """They are laid over those at the top, key by key."""
+    interpolation: Interpolation | None = None
+    convexity: Convexity | None = None
+    """These two take the place of those at the top, whole."""
+
+
+class ConfiguredMarket(NamedTuple):
+    """One market of a config, however that was written, with every setting filled in."""
+
+    name: str
+    """Its name under `markets`; or its own name, in a config with one `market`."""
+    spec: MarketSpec
+    data: Data
+    horizon: str
+    costs: Costs
+    """With the market's defaults in any blanks."""
+    interpolation: Interpolation
+    convexity: Convexity
+    block: Key
+    """The keys that lead to its `market` and `data`; none, if they stand at the top."""
+    own_keys: frozenset[str]
+    """Those that it gives in that block."""
+
+    @property
+    def horizon_months(self) -> int:
+        return Tenor.parse(self.horizon).size
+
+    @property
+    def has_futures(self) -> bool:
+        return bool(self.data.futures or self.data.simulate)
+
+    def key(self, name: str, *inner: str) -> Key:
+        """Where one of its settings was written, for a message."""
+        return (*self.block, name, *inner) if name in self.own_keys else (name, *inner)

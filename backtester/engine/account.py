@@ -1,0 +1,127 @@
+"""One capital, margin and set of limits, over the ledger of one strategy or those of several."""
+
+from bisect import bisect_left
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping
+from typing import NamedTuple
+
+from backtester.conventions.contracts import Contract
+from backtester.conventions.days import to_date
+from backtester.engine.context import RunContext
+from backtester.ledger.booked_trades import BookedTrade
+from backtester.ledger.ledger import Ledger
+from backtester.ledger.marking import futures_dv01, ledger_dv01, new_trade_dv01
+from backtester.marketdata.dealing_rates import NoQuoteError, RefusedError
+
+_HALF_A_CENT = 0.005
+
+
+class Breach(NamedTuple):
+    """The first day of a stretch in which cash was below the margin required."""
+
+    day: int
+    cash: float
+    margin: float
+
+
+class Account:
+    """What the broker sees. The clock makes one for each strategy, or one for all of them.
+
+    Each strategy keeps its own ledger, with an equal part of the capital. The account's cash is their sum,
+    and its margin is on their positions netted together.
+    """
+
+    def __init__(self, context: RunContext, first_day: int, members: int, trade_ids: Iterator[int]) -> None:
+        self.risk, self._valuation = context.risk, context.valuation
+        self._names = {terms.market.name: name for name, terms in context.markets.items()}
+        part_cents, left_over = divmod(round((self.risk.capital or 0.0) * 100), members)
+        self.ledgers = [
+            Ledger(context.valuation, first_day, part_cents + (place < left_over), trade_ids)
+            for place in range(members)
+        ]
+        limits = self.risk.capital, self.risk.max_gross_notional, self.risk.max_dv01
+        self.has_limits = any(limit is not None for limit in limits)
+        self.needs_settling = self.risk.capital is not None or self.risk.has_margin
+        self.in_breach = False
+        """Whether cash was below the margin at the last settlement."""
+        self.breaches: list[Breach] = []
+        self.margins: dict[Ledger, dict[int, float]] = {ledger: {} for ledger in self.ledgers}
+        """The account's margin by day, shared out in proportion to what each ledger would need alone."""
+        self._dealt: Counter[tuple[int, Contract]] = Counter()
+
+    @property
+    def cash(self) -> float:
+        return sum(ledger.journal.cash_cents for ledger in self.ledgers) / 100
+
+    def settle(self, day: int) -> None:
+        """Works out the margin required, once every ledger has paid its variation margin."""
+        margin = self.risk.margin(_net(self.ledgers), day, self._names)
+        if margin and len(self.ledgers) > 1:
+            alone = {ledger: self.risk.margin(_net([ledger]), day, self._names) for ledger in self.ledgers}
+            whole = sum(alone.values())
+            for ledger, own in alone.items():
+                self.margins[ledger][day] = margin * (own / whole if whole else 1 / len(alone))
+        elif margin:
+            self.margins[self.ledgers[0]][day] = margin
+        if self.risk.capital is not None:
+            if self.cash < margin and not self.in_breach:
+                self.breaches.append(Breach(day, self.cash, margin))
+            self.in_breach = self.cash < margin
+
+    def check(self, trade: BookedTrade, closing: int = 0) -> None:
+        """Raises `RefusedError` past a limit. The same order first deals `closing` of the first future."""
+        if self.in_breach:
+            raise RefusedError("cash is below the margin required")
+        if (limit := self.risk.max_gross_notional) is not None:
+            gross = sum(each.gross_notional for each in self.ledgers) + sum(leg.gross for leg in trade.legs)
+            if gross > limit:
+                raise RefusedError(f"gross notional would be {gross:,.0f}, past the limit of {limit:,.0f}")
+        if (limit := self.risk.max_dv01) is not None:
+            self._check_dv01(trade, closing, limit)
+        if self.risk.capital is not None:
+            held = _net(self.ledgers)
+            for leg in trade.futures:
+                held[leg.contract] += leg.contracts + closing
+            margin = self.risk.margin(held, trade.entry_day, self._names)
+            if (cash := self.cash - trade.fee) < margin:
+                raise RefusedError(f"cash of {cash:,.2f} would not cover margin of {margin:,.2f}")
+
+    def check_volume(self, wanted: Mapping[Contract, int], day: int) -> None:
+        """Raises `NoQuoteError` if these deals, with the day's earlier ones, are too large for the market."""
+        share = (self.risk.max_volume_pct or 0.0) / 100
+        for contract, contracts in wanted.items():
+            counted_on = self._volume_day(contract, day)
+            volume = self._valuation.data.futures[contract.market.name].volume(contract.name, counted_on)
+            total = self._dealt[day, contract] + contracts
+            if volume is not None and total > round(share * volume, 6):
+                raise NoQuoteError(
+                    f"{total:,} {contract.name} in the day would be over {self.risk.max_volume_pct:g}% of "
+                    f"its volume of {volume:,.0f} on {to_date(counted_on)}"
+                )
+
+    def count_volume(self, dealt: Mapping[Contract, int], day: int) -> None:
+        self._dealt.update({(day, contract): contracts for contract, contracts in dealt.items()})
+
+    def _volume_day(self, contract: Contract, day: int) -> int:
+        """At the open the day's volume is still to come, so that of the contract's last day stands for it."""
+        if self._valuation.price_field == "close":
+            return day
+        days = self._valuation.data.futures[contract.market.name].quoted_days[contract.name]
+        return days[place - 1] if (place := bisect_left(days, day)) else 0
+
+    def _check_dv01(self, trade: BookedTrade, closing: int, limit: float) -> None:
+        """An order that lessens the risk is let through, even where what is left is still past the limit."""
+        now = sum(map(ledger_dv01, self.ledgers))
+        after = now + new_trade_dv01(self._valuation, trade)
+        if closing:
+            after += futures_dv01(self._valuation, trade.futures[0].contract, trade.entry_day, closing)
+        if abs(after) > max(limit, abs(now)) + _HALF_A_CENT:
+            raise RefusedError(f"DV01 would be {after:,.2f}, past the limit of {limit:,.2f}")
+
+
+def _net(ledgers: Iterable[Ledger]) -> Counter[Contract]:
+    held: Counter[Contract] = Counter()
+    for ledger in ledgers:
+        for position in ledger.positions.values():
+            held[position.contract] += position.contracts
+    return held

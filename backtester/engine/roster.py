@@ -1,0 +1,61 @@
+"""Which desks are at work on each day of a run."""
+
+from collections.abc import Callable, Iterable, Iterator
+from itertools import chain
+
+from backtester.engine.desk import Desk
+
+_NEVER = 10**6
+
+
+class Roster:
+    """The days of a run, each with its desks. The clock makes one, and takes those through the day's phases.
+
+    Strategies run to the ends of their periods, and the days go on for as long as any desk is busy. Past the
+    end of a market's data, a desk goes on only if all that it holds there is already fixed.
+    """
+
+    def __init__(self, desks: list[Desk], track: Callable[[list[int]], Iterable[int]]) -> None:
+        context = desks[0].context
+        self._running, self._track, self._is_shared = desks, track, context.is_shared
+        self._is_one_market = len(context.markets) == 1
+        data = context.valuation.data
+        self._data_ends = {market.index.name: data.of(market).data_end for market in data.markets}
+        """By index, for the markets whose data has not yet ended."""
+        self._ended: set[str] = set()
+        first_day = min(desk.context.first_day for desk in desks)
+        self._stop_day = max(desk.context.stop_day or _NEVER for desk in desks)
+        self._clock = data.clock[(data.clock >= first_day) & (data.clock <= self._stop_day)]
+        self._period_ends = sorted(desk.context.last_signal_day for desk in desks)
+
+    def __iter__(self) -> Iterator[tuple[int, list[Desk]]]:
+        in_period = self._clock <= self._period_ends[-1]
+        days = chain(self._track(self._clock[in_period].tolist()), self._clock[~in_period].tolist())
+        is_plain_until = min(self._period_ends[0], *self._data_ends.values()) if self._is_one_market else 0
+        for day in days:
+            if day <= is_plain_until:
+                yield day, self._running
+            elif (desks := self._at_work(day)) is None:
+                return
+            else:
+                yield day, desks
+
+    def _at_work(self, day: int) -> list[Desk] | None:
+        """None once the run is over."""
+        for index in [index for index, end in self._data_ends.items() if end < day]:
+            self._ended.add(index)
+            end = self._data_ends.pop(index)
+            self._running = [desk for desk in self._running if desk.outlives(index, end, self._ended)]
+        busy = [desk for desk in self._running if desk.is_busy]
+        if day > self._period_ends[-1] and not busy:
+            return None
+        for desk in busy:
+            if desk.is_open(day):
+                desk.last_active_day = max(desk.last_active_day, day)
+        if self._is_one_market or self._is_shared:
+            return self._running
+        return [
+            desk
+            for desk in self._running
+            if desk.is_open(day) and (day <= desk.context.last_signal_day or desk in busy)
+        ]

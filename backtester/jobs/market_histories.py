@@ -1,0 +1,129 @@
+"""Reading or simulating each market of a config."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+from backtester.config.document import Document
+from backtester.config.market_entries import ConfiguredMarket
+from backtester.config.model import Config
+from backtester.config.yaml_text import Key
+from backtester.conventions.errors import BacktesterError
+from backtester.history.audit import Audit, Treatment, audit
+from backtester.history.readers.load import read_history
+from backtester.history.readers.meetings import read_meetings
+from backtester.history.readers.source import Reading, Source
+from backtester.history.simulator import RateSource, simulate
+from backtester.marketdata.tables import History
+
+SIMULATED = "simulated"
+"""The key in a DataFrame's `attrs` by which one that `load` gave stays known as simulated."""
+
+
+@dataclass
+class MarketHistory:
+    """One market's data, with how it was read and what the audit makes of it."""
+
+    original: History
+    """As it was read."""
+    treatment: Treatment
+    readings: list[Reading]
+    is_simulated: bool
+
+    @cached_property
+    def audit(self) -> Audit:
+        """It is made when first asked for, since a run that keeps every quote can begin without it."""
+        return audit(self.original, self.treatment)
+
+    @property
+    def treated(self) -> History:
+        """The history after `data.suspect` has been applied."""
+        return self.original if self.treatment == "keep" else self.audit.history
+
+
+def read_markets(document: Document) -> dict[str, MarketHistory]:
+    """By their names in the config. Raises every market's faults at once."""
+    histories: dict[str, MarketHistory] = {}
+    faults = []
+    for name, market in document.config.by_market.items():
+        try:
+            read = _read(document, market)
+        except BacktesterError as error:
+            faults += str(error).splitlines()
+        else:
+            histories[name] = replace(read, original=_named_apart(read.original, name, histories))
+    if faults:
+        raise BacktesterError("\n".join(dict.fromkeys(faults)))
+    return histories
+
+
+def simulated_history(config: Config, market: ConfiguredMarket) -> History:
+    model, leader = market.data.simulate, None
+    assert model is not None
+    if model.rates_from is not None:
+        other = config.by_market[model.rates_from]
+        assert other.data.simulate is not None
+        leader = RateSource(other.spec.futures_market(), other.data.simulate)
+    try:
+        return simulate(market.spec.futures_market(), model, market.horizon_months, leader)
+    except BacktesterError as error:
+        raise BacktesterError(f"markets.{market.name}: {error}" if market.block else str(error)) from None
+
+
+def _read(document: Document, market: ConfiguredMarket) -> MarketHistory:
+    config, data = document.config, market.data
+    readings: list[Reading] = []
+    is_simulated = bool(data.simulate or data.simulated)
+    if data.simulate:
+        history = simulated_history(config, market)
+    else:
+        givers = dict.fromkeys(data.sources, market) | _lenders(config, market)
+        sources = {key: giver.data.sources[key] for key, giver in givers.items()}
+        history, readings = read_history(
+            market.spec.futures_market(),
+            sources,
+            document.data_folder,
+            {key: document.place(_key_of(giver, key)) for key, giver in givers.items()},
+            horizon_months=market.horizon_months,
+            with_volume=config.risk.max_volume_pct is not None,
+        )
+        is_simulated |= _says_it_is_simulated(sources, readings)
+    if file := market.interpolation.meetings_file:
+        place = document.place(market.key("interpolation", "meetings"))
+        meetings, reading = read_meetings(file, document.data_folder, place)
+        history, readings = replace(history, meetings=meetings), [*readings, reading]
+    return MarketHistory(history, data.suspect, readings, is_simulated)
+
+
+def _key_of(market: ConfiguredMarket, data_key: str) -> Key:
+    return market.key("data", *data_key.split(".", 1))
+
+
+def _lenders(config: Config, market: ConfiguredMarket) -> dict[str, ConfiguredMarket]:
+    """For a curve or fixings that a market was not given, the first other entry on its rate that has them."""
+    rate, lenders = market.spec.futures_market().index, dict[str, ConfiguredMarket]()
+    for other in config.by_market.values():
+        if other.spec.futures_market().index == rate:
+            for key in ("curve", "bills", "overnight"):
+                if key in other.data.sources and key not in market.data.sources:
+                    lenders.setdefault(key, other)
+    if "curve" in lenders and lenders["curve"].data.curve_bid:
+        lenders["curve_bid"] = lenders["curve"]
+    return lenders
+
+
+def _says_it_is_simulated(sources: Mapping[str, tuple[Source, ...]], readings: list[Reading]) -> bool:
+    frames = (each for listed in sources.values() for source in listed for each in source.path)
+    is_named_so = any(reading.file.rpartition("/")[2].startswith("simulated") for reading in readings)
+    return is_named_so or any(getattr(each, "attrs", {}).get(SIMULATED) for each in frames)
+
+
+def _named_apart(history: History, name: str, earlier: Mapping[str, MarketHistory]) -> History:
+    """`MarketData` files quotes by market and by index, so an entry that repeats either gets its own copy."""
+    market, taken = history.market, [each.original.market for each in earlier.values()]
+    if market.index.name in (each.index.name for each in taken):
+        index = replace(market.index, name=f"{market.index.name} ({name})", copy_of=market.index.name)
+        market = replace(market, index=index)
+    if market.name in (each.name for each in taken):
+        market = replace(market, name=f"{market.name} ({name})")
+    return history if market is history.market else replace(history, market=market)

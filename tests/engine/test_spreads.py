@@ -1,0 +1,203 @@
+"""Spreads between markets and between months, and the conversion of late Eurodollars."""
+
+from datetime import date
+
+import pandas as pd
+import pytest
+
+import backtester
+from backtester import Future, Package
+from tests.engine.test_several_markets import BUTTERFLY, entry
+from tests.helpers import NO_COSTS, assert_books_balance, figures_of, scripted, warnings_of
+
+
+def prices(start, **by_contract):
+    """Each contract's closes, one a weekday."""
+    return pd.concat(
+        pd.DataFrame({"date": pd.bdate_range(start, periods=len(closes)), "contract": name, "close": closes})
+        for name, closes in by_contract.items()
+    )
+
+
+def futures_only(market, futures, last=None):
+    days = pd.bdate_range(futures["date"].min() - pd.Timedelta(days=200), last or futures["date"].max())
+    return {
+        "market": market,
+        "data": {"futures": futures, "overnight": pd.DataFrame({"date": days, "ON": 0.0})},
+    }
+
+
+def sr1_against_zq(gaps_bp, **params):
+    markets = {
+        "sr1": futures_only("sofr_1m", prices("2023-03-01", SR1U2023=[95 - gap / 100 for gap in gaps_bp])),
+        "zq": futures_only("fed_funds", prices("2023-03-01", ZQU2023=[95.0] * len(gaps_bp))),
+    }
+    strategy = {"use": "futures_spread", "params": {"front": "sr1", "against": "zq"} | params}
+    return {"markets": markets, "costs": NO_COSTS, "strategies": [strategy]}
+
+
+def sr3_against_sr1(**planted):
+    markets = {
+        "sr3": entry("sofr_3m", start="2019-01-02", days=500, **planted),
+        "sr1": entry("sofr_1m", rates_from="sr3"),
+    }
+    strategy = {"use": "futures_spread", "params": {"front": "sr3", "against": "sr1", "contracts": 100}}
+    return {"markets": markets, "strategies": [strategy]}
+
+
+def test_a_strip_weights_months_by_their_days_and_compounds_their_mean():
+    months = {"ZQU2023": [94.8], "ZQV2023": [94.9], "ZQX2023": [95.0], "ZQZ2023": [95.2]}
+    markets = {
+        "sr3": futures_only("sofr_3m", prices("2023-06-01", SR3U2023=[95.0])),
+        "zq": futures_only("fed_funds", prices("2023-06-01", **months)),
+    }
+    strategy = {
+        "use": "futures_spread",
+        "params": {"front": "sr3", "against": "zq", "entry_bp": 0.6, "dv01": 2500},
+    }
+    result = backtester.run({"markets": markets, "strategies": [strategy]})
+    mean = (11 * 5.2 + 31 * 5.1 + 30 * 5.0 + 19 * 4.8) / 91  # 20 September to 20 December
+    assert result.signals["forward_rate"].item() == pytest.approx(((1 + mean / 36000) ** 91 - 1) * 36000 / 91)
+    assert (
+        result.trades["structure"].item()
+        == "SR3U2023 -100, ZQU2023 +7, ZQV2023 +20, ZQX2023 +20, ZQZ2023 +13"
+    )
+    assert abs(result.equity["dv01"].item()) < 1
+
+
+def test_it_enters_exits_and_stops_at_its_levels_and_waits_after_a_stop():
+    result = backtester.run(sr1_against_zq([1, 4, 2, 0, -5, -9, -6, -2, -3.5, 1], stop_bp=8))
+    trades = result.trades
+    assert trades["side"].tolist() == ["long", "short", "short"]
+    assert trades["entry_date"].dt.day.tolist() == [2, 7, 13]
+    assert trades["realised_bp"].tolist() == [4, -4, 4.5]
+    assert trades["realised"].tolist() == pytest.approx([416.7 * each for each in (4, -4, 4.5)])
+    assert trades["promised"].isna().all()
+    assert figures_of(result)["reality"]["conclusion"] == "bet"
+    (row,) = result.spreads.itertuples()
+    assert (row.spread, row.trades, row.mean_bp) == ("sr1 against zq", 3, 1.5)
+
+
+def test_an_order_that_waits_for_a_quote_is_not_given_again():
+    config = sr1_against_zq([5, 5, 5, 5, 0, 0, 0]) | {
+        "execution": "next_quote",
+        "risk": {"max_volume_pct": 10},
+    }
+    data = config["markets"]["zq"]["data"]
+    data["futures"] = data["futures"].assign(volume=[0, 0, 0, 100, 0, 0, 100])
+    result = backtester.run(config)
+    assert [(each.entry_date.day, each.end_date.day) for each in result.trades.itertuples()] == [(6, 9)]
+    assert result.refusals.empty
+
+
+def test_with_no_arbitrage_sr1_against_sr3_promises_nothing():
+    result = backtester.run(sr3_against_sr1(), set={"futures_spread.entry_bp": 1})
+    ahead = result.signals.query("days_to_expiry > 100")
+    assert len(ahead) > 1000
+    assert (ahead["futures_rate"] - ahead["forward_rate"]).abs().max() < 0.005
+    assert result.trades.empty
+
+
+@pytest.mark.parametrize("size_bp", [-12, 20])
+def test_a_planted_gap_is_found_at_its_size_and_kept_to_the_end(size_bp):
+    gaps = [{"date": "2019-03-05", "contract": "SR3U2019", "size_bp": size_bp}]
+    result = backtester.run(
+        sr3_against_sr1(gaps=gaps, volatility_pct=0.1), set={"futures_spread.params.exit_bp": None}
+    )
+    (trade,) = result.trades.itertuples()
+    assert (trade.hedge, trade.unwound) == ("strip", False)
+    assert trade.promised == pytest.approx(2500 * abs(size_bp) - 160 * 15, abs=0.3 * 2500)
+    assert trade.realised_bp == pytest.approx(abs(size_bp) - 160 * 15 / 2500, abs=1.5)
+    assert_books_balance(result)
+
+
+@pytest.mark.parametrize(
+    ("planted", "conclusion", "cause"),
+    [
+        ({"random_gaps": 20, "random_gap_bp": 12}, "real", "lasting"),
+        ({"noise_bp": 2.5}, "artefact", "one_day"),
+    ],
+)
+def test_a_strips_gap_is_split_by_cause(planted, conclusion, cause):
+    figures = figures_of(backtester.run(sr3_against_sr1(**planted)))
+    assert (figures["reality"]["conclusion"], figures["reality"]["main_cause"]) == (conclusion, cause)
+    assert sum(figures["reality"]["causes"].values()) == pytest.approx(figures["attribution"]["gross_gap"])
+
+
+def test_a_false_promise_is_not_a_lasting_gap():
+    class Boasts(backtester.Strategy):
+        def on_quote(self, market, book):
+            yield from map(book.unwind, book.trades())
+            for spread in market.spreads("sr1")[1:2]:
+                yield Package(*spread.package(100).legs, promised=50_000)
+
+    result = backtester.run(sr3_against_sr1(noise_bp=2) | {"strategies": [Boasts], "costs": NO_COSTS})
+    assert figures_of(result)["reality"]["main_cause"] == "basis"
+
+
+def test_the_butterfly_is_stopped_out_and_the_book_shows_its_value_legs_and_risk():
+    flat = [97.0] * 4
+    futures = prices(
+        "2021-01-04", SR3Z2020=flat, SR3H2021=flat, SR3M2021=[97.02, 97.04, 97.06, 97.0], SR3U2021=flat
+    )
+    market = futures_only("sofr_3m", futures)
+    result = backtester.run(market | {"strategies": [BUTTERFLY], "costs": {"futures_fee": 2}})
+    first = result.trades.iloc[0]
+    assert (first["name"], first["structure"]) == ("fly", "SR3H2021 +10, SR3M2021 -20, SR3U2021 +10")
+    # The loss of 2,080 is marked on the third day, so the stop is dealt on the fourth.
+    assert (first["end_date"].day, first["realised"], first["realised_bp"]) == (7, 1000 - 80, 3.68)
+
+    seen = []
+
+    def look(market, book):
+        (trade,) = book.trades(name="calendar")
+        legs = [(leg.contract, leg.held, leg.price) for leg in book.legs(trade)]
+        seen.extend([book.value(trade), book.dv01, book.name(trade), legs])
+
+    calendar = Package(Future("SR3M2021", 3), Future("SR3U2021", -2), name="calendar")
+    strategy = scripted({"2021-01-04": lambda *_: calendar, "2021-01-06": look})
+    backtester.run(market | {"strategies": [strategy], "costs": {"futures_fee": 2}})
+    assert seen == [3 * 2 * 25 - 10, -25, "calendar", [("SR3M2021", 3, 97.02), ("SR3U2021", -2, 97.0)]]
+
+
+def conversion(script, with_sr3=True):
+    eurodollars = prices("2023-04-12", EDZ2023=[95.0, 95.1, 95.2])
+    markets = {"ed": {"market": "eurodollar", "data": {"futures": eurodollars}}}
+    if with_sr3:
+        markets["sr3"] = futures_only(
+            "sofr_3m", prices("2023-04-12", SR3Z2023=[95.28, 95.37, 95.46, 95.5, 95.6])
+        )
+    strategies = [{"use": scripted(script), "market": "sr3" if with_sr3 else "ed"}]
+    result = backtester.run({"markets": markets, "costs": NO_COSTS, "strategies": strategies})
+    assert_books_balance(result)
+    return result
+
+
+def test_a_late_eurodollar_becomes_sr3_at_its_settlement_plus_the_spread():
+    held = []
+
+    def sell(market, book):
+        held.extend([book.position("EDZ2023"), book.position("SR3Z2023")])
+        return book.sell("SR3Z2023", 2)
+
+    result = conversion({"2023-04-12": lambda _, book: book.buy("EDZ2023", 2), "2023-04-18": sell})
+    assert held == [0, 2]
+    assert result.legs[["contract", "price"]].to_numpy().tolist() == [
+        ["EDZ2023", 95.0],
+        ["SR3Z2023", 95.46161],
+    ]
+    assert result.trades["realised"].item() == pytest.approx(2 * 2500 * (0.2 + 95.6 - 95.46161))
+    assert "One that is held on 2023-04-14 becomes SR3" in warnings_of(result)
+
+
+def test_a_eurodollar_against_its_sr3_is_locked_and_nets_at_the_conversion():
+    result = conversion({"2023-04-12": lambda market, _: market.of("ed").spreads("sr3")[0].package(10)})
+    (trade,) = result.trades.itertuples()
+    assert trade.promised == trade.realised == pytest.approx(10 * 2500 * (95.28 - 95.0 - 0.26161))
+    assert trade.end_date.date() == date(2023, 4, 17)
+
+
+def test_without_sr3_it_is_closed_at_its_last_price():
+    result = conversion({"2023-04-12": lambda _, book: book.buy("EDZ2023")}, with_sr3=False)
+    assert result.trades["realised"].item() == 500
+    assert "those are closed at their settlement prices on 2023-04-14" in warnings_of(result)

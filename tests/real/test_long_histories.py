@@ -1,0 +1,75 @@
+"""Contracts years ahead, and spreads between markets, on the real histories."""
+
+import pandas as pd
+import pytest
+import QuantLib as ql
+
+import backtester
+from tests import reference
+from tests.helpers import CONFIGS, assert_books_balance, figures_of
+
+
+@pytest.fixture(scope="module")
+def bases(market_data):
+    return backtester.load(CONFIGS / "sofr_long.yaml", data_dir=market_data / "tidy").bases()
+
+
+@pytest.fixture
+def run(market_data):
+    def run(name, **settings):
+        result = backtester.run(CONFIGS / f"{name}.yaml", data_dir=market_data / "tidy", set=settings)
+        assert_books_balance(result)
+        return result
+
+    return run
+
+
+def test_every_days_forwards_are_quantlibs(bases, market_data):
+    quotes = pd.read_csv(market_data / "tidy/sofr_ois_long.csv", index_col=0, parse_dates=True).loc[:, :"5Y"]
+    ahead, misses = bases[bases["days_to_expiry"] > 135], []
+    for date, rows in ahead.groupby("date"):
+        curve = reference.sofr_curve(ql.Date.from_date(date), quotes.loc[date].dropna().to_dict())
+        misses += [
+            row.forward_rate - reference.sr3_forward_pct(curve, row.contract) for row in rows.itertuples()
+        ]
+    assert ahead["date"].nunique() > 1500
+    assert max(map(abs, misses)) < 0.001
+
+
+def test_the_reference_forwards(bases):
+    forwards = bases[bases["date"] == "2023-06-01"].set_index("contract")["forward_rate"]
+    assert forwards[["SR3U2024", "SR3M2025", "SR3U2026"]].tolist() == pytest.approx(
+        [3.4046, 2.9433, 2.8876], abs=1e-4
+    )
+
+
+def test_the_convexity_bias_from_2022(run):
+    result = run("sofr_long", **{"period.start": "2022-01-01", "term_carry.min_profit": 500})
+    observed = [row["observed_bp"] for row in result.summary["convexity_bias"]["sofr_3m"]]
+    assert observed == pytest.approx([0.6, 2.6, 6.7, 11.9, 15.0], abs=0.1)
+
+
+def test_sr3_against_the_zq_strip(run):
+    result = run("sofr_against_fed_funds")
+    gaps = result.signals.assign(bp=100 * (result.signals["futures_rate"] - result.signals["forward_rate"]))
+    on_the_day = gaps[gaps["date"] == "2023-06-01"].set_index("contract")["bp"]
+    assert on_the_day[["SR3U2023", "SR3Z2023"]].tolist() == pytest.approx([1.494, 2.520], abs=0.001)
+    assert figures_of(result)["reality"]["conclusion"] == "bet"
+
+
+def test_eurodollars_meet_sr3_at_the_conversion(run):
+    result = run("eurodollar_conversion")
+    signals = result.signals[
+        result.signals["contract"].isin(
+            [f"ED{code}" for code in ("U2023", "Z2023", "H2024", "M2024", "U2024", "Z2024")]
+        )
+    ]
+    gaps = (100 * (signals["futures_rate"] - signals["forward_rate"])).abs()
+    assert gaps[signals["date"] >= "2021-04-01"].max() < 1.2
+    assert gaps[signals["date"] == "2023-04-14"].max() == pytest.approx(0.161, abs=0.001)
+    assert set(result.trades["end_date"].astype(str)) == {"2023-04-17"}
+    assert result.trades["market_move"].abs().max() < 0.02
+
+
+def test_zq_against_ois(run):
+    assert figures_of(run("fed_funds_long", **{"period.start": "2019-01-01"}))["trades"] > 1000
