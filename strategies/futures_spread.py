@@ -43,11 +43,15 @@ class FuturesSpread(Strategy):
         if levels != sorted(set(levels)):
             raise BacktesterError("exit_bp must be less than entry_bp, and stop_bp more")
         self._stopped: set[str] = set()
+        self._gone: set[str] = set()
         self._waiting: dict[str, Trade | None] = {}
         """By contract, an order that has not been dealt: the trade that it closes, or None for an entry."""
 
     def on_quote(self, market: Market, book: Book) -> Iterator[Order]:
         front, held = market.of(self.front), {trade.contract: trade for trade in book.trades()}
+        for name in sorted((self._gone & held.keys()) - self._waiting.keys()):
+            self._waiting[name] = held[name]
+            yield book.unwind(held[name])
         for spread in front.spreads(self.against):
             name, trade, away_bp = spread.contract, held.get(spread.contract), spread.gap_bp - self.fair_bp
             if abs(away_bp) < self.entry_bp:
@@ -67,6 +71,11 @@ class FuturesSpread(Strategy):
 
     def on_fill(self, trade: Trade) -> None:
         self._waiting.pop(trade.contract, None)
+
+    def on_expiry(self, contract: str, price: float) -> None:
+        """A contract that has settled or been converted has no gap to watch, so its strip is closed."""
+        if (self.exit_bp, self.stop_bp) != (None, None):
+            self._gone.add(contract)
 
     def on_refusal(self, refusal: Refusal) -> None:
         self._waiting.pop(refusal.contract, None)

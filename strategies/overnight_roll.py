@@ -9,11 +9,17 @@ class OvernightRoll(BandStrategy):
     """Trade the gap as if today's overnight rate would last until the future expires.
 
     It will not, so the promise is a forecast and the trade can lose. From Daigler and Nurawan, "Eurodollar
-    Futures Pricing".
+    Futures Pricing". On bills the near leg is repo.
     """
 
     def on_quote(self, market: Market, book: Book) -> Iterator[Order]:
         for basis in market.bases("overnight"):
             yield from self.exits(basis, book)
-            if self.wants(basis):
+            if not self.wants(basis):
+                continue
+            if market.settlement != "delivery" or 90 <= basis.period_days <= 92:
                 yield self.enter(basis, book)
+            else:
+                yield basis.decline(
+                    f"the long bill is not deliverable: it would have {basis.period_days} days left"
+                )

@@ -12,7 +12,7 @@ from backtester.conventions.days import to_day
 ROOT = Path(__file__).parents[1]
 CONFIGS = ROOT / "configs"
 COMMAND = [sys.executable, "-m", "backtester"]
-EVERY_MARKET = ["eurodollar", "euribor", "tbill", "sofr_3m", "sofr_1m", "fed_funds"]
+EVERY_MARKET = ["eurodollar", "euribor", "tbill", "tbf3", "sofr_3m", "sofr_1m", "fed_funds"]
 NO_COSTS = {"spread_bp": 0, "short_spread_bp": 0, "commission_bp": 0, "futures_fee": 0}
 
 
@@ -71,7 +71,7 @@ def gains(result, account):
 
 
 def simulated(market="eurodollar", strategies=None, **model):
-    use = strategies or ["tbill_discount" if market == "tbill" else "term_carry"]
+    use = strategies or ["tbill_discount" if market in ("tbill", "tbf3") else "term_carry"]
     return {"market": market, "data": {"simulate": model}, "strategies": use}
 
 
@@ -114,7 +114,7 @@ def warnings_of(result):
 
 def bundled_for(market, **params):
     """The bundled strategy that trades a market's own hedge."""
-    return {"use": "tbill_discount" if market == "tbill" else "term_carry", "params": params}
+    return {"use": "tbill_discount" if market in ("tbill", "tbf3") else "term_carry", "params": params}
 
 
 def contents(folder):

@@ -89,6 +89,7 @@ def _strategy_summary(
     reality = summary.reality_figures(trades, breakeven_bp) | summary.judgement_figures(judgement)
     reality |= {"eras": list(map(summary.era_figures, by_era))}
     reality |= summary.luck_figures(luck(desk, performance, trades), stability(desk, trades))
+    reality |= funding.bill_borrowing(desk, trades["realised"].sum())._asdict()
     figures = summary.main_figures(desk, performance) | {
         "market": " and ".join(context.markets[name].market.name for name in desk.markets_used),
         "currency": index.currency,

@@ -66,7 +66,8 @@ def _interest_if_held(
 ) -> float:
     """The interest on one contract's margin and fee, from its fill to the end of its hedge."""
     expiry, final = valuation.expiry_day(contract), valuation.final_price(contract)
-    end = expiry if contract.deliverable else valuation.paid_on[contract.market.index.name][contract.end]
+    index = contract.market.index
+    end = valuation.paid_on[index.name][contract.start if index.curve == "bill" else contract.end]
     growth = valuation.cash_growth
     deflated = valuation.deflated_price(contract, expiry, final) - valuation.deflated_price(
         contract, day, price

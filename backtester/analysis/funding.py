@@ -1,7 +1,10 @@
 """What dearer borrowing would have cost the same trades, found by dealing them again."""
 
 from collections import defaultdict
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -15,13 +18,15 @@ from backtester.ledger.booked_legs import SwapLeg
 
 _TRIAL_BP = 10.0
 """Large enough that the cents do not show in the cost of one basis point."""
+_LEAST_COST = 1e-4
+"""Less than this for a basis point is only rounding."""
 _MOST_BP = 10_000.0
 """The most that a config can charge."""
 
 
 def funding_bp_costs(desk: Desk) -> Floats:
     """For each trade, what one basis point more on its borrowing costs. An open trade's is to its end."""
-    costs = _extra_cost(desk, _TRIAL_BP) / _TRIAL_BP
+    costs = _extra_cost(desk, lambda each: each.dearer_borrowing(_TRIAL_BP)) / _TRIAL_BP
     for place, trade in enumerate(desk.ledger.trades):
         if not trade.closed_on:
             money_years = sum(
@@ -38,17 +43,42 @@ def breakeven_bp(desk: Desk, profit: float, cost_per_bp: float) -> float | None:
         return None
     # The cost is nearly linear in the spread, so one step of the secant method lands within cents.
     first = min(profit / cost_per_bp, _MOST_BP)
-    cost = float(_extra_cost(desk, first).sum())
+    cost = float(_extra_cost(desk, lambda each: each.dearer_borrowing(first)).sum())
     return first * profit / cost if cost > 0 else first
 
 
-def _extra_cost(desk: Desk, extra_bp: float) -> Floats:
-    """By how much each closed trade's result falls.
+class BillBorrowing(NamedTuple):
+    """What a strategy assumed about the bills that it sells, after Vignola and Dale."""
+
+    arbitrage: Literal["pure", "quasi"] | None
+    """Pure if it paid to borrow them, and quasi if it is taken to hold them already. None without bills."""
+    breakeven_bill_borrow_bp: float | None
+    """The yearly cost of borrowing them at which its closed trades would have realised nothing."""
+
+
+def bill_borrowing(desk: Desk, profit: float) -> BillBorrowing:
+    terms = (desk.context.markets[name] for name in desk.markets_used)
+    if not (costs := [each.costs for each in terms if each.market.index.curve == "bill"]):
+        return BillBorrowing(None, None)
+    # The cost is linear in the level, so two levels give the line.
+    at_no_cost, at_trial = (
+        float(_extra_cost(desk, partial(Costs.with_bill_borrowing_at, level_bp=level)).sum())
+        for level in (0.0, _TRIAL_BP)
+    )
+    holders_profit, per_bp = profit - at_no_cost, (at_trial - at_no_cost) / _TRIAL_BP
+    return BillBorrowing(
+        "pure" if any(each.ever_has("bill_borrow_bp") for each in costs) else "quasi",
+        round(holders_profit / per_bp, 2) if holders_profit > 0 and per_bp > _LEAST_COST else None,
+    )
+
+
+def _extra_cost(desk: Desk, changed: Callable[[Costs], Costs]) -> Floats:
+    """By how much each closed trade's result falls at other costs.
 
     A cash-and-carry that was held to its end is repriced by formula. Any other trade is replayed.
     """
     context, trades = desk.context, desk.ledger.trades
-    dearer, cost = context.with_dearer_borrowing(extra_bp), np.zeros(len(trades))
+    dearer, cost = context.with_costs(changed), np.zeros(len(trades))
     held: defaultdict[tuple[SheetKey, int], list[tuple[int, int]]] = defaultdict(list)
     replayed = []
     for place, trade in enumerate(trades):

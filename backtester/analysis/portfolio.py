@@ -18,6 +18,7 @@ def portfolio_equity(equity: pd.DataFrame) -> pd.DataFrame:
     """The sums over the strategies, by date. One whose data has ended stays as it last stood."""
     by_strategy = {name: equity.pivot(index="date", columns="strategy", values=name) for name in _SUMMED}
     sums = {name: each.ffill().sum(axis=1).round(2) for name, each in by_strategy.items()}
+    sums["margin"] = by_strategy["margin"].sum(axis=1).round(2)  # those still running bear it all
     return pd.DataFrame(sums).reset_index()
 
 

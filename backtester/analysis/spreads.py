@@ -9,6 +9,8 @@ from backtester.conventions.contracts import Contract
 from backtester.conventions.costs import BP
 from backtester.ledger.booked_trades import BookedTrade
 
+_STEEPEST_RATIO = 3.5
+"""A double butterfly is 1:3:3:1. A leg that is smaller still is an odd lot, and not the spread's unit."""
 _MOST_LEFT_OVER = 0.25
 """Two sides offset each other if they differ by less than this share of the larger."""
 _MOST_ON_OTHER_DAYS = 0.3
@@ -26,7 +28,7 @@ def bp_value(trade: BookedTrade) -> float:
     """The money in one basis point of a trade's own price; NaN if it has no futures.
 
     That of futures on one side is their sum, as for a pack. That of a calendar spread or a butterfly is its
-    smallest leg's. That of a spread between markets is the sum on its first leg's side.
+    smallest leg's. That of any other spread is the sum of the legs that are long or short as its first is.
     """
     if len(trade.futures) == 1:
         return abs(trade.futures[0].contracts) * trade.futures[0].contract.market.bp_value
@@ -35,9 +37,9 @@ def bp_value(trade: BookedTrade) -> float:
         return math.nan
     first = next(iter(values.values()))
     same_side = [abs(value) for value in values.values() if value * first > 0]
-    if len(same_side) < len(values) and len({contract.market.name for contract in values}) == 1:
-        return min(map(abs, values.values()))
-    return sum(same_side)
+    smallest, largest = (pick(map(abs, values.values())) for pick in (min, max))
+    is_between_months = len(same_side) < len(values) and len({each.market.name for each in values}) == 1
+    return smallest if is_between_months and largest <= _STEEPEST_RATIO * smallest else sum(same_side)
 
 
 def offsets_itself(trade: BookedTrade) -> bool:

@@ -10,17 +10,18 @@ from backtester.analysis import doubts, spreads
 from backtester.analysis.attribution import LINES, entry_lines, holding_lines, priced_lines
 from backtester.analysis.causes import CAUSE_COLUMNS, CAUSES
 from backtester.analysis.causes.split import GapCauses
-from backtester.analysis.causes.strips import gain_between, split_strip
+from backtester.analysis.causes.strips import split_strip
 from backtester.analysis.hedged import Hedges, SheetRows, find_hedges
 from backtester.analysis.run_record import buckets_of
 from backtester.analysis.tables import BAND_COLUMNS, band_pct
+from backtester.authoring.orders import Package
 from backtester.carry.sheet import CarrySheet
 from backtester.conventions.days import Bools, Floats, Ints, to_dates
 from backtester.conventions.tenors import ONE_YEAR_MONTHS
 from backtester.engine.desk import Desk
 from backtester.engine.replay import at_next_quote
 from backtester.ledger.booked_trades import BookedTrade
-from backtester.ledger.marking import trade_value
+from backtester.ledger.marking import gain_between, trade_value
 
 _FLAGS = ("across_year_end", "wide_tenor_gap", "persistent_gap")
 _COST_LINES = ("cash_spread", "commissions", "futures_fees")
@@ -101,8 +102,9 @@ def _add_priced(columns: _Columns, desk: Desk, place: int, is_carry: bool) -> No
     trade = desk.ledger.trades[place]
     lines = priced_lines(trade, desk.ledger.valuation, trade.promised if is_carry else None)
     if not is_carry:
-        if trade.promised is not None:
-            columns["gross_gap"][place] = trade.promised - sum(lines[name] for name in _COST_LINES)
+        order = desk.orders.opened_by[trade.id].order
+        if isinstance(order, Package) and order.promised is not None:
+            columns["gross_gap"][place] = order.promised - sum(lines[name] for name in _COST_LINES)
         lines["market_move"] -= columns["gross_gap"][place] + columns["slippage"][place]
     for name, amount in lines.items():
         columns[name][place] += amount

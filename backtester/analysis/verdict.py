@@ -81,7 +81,7 @@ def verdict(
             *writer.surprises(),
             *writer.checks(reality, trades, next_quote),
         ]
-        sentences += _about_luck(reality, currency)
+        sentences += [*_about_bill_borrowing(reality), *_about_luck(reality, currency)]
     if left := int((trades["status"] == "open").sum()):
         sentences.append(
             f"The data ends with {_trades(left)} open, marked at {money(figures['unrealised'], currency)}."
@@ -101,6 +101,21 @@ def _worst_month(trades: pd.DataFrame, currency: str) -> str:
         f"The bad quotes count most in {month.strftime('%B %Y')}, at {money(by_month[month], currency)}; "
         "`backtester check` lists them."
     )
+
+
+def _about_bill_borrowing(reality: dict[str, Any]) -> Iterator[str]:
+    if reality["arbitrage"] == "pure":
+        yield "It pays to borrow the bills that it sells, as an outsider must (pure arbitrage)."
+    elif reality["arbitrage"] == "quasi":
+        yield (
+            "It assumes that you already hold the bills that it sells, and pay nothing to borrow them "
+            "(quasi-arbitrage)."
+        )
+    if (level := reality["breakeven_bill_borrow_bp"]) is not None:
+        yield (
+            f"A holder's profit on these same trades is gone if borrowing a bill costs {level:,.1f} bp a "
+            "year."
+        )
 
 
 def _about_luck(reality: dict[str, Any], currency: str) -> Iterator[str]:
@@ -188,7 +203,8 @@ class _Writer:
             yield f"Dealt a quote later, the same orders realise {self._money(late)}{clean}."
         elif suspect:
             yield f"It realises {self._money(reality['clean_at_next_quote'])} {without}."
-        if (spread := reality["breakeven_funding_bp"]) is not None:
+        borrows_cash = reality["arbitrage"] is None or not trades["hedge"].isin(["locked"]).all()
+        if borrows_cash and (spread := reality["breakeven_funding_bp"]) is not None:
             yield f"Paying {spread:,.1f} bp more to borrow would wipe out the profit on these same trades."
 
     def _money(self, amount: float) -> str:

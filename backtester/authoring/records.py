@@ -61,6 +61,8 @@ class OrderRecord:
     opened_by: dict[int, Ticket] = field(default_factory=dict)
     carry_fills: dict[int, CarryFill] = field(default_factory=dict)
     """These two are by the trade's id."""
+    forced_past_volume: list[int] = field(default_factory=list)
+    """The day of each forced unwind that was larger than the cap on volume."""
 
     def add(self, order: Order, day: int) -> Ticket:
         self.given.append(ticket := Ticket(len(self.given), day, order))

@@ -6,7 +6,10 @@ from datetime import date
 from typing import NamedTuple
 
 from backtester.authoring.legs import Future, whole_contracts
-from backtester.authoring.orders import Package, Side
+from backtester.authoring.orders import Package, Side, StripPackage
+
+_MOST_MISMATCH = 0.05
+"""Whole contracts that miss the basis-point value by more than this share lock nothing in."""
 
 
 class SpreadMoney(NamedTuple):
@@ -45,17 +48,21 @@ class Spread:
     def package(self, contracts: int, side: Side | None = None, name: str | None = None) -> Package:
         """So many of the contract on `side`, and the nearest whole contracts of the strip against them.
 
-        By default it is long where the gap is positive. It promises the gap less its costs if it `is_locked`.
+        By default it is long where the gap is positive. It promises the gap less its costs if it `is_locked`,
+        and if whole contracts can match its basis-point value within 5%.
         """
         if (contracts := whole_contracts(contracts)) < 0 or side not in (None, "long", "short"):
             raise ValueError("give a positive number of contracts, and a side of 'long' or 'short'")
         sign = 1 if side == "long" or (side is None and self.gap_bp > 0) else -1
         strip, money = _whole({each: contracts * ratio for each, ratio in self.strip.items()}), self._money
         costs = contracts * money.entry_cost + sum(strip.values()) * money.strip_entry_cost
-        return Package(
+        is_matched = abs(sum(strip.values()) / (contracts * sum(self.strip.values())) - 1) <= _MOST_MISMATCH
+        return StripPackage(
             Future(self.contract, sign * contracts),
             *(Future(each, -sign * size) for each, size in strip.items() if size),
-            promised=sign * contracts * money.bp_value * self.gap_bp - costs if self.is_locked else None,
+            promised=sign * contracts * money.bp_value * self.gap_bp - costs
+            if self.is_locked and is_matched
+            else None,
             name=name,
         )
 

@@ -1,40 +1,41 @@
-"""Two bills against a future that delivers the longer of them."""
+"""Bills against a future that delivers one, or that settles to its auction."""
 
 from dataclasses import replace
 
 import numpy as np
 
-from backtester.carry.sheet import MID, CarrySheet, Hedge, Rows
-from backtester.conventions.days import Floats
+from backtester.carry.sheet import LONG, MID, CarrySheet, Hedge, Rows
+from backtester.conventions.days import Floats, Ints
 from backtester.ledger.booked_legs import BillLeg, CashLeg, FutureLeg
 from backtester.pricing.bills import bill_price, price_ratio_forward
+from backtester.pricing.forwards import growth
 
 _LONGEST_BILL_DAYS = 366
 
 
 class BillSheet(CarrySheet):
-    """Long the future: sell the long bill, hold the short one to delivery, and take the long one back."""
+    """Long the future: sell the long bill, hold the short one to delivery, and take the long one back.
+
+    A future that settles to an auction delivers nothing. The long bill, which that auction reopens, is closed
+    at the auction's rate for its issue date, which comes to the same.
+    """
 
     def hedge(self, rows: Rows, side: int) -> Hedge:
-        short_days, long_days = self.curve_days(rows)
+        short_days, long_days = rows.start - rows.spot, rows.end - rows.spot
         days, face = rows.end - rows.start, self.market.bill_face
-        short_rate = self._rate_from_mid(rows, short_days, side)
-        long_rate = self._rate_from_mid(rows, long_days, -side)
-        short_price, long_price = bill_price(short_rate, short_days), bill_price(long_rate, long_days)
-        borrowing = side * long_price * rows.costs.bill_borrow * short_days / days
+        short_rate, long_rate = self._near_rate(rows, side), self._rate_from_mid(rows, long_days, -side)
+        short_price, long_price = self._near_price(short_rate, short_days), bill_price(long_rate, long_days)
+        borrowing = side * self._sells_a_bill(side) * long_price * rows.costs.bill_borrow * short_days / days
         locked = price_ratio_forward(short_price, long_price, days) + borrowing
-        return Hedge(locked, face * days / 360, short_rate, long_rate, face * long_price / short_price)
+        return Hedge(
+            locked, face * days / 360, short_rate, long_rate, self._near_size(face * long_price, short_price)
+        )
 
     def legs(self, row: int, side: int, contracts: int) -> list[CashLeg]:
-        hedge, rows, size = self.hedges[side], self.rows, side * contracts
-        spot, delivery, borrow = rows.spot.item(row), rows.start.item(row), rows.costs.bill_borrow.item(row)
-
-        def bill(face: float, maturity: int, rate: Floats) -> BillLeg:
-            return BillLeg(self.index, face, spot, maturity, rate.item(row), borrow, borrowed_until=delivery)
-
+        hedge, size = self.hedges[side], side * contracts
         return [
-            bill(size * hedge.notional.item(row), delivery, hedge.near_rate),
-            bill(-size * self.market.bill_face, rows.end.item(row), hedge.far_rate),
+            self._near_leg(row, side, size * hedge.notional.item(row)),
+            self._bill(row, -size * self.market.bill_face, self.rows.end, hedge.far_rate),
         ]
 
     def future(self, row: int, side: int, contracts: int) -> FutureLeg:
@@ -45,10 +46,33 @@ class BillSheet(CarrySheet):
         unhedged = self.market.point_value * 100 - hedge.unit
         return {"hedge_error": side * unhedged * (rows.futures_rate - final_rate)}
 
+    def _near_rate(self, rows: Rows, side: int) -> Floats:
+        return self._rate_from_mid(rows, rows.start - rows.spot, side)
+
+    def _near_price(self, rate: Floats, days: Ints) -> Floats:
+        """Of one unit at delivery."""
+        return np.asarray(bill_price(rate, days))
+
+    def _near_size(self, cash: Floats, price: Floats) -> Floats:
+        """The face of the short bill that this much cash buys."""
+        return cash / price
+
+    def _near_leg(self, row: int, side: int, size: float) -> CashLeg:
+        return self._bill(row, size, self.rows.start, self.hedges[side].near_rate)
+
+    def _sells_a_bill(self, side: int) -> bool:
+        """Whether this side sells a bill that an outsider would have to borrow: here, one or the other."""
+        return True
+
+    def _bill(self, row: int, face: float, maturities: Ints, rates: Floats) -> BillLeg:
+        rows = self.rows
+        terms = rows.spot.item(row), maturities.item(row), rates.item(row), rows.costs.bill_borrow.item(row)
+        return BillLeg(self.index, face, *terms, borrowed_until=rows.start.item(row))
+
     def _choose(self, rows: Rows) -> Rows:
-        """Where bills are quoted one by one, the long bill is the one nearest to 91 days at delivery."""
+        """Where bills are quoted one by one, the one to deliver is the nearest to 91 days at delivery."""
         rows = super()._choose(rows)
-        if not self.cash.has_single_bills:
+        if not self.cash.has_single_bills or self.market.settlement == "auction":
             return rows
         maturities = rows.spot[:, None] + self.cash.curves.knots.days[rows.curve_row]
         outlives_delivery = maturities > rows.start[:, None]
@@ -58,3 +82,33 @@ class BillSheet(CarrySheet):
 
     def _fee_unit(self) -> Floats:
         return self.hedges[MID].unit
+
+
+class RepoBillSheet(BillSheet):
+    """Overnight repo takes the short bill's place, and is priced as if today's rate would last.
+
+    From Kawaller and Koch, "Cash-and-Carry Trading and the Pricing of Treasury Bill Futures".
+    """
+
+    def misses(self, rows: Rows, side: int, hedge: Hedge, final_rate: Floats) -> dict[str, Floats]:
+        expected = 1 / self._near_price(hedge.near_rate, rows.start - rows.spot)
+        surprise = side * hedge.notional * (self._as_rolled(rows, side) - expected)
+        return super().misses(rows, side, hedge, final_rate) | {"overnight_surprise": surprise}
+
+    def curve_days(self, rows: Rows) -> list[Ints]:
+        return [rows.end - rows.spot]
+
+    def _near_rate(self, rows: Rows, side: int) -> Floats:
+        return self._overnight_rate(rows, side)
+
+    def _near_price(self, rate: Floats, days: Ints) -> Floats:
+        return np.asarray(growth(rate, 1, self.index.year_days) ** -days)
+
+    def _near_size(self, cash: Floats, price: Floats) -> Floats:
+        return cash
+
+    def _near_leg(self, row: int, side: int, size: float) -> CashLeg:
+        return self._roll(row, side, size)
+
+    def _sells_a_bill(self, side: int) -> bool:
+        return side == LONG

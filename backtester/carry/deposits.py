@@ -11,7 +11,7 @@ import numpy as np
 
 from backtester.carry.sheet import LONG, MID, SHORT, CarrySheet, Hedge, Rows
 from backtester.conventions.days import Floats, Ints
-from backtester.ledger.booked_legs import CashLeg, DepositLeg, FixingLeg, RollLeg
+from backtester.ledger.booked_legs import CashLeg, DepositLeg, FixingLeg
 from backtester.pricing.forwards import forward_rate, growth, hedge_notional, rolled_growth
 
 
@@ -80,29 +80,20 @@ class RolledDepositSheet(TermDepositSheet):
     """The near leg is rolled every night, and is priced as if today's overnight rate would last."""
 
     def misses(self, rows: Rows, side: int, hedge: Hedge, final_rate: Floats) -> dict[str, Floats]:
-        discounting = self.valuation.discounting[self.index.name]
-        spreads = self._charges(rows).overnight(side).as_spread(side).tolist()
-        rolls = zip(map(discounting.growth, spreads), rows.spot.tolist(), rows.start.tolist(), strict=True)
-        came = np.array([grown[end] / grown[start] for grown, start, end in rolls])
         expected = self._near_growth(hedge.near_rate, rows.start - rows.spot)
-        surprise = side * hedge.notional * (came - expected) * self._carried_to_end(rows)
+        surprise = (
+            side * hedge.notional * (self._as_rolled(rows, side) - expected) * self._carried_to_end(rows)
+        )
         return super().misses(rows, side, hedge, final_rate) | {"overnight_surprise": surprise}
 
     def curve_days(self, rows: Rows) -> list[Ints]:
         return [rows.end - rows.spot]
 
-    @cached_property
-    def _roll_spreads(self) -> dict[int, Floats]:
-        """The near leg's rate, as a spread to the overnight rate, by side."""
-        return {side: self._charges(self.rows).overnight(side).as_spread(side) for side in (LONG, SHORT)}
-
     def _near_leg(self, row: int, side: int, lent: float) -> CashLeg:
-        spread = self._roll_spreads[side].item(row)
-        return RollLeg(self.index, lent, self.rows.spot.item(row), self.rows.start.item(row), spread)
+        return self._roll(row, side, lent)
 
     def _near_rate(self, rows: Rows, lend: int) -> Floats:
-        overnight = self.cash.nights_to_spot(rows.day).rate_on(rows.spot)
-        return np.asarray(self._charges(rows).overnight(lend).applied(overnight, lend))
+        return self._overnight_rate(rows, lend)
 
     def _near_growth(self, rate: Floats, days: Ints) -> Any:
         return rolled_growth(rate, days, self.index.year_days)

@@ -13,7 +13,7 @@ from backtester.conventions.contracts import Contract
 from backtester.conventions.costs import Costs, DailyCosts
 from backtester.conventions.days import Floats, Ints
 from backtester.conventions.markets import FuturesMarket
-from backtester.ledger.booked_legs import CashLeg, FutureLeg
+from backtester.ledger.booked_legs import CashLeg, FutureLeg, RollLeg
 from backtester.marketdata.cash_curves import NO_ROW
 from backtester.marketdata.charges import Charges
 from backtester.marketdata.valuation import Valuation
@@ -151,6 +151,28 @@ class CarrySheet(ABC):
         """The rate at which a swap or a bill is dealt by one who lends (+1) or borrows (-1)."""
         mid = self.cash.dealing_rate(rows.curve_row, days)
         return np.asarray(self._charges(rows).from_mid(days).applied(mid, lend))
+
+    def _overnight_rate(self, rows: Rows, lend: int) -> Floats:
+        """The rate that a roll is priced on, after costs: the latest that has been published."""
+        overnight = self.cash.nights_to_spot(rows.day).rate_on(rows.spot)
+        return np.asarray(self._charges(rows).overnight(lend).applied(overnight, lend))
+
+    def _roll(self, row: int, side: int, lent: float) -> RollLeg:
+        """Cash that is rolled every night from spot to the contract's start."""
+        spread = self._roll_spreads[side].item(row)
+        return RollLeg(self.index, lent, self.rows.spot.item(row), self.rows.start.item(row), spread)
+
+    def _as_rolled(self, rows: Rows, side: int) -> Floats:
+        """What one unit in such a roll grew to, at the rates that came."""
+        discounting = self.valuation.discounting[self.index.name]
+        spreads = self._charges(rows).overnight(side).as_spread(side).tolist()
+        rolls = zip(map(discounting.growth, spreads), rows.spot.tolist(), rows.start.tolist(), strict=True)
+        return np.array([grown[end] / grown[start] for grown, start, end in rolls])
+
+    @cached_property
+    def _roll_spreads(self) -> dict[int, Floats]:
+        """A roll's rate, as a spread to the overnight rate, by side."""
+        return {side: self._charges(self.rows).overnight(side).as_spread(side) for side in (LONG, SHORT)}
 
     def _promised(self, side: int) -> Floats:
         hedge = self.hedges[side]

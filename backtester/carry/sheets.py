@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from backtester.carry.bills import BillSheet
+from backtester.carry.bills import BillSheet, RepoBillSheet
 from backtester.carry.deposits import RolledDepositSheet, TermDepositSheet
 from backtester.carry.sheet import CarrySheet, Financing, Pricing
 from backtester.carry.swaps import CompoundedSwapSheet, MeanSwapSheet
@@ -13,7 +13,8 @@ SHEET_KINDS: dict[SettlementRule, dict[Financing, type[CarrySheet]]] = {
     "term_fixing": {"term": TermDepositSheet, "overnight": RolledDepositSheet},
     "compounded": {"term": CompoundedSwapSheet},
     "mean": {"term": MeanSwapSheet},
-    "delivery": {"term": BillSheet},
+    "delivery": {"term": BillSheet, "overnight": RepoBillSheet},
+    "auction": {"term": BillSheet, "overnight": RepoBillSheet},
 }
 """The hedges that each settlement rule has, by financing."""
 

@@ -41,6 +41,10 @@ def _in_data(market: ConfiguredMarket) -> Iterator[Conflict]:
     allowed = (
         [] if data.simulate else ["futures", cash_key, "overnight", *["curve_bid"] * (curve == "deposit")]
     )
+    if market.spec.settlement == "auction" and not data.simulate:
+        allowed.append("auctions")
+        if data.futures and not data.auctions:
+            yield Conflict(market.key("data"), f"market {name} needs `auctions`, to which it settles")
     for key in DATA_KEYS:
         if key in data.sources and key not in allowed:
             yield Conflict(
@@ -78,13 +82,16 @@ def _in_settings(market: ConfiguredMarket) -> Iterator[Conflict]:
             market.key("interpolation"),
             "bills take linear, cubic_spline or quadratic_fit, with no meetings or year-end turn",
         )
-    levels = market.costs, *market.costs.changes
-    if spec.curve_kind != "deposit" and any(each.funding_spread_bp for each in levels):
-        elsewhere = "; give it in the entries of those that have" * bool(market.block)
+    elsewhere = "; give it in the entries of those that have" * bool(market.block)
+    if spec.curve_kind == "swap" and market.costs.ever_has("funding_spread_bp"):
         yield Conflict(
             market.key("costs", "funding_spread_bp"), f"market {spec.name} has no deposits to fund{elsewhere}"
         )
-    if any(each.futures_spread_ticks for each in levels) and spec.futures_market().tick is None:
+    if spec.curve_kind != "bill" and market.costs.ever_has("repo_spread_bp"):
+        yield Conflict(
+            market.key("costs", "repo_spread_bp"), f"market {spec.name} has no bills to finance{elsewhere}"
+        )
+    if market.costs.ever_has("futures_spread_ticks") and spec.futures_market().tick is None:
         yield Conflict(
             market.key("costs", "futures_spread_ticks"), f"give market {spec.name} a `tick`, such as 0.005"
         )

@@ -18,7 +18,13 @@ from backtester.conventions.errors import BacktesterError, suggest
 from backtester.history.readers.grids import decode
 
 MAX_EXTENDS = 10
-_LONG_FORMS = {"data": "path", "interpolation": "method", "convexity": "model", "strategies": "use"}
+_LONG_FORMS = {
+    "market": "name",
+    "data": "path",
+    "interpolation": "method",
+    "convexity": "model",
+    "strategies": "use",
+}
 """The key that a bare value stands for, in each block that allows one."""
 
 

@@ -18,12 +18,14 @@ from backtester.history.simulation import Simulation
 from backtester.marketdata.interpolation import Interpolation
 
 Sources = Annotated[tuple[Source, ...], OneOrMore]
-DATA_KEYS = ("futures", "curve", "curve_bid", "overnight", "bills")
+DATA_KEYS = ("futures", "curve", "curve_bid", "overnight", "bills", "auctions")
 _LONGEST_HORIZON_MONTHS = 50 * ONE_YEAR_MONTHS
 
 
 def named_or_written(market: Any) -> Any:
-    """Lets a built-in market's name stand for its mapping."""
+    """Lets a built-in market's name stand for its mapping, alone or as the `name` of a few changes to it."""
+    if isinstance(market, dict) and "symbol" not in market and str(market.get("name")) in MARKETS:
+        return dict(built_in_spec(market["name"])) | market
     if market is None or isinstance(market, dict | MarketSpec):
         return market
     if not isinstance(market, str) or market not in MARKETS:
@@ -56,7 +58,9 @@ class Data(Settings):
     overnight: Sources = ()
     """Overnight fixings. By default, the curve's ON column."""
     bills: Sources = ()
-    """Discount rates by maturity or by tenor, for a delivered contract."""
+    """Discount rates by maturity or by tenor, for a future on bills."""
+    auctions: Sources = ()
+    """The high discount rate of each 13-week bill auction, for a future that settles to it."""
     series: dict[str, Sources] = Field(default_factory=dict)
     """Your own dated numbers, by name, for `market.series`."""
     suspect: Treatment = "keep"

@@ -1,6 +1,6 @@
 """A market as a config writes it: one flat mapping for both the future and its rate."""
 
-from dataclasses import fields
+from dataclasses import fields, replace
 from functools import cache
 from typing import Any, Literal, Self
 
@@ -17,12 +17,14 @@ _EXPIRY_RULES: dict[SettlementRule, tuple[ExpiryRule, ...]] = {
     "compounded": ("period_end", "month_end"),
     "mean": ("period_end", "month_end"),
     "delivery": ("delivery",),
+    "auction": ("auction",),
 }
 _CURVE_KINDS: dict[SettlementRule, CurveKind] = {
     "term_fixing": "deposit",
     "compounded": "swap",
     "mean": "swap",
     "delivery": "bill",
+    "auction": "bill",
 }
 """The mapping does not say how its curve is quoted, since each settlement rule is hedged on one kind."""
 
@@ -52,7 +54,7 @@ class MarketSpec(Settings):
     spot_days: int = Field(2, ge=0, le=5)
     """Business days from a cash deal to its start."""
     settlement: SettlementRule
-    """To a term rate's fixing; to overnight fixings, compounded or averaged; or by delivering a bill."""
+    """To a term fixing; to overnight fixings, compounded or averaged; or to a bill's delivery or auction."""
     expiry: ExpiryRule
     """What the last trading day counts back from. With period_end the period joins two third Wednesdays."""
     expiry_days: int = Field(ge=0, le=10)
@@ -107,6 +109,9 @@ class MarketSpec(Settings):
         curve, written = self.curve_kind, dict(self)
         index_terms = _terms_of(RateIndex, written | {"name": f"{self.name}_rate"})
         index = RateIndex(**index_terms, **USUAL_TIMING[curve], curve=curve)
+        like = MARKETS.get(self.name)
+        if like and replace(index, name=like.index.name) == like.index:
+            index = like.index  # only the future was changed, so it is still on the built-in rate
         return FuturesMarket(**_terms_of(FuturesMarket, written), index=index)
 
 

@@ -30,6 +30,11 @@ def config_schema() -> dict[str, Any]:
         for name, field in owner.items():
             if isinstance(field, dict) and field.get("type") == "array":
                 owner[name] = {"description": field.get("description", ""), "anyOf": [field["items"], field]}
+    spec = models["MarketSpec"]
+    spec["anyOf"] = [
+        {"required": spec.pop("required")},
+        {"properties": {"name": {"enum": list(MARKETS)}}, "required": ["name"]},
+    ]
     for name, short in short_forms.items():
         models[name] = {"anyOf": [short, models[name]]}
     schema["properties"]["extends"] = {**text, "description": "Another config, which this one is laid over."}

@@ -24,7 +24,7 @@ class Contract:
     settles_on: int
     """The day on whose morning the final price is known. For one that was converted, the day after that."""
     start: int
-    """V1: the start of the deposit or of the reference period, or the bill's delivery."""
+    """V1: the start of the deposit or of the reference period, or the bill's delivery or issue."""
     end: int
     """V2: the end of the deposit or the period, or the usual deliverable bill's maturity."""
     point_value: float
@@ -86,6 +86,11 @@ def dated_contract(market: FuturesMarket, year: int, month: int, delivery: int |
             raise ValueError(f"{name} has no delivery date; give it in the futures data's `delivery` column")
         start = settles_on = delivery
         last_day, end = count_back(delivery), delivery + BILL_DAYS
+    elif market.expiry == "auction":
+        following, thursday = market.index.fixing_days.following, third_wednesday(number) + 1
+        last_day = int(market.trading_days.following[third_wednesday(number) - market.expiry_days])
+        # The auction's result comes out during the day, so it is not known at that morning's open.
+        settles_on, start, end = last_day + 1, int(following[thursday]), int(following[thursday + BILL_DAYS])
     else:
         bounds = (number, number + market.period_months)
         start, end = (

@@ -33,6 +33,8 @@ class CostLevels(Settings):
     """The yearly cost of borrowing a bill to sell it short."""
     futures_spread_ticks: Annotated[float, Field(ge=0, le=1000)] | None = None
     """A future's ask less its bid. Each purchase or sale pays half of it, beside the fee."""
+    repo_spread_bp: Annotated[float, Field(ge=-10_000, le=10_000)] | None = None
+    """The repo rate on bills less the overnight rate, for borrower and lender alike."""
 
 
 class CostChange(CostLevels):
@@ -72,6 +74,15 @@ class Costs(CostLevels):
             update={"changes": tuple(map(raised, self.changes))}
         )
 
+    def with_bill_borrowing_at(self, level_bp: float) -> "Costs":
+        """These costs with one price, at every date, for borrowing a bill."""
+        changes = tuple(each.model_copy(update={"bill_borrow_bp": None}) for each in self.changes)
+        return self.model_copy(update={"bill_borrow_bp": level_bp, "changes": changes})
+
+    def ever_has(self, key: str) -> bool:
+        """Whether one of the costs is other than zero at any date."""
+        return any(getattr(each, key) for each in (self, *self.changes))
+
     def on(self, days: Ints) -> "DailyCosts":
         """The levels in force on each of some days."""
 
@@ -95,6 +106,7 @@ class DailyCosts(NamedTuple):
     funding: Floats
     bill_borrow: Floats
     spread_ticks: Floats
+    repo: Floats
 
     def half_spread(self, tick_value: float) -> Floats:
         """What one contract pays, in money, to cross from the quoted price to the bid or the ask."""

@@ -103,6 +103,12 @@ _ROWS: dict[str, dict[str, Any]] = {
         "credit_premium_from": _CREDIT_CRISIS,
     },
     "us_bills": {"currency": "USD", "curve": "bill", "calendar": "new_york", "spot_days": 0},
+    "us_bills_next_day": {
+        "currency": "USD",
+        "curve": "bill",
+        "calendar": "us_government_securities",
+        "spot_days": 1,
+    },
     "sofr": {"currency": "USD", "curve": "swap", "calendar": "us_government_securities"},
     "fed_funds": {"currency": "USD", "curve": "swap", "calendar": "federal_reserve"},
     "sonia": {

@@ -11,9 +11,9 @@ from backtester.conventions.costs import CostLevels
 from backtester.conventions.indices import INDICES, RateIndex
 from backtester.conventions.tenors import Tenor
 
-SettlementRule: TypeAlias = Literal["term_fixing", "compounded", "mean", "delivery"]
-"""To a term rate's fixing; to overnight fixings, compounded or averaged; or by delivering a bill."""
-ExpiryRule: TypeAlias = Literal["third_wednesday", "period_end", "month_end", "delivery"]
+SettlementRule: TypeAlias = Literal["term_fixing", "compounded", "mean", "delivery", "auction"]
+"""To a term fixing; to overnight fixings, compounded or averaged; by delivering a bill; or to its auction."""
+ExpiryRule: TypeAlias = Literal["third_wednesday", "period_end", "month_end", "delivery", "auction"]
 """The date from which the last trading day counts back."""
 
 
@@ -68,7 +68,7 @@ class FuturesMarket:
 
     @property
     def bill_face(self) -> float:
-        """The face that one delivered contract stands for: its basis point is on 90 days of 360."""
+        """The face that one bill contract stands for: its basis point is on 90 days of 360."""
         return self.bp_value * 10_000 * 4
 
     @property
@@ -134,6 +134,19 @@ _ROWS: dict[str, dict[str, Any]] = {
         "expiry": "delivery",
         "expiry_days": 1,
         "costs": CostLevels(futures_fee=60),
+    },
+    "tbf3": {
+        "symbol": "TBF3",
+        "aliases": ("TZR",),
+        "index": INDICES["us_bills_next_day"],
+        "bp_value": 25.0,
+        "tick": 0.005,
+        "settlement": "auction",
+        "expiry": "auction",
+        "expiry_days": 2,
+        "cycle": "monthly",
+        "decimals": 3,
+        "costs": CostLevels(futures_fee=15),
     },
     "sofr_3m": {
         **_QUARTERLY_COMPOUNDED,

@@ -46,7 +46,7 @@ class Account:
         """Whether cash was below the margin at the last settlement."""
         self.breaches: list[Breach] = []
         self.margins: dict[Ledger, dict[int, float]] = {ledger: {} for ledger in self.ledgers}
-        """The account's margin by day, shared out in proportion to what each ledger would need alone."""
+        """The account's margin by day, shared among the running ledgers by what each needs alone."""
         self._dealt: Counter[tuple[int, Contract]] = Counter()
 
     @property
@@ -57,7 +57,8 @@ class Account:
         """Works out the margin required, once every ledger has paid its variation margin."""
         margin = self.risk.margin(_net(self.ledgers), day, self._names)
         if margin and len(self.ledgers) > 1:
-            alone = {ledger: self.risk.margin(_net([ledger]), day, self._names) for ledger in self.ledgers}
+            running = [ledger for ledger in self.ledgers if ledger.day == day]
+            alone = {ledger: self.risk.margin(_net([ledger]), day, self._names) for ledger in running}
             whole = sum(alone.values())
             for ledger, own in alone.items():
                 self.margins[ledger][day] = margin * (own / whole if whole else 1 / len(alone))

@@ -1,6 +1,6 @@
 """What the strategies of one run share."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Literal, NamedTuple, TypeAlias
@@ -114,13 +114,10 @@ class RunContext:
     def sheet(self, key: SheetKey) -> CarrySheet:
         return self.of(key.market).sheets[key.financing]
 
-    def with_dearer_borrowing(self, extra_bp: float) -> "RunContext":
-        """The same with more to pay in every market for borrowing cash or a bill."""
-        dearer = {
-            name: terms._replace(costs=terms.costs.dearer_borrowing(extra_bp))
-            for name, terms in self.markets.items()
-        }
-        return replace(self, markets=dearer)
+    def with_costs(self, changed: Callable[[Costs], Costs]) -> "RunContext":
+        """The same with every market's costs changed in one way."""
+        markets = {name: terms._replace(costs=changed(terms.costs)) for name, terms in self.markets.items()}
+        return replace(self, markets=markets)
 
     @cached_property
     def quotes(self) -> MarketQuotes:

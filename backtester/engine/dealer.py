@@ -9,6 +9,7 @@ from backtester.authoring.orders import (
     Declined,
     Outright,
     Package,
+    StripPackage,
     Unwind,
     as_outright,
     futures_in,
@@ -26,6 +27,7 @@ from backtester.ledger.booked_legs import CashLeg, FutureLeg
 from backtester.ledger.booked_trades import BookedTrade
 from backtester.ledger.hedges import match_hedges
 from backtester.ledger.ledger import Ledger, Settled
+from backtester.ledger.marking import gain_between
 from backtester.marketdata.dealing_rates import (
     DealingRates,
     NoQuoteError,
@@ -60,8 +62,26 @@ class Dealer:
             if successor := valuation.successor(valuation.data.contracts[name]):
                 self._lots.move(name, successor.name)
 
+    def force(self, ticket: Ticket) -> None:
+        """As `fill`, for an unwind that a breach or the period's end demands. The cap on volume gives way."""
+        wanted, day = self._futures_in(ticket), self._ledger.day
+        self._fill(ticket)
+        if self._context.risk.max_volume_pct is not None:
+            try:
+                self._account.check_volume(wanted, day)
+            except NoQuoteError:
+                self._orders.forced_past_volume.append(day)
+            self._account.count_volume(wanted, day)
+
     def _fill_within_volume(self, ticket: Ticket) -> None:
-        contracts, day = self._ledger.valuation.data.contracts, self._ledger.day
+        wanted, day = self._futures_in(ticket), self._ledger.day
+        self._account.check_volume(wanted, day)
+        self._fill(ticket)
+        self._account.count_volume(wanted, day)
+
+    def _futures_in(self, ticket: Ticket) -> Counter[Contract]:
+        """How many of each contract an order would buy or sell."""
+        contracts = self._ledger.valuation.data.contracts
         wanted: Counter[Contract] = Counter()
         for name, size in futures_in(ticket.order):
             if size and name in contracts:
@@ -69,9 +89,7 @@ class Dealer:
         if isinstance(ticket.order, Unwind) and (trade := self._orders.trades.get(ticket.order.opened_by)):
             for leg in trade.futures:
                 wanted[leg.contract] += abs(leg.held)
-        self._account.check_volume(+wanted, day)
-        self._fill(ticket)
-        self._account.count_volume(wanted, day)
+        return +wanted
 
     def _fill(self, ticket: Ticket) -> None:
         if isinstance(order := ticket.order, Outright):  # the commonest, ahead of the slower `match`
@@ -118,6 +136,8 @@ class Dealer:
         cash_legs = [leg for leg in dealt if isinstance(leg, CashLeg)]
         fee = sum([self._fee(leg.contract, leg.contracts) for leg in futures], 0.0)
         trade = BookedTrade(self._ledger.day, futures, cash_legs, fee, order.promised, order.name or "")
+        if isinstance(order, StripPackage) and trade.promised is not None:
+            trade.promised -= gain_between(self._ledger.valuation, trade, ticket.day, trade.entry_day) or 0.0
         match_hedges(trade)
         self._check(trade)
         self._open(ticket, trade)

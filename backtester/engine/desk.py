@@ -196,7 +196,7 @@ class Desk:
         for trade in list(self.ledger.open_trades.values()):
             order = Unwind(self.orders.opened_by[trade.id].number, trade.contract)
             with suppress(RefusedError):  # tried again tomorrow, so only one that is dealt is recorded
-                self._dealer.fill(Ticket(len(self.orders.given), self.ledger.day, order))
+                self._dealer.force(Ticket(len(self.orders.given), self.ledger.day, order))
                 self.orders.add(order, self.ledger.day)
 
     def _failed(self, error: BaseException) -> BacktesterError:

@@ -45,6 +45,7 @@ def with_other_future(history: History, day: int, timing: Timing, rng: np.random
         curve_bid=curve(history.curve_bid),
         overnight=None if overnight is None else changed(overnight, {OVERNIGHT: "fixing"}),
         bills=None if bills is None else changed(bills, {"bid": "cash", "ask": "cash"}),
+        auctions=None if history.auctions is None else changed(history.auctions, {"rate": "close"}),
         series={
             name: changed(series.to_frame("value"), {"value": "series"})["value"]
             for name, series in history.series.items()

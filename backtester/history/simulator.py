@@ -76,8 +76,11 @@ def simulate(
     )
     gaps_bp = _mispricing(market, model, quotes, horizon_months, gaps_rng)
     history = replace(rates_alone, futures=_futures(quotes, gaps_bp, model.noise_bp, noise_rng))
+    if market.settlement == "auction":
+        last_days = quotes[quotes["days_left"] == 0].set_index("date")
+        history = replace(history, auctions=(100 - last_days["fair"]).round(market.decimals).to_frame("rate"))
     if market.index.curve == "bill" and not model.tenors:
-        return replace(history, curve=None, bills=_bills(path.as_cash_sees_it(), contracts))
+        return replace(history, curve=None, bills=_bills(market, path.as_cash_sees_it(), contracts))
     typos = np.zeros(curve.shape)
     tenors_with_typos = (0, curve.shape[1]) if model.tenors else (5, 11)
     for _ in range(model.typos):
@@ -111,10 +114,13 @@ def _simple_pct(market: FuturesMarket, path: RatePath, start: Ints, end: Ints) -
     return np.asarray(np.round(100 * rate, 5))
 
 
-def _discount_pct(path: RatePath, rows: Ints, maturity: Any) -> Floats:
+def _discount_pct(path: RatePath, rows: Ints, spot: Ints, maturity: Any) -> Floats:
     """A bill's discount rate on each of `rows`, with any term premium."""
-    days = maturity - path.days[rows]
-    return np.asarray(100 * (1 - 1 / path.growth(rows, maturity)) * 360 / days + path.premium_pct(days))
+    days = maturity - spot
+    return np.asarray(
+        100 * (1 - path.growth(rows, spot) / path.growth(rows, maturity)) * 360 / days
+        + path.premium_pct(days)
+    )
 
 
 def _par_pct(market: FuturesMarket, path: RatePath, spot: Ints, tenor: str) -> Floats:
@@ -148,7 +154,7 @@ def _curve(market: FuturesMarket, path: RatePath, horizon_months: int) -> dict[s
     for tenor in _tenors(market, path.model, horizon_months):
         days = tenor_days(index, tenor, spot)
         if index.curve == "bill":
-            quotes[tenor] = _discount_pct(path, np.arange(len(spot)), spot + days)
+            quotes[tenor] = _discount_pct(path, np.arange(len(spot)), spot, spot + days)
         elif is_long(tenor):
             quotes[tenor] = _par_pct(market, path, spot, tenor) + path.premium_pct(days)
         else:
@@ -244,12 +250,12 @@ def _futures(
     )
 
 
-def _bills(path: RatePath, contracts: list[Contract]) -> pd.DataFrame:
+def _bills(market: FuturesMarket, path: RatePath, contracts: list[Contract]) -> pd.DataFrame:
     """The bill that matures at each delivery and the one delivered then, each for its last year."""
-    tables = []
+    tables, spot = [], market.index.spot(path.days)
     for maturity in sorted({day for contract in contracts for day in (contract.start, contract.end)}):
-        rows = np.arange(*np.searchsorted(path.days, [maturity - 364, maturity]))
-        mid = _discount_pct(path, rows, maturity)
+        rows = np.arange(*np.searchsorted(spot, [maturity - 364, maturity]))
+        mid = _discount_pct(path, rows, spot[rows], maturity)
         dates = {"date": to_dates(path.days[rows]), "maturity": to_dates(np.full(len(rows), maturity))}
         tables.append(
             pd.DataFrame({**dates, "bid": mid + BILL_SPREAD_PCT / 2, "ask": mid - BILL_SPREAD_PCT / 2})

@@ -72,7 +72,12 @@ def cautions(config: Config, dataset: Dataset, desks: list[Desk]) -> list[str]:
 
 def _about_cash_rate(config: Config, contexts: list[RunContext], last_day: int) -> list[str]:
     earliest, first = min(contexts, key=lambda each: each.first_day), config.first_market
-    return of_market(first, _about_overnight(earliest.of(first.name), last_day))
+    found = of_market(first, _about_overnight(earliest.of(first.name), last_day))
+    rule = (
+        " All cash earns the first market's rate, whatever is traded, so list first one that has a whole "
+        "history."
+    )
+    return [warning + rule * (len(config.by_market) > 1) for warning in found]
 
 
 def _about_void_contracts(context: RunContext) -> Iterator[str]:
@@ -92,7 +97,7 @@ def _about_void_contracts(context: RunContext) -> Iterator[str]:
             warning += f" One that is held on {terms.date} becomes {terms.into_symbol}."
         if stranded:
             warning += (
-                f" The run has no {terms.into_symbol} contract for {len(stranded)} of them, from "
+                f" The run has no {terms.into_symbol} price that week for {len(stranded)} of them, from "
                 f"{stranded[0]} on, so those are closed at their settlement prices on {terms.date}."
             )
     yield warning

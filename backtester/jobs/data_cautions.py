@@ -79,7 +79,7 @@ def _about_calendars(spec: MarketSpec) -> Iterator[str]:
 def _about_treatment(market: ConfiguredMarket, history: MarketHistory) -> Iterator[str]:
     if changed := len(history.audit.changes):
         yield (
-            f"data.suspect: {market.data.suspect} changed {changed:,} values with hindsight; see changes.csv."
+            f"data.suspect: {history.treatment} changed {changed:,} values with hindsight; see changes.csv."
         )
     if market.interpolation.extrapolate:
         yield (

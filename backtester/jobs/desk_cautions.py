@@ -3,21 +3,32 @@
 import inspect
 from collections import Counter
 from collections.abc import Iterator
+from itertools import compress
 from types import CodeType
 
 import numpy as np
 
+from backtester.analysis.verdict import money
 from backtester.authoring.band import BandStrategy
 from backtester.authoring.orders import Unwind
 from backtester.conventions.days import to_date
 from backtester.engine.desk import Desk
 from backtester.ledger.booked_trades import BookedTrade
-from backtester.marketdata.fixings import FRESH_DAYS
+from backtester.marketdata.fixings import FRESH_DAYS, ODD_DISTANCE
 from backtester.marketdata.policy import NEVER
 
 
 def desk_cautions(desk: Desk) -> list[str]:
-    abouts = _about_marks, _about_stopping, _about_period_end, _about_offsets, _about_signals, _about_spreads
+    abouts = (
+        _about_marks,
+        _about_stopping,
+        _about_forced_unwinds,
+        _about_odd_overnight_rates,
+        _about_period_end,
+        _about_offsets,
+        _about_signals,
+        _about_spreads,
+    )
     return [warning for about in abouts for warning in about(desk)]
 
 
@@ -43,11 +54,39 @@ def _about_stopping(desk: Desk) -> Iterator[str]:
     """One market's data may end before that of another in which the strategy also holds trades."""
     if desk.stopped_by is None:
         return
-    ends = {name: desk.context.of(name).quotes.data_end for name in desk.markets_used}
+    names = desk.context.markets if desk.context.is_shared else desk.markets_used
+    ends = {name: desk.context.of(name).quotes.data_end for name in names}
     if ends.get(desk.stopped_by, 0) < max(ends.values()):
         yield (
             f"{desk.name} stops on {to_date(desk.ledger.day)}: the data of market {desk.stopped_by} ends "
             "there, with trades in it still open. All its open trades stay at that day's marks."
+        )
+
+
+def _about_odd_overnight_rates(desk: Desk) -> Iterator[str]:
+    """Rolled hedges whose promise takes one odd night's rate, as at a year end, to last for months."""
+    for key in (each for each in desk.priced_days if each.financing == "overnight"):
+        context, fills = desk.context.of(key.market), desk.orders.carry_fills
+        trades = [each for each in desk.ledger.trades if each.id in fills and fills[each.id].sheet == key]
+        fixings, days = context.quotes.fixings, np.array([each.entry_day for each in trades], dtype=np.int64)
+        is_odd = np.abs(fixings.known[days] - fixings.usual(days)) > ODD_DISTANCE
+        if odd := list(compress(trades, is_odd)):
+            worst, currency = max(odd, key=lambda each: each.promised or 0.0), context.market.index.currency
+            yield (
+                f"{desk.name}: {len(odd):,} trade(s) promised "
+                f"{money(sum(each.promised or 0.0 for each in odd), currency)} by taking an overnight rate "
+                f"to last that was over a point from that month's median. The largest, trade {worst.id} on "
+                f"{to_date(worst.entry_day)}, promised {money(worst.promised or 0.0, currency)} on a rate of "
+                f"{100 * fixings.known[worst.entry_day]:.2f}%."
+            )
+
+
+def _about_forced_unwinds(desk: Desk) -> Iterator[str]:
+    if days := desk.orders.forced_past_volume:
+        yield (
+            f"{desk.name}: {len(days):,} unwind(s) forced by a margin breach or the period's end, the first "
+            f"on {to_date(days[0])}, were larger than risk.max_volume_pct allows. They were dealt whole at "
+            "the day's prices, which the market might not have given."
         )
 
 
@@ -73,7 +112,9 @@ def _about_period_end(desk: Desk) -> Iterator[str]:
             f"{desk.name}: {len(late):,} trade(s) could not be unwound on {to_date(end)}, for want of a "
             "quote. Each was tried again every day until it was unwound or ended."
         )
-    elif context.on_end == "hold" and end < context.quotes.last_day:
+    elif context.on_end == "hold" and any(
+        end < context.of(name).quotes.last_day for name in desk.markets_used
+    ):
         has_exits, offset = _has_exits(desk), _offsetting(late)
         offset |= {second: first for first, second in offset.items()}
         if exposed := [each for each in late if each not in offset and (has_exits or not each.is_hedged)]:
@@ -148,6 +189,8 @@ def _about_signals(desk: Desk) -> Iterator[str]:
             financing == "overnight" and (quotes.cash.nights_to_spot(np.array(days)).change_day < NEVER).all()
         ):
             why = "each day's last overnight fixing is from before a policy decision"
+        elif quotes.cash.has_single_bills and convexity.model == "none":
+            why = "no day quotes the bills that mature at a contract's start and end (see `backtester price`)"
         elif (
             convexity.model != "none"
             and convexity.volatility_pct is None

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 from backtester.config.document import Document
-from backtester.config.market_entries import ConfiguredMarket
+from backtester.config.market_entries import DATA_KEYS, ConfiguredMarket
 from backtester.config.model import Config
 from backtester.config.yaml_text import Key
 from backtester.conventions.errors import BacktesterError
@@ -73,7 +73,7 @@ def simulated_history(config: Config, market: ConfiguredMarket) -> History:
 def _read(document: Document, market: ConfiguredMarket) -> MarketHistory:
     config, data = document.config, market.data
     readings: list[Reading] = []
-    is_simulated = bool(data.simulate or data.simulated)
+    is_simulated, treatment = bool(data.simulate or data.simulated), data.suspect
     if data.simulate:
         history = simulated_history(config, market)
     else:
@@ -87,12 +87,22 @@ def _read(document: Document, market: ConfiguredMarket) -> MarketHistory:
             horizon_months=market.horizon_months,
             with_volume=config.risk.max_volume_pct is not None,
         )
+        if "suspect" not in data.model_fields_set and history.cash_key in givers:
+            treatment = givers[history.cash_key].data.suspect
+        if market.block:
+            named = {key: f"markets.{market.name}.data.{key}" for key in DATA_KEYS}
+            history = replace(
+                history,
+                files=named
+                | {key: f"{files} (market {market.name})" for key, files in history.files.items()},
+            )
+        is_simulated |= any(giver.data.simulated for giver in givers.values())
         is_simulated |= _says_it_is_simulated(sources, readings)
     if file := market.interpolation.meetings_file:
         place = document.place(market.key("interpolation", "meetings"))
         meetings, reading = read_meetings(file, document.data_folder, place)
         history, readings = replace(history, meetings=meetings), [*readings, reading]
-    return MarketHistory(history, data.suspect, readings, is_simulated)
+    return MarketHistory(history, treatment, readings, is_simulated)
 
 
 def _key_of(market: ConfiguredMarket, data_key: str) -> Key:

@@ -16,6 +16,7 @@ from backtester.config.model import Config
 from backtester.config.schema import config_schema
 from backtester.conventions.errors import BacktesterError
 from backtester.conventions.tenors import ONE_YEAR_MONTHS
+from backtester.history.simulation import RATE_KEYS
 from backtester.jobs.market_histories import simulated_history
 from backtester.jobs.plugins.loading import BUNDLED
 from backtester.store.csv_files import write_csv
@@ -90,7 +91,27 @@ def simulation_document(config: Path | None, options: dict[str, Any], settings: 
         each if re.split("[.=]", each)[0] in Config.model_fields else f"data.simulate.{each}"
         for each in settings
     ]
+    if "markets" in document.values:
+        if "market" in given:
+            raise BacktesterError(
+                "--market is not used with a config that has `markets`, all of which are written"
+            )
+        given = {key: value for dotted, value in given.items() for key in _in_each_entry(document, dotted)}
+        in_full = [key for each in in_full for key in _in_each_entry(document, each)]
     return document.with_values(given, "the options").with_settings(in_full)
+
+
+def _in_each_entry(document: Document, setting: str) -> list[str]:
+    """A setting of `data.simulate`, for each entry of `markets` that can take it."""
+    if not setting.startswith("data.simulate."):
+        return [setting]
+    is_of_rates = re.split("[.=]", setting)[2] in RATE_KEYS
+    models = {name: each.data.simulate for name, each in document.config.by_market.items()}
+    return [
+        f"markets.{name}.{setting}"
+        for name, model in models.items()
+        if model and not (is_of_rates and model.rates_from)
+    ]
 
 
 def write_simulation(document: Document, folder: Path) -> None:

@@ -47,7 +47,8 @@ def study(
         dataset = Dataset.of(document)
         bar.begin("Working out the tables")
         sample = Sample(study_context(document, dataset), settings.study, dataset.is_simulated)
-        found, about, warnings = work_out(sample), _about(sample), data_cautions(settings, dataset)
+        found, about = work_out(sample), _about(sample)
+        warnings = [*found.warnings, *data_cautions(settings, dataset)]
         result = StudyResult(found, about, warnings, dataset.is_simulated)
         if output:
             bar.begin("Drawing the report")
@@ -66,6 +67,8 @@ class StudyResult(ShownAsCard):
     """Each table, by the name that its file has without `.csv`."""
     description: str
     """The paper, and the data and conventions that were used."""
+    summary: str
+    """What this data says of the paper's claim."""
     warnings: list[str]
     """They include each of the paper's tables that this data cannot support."""
     simulated: bool
@@ -74,6 +77,7 @@ class StudyResult(ShownAsCard):
         self._found = found
         self.tables = {stem: _rounded(table) for stem, table in found.files.items()}
         self.description = f"{found.title}, after {found.source}. {about}"
+        self.summary = found.summary
         self.warnings = [*_unsupported(found), *warnings]
         self.simulated = simulated
 
@@ -96,7 +100,9 @@ class StudyResult(ShownAsCard):
     def _card(self) -> Card:
         shapes = {stem: table.shape for stem, table in self.tables.items()}
         table = pd.DataFrame.from_dict(shapes, orient="index", columns=["rows", "columns"])
-        return Card(self._found.title, table.rename_axis("table"), [self.description], self.warnings)
+        return Card(
+            self._found.title, table.rename_axis("table"), [self.description, self.summary], self.warnings
+        )
 
 
 def _about(sample: Sample) -> str:

@@ -244,11 +244,12 @@ class BillLeg(CashLeg):
 
     @property
     def fixed_on(self) -> int:
-        return self.start
+        return self.start if self.is_delivered else 0
 
     def exit_cost(self, rates: DealingRates) -> float:
-        spread = abs(self.notional) * rates.mid_charge(self.end).total * (self.end - rates.day) / 360
-        fee_saved = self._borrowing_fee(rates.day)
+        charge = rates.mid_charge(self.end).total * self._days_left(rates) / 360
+        spread = abs(self.notional) * charge * rates.discounting.discount(rates.day, rates.spot)
+        fee_saved = self._borrowing_fee(rates.spot)
         return spread - fee_saved * rates.discounting.discount(rates.day, self.borrowed_until)
 
     def stop_borrowing(self, day: int) -> None:
@@ -281,7 +282,7 @@ class FutureLeg:
     """As dealt; positive for long."""
     price: float
     deliverable: int = 0
-    """The maturity of the bill to be delivered; 0 if the contract settles in cash."""
+    """The maturity of a bill that is dealt at the final price, by delivery or at the auction; else 0."""
     hedged: float = 0.0
     """The share of its risk that the cash legs of the same trade offset, from 0 to 1."""
     follows_curve: bool = False

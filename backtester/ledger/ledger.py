@@ -293,6 +293,15 @@ class Ledger:
                 for each, contracts in ((other, netted), (new, -netted)):
                     each.exits.append(Exit(self.day, contracts, netted_at=price))
                     self._deal(trade, each, -contracts, price)
+        if successor.name not in self.valuation.closes.get(self.day, ()):
+            # No margin will be paid tonight, and its interest counts from the contract's own last close.
+            position = self.positions[successor.name]
+            position.mark = self.valuation.last_close(successor, self.day)
+            cents = round(position.contracts * position.mark * position.point_cents - position.carried_cents)
+            position.carried_cents += cents
+            self.journal.post(self.day, position.account, cents)
+            if not position.legs:
+                self._flat[successor.name] = self.positions.pop(successor.name)
 
     def _deliver(self, trade: BookedTrade, delivered: list[CashLeg]) -> None:
         """What is delivered closes a short sale of the same thing, or leaves with the one that was held."""

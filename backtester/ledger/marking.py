@@ -78,7 +78,31 @@ def trade_value(ledger: Ledger, trade: BookedTrade, marked_on: int | None = None
         value += leg.held * contract.point_value * valuation.deflated_price(contract, day, mark) * growth
         if leg.follows_curve and (price := _carried_price(valuation, contract, day)) is not None:
             value += leg.held * contract.point_value * (price - mark)
-    return value + (_spread_correction(ledger, trade, day) if trade.id in ledger.spreads else 0.0)
+    if trade.id in ledger.spreads:
+        return value + _spread_correction(ledger, trade, day)
+    return value + sum(_settlement_undone(valuation, leg, day) for leg in trade.futures if not leg.held)
+
+
+def _settlement_undone(valuation: Valuation, leg: FutureLeg, day: int) -> float:
+    """Moves a future that has settled in cash since `day` back to that day's mark, beside its hedge."""
+    contract, last = leg.contract, leg.exits[-1]
+    if last.day <= day or last.day != valuation.expiry_day(contract) or leg.deliverable or contract.is_void:
+        return 0.0
+    close = valuation.last_close(contract, day)
+    carried = _carried_price(valuation, contract, day) if leg.follows_curve else None
+    settled = valuation.deflated_price(contract, last.day, valuation.final_price(contract))
+    points = (valuation.deflated_price(contract, day, close) - settled) * valuation.cash_growth[day]
+    return last.contracts * contract.point_value * (points + (0.0 if carried is None else carried - close))
+
+
+def gain_between(valuation: Valuation, trade: BookedTrade, first_day: int, last_day: int) -> float | None:
+    """What the trade's futures gain from one day's prices to another's; None if a price is missing."""
+    gain, (before, after) = 0.0, (valuation.dealing_prices.get(day, {}) for day in (first_day, last_day))
+    for leg in trade.dealt_futures:
+        if (name := leg.contract.name) not in before or name not in after:
+            return None
+        gain += leg.contracts * leg.contract.point_value * (after[name] - before[name])
+    return gain
 
 
 def trade_locked_in(ledger: Ledger, trade: BookedTrade) -> float:

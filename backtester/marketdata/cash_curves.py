@@ -102,6 +102,7 @@ class CashCurves:
         is_usable = index.fixing_days.is_open[self.days]
         if table is None:
             knots = self._bill_knots("bid", "ask")
+            is_usable &= knots.size > 0
         else:
             is_usable &= table.drop(columns=OVERNIGHT, errors="ignore").notna().any(axis=1).to_numpy()
             if index.curve == "swap" or (self._on_is_a_fixing and OVERNIGHT in table):
@@ -248,6 +249,8 @@ class CashCurves:
         rates = np.full(days.shape, np.nan)
         days[rows, place] = to_days(bills["maturity"]) - self.spot[rows]
         rates[rows, place] = bills[list(sides)].mean(axis=1) / 100
+        if self.index.spot_days:
+            rates[days <= 0] = np.nan  # it would have matured by the day that it settles
         return Knots.pack(days, rates)
 
     def through(self, knots: Knots) -> Curves:

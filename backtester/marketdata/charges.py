@@ -67,8 +67,12 @@ class Charges(NamedTuple):
         return side == LEND and self.cash.bids is not None
 
     def overnight(self, side: int) -> Charge[Floats]:
-        """For cash rolled every night, which takes the short spread whatever its length."""
-        return Charge(self.costs.short_spread if side == LEND else self.costs.funding, self.costs.commission)
+        """For cash rolled every night, which takes the short spread whatever its length.
+
+        A repo spread raises the rate for both sides, so it is a cost to one and a gain to the other.
+        """
+        spread = self.costs.short_spread if side == LEND else self.costs.funding
+        return Charge(spread - side * self.costs.repo, self.costs.commission)
 
     def from_mid(self, days: Ints) -> Charge[Floats]:
         """For a swap or a bill, whose curve is the mid: half the spread, on either side."""

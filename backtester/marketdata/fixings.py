@@ -16,6 +16,10 @@ FRESH_DAYS = 7
 """A rate older than this still accrues, but gives no signal."""
 
 
+ODD_DISTANCE = 0.01
+"""An overnight rate this far from its usual level, as at a year end, says nothing of the months to come."""
+
+
 class Fixings:
     """The overnight rate that goes with one index, laid out so that any day can be looked up at once.
 
@@ -49,6 +53,10 @@ class Fixings:
     def covers(self, end: int) -> bool:
         """Whether the data reaches the fixing for the last night before `end`."""
         return bool(self.index.fixing_days.preceding[end - 1] <= self.days.max(initial=0))
+
+    def usual(self, days: Ints) -> Floats:
+        """The median rate over the month around each day. It looks ahead, so it only ever labels."""
+        return np.asarray(np.median(self.rate[np.add.outer(days, np.arange(-15, 16))], axis=1))
 
     def accrued(self, start: Any, until: Any) -> Accrued:
         """The fixings from `start` up to, not including, `until`. Each is a day or an array of days."""

@@ -153,8 +153,8 @@ class OvernightCompounded(OvernightMean):
         return float(forward_rate(1, grown, len(days), year_days))
 
 
-class Delivery(Settlement):
-    """Settles by delivering a bill, which is invoiced at the last settlement price."""
+class OnBills(Settlement):
+    """A contract on a bill, whose rate is a discount rate."""
 
     @cached_property
     def data_end(self) -> int:
@@ -162,6 +162,30 @@ class Delivery(Settlement):
 
     def implied_rate(self, contract: Contract, days: Ints, near: Floats, far: Floats) -> Floats:
         return np.asarray(price_ratio_forward(1 / near, 1 / far, contract.end - contract.start))
+
+
+class Auction(OnBills):
+    """Settles in cash, to the high discount rate at the bill's auction on the last trading day."""
+
+    def is_fixed(self, contract: Contract) -> bool:
+        return contract.last_day in self._rates_pct
+
+    def final_rate_pct(self, contract: Contract) -> float:
+        if contract.last_day not in self._rates_pct:
+            raise self._missing(
+                "auctions", f"the auction of {to_date(contract.last_day)} is missing", contract
+            )
+        return self._rates_pct[contract.last_day]
+
+    @cached_property
+    def _rates_pct(self) -> dict[int, float]:
+        if (auctions := self._history.auctions) is None:
+            return {}
+        return dict(zip(to_days(auctions.index).tolist(), auctions["rate"].tolist(), strict=True))
+
+
+class Delivery(OnBills):
+    """Settles by delivering a bill, which is invoiced at the last settlement price."""
 
     def is_fixed(self, contract: Contract) -> bool:
         return True
@@ -183,4 +207,5 @@ SETTLEMENTS: dict[str, type[Settlement]] = {
     "compounded": OvernightCompounded,
     "mean": OvernightMean,
     "delivery": Delivery,
+    "auction": Auction,
 }

@@ -47,6 +47,8 @@ class History:
     """The policy meetings, where the config names a file of them."""
     horizon_months: int = ONE_YEAR_MONTHS
     """How far ahead a curve of swaps was read. Its tenors of over a year are par rates."""
+    auctions: pd.DataFrame | None = None
+    """With an index like a rate table's, and the one column `rate`: each auction's high discount rate."""
 
     @property
     def has_curve(self) -> bool:
@@ -59,7 +61,12 @@ class History:
 
     def tables(self) -> dict[str, pd.DataFrame]:
         """Copies in the plain layouts, by the config's data key."""
-        rates = {self.cash_key: self.curve, "curve_bid": self.curve_bid, "overnight": self.overnight}
+        rates = {
+            self.cash_key: self.curve,
+            "curve_bid": self.curve_bid,
+            "overnight": self.overnight,
+            "auctions": self.auctions,
+        }
         tables = {key: table.reset_index() for key, table in rates.items() if table is not None}
         tables |= {} if self.bills is None else {"bills": self.bills.copy()}
         return tables | (

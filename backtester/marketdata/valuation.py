@@ -14,6 +14,7 @@ from backtester.conventions.days import MONTH_OF, DailyValues, Floats, Ints
 from backtester.conventions.markets import FuturesMarket
 from backtester.marketdata.beside_curve import BesideCurve, carried_prices
 from backtester.marketdata.discounting import Discounting
+from backtester.marketdata.fixings import FRESH_DAYS
 from backtester.marketdata.market_data import MarketData, overlaid
 from backtester.marketdata.timing import OpenTime, PriceField, Timing
 
@@ -73,10 +74,16 @@ class Valuation:
         return self.paid_on[contract.market.index.name][contract.settles_on]
 
     def successor(self, contract: Contract) -> Contract | None:
-        """What a contract is converted into; None unless the run has that, with a price by the conversion."""
+        """What a contract is converted into; None unless the run prices that in the week before."""
         successor = self.data.contracts.get(contract.becomes or "")
         priced_on = self._closes_by_contract[successor.name].days if successor else []
-        return successor if priced_on and priced_on[0] < contract.settles_on else None
+        place = bisect_right(priced_on, contract.final_day)
+        return successor if place and contract.final_day - priced_on[place - 1] <= FRESH_DAYS else None
+
+    def last_close(self, contract: Contract, day: int) -> float:
+        """The latest price at which a contract was marked, up to a day. It must have had one."""
+        days, prices = self._closes_by_contract[contract.name]
+        return prices[bisect_right(days, day) - 1]
 
     def converted_price(self, contract: Contract) -> float:
         """The price at which its successor is opened."""

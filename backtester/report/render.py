@@ -72,8 +72,7 @@ def _spelled(table: pd.DataFrame) -> list[_SpelledColumn]:
     columns = []
     for _, column in table.head(MOST_ROWS).items():
         if column.dtype.kind in "fiu":
-            is_whole = (column.dropna() % 1 == 0).all()
-            spell = str if column.name == "year" else partial(number, digits=0) if is_whole else _figure
+            spell = str if str(column.name).lower() == "year" else partial(number, digits=_places(column))
             columns.append(_SpelledColumn(True, list(map(spell, column))))
         elif column.dtype.kind == "M":
             columns.append(_SpelledColumn(False, column.dt.strftime("%Y-%m-%d").tolist()))
@@ -82,9 +81,12 @@ def _spelled(table: pd.DataFrame) -> list[_SpelledColumn]:
     return columns
 
 
-def _figure(value: float) -> str:
-    """Four places for a small figure that has them, else two."""
-    return number(value, 4 if abs(value) < 10 and round(value, 2) != value else 2)
+def _places(column: "pd.Series[float]") -> int:
+    """One number of decimal places for a whole column: none, two, or four if many figures are small."""
+    sizes = column[column != 0].dropna().abs().astype(float)
+    if (sizes % 1 == 0).all():
+        return 0
+    return 4 if sizes.quantile(0.25) < 0.5 and (sizes.round(2) != sizes).any() else 2
 
 
 def _heading(name: Any) -> str:

@@ -27,6 +27,8 @@ _TRADE_COLUMNS = (
 )
 _BIAS_HEADINGS = {"observed_bp": "observed (bp)", "model_bp": "model (bp)"}
 _BUCKETS_ACROSS = 4
+_OPTIONAL_COSTS = ("futures_spread_ticks", "repo_spread_bp")
+"""An older folder lacks these, so they are listed only where they are not zero."""
 
 
 def report_files(result: RunRecord) -> list[str]:
@@ -189,8 +191,7 @@ def _market_settings(entry: dict[str, Any]) -> dict[str, Any]:
     return {
         "market": entry["market"],
         "horizon": entry["horizon"],
-        "costs": entry["costs"]
-        | {"futures_spread_ticks": entry["costs"].get("futures_spread_ticks") or None},
+        "costs": {key: level for key, level in entry["costs"].items() if level or key not in _OPTIONAL_COSTS},
         "interpolation": interpolation,
         "convexity": "none" if convexity["model"] == "none" else convexity,
         "data": {key: entry["data"][key] for key in ("suspect", "simulate")},

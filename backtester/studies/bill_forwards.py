@@ -27,7 +27,30 @@ _TEST_COLUMNS = [
     "mean_difference", "difference_variance", "correlation", "f_ratio", "t_paired", "t_newey_west",
     "t_pooled",
 ]  # fmt: skip
+_TESTS = {
+    "paired": ("t_paired", "Equal means: paired t"),
+    "newey_west": ("t_newey_west", "Equal means: Newey-West t"),
+    "pooled": ("t_pooled", "Equal means: pooled t"),
+    "f_ratio": ("f_ratio", "Equal variances: F ratio"),
+}
+"""Each one's statistic in `tests.csv`, and its name on the page."""
+_LEVEL = 0.05
+_ABOUT_TESTS = (
+    "Each is two-sided, and rejects at 5%. To accept is only to find no evidence against. The paired and "
+    "pooled tests take each day to be independent, which it is not, so trust the Newey-West test."
+)
+_CLAIM = (
+    "If the pure expectations theory holds, the forward rate that two bills imply equals the bill future's "
+    "rate. On the three contracts of 1982, Dunmall's paired tests reject that for every formula, and he "
+    "finds the gaps large enough to trade."
+)
 _MOST_CHARTS = 24
+_CHARTED = {
+    "futures_rate": "Future",
+    "stigum": "Implied forward",
+    "poole_lower": "Poole's lower limit",
+    "poole_upper": "Poole's upper limit",
+}
 
 
 def study(sample: Sample) -> Study:
@@ -43,23 +66,20 @@ def study(sample: Sample) -> Study:
         for formula, (_, against) in FORMULAS.items()
         for name, days in groups.items()
     ]
-    result.files["tests"] = tests = pd.DataFrame(rows, columns=_TEST_COLUMNS)
+    result.files["tests"] = tests = _with_decisions(pd.DataFrame(rows, columns=_TEST_COLUMNS))
     if not groups:
         for title in (*(title for title, _ in FORMULAS.values()), "Table 5. Correlations"):
             result.cannot(
-                title, "`market: tbill`, with closes and the bills that mature at delivery and after it"
+                title,
+                "`market: tbill` or `tbf3`, with closes and the bills that mature at delivery and after it",
             )
+        result.open_with(_CLAIM, "Nothing: it has no bill future beside the two bills that it needs.", None)
         return result
-    if sample.may_be_papers("tbill"):
-        result.compare(
-            tests[tests["days"] >= 60].melt(["formula", "contract"], var_name="measure"),
-            printed.bill_forwards(),
-            "The thesis prints its pooled t without a sign and divides by n - 1, so ours is about 1% "
-            "larger. Its December contract is paired with a bill that was not deliverable.",
-        )
     for formula, (title, _) in FORMULAS.items():
         text = "In percent, on mid quotes. The difference is the implied rate less the market's."
-        result.add(title, text, tests[tests["formula"] == formula].drop(columns="formula"))
+        own = tests[tests["formula"] == formula]
+        result.add(title, text, own.loc[:, "contract":"correlation"])
+        result.add(f"{title}: the tests", _ABOUT_TESTS, _test_rows(own))
     rate = daily["futures_rate"]
     outside = pd.DataFrame(
         {"days": 1, "above": rate > daily["poole_upper"], "below": rate < daily["poole_lower"]}
@@ -70,7 +90,64 @@ def study(sample: Sample) -> Study:
     }
     result.add("Days outside Poole's limits", table=result.files["limits"])
     _add_contracts(result, sample, groups)
+    if sample.may_be_papers("tbill"):
+        result.compare(
+            tests[tests["days"] >= 60].melt(["formula", "contract"], var_name="measure"),
+            printed.bill_forwards(),
+            "The thesis prints its pooled t without a sign and divides by n - 1, so ours is about 1% "
+            "larger. Its December contract is paired with a bill that was not deliverable.",
+        )
+    _open(result, daily, tests[tests["formula"] == "stigum"])
     return result
+
+
+def _with_decisions(tests: pd.DataFrame) -> pd.DataFrame:
+    """Adds each test's two-sided p-value, and whether it accepts or rejects equality."""
+    from scipy import special
+
+    freedom = tests["days"].to_numpy(float) - 1
+    for name, (column, _) in _TESTS.items():
+        size = np.abs(tests[column].to_numpy(float))
+        if name == "f_ratio":
+            tail = special.fdtrc(freedom, freedom, size)
+        else:
+            tail = special.stdtr(2 * freedom if name == "pooled" else freedom, -size)
+        tests[f"p_{name}"] = p_value = np.minimum(2 * tail, 1)
+        tests[f"decision_{name}"] = np.select([p_value < _LEVEL, p_value >= _LEVEL], ["reject", "accept"], "")
+    return tests
+
+
+def _test_rows(tests: pd.DataFrame) -> pd.DataFrame:
+    rows = [
+        (row["contract"], label, row[column], row[f"p_{name}"], row[f"decision_{name}"] or "too few days")
+        for row in tests.to_dict("records")
+        for name, (column, label) in _TESTS.items()
+    ]
+    return pd.DataFrame(rows, columns=["contract", "test", "statistic", "p-value", "decision"])
+
+
+def _open(result: Study, daily: pd.DataFrame, stigum: pd.DataFrame) -> None:
+    gaps_bp = 100 * (daily["stigum"] - daily["futures_rate"])
+    tested = int((stigum["decision_paired"] != "").sum())
+    paired, robust = (
+        int((stigum[f"decision_{name}"] == "reject").sum()) for name in ("paired", "newey_west")
+    )
+    finding = (
+        f"By the industry formula, the implied rate was {abs(gaps_bp.mean()):.1f} bp "
+        f"{'above' if gaps_bp.mean() > 0 else 'below'} the future's on average, over {len(daily):,} quotes. "
+    )
+    if tested:
+        finding += (
+            f"The paired test rejects equality for {paired} of {tested} contract(s). Allowing for gaps that "
+            f"last from day to day, it is rejected for {robust}."
+        )
+    else:
+        finding += "No contract has enough days to test."
+    by_week = gaps_bp.groupby(daily["short_days"] // 7 * 7).agg(["mean", "min", "max"])
+    lines = by_week.set_axis(["Mean", "Lowest", "Highest"], axis=1)
+    result.open_with(
+        _CLAIM, finding, Chart("gap", lines, "Days to delivery", "Implied rate less the future's (bp)")
+    )
 
 
 def _daily(sample: Sample) -> pd.DataFrame:
@@ -148,7 +225,7 @@ def _add_contracts(result: Study, sample: Sample, groups: dict[str, pd.DataFrame
     text = "For three contracts; correlations.csv has all."
     result.add("Table 5. Correlations", text, matrix.loc[shown, shown].rename_axis("series").reset_index())
     for name in chosen:
-        lines = groups[name].set_index("date")[["futures_rate", "stigum", "poole_lower", "poole_upper"]]
+        lines = groups[name].set_index("date")[list(_CHARTED)].rename(columns=_CHARTED)
         result.add(name, "", None, Chart(name, lines, "", "Discount rate (%)"))
     if len(chosen) < len(groups):
         result.add("Other contracts", "Name them in study.contracts to chart them.")

@@ -18,6 +18,12 @@ PAPER = Paper(year_days=360, period_days=90, method="cubic_spline")
 WINDOW = 20
 WINDOWS = (10, 15, 20, 25, 30, 40)
 DAYS_TO_EXPIRY = (30, 270)
+_CLAIM = (
+    "A simple condition on how deposit rates move together is enough to put futures rates above forwards, "
+    "and LIBOR met it in 2000-2004. Yet the future was often below the forward, so either there was "
+    "arbitrage or a wide class of models is wrong."
+)
+_QUARTILES = {"Upper quartile": 0.75, "Median": 0.5, "Lower quartile": 0.25}
 _BIAS_COLUMNS = [
     "price",
     "contract",
@@ -47,8 +53,6 @@ def study(sample: Sample) -> Study:
         "bias": _bias(daily),
         "daily": daily,
     }
-    if sample.may_be_papers("eurodollar"):
-        _compare(result, sample)
     title = f"Table 1. Windows of {WINDOW} daily changes in which the inner-product condition fails"
     if result.files["inner_product"].empty:
         result.cannot(title, f"monthly tenors three months apart, on more than {WINDOW} days")
@@ -63,7 +67,29 @@ def study(sample: Sample) -> Study:
         text = "Equation 13 over the whole sample. The last column is the bond's volatility over its tenor."
         result.add("Bond volatilities", text, result.files["volatilities"])
     _add_bias(result, sample, daily)
+    if sample.may_be_papers("eurodollar"):
+        _compare(result, sample)
+    _open(result, daily)
     return result
+
+
+def _open(result: Study, daily: pd.DataFrame) -> None:
+    windows, sentences, chart = result.files["inner_product"], [], None
+    if total := windows["windows"].sum():
+        sentences.append(
+            f"The condition holds in {1 - windows['positive'].sum() / total:.0%} of {total:,} windows."
+        )
+    if len(daily):
+        sentences.append(
+            f"The future was below the forward on {(daily['close'] < 0).mean():.0%} of {len(daily):,} closes."
+        )
+        by_week = (100 * daily["close"]).groupby(daily["days_to_expiry"] // 7 * 7)
+        lines = pd.DataFrame({name: by_week.quantile(share) for name, share in _QUARTILES.items()})
+        chart = Chart("bias", lines, "Days to expiry", "Futures rate less forward (bp)")
+    finding = (
+        " ".join(sentences) or "Nothing: it has neither monthly tenors nor futures that its curve can price."
+    )
+    result.open_with(_CLAIM, finding, chart)
 
 
 def volatilities(sample: Sample) -> pd.DataFrame:
@@ -114,10 +140,16 @@ def _bias(daily: pd.DataFrame) -> pd.DataFrame:
         if len(daily)
         else []
     )
-    for price in ("low_else_close", "close"):
-        for contract, days in groups:
-            gap = days[price]
-            lows = 0 if price == "close" else int(days["has_low"].sum())
+    for price in ("low_else_close", "close", "low", "close_beside_low"):
+        for contract, every_day in groups:
+            days = every_day[every_day["has_low"]] if price in ("low", "close_beside_low") else every_day
+            if days.empty:
+                continue
+            is_close = price.startswith("close")
+            gap, lows = (
+                days["close" if is_close else "low_else_close"],
+                0 if is_close else int(days["has_low"].sum()),
+            )
             moments = (
                 100 * (gap < 0).mean(),
                 gap.mean(),
@@ -139,25 +171,32 @@ def _add_bias(result: Study, sample: Sample, daily: pd.DataFrame) -> None:
             )
         return
     bias, lows = result.files["bias"], int(daily["has_low"].sum())
+
+    def rows_for(price: str) -> pd.DataFrame:
+        return bias[bias["price"] == price].drop(columns=["price", "days_on_lows"])
+
     if lows:
+        at_low, at_close = (rows_for(price)["negative_pct"].iloc[0] for price in ("low", "close_beside_low"))
         text = (
-            f"On the day's highest rate, which is its low price, for {lows:,} of {len(daily):,} quotes; "
-            "else on closes."
+            f"The paper uses the day's highest rate, which is its low price. These are the {lows:,} of "
+            f"{len(daily):,} quotes that have one. The future was below the forward on {at_low:.0f}% of "
+            f"them, and on the same days' closes, {at_close:.0f}%."
         )
-        result.add(f"{title}: lows", text, bias[bias["price"] != "close"].drop(columns="price"))
-    text = "On closes. " + ("" if lows else "The paper uses the day's low price, which this data lacks. ")
-    result.add(
-        f"{title}: closes",
-        text + "MAD is scaled to match a normal deviation.",
-        bias[bias["price"] == "close"].drop(columns=["price", "days_on_lows"]),
+        result.add(f"{title}: lows", text, rows_for("low"))
+    text = "On every close. " + (
+        "" if lows else "The paper uses the day's low price, which this data lacks. "
     )
+    text += "The median deviation is scaled to match a normal deviation."
+    result.add(f"{title}: closes", text, rows_for("close"))
     counts = daily["contract"].astype(str).value_counts(sort=False)
     for name in sample.options.contracts or ["EDU2003" if "EDU2003" in counts else str(counts.idxmax())]:
         if name not in counts:
             raise BacktesterError(f"study.contracts: the sample has no {name}. {suggest(name, counts.index)}")
-        lines = daily[daily["contract"] == name].set_index("date")[
-            ["close", *["low_else_close"] * bool(lows)]
-        ]
+        own = daily[daily["contract"] == name].set_index("date")
+        lines = pd.DataFrame(
+            {"On closes": own["close"], "On lows": own["low_else_close"].where(own["has_low"])}
+        )
+        lines = lines.dropna(axis=1, how="all")
         result.add(
             f"Figure 1. {name}",
             "",
@@ -168,6 +207,7 @@ def _add_bias(result: Study, sample: Sample, daily: pd.DataFrame) -> None:
 
 def _compare(result: Study, sample: Sample) -> None:
     bias = result.files["bias"].query("price == 'low_else_close' and days >= 150")
+    on_closes = 1 - bias["days_on_lows"].sum() / max(bias["days"].sum(), 1)
     ours = [bias.rename(columns={"contract": "row"}).assign(table="2")]
     years = pd.DatetimeIndex(sample.monthly_rates([3]).index).year
     if set(years) == set(range(2000, 2005)) and len(years) > 1200:
@@ -178,5 +218,6 @@ def _compare(result: Study, sample: Sample) -> None:
         printed.convexity_sign(),
         "Table 1 is compared when the period is 2000 to 2004, and reproduces to within one window. Table "
         "2 does not: the paper takes each day's highest futures rate, and closes give many more negative "
-        "days. Where public data has lows they explain only part of that difference.",
+        f"days. Ours takes the low where there is one, which leaves {on_closes:.0%} on closes. Where public "
+        "data has lows they explain only part of the difference.",
     )

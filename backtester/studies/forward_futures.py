@@ -9,6 +9,8 @@ import pandas as pd
 from backtester.analysis import statistics
 from backtester.pricing import hjm
 from backtester.studies import printed
+from backtester.studies.chance_hedges import add_appendices
+from backtester.studies.labels import in_words
 from backtester.studies.pairs import Paper, pairs
 from backtester.studies.study import Chart, Sample, Study
 
@@ -20,6 +22,19 @@ _DRIFTS = {
     "no_arbitrage": "arbitrage-free drift",
     "as_published": "the drift that yields the printed tables, which is not arbitrage-free",
 }
+_CLAIM = (
+    "A Eurodollar future is priced as a discount instrument and its deposit as an add-on one, so the two "
+    "prices do not meet at expiry. Part of the difference between futures and forward prices that others "
+    "put down to daily settlement comes from that alone, and without it the difference is 0 to 4 basis "
+    "points of par."
+)
+_ABOUT_DRIFTS = (
+    "After n monthly steps, of which k are up, the forward for month j is f(0,j) + drift + s(j) (2k - n) "
+    "sqrt(h). Here s(j) is its volatility and h is 1/12. Let a(t,j) = s(j) [s(t+1) + ... + s(j)] - s(j)^2 / "
+    "2. The arbitrage-free drift is [a(0,j) + ... + a(n-1,j)] h 30/365, with which the tree reprices its own "
+    "bonds. The published tables come from the drift n a(0,j) h, which repeats the first step's term and "
+    "lacks the 30/365."
+)
 _TREE_TITLES = {
     "IV": "Tree futures price less forward price, discount settlement",
     "V": "Tree futures price less forward price, add-on settlement",
@@ -34,15 +49,13 @@ def study(sample: Sample) -> Study:
         "Forward and futures prices",
         'Chance, "Another Look at the Forward-Futures Price Differential in LIBOR Markets" (2004)',
     )
-    rates = sample.monthly_rates(list(range(1, 13)))
+    rates, quotes = sample.monthly_rates(list(range(1, 13))), pairs(sample, PAPER)
     forwards = pd.DataFrame(hjm.monthly_forwards(rates.to_numpy()), rates.index)
     result.files |= {
-        "observed": _observed(sample),
+        "observed": _observed(sample, quotes),
         "forwards": _levels(forwards),
         "tree": tree_table(forwards),
     }
-    if sample.may_be_papers("eurodollar"):
-        _compare(result, forwards)
     observed = result.files["observed"]
     for number, kind in (("I", "forward"), ("II", "adjusted_forward")):
         title = f"Table {number}. Futures price less {kind.replace('_', ' ')} price, in bp of par"
@@ -62,7 +75,43 @@ def study(sample: Sample) -> Study:
     else:
         _add_tree(result, forwards)
     _add_settlement_effect(result)
+    add_appendices(result, sample, quotes)
+    if sample.may_be_papers("eurodollar"):
+        _compare(result, forwards)
+    _open(result)
     return result
+
+
+def _open(result: Study) -> None:
+    """Sets the observed differences beside those of the arbitrage-free tree."""
+    observed, lines, sentences = result.files["observed"], {}, []
+    if len(prices := observed[observed["against"] == "forward"]):
+        lines["Observed"] = prices.set_index("months")["mean_bp"]
+        plain, adjusted = (
+            np.average(rows["mean_bp"], weights=rows["days"])
+            for rows in (prices, observed.drop(prices.index))
+        )
+        sentences.append(
+            f"On {prices['days'].sum():,} closes, the futures price less the forward price averaged "
+            f"{plain:.2f} bp of par. With both priced as discount instruments it averaged {adjusted:.2f} bp, "
+            f"so the way that the future settles accounts for {plain - adjusted:.2f} bp."
+        )
+    if "effects" in result.files:
+        effects = result.files["effects"].set_index(["drift", "months"])
+        for drift in _DRIFTS:
+            lines[f"Tree, {in_words(drift)} drift"] = effects["total_bp"][drift]
+        free, published = (effects["daily_settlement_bp"][drift, MONTHS[-1]] for drift in _DRIFTS)
+        sentences.append(
+            f"At nine months, daily settlement is worth {free:.2f} bp in an arbitrage-free tree, and "
+            f"{published:.2f} bp with the drift that gives the paper's tables."
+        )
+    chart = Chart(
+        "difference", pd.DataFrame(lines), "Months to expiry", "Futures less forward price (bp of par)"
+    )
+    finding = (
+        " ".join(sentences) or "Nothing: it has neither deposits beside futures nor twelve monthly tenors."
+    )
+    result.open_with(_CLAIM, finding, chart if lines else None)
 
 
 def tree_table(forwards: pd.DataFrame) -> pd.DataFrame:
@@ -103,9 +152,8 @@ def tree_table(forwards: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def _observed(sample: Sample) -> pd.DataFrame:
+def _observed(sample: Sample, rows: pd.DataFrame) -> pd.DataFrame:
     """The forward price against the futures price, in basis points of par, by months to expiry."""
-    rows = pairs(sample, PAPER)
     rows = rows[rows["days_to_expiry"].isin([30 * months for months in MONTHS]) & sample.has_deposits]
     table = []
     for against, price in (("forward", hjm.add_on_price), ("adjusted_forward", hjm.discount_price)):
@@ -144,6 +192,7 @@ def _add_tree(result: Study, forwards: pd.DataFrame) -> None:
         "Table III. Monthly forward rates, continuously compounded, in percent",
         table=result.files["forwards"],
     )
+    result.add("The tree and its two drifts", _ABOUT_DRIFTS)
     overall = tree.query("volatility == 'full_sample' and year == 'all'")
     for (number, title), (drift, label) in product(_TREE_TITLES.items(), _DRIFTS.items()):
         heading = f"Table {number}. {title}: {label}"
@@ -193,7 +242,12 @@ def _add_settlement_effect(result: Study) -> None:
         rate_pct,
     )
     result.files["settlement_effect"] = gap.rename_axis("rate").reset_index()
-    chart = Chart("figure1", gap, "Three-month rate (%)", "Forward less futures price (bp of par)")
+    chart = Chart(
+        "figure1",
+        gap.set_axis(["Difference"], axis=1),
+        "Three-month rate (%)",
+        "Forward less futures price (bp of par)",
+    )
     result.add("Figure 1. The two prices at expiry", "", None, chart)
     result.files["readings"] = pd.DataFrame(
         hjm.futures_rate_readings(94).items(), columns=["reading", "rate"]
@@ -228,9 +282,10 @@ def _compare(result: Study, forwards: pd.DataFrame) -> None:
     result.compare(
         pd.concat([part.melt(["table", "year", "months"], var_name="measure") for part in parts]),
         printed.forward_futures(),
-        "Tables IV to VII are compared under the as_published drift; under the arbitrage-free one the daily "
-        "settlement effect is far smaller. They reproduce, except that months 4 and 5 are up to 0.07 bp "
-        "from the print, for no known cause. Tables I and II reproduce in sign more than in size, as the "
-        "paper's sample had serial months; month 1 of its Table I has a slipped decimal. Errors in the "
-        "public LIBOR history spoil some years and extremes.",
+        "Tables IV to VII are compared under the published drift. On the public history for 1987-2000 they "
+        "reproduce, with these exceptions. Typos in that history spoil some extremes, and the years 1988 "
+        "and 1999. Months 4 and 5 and the years 1991 and 1997 also miss the print, and that is unexplained. "
+        "So is the size of Tables I and II, which reproduce only in sign: at three and nine months the "
+        "paper's sample has as many days as ours, so its serial months cannot be the cause. Month 1 of its "
+        "Table I has a slipped decimal.",
     )

@@ -7,10 +7,14 @@ import numpy as np
 import pandas as pd
 
 from backtester.analysis import statistics
+from backtester.analysis.verdict import money
 from backtester.carry.sheet import Financing
+from backtester.conventions.days import to_days
+from backtester.marketdata.fixings import ODD_DISTANCE
 from backtester.marketdata.timing import PriceField
 from backtester.studies import printed
 from backtester.studies.pairs import Paper, pairs
+from backtester.studies.spike_repair import repair_spikes
 from backtester.studies.study import Chart, Sample, Study
 
 PAPER = Paper(year_days=365, period_days=91, overnight_point=True)
@@ -18,6 +22,15 @@ BUCKETS = {"0-3": 90, "3-6": 181, "6-9": 269}
 LEAST_PROFIT = 100
 """Annualised; the paper drops smaller ones."""
 _FULL_BUCKET_DAYS = 50
+_CLAIM = (
+    "Eurodollar futures rates stand well apart from the forwards of term deposits, and mostly above them, "
+    "from three to nine months before expiry; but dealing costs leave no arbitrage. Financed overnight, the "
+    "gaps and the apparent profits are very large, which the authors cannot explain."
+)
+_ABOUT_FINANCINGS = (
+    "On the closes that both can price, by months to expiry. The financing with the smaller gaps is the "
+    "better account of the futures price. For bills, Kawaller and Koch find that to be overnight repo."
+)
 _KEYS = ["financing", "price", "contract", "bucket"]
 _TABLES = {
     ("term", 1): ("Absolute gap, in basis points", ["mean_abs_bp", "std_abs_bp"]),
@@ -42,13 +55,24 @@ _TABLES["overnight", 10] = (
 def study(sample: Sample) -> Study:
     """Measures the gaps and their arbitrage profits by contract and bucket, at each price and financing."""
     result = Study("Mispricing", 'Daigler and Nurawan, "Eurodollar Futures Pricing" (1990)')
-    cases = product(get_args(Financing), get_args(PriceField))
-    daily = pd.concat([_daily(sample, *case) for case in cases], ignore_index=True)
-    buckets = _summarised(daily, _KEYS, _bucket_row)
+    repaired, is_repaired = repair_spikes(sample.history), sample.options.repair_spikes
+    spikes = repaired.spikes[sample.within(to_days(repaired.spikes["date"]))]
+    as_quoted = _all_daily(sample)
+    both_ways = {
+        "as quoted": as_quoted,
+        "repaired": _all_daily(sample.with_history(repaired.history)) if len(spikes) else as_quoted,
+    }
+    by_way = {way: _summarised(each, _KEYS, _bucket_row) for way, each in both_ways.items()}
+    daily, buckets = (each["repaired" if is_repaired else "as quoted"] for each in (both_ways, by_way))
     regressions = _summarised(daily[daily["financing"] == "term"], _KEYS[:3], _regression_row)
     result.files |= {"buckets": buckets, "regressions": regressions, "daily": daily.drop(columns="day")}
-    if sample.may_be_papers("eurodollar"):
-        _compare(result, buckets, regressions)
+    result.files |= {
+        "buckets_both_ways": pd.concat(by_way, names=["spikes"]).reset_index(level=0),
+        "spikes": spikes,
+    }
+    if (closes := daily[daily["price"] == "close"])["financing"].nunique() == 2:
+        result.files["financings"] = _financings(closes)
+        result.add("The two financings side by side", _ABOUT_FINANCINGS, result.files["financings"])
     for (financing, number), (title, columns) in _TABLES.items():
         for panel, price in (("A", "open"), ("B", "close")) if number < 10 else (("", "close"),):
             heading = f"Table {number}{panel}. {title}: {price}s, {financing} financing"
@@ -58,23 +82,96 @@ def study(sample: Sample) -> Study:
                 result.cannot(heading, _needs(sample, financing, price))
             else:
                 result.add(heading, table=_by_bucket(rows, columns) if columns else rows.iloc[:, 2:])
-    closes = daily[daily["price"] == "close"]
-    if len(closes):
-        lines = closes.pivot_table(
-            index="days_to_expiry", columns="financing", values="gap_bp", aggfunc=lambda g: g.abs().mean()
-        )
-        result.add(
-            "The gap by days to expiry",
-            "",
-            None,
-            Chart("gap", lines, "Days to expiry", "Mean absolute gap (bp)"),
-        )
+    _add_repair(result, both_ways, spikes, is_repaired)
+    result.warnings += _about_odd_overnight_rates(
+        sample.with_history(repaired.history) if is_repaired else sample, closes
+    )
+    if sample.may_be_papers("eurodollar"):
+        _compare(result, buckets, regressions)
+    _open(result, closes)
     return result
 
 
+def _all_daily(sample: Sample) -> pd.DataFrame:
+    cases = product(get_args(Financing), get_args(PriceField))
+    return pd.concat([_daily(sample, *case) for case in cases], ignore_index=True)
+
+
+def _overall(days: pd.DataFrame) -> dict[str, Any]:
+    return {
+        "days": len(days),
+        "mean_gap_bp": days["gap_bp"].mean(),
+        "mean_abs_bp": days["gap_bp"].abs().mean(),
+        "profit_days": int(days["profit"].count()),
+        "mean_profit": days["profit"].mean(),
+        "largest_profit": days["profit"].max(),
+    }
+
+
+def _financings(closes: pd.DataFrame) -> pd.DataFrame:
+    """On the quotes that both financings price, so that like is set against like."""
+    has_both = closes.groupby(["day", "contract"], observed=True)["financing"].transform("size") == 2
+    return _summarised(closes[has_both], ["bucket", "financing"], _overall)
+
+
+def _add_repair(
+    result: Study, both_ways: dict[str, pd.DataFrame], spikes: pd.DataFrame, is_repaired: bool
+) -> None:
+    title = "With and without the repair of spikes"
+    rule = "The paper repairs an overnight or 12-month rate that jumps over 40 bp for one day, alone."
+    if spikes.empty:
+        result.add(title, f"{rule} This period has none.")
+        return
+    used = "repaired" if is_repaired else "as quoted; set study.repair_spikes to have them repaired"
+    text = (
+        f"{rule} This period has {len(spikes):,}, which spikes.csv lists. The tables above use the rates "
+        f"{used}. This one is on closes, and buckets_both_ways.csv has every contract both ways."
+    )
+    closes = pd.concat(both_ways, names=["spikes"]).reset_index(level=0).query("price == 'close'")
+    result.add(title, text, _summarised(closes, ["financing", "bucket", "spikes"], _overall))
+
+
+def _about_odd_overnight_rates(sample: Sample, closes: pd.DataFrame) -> list[str]:
+    """Rolled profits that take one night's odd rate, as at a year end, to last for months."""
+    rolled, rates = closes[closes["financing"] == "overnight"].dropna(subset="profit"), sample.quotes.fixings
+    priced_on = 100 * (rates.rate if sample.as_paper else rates.known)[rolled["day"].to_numpy(int)]
+    rolled = rolled.assign(overnight=priced_on, usual=100 * rates.usual(rolled["day"].to_numpy(int)))
+    if (odd := rolled[(rolled["overnight"] - rolled["usual"]).abs() > 100 * ODD_DISTANCE]).empty:
+        return []
+    worst, currency = odd.nlargest(1, "profit").iloc[0], sample.market.index.currency
+    return [
+        f"{len(odd):,} of the {len(rolled):,} profits with overnight financing, on closes, rest on an "
+        f"overnight rate that was over a point from its usual level. The largest, "
+        f"{money(worst['profit'], currency)} in {worst['contract']} on {worst['date']:%Y-%m-%d}, takes that "
+        f"night's {worst['overnight']:.2f}% to last, when the median of the month around it was "
+        f"{worst['usual']:.2f}%. Nobody could have earned it."
+    ]
+
+
+def _open(result: Study, closes: pd.DataFrame) -> None:
+    if closes.empty:
+        result.open_with(_CLAIM, "Nothing: no close within nine months of expiry could be priced.", None)
+        return
+    sentences = [
+        f"With {financing} financing, the future was {days['gap_bp'].abs().mean():.1f} bp from the forward "
+        f"on average, above it on {(days['gap_bp'] > 0).mean():.0%} of {len(days):,} closes, and far enough "
+        f"outside the band to count as a profit on {days['profit'].notna().mean():.1%}."
+        for financing, days in closes.groupby("financing", sort=False)
+    ]
+    if "overnight" in set(closes["financing"]):
+        sentences.append("An overnight profit is only a forecast, since it takes one night's rate to last.")
+    sizes = closes.assign(size=closes["gap_bp"].abs(), week=closes["days_to_expiry"] // 7 * 7)
+    lines = sizes.pivot_table("size", "week", "financing").rename(
+        columns=lambda name: f"{name.title()} financing"
+    )
+    result.open_with(
+        _CLAIM, " ".join(sentences), Chart("gap", lines, "Days to expiry", "Mean absolute gap (bp)")
+    )
+
+
 def _needs(sample: Sample, financing: str, price: str) -> str:
-    if financing == "overnight" and not sample.has_deposits:
-        return "a deposit market: only there can the near leg be rolled overnight"
+    if financing == "overnight" and sample.market.index.curve == "swap":
+        return "deposits or bills: only there can the near leg be rolled overnight"
     if price == "open" and not sample.has_deposits:
         return "cash quotes that are known at the open, as only a morning fixing is"
     if financing == "overnight" and not len(sample.quotes.fixings.days):
@@ -163,8 +260,9 @@ def _by_bucket(rows: pd.DataFrame, columns: list[str]) -> pd.DataFrame:
         .astype(float)
     )
     cells = [(name, bucket) for bucket in reversed(BUCKETS) for name in columns if (name, bucket) in wide]
-    wide = pd.DataFrame({f"{bucket} {name}": wide[name][bucket] for name, bucket in cells})
+    wide = pd.DataFrame({f"{bucket} months: {name}": wide[name][bucket] for name, bucket in cells})
     average = wide.mean().round().where(wide.columns.str.contains("days"), wide.mean())
+    average[wide.columns.str.contains(r" t(?:_|$)")] = np.nan  # a mean of t statistics tests nothing
     return pd.concat([average.to_frame("average").T, wide]).rename_axis("contract").reset_index()
 
 

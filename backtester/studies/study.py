@@ -1,6 +1,6 @@
 """What a study is given, and what it gives back."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Annotated, Literal
 
 import numpy as np
@@ -10,8 +10,10 @@ from backtester.conventions.days import to_dates, to_days
 from backtester.conventions.markets import FuturesMarket
 from backtester.conventions.settings import OneOrMore, Settings
 from backtester.engine.context import RunContext
-from backtester.marketdata.market_data import MarketQuotes
+from backtester.marketdata.market_data import MarketData, MarketQuotes, MarketSource
 from backtester.marketdata.tables import History
+from backtester.marketdata.valuation import Valuation
+from backtester.studies.labels import labelled
 
 
 class StudyOptions(Settings):
@@ -21,6 +23,8 @@ class StudyOptions(Settings):
     """The paper's own dates, year and interpolation; or the market's, as the strategies use them."""
     contracts: Annotated[tuple[str, ...], OneOrMore] = ()
     """The contracts to chart."""
+    repair_spikes: bool = False
+    """For mispricing: repairs one-day spikes in the overnight and 12-month rates first, as its paper does."""
 
 
 @dataclass(frozen=True)
@@ -63,15 +67,29 @@ class Study:
     sections: list[Section] = field(default_factory=list)
     files: dict[str, pd.DataFrame] = field(default_factory=dict)
     """The CSV files, by name."""
+    summary: str = ""
+    """What this data says of the paper's claim."""
+    warnings: list[str] = field(default_factory=list)
+
+    def open_with(self, claim: str, finding: str, chart: Chart | None) -> None:
+        """Puts the paper's claim, what this data says of it, and one chart before all the tables."""
+        self.summary = finding
+        self.sections[:0] = [
+            Section("The paper's claim", claim),
+            Section("What this data says", finding, None, (chart,) if chart else ()),
+        ]
 
     def add(self, title: str, text: str = "", table: pd.DataFrame | None = None, *charts: Chart) -> None:
-        self.sections.append(Section(title, text, table, charts))
+        self.sections.append(Section(title, text, None if table is None else labelled(table), charts))
 
     def cannot(self, title: str, needs: str) -> None:
         self.sections.append(Section(title, needs=needs))
 
     def compare(self, ours: pd.DataFrame, printed: pd.DataFrame, text: str) -> None:
-        """Both have the same keys, a `measure` and a `value`. Rows that we cannot match are left out."""
+        """Both have the same keys, a `measure` and a `value`. Rows that we cannot match are left out.
+
+        A study calls this last, so that its page ends with the comparison.
+        """
         keys = [name for name in printed.columns if name != "value"]
         both = printed.rename(columns={"value": "printed"}).merge(
             ours.rename(columns={"value": "ours"}), on=keys
@@ -103,6 +121,17 @@ class Sample:
     def history(self) -> History:
         """The same in the plain layouts."""
         return self.quotes.history
+
+    def with_history(self, history: History) -> "Sample":
+        """The same period and options on other quotes."""
+        context, data = self.context, MarketData(MarketSource(history, self.quotes.cash.interpolation))
+        valuation = Valuation(data, context.valuation.price_field, context.valuation.open_time)
+        return replace(
+            self,
+            context=replace(
+                context, valuation=valuation, markets={context.name: context.markets[context.name]}
+            ),
+        )
 
     @property
     def has_deposits(self) -> bool:

@@ -115,3 +115,26 @@ def test_a_shared_account_nets_margin_and_has_one_capital():
         ["portfolio", 10_500, 11_000]
     ]
     assert "portfolio" not in run(*steps, risk=risk).summary
+
+
+def test_a_forced_unwind_is_dealt_past_the_cap_on_volume_and_says_so():
+    risk = {"max_volume_pct": 1, "capital": 11_000, "margin_per_contract": 1000, "on_breach": "unwind"}
+    result = run([buy("SR3M2021", 10)], volume=[1000, 0, 0, 0], risk=risk)
+    assert result.trades["end_date"].astype(str).tolist() == [DAYS[3]]
+    assert (
+        "1 unwind(s) forced by a margin breach or the period's end, the first on 2021-01-07"
+        in warnings_of(result)
+    )
+
+
+def test_a_shared_account_keeps_the_margin_of_a_strategy_whose_data_has_ended():
+    zq = futures_only("fed_funds", prices(DAYS[0], ZQN2021=[97.0] * 2))
+    markets = {"sr3": futures_only("sofr_3m", prices(DAYS[0], SR3U2021=[97.0] * 4)), "zq": zq}
+    risk = {"margin_per_contract": 100, "changes": [{"start": DAYS[3], "margin_per_contract": 300}]}
+    strategies = [
+        {"use": scripted({DAYS[0]: buy(name)}), "name": market, "market": market}
+        for name, market in (("ZQN2021", "zq"), ("SR3U2021", "sr3"))
+    ]
+    result = backtester.run({"markets": markets, "risk": risk, "account": "shared", "strategies": strategies})
+    assert result.summary["portfolio"]["risk"]["peak_margin"] == 600
+    assert "zq stops on 2021-01-05" in warnings_of(result)

@@ -24,9 +24,10 @@ few = settings(max_examples=max(settings().max_examples // 3, 1))
 
 
 def strategies_for(market, params):
-    names = {"tbill": ["tbill_discount"], "eurodollar": ["term_carry", "overnight_roll"]}.get(
-        market, ["term_carry"]
-    )
+    names = (
+        dict.fromkeys(["tbill", "tbf3"], ("tbill_discount", "overnight_roll"))
+        | {"eurodollar": ["term_carry", "overnight_roll"]}
+    ).get(market, ["term_carry"])
     examples = ["gap_zscore.py", *["futures_strip.py"] * (market == "euribor")]
     return [{"use": name, "params": params} for name in names] + [
         str(ROOT / "strategies/examples" / e) for e in examples
@@ -56,7 +57,7 @@ def test_the_books_balance_and_every_trade_is_explained(
     assert_books_balance(result)
 
 
-@pytest.mark.parametrize("market", ["eurodollar", "tbill", "sofr_3m", "fed_funds"])
+@pytest.mark.parametrize("market", ["eurodollar", "tbill", "tbf3", "sofr_3m", "fed_funds"])
 @few
 @given(
     seeds,
@@ -119,7 +120,7 @@ def test_a_planted_gap_is_found_at_its_size(market, name, seed, size_bp, sign):
     assert 100 * (trade.futures_rate - trade.forward_rate) == pytest.approx(sign * size_bp, abs=0.5)
 
 
-@pytest.mark.parametrize("market", ["eurodollar", "tbill", "fed_funds"])
+@pytest.mark.parametrize("market", ["eurodollar", "tbill", "tbf3", "fed_funds"])
 def test_the_next_quote_formula_agrees_with_a_replay_through_the_books(market):
     config = simulated(market, strategies_for(market, {})[:-1], days=400, noise_bp=1, random_gaps=20)
     document = Document.open(config | {"period": {"end": "2001-06-30"}})

@@ -213,3 +213,12 @@ def test_a_strategy_may_keep_a_name_or_a_parameter_that_is_now_a_key():
 
     config = entry("eurodollar", days=3) | {"strategies": [{"use": Old, "name": "account"}]}
     assert set(backtester.run(config, set={"account.market": "b"}).records["name"]) == {"b"}
+
+
+def test_a_borrowed_curve_is_treated_as_its_owner_treats_it():
+    config = as_tables(
+        {"markets": {"sr3": entry("sofr_3m", days=60, typos=1), "sr1": entry("sofr_1m", rates_from="sr3")}}
+    )
+    changes = {"markets.sr3.data.suspect": "drop", "markets.sr1.data.curve": None}
+    result = backtester.run(config | {"strategies": ["term_carry"]}, set=changes)
+    assert result.changes["market"].tolist() == ["sr3", "sr1"]

@@ -201,3 +201,61 @@ def test_without_sr3_it_is_closed_at_its_last_price():
     result = conversion({"2023-04-12": lambda _, book: book.buy("EDZ2023")}, with_sr3=False)
     assert result.trades["realised"].item() == 500
     assert "those are closed at their settlement prices on 2023-04-14" in warnings_of(result)
+
+
+@pytest.mark.parametrize(
+    ("sr3_until", "becomes_sr3"), [("2023-03-01", False), ("2023-04-13", True), ("2023-04-14", True)]
+)
+def test_the_books_balance_when_the_sr3_has_stopped_being_quoted(sr3_until, becomes_sr3):
+    sr3 = futures_only(
+        "sofr_3m", prices("2023-02-01", SR3Z2023=[94.0] * 120).query("date <= @sr3_until"), "2023-07-31"
+    )
+    sr3["data"]["overnight"]["ON"] = 5.0
+    eurodollars = {
+        "market": "eurodollar",
+        "data": {"futures": prices("2023-04-12", EDZ2023=[95.0] * 3, EDM2023=[95.0] * 40)},
+    }
+    strategy = {"use": scripted({"2023-04-12": lambda _, book: book.buy("EDZ2023", 1000)}), "market": "ed"}
+    result = backtester.run({"markets": {"sr3": sr3, "ed": eurodollars}, "strategies": [strategy]})
+    assert ("SR3Z2023" in set(result.legs["contract"])) == becomes_sr3
+    assert_books_balance(result)
+
+
+def test_what_is_left_of_a_spread_is_closed_once_its_contract_has_been_converted():
+    months = {f"ZQ{code}": [95.6] * 6 for code in ("Z2023", "F2024", "G2024", "H2024")}
+    markets = {
+        "ed": {
+            "market": "eurodollar",
+            "data": {"futures": prices("2023-04-12", EDZ2023=[95.0] * 3, EDM2023=[95.0] * 6)},
+        },
+        "sr3": futures_only("sofr_3m", prices("2023-04-12", SR3Z2023=[95.3] * 6)),
+        "zq": futures_only("fed_funds", prices("2023-04-12", **months)),
+    }
+    strategy = {"use": "futures_spread", "params": {"front": "ed", "against": "zq"}}
+    (trade,) = backtester.run({"markets": markets, "strategies": [strategy]}).trades.itertuples()
+    assert (trade.unwound, trade.end_date.date()) == (True, date(2023, 4, 17))
+
+
+def test_a_strip_promises_at_its_fill_and_only_if_its_sizes_match():
+    config = sr3_against_sr1(
+        gaps=[{"date": "2019-03-05", "contract": "SR3U2019", "size_bp": 20}], volatility_pct=0
+    )
+    (late,) = backtester.run(config | {"execution": "next_quote"}).trades.itertuples()
+    assert late.promised == pytest.approx(-160 * 15, abs=0.3 * 2500)
+    assert (late.gross_gap, late.slippage) == pytest.approx((50_000, -50_000), abs=0.3 * 2500)
+    assert backtester.run(config, set={"futures_spread.contracts": 1}).trades["promised"].isna().tolist() == [
+        True
+    ]
+
+
+def test_a_hedges_value_is_at_one_days_marks_even_on_its_expiry_day():
+    misses = []
+
+    class Watches(backtester.Strategy):
+        def on_quote(self, market, book):
+            misses.extend(book.value(trade) - book.pnl for trade in book.trades())
+            return None if misses or book.trades() else market.bases()[0].cash_and_carry(100)
+
+    backtester.run(entry("eurodollar", days=70, volatility_pct=2) | {"strategies": [Watches]})
+    assert len(misses) == 69
+    assert max(map(abs, misses)) < 0.05

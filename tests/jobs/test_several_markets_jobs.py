@@ -90,3 +90,8 @@ def test_a_shared_accounts_folder_has_the_portfolio_and_the_spreads(cli, tmp_pat
     assert "separate" in Path("both.html").read_text()
     with pytest.raises(backtester.BacktesterError, match="it needs `account: shared`"):
         backtester.open_run("b").plot("portfolio")
+
+
+def test_simulates_options_reach_every_entry(cli, written):
+    assert cli("simulate", "model.yaml", "--days", 12, "--set", "tenors=[1M, 3M]", "--out", "few").status == 0
+    assert [pd.read_csv(path).shape for path in sorted(Path("few").glob("*curve.csv"))] == [(12, 3), (12, 3)]

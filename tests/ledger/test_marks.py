@@ -58,7 +58,7 @@ def test_a_future_loses_its_risk_as_its_fixings_become_known(market, name, when,
 def cash_order(market_name):
     def order(market, book):
         far = market.contract(market.bases()[2].contract)
-        if market_name == "tbill":
+        if market_name in ("tbill", "tbf3"):
             return Package(Bill(-7e6, far.end))
         if market.settlement != "term_fixing":
             return Package(Swap(-7e6, far.end), Swap(2e6, far.start))
@@ -87,14 +87,15 @@ def test_dv01_is_the_gain_from_a_bump_of_the_curve(market, seed, row, rate_pct, 
 
     pricer = scripted({f"{when:%Y-%m-%d}": lambda view, book: view.bases()[:0]})
     bumped = {key: table.copy() for key, table in data.items()}
-    cash = bumped["bills" if market == "tbill" else "curve"]
+    cash = bumped["bills" if market in ("tbill", "tbf3") else "curve"]
     cash.loc[cash["date"] == when, cash.select_dtypes("float").columns] += 0.01
     futures, moves = bumped["futures"], forwards(bumped) - forwards(data)
     today = futures["date"] == when
     futures.loc[today, "close"] -= futures["contract"][today].map(moves).fillna(0)
     before, after = equity_on(run(data), when), equity_on(run(bumped), when)
-    # The bump cannot reach the nights before spot, which have no quote. At most four are at risk.
-    nights_to_spot = 0 if market == "tbill" else (7e6 + 15 * 5e6 * with_hedges) * 4 / 360 / 1e4
+    # The bump cannot reach the nights before spot, which have no quote. At most four are at risk, on
+    # notionals that have grown by up to 5%.
+    nights_to_spot = 0 if market == "tbill" else 1.05 * (7e6 + 15 * 5e6 * with_hedges) * 4 / 360 / 1e4
     assert abs(before["dv01"]) > 20
     assert before["dv01"] == pytest.approx(after["pnl"] - before["pnl"], abs=nights_to_spot + 0.05)
 
@@ -128,7 +129,7 @@ def hedge(as_package):
 @pytest.mark.parametrize("market", ["eurodollar", "tbill", "sofr_3m", "fed_funds"])
 def test_no_hedge_is_marked_on_one_side_alone(market, missing, as_package):
     data = rising(market)
-    key = missing if missing == "futures" else "bills" if market == "tbill" else "curve"
+    key = missing if missing == "futures" else "bills" if market in ("tbill", "tbf3") else "curve"
     holed = data | {key: data[key][~data[key]["date"].between("2022-01-12", "2022-02-24")]}
     whole, result = (
         backtest(hedge(as_package), {"market": market, "data": each, "costs": NO_COSTS})

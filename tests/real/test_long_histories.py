@@ -73,3 +73,12 @@ def test_eurodollars_meet_sr3_at_the_conversion(run):
 
 def test_zq_against_ois(run):
     assert figures_of(run("fed_funds_long", **{"period.start": "2019-01-01"}))["trades"] > 1000
+
+
+def test_the_term_ted_example(run):
+    result = run("term_ted")
+    assert len(result.trades) > 20
+    assert set(result.legs["kind"]) == {"future", "bill", "deposit"}
+    assert set(result.trades["hedge"]) == {"spread"}
+    assert result.refusals.empty
+    assert 20 < result.records["value"].median() < 120  # the TED spread of those years, in bp

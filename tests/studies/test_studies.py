@@ -1,3 +1,4 @@
+import html
 import re
 from pathlib import Path
 
@@ -7,6 +8,7 @@ import pytest
 import yaml
 from scipy import stats
 
+import backtester
 from backtester.pricing.hjm import monthly_forwards
 from backtester.store.csv_files import write_csv
 from backtester.studies import printed
@@ -181,3 +183,80 @@ def test_the_printed_tables_agree_with_their_papers_totals():
 def test_a_study_on_the_wrong_data_says_what_it_needs(cli, name, config):
     status, _, err = cli("study", name, CONFIGS / f"{config}.yaml")
     assert (status, "this data cannot support" in err) == (0, True)
+
+
+@pytest.mark.parametrize("name", ["mispricing", "forward_futures", "convexity_sign", "bill_forwards"])
+def test_a_page_opens_with_the_claim_and_one_chart_and_has_no_raw_label(tmp_path, name):
+    found = backtester.study(name, CONFIGS / f"{name}.yaml", out=tmp_path / "s")
+    page = (tmp_path / "s/report.html").read_text()
+    claim, finding = page.split("<section>")[1:3]
+    assert "The paper&#39;s claim" in claim
+    assert (finding.count("<img"), html.unescape(finding).count(found.summary)) == (1, 1)
+    assert not re.findall(r"<t[hd][^>]*>[^<]*_[^<]*<", page)
+    for table in page.split("<tbody>")[1:]:
+        rows = [re.findall(r"<td[^>]*>([^<]*)<", row) for row in table.split("</tbody>")[0].split("<tr>")[1:]]
+        for column in zip(*rows, strict=True):
+            figures = [cell for cell in column if re.fullmatch(r"-?[\d,.]+", cell)]
+            assert len({len(cell.partition(".")[2]) for cell in figures}) <= 1
+
+
+def test_dunmalls_tests_have_scipys_p_values_and_a_decision():
+    tables = backtester.study("bill_forwards", CONFIGS / "bill_forwards.yaml").tables
+    tests = tables["tests"].query("formula == 'stigum' and days > 5")
+    for row in tests.itertuples():
+        days = tables["daily"][tables["daily"]["contract"] == row.contract]
+        pair = days["stigum"], days["futures_rate"]
+        assert row.p_paired == pytest.approx(stats.ttest_rel(*pair).pvalue, abs=1e-6)
+        assert row.p_pooled == pytest.approx(stats.ttest_ind(*pair).pvalue, abs=1e-6)
+        assert row.p_f_ratio == pytest.approx(
+            2 * stats.f.sf(row.f_ratio, row.days - 1, row.days - 1), abs=1e-6
+        )
+        assert row.decision_paired == ("reject" if row.p_paired < 0.05 else "accept")
+    assert set(tests["decision_paired"]) == {"accept", "reject"}
+
+
+def test_only_hedges_that_count_interest_alike_are_perfect():
+    tables = backtester.study("forward_futures", CONFIGS / "forward_futures.yaml").tables
+    hedges = tables["four_hedges"].set_index(["loan", "future"])
+    assert hedges["range"].eq(0).to_dict() == {
+        (loan, future): loan == future for loan, future in hedges.index
+    }
+    assert hedges["at 10%"]["add-on", "add-on"] == 1_015_000
+    assert hedges["at 10%"]["add-on", "discount"] == round(1e6 * 0.975 / 0.985 * 1.025, 2)
+
+
+def test_on_a_flat_curve_the_tailed_hedge_leaves_only_the_failure_to_converge():
+    config = small_market(rate_pct=6, days=130)
+    config["data"]["futures"]["close"] = 93.5
+    config["data"]["curve"] = config["data"]["curve"].assign(**{"3M": 6.0})
+    config["data"]["overnight"]["ON"] = 6.0
+    first = backtester.study("forward_futures", config).tables["tailed_hedge"].iloc[0]
+    assert first["failure_to_converge_bp"] == pytest.approx(-2.2167, abs=1e-4)  # the paper's figure at 6%
+    assert first["daily_settlement_bp"] == 0
+    assert first["result_bp"] == pytest.approx(first["forward_less_futures_bp"] - 2.2167, abs=1e-4)
+
+
+def test_spikes_are_repaired_on_request_and_an_odd_overnight_rate_is_remarked_on():
+    config = small_market(days=80)
+    overnight = config["data"]["overnight"]
+    overnight.loc[overnight["date"] == "2001-02-06", "ON"] = 9.0
+    as_quoted, repaired = (
+        backtester.study("mispricing", config, set={"study.repair_spikes": each}) for each in (False, True)
+    )
+    (spike,) = repaired.tables["spikes"].itertuples()
+    assert (str(spike.date.date()), spike.quoted, round(spike.repaired, 1)) == ("2001-02-06", 9, 4.9)
+    profit_days = as_quoted.tables["buckets_both_ways"].groupby("spikes")["profit_days"].sum()
+    assert (
+        profit_days["as quoted"] == as_quoted.tables["buckets"]["profit_days"].sum() > profit_days["repaired"]
+    )
+    assert profit_days["repaired"] == repaired.tables["buckets"]["profit_days"].sum()
+    assert "on 2001-02-06, takes that night's 9.00% to last" in " ".join(as_quoted.warnings)
+    assert "to last" not in " ".join(repaired.warnings)
+
+
+def test_mispricing_sets_repo_beside_the_short_bill_and_averages_no_t(tmp_path):
+    table = backtester.study("mispricing", CONFIGS / "tbill.yaml", out=tmp_path / "s").tables["financings"]
+    sizes = table.pivot(index="bucket", columns="financing", values="mean_abs_bp")
+    assert (sizes["overnight"] > sizes["term"]).all()  # the simulated future is priced on the term bills
+    average = (tmp_path / "s/report.html").read_text().split("<h2>Table 3B")[1].split("<tr>")[2]
+    assert ("average" in average, average.count("n/a")) == (True, 6)

@@ -13,6 +13,7 @@ from backtester.analysis.causes import CAUSES
 from backtester.analysis.causes.standing import FEWEST_QUOTES, STANDING_QUOTES
 from backtester.conventions.days import Floats
 from backtester.ledger.booked_trades import BookedTrade
+from backtester.ledger.marking import gain_between
 from backtester.marketdata.valuation import Valuation
 
 _SEARCHED_DAYS = 60
@@ -26,16 +27,6 @@ class StripSplit(NamedTuple):
     """One for each of `CAUSES`."""
     is_checked: bool
     """Whether its futures were priced together for weeks, and once after the signal."""
-
-
-def gain_between(valuation: Valuation, trade: BookedTrade, first_day: int, last_day: int) -> float | None:
-    """What the trade's futures gain from one day's prices to another's; None if a price is missing."""
-    gain, (before, after) = 0.0, (valuation.dealing_prices.get(day, {}) for day in (first_day, last_day))
-    for leg in trade.dealt_futures:
-        if (name := leg.contract.name) not in before or name not in after:
-            return None
-        gain += leg.contracts * leg.contract.point_value * (after[name] - before[name])
-    return gain
 
 
 def split_strip(

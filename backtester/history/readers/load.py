@@ -16,6 +16,7 @@ from backtester.conventions.tenors import LONGEST_SIMPLE_DAYS, ONE_YEAR_MONTHS, 
 from backtester.history.readers.futures import futures_quotes
 from backtester.history.readers.grids import read_grids
 from backtester.history.readers.rates import (
+    auction_quotes,
     bill_quotes,
     in_percent,
     rate_quotes,
@@ -37,6 +38,7 @@ _WANTED = {
     "futures": "prices of this market's contracts. Headings such as `contract` and `close` name them, or the "
     "file's name does; otherwise set `contract` or `columns`",
     "overnight": "overnight rate. Name its column ON, or set `columns: {HEADING: ON}`",
+    "auctions": "13-week auctions. Name its columns `auction_date` and `rate`, or set `columns`",
     "series": "single series. Pick its column with `only`",
 }
 _WANTED_RATES = (
@@ -98,6 +100,9 @@ def read_history(
         return _wide(quotes, "field" if True in by_maturity else "series")
 
     tables = {key: rates(key) for key in ("curve", "curve_bid", "overnight", "bills") if key in sources}
+    if "auctions" in sources:
+        auctions = gather("auctions", lambda table, _: auction_quotes(table))
+        tables["auctions"] = _wide([in_percent(each, front_pct) for each in auctions], "series")
     for key in sources:
         if key.startswith("series."):
             tables[key] = _wide(gather(key, lambda table, _: series_quotes(table)), "series")
@@ -245,7 +250,15 @@ def _assemble(
     curve = rate_table("bills" if "bills" in tables else "curve")
     names = {reading.key: files(reading.key) for reading in readings}
     history = History(
-        market, futures, curve, rate_table("curve_bid"), rate_table("overnight"), bills, series, names
+        market,
+        futures,
+        curve,
+        rate_table("curve_bid"),
+        rate_table("overnight"),
+        bills,
+        series,
+        names,
+        auctions=by_date("auctions") if "auctions" in tables else None,
     )
     if curve is not None and history.curve_bid is not None:
         spreads = (curve - history.curve_bid).to_numpy()

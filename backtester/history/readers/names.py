@@ -15,21 +15,23 @@ from backtester.history.readers.numbers import parse_number, text_of
 
 _ROLES = {
     "date": "date dates day time timestamp datetime timeperiod period observationdate quotedate tradedate "
-    "effectivedate businessdate fixingdate valuationdate asofdate asof bizdt datum fecha",
+    "auctiondate effectivedate businessdate fixingdate valuationdate asofdate asof bizdt datum fecha",
     "settle": "settle settlement settleprice settlementprice pxsettle",
     "close": "close closeprice closingprice pxclose",
     "last": "last lastprice pxlast price",
     "open": "open openprice openingprice pxopen",
     "high": "high highprice dhighprice pxhigh",
     "low": "low lowprice dlowprice pxlow",
-    "value": "value rate obsvalue fixing mid pxmid discount discountrate",
+    "value": "value rate obsvalue fixing mid pxmid discount discountrate "
+    "highdiscntrate highdiscountrate highrate",
     "bid": "bid bidrate pxbid",
     "ask": "ask asked askrate offer pxask",
     "series": "contract contractmonth contractname month mmy symbol ticker instrument security "
-    "tenor term series seriesid ratetype",
+    "tenor term securityterm series seriesid ratetype",
     "product": "sym product root",
     "maturity": "maturity maturitydate matures expiry expiration",
     "delivery": "delivery deliverydate",
+    "issue": "issuedate",
     "volume": "volume vol totalvolume pxvolume estvolume tradedvolume",
     "strike": "strike strikeprice strkpx putcall",
 }

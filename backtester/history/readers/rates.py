@@ -15,6 +15,8 @@ from backtester.history.readers.read_columns import ReadColumn, note_unread
 from backtester.history.readers.tables import NO_DAY, Column, Table
 
 _VALUE_ROLES = ("value", "close", "last", "settle", "ask", "bid")
+_AUCTION_TENORS = ("13W", "3M")
+_AUCTION_TO_MATURITY_DAYS = range(90, 99)
 _DECIMALS_BELOW = 0.3
 _TO_PERCENT = {"percent": 1.0, "decimal": 100.0, "bp": 0.01}
 
@@ -107,6 +109,32 @@ def bill_quotes(table: Table) -> list[ReadColumn]:
         ReadColumn(table, bid, days, names, bids, "bid"),
         ReadColumn(table, ask, days, names, asks, "ask"),
     ]
+
+
+def auction_quotes(table: Table) -> list[ReadColumn]:
+    """The high discount rate of each 13-week bill, by auction date. A file may have other bills and notes."""
+    terms = (
+        each for each in table.columns if each.role == "series" and any(map(parse_tenor, set(each.cells)))
+    )
+    if term := next((each for each in terms if "original" not in each.heading.lower()), None):
+        is_wanted = [parse_tenor(cell) in _AUCTION_TENORS for cell in term.cells]
+    elif maturity := table.find("maturity"):
+        is_wanted = np.isin(
+            table.days(maturity, blanks=True) - table.days(), _AUCTION_TO_MATURITY_DAYS
+        ).tolist()
+    else:
+        is_wanted = [True]
+    if not all(is_wanted):
+        table.reading.note("auctions other than those of the 13-week bill are left out")
+        table.keep(is_wanted)
+    by_tenor = [
+        each for each in table.columns if any(parse_tenor(label) in _AUCTION_TENORS for label in each.labels)
+    ]
+    column = next(iter(by_tenor), None) or table.find("value") or _value_column(table)
+    if column is None or not table.rows:
+        return []
+    table.reading.note(f"the rate is column {column.heading}")
+    return [ReadColumn(table, column, table.days(), "rate", table.numbers(column))]
 
 
 def series_quotes(table: Table) -> list[ReadColumn]:
