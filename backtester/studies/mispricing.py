@@ -141,9 +141,9 @@ def _about_odd_overnight_rates(sample: Sample, closes: pd.DataFrame) -> list[str
     worst, currency = odd.nlargest(1, "profit").iloc[0], sample.market.index.currency
     return [
         f"{len(odd):,} of the {len(rolled):,} profits with overnight financing, on closes, rest on an "
-        f"overnight rate that was over a point from its usual level. The largest, "
-        f"{money(worst['profit'], currency)} in {worst['contract']} on {worst['date']:%Y-%m-%d}, takes that "
-        f"night's {worst['overnight']:.2f}% to last, when the median of the month around it was "
+        f"overnight rate that was over a point from its usual level. The largest, an "
+        f"annualised {money(worst['profit'], currency)} in {worst['contract']} on {worst['date']:%Y-%m-%d}, "
+        f"takes that night's {worst['overnight']:.2f}% to last, when the median of the month around it was "
         f"{worst['usual']:.2f}%. Nobody could have earned it."
     ]
 
