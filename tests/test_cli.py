@@ -42,7 +42,6 @@ def test_a_bundled_config_trades(cli, tmp_path, name):
         ),
         ("strategies=[tbill_discont]", "unknown strategy 'tbill_discont'. Did you mean tbill_discount"),
         ("tbill_discount.contract=2", "params.contract: unknown key. Did you mean contracts"),
-        ("strategies=[overnight_roll]", "market tbill has no overnight financing"),
         ("strategies=[]", "list at least one strategy"),
         ("period.start=1990-01-01", "no day in it has .* 1982-03-26 to 1982-06-09"),
         ("price=open", "has no open prices"),

@@ -1,5 +1,6 @@
 """Damaged files and configs give a result or a message, never a traceback. FUZZ_EXAMPLES lengthens it."""
 
+import gzip
 import io
 import random
 from datetime import date
@@ -15,6 +16,7 @@ from backtester.conventions.markets import MARKETS
 from backtester.history.readers.load import read_history
 from backtester.history.readers.source import Source
 from tests.helpers import CONFIGS
+from tests.history.test_formats import treasury_xml, zipped
 
 
 def workbook():
@@ -29,6 +31,13 @@ SAMPLES = {
     "curve": [
         b"date,ON,1M,3M,6M\n2007-03-12,5.2,5.25,5.5,5.6\n2007-03-13,5.2,5.125,5.5,5.6\n2007-03-19,5,5,5,5\n",
         b"Title: 3-Month rate\n\nDATE VALUE\n2007-03-12 5.25\n2007-03-13 .\n2007-03-14 5.3\n",
+        b'{"data": [{"date": "2007-03-12", "1M": 5.25, "3M": "5.5"}, {"date": 1173744000, "3M": null}]}',
+        b'{"1M": {"2007-03-12": 5.25}, "columns": ["date", "3M"], "data": [["2007-03-12", 5.5]]}',
+        b'<?xml version="1.0"?><r><o date="2007-03-12" tenor="3M"><rate>5.5</rate></o></r>',
+        b",2007-03-12,2007-03-13\n1M,5.25,5.1\n3M,5.5,5.5\n",
+        b",US0003M,,US0006M\nDate,bid,ask,Date.1,last\n2007-03-12,5,5.5,2007-03-13,5.6\n",
+        gzip.compress(b"date,3M\n2007-03-12,5.5\n"),
+        zipped(a_csv="date,3M\n2007-03-12,5.5\n", b_json="[]"),
         b'Date;Tenor;Rate\n"13.03.2007";1M;5,25\n"13.03.2007";6 months;5,3\n',
     ],
     "futures": [
@@ -36,10 +45,24 @@ SAMPLES = {
         b"2007-03-13,Mar 07,94,94.5,2007-03-22\n",
         b"Date,ED1,ED2\n3/12/2007,94,95\n3/13/2007,94.1,95.1\n",
         workbook(),
+        b"ts_event,stat_type,price,symbol,expiry\n1173657600000000000,3,94500000000,EDM7,20070618\n",
+        b"As of 2007-03-12\nMonth,Open,Settle\nJUN 07,94.5B,94.5\nEDM7-EDU7,0.1,0.1\n",
+        b"time,contract,close\n2007-03-11T17:00:00-06:00,EDM7^0,94\n",
     ],
     "overnight": [b"date,rate\n2007-03-09,5.2\n2007-03-12,5.25\n"],
-    "bills": [b"date,maturity,bid,ask\n2007-03-12,2007-03-22,5.1,5\n2007-03-12,2007-06-21,5.1,5\n"],
+    "bills": [
+        b"date,maturity,bid,ask\n2007-03-12,2007-03-22,5.1,5\n2007-03-12,2007-06-21,5.1,5\n",
+        treasury_xml(("2007-03-12", {13: ("2007-06-21", 4.9)})).encode(),
+    ],
 }
+OPTIONS = [{}] * 6 + [
+    {"units": "price"},
+    {"units": "yield"},
+    {"columns": {"1": "date", "2": "3M"}},
+    {"timezone": "UTC"},
+    {"only": "ED*"},
+    {"contract": "ED1"},
+]
 PIECES = [
     *(bytes([code]) for code in b'\0\t\n\r ",-./019:;=[]{}&*!%#|\xff'),
     *b"1e999 nan 0000 9999 2099-12-31 1901-01-01 date 3M ON 999W close EDZ0 ED99 null <<: ~ true".split(),
@@ -66,7 +89,7 @@ def ends_cleanly(attempt):
 def test_damaged_data(tmp_path, market, seed):
     rng, spec = random.Random(seed), MARKETS[market]
     keys = ["futures", "overnight", "bills" if market == "tbill" else "curve"]
-    sources = {key: [Source(path=key)] for key in keys}
+    sources = {key: [Source(path=key, **rng.choice(OPTIONS))] for key in keys}
     config = {"market": market, "data": {key: key for key in keys}, "strategies": ["term_carry"]}
     for attempt in range(6):
         broken = rng.choice(keys)

@@ -65,9 +65,10 @@ def bill_borrowing(desk: Desk, profit: float) -> BillBorrowing:
         float(_extra_cost(desk, partial(Costs.with_bill_borrowing_at, level_bp=level)).sum())
         for level in (0.0, _TRIAL_BP)
     )
+    period = np.arange(desk.context.first_day, desk.context.last_signal_day + 1)
     holders_profit, per_bp = profit - at_no_cost, (at_trial - at_no_cost) / _TRIAL_BP
     return BillBorrowing(
-        "pure" if any(each.ever_has("bill_borrow_bp") for each in costs) else "quasi",
+        "pure" if any(each.on(period).bill_borrow.any() for each in costs) else "quasi",
         round(holders_profit / per_bp, 2) if holders_profit > 0 and per_bp > _LEAST_COST else None,
     )
 

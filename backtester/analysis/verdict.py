@@ -105,7 +105,7 @@ def _worst_month(trades: pd.DataFrame, currency: str) -> str:
 
 def _about_bill_borrowing(reality: dict[str, Any]) -> Iterator[str]:
     if reality["arbitrage"] == "pure":
-        yield "It pays to borrow the bills that it sells, as an outsider must (pure arbitrage)."
+        yield "It is charged for any bill that it sells short, as an outsider would be (pure arbitrage)."
     elif reality["arbitrage"] == "quasi":
         yield (
             "It assumes that you already hold the bills that it sells, and pay nothing to borrow them "

@@ -72,7 +72,9 @@ class BillSheet(CarrySheet):
     def _choose(self, rows: Rows) -> Rows:
         """Where bills are quoted one by one, the one to deliver is the nearest to 91 days at delivery."""
         rows = super()._choose(rows)
-        if not self.cash.has_single_bills or self.market.settlement == "auction":
+        if self.market.settlement == "auction":  # by its last close the auction is over, and cannot be bid in
+            return rows.where(self.days_to_expiry(rows) > 0)
+        if not self.cash.has_single_bills:
             return rows
         maturities = rows.spot[:, None] + self.cash.curves.knots.days[rows.curve_row]
         outlives_delivery = maturities > rows.start[:, None]

@@ -95,7 +95,9 @@ class Mover:
             return value
         parts = dotted.split(".")
         match [part for part in (parts[2:] if parts[0] == "markets" else parts) if not part.isdecimal()]:
-            case ["data", "series", _] | ["data", "series", _, "path"] if self.moves_data:
+            case ["data", "series"] | ["data", "series", _] | ["data", "series", _, "path"] if (
+                self.moves_data
+            ):
                 return self._pattern(value)
             case ["data", key] | ["data", key, "path"] if self.moves_data and key in DATA_KEYS:
                 return self._pattern(value)

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, NamedTuple
 
-from pydantic import BeforeValidator, Field
+from pydantic import BeforeValidator, Field, field_validator
 
 from backtester.carry.convexity import Convexity
 from backtester.config.market_spec import MarketSpec, built_in_spec
@@ -13,6 +13,7 @@ from backtester.conventions.markets import MARKETS
 from backtester.conventions.settings import OneOrMore, Settings
 from backtester.conventions.tenors import ONE_YEAR_MONTHS, Tenor
 from backtester.history.audit import Treatment
+from backtester.history.readers.series import BY_HEADING
 from backtester.history.readers.source import Source
 from backtester.history.simulation import Simulation
 from backtester.marketdata.interpolation import Interpolation
@@ -62,13 +63,19 @@ class Data(Settings):
     auctions: Sources = ()
     """The high discount rate of each 13-week bill auction, for a future that settles to it."""
     series: dict[str, Sources] = Field(default_factory=dict)
-    """Your own dated numbers, by name, for `market.series`."""
+    """Your own dated numbers, by name, for `market.series`. A file of several names them by heading."""
     suspect: Treatment = "keep"
     """What to do with the quotes that the audit suspects."""
     simulated: bool = False
     """Says that the files are simulated, so that every output says so."""
     simulate: Simulation | None = None
     """Makes a simulated market, in place of files."""
+
+    @field_validator("series", mode="before")
+    @classmethod
+    def _named_by_heading(cls, series: Any) -> Any:
+        """A source may stand in place of the mapping."""
+        return series if isinstance(series, dict) else {BY_HEADING: series}
 
     @property
     def sources(self) -> dict[str, tuple[Source, ...]]:

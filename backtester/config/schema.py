@@ -30,6 +30,7 @@ def config_schema() -> dict[str, Any]:
         for name, field in owner.items():
             if isinstance(field, dict) and field.get("type") == "array":
                 owner[name] = {"description": field.get("description", ""), "anyOf": [field["items"], field]}
+    models["Data"]["properties"]["series"] = {"anyOf": [text, series]}
     spec = models["MarketSpec"]
     spec["anyOf"] = [
         {"required": spec.pop("required")},

@@ -26,6 +26,8 @@ def data_cautions(config: Config, dataset: Dataset) -> list[str]:
             _about_horizon(market, own.original),
         )
         found += of_market(market, *about)
+        if not own.is_simulated:
+            found += of_market(market, dataset.suspicions(config, name))
     return [*found, *_about_shared_rates(dataset)]
 
 

@@ -17,6 +17,7 @@ from backtester.config.model import Config
 from backtester.config.plain import plain
 from backtester.conventions.version import VERSION
 from backtester.history.audit import Audit, AuditTables, audit
+from backtester.history.cross_checks import suspicions
 from backtester.history.other_futures import with_other_future
 from backtester.history.readers.source import Reading
 from backtester.jobs.market_histories import MarketHistory, read_markets
@@ -45,6 +46,7 @@ class Dataset:
     """Whether the config has `markets`, so that tables say which each row is of."""
     _valuations: dict[str, Valuation] = field(default_factory=dict)
     _findings_by_day: dict[tuple[str, int], pd.DataFrame] = field(default_factory=dict)
+    _suspicions: dict[str, list[str]] = field(default_factory=dict)
     _causes: dict[Valuation, dict[str, GapCauses]] = field(default_factory=dict)
 
     @classmethod
@@ -115,6 +117,14 @@ class Dataset:
                 for name, each in self.markets.items()
             }
         return self._causes[valuation]
+
+    def suspicions(self, config: Config, name: str) -> list[str]:
+        """Which of one market's files seem to hold the wrong rate."""
+        if name not in self._suspicions:
+            self._suspicions[name] = suspicions(
+                self.valuation(config).data.of(self.markets[name].original.market)
+            )
+        return self._suspicions[name]
 
     def suspects_known_by(self, day: int, config: Config, name: str) -> Suspects:
         """One market's quotes that an audit would have suspected at that day's close, with no later data."""

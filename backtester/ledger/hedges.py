@@ -4,9 +4,10 @@ from collections import Counter
 
 from backtester.conventions.contracts import Contract
 from backtester.conventions.costs import BP
-from backtester.ledger.booked_legs import CashLeg, FutureLeg
+from backtester.ledger.booked_legs import BillLeg, CashLeg, FutureLeg
 from backtester.ledger.booked_trades import BookedTrade
 
+_MOST_BILL_MISMATCH = 0.25
 _MOST_EXCESS = 0.5
 """Cash legs may have this much more risk than the futures, as a share, and still be their hedge."""
 
@@ -16,6 +17,7 @@ def match_hedges(trade: BookedTrade) -> None:
 
     Cash hedges only the futures on its own rate. Against any other rate it is a spread, which can drift.
     """
+    _close_bills_at_auctions(trade)
     fixed = [leg for leg in trade.legs if leg.fixed_on is not None and leg.fixed_on <= trade.entry_day]
     for rate in dict.fromkeys(leg.index.rate_name for leg in fixed) if trade.futures else ():
         legs = [leg for leg in fixed if leg.index.rate_name == rate]
@@ -25,6 +27,15 @@ def match_hedges(trade: BookedTrade) -> None:
             if leg.contract.market.index.rate_name == rate and not leg.contract.is_void
         ]
         trade.has_bare_cash |= not _match(futures, legs, int(legs[0].index.spot(trade.entry_day)))
+
+
+def _close_bills_at_auctions(trade: BookedTrade) -> None:
+    """A bill that is dealt against the future on its own auction is closed there, as in a cash-and-carry."""
+    for future in (each for each in trade.futures if each.contract.market.settlement == "auction"):
+        contract = future.contract
+        face = sum(leg.notional for leg in trade.legs if isinstance(leg, BillLeg) and leg.end == contract.end)
+        if abs(face / (future.contracts * contract.market.bill_face) + 1) <= _MOST_BILL_MISMATCH:
+            future.deliverable = contract.end
 
 
 def _match(futures: list[FutureLeg], legs: list[CashLeg], spot: int) -> bool:

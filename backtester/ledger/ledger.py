@@ -159,7 +159,13 @@ class Ledger:
         for payment in trade.unpaid:
             unpaid.setdefault(payment.leg, []).append(payment)
         rates = {leg: rates_of(leg.index) for leg in unpaid}
-        costs = {leg: leg.exit_cost(rates[leg]) if leg.end > rates[leg].spot else 0.0 for leg in unpaid}
+        # A bill that an auction has already closed has no last payment left, and nothing to deal again.
+        running = {
+            leg
+            for leg, payments in unpaid.items()
+            if any(each.day == leg.end > rates[leg].spot for each in payments)
+        }
+        costs = {leg: leg.exit_cost(rates[leg]) if leg in running else 0.0 for leg in unpaid}
         for leg, payments in unpaid.items():
             leg.paid_to_exit = costs[leg]
             value = sum(payment.value(valuation, day) for payment in payments)

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -14,6 +15,15 @@ from backtester.conventions.meetings import Meetings
 from backtester.conventions.tenors import ONE_YEAR_MONTHS
 
 PRICE_FIELDS = ("open", "high", "low", "close")
+
+
+class UnreadPrice(NamedTuple):
+    """An open, a high or a low that could not be a price. It is read as missing, and the audit lists it."""
+
+    day: int
+    contract: str
+    field: str
+    detail: str
 
 
 @dataclass(frozen=True)
@@ -49,6 +59,7 @@ class History:
     """How far ahead a curve of swaps was read. Its tenors of over a year are par rates."""
     auctions: pd.DataFrame | None = None
     """With an index like a rate table's, and the one column `rate`: each auction's high discount rate."""
+    unread_prices: tuple[UnreadPrice, ...] = ()
 
     @property
     def has_curve(self) -> bool:

@@ -86,7 +86,9 @@ def _places(column: "pd.Series[float]") -> int:
     sizes = column[column != 0].dropna().abs().astype(float)
     if (sizes % 1 == 0).all():
         return 0
-    return 4 if sizes.quantile(0.25) < 0.5 and (sizes.round(2) != sizes).any() else 2
+    is_statistic = re.search(r"(?i)\b(t|statistic)$", str(column.name))
+    are_small = sizes.quantile(0.25) < 0.5 or (sizes.min() < 0.1 and sizes.max() < 20)
+    return 4 if are_small and not is_statistic and (sizes.round(2) != sizes).any() else 2
 
 
 def _heading(name: Any) -> str:

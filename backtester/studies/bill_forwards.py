@@ -119,7 +119,7 @@ def _with_decisions(tests: pd.DataFrame) -> pd.DataFrame:
 
 def _test_rows(tests: pd.DataFrame) -> pd.DataFrame:
     rows = [
-        (row["contract"], label, row[column], row[f"p_{name}"], row[f"decision_{name}"] or "too few days")
+        (row["contract"], label, row[column], row[f"p_{name}"], row[f"decision_{name}"] or "cannot be tested")
         for row in tests.to_dict("records")
         for name, (column, label) in _TESTS.items()
     ]

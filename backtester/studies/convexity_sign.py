@@ -216,8 +216,8 @@ def _compare(result: Study, sample: Sample) -> None:
     result.compare(
         pd.concat([table.melt(["table", "row"], var_name="measure") for table in ours]),
         printed.convexity_sign(),
-        "Table 1 is compared when the period is 2000 to 2004, and reproduces to within one window. Table "
-        "2 does not: the paper takes each day's highest futures rate, and closes give many more negative "
-        f"days. Ours takes the low where there is one, which leaves {on_closes:.0%} on closes. Where public "
-        "data has lows they explain only part of the difference.",
+        "Table 1 is compared when the period is 2000 to 2004, and reproduces to within one window. Table 2 "
+        "does not. The paper takes each day's low price, so here we do too where the data has one; but "
+        f"{on_closes:.0%} of these quotes have none, and use the close, which is more often below the "
+        "forward. Lows explain only part of the difference.",
     )

@@ -283,9 +283,9 @@ def _compare(result: Study, forwards: pd.DataFrame) -> None:
         pd.concat([part.melt(["table", "year", "months"], var_name="measure") for part in parts]),
         printed.forward_futures(),
         "Tables IV to VII are compared under the published drift. On the public history for 1987-2000 they "
-        "reproduce, with these exceptions. Typos in that history spoil some extremes, and the years 1988 "
-        "and 1999. Months 4 and 5 and the years 1991 and 1997 also miss the print, and that is unexplained. "
-        "So is the size of Tables I and II, which reproduce only in sign: at three and nine months the "
+        "reproduce, with these exceptions. Typos in that history spoil some extremes, and the years 1988 and "
+        "1999. Months 4 and 5 and the years 1991 and 1997 also miss the print, and that is unexplained. So "
+        "are Tables I and II, which mostly reproduce in sign but not in size: at three and nine months the "
         "paper's sample has as many days as ours, so its serial months cannot be the cause. Month 1 of its "
         "Table I has a slipped decimal.",
     )

@@ -13,6 +13,7 @@ from backtester.conventions.days import to_days
 from backtester.marketdata.fixings import ODD_DISTANCE
 from backtester.marketdata.timing import PriceField
 from backtester.studies import printed
+from backtester.studies.labels import in_words
 from backtester.studies.pairs import Paper, pairs
 from backtester.studies.spike_repair import repair_spikes
 from backtester.studies.study import Chart, Sample, Study
@@ -81,7 +82,9 @@ def study(sample: Sample) -> Study:
             if rows.empty:
                 result.cannot(heading, _needs(sample, financing, price))
             else:
-                result.add(heading, table=_by_bucket(rows, columns) if columns else rows.iloc[:, 2:])
+                result.add(
+                    heading, table=_by_bucket(rows, columns) if columns else _by_unit(rows.iloc[:, 2:])
+                )
     _add_repair(result, both_ways, spikes, is_repaired)
     result.warnings += _about_odd_overnight_rates(
         sample.with_history(repaired.history) if is_repaired else sample, closes
@@ -250,6 +253,19 @@ def _regression_row(days: pd.DataFrame) -> dict[str, Any]:
         )
         row |= {f"{name}_{unit}": value for name, value in fit._asdict().items()}
     return row
+
+
+def _by_unit(regressions: pd.DataFrame) -> pd.DataFrame:
+    """Says that a unit is that of the gap, and not of the statistic."""
+    units = {"bp": "Gap in bp", "pct": "Gap in percent"}
+    parts = {name: name.rpartition("_") for name in regressions.columns}
+    return regressions.rename(
+        columns={
+            name: f"{units[unit]}: {in_words(figure)}"
+            for name, (figure, _, unit) in parts.items()
+            if unit in units
+        }
+    )
 
 
 def _by_bucket(rows: pd.DataFrame, columns: list[str]) -> pd.DataFrame:

@@ -39,6 +39,7 @@ def repair_spikes(history: History) -> Repaired:
         others_bp = 100 * terms.drop(columns=name, errors="ignore").diff().abs().max(axis=1).fillna(0)
         size_bp = 100 * np.abs(out_and_back(np.diff(quoted, prepend=np.nan)))
         is_spike = (size_bp > LONE_MOVE_BP + 1e-9) & (others_bp.to_numpy() < LONE_MOVE_BP / 2)
+        is_spike[1:-1] &= 100 * np.abs(quoted[2:] - quoted[:-2]) < size_bp[1:-1]  # else it has not come back
         # The day after a spike may look like one the other way, if another spike follows it.
         for row in np.flatnonzero(is_spike).tolist():
             if not found or found[-1][:2] != (days[row - 1], name):

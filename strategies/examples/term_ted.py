@@ -2,6 +2,7 @@
 
 from collections import deque
 from collections.abc import Iterator
+from itertools import pairwise
 from statistics import fmean
 
 from backtester import Bill, Book, Deposit, Future, Market, Order, Package, Strategy
@@ -27,7 +28,10 @@ class TermTed(Strategy):
 
     def on_quote(self, market: Market, book: Book) -> Iterator[Order]:
         strip = {name: market.contract(name) for name in list(market.prices())[: self.quarters]}
-        if len(strip) < self.quarters:
+        joins_up = all(
+            abs((later.start - earlier.end).days) <= 10 for earlier, later in pairwise(strip.values())
+        )
+        if len(strip) < self.quarters or not joins_up or (min(strip.values()).start - market.spot).days > 100:
             return
         first, last = min(strip.values()), max(strip.values())
         bills = market.of(self.bills)

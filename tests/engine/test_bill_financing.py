@@ -8,7 +8,7 @@ import pytest
 
 import backtester
 from backtester import BacktesterError, Bill, Future, Package
-from tests.helpers import assert_books_balance, buy, figures_of, scripted, simulated
+from tests.helpers import assert_books_balance, buy, figures_of, scripted, simulated, unwind
 
 FACE, FEE, CONTRACTS = 1_000_000, 15, 3
 DEALT, AUCTION, ISSUE, MATURITY = date(2025, 1, 14), date(2025, 2, 18), date(2025, 2, 20), date(2025, 5, 22)
@@ -155,6 +155,7 @@ def test_bills_that_settle_the_next_day_still_hedge_a_package():
         history("tbf3", 4.75)[0] | {"strategies": [scripted({str(DEALT): lambda *_: Package(*legs)})]}
     )
     assert result.trades["hedge"].tolist() == ["locked"]
+    assert result.trades["end_date"].item().date() == ISSUE  # the long bill is closed at the auction
 
 
 def test_one_key_makes_the_delivered_futures_bills_settle_the_next_day():
@@ -196,3 +197,25 @@ def test_a_promise_that_rests_on_one_odd_night_is_remarked_on():
     config["data"]["overnight"].loc[DAYS.index(DEALT) - 1, "ON"] = 9.0
     (warning,) = run(config, "overnight").summary["warnings"]
     assert all(words in warning for words in ("trade 1 on 2025-01-14, promised $", "on a rate of 9.00%"))
+
+
+def test_no_trade_is_opened_once_the_auction_is_over():
+    result = run(history("tbf3", 4.75)[0] | {"period": {}})
+    assert result.signals["date"].max().date() == date(2025, 2, 14)
+
+
+def test_an_unwind_after_the_auction_has_no_bill_left_to_deal():
+    script = {str(DEALT): lambda market, _: market.bases()[0].cash_and_carry(), "2025-02-19": unwind}
+    config = history("tbf3", 4.75)[0] | {"period": {"end": "2025-02-20"}, "costs": {"bill_borrow_bp": 10}}
+    trades = backtester.run(config | {"strategies": [scripted(script)]}).trades
+    assert trades[["unwound", "unwind_cost"]].to_numpy().tolist() == [[True, 0]]
+
+
+@pytest.mark.parametrize(
+    ("heading", "value", "message"),
+    [("Price per $100", 98.9, "looks like a price"), ("Investment Rate", 4.4, "is a yield")],
+)
+def test_only_a_discount_rate_settles_tbf3(heading, value, message):
+    auctions = pd.DataFrame({"Auction Date": [AUCTION], heading: value})
+    with pytest.raises(BacktesterError, match=message):
+        backtester.load(history("tbf3", 4.75)[0], set={"data.auctions": auctions})

@@ -8,7 +8,7 @@ import pytest
 
 from backtester import BacktesterError
 from backtester.conventions.markets import MARKETS
-from backtester.history.readers import grids
+from backtester.history.readers import cell_grid
 from backtester.history.readers.load import read_history
 from backtester.history.readers.names import parse_tenor
 from backtester.history.readers.source import Source
@@ -150,9 +150,9 @@ def test_a_curve_saved_another_way_reads_the_same(read, content):
             {"where": {"ccy": "usd"}},
         ),
         (
-            "date,1M,3M,3M bid\n2007-03-12,5.25,5.5,5\n2007-03-13,5.125,,\n",
+            "date,1M,3M,3M old\n2007-03-12,5.25,5.5,5\n2007-03-13,5.125,,\n",
             "`only`",
-            {"columns": {"3M bid": "unused"}},
+            {"columns": {"3M old": "unused"}},
         ),
     ],
 )
@@ -197,7 +197,7 @@ def test_all_of_a_files_faults_come_at_once_with_their_lines(read):
         ("", "no rows with a date"),
         ("date,1M\n", "no rows with a date"),
         (b"PK\x03\x04 not a workbook", "not a readable workbook"),
-        (b"\x1f\x8b\x08\x00\x00\x00rest of a compressed file", "unpack it"),
+        (b"\xfd7zXZ\x00 rest of a compressed file", "unpack it"),
         (CURVE.replace("5.25", '"5.25'), "line 2 cannot be split"),
         (
             CURVE.replace("2007", "1999"),
@@ -213,7 +213,7 @@ def test_an_unusable_file_says_why(read, content, message):
 
 @pytest.mark.parametrize(("limit", "size"), [("MAX_BYTES", 45), ("MAX_ROWS", 2)])
 def test_a_file_past_a_limit_is_refused(read, monkeypatch, limit, size):
-    monkeypatch.setattr(grids, limit, size)
+    monkeypatch.setattr(cell_grid, limit, size)
     with pytest.raises(BacktesterError, match=f"more than the limit of {size}"):
         read("curve", CURVE + "2007-03-14,5,5\n")
 

@@ -32,6 +32,10 @@ def find(history: History) -> list[Finding]:
         Finding(day, history.cash_key, "all", "holiday_row", holiday)
         for day in cash[~market.index.fixing_days.is_open[cash]].tolist()
     ]
+    found += [
+        Finding(each.day, "futures", each.contract, f"unreadable_{each.field}", each.detail)
+        for each in history.unread_prices
+    ]
     closes, contracts = futures["close"].to_numpy(), history.contracts
     for name, rows in futures.groupby("contract").indices.items():
         found += _stale(days[rows], closes[rows], "futures", str(name))

@@ -2,7 +2,8 @@
 
 import re
 from collections.abc import Collection
-from datetime import date, datetime, timedelta
+from contextlib import suppress
+from datetime import UTC, date, datetime, timedelta
 from typing import Any, NamedTuple
 from zoneinfo import ZoneInfo
 
@@ -21,9 +22,18 @@ _DAY_NAME = re.compile(
 )
 _NAME_DAY = re.compile(rf"{_WEEKDAY}{MONTH}[-/ ]?(\d\d?)(?:st|nd|rd|th)?[-/, ]{{1,2}}(\d{{4}}|\d\d){_TIME}")
 _YEAR_NAME = re.compile(rf"(\d{{4}})[-/ ]{MONTH}[-/ ](\d\d?){_TIME}")
-_PACKED = re.compile(r"((?:19|20)\d\d)(\d\d)(\d\d)")
+_PACKED = re.compile(r"((?:19|20)\d\d)(\d\d)(\d\d)(?:[t -]{1,2}\d\d:?\d\d.{0,24})?")
+_EPOCH = re.compile(r"([3-9]\d{8}|[1-3]\d{9})(?:\d{3}){0,3}(?:\.\d+)?")
+"""Seconds since 1970, or thousandths, millionths or billionths of them."""
+_HOUR = re.compile(r"[t ](\d\d?):\d\d(?::\d\d)?(?:\.\d+)? ?([ap]m)?")
 _SERIAL = re.compile(r"([2-6]\d{4})(?:\.\d+)?")
 _ISO_COLUMN = re.compile(r"\d{4}-\d\d-\d\d(?:,\d{4}-\d\d-\d\d)*+", re.ASCII)
+_WHOLE_DATE = re.compile(
+    r"(?<!\d)(?:(?:19|20)\d\d([-.]?)(?:0[1-9]|1[0-2])\1(?:0[1-9]|[12]\d|3[01])"
+    rf"|(?<![a-z])\d\d?[- ]?{MONTH}[- ]?\d{{4}}|{MONTH}[- ]\d\d?[-, ]{{1,2}}\d{{4}})(?!\d)",
+    re.IGNORECASE,
+)
+_NO_OPTIONS = Source.model_construct(path=())
 _SPELLINGS = (_YEAR_FIRST, _YEAR_LAST, _DAY_NAME, _NAME_DAY, _YEAR_NAME)
 
 
@@ -36,11 +46,11 @@ class DayOrder(NamedTuple):
 
 
 def looks_like_date(cell: Any, numbers: bool = False) -> bool:
-    """With `numbers`, 20110403 and spreadsheet serials count."""
+    """With `numbers`, 20110403, spreadsheet serials and epoch stamps count."""
     if isinstance(cell, date) or (isinstance(cell, str) and _YEAR_FIRST.fullmatch(cell)):
         return True
     text = text_of(cell).casefold()
-    spellings = (*_SPELLINGS, _PACKED, _SERIAL) if numbers else _SPELLINGS
+    spellings = (*_SPELLINGS, _PACKED, _SERIAL, _EPOCH) if numbers else _SPELLINGS
     return 4 < len(text) < 64 and any(spelling.fullmatch(text) for spelling in spellings)
 
 
@@ -82,16 +92,50 @@ def find_order(cells: Collection[Any]) -> DayOrder:
     )
 
 
-def parse_day(cell: Any, source: Source, day_first: bool) -> int | None:
+def parse_day(cell: Any, source: Source, day_first: bool, serial_offset: int = 0) -> int | None:
     """None if the cell is not a date from 1901 to 2099."""
+    if (when := _moment(cell, source, day_first)) is None:
+        return None
+    when = when.date() if isinstance(when, datetime) else when
+    if serial_offset and _SERIAL.fullmatch(text_of(cell)):
+        when += timedelta(serial_offset)
+    return to_day(when) if FIRST_DATE <= when <= LAST_DATE else None
+
+
+def hour_of(cell: Any, source: Source) -> int:
+    """The hour of a time stamp, on the clock that gives it its date; 0 for a bare date."""
+    if isinstance(when := _moment(cell, source, True), datetime):
+        return when.hour
+    written = _HOUR.search(_folded(cell))
+    if written is None:
+        return 0
+    return int(written[1]) % 12 + 12 * (written[2] == "pm") if written[2] else int(written[1])
+
+
+def dates_in(text: str) -> list[date]:
+    """The whole dates in a file's name or a title, where the year comes first or the month is a word."""
+    found = []
+    for match in _WHOLE_DATE.finditer(text.casefold().replace("_", "-")):
+        with suppress(ValueError):
+            found.append(_parse_text(match[0], _NO_OPTIONS, True))
+    return found
+
+
+def without_dates(text: str) -> str:
+    """A file's name or a title, less any whole dates."""
+    return re.sub(
+        r"(?<!\d)\d\d?[-./]\d\d?[-./]\d{4}(?!\d)", " ", _WHOLE_DATE.sub(" ", text.replace("_", "-"))
+    )
+
+
+def _moment(cell: Any, source: Source, day_first: bool) -> date | None:
     try:
         when = cell if isinstance(cell, date) else _parse_text(text_of(cell), source, day_first)
-        if isinstance(when, datetime):
-            in_zone = source.timezone and when.tzinfo
-            when = (when.astimezone(ZoneInfo(source.timezone or "")) if in_zone else when).date()
+        if isinstance(when, datetime) and source.timezone and when.tzinfo:
+            return when.astimezone(ZoneInfo(source.timezone))
     except (ValueError, OverflowError, re.error):
         return None
-    return to_day(when) if FIRST_DATE <= when <= LAST_DATE else None
+    return when
 
 
 def _folded(cell: Any) -> str:
@@ -119,6 +163,8 @@ def _parse_text(text: str, source: Source, day_first: bool) -> date:
         if m := spelling.fullmatch(text):
             year, month, day = m.group(*parts)
             return date(_year(year), MONTH_NAMES.index(month) + 1, int(day))
+    if m := _EPOCH.fullmatch(text):
+        return datetime.fromtimestamp(int(m[1]), UTC)
     if m := _SERIAL.fullmatch(text):
         return date(1899, 12, 30) + timedelta(int(m[1]))
     raise ValueError(text)

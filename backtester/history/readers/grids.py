@@ -1,43 +1,39 @@
-"""A file of any format as grids of cells, one a sheet."""
+"""A file of any format as grids of cells: one for each sheet, and for each file in an archive."""
 
 import codecs
-import csv
+import gzip
 import hashlib
 import io
+import lzma
 import re
 import zipfile
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from itertools import islice
-from pathlib import Path
+import zlib
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path, PurePosixPath
 from typing import Any
 
 import pandas as pd
 
-from backtester.conventions.errors import BacktesterError, suggest
-from backtester.history.readers.dates import looks_like_date
+from backtester.conventions.errors import BacktesterError
+from backtester.history.readers import cell_grid
+from backtester.history.readers.cell_grid import CellGrid, require_bytes, require_shape, require_within
+from backtester.history.readers.record_grids import json_grid, xml_grid
 from backtester.history.readers.source import Reading, Source
+from backtester.history.readers.text_grids import SEPARATORS, text_grid
+from backtester.history.readers.workbook_grids import workbook_grids
 
-MAX_BYTES = 200_000_000
-MAX_ROWS = 2_000_000
-MAX_COLUMNS = 2_000
-MAX_CELLS = 30_000_000
-_SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", " ": "spaces"}
-
-
-@dataclass(frozen=True)
-class CellGrid:
-    """The cells of one text file or one sheet, before anything is known of what they mean."""
-
-    rows: list[list[Any]]
-    lines: Sequence[int]
-    """The line or row number of each row, as an editor shows it."""
-    sheet: str = ""
-    separator: str = ""
-
-    def place(self, row: int | None = None) -> str:
-        sheet = f", sheet {self.sheet}" if self.sheet else ""
-        return sheet if row is None else f"{sheet}, {'line' if self.separator else 'row'} {self.lines[row]}"
+MAX_MEMBERS = 5_000
+_ZIP, _GZIP, _OLD_WORKBOOK = b"PK\x03\x04", b"\x1f\x8b", b"\xd0\xcf\x11\xe0"
+_ARCHIVE_ERRORS = (
+    OSError,
+    EOFError,
+    ValueError,
+    RuntimeError,
+    zlib.error,
+    lzma.LZMAError,
+    zipfile.BadZipFile,
+)
 
 
 def read_grids(location: Path | pd.DataFrame, source: Source, reading: Reading) -> Iterator[CellGrid]:
@@ -47,19 +43,81 @@ def read_grids(location: Path | pd.DataFrame, source: Source, reading: Reading) 
         yield _frame_grid(location)
         return
     try:
-        _within(location.stat().st_size, MAX_BYTES, "bytes")
+        require_bytes(location.stat().st_size)
         content = location.read_bytes()
     except OSError as error:
         raise BacktesterError(f"cannot be read ({error.strerror})") from None
     reading.sha256 = hashlib.sha256(content).hexdigest()
-    if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        yield from _workbook_grids(content, source)
+    if content.startswith(_GZIP):
+        content = _gunzipped(content)
+    if not (members := _members(content)):
+        yield from _grids_in(content, source, reading)
+    for name, member in members.items():
+        try:
+            yield from (replace(grid, member=name) for grid in _grids_in(member, source, reading))
+        except BacktesterError as error:
+            raise BacktesterError(f"its file {name} {error}") from None
+
+
+def _grids_in(content: bytes, source: Source, reading: Reading) -> Iterator[CellGrid]:
+    if content.startswith((_ZIP, _OLD_WORKBOOK)):
+        yield from workbook_grids(content, source, reading)
     elif content.startswith(b"PAR1"):
         yield _frame_grid(_parquet(content))
     else:
-        grid = _text_grid(decode(content, source.encoding))
-        reading.note(f"text separated by {_SEPARATORS[grid.separator]}")
-        yield grid
+        yield _grid_of_text(decode(content, source.encoding), reading)
+
+
+def _grid_of_text(text: str, reading: Reading) -> CellGrid:
+    start = text[:2000].lstrip()
+    if re.match(r"(<\?xml[^>]*>\s*)?<(!doctype html|html)", start, re.IGNORECASE):
+        raise BacktesterError("is a web page, and not data; download it again, or save its table as CSV")
+    if re.match(r"""<\?xml|<!|<[\w:]+(\s+[\w:]+=|>\s*<)""", start):
+        reading.note("XML")
+        return xml_grid(text)
+    if re.match(r"""\{\s*["}]|\[\s*[\[{\]]""", start):
+        reading.note("JSON")
+        return json_grid(text)
+    grid = text_grid(text)
+    reading.note(f"text separated by {SEPARATORS[grid.separator]}")
+    return grid
+
+
+def _gunzipped(content: bytes) -> bytes:
+    try:
+        with gzip.open(io.BytesIO(content)) as file:
+            unpacked = file.read(cell_grid.MAX_BYTES + 1)
+    except _ARCHIVE_ERRORS as error:
+        raise BacktesterError(f"is not a readable gzip file ({error})") from None
+    require_bytes(len(unpacked), "bytes unpacked")
+    return unpacked
+
+
+def _members(content: bytes) -> dict[str, bytes]:
+    """The files in a zip archive, by name. There are none in a workbook, or in anything else."""
+    if not (content.startswith(_ZIP) and zipfile.is_zipfile(io.BytesIO(content))):
+        return {}
+    try:
+        with zipfile.ZipFile(io.BytesIO(content)) as archive:
+            if not {"[Content_Types].xml", "mimetype"}.isdisjoint(archive.namelist()):
+                return {}
+            items = [each for each in archive.infolist() if _may_be_data(each)]
+            require_within(len(items), MAX_MEMBERS, "files")
+            require_bytes(sum(each.file_size for each in items), "bytes unpacked")
+            members = {each.filename: archive.open(each).read(each.file_size) for each in items}
+    except _ARCHIVE_ERRORS as error:
+        raise BacktesterError(f"is not a readable zip archive ({error})") from None
+    if not members:
+        raise BacktesterError("is a zip archive with no data file in it")
+    return members
+
+
+def _may_be_data(item: zipfile.ZipInfo) -> bool:
+    path = PurePosixPath(item.filename)
+    is_clutter = any(part.startswith((".", "__MACOSX", "~$")) for part in path.parts)
+    return not (
+        item.is_dir() or is_clutter or path.suffix.lower() in (".pdf", ".png", ".jpg", ".html", ".docx")
+    )
 
 
 def decode(content: bytes, encoding: str | None = None) -> str:
@@ -80,97 +138,11 @@ def decode(content: bytes, encoding: str | None = None) -> str:
             raise BacktesterError(f"is not {encoding} text ({error})") from None
         text = content.decode("cp1252", errors="replace")
     if "\0" in text:
-        raise BacktesterError("is not text, a workbook or Parquet; if it is compressed, unpack it first")
-    return text.removeprefix("\ufeff")
-
-
-def _within(count: int, limit: int, what: str) -> None:
-    if count > limit:
         raise BacktesterError(
-            f"has more than the limit of {limit:,} {what}; split it or cut what is not needed"
+            "is not text, a workbook or Parquet; if it is compressed, and not once by zip or gzip, unpack "
+            "it first"
         )
-
-
-def _fits(rows: int, columns: int) -> None:
-    _within(rows, MAX_ROWS, "rows")
-    _within(columns, MAX_COLUMNS, "columns")
-    _within(rows * columns, MAX_CELLS, "cells")
-
-
-def _text_grid(text: str) -> CellGrid:
-    """Splits text on the separator that gives the most rows with a date in them."""
-    text = text.replace("\r\n", "\n").replace("\r", "\n")
-    _within(text.count("\n"), MAX_ROWS, "rows")
-    sample = [line[:4000] for line in islice(io.StringIO(text), 300)]
-
-    def dated_rows(separator: str) -> int:
-        rows = (next(_split(line, separator))[1] for line in sample)
-        return sum(len(row) > 1 and any(looks_like_date(cell, numbers=True) for cell in row) for row in rows)
-
-    present = [separator for separator in _SEPARATORS if any(separator in line for line in sample)]
-    separator = max(present, key=dated_rows) if len(present) > 1 else next(iter(present), ",")
-    _within(text.count(separator) * (separator != " "), MAX_CELLS, "cells")
-    rows: list[list[str]] = []
-    lines = [1]
-    try:
-        for end, row in _split(text, separator, strict=True):
-            rows.append(row)
-            lines.append(end + 1)
-    except csv.Error as error:
-        raise BacktesterError(
-            f"line {lines[-1]} cannot be split into cells ({error}); check its quotes"
-        ) from None
-    _fits(len(rows), max(map(len, rows), default=0))
-    return CellGrid(rows, lines, separator=separator)
-
-
-def _split(text: str, separator: str, strict: bool = False) -> Iterator[tuple[int, list[str]]]:
-    """Each row, after the number of its last line."""
-    if separator == " ":
-        yield from enumerate((line.split() for line in io.StringIO(text)), start=1)
-        return
-    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
-    line = 0
-    for row in reader:
-        # A quote left open swallows the rows after it. Only a heading or a note may span lines.
-        if strict and reader.line_num > line + 1 and re.search(r"\n.*\d[-/.]\d+[-/.]\d", "".join(row)[:9999]):
-            raise csv.Error("a quoted cell runs over the rows below")
-        line = reader.line_num
-        yield line, row
-
-
-def _workbook_grids(content: bytes, source: Source) -> Iterator[CellGrid]:
-    from python_calamine import CalamineWorkbook
-
-    try:
-        if content.startswith(b"PK"):
-            _check_archive(content)
-        workbook = CalamineWorkbook.from_filelike(io.BytesIO(content))
-        names = {name.strip().casefold(): name for name in workbook.sheet_names}
-        for wanted in source.sheet or workbook.sheet_names:
-            if (name := names.get(wanted.strip().casefold())) is None:
-                raise BacktesterError(f"has no sheet {wanted!r}. {suggest(wanted, names.values())}")
-            rows = workbook.get_sheet_by_name(name).to_python(skip_empty_area=False)
-            _fits(len(rows), len(rows[0]) if rows else 0)
-            yield CellGrid(rows, range(1, len(rows) + 1), sheet=name)
-    except (BacktesterError, KeyboardInterrupt, GeneratorExit):
-        raise
-    except BaseException as error:  # a panic in the Rust reader is not an Exception
-        raise BacktesterError(f"is not a readable workbook ({error})") from None
-
-
-def _check_archive(content: bytes) -> None:
-    """The reader fills a sheet's whole rectangle, so one far-off cell is refused before it is opened."""
-    with zipfile.ZipFile(io.BytesIO(content)) as archive:
-        _within(sum(item.file_size for item in archive.infolist()), 5 * MAX_BYTES, "bytes unpacked")
-        for name in archive.namelist():
-            if name.startswith("xl/worksheets/") and name.endswith(".xml"):
-                xml = archive.read(name)
-                letters = set(re.findall(rb'<c r="([A-Z]{2,})', xml)) or {b"Z"}
-                columns = max(
-                    sum((code - 64) * 26**i for i, code in enumerate(word[::-1])) for word in letters
-                )
-                _fits(max(map(int, re.findall(rb'<row r="(\d+)"', xml)), default=0), columns)
+    return text.removeprefix("\ufeff")
 
 
 def _parquet(content: bytes) -> pd.DataFrame:
@@ -182,7 +154,7 @@ def _parquet(content: bytes) -> pd.DataFrame:
         ) from None
     try:
         file: Any = parquet.ParquetFile(io.BytesIO(content))  # type: ignore[no-untyped-call, unused-ignore]
-        _fits(file.metadata.num_rows, file.metadata.num_columns)
+        require_shape(file.metadata.num_rows, file.metadata.num_columns)
         return pd.DataFrame(file.read().to_pandas())
     except BacktesterError:
         raise
@@ -191,7 +163,7 @@ def _parquet(content: bytes) -> pd.DataFrame:
 
 
 def _frame_grid(frame: pd.DataFrame) -> CellGrid:
-    _fits(*frame.shape)
+    require_shape(*frame.shape)
     if frame.index.name is not None or not pd.api.types.is_integer_dtype(frame.index):
         frame = frame.reset_index(allow_duplicates=True)
     heading = [list(frame.columns.get_level_values(level)) for level in range(frame.columns.nlevels)]

@@ -3,6 +3,7 @@
 import glob
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import TypeAlias
 
@@ -13,23 +14,20 @@ from backtester.conventions.days import span, to_dates, to_days
 from backtester.conventions.errors import BacktesterError, suggest
 from backtester.conventions.markets import FuturesMarket
 from backtester.conventions.tenors import LONGEST_SIMPLE_DAYS, ONE_YEAR_MONTHS, Tenor, by_length, in_years
+from backtester.history.readers.bills import as_discount_rates, auction_quotes, bill_quotes
 from backtester.history.readers.futures import futures_quotes
 from backtester.history.readers.grids import read_grids
-from backtester.history.readers.rates import (
-    auction_quotes,
-    bill_quotes,
-    in_percent,
-    rate_quotes,
-    series_quotes,
-    warn_of_another_rate,
-)
+from backtester.history.readers.headings import find_tables
+from backtester.history.readers.rates import Wanted, doubt_the_kind_of_rate, rate_quotes
 from backtester.history.readers.read_columns import ReadColumn, merge
+from backtester.history.readers.series import series_quotes
 from backtester.history.readers.source import Reading, Source
-from backtester.history.readers.tables import Table, find_tables
+from backtester.history.readers.tables import Table
+from backtester.history.readers.units import check_fixings, in_percent
 from backtester.marketdata.tables import History, futures_table
 
-_Pick: TypeAlias = Callable[[Table, str], list[ReadColumn]]
-"""Takes the wanted series from a table, given its file's name."""
+_Pick: TypeAlias = Callable[[Table], list[ReadColumn]]
+"""Takes the wanted series from a table."""
 
 MAX_FILES = 5_000
 _NO_PRICES = pd.DataFrame({"day": np.zeros(0, np.int64), "contract": []})
@@ -39,7 +37,7 @@ _WANTED = {
     "file's name does; otherwise set `contract` or `columns`",
     "overnight": "overnight rate. Name its column ON, or set `columns: {HEADING: ON}`",
     "auctions": "13-week auctions. Name its columns `auction_date` and `rate`, or set `columns`",
-    "series": "single series. Pick its column with `only`",
+    "series": "column of figures with a heading",
 }
 _WANTED_RATES = (
     "rates by tenor. Headings such as 3M name them, or the file's name does; otherwise set "
@@ -72,40 +70,32 @@ def read_history(
         ]
         return [quotes for pair in located for quotes in _read(key, *pair, folder, pick, readings)]
 
-    prices = _wide(
-        gather("futures", lambda table, name: futures_quotes(table, name, market, with_volume)), "field"
-    )
+    prices = _wide(gather("futures", lambda table: futures_quotes(table, market, with_volume)), "field")
     front_pct = pd.Series(dtype=float)
     if "close" in prices:
         front_pct = (100 - prices["close"]).groupby(level="day").median()
 
-    def rates(key: str) -> pd.DataFrame:
-        def pick(table: Table, name: str) -> list[ReadColumn]:
-            by_maturity = bill_quotes(table) if key == "bills" else []
-            return by_maturity or rate_quotes(
-                table, name, longest_days, overnight=key == "overnight", bids=key == "curve_bid"
-            )
-
-        quotes = [in_percent(each, front_pct) for each in gather(key, pick)]
+    def rates(wanted: Wanted) -> pd.DataFrame:
+        quotes = [in_percent(each, front_pct) for each in gather(wanted.key, partial(_rates_in, wanted))]
         if not any(len(each.known()) for each in quotes):
-            for reading in (each for each in readings if each.key == key and each.long_tenors):
+            for reading in (each for each in readings if each.key == wanted.key and each.long_tenors):
                 reading.fault(
                     "", f"has no rates by tenor to use: {_left_out(reading, market, horizon_months)}"
                 )
-        if key == "curve" or (key == "overnight" and market.index.curve == "swap"):
-            warn_of_another_rate(quotes, market)
+        doubt_the_kind_of_rate(quotes, wanted)
+        for each in quotes if wanted.key == "overnight" else ():
+            check_fixings(each, settles_to_them=market.index.curve == "swap")
         by_maturity = {each.field != "value" for each in quotes}
         if len(by_maturity) > 1:
             quotes[0].table.fault(None, "bills by tenor and bills by maturity cannot be mixed")
         return _wide(quotes, "field" if True in by_maturity else "series")
 
-    tables = {key: rates(key) for key in ("curve", "curve_bid", "overnight", "bills") if key in sources}
-    if "auctions" in sources:
-        auctions = gather("auctions", lambda table, _: auction_quotes(table))
-        tables["auctions"] = _wide([in_percent(each, front_pct) for each in auctions], "series")
-    for key in sources:
-        if key.startswith("series."):
-            tables[key] = _wide(gather(key, lambda table, _: series_quotes(table)), "series")
+    keys = (key for key in ("curve", "curve_bid", "overnight", "bills", "auctions") if key in sources)
+    tables = {key: rates(Wanted(key, market, longest_days)) for key in keys}
+    if series := [
+        each for key in sources if key.startswith("series.") for each in gather(key, series_quotes)
+    ]:
+        tables["series"] = _wide(series, "series")
     for reading in (each for each in readings if each.long_tenors):
         reading.note(_left_out(reading, market, horizon_months))
     _raise_faults(readings)
@@ -128,25 +118,39 @@ def _read(
     readings: list[Reading],
 ) -> list[ReadColumn]:
     """The wanted series from one file or DataFrame. Its faults go into a new item of `readings`."""
-    name = location.stem if isinstance(location, Path) else ""
     reading = Reading(key, _shown(location, folder) if isinstance(location, Path) else f"the {key} DataFrame")
     readings.append(reading)
     found: list[ReadColumn] = []
     headings: list[str] = []
+    in_unread_parts: list[str] = []
     try:
         for grid in read_grids(location, source, reading):
             faults, before = len(reading.faults), len(found)
-            for table in find_tables(grid, source, reading):
+            name = Path(grid.member or (location if isinstance(location, Path) else "")).name
+            for table in find_tables(grid, source, reading, Path(name.removesuffix(".gz")).stem):
                 headings += [table.date.heading, *(column.heading for column in table.columns)]
-                found += pick(table, name)
-            if grid.sheet and len(found) == before and not source.sheet:
+                found += pick(table)
+            if grid.part and len(found) == before and not source.sheet:
+                in_unread_parts += reading.faults[faults:]
                 del reading.faults[faults:]
-                reading.note(f"sheet {grid.sheet} is not read")
+                reading.note(f"{grid.part} is not read")
     except BacktesterError as error:
         reading.fault("", str(error))
     if not (reading.faults or reading.long_tenors or any(len(quotes.known()) for quotes in found)):
-        reading.fault("", _nothing_found(key, headings, reading))
+        reading.faults += in_unread_parts
+        if not in_unread_parts:
+            reading.fault("", _nothing_found(key, headings, reading))
     return found
+
+
+def _rates_in(wanted: Wanted, table: Table) -> list[ReadColumn]:
+    if wanted.key == "auctions":
+        return auction_quotes(table)
+    if wanted.key == "bills":
+        return bill_quotes(table, wanted.market.index) or list(
+            map(as_discount_rates, rate_quotes(table, wanted))
+        )
+    return rate_quotes(table, wanted)
 
 
 def _nothing_found(key: str, headings: list[str], reading: Reading) -> str:
@@ -154,6 +158,14 @@ def _nothing_found(key: str, headings: list[str], reading: Reading) -> str:
         return "has no rows with a date and a figure. If its dates are spelled unusually, set `date_format`"
     left_out = "".join(f" ({note})" for note in reading.notes if "left out" in note)
     wanted = _WANTED.get(key.partition(".")[0], _WANTED_RATES)
+    if all(map(str.isdecimal, headings)):
+        example = {"futures": "2: open, 3: high, 4: low, 5: close", "overnight": "2: ON"}.get(
+            key, "2: 1M, 3: 3M"
+        )
+        return (
+            f"has no headings over its {len(headings)} columns; name them by position, as in `columns: "
+            f"{{{example}}}`"
+        )
     return f"has no {wanted}. Its columns are {', '.join(list(dict.fromkeys(headings))[:15])}{left_out}"
 
 
@@ -244,9 +256,9 @@ def _assemble(
         quoted = tables.pop("bills").reindex(columns=["bid", "ask"]).dropna().reset_index()
         dates = {"date": to_dates(quoted["day"]), "maturity": to_dates(to_days(quoted["series"].tolist()))}
         bills = pd.DataFrame({**dates, "bid": quoted["bid"], "ask": quoted["ask"]})
-    series = {
-        key.removeprefix("series."): by_date(key).iloc[:, 0] for key in tables if key.startswith("series.")
-    }
+    series = (
+        {str(name): each.dropna() for name, each in by_date("series").items()} if "series" in tables else {}
+    )
     curve = rate_table("bills" if "bills" in tables else "curve")
     names = {reading.key: files(reading.key) for reading in readings}
     history = History(
@@ -258,6 +270,7 @@ def _assemble(
         bills,
         series,
         names,
+        unread_prices=tuple(each for reading in readings for each in reading.unread_prices),
         auctions=by_date("auctions") if "auctions" in tables else None,
     )
     if curve is not None and history.curve_bid is not None:

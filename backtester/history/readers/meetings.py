@@ -6,8 +6,9 @@ from pathlib import Path
 from backtester.conventions.days import to_date
 from backtester.conventions.errors import BacktesterError
 from backtester.conventions.meetings import Meetings
+from backtester.history.readers.cell_grid import CellGrid
 from backtester.history.readers.dates import find_order, looks_like_date, parse_day
-from backtester.history.readers.grids import CellGrid, read_grids
+from backtester.history.readers.grids import read_grids
 from backtester.history.readers.numbers import text_of
 from backtester.history.readers.source import Reading, Source
 
@@ -52,7 +53,7 @@ def read_meetings(file: str, folder: Path, named_at: str) -> tuple[Meetings, Rea
     scheduled: set[date] = set()
     unscheduled: set[date] = set()
     for number, cell, kind in zip(numbers, cells, (text_of(each).casefold() for each in kinds), strict=True):
-        if (day := parse_day(cell, source, order.day_first)) is None:
+        if (day := parse_day(cell, source, order.day_first, grid.serial_offset)) is None:
             raise BacktesterError(f"{file}{grid.place(number)}: {text_of(cell)!r} is not a date")
         if kind not in _KINDS:
             raise BacktesterError(

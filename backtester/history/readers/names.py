@@ -1,48 +1,18 @@
-"""What a heading, a cell or a file's name says that a series is."""
+"""Which tenor, and which rate, a heading, a ticker or a file's name speaks of."""
 
 import re
 from collections.abc import Callable
-from datetime import date
-from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
-from backtester.conventions.contracts import MONTH_CODES
 from backtester.conventions.indices import INDICES, RateIndex
-from backtester.conventions.markets import MARKETS, FuturesMarket
-from backtester.conventions.tenors import OVERNIGHT
-from backtester.history.readers.dates import MONTH, MONTH_NAMES
+from backtester.conventions.tenors import OVERNIGHT, by_length
 from backtester.history.readers.numbers import parse_number, text_of
+from backtester.history.readers.roles import is_unrelated
 
-_ROLES = {
-    "date": "date dates day time timestamp datetime timeperiod period observationdate quotedate tradedate "
-    "auctiondate effectivedate businessdate fixingdate valuationdate asofdate asof bizdt datum fecha",
-    "settle": "settle settlement settleprice settlementprice pxsettle",
-    "close": "close closeprice closingprice pxclose",
-    "last": "last lastprice pxlast price",
-    "open": "open openprice openingprice pxopen",
-    "high": "high highprice dhighprice pxhigh",
-    "low": "low lowprice dlowprice pxlow",
-    "value": "value rate obsvalue fixing mid pxmid discount discountrate "
-    "highdiscntrate highdiscountrate highrate",
-    "bid": "bid bidrate pxbid",
-    "ask": "ask asked askrate offer pxask",
-    "series": "contract contractmonth contractname month mmy symbol ticker instrument security "
-    "tenor term securityterm series seriesid ratetype",
-    "product": "sym product root",
-    "maturity": "maturity maturitydate matures expiry expiration",
-    "delivery": "delivery deliverydate",
-    "issue": "issuedate",
-    "volume": "volume vol totalvolume pxvolume estvolume tradedvolume",
-    "strike": "strike strikeprice strkpx putcall",
-}
-_ROLE_OF = {word: role for role, words in _ROLES.items() for word in words.split()}
-_UNRELATED = re.compile(
-    r"COUPON|AVERAGE|AVG|PERCENTILE|VOLUME|CHANGE|INTEREST$|TARGET|DEVIATION|INTRA"
-    r"|SOFR INDEX|FOOTNOTE|SWAP WITH"
-)
 _NUMBER_WORDS = {"ONE": "1", "TWO": "2", "THREE": "3", "SIX": "6", "NINE": "9", "TWELVE": "12"}
 _OVERNIGHT_RATES = r"SOFR|SOFRRATE|EFFR|DFF|RIFSPFF.*|FEDL01|FED ?FUNDS|SONIA|IUDSOIA|ESTR|EONIA"
-_TENOR_RULES: tuple[tuple[str, Callable[[re.Match[str]], str]], ...] = (
+_Rules: TypeAlias = tuple[tuple[str, Callable[[re.Match[str]], str]], ...]
+_TICKER_RULES: _Rules = (
     (r"\b[A-Z]{3}(\d+)([WM])[A-Z]?D156N\b", lambda m: m[1] + m[2]),  # FRED's LIBOR
     (r"\b[A-Z]{3}ONTD156N\b|\b[A-Z]{2,3}0+O/?N\b", lambda m: "1D"),
     (r"\b[A-Z]{2,3}0+(\d+)([WM])\b", lambda m: m[1] + m[2]),  # Bloomberg's fixings
@@ -51,46 +21,83 @@ _TENOR_RULES: tuple[tuple[str, Callable[[re.Match[str]], str]], ...] = (
     (r"\b(?:DTB1YR|RIFSGFSY01)\b", lambda m: "52W"),
     (r"\b(?:DTB|RIFSGFSW0)4(?:WK)?\b", lambda m: "4W"),
     (r"\bUS(?:SO|OSFR)(?:([A-K])|(\d)Z|(\d+)([A-K]?))\b", lambda m: _swap_ticker(m)),  # Bloomberg's OIS
-    (r"(?<![\d.,X])(\d{1,3})[- ]?(D(?:AYS?)?|W(?:KS?|EEKS?)?|M(?:OS?|THS?|ONTHS?)?|Y(?:RS?|EARS?)?)\b",
-     lambda m: m[1] + m[2][0]),
-    (r"^(?:\S+ )?ON$|^ON \S+$|\bO/N\b|\bOVERNIGHT\b", lambda m: "1D"),
-    (rf"^(?:{_OVERNIGHT_RATES})(?: INDEX| RATE)?$", lambda m: "1D"),
 )  # fmt: skip
+_IN_WORDS = re.compile(
+    r"(?<![\d.,X])(?<!\bP)(\d{1,3})[- ]?"
+    r"(D(?:AYS?)?|W(?:KS?|EEKS?)?|M(?:OS?|THS?|ONTHS?)?|Y(?:RS?|EARS?)?)(?![A-Z])"
+)
+"""The P of P1D makes it a series' frequency, and the X of 3X6M a forward."""
+_YEARS_AND_MONTHS = re.compile(r"(?<![\d.])(\d\d?) ?Y(?:RS?|EARS?)? ?(\d\d?) ?M(?:OS?|THS?|ONTHS?)?\b")
+_OVERNIGHT = re.compile(
+    rf"^(?:\S+ )?ON$|^ON \S+$|\bO/N\b|\bOVERNIGHT\b|^(?:{_OVERNIGHT_RATES})(?: INDEX| RATE)?$"
+)
+_YIELDS = re.compile(
+    r"YIELD|COUPON|INVESTMENT (BASIS|RATE)|CONSTANT MATURITY|\bCMT\b|\bDGS\d|RIFLGFC|BOND.EQUIV|\bBEY\b"
+)
+_NOT_A_DAYS_RATE = {
+    "an average": re.compile(r"AVERAGE|AVG(?![A-Z])|COMPOUNDED"),
+    "an index": re.compile(r"(SOFR|SONIA|ESTR).?INDEX|IUDZOS2"),
+}
 
 
-class _IndexWords(NamedTuple):
-    """What messages call a rate index, and the pattern by which a heading or a ticker speaks of it."""
+class _RateWords(NamedTuple):
+    """What messages call a rate, its currency, and the pattern by which headings speak of it."""
 
     title: str
+    currency: str
     pattern: str
 
 
-_INDEX_WORDS = {
-    "usd_libor": _IndexWords("LIBOR", r"LIBOR|USD\w+D156N|\bUS00"),
-    "euribor": _IndexWords("Euribor", r"EURIBOR|\bEUR0"),
-    "sofr": _IndexWords("SOFR", r"SOFR|USOSFR"),
-    "fed_funds": _IndexWords("fed funds", r"FED.?FUNDS|\bUSSO|RIFSPFF|\bDFF\b|\bEFFR\b"),
-    "sonia": _IndexWords("SONIA", r"SONIA|IUDSOIA"),
-    "estr": _IndexWords("euro short-term", r"(?<![A-Z])ESTR(?![A-Z])"),
+_RATE_WORDS = {
+    "usd_libor": _RateWords("LIBOR", "", r"LIBOR|EURODOLLAR|USD\w+D156N|\bUS00"),
+    "euribor": _RateWords("Euribor", "EUR", r"EURIBOR|\bEUR0"),
+    "sofr": _RateWords("SOFR", "USD", r"SOFR|USOSFR"),
+    "fed_funds": _RateWords("fed funds", "USD", r"FED.?FUNDS|\bUSSO|RIFSPFF|\bDFF\b|\bEFFR\b"),
+    "sonia": _RateWords("SONIA", "GBP", r"SONIA|IUDSOIA"),
+    "estr": _RateWords("euro short-term", "EUR", r"(?<![A-Z])ESTR(?![A-Z])"),
+    "eonia": _RateWords("EONIA", "EUR", r"EONIA"),
+    "other": _RateWords("other New York Fed", "USD", r"\b(OBFR|TGCR|BGCR)\b"),
+}
+_CURRENCY = re.compile(r"(?<![A-Z])(USD|EUR|GBP|JPY|CHF|CAD|AUD|NZD|SEK|DKK|NOK)(?=ONTD|[^A-Z]|$)")
+_CURRENCY_WORDS = {
+    r"STERLING|\bBP00": "GBP",
+    r"\bYEN\b|\bJY00": "JPY",
+    r"SWISS|\bSF00": "CHF",
+    r"\bE[EU]00": "EUR",
 }
 
 
 def other_rate(text: str, index: RateIndex) -> str | None:
-    """The rate that a heading or a file's name speaks of, if that is not this built-in index."""
-    named = [name for name, words in _INDEX_WORDS.items() if re.search(words.pattern, text.upper())]
+    """The rate that some headings or a file's name speak of, if that is not this built-in index."""
+    named = [name for name, words in _RATE_WORDS.items() if re.search(words.pattern, _plain(text))]
     if named and index.name in INDICES and index.name not in named:
-        return _INDEX_WORDS[named[0]].title
+        return _RATE_WORDS[named[0]].title
     return None
 
 
-def role_of(label: Any) -> str | None:
-    """Which of `_ROLES` a heading names. Case, punctuation and a bracketed unit are ignored."""
-    return _ROLE_OF.get(re.sub(r"\(.*?\)|\[.*?\]|[^a-z0-9]", "", text_of(label)[:200].casefold()))
+def other_currency(text: str, index: RateIndex) -> str | None:
+    """The currency that they speak of, if that is not the index's."""
+    text = _plain(text)
+    named = _CURRENCY.findall(text) + [
+        code for words, code in _CURRENCY_WORDS.items() if re.search(words, text)
+    ]
+    named += [
+        each.currency for each in _RATE_WORDS.values() if each.currency and re.search(each.pattern, text)
+    ]
+    return named[0] if named and index.currency not in named else None
 
 
-def is_unrelated(label: str) -> bool:
-    """Whether a heading names something that publishers put beside their rates, such as a volume."""
-    return _UNRELATED.search(label.upper()) is not None
+def speaks_of_yields(text: str) -> bool:
+    return _YIELDS.search(_plain(text)) is not None
+
+
+def derived_kind(text: str) -> str | None:
+    """Whether a heading speaks of "an average" or "an index" that is made from a rate."""
+    return next((kind for kind, words in _NOT_A_DAYS_RATE.items() if words.search(_plain(text))), None)
+
+
+def _plain(text: str) -> str:
+    return " ".join(re.sub(r"\(%\)|%", "", text[:2000]).upper().replace("_", " ").split())
 
 
 def _swap_ticker(match: re.Match[str]) -> str:
@@ -100,23 +107,43 @@ def _swap_ticker(match: re.Match[str]) -> str:
     return f"{12 * int(match[3] or 0) + (ord(letter) - 64 if letter else 0)}M"
 
 
-def parse_tenor(label: Any, units: str | None = None) -> str | None:
-    """The canonical tenor in a label. A bare number is one only where `units` says years or months."""
-    if units and (number := parse_number(label)) and 0 < number < 1000:
-        months = number * (12 if units == "years" else 1)
-        weeks = months / 12 * 52
-        if abs(months - round(months)) < 0.05 and round(months):
-            return _canonical(round(months), "M")
-        return _canonical(round(weeks), "W") if abs(weeks - round(weeks)) < 0.1 else None
-    text = " ".join(re.sub(r"\(%\)|%", "", text_of(label)[:300]).upper().replace("_", " ").split())
-    if is_unrelated(text):
-        return None
-    text = re.sub(rf"\b({'|'.join(_NUMBER_WORDS)})\b", lambda m: _NUMBER_WORDS[m[1]], text)
-    for pattern, spell in _TENOR_RULES:
+def ticker_tenor(label: Any) -> str | None:
+    """The tenor of a publisher's own code for a series."""
+    text = _plain(text_of(label)[:300])
+    for pattern, spell in () if is_unrelated(text) else _TICKER_RULES:
         if match := re.search(pattern, text):
             spelled = spell(match)
             return _canonical(int(spelled[:-1]), spelled[-1])
     return None
+
+
+def tenors_in(label: Any, units: str | None = None) -> list[str]:
+    """Each canonical tenor in a label. A bare number is one only where `units` says years or months."""
+    if units and (number := parse_number(label)) and 0 < number < 1000:
+        months = number * (12 if units == "years" else 1)
+        weeks = months / 12 * 52
+        if abs(months - round(months)) < 0.05 and round(months):
+            return list(filter(None, [_canonical(round(months), "M")]))
+        return list(filter(None, [_canonical(round(weeks), "W")] * (abs(weeks - round(weeks)) < 0.1)))
+    if is_unrelated(text := _plain(text_of(label)[:300])):
+        return []
+    if tenor := ticker_tenor(text):
+        return [tenor]
+    text = re.sub(rf"\b({'|'.join(_NUMBER_WORDS)})\b", lambda m: _NUMBER_WORDS[m[1]], text)
+    text = _YEARS_AND_MONTHS.sub(lambda m: f"{12 * int(m[1]) + int(m[2])}M", text)
+    found = [_canonical(int(match[1]), match[2][0]) for match in _IN_WORDS.finditer(text)]
+    return list(dict.fromkeys(filter(None, found))) or [OVERNIGHT] * bool(_OVERNIGHT.search(text))
+
+
+def parse_tenor(label: Any, units: str | None = None) -> str | None:
+    """The one tenor in a label; None if it has none, or several that differ."""
+    first, *others = tenors_in(label, units) or [""]
+    return first if first and all(are_alike(first, each) for each in others) else None
+
+
+def are_alike(first: str, second: str) -> bool:
+    """Whether two tenors are names for one term, as 3M and 13W are."""
+    return abs(by_length(first) - by_length(second)) <= 0.07 * by_length(first) + 0.5
 
 
 def _canonical(size: int, unit: str) -> str | None:
@@ -127,53 +154,3 @@ def _canonical(size: int, unit: str) -> str | None:
     if not 0 < size < 1000:
         return None
     return OVERNIGHT if (size, unit) == (1, "D") else f"{size}{unit}"
-
-
-class ContractLabel(NamedTuple):
-    """A rank, or a month with its year as written."""
-
-    root: str = ""
-    rank: int = 0
-    month: int = 0
-    year: str = ""
-
-
-def symbols(market: FuturesMarket) -> set[str]:
-    return {market.symbol, *(alias.upper() for alias in market.aliases)}
-
-
-def market_of(root: str) -> str | None:
-    """The built-in market that has this symbol."""
-    return next((name for name, market in MARKETS.items() if root in symbols(market)), None)
-
-
-def parse_contract(label: Any, market: FuturesMarket) -> ContractLabel | None:
-    """From a cell or a heading. The root may be another market's."""
-    if isinstance(label, date):  # a spreadsheet turns Dec 87 into a date
-        return ContractLabel(month=label.month, year=str(label.year))
-    text = re.sub(r" ?COMDTY$|^[/@]|!$", "", text_of(label)[:60].upper()).strip()
-    roots = "|".join(map(re.escape, sorted(symbols(market).union(*map(symbols, MARKETS.values())))))
-    root = rf"(?:({roots})[ _:-]?)?"
-    # The market's own symbols come first: ER31 is Euribor's 31st contract, or the first of ER3.
-    for known in ("|".join(map(re.escape, sorted(symbols(market)))), roots):
-        if m := re.fullmatch(rf"({known})[ _]?C?([1-9]\d?)", text):
-            return ContractLabel(m[1], rank=int(m[2]))
-    if m := re.fullmatch(rf"{root}{MONTH}[ '/-]{{0,2}}(\d{{4}}|\d\d)", text, re.IGNORECASE):
-        return ContractLabel(m[1] or "", month=MONTH_NAMES.index(m[2].lower()) + 1, year=m[3])
-    if m := re.fullmatch(rf"{root}((?:19|20)\d\d)[-/]?(0[1-9]|1[0-2])(?:00|-\d\d)?", text):
-        return ContractLabel(m[1] or "", month=int(m[3]), year=m[2])
-    if m := re.fullmatch(rf"([A-Z][A-Z0-9]{{0,5}}?)??[ _]?([{MONTH_CODES}]) ?((?:19|20)\d\d|\d\d?)", text):
-        return ContractLabel(m[1] or "", month=MONTH_CODES.index(m[2]) + 1, year=m[3])
-    return None
-
-
-def contract_in(title: str, market: FuturesMarket) -> ContractLabel | None:
-    """From the name of a file or a sheet, where one word or two name the contract."""
-    words = re.split(r"[^A-Za-z0-9]+", title)
-    phrases = [title, *words, *map("-".join, pairwise(words))]
-    labels = [label for phrase in phrases if (label := parse_contract(phrase, market))]
-    known = [
-        label for label in labels if not label.root or label.root in symbols(market) or market_of(label.root)
-    ]
-    # A bare V2 or Q1 in a file's name is not a contract.
-    return next((label for label in known if label.root or len(label.year) > 1), None)

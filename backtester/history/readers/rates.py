@@ -1,204 +1,273 @@
-"""Rates by tenor, bills by maturity and the user's own series, from one table."""
+"""Rates by tenor, from one table."""
 
-from dataclasses import replace
-from typing import Any
+import re
+from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 
-from backtester.conventions.days import Floats, to_date
-from backtester.conventions.markets import FuturesMarket
+from backtester.conventions.days import Ints
+from backtester.conventions.markets import MARKETS, FuturesMarket
 from backtester.conventions.tenors import OVERNIGHT, by_length
-from backtester.history.readers.names import is_unrelated, other_rate, parse_tenor
-from backtester.history.readers.numbers import may_be_thousands, text_of
+from backtester.history.readers.dates import without_dates
+from backtester.history.readers.names import (
+    are_alike,
+    other_currency,
+    other_rate,
+    parse_tenor,
+    speaks_of_yields,
+    tenors_in,
+    ticker_tenor,
+)
+from backtester.history.readers.numbers import text_of
 from backtester.history.readers.read_columns import ReadColumn, note_unread
-from backtester.history.readers.tables import NO_DAY, Column, Table
+from backtester.history.readers.roles import FIELD_ROLES, is_unrelated
+from backtester.history.readers.tables import Column, Table
 
-_VALUE_ROLES = ("value", "close", "last", "settle", "ask", "bid")
-_AUCTION_TENORS = ("13W", "3M")
-_AUCTION_TO_MATURITY_DAYS = range(90, 99)
-_DECIMALS_BELOW = 0.3
-_TO_PERCENT = {"percent": 1.0, "decimal": 100.0, "bp": 0.01}
+VALUE_ROLES = ("value", "close", "last", "settle", "ask", "bid")
+_MID_ROLES = (None, "value", "close", "last", "settle")
+_A_YEAR_DAYS = 360
 
 
-def rate_quotes(
-    table: Table, name: str, longest_days: int, overnight: bool = False, bids: bool = False
-) -> list[ReadColumn]:
-    """Wide, long, or one series whose tenor is in its sheet's name, the file's `name` or a title.
+class Wanted(NamedTuple):
+    """What one of the config's data keys needs from its tables."""
 
-    A tenor of more than `longest_days` is left out, and the file's reading says so.
-    """
-    units = table.source.tenor_units
+    key: str
+    market: FuturesMarket
+    longest_days: int
+    """A tenor of more is left out, and the file's reading says so."""
 
-    def tenor_in(labels: Any) -> str | None:
-        return next(filter(None, (parse_tenor(label, units) for label in labels)), None)
+    @property
+    def sides(self) -> tuple[tuple[str | None, ...], ...]:
+        """The fields that can give the rate, best first. Of two together, it is their mean."""
+        mids = tuple((role,) for role in _MID_ROLES)
+        if self.key == "curve_bid":
+            return (("bid",), *mids, ("ask",))
+        if self.key == "curve" and self.market.index.curve == "deposit":
+            return (("ask",), *mids, ("bid",))
+        return (*mids, ("bid", "ask"), ("ask",), ("bid",))
 
-    named: list[tuple[Column, Any]] = [
-        (column, tenor)
-        for column in table.columns
-        if not is_unrelated(text_of(column.labels[0]) if column.labels else "")
-        and (tenor := tenor_in(column.labels))
-    ]
-    key = None
-    if not named and (value := _value_column(table, bids)):
-        keys = [column for column in table.columns if column.role in ("series", "maturity")]
-        key = next((each for each in keys if tenor_in(set(each.cells))), None)
-        if key and (
-            not overnight or any(parse_tenor(cell) not in (None, OVERNIGHT) for cell in set(key.cells))
-        ):
-            tenors = table.each(key, lambda cell: parse_tenor(cell, units), "a tenor")
-            named = [(value, np.array([tenor or "" for tenor in tenors], dtype=object))]
-        elif tenor := next(filter(None, map(parse_tenor, [table.grid.sheet, name, *table.titles])), None):
-            named = [(value, tenor)]
-        elif overnight and (len(table.source.sheet) == 1 or not table.grid.sheet or value.role == "value"):
-            named = [(value, OVERNIGHT)]
 
-    def wanted(column: Column, tenor: str) -> bool:
-        if not tenor or (overnight and tenor != OVERNIGHT):
-            return False
-        is_wanted = table.wants(tenor, *map(text_of, column.labels))
-        if is_wanted and by_length(tenor) > longest_days:
-            table.reading.long_tenors.add(tenor)
-        return is_wanted and by_length(tenor) <= longest_days
-
-    kept: list[tuple[Column, Any]] = []
-    for column, tenors in named:
-        if isinstance(tenors, str):
-            kept += [(column, tenors)] * wanted(column, tenors)
-        else:
-            left_out = [tenor for tenor in set(tenors) if not wanted(column, tenor)]
-            kept.append((column, np.where(np.isin(tenors, left_out), "", tenors)))
+def rate_quotes(table: Table, wanted: Wanted) -> list[ReadColumn]:
+    """Wide, long, or one series whose tenor is in a title, its sheet's name or its file's."""
+    by_tenor, key = _by_heading(table, wanted), None
+    fields = [each for each in table.columns if each.role in VALUE_ROLES] or list(
+        filter(None, [value_column(table)])
+    )
+    if not by_tenor and fields:
+        if key := _tenor_column(table, wanted):
+            return _long(table, key, fields, wanted)
+        if tenor := _titled_tenor(table, wanted, fields[0]):
+            by_tenor = {tenor: fields}
+    kept = {
+        tenor: columns for tenor, columns in by_tenor.items() if _is_wanted(table, wanted, tenor, columns)
+    }
     if not kept:
         return []
-    note_unread(table, [key, *(column for column, _ in named)])
     days = table.days()
-    return [ReadColumn(table, column, days, tenors, table.numbers(column)) for column, tenors in kept]
+    read = [(tenor, columns) for tenor, under in kept.items() for columns in _best(table, under, wanted)]
+    left_out = (columns[0] for tenor, columns in by_tenor.items() if tenor not in kept)
+    note_unread(table, [*(column for _, columns in read for column in columns), *left_out])
+    return [_rates(table, columns, days, tenor) for tenor, columns in read]
 
 
-def _value_column(table: Table, bids: bool = False) -> Column | None:
+def value_column(table: Table) -> Column | None:
     """The column headed as a value, else the only one with figures."""
-    if column := table.find(*(("bid",) if bids else ()), *_VALUE_ROLES):
+    if column := table.find(*VALUE_ROLES):
         return column
     numeric = [column for column in table.columns if column.has_numbers and column.role is None]
     return numeric[0] if len(numeric) == 1 else None
 
 
-def bill_quotes(table: Table) -> list[ReadColumn]:
-    """Each bill's bid and ask, or one quote for both. Empty if the table has no column of maturity dates."""
-    maturity = table.find("maturity")
-    bid, ask = table.find("bid", *_VALUE_ROLES), table.find("ask", *_VALUE_ROLES)
-    if not (maturity and bid and ask) or any(map(parse_tenor, maturity.cells[:1])):
-        return []
-    note_unread(table, [maturity, bid, ask])
-    days, matures = table.days(), table.days(maturity)
-    bids = table.numbers(bid)
-    asks = bids if ask is bid else table.numbers(ask)
-    if ask is bid:
-        table.reading.warnings.append(f"{table.reading.file}: {bid.heading} is dealt as both bid and ask")
-    elif np.isnan(bids + asks).all():
-        table.fault(None, "no row has both a bid and an ask")
-    for row in np.flatnonzero((matures != NO_DAY) & (matures < days)):
-        table.fault(int(row), f"the bill matured on {to_date(matures[row])}, before this quote")
-    for row in np.flatnonzero(bids < asks):
-        cause = (
-            f"the bid {bids[row]:g} is below the ask {asks[row]:g}; as discount rates the bid is the higher"
-        )
-        table.fault(int(row), cause)
-    names = np.array(["" if day == NO_DAY else str(to_date(day)) for day in matures], dtype=object)
-    return [
-        ReadColumn(table, bid, days, names, bids, "bid"),
-        ReadColumn(table, ask, days, names, asks, "ask"),
-    ]
+def _by_heading(table: Table, wanted: Wanted) -> dict[str, list[Column]]:
+    """The columns under each tenor. A ticker is stronger evidence than words, and the two must agree."""
+    by_tenor: dict[str, list[Column]] = {}
+    for column in table.columns:
+        if not column.labels or is_unrelated(text_of(column.labels[0])):
+            continue
+        labels = sorted(column.labels, key=lambda label: ticker_tenor(label) is None)
+        named = [
+            (label, tenor) for label in labels if (tenor := parse_tenor(label, table.source.tenor_units))
+        ]
+        if named:
+            _check_agreement(table, named, f"{column.position}")
+            by_tenor.setdefault(named[0][1], []).append(column)
+        else:
+            _check_run_together(table, column)
+    if len(by_tenor) == 1 and wanted.key != "overnight":
+        ((tenor, (first, *_)),) = by_tenor.items()
+        if (
+            not first.is_renamed
+            and len(table.grid.rows[table.rows[0]] if table.rows else ()) <= len(table.columns) + 1
+        ):
+            others = [
+                each for each in _titled(table) if ticker_tenor(each[0]) or by_length(each[1]) < _A_YEAR_DAYS
+            ]
+            _check_agreement(table, [(first.heading, tenor), *others], f"{first.position}")
+    return _without_yields(table, by_tenor) if wanted.key == "bills" else by_tenor
 
 
-def auction_quotes(table: Table) -> list[ReadColumn]:
-    """The high discount rate of each 13-week bill, by auction date. A file may have other bills and notes."""
-    terms = (
-        each for each in table.columns if each.role == "series" and any(map(parse_tenor, set(each.cells)))
-    )
-    if term := next((each for each in terms if "original" not in each.heading.lower()), None):
-        is_wanted = [parse_tenor(cell) in _AUCTION_TENORS for cell in term.cells]
-    elif maturity := table.find("maturity"):
-        is_wanted = np.isin(
-            table.days(maturity, blanks=True) - table.days(), _AUCTION_TO_MATURITY_DAYS
-        ).tolist()
-    else:
-        is_wanted = [True]
-    if not all(is_wanted):
-        table.reading.note("auctions other than those of the 13-week bill are left out")
-        table.keep(is_wanted)
-    by_tenor = [
-        each for each in table.columns if any(parse_tenor(label) in _AUCTION_TENORS for label in each.labels)
-    ]
-    column = next(iter(by_tenor), None) or table.find("value") or _value_column(table)
-    if column is None or not table.rows:
-        return []
-    table.reading.note(f"the rate is column {column.heading}")
-    return [ReadColumn(table, column, table.days(), "rate", table.numbers(column))]
-
-
-def series_quotes(table: Table) -> list[ReadColumn]:
-    """The column picked by `only`; else the one headed with the series' name; else the table's one value."""
-    name = table.reading.key.removeprefix("series.")
-    if table.source.only:
-        column = next((each for each in table.columns if table.wants(*map(text_of, each.labels))), None)
-    else:
-        named = (each for each in table.columns if each.heading.casefold() == name.casefold())
-        column = next(named, None) or _value_column(table)
-    if column is None:
-        return []
-    commas = [cell for cell in column.cells if "," in str(cell)]
-    if commas and not table.source.decimal and all(map(may_be_thousands, commas)):
-        table.fault(column.cells.index(commas[0]), f"{commas[0]} is ambiguous; set `decimal: '.'` or `','`")
-    return [ReadColumn(table, column, table.days(), name, table.numbers(column))]
-
-
-def warn_of_another_rate(gathered: list[ReadColumn], market: FuturesMarket) -> None:
-    for quotes in gathered:
-        reading = quotes.table.reading
-        text = " ".join([reading.file.rpartition("/")[2], *map(text_of, quotes.column.labels)])
-        if rate := other_rate(text, market.index):
-            warning = (
-                f"{reading.file} seems to hold {rate} rates, to which {market.name} futures do not settle."
+def _check_agreement(table: Table, named: list[tuple[Any, str]], position: str) -> None:
+    """`named` has each piece of evidence for one column with its tenor, the strongest first."""
+    (first, tenor), *others = named
+    # An overnight index swap of any tenor may have OVERNIGHT or SOFR in its description.
+    for label, other in (each for each in others if OVERNIGHT not in (tenor, each[1])):
+        if not are_alike(tenor, other):
+            table.fault(
+                None,
+                f"{text_of(first)[:60]!r} says that column {position} is {tenor}, but "
+                f"{text_of(label)[:60]!r} says {other}; say which, as in `columns: {{{position}: {tenor}}}`",
             )
-            reading.warnings.append(warning)
-            return
 
 
-def in_percent(quotes: ReadColumn, futures_pct: "pd.Series[float]") -> ReadColumn:
-    """Rates in percent. Small ones with no stated unit must agree with the futures' rates, by day."""
-    table, values = quotes.table, quotes.values
-    signs = any("%" in str(cell) for cell in set(quotes.column.cells))
-    units = "percent" if signs else table.source.units
-    if units is None and _may_be_decimals(values, np.asarray(futures_pct.reindex(quotes.days))):
+def _check_run_together(table: Table, column: Column) -> None:
+    """Several tenors in one heading, with none over the next column, have lost their separators."""
+    tenors = tenors_in(column.labels[0])
+    following = next((each for each in table.columns if each.position == column.position + 1), None)
+    if len(tenors) > 1 and following and following.has_numbers and not following.labels:
+        places = ", ".join(f"{place}: {tenor}" for place, tenor in enumerate(tenors, column.position))
         table.fault(
             None,
-            f"a whole column of rates is under {_DECIMALS_BELOW}, so they may be decimals and not percent; "
-            "set `units: decimal` or `units: percent`",
+            f"the heading {column.heading!r} has several tenors run together; name their columns by "
+            f"position, as in `columns: {{{places}}}`",
         )
-    if units not in (None, "percent"):
-        with np.errstate(over="ignore", invalid="ignore"):
-            values = np.round(values * _TO_PERCENT[units or ""], 10)
-    wild = np.flatnonzero((values > 100) | (values < -25))
-    if len(wild) > 10:
-        table.fault(
-            None, "many of its rates are not plausible in percent; if they are basis points, set `units: bp`"
-        )
-    else:
-        for row in wild.tolist():
-            table.fault(
-                row,
-                f"{values[row]:g}% in column {quotes.column.heading} is not a plausible rate; see `units`",
-            )
-    return replace(quotes, values=values)
 
 
-def _may_be_decimals(values: Floats, futures_pct: Floats) -> bool:
-    quoted = np.abs(values[~np.isnan(values)])
-    if not quoted.any() or quoted.max() >= _DECIMALS_BELOW:
+def _without_yields(table: Table, by_tenor: dict[str, list[Column]]) -> dict[str, list[Column]]:
+    """Bills are dealt on discount rates, and a yield is higher by as much as a gap is wide."""
+    if table.source.units == "yield":
+        return by_tenor
+    rates = {
+        tenor: [each for each in under if not speaks_of_yields(each.words)]
+        for tenor, under in by_tenor.items()
+    }
+    if any(rates.values()):
+        by_tenor = {tenor: under for tenor, under in rates.items() if under}
+    return by_tenor
+
+
+def _titled(table: Table) -> list[tuple[str, str]]:
+    """Each title, sheet's name or file's name that gives a tenor, with it. Tickers come first."""
+    name = (
+        re.sub("(?i)" + "|".join(MARKETS).replace("_", "."), " ", without_dates(table.name))
+        if re.search("(?i)curve|ois|swap", table.name)
+        else table.name
+    )
+    texts = sorted((*table.titles, table.grid.sheet, name), key=lambda text: ticker_tenor(text) is None)
+    return [(text, tenor) for text in texts if (tenor := parse_tenor(text))]
+
+
+def _titled_tenor(table: Table, wanted: Wanted, column: Column) -> str | None:
+    if named := _titled(table):
+        first, *others = sorted(named, key=lambda each: each[1] == OVERNIGHT and wanted.key != "overnight")
+        others = [each for each in others if ticker_tenor(each[0]) or by_length(each[1]) < _A_YEAR_DAYS]
+        _check_agreement(table, [first, *others], f"{column.position}")
+        return first[1]
+    is_only_sheet = len(table.source.sheet) == 1 or not table.grid.sheet or column.role == "value"
+    return OVERNIGHT if wanted.key == "overnight" and is_only_sheet else None
+
+
+def _tenor_column(table: Table, wanted: Wanted) -> Column | None:
+    def tenors(column: Column) -> set[str | None]:
+        return {parse_tenor(table.renamed(cell), table.source.tenor_units) for cell in set(column.cells)}
+
+    others = {None, OVERNIGHT} if wanted.key == "overnight" else {None}
+    return next(
+        (each for each in table.columns if each.role in ("series", "maturity") and tenors(each) - others),
+        None,
+    )
+
+
+def _long(table: Table, key: Column, fields: list[Column], wanted: Wanted) -> list[ReadColumn]:
+    def tenor_of(cell: Any) -> str | None:
+        tenor = parse_tenor(table.renamed(cell), table.source.tenor_units)
+        return "" if tenor is None and not table.wants(text_of(cell)) else tenor
+
+    tenors = table.each(
+        key, tenor_of, "a tenor; name it, as in `columns: {CELL: 3M}`, or keep others with `only`"
+    )
+    is_wanted = {tenor: bool(tenor) and _is_wanted(table, wanted, tenor, fields) for tenor in set(tenors)}
+    table.keep([is_wanted[tenor] for tenor in tenors])
+    series, read = (
+        np.array([tenor for tenor in tenors if is_wanted[tenor]], dtype=object),
+        _best(table, fields, wanted),
+    )
+    note_unread(table, [key, *(column for columns in read for column in columns)])
+    return [_rates(table, columns, table.days(), series) for columns in read]
+
+
+def _is_wanted(table: Table, wanted: Wanted, tenor: str, columns: list[Column]) -> bool:
+    if wanted.key == "overnight" and tenor != OVERNIGHT:
         return False
-    both = ~np.isnan(values) & ~np.isnan(futures_pct)
-    if not both.any():
-        return True
-    values, futures_pct = values[both], futures_pct[both]
-    return bool(np.median(np.abs(100 * values - futures_pct)) < np.median(np.abs(values - futures_pct)))
+    is_wanted = table.wants(tenor, *(text_of(label) for column in columns for label in column.labels))
+    if is_wanted and by_length(tenor) > wanted.longest_days:
+        table.reading.long_tenors.add(tenor)
+    return is_wanted and by_length(tenor) <= wanted.longest_days
+
+
+def _best(table: Table, columns: list[Column], wanted: Wanted) -> list[list[Column]]:
+    """Of one series' columns, each that gives its rate; or a bid and an ask that give it together."""
+    picked = [each for each in columns if table.wants(*map(text_of, each.labels))] or columns
+    by_field: dict[str | None, list[Column]] = {}
+    for column in picked:
+        by_field.setdefault(column.field if column.field in FIELD_ROLES else None, []).append(column)
+    side = next((side for side in wanted.sides if all(field in by_field for field in side)), None)
+    if side is None:
+        return []
+    if len(side) == 2:
+        table.reading.note("the rate is the mean of the bid and the ask")
+        return [[by_field[field][0] for field in side]]
+    if side == wanted.sides[-1] and wanted.market.index.curve == "deposit" and wanted.key != "overnight":
+        taken_for = "bids" if wanted.key == "curve_bid" else "offers, at which one borrows"
+        table.warn(None, f"it has only {side[0]}s, which are read as {taken_for}")
+    return [[column] for column in by_field[side[0]]]
+
+
+def _rates(table: Table, columns: list[Column], days: Ints, series: Any) -> ReadColumn:
+    values = [table.numbers(column) for column in columns]
+    return ReadColumn(
+        table,
+        columns[0],
+        days,
+        series,
+        values[0] if len(values) == 1 else np.round(np.divide(values[0], 2) + np.divide(values[1], 2), 10),
+    )
+
+
+def doubt_the_kind_of_rate(gathered: list[ReadColumn], wanted: Wanted) -> None:
+    """Warns where a file's words speak of another currency or rate, and refuses yields for bills."""
+    index = wanted.market.index
+    for quotes in {id(each.table.reading): each for each in gathered[::-1]}.values():
+        table, reading = quotes.table, quotes.table.reading
+        types = (
+            text_of(each.cells[0])
+            for each in table.columns
+            if each.role == "series" and len(set(each.cells)) == 1
+        )
+        text = " ".join([table.name, quotes.column.words, *types, *table.titles[:1]])
+        is_own_rate = wanted.key in ("curve", "curve_bid") or (
+            wanted.key == "overnight" and index.curve == "swap"
+        )
+        if is_own_rate and (rate := other_rate(text, index)):
+            reading.warnings.append(
+                f"{reading.file} seems to hold {rate} rates, to which {wanted.market.name} futures do not "
+                "settle."
+            )
+        elif currency := other_currency(text, index):
+            reading.warnings.append(
+                f"{reading.file} seems to hold {currency} rates, but {wanted.market.name} is in "
+                f"{index.currency}."
+            )
+        if wanted.key == "auctions" and speaks_of_yields(quotes.column.words):
+            table.fault(
+                None,
+                f"column {quotes.column.heading} is a yield, and the future settles to the high discount "
+                "rate; download that column",
+            )
+        has_notes = any(by_length(tenor) >= 2 * _A_YEAR_DAYS for tenor in reading.long_tenors)
+        if wanted.key == "bills" and not table.source.units and (speaks_of_yields(text) or has_notes):
+            table.fault(
+                None,
+                f"column {quotes.column.heading} seems to hold yields, which are higher than bills' discount "
+                "rates. Set `units: yield` to have them turned into those, or `units: percent` if they "
+                "already are",
+            )

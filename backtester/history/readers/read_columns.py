@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from backtester.conventions.days import Floats, Ints, to_date
-from backtester.history.readers.names import is_unrelated
+from backtester.history.readers.numbers import parse_number
+from backtester.history.readers.roles import is_unrelated
 from backtester.history.readers.tables import NO_DAY, Column, Table
 
 
@@ -67,7 +68,7 @@ def _settle(here: ReadColumn, row: int, there: ReadColumn, earlier: int, series:
     if rule := here.table.source.repeats or there.table.source.repeats:
         here.table.reading.note(f"where repeated dates disagree, the {rule} is kept")
         return rule
-    place = there.table.reading.file + there.table.grid.place(there.table.rows[earlier])
+    place = there.table.place(earlier)
     here.table.fault(
         row,
         f"{to_date(here.days[row])} is repeated: {series} is {here.values[row]:g} in column "
@@ -87,11 +88,16 @@ def note_unread(table: Table, used: Iterable[Column | None]) -> None:
         column.heading
         for column in unread
         if len(column.heading) < 10
-        and not (column.role or is_unrelated(column.heading))
-        and column.has_numbers
+        and not (column.field or is_unrelated(column.heading))
+        and (_has_prices(column) if table.reading.key == "futures" else column.has_numbers)
     ]
     if unknown and not (table.source.only or table.source.columns):
         table.reading.warnings.append(
             f"{table.reading.file}{table.grid.place()}: column {', '.join(unknown)} is not read, as its "
             "heading names no series; if it is one, say which in `columns`"
         )
+
+
+def _has_prices(column: Column) -> bool:
+    numbers = (parse_number(cell) for cell in column.cells)
+    return any(number is not None and 50 < number < 125 and number % 1 for number in numbers)

@@ -9,6 +9,7 @@ import pandas as pd
 from pydantic import ConfigDict, Field, PlainValidator, WithJsonSchema, field_validator, model_validator
 
 from backtester.conventions.settings import OneOrMore, Settings
+from backtester.marketdata.tables import UnreadPrice
 
 
 def _path_or_frame(value: Any) -> str | pd.DataFrame:
@@ -32,7 +33,7 @@ class Source(Settings):
     sheet: Annotated[tuple[str, ...], OneOrMore] = ()
     """The sheets to read. By default, each that holds series of the right kind."""
     columns: dict[str, str] = Field(default_factory=dict)
-    """What a column holds, by its heading: a tenor, a contract, a rank, `date`, `close` and so on."""
+    """What a column holds, by its heading or its position: a tenor, a contract, `date`, `close` and so on."""
     only: Annotated[tuple[str, ...], OneOrMore] = ()
     """The series to keep, by heading, tenor or contract. `*` matches any text."""
     where: dict[str, str] = Field(default_factory=dict)
@@ -41,8 +42,8 @@ class Source(Settings):
     """A `strptime` format, such as %d/%m/%Y."""
     timezone: str | None = None
     """The zone whose date a time stamp falls on, such as America/Chicago. By default, the date as written."""
-    units: Literal["percent", "decimal", "bp"] | None = None
-    """The unit of rates. Needed only where they could be either percent or decimals."""
+    units: Literal["percent", "decimal", "bp", "price", "yield"] | None = None
+    """The unit of rates, where it is in doubt. Bills may also be prices, or bond-equivalent yields."""
     tenor_units: Literal["years", "months"] | None = None
     """The unit of tenors written as bare numbers."""
     decimal: Literal[".", ","] | None = None
@@ -85,6 +86,7 @@ class Reading:
     faults: list[str] = field(default_factory=list)
     long_tenors: set[str] = field(default_factory=set)
     """Those that the file has, and that were left out for their length."""
+    unread_prices: list[UnreadPrice] = field(default_factory=list)
 
     def note(self, text: str) -> None:
         if text not in self.notes:

@@ -1,0 +1,99 @@
+"""Turning what a file calls each row's contract into a dated contract, through the expiry calendar."""
+
+from functools import cache
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from backtester.conventions.contracts import contract_name, dated_contract, listed_months
+from backtester.conventions.days import MONTH_OF, MONTH_START, Ints, month_number, to_day
+from backtester.conventions.markets import FuturesMarket
+from backtester.history.readers.contract_names import ContractLabel, symbols
+from backtester.history.readers.source import Source
+from backtester.history.readers.tables import NO_DAY, Table
+
+_NEAR_DAYS = 3
+"""A file's expiry may be the day of final settlement, which is up to a weekend after the last trading day."""
+
+
+def is_own(label: ContractLabel | None, market: FuturesMarket) -> bool:
+    return label is not None and (not label.root or label.root in symbols(market))
+
+
+def expiring_on(day: int, market: FuturesMarket) -> ContractLabel | None:
+    """The contract whose last trading day this is. A delivered one has no calendar, and is that month's."""
+    for month in range(max(int(MONTH_OF[day]) - market.period_months - 1, 12), int(MONTH_OF[day]) + 1)[::-1]:
+        year, month_of_year = 1900 + month // 12, month % 12 + 1
+        if market.expiry == "delivery" or abs(_last_day(market, year, month_of_year) - day) <= _NEAR_DAYS:
+            return ContractLabel(month=month_of_year, year=str(year))
+    return None
+
+
+def dated_names(table: Table, labels: list[Any], days: Ints, market: FuturesMarket, heading: str = "") -> Any:
+    """Each row's dated contract, or "" to leave the row out."""
+    rows_of: dict[ContractLabel | None, list[int]] = {}
+    for row in np.flatnonzero(days != NO_DAY).tolist():
+        rows_of.setdefault(labels[row], []).append(row)
+    names = np.full(len(days), "", dtype=object)
+    for label, rows in rows_of.items():
+        if label is None or not is_own(label, market):
+            continue
+        if not label.rank:
+            years = _years(label, days[rows], market)
+            for year in set(years.tolist()):
+                name = contract_name(market, year, label.month)
+                names[np.array(rows)[years == year]] = name if table.wants(name, heading) else ""
+        elif market.expiry == "delivery":
+            table.fault(None, "delivered contracts cannot be read by rank; name each, with its `delivery`")
+        elif table.wants(f"{label.root}{label.rank}", heading):
+            table.reading.note("ranks are turned into contracts through the expiry calendar")
+            names[rows] = _by_rank(label.rank, days[rows], market, table.source)
+    return names
+
+
+def _years(label: ContractLabel, days: Ints, market: FuturesMarket) -> Ints:
+    """Two digits name the nearest such year; one names the first such contract that has not expired."""
+    written, row_year = int(label.year), 1900 + MONTH_OF[days] // 12
+    if len(label.year) == 4:
+        return np.full(len(days), written)
+    if len(label.year) == 2:
+        return np.asarray(np.clip(row_year - 50 + (written - row_year + 50) % 100, 1901, 2149))
+    years = np.maximum(row_year - 1 + (written - row_year + 1) % 10, 1901)
+    last_days = {year: _last_day(market, year, label.month) for year in set(years.tolist())}
+    return np.asarray(years + 10 * (days > np.array([last_days[year] for year in years.tolist()])))
+
+
+def _last_day(market: FuturesMarket, year: int, month: int) -> int:
+    if market.expiry == "delivery":
+        return int(MONTH_START[month_number(year, month) + 1])
+    return dated_contract(market, year, month).last_day
+
+
+class _Cycle(NamedTuple):
+    """A market's listed contracts, in order of expiry."""
+
+    names: Any
+    """With an empty one at the end, for a rank that is beyond them all."""
+    last_days: Ints
+
+
+@cache
+def _cycle(market: FuturesMarket, first_year: int, last_year: int) -> _Cycle:
+    contracts = [dated_contract(market, *month) for month in listed_months(market, first_year, last_year)]
+    listed = [
+        c for c in contracts if market.first_expiry is None or c.last_day >= to_day(market.first_expiry)
+    ]
+    names = np.array([c.name for c in listed] + [""], dtype=object)
+    return _Cycle(names, np.array([c.last_day for c in listed], int))
+
+
+def _by_rank(rank: int, days: Ints, market: FuturesMarket, source: Source) -> Any:
+    years = 1900 + MONTH_OF[[days.min(), days.max()]] // 12
+    names, last_days = _cycle(market, max(int(years[0]) - 1, 1901), int(years[1]) + 26)
+    held_until = market.trading_days.shift(last_days, -source.roll_days_early)
+    front = np.searchsorted(held_until, days)
+    ranked = names[np.minimum(front + rank - 1, len(last_days))]
+    if source.roll_days_dropped:
+        unsure_from = market.trading_days.shift(held_until, 1 - source.roll_days_dropped)
+        ranked[np.searchsorted(unsure_from, days, side="right") > front] = ""
+    return ranked

@@ -1,0 +1,304 @@
+"""Formats, evidence for names, and numbers of the wrong kind. Every figure here is made up."""
+
+import gzip
+import io
+import json
+import zipfile
+from datetime import date
+
+import numpy as np
+import openpyxl
+import pandas as pd
+import pytest
+
+import backtester
+from backtester import BacktesterError
+from backtester.history.readers import cell_grid
+from backtester.testing import small_market
+from tests.history.test_readers import CURVE, FUTURES, RATES, prices, rates, read  # noqa: F401
+
+FRAME = pd.DataFrame(
+    {"1M": [5.25, 5.125], "3M": [5.5, None]}, pd.date_range("2007-03-12", periods=2, name="date")
+)
+RECORDS = [{"date": "2007-03-12", "1M": 5.25, "3M": "5.5"}, {"date": "2007-03-13", "1M": 5.125, "3M": None}]
+
+
+def zipped(**members):
+    content = io.BytesIO()
+    with zipfile.ZipFile(content, "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, text in members.items():
+            archive.writestr(name.replace("_", "."), text)
+    return content.getvalue()
+
+
+def treasury_xml(*days):
+    """Each day is its date, and each tenor's maturity and discount rate."""
+    entries = "".join(
+        f"<entry><id>x</id><updated>2025-06-01T00:00:00Z</updated>"
+        '<content type="application/xml"><m:properties>'
+        f'<d:INDEX_DATE m:type="Edm.DateTime">{day}T00:00:00</d:INDEX_DATE>'
+        + "".join(
+            f"<d:ROUND_B1_CLOSE_{weeks}WK_2>{rate}</d:ROUND_B1_CLOSE_{weeks}WK_2><d:ROUND_B1_YIELD_{weeks}WK_2>9</d:ROUND_B1_YIELD_{weeks}WK_2>"
+            f"<d:MATURITY_DATE_{weeks}WK>{maturity}T00:00:00</d:MATURITY_DATE_{weeks}WK><d:CS_{weeks}WK_CLOSE_AVG>8</d:CS_{weeks}WK_CLOSE_AVG>"
+            for weeks, (maturity, rate) in bills.items()
+        )
+        + f"<d:QUOTE_DATE>{day}T00:00:00</d:QUOTE_DATE></m:properties></content></entry>"
+        for day, bills in days
+    )
+    spaces = 'xmlns="urn:a" xmlns:m="urn:m" xmlns:d="urn:d"'
+    return f'<?xml version="1.0"?><feed {spaces}><title>Bills</title>{entries}</feed>'
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        json.dumps(RECORDS),
+        json.dumps({"meta": {"count": 2}, "data": RECORDS}),
+        "\n".join(map(json.dumps, RECORDS)),
+        *(FRAME.to_json(orient=each, date_format="iso") for each in ("columns", "index", "split", "table")),
+        json.dumps({"date": ["2007-03-12", "2007-03-13"], "1M": [5.25, 5.125], "3M": [5.5, None]}),
+        json.dumps(
+            {
+                "dataset": {
+                    "column_names": ["Date", "1M", "3M"],
+                    "data": [["2007-03-13", 5.125, None], ["2007-03-12", 5.25, 5.5]],
+                }
+            }
+        ),
+        '<rates><r date="2007-03-12" tenor="1M" value="5.25"/><r date="2007-03-12" tenor="3M" value="5.5"/>'
+        '<r date="2007-03-13" tenor="1M" value="5.125"/></rates>',
+        {"curve.csv.gz": gzip.compress(CURVE.encode())},
+        zipped(readme_txt="About these rates", curve_csv=CURVE),
+        zipped(
+            USD1MTD156N_csv="DATE,VALUE\n2007-03-12,5.25\n2007-03-13,5.125",
+            USD3MTD156N_csv="DATE,VALUE\n2007-03-12,5.5",
+        ),
+        "date,1M,3M\n1173657600,5.25,5.5\n1173744000000,5.125,\n",
+        "Tenor,2007-03-12,2007-03-13\n1M,5.25,5.125\n3M,5.5,\n",
+        "date,1M bid,1M ask,3M bid,3M ask\n2007-03-12,5.1,5.25,5.4,5.5\n2007-03-13,5,5.125,,\n",
+        "date,tenor,bid,ask\n2007-03-12,1M,5.1,5.25\n2007-03-12,3M,5.4,5.5\n2007-03-13,1M,5,5.125\n2007-03-13,5Y,oops,\n",
+        "US0001M Index,,US0003M Index,\n2007-03-13,5.125,2007-03-12,5.5\n2007-03-12,5.25,,\n",
+        "Start Date,2007-03-01,\nPeriod,1D,\ndate,1M,3M\nUnit,1,1\n2007-03-12,5.25,5.5\n2007-03-13,5.125,\n",
+        "date,1M,value date,3M\n2007-03-12,5.25,2007-03-14,5.5\n2007-03-13,5.125,2007-03-15,\n",
+    ],
+)
+def test_a_curve_in_another_format_reads_the_same(read, content):
+    assert rates(read("curve", content).curve) == RATES
+
+
+def test_the_treasurys_xml_gives_bills_by_maturity(read):
+    days = [
+        ("2007-03-12", {13: ("2007-06-14", 4.9)}),
+        ("2007-03-13", {13: ("2007-06-14", 4.95), 26: ("2007-09-13", 4.8)}),
+    ]
+    for given in (days, days[1:]):
+        bills = read("bills", treasury_xml(*given), "tbf3").bills
+        assert bills.astype(str).to_numpy().tolist()[-2:] == [
+            ["2007-03-13", "2007-06-14", "4.95", "4.95"],
+            ["2007-03-13", "2007-09-13", "4.8", "4.8"],
+        ]
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (
+            '<?xml version="1.0"?><!DOCTYPE r [<!ENTITY a "5">]><r><o date="2007-03-13" v="&a;"/></r>',
+            "declares a document type or entities",
+        ),
+        ("<!DOCTYPE html><html><body>Not found</body></html>", "is a web page"),
+        (json.dumps(RECORDS)[:-9], "not readable JSON.*cut short"),
+        ("[" * 100_000, "not readable JSON"),
+        (treasury_xml()[:-3], "not readable XML"),
+        (gzip.compress(CURVE.encode())[:-12], "not a readable gzip file"),
+        (zipped(inner_zip=zipped(a_csv=CURVE)), "its file inner.zip is not a readable workbook"),
+        (
+            ",US0006M Index\ndate,3M\n2007-03-13,5.5\n",
+            "'US0006M Index' says that column 2 is 6M, but '3M' says 3M",
+        ),
+        (
+            {"USD6MTD156N.csv": "date,3M\n2007-03-13,5.5\n"},
+            "'3M' says that column 2 is 3M, but 'USD6MTD156N' says 6M",
+        ),
+        (
+            "date,3M\n2007-03-12,94.5\n2007-03-13,94.6\n",
+            "94.5 in column 3M, like most of that column, looks like a price",
+        ),
+        ("date,3M\n2007-03-12,5.5%\n2007-03-13,0.055\n", "that have no % sign are all under 0.3"),
+    ],
+    ids=lambda value: str(value)[:30],
+)
+def test_a_refusal_names_its_cause(read, content, message):
+    with pytest.raises(BacktesterError, match=message):
+        read("curve", content)
+
+
+@pytest.mark.parametrize("pack", [gzip.compress, lambda content: zipped(a_csv=content)])
+def test_an_archive_may_not_unpack_past_the_limit(read, monkeypatch, pack):
+    monkeypatch.setattr(cell_grid, "MAX_BYTES", 5000)
+    with pytest.raises(BacktesterError, match="limit of 5,000 bytes unpacked"):
+        read("curve", pack(CURVE.encode() + b"\n" * 9000))
+
+
+def test_cells_between_spaces_are_counted_before_they_are_split(read, monkeypatch):
+    monkeypatch.setattr(cell_grid, "MAX_CELLS", 50)
+    with pytest.raises(BacktesterError, match="limit of 50 cells"):
+        read("curve", "date 1M 3M\n" + "2007-03-13 5 5\n" * 20)
+
+
+def test_the_users_word_settles_evidence_that_disagrees(read):
+    files = {"USD6MTD156N.csv": "date,3M\n2007-03-13,5.5\n"}
+    assert list(read("curve", files, columns={"2": "3M"}).curve) == ["3M"]
+    for content in (
+        "date,EDU7\n2007-03-13,94.5\n",
+        FUTURES.replace("M2007", "U2007"),
+        "EDU7 Comdty\ndate,close\n2007-03-13,94.5\n",
+    ):
+        with pytest.raises(
+            BacktesterError, match="and 'EDM07' name different contracts; say which it is with `contract`"
+        ):
+            read("futures", {"EDM07.csv": content})
+        assert prices(read("futures", {"EDM07.csv": content}, contract="EDZ2007")) == [
+            ("03-13", "EDZ2007", 94.5)
+        ]
+
+
+@pytest.mark.parametrize(
+    "name", ["export_2007-06-18.csv", "prices 2007-06.csv", "18Jun2007.csv", "20070618.csv"]
+)
+def test_a_date_in_a_files_name_is_no_contract(read, name):
+    with pytest.raises(BacktesterError, match="set `contract`"):
+        read("futures", {name: "date,close\n2007-03-13,94\n"})
+
+
+def test_an_expiry_that_disagrees_with_its_contract_is_refused(read):
+    content = "date,contract,expiry,close\n2007-03-13,EDM7,2007-09-17,94\n"
+    with pytest.raises(BacktesterError, match="not the contract that expires on 2007-09-17"):
+        read("futures", content)
+    assert prices(read("futures", content, columns={"contract": "unused"})) == [("03-13", "EDU2007", 94)]
+
+
+@pytest.mark.parametrize(
+    ("market", "cell", "name"),
+    [
+        ("eurodollar", "ED1 COMB Comdty", "EDH2007"),
+        ("fed_funds", "ZQZ07.CBT", "ZQZ2007"),
+        ("fed_funds", "FFZ7^0", "ZQZ2007"),
+        ("euribor", "FEIc2", "ERM2007"),
+        ("sofr_3m", "SRAc1", "SR3M2018"),
+        ("sofr_3m", "CME:SR3Z2007", "SR3Z2007"),
+        ("sofr_3m", "Three-Month SOFR Dec 2007", "SR3Z2007"),
+        ("tbf3", "TBF3J7", "TBF3J2007"),
+    ],
+)
+def test_vendors_tickers(read, market, cell, name):
+    assert prices(read("futures", FUTURES.replace("EDM2007", cell), market)) == [("03-13", name, 94.5)]
+
+
+def test_a_cell_that_is_not_understood_can_be_renamed_or_left_out(read):
+    content = FUTURES + "2007-03-13,Red Sep,95\n"
+    with pytest.raises(
+        BacktesterError, match=r"'Red Sep' in column contract.*`columns: \{CELL: EDZ2024\}`.*`only: 'ED\*'`"
+    ):
+        read("futures", content)
+    assert prices(read("futures", content, columns={"Red Sep": "EDU2008"}))[1] == ("03-13", "EDU2008", 95)
+    assert len(prices(read("futures", content, only="ED*"))) == 1
+
+
+def test_a_percent_sign_overrides_the_unit_for_its_own_cell(read):
+    curve = read("curve", "date,3M\n2007-03-12,0.0535\n2007-03-13,5.36%\n", units="decimal").curve
+    assert curve["3M"].tolist() == [5.35, 5.36]
+
+
+def test_years_and_months_together_and_the_mid_of_a_swap(tmp_path):
+    config = small_market("sofr_3m", days=5)
+    config["data"]["curve"] = pd.DataFrame(
+        {"date": ["2001-01-02"], "1Y6M bid": 5.0, "1Y6M ask": 5.1, "6M": 4.0}
+    )
+    assert backtester.load(config | {"horizon": "2Y"}).curve.iloc[0, 1:].to_dict() == {"6M": 4.0, "18M": 5.05}
+
+
+def test_a_hidden_sheet_is_left_out_and_bare_dates_count_from_1904(read, tmp_path):
+    book = openpyxl.Workbook()
+    book.epoch = openpyxl.utils.datetime.MAC_EPOCH
+    hidden = book.create_sheet("old")
+    hidden.sheet_state = "hidden"
+    for sheet, tenor in ((book.active, "3M"), (hidden, "6M")):
+        sheet.append(["date", tenor])
+        sheet.append([(date(2007, 3, 13) - date(1904, 1, 1)).days, 5.5])
+    book.save(content := io.BytesIO())
+    assert rates(read("curve", content.getvalue()).curve) == {"3M": {"2007-03-13": 5.5}}
+    assert list(read("curve", content.getvalue(), sheet="old").curve) == ["6M"]
+
+
+@pytest.mark.parametrize("key", ["data.series", "data.series.macro"])
+def test_a_file_of_several_columns_gives_a_series_for_each(key):
+    class Records(backtester.Strategy):
+        def on_quote(self, market, book):
+            book.record("sum", (market.series("vix") or 0) + (market.series("cpi") or 0))
+
+    table = pd.DataFrame({"date": ["2001-01-02"], "vix": 20, "cpi": 3})
+    assert backtester.run(small_market(days=2) | {"strategies": [Records]}, set={key: table}).records[
+        "value"
+    ].tolist() == [0, 23]
+
+
+def real_looking(market, **model):
+    """A simulated market that is not said to be one, so that its files are checked against each other."""
+    config = {"market": market, "data": {"simulate": {"start": "2003-01-02", "days": 600} | model}}
+    return {
+        "market": market,
+        "data": {
+            key: pd.DataFrame(table.to_dict("list")) for key, table in backtester.load(config).tables.items()
+        },
+    }
+
+
+def shifted(table, days):
+    return table.assign(date=table["date"] + pd.Timedelta(days=days))
+
+
+@pytest.mark.parametrize(
+    ("market", "key", "spoil", "suspicion"),
+    [
+        (
+            "eurodollar",
+            "overnight",
+            lambda table: table.assign(ON=table["ON"] + 1.2),
+            "usually 1.2. points from the shortest rate",
+        ),
+        (
+            "eurodollar",
+            "curve",
+            lambda table: table.set_index("date") + 0.9,
+            "from the forwards of the curve DataFrame",
+        ),
+        (
+            "fed_funds",
+            "overnight",
+            lambda table: table.assign(ON=table["ON"] + 0.05),
+            "last prices of .* contracts are usually 5.. bp",
+        ),
+        (
+            "sofr_3m",
+            "overnight",
+            lambda table: table.assign(ON=table["ON"].rolling(60, 1).mean()),
+            "may be an average",
+        ),
+        ("sofr_3m", "futures", lambda table: shifted(table, -1), "Sundays and none on Fridays"),
+        ("euribor", "curve", lambda table: shifted(table, 1), "may be dated a day late"),
+    ],
+)
+def test_files_are_checked_against_each_other(market, key, spoil, suspicion):
+    config = real_looking(market)
+    assert backtester.load(config).warnings == []
+    warnings = backtester.load(config, set={f"data.{key}": spoil(config["data"][key])}).warnings
+    assert pd.Series(warnings).str.contains(suspicion).any()
+
+
+def test_an_index_is_known_by_its_numbers_whatever_it_is_called():
+    config = real_looking("sofr_3m", days=30)
+    nights = config["data"]["overnight"]
+    index = nights.assign(ON=np.cumprod(1 + nights["ON"] / 36000).round(8))
+    with pytest.raises(BacktesterError, match="seems to be an index"):
+        backtester.load(config, set={"data.overnight": index})
