@@ -302,3 +302,11 @@ def test_an_index_is_known_by_its_numbers_whatever_it_is_called():
     index = nights.assign(ON=np.cumprod(1 + nights["ON"] / 36000).round(8))
     with pytest.raises(BacktesterError, match="seems to be an index"):
         backtester.load(config, set={"data.overnight": index})
+
+
+def test_a_date_in_a_note_does_not_date_a_table_that_has_its_own(read):
+    content = (
+        "Legend,,Start Date,2007-01-01\nx,,,US0001M Index\ny,,,Last Price\nz,,Dates,PX_LAST\n"
+        ",,2007-03-12,5.25\n,,2007-03-13,5.125\n"
+    )
+    assert read("curve", content).curve["1M"].tolist() == [5.25, 5.125]

@@ -106,12 +106,8 @@ class Layout:
         )
         if (header := next(headed, None)) is None or any(role_of(cell) == "date" for cell in rows[header]):
             return None
-        if any(
-            self.is_date(cell)
-            for cell in next((cells for cells in self._top if role_of(cells[header]) is None), ())[
-                header + 1 :
-            ]
-        ):
+        unnamed = (cells[header + 1 :] for cells in self._top if role_of(cells[header]) is None)
+        if self._headed_corner() or any(map(self.is_date, next(unnamed, ()))):
             return None
         titles = " ".join(text_of(cell) for row in rows[:header] for cell in row)
         if len(days := set(dates.dates_in(titles) or dates.dates_in(name))) != 1:

@@ -243,7 +243,7 @@ def doubt_the_kind_of_rate(gathered: list[ReadColumn], wanted: Wanted) -> None:
             for each in table.columns
             if each.role == "series" and len(set(each.cells)) == 1
         )
-        text = " ".join([table.name, quotes.column.words, *types, *table.titles[:1]])
+        text = " ".join([table.name, table.grid.sheet, quotes.column.words, *types, *table.titles[:1]])
         is_own_rate = wanted.key in ("curve", "curve_bid") or (
             wanted.key == "overnight" and index.curve == "swap"
         )

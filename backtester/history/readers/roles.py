@@ -35,7 +35,7 @@ FIELD_ROLES = ("settle", "close", "last", "value", "open", "high", "low", "bid",
 """Those of a column that holds one field of a series, whose name is somewhere else."""
 _UNRELATED = re.compile(
     r"COUPON|AVERAGE|AVG|PERCENTILE|VOLUME|CHANGE|INTEREST$|OPEN.?INT|\bOI\b|TARGET|DEVIATION|INTRA"
-    r"|SOFR.?INDEX|FOOTNOTE|SWAP WITH|CUSIP|FLAGS$"
+    r"|SOFR.?INDEX|FOOTNOTE|SWAP WITH|CUSIP|FLAGS$|LIMIT|(HIGH|LOW).?(BID|ASK|OFFER)"
 )
 _ABOUT_THE_FILE = re.compile(
     r"(start|end|from|to|last|download|export|creat|updat|releas|print)\w*( ?(date|time|update\w*|on|at))?"
