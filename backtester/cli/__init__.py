@@ -187,6 +187,28 @@ def simulate(
 
 
 @app.command()
+def fetch(
+    names: Annotated[
+        list[str] | None,
+        typer.Argument(metavar="NAME...", help="sofr, effr, bills, auctions, estr or sonia."),
+    ] = None,
+    out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the files.")] = Path("data"),
+    list_names: Annotated[
+        bool, typer.Option("--list", help="Show each name with its publisher and terms.")
+    ] = False,
+) -> None:
+    """Download official rates from their publishers, or bring them up to date."""
+    from backtester.cli import fetching
+
+    if bool(names) == list_names:
+        raise BacktesterError("give either the names to fetch, as in `backtester fetch sofr`, or --list")
+    if not names:
+        fetching.list_names()
+    elif not fetching.fetch(names, out):
+        raise typer.Exit(2)
+
+
+@app.command()
 def init(folder: Annotated[Path, typer.Argument(metavar="DIR")]) -> None:
     """Start a project folder that runs at once."""
     from backtester.cli import authors

@@ -1,0 +1,66 @@
+"""What every publisher's module provides, and the plain form in which it hands over its figures."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from datetime import date
+from typing import NamedTuple, Protocol, TypeAlias
+
+
+class Cell(NamedTuple):
+    """The place of one figure in a file."""
+
+    day: date
+    label: str
+    """The column's heading or, in a file with a row a bill, the bill's maturity."""
+
+
+Figures: TypeAlias = dict[Cell, str]
+"""The content of one file. Each rate and date has one spelling, so equal figures are equal text."""
+
+
+class Reply(NamedTuple):
+    """The decoded body of a successful request."""
+
+    address: str
+    """What was asked for, as a message shows it."""
+    body: bytes | None
+    """None where the publisher answered 404 and that means that it has no rows."""
+
+
+class Get(Protocol):
+    """Makes one request, or raises `BacktesterError`."""
+
+    def __call__(self, address: str, query: Mapping[str, str], *, none_is_404: bool = False) -> Reply: ...
+
+
+@dataclass(frozen=True)
+class FileLayout:
+    """The name and the columns of one saved file."""
+
+    name: str
+    headings: tuple[str, ...]
+    """The date's heading comes first. If it is alone, each tenor that has a figure gets a column."""
+    row_per_label: bool = False
+    """Whether each row is a date, a label and one figure. Otherwise each label is a column."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Publication:
+    """One name that `fetch` takes. The catalogue lists them, and the fetching job calls `download`."""
+
+    name: str
+    title: str
+    data_key: str
+    """The key under `data` by which a config names its files."""
+    files: tuple[FileLayout, ...]
+    first_day: date | None
+    """The day on which the publisher's history begins, if that is known."""
+    publisher: str
+    terms: str
+    download: Callable[[Get, date, date], tuple[Figures, ...]]
+    """Gives the figures of each file from one day to another. It may give earlier ones too."""
+
+
+def overnight_file(name: str) -> tuple[FileLayout, ...]:
+    """The one file of an overnight rate."""
+    return (FileLayout(f"{name}.csv", ("date", "ON")),)
