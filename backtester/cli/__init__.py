@@ -95,6 +95,28 @@ def price(
 
 
 @app.command()
+def today(config: Config, data_dir: DataDir = None, settings: Settings = None, as_json: Json = False) -> None:
+    """Show the newest day's gaps, orders, open trades and policy path. It writes nothing."""
+    from backtester.cli import morning, runs
+
+    morning.show(runs.document(config, data_dir, settings), as_json)
+
+
+@app.command()
+def rerun(
+    run_dir: Annotated[Path, typer.Argument(metavar="RUN_DIR", help="A saved run.")],
+    data_dir: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="Where its data paths start. By default, it is sought nearby."),
+    ] = None,
+) -> None:
+    """Run a saved run's own code again, and say what differs. The status is 1 if anything does."""
+    from backtester.cli import repeat
+
+    raise typer.Exit(0 if repeat.rerun(run_dir, data_dir) else 1)
+
+
+@app.command()
 def check(
     config: Config,
     out: Out = None,

@@ -9,13 +9,15 @@ import pandas as pd
 
 
 def print_json(content: dict[str, Any]) -> None:
-    """A table becomes a list of rows, a date ISO text, and a missing value null."""
+    """A table becomes a list of rows, a record an object, a date ISO text, and a missing value null."""
     print(json.dumps(_for_json(content), indent=2, allow_nan=False))
 
 
 def _for_json(value: Any) -> Any:
     if isinstance(value, pd.DataFrame):
         return _for_json(value.to_dict("records"))
+    if isinstance(value, tuple) and hasattr(value, "_asdict"):
+        return _for_json(value._asdict())
     if isinstance(value, dict):
         return {key: _for_json(each) for key, each in value.items()}
     if isinstance(value, list):

@@ -1,8 +1,9 @@
 """The day's loop."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from itertools import count
 
+from backtester.authoring.records import Ticket
 from backtester.authoring.strategy import Strategy
 from backtester.conventions.days import to_date
 from backtester.engine.account import Account
@@ -29,6 +30,27 @@ def run_clock(
     for desk in desks:
         desk.lapse(f"no quote came by {to_date(desk.ledger.day)}")
     return desks
+
+
+def run_to_last_signals(
+    contexts: Mapping[str, RunContext],
+    strategies: Mapping[str, Strategy],
+    look: Callable[[Desk, list[Ticket]], None],
+) -> None:
+    """Replays the history, and shows each desk to `look` as its last day of signals ends.
+
+    Nothing has then lapsed or run on. `look` is also given the orders that were waiting when that day began.
+    """
+    desks = _open_desks(contexts, strategies)
+
+    def pausing(days: list[int]) -> Iterator[int]:
+        for day in days:
+            ending = {desk: [*desk.orders.waiting] for desk in desks if desk.context.last_signal_day == day}
+            yield day
+            for desk, waited in ending.items():
+                look(desk, waited)
+
+    _run_days(Roster(desks, pausing), desks)
 
 
 def _open_desks(contexts: Mapping[str, RunContext], strategies: Mapping[str, Strategy]) -> list[Desk]:

@@ -12,6 +12,7 @@ from backtester.config.messages import explain
 from backtester.conventions.errors import BacktesterError
 from backtester.engine.tracebacks import plugin_error
 from backtester.jobs.plugins import loading
+from backtester.jobs.plugins.code import PluginCode
 from backtester.jobs.plugins.imports import forget_plugins
 
 _LOADING = threading.RLock()
@@ -29,6 +30,13 @@ def load_plugins(document: Document) -> list[loading.Plugin]:
     with _LOADING:
         forget_plugins()
         return [load_plugin(document, index) for index in range(len(document.config.strategies))]
+
+
+def load_saved_plugins(saved: list[tuple[PluginCode, str]]) -> list[loading.Plugin]:
+    """As `load_plugins`, from the code that a run folder kept. Each comes with the name of its class."""
+    with _LOADING:
+        forget_plugins()
+        return [loading.from_code(code, class_name) for code, class_name in saved]
 
 
 def load_plugin(document: Document, index: int) -> loading.Plugin:

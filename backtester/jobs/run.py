@@ -18,13 +18,15 @@ from backtester.jobs.contexts import strategy_contexts
 from backtester.jobs.dataset import Dataset
 from backtester.jobs.gc_pacing import rare_collection
 from backtester.jobs.lineup import load_plugins, make_strategies
-from backtester.jobs.plugins.loading import BUNDLED
+from backtester.jobs.plugins.loading import BUNDLED, Plugin
 from backtester.jobs.progress import Progress, showing_progress
+from backtester.jobs.recipe import recipe_of
 from backtester.jobs.result import Result, as_result
 from backtester.jobs.second_core import meanwhile
 from backtester.report.run_page import images_of, report_files, run_drawings, run_report
 from backtester.report.workbook import run_sheets
 from backtester.store.folders import Output, claim
+from backtester.store.recipes import RECIPES, Recipe, listing_of, write_recipes
 from backtester.store.run_folder import read_record, write_record
 from backtester.store.workbooks import WORKBOOK, workbook_bytes
 
@@ -51,9 +53,10 @@ def run(
             "xlsx puts a workbook in the run folder, so give `out`, or call result.to_excel"
         )
     with claim_if_given(out, "run") as output, showing_progress(progress) as bar:
-        record = _backtest(document, bar)
+        plugins = load_plugins(document)
+        record = backtest(document, plugins, bar)
         if output:
-            _save(record, output, bar, report=report, xlsx=xlsx)
+            _save(record, [recipe_of(document, plugins)], output, bar, report=report, xlsx=xlsx)
     return as_result(record)
 
 
@@ -61,8 +64,13 @@ def run_demo(out: Path) -> Result:
     """Runs the three bundled strategies on their two simulated markets, into one folder."""
     documents = [Document.open(BUNDLED / "configs" / f"{name}.yaml") for name in ("eurodollar", "tbill")]
     with claim(out, "run") as output, showing_progress(True) as bar:
-        record = combine(*(_backtest(document, bar) for document in documents))
-        _save(record, output, bar, report=True, xlsx=False)
+        records, recipes = [], []
+        for document in documents:
+            plugins = load_plugins(document)
+            records.append(backtest(document, plugins, bar))
+            recipes.append(recipe_of(document, plugins))
+        record = combine(*records)
+        _save(record, recipes, output, bar, report=True, xlsx=False)
     return as_result(record)
 
 
@@ -74,8 +82,9 @@ def open_run(folder: PathLike) -> Result:
     return as_result(read_record(as_path(folder, "folder")))
 
 
-def _backtest(document: Document, progress: Progress) -> RunRecord:
-    config, plugins = document.config, load_plugins(document)
+def backtest(document: Document, plugins: list[Plugin], progress: Progress) -> RunRecord:
+    """Runs a config with the code that has been loaded for its strategies, and writes nothing."""
+    config = document.config
     strategies = make_strategies(document, plugins)
     params = {name: plain(parameters_of(strategy)) for name, strategy in strategies.items()}
     with rare_collection():
@@ -96,12 +105,15 @@ def _backtest(document: Document, progress: Progress) -> RunRecord:
         return assemble(desks, dataset.audit, dataset.gap_causes(config), about, manifest)
 
 
-def _save(record: RunRecord, output: Output, progress: Progress, *, report: bool, xlsx: bool) -> None:
+def _save(
+    record: RunRecord, recipes: list[Recipe], output: Output, progress: Progress, *, report: bool, xlsx: bool
+) -> None:
     tables = {name: getattr(record, name) for name in TABLES}
     manifest = record.manifest | {
         "rows": {name: len(table) for name, table in tables.items()},
         "columns": {name: list(table) for name, table in tables.items()},
         "optional_files": report_files(record),
+        RECIPES: listing_of(recipes),
     }
     with rare_collection(), output.staging(manifest) as folder:
         drawings = run_drawings(record) if report else {}
@@ -110,6 +122,7 @@ def _save(record: RunRecord, output: Output, progress: Progress, *, report: bool
         with meanwhile(partial(images_of, drawings, theirs)) as their_images:
             progress.begin("Writing the tables")
             write_record(record, folder)
+            write_recipes(recipes, folder)
             if report:
                 progress.begin("Drawing the report")
                 images = images_of(drawings, (name for name in drawings if name not in theirs))

@@ -139,6 +139,15 @@ def ledger_dv01(ledger: Ledger) -> float:
     return _with_futures_dv01(ledger, cash)
 
 
+def trade_dv01(ledger: Ledger, trade: BookedTrade) -> float:
+    """One open trade's part of that."""
+    valuation, day = ledger.valuation, ledger.day
+    gain = sum(each.value(valuation.bumped, day) - each.value(valuation, day) for each in trade.unpaid)
+    for leg in (leg for leg in trade.futures if leg.held):
+        gain += futures_dv01(valuation, leg.contract, day, leg.held, leg.held * leg.hedged)
+    return gain
+
+
 def new_trade_dv01(valuation: Valuation, trade: BookedTrade) -> float:
     """The same for a trade that is about to be booked."""
     day = trade.entry_day

@@ -257,7 +257,7 @@ class CashCurves:
         """Curves through any points for the same rows, interpolated as the quotes are."""
         if not self.interpolation.year_end_turn_bp:
             return self._smooth(knots)
-        turns = Turns.of(self._turn_premium(), self.spot, self.index.year_days)
+        turns = Turns.of(self.turn_premium(), self.spot, self.index.year_days)
         return TurnCurves(knots, self._smooth(turns.strip(knots)), turns)
 
     def _smooth(self, knots: Knots) -> Curves:
@@ -273,7 +273,8 @@ class CashCurves:
             return Interpolated(knots, method, index.year_days)
         return MeetingCurves(knots, self.spot, self._decisions.scheduled, index.year_days)
 
-    def _turn_premium(self) -> Floats:
+    def turn_premium(self) -> Floats:
+        """What the config says that the turn of the year adds to the rate of each night."""
         given, calendar = self.interpolation.year_end_turn_bp, self.index.value_days
         premium = np.zeros(len(MONTH_OF))
         for year, size_bp in (

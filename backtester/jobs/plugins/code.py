@@ -5,7 +5,7 @@ import hashlib
 import importlib.util
 import sys
 import sysconfig
-from collections.abc import Container, Iterable
+from collections.abc import Container, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from importlib.machinery import EXTENSION_SUFFIXES, ModuleSpec, PathFinder
@@ -50,6 +50,33 @@ class PluginCode:
     modules: dict[str, ModuleFile | None] = field(default_factory=dict)
     """Each name that has been looked up, with None where it is a library's or nobody's."""
     _sought_on: dict[str, list[str]] = field(default_factory=dict)
+
+    @classmethod
+    def restored(cls, sources: Mapping[str, bytes], entry: str, folder: Path) -> "PluginCode":
+        """The code that had these `sources` and this `entry`, with its files written under `folder`."""
+        modules: dict[str, ModuleFile | None] = {}
+        main = entry
+        for file, source in sources.items():
+            *packages, stem = file.removesuffix(".py").split("/")
+            for depth in range(1, len(packages) + 1):
+                bare = ModuleFile(None, folders=(str(folder.joinpath(*packages[:depth])),))
+                modules.setdefault(".".join(packages[:depth]), bare)
+            if file == entry:
+                main = ".".join([*packages, FILE_PREFIX + "saved"])
+                modules[main] = ModuleFile(folder / file, source)
+            elif stem == "__init__" and packages:
+                modules[".".join(packages)] = ModuleFile(
+                    folder / file, source, (str((folder / file).parent),)
+                )
+            else:
+                modules[".".join([*packages, stem])] = ModuleFile(folder / file, source)
+        return cls(main, folder, modules).copied_to(folder)
+
+    @property
+    def entry(self) -> str:
+        """Where the strategy is, with no path of this machine: one of `sources`, or else a module's name."""
+        module = self.modules.get(self.main)
+        return _relative_path(self.main, module) if module and self.is_file else self.main
 
     @property
     def is_file(self) -> bool:

@@ -38,10 +38,14 @@ class Plugin:
     class_name: str = ""
 
     @property
+    def sources_so_far(self) -> dict[str, bytes]:
+        """Its `sources`, with any file that it has first imported while it ran."""
+        return self.sources | (self.code.sources if self.code else {})
+
+    @property
     def hashes(self) -> dict[str, str]:
-        """The SHA-256 of each file so far, with any that it has first imported while it ran."""
-        sources = self.sources | (self.code.sources if self.code else {})
-        return {name: hashlib.sha256(source).hexdigest() for name, source in sources.items()}
+        """The SHA-256 of each of those."""
+        return {name: hashlib.sha256(source).hexdigest() for name, source in self.sources_so_far.items()}
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,83 @@
+"""The command that runs a saved run again."""
+
+import sys
+from pathlib import Path
+from typing import Any
+
+from backtester.cli.terminal import say, say_if_simulated
+from backtester.jobs.rerun.differences import Change, ChangedTable
+from backtester.jobs.rerun.saved_run import SavedRun
+
+_MOST_FIGURES = 20
+_MOST_CELLS = 6
+_WORDS = {"pnl": "P&L", "dv01": "DV01"}
+
+
+def rerun(folder: Path, data_dir: Path | None) -> bool:
+    """Returns whether the inputs, the code and the results were all as before."""
+    saved = SavedRun(folder, data_dir)
+    say_if_simulated(saved.is_simulated)
+    for inputs in saved.inputs:
+        place = "the working folder" if inputs.folder == Path() else inputs.folder
+        say(f"Data, with paths from {place}: {len(inputs.unchanged):,} file(s) unchanged.")
+        for difference in inputs.differences:
+            say(f"  {difference}")
+    say(f"Running the code saved in {folder / 'code'}, for {', '.join(saved.strategies)}.")
+    sys.stdout.flush()
+    repeat = saved.repeat()
+    for sentence in repeat.unsaved_code:
+        say(sentence)
+    for change in repeat.versions:
+        say(f"The version of {change.place[0]} was {change.was}, and is now {change.now}.")
+    _show_summary(repeat.summary)
+    for table in repeat.tables:
+        _show_table(table)
+    has_same_inputs = not repeat.unsaved_code and not any(each.differences for each in saved.inputs)
+    if not repeat.has_same_results:
+        say("\nThe results differ.")
+    else:
+        but = "" if has_same_inputs else ", though the inputs are not"
+        say(f"\nThe summary and every table are the same as before{but}.")
+    return has_same_inputs and repeat.has_same_results
+
+
+def _show_summary(changes: list[Change]) -> None:
+    if not changes:
+        return
+    say(f"\nThe summary differs in {len(changes):,} place(s):")
+    for change in sorted(changes, key=lambda each: len(each.place))[:_MOST_FIGURES]:  # the main figures first
+        is_of_a_strategy = change.place[0] == "strategies" and len(change.place) > 2
+        owner, keys = (f"{change.place[1]}: ", change.place[2:]) if is_of_a_strategy else ("", change.place)
+        say(f"  {owner}{_in_words(change._replace(place=keys))}")
+    if len(changes) > _MOST_FIGURES:
+        say(f"  and {len(changes) - _MOST_FIGURES:,} more")
+
+
+def _show_table(table: ChangedTable) -> None:
+    length = f"; it had {table.rows_before:,}, and has {table.rows_now:,}"
+    is_resized = table.rows_before != table.rows_now
+    say(f"\n{table.file} differs in {table.differing_rows:,} row(s){length * is_resized}.")
+    for kind, columns in (("New", table.new_columns), ("Lost", table.lost_columns)):
+        if columns:
+            say(f"  {kind} columns: {', '.join(columns)}")
+    for row in table.first_rows:
+        cells = list(map(_in_words, row.cells[:_MOST_CELLS]))
+        if len(row.cells) > _MOST_CELLS:
+            cells.append(f"and {len(row.cells) - _MOST_CELLS} more")
+        alone = "is new" if table.rows_now > table.rows_before else "is gone"
+        say(f"  row {row.number:,}{f' ({row.label})' * bool(row.label)}: {'; '.join(cells) or alone}")
+
+
+def _in_words(change: Change) -> str:
+    name = ", ".join(" ".join(_WORDS.get(word, word) for word in key.split("_")) for key in change.place)
+    return f"{name} was {_shown(change.was)}, now {_shown(change.now)}"
+
+
+def _shown(value: Any) -> str:
+    if value is None or value == "":
+        return "blank"
+    if isinstance(value, dict | list):
+        return f"{len(value)} item(s)"
+    if isinstance(value, str):
+        return f'"{value}"' if " " in value else value
+    return str(value).lower() if isinstance(value, bool) else f"{value:,}"

@@ -1,0 +1,102 @@
+"""One day's gaps against their bands, each with its place among those of the year before.
+
+A contract is priced for less than a year, and its gap narrows as it ages. So it is set against the contracts
+that stood in its place in the line of expiries: the nearest against each past day's nearest, and so on.
+"""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from backtester.authoring.market import Market
+from backtester.authoring.records import Diary, SpreadSignal
+from backtester.config.model import Config
+from backtester.conventions.days import to_date, to_days
+from backtester.engine.context import RunContext
+from backtester.jobs.contexts import context_between
+from backtester.jobs.dataset import Dataset
+from backtester.jobs.price import PricingDay, bases_table
+
+YEAR_DAYS = 365
+FEWEST_PAST_DAYS = 60
+"""With fewer, a gap is given no range and no percentile."""
+_COLUMNS = [
+    "contract", "financing", "price", "futures_rate", "forward_rate", "gap_bp", "lower_bp", "upper_bp",
+    "excess_bp", "side", "promised", "percentile", "low_bp", "high_bp", "past_days", "past_from",
+    "not_priced",
+]  # fmt: skip
+
+
+def curve_gaps(config: Config, dataset: Dataset, name: str, day: int) -> pd.DataFrame:
+    """A row for each contract and financing, on a day that has both futures prices and cash quotes."""
+    sheet = PricingDay(config, dataset, name, to_date(day))
+    year = context_between(config, dataset, name, day - YEAR_DAYS, day)
+    tables = []
+    for financing in sheet.financings:
+        history = bases_table(year, financing)
+        history = history.assign(day=to_days(history["date"]))
+        tables.append(_placed(sheet.contracts(financing), history, year, day))
+    return pd.concat(tables, ignore_index=True)
+
+
+def bare_prices(context: RunContext, day: int, reason: str) -> pd.DataFrame:
+    """The same table for futures that have nothing to be set against."""
+    prices = context.quotes.futures.prices_by_day(context.valuation.price_field).get(day, {})
+    rows = [
+        {"contract": name, "price": price, "futures_rate": round(100 - price, 10), "not_priced": reason}
+        for name, price in prices.items()
+    ]
+    return pd.DataFrame(rows).reindex(columns=_COLUMNS)
+
+
+def strip_gaps(context: RunContext, against: str, day: int) -> pd.DataFrame:
+    """The same for each contract against its strip, whose rate stands as the forward."""
+    diary, days = Diary(day), np.unique(context.quotes.futures.days)
+    view = Market(context.name, context, diary)
+    for each in days[(days >= day - YEAR_DAYS) & (days <= day)].tolist():
+        diary.day = each
+        view.spreads(against)
+    signals = [signal for listed in diary.spreads.values() for signal in listed]
+    if not any(signal.day == day for signal in signals):
+        return pd.DataFrame(columns=_COLUMNS)
+    table = pd.DataFrame(signals, columns=list(SpreadSignal._fields))
+    rate = table["futures_rate"]
+    table = table.assign(
+        financing="strip",
+        price=(100 - rate).round(10),
+        forward_rate=table["strip_rate"],
+        gap_bp=100 * (rate - table["strip_rate"]),
+        excess_bp=100 * np.maximum(rate - table["upper"], table["lower"] - rate),
+        side=np.where(rate > table["strip_rate"], "long", "short"),
+        not_priced="",
+    )
+    return _placed(table[table["day"] == day], table, context, day)
+
+
+def _placed(today: pd.DataFrame, history: pd.DataFrame, context: RunContext, day: int) -> pd.DataFrame:
+    """Today's rows, with the band as gaps in basis points, and with each gap's place in `history`."""
+    futures = context.quotes.futures
+    numbers = {name: number for number, name in enumerate(futures.contracts)}
+    last_days, past = futures.term("last_day"), history[history["day"] < day]
+    past_places = past["contract"].map(numbers).to_numpy() - np.searchsorted(last_days, past["day"])
+    rows = []
+    for row in today.to_dict("records"):
+        if not row["not_priced"]:
+            place = numbers[row["contract"]] - np.searchsorted(last_days, day)
+            row |= _among(row["gap_bp"], past[past_places == place])
+            for edge in ("lower", "upper"):
+                row[f"{edge}_bp"] = row["gap_bp"] + 100 * (row[edge] - row["futures_rate"])
+        rows.append(row)
+    table = pd.DataFrame(rows).reindex(columns=_COLUMNS).astype({"past_days": "Int64"})
+    return table.round({name: 4 if name.endswith("_bp") else 6 for name in _COLUMNS[3:9]} | {"promised": 2})
+
+
+def _among(gap_bp: float, past: pd.DataFrame) -> dict[Any, Any]:
+    """The percentile is the share of the past gaps that were lower, with equal ones counted as half."""
+    gaps = past["gap_bp"].to_numpy(dtype=float).round(4)
+    found = {"past_days": len(gaps), "past_from": to_date(past["day"].min()) if len(gaps) else None}
+    if len(gaps) < FEWEST_PAST_DAYS:
+        return found
+    share = (1 + np.sign(np.round(gap_bp, 4) - gaps).mean()) / 2
+    return found | {"percentile": round(100 * share, 1), "low_bp": gaps.min(), "high_bp": gaps.max()}
