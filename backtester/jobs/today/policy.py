@@ -141,14 +141,16 @@ def _fitted(context: RunContext, meetings: Meetings, meetings_from: str, quoted:
         )
     averages, notes = quoted.averages.ending_by(max(decisions) + _QUIET_DAYS), []
     effective = np.array([day for day in decisions if day < averages.ends.max(initial=0)], dtype=np.int64)
+    is_cut_short = len(averages.ends) < len(quoted.averages.ends)
     if not len(effective):
         raise _NoPathError(
-            f"no quote reaches past the meeting of {decisions[min(decisions)]} and ends within six weeks of "
-            f"the last known one, on {decisions[max(decisions)]}"
+            f"no quote of {to_date(quoted.day)} reaches past the meeting of {decisions[min(decisions)]}"
+            + f" and ends within six weeks of the last known one, on {decisions[max(decisions)]}"
+            * is_cut_short
         )
     if quoted.day < context.last_signal_day:
         notes.append(f"These quotes are from before the newest day, {to_date(context.last_signal_day)}.")
-    if len(averages.ends) < len(quoted.averages.ends):
+    if is_cut_short:
         notes.append(f"The known meetings end on {decisions[max(decisions)]}, so longer quotes are left out.")
     fixing = None if quoted.fixed is None else float(context.quotes.fixings.rate[quoted.fixed])
     path = implied_path(averages, effective, fixing, year_days)
