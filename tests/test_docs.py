@@ -8,15 +8,39 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
+import backtester
 from backtester.config.model import Config
 from backtester.config.schema import config_schema
 from backtester.config.yaml_text import parse_yaml
 from backtester.history.readers.source import Source
 from tests.helpers import ROOT
+from tests.publishers import Publishers, serving
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+@pytest.fixture
+def one_futures_file(cli, monkeypatch):
+    """Simulated SR3 and ZQ in one file, with one planted gap, and a local server that has their fixings."""
+    gap = {"date": "2023-03-01", "contract": "SR3U2023", "size_bp": 20}
+    simulations = {
+        "sofr_3m": {"start": "2023-01-03", "days": 120, "gaps": [gap]},
+        "fed_funds": {"rates_from": "sofr_3m"},
+    }
+    markets = {name: {"market": name, "data": {"simulate": each}} for name, each in simulations.items()}
+    sofr, fed_funds = map(backtester.load({"markets": markets}).of, markets)
+    pd.concat([sofr.futures, fed_funds.futures]).to_csv("futures.csv", index=False)
+    publishers = Publishers()
+    for name, data in (("sofr", sofr), ("effr", fed_funds)):
+        fixings = data.overnight
+        publishers.overnight[name] = dict(
+            zip(fixings["date"].dt.date, fixings["ON"].astype(str), strict=True)
+        )
+    with serving(monkeypatch, publishers):
+        yield
 
 
 def run_line(cli, line):
@@ -42,6 +66,8 @@ def test_a_pages_commands_run(cli, request, monkeypatch, page):
     if page.name != "tutorial.md":
         for folder in ("configs", "data", "strategies"):
             shutil.copytree(ROOT / folder, folder)
+    if page.name == "data.md":
+        request.getfixturevalue("one_futures_file")
     for language, block in re.findall(r"```(\w+)\n(.*?)```", text, re.DOTALL):
         if language == "bat":
             continue
@@ -52,6 +78,9 @@ def test_a_pages_commands_run(cli, request, monkeypatch, page):
             assert run_line(cli, line) == 0, line
     if page.name == "tutorial.md":
         assert "Walk-forward: patient" in Path("reports/patient-sweep/report.html").read_text()
+    if page.name == "data.md":
+        trades = pd.read_csv(next(Path("reports/first").rglob("trades.csv")))
+        assert trades[["entry_date", "contract"]].to_numpy().tolist() == [["2023-03-01", "SR3U2023"]]
 
 
 def test_make_uses_the_programs_of_a_windows_environment():
