@@ -50,7 +50,7 @@ def _options(
 
 @app.command()
 def demo(out: Out = None) -> None:
-    """Run all three strategies on the bundled simulated data."""
+    """Show what a run says, on simulated data."""
     from backtester.cli import runs
 
     runs.demo(out or Path("reports/demo"))
@@ -67,12 +67,15 @@ def run(
         bool, typer.Option("--xlsx", help="Also write result.xlsx, with a sheet a table.")
     ] = False,
     as_json: Json = False,
+    by_contract: Annotated[
+        bool, typer.Option("--by-contract", help="Also print each contract's annualised profit.")
+    ] = False,
 ) -> None:
     """Run a backtest."""
     from backtester.cli import runs
 
     document, out = runs.document(config, data_dir, settings), out or Path("reports", config.stem)
-    runs.run(document, out, report=not no_report, xlsx=xlsx, as_json=as_json)
+    runs.run(document, out, report=not no_report, xlsx=xlsx, as_json=as_json, by_contract=by_contract)
 
 
 @app.command()

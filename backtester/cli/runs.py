@@ -26,14 +26,14 @@ def document(config: Path, data_dir: Path | None, settings: list[str] | None) ->
     return Document.open(config, data_dir).with_settings(settings or [])
 
 
-def run(config: Document, out: Path, *, report: bool, xlsx: bool, as_json: bool) -> None:
+def run(config: Document, out: Path, *, report: bool, xlsx: bool, as_json: bool, by_contract: bool) -> None:
     with output_to_errors() if as_json else nullcontext():  # a plug-in may print
         result = run_backtest(config, out=out, report=report, xlsx=xlsx)
     if as_json:
         print_json(result.summary)
         warn_of(result.summary["warnings"])
     else:
-        _show(result, out / PAGE if report else out)
+        _show(result, out / PAGE if report else out, by_contract)
         if xlsx:
             say(f"Wrote {out / WORKBOOK}")
 
@@ -46,7 +46,7 @@ def report(folders: list[Path], out: Path | None) -> None:
     say(f"Wrote {write_report(folders, out)}")
 
 
-def _show(result: Result, written: Path) -> None:
+def _show(result: Result, written: Path, by_contract: bool = False) -> None:
     say_if_simulated(result.summary["simulated"])
     strategies, annualised = result.summary["strategies"], result.annualised
     say("Was it real?")
@@ -61,7 +61,7 @@ def _show(result: Result, written: Path) -> None:
                 "months to expiry"
             )
             for block in annualised_blocks(own):
-                _show_annualised(block)
+                _show_annualised(block, by_contract)
         say()
     _show_spreads(result.spreads)
     _show_convexity(result.summary.get("convexity_bias", {}))
@@ -105,7 +105,7 @@ def _show_convexity(by_market: dict[str, list[dict[str, Any]]]) -> None:
         say()
 
 
-def _show_annualised(block: AnnualisedBlock) -> None:
+def _show_annualised(block: AnnualisedBlock, has_each_contract: bool) -> None:
     buckets, by_contract = block
 
     def row(label: str, by_bucket: dict[str, Any], suffix: str = "") -> list[str]:
@@ -117,7 +117,11 @@ def _show_annualised(block: AnnualisedBlock) -> None:
         [
             ["", *(cell for bucket in buckets for cell in (bucket, "", ""))],
             ["contract", *["trades", "promised", "realised"] * len(buckets)],
-            *(row(contract, by_bucket) for contract, by_bucket in by_contract.items()),
+            *(
+                row(contract, by_bucket)
+                for contract, by_bucket in by_contract.items()
+                if has_each_contract or contract == "all"
+            ),
             row("all, by days held", by_contract["all"], "_held"),
         ]
     )
