@@ -5,7 +5,7 @@ import os
 import platform
 import sys
 
-from benchmarks import forwards, loop, truth, whole
+from benchmarks import bootstrap, forwards, loop, truth, whole
 from benchmarks.timing import ROOT
 
 BENCHMARKS = {
@@ -18,6 +18,7 @@ BENCHMARKS = {
     "trees": whole.trees,
     "loop": loop.main,
     "forwards": forwards.main,
+    "bootstrap": bootstrap.main,
     "truth": truth.main,
     "luck": truth.luck,
 }

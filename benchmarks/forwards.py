@@ -1,5 +1,7 @@
 """9,000 daily curves with three forwards each, date rolling included, against QuantLib."""
 
+from bisect import bisect_right
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -37,27 +39,29 @@ def _ours(curve: pd.DataFrame) -> Any:
 
 
 def _quantlib(curve: pd.DataFrame) -> Any:
+    """Its calendar, periods and contract dates are made once, and used for every day."""
     import QuantLib as ql
 
     london = ql.UnitedKingdom(ql.UnitedKingdom.Exchange)
     joint = ql.JointCalendar(london, ql.UnitedStates(ql.UnitedStates.Settlement))
     joint.addHoliday(ql.Date(18, 6, 2021))  # the first Juneteenth, which QuantLib lacks
-    periods, forwards, dates = [ql.Period(months, ql.Months) for months in MONTHS], [], {}
-    for day, rates in zip(curve.index, (curve.to_numpy() / 100).tolist(), strict=True):
-        spot = start = joint.adjust(london.advance(ql.Date(day.day, day.month, day.year), 2, ql.Days))
-        lengths = [joint.advance(spot, period, ql.ModifiedFollowing, True) - spot for period in periods]
-        line, found = ql.LinearInterpolation(lengths, rates), 0
-        start -= 7
-        while found < 3:
-            start = ql.IMM.nextDate(start)
-            if (key := start.serialNumber()) not in dates:
-                value = joint.adjust(london.advance(london.advance(start, -2, ql.Days), 2, ql.Days))
-                dates[key] = value, joint.advance(value, periods[2], ql.ModifiedFollowing, True)
-            near, far = (each - spot for each in dates[key])
-            if near > 0:
-                short, long = (1 + line(min(max(t, lengths[0]), lengths[-1])) * t / 360 for t in (near, far))
-                forwards.append((long / short - 1) * 360 / (far - near))
-                found += 1
+    periods, roll = [ql.Period(months, ql.Months) for months in MONTHS], ql.ModifiedFollowing
+    starts, ends, forwards = [], [], []
+    for year, month in product(range(curve.index[0].year, curve.index[-1].year + 2), (3, 6, 9, 12)):
+        last_day = london.advance(ql.Date.nthWeekday(3, ql.Wednesday, month, year), -2, ql.Days)
+        start = joint.adjust(london.advance(last_day, 2, ql.Days))
+        starts.append(start.serialNumber())
+        ends.append(joint.advance(start, periods[2], roll, True).serialNumber())
+    serials = (curve.index - pd.Timestamp("1899-12-30")).days.tolist()
+    for serial, rates in zip(serials, (curve.to_numpy() / 100).tolist(), strict=True):
+        spot = joint.adjust(london.advance(ql.Date(serial), 2, ql.Days))
+        at_spot = spot.serialNumber()
+        lengths = [joint.advance(spot, period, roll, True).serialNumber() - at_spot for period in periods]
+        line, first = ql.LinearInterpolation(lengths, rates), bisect_right(starts, at_spot)
+        for held in range(first, first + 3):
+            near, far = starts[held] - at_spot, ends[held] - at_spot
+            short, long = (1 + line(min(max(t, lengths[0]), lengths[-1])) * t / 360 for t in (near, far))
+            forwards.append((long / short - 1) * 360 / (far - near))
     return np.array(forwards)
 
 
@@ -72,4 +76,4 @@ def main() -> None:
     )
     for name, taken in seconds.items():
         print(f"  {name}: {DAYS / taken:,.0f} days a second")
-    print(f"  ratio: {seconds['QuantLib'] / seconds['ours']:.0f} (target 30)")
+    print(f"  ratio: {seconds['QuantLib'] / seconds['ours']:.0f} (target 50)")

@@ -8,6 +8,9 @@ import numpy as np
 import pandas as pd
 
 from backtester import Strategy
+from backtester.analysis.performance import Performance
+from backtester.analysis.summary import main_figures, sharpe_figures
+from backtester.analysis.tables import equity_table
 from backtester.config.document import Document
 from backtester.engine.clock import run_clock
 from backtester.jobs.contexts import run_context
@@ -59,7 +62,16 @@ def _ours(
 
     def prepare() -> Callable[[], Any]:
         context = run_context(document, dataset)
-        return lambda: pnl.update(ours=run_clock(context, {"banded": Banded()})[0].book.pnl)
+
+        def run() -> None:
+            (desk,) = run_clock(context, {"banded": Banded()})
+            # The peers end with their daily values and statistics, so ours are timed too.
+            performance = Performance(desk)
+            equity_table(desk, performance)
+            sharpe_figures(performance)
+            pnl["ours"] = main_figures(desk, performance)["pnl"]
+
+        return run
 
     return prepare
 
@@ -141,5 +153,5 @@ def main() -> None:
         print(f"  {name}: {3 * DAYS / taken:,.0f} instrument-days a second")
     print(
         "  ratio to the faster peer: "
-        f"{min(seconds['bt'], seconds['backtesting.py']) / seconds['ours']:.1f} (target 3)"
+        f"{min(seconds['bt'], seconds['backtesting.py']) / seconds['ours']:.1f} (target 4)"
     )

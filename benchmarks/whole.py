@@ -39,8 +39,8 @@ def command() -> None:
         seconds, megabytes = commands(sides, rounds=5)
     for name, target in (
         ("imports", ""),
-        ("--no-report", " (target 5)"),
-        ("with the report", " (target 10)"),
+        ("--no-report", " (target 4)"),
+        ("with the report", " (target 6)"),
         ("--help", ""),
     ):
         print(
@@ -144,23 +144,27 @@ def sweep() -> None:
                 "--no-report",
             ]
         }
-        for name, fees, jobs in (("200 points", 10, 1), ("400 points", 20, 1), ("400 points, 2 jobs", 20, 2)):
-            grid = {
-                "costs.spread_bp": np.linspace(8, 17.5, 20).tolist(),
-                "costs.futures_fee": list(range(20, 20 + fees)),
-            }
-            config = _config(scratch, f"sweep{fees}", **base, sweep={"grid": grid})
-            sides[name] = [*BACKTESTER, "sweep", config, *tail, f"{scratch}/sweep", "--jobs", str(jobs)]
+        grid = {
+            "costs.spread_bp": np.linspace(8, 17.5, 20).tolist(),
+            "costs.futures_fee": list(range(20, 30)),
+        }
+        config = _config(scratch, "sweep", **base, sweep={"grid": grid})
+        for jobs in (1, 2):
+            sides[f"--jobs {jobs}"] = [
+                *BACKTESTER,
+                "sweep",
+                config,
+                *tail,
+                f"{scratch}/sweep",
+                "--jobs",
+                str(jobs),
+            ]
         seconds, _ = commands(sides, rounds=3)
-    print("  " + "; ".join(f"{name} {taken:.1f} s" for name, taken in seconds.items()))
-    print(
-        f"  200 points cost {seconds['200 points'] / seconds['one run'] / 200:.3f} of 200 commands "
-        "(target 0.1)"
-    )
-    print(
-        f"  two processes are {seconds['400 points'] / seconds['400 points, 2 jobs']:.2f} times as fast "
-        "(target 1.6)"
-    )
+    print(f"  one run: {(one := seconds.pop('one run')):.2f} s")
+    for name, taken in seconds.items():
+        print(
+            f"  200 points, {name}: {taken:.1f} s, or {taken / one / 200:.3f} of 200 commands (target 0.03)"
+        )
 
 
 def memory() -> None:

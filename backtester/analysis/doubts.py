@@ -73,7 +73,7 @@ class Suspects:
         days = {signal_day, trade.entry_day}
         if trade.closed_on and (trade.exit_cost is not None or not trade.legs):
             days.add(trade.closed_on)
-        if days.isdisjoint(self._on):
+        if self._on.keys().isdisjoint(days):
             return False
         contracts = [leg.contract.name for leg in trade.futures]
         own = (leg for leg in trade.legs if leg.index.name == self._cash.index.name)

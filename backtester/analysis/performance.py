@@ -36,7 +36,7 @@ class Performance:
         self.active_days = int(np.searchsorted(self.days, desk.last_active_day, side="right"))
         """How many of the days the strategy would have had alone."""
         cash_growth = desk.ledger.valuation.cash_growth
-        self._growth: Floats = np.array([cash_growth[day] for day in self.days.tolist()])
+        self._growth: Floats = np.fromiter(map(cash_growth.__getitem__, self.days.tolist()), float)
 
     @cached_property
     def pnl(self) -> Floats:

@@ -1,6 +1,7 @@
 """A future beside its cash curve, as a strategy sees it."""
 
 from datetime import date
+from itertools import repeat
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -86,8 +87,9 @@ class Bases:
 
     def on(self, day: int, financing: Financing) -> list[Basis]:
         """One day's bases, nearest contract first."""
+        every = self._by_row.get(financing) or self._all(financing)
         rows = self.sheets[financing].rows_on.get(day)
-        return self._all(financing)[rows.start : rows.stop] if rows else []
+        return every[rows.start : rows.stop] if rows else []
 
     def of_contract(self, contract: str, financing: Financing) -> list[Basis]:
         """One contract's bases in date order, from the start of the data and not only of the period."""
@@ -106,4 +108,5 @@ class Bases:
 
 def _records(sheet: CarrySheet, financing: Financing) -> list[Basis]:
     columns = basis_columns(sheet, financing)
-    return list(map(Basis._make, zip(*(columns[name].tolist() for name in Basis._fields), strict=True)))
+    rows = zip(*(columns[name].tolist() for name in Basis._fields), strict=True)
+    return list(map(tuple.__new__, repeat(Basis), rows))  # as `Basis._make`, with no Python call for a row

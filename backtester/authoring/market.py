@@ -77,6 +77,8 @@ class Market:
         self._prices = self._futures.prices_by_day(self._valuation.price_field)
         self._others: dict[str, Market] = {}
         self._strips: dict[str, Strips] = {}
+        self._looked_on: dict[Financing, list[int]] = {}
+        """The diary's lists of the days on which this market's bases were asked for."""
         diary.indices.add(self._terms.index.name)
 
     @property
@@ -124,8 +126,10 @@ class Market:
 
     def bases(self, financing: Financing = "term") -> list[Basis]:
         """Each contract that the cash curve prices today, nearest first. All are written to `signals.csv`."""
-        today, sheet = self._diary.day, SheetKey(self._name, financing)
-        bases, looked_on = self._bases.on(today, financing), self._diary.priced_days.setdefault(sheet, [])
+        bases = self._bases.on(today := self._diary.day, financing)
+        if (looked_on := self._looked_on.get(financing)) is None:
+            sheet = SheetKey(self._name, financing)
+            looked_on = self._looked_on[financing] = self._diary.priced_days.setdefault(sheet, [])
         if not looked_on or looked_on[-1] != today:
             looked_on.append(today)
         return bases

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from datetime import date
+from functools import cached_property
 from typing import Any, Literal, TypeAlias
 
 from backtester.conventions import calendars
@@ -48,7 +49,7 @@ class RateIndex:
         """Equal for indices that stand for the same rate."""
         return self.copy_of or self.name
 
-    @property
+    @cached_property
     def year_days(self) -> int:
         """The days in a year of interest."""
         return int(self.day_count[-3:])

@@ -76,7 +76,7 @@ class FixingInterest(NamedTuple):
 
     def payoff(self, valuation: Valuation) -> float:
         contract = self.contract
-        fixing = valuation.data.settlement(contract).final_rate_pct(contract) / 100
+        fixing = valuation.final_rate_pct(contract) / 100
         spread = valuation.quoted_spread(contract, contract.last_day) if self.at_bid else 0.0
         return (fixing - spread) * self._years
 

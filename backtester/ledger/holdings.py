@@ -22,17 +22,20 @@ class Holdings:
         """The units held of each claim."""
         self.pooling: dict[int, list[Claim]] = {}
         """The claims to be netted into others, by clock day."""
-        self.has_had_payments = False
-        """False for a strategy that has dealt only in futures, whose marks then need no curve."""
 
-    @property
-    def pay_days(self) -> dict[str, Iterable[int]]:
-        """The days on which any payment is to come, by index."""
-        return {index: due for index, due in self._fixed.items() if due}
+    def has_payments(self) -> bool:
+        """Whether any is to come. A strategy with only futures has none, so its marks need no curve."""
+        return any(self._fixed.values())
+
+    def is_stale(self, day: int) -> bool:
+        """Whether the value of any payment rests on an earlier day's quote."""
+        for index, due in self._fixed.items():
+            if due and self._valuation.discounting[index].is_stale(day, due):
+                return True
+        return False
 
     def add(self, payment: Payment, day: int, sign: int = 1) -> None:
         """A `sign` of -1 takes out a payment that was added before."""
-        self.has_had_payments = True
         due = self._fixed[payment.leg.index.name]
         due[payment.day] = due.get(payment.day, 0.0) + sign * payment.fixed
         if payment.claim is not None:

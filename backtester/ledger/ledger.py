@@ -92,8 +92,10 @@ class Ledger:
             journal.post(day, "cash_interest", cents := round(owed))
             self._interest_owed_cents = owed - cents
             self.interest_cents += cents
-        if self.holdings.has_had_payments:
-            self._make_payments(day)
+        if day in self.holdings.pooling:
+            self.holdings.pool(day)
+        if day in self._due:
+            self._make_payments(self._due.pop(day))
         self.morning_cents = journal.cash_cents - overnight_cents
 
     def expire(self) -> list[Settled]:
@@ -205,18 +207,14 @@ class Ledger:
         positions = (each for each in self.positions.values() if each.contract.market.index.name in indices)
         return all(each.settlement.is_fixed(each.contract) for each in positions)
 
-    def _make_payments(self, day: int) -> None:
-        if day in self.holdings.pooling:
-            self.holdings.pool(day)
-        if day in self._due:
-            due = self._due.pop(day)
-            self.holdings.drop(due)
-            for payment, trade in due.items():
-                if payment in trade.unpaid:  # else an unwind or a delivery has cancelled it
-                    del trade.unpaid[payment]
-                    self._pay(trade, payment)
-                    if not trade.unpaid:
-                        self._close_if_done(trade)
+    def _make_payments(self, due: dict[Payment, BookedTrade]) -> None:
+        self.holdings.drop(due)
+        for payment, trade in due.items():
+            if payment in trade.unpaid:  # else an unwind or a delivery has cancelled it
+                del trade.unpaid[payment]
+                self._pay(trade, payment)
+                if not trade.unpaid:
+                    self._close_if_done(trade)
 
     def _deal(self, trade: BookedTrade, leg: FutureLeg, contracts: int, price: float) -> None:
         """Buys or sells for one leg. No cash moves until the day's margin is paid."""

@@ -1,7 +1,5 @@
 """What a strategy's open trades are worth at a day's settlement, and how that moves with rates."""
 
-from typing import NamedTuple
-
 from backtester.conventions.contracts import Contract
 from backtester.ledger.booked_legs import FutureLeg
 from backtester.ledger.booked_trades import BookedTrade
@@ -17,9 +15,15 @@ def record_day(ledger: Ledger, lacks_a_price: bool, with_dv01: bool, with_locked
     """
     value, dv01, locked_in, is_stale = 0.0, 0.0, 0.0, lacks_a_price
     if ledger.open_trades:
-        if ledger.holdings.has_had_payments:
-            value, dv01, is_carried = _cash_marks(ledger, with_dv01)
-            is_stale |= is_carried
+        valuation, day, holdings = ledger.valuation, ledger.day, ledger.holdings
+        if holdings.has_payments():
+            value = holdings.value(valuation, day)
+            if with_dv01:
+                dv01 = holdings.value(valuation.bumped, day) - value
+        if ledger.gross_notional > 0:
+            is_stale |= holdings.is_stale(day)
+            if (carried := _with_carried_prices(ledger, value)) is not None:
+                value, is_stale = carried, True
         if lacks_a_price:
             value += sum(_spread_correction(ledger, trade, ledger.day) for trade in ledger.spreads.values())
         if with_dv01:
@@ -40,31 +44,15 @@ def record_day(ledger: Ledger, lacks_a_price: bool, with_dv01: bool, with_locked
     )
 
 
-class _CashMarks(NamedTuple):
-    """The payments to come at a day's marks, with any correction to the futures that they hedge."""
-
-    value: float
-    dv01: float
-    is_carried: bool
-    """Whether any of the value rests on an earlier day's quote."""
-
-
-def _cash_marks(ledger: Ledger, with_dv01: bool) -> _CashMarks:
-    valuation, day, holdings = ledger.valuation, ledger.day, ledger.holdings
-    value, dv01, is_carried = 0.0, 0.0, False
-    if pay_days := holdings.pay_days:
-        value = holdings.value(valuation, day)
-        if with_dv01:
-            dv01 = holdings.value(valuation.bumped, day) - value
-    if ledger.gross_notional > 0:
-        for index, due in pay_days.items():
-            is_carried |= valuation.discounting[index].is_stale(day, due)
-        for position in ledger.positions.values():
-            held, contract = position.following_curve, position.contract
-            if held and (price := _carried_price(valuation, contract, day)) is not None:
-                value += held * contract.point_value * (price - position.mark)
-                is_carried = True
-    return _CashMarks(value, dv01, is_carried)
+def _with_carried_prices(ledger: Ledger, value: float) -> float | None:
+    """`value` with the hedged futures moved to their carried prices; None if each has a price of its own."""
+    is_carried = False
+    for position in ledger.positions.values():
+        held, contract = position.following_curve, position.contract
+        if held and (price := _carried_price(ledger.valuation, contract, ledger.day)) is not None:
+            value += held * contract.point_value * (price - position.mark)
+            is_carried = True
+    return value if is_carried else None
 
 
 def trade_value(ledger: Ledger, trade: BookedTrade, marked_on: int | None = None) -> float:
@@ -134,7 +122,9 @@ def ledger_dv01(ledger: Ledger) -> float:
     """What all that is open now gains if every rate not yet fixed rises by 1 bp."""
     holdings, valuation, day = ledger.holdings, ledger.valuation, ledger.day
     cash = (
-        holdings.value(valuation.bumped, day) - holdings.value(valuation, day) if holdings.pay_days else 0.0
+        holdings.value(valuation.bumped, day) - holdings.value(valuation, day)
+        if holdings.has_payments()
+        else 0.0
     )
     return _with_futures_dv01(ledger, cash)
 

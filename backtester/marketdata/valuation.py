@@ -55,6 +55,7 @@ class Valuation:
         self._beside_curve: dict[str, BesideCurve] = {}
         self._together: dict[frozenset[str], list[int]] = {}
         self._final: dict[str, float] = {}
+        self._final_rates: dict[Contract, float] = {}
         self._quoted_spreads: dict[str, list[float]] = {}
 
     @cached_property
@@ -132,6 +133,12 @@ class Valuation:
         if contract.name not in self._final:
             self._final[contract.name] = self.data.settlement(contract).final_price(contract)
         return self._final[contract.name]
+
+    def final_rate_pct(self, contract: Contract) -> float:
+        """The fixing that a contract settles to. It raises as `final_price` does."""
+        if contract not in self._final_rates:
+            self._final_rates[contract] = self.data.settlement(contract).final_rate_pct(contract)
+        return self._final_rates[contract]
 
     def quoted_spread(self, contract: Contract, day: int) -> float:
         """The offer less the bid on the contract's deposit, as last quoted by `day`."""

@@ -126,7 +126,7 @@ def test_the_treasurys_xml_gives_bills_by_maturity(read):
         ),
         ("date,3M\n2007-03-12,5.5%\n2007-03-13,0.055\n", "that have no % sign are all under 0.3"),
     ],
-    ids=lambda value: str(value)[:30],
+    ids=lambda value: "archive" if isinstance(value, bytes) else str(value)[:30],
 )
 def test_a_refusal_names_its_cause(read, content, message):
     with pytest.raises(BacktesterError, match=message):

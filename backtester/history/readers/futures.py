@@ -42,7 +42,8 @@ def futures_quotes(table: Table, market: FuturesMarket, with_volume: bool) -> li
         return []
     if not _any_own(table, set(labels), market):
         return []
-    table.keep(wanted := [label is None or is_own(label, market) for label in labels])
+    kept = {label for label in set(labels) if label is None or is_own(label, market)}
+    table.keep(wanted := [label in kept for label in labels])
     labels, delivery = (
         [label for label, keep in zip(labels, wanted, strict=True) if keep],
         table.find("delivery"),

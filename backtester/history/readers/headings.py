@@ -118,6 +118,7 @@ def _table(layout: Layout, block: Block, reading: Reading, name: str) -> Table:
     else:
         _check_widths(grid, reading, rows, width)
     body, all_labels = [grid.rows[row] for row in rows], _labels(headings, block)
+    shortest = min(map(len, body), default=0)
 
     def column(index: int) -> Column:
         labels = all_labels[index]
@@ -126,7 +127,7 @@ def _table(layout: Layout, block: Block, reading: Reading, name: str) -> Table:
             if index in layout.by_position
             else list(filter(None, map(layout.renamed, labels)))
         )
-        cells = [row[index] if index < len(row) else "" for row in body]
+        cells = [row[index] for row in body] if index < shortest else [_cell(row, index) for row in body]
         return Column(
             tuple(named or labels),
             text_of(labels[0])[:60] if labels else str(index + 1),
