@@ -128,7 +128,7 @@ def _show_unpriced(gaps: pd.DataFrame) -> None:
 def _show_path(path: PolicyPath) -> None:
     if path.meetings:
         source = "swap curve" if path.source == "curve" else "futures"
-        start = "the latest fixing" if path.starts_from_fixing else "the quotes"
+        start = "the latest fixings" if path.starts_from_fixing else "the quotes"
         paragraph(
             f"Policy path, from the {source} of {path.date} and {path.meetings_from}."
             + f" It starts at {number(path.start_rate, 3)}, from {start}." * pd.notna(path.start_rate)

@@ -145,9 +145,9 @@ def test_a_curve_saved_another_way_reads_the_same(read, content):
         (CURVE.replace("1M,3M", "0.0833,0.25"), "`tenor_units`", {"tenor_units": "years"}),
         ("day,1M,3M\n2007~071,5.25,5.5\n2007~072,5.125,\n", "`date_format`", {"date_format": "%Y~%j"}),
         (
-            "date,ccy,1M,3M\n2007-03-12,USD,5.25,5.5\n2007-03-12,EUR,3,3\n2007-03-13,USD,5.125,\n",
+            "date,source,1M,3M\n2007-03-12,BBA,5.25,5.5\n2007-03-12,other,3,3\n2007-03-13,BBA,5.125,\n",
             "`where`",
-            {"where": {"ccy": "usd"}},
+            {"where": {"source": "bba"}},
         ),
         (
             "date,1M,3M,3M old\n2007-03-12,5.25,5.5,5\n2007-03-13,5.125,,\n",

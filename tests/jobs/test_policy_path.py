@@ -120,3 +120,15 @@ def test_a_path_that_cannot_be_had_says_why(market, meetings, reason):
     document = Document.open({"market": market, "data": data, "interpolation": {"meetings": meetings}})
     path = morning(document, date(2030, 1, 1)).markets[market].policy_path
     assert (path.meetings, reason in path.notes[0]) == ([], True)
+
+
+def test_a_blip_in_the_last_fixing_is_not_a_step():
+    """The meeting of 2022-11-02 leaves too few nights for the futures to give the rate before it."""
+    known = {key: tables("fed_funds")[key] for key in ("futures", "overnight")}
+    futures, fixings = (table[table["date"] <= "2022-11-01"].copy() for table in known.values())
+    fixings.loc[fixings["date"] == "2022-10-31", "ON"] -= 0.1
+    data = {"futures": futures[futures["contract"] != "ZQV2022"], "overnight": fixings.iloc[:-1]}
+    sheet = morning(Document.open({"market": "fed_funds", "data": data}), date(2030, 1, 1))
+    path = sheet.markets["fed_funds"].policy_path
+    assert_is_true(path.meetings[0], "fed_funds")
+    assert "stands apart" in " ".join(path.notes)

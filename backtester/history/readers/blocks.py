@@ -71,7 +71,41 @@ class Layout:
         spans = [range(*pair) for pair in pairwise([*starts, len(self._top)])]
         if len(spans) > 1 and all(any(self._has_figures(each, first) for each in span[1:]) for span in spans):
             return [Block(first, span.start, span) for span in spans]
+        spans = [range(left + 1, right + 1) for left, right in pairwise([-1, *starts])]
+        if len(spans) > 1 and all(
+            any(self._has_figures(each, first) for each in span[:-1]) for span in spans
+        ):
+            return [Block(first, span[-1], span) for span in spans]  # each has its dates on its right
         return [Block(first, main, range(len(self._top)))]
+
+    def first_headed_column(self) -> int | None:
+        """The column of the first heading that has dates under it."""
+        headed = (
+            (row, column)
+            for column, cells in enumerate(self._top)
+            for row, cell in enumerate(cells)
+            if self.heads_dates(cell) and any(map(self.is_date, cells[row + 1 : row + _NEAR_ROWS]))
+        )
+        return min(headed, default=(0, None))[1]
+
+    def with_dates_joined(self) -> CellGrid | None:
+        """The grid with one column of dates, if it has a column each for the year, the month and the day."""
+        for header, row in enumerate(self.grid.rows[:_NEAR_ROWS]):
+            keys = list(map(heading_key, row))
+            if "date" in keys or not {"year", "month", "day"} <= set(keys):
+                continue
+            places = [keys.index(part) for part in ("year", "month", "day")]
+            rows = self.grid.rows[:header]
+            for cells in self.grid.rows[header:]:
+                parts = (
+                    text_of(cells[place]).removesuffix(".0").zfill(2)
+                    for place in places
+                    if place < len(cells)
+                )
+                rest = [cell for place, cell in enumerate(cells) if place not in places]
+                rows.append(["date" if cells is row else "-".join(parts), *rest])
+            return replace(self.grid, rows=rows)
+        return None
 
     def upright(self) -> CellGrid | None:
         """The grid turned on its side, if its dates run across the top and none run down."""
@@ -120,7 +154,7 @@ class Layout:
         """The row, the heading and the text of the first cell under a heading of dates."""
         for cells in self._top:
             for row, (heading, cell) in enumerate(pairwise(cells), 1):
-                if self._heads_dates(heading) and text_of(cell):
+                if self.heads_dates(heading) and text_of(cell):
                     return row, text_of(heading), text_of(cell)[:40]
         return None
 
@@ -133,7 +167,7 @@ class Layout:
         """The first rows, by column."""
         return list(zip_longest(*self.grid.rows[:_SEARCHED_ROWS], fillvalue=""))
 
-    def _heads_dates(self, cell: Any) -> bool:
+    def heads_dates(self, cell: Any) -> bool:
         return isinstance(cell, str) and role_of(self.renamed(cell) or cell) == "date"
 
     def _named_corner(self) -> tuple[int, int] | None:
@@ -145,7 +179,7 @@ class Layout:
         """The body's first row and the best column that is headed as dates and has some."""
         headed = []
         for column, cells in enumerate(self._top):
-            for row in (row for row, cell in enumerate(cells[:-1]) if self._heads_dates(cell)):
+            for row in (row for row, cell in enumerate(cells[:-1]) if self.heads_dates(cell)):
                 below = range(row + 1, min(row + _NEAR_ROWS, len(cells)))
                 first = next((each for each in below if self._is_body(each, column)), None)
                 word = re.sub("[^a-z]", "", heading_key(cells[row]))
@@ -193,7 +227,7 @@ class Layout:
         cells = self._top[column]
         heading = cells[first - 1] if first else ""
         filled = [cell for cell in cells[first:] if text_of(cell)]
-        is_headed = self._heads_dates(heading) and heading_key(heading).startswith("date")
+        is_headed = self.heads_dates(heading) and heading_key(heading).startswith("date")
         if not filled or sum(self.is_date(cell, numbers=is_headed) for cell in filled) < 0.8 * len(filled):
             return False
         if is_headed:

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from backtester.conventions.contracts import MONTH_CODES
 from backtester.conventions.markets import MARKETS, FuturesMarket
 from backtester.history.readers.dates import MONTH, MONTH_NAMES, without_dates
-from backtester.history.readers.names import are_alike, other_rate, parse_tenor
+from backtester.history.readers.names import are_alike, names_own_rate, other_rate, parse_tenor
 from backtester.history.readers.numbers import text_of
 
 _VENDORS_SYMBOLS = {
@@ -97,6 +97,20 @@ def _has_length(words: str, market: FuturesMarket) -> bool:
     )
     tenor = parse_tenor(words)
     return are_alike(tenor, f"{market.period_months}M") if tenor else not shares_its_rate
+
+
+def other_product(text: str, market: FuturesMarket) -> str | None:
+    """The other futures that a name speaks of, by symbol or in words, unless it has this one's symbol."""
+    words = re.split(r"[^A-Z0-9]+", text[:300].upper())
+    if not market_of(market.symbol) or not symbols(market).isdisjoint(words):
+        return None
+    if symbol := next((word for word in words if len(word) > 1 and market_of(word)), None):
+        return f"{symbol} futures"
+    if rate := other_rate(re.sub(r"(?i)(?<![a-z])fed(?![a-z])(?!.?funds)", "fed funds", text), market.index):
+        return f"futures on {rate} rates"
+    tenor = parse_tenor(text) if names_own_rate(text, market.index) else None
+    is_other_length = tenor in ("1M", "3M") and market.period_months != int(tenor[0])
+    return f"{tenor} futures" if is_other_length else None
 
 
 def is_not_outright(label: Any, market: FuturesMarket) -> bool:

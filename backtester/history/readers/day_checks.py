@@ -35,13 +35,14 @@ class Evenings(NamedTuple):
     start_sessions: bool
     """They fall on Sundays and not on Fridays, so each is the start of the next day's session."""
     are_unclear: bool
-    """They fall on neither, so nothing says which day they are for."""
+    """They fall on both or on neither, so nothing says which day they are for."""
 
 
 def evenings(days: Ints, is_evening: Bools) -> Evenings:
     weekdays = np.unique(days[is_evening]) % 7
     fridays, sundays = (weekdays == _FRIDAY).sum(), (weekdays == _SUNDAY).sum()
-    return Evenings(bool(sundays > 4 * fridays), bool(len(weekdays) and not fridays + sundays))
+    start_sessions = bool(sundays > 4 * fridays)
+    return Evenings(start_sessions, bool(len(weekdays) and not start_sessions and fridays <= 4 * sundays))
 
 
 def weekend_doubt(days: Ints) -> str:

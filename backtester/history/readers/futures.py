@@ -9,10 +9,10 @@ from backtester.conventions.markets import FuturesMarket
 from backtester.history.readers.contract_names import (
     ContractLabel,
     market_of,
+    other_product,
     parse_contract,
 )
 from backtester.history.readers.expiries import dated_names, is_own
-from backtester.history.readers.names import other_rate
 from backtester.history.readers.numbers import text_of
 from backtester.history.readers.prices import price_column
 from backtester.history.readers.products import keep_own_futures
@@ -153,11 +153,12 @@ def _any_own(table: Table, labels: set[ContractLabel | None], market: FuturesMar
         owner = f"market {other}" if (other := market_of(root)) else "another market"
         table.reading.note(f"{root} contracts belong to {owner}, not {market.name}, and are left out")
     if not any(label and label.root for label in labels):
-        words = re.sub(
-            r"(?i)(?<![a-z])fed(?![a-z])(?!.?funds)", "fed funds", f"{table.name} {table.grid.sheet}"
-        )
-        if rate := other_rate(words, market.index):
-            table.warn(
-                None, f"by its name it seems to hold futures on {rate} rates, and not those of {market.name}"
+        sheet = table.grid.sheet
+        if not table.source.sheet and not table.source.contract and (product := other_product(sheet, market)):
+            table.reading.note(
+                f"sheet {sheet} is left out, as by its name it holds {product}; `sheet` names one to read"
             )
+            return False
+        if product := other_product(" ".join([table.name, sheet, *table.titles[:3]]), market):
+            table.warn(None, f"by its name it seems to hold {product}, and not those of {market.name}")
     return any(is_own(label, market) for label in labels)

@@ -16,6 +16,7 @@ from backtester.history.readers.roles import (
     role_of,
 )
 from backtester.history.readers.source import Reading, Source
+from backtester.history.readers.stacks import unstacked
 from backtester.history.readers.tables import Column, Table, heading_key
 
 _HEADING_ROWS = 12
@@ -24,8 +25,16 @@ _MONTH_ALONE = re.compile(r"\d{4}[-/m]\d\d?|\d\d?/\d{4}|[a-z]{3,9}[ -]\d{4}|\d{4
 
 
 def find_tables(grid: CellGrid, source: Source, reading: Reading, name: str) -> Iterator[Table]:
-    """The grid's table, or its tables where several stand side by side. `name` is its file's."""
+    """The grid's tables, which may stand side by side or one above another. `name` is its file's."""
     layout = Layout(grid, source)
+    if joined := layout.with_dates_joined():
+        layout = Layout(joined, source)
+    for part in unstacked(layout):
+        yield from _side_by_side(layout if part is layout.grid else Layout(part, source), reading, name)
+
+
+def _side_by_side(layout: Layout, reading: Reading, name: str) -> Iterator[Table]:
+    grid, source = layout.grid, layout.source
     if upright := layout.upright():
         reading.note("its dates run across the top")
         layout = Layout(upright, source)

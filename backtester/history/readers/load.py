@@ -18,7 +18,8 @@ from backtester.history.readers.bills import as_discount_rates, auction_quotes, 
 from backtester.history.readers.futures import futures_quotes
 from backtester.history.readers.grids import read_grids
 from backtester.history.readers.headings import find_tables
-from backtester.history.readers.rates import Wanted, doubt_the_kind_of_rate, rate_quotes
+from backtester.history.readers.rate_doubts import doubt_the_kind_of_rate
+from backtester.history.readers.rates import Wanted, rate_quotes
 from backtester.history.readers.read_columns import ReadColumn, merge
 from backtester.history.readers.series import series_quotes
 from backtester.history.readers.source import Reading, Source
@@ -126,8 +127,7 @@ def _read(
     try:
         for grid in read_grids(location, source, reading):
             faults, before = len(reading.faults), len(found)
-            name = Path(grid.member or (location if isinstance(location, Path) else "")).name
-            for table in find_tables(grid, source, reading, Path(name.removesuffix(".gz")).stem):
+            for table in find_tables(grid, source, reading, _name_of(location, grid.member)):
                 headings += [table.date.heading, *(column.heading for column in table.columns)]
                 found += pick(table)
             if grid.part and len(found) == before and not source.sheet:
@@ -143,6 +143,13 @@ def _read(
     return found
 
 
+def _name_of(location: Path | pd.DataFrame, member: str) -> str:
+    """Without its extension. In an archive, a name with no digit also takes its folder's: SR3H2023/daily."""
+    path = Path(member or (location if isinstance(location, Path) else ""))
+    stem = Path(path.name.removesuffix(".gz")).stem
+    return f"{path.parent.name} {stem}".strip() if member and not any(map(str.isdigit, stem)) else stem
+
+
 def _rates_in(wanted: Wanted, table: Table) -> list[ReadColumn]:
     if wanted.key == "auctions":
         return auction_quotes(table)
@@ -155,7 +162,10 @@ def _rates_in(wanted: Wanted, table: Table) -> list[ReadColumn]:
 
 def _nothing_found(key: str, headings: list[str], reading: Reading) -> str:
     if not headings:
-        return "has no rows with a date and a figure. If its dates are spelled unusually, set `date_format`"
+        return (
+            "has no rows with a date and a figure. If it has a column of dates that are spelled unusually, "
+            "set `date_format`; otherwise save it as a table with a row for each day"
+        )
     left_out = "".join(f" ({note})" for note in reading.notes if "left out" in note)
     wanted = _WANTED.get(key.partition(".")[0], _WANTED_RATES)
     if all(map(str.isdecimal, headings)):

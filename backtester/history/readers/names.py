@@ -16,6 +16,8 @@ _TICKER_RULES: _Rules = (
     (r"\b[A-Z]{3}(\d+)([WM])[A-Z]?D156N\b", lambda m: m[1] + m[2]),  # FRED's LIBOR
     (r"\b[A-Z]{3}ONTD156N\b|\b[A-Z]{2,3}0+O/?N\b", lambda m: "1D"),
     (r"\b[A-Z]{2,3}0+(\d+)([WM])\b", lambda m: m[1] + m[2]),  # Bloomberg's fixings
+    (r"\b(?:EURIBOR|USD|EUR|GBP)(\d+)([WMY])(?:D|FSR)=", lambda m: m[1] + m[2]),  # Refinitiv's
+    (r"\b(?:EURIBOR|USD|EUR|GBP)SW(?:D|FSR)=", lambda m: "1W"),
     (r"\b(?:DED|RILSPDEPM)(\d+)\b", lambda m: m[1] + "M"),  # the Federal Reserve's deposit rates
     (r"\b(?:DTB|RIFSGFSM0)([36])\b", lambda m: f"{int(m[1]) * 13 // 3}W"),  # and its bill rates
     (r"\b(?:DTB1YR|RIFSGFSY01)\b", lambda m: "52W"),
@@ -73,6 +75,11 @@ def other_rate(text: str, index: RateIndex) -> str | None:
     if named and index.name in INDICES and index.name not in named:
         return _RATE_WORDS[named[0]].title
     return None
+
+
+def names_own_rate(text: str, index: RateIndex) -> bool:
+    words = _RATE_WORDS.get(index.name)
+    return bool(words and re.search(words.pattern, _plain(text)))
 
 
 def other_currency(text: str, index: RateIndex) -> str | None:

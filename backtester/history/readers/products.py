@@ -3,11 +3,12 @@
 from typing import Any
 
 from backtester.conventions.markets import FuturesMarket
-from backtester.history.readers.contract_names import market_of, parse_contract, symbols
+from backtester.history.readers.contract_names import market_of, other_product, parse_contract, symbols
 from backtester.history.readers.expiries import is_own
 from backtester.history.readers.numbers import is_number, parse_number, text_of
 from backtester.history.readers.tables import Column, Table
 
+_MOST_PRODUCTS = 50
 _SETTLEMENT_STATISTIC = 3
 """Databento's code for a settlement price, among the other statistics in its files."""
 
@@ -32,6 +33,25 @@ def keep_own_futures(table: Table, market: FuturesMarket) -> None:
                     f"rows whose {column.heading} is not {market.name}'s are left out: {left_out}"
                 )
                 table.keep([is_wanted[cell] for cell in column.cells])
+        elif column.role in (None, "series"):
+            _leave_out_other_products(table, column, market)
+
+
+def _leave_out_other_products(table: Table, column: Column, market: FuturesMarket) -> None:
+    """Whatever its heading, a column of a few names may say what each row is of."""
+    if (
+        column.is_renamed
+        or any(map(is_number, column.cells[:50]))
+        or len(cells := set(column.cells)) > _MOST_PRODUCTS
+    ):
+        return
+    named = (cell for cell in cells if not parse_contract(table.renamed(cell), market))
+    if others := {cell for cell in named if other_product(text_of(cell), market)}:
+        table.reading.note(
+            f"rows whose {column.heading} is not {market.name}'s are left out: "
+            f"{', '.join(sorted(others)[:5])}"
+        )
+        table.keep([cell not in others for cell in column.cells])
 
 
 def names_products(column: Column, cells: set[Any], market: FuturesMarket) -> bool:

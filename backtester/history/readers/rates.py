@@ -11,6 +11,7 @@ from backtester.conventions.tenors import OVERNIGHT, by_length
 from backtester.history.readers.dates import without_dates
 from backtester.history.readers.names import (
     are_alike,
+    names_own_rate,
     other_currency,
     other_rate,
     parse_tenor,
@@ -21,11 +22,11 @@ from backtester.history.readers.names import (
 from backtester.history.readers.numbers import text_of
 from backtester.history.readers.read_columns import ReadColumn, note_unread
 from backtester.history.readers.roles import FIELD_ROLES, is_unrelated
-from backtester.history.readers.tables import Column, Table
+from backtester.history.readers.tables import Column, Table, heading_key
 
 VALUE_ROLES = ("value", "close", "last", "settle", "ask", "bid")
 _MID_ROLES = (None, "value", "close", "last", "settle")
-_A_YEAR_DAYS = 360
+A_YEAR_DAYS = 360
 
 
 class Wanted(NamedTuple):
@@ -49,6 +50,7 @@ class Wanted(NamedTuple):
 
 def rate_quotes(table: Table, wanted: Wanted) -> list[ReadColumn]:
     """Wide, long, or one series whose tenor is in a title, its sheet's name or its file's."""
+    _keep_own_currency(table, wanted.market.index.currency)
     by_tenor, key = _by_heading(table, wanted), None
     fields = [each for each in table.columns if each.role in VALUE_ROLES] or list(
         filter(None, [value_column(table)])
@@ -68,6 +70,18 @@ def rate_quotes(table: Table, wanted: Wanted) -> list[ReadColumn]:
     left_out = (columns[0] for tenor, columns in by_tenor.items() if tenor not in kept)
     note_unread(table, [*(column for _, columns in read for column in columns), *left_out])
     return [_rates(table, columns, days, tenor) for tenor, columns in read]
+
+
+def is_of_currencies(column: Column) -> bool:
+    return heading_key(column.heading) in ("currency", "ccy")
+
+
+def _keep_own_currency(table: Table, currency: str) -> None:
+    for column in filter(is_of_currencies, table.columns):
+        is_own = [text_of(cell).upper() in (currency, "") for cell in column.cells]
+        if any(is_own) and not all(is_own):
+            table.keep(is_own)
+            table.reading.note(f"rows whose {column.heading} is not {currency} are left out")
 
 
 def value_column(table: Table) -> Column | None:
@@ -100,10 +114,34 @@ def _by_heading(table: Table, wanted: Wanted) -> dict[str, list[Column]]:
             and len(table.grid.rows[table.rows[0]] if table.rows else ()) <= len(table.columns) + 1
         ):
             others = [
-                each for each in _titled(table) if ticker_tenor(each[0]) or by_length(each[1]) < _A_YEAR_DAYS
+                each for each in _titled(table) if ticker_tenor(each[0]) or by_length(each[1]) < A_YEAR_DAYS
             ]
             _check_agreement(table, [(first.heading, tenor), *others], f"{first.position}")
-    return _without_yields(table, by_tenor) if wanted.key == "bills" else by_tenor
+    return (
+        _without_yields(table, by_tenor) if wanted.key == "bills" else _of_own_rate(table, by_tenor, wanted)
+    )
+
+
+def _of_own_rate(table: Table, by_tenor: dict[str, list[Column]], wanted: Wanted) -> dict[str, list[Column]]:
+    """Where some headings name the market's own rate, those that name another are left out."""
+    index = wanted.market.index
+
+    def is_another(column: Column, tenor: str) -> bool:
+        may_be_any = column.is_renamed or (tenor == OVERNIGHT and index.curve != "swap")
+        return not may_be_any and bool(other_rate(column.words, index) or other_currency(column.words, index))
+
+    own = {
+        tenor: [each for each in under if not is_another(each, tenor)] for tenor, under in by_tenor.items()
+    }
+    of_its_kind = (
+        each
+        for tenor, under in own.items()
+        if (tenor == OVERNIGHT) == (wanted.key == "overnight")
+        for each in under
+    )
+    if table.source.only or not any(names_own_rate(each.words, index) for each in of_its_kind):
+        return by_tenor
+    return {tenor: under for tenor, under in own.items() if under}
 
 
 def _check_agreement(table: Table, named: list[tuple[Any, str]], position: str) -> None:
@@ -159,7 +197,7 @@ def _titled(table: Table) -> list[tuple[str, str]]:
 def _titled_tenor(table: Table, wanted: Wanted, column: Column) -> str | None:
     if named := _titled(table):
         first, *others = sorted(named, key=lambda each: each[1] == OVERNIGHT and wanted.key != "overnight")
-        others = [each for each in others if ticker_tenor(each[0]) or by_length(each[1]) < _A_YEAR_DAYS]
+        others = [each for each in others if ticker_tenor(each[0]) or by_length(each[1]) < A_YEAR_DAYS]
         _check_agreement(table, [first, *others], f"{column.position}")
         return first[1]
     is_only_sheet = len(table.source.sheet) == 1 or not table.grid.sheet or column.role == "value"
@@ -231,43 +269,3 @@ def _rates(table: Table, columns: list[Column], days: Ints, series: Any) -> Read
         series,
         values[0] if len(values) == 1 else np.round(np.divide(values[0], 2) + np.divide(values[1], 2), 10),
     )
-
-
-def doubt_the_kind_of_rate(gathered: list[ReadColumn], wanted: Wanted) -> None:
-    """Warns where a file's words speak of another currency or rate, and refuses yields for bills."""
-    index = wanted.market.index
-    for quotes in {id(each.table.reading): each for each in gathered[::-1]}.values():
-        table, reading = quotes.table, quotes.table.reading
-        types = (
-            text_of(each.cells[0])
-            for each in table.columns
-            if each.role == "series" and len(set(each.cells)) == 1
-        )
-        text = " ".join([table.name, table.grid.sheet, quotes.column.words, *types, *table.titles[:1]])
-        is_own_rate = wanted.key in ("curve", "curve_bid") or (
-            wanted.key == "overnight" and index.curve == "swap"
-        )
-        if is_own_rate and (rate := other_rate(text, index)):
-            reading.warnings.append(
-                f"{reading.file} seems to hold {rate} rates, to which {wanted.market.name} futures do not "
-                "settle."
-            )
-        elif currency := other_currency(text, index):
-            reading.warnings.append(
-                f"{reading.file} seems to hold {currency} rates, but {wanted.market.name} is in "
-                f"{index.currency}."
-            )
-        if wanted.key == "auctions" and speaks_of_yields(quotes.column.words):
-            table.fault(
-                None,
-                f"column {quotes.column.heading} is a yield, and the future settles to the high discount "
-                "rate; download that column",
-            )
-        has_notes = any(by_length(tenor) >= 2 * _A_YEAR_DAYS for tenor in reading.long_tenors)
-        if wanted.key == "bills" and not table.source.units and (speaks_of_yields(text) or has_notes):
-            table.fault(
-                None,
-                f"column {quotes.column.heading} seems to hold yields, which are higher than bills' discount "
-                "rates. Set `units: yield` to have them turned into those, or `units: percent` if they "
-                "already are",
-            )

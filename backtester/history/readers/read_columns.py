@@ -73,7 +73,8 @@ def _settle(here: ReadColumn, row: int, there: ReadColumn, earlier: int, series:
         row,
         f"{to_date(here.days[row])} is repeated: {series} is {here.values[row]:g} in column "
         f"{here.column.heading}, but {there.values[earlier]:g} in {place}, column {there.column.heading}. "
-        "`repeats: first` or `last` keeps one; `only` picks columns and `where` picks rows",
+        "If they are two series, `only` picks columns and `where` picks rows. If one is a correction, "
+        "`repeats: first` or `last` keeps one",
     )
     return None
 

@@ -2,12 +2,13 @@
 
 import json
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING, Any
 
 from backtester.conventions.errors import BacktesterError
 from backtester.history.readers.cell_grid import CellGrid, require_shape, require_within
 from backtester.history.readers.dates import looks_like_date
+from backtester.history.readers.roles import role_of
 
 if TYPE_CHECKING:
     from xml.etree.ElementTree import Element
@@ -35,21 +36,55 @@ def json_grid(text: str) -> CellGrid:
 
 def _merit(table: list[_Record]) -> tuple[bool, int]:
     """A table with dates comes before one without, such as a list of the fields; then the larger."""
-    cells = (cell for record in table[:20] for cell in record.values())
-    return any(looks_like_date(str(cell), numbers=True) for cell in cells), sum(map(len, table))
+    sample = table[:20]
+    has_dates = any(
+        2 * sum(looks_like_date(str(record.get(key)), numbers=True) for record in sample) > len(sample)
+        for key in (sample[-1] if sample else ())
+    )
+    return has_dates, sum(map(len, table))
 
 
 def _tables_in(value: Any, depth: int) -> Iterator[list[_Record]]:
     """Each way in which a value, or anything inside it, can be read as records."""
     if isinstance(value, list) and value and all(isinstance(each, dict) for each in value):
         yield [dict(_leaves(each, depth)) for each in value]
+        for key in value[0]:
+            yield [
+                {**_inherited(_leaves(each, 1)), **record}
+                for each in value
+                for record in _records(each.get(key))
+            ]
     elif isinstance(value, list) and value and all(isinstance(each, list) for each in value):
         yield [{str(place): cell for place, cell in enumerate(row, 1) if _is_cell(cell)} for row in value]
     elif isinstance(value, dict):
         yield from _tables_of(value)
+        yield from _named_tables(value)
     for each in value.values() if isinstance(value, dict) else value[:20] if isinstance(value, list) else ():
         if depth and not _is_cell(each):
             yield from _tables_in(each, depth - 1)
+
+
+def _records(value: Any) -> list[_Record]:
+    """Those of a list of mappings; none from anything else."""
+    is_table = isinstance(value, list) and all(isinstance(each, dict) for each in value)
+    return [dict(_leaves(each, 1)) for each in value] if is_table else []
+
+
+def _inherited(fields: Iterable[tuple[str, Any]]) -> _Record:
+    """What a parent says of all the records inside it: their series, their product or their date."""
+    return {key: cell for key, cell in fields if role_of(key) in ("series", "product", "maturity", "date")}
+
+
+def _named_tables(mapping: _Record) -> Iterator[list[_Record]]:
+    """Lists of like records, each under its series' name or its day; or one list beside its ticker."""
+    lists = {name: records for name, each in mapping.items() if (records := _records(each))}
+    if len(lists) > 1 and len({frozenset(records[0]) for records in lists.values()}) == 1:
+        key = "date" if _is_by_date(lists) else "series"
+        yield [{key: name, **record} for name, records in lists.items() for record in records]
+    elif names := {
+        key: cell for key, cell in _leaves(mapping, 1) if role_of(key) == "series" and key != "type"
+    }:
+        yield from ([{**names, **record} for record in records] for records in lists.values())
 
 
 def _tables_of(mapping: _Record) -> Iterator[list[_Record]]:
@@ -71,6 +106,7 @@ def _tables_of(mapping: _Record) -> Iterator[list[_Record]]:
                 rows.setdefault(key, {"date": key} if looks_like_date(key, numbers=True) else {})[name] = cell
         if not _is_by_date(mapping):
             yield list(rows.values())
+            yield list(by_name.values())
     lists = {
         name: each for name, each in mapping.items() if isinstance(each, list) and all(map(_is_cell, each))
     }
@@ -114,7 +150,19 @@ def xml_grid(text: str) -> CellGrid:
         ) from None
     except (ElementTree.ParseError, ValueError, LookupError) as error:
         raise BacktesterError(f"is not readable XML ({error}); it may have been cut short") from None
-    return _grid([dict(_fields(record, _DEEPEST)) for record in _records_under(root)])
+    records = _records_under(root)
+    wanted = set(records)
+    parents = {child: parent for parent in root.iter() for child in parent if child in wanted}
+    above = {each: _inherited(_own_fields(each)) for each in set(parents.values()) - {root}}
+    return _grid([{**above.get(parents[each], {}), **dict(_fields(each, _DEEPEST))} for each in records])
+
+
+def _own_fields(element: "Element") -> Iterator[tuple[str, str]]:
+    """Its attributes, and its children that hold only text."""
+    yield from _fields(element, 0)
+    yield from (
+        (_local(each.tag), (each.text or "").strip()) for each in element if not len(each) and not each.attrib
+    )
 
 
 def _records_under(root: "Element") -> list["Element"]:

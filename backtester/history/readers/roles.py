@@ -8,7 +8,7 @@ from backtester.history.readers.numbers import text_of
 _ROLES = {
     "date": "date dates day time timestamp datetime timeperiod period observationdate quotedate tradedate "
     "auctiondate effectivedate businessdate fixingdate valuationdate asofdate asof bizdt datum fecha "
-    "indexdate caldt tsevent tsref",
+    "indexdate referencedate ratedate caldt tsevent tsref",
     "settle": "settle settlement settleprice settlementprice pxsettle",
     "close": "close closeprice closingprice pxclose",
     "last": "last lastprice pxlast price",
@@ -36,7 +36,9 @@ FIELD_ROLES = ("settle", "close", "last", "value", "open", "high", "low", "bid",
 _UNRELATED = re.compile(
     r"COUPON|AVERAGE|AVG|PERCENTILE|VOLUME|CHANGE|INTEREST$|OPEN.?INT|\bOI\b|TARGET|DEVIATION|INTRA"
     r"|SOFR.?INDEX|FOOTNOTE|SWAP WITH|CUSIP|FLAGS$|LIMIT|(HIGH|LOW).?(BID|ASK|OFFER)"
+    r"|\bFWD\b|\bFRA\b|FORWARD(?!.LOOK)"
 )
+_OF_AN_EARLIER_DAY = re.compile(r"(?<![a-z])(prev|prior|yesterday|lag|[td] ?- ?[1-9]|-1 ?d)", re.IGNORECASE)
 _ABOUT_THE_FILE = re.compile(
     r"(start|end|from|to|last|download|export|creat|updat|releas|print)\w*( ?(date|time|update\w*|on|at))?"
     r"|(date )?range|period|periodicity|frequency|time format.*|units?( multiplier)?|multiplier|decimals"
@@ -51,6 +53,8 @@ _NAMES_A_SERIES = re.compile(
 def role_of(label: Any) -> str | None:
     """Which of `_ROLES` a heading names, whatever its case, punctuation, unit or number, as in Date.1."""
     text = re.sub(r"\.\d+$|^\d\. ", "", text_of(label)[:200].casefold())
+    if _OF_AN_EARLIER_DAY.search(text):
+        return None
     return _ROLE_OF.get(re.sub(r"\(.*?\)|\[.*?\]|[^a-z0-9]", "", text))
 
 
@@ -64,7 +68,7 @@ def split_field(label: Any) -> tuple[Any, str | None]:
 
 def is_unrelated(label: str) -> bool:
     """Whether a heading names something that publishers put beside their rates, such as a volume."""
-    return _UNRELATED.search(label.upper()) is not None
+    return bool(_UNRELATED.search(label.upper()) or _OF_AN_EARLIER_DAY.search(label))
 
 
 def is_about_the_file(key: Any) -> bool:

@@ -12,12 +12,19 @@ from backtester.history.readers.contract_names import (
     is_not_outright,
     market_of,
     parse_contract,
+    symbols,
 )
 from backtester.history.readers.dates import looks_like_date
 from backtester.history.readers.expiries import expiring_on, is_own
 from backtester.history.readers.numbers import text_of
 from backtester.history.readers.products import names_products
 from backtester.history.readers.tables import NO_DAY, Column, Table
+
+_WHEN = re.compile(
+    r"(?<![a-z])(as.?(of|at)|download|copyright|export|print|creat|updat|generat|retriev|report|since|from|through"
+    r"|until|dated)|©|\(c\)",
+    re.IGNORECASE,
+)
 
 
 def row_contracts(
@@ -106,8 +113,7 @@ def _check_against_expiries(
     table: Table, key: Column, labels: list[Any], expiry: Column, market: FuturesMarket
 ) -> None:
     """A cell that is not a date, or not any contract's last day, is no evidence."""
-    quiet = replace(table, reading=replace(table.reading, faults=[], notes=[]))
-    days: Ints = quiet.days(expiry, blanks=True)
+    days: Ints = _quiet(table).days(expiry, blanks=True)
     first_rows = {
         pair: row for row, pair in reversed(list(enumerate(zip(labels, days.tolist(), strict=True))))
     }
@@ -129,9 +135,30 @@ def _check_against_expiries(
 def _titled(table: Table, market: FuturesMarket) -> list[tuple[str, ContractLabel]]:
     """Each title, sheet's name or file's name that names one contract. Tickers come first."""
     found = ((text, contracts_in(text, market)) for text in (*table.titles, table.grid.sheet, table.name))
+    named = [(text, labels[0]) for text, labels in found if len(labels) == 1]
     return sorted(
-        ((text, labels[0]) for text, labels in found if len(labels) == 1), key=lambda pair: not pair[1].root
+        (pair for pair in named if not _says_when(table, *pair, market)), key=lambda pair: not pair[1].root
     )
+
+
+def _says_when(table: Table, text: str, label: ContractLabel, market: FuturesMarket) -> bool:
+    """Whether a month with no symbol is that of a note about the file, or that of all its rows."""
+    if label.root:
+        return False
+    if _WHEN.search(text):
+        return True
+    if not symbols(market).isdisjoint(re.split(r"[^A-Z0-9]+", text.upper())):
+        return False
+    days = _quiet(table).days()
+    months = {to_date(day).replace(day=1) for day in set(days.tolist()) - {NO_DAY}}
+    return len(months) == 1 and not any(
+        label.differs_from(ContractLabel(month=each.month, year=str(each.year))) for each in months
+    )
+
+
+def _quiet(table: Table) -> Table:
+    """A copy whose faults and warnings go unheard."""
+    return replace(table, reading=replace(table.reading, faults=[], notes=[], warnings=[]))
 
 
 def check_against_titles(table: Table, label: ContractLabel, where: str, market: FuturesMarket) -> None:

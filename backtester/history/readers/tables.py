@@ -172,7 +172,9 @@ class Table:
                 "its evening stamps fall on Sundays and not on Fridays, so each is dated the next day"
             )
             return np.asarray(days + is_evening)
-        if evenings.are_unclear and self.reading.key == "futures" and not self.source.timezone:
+        # Midnight in Europe is 22:00 or 23:00 of the day before, by an epoch stamp's clock.
+        may_be_next_day = self.reading.key == "futures" or min(hours.values()) >= 22
+        if evenings.are_unclear and may_be_next_day and not self.source.timezone:
             row = int(is_evening.argmax())
             self.warn(
                 row,

@@ -39,6 +39,12 @@ def find_inputs(config: Config, hashes: Mapping[str, str], run_dir: Path, data_d
     best = max(tried, key=lambda each: (-len(each.missing), len(each.unchanged)))
     if not best.missing:
         return best
+    if in_full := [path for path in best.missing if os.path.isabs(os.path.expanduser(path))]:
+        raise BacktesterError(
+            f"{run_dir} cannot be run again without its data: {', '.join(in_full)} cannot be found. Its "
+            "config gave that path in full, so --data-dir does not move it. Put the data back there, or "
+            "link to it from there"
+        )
     where = (
         f"under {data_dir}"
         if data_dir is not None

@@ -24,6 +24,7 @@ _QUIET_DAYS = 42
 _LONGEST_WAIT_DAYS = 100
 """A list whose next meeting is further off than this has left some out."""
 _POOR_FIT_BP = 2
+_USUAL_FIXINGS, _BLIP_BP = 5, 2
 
 
 class MeetingRate(NamedTuple):
@@ -132,6 +133,17 @@ def _decisions(context: RunContext, meetings: Meetings, quoted: _Quoted) -> dict
     return {day: each for day, each in by_effect.items() if day > (quoted.fixed or quoted.day)}
 
 
+def _usual_fixing(context: RunContext, meetings: Meetings, quoted: _Quoted) -> float | None:
+    """The median of the last few fixings, from the latest decision on."""
+    if quoted.fixed is None:
+        return None
+    lag, calendar = context.quotes.cash.interpolation.decision_lag_days, context.market.index.fixing_days
+    decided = (to_day(each) + lag for each in (*meetings.scheduled, *meetings.unscheduled))
+    since = max((day for day in decided if day <= quoted.fixed), default=0)
+    nights = {int(calendar.shift(quoted.fixed, -back)) for back in range(1, _USUAL_FIXINGS)} | {quoted.fixed}
+    return float(np.nanmedian(context.quotes.fixings.rate[[night for night in nights if night >= since]]))
+
+
 def _fitted(context: RunContext, meetings: Meetings, meetings_from: str, quoted: _Quoted) -> PolicyPath:
     decisions, year_days = _decisions(context, meetings, quoted), context.market.index.year_days
     if not decisions or min(decisions) - quoted.day > _LONGEST_WAIT_DAYS:
@@ -152,8 +164,15 @@ def _fitted(context: RunContext, meetings: Meetings, meetings_from: str, quoted:
         notes.append(f"These quotes are from before the newest day, {to_date(context.last_signal_day)}.")
     if is_cut_short:
         notes.append(f"The known meetings end on {decisions[max(decisions)]}, so longer quotes are left out.")
-    fixing = None if quoted.fixed is None else float(context.quotes.fixings.rate[quoted.fixed])
-    path = implied_path(averages, effective, fixing, year_days)
+    latest = None if quoted.fixed is None else float(context.quotes.fixings.rate[quoted.fixed])
+    usual = _usual_fixing(context, meetings, quoted)
+    is_a_blip = latest is not None and usual is not None and 1e4 * abs(latest - usual) > _BLIP_BP
+    path = implied_path(averages, effective, usual if is_a_blip else latest, year_days)
+    if is_a_blip and path.starts_from_fixing:
+        notes.append(
+            "The latest fixing stands apart from those before it, as at a month's end, so the path starts "
+            f"from the median of the last {_USUAL_FIXINGS}."
+        )
     rows = [
         MeetingRate(decisions[day], to_date(day), round(100 * rate, 4), round(1e4 * step, 2) + 0.0)
         for day, rate, step in zip(

@@ -1,0 +1,114 @@
+"""Files in which a plausible reading is the wrong one."""
+
+import json
+
+import pandas as pd
+import pytest
+
+import backtester
+from backtester import BacktesterError
+from tests.history.test_formats import zipped
+from tests.history.test_readers import RATES, rates, read  # noqa: F401 (a fixture)
+
+JUNE = {("2007-03-12", "EDM2007"): 94.5, ("2007-03-13", "EDM2007"): 94.6}
+BOTH = JUNE | {("2007-03-13", "EDU2007"): 94.8}
+RECORDS = [{"date": day, "contract": contract, "close": close} for (day, contract), close in BOTH.items()]
+BARS = {
+    "EDM2007": [{"date": "2007-03-12", "close": 94.5}, {"date": "2007-03-13", "close": 94.6}],
+    "EDU2007": [{"date": "2007-03-13", "close": 94.8}],
+}
+
+
+def closes(history):
+    return {(f"{row.date:%Y-%m-%d}", row.contract): row.close for row in history.futures.itertuples()}
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "date,contract,close\n2007-03-12,EDM7,94.5\ndate,contract,close\n2007-03-13,EDM7,94.6\n2007-03-13,EDU7,94.8\n",
+        "date,contract,close\n2007-03-12,EDM7,94.5\nclose,date,contract\n94.6,2007-03-13,EDM7\n94.8,2007-03-13,EDU7\n",
+        "EDM7 Comdty\nDate,PX_LAST\n2007-03-12,94.5\n2007-03-13,94.6\n\nEDU7 "
+        "Comdty\nDate,PX_LAST\n2007-03-13,94.8\n",
+        "EDM07,Date,EDU07,Date\n94.5,2007-03-12,94.8,2007-03-13\n94.6,2007-03-13,,\n",
+        "date,contract,Close,Settle (T-1)\n2007-03-12,EDM7,94.5,94.4\n2007-03-13,EDM7,94.6,94.5\n"
+        "2007-03-13,EDU7,94.8,94.7\n",
+        "date,Name,Month,close\n2007-03-12,Eurodollar,Jun 07,94.5\n2007-03-13,Eurodollar,Jun 07,94.6\n"
+        "2007-03-13,Eurodollar,Sep 07,94.8\n2007-03-13,30 Day Fed Funds,Dec 07,94.9\n",
+        "Year,Month,Day,EDM7,EDU7\n2007,3,12,94.5,\n2007,3,13,94.6,94.8\n",
+        json.dumps(BARS),
+        json.dumps([{"symbol": name, "bars": bars} for name, bars in BARS.items()]),
+        pd.DataFrame(RECORDS).to_json(orient="index"),
+        zipped(
+            **{
+                "EDM2007/daily_csv": "date,close\n2007-03-12,94.5\n2007-03-13,94.6",
+                "EDU2007/daily_csv": "date,close\n2007-03-13,94.8",
+            }
+        ),
+        {
+            "book.xlsx": {
+                "ED": [["date", "Jun 07", "Sep 07"], ["2007-03-12", 94.5], ["2007-03-13", 94.6, 94.8]],
+                "ZQ": [["date", "Dec 07"], ["2007-03-13", 94.9]],
+            }
+        },
+    ],
+    ids=range(12),
+)
+def test_futures_are_read_whole_and_no_others_join_them(read, content):
+    assert closes(read("futures", content)) == BOTH
+
+
+@pytest.mark.parametrize("title", ["As of May 2007", "Copyright May 2007 Broker Inc", "Mar 2007"])
+def test_a_month_that_says_when_is_not_a_contract(read, title):
+    content = f"{title}\ndate,close\n2007-03-12,94.5\n2007-03-13,94.6\n"
+    with pytest.raises(BacktesterError, match="set `contract`"):
+        read("futures", content)
+    assert closes(read("futures", content, contract="EDM2007")) == JUNE
+    assert closes(read("futures", content.replace(title, "Jun 2007"))) == JUNE
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "date,1M,3M,9M fwd\n2007-03-12,5.25,5.5,6\n2007-03-13,5.125,,6\n",
+        "date,US0001M Index,EUR002M Index,US0003M Index\n2007-03-12,5.25,3.8,5.5\n2007-03-13,5.125,3.8,\n",
+        "date,ccy,tenor,rate\n2007-03-12,USD,1M,5.25\n2007-03-12,EUR,2M,3.8\n2007-03-12,USD,3M,5.5\n2007-03-13,USD,1M,5.125\n",
+        "Publication Date,Reference "
+        "Date,1M,3M\n2007-03-13,2007-03-12,5.25,5.5\n2007-03-14,2007-03-13,5.125,\n",
+        '<d><s TENOR="1M"><o TIME_PERIOD="2007-03-12" OBS_VALUE="5.25"/>'
+        '<o TIME_PERIOD="2007-03-13" OBS_VALUE="5.125"/>'
+        '</s><s TENOR="3M"><o TIME_PERIOD="2007-03-12" OBS_VALUE="5.5"/></s></d>',
+    ],
+    ids=range(5),
+)
+def test_a_curve_takes_only_its_own_rates_on_their_own_days(read, content):
+    assert rates(read("curve", content).curve) == RATES
+
+
+def test_of_two_overnight_rates_the_markets_own_is_read(read):
+    content = "DATE,EFFR,SOFR\n2007-03-12,5.25,5.2\n"
+    assert read("overnight", content, "sofr_3m").overnight["ON"].tolist() == [5.2]
+    assert read("overnight", content, "fed_funds").overnight["ON"].tolist() == [5.25]
+
+
+@pytest.mark.parametrize(
+    ("key", "name", "content", "warning"),
+    [
+        ("futures", "ZQ_prices.csv", "date,Jun 07\n2007-03-13,94.5\n", "seems to hold ZQ futures"),
+        ("curve", "a.csv", "date,1M,EUR 2M,3M\n2007-03-13,5.2,3.8,5.3\n", "column EUR 2M seems to hold EUR"),
+        ("curve", "a.csv", "date,currency,3M\n2007-03-13,GBP,5.3\n", "seems to hold GBP"),
+        ("overnight", "a.csv", "Published,Rate\n2007-03-13,5.3\n", "published on the next business day"),
+        (
+            "overnight",
+            "a.csv",
+            "time,ON\n" + "".join(f"{1173654000 + 86400 * day},5.3\n" for day in range(14)),
+            "set `timezone`",
+        ),
+    ],
+    ids=range(5),
+)
+def test_a_doubt_is_named(tmp_path, key, name, content, warning):
+    (tmp_path / name).write_text(content)
+    data = {"futures": pd.DataFrame(RECORDS), "curve": pd.DataFrame({"date": ["2007-03-13"], "3M": [5.3]})}
+    warnings = backtester.load({"market": "eurodollar", "data": data | {key: tmp_path / name}}).warnings
+    assert [each for each in warnings if warning in each]
