@@ -36,6 +36,9 @@ SAMPLES = {
         b'<?xml version="1.0"?><r><o date="2007-03-12" tenor="3M"><rate>5.5</rate></o></r>',
         b",2007-03-12,2007-03-13\n1M,5.25,5.1\n3M,5.5,5.5\n",
         b",US0003M,,US0006M\nDate,bid,ask,Date.1,last\n2007-03-12,5,5.5,2007-03-13,5.6\n",
+        b"Year,Month,Day,ccy,3M\n2007,3,12,USD,5.5\n2007,3,13,EUR,3\n",
+        b'<d><s TENOR="1M"><o date="2007-03-12" value="5.25"/></s>'
+        b'<s TENOR="3M"><o date="2007-03-12" value="5"/></s></d>',
         gzip.compress(b"date,3M\n2007-03-12,5.5\n"),
         zipped(a_csv="date,3M\n2007-03-12,5.5\n", b_json="[]"),
         b'Date;Tenor;Rate\n"13.03.2007";1M;5,25\n"13.03.2007";6 months;5,3\n',
@@ -45,6 +48,10 @@ SAMPLES = {
         b"2007-03-13,Mar 07,94,94.5,2007-03-22\n",
         b"Date,ED1,ED2\n3/12/2007,94,95\n3/13/2007,94.1,95.1\n",
         workbook(),
+        b"EDM7\ndate,close\n2007-03-12,94\ndate,close\n2007-03-13,94\n"
+        b"Sep 2007\nclose,date,Name\n94,2007-03-13,ZQ\n",
+        b'[{"symbol": "EDM7", "bars": [{"date": "2007-03-12", "close": 94}]}, '
+        b'{"EDU7": [{"a": 1}], "b": [{"a": 2}]}]',
         b"ts_event,stat_type,price,symbol,expiry\n1173657600000000000,3,94500000000,EDM7,20070618\n",
         b"As of 2007-03-12\nMonth,Open,Settle\nJUN 07,94.5B,94.5\nEDM7-EDU7,0.1,0.1\n",
         b"time,contract,close\n2007-03-11T17:00:00-06:00,EDM7^0,94\n",
