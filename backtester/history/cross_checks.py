@@ -46,7 +46,7 @@ def _fixings_against_curve(quotes: MarketQuotes) -> Iterator[str]:
     short = [tenor for tenor in history.curve if tenor != OVERNIGHT and by_length(str(tenor)) <= 92]
     shortest = history.curve[short].bfill(axis=1).iloc[:, 0] if short else pd.Series(dtype=float)
     both = pd.concat([shortest, history.overnight[OVERNIGHT]], axis=1, join="inner").dropna()
-    if len(both) < _FEWEST_DAYS:
+    if len(both) < _FEWEST_DAYS or not both[OVERNIGHT].any():  # all zeros is a way to turn interest off
         return
     term, overnight = both.to_numpy().T
     is_long, above = len(both) >= _LONG_SAMPLE_DAYS, term - overnight
