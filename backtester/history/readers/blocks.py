@@ -148,7 +148,8 @@ class Layout:
             return None
         day = str(days.pop())
         body = [[day * any(map(is_number, row)), *row] for row in rows[header + 1 :]]
-        return replace(self.grid, rows=[["date", *rows[header]], *body], lines=self.grid.lines[header:])
+        dated = replace(self.grid, rows=[["date", *rows[header]], *body], lines=self.grid.lines[header:])
+        return dated if body else None
 
     def unreadable_date(self) -> tuple[int, str, str] | None:
         """The row, the heading and the text of the first cell under a heading of dates."""

@@ -39,7 +39,9 @@ def _side_by_side(layout: Layout, reading: Reading, name: str) -> Iterator[Table
         reading.note("its dates run across the top")
         layout = Layout(upright, source)
     elif dated := layout.dated_by(name):
-        reading.note("it has no column of dates, so its rows take the one day in its name or title")
+        reading.note(
+            f"it has no column of dates, so its rows are dated {dated.rows[1][0]} from its name or title"
+        )
         layout = Layout(dated, source)
     blocks = layout.blocks()
     if not blocks and (unreadable := layout.unreadable_date()):
