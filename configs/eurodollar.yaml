@@ -1,4 +1,4 @@
-# Both deposit strategies on the bundled simulated market. The demo runs this and tbill.yaml.
+# Both deposit strategies on the bundled simulated market.
 market: eurodollar
 data:                       # relative to --data-dir, else to this file
   simulated: true

@@ -13,16 +13,61 @@ from tests.helpers import CONFIGS, ROOT, assert_books_balance, contents
 DUNMALL = CONFIGS / "dunmall_1982.yaml"
 
 
-def test_the_demo_runs_all_three_strategies_and_is_called_simulated(cli, tmp_path):
-    status, out, _ = cli("demo")
+PLANTED = {
+    "term_carry": ("real", "lasting"),
+    "overnight_roll": ("bet", "basis"),
+    "tbill_discount": ("artefact", "bad_quote"),
+}
+
+
+def findings_of(result):
+    realities = {name: figures["reality"] for name, figures in result.summary["strategies"].items()}
+    return {name: (each["conclusion"], each["main_cause"]) for name, each in realities.items()}
+
+
+def test_the_demo_names_a_real_gap_a_bet_and_an_artefact_and_is_called_simulated(cli, tmp_path):
+    status, out, err = cli("demo")
     result = backtester.open_run(folder := tmp_path / "reports/demo")
-    assert (status, list(result.totals.index)) == (0, ["term_carry", "overnight_roll", "tbill_discount"])
-    assert (result.totals["trades"] > 0).all()
+    assert (status, err, findings_of(result)) == (0, "", PLANTED)
     assert result.trades["trade"].is_unique
-    assert "Simulated data" in out
-    assert "Annualised profit per contract" in out
+    assert out.startswith("Simulated data")
+    assert all(f"  {name}: " in out[: out.index("Was it real?")] for name in PLANTED)
     assert "Simulated data" in (folder / "report.html").read_text()
     assert_books_balance(result)
+
+
+@pytest.mark.parametrize("seed", [1, 2, 3])
+def test_the_demos_conclusions_do_not_rest_on_its_seed(seed):
+    seeds = {f"markets.{name}.data.simulate.seed": seed for name in ("sofr", "bills")}
+    assert findings_of(backtester.run(CONFIGS / "demo.yaml", set=seeds)) == PLANTED
+
+
+def test_with_nothing_planted_the_demos_markets_give_none_of_its_conclusions():
+    planted = {"sofr": "random_gaps", "eurodollar": "term_premium_bp", "bills": "typos"}
+    nothing = {f"markets.{name}.data.simulate.{key}": 0 for name, key in planted.items()}
+    found = findings_of(backtester.run(CONFIGS / "demo.yaml", set=nothing))
+    assert {conclusion for conclusion, _ in found.values()} <= {"no_trades", "no_profit", "inconclusive"}
+
+
+def words_by_line(out):
+    return [" ".join(line.split()) for line in out.splitlines()]
+
+
+def test_a_run_prints_its_verdict_then_its_totals_then_its_buckets_in_words(cli):
+    _, out, _ = cli("run", DUNMALL, "--no-report", "--set", "period.start=1982-06-09")
+    lines = words_by_line(out)
+    # Dunmall's example of that day promises 778.07 on a bill of 91 days, and 778.07 x 365 / 91 is 3,121.
+    bucket = next(line for line in lines if line.startswith("0-3 months 1 3,121 "))
+    places = [lines.index(each) for each in ("Was it real?", "promised at entry 778.07", bucket)]
+    assert places == sorted(places)
+    assert "`run --by-contract` prints them" in out
+    assert not any(raw in out for raw in ("TBM1982", "trading_pnl", "cash_interest", "report.html"))
+
+
+def test_the_rows_by_contract_are_behind_a_flag(cli):
+    _, out, _ = cli("run", DUNMALL, "--no-report", "--by-contract", "--set", "period.start=1982-06-09")
+    rows = [line.partition(" 0-3 months 1 3,121 ") for line in words_by_line(out)]
+    assert [label for label, found, _ in rows if found] == ["TBM1982", "all contracts"]
 
 
 @pytest.mark.parametrize("name", ["euribor", "sofr_3m", "sofr_1m", "fed_funds", "examples"])
@@ -60,12 +105,32 @@ def test_a_fault_gives_status_2_and_leaves_the_earlier_run(cli, tmp_path, settin
 def test_the_pricing_sheet_has_dates_band_and_legs(cli):
     status, out, _ = cli("price", DUNMALL, "--date", "1982-06-09")
     assert status == 0
-    for expected in ("V1 1982-06-24", "T1 15, T2 91", "forward 11.422", "promised 778.07", "-1,000,000.00"):
-        assert expected in out
+    assert {
+        "contract's period 1982-06-24 to 1982-09-23, 91 days",
+        "cash rate from spot to its start 12.539000% for 15 days",
+        "cash rate from spot to its end 11.529000% for 106 days",
+        "futures rate 11.730000%",
+        "profit promised by buying the future 778.07 USD",
+        "sell a bill of this face 1982-06-09 1982-09-23 1,000,000.00 USD 11.529000%",
+    } <= set(words_by_line(out))
+    assert cli("price", DUNMALL).out == out  # it is the newest day
     assert cli("price", DUNMALL, "--date", "1982-06-10")[::2] == (
         2,
         "error: no futures close on 1982-06-10; they run 1982-03-26 to 1982-06-09\n",
     )
+
+
+@pytest.mark.parametrize(
+    ("name", "legs"),
+    [
+        ("eurodollar", ["borrow night by night", "overnight +1.50 bp", "borrow at the final fixing"]),
+        ("sofr_3m", ["pay fixed on a swap", "receive fixed on a swap"]),
+    ],
+)
+def test_the_pricing_sheet_has_no_symbol_or_raw_label(cli, name, legs):
+    _, out, _ = cli("price", CONFIGS / f"{name}.yaml")
+    assert all(words in out for words in legs)
+    assert not re.findall(r"\b[VTR][12]\b|_deposit|_roll|\blong\b|\bshort\b|n/a|nan\b", out)
 
 
 def test_check_says_how_files_were_read_and_writes_its_findings(cli, tmp_path):
@@ -126,4 +191,5 @@ def test_an_install_from_git_runs_the_demo_outside_the_checkout(tmp_path):
         [sys.executable, "-c", code], cwd=tmp_path, capture_output=True, text=True, check=True
     ).stdout
     assert out.startswith(str(site))
+    assert all(words in out for words in ("A real arbitrage", "A bet", "An artefact"))
     assert (tmp_path / "reports/demo/report.html").exists()

@@ -7,19 +7,36 @@ from typing import Any
 
 import pandas as pd
 
-from backtester.analysis.run_record import HEADLINE_FIRST, PORTFOLIO
+from backtester.analysis.run_record import PORTFOLIO
 from backtester.cli.as_json import print_json
 from backtester.cli.streams import output_to_errors
-from backtester.cli.terminal import say, say_if_simulated, show_verdict, table, warn_of
+from backtester.cli.terminal import paragraph, say, say_if_simulated, show_verdict, table, warn_of
 from backtester.config.document import Document
 from backtester.jobs.reports import write_report
 from backtester.jobs.result import Result
+from backtester.jobs.run import PLANTED_IN_DEMO, run_demo
 from backtester.jobs.run import run as run_backtest
-from backtester.jobs.run import run_demo
 from backtester.report.render import number
-from backtester.report.run_page import AnnualisedBlock, annualised_blocks
 from backtester.store.ownership import PAGE
 from backtester.store.workbooks import WORKBOOK
+
+_TOTALS = {
+    "trading_pnl": "trading P&L",
+    "trades": "trades",
+    "promised": "promised at entry",
+    "realised": "realised by closed trades",
+    "unrealised": "value of open trades",
+    "rounding": "rounding to cents",
+    "cash_interest": "interest on cash",
+    "pnl": "P&L with that interest",
+}
+"""The summary's figures in the order that they are shown, each with its label."""
+_ANNUALISED = (
+    "promised_annualised",
+    "realised_annualised",
+    "promised_annualised_held",
+    "realised_annualised_held",
+)
 
 
 def document(config: Path, data_dir: Path | None, settings: list[str] | None) -> Document:
@@ -33,46 +50,58 @@ def run(config: Document, out: Path, *, report: bool, xlsx: bool, as_json: bool,
         print_json(result.summary)
         warn_of(result.summary["warnings"])
     else:
-        _show(result, out / PAGE if report else out, by_contract)
+        say_if_simulated(result.summary["simulated"])
+        _show(result, out, has_page=report, by_contract=by_contract)
         if xlsx:
             say(f"Wrote {out / WORKBOOK}")
 
 
 def demo(out: Path) -> None:
-    _show(run_demo(out), out / PAGE)
+    result = run_demo(out)
+    say_if_simulated(result.summary["simulated"])
+    say("What was planted in each strategy's market")
+    for name, planted in PLANTED_IN_DEMO.items():
+        paragraph(f"{name}: {planted}")
+    say()
+    _show(result, out, has_page=True, by_contract=False)
 
 
 def report(folders: list[Path], out: Path | None) -> None:
     say(f"Wrote {write_report(folders, out)}")
 
 
-def _show(result: Result, written: Path, by_contract: bool = False) -> None:
-    say_if_simulated(result.summary["simulated"])
+def _show(result: Result, folder: Path, *, has_page: bool, by_contract: bool) -> None:
+    """The verdict, then the totals, then the detail."""
     strategies, annualised = result.summary["strategies"], result.annualised
     say("Was it real?")
     for name, figures in strategies.items():
         show_verdict(name, [*figures["verdict"], *_mishaps(figures)])
     say()
+    _show_totals(result.summary)
     for name, figures in strategies.items():
         say(f"{name}: {figures['market']}, signals from {figures['start']} to {figures['end']}")
         if len(own := annualised[annualised["strategy"] == name]):
-            say(
-                f"  Annualised profit per contract ({figures['currency']}, x 365 / days in its period), by "
-                "months to expiry"
-            )
-            for block in annualised_blocks(own):
-                _show_annualised(block, by_contract)
+            _show_annualised(own, figures["currency"], by_contract)
         say()
     _show_spreads(result.spreads)
     _show_convexity(result.summary.get("convexity_bias", {}))
-    with_total = strategies | ({PORTFOLIO: result.summary[PORTFOLIO]} if PORTFOLIO in result.summary else {})
-    totals = (
-        [name, each["currency"], *(number(each[key], 0 if key == "trades" else 2) for key in HEADLINE_FIRST)]
-        for name, each in with_total.items()
-    )
-    table([["strategy", "", *HEADLINE_FIRST], *totals], left=2)
+    if len(annualised) and not by_contract:
+        on_page = f"they are in {PAGE}, and " if has_page else ""
+        say(f"Rows by contract: {on_page}`run --by-contract` prints them. Each trade is in trades.csv.")
     warn_of(result.summary["warnings"])
-    say(f"\nWrote {written}")
+    say(f"Wrote {folder / PAGE if has_page else folder}")
+
+
+def _show_totals(summary: dict[str, Any]) -> None:
+    """A column for each strategy, and one for a shared account."""
+    columns = summary["strategies"] | ({PORTFOLIO: summary[PORTFOLIO]} if PORTFOLIO in summary else {})
+    rows = (
+        [label, *(number(each[key], 0 if key == "trades" else 2) for each in columns.values())]
+        for key, label in _TOTALS.items()
+    )
+    say(f"Totals, in {next(iter(columns.values()))['currency']}")
+    table([["", *columns], *rows])
+    say()
 
 
 def _show_spreads(spreads: pd.DataFrame) -> None:
@@ -105,26 +134,30 @@ def _show_convexity(by_market: dict[str, list[dict[str, Any]]]) -> None:
         say()
 
 
-def _show_annualised(block: AnnualisedBlock, has_each_contract: bool) -> None:
-    buckets, by_contract = block
-
-    def row(label: str, by_bucket: dict[str, Any], suffix: str = "") -> list[str]:
-        keys = ("trades", f"promised_annualised{suffix}", f"realised_annualised{suffix}")
-        cells = (number(by_bucket[b][key], 0) if b in by_bucket else "" for b in buckets for key in keys)
-        return [label, *cells]
-
+def _show_annualised(annualised: pd.DataFrame, currency: str, by_contract: bool) -> None:
+    """One strategy's rows of `Result.annualised`: those of all its contracts together, or every one."""
+    rows = []
+    for contract, own in annualised.groupby("contract", sort=False):
+        if by_contract or contract == "all":
+            name = ["all contracts" if contract == "all" else contract] if by_contract else []
+            for row in sorted(own.to_dict("records"), key=lambda row: _first_month(row["bucket"])):
+                figures = (number(row[key], 0) for key in ("trades", *_ANNUALISED))
+                rows.append([*name, f"{row['bucket']} months", *figures])
+    labels = ["contract", "time to expiry"] if by_contract else ["time to expiry"]
+    say(f"  Annualised profit per contract, in {currency}: the mean of profit x 365 / days")
     table(
         [
-            ["", *(cell for bucket in buckets for cell in (bucket, "", ""))],
-            ["contract", *["trades", "promised", "realised"] * len(buckets)],
-            *(
-                row(contract, by_bucket)
-                for contract, by_bucket in by_contract.items()
-                if has_each_contract or contract == "all"
-            ),
-            row("all, by days held", by_contract["all"], "_held"),
-        ]
+            [*[""] * len(labels), "", "promised over", "realised over", "promised over", "realised over"],
+            [*labels, "trades", "its period", "its period", "days held", "days held"],
+            *rows,
+        ],
+        left=len(labels),
     )
+
+
+def _first_month(bucket: str) -> int:
+    """Of a bucket such as 3-6 or 9+."""
+    return int(bucket.rstrip("+").split("-")[0])
 
 
 def _mishaps(figures: dict[str, Any]) -> Iterator[str]:

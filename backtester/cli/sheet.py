@@ -11,6 +11,20 @@ from backtester.jobs.arguments import as_date
 from backtester.jobs.price import price_day
 from backtester.report.render import number
 
+_FINANCING = {"term": "with the near leg at a fixed rate", "overnight": "with the near leg rolled overnight"}
+_DEALS = {"long": "buying the future", "short": "selling the future"}
+_LEGS = {
+    "future": ("buy the future", "sell the future"),
+    "deposit": ("lend", "borrow"),
+    "fixing_deposit": ("lend at the final fixing", "borrow at the final fixing"),
+    "overnight_roll": ("lend night by night", "borrow night by night"),
+    "swap": ("receive fixed on a swap", "pay fixed on a swap"),
+    "bill": ("buy a bill of this face", "sell a bill of this face"),
+}
+"""What each kind of leg does if its size is positive, and if it is negative."""
+_FLOATS_ON = {"fixing_deposit": "fixing", "overnight_roll": "overnight"}
+"""The legs whose rate is a spread, and what that is added to."""
+
 
 def show(document: Document, when: str | None, market: str | None, as_json: bool) -> None:
     sheet = price_day(document, None if when is None else as_date(when, "--date"), market)
@@ -19,12 +33,12 @@ def show(document: Document, when: str | None, market: str | None, as_json: bool
         warn_of(sheet.warnings)
         return
     say_if_simulated(sheet.simulated)
-    say(f"{sheet.market}, {sheet.date} at the {sheet.price}. Spot is {sheet.spot}.")
-    say(f"Rates are in percent, and money in {sheet.currency} for one contract.")
+    say(f"{sheet.market}, {sheet.date} at the {sheet.price}. Cash deals start at spot, {sheet.spot}.")
+    say("Each trade is for one contract. Rates are annual, and 1 bp is 0.01%.")
     legs = dict(iter(sheet.legs.groupby(["contract", "financing"])))
     for row in sheet.contracts.to_dict("records"):
         if not row["not_priced"]:
-            _show_priced(row, legs[row["contract"], row["financing"]])
+            _show_priced(row, legs[row["contract"], row["financing"]], sheet.currency)
         elif row["financing"] == "term":
             say(f"\n{row['contract']}: not priced, as {row['not_priced']}")
     for finding in sheet.suspects.itertuples():
@@ -32,29 +46,54 @@ def show(document: Document, when: str | None, market: str | None, as_json: bool
     warn_of(sheet.warnings)
 
 
-def _show_priced(row: dict[Any, Any], legs: pd.DataFrame) -> None:
+def _show_priced(row: dict[Any, Any], legs: pd.DataFrame, currency: str) -> None:
     is_outside = row["excess_bp"] > 0
-    place = f"{row['side']}, {row['excess_bp']:.2f} bp outside the band" if is_outside else "inside the band"
-    say(f"\n{row['contract']} at {row['price']:g}, {row['financing']} financing: {place}")
-    say(
-        f"  last day {row['last_day'].date()}; V1 {row['start'].date()}, V2 {row['end'].date()}; "
-        f"T1 {row['near_days']}, T2 {row['period_days']} days"
-    )
-    say(f"  R1 {number(row['near_rate'], 6)}, R2 {number(row['far_rate'], 6)}")
-    say(
-        f"  future {row['futures_rate']:.6f}, forward {row['forward_rate']:.6f}, band {row['lower']:.6f} to "
-        f"{row['upper']:.6f}"
-    )
-    outcome = "promised" if is_outside else f"going {row['side']} would lock in"
-    say(f"  {outcome} {row['promised']:,.2f}")
-    lines = (
-        [
-            leg["kind"],
-            leg["start"].date(),
-            leg["end"].date(),
-            number(leg["size"], 0 if leg["kind"] == "future" else 2),
-            f"{leg['rate_pct']:.6f}",
-        ]
-        for leg in legs.to_dict("records")
-    )
-    table([["leg", "start", "end", "long or lent", "rate or spread"], *lines], left=3)
+    edge = "above" if row["side"] == "long" else "below"
+    place = f"{row['excess_bp']:.2f} bp {edge} the band" if is_outside else "inside the band"
+    say(f"\n{row['contract']} at {row['price']:g}, {_FINANCING[row['financing']]}: {place}")
+    outcome = "profit promised by" if is_outside else "result after costs of"
+    figures = [
+        ["last trading day", row["last_day"].date()],
+        ["contract's period", f"{row['start'].date()} to {row['end'].date()}, {row['period_days']} days"],
+        *_cash_rates(row),
+        ["forward rate", _percent(row["forward_rate"])],
+        ["futures rate", _percent(row["futures_rate"])],
+        ["gap", f"{number(row['gap_bp'])} bp"],
+        ["band", f"{_percent(row['lower'])} to {_percent(row['upper'])}"],
+        [f"{outcome} {_DEALS[row['side']]}", f"{number(row['promised'])} {currency}"],
+    ]
+    table(figures, left=2)
+    say()
+    lines = (_leg_in_words(leg, currency) for leg in legs.to_dict("records"))
+    table([["leg", "from", "to", "size", "rate dealt"], *lines], left=3)
+
+
+def _cash_rates(row: dict[Any, Any]) -> list[list[str]]:
+    """The curve's rates from spot. A period that has begun has no rate to its start."""
+    terms = {
+        "start": (row["near_rate"], row["near_days"]),
+        "end": (row["far_rate"], row["near_days"] + row["period_days"]),
+    }
+    return [
+        [f"cash rate from spot to its {edge}", f"{_percent(rate)} for {days} days"]
+        for edge, (rate, days) in terms.items()
+        if days > 0 and pd.notna(rate)
+    ]
+
+
+def _leg_in_words(leg: dict[Any, Any], currency: str) -> list[Any]:
+    kind, size = leg["kind"], abs(leg["size"])
+    if_positive, if_negative = _LEGS[kind]
+    return [
+        if_positive if leg["size"] > 0 else if_negative,
+        leg["start"].date(),
+        leg["end"].date(),
+        f"{size:.0f} contract" if kind == "future" else f"{number(size)} {currency}",
+        f"{_FLOATS_ON[kind]} {100 * leg['rate_pct'] + 0.0:+.2f} bp"
+        if kind in _FLOATS_ON
+        else _percent(leg["rate_pct"]),
+    ]
+
+
+def _percent(rate_pct: float) -> str:
+    return f"{number(rate_pct, 6)}%"

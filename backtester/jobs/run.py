@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from backtester.analysis.assemble import assemble
-from backtester.analysis.run_record import FORMAT, TABLES, RunRecord, combine
+from backtester.analysis.run_record import FORMAT, TABLES, RunRecord
 from backtester.authoring.strategy import parameters_of
 from backtester.config.document import Document
 from backtester.config.plain import plain
@@ -25,10 +25,17 @@ from backtester.jobs.result import Result, as_result
 from backtester.jobs.second_core import meanwhile
 from backtester.report.run_page import images_of, report_files, run_drawings, run_report
 from backtester.report.workbook import run_sheets
-from backtester.store.folders import Output, claim
+from backtester.store.folders import Output
 from backtester.store.recipes import RECIPES, Recipe, listing_of, write_recipes
 from backtester.store.run_folder import read_record, write_record
 from backtester.store.workbooks import WORKBOOK, workbook_bytes
+
+PLANTED_IN_DEMO = {
+    "term_carry": "true mispricings of SOFR futures, each lasting nine days.",
+    "overnight_roll": "a premium on term deposits, earned only by borrowing at unknown overnight rates.",
+    "tbill_discount": "typing errors in the bill rates, and no mispricing.",
+}
+"""What `configs/demo.yaml` plants in each strategy's market. The verdict is not told of it."""
 
 
 def run(
@@ -61,17 +68,8 @@ def run(
 
 
 def run_demo(out: Path) -> Result:
-    """Runs the three bundled strategies on their two simulated markets, into one folder."""
-    documents = [Document.open(BUNDLED / "configs" / f"{name}.yaml") for name in ("eurodollar", "tbill")]
-    with claim(out, "run") as output, showing_progress(True) as bar:
-        records, recipes = [], []
-        for document in documents:
-            plugins = load_plugins(document)
-            records.append(backtest(document, plugins, bar))
-            recipes.append(recipe_of(document, plugins))
-        record = combine(*records)
-        _save(record, recipes, output, bar, report=True, xlsx=False)
-    return as_result(record)
+    """Runs three strategies on simulated markets, which hold a real gap, a bet and an artefact."""
+    return run(BUNDLED / "configs" / "demo.yaml", out=out)
 
 
 def open_run(folder: PathLike) -> Result:

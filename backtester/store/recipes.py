@@ -28,7 +28,7 @@ class SavedCode(NamedTuple):
 
 
 class Recipe(NamedTuple):
-    """All that one backtest needs but its data. A run has one, and the demo has one for each market."""
+    """All that one backtest needs but its data. A run has one, and an earlier release's demo has two."""
 
     config: dict[str, Any]
     """As it was written, after `extends` and any settings."""

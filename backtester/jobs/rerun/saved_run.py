@@ -38,7 +38,7 @@ class Repeat(NamedTuple):
 
 
 class _Part(NamedTuple):
-    """One backtest of a folder. Only the demo has two."""
+    """One backtest of a folder. Only an earlier release's demo has two."""
 
     recipe: Recipe
     document: Document
