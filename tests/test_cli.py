@@ -133,6 +133,14 @@ def test_the_pricing_sheet_has_no_symbol_or_raw_label(cli, name, legs):
     assert not re.findall(r"\b[VTR][12]\b|_deposit|_roll|\blong\b|\bshort\b|n/a|nan\b", out)
 
 
+def test_the_pricing_sheet_shows_a_convexity_adjustment_that_its_gap_is_net_of(cli):
+    model = "convexity={model: ho_lee, volatility_pct: 2}"
+    _, out, _ = cli("price", CONFIGS / "eurodollar.yaml", "--set", model)
+    # Ho and Lee's is about volatility^2 x start x (start / 2 + length): 0.0004 x 0.74 x 0.62 for September.
+    adjustments = re.findall(r"convexity adjustment +(\S+) bp\n +gap after that", out)
+    assert float(adjustments[2]) == pytest.approx(1.85, abs=0.05)
+
+
 def test_check_says_how_files_were_read_and_writes_its_findings(cli, tmp_path):
     status, out, _ = cli("check", CONFIGS / "eurodollar.yaml", "--out", "out")
     findings = pd.read_csv(tmp_path / "out/findings.csv")

@@ -58,7 +58,7 @@ def _show_priced(row: dict[Any, Any], legs: pd.DataFrame, currency: str) -> None
         *_cash_rates(row),
         ["forward rate", _percent(row["forward_rate"])],
         ["futures rate", _percent(row["futures_rate"])],
-        ["gap", f"{number(row['gap_bp'])} bp"],
+        *_gap(row),
         ["band", f"{_percent(row['lower'])} to {_percent(row['upper'])}"],
         [f"{outcome} {_DEALS[row['side']]}", f"{number(row['promised'])} {currency}"],
     ]
@@ -79,6 +79,15 @@ def _cash_rates(row: dict[Any, Any]) -> list[list[str]]:
         for edge, (rate, days) in terms.items()
         if days > 0 and pd.notna(rate)
     ]
+
+
+def _gap(row: dict[Any, Any]) -> list[list[str]]:
+    """With any convexity adjustment, since the gap is then not just the futures rate less the forward."""
+    adjustment_bp = 100 * (row["futures_rate"] - row["forward_rate"]) - row["gap_bp"]
+    gap = f"{number(row['gap_bp'])} bp"
+    if round(adjustment_bp, 2):
+        return [["convexity adjustment", f"{number(adjustment_bp)} bp"], ["gap after that", gap]]
+    return [["gap", gap]]
 
 
 def _leg_in_words(leg: dict[Any, Any], currency: str) -> list[Any]:

@@ -6,7 +6,14 @@ from pathlib import Path
 import pytest
 
 import backtester
+from backtester.analysis.run_record import combine
+from backtester.config.document import Document
 from backtester.jobs import dataset
+from backtester.jobs.lineup import load_plugins
+from backtester.jobs.progress import Progress
+from backtester.jobs.recipe import recipe_of
+from backtester.jobs.run import _save, backtest
+from backtester.store.folders import claim
 from backtester.testing import small_market
 from tests.helpers import CONFIGS, ROOT, closes, contents, flat, scripted
 
@@ -142,6 +149,20 @@ def test_several_simulated_markets_repeat(cli):
     backtester.run(CONFIGS / "desk.yaml", out="out", report=False, set=shorter)
     status, out, _ = cli("rerun", "out")
     assert (status, out.startswith("Simulated data"), SAME in out) == (0, True, True)
+
+
+def test_a_folder_of_two_backtests_repeats_as_an_earlier_releases_demo_must(cli, tmp_path):
+    records, recipes = [], []
+    for name in ("first", "second"):
+        strategies = f"strategies=[{{use: tbill_discount, name: {name}}}]"
+        document = Document.open(CONFIGS / "dunmall_1982.yaml").with_settings([strategies])
+        plugins = load_plugins(document)
+        records.append(backtest(document, plugins, Progress()))
+        recipes.append(recipe_of(document, plugins))
+    with claim(tmp_path / "out", "run") as output:
+        _save(combine(*records), recipes, output, Progress(), report=False, xlsx=False)
+    status, out, _ = cli("rerun", "out")
+    assert (status, "first, second" in out, SAME in out) == (0, True, True)
 
 
 def test_the_demo_repeats(cli):
