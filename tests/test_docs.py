@@ -1,4 +1,4 @@
-"""Every command in the manual runs, on the files that the same page gives."""
+"""Every command in the manual runs, on the files that its page gives, and prints what the page shows."""
 
 import os
 import re
@@ -6,6 +6,7 @@ import shlex
 import shutil
 import subprocess
 import sys
+from itertools import pairwise
 from pathlib import Path
 
 import pandas as pd
@@ -43,19 +44,41 @@ def one_futures_file(cli, monkeypatch):
         yield
 
 
-def run_line(cli, line):
+def output_of(cli, line):
+    """Runs one line of a page, which must succeed."""
     program, *arguments = shlex.split(os.path.expandvars(line), comments=True)
     if program == "cd":
-        return os.chdir(*arguments) or 0
+        return os.chdir(*arguments) or ""
+    if (program, arguments) == ("make", ["demo"]):
+        program = "backtester"  # which is all that the target runs, once it has installed
     if program == "backtester":
-        return cli(*arguments).status
-    # A make target would install and run this suite again, so make only plans it.
-    commands = {
-        "python": [sys.executable],
-        "pytest": [sys.executable, "-m", "pytest"],
-        "make": ["make", "-n", "-C", ROOT],
-    }
-    return subprocess.run([*commands[program], *arguments]).returncode
+        status, out, err = cli(*arguments)
+    else:
+        # Another make target would install and run this suite again, so make only plans it.
+        commands = {
+            "python": [sys.executable],
+            "pytest": [sys.executable, "-m", "pytest"],
+            "make": ["make", "-n", "-C", ROOT],
+        }
+        done = subprocess.run([*commands[program], *arguments], capture_output=True, text=True)
+        status, out, err = done.returncode, done.stdout, done.stderr
+    assert status == 0, (line, out, err)
+    return out
+
+
+def is_excerpt(shown, printed):
+    """Whether they have the same words, however wrapped, with `...` standing for any that are cut."""
+    words = (r"(?:\S+ )*?" if word == "..." else re.escape(f"{word} ") for word in shown.split())
+    return bool(re.fullmatch("".join(words), "".join(f"{word} " for word in printed.split())))
+
+
+def test_an_excerpt_marks_every_cut_and_changes_no_figure():
+    printed = "38 trades made\n  $13,508 in all"
+    assert is_excerpt("... made $13,508 ...", printed)
+    assert not any(
+        is_excerpt(shown, printed)
+        for shown in ("... $13,50 ...", "38 made ...", "... made", "... all ... 38")
+    )
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -68,19 +91,48 @@ def test_a_pages_commands_run(cli, request, monkeypatch, page):
             shutil.copytree(ROOT / folder, folder)
     if page.name == "data.md":
         request.getfixturevalue("one_futures_file")
+    printed = None
     for language, block in re.findall(r"```(\w+)\n(.*?)```", text, re.DOTALL):
-        if language == "bat":
-            continue
-        if language != "sh":
+        if language == "sh":
+            printed = "\n".join(output_of(cli, line) for line in block.splitlines())
+        elif language == "text":  # the output of the last commands; or, before any, a diagram
+            assert printed is None or is_excerpt(block, printed), f"{block}\nis not in\n{printed}"
+        elif language not in ("bat", "shell"):  # those install
             Path(block.splitlines()[0].removeprefix("# ")).write_text(block)
-            continue
-        for line in block.splitlines():
-            assert run_line(cli, line) == 0, line
     if page.name == "tutorial.md":
         assert "Walk-forward: patient" in Path("reports/patient-sweep/report.html").read_text()
     if page.name == "data.md":
         trades = pd.read_csv(next(Path("reports/first").rglob("trades.csv")))
         assert trades[["entry_date", "contract"]].to_numpy().tolist() == [["2023-03-01", "SR3U2023"]]
+
+
+def test_the_tutorial_shows_the_output_of_every_command():
+    languages = re.findall(r"```(\w+)\n", (ROOT / "docs/tutorial.md").read_text())
+    assert languages[0] == "shell"
+    assert {after for before, after in pairwise([*languages, None]) if before == "sh"} == {"text"}
+
+
+@pytest.mark.parametrize(("column", "fixing_pct"), list(enumerate([4.0, 5.8, 7.0])))
+def test_the_worked_examples_cash_flows_are_the_ledgers(tmp_path, column, fixing_pct):
+    text = (ROOT / "docs/the-trade.md").read_text()
+    for name, content in re.findall(r"```\w+\n# (\S+)\n(.*?)```", text, re.DOTALL):
+        at_fixing = content.replace("4.00,", f"{fixing_pct},").replace("96.00", f"{100 - fixing_pct:.2f}")
+        (tmp_path / name).write_text(at_fixing)
+    rows = re.findall(r"^\| (?:\d+ \w+: |realised)[^|]*\|(.*)\|$", text, re.MULTILINE)
+    *flows, profit = (float(row.split("|")[column].replace(",", "")) for row in rows)
+    result = backtester.run(tmp_path / "trade.yaml")
+    future, near, far, third = result.legs.itertuples()
+    assert flows == [
+        result.trades["futures_fees"].item(),
+        far.opening_cash,
+        near.opening_cash,
+        future.closing_cash,
+        near.closing_cash,
+        third.opening_cash,
+        third.closing_cash,
+        far.closing_cash,
+    ]
+    assert round(sum(flows), 2) == profit == result.trades["realised"].item()
 
 
 def test_make_uses_the_programs_of_a_windows_environment():
