@@ -11,13 +11,16 @@ endif
 BIN := .venv/$(SCRIPTS)
 BENCH_BIN := .venv-bench/$(SCRIPTS)
 
-.PHONY: demo test lint bench data
+.PHONY: demo test test-slow lint bench data
 
 demo: .venv/.runtime
 	$(BIN)/backtester demo
 
 test: .venv/.dev
-	$(BIN)/pytest -n auto
+	$(BIN)/pytest -n auto -m "not slow"
+
+test-slow: .venv/.dev
+	$(BIN)/pytest -n auto -m slow
 
 lint: .venv/.dev
 	$(BIN)/ruff check .

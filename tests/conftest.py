@@ -43,3 +43,10 @@ def market_data():
     if not (folder := os.environ.get("BACKTESTER_MARKET_DATA")):
         pytest.skip("set BACKTESTER_MARKET_DATA to a folder with tidy/ and raw/ to test on real data")
     return Path(folder).resolve()
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if "market_data" in item.fixturenames:
+            item.add_marker(pytest.mark.slow)

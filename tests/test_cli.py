@@ -201,3 +201,11 @@ def test_an_install_from_git_runs_the_demo_outside_the_checkout(tmp_path):
     assert out.startswith(str(site))
     assert all(words in out for words in ("A real arbitrage", "A bet", "An artefact"))
     assert (tmp_path / "reports/demo/report.html").exists()
+
+
+def test_the_folder_has_the_rows_by_contract(cli):
+    """Dunmall's $778.07, over the 91 days of the bill that is delivered."""
+    cli("run", DUNMALL, "--no-report", "--out", "out", "--set", "period.start=1982-06-09")
+    rows = pd.read_csv("out/annualised.csv")
+    assert rows["contract"].tolist() == ["TBM1982", "all"]
+    assert rows["promised_annualised"].tolist() == pytest.approx([778.07 * 365 / 91] * 2, abs=0.03)

@@ -86,8 +86,8 @@ def _show(result: Result, folder: Path, *, has_page: bool, by_contract: bool) ->
     _show_spreads(result.spreads)
     _show_convexity(result.summary.get("convexity_bias", {}))
     if len(annualised) and not by_contract:
-        on_page = f"they are in {PAGE}, and " if has_page else ""
-        say(f"Rows by contract: {on_page}`run --by-contract` prints them. Each trade is in trades.csv.")
+        places = f"annualised.csv and {PAGE}" if has_page else "annualised.csv"
+        say(f"The rows by contract are in {places}, and `run --by-contract` prints them.")
     warn_of(result.summary["warnings"])
     say(f"Wrote {folder / PAGE if has_page else folder}")
 

@@ -21,7 +21,9 @@ def write_record(result: RunRecord, folder: Path) -> None:
     # Most of the spelling is done in numpy, which lets another thread run.
     with ThreadPoolExecutor(2) as threads:
         tables = sorted(TABLES, key=lambda name: -getattr(result, name).size)
-        list(threads.map(lambda name: write_csv(getattr(result, name), folder / f"{name}.csv"), tables))
+        written = threads.map(lambda name: write_csv(getattr(result, name), folder / f"{name}.csv"), tables)
+        write_csv(result.annualised, folder / "annualised.csv")
+        list(written)
 
 
 def read_record(folder: Path) -> RunRecord:
