@@ -139,13 +139,23 @@ def check(
 def report(
     run_dirs: Annotated[list[Path], typer.Argument(metavar="RUN_DIR...", help="Saved runs.")],
     out: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="By default, the run's own report.html.")
+        Path | None,
+        typer.Option(
+            metavar="FILE",
+            help="By default, the run's own report.html; for a window, a file beside the run's folder.",
+        ),
+    ] = None,
+    start: Annotated[
+        str | None, typer.Option("--from", metavar="DAY", help="Draw a window from this day, as 2007-08-09.")
+    ] = None,
+    end: Annotated[
+        str | None, typer.Option("--to", metavar="DAY", help="Draw a window up to this day, included.")
     ] = None,
 ) -> None:
-    """Rebuild a saved run's report, or compare several runs."""
+    """Rebuild a saved run's report, draw a window of it, or compare several runs."""
     from backtester.cli import runs
 
-    runs.report(run_dirs, out)
+    runs.report(run_dirs, out, start, end)
 
 
 @app.command()

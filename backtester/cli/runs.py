@@ -42,8 +42,8 @@ def demo(out: Path) -> None:
     _show(run_demo(out), out / PAGE)
 
 
-def report(folders: list[Path], out: Path | None) -> None:
-    say(f"Wrote {write_report(folders, out)}")
+def report(folders: list[Path], out: Path | None, start: str | None = None, end: str | None = None) -> None:
+    say(f"Wrote {write_report(folders, out, start, end)}")
 
 
 def _show(result: Result, written: Path, by_contract: bool = False) -> None:

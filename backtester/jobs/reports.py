@@ -1,28 +1,63 @@
-"""Rebuilding a saved run's page, or comparing several runs."""
+"""Rebuilding a saved run's page, drawing a window of it, or comparing several runs."""
 
 from pathlib import Path
 
+from backtester.analysis.run_record import RunRecord
+from backtester.conventions.days import FIRST_DATE, LAST_DATE
+from backtester.conventions.errors import BacktesterError
+from backtester.jobs.arguments import Window, as_date
 from backtester.report.comparison_page import comparison_report
 from backtester.report.run_page import run_report
+from backtester.report.window import window_of
 from backtester.store.folders import hold
 from backtester.store.ownership import PAGE
 from backtester.store.pages import save_page, save_report
 from backtester.store.run_folder import read_record
 
 
-def write_report(folders: list[Path], out: Path | None) -> Path:
+def write_report(
+    folders: list[Path], out: Path | None, start: str | None = None, end: str | None = None
+) -> Path:
     """Writes one run's page, by default into its own folder, or a page that compares several.
 
-    Returns the page's path.
+    With `start` or `end` the page is of that window. It then goes beside the run's folder by default, since
+    a folder that holds a file which the run did not write cannot be replaced. Returns the page's path.
     """
+    window = _window(start, end)
     if len(set(folders)) > 1:
-        out = out or Path("reports/comparison.html")
-        save_page(out, comparison_report({str(folder): read_record(folder) for folder in folders}).content)
-    elif out is not None:
-        save_page(out, run_report(read_record(folders[0])).content)
+        out = out or Path(f"reports/comparison{_suffix(window)}.html")
+        save_page(out, comparison_report({str(folder): _read(folder, window) for folder in folders}).content)
+    elif out is not None or window is not None:
+        page = run_report(_read(folders[0], window))
+        named = folders[0].resolve() if folders[0].name in ("", "..") else folders[0]
+        out = out or named.with_name(f"{named.name}{_suffix(window)}.html")
+        save_page(out, page.content)
     else:
         out = folders[0] / PAGE
         with hold(folders[0]):
             page = run_report(read_record(folders[0]))
             save_report(folders[0], page.content, page.charts)
     return out
+
+
+def _window(start: str | None, end: str | None) -> Window | None:
+    if start is None and end is None:
+        return None
+    first = FIRST_DATE if start is None else as_date(start, "--from")
+    last = LAST_DATE if end is None else as_date(end, "--to")
+    if first > last:
+        raise BacktesterError(f"--from {first} is after --to {last}")
+    return Window(first, last)
+
+
+def _read(folder: Path, window: Window | None) -> RunRecord:
+    record = read_record(folder)
+    return record if window is None else window_of(record, window.start, window.end, str(folder))
+
+
+def _suffix(window: Window | None) -> str:
+    """What a window adds to a file's name, such as -from-2007-08-09-to-2009-06-30."""
+    if window is None:
+        return ""
+    start = f"-from-{window.start}" if window.start > FIRST_DATE else ""
+    return start + (f"-to-{window.end}" if window.end < LAST_DATE or not start else "")

@@ -9,6 +9,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from backtester.report.clipping import clip, write_note
+
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure, SubFigure
@@ -24,7 +26,9 @@ BLUE, ORANGE, GREEN, RED, SKY, PINK, INK = (
 )
 BAND = "#D9DEE4"
 DOTS_PER_INCH = 115
-_TICK_CHARACTERS = 14
+_EDGE = 0.04
+"""Between an axis's label and the edge of the image, in inches."""
+_TICK_CHARACTERS, _LEGEND_CHARACTERS = 14, 130
 _LINES = list(
     zip((BLUE, ORANGE, GREEN, RED, PINK, SKY, INK), ("-", "--", "-.", ":", "-", "--", "-."), strict=True)
 )
@@ -38,6 +42,8 @@ _STYLE: Any = {
     "axes.titlesize": 10,
     "axes.titlelocation": "left",
     "axes.titley": 1.0,
+    "xtick.bottom": False,  # the grid shows where each tick is
+    "ytick.left": False,
     "grid.color": "#ECECEC",
     "legend.frameon": False,
     "legend.fontsize": 9,
@@ -69,14 +75,33 @@ class Drawing:
         self._margins = {"left": 0.8, "right": 0.2, "top": 0.35, "bottom": 0.5} | margins
 
     def png(self) -> bytes:
+        """The chart as a PNG file."""
+        from matplotlib.backends.backend_agg import FigureCanvasAgg
         from matplotlib.figure import Figure
+        from PIL import Image
 
-        image = io.BytesIO()
         with house_style():
             figure = Figure((self.width, self.height), dpi=DOTS_PER_INCH)
+            figure.set_layout_engine("none")  # whatever the user's default
+            canvas: Any = FigureCanvasAgg(figure)
             self.draw_on(figure, self.width, self.height)
-            figure.savefig(image, format="png", metadata={"Software": None}, pil_kwargs={"compress_level": 4})
+            for axes in figure.get_axes()[: self._panels]:
+                self._place_labels(axes)
+                _fix_ticks(axes)
+            canvas.draw()
+        image = io.BytesIO()
+        Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB").save(image, "png", compress_level=2)
         return image.getvalue()
+
+    def _place_labels(self, axes: "Axes") -> None:
+        """Sets each axis's label at the image's edge, which spares matplotlib measuring every tick."""
+        from matplotlib.transforms import blended_transform_factory as blend
+
+        inches = axes.figure.dpi_scale_trans
+        axes.yaxis.set_label_coords(_EDGE, 0.5, blend(inches, axes.transAxes))
+        axes.xaxis.set_label_coords(0.5, _EDGE, blend(axes.transAxes, inches))
+        axes.yaxis.label.set_verticalalignment("top")
+        axes.xaxis.label.set_verticalalignment("bottom")
 
     def draw_on(
         self, figure: "Figure | SubFigure", width: float, height: float, headroom: float = 0.0
@@ -95,6 +120,16 @@ class Drawing:
         for axes in figure.get_axes():
             if isinstance(locator := axes.yaxis.get_major_locator(), MaxNLocator):
                 locator.set_params(nbins=5 if self._panels == 1 else 3)
+
+
+def _fix_ticks(axes: "Axes") -> None:
+    """Finds the ticks once, and keeps those in view. Drawing would otherwise find them again many times."""
+    from matplotlib.ticker import FixedLocator
+
+    for axis in (axes.xaxis, axes.yaxis):
+        if not isinstance(axis.get_major_locator(), FixedLocator):
+            low, high = sorted(axis.get_view_interval())
+            axis.set_major_locator(FixedLocator([at for at in axis.get_majorticklocs() if low <= at <= high]))
 
 
 def short(value: float, _: Any = None) -> str:
@@ -118,36 +153,46 @@ def year_ticks(axes: "Axes", years: "pd.Index[int]") -> None:
     axes.set_xlabel("Year of entry")
 
 
-def legend(axes: "Axes") -> None:
-    """Above the panel, where it hides nothing."""
-    if labels := axes.get_legend_handles_labels()[1]:
+def legend(axes: "Axes", *others: "Axes") -> None:
+    """Above the panel, where it hides nothing. It also names what is in any `others`."""
+    pairs = (zip(*each.get_legend_handles_labels(), strict=True) for each in (axes, *others))
+    if labels := {label: handle for each in pairs for handle, label in each}:
         axes.legend(
+            list(labels.values()),
+            list(labels),
             loc="lower right",
             bbox_to_anchor=(1, 0.97),
-            ncols=min(len(labels), 6),
+            ncols=_legend_columns(list(labels)),
             columnspacing=1.2,
             handletextpad=0.4,
         )
+
+
+def _legend_columns(labels: list[str]) -> int:
+    """Six, or as many as fit across a wide chart if the labels are long."""
+    fit = _LEGEND_CHARACTERS // (max(map(len, labels)) + 5)
+    return min(len(labels), 6, fit)
 
 
 def line_chart(lines: pd.DataFrame, x_label: str, y_label: str, width: float = 10) -> Drawing:
     """A line for each column, against the index."""
 
     def draw(axes: "Axes") -> None:
-        for index, (name, values) in enumerate(lines.items()):
+        for index, (_, values) in enumerate(lines.items()):
             (colour, dashes), known = _LINES[index % len(_LINES)], values.dropna()
             marker = "o" if len(known) < 20 else ""
-            axes.plot(
-                known.index, known, color=colour, linestyle=dashes, marker=marker, label=f" {str(name)[:40]}"
-            )
+            axes.plot(known.index, known, color=colour, linestyle=dashes, marker=marker, label=labels[index])
         axes.set(xlabel=x_label, ylabel=y_label)
         axes.yaxis.set_major_formatter(short)
         if lines.index.dtype.kind in "iu":
             axes.locator_params(axis="x", integer=True)
         if lines.shape[1] > 1:
             legend(axes)
+        write_note(axes, clip(axes, lines.index, {"point": lines}), 5 + 16 * legend_rows)
 
-    return Drawing(draw, width, 3.4, top=0.2 + 0.2 * -(-lines.shape[1] // 6))
+    labels = [f" {str(name)[:40]}" for name in lines]
+    legend_rows = -(-len(labels) // _legend_columns(labels)) if len(labels) > 1 else 0
+    return Drawing(draw, width, 3.4, top=0.3 + 0.22 * legend_rows)
 
 
 def _tick_labels(labels: list[str]) -> list[str]:
@@ -175,7 +220,7 @@ def heat_map(values: pd.DataFrame, label: str) -> Drawing:
         for axis, labels in ((axes.xaxis, values.columns), (axes.yaxis, values.index)):
             step = -(-len(labels) // 16)
             axis.set_ticks(range(0, len(labels), step), _tick_labels(list(map(str, labels)))[::step])
-            axis.set_label_text(str(labels.name or "").rpartition(".params.")[2])
+            axis.set_label_text(str(labels.name or ""))
         axes.grid(False)
         if cells.shape[1] <= 14 and cells.shape[0] <= 20:
             for (row, column), value in np.ndenumerate(cells):

@@ -1,6 +1,6 @@
 """The charts of where one strategy's gap came from. Each gives None where no gap was measured."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -70,12 +70,21 @@ def causes_yearly(run: StrategyRun) -> Drawing | None:
     sizes = sums.abs().sum()
 
     def draw(axes: "Axes") -> None:
+        from matplotlib.collections import PolyCollection
+
+        left, right = sums.index.to_numpy() - 0.4, sums.index.to_numpy() + 0.4
         above, below = np.zeros(len(sums)), np.zeros(len(sums))
         for label in sizes.index[sizes > _LEAST_SHOWN * sizes.sum()]:
             part = sums[label].to_numpy()
-            style = {"color": _COLOURS[label], "hatch": _HATCHES[label], "edgecolor": "white", "linewidth": 0}
-            axes.bar(sums.index, part, 0.8, np.where(part < 0, below, above), label=label, **style)  # type: ignore[arg-type]
+            foot = np.where(part < 0, below, above)
+            corners = np.array([[left, foot], [right, foot], [right, foot + part], [left, foot + part]])
+            style: Any = {"facecolor": _COLOURS[label], "hatch": _HATCHES[label], "edgecolor": "white"}
+            # One collection draws several times faster than a bar for each year.
+            axes.add_collection(
+                PolyCollection(list(corners.transpose(2, 0, 1)), label=label, linewidth=0, **style)
+            )
             above, below = above + np.maximum(part, 0), below + np.minimum(part, 0)
+        axes.autoscale_view()
         year_ticks(axes, sums.index)
         amounts(axes, f"Gap before costs ({run.currency})")
         axes.use_sticky_edges = False

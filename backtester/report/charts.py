@@ -1,7 +1,7 @@
 """The charts of one strategy's run. Each gives None where there is nothing to draw."""
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -9,6 +9,7 @@ import pandas as pd
 from backtester.analysis.attribution import LINES
 from backtester.analysis.doubts import doubts_in
 from backtester.analysis.run_record import BUCKETS, LONG_BUCKETS, buckets_of
+from backtester.conventions.days import Floats
 from backtester.report.canvas import (
     BAND,
     BLUE,
@@ -24,12 +25,16 @@ from backtester.report.canvas import (
     year_ticks,
 )
 from backtester.report.cause_charts import causes, causes_yearly
+from backtester.report.clipping import clip, limits_of, mark, note_of, outside_in_words, view_of, write_note
 from backtester.report.strategy_run import StrategyRun
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _MOST_RECORDS = 6
+_EDGES = ["lower", "upper"]
+_BAND_STEPS = 1000
+"""About as many as a wide chart has pixels."""
 _LONG_DAYS = 400
 """No contract that a curve of a year prices has more days to expiry."""
 
@@ -88,7 +93,8 @@ def gaps_by_date(signals: pd.DataFrame, trades: pd.DataFrame | None = None) -> D
             label="Futures rate",
         )
         top.set(title="Nearest contract", ylabel="Rate (%)")
-        legend(top)
+        shown = {"rate": front["futures_rate"], "band edge": front[_EDGES]}
+        write_note(top, clip(top, front["date"], shown, "%"), 22)
         for axes, name in zip(panels, names, strict=True):
             rows = gaps[bucket == name]
             _shade(axes, rows.groupby("date").agg({"lower": "min", "upper": "max"}))
@@ -103,29 +109,49 @@ def gaps_by_date(signals: pd.DataFrame, trades: pd.DataFrame | None = None) -> D
             if dealt is not None:
                 _mark_trades(axes, dealt[dealt["bucket"] == name], 5 if len(dealt) < 500 else 2)
             axes.set(title=f"{name} months to expiry", ylabel="Future less\nforward (bp)")
-        legend(panels[0])
+            shown = {"gap": rows["futures_rate"], "band edge": rows[_EDGES]}
+            write_note(axes, clip(axes, rows["date"], shown, " bp"))
+        legend(top, *panels)
 
-    return Drawing(draw, 10.5, 2.2 + 1.5 * len(names), 1 + len(names), left=0.9, bottom=0.4)
+    return Drawing(draw, 10.5, 2.2 + 1.5 * len(names), 1 + len(names), left=0.9, bottom=0.4, top=0.5)
 
 
 def _mark_trades(axes: "Axes", trades: pd.DataFrame, size: float) -> None:
     for side, marker, colour in (("long", "^", BLUE), ("short", "v", ORANGE)):
         own = trades[trades["side"] == side]
-        axes.plot(
-            own["entry_date"], own["futures_rate"], marker, color=colour, markersize=size, label=side.title()
-        )
+        if len(own):
+            style: Any = {"color": colour, "markersize": size, "label": side.title()}
+            axes.plot(own["entry_date"], own["futures_rate"], marker, **style)
     doubted = trades[trades["suspect_quote"].astype(bool)]
-    axes.plot(
-        doubted["entry_date"], doubted["futures_rate"], "x", color=INK, markersize=5, label="Suspect quote"
-    )
+    if len(doubted):
+        style = {"color": INK, "markersize": 5, "label": "Suspect quote"}
+        axes.plot(doubted["entry_date"], doubted["futures_rate"], "x", **style)
 
 
 def _shade(axes: "Axes", edges: pd.DataFrame) -> None:
-    """The band, broken where nothing was priced for over a fortnight."""
-    dates = pd.DatetimeIndex(edges.index)
-    resumes = dates[dates.to_series().diff() > pd.Timedelta(days=14)]
-    edges = edges[["lower", "upper"]].reindex(edges.index.union(resumes - pd.Timedelta(days=1)))
-    axes.fill_between(edges.index, edges["lower"], edges["upper"], color=BAND, linewidth=1, label="Band")
+    """The band, broken where nothing was priced for over a fortnight.
+
+    Days that would share a pixel are drawn as one, at their widest.
+    """
+    dates = edges.index.to_numpy()
+    if not len(dates):
+        return
+    resumes = np.diff(dates, prepend=dates[0]) > np.timedelta64(14, "D")
+    is_first = resumes | (np.arange(len(dates)) % -(-len(dates) // _BAND_STEPS) == 0)
+    firsts = np.flatnonzero(is_first)
+    lower, upper = (
+        np.fmin.reduceat(edges["lower"].to_numpy(), firsts),
+        np.fmax.reduceat(edges["upper"].to_numpy(), firsts),
+    )
+    breaks = np.flatnonzero(resumes[firsts])
+    axes.fill_between(
+        np.insert(dates[firsts], breaks, dates[firsts][breaks]),
+        np.insert(lower, breaks, np.nan),
+        np.insert(upper, breaks, np.nan),
+        color=BAND,
+        linewidth=1,
+        label="Band",
+    )
 
 
 def expiry(run: StrategyRun) -> Drawing | None:
@@ -155,8 +181,10 @@ def gaps_by_expiry(signals: pd.DataFrame) -> Drawing | None:
         axes.plot(weekly["days_to_expiry"], weekly[["lower", "upper"]], ":", color=INK, linewidth=1)
         axes.set(xlabel="Days to expiry", ylabel="Future less forward (bp)")
         legend(axes)
+        shown = {"gap": gaps["futures_rate"], "band edge": gaps[_EDGES]}
+        write_note(axes, clip(axes, gaps["days_to_expiry"], shown, " bp"), 22)
 
-    return Drawing(draw, 5.2, 3.3) if len(signals) else None
+    return Drawing(draw, 5.2, 3.3, top=0.5) if len(signals) else None
 
 
 def waterfall(run: StrategyRun) -> Drawing | None:
@@ -218,8 +246,21 @@ def promise(run: StrategyRun) -> Drawing | None:
         axes.set_xlabel(f"Promised ({run.currency})")
         axes.xaxis.set_major_formatter(short)
         legend(axes)
+        _clip_promises(axes, trades["promised"].to_numpy(), trades["realised"].to_numpy())
 
-    return Drawing(draw, 5.2, 3.3) if len(trades) else None
+    return Drawing(draw, 5.2, 3.3, top=0.65) if len(trades) else None
+
+
+def _clip_promises(axes: "Axes", promised: Floats, realised: Floats) -> None:
+    """Cuts either axis that needs it, and marks each trade that is out of view on the nearest edge."""
+    across, up = view_of(promised, limits_of(promised)), view_of(realised, limits_of(realised))
+    notes = outside_in_words("promise", promised, across), outside_in_words("result", realised, up)
+    if any(notes):
+        x, y = np.clip(promised, *across), np.clip(realised, *up)
+        is_outside = (x != promised) | (y != realised)
+        mark(axes, x[is_outside], y[is_outside], "D")
+        axes.set(xlim=across, ylim=up)
+        write_note(axes, note_of(*notes).replace(f"; {notes[1]}", f";\n{notes[1]}"), 22)
 
 
 def by_year(run: StrategyRun) -> pd.DataFrame:
@@ -264,15 +305,18 @@ def exposure(run: StrategyRun) -> Drawing | None:
         "dv01": ("DV01: the gain if all rates rise 1 bp", run.currency),
     }
 
-    has_held = len(run.trades) or run.equity[["margined_contracts", "gross_notional"]].to_numpy().any()
+    if not len(run.trades) and not run.equity[["margined_contracts", "gross_notional"]].to_numpy().any():
+        return None
+    series = {name: labels for name, labels in series.items() if run.equity[name].any()}
 
     def draw(*panels: "Axes") -> None:
         for axes, (name, (title, unit)) in zip(panels, series.items(), strict=True):
             axes.plot(run.equity["date"], run.equity[name], color=BLUE, linewidth=1, drawstyle="steps-post")
             axes.set_title(title)
             amounts(axes, unit)
+            write_note(axes, clip(axes, run.equity["date"], {"day": run.equity[name]}))
 
-    return Drawing(draw, 10.5, 5.6, len(series), bottom=0.4) if has_held else None
+    return Drawing(draw, 10.5, 0.8 + 1.2 * len(series), len(series), bottom=0.4) if series else None
 
 
 def records(run: StrategyRun) -> Drawing | None:
@@ -283,6 +327,7 @@ def records(run: StrategyRun) -> Drawing | None:
         for axes, (name, points) in zip(panels, series, strict=True):
             axes.plot(points["date"], points["value"], color=GREEN, marker="." * (len(points) < 50))
             axes.set_title(str(name)[:100])
+            write_note(axes, clip(axes, points["date"], {"value": points["value"]}))
 
     return Drawing(draw, 10.5, 0.8 + 1.4 * len(series), len(series), bottom=0.4) if series else None
 

@@ -10,18 +10,30 @@ from backtester.analysis.attribution import LINES
 from backtester.analysis.causes import CAUSES
 from backtester.analysis.conclusion import CONCLUSIONS
 from backtester.analysis.doubts import DOUBTS
-from backtester.analysis.run_record import HEADLINE_FIRST, RunRecord, main_figures_of
-from backtester.report.render import Page, number
-from backtester.report.run_page import input_key, settings
+from backtester.analysis.run_record import RunRecord, main_figures_of
+from backtester.report.assumptions import AS_IN_A_CONFIG, settings
+from backtester.report.audit_tables import source_in_words
+from backtester.report.render import Page
+from backtester.report.run_page import title_of
+from backtester.report.run_tables import exposure_figures, hit_rate_of
 from backtester.report.sections import sections_page
+from backtester.report.setting_labels import setting_label, setting_value
+from backtester.report.tables import Figure
+from backtester.report.window import WINDOW, WINDOW_NOTE
 from backtester.studies.study import Chart, Section
 
 _HASH_CHARACTERS = 12
+_TOTALS = {
+    "promised": "Promised",
+    "realised": "Realised",
+    "unrealised": "Open trades, at their marks",
+    "cash_interest": "Interest on capital and past results",
+    "pnl": "P&L with that interest",
+}
 _CHECKS = {
-    "undoubted": "Under no flag",
-    "at_next_quote": "A quote later",
-    "clean_at_next_quote": "A quote later, without suspect trades",
-    "breakeven_funding_bp": "Funding spread that wipes it out (bp)",
+    "undoubted": "Realised under no flag",
+    "at_next_quote": "Realised a quote later",
+    "clean_at_next_quote": "Realised a quote later, without suspect trades",
 }
 _OLDER = (
     "{} was saved without daily trading P&L, so its line, drawdown and returns include the interest on cash. "
@@ -31,12 +43,12 @@ _OLDER = (
 
 def comparison_report(runs: Mapping[str, RunRecord]) -> Page:
     """A column for each strategy of each run."""
-    columns: dict[str, dict[str, str]] = {}
+    columns: dict[str, list[Figure]] = {}
     curves, verdicts, older = {}, [], []
     for run, result in runs.items():
         for name, each in result.summary["strategies"].items():
             label = f"{len(columns) + 1}. {run}: {name}" + " (simulated)" * result.summary["simulated"]
-            columns[label] = _column(each)
+            columns[label] = _column(each, result.trades[result.trades["strategy"] == name])
             equity = result.equity[result.equity["strategy"] == name]
             if "trading_pnl" in equity:
                 curves[f"{len(columns)}. {name}"] = equity.set_index("date")["trading_pnl"]
@@ -48,54 +60,71 @@ def comparison_report(runs: Mapping[str, RunRecord]) -> Page:
     chart = Chart("equity", pd.DataFrame(curves), "", "In each run's currency")
     lacking = " ".join(_OLDER.format(run) for run in dict.fromkeys(older))
     sections = [
-        *verdicts,
         Section("Trading P&L", lacking, charts=(chart,)),
-        Section("Side by side", table=pd.DataFrame(columns).rename_axis("figure").reset_index()),
-        Section(
-            "Settings that differ",
-            "" if len(differences) else "None.",
-            differences if len(differences) else None,
-        ),
+        Section("Side by side", table=_side_by_side(columns)),
+        *verdicts,
+        Section("Settings that differ", table=differences if len(differences) else None),
     ]
-    simulated = any(result.summary["simulated"] for result in runs.values())
+    summaries = [result.summary for result in runs.values()]
+    simulated = any(summary["simulated"] for summary in summaries)
     warnings = [f"{run}: {each}" for run, result in runs.items() for each in result.summary["warnings"]]
-    return sections_page("Runs compared", ", ".join(runs), sections, warnings, simulated)
+    subtitle = ", ".join(runs) + (". Their settings are the same." if differences.empty else ".")
+    if WINDOW in summaries[0]:
+        subtitle += f" This is a window of each run. {WINDOW_NOTE}"
+    return sections_page(f"Runs compared: {title_of(*summaries)}", subtitle, sections, warnings, simulated)
 
 
-def _column(strategy: dict[str, Any]) -> dict[str, str]:
-    """One strategy's figures as text, by label. An older run lacks the conclusion and the causes."""
-    reality = strategy["reality"]
-    words = {
-        "conclusion": CONCLUSIONS.get(reality.get("conclusion"), "not measured"),
-        "main cause": CAUSES.get(
-            reality.get("main_cause"), "none" if "causes" in reality else "not measured"
-        ),
-        "currency": strategy["currency"],
-    }
-    figures = {key: main_figures_of(strategy)[key] for key in HEADLINE_FIRST}
-    figures |= dict(
-        zip(("95% interval, low", "95% interval, high"), reality.get("interval") or (None, None), strict=True)
-    )
-    figures |= {LINES[key]: amount for key, amount in strategy["attribution"].items()}
-    figures |= {f"Gap: {label.lower()}": reality.get("causes", {}).get(key) for key, label in CAUSES.items()}
-    figures |= {label: reality[key] for key, label in (DOUBTS | _CHECKS).items() if key in reality}
-    return words | {
-        key.replace("_", " "): number(value, 0 if isinstance(value, int) else 2)
-        for key, value in (figures | strategy["risk"]).items()
-    }
+def _column(strategy: dict[str, Any], trades: pd.DataFrame) -> list[Figure]:
+    """One strategy's figures, under the same labels as any other's. An older run lacks some of them."""
+    reality, risk, totals = strategy["reality"], strategy["risk"], main_figures_of(strategy)
+    low, high = reality.get("interval") or (None, None)
+    causes = reality.get("causes", {})
+    return [
+        Figure("Conclusion", CONCLUSIONS.get(reality.get("conclusion"), "not measured")),
+        Figure("Main cause", CAUSES.get(reality.get("main_cause"))),
+        Figure("Currency", strategy["currency"]),
+        Figure("Trading P&L", totals["trading_pnl"], 2),
+        Figure("Low end of its 95% interval", low, 2),
+        Figure("High end of its 95% interval", high, 2),
+        Figure("Sharpe ratio", risk["sharpe"], 2),
+        Figure("Its standard error (Newey-West)", risk["sharpe_error"], 2),
+        Figure("Trades", totals["trades"]),
+        Figure("Hit rate", hit_rate_of(trades)),
+        *(Figure(label, totals[key], 2) for key, label in _TOTALS.items()),
+        *(Figure(label, strategy["attribution"].get(key), 2) for key, label in LINES.items()),
+        *(Figure(f"Gap: {label.lower()}", causes.get(key), 2) for key, label in CAUSES.items()),
+        *(Figure(f"Realised on {label.lower()}", reality.get(key), 2) for key, label in DOUBTS.items()),
+        *(Figure(label, reality.get(key), 2) for key, label in _CHECKS.items()),
+        Figure("Funding spread that wipes it out (bp)", reality.get("breakeven_funding_bp"), 1),
+        *exposure_figures(risk),
+    ]
+
+
+def _side_by_side(columns: Mapping[str, list[Figure]]) -> pd.DataFrame:
+    """A row for each figure, but for those that are zero or missing in every column."""
+    rows = [
+        [figures[0].label, *("" if each.value is None else each.text for each in figures)]
+        for figures in zip(*columns.values(), strict=True)
+        if any(each.value for each in figures) or figures[0].label in ("Trading P&L", "Trades")
+    ]
+    return pd.DataFrame(rows, columns=["Figure", *columns])
 
 
 def _differences(runs: Mapping[str, RunRecord]) -> pd.DataFrame:
     """A row for each setting, input file, plug-in file or release on which the runs do not all agree."""
     given = pd.DataFrame({run: _given(result.manifest) for run, result in runs.items()}).fillna("")
-    return given[given.nunique(axis=1) > 1].rename_axis("setting").reset_index(allow_duplicates=True)
+    differing = given[given.nunique(axis=1) > 1].replace("", "not set")
+    return differing.add_prefix("Run ").rename_axis("Setting").reset_index()
 
 
 def _given(manifest: dict[str, Any]) -> dict[str, str]:
     """All that went into a run. The demo's manifest holds a second run under `also`."""
     also = _given(manifest["also"]) if "also" in manifest else {}
-    own = dict(settings(manifest)) | dict(_inputs(manifest)) | dict(_reading_options(manifest))
-    return own | {f"also {key}": value for key, value in also.items()}
+    keyed = dict(settings(manifest, AS_IN_A_CONFIG)) | dict(_reading_options(manifest))
+    own = {setting_label(key): setting_value(key, value) for key, value in keyed.items()}
+    return (
+        own | dict(_inputs(manifest)) | {f"{label} (second market)": value for label, value in also.items()}
+    )
 
 
 def _inputs(manifest: dict[str, Any]) -> Iterator[tuple[str, str]]:
@@ -106,13 +135,15 @@ def _inputs(manifest: dict[str, Any]) -> Iterator[tuple[str, str]]:
 
     files: dict[str, list[str]] = {}
     for row in manifest.get("inputs", ()):
-        files.setdefault(input_key(row), []).append(told(row["file"], row["sha256"]))
+        files.setdefault(source_in_words(row["key"], row.get("market", "")), []).append(
+            told(row["file"], row["sha256"])
+        )
     for key, each in files.items():
-        yield f"input {key}", ", ".join(each)
+        yield f"{key}, read from", ", ".join(each)
     for name, strategy in manifest["strategies"].items():
-        yield f"code of {name}", ", ".join(told(*pair) for pair in strategy.get("source_sha256", {}).items())
+        yield f"Code of {name}", ", ".join(told(*pair) for pair in strategy.get("source_sha256", {}).items())
     for package, version in manifest.get("versions", {}).items():
-        yield f"version of {package}", version
+        yield f"Version of {package}", version
 
 
 def _reading_options(manifest: dict[str, Any]) -> Iterator[tuple[str, str]]:

@@ -1,23 +1,22 @@
 """A page with its charts, and the templates' helpers."""
 
 import base64
-import math
-import re
 from dataclasses import dataclass, field
-from functools import cache, partial
+from functools import cache
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
 from backtester.analysis.verdict import money
+from backtester.report.labels import counted
+from backtester.report.tables import number, table_of
 from backtester.store.digests import seal_chart, seal_page
 
 if TYPE_CHECKING:
     from jinja2 import Environment
 
-MOST_ROWS = 400
-"""Of one table on a page. The CSV files have them all."""
+__all__ = ["Page", "number", "render"]
 
 
 @dataclass(frozen=True)
@@ -50,62 +49,8 @@ def render(template: str, charts: dict[str, bytes], **context: Any) -> Page:
     return Page(_environment().get_template(template).render(images=images, **context), charts)
 
 
-def number(value: Any, digits: int = 2) -> str:
-    """A figure with separators, or n/a where it is undefined."""
-    if value is None or pd.isna(value) or not math.isfinite(value):
-        return "n/a"
-    return f"{round(value, digits) + 0.0:,.{digits}f}"
-
-
 def _amount(value: Any, currency: str, digits: int = 0) -> str:
     return "n/a" if value is None or pd.isna(value) else money(value, currency, digits)
-
-
-class _SpelledColumn(NamedTuple):
-    """One column of the rows that a page shows, as text."""
-
-    is_numeric: bool
-    cells: list[str]
-
-
-def _spelled(table: pd.DataFrame) -> list[_SpelledColumn]:
-    columns = []
-    for _, column in table.head(MOST_ROWS).items():
-        if column.dtype.kind in "fiu":
-            spell = str if str(column.name).lower() == "year" else partial(number, digits=_places(column))
-            columns.append(_SpelledColumn(True, list(map(spell, column))))
-        elif column.dtype.kind == "M":
-            columns.append(_SpelledColumn(False, column.dt.strftime("%Y-%m-%d").tolist()))
-        else:
-            columns.append(_SpelledColumn(False, [_text(value) for value in column]))
-    return columns
-
-
-def _places(column: "pd.Series[float]") -> int:
-    """One number of decimal places for a whole column: none, two, or four if many figures are small."""
-    sizes = column[column != 0].dropna().abs().astype(float)
-    if (sizes % 1 == 0).all():
-        return 0
-    is_statistic = re.search(r"(?i)\b(t|statistic)$", str(column.name))
-    are_small = sizes.quantile(0.25) < 0.5 or (sizes.min() < 0.1 and sizes.max() < 20)
-    return 4 if are_small and not is_statistic and (sizes.round(2) != sizes).any() else 2
-
-
-def _heading(name: Any) -> str:
-    """A column's name in words; a strategy's parameter by its short key."""
-    text = re.sub(r"^strategies\.(.*)\.params\.", r"\1 ", str(name))
-    if text != str(name) or not re.fullmatch(r"[a-z0-9_ -]+", text):
-        return text
-    words = text.replace("_", " ").capitalize()
-    for plain, proper in {"newey west": "(Newey-West)", "pnl": "P&L", "pct": "%", "std": "deviation"}.items():
-        words = re.sub(rf"(?i)\b{plain}\b", proper, words)
-    return words
-
-
-def _text(value: Any) -> str:
-    if isinstance(value, bool):
-        return "yes" if value else "no"
-    return "" if value is None or (isinstance(value, float) and math.isnan(value)) else str(value)
 
 
 @cache
@@ -119,6 +64,5 @@ def _environment() -> "Environment":
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters |= {"number": number, "money": _amount, "spelled": _spelled, "heading": _heading}
-    environment.globals |= {"most_rows": MOST_ROWS}
+    environment.filters |= {"number": number, "money": _amount, "counted": counted, "table": table_of}
     return environment

@@ -1,38 +1,37 @@
 """A run's page, from its folder's contents alone."""
 
-import base64
-import gzip
-import json
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
-import numpy as np
 import pandas as pd
 
-from backtester.analysis.attribution import LINES
-from backtester.analysis.causes import CAUSES
 from backtester.analysis.conclusion import CONCLUSIONS
-from backtester.analysis.doubts import doubts_in
+from backtester.analysis.portfolio import portfolio_equity
 from backtester.analysis.run_record import BUCKETS, LONG_BUCKETS, PORTFOLIO, RunRecord, main_figures_of
+from backtester.report.assumptions import settings as settings  # the workbook takes it from here
+from backtester.report.assumptions import settings_table
+from backtester.report.audit_tables import audit_tables, source_in_words
 from backtester.report.canvas import Drawing
-from backtester.report.charts import RUN_CHARTS, by_year
+from backtester.report.charts import RUN_CHARTS
+from backtester.report.daily_figures import interval_of
+from backtester.report.labels import listed, markets_in_words
 from backtester.report.render import Page, render
+from backtester.report.run_tables import exposure_table, hit_rate_of, strategy_tables
 from backtester.report.strategy_run import StrategyRun
+from backtester.report.tables import Table, table_of
+from backtester.report.trade_list import MOST_TRADES, trade_data
 from backtester.report.whole_run_charts import WHOLE_RUN_CHARTS
+from backtester.report.window import WINDOW, WINDOW_NOTE
 
-MOST_TRADES = 25_000
-"""In the page's list, to keep it small. Past this it has the largest results."""
-_TRADE_COLUMNS = (
-    "trade strategy contract side contracts entry_date end_date status promised realised realised_annualised"
-)
-_BIAS_HEADINGS = {"observed_bp": "observed (bp)", "model_bp": "model (bp)"}
+_PAGE_CHARTS = ("equity", "band", "exposure", "causes_by_year", "expiry", "promise", "records")
+"""The rest of `RUN_CHARTS` are on the page as bars beside the rows of a table, which cost no time to draw."""
+_BIAS_HEADINGS = {"observed_bp": "Observed (bp)", "model_bp": "Model (bp)"}
+_SPREAD_HEADINGS = {"open": "Still open", "mean_bp": "Mean result (bp)"}
 _BUCKETS_ACROSS = 4
-_OPTIONAL_COSTS = ("futures_spread_ticks", "repo_spread_bp")
-"""An older folder lacks these, so they are listed only where they are not zero."""
 
 
 def report_files(result: RunRecord) -> list[str]:
-    """All that `run_report` might write."""
+    """The page, and every chart that any release might write beside it."""
     numbers = range(1, len(result.summary["strategies"]) + 1)
     return [
         "report.html",
@@ -47,12 +46,13 @@ def run_drawings(result: RunRecord) -> dict[str, Drawing]:
     return {
         f"{number}-{key}": drawing
         for number, run in enumerate(runs, 1)
-        for key, chart in RUN_CHARTS.items()
-        if (drawing := chart.drawing(run))
+        for key in _PAGE_CHARTS
+        if (drawing := RUN_CHARTS[key].drawing(run))
     } | {name: drawing for name, chart in WHOLE_RUN_CHARTS.items() if (drawing := chart.drawing(result))}
 
 
 def images_of(drawings: Mapping[str, Drawing], names: Iterable[str]) -> dict[str, bytes]:
+    """The named drawings, as PNG files."""
     return {name: drawings[name].png() for name in names}
 
 
@@ -60,66 +60,84 @@ def run_report(result: RunRecord, charts: dict[str, bytes] | None = None) -> Pag
     """Fills the page. `charts` has the images of `run_drawings`, if they have already been drawn."""
     if charts is None:
         charts = {name: drawing.png() for name, drawing in run_drawings(result).items()}
-    strategies, annualised = [], result.annualised
-    for number, (name, figures) in enumerate(result.summary["strategies"].items(), 1):
-        run = StrategyRun.of(result, name)
-        rows = annualised[annualised["strategy"] == name]
-        extras = {
-            "years": by_year(run).reset_index(),
-            "annualised": annualised_blocks(rows),
-        }
-        strategies.append(
-            {
-                **figures,
-                **main_figures_of(figures),
-                **extras,
-                "name": name,
-                "number": number,
-                "anchor": f"{number}-",
-            }
-        )
-    findings, refusals = sources_by_market(result.findings), result.refusals
-    suspect = findings[findings["suspect"].astype(bool)]
+    summary, annualised, spreads = result.summary, result.annualised, result.spreads
+    strategies = [
+        _strategy(StrategyRun.of(result, name), name, number, annualised[annualised["strategy"] == name])
+        for number, name in enumerate(summary["strategies"], 1)
+    ]
     return render(
         "run.html",
         charts,
-        title="Backtest report",
-        simulated=result.summary["simulated"],
-        warnings=result.summary["warnings"],
+        title=title_of(summary),
+        simulated=summary["simulated"],
+        warnings=summary["warnings"],
+        window=summary.get(WINDOW),
+        window_note=WINDOW_NOTE,
         strategies=strategies,
-        portfolio=result.summary.get(PORTFOLIO),
+        portfolio=_portfolio(result) if PORTFOLIO in summary else None,
         convexity_bias={
-            name: pd.DataFrame(rows).rename(columns=_BIAS_HEADINGS)
-            for name, rows in result.summary.get("convexity_bias", {}).items()
+            name: table_of(pd.DataFrame(rows).rename(columns=_BIAS_HEADINGS))
+            for name, rows in summary.get("convexity_bias", {}).items()
         },
-        spreads=result.spreads.rename(columns={"open": "still open", "mean_bp": "mean result (bp)"}),
-        doubts=doubts_in(result.trades),
+        spreads=table_of(spreads.rename(columns=_SPREAD_HEADINGS), most_rows=None),
         is_older="trading_pnl" not in result.equity,
-        lines=LINES,
-        causes=CAUSES,
-        conclusions=CONCLUSIONS,
         is_measured="hedge" in result.trades,
         trade_count=len(result.trades),
         most_trades=MOST_TRADES,
-        trade_data=_trade_data(result),
-        suspect=suspect.groupby(["date", "source", "kind"])
-        .agg(series=("series", " ".join), detail=("detail", "first"))
-        .reset_index(),
-        finding_counts=findings.groupby(["suspect", "source", "kind"])
-        .agg(days=("date", "nunique"), first=("date", "min"), last=("date", "max"))
-        .reset_index()
-        .iloc[::-1],
-        changes=sources_by_market(result.changes),
-        refusals=refusals,
-        breaches=result.breaches,
-        assumptions=[
-            pd.DataFrame(settings(each), columns=["setting", "value"]) for each in manifests_of(result)
-        ],
-        inputs=pd.DataFrame(
-            [row | {"key": input_key(row)} for each in manifests_of(result) for row in each["inputs"]],
-            columns=["key", "file", "sha256"],
-        ),
+        trade_data=trade_data(result, has_spreads=len(spreads) > 0),
+        audit=audit_tables(result),
+        assumptions=[settings_table(each) for each in manifests_of(result)],
+        inputs=_inputs(result),
     )
+
+
+def title_of(*summaries: dict[str, Any]) -> str:
+    """The markets of some runs and the period that they cover, or that of their window."""
+    strategies = [each for summary in summaries for each in summary["strategies"].values()]
+    start, end = min(each["start"] for each in strategies), max(each["end"] for each in strategies)
+    return f"{markets_in_words(each['market'] for each in strategies)}, {start} to {end}"
+
+
+def _strategy(run: StrategyRun, name: str, number: int, annualised: pd.DataFrame) -> dict[str, Any]:
+    """What the template shows of one strategy: its summary, with the words and tables made from it."""
+    reality = run.figures["reality"]
+    return {
+        **run.figures,
+        **main_figures_of(run.figures),
+        "name": name,
+        "number": number,
+        "market": markets_in_words([run.figures["market"]]),
+        "conclusion": CONCLUSIONS.get(reality.get("conclusion")),
+        "interval": reality.get("interval") if len(run.trades) or run.figures["pnl"] else None,
+        "sharpe_interval": reality.get("sharpe_interval"),
+        "hit_rate": hit_rate_of(run.trades),
+        "tables": strategy_tables(run, annualised),
+    }
+
+
+def _portfolio(result: RunRecord) -> dict[str, Any]:
+    """A shared account's card. It has no conclusion of its own, so it gathers those of its strategies."""
+    figures: dict[str, Any] = result.summary[PORTFOLIO]
+    by_conclusion: dict[str, list[str]] = {}
+    for name, each in result.summary["strategies"].items():
+        by_conclusion.setdefault(CONCLUSIONS[each["reality"]["conclusion"]], []).append(name)
+    if "interval" not in figures:
+        figures = figures | {"interval": interval_of(portfolio_equity(result.equity), result.trades)}
+    return figures | {
+        "verdict": " ".join(f"{label}: {listed(names)}." for label, names in by_conclusion.items()),
+        "sharpe_interval": None,
+        "hit_rate": hit_rate_of(result.trades),
+        "exposure": exposure_table(figures),
+    }
+
+
+def _inputs(result: RunRecord) -> Table:
+    rows = [
+        (source_in_words(row["key"], row.get("market", "")), row["file"], row["sha256"])
+        for manifest in manifests_of(result)
+        for row in manifest["inputs"]
+    ]
+    return table_of(pd.DataFrame(rows, columns=["Data", "File", "SHA-256"]), most_rows=None)
 
 
 def sources_by_market(table: pd.DataFrame) -> pd.DataFrame:
@@ -127,11 +145,6 @@ def sources_by_market(table: pd.DataFrame) -> pd.DataFrame:
     if "market" not in table:
         return table
     return table.assign(source=table["market"] + " " + table["source"]).drop(columns="market")
-
-
-def input_key(row: Mapping[str, Any]) -> str:
-    """The data key of one of a manifest's inputs, after any market's name."""
-    return f"{row['market']} {row['key']}" if "market" in row else str(row["key"])
 
 
 class AnnualisedBlock(NamedTuple):
@@ -157,71 +170,6 @@ def annualised_blocks(annualised: pd.DataFrame) -> list[AnnualisedBlock]:
     return [block for block in blocks if block.rows]
 
 
-def settings(manifest: dict[str, Any]) -> Iterator[tuple[str, str]]:
-    """The assumptions in force, as dotted keys."""
-
-    def flat(key: str, value: Any) -> Iterator[tuple[str, str]]:
-        if isinstance(value, dict):
-            for name, each in value.items():
-                yield from flat(f"{key}.{name}", each)
-        elif value is not None and value != []:
-            yield key, value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
-
-    # An older folder lacks some keys, and ran as their defaults do.
-    config = {"account": "separate", "horizon": "1Y"} | manifest["config"]
-    config["period"] = {"on_end": "hold"} | config["period"]
-    config["risk"] = {"offset_credit_pct": 0} | config["risk"]
-    for name, entry in (config.get("markets") or {}).items():
-        yield from flat(f"markets.{name}", _market_settings(entry))
-    for key, value in ({} if config.get("markets") else _market_settings(config)).items():
-        yield from flat(key, value)
-    for key in ("period", "price", "open_time", "execution", "account", "risk"):
-        yield from flat(key, config.get(key))
-    for entry in config["strategies"]:
-        yield from flat(f"strategies.{entry['name'] or entry['use']}.market", entry.get("market"))
-    for name, strategy in manifest["strategies"].items():
-        yield from flat(name, strategy["params"])
-
-
-def _market_settings(entry: dict[str, Any]) -> dict[str, Any]:
-    """Those of a lone market or of an entry of `markets`, without any that have no effect."""
-    interpolation, convexity = {"decision_lag_days": 1} | entry["interpolation"], entry["convexity"]
-    if not interpolation["meetings"]:
-        del interpolation["decision_lag_days"]
-    return {
-        "market": entry["market"],
-        "horizon": entry["horizon"],
-        "costs": {key: level for key, level in entry["costs"].items() if level or key not in _OPTIONAL_COSTS},
-        "interpolation": interpolation,
-        "convexity": "none" if convexity["model"] == "none" else convexity,
-        "data": {key: entry["data"][key] for key in ("suspect", "simulate")},
-    }
-
-
 def manifests_of(result: RunRecord) -> list[dict[str, Any]]:
     """The run's manifest and, for the demo, that of its second market."""
     return [result.manifest, *([result.manifest["also"]] if "also" in result.manifest else [])]
-
-
-def _trade_data(result: RunRecord) -> str:
-    """The trades and their legs by column, compressed. The page unpacks them itself."""
-    trades = result.trades
-    if len(trades) > MOST_TRADES:
-        trades = trades.loc[trades["realised"].abs().fillna(np.inf).nlargest(MOST_TRADES).index].sort_index()
-    legs = result.legs[result.legs["trade"].isin(trades["trade"])]
-
-    def by_column(table: pd.DataFrame) -> str:
-        dated = table.astype(dict.fromkeys(table.select_dtypes("datetime"), str))
-        return (
-            "{"
-            + ",".join(
-                f'"{name}":{column.to_json(orient="records", double_precision=5)}'
-                for name, column in dated.items()
-            )
-            + "}"
-        )
-
-    as_spreads = ["name", "structure", "realised_bp"] if len(result.spreads) else []
-    shown = trades[[*_TRADE_COLUMNS.split(), *as_spreads, "unwound", *doubts_in(trades), *LINES]]
-    content = f'{{"trades":{by_column(shown)},"legs":{by_column(legs)},"lines":{json.dumps(LINES)}}}'
-    return base64.b64encode(gzip.compress(content.encode(), 3, mtime=0)).decode()

@@ -1,6 +1,8 @@
 """A sweep's page."""
 
 import math
+import re
+from functools import partial
 from itertools import combinations
 from typing import Any, NamedTuple
 
@@ -8,9 +10,11 @@ import pandas as pd
 
 from backtester.analysis.causes import CAUSES
 from backtester.analysis.conclusion import CONCLUSIONS
+from backtester.report.labels import listed
 from backtester.report.ranking import SIDES, Objective, ranked, yearly_by_fold, yearly_pnl
 from backtester.report.render import Page, number
 from backtester.report.sections import sections_page
+from backtester.report.setting_labels import setting_label, setting_value
 from backtester.studies.study import Chart, Section
 
 _MOST_MAPS = 6
@@ -46,26 +50,40 @@ def sweep_report(tables: SweepTables, summary: dict[str, Any]) -> Page:
     """`summary` is `summary.json`. The page opens with what each strategy's best point rests on."""
     currencies = list(tables.best_first)
     money = " and ".join(currencies) + ", which are shown apart" * (len(currencies) > 1)
-    subtitle = f"Over {', '.join(tables.keys)}. Money is in {money}."
+    subtitle = f"It varies: {'; '.join(_labels(tables.keys).values())}." + f" Money is in {money}." * bool(
+        money
+    )
     verdicts = [
-        Section(f"Was it real? {name}", " ".join(each["verdict"]))
+        Section(f"Was it real? {name}", _points_in_words(" ".join(each["verdict"]), tables.keys))
         for name, each in summary["strategies"].items()
     ]
     sections = [*verdicts, *sweep_sections(tables)]
-    return sections_page("Sweep", subtitle, sections, summary["warnings"], summary["simulated"])
+    return sections_page(
+        f"Sweep of {listed(tables.labelled['strategy'])}",
+        subtitle,
+        sections,
+        summary["warnings"],
+        summary["simulated"],
+    )
 
 
 def sweep_sections(tables: SweepTables) -> list[Section]:
     """Any walk-forward, then each strategy's heat maps, the points that failed, and the ranking."""
+    tables = tables._replace(
+        labelled=_values_in_words(tables.labelled, tables.keys),
+        folds=_values_in_words(tables.folds, tables.keys),
+    )
     table, keys, best_first = tables.labelled, tables.keys, tables.best_first
     measure = tables.objective.in_words[0].upper() + tables.objective.in_words[1:]
-    currencies = list(best_first)
+    currencies, labels = list(best_first), _labels(keys)
 
     def titled(title: object, currency: object) -> str:
         return f"{title}, in {currency}" if len(currencies) > 1 else str(title)
 
     sections = (
-        _walk_forward(tables.folds, tables.equity, table["currency"].max()) if len(tables.folds) else []
+        _walk_forward(tables.folds.rename(columns=labels), tables.equity, table["currency"].max())
+        if len(tables.folds)
+        else []
     )
     groups = table[table["currency"].isin(currencies)].groupby(["strategy", "currency"], sort=False)
     for index, ((name, currency), rows) in enumerate(groups, 1):
@@ -74,8 +92,10 @@ def sweep_sections(tables: SweepTables) -> list[Section]:
         charts = tuple(
             Chart(
                 f"{index}-map{count}",
-                _cells(rows, across, up, tables.objective.column),
-                across,
+                _cells(rows, across, up, tables.objective.column).rename_axis(
+                    index=labels.get(up, "Strategy"), columns=labels[across]
+                ),
+                labels[across],
                 f"{measure} by {across} and {up}",
                 colour_label=f"{'Mean P&L' if len(varied) > 2 else 'P&L'} ({currency})",
             )
@@ -88,7 +108,9 @@ def sweep_sections(tables: SweepTables) -> list[Section]:
             text += f" Only the first {_MOST_MAPS} pairs of keys are mapped."
         sections.append(Section(titled(name, currency), text, charts=charts))
     if len(failed := table[table["error"] != ""]):
-        sections.append(Section("Failed points", table=failed[[*keys, "strategy", "error"]]))
+        sections.append(
+            Section("Failed points", table=failed[[*keys, "strategy", "error"]].rename(columns=labels))
+        )
     for currency, rows in best_first.items():
         shown = rows[
             [
@@ -108,9 +130,39 @@ def sweep_sections(tables: SweepTables) -> list[Section]:
         shown = shown.assign(
             conclusion=rows["conclusion"].map(CONCLUSIONS), main_cause=rows["main_cause"].map(CAUSES)
         )
-        shown = shown.rename(columns={"clean_pnl": "without_suspect_trades"})
+        shown = shown.rename(columns=labels | {"clean_pnl": "Without suspect trades"})
         sections.append(Section(titled("Every point, best first", currency), table=shown))
     return sections
+
+
+def _labels(keys: list[str]) -> dict[str, str]:
+    """The grid's keys in words. A strategy is named only if the grid sets the parameters of several."""
+    owners = {key.partition(".params.")[0] for key in keys if ".params." in key}
+    labels = {
+        key: setting_label(re.sub(r".*\.params\.", "strategies.*.params.", key) if len(owners) == 1 else key)
+        for key in keys
+    }
+    return labels if len(set(labels.values())) == len(keys) else {key: key for key in keys}
+
+
+def _points_in_words(text: str, keys: list[str]) -> str:
+    """Respells each `key=value` of a verdict, where a strategy's parameter is `NAME.KEY`."""
+    for key, label in _labels(keys).items():
+        short = re.sub(r"^strategies\.(.+)\.params\.", r"\1.", key)
+        for code in re.findall(rf" {re.escape(short)}=([a-z]+_\w+)", text):
+            text = text.replace(f" {short}={code}", f" {short}={setting_value(key, code)}")
+        text = text.replace(f" {short}=", f" “{label}” = ")
+    return text
+
+
+def _values_in_words(table: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
+    """Respells the grid's values that are codes, such as next_quote."""
+
+    def respelled(key: str, value: Any) -> Any:
+        is_code = isinstance(value, str) and re.fullmatch(r"[a-z]+_\w+", value)
+        return setting_value(key, value) if is_code else value
+
+    return table.assign(**{key: table[key].map(partial(respelled, key)) for key in keys if key in table})
 
 
 def _cells(rows: pd.DataFrame, across: str, up: str, column: str) -> pd.DataFrame:

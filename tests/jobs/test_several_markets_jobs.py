@@ -77,7 +77,7 @@ def test_a_sweep_varies_any_entry_and_its_points_are_single_runs():
 def test_a_shared_accounts_folder_has_the_portfolio_and_the_spreads(cli, tmp_path):
     result = backtester.run(desk(days=60, account="shared"), out="a", xlsx=True)
     page = Path("a/report.html").read_text()
-    assert all(words in page for words in ("<h2>Portfolio</h2>", "sr3 against zq", "markets.zq.market"))
+    assert all(words in page for words in ("<h2>Portfolio</h2>", "sr3 against zq", "zq: market"))
     again = backtester.open_run("a")
     pd.testing.assert_frame_equal(again.spreads, result.spreads)
     assert figures_of(again, "futures_spread")["market"] == "sofr_3m and fed_funds"

@@ -24,9 +24,9 @@ CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser") or shuti
     ids=["no trades", "one day", "only gains"],
 )
 def test_a_thin_run_renders_with_undefined_ratios_as_na(tmp_path, config):
-    backtester.run(config, out=tmp_path / "out")
+    (figures,) = backtester.run(config, out=tmp_path / "out").summary["strategies"].values()
     page = (tmp_path / "out/report.html").read_text()
-    assert "<td>n/a</td>" in page
+    assert ("Sharpe ratio</dt><dd>n/a</dd>" in page) == (figures["risk"]["sharpe"] is None)
     assert ">nan" not in page.lower()
     assert (tmp_path / "out/charts/1-equity.png").read_bytes().startswith(b"\x89PNG")
 
@@ -55,7 +55,7 @@ def test_runs_are_compared_side_by_side(cli):
     cli("run", CONFIGS / "dunmall_1982.yaml", "--set", "costs.futures_fee=60", "--no-report", "--out", "dear")
     assert cli("report", FORMAT_1, "dear").status == 0
     page = Path("reports/comparison.html").read_text()
-    assert all(text in page for text in ("1,268.32", "1,148.32", "costs.futures_fee"))
+    assert all(text in page for text in ("1,268.32", "1,148.32", "Futures fee for a round trip"))
 
 
 @pytest.mark.parametrize(
@@ -111,6 +111,7 @@ def test_the_page_works_offline_in_a_browser(tmp_path):
         page.on("dialog", errors.append)
         page.on("request", lambda request: requests.append(request.url))
         page.goto(url)
+        page.get_by_role("link", name="Trades").click()
         rows = page.locator("tr.trade")
         expect(page.locator("#count")).to_contain_text(f"of {len(trades)}")
         for best in (trades["realised"].min(), trades["realised"].max()):

@@ -4,6 +4,10 @@
   const packed = Uint8Array.from(atob(document.getElementById("trade-data").textContent), (c) => c.charCodeAt(0));
   const data = await new Response(new Blob([packed]).stream().pipeThrough(new DecompressionStream("gzip"))).json();
   const rowsOf = (table) => table.trade.map((_, i) => Object.fromEntries(Object.keys(table).map((k) => [k, table[k][i]])));
+  const dayOf = (days) => (days === null ? "" : new Date(days * 864e5).toISOString().slice(0, 10));
+  for (const [table, keys] of [[data.trades, ["entry_date", "end_date"]], [data.legs, ["start", "end"]]]) {
+    for (const key of keys) table[key] = table[key].map(dayOf);
+  }
   const trades = rowsOf(data.trades);
   const legs = rowsOf(data.legs);
   const columns = {
@@ -22,8 +26,8 @@
     }
   }
   const words = {
-    suspect_quote: "suspect", across_year_end: "year-end", wide_tenor_gap: "wide", persistent_gap: "persistent",
-    extrapolated: "extrapolated",
+    suspect_quote: "suspect quote", across_year_end: "year-end", wide_tenor_gap: "distant tenors",
+    persistent_gap: "lasted weeks", extrapolated: "beyond the curve",
   };
   const amounts = new Set(["promised", "realised", "realised_annualised", "realised_bp"]);
   for (const trade of trades) {
@@ -32,18 +36,26 @@
     trade.text = Object.keys(columns).filter((key) => !amounts.has(key)).map((key) => trade[key]).join(" ").toLowerCase();
   }
 
+  for (const key in columns) {
+    if (trades.every((trade) => trade[key] === null || trade[key] === "")) delete columns[key];
+  }
+
   // Cells are only ever set through textContent, so no name or cell can become markup.
   const add = (parent, tag, text = "", className = "") =>
     Object.assign(parent.appendChild(document.createElement(tag)), { textContent: text, className });
   const fixed = (value, digits = 2) => ({
     figure: value === null ? "" : value.toLocaleString("en-US", { minimumFractionDigits: digits, maximumFractionDigits: digits }),
   });
-  const addCell = (row, cell) => (typeof cell === "string" ? add(row, "td", cell, "word") : add(row, "td", cell.figure));
+  const addCell = (row, cell) =>
+    typeof cell === "string" ? add(row, "td", cell, cell.length > 24 ? "text" : "word") : add(row, "td", cell.figure);
 
   function addTable(parent, caption, headings, rows) {
     if (!rows.length) return;
-    const table = add(parent, "table");
-    add(table, "caption", caption);
+    const box = add(parent, "div", "", "table");
+    const title = add(box, "header");
+    add(title, "h4", caption);
+    add(title, "button", "Save as CSV", "save");
+    const table = add(add(box, "div", "", "scroll tall"), "table");
     const head = add(add(table, "thead"), "tr");
     headings.forEach((heading, i) => add(head, "th", heading, typeof rows[0][i] === "string" ? "text" : ""));
     const body = add(table, "tbody");
@@ -78,7 +90,7 @@
     if (!opening) return row.nextSibling.remove();
     const detail = add(row.parentNode, "tr", "", "detail");
     row.after(detail);
-    const box = add(Object.assign(add(detail, "td"), { colSpan: row.cells.length }), "div");
+    const box = add(Object.assign(add(detail, "td"), { colSpan: row.cells.length }), "div", "", "parts");
     const own = legs.filter((leg) => leg.trade === trade.trade);
     addTable(box, "Legs (positive is long, or lent)", ["Leg", "Quantity", "Start", "End", "Rate or spread (%)", "Price"],
       own.map((leg) => [`${leg.kind.replace("_", " ")} ${leg.contract}`, fixed(leg.quantity, leg.contract ? 0 : 2),
@@ -86,28 +98,36 @@
     addTable(box, "Cash flows", ["Date", "What", "Amount"], cashFlows(trade, own));
     addTable(box, "Attribution", ["Line", "Amount"],
       Object.keys(data.lines).filter((key) => trade[key]).map((key) => [data.lines[key], fixed(trade[key])]));
+    fitTables();
   }
 
   const table = document.getElementById("trades");
   const [filter, previous, next, count] = ["filter", "previous", "next", "count"].map((id) => document.getElementById(id));
   let first = 0;
 
-  function draw() {
+  const cellsOf = (trade) =>
+    Object.keys(columns).map((key) => (typeof trade[key] === "string" ? trade[key] : fixed(trade[key], amounts.has(key) ? 2 : 0)));
+  function matching() {
     const wanted = filter.value.toLowerCase().split(/\s+/);
-    const found = trades.filter((trade) => wanted.every((word) => trade.text.includes(word)));
+    return trades.filter((trade) => wanted.every((word) => trade.text.includes(word)));
+  }
+  // The file has every trade that matches, and not only the page of them that is shown.
+  table.allRows = () => [Object.values(columns), ...matching().map((trade) => cellsOf(trade).map((cell) => cell.figure ?? cell))];
+
+  function draw() {
+    const found = matching();
     const shown = found.slice(first, first + PAGE_ROWS);
     table.tBodies[0].replaceChildren();
     for (const trade of shown) {
       const row = Object.assign(add(table.tBodies[0], "tr", "", "trade"), { tabIndex: 0 });
-      for (const key in columns) {
-        addCell(row, typeof trade[key] === "string" ? trade[key] : fixed(trade[key], amounts.has(key) ? 2 : 0));
-      }
+      cellsOf(trade).forEach((cell) => addCell(row, cell));
       row.onclick = () => toggle(row, trade);
       row.onkeydown = (event) => event.key === "Enter" && toggle(row, trade);
     }
     count.textContent = found.length ? `${first + 1} to ${first + shown.length} of ${found.length}` : "No trade matches";
     previous.disabled = first === 0;
     next.disabled = first + PAGE_ROWS >= found.length;
+    fitTables();
   }
 
   function sortBy(heading, key) {

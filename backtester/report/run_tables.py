@@ -1,0 +1,189 @@
+"""The tables of one strategy's detail. A line that has nothing to say is left out."""
+
+from itertools import accumulate
+from typing import Any
+
+import pandas as pd
+
+from backtester.analysis.attribution import LINES
+from backtester.analysis.causes import CAUSES
+from backtester.analysis.doubts import doubts_in
+from backtester.analysis.run_record import BUCKETS, LONG_BUCKETS, main_figures_of
+from backtester.report.charts import by_year
+from backtester.report.labels import hit_rate
+from backtester.report.strategy_run import StrategyRun
+from backtester.report.tables import Figure, Row, Table, bars, figure_table, number, table_of
+
+_ANNUALISED = {
+    "trades": "Trades",
+    "promised_annualised": "Promised",
+    "realised_annualised": "Realised",
+    "realised_annualised_held": "Realised, by days held",
+}
+_FLAG_HEADINGS = {
+    "Forwards across a year end": "Across a year end",
+    "Interpolation between distant tenors": "Distant tenors",
+    "Gaps that lasted for weeks": "Lasted for weeks",
+    "Rates from beyond the curve's ends": "Beyond the curve",
+}
+
+
+def strategy_tables(run: StrategyRun, annualised: pd.DataFrame) -> dict[str, Table]:
+    """Each table by the name that the template knows it by. `annualised` has the strategy's own rows."""
+    is_total = annualised["contract"] == "all"
+    return {
+        "causes": _causes(run),
+        "checks": figure_table(run.currency, _checks(run)),
+        "flags": figure_table(run.currency, _flags(run)),
+        "luck": figure_table("Value", luck_figures(run.figures) if len(run.trades) else []),
+        "parts": _parts(run),
+        "buckets": _annualised(annualised[is_total]),
+        "contracts": _annualised(annualised[~is_total]),
+        "attribution": _attribution(run),
+        "result": figure_table(run.currency, result_figures(run)),
+        "years": _years(run),
+        "exposure": exposure_table(run.figures),
+    }
+
+
+def hit_rate_of(trades: pd.DataFrame) -> str | None:
+    """Counted from the trades, since the summary's rounded figure can hide a loser."""
+    realised = trades["realised"].dropna()
+    return hit_rate(int((realised > 0).sum()), len(realised))
+
+
+def luck_figures(figures: dict[str, Any]) -> list[Figure]:
+    """The trading P&L and the Sharpe ratio, each with how uncertain it is."""
+    reality, risk, currency = figures["reality"], figures["risk"], figures["currency"]
+    low, high = reality.get("interval") or (None, None)
+    sharpe_low, sharpe_high = reality.get("sharpe_interval") or (None, None)
+    return [
+        Figure(f"Trading P&L ({currency})", main_figures_of(figures)["trading_pnl"], is_total=True),
+        Figure("Low end of its 95% interval", low),
+        Figure("High end of its 95% interval", high),
+        Figure("Sharpe ratio", risk["sharpe"], 2, is_total=True),
+        Figure("Low end of its 95% interval", sharpe_low, 2),
+        Figure("High end of its 95% interval", sharpe_high, 2),
+        Figure("Its standard error (Newey-West)", risk["sharpe_error"], 2),
+    ]
+
+
+def result_figures(run: StrategyRun) -> list[Figure]:
+    """From what the closed trades realised to the P&L with interest."""
+    figures = main_figures_of(run.figures)
+    has_interest = bool(figures["cash_interest"])
+    if run.trades.empty and not figures["pnl"]:
+        return []
+    return [
+        Figure("Promised at entry", figures["promised"] or None, 2),
+        Figure("Realised by closed trades", figures["realised"] if len(run.closed) else None, 2),
+        Figure("Open trades, at their marks", figures["unrealised"] or None, 2),
+        Figure("Rounding in the books", figures["rounding"] or None, 2),
+        Figure("Trading P&L", figures["trading_pnl"], 2, is_total=True),
+        Figure("Interest on capital and past results", figures["cash_interest"] or None, 2),
+        Figure("P&L with that interest", figures["pnl"] if has_interest else None, 2),
+    ]
+
+
+def exposure_figures(risk: dict[str, Any], currency: str = "") -> list[Figure]:
+    """A summary's `risk`, in words."""
+    unit = f" ({currency})" if currency else ""
+    labels = {
+        "peak_contracts": ("Peak contracts held", 0),
+        "peak_margin": (f"Peak margin{unit}", 0),
+        "peak_cash_drawn": (f"Peak cash drawn{unit}", 0),
+        "peak_gross_notional": (f"Peak gross cash notional{unit}", 0),
+        "peak_dv01": (f"Peak DV01{unit}", 2),
+        "max_drawdown": (f"Deepest drawdown{unit}", 0),
+        "return_on_capital_pct": ("Return on capital (%)", 1),
+        "yearly_return_on_capital_pct": ("Return on capital (% a year)", 1),
+        "breaches": ("Margin breaches", 0),
+        "stale_days": ("Days with a stale mark", 0),
+    }
+    return [Figure(label, risk.get(key), digits) for key, (label, digits) in labels.items()]
+
+
+def exposure_table(figures: dict[str, Any]) -> Table:
+    """The peaks and returns of a strategy or a shared account, without those that are zero."""
+    rows = exposure_figures(figures["risk"], figures["currency"])
+    return figure_table("Value", (each for each in rows if each.value))
+
+
+def _causes(run: StrategyRun) -> Table:
+    causes = {CAUSES[key]: part for key, part in run.figures["reality"].get("causes", {}).items() if part}
+    total = sum(causes.values())
+    drawn = bars([0] * len(causes), list(causes.values()))
+
+    def shares(part: float) -> list[str]:
+        return [number(100 * part / total, 1)] if total > 0 else []
+
+    rows = [
+        Row((label, number(part, 0), *shares(part)), bar=bar)
+        for (label, part), bar in zip(causes.items(), drawn, strict=True)
+    ]
+    if rows:
+        rows.append(Row(("The gap before costs", number(total, 0), *shares(total)), is_total=True))
+    headings = ["Cause", run.currency, *["Share (%)"] * (total > 0)]
+    return Table(headings, [False, *[True] * (len(headings) - 1)], rows)
+
+
+def _checks(run: StrategyRun) -> list[Figure]:
+    if run.closed.empty:
+        return []
+    reality, has_suspects = run.figures["reality"], run.closed["suspect_quote"].any()
+    borrowing = reality.get("breakeven_bill_borrow_bp") if reality.get("arbitrage") else None
+    return [
+        Figure("Realised", run.figures["realised"], is_total=True),
+        Figure("The same orders, dealt a quote later", reality["at_next_quote"]),
+        Figure(
+            "The same, without the trades on suspect quotes",
+            reality.get("clean_at_next_quote") if has_suspects else None,
+        ),
+        Figure("Extra funding spread that wipes it out (bp)", reality.get("breakeven_funding_bp"), 1),
+        Figure("Yearly cost of borrowing a bill at which a holder's profit is gone (bp)", borrowing, 1),
+    ]
+
+
+def _flags(run: StrategyRun) -> list[Figure]:
+    reality, closed = run.figures["reality"], run.closed
+    flagged = [Figure(label, reality[key]) for key, label in doubts_in(closed).items() if closed[key].any()]
+    return [*flagged, Figure("Under none of these", reality["undoubted"], is_total=True)] if flagged else []
+
+
+def _parts(run: StrategyRun) -> Table:
+    parts = pd.DataFrame(
+        run.figures["reality"].get("stability") or [], columns=["start", "end", "trades", "trading_pnl"]
+    )
+    result = f"Result ({run.currency})"
+    parts = parts.astype({"trading_pnl": float}).round().set_axis(["From", "To", "Trades", result], axis=1)
+    return table_of(parts)
+
+
+def _annualised(rows: pd.DataFrame) -> Table:
+    """A row for each contract and bucket, the contracts by expiry. The rows of `all` need no contract."""
+    order = {name: place for place, name in enumerate([*LONG_BUCKETS, *BUCKETS.keys() - LONG_BUCKETS.keys()])}
+    rows = rows.assign(nth=pd.factorize(rows["contract"])[0], place=rows["bucket"].astype(object).map(order))
+    rows = rows.sort_values(["nth", "place"])
+    shown = rows[list(_ANNUALISED)].round().rename(columns=_ANNUALISED)
+    shown.insert(0, "To expiry", [f"{bucket} months" for bucket in rows["bucket"]])
+    if (rows["contract"] != "all").any():
+        shown.insert(0, "Contract", rows["contract"])
+    return table_of(shown, most_rows=None)
+
+
+def _attribution(run: StrategyRun) -> Table:
+    """The lines as a waterfall, stepping from nothing to the realised result."""
+    steps = {LINES[key]: amount for key, amount in run.figures["attribution"].items() if amount}
+    labels, sizes = [*steps, "Realised"], [*steps.values(), run.figures["realised"]]
+    starts = [*accumulate(steps.values(), initial=0)][:-1]
+    rows = [
+        Row((label, number(size)), label == "Realised", bar)
+        for label, size, bar in zip(labels, sizes, bars([*starts, 0], sizes), strict=True)
+    ]
+    return Table(("Line", run.currency), (False, True), rows if steps else [])
+
+
+def _years(run: StrategyRun) -> Table:
+    sums = by_year(run).rename(columns=_FLAG_HEADINGS)
+    sums = sums[[name for name in sums if name == "realised" or sums[name].any()]]
+    return table_of(sums.reset_index(), most_rows=None, bars_of="realised")

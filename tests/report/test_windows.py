@@ -1,0 +1,116 @@
+"""A window's figures, against values worked out apart from the folder's CSV files."""
+
+import csv
+import statistics
+from datetime import date
+from itertools import pairwise
+from pathlib import Path
+
+import pytest
+
+import backtester
+from backtester.report.window import window_of
+from tests.helpers import ROOT, contents, simulated
+
+START, END = date(2001, 4, 2), date(2001, 8, 31)
+CONFIG = simulated(days=260, random_gaps=30, noise_bp=2)
+
+
+@pytest.fixture(scope="module")
+def saved(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("windows") / "run"
+    backtester.run(CONFIG, out=folder, report=False)
+    return folder
+
+
+def rows_of(path):
+    with path.open() as file:
+        return list(csv.DictReader(file))
+
+
+def figures_in(folder, start, end):
+    (figures,) = window_of(backtester.open_run(folder), start, end, "run").summary["strategies"].values()
+    return figures
+
+
+def test_the_daily_figures_count_from_the_close_before_the_window(saved):
+    levels = {
+        date.fromisoformat(row["date"]): float(row["trading_pnl"]) for row in rows_of(saved / "equity.csv")
+    }
+    path = [level for day, level in levels.items() if date(2001, 3, 30) <= day <= END]
+    gains = [after - before for before, after in pairwise(path)]
+    days_a_year = len(gains) * 365.25 / 152
+    figures = figures_in(saved, START, END)
+    assert path[0] != 0
+    assert figures["trading_pnl"] == pytest.approx(path[-1] - path[0], abs=0.005)
+    deepest = max(peak - later for place, peak in enumerate(path) for later in path[place:])
+    assert figures["risk"]["max_drawdown"] == pytest.approx(deepest, abs=0.005)
+    sharpe = statistics.mean(gains) / statistics.stdev(gains) * days_a_year**0.5
+    assert figures["risk"]["sharpe"] == pytest.approx(sharpe, abs=1e-4)
+    low, high = figures["reality"]["interval"]
+    assert low < path[-1] - path[0] < high
+
+
+def test_the_trade_figures_are_of_the_trades_entered_in_the_window(saved):
+    every = rows_of(saved / "trades.csv")
+    own = [row for row in every if str(START) <= row["entry_date"] <= str(END)]
+    figures = figures_in(saved, START, END)
+
+    def total(column):
+        return pytest.approx(sum(float(row[column] or 0) for row in own), abs=0.02)
+
+    assert 0 < figures["trades"] == len(own) < len(every)
+    assert (figures["promised"], figures["realised"]) == (total("promised"), total("realised"))
+    assert figures["attribution"]["futures_fees"] == total("futures_fees")
+    assert figures["reality"]["causes"]["lasting"] == total("gap_lasting")
+    assert f"{sum(row['status'] == 'closed' for row in own)} closed trades" in figures["verdict"][0]
+    assert figures["verdict"][1].startswith("Whole run")
+
+
+def test_a_window_of_every_day_agrees_with_the_run(saved):
+    (whole,) = backtester.open_run(saved).summary["strategies"].values()
+    figures = figures_in(saved, date(2000, 1, 1), date(2009, 1, 1))
+    assert (figures["trading_pnl"], figures["verdict"][0]) == (whole["trading_pnl"], whole["verdict"][0])
+    assert figures["risk"] == pytest.approx({key: whole["risk"][key] for key in figures["risk"]})
+
+
+def test_a_window_goes_beside_the_folder_and_leaves_it_as_it_was(cli, saved):
+    before = contents(saved)
+    assert cli("report", saved, "--from", START, "--to", END).status == 0
+    page = (saved.parent / "run-from-2001-04-02-to-2001-08-31.html").read_text()
+    assert "<title>Eurodollar futures, 2001-04-02 to 2001-08-31 (simulated data)" in page
+    assert contents(saved) == before
+
+
+def test_one_day_with_no_trade_is_a_window(cli, saved):
+    assert cli("report", saved, "--to", "2001-01-02", "--out", "day.html").status == 0
+    assert "No trade was entered." in Path("day.html").read_text()
+
+
+def test_a_comparison_takes_a_window(cli, saved):
+    backtester.run(CONFIG | {"costs": {"futures_fee": 40}}, out="dear", report=False)
+    assert cli("report", saved, "dear", "--from", START).status == 0
+    page = Path("reports/comparison-from-2001-04-02.html").read_text()
+    for folder in (saved, Path("dear")):
+        levels = {row["date"]: float(row["trading_pnl"]) for row in rows_of(folder / "equity.csv")}
+        assert f"<td>{levels[max(levels)] - levels['2001-03-30']:,.2f}</td>" in page
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        (["--from", "April"], "--from April: write a date"),
+        (["--to", "2001-02-30"], "--to 2001-02-30: write a date"),
+        (["--from", END, "--to", START], "--from 2001-08-31 is after --to 2001-04-02"),
+        (["--from", "2001-04-07", "--to", "2001-04-08"], "has no day in that window"),
+        (["--from", "2020-01-01"], "its business days run from 2001-01-02"),
+    ],
+)
+def test_a_bad_window_is_refused(cli, saved, flags, message):
+    status, _, err = cli("report", saved, *flags, "--out", "page.html")
+    assert (status, message in err, Path("page.html").exists()) == (2, True, False)
+
+
+def test_a_folder_without_daily_trading_pnl_has_no_window(cli):
+    status, _, err = cli("report", ROOT / "tests/report/format_1", "--to", "1982-05-01", "--out", "page.html")
+    assert (status, "saved without its daily trading P&L" in err) == (2, True)
