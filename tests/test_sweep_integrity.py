@@ -196,7 +196,7 @@ def test_a_walk_forward_does_not_choose_between_currencies(cli, project):
     assert (status, "EUR and USD" in err) == (2, True)
 
 
-@pytest.mark.parametrize(("file", "row"), [("futures.csv", "input futures"), ("lots.py", "code of s")])
+@pytest.mark.parametrize(("file", "row"), [("futures.csv", "Futures, read from"), ("lots.py", "Code of s")])
 def test_a_comparison_names_the_inputs_that_differ(cli, project, file, row):
     project({"s.size": [1]})
     backtester.run("c.yaml", out="a", report=False)
