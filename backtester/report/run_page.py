@@ -23,7 +23,7 @@ from backtester.report.trade_list import MOST_TRADES, trade_data
 from backtester.report.whole_run_charts import WHOLE_RUN_CHARTS
 from backtester.report.window import WINDOW, WINDOW_NOTE
 
-_PAGE_CHARTS = ("equity", "band", "exposure", "causes_by_year", "expiry", "promise", "records")
+_PAGE_CHARTS = ("equity", "causes_by_year", "band", "expiry", "promise", "exposure", "records")
 """The rest of `RUN_CHARTS` are on the page as bars beside the rows of a table, which cost no time to draw."""
 _BIAS_HEADINGS = {"observed_bp": "Observed (bp)", "model_bp": "Model (bp)"}
 _SPREAD_HEADINGS = {"open": "Still open", "mean_bp": "Mean result (bp)"}
