@@ -66,8 +66,8 @@ def demo(out: Path) -> None:
     _show(result, out, has_page=True, by_contract=False)
 
 
-def report(folders: list[Path], out: Path | None) -> None:
-    say(f"Wrote {write_report(folders, out)}")
+def report(folders: list[Path], out: Path | None, start: str | None = None, end: str | None = None) -> None:
+    say(f"Wrote {write_report(folders, out, start, end)}")
 
 
 def _show(result: Result, folder: Path, *, has_page: bool, by_contract: bool) -> None:
