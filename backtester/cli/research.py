@@ -2,10 +2,15 @@
 
 from pathlib import Path
 
+import pandas as pd
+
+from backtester.analysis.causes import CAUSES
+from backtester.analysis.conclusion import CONCLUSIONS
 from backtester.cli.terminal import paragraph, say, say_if_simulated, show_verdict, table, warn, warn_of
 from backtester.config.document import Document
 from backtester.jobs.study import study as run_study
 from backtester.jobs.sweeps.sweep import sweep as run_sweep
+from backtester.report.labels import in_words
 from backtester.report.ranking import SIDES, walk_forward_sentences, yearly_by_fold
 from backtester.report.render import number
 from backtester.store.ownership import PAGE
@@ -36,12 +41,7 @@ def sweep(document: Document, out: Path, jobs: int, scheduler: str | None) -> No
         show_verdict(name, figures["verdict"])
     for currency, points in best_first.items():
         say("\nThe best points, in sample" + f", in {currency}" * (len(best_first) > 1))
-        words = [*keys, "conclusion", "main_cause"]
-        rows = (
-            [*(row[key] for key in words), row["trades"], number(row[ranked_by]), number(row["sharpe"])]
-            for row in points.head(_SHOWN_POINTS).to_dict("records")
-        )
-        table([[*words, "trades", ranked_by, "sharpe"], *rows], left=len(words))
+        _show_points(points.head(_SHOWN_POINTS), keys, ranked_by)
     if len(folds := result.walk_forward):
         say("\nWalk-forward, in trading P&L a year")
         rows = (
@@ -53,3 +53,19 @@ def sweep(document: Document, out: Path, jobs: int, scheduler: str | None) -> No
             paragraph(sentence)
     warn_of(result.warnings)
     say(f"\nWrote {out / PAGE}")
+
+
+def _show_points(points: pd.DataFrame, keys: list[str], ranked_by: str) -> None:
+    """The grid's keys stay as the config has them, so that they can be copied into `--set`."""
+    figures = list(dict.fromkeys([ranked_by, "sharpe"]))
+    rows = (
+        [
+            *(row[key] for key in keys),
+            CONCLUSIONS.get(row["conclusion"], ""),
+            CAUSES.get(row["main_cause"], ""),
+            row["trades"],
+            *(number(row[each]) for each in figures),
+        ]
+        for row in points.to_dict("records")
+    )
+    table([[*keys, "conclusion", "main cause", "trades", *map(in_words, figures)], *rows], left=len(keys) + 2)

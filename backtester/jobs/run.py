@@ -1,6 +1,7 @@
 """A backtest, from its config to its result and its folder."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager, nullcontext
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -114,17 +115,30 @@ def _save(
         RECIPES: listing_of(recipes),
     }
     with rare_collection(), output.staging(manifest) as folder:
-        drawings = run_drawings(record) if report else {}
-        # The other core takes a little over half of the charts, since this one also writes the tables.
-        theirs = [name for place, name in enumerate(drawings) if place % 7 < 4]
-        with meanwhile(partial(images_of, drawings, theirs)) as their_images:
+        with _charts_begun(record) if report else nullcontext() as images:
             progress.begin("Writing the tables")
             write_record(record, folder)
             write_recipes(recipes, folder)
             if report:
                 progress.begin("Drawing the report")
-                images = images_of(drawings, (name for name in drawings if name not in theirs))
-                images |= their_images() if their_images else images_of(drawings, theirs)
-                run_report(record, {name: images[name] for name in drawings}).write(folder)
+                run_report(record, images).write(folder)
         if xlsx:
             (folder / WORKBOOK).write_bytes(workbook_bytes(run_sheets(record), progress.track))
+
+
+@contextmanager
+def _charts_begun(record: RunRecord) -> Iterator[Callable[[], dict[str, bytes]]]:
+    """Gives a function that finishes the charts.
+
+    The other core takes three in four, since this one also writes the tables and the rest of the page.
+    """
+    drawings = list(run_drawings(record).items())
+    count = len(drawings) * 3 // 4
+    theirs, ours = (partial(images_of, dict(part)) for part in (drawings[:count], drawings[count:]))
+    with meanwhile(theirs) as waited_for:
+
+        def images() -> dict[str, bytes]:
+            own = ours()
+            return (waited_for or theirs)() | own
+
+        yield images

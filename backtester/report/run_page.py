@@ -1,6 +1,6 @@
 """A run's page, from its folder's contents alone."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -51,44 +51,41 @@ def run_drawings(result: RunRecord) -> dict[str, Drawing]:
     } | {name: drawing for name, chart in WHOLE_RUN_CHARTS.items() if (drawing := chart.drawing(result))}
 
 
-def images_of(drawings: Mapping[str, Drawing], names: Iterable[str]) -> dict[str, bytes]:
-    """The named drawings, as PNG files."""
-    return {name: drawings[name].png() for name in names}
+def images_of(drawings: Mapping[str, Drawing]) -> dict[str, bytes]:
+    """The drawings as PNG files."""
+    return {name: drawing.png() for name, drawing in drawings.items()}
 
 
-def run_report(result: RunRecord, charts: dict[str, bytes] | None = None) -> Page:
-    """Fills the page. `charts` has the images of `run_drawings`, if they have already been drawn."""
-    if charts is None:
-        charts = {name: drawing.png() for name, drawing in run_drawings(result).items()}
+def run_report(result: RunRecord, images: Callable[[], dict[str, bytes]] | None = None) -> Page:
+    """Fills the page. `images` gives those of `run_drawings`, if they are being drawn elsewhere meanwhile."""
     summary, annualised, spreads = result.summary, result.annualised, result.spreads
     strategies = [
         _strategy(StrategyRun.of(result, name), name, number, annualised[annualised["strategy"] == name])
         for number, name in enumerate(summary["strategies"], 1)
     ]
-    return render(
-        "run.html",
-        charts,
-        title=title_of(summary),
-        simulated=summary["simulated"],
-        warnings=summary["warnings"],
-        window=summary.get(WINDOW),
-        window_note=WINDOW_NOTE,
-        strategies=strategies,
-        portfolio=_portfolio(result) if PORTFOLIO in summary else None,
-        convexity_bias={
+    parts = {
+        "title": title_of(summary),
+        "simulated": summary["simulated"],
+        "warnings": summary["warnings"],
+        "window": summary.get(WINDOW),
+        "window_note": WINDOW_NOTE,
+        "strategies": strategies,
+        "portfolio": _portfolio(result) if PORTFOLIO in summary else None,
+        "convexity_bias": {
             name: table_of(pd.DataFrame(rows).rename(columns=_BIAS_HEADINGS))
             for name, rows in summary.get("convexity_bias", {}).items()
         },
-        spreads=table_of(spreads.rename(columns=_SPREAD_HEADINGS), most_rows=None),
-        is_older="trading_pnl" not in result.equity,
-        is_measured="hedge" in result.trades,
-        trade_count=len(result.trades),
-        most_trades=MOST_TRADES,
-        trade_data=trade_data(result, has_spreads=len(spreads) > 0),
-        audit=audit_tables(result),
-        assumptions=[settings_table(each) for each in manifests_of(result)],
-        inputs=_inputs(result),
-    )
+        "spreads": table_of(spreads.rename(columns=_SPREAD_HEADINGS), most_rows=None),
+        "is_older": "trading_pnl" not in result.equity,
+        "is_measured": "hedge" in result.trades,
+        "trade_count": len(result.trades),
+        "most_trades": MOST_TRADES,
+        "trade_data": trade_data(result, has_spreads=len(spreads) > 0),
+        "audit": audit_tables(result),
+        "assumptions": [settings_table(each) for each in manifests_of(result)],
+        "inputs": _inputs(result),
+    }
+    return render("run.html", images() if images else images_of(run_drawings(result)), **parts)
 
 
 def title_of(*summaries: dict[str, Any]) -> str:

@@ -18,6 +18,7 @@ _SEARCHED_ROWS = 300
 _NEAR_ROWS = 9
 _BEST_DATES = ("tsref", "auctiondate", "tradedate", "quotedate", "indexdate")
 """Where several columns are headed as dates, these say which day a quote is for."""
+_LETTER = re.compile("[A-Za-z]")
 _OTHER_DATES = re.compile(
     r"settle|value|start|end|matur|expir|deliver|issue|record|publi|revis|updat|recv|last|pay|spot"
 )
@@ -169,7 +170,9 @@ class Layout:
         return list(zip_longest(*self.grid.rows[:_SEARCHED_ROWS], fillvalue=""))
 
     def heads_dates(self, cell: Any) -> bool:
-        return isinstance(cell, str) and role_of(self.renamed(cell) or cell) == "date"
+        if not isinstance(cell, str) or (not self._renamed and not _LETTER.search(cell)):
+            return False
+        return role_of(self.renamed(cell) or cell) == "date"
 
     def _named_corner(self) -> tuple[int, int] | None:
         named = (column for column, name in self.by_position.items() if role_of(name) == "date")

@@ -115,7 +115,7 @@ def _members(content: bytes) -> dict[str, bytes]:
 def _may_be_data(item: zipfile.ZipInfo) -> bool:
     path = PurePosixPath(item.filename)
     is_clutter = any(part.startswith((".", "__MACOSX", "~$")) for part in path.parts)
-    return not (
+    return bool(item.filename) and not (
         item.is_dir() or is_clutter or path.suffix.lower() in (".pdf", ".png", ".jpg", ".html", ".docx")
     )
 

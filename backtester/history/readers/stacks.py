@@ -36,9 +36,10 @@ def _heading_rows(layout: Layout) -> list[int]:
     """The rows that head a column of dates. Most rows begin with a year there, and need no closer look."""
     if (column := layout.first_headed_column()) is None:
         return []
-    cells = (row[column] if column < len(row) else "" for row in layout.grid.rows)
-    worded = (number for number, cell in enumerate(cells) if isinstance(cell, str) and not cell[:4].isdigit())
     rows = layout.grid.rows
+    worded = [
+        number for number, row in enumerate(rows) if len(row) <= column or not str(row[column])[:4].isdigit()
+    ]
     return [
         number
         for number in worded
