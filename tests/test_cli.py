@@ -25,6 +25,7 @@ def findings_of(result):
     return {name: (each["conclusion"], each["main_cause"]) for name, each in realities.items()}
 
 
+@pytest.mark.slow
 def test_the_demo_names_a_real_gap_a_bet_and_an_artefact_and_is_called_simulated(cli, tmp_path):
     status, out, err = cli("demo")
     result = backtester.open_run(folder := tmp_path / "reports/demo")
@@ -36,12 +37,14 @@ def test_the_demo_names_a_real_gap_a_bet_and_an_artefact_and_is_called_simulated
     assert_books_balance(result)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", [1, 2, 3])
 def test_the_demos_conclusions_do_not_rest_on_its_seed(seed):
     seeds = {f"markets.{name}.data.simulate.seed": seed for name in ("sofr", "bills")}
     assert findings_of(backtester.run(CONFIGS / "demo.yaml", set=seeds)) == PLANTED
 
 
+@pytest.mark.slow
 def test_with_nothing_planted_the_demos_markets_give_none_of_its_conclusions():
     planted = {"sofr": "random_gaps", "eurodollar": "term_premium_bp", "bills": "typos"}
     nothing = {f"markets.{name}.data.simulate.{key}": 0 for name, key in planted.items()}
@@ -70,6 +73,7 @@ def test_the_rows_by_contract_are_behind_a_flag(cli):
     assert [label for label, found, _ in rows if found] == ["TBM1982", "all contracts"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["euribor", "sofr_3m", "sofr_1m", "fed_funds", "examples"])
 def test_a_bundled_config_trades(cli, tmp_path, name):
     assert cli("run", CONFIGS / f"{name}.yaml", "--no-report").status == 0
@@ -148,6 +152,7 @@ def test_check_says_how_files_were_read_and_writes_its_findings(cli, tmp_path):
     assert "simulated_eurodollar_curve.csv; text separated by commas" in out
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("market", ["tbill", "sofr_1m"])
 def test_simulated_files_run_and_are_called_simulated(cli, market):
     assert (
@@ -168,6 +173,7 @@ def test_help_imports_no_heavy_library():
     assert out.endswith("set()\n")
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not shutil.which("git"), reason="needs git")
 def test_an_install_from_git_runs_the_demo_outside_the_checkout(tmp_path):
     """Pip builds the wheel from a git+file URL. It goes ahead of the checkout on the path."""

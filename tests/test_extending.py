@@ -35,6 +35,7 @@ def extended(tmp_path):
     return run
 
 
+@pytest.mark.slow
 def test_a_market_is_two_rows(extended):
     index = '"corra": {"currency": "CAD", "curve": "swap", "calendar": "new_york", "day_count": "act/365"},\n'
     market = """"corra_3m": {**_OVERNIGHT, "symbol": "CRA", "index": INDICES["corra"], "bp_value": 25.0,
@@ -52,6 +53,7 @@ found = result.summary["strategies"]["term_carry"]
     assert found["attribution"]["gross_gap"] == pytest.approx(20 * 25, rel=0.03)
 
 
+@pytest.mark.slow
 def test_a_settlement_rule_is_four_rows_and_a_copy_of_one_trades_as_it_does(extended):
     edits = [
         ("conventions/markets.py", '"term_fixing", "compounded"', '"copy", '),
@@ -73,6 +75,7 @@ for rule in ("mean", "copy"):
     assert "term_carry,0," not in copy
 
 
+@pytest.mark.slow
 def test_a_leg_is_two_classes_and_a_function(extended):
     asked = 'class Note(SpotStarting):\n    """Lends so as to be repaid `amount`."""\n'
     booked = """
@@ -118,6 +121,7 @@ found |= result.summary["strategies"]["Buys"]["attribution"]
     assert abs(found["rounding"]) <= 0.02
 
 
+@pytest.mark.slow
 def test_a_reader_is_a_function_and_a_branch(extended):
     reader = """
 def _rows_grid(content):
@@ -136,6 +140,7 @@ found = backtester.load(small_market(), set={"data.curve": "curve.rows"}).curve[
     assert extended(edits, script) == [5.25]
 
 
+@pytest.mark.slow
 def test_a_study_is_a_module_and_a_row(extended):
     study = """
 from backtester.studies.study import Study

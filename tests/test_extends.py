@@ -58,6 +58,7 @@ def test_a_name_is_sought_first_beside_the_config_that_wrote_it(project, use, si
     assert set(backtester.run(project("mine", "", f"strategies: [{use}]")).trades["contracts"]) == {size}
 
 
+@pytest.mark.slow
 def test_the_paths_and_names_in_a_bases_grid_keep_their_meaning(cli, project):
     grid = "sweep: {grid: {data.curve: [../data/simulated_eurodollar_curve.csv], beside.py.size: [1, 2]}}"
     assert cli("sweep", project("beside.py", grid), "--out", "out").status == 0

@@ -29,6 +29,7 @@ def child(preamble):
     return subprocess.run([sys.executable, "-c", code, *map(str, OTHER)], capture_output=True, text=True)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("atomic", [True, False])
 def test_a_run_replaces_an_earlier_one_whole(cli, tmp_path, earlier, monkeypatch, atomic):
     if not atomic:
@@ -61,6 +62,7 @@ def test_a_read_only_folder_is_refused(cli, tmp_path, earlier):
     assert (status, "out is read-only" in err, contents(tmp_path / "out")) == (2, True, earlier)
 
 
+@pytest.mark.slow
 def test_a_full_disk_is_named(cli, tmp_path, earlier, monkeypatch):
     def full(_):
         raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
@@ -71,6 +73,7 @@ def test_a_full_disk_is_named(cli, tmp_path, earlier, monkeypatch):
     assert os.listdir(tmp_path) == ["out"]
 
 
+@pytest.mark.slow
 def test_a_write_that_the_system_cuts_short_is_named(tmp_path, earlier):
     done = child("import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (2000, 2000))")
     assert (done.returncode, "File too large" in done.stderr, contents(tmp_path / "out")) == (
@@ -80,6 +83,7 @@ def test_a_write_that_the_system_cuts_short_is_named(tmp_path, earlier):
     )
 
 
+@pytest.mark.slow
 def test_a_kill_while_writing_leaves_the_earlier_run(cli, tmp_path, earlier):
     assert child("os.fsync = lambda _: os.kill(os.getpid(), signal.SIGKILL)").returncode == -9
     assert contents(tmp_path / "out") == earlier
@@ -93,6 +97,7 @@ def test_a_kill_between_two_renames_is_undone_by_the_next_command(cli, tmp_path,
     assert contents(tmp_path / "out") == earlier
 
 
+@pytest.mark.slow
 def test_a_second_run_into_the_same_folder_is_refused(tmp_path, earlier):
     with folders.claim(Path("out"), "run"):
         done = child("")

@@ -91,6 +91,7 @@ def ends_cleanly(attempt):
         return bool(str(error)) and "Traceback" not in str(error)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("market", ["eurodollar", "tbill", "fed_funds"])
 @given(seed=st.integers(0, 2**32))
 def test_damaged_data(tmp_path, market, seed):
@@ -108,6 +109,7 @@ def test_damaged_data(tmp_path, market, seed):
         assert attempt % 3 or ends_cleanly(lambda: backtester.run(config, data_dir=tmp_path))
 
 
+@pytest.mark.slow
 @given(seed=st.integers(0, 2**32))
 def test_damaged_configs(tmp_path, seed):
     rng, configs = random.Random(seed), sorted(CONFIGS.glob("*.yaml"))

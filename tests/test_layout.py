@@ -32,10 +32,12 @@ def faults_in_a_copy(tmp_path):
     return check
 
 
+@pytest.mark.slow
 def test_the_package_keeps_its_contracts(faults_in_a_copy):
     assert faults_in_a_copy({}) is None
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("additions", "named"),
     [

@@ -104,6 +104,7 @@ def wait_until(condition):
         time.sleep(0.05)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("job", [SWEEP, ["study", "mispricing", "c.yaml", "--out", "out"]])
 def test_every_job_warns_of_the_wrong_rate_once(cli, project, job):
     Path("curve.csv").rename("euribor.csv")
@@ -113,6 +114,7 @@ def test_every_job_warns_of_the_wrong_rate_once(cli, project, job):
     assert (status, err.count(warning), page().count(warning)) == (0, 1, 1)
 
 
+@pytest.mark.slow
 def test_a_warning_of_some_points_names_them_and_survives_a_resume(cli, project):
     Path("holds.py").write_text(PLUGIN.replace("yield book", "return None if self.size == 0 else book"))
     project({"s.params": [{"size": 0}, {"act": STOP_ONCE}]})
@@ -123,11 +125,13 @@ def test_a_warning_of_some_points_names_them_and_survives_a_resume(cli, project)
         assert re.search(r'gave no order.*At 1 of 2 points, first at s.params={"size": 0}', text)
 
 
+@pytest.mark.slow
 def test_a_helper_saved_during_a_sweep_changes_no_point(cli, project):
     project({"s.act": ["pass", "Path('lots.py').write_text('SIZE = 1000')", "0"]})
     assert (cli(*SWEEP).status, column("pnl")) == (0, [250, 250, 250])
 
 
+@pytest.mark.slow
 def test_a_resume_recomputes_after_a_module_on_the_path_changes(cli, project, monkeypatch, tmp_path):
     Path("lib").mkdir()
     Path("holds.py").rename("lib/far_holds.py")
@@ -142,11 +146,13 @@ def test_a_resume_recomputes_after_a_module_on_the_path_changes(cli, project, mo
 EDIT = "Path('futures.csv').write_text(Path('futures.csv').read_text().replace('95.1', '95.2'))"
 
 
+@pytest.mark.slow
 def test_a_data_file_saved_during_a_sweep_changes_no_point(cli, project):
     project({"s.act": [EDIT, "pass"]})
     assert (cli(*SWEEP).status, column("pnl")) == (0, [250, 250])
 
 
+@pytest.mark.slow
 def test_two_data_sets_never_see_two_versions_of_one_file(cli, project):
     project({"data.suspect": ["keep", "drop"], "s.act": [EDIT]})
     status, _, err = cli(*SWEEP)
@@ -154,6 +160,7 @@ def test_two_data_sets_never_see_two_versions_of_one_file(cli, project):
     assert (cli(*SWEEP).status, column("pnl")) == (0, [500, 500])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("jobs", [1, 2])
 def test_two_data_frames_are_two_data_sets(project, jobs):
     first, second = (
@@ -166,18 +173,21 @@ def test_two_data_frames_are_two_data_sets(project, jobs):
     assert (column("pnl"), len(set(column("data.futures")))) == ([250, 500], 2)
 
 
+@pytest.mark.slow
 def test_each_value_has_its_own_cell(cli, project, heat_maps):
     project({"s.size": [None, 5, "5"], "s.times": [1, 3]})
     assert cli(*SWEEP).status == 0
     assert heat_maps == [[[250, 1250, 500], [750, 3750, 1500]]]
 
 
+@pytest.mark.slow
 def test_a_cell_is_the_mean_over_a_third_key(cli, project, heat_maps):
     project({"s.size": [1, 2], "s.times": [1, 10], "s.act": ["pass", "self.times *= 3"]})
     assert cli(*SWEEP).status == 0
     assert heat_maps[0] == [[500, 1000], [5000, 10000]]
 
 
+@pytest.mark.slow
 def test_currencies_are_ranked_and_mapped_apart(cli, project, heat_maps):
     project({"market": ["eurodollar", "euribor"], "s.size": [1, 2]}, data={"simulate": {"days": 20}})
     status, out, _ = cli(*SWEEP)
@@ -196,6 +206,7 @@ def test_a_walk_forward_does_not_choose_between_currencies(cli, project):
     assert (status, "EUR and USD" in err) == (2, True)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("file", "row"), [("futures.csv", "Futures, read from"), ("lots.py", "Code of s")])
 def test_a_comparison_names_the_inputs_that_differ(cli, project, file, row):
     project({"s.size": [1]})
@@ -207,6 +218,7 @@ def test_a_comparison_names_the_inputs_that_differ(cli, project, file, row):
     assert (row in differences, file in differences, "curve.csv" in differences) == (True, True, False)
 
 
+@pytest.mark.slow
 def test_neither_data_sets_nor_finished_runs_pile_up(cli, project):
     count = "print(sum(type(each).__name__ in ('History', 'Desk') for each in gc.get_objects()))"
     project({"data.simulate.seed": list(range(8)), "s.act": [count]}, data={"simulate": {"days": 10}})
@@ -220,6 +232,7 @@ def test_neither_data_sets_nor_finished_runs_pile_up(cli, project):
     assert alive[0] <= alive[1] == max(alive) < alive[0] + 4
 
 
+@pytest.mark.slow
 def test_nothing_is_built_for_later_points_before_the_first_starts(cli, project):
     count = "print(sum(type(each).__name__ == 'Document' for each in gc.get_objects())); exec(STOP)"
     project(
@@ -230,6 +243,7 @@ def test_nothing_is_built_for_later_points_before_the_first_starts(cli, project)
     assert (status, int(out) < 50) == (130, True)
 
 
+@pytest.mark.slow
 def test_a_resume_names_the_point_that_killed_the_process_and_gets_past_it(project):
     project({"s.act": ["pass", "os._exit(7)", "0"]})
     assert command().returncode == 7
@@ -239,6 +253,7 @@ def test_a_resume_names_the_point_that_killed_the_process_and_gets_past_it(proje
     assert column("error")[1] == "this point killed its worker"
 
 
+@pytest.mark.slow
 def test_a_point_past_the_time_limit_is_named_and_recorded(cli, project):
     project({"s.act": ["time.sleep(600)", "pass"]}, limit=3)
     status, _, err = cli(*SWEEP)
@@ -246,6 +261,7 @@ def test_a_point_past_the_time_limit_is_named_and_recorded(cli, project):
     assert "s.act=time.sleep(600): this point ran past sweep.time_limit_seconds" in err
 
 
+@pytest.mark.slow
 def test_a_worker_ends_with_its_client_though_its_parents_id_stays(project, tmp_path, monkeypatch):
     Path("site").mkdir()
     Path("site/sitecustomize.py").write_text("import os\nos.getppid = lambda: 1")
@@ -274,6 +290,7 @@ def start(stack, *arguments, stderr=subprocess.DEVNULL, cwd=None):
     return process
 
 
+@pytest.mark.slow
 def test_a_cluster_says_whenever_it_has_no_worker_and_keeps_the_time_limit(project, tmp_path):
     kill_once = "if not Path('killed').exists(): Path('killed').touch(); os.kill(os.getppid(), 9)"
     project({"s.act": [kill_once, "time.sleep(600)"]}, limit=3)
@@ -304,6 +321,7 @@ def test_a_users_file_with_the_progress_files_name_is_left_alone(cli, project, t
     assert PROGRESS.read_text() == text
 
 
+@pytest.mark.slow
 def test_a_progress_file_from_the_first_release_is_no_obstacle(cli, project):
     project({"s.size": [1]})
     line = "\n" + json.dumps(["9c" * 32, {"s": {"trades": 1, "pnl": 1.0}}])
@@ -311,6 +329,7 @@ def test_a_progress_file_from_the_first_release_is_no_obstacle(cli, project):
     assert (cli(*SWEEP).status, column("pnl"), PROGRESS.exists()) == (0, [250], False)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "finding_it",
     [

@@ -66,6 +66,7 @@ def command(*arguments):
     return subprocess.run([*COMMAND, *SWEEP, *arguments], capture_output=True, text=True, timeout=200)
 
 
+@pytest.mark.slow
 def test_each_row_is_the_run_that_it_names_and_a_failed_point_is_recorded(expected):
     table = pd.read_csv("alone/sweep.csv")
     assert list(table.columns[:4]) == ["wide.margin_bp", "costs.spread_bp", "strategy", "trades"]
@@ -83,12 +84,14 @@ def test_each_row_is_the_run_that_it_names_and_a_failed_point_is_recorded(expect
     assert Path("alone/charts/1-map1.png").exists()
 
 
+@pytest.mark.slow
 def test_two_processes_give_the_same_file_though_one_is_killed(expected):
     Path("trip").write_text("SIGKILL")
     assert command("--jobs", "2").returncode == 0
     assert (Path("out/sweep.csv").read_bytes(), Path("trip").exists()) == (expected, False)
 
 
+@pytest.mark.slow
 def test_a_point_that_always_kills_its_worker_is_recorded(project):
     Path("trip").write_text("always")
     assert command("--jobs", "2", "--set", "sweep.grid={wide.margin_bp: [10, 0]}").returncode == 0
@@ -126,6 +129,7 @@ def cluster(folder):
             process.wait()
 
 
+@pytest.mark.slow
 def test_a_cluster_gives_the_same_file_though_a_worker_is_killed(expected, tmp_path):
     Path("trip").write_text("SIGKILL")
     # The workers must run the shipped copy of the plug-in, and not the one in the project folder.
@@ -141,6 +145,7 @@ def test_a_cluster_gives_the_same_file_though_a_worker_is_killed(expected, tmp_p
     assert (done.returncode, Path("out/sweep.csv").read_bytes()) == (0, expected)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "status"), [("SIGINT", 130), ("SIGKILL", -9)])
 def test_the_same_command_resumes(cli, expected, tmp_path, name, status):
     Path("trip").write_text(name)
@@ -152,6 +157,7 @@ def test_the_same_command_resumes(cli, expected, tmp_path, name, status):
     assert not list(tmp_path.glob(".out*"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("file", "extra"),
     [("rules.py", "# edited"), ("c.yaml", "price: open"), ("sim/simulated_eurodollar_curve.csv", "")],

@@ -46,6 +46,7 @@ def mode(path):
     return Path(path).stat().st_mode & 0o7777
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("command", "name"),
     [
@@ -64,6 +65,7 @@ def test_each_command_replaces_its_own_folder_until_a_file_is_edited(cli, comman
     assert_refused(cli, command, name)
 
 
+@pytest.mark.slow
 def test_an_edit_made_while_the_run_works_is_kept(cli):
     class Editor(backtester.Strategy):
         def on_quote(self, market, book):
@@ -88,6 +90,7 @@ def test_a_users_file_under_a_working_name_is_kept(cli, name, has_earlier):
     assert_refused(cli, RUN, name.split("/")[0])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("keep", [shutil.copytree, shutil.move])
 def test_a_backup_named_previous_is_kept(cli, keep):
     cli(*RUN)
@@ -113,6 +116,7 @@ def test_an_empty_folder_of_the_users_is_kept(cli):
     assert_refused(cli, RUN, "ideas")
 
 
+@pytest.mark.slow
 def test_an_out_that_is_a_link_stays_one(cli):
     Path("disk").mkdir()
     Path("out").symlink_to("disk")
@@ -120,17 +124,20 @@ def test_an_out_that_is_a_link_stays_one(cli):
     assert (Path("out").is_symlink(), Path("disk/trades.csv").exists()) == (True, True)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["index.html", "notes.txt"])
 def test_a_page_is_not_written_over_a_users_file(cli, name):
     Path(name).write_text("<!doctype html><h1>My site</h1>")
     assert_refused(cli, ["report", SAVED_RUN, "--out", name], name)
 
 
+@pytest.mark.slow
 def test_a_page_is_not_written_over_a_pipe(cli):
     os.mkfifo("pipe")
     assert (cli("report", SAVED_RUN, "--out", "pipe").status, Path("pipe").is_fifo()) == (2, True)
 
 
+@pytest.mark.slow
 def test_charts_are_not_written_through_a_link(cli):
     cli(*RUN)
     Path("pictures").mkdir()
@@ -151,6 +158,7 @@ def test_new_files_are_written_all_or_none(cli, command):
     assert_refused(cli, command, "tests is not a folder")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("folder_mode", [0o700, 0o2770])
 def test_permissions_outlast_a_new_run(cli, folder_mode):
     Path("out").mkdir()
@@ -161,6 +169,7 @@ def test_permissions_outlast_a_new_run(cli, folder_mode):
     assert (mode("out"), mode("out/trades.csv")) == (folder_mode, 0o600)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["desktop.ini", "Desktop.ini", ".DS_Store", "._trades.csv"])
 def test_a_file_managers_file_blocks_nothing_and_stays(cli, name):
     Path("out").mkdir()
@@ -169,6 +178,7 @@ def test_a_file_managers_file_blocks_nothing_and_stays(cli, name):
     assert Path("out", name).read_text() == "view"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["report.html", "1-equity.png"])
 def test_a_report_killed_while_writing_does_not_block_the_next_run(cli, name):
     cli(*RUN)
@@ -177,6 +187,7 @@ def test_a_report_killed_while_writing_does_not_block_the_next_run(cli, name):
     assert os.listdir() == ["out"]
 
 
+@pytest.mark.slow
 def test_a_run_killed_with_the_earlier_one_set_aside_gives_it_back(cli):
     cli(*RUN)
     before = contents(Path("out"))
@@ -215,6 +226,7 @@ def test_a_link_loop_is_named(cli, command):
     assert (status, "loop" in err, "symbolic links" in err) == (2, True, True)
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not os.path.exists("/dev/full"), reason="needs a device that is always full")
 @pytest.mark.parametrize("command", [RUN, ["schema"], ["--help"]])
 def test_a_full_standard_output_is_named(tmp_path, command):

@@ -83,6 +83,7 @@ def one_run(config, start, end):
     return backtester.run(config | {"period": {"start": start, "end": end} | config.get("period", {})})
 
 
+@pytest.mark.slow
 def test_a_point_that_loses_does_not_win_on_the_interest_of_a_longer_clock(sweep):
     config = simulated(days=300, volatility_pct=0) | {
         "risk": {"capital": 1e7},
@@ -97,6 +98,7 @@ def test_a_point_that_loses_does_not_win_on_the_interest_of_a_longer_clock(sweep
     ] == ["0", "1"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("market", EVERY_MARKET)
 @settings(max_examples=max(settings().max_examples // 6, 1))
 @given(
@@ -119,6 +121,7 @@ def test_the_folds_of_one_point_sum_to_one_run(sweep, market, seed, rules, execu
     assert curve["trading_pnl"].tolist() == pytest.approx(whole.equity["trading_pnl"].tolist(), abs=0.005)
 
 
+@pytest.mark.slow
 def test_a_steady_market_pays_alike_in_and_out_of_sample_whatever_the_capital(sweep):
     folds = sweep(steady(), {"risk.capital": [1e8]}, train_months=3, test_months=3)
     # With equal windows, each fold trains on what the one before it traded.
@@ -127,6 +130,7 @@ def test_a_steady_market_pays_alike_in_and_out_of_sample_whatever_the_capital(sw
     assert inside == pytest.approx(outside, rel=0.08)
 
 
+@pytest.mark.slow
 def test_a_hedged_trade_counts_at_its_promise_and_so_beats_not_trading(sweep):
     gap = {"date": "2001-01-31", "contract": "EDU2001", "size_bp": 100}
     config = simulated(days=60, volatility_pct=0, gaps=[gap])
@@ -137,12 +141,14 @@ def test_a_hedged_trade_counts_at_its_promise_and_so_beats_not_trading(sweep):
     assert folds["in_sample_pnl"][0] == pytest.approx(figures_of(on_the_day)["promised"], rel=0.08)
 
 
+@pytest.mark.slow
 def test_a_strategy_that_needs_history_trades_in_the_tests(sweep):
     config = steady() | {"strategies": [{"use": "plugins.py:Patient"}]}
     folds = sweep(config, {"costs.futures_fee": [28]}, train_months=6, test_months=3)
     assert (folds["out_of_sample_trades"] > 0).sum() >= len(folds) - 1 > 3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "grid",
     [
@@ -162,6 +168,7 @@ def test_the_strategies_of_a_grid_all_compete(sweep, grid):
     assert folds["candidates"].item().startswith("plugins.py:Patient or ")
 
 
+@pytest.mark.slow
 def test_strategies_that_run_side_by_side_each_choose_their_own_point(sweep):
     config, _ = with_prices(np.linspace(99, 99.8, 81).round(2))
     config["strategies"] += [{"use": "plugins.py:Holds", "name": "t"}]
@@ -169,6 +176,7 @@ def test_strategies_that_run_side_by_side_each_choose_their_own_point(sweep):
     assert folds[["strategy", "s.size", "t.size"]].to_numpy().tolist() == [["s", 1, 2], ["t", -1, 3]]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("window", "start"), [("rolling", "2001-03-02"), ("expanding", "2001-01-02")])
 def test_each_choice_knows_only_its_window_and_the_curve_joins_the_tests(sweep, window, start):
     rise, fall = np.linspace(99, 99.42, 43), np.linspace(99.4, 97.68, 87)
@@ -188,6 +196,7 @@ def test_each_choice_knows_only_its_window_and_the_curve_joins_the_tests(sweep, 
     assert Path("out/charts/1-out-of-sample.png").exists()
 
 
+@pytest.mark.slow
 def test_a_choice_that_is_replaced_still_applies_its_exit(sweep):
     rise, fall = np.linspace(99, 99.42, 43), np.linspace(99.4, 97.68, 87)
     config, prices = with_prices(np.concatenate([rise, fall]).round(2), "Stops")
@@ -196,6 +205,7 @@ def test_a_choice_that_is_replaced_still_applies_its_exit(sweep):
     assert folds["out_of_sample_pnl"][0] == round(2500 * (prices["2001-05-15"] - prices["2001-03-02"]), 2)
 
 
+@pytest.mark.slow
 def test_the_sharpe_objective_prefers_the_steadier_gain_and_not_trading_to_a_loss(sweep):
     steps = np.tile([0.02, 0.0], 45)
     config, prices = with_prices((98 + np.cumsum(steps)).round(2))
@@ -218,6 +228,7 @@ def test_the_sharpe_objective_prefers_the_steadier_gain_and_not_trading_to_a_los
     assert sweep(config, {"s.size": [-1, 0]}, **windows, objective="sharpe")["s.size"].tolist() == [0]
 
 
+@pytest.mark.slow
 def test_failures_on_either_side_are_reported(sweep):
     config, _ = with_prices(np.linspace(99, 99.8, 81).round(2), "Breaks")
     grid = {"s.params": [{"on": "2001-01-10"}, {"on": "2001-03-15"}, {"size": -1}]}
@@ -227,6 +238,7 @@ def test_failures_on_either_side_are_reported(sweep):
     assert "1 of the walk-forward's folds have no result" in sweep.output.err
 
 
+@pytest.mark.slow
 def test_hedges_open_when_the_data_ends_count_as_they_did_in_the_choice(sweep):
     market = small_market(days=85, gaps_bp={("2001-04-24", "EDU2001"): 200})
     for key in ("curve", "futures", "overnight"):
@@ -248,6 +260,7 @@ def test_hedges_open_when_the_data_ends_count_as_they_did_in_the_choice(sweep):
     assert "At 1 of 1 points the data ends with trades open" in sweep.output.err
 
 
+@pytest.mark.slow
 def test_a_strategy_that_loses_in_training_can_be_left_out(sweep):
     loser = {"use": "plugins.py:Holds", "name": "loser"}  # on a flat market, it only pays its fee
     config = simulated(days=200, volatility_pct=0, long_run_pct=4)

@@ -34,6 +34,7 @@ def three_episodes(**shape):
     )
 
 
+@pytest.mark.slow
 def test_gaps_that_last_for_days_are_real_and_their_parts_add_up():
     result = backtest("term_carry", small_market(gaps_bp=three_episodes()))
     found, figures = reality(result), figures_of(result)
@@ -46,6 +47,7 @@ def test_gaps_that_last_for_days_are_real_and_their_parts_add_up():
     assert figures["verdict"][0].startswith("A real arbitrage: 24 trades made $")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("start", "contracts", "expected"),
     [
@@ -67,6 +69,7 @@ def edited(market, edit, **model):
     return reality(backtest("term_carry", {"market": market, "data": tables}))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("market", "premium_pct"), [("eurodollar", 0.45), ("sofr_3m", 0.04), ("fed_funds", 0.04)]
 )
@@ -77,6 +80,7 @@ def test_a_premium_in_one_tenor_is_a_basis(market, premium_pct):
     assert edited(market, edit, volatility_pct=0.2)["main_cause"] == "basis"
 
 
+@pytest.mark.slow
 def test_a_futures_price_that_is_only_repeated_is_late():
     def edit(tables):
         futures = tables["futures"]
@@ -89,6 +93,7 @@ def test_a_futures_price_that_is_only_repeated_is_late():
     assert edited("sofr_3m", edit, volatility_pct=0.6)["conclusion"] == "artefact"
 
 
+@pytest.mark.slow
 def test_a_calm_curve_in_sixteenths_is_an_artefact():
     def edit(tables):
         tables["curve"].loc[:, "1W":] = (tables["curve"].loc[:, "1W":] * 16).round() / 16
@@ -96,6 +101,7 @@ def test_a_calm_curve_in_sixteenths_is_an_artefact():
     assert edited("sofr_3m", edit, volatility_pct=0.15)["conclusion"] == "artefact"
 
 
+@pytest.mark.slow
 def test_gaps_in_all_the_contracts_at_once_are_not_taken_for_late_cash():
     def edit(tables):
         futures = tables["futures"]
@@ -105,6 +111,7 @@ def test_gaps_in_all_the_contracts_at_once_are_not_taken_for_late_cash():
     assert edited("eurodollar", edit, volatility_pct=0.6)["conclusion"] == "real"
 
 
+@pytest.mark.slow
 def test_a_large_bet_among_real_trades_is_told_apart():
     class AlsoBets(AsPackages):
         def on_quote(self, market, book):
@@ -144,6 +151,7 @@ def test_what_cannot_be_shown_to_be_real_is_inconclusive(config, words):
     assert words in figures["verdict"][0]
 
 
+@pytest.mark.slow
 def test_one_bad_quote_is_enough_for_an_artefact_and_a_late_fill_on_it_is_a_loss():
     config = small_market(days=400)
     config["data"]["curve"].loc[30, "7M"] += 0.75
@@ -165,6 +173,7 @@ def test_no_trades_is_its_own_conclusion():
     assert (found["conclusion"], found["interval"], sum(found["causes"].values())) == ("no_trades", [0, 0], 0)
 
 
+@pytest.mark.slow
 def test_eras_are_judged_apart_where_they_differ():
     real = three_episodes()
     premium = standing("2002-01-02", "2002-04-30", -50, "EDM2002", "EDU2002")
@@ -204,6 +213,7 @@ def legs_of(basis, market):
     return [future, near(lent, dates.start), Deposit(-lent, dates.end), FixingDeposit(relent, basis.contract)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("claims", [1.0, None])
 @pytest.mark.parametrize(
     ("market", "planted", "financing", "conclusion"),
@@ -228,6 +238,7 @@ def test_the_same_legs_as_a_package_get_the_same_conclusion(market, planted, fin
     assert_books_balance(result)
 
 
+@pytest.mark.slow
 def test_a_promise_enters_the_attribution_but_cannot_make_a_gap():
     market = small_market(gaps_bp=three_episodes())
     honest, boastful = (backtest(AsPackages(claims=claims), market) for claims in (1, 20))
@@ -248,6 +259,7 @@ def test_a_hedge_that_the_curve_does_not_price_is_inconclusive():
     assert (result.trades["hedge"].item(), reality(result)["conclusion"]) == ("unmeasured", "inconclusive")
 
 
+@pytest.mark.slow
 def test_the_causes_do_not_depend_on_the_period_the_costs_or_other_strategies():
     config = simulated(noise_bp=12, random_gaps=10, stale_days=1)
     columns = ["signal_date", "contract", "gap_timing", "gap_one_day", "gap_lasting"]

@@ -41,6 +41,7 @@ def test_a_drawdown_counts_the_start_as_a_peak():
     ]
 
 
+@pytest.mark.slow
 @given(
     st.lists(
         st.floats(-1e13, 1e13) | st.integers(-(10**14), 10**14).map(lambda n: n / 100) | st.none(), min_size=1

@@ -42,6 +42,7 @@ def test_the_interval_covers_the_truth_on_noise_however_few_the_blocks(block):
     assert 0.9 <= np.mean([low <= 0 <= high for low, high in intervals]) <= 0.99
 
 
+@pytest.mark.slow
 def test_a_runs_interval_is_that_of_its_daily_gains_and_its_parts_add_up():
     result = backtester.run(truth.worthless(3, days_held=5, days=1000))
     figures, gains = figures_of(result), result.returns
@@ -86,6 +87,7 @@ def deflated_by_scipy(gains, chosen):
     return deflated_sharpe(best, len(ratios), ratios.var(ddof=1))
 
 
+@pytest.mark.slow
 def test_the_probability_of_overfitting_is_that_of_the_papers_steps():
     gains = np.random.default_rng(2).normal(np.linspace(0, 0.15, 6), 1, (160, 6))
     blocks, logits = np.split(gains, 16), []
@@ -125,6 +127,7 @@ def test_points_that_are_idle_or_all_alike_give_no_probability():
     )
 
 
+@pytest.mark.slow
 def test_a_sweep_says_what_its_best_point_rests_on_and_whether_it_is_luck(cli):
     grid = {"term_carry.min_profit": [0, 50, 150], "term_carry.max_days": [90, 270]}
     Path("c.yaml").write_text(json.dumps(simulated(noise_bp=15) | {"sweep": {"grid": grid}}))
@@ -152,6 +155,7 @@ def typos_or_gaps():
     return config | {"sweep": {"grid": {"strategies.term_carry.params": windows}}}
 
 
+@pytest.mark.slow
 def test_the_clean_objective_leaves_out_the_trades_on_suspect_quotes():
     config = typos_or_gaps()
     plain, clean = (backtester.sweep(config, set={"sweep.objective": each}) for each in ("pnl", "clean_pnl"))
@@ -162,6 +166,7 @@ def test_the_clean_objective_leaves_out_the_trades_on_suspect_quotes():
     assert plain.best["clean_pnl"] == pytest.approx(trades[["realised", "unrealised"]].sum().sum(), abs=0.1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("typo_on", "chosen"), [("2001-06-28", 100), ("2001-06-29", 0)])
 def test_a_clean_walk_forward_knows_only_the_typos_that_had_shown_by_then(typo_on, chosen):
     config = {"market": "eurodollar", "data": backtester.load(simulated(days=300, volatility_pct=0)).tables}

@@ -42,6 +42,7 @@ def test_a_strategy_that_never_trades_earns_nothing():
     assert figures["pnl"] > 50_000
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("market", EVERY_MARKET)
 @few
 @given(seeds, st.sampled_from([None, 0]), st.sampled_from([130, 300]))
@@ -126,6 +127,7 @@ def replayed(market, orders, config, extra_bp):
     return backtester.run(config["run"] | {"strategies": [Again], "costs": costs, "execution": "same_quote"})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("market", "use"),
     [

@@ -12,6 +12,7 @@ CASES = [
 CASES += [(market, "real gaps") for market in MARKETS if (market, "real gaps") not in CASES]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("market", "name"), CASES)
 def test_what_was_planted_is_the_main_cause_and_only_real_gaps_are_real(market, name):
     kind = truth.kinds(market)[name]
@@ -20,6 +21,7 @@ def test_what_was_planted_is_the_main_cause_and_only_real_gaps_are_real(market, 
     assert (found["conclusion"] == "real") == (kind.cause == "lasting")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("market", "name"), list(zip(MARKETS[1:], truth.mixtures("euribor"), strict=False)))
 def test_mixed_causes_are_recovered_near_their_planted_shares(market, name):
     assert truth.worst_miss_pct(market, 7, truth.mixtures(market)[name]) < 15

@@ -99,6 +99,7 @@ def test_a_dv01_limit_refuses_more_risk_and_never_less():
     assert result.equity["dv01"].tolist() == [-100, -100, -100, 100]
 
 
+@pytest.mark.slow
 def test_a_shared_account_nets_margin_and_has_one_capital():
     steps = [buy("SR3M2021", 10), buy("SR3U2021", 5)], [sell("SR3M2021", 4), buy("SR3U2021", 5)]
     risk = {"capital": 12_000, "margin_per_contract": 1000}

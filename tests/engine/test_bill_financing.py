@@ -96,6 +96,7 @@ def test_at_a_flat_overnight_rate_repo_keeps_its_promise(market, futures_pct):
     assert trade.realised - trade.margin_interest == pytest.approx(trade.promised + unhedged, abs=0.03)
 
 
+@pytest.mark.slow
 def test_overnight_roll_is_the_same_trade_and_needs_no_short_bill():
     config = history("tbill", 4.75)[0]
     config["data"]["bills"] = config["data"]["bills"].query("maturity == @MATURITY")
@@ -180,6 +181,7 @@ def test_tbf3s_dates(name, dates):
     assert [str(sheet[column][name].date()) for column in ("last_day", "start", "end")] == dates
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("tenors", [[], ["4W", "8W", "13W", "17W", "26W", "52W"]])
 @pytest.mark.parametrize("size_bp", [-15, 9])
 def test_tbf3_gives_no_trade_until_a_gap_is_planted(tenors, size_bp):

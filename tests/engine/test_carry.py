@@ -31,6 +31,7 @@ def test_the_worked_trade_of_october_1987():
     assert trade.promised_annualised_held == pytest.approx(379.25 * 365 / 240, abs=0.02)
 
 
+@pytest.mark.slow
 def test_simulated_forwards_agree_with_quantlib():
     config = small_market(days=130)
     curve = config["data"]["curve"].set_index("date")
@@ -57,6 +58,7 @@ def test_quoted_bids_stand_in_for_the_spreads():
     assert quoted.trades["realised"].item() == pytest.approx(spread.trades["realised"].item(), abs=0.011)
 
 
+@pytest.mark.slow
 def test_the_third_leg_lends_at_the_bid_of_its_own_day():
     curve, futures, bids = (
         flat(MON, "2001-03-19"),

@@ -76,6 +76,7 @@ def test_deposits_stay_within_a_year():
     assert result.signals["days_to_expiry"].max() < 300
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("market", ["sofr_3m", "sofr_1m", "sonia_3m"])
 def test_with_no_arbitrage_a_distant_gap_is_only_convexity(market):
     config = four_years(market)
@@ -89,6 +90,7 @@ def test_with_no_arbitrage_a_distant_gap_is_only_convexity(market):
     assert row["observed_bp"] > 8
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("size_bp", [-25, 40])
 def test_a_gap_planted_four_years_out_is_found_and_hedged_by_one_swap(size_bp):
     gaps = [{"date": "2019-01-15", "contract": "SR3H2023", "size_bp": size_bp}]
@@ -106,6 +108,7 @@ def test_a_gap_planted_four_years_out_is_found_and_hedged_by_one_swap(size_bp):
     assert_books_balance(result)
 
 
+@pytest.mark.slow
 def test_a_distant_hedge_without_the_model_is_called_convexity():
     config = four_years(days=1500, seed=3) | {"period": {"end": "2019-06-30"}, "costs": {"futures_fee": 1}}
     config["strategies"] = [{"use": "term_carry", "params": {"min_days": 700}}]
@@ -115,6 +118,7 @@ def test_a_distant_hedge_without_the_model_is_called_convexity():
     assert_books_balance(result)
 
 
+@pytest.mark.slow
 def test_a_swap_of_over_a_year_pays_once_a_year_with_its_short_period_first():
     days = pd.bdate_range("2021-01-04", "2023-12-29")
     data = {
@@ -133,6 +137,7 @@ def test_a_swap_of_over_a_year_pays_once_a_year_with_its_short_period_first():
     assert_books_balance(result)
 
 
+@pytest.mark.slow
 def test_the_page_and_the_terminal_reach_to_the_horizon(cli, tmp_path):
     (tmp_path / "c.yaml").write_text(
         "market: sofr_3m\nhorizon: 5Y\ndata: {simulate: {days: 20, volatility_pct: 1.2}}\nstrategies: "

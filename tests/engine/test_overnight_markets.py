@@ -51,6 +51,7 @@ def test_good_friday_takes_thursdays_rate_for_four_days():
     assert final_price("sofr_1m", "SR1J2023", overnight) == 99.6
 
 
+@pytest.mark.slow
 def test_a_missing_ordinary_day_is_reported_and_many_are_an_error():
     config = small_market("sofr_1m", start="2023-03-01", days=60)
     overnight = config["data"]["overnight"]
@@ -116,6 +117,7 @@ def test_euribor_forwards_agree_with_quantlibs_index():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("market", "name", "bp_value"), [("sofr_3m", "SR3M2022", 25), ("fed_funds", "ZQM2022", 41.67)]
 )
@@ -140,6 +142,7 @@ def test_swap_rates_come_too_late_for_the_open():
     assert "not known until the close" in result.summary["warnings"][-1]
 
 
+@pytest.mark.slow
 def test_a_market_defined_in_yaml_counts_365_days():
     result = backtester.run(CONFIGS / "sonia.yaml")
     near = result.legs[result.legs["kind"] == "swap"].iloc[0]

@@ -102,6 +102,7 @@ def test_an_unwind_at_the_end_waits_for_a_quote_and_says_so():
     assert f"could not be unwound on {TUE}" in warnings_of(result)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("market", EVERY_MARKET)
 def test_managed_trades_end_as_they_do_in_a_run_that_goes_on(market):
     config = simulated(market, [bundled_for(market, unwind_gap_bp=-1)], days=300, noise_bp=1, random_gaps=40)
@@ -114,6 +115,7 @@ def test_managed_trades_end_as_they_do_in_a_run_that_goes_on(market):
     assert managed.signals["date"].max() <= pd.Timestamp("2001-04-30")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("financing", ["term", "overnight"])
 def test_past_bases_reach_back_before_the_period(financing):
     def seen(period):
@@ -128,6 +130,7 @@ def test_past_bases_reach_back_before_the_period(financing):
     assert seen({"start": "2001-04-25"}) == seen({})
 
 
+@pytest.mark.slow
 def test_one_future_does_not_make_a_large_deposit_a_hedge():
     def held(amount):
         legs = Future("EDM2001", -1), Deposit(amount, "2001-09-20"), Deposit(-amount, "2001-06-20")
@@ -150,6 +153,7 @@ def test_a_stop_that_was_not_hit_in_the_period_still_gives_the_warning():
     assert "Stopped: 1 trade(s) were held on" in warnings_of(result)
 
 
+@pytest.mark.slow
 def test_a_spread_reversed_by_a_package_is_named_and_is_not_called_unhedged():
     def spread(size):
         return lambda *_: Package(Future("EDM2001", size), Future("EDU2001", -size))
@@ -161,6 +165,7 @@ def test_a_spread_reversed_by_a_package_is_named_and_is_not_called_unhedged():
     assert ("reversed" in added_to, "2 unhedged trade(s)" in added_to) == (False, True)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("missing", ["date > '2001-09-28'", "date < '2001-04-02'"])
 def test_days_with_no_price_to_deal_on_do_not_dilute_the_ratios(missing):
     data = simulate(MARKETS["euribor"], Simulation(days=600, noise_bp=3)).tables()

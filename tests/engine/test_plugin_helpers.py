@@ -77,6 +77,7 @@ def test_a_helper_saved_during_a_run_is_run_as_it_was_hashed():
     assert hashes["lots.py"] == hashlib.sha256(b"SIZE = 3").hexdigest()
 
 
+@pytest.mark.slow
 def test_a_module_on_the_path_is_read_again_with_what_it_imports(tmp_path):
     sys.path[:0] = [str(tmp_path / "one"), str(tmp_path / "two")]
     write({"one/idea.py": plugin("far.SIZE", "import far, numpy"), "two/far.py": "SIZE = 2"})

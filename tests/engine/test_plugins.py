@@ -115,6 +115,7 @@ def test_list_shows_parameters_and_what_failed(cli, project):
         assert expected in out
 
 
+@pytest.mark.slow
 def test_a_plug_in_installed_from_its_own_wheel_is_found_by_name(project, tmp_path):
     files = {
         "extra_trades.py": BUYS,
@@ -158,6 +159,7 @@ def test_new_and_init_never_overwrite(cli):
 PEEK = "data = market._futures.table.query('contract == \"EDM2001\" and date > @market.date')\n        "
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("source", "verdict"),
     [
@@ -182,6 +184,7 @@ def test_check_catches_a_cheat(cli, project, source, verdict):
     assert (status, verdict in out) == (2, True)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("config", "price"), [("examples", "open"), ("tbill", "close"), ("sofr_3m", "close")]
 )

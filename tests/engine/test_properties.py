@@ -34,6 +34,7 @@ def strategies_for(market, params):
     ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("market", MARKETS)
 @few
 @given(
@@ -57,6 +58,7 @@ def test_the_books_balance_and_every_trade_is_explained(
     assert_books_balance(result)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("market", ["eurodollar", "tbill", "tbf3", "sofr_3m", "fed_funds"])
 @few
 @given(
@@ -91,6 +93,7 @@ def test_altering_the_future_changes_nothing_in_the_past(market, seed, row, pric
         pd.testing.assert_frame_equal(past, again)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("market", ["eurodollar", "euribor", "tbill"])
 @few
 @given(seeds, st.sampled_from(["open", "close"]), st.floats(-0.5, 12))
@@ -103,6 +106,7 @@ def test_an_arbitrage_free_market_gives_no_trade(market, seed, price, rate_pct):
     assert result.trades.empty
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("market", "name"), [("eurodollar", "EDM2001"), ("tbill", "TBM2001"), ("sofr_3m", "SR3M2001")]
 )
@@ -120,6 +124,7 @@ def test_a_planted_gap_is_found_at_its_size(market, name, seed, size_bp, sign):
     assert 100 * (trade.futures_rate - trade.forward_rate) == pytest.approx(sign * size_bp, abs=0.5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("market", ["eurodollar", "tbill", "tbf3", "fed_funds"])
 def test_the_next_quote_formula_agrees_with_a_replay_through_the_books(market):
     config = simulated(market, strategies_for(market, {})[:-1], days=400, noise_bp=1, random_gaps=20)
@@ -133,6 +138,7 @@ def test_the_next_quote_formula_agrees_with_a_replay_through_the_books(market):
         )
 
 
+@pytest.mark.slow
 def test_two_runs_give_the_same_bytes(tmp_path):
     for name in "ab":
         backtester.run(simulated(days=150, random_gaps=9), out=tmp_path / name)

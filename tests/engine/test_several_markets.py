@@ -40,6 +40,7 @@ def as_tables(config):
     }
 
 
+@pytest.mark.slow
 @few
 @given(
     st.integers(0, 10**6),
@@ -60,6 +61,7 @@ def test_the_books_balance_and_each_strategy_has_the_trades_that_it_makes_alone(
         assert figures["trading_pnl"] == figures_of(alone)["trading_pnl"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["zq", "ed"])
 def test_a_market_gives_the_same_deals_beside_others_as_in_its_own_config(name):
     config = as_tables(desk(days=300))
@@ -70,6 +72,7 @@ def test_a_market_gives_the_same_deals_beside_others_as_in_its_own_config(name):
     pd.testing.assert_frame_equal(together.trades[terms], alone.trades[terms])
 
 
+@pytest.mark.slow
 @few
 @given(st.integers(0, 10**6), st.integers(30, 110), st.sampled_from(["sr3", "zq", "ed"]))
 def test_altering_one_markets_future_changes_nothing_in_a_shared_accounts_past(seed, row, name):
@@ -136,6 +139,7 @@ def test_one_package_deals_each_leg_on_its_own_market():
     assert_books_balance(result)
 
 
+@pytest.mark.slow
 def test_a_market_takes_the_curve_and_fixings_of_another_entry_on_its_rate():
     config = {
         "markets": {"sr3": entry("sofr_3m", days=60), "sr1": entry("sofr_1m", rates_from="sr3", noise_bp=2)}
@@ -154,6 +158,7 @@ def test_one_rate_with_two_sets_of_fixings_is_warned_of():
     )
 
 
+@pytest.mark.slow
 def test_a_strategy_stops_with_the_data_of_a_market_in_which_it_holds_trades():
     config = as_tables(desk(days=200))
     for key, table in config["markets"]["zq"]["data"].items():
@@ -165,6 +170,7 @@ def test_a_strategy_stops_with_the_data_of_a_market_in_which_it_holds_trades():
     assert_books_balance(result)
 
 
+@pytest.mark.slow
 def test_a_strategy_on_a_market_with_no_curve_is_told_why_it_priced_nothing():
     config = as_tables(desk(days=30))
     del config["markets"]["zq"]["data"]["curve"]
@@ -215,6 +221,7 @@ def test_a_strategy_may_keep_a_name_or_a_parameter_that_is_now_a_key():
     assert set(backtester.run(config, set={"account.market": "b"}).records["name"]) == {"b"}
 
 
+@pytest.mark.slow
 def test_a_borrowed_curve_is_treated_as_its_owner_treats_it():
     config = as_tables(
         {"markets": {"sr3": entry("sofr_3m", days=60, typos=1), "sr1": entry("sofr_1m", rates_from="sr3")}}

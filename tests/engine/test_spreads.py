@@ -90,6 +90,7 @@ def test_an_order_that_waits_for_a_quote_is_not_given_again():
     assert result.refusals.empty
 
 
+@pytest.mark.slow
 def test_with_no_arbitrage_sr1_against_sr3_promises_nothing():
     result = backtester.run(sr3_against_sr1(), set={"futures_spread.entry_bp": 1})
     ahead = result.signals.query("days_to_expiry > 100")
@@ -98,6 +99,7 @@ def test_with_no_arbitrage_sr1_against_sr3_promises_nothing():
     assert result.trades.empty
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("size_bp", [-12, 20])
 def test_a_planted_gap_is_found_at_its_size_and_kept_to_the_end(size_bp):
     gaps = [{"date": "2019-03-05", "contract": "SR3U2019", "size_bp": size_bp}]
@@ -111,6 +113,7 @@ def test_a_planted_gap_is_found_at_its_size_and_kept_to_the_end(size_bp):
     assert_books_balance(result)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("planted", "conclusion", "cause"),
     [
@@ -124,6 +127,7 @@ def test_a_strips_gap_is_split_by_cause(planted, conclusion, cause):
     assert sum(figures["reality"]["causes"].values()) == pytest.approx(figures["attribution"]["gross_gap"])
 
 
+@pytest.mark.slow
 def test_a_false_promise_is_not_a_lasting_gap():
     class Boasts(backtester.Strategy):
         def on_quote(self, market, book):
@@ -236,6 +240,7 @@ def test_what_is_left_of_a_spread_is_closed_once_its_contract_has_been_converted
     assert (trade.unwound, trade.end_date.date()) == (True, date(2023, 4, 17))
 
 
+@pytest.mark.slow
 def test_a_strip_promises_at_its_fill_and_only_if_its_sizes_match():
     config = sr3_against_sr1(
         gaps=[{"date": "2019-03-05", "contract": "SR3U2019", "size_bp": 20}], volatility_pct=0

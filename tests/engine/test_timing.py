@@ -70,6 +70,7 @@ def test_a_fixing_is_not_published_on_a_holiday():
     ] == [5.06, 5.07]
 
 
+@pytest.mark.slow
 def test_an_early_open_comes_before_the_mornings_fixings():
     config = numbered("eurodollar") | EARLY
     config["data"]["series"] = {

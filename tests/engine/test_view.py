@@ -44,6 +44,7 @@ def test_asking_for_what_is_not_yet_known_raises(price, ask):
         seen(ask, with_series() | {"price": price})
 
 
+@pytest.mark.slow
 def test_past_prices_stop_at_what_is_known():
     config = small_market(days=30, prices={H1: [95.0, 95.1, 95.2, None, 95.4, 95.5, 95.6]})
     assert seen(lambda market: market.past_prices(H1, 3).tolist(), config) == [95.2, 95.4, 95.5]
@@ -55,6 +56,7 @@ def test_past_prices_stop_at_what_is_known():
     assert seen(lambda market: market.price(H1, on=date(2001, 1, 5)), config) is None
 
 
+@pytest.mark.slow
 def test_a_libor_fixing_is_known_at_the_open_and_a_swap_rate_is_not():
     def last_day(market):
         return market.past_curves(5).index[-1].date()

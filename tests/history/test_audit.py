@@ -39,6 +39,7 @@ def run(history, **data):
     )
 
 
+@pytest.mark.slow
 @given(
     st.integers(0, 999), st.integers(5, 200), st.integers(2, 10), st.integers(1, 3), st.floats(0.25, 2), signs
 )
@@ -50,6 +51,7 @@ def test_a_typo_in_neighbouring_tenors_is_found_and_nothing_else(seed, row, firs
     }
 
 
+@pytest.mark.slow
 @given(st.integers(0, 999), st.integers(5, 100), st.floats(0.25, 2), signs)
 def test_a_typo_in_one_contract_is_found(seed, row, size, sign):
     history = clean(seed)
@@ -58,6 +60,7 @@ def test_a_typo_in_one_contract_is_found(seed, row, size, sign):
     assert suspects(history) == {(f"{history.futures['date'][at]:%Y-%m-%d}", "EDU2001", "spike")}
 
 
+@pytest.mark.slow
 @given(st.integers(0, 999), st.integers(15, 200), st.integers(1, 25), st.floats(0.7, 2), signs)
 def test_a_stretch_of_wrong_curves_is_found_day_by_day(seed, row, length, size, sign):
     history = clean(seed, volatility_pct=0.5)

@@ -258,6 +258,7 @@ def shifted(table, days):
     return table.assign(date=table["date"] + pd.Timedelta(days=days))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("market", "key", "spoil", "suspicion"),
     [

@@ -50,6 +50,7 @@ def test_a_fixing_from_before_a_decision_is_not_a_point_on_the_curve_after_it(me
     assert seen(config, lambda market: market.curve()["ON"], method=method, meetings="fomc") == 1.5
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize("today", ["2022-07-26", "2022-07-27", "2022-07-28", "2022-07-29"])
 def test_nor_does_it_stand_in_for_the_nights_before_spot(method, today):
@@ -140,6 +141,7 @@ def test_extrapolated_rates_get_a_warning_and_a_flag():
     assert beyond["gap_interpolation"] == pytest.approx(beyond["gross_gap"], abs=1)
 
 
+@pytest.mark.slow
 def test_a_term_deposit_is_not_taken_for_the_overnight_rate_after_a_decision():
     market = small_market(days=20)
     market["data"]["overnight"]["ON"] -= 2  # the deposits pay two points for credit

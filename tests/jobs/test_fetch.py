@@ -102,6 +102,7 @@ def test_an_overnight_rate_loads_with_no_option_and_no_warning(name, market, con
     assert (loaded.overnight["ON"].tolist(), loaded.warnings) == ([rate] * 71, [])
 
 
+@pytest.mark.slow
 def test_bills_and_auctions_load_with_no_option():
     for name in ("bills", "auctions", "effr"):
         get(name)
@@ -140,6 +141,7 @@ def test_the_new_york_feds_file_may_have_a_shorter_heading_and_a_blank_row(serve
     assert lines("effr.csv")[-1] == "2024-03-08,5.33"
 
 
+@pytest.mark.slow
 def test_an_update_of_bills_asks_for_one_year_and_revises_both_files(server):
     get("bills")
     assert len(server.requests) == 23  # 2002 to 2024
@@ -234,6 +236,7 @@ BAD_REPLIES = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "tamper", "cause"), BAD_REPLIES, ids=[each[2] for each in BAD_REPLIES])
 def test_a_bad_reply_is_named_and_changes_nothing(server, name, tamper, cause):
     assert get(name).failure is None
@@ -406,6 +409,7 @@ def test_a_list_or_a_mistake_makes_no_request(cli, server, monkeypatch):
     assert server.requests == []
 
 
+@pytest.mark.slow
 def test_only_the_downloader_and_the_cluster_import_a_network_library():
     network = {"socket", "socketserver", "ssl", "http", "urllib", "urllib3", "ftplib", "smtplib", "xmlrpc"}
     network |= {"httpx", "httpcore", "requests", "aiohttp", "websockets", "asyncio", "dask", "distributed"}
@@ -422,6 +426,7 @@ def test_only_the_downloader_and_the_cluster_import_a_network_library():
     }
 
 
+@pytest.mark.slow
 def test_no_other_command_loads_the_client():
     code = (
         "import sys; from backtester.cli import authors, data, fetching, research, runs, sheet; "

@@ -14,6 +14,7 @@ from backtester.testing import backtest, small_market
 from tests.helpers import CONFIGS, EVERY_MARKET, NO_COSTS, bundled_for, closes, flat, simulated
 
 
+@pytest.mark.slow
 def test_the_tables_are_the_files_as_read_and_prices_follow_the_treatment():
     data = backtester.load(CONFIGS / "eurodollar.yaml", set={"data.suspect": "drop"})
     for key in ("curve", "futures", "overnight"):
@@ -62,6 +63,7 @@ def test_a_days_sheet_has_the_forward_worked_by_hand_and_says_what_is_not_priced
     assert "does not give rates for both 2002-06-19 and 2002-09-19" in far["not_priced"]
 
 
+@pytest.mark.slow
 def test_the_hedges_are_the_legs_that_a_run_books():
     market = small_market(gaps_bp={("2001-02-01", "EDM2001"): -80})
     shown = backtester.load(market).hedges("2001-02-01").query("contract == 'EDM2001'")
@@ -120,6 +122,7 @@ def test_a_wrong_question_is_refused(ask, message):
         ask(backtester.load(one_day()))
 
 
+@pytest.mark.slow
 def test_price_and_check_print_json_and_warn_of_late_opens(cli):
     Path("c.yaml").write_text(json.dumps(simulated("euribor", days=60, typos=1) | {"price": "open"}))
     status, out, err = cli("price", "c.yaml", "--date", "2001-01-05", "--json")

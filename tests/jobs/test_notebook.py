@@ -20,6 +20,7 @@ _ = backtester.run(config, set={"strategies": [Slow], "period.end": "2001-01-05"
 """
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::DeprecationWarning")
 def test_the_example_notebook_runs_and_writes_nothing(tmp_path, monkeypatch):
     project = tmp_path / "project"

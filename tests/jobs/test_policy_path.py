@@ -39,6 +39,7 @@ def path_on(when, market="fed_funds", keys=("futures", "overnight"), turn_bp=0, 
     return sheet.markets[market].policy_path
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("market", "source"),
     [("fed_funds", "curve"), ("fed_funds", "futures"), ("sofr_3m", "curve"), ("sofr_1m", "futures")],
@@ -81,6 +82,7 @@ def test_later_rows_change_nothing():
     assert repr(whole) == repr(path_on("2022-07-28"))
 
 
+@pytest.mark.slow
 def test_a_turn_that_the_config_gives_is_not_taken_for_a_decision():
     for meeting in path_on("2022-10-03", turn_bp=200, interpolation={"year_end_turn_bp": 200}).meetings[:6]:
         assert_is_true(meeting, "fed_funds")

@@ -65,6 +65,7 @@ def saved(cli):
     return lambda: cli("rerun", "out", "--data-dir", "project")
 
 
+@pytest.mark.slow
 def test_it_runs_the_saved_code_and_config_and_leaves_the_folder_alone(saved, monkeypatch):
     Path("project/base/sizes/lots.py").write_text("SIZE = 50\n")
     monkeypatch.syspath_prepend("project/base")
@@ -76,12 +77,14 @@ def test_it_runs_the_saved_code_and_config_and_leaves_the_folder_alone(saved, mo
     assert out.index("4 file(s) unchanged") < out.index("Running the code saved in") < out.index(SAME)
 
 
+@pytest.mark.slow
 def test_report_and_open_run_never_run_it(saved, cli):
     assert cli("report", "out").status == 0
     backtester.open_run("out")
     assert not Path("ran").exists()
 
 
+@pytest.mark.slow
 def test_the_folder_is_the_same_wherever_the_project_is(saved, cli, tmp_path):
     shutil.copytree("project", "far/away")
     cli("run", tmp_path / "far/away/c.yaml", "--out", "far/out", "--no-report", "--set", "mine.extra=1")
@@ -89,6 +92,7 @@ def test_the_folder_is_the_same_wherever_the_project_is(saved, cli, tmp_path):
     assert Path("out/code/1/sizes/lots.py").read_text() == "SIZE = 2\n"
 
 
+@pytest.mark.slow
 def test_a_changed_input_is_named_with_the_figures_and_rows_that_it_moves(saved):
     closes("EDM2001", {"2001-03-06": 95.2}).to_csv("project/base/futures2.csv", index=False)
     status, out, _ = saved()
@@ -98,6 +102,7 @@ def test_a_changed_input_is_named_with_the_figures_and_rows_that_it_moves(saved)
     assert "legs.csv" not in out
 
 
+@pytest.mark.slow
 def test_a_file_that_a_glob_gains_or_loses_is_named(saved):
     Path("project/base/futures2.csv").rename("project/base/futures3.csv")
     status, out, _ = saved()
@@ -109,12 +114,14 @@ def test_a_file_that_a_glob_gains_or_loses_is_named(saved):
     assert "the same as before, though the inputs are not" in out
 
 
+@pytest.mark.slow
 def test_another_version_is_named_and_is_no_failure(saved, monkeypatch):
     monkeypatch.setattr(dataset, "VERSION", "99.0")
     status, out, _ = saved()
     assert (status, "and is now 99.0" in out) == (0, True)
 
 
+@pytest.mark.slow
 def test_data_is_sought_nearby_and_else_asked_for(saved, cli):
     status, _, err = cli("rerun", "out")
     assert (status, "base/curve.csv" in err, "Give --data-dir" in err) == (2, True, True)
@@ -133,6 +140,7 @@ def test_a_changed_folder_is_refused_before_any_code_runs(saved, name):
     assert not Path("ran").exists()
 
 
+@pytest.mark.slow
 def test_a_package_that_is_named_as_a_module_is_kept(cli, monkeypatch):
     Path("lib/desk_rules").mkdir(parents=True)
     Path("lib/desk_rules/__init__.py").write_text("SIZE = 2\n")
@@ -144,6 +152,7 @@ def test_a_package_that_is_named_as_a_module_is_kept(cli, monkeypatch):
     assert cli("rerun", "out").status == 0
 
 
+@pytest.mark.slow
 def test_several_simulated_markets_repeat(cli):
     shorter = {"markets.sr3.data.simulate.days": 80, "markets.sr3.horizon": "1Y"}
     backtester.run(CONFIGS / "desk.yaml", out="out", report=False, set=shorter)
@@ -151,6 +160,7 @@ def test_several_simulated_markets_repeat(cli):
     assert (status, out.startswith("Simulated data"), SAME in out) == (0, True, True)
 
 
+@pytest.mark.slow
 def test_a_folder_of_two_backtests_repeats_as_an_earlier_releases_demo_must(cli, tmp_path):
     records, recipes = [], []
     for name in ("first", "second"):
@@ -165,6 +175,7 @@ def test_a_folder_of_two_backtests_repeats_as_an_earlier_releases_demo_must(cli,
     assert (status, "first, second" in out, SAME in out) == (0, True, True)
 
 
+@pytest.mark.slow
 def test_the_demo_repeats(cli):
     cli("demo")
     status, out, _ = cli("rerun", "reports/demo")

@@ -33,6 +33,7 @@ def rising(grid):
     return config | {"costs": NO_COSTS, "strategies": [buyer()], "sweep": {"grid": grid}}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("jobs", [1, 2])
 def test_a_sweep_over_an_instance_gives_points_daily_gains_and_the_best(jobs):
     swept = backtester.sweep(rising({"Buyer.lots": np.array([1, 0, 3])}), jobs=jobs)
@@ -47,12 +48,14 @@ def test_a_sweep_over_an_instance_gives_points_daily_gains_and_the_best(jobs):
     assert swept.plot().axes[0].images[0].get_array().tolist() == [[200, None, 600]]
 
 
+@pytest.mark.slow
 def test_instances_on_an_axis_are_told_apart():
     swept = backtester.sweep(rising({"strategies.0.use": [buyer(lots=2), buyer(lots=5)]}))
     rows = swept.points[["strategies.0.use", "trading_pnl"]].to_numpy().tolist()
     assert rows == [["Buyer(lots=2)", 400], ["Buyer(lots=5)", 1000]]
 
 
+@pytest.mark.slow
 def test_daily_gains_are_each_points_own_run_whatever_its_dates(tmp_path, monkeypatch):
     monkeypatch.setattr(daily, "_CELLS_AT_ONCE", 1)
     config = simulated(strategies=["term_carry", "overnight_roll"], days=260, noise_bp=25)
@@ -69,6 +72,7 @@ def test_daily_gains_are_each_points_own_run_whatever_its_dates(tmp_path, monkey
     pd.testing.assert_frame_equal(written, swept.daily_pnl, check_dtype=False)
 
 
+@pytest.mark.slow
 def test_a_sweep_and_a_study_write_what_their_commands_write(cli, tmp_path):
     swept = backtester.sweep(CONFIGS / "sweep.yaml", out="a/sweep")
     paper = backtester.study("convexity_sign", CONFIGS / "convexity_sign.yaml", out="a/study")
@@ -84,6 +88,7 @@ def test_a_sweep_and_a_study_write_what_their_commands_write(cli, tmp_path):
     assert "(simulated data)" in paper.plot().subfigs[0].get_suptitle()
 
 
+@pytest.mark.slow
 def test_two_currencies_have_no_best():
     grid = {"market": ["eurodollar", "euribor"]}
     swept = backtester.sweep(simulated(days=20) | {"sweep": {"grid": grid}})
@@ -109,6 +114,7 @@ def test_a_study_says_what_the_data_cannot_support():
         backtester.study("misprice", small_market(days=20))
 
 
+@pytest.mark.slow
 def test_the_check_is_true_only_if_every_strategy_passed():
     draws = iter(range(1, 100))
 
@@ -141,6 +147,7 @@ class Sized(Strategy):
             yield book.buy("EDM2001", self.sizes[-1])
 
 
+@pytest.mark.slow
 def test_instances_that_read_alike_are_numbered_and_the_best_can_be_set():
     class Quiet(Sized):
         def __repr__(self):
@@ -155,6 +162,7 @@ def test_instances_that_read_alike_are_numbered_and_the_best_can_be_set():
     assert backtester.check_strategy(config, set={"strategies": [Sized([2])]}, samples=1)
 
 
+@pytest.mark.slow
 def test_a_map_of_means_says_so_and_a_setting_that_the_grid_replaces_is_named():
     grid = {"Buyer.lots": pd.Series([1, 3]), "costs.futures_fee": [0, 10], "price": ["open", "close"]}
     swept = backtester.sweep(rising(grid), set={"strategies.Buyer.params.lots": 7})

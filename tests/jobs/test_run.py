@@ -39,6 +39,7 @@ def rising(*strategies):
     return config | {"costs": NO_COSTS, "strategies": list(strategies)}
 
 
+@pytest.mark.slow
 def test_set_gives_the_same_folder_as_the_flag(cli):
     config = CONFIGS / "dunmall_1982.yaml"
     cli("run", config, "--no-report", "--out", "a", "--set", "tbill_discount.contracts=5")
@@ -114,6 +115,7 @@ def test_each_job_refuses_bad_arguments(job, config, more, message):
         job(config, **more)
 
 
+@pytest.mark.slow
 def test_no_job_writes_anything_without_out(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     config = rising(Buyer(lots=1)) | {"sweep": {"grid": {"Buyer.lots": [1, 2]}}}
@@ -124,6 +126,7 @@ def test_no_job_writes_anything_without_out(tmp_path, monkeypatch):
         backtester.run(config, xlsx=True)
 
 
+@pytest.mark.slow
 def test_returns_are_each_days_gain_over_all_strategies_without_the_interest_on_capital(tmp_path):
     config = rising(Buyer(lots=1), {"use": Buyer(lots=2), "name": "other"})
     returns = backtester.run(config, out=tmp_path / "out", report=False).returns
@@ -151,6 +154,7 @@ def both():
     return backtester.run(CONFIGS / "eurodollar.yaml")
 
 
+@pytest.mark.slow
 def test_a_window_keeps_the_running_totals(both):
     (axes,) = both.plot("equity", "2002-07-08", "2002-07-10", strategy="term_carry").axes
     at_marks, realised = (line.get_ydata().tolist() for line in axes.lines[:2])
@@ -170,6 +174,7 @@ def test_a_windows_waterfall_explains_the_trades_entered_in_it(both):
     assert (sum(steps), total) == pytest.approx((later, later), abs=0.5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("chart", [name for name in RUN_CHARTS if name != "records"])
 def test_each_chart_is_drawn_for_each_strategy_and_called_simulated(both, chart):
     settings = dict(mpl.rcParams)
@@ -202,6 +207,7 @@ def test_a_result_shows_its_warnings_and_escapes_names():
     assert ("&lt;b&gt;$1" in result._repr_html_(), "<b>" in result._repr_html_()) == (True, False)
 
 
+@pytest.mark.slow
 def test_json_is_the_summary_alone_even_if_a_plug_in_prints(cli):
     Path("loud.py").write_text(
         "from backtester import Strategy\nprint('loaded')\n"
@@ -214,6 +220,7 @@ def test_json_is_the_summary_alone_even_if_a_plug_in_prints(cli):
     assert (err.count("a day"), "loaded" in err, "gave no order" in err) == (5, True, True)
 
 
+@pytest.mark.slow
 def test_json_is_kept_apart_from_what_compiled_code_writes(tmp_path):
     (tmp_path / "raw.py").write_text(
         "import os, sys\nfrom backtester import Strategy\nclass Raw(Strategy):\n"

@@ -36,6 +36,7 @@ def test_it_forks_only_when_allowed_and_alone_and_does_the_work_itself_if_the_co
     assert done.stdout.split() == ["none", "copy", "here", "none"]
 
 
+@pytest.mark.slow
 def test_the_command_writes_the_same_bytes_as_one_process_does(tmp_path):
     config = CONFIGS / "eurodollar.yaml"
     subprocess.run([*COMMAND, "run", config, "--out", tmp_path / "two"], check=True, capture_output=True)

@@ -25,6 +25,7 @@ def written(cli):
     return "sim/config.yaml"
 
 
+@pytest.mark.slow
 def test_check_says_which_market_each_file_and_finding_is_of(cli, written):
     found = json.loads(cli("check", written, "--json").out)
     assert {(row["market"], row["key"]) for row in found["inputs"]} == {
@@ -35,12 +36,14 @@ def test_check_says_which_market_each_file_and_finding_is_of(cli, written):
     assert "zq curve" in cli("check", written).out
 
 
+@pytest.mark.slow
 def test_price_takes_any_entry(cli, written):
     sheet = json.loads(cli("price", written, "--market", "zq", "--json").out)
     assert {row["contract"][:2] for row in sheet["contracts"]} == {"ZQ"}
     assert "Did you mean zq" in cli("price", written, "--market", "zqq").err
 
 
+@pytest.mark.slow
 def test_an_extending_config_finds_each_entrys_files(cli, written):
     Path("mine.yaml").write_text(f"extends: {written}\nmarkets: {{zq: {{costs: {{futures_fee: 1}}}}}}")
     config = backtester.run("mine.yaml", set={"markets.zq.interpolation.extrapolate": True}).manifest[
@@ -50,6 +53,7 @@ def test_an_extending_config_finds_each_entrys_files(cli, written):
     assert [each["interpolation"]["extrapolate"] for each in config["markets"].values()] == [False, True]
 
 
+@pytest.mark.slow
 def test_the_look_ahead_check_passes_honest_strategies_and_finds_a_peek_at_another_market():
     class Peeks(backtester.Strategy):
         def on_quote(self, market, book):
@@ -62,6 +66,7 @@ def test_the_look_ahead_check_passes_honest_strategies_and_finds_a_peek_at_anoth
     assert found.strategies["verdict"].tolist() == ["passed"] * 4 + ["failed"]
 
 
+@pytest.mark.slow
 def test_a_sweep_varies_any_entry_and_its_points_are_single_runs():
     config = as_tables(desk(days=140))
     grid = {"markets.zq.costs.futures_fee": [1, 30], "markets.sr3.horizon": ["1Y", "2Y"]}
@@ -74,6 +79,7 @@ def test_a_sweep_varies_any_entry_and_its_points_are_single_runs():
     assert set(swept.walk_forward["strategy"]) == set(swept.points["strategy"])
 
 
+@pytest.mark.slow
 def test_a_shared_accounts_folder_has_the_portfolio_and_the_spreads(cli, tmp_path):
     result = backtester.run(desk(days=60, account="shared"), out="a", xlsx=True)
     page = Path("a/report.html").read_text()

@@ -45,6 +45,7 @@ def test_a_bare_future_has_its_gain_and_25_dollars_a_basis_point():
     assert sheet.warnings == []
 
 
+@pytest.mark.slow
 def test_orders_are_dealt_refused_or_waiting():
     package = Package(Future("EDM2001", -1), Deposit(-1e6, "3M"))
     script = {"2001-03-06": buy("EDM2001", 2), "2001-03-07": lambda m, b: [package, *unwind(m, b)]}
@@ -66,6 +67,7 @@ def test_the_periods_end_is_set_aside_with_a_note(period):
     assert (str(sheet.date), sheet.open_trades, len(sheet.notes)) == ("2001-03-07", 2, 1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("market", ["eurodollar", "sofr_3m", "tbill"])
 def test_open_trades_are_those_of_a_backtest(market):
     config = simulated(market, start="2022-01-03", days=150, random_gaps=12)
@@ -80,6 +82,7 @@ def test_open_trades_are_those_of_a_backtest(market):
     assert own.value == pytest.approx(last["trading_pnl"] - ended, abs=0.05 * (len(trades) + 1))
 
 
+@pytest.mark.slow
 def test_a_planted_gap_tops_its_years_range_and_a_short_history_has_none():
     planted = {"date": "2023-03-15", "contract": "SR3U2023", "size_bp": 12}
     rows = sheet_of(simulated("sofr_3m", start="2022-01-03", days=299, volatility_pct=0, gaps=[planted]))
@@ -129,6 +132,7 @@ def test_at_the_open_swaps_give_no_gap_and_the_path_is_the_day_befores(fed_funds
     assert (str(market.date), str(market.policy_path.date)) == ("2022-03-29", "2022-03-28")
 
 
+@pytest.mark.slow
 def test_a_strip_of_futures_alone_and_an_order_that_waits_in_a_market_that_ends_sooner(fed_funds):
     planted = {"date": "2022-03-28", "contract": "SR1M2022", "size_bp": 10}
     sofr = backtester.load(simulated("sofr_1m", start="2022-01-03", days=59, gaps=[planted]))
@@ -147,6 +151,7 @@ def test_a_strip_of_futures_alone_and_an_order_that_waits_in_a_market_that_ends_
     assert any("Market sr1: Its newest day is 2022-03-28" in each for each in sheet.warnings)
 
 
+@pytest.mark.slow
 def test_the_command_writes_nothing_and_its_json_has_every_trade(cli):
     status, text, _ = cli("today", CONFIGS / "eurodollar.yaml")
     assert (status, text.startswith("Simulated data"), "--json lists each trade" in text) == (0, True, True)

@@ -67,6 +67,7 @@ def cash_order(market_name):
     return order
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("market", EVERY_MARKET)
 @few
 @given(st.integers(0, 10**6), st.integers(6, 75), st.sampled_from([-0.5, 5, 15]), st.booleans())
@@ -124,6 +125,7 @@ def hedge(as_package):
     return scripted({"2022-01-05": order})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("as_package", [False, True])
 @pytest.mark.parametrize("missing", ["futures", "cash"])
 @pytest.mark.parametrize("market", ["eurodollar", "tbill", "sofr_3m", "fed_funds"])
@@ -201,6 +203,7 @@ def test_an_unwind_pays_the_costs_of_its_own_day_as_the_manual_says():
     assert "an unwind pays the costs of its own day" in (ROOT / "docs/config.md").read_text()
 
 
+@pytest.mark.slow
 def test_unwinding_a_package_looks_at_each_payment_a_fixed_number_of_times(monkeypatch):
     from backtester.ledger.booked_legs import Payment
 

@@ -40,6 +40,7 @@ def test_a_stacked_hedge_moves_with_the_curve_when_its_prices_stop(stacked_in):
     assert abs(moves["2001-02-15"]) < 0.1 * 900_000
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("missing", [["6M", "12M"], ["1W", "1M", "3M", "6M"]])
 def test_a_curve_that_loses_an_end_keeps_its_slope_and_is_flagged(missing):
     def marks(curve):

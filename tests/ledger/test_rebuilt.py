@@ -46,6 +46,7 @@ def rebuild(folder, point_value):
     return cash, deflated * ends.map(growth)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("unwind_gap_bp", [None, 0])
 @pytest.mark.parametrize("market", EVERY_MARKET)
 def test_cash_and_each_result_follow_from_the_journal_and_the_legs(tmp_path, market, unwind_gap_bp):

@@ -73,6 +73,7 @@ def test_the_five_year_adjustment(reversion, forward_pct):
     assert 6 - 100 * convexity_bias(0.06, 5, 0.25, 0.015, reversion) == pytest.approx(forward_pct, abs=6e-6)
 
 
+@pytest.mark.slow
 @given(st.floats(90, 101), st.floats(0, 5), st.floats(0.001, 0.03), st.floats(0.001, 1))
 def test_hull_white_agrees_with_quantlib(price, start, sigma, reversion):
     expected = ql.HullWhite.convexityBias(price, start, start + 0.25, sigma, reversion)

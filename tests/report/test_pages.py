@@ -14,6 +14,7 @@ MARKUP = "=<script>alert(1)</script>[red]$x_{$\x1b[2J"
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "config",
     [
@@ -31,6 +32,7 @@ def test_a_thin_run_renders_with_undefined_ratios_as_na(tmp_path, config):
     assert (tmp_path / "out/charts/1-equity.png").read_bytes().startswith(b"\x89PNG")
 
 
+@pytest.mark.slow
 def test_a_saved_folder_rebuilds_the_same_page_with_its_inputs_gone(cli, tmp_path):
     cli("simulate", "--days", 150, "--set", "random_gaps=9", "--set", "typos=1", "--out", "sim")
     cli("run", "sim/config.yaml", "--out", "out")
@@ -42,6 +44,7 @@ def test_a_saved_folder_rebuilds_the_same_page_with_its_inputs_gone(cli, tmp_pat
     assert contents(tmp_path / "out") == before
 
 
+@pytest.mark.slow
 def test_a_format_1_folder_opens_whole(cli):
     """Never regenerate this folder: it stands for what users have stored."""
     result = backtester.open_run(FORMAT_1)
@@ -51,6 +54,7 @@ def test_a_format_1_folder_opens_whole(cli):
     assert "$1,268" in Path("old.html").read_text()
 
 
+@pytest.mark.slow
 def test_runs_are_compared_side_by_side(cli):
     cli("run", CONFIGS / "dunmall_1982.yaml", "--set", "costs.futures_fee=60", "--no-report", "--out", "dear")
     assert cli("report", FORMAT_1, "dear").status == 0
@@ -74,6 +78,7 @@ def test_a_newer_or_damaged_folder_is_refused(cli, name, content, message):
     assert (status, message in err) == (2, True)
 
 
+@pytest.mark.slow
 def test_a_users_text_stays_text(cli, tmp_path):
     def act(market, book):
         book.record(MARKUP, 1)
@@ -94,6 +99,7 @@ def test_a_users_text_stays_text(cli, tmp_path):
     assert ("[red]" in out, "\x1b" in out) == (True, False)
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(CHROMIUM is None, reason="needs Chromium on the PATH")
 def test_the_page_works_offline_in_a_browser(tmp_path):
     from playwright.sync_api import expect, sync_playwright

@@ -69,6 +69,7 @@ def test_a_series_that_no_spike_flattens_is_shown_whole(values):
     assert (axes.get_ylim()[1] >= values.max(), len(axes.texts)) == (True, 0)
 
 
+@pytest.mark.slow
 def test_a_run_with_no_trade_has_no_empty_part(tmp_path):
     backtester.run(simulated(days=30), out=tmp_path / "out")
     page = (tmp_path / "out/report.html").read_text()
@@ -76,6 +77,7 @@ def test_a_run_with_no_trade_has_no_empty_part(tmp_path):
     assert [part for part in ('id="list"', 'id="refusals"', "<td>n/a", "hit rate") if part in page] == []
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(CHROMIUM is None, reason="needs Chromium on the PATH")
 def test_a_page_folds_fits_and_saves_its_tables_in_a_browser(cli):
     from playwright.sync_api import expect, sync_playwright

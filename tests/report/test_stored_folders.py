@@ -65,6 +65,7 @@ def assert_kept_and_named(cli, command, folder, name):
     assert contents(Path(folder)) == before
 
 
+@pytest.mark.slow
 def test_a_stored_run_opens_reports_compares_and_is_replaced(cli, fresh_run):
     shutil.copytree(STORED / "run", "run")
     result = backtester.open_run("run")
@@ -77,6 +78,7 @@ def test_a_stored_run_opens_reports_compares_and_is_replaced(cli, fresh_run):
     assert len(backtester.open_run("run").trades) == 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", COMMANDS)
 def test_a_stored_folder_is_replaced_even_with_windows_line_endings(cli, kind):
     to_windows_lines(shutil.copytree(STORED / kind, Path("out")))
@@ -84,6 +86,7 @@ def test_a_stored_folder_is_replaced_even_with_windows_line_endings(cli, kind):
     assert b"\r" not in Path("out/manifest.json").read_bytes()
 
 
+@pytest.mark.slow
 def test_windows_line_endings_are_not_a_change(cli, run):
     trades = backtester.open_run(run).trades
     to_windows_lines(run)
@@ -112,6 +115,7 @@ CHANGES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "change"), CHANGES.values(), ids=CHANGES)
 def test_a_changed_run_is_neither_opened_nor_replaced(cli, run, name, change):
     edit(run / name, change)
@@ -155,6 +159,7 @@ def test_a_changed_stored_folder_is_not_replaced(cli, kind, name, change):
     assert_kept_and_named(cli, [*COMMANDS[kind], "--out", "out"], "out", name)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "change"),
     [
@@ -172,6 +177,7 @@ def test_an_edited_page_or_chart_is_kept_and_the_run_still_opens(cli, run, name,
     assert_kept_and_named(cli, ["report", run], run, name)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "copy"), [("report.html", "kept.html"), ("charts/1-equity.png", "charts/kept.png")]
 )
@@ -182,12 +188,14 @@ def test_a_copy_under_another_name_is_the_users(cli, run, name, copy):
     assert_kept_and_named(cli, [*SMALL_RUN, "--out", run], run, copy)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["report.html", "trades.csv"])
 def test_a_folder_that_has_lost_a_file_is_replaced(cli, run, name):
     (run / name).unlink()
     assert cli(*SMALL_RUN, "--out", run).status == 0
 
 
+@pytest.mark.slow
 def test_a_page_is_written_over_an_earlier_one_until_it_is_edited(cli, run):
     command = ["report", ROOT / "tests/report/format_1", "--out", "page.html"]
     shutil.copy(run / "report.html", "page.html")

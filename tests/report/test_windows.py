@@ -74,6 +74,7 @@ def test_a_window_of_every_day_agrees_with_the_run(saved):
     assert figures["risk"] == pytest.approx({key: whole["risk"][key] for key in figures["risk"]})
 
 
+@pytest.mark.slow
 def test_a_window_goes_beside_the_folder_and_leaves_it_as_it_was(cli, saved):
     before = contents(saved)
     assert cli("report", saved, "--from", START, "--to", END).status == 0
@@ -82,11 +83,13 @@ def test_a_window_goes_beside_the_folder_and_leaves_it_as_it_was(cli, saved):
     assert contents(saved) == before
 
 
+@pytest.mark.slow
 def test_one_day_with_no_trade_is_a_window(cli, saved):
     assert cli("report", saved, "--to", "2001-01-02", "--out", "day.html").status == 0
     assert "No trade was entered." in Path("day.html").read_text()
 
 
+@pytest.mark.slow
 def test_a_comparison_takes_a_window(cli, saved):
     backtester.run(CONFIG | {"costs": {"futures_fee": 40}}, out="dear", report=False)
     assert cli("report", saved, "dear", "--from", START).status == 0

@@ -18,6 +18,7 @@ from tests.helpers import CONFIGS, contents
 DUNMALL = CONFIGS / "dunmall_1982.yaml"
 
 
+@pytest.mark.slow
 def test_each_table_is_a_sheet_with_real_dates_and_numbers(cli):
     assert cli("run", CONFIGS / "examples.yaml", "--xlsx", "--no-report", "--out", "out").status == 0
     sheets = pd.read_excel("out/result.xlsx", sheet_name=None, engine="calamine")
@@ -66,6 +67,7 @@ def test_a_users_text_stays_text(tmp_path, text):
         assert not any(b"<f>" in archive.read(name) for name in archive.namelist())
 
 
+@pytest.mark.slow
 def test_a_table_too_long_for_a_sheet_goes_on_in_another(tmp_path, monkeypatch):
     monkeypatch.setattr(workbooks, "MOST_ROWS", 5)
     result = backtester.run(DUNMALL)
@@ -76,6 +78,7 @@ def test_a_table_too_long_for_a_sheet_goes_on_in_another(tmp_path, monkeypatch):
     assert pd.concat(parts)["amount"].tolist() == result.journal["amount"].tolist()
 
 
+@pytest.mark.slow
 def test_only_an_unchanged_workbook_of_ours_is_replaced(cli):
     result = backtester.run(DUNMALL, out="a", report=False, xlsx=True)
     backtester.run(DUNMALL, out="b", report=False, xlsx=True)

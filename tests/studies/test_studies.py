@@ -35,6 +35,7 @@ def study(cli):
     return study
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "file", "tables"),
     [
@@ -52,6 +53,7 @@ def test_each_bundled_study_makes_every_table(cli, name, file, tables):
     assert len(pd.read_csv(f"out/{file}.csv")) > 5
 
 
+@pytest.mark.slow
 def test_mispricing_follows_the_papers_formulas(study):
     curve = flat("2001-01-08", "2001-01-08", 5.0).assign(ON=4.0)
     read = study(
@@ -72,6 +74,7 @@ def test_mispricing_follows_the_papers_formulas(study):
     assert "It needs futures opens" in read("report.html")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("market", ["euribor", "sofr_3m", "fed_funds"])
 def test_mispricing_on_market_conventions_finds_a_fair_market_fair(study, market):
     read = study(
@@ -80,6 +83,7 @@ def test_mispricing_on_market_conventions_finds_a_fair_market_fair(study, market
     assert read("buckets").query("financing == 'term'")["mean_abs_bp"].max() < 0.3
 
 
+@pytest.mark.slow
 def test_the_estimators_recover_a_simulated_markets_volatilities(study):
     read = study(
         "convexity_sign",
@@ -91,6 +95,7 @@ def test_the_estimators_recover_a_simulated_markets_volatilities(study):
     assert (read("inner_product")[["windows", "positive"]] == [149, 0]).all(axis=None)
 
 
+@pytest.mark.slow
 def test_the_bias_is_taken_at_the_low_where_there_is_one(study):
     config = small_market(days=40)
     futures = config["data"]["futures"]
@@ -142,6 +147,7 @@ def test_dunmalls_summary_rows_give_his_paired_t(mean, variance, days, t):
     assert _tests(market + difference, market)[-3] == pytest.approx(t, abs=0.006)
 
 
+@pytest.mark.slow
 def test_the_bill_study_on_dunmalls_quotes(cli):
     assert cli("study", "bill_forwards", CONFIGS / "dunmall_1982.yaml", "--out", "out").status == 0
     june = pd.read_csv("out/tests.csv").query("contract == 'TBM1982'").set_index("formula")["mean_difference"]
@@ -150,6 +156,7 @@ def test_the_bill_study_on_dunmalls_quotes(cli):
     )
 
 
+@pytest.mark.slow
 def test_printed_figures_stand_beside_ours_where_the_data_covers_them(study):
     config = small_market(start="1986-09-01", days=80)
     del config["data"]["simulated"]
@@ -185,6 +192,7 @@ def test_a_study_on_the_wrong_data_says_what_it_needs(cli, name, config):
     assert (status, "this data cannot support" in err) == (0, True)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["mispricing", "forward_futures", "convexity_sign", "bill_forwards"])
 def test_a_page_opens_with_the_claim_and_one_chart_and_has_no_raw_label(tmp_path, name):
     found = backtester.study(name, CONFIGS / f"{name}.yaml", out=tmp_path / "s")
@@ -236,6 +244,7 @@ def test_on_a_flat_curve_the_tailed_hedge_leaves_only_the_failure_to_converge():
     assert first["result_bp"] == pytest.approx(first["forward_less_futures_bp"] - 2.2167, abs=1e-4)
 
 
+@pytest.mark.slow
 def test_spikes_are_repaired_on_request_and_an_odd_overnight_rate_is_remarked_on():
     config = small_market(days=80)
     overnight = config["data"]["overnight"]
@@ -254,6 +263,7 @@ def test_spikes_are_repaired_on_request_and_an_odd_overnight_rate_is_remarked_on
     assert "to last" not in " ".join(repaired.warnings)
 
 
+@pytest.mark.slow
 def test_mispricing_sets_repo_beside_the_short_bill_and_averages_no_t(tmp_path):
     table = backtester.study("mispricing", CONFIGS / "tbill.yaml", out=tmp_path / "s").tables["financings"]
     sizes = table.pivot(index="bucket", columns="financing", values="mean_abs_bp")
