@@ -1,3 +1,4 @@
+import gc
 import os
 from pathlib import Path
 from typing import NamedTuple
@@ -6,6 +7,9 @@ import pytest
 from hypothesis import HealthCheck, Phase, settings
 
 from backtester.cli import invoke
+
+# The test processes already fill the cores, so numpy's own threads would only wait on each other.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 # FUZZ_EXAMPLES turns the quick, seeded property tests into a long random search.
 _EXAMPLES = int(os.environ.get("FUZZ_EXAMPLES", "0"))
@@ -50,3 +54,8 @@ def pytest_collection_modifyitems(items):
     for item in items:
         if "market_data" in item.fixturenames:
             item.add_marker(pytest.mark.slow)
+
+
+def pytest_collection_finish():
+    """Every full collection of garbage would otherwise walk all that the test files have imported."""
+    gc.freeze()
