@@ -124,7 +124,7 @@ def _about_luck(reality: dict[str, Any], currency: str) -> Iterator[str]:
         return
     low, high = reality["interval"]
     meaning = "so luck alone could explain it" if low <= 0 <= high else "which leaves out zero"
-    span = f"{money(low, currency)} to {money(high, currency)}"
+    span = " to ".join(money(end, currency, 2 if 0 < abs(end) < 1 else 0) for end in (low, high))
     yield f"A 95% interval for the trading P&L is {span}, {meaning}."
     if parts := reality["stability"]:
         gained, lost = (sum(sign * part["trading_pnl"] > 0 for part in parts) for sign in (1, -1))
@@ -219,8 +219,8 @@ class _Writer:
         if gap <= 0:
             return f"the gap was {self._money(-gap)} against them, and its largest part {_CAME_FROM[cause]}"
         if amount > 1.05 * gap:
-            rest = f"other causes cut that to {self._money(gap)}"
-            return f"{self._money(amount)} of gap {_CAME_FROM[cause]}, and {rest}"
+            rest = f"parts that ran the other way cut the whole gap to {self._money(gap)}"
+            return f"{self._money(amount)} of gap {_CAME_FROM[cause]}, while {rest}"
         share = "all" if amount >= 0.995 * gap else f"{self._money(amount)} ({amount / gap:.0%})"
         return f"{share} of the {self._money(gap)} gap before costs {_CAME_FROM[cause]}"
 

@@ -82,6 +82,8 @@ def _show(result: Result, folder: Path, *, has_page: bool, by_contract: bool) ->
         say(f"{name}: {figures['market']}, signals from {figures['start']} to {figures['end']}")
         if len(own := annualised[annualised["strategy"] == name]):
             _show_annualised(own, figures["currency"], by_contract)
+            if (result.trades["status"][result.trades["strategy"] == name] == "open").any():
+                say("  Promised is of all the trades, and realised is of the closed ones alone.")
         say()
     _show_spreads(result.spreads)
     _show_convexity(result.summary.get("convexity_bias", {}))

@@ -18,6 +18,7 @@ from backtester.report.run_page import title_of
 from backtester.report.run_tables import exposure_figures, hit_rate_of
 from backtester.report.sections import sections_page
 from backtester.report.setting_labels import setting_label, setting_value
+from backtester.report.strategy_run import is_dealt_late
 from backtester.report.tables import Figure
 from backtester.report.window import WINDOW, WINDOW_NOTE
 from backtester.studies.study import Chart, Section
@@ -48,7 +49,9 @@ def comparison_report(runs: Mapping[str, RunRecord]) -> Page:
     for run, result in runs.items():
         for name, each in result.summary["strategies"].items():
             label = f"{len(columns) + 1}. {run}: {name}" + " (simulated)" * result.summary["simulated"]
-            columns[label] = _column(each, result.trades[result.trades["strategy"] == name])
+            columns[label] = _column(
+                each, result.trades[result.trades["strategy"] == name], is_dealt_late(result)
+            )
             equity = result.equity[result.equity["strategy"] == name]
             if "trading_pnl" in equity:
                 curves[f"{len(columns)}. {name}"] = equity.set_index("date")["trading_pnl"]
@@ -74,9 +77,11 @@ def comparison_report(runs: Mapping[str, RunRecord]) -> Page:
     return sections_page(f"Runs compared: {title_of(*summaries)}", subtitle, sections, warnings, simulated)
 
 
-def _column(strategy: dict[str, Any], trades: pd.DataFrame) -> list[Figure]:
+def _column(strategy: dict[str, Any], trades: pd.DataFrame, is_late: bool) -> list[Figure]:
     """One strategy's figures, under the same labels as any other's. An older run lacks some of them."""
     reality, risk, totals = strategy["reality"], strategy["risk"], main_figures_of(strategy)
+    if is_late:  # it was dealt at the next quote, and no further delay was tried
+        reality = reality | {"at_next_quote": None, "clean_at_next_quote": None}
     low, high = reality.get("interval") or (None, None)
     causes = reality.get("causes", {})
     return [

@@ -11,6 +11,8 @@ from backtester.analysis.summary import rounded
 from backtester.conventions.days import to_days
 
 _FEWEST_DAYS, _FEWEST_BLOCKS = 20, 4
+_LEAST_MONEY = 1.0
+"""A P&L that never reaches this is only rounding, and has no Sharpe ratio."""
 
 
 def interval_of(days: pd.DataFrame, trades: pd.DataFrame) -> list[float] | None:
@@ -34,6 +36,8 @@ def risk_of(days: pd.DataFrame, trades: pd.DataFrame) -> dict[str, Any]:
     years = ((days["date"].iloc[-1] - days["date"].iloc[0]).days + 1) / 365.25
     lags = max(min(int(np.median(_lives(days, trades))), len(pnl) // 4), statistics.default_lags(len(pnl)))
     sharpe = statistics.sharpe(np.diff(pnl, prepend=0), len(pnl) / years, lags)
+    if np.abs(pnl).max() < _LEAST_MONEY:
+        sharpe = sharpe._replace(ratio=np.nan, error=np.nan)
     return {
         "max_drawdown": rounded(statistics.max_drawdown(pnl)),
         "peak_margin": rounded(days["margin"].max()),

@@ -134,7 +134,9 @@ def _checks(run: StrategyRun) -> list[Figure]:
     borrowing = reality.get("breakeven_bill_borrow_bp") if reality.get("arbitrage") else None
     return [
         Figure("Realised", run.figures["realised"], is_total=True),
-        Figure("The same orders, dealt a quote later", reality["at_next_quote"]),
+        Figure(
+            "The same orders, dealt a quote later", None if run.is_dealt_late else reality["at_next_quote"]
+        ),
         Figure(
             "The same, without the trades on suspect quotes",
             reality.get("clean_at_next_quote") if has_suspects else None,

@@ -20,6 +20,8 @@ class StrategyRun:
     equity: pd.DataFrame
     """With the column `realised_so_far` added."""
     records: pd.DataFrame
+    is_dealt_late: bool = False
+    """Whether its orders were already dealt at the next quote, so that no further delay was tried."""
 
     @classmethod
     def of(cls, run: RunRecord, name: str) -> Self:
@@ -28,7 +30,7 @@ class StrategyRun:
         by_day = trades[trades["status"] == "closed"].groupby("end_date")["realised"].sum()
         so_far = by_day.cumsum().reindex(equity["date"]).ffill().fillna(0)
         equity = equity.assign(realised_so_far=so_far.to_numpy())
-        return cls(run.summary["strategies"][name], signals, trades, equity, records)
+        return cls(run.summary["strategies"][name], signals, trades, equity, records, is_dealt_late(run))
 
     @property
     def currency(self) -> str:
@@ -53,6 +55,10 @@ class StrategyRun:
             equity=dated_between(self.equity, start, end),
             records=dated_between(self.records, start, end),
         )
+
+
+def is_dealt_late(run: RunRecord) -> bool:
+    return bool(run.manifest["config"].get("execution") == "next_quote")
 
 
 def dated_between(table: pd.DataFrame, start: date, end: date, column: str = "date") -> pd.DataFrame:

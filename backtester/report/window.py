@@ -12,7 +12,7 @@ from backtester.analysis.doubts import doubts_in
 from backtester.analysis.portfolio import portfolio_equity
 from backtester.analysis.run_record import PORTFOLIO, RunRecord
 from backtester.analysis.summary import judgement_figures, rounded
-from backtester.analysis.verdict import headline
+from backtester.analysis.verdict import headline, money
 from backtester.conventions.errors import BacktesterError
 from backtester.report.daily_figures import interval_of, risk_of
 from backtester.report.labels import counted
@@ -39,9 +39,9 @@ def window_of(run: RunRecord, start: date, end: date, name: str) -> RunRecord:
         raise BacktesterError(
             f"{name} was saved without its daily trading P&L, which a window needs; run it again"
         )
-    equity = _from_zero(_while_running(run), start, end)
+    equity = _while_running(run, _from_zero(run.equity, start, end))
     if equity.empty:
-        days = _while_running(run)["date"]
+        days = _while_running(run, run.equity)["date"]
         raise BacktesterError(
             f"{name} has no day in that window: its business days run from {days.min():%Y-%m-%d} to "
             f"{days.max():%Y-%m-%d}"
@@ -57,17 +57,22 @@ def window_of(run: RunRecord, start: date, end: date, name: str) -> RunRecord:
     return replace(cut, summary=_summary(run, cut))
 
 
-def _while_running(run: RunRecord) -> pd.DataFrame:
-    """The rows of `equity.csv` up to each strategy's last signal or trade.
+def _while_running(run: RunRecord, equity: pd.DataFrame) -> pd.DataFrame:
+    """Those rows of `equity` that run from each strategy's first day to its last signal or trade.
 
-    Another strategy can keep the clock going after that, and those idle days would dilute a Sharpe ratio.
+    Another strategy can keep the clock going before and after, and those idle days would dilute a Sharpe
+    ratio.
     """
     last_trades = run.trades.groupby("strategy", observed=True)["end_date"].max()
     last_days = {
         name: max(pd.Timestamp(each["end"]), last_trades.get(name, pd.Timestamp(each["end"])))
         for name, each in run.summary["strategies"].items()
     }
-    return run.equity[run.equity["date"] <= run.equity["strategy"].astype(object).map(last_days)]
+    first_days = {name: pd.Timestamp(each["start"]) for name, each in run.summary["strategies"].items()}
+    names = equity["strategy"].astype(object)
+    return (
+        equity[equity["date"].between(names.map(first_days), names.map(last_days))] if len(equity) else equity
+    )
 
 
 def _from_zero(equity: pd.DataFrame, start: date, end: date) -> pd.DataFrame:
@@ -126,8 +131,22 @@ def _strategy(run: RunRecord, cut: RunRecord, name: str) -> dict[str, Any]:
         "attribution": {line: rounded(trades[line].sum()) for line in LINES if line in trades},
         "reality": reality,
         "risk": risk_of(days, all_trades) | exposure,
-        "verdict": [verdict, f"Whole run, {whole['start']} to {whole['end']}. {whole['verdict'][0]}"],
+        "verdict": [
+            verdict,
+            *_still_open(trades, whole["currency"]),
+            f"Whole run, {whole['start']} to {whole['end']}. {whole['verdict'][0]}",
+        ],
     }
+
+
+def _still_open(trades: pd.DataFrame, currency: str) -> list[str]:
+    if (left := trades[trades["status"] == "open"]).empty:
+        return []
+    marks, realised = (money(each.sum(), currency) for each in (left["unrealised"], trades["realised"]))
+    return [
+        f"Of the trades entered, {len(left):,} had not ended when the data did, and are marked at {marks}. "
+        f"The closed ones realised {realised}, and the hit rate is theirs."
+    ]
 
 
 def _span(days: pd.DataFrame) -> dict[str, str]:

@@ -64,7 +64,7 @@ def test_the_trade_figures_are_of_the_trades_entered_in_the_window(saved):
     assert figures["attribution"]["futures_fees"] == total("futures_fees")
     assert figures["reality"]["causes"]["lasting"] == total("gap_lasting")
     assert f"{sum(row['status'] == 'closed' for row in own)} closed trades" in figures["verdict"][0]
-    assert figures["verdict"][1].startswith("Whole run")
+    assert figures["verdict"][-1].startswith("Whole run")
 
 
 def test_a_window_of_every_day_agrees_with_the_run(saved):
@@ -117,3 +117,29 @@ def test_a_bad_window_is_refused(cli, saved, flags, message):
 def test_a_folder_without_daily_trading_pnl_has_no_window(cli):
     status, _, err = cli("report", ROOT / "tests/report/format_1", "--to", "1982-05-01", "--out", "page.html")
     assert (status, "saved without its daily trading P&L" in err) == (2, True)
+
+
+def test_days_before_a_strategys_data_do_not_dilute_it_and_open_trades_are_named():
+    data = backtester.load(CONFIG)
+    early = {key: getattr(data, key) for key in ("curve", "futures", "overnight")}
+    late = {"simulate": {"start": "2001-06-01", "days": 120, "random_gaps": 20, "noise_bp": 2}}
+    markets = {"ed": {"market": "eurodollar", "data": early}, "zq": {"market": "fed_funds", "data": late}}
+    strategies = ["overnight_roll", {"use": "term_carry", "market": "zq"}]
+    cut = {key: table[table["date"] <= "2001-10-31"] for key, table in early.items()}
+    config = {"markets": markets, "account": "shared", "strategies": strategies}
+    run = backtester.run(config, set={"markets.ed.data": cut})
+    wide, exact = (
+        window_of(run, start, END, "run").summary["strategies"] for start in (START, date(2001, 6, 1))
+    )
+    assert wide["term_carry"]["risk"]["sharpe"] == exact["term_carry"]["risk"]["sharpe"] is not None
+    assert wide["term_carry"]["start"] == "2001-06-01"
+    rolled = run.trades.query("strategy == 'overnight_roll' and status == 'open'")
+    count = rolled["entry_date"].between(str(START), str(END)).sum()
+    assert f"{count} had not ended when the data did" in wide["overnight_roll"]["verdict"][1]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("execution", "is_shown"), [("same_quote", True), ("next_quote", False)])
+def test_a_delay_that_was_not_tried_is_not_shown_as_survived(tmp_path, execution, is_shown):
+    backtester.run(CONFIG | {"execution": execution}, out=tmp_path / "run")
+    assert ("The same orders, dealt a quote later" in (tmp_path / "run/report.html").read_text()) == is_shown

@@ -234,7 +234,7 @@ def _raise_faults(readings: list[Reading]) -> None:
         if len(faults) > _SHOWN_FAULTS:
             lines.append(f"{reading.file}: and {len(faults) - _SHOWN_FAULTS:,} more faults")
     if lines:
-        raise BacktesterError("\n".join(lines))
+        raise BacktesterError("\n".join(dict.fromkeys(lines)))
 
 
 def _assemble(
