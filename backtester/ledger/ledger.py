@@ -92,10 +92,11 @@ class Ledger:
             journal.post(day, "cash_interest", cents := round(owed))
             self._interest_owed_cents = owed - cents
             self.interest_cents += cents
-        if day in self.holdings.pooling:
-            self.holdings.pool(day)
-        if day in self._due:
-            self._make_payments(self._due.pop(day))
+        if self._due:
+            if day in self.holdings.pooling:
+                self.holdings.pool(day)
+            if day in self._due:
+                self._make_payments(self._due.pop(day))
         self.morning_cents = journal.cash_cents - overnight_cents
 
     def expire(self) -> list[Settled]:
