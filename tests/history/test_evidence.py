@@ -112,3 +112,8 @@ def test_a_doubt_is_named(tmp_path, key, name, content, warning):
     data = {"futures": pd.DataFrame(RECORDS), "curve": pd.DataFrame({"date": ["2007-03-13"], "3M": [5.3]})}
     warnings = backtester.load({"market": "eurodollar", "data": data | {key: tmp_path / name}}).warnings
     assert [each for each in warnings if warning in each]
+
+
+def test_a_year_that_cannot_be_a_contracts_is_refused(read):
+    with pytest.raises(BacktesterError, match="'Mar 0794' in column contract"):
+        read("futures", "date,contract,close\n2007-03-13,Mar 0794,94.5\n")

@@ -68,7 +68,7 @@ def parse_contract(label: Any, market: FuturesMarket) -> ContractLabel | None:
         if m := re.fullmatch(rf"({known})[ _]?C?([1-9]\d?)", text):
             return ContractLabel(m[1], rank=int(m[2]))
     root = rf"(?:({roots})[ _:-]?)?"
-    if m := re.fullmatch(rf"{root}{MONTH}[ '/-]{{0,2}}(\d{{4}}|\d\d)", text, re.IGNORECASE):
+    if m := re.fullmatch(rf"{root}{MONTH}[ '/-]{{0,2}}((?:19|20|21)\d\d|\d\d)", text, re.IGNORECASE):
         return ContractLabel(m[1] or "", month=MONTH_NAMES.index(m[2].lower()) + 1, year=m[3])
     if m := re.fullmatch(rf"{root}((?:19|20)\d\d)[-/]?(0[1-9]|1[0-2])(?:00)?", text):
         return ContractLabel(m[1] or "", month=int(m[3]), year=m[2])
