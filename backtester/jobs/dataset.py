@@ -106,7 +106,7 @@ class Dataset:
             data = MarketData(
                 *(MarketSource(each.treated, ways[name]) for name, each in self.markets.items())
             )
-            self._valuations[key] = Valuation(data, config.price, config.open_time or "after_fixing")
+            self._valuations[key] = Valuation(data, config.price, config.open_time)
         return self._valuations[key]
 
     def gap_causes(self, config: Config) -> dict[str, GapCauses]:

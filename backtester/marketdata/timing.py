@@ -36,14 +36,14 @@ class Timing:
 
     index: RateIndex
     price: PriceField = "close"
-    open_time: OpenTime = "after_fixing"
+    open_time: OpenTime | None = None
 
     @cached_property
     def now(self) -> Moment:
         """The moment of each day at which strategies run."""
         if self.price == "close":
             return Moment.CLOSE
-        return Moment.LATE_OPEN if self.open_time == "after_fixing" else Moment.EARLY_OPEN
+        return Moment.EARLY_OPEN if self.open_time == "before_fixing" else Moment.LATE_OPEN
 
     @cached_property
     def knows_todays_cash(self) -> bool:

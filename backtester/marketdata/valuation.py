@@ -37,7 +37,7 @@ class Valuation:
     It holds no state of a run, so runs on the same data can share it. Its lists are indexed by day.
     """
 
-    def __init__(self, data: MarketData, price: PriceField, open_time: OpenTime = "after_fixing") -> None:
+    def __init__(self, data: MarketData, price: PriceField, open_time: OpenTime | None = None) -> None:
         self.data, self.price_field, self.open_time = data, price, open_time
         self.timing = {name: Timing(cash.index, price, open_time) for name, cash in data.curves.items()}
         self.discounting = {name: Discounting(cash, data.fixings[name]) for name, cash in data.curves.items()}
