@@ -290,7 +290,8 @@ class Market:
         return next((self.of(self._markets.name_of(each)) for each in owners), self)
 
     def _entry_cost(self) -> float:
-        return float(self._costs.on(np.array([self._diary.day])).at_entry(self._terms.tick_value).fee.item())
+        today = np.array([self._diary.day])
+        return float(self._costs.on(today).at_entry(self._terms.tick_values(today)).fee.item())
 
     def _was_quoted(self, contract: str) -> bool:
         return contract in self._futures.quoted_days and self._futures.quoted_days[contract][

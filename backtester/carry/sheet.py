@@ -205,8 +205,8 @@ class CarrySheet(ABC):
         day, number, price = self.futures.quotes(self.valuation.price_field)
         curve_row = self.cash.dealing_row(day)
         live = (day >= first_day) & (day <= last_day) & (self.futures.term("is_void")[number] == 0)
-        live &= (curve_row != NO_ROW) & self.valuation.timing[self.index.name].knows_todays_cash
+        live &= (curve_row != NO_ROW) & self.valuation.timing[self.index.name].knows_cash_on(day)
         day, number, curve_row = day[live], number[live], curve_row[live]
         start, end = self.futures.term("start")[number], self.futures.term("end")[number]
-        daily_costs = costs.on(day).at_entry(self.market.tick_value)
+        daily_costs = costs.on(day).at_entry(self.market.tick_values(day))
         return Rows(day, number, price[live], curve_row, self.cash.spot[curve_row], start, end, daily_costs)

@@ -4,12 +4,12 @@ from dataclasses import fields, replace
 from functools import cache
 from typing import Any, Literal, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from backtester.conventions import closures
 from backtester.conventions.costs import CostLevels
-from backtester.conventions.indices import USUAL_TIMING, CurveKind, DayCount, RateIndex
-from backtester.conventions.markets import MARKETS, ExpiryRule, FuturesMarket, SettlementRule
+from backtester.conventions.indices import CurveKind, DayCount, RateIndex
+from backtester.conventions.markets import MARKETS, USUAL_COSTS, ExpiryRule, FuturesMarket, SettlementRule
 from backtester.conventions.settings import Date, Settings
 
 _EXPIRY_RULES: dict[SettlementRule, tuple[ExpiryRule, ...]] = {
@@ -27,6 +27,7 @@ _CURVE_KINDS: dict[SettlementRule, CurveKind] = {
     "auction": "bill",
 }
 """The mapping does not say how its curve is quoted, since each settlement rule is hedged on one kind."""
+_FINER_POINTS = {"tick", "tick_halved_on", "factor_decimals"}
 
 
 class MarketSpec(Settings):
@@ -38,10 +39,12 @@ class MarketSpec(Settings):
     aliases: tuple[str, ...] = ()
     """Other symbols that data files use for it."""
     currency: str = Field(pattern=r"^[A-Z]{3}$")
-    bp_value: float = Field(gt=0, le=1e6)
-    """Money a contract for a move of 0.01 in the price."""
+    bp_value: float = Field(ge=0.01, le=1e6)
+    """Money a contract for a move of 0.01 in the price. The books are in cents, so it is at least one."""
     tick: float | None = Field(None, gt=0, le=1)
     """The least move of the price, in which costs.futures_spread_ticks counts."""
+    tick_halved_on: Date | None = None
+    """Before this date the tick was twice as large."""
     day_count: DayCount = "act/360"
     calendar: str
     """The days on which the rate is fixed and cash is dealt."""
@@ -66,6 +69,8 @@ class MarketSpec(Settings):
     decimals: int = Field(4, ge=0, le=8)
     """The final rate, in percent, is rounded to this many places."""
     ties: Literal["up", "down"] = "up"
+    factor_decimals: int | None = Field(None, ge=4, le=10)
+    """For a compounded rate: each day's growth is first rounded to this many places, as ICE does."""
     first_expiry: Date | None = None
     """No contract expired earlier, so ranks count from here."""
     last_expiry: Date | None = None
@@ -73,9 +78,16 @@ class MarketSpec(Settings):
     credit_premium_from: Date | None = None
     """Since when term deposits have paid for bank credit. The report splits its verdict here."""
     late_opens_until: Date | None = None
-    """Until this date the futures opened after the morning's fixings. A run on later opens is warned."""
-    costs: CostLevels = CostLevels()
-    """The default costs."""
+    """Until this date the futures opened after the morning's fixings. Other opens come before them."""
+    costs: CostLevels = Field(CostLevels(), validate_default=True)
+    """The default costs. One that is left out is the usual one for this kind of settlement."""
+
+    @field_validator("costs")
+    @classmethod
+    def _usual_where_blank(cls, costs: CostLevels, info: ValidationInfo) -> CostLevels:
+        if "settlement" not in info.data:  # which has its own complaint
+            return costs
+        return USUAL_COSTS[info.data["settlement"]].model_copy(update=costs.model_dump(exclude_none=True))
 
     @field_validator("calendar", "value_calendar", "exchange_calendar")
     @classmethod
@@ -92,11 +104,12 @@ class MarketSpec(Settings):
 
     @property
     def is_built_in(self) -> bool:
-        """A built-in market may be written out in full, and need not give its tick."""
+        """A built-in market may be written out in full, and need not give the finer points of its terms."""
         if self.name not in MARKETS:
             return False
-        built_in = built_in_spec(self.name)
-        return dict(self) | {"tick": self.tick or built_in.tick} == dict(built_in)
+        built_in = dict(built_in_spec(self.name))
+        left_out = {key: built_in[key] for key in _FINER_POINTS - self.model_fields_set}
+        return dict(self) | left_out == built_in
 
     @property
     def curve_kind(self) -> CurveKind:
@@ -108,11 +121,12 @@ class MarketSpec(Settings):
             return MARKETS[self.name]
         curve, written = self.curve_kind, dict(self)
         index_terms = _terms_of(RateIndex, written | {"name": f"{self.name}_rate"})
-        index = RateIndex(**index_terms, **USUAL_TIMING[curve], curve=curve)
+        index = RateIndex(**index_terms, curve=curve)
         like = MARKETS.get(self.name)
         if like and replace(index, name=like.index.name) == like.index:
             index = like.index  # only the future was changed, so it is still on the built-in rate
-        return FuturesMarket(**_terms_of(FuturesMarket, written), index=index)
+        conversion = like.conversion if like and like.symbol == self.symbol else None
+        return FuturesMarket(**_terms_of(FuturesMarket, written), index=index, conversion=conversion)
 
 
 @cache

@@ -41,6 +41,10 @@ def explain(
             cause = f"unknown key. {suggest(location[-1], known)}"
         elif kind == "missing":
             cause = f"`{location[-1]}` is missing" if isinstance(location[-1], str) else "too few values"
+        elif kind == "too_long":
+            cause = f"has too many entries: the limit is {each['ctx']['max_length']:,}"
+        elif kind == "too_short":
+            cause = f"has too few entries: it needs at least {each['ctx']['min_length']}"
         elif kind == "value_error":
             cause = each["msg"].removeprefix("Value error, ")
         else:

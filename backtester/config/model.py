@@ -1,5 +1,6 @@
 """The config's keys."""
 
+import unicodedata
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
@@ -82,6 +83,14 @@ class StrategyEntry(Settings):
     def _bare_name(cls, value: Any) -> Any:
         return {"use": value} if isinstance(value, str | type | Strategy) else value
 
+    @field_validator("name")
+    @classmethod
+    def _printable(cls, name: str | None) -> str | None:
+        """A table's cell cannot hold such characters, so two names could come back from it as one."""
+        if name is not None and any(unicodedata.category(each) in ("Cc", "Cs") for each in name):
+            raise ValueError(f"{name!r} has a control character; give a name of ordinary text")
+        return name
+
     @property
     def label(self) -> str:
         return self.name or label_of(self.use)
@@ -143,7 +152,7 @@ class Config(Settings):
     price: Literal["open", "close"] = "close"
     """The futures price on which strategies run."""
     open_time: OpenTime | None = None
-    """When the futures open. By default after_fixing, with a warning where that is in doubt."""
+    """When the futures open. By default before the fixing, unless the market's own terms say otherwise."""
     execution: Literal["same_quote", "next_quote"] = "same_quote"
     costs: Costs = Costs()
     interpolation: Interpolation = Interpolation()

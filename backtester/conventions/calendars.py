@@ -34,6 +34,10 @@ class Calendar:
             return self._open_days[self._opened[days] + count - 1]
         return self._open_days[self._opened[days] - self.is_open[days] + count]
 
+    def modified_following(self, days: Any) -> Any:
+        """The first business day on or after each day; or the one before it, if that is in the next month."""
+        return np.minimum(self.following[days], self.month_end[MONTH_OF[days]])
+
     def add(self, days: Any, tenor: Tenor) -> Any:
         """A deposit's end. Months are modified following, month end to month end; the rest follow."""
         if tenor.unit != "M":

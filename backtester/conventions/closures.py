@@ -3,11 +3,13 @@
 from collections.abc import Callable, Iterable
 from datetime import date, timedelta
 from functools import cache
+from warnings import catch_warnings
 
 import holidays
 from dateutil.easter import easter
 from dateutil.relativedelta import MO, relativedelta
 
+from backtester.conventions.days import FIRST_DATE, LAST_DATE
 from backtester.conventions.errors import suggest
 
 _YEARS = range(1970, 2101)
@@ -15,7 +17,10 @@ _SUNDAY = 6
 
 
 def _country(code: str, region: str | None = None, *categories: str) -> set[date]:
-    return set(holidays.country_holidays(code, subdiv=region, years=_YEARS, categories=categories or None))
+    with catch_warnings(action="ignore"):  # that it lacks some of the years, which `known_years` tells
+        return set(
+            holidays.country_holidays(code, subdiv=region, years=_YEARS, categories=categories or None)
+        )
 
 
 def _good_fridays() -> set[date]:
@@ -23,8 +28,21 @@ def _good_fridays() -> set[date]:
 
 
 def _government_securities() -> set[date]:
-    """SOFR is not published on a Good Friday, even one on which the bond market opens for a morning."""
-    return set(holidays.financial_holidays("USGS", years=_YEARS)) | _good_fridays()
+    """SOFR is not published on a Good Friday, even one on which the bond market opens for a morning.
+
+    Before its own list begins, the market keeps the federal holidays.
+    """
+    listed = holidays.financial_holidays("USGS", years=_YEARS)
+    earlier = {day for day in closed_days("new_york") if day.year < listed.start_year}
+    return earlier | set(listed) | _good_fridays()
+
+
+def _target() -> set[date]:
+    """Before the euro, the days that all of its countries kept, and the eve of its launch."""
+    listed = holidays.financial_holidays("ECB", years=_YEARS)
+    years = range(_YEARS.start, listed.start_year)
+    earlier = {day for year in years for day in (date(year, 1, 1), date(year, 12, 25))}
+    return earlier | {date(1998, 12, 31)} | set(listed)
 
 
 def _federal_reserve() -> set[date]:
@@ -59,7 +77,7 @@ _CENTRES: dict[str, Callable[[], Iterable[date]]] = {
     "london": lambda: _country("GB", "ENG"),
     "new_york": lambda: _country("US"),
     "sydney": lambda: _country("AU", "NSW", "public", "bank"),
-    "target": lambda: holidays.financial_holidays("ECB", years=_YEARS),
+    "target": _target,
     "tokyo": lambda: _country("JP", None, "public", "bank"),
     "toronto": _toronto,
     "us_government_securities": _government_securities,
@@ -77,6 +95,8 @@ BANKS_OF = {
     "GB": "london",
     "GB-ENG": "london",
     "JP": "tokyo",
+    "UK": "london",
+    "UK-ENG": "london",
 }
 """The country codes that stand for a bank calendar. Any other gives only the public holidays."""
 
@@ -95,3 +115,14 @@ def closed_days(name: str) -> frozenset[date]:
         raise ValueError(
             f"unknown calendar {name!r}. {suggest(name, NAMED)} A country code such as SE or DE-HE works too"
         ) from None
+
+
+@cache
+def known_years(name: str) -> range:
+    """The years for which a calendar's holidays are known."""
+    if name == "weekdays":
+        return range(FIRST_DATE.year, LAST_DATE.year + 1)
+    if name in _CENTRES or name in BANKS_OF:
+        return _YEARS
+    country = holidays.country_holidays(name.partition("-")[0])
+    return range(max(country.start_year, _YEARS.start), country.end_year + 1)

@@ -85,7 +85,7 @@ def dated_contract(market: FuturesMarket, year: int, month: int, delivery: int |
         if delivery is None:
             raise ValueError(f"{name} has no delivery date; give it in the futures data's `delivery` column")
         start = settles_on = delivery
-        last_day, end = count_back(delivery), delivery + BILL_DAYS
+        last_day, end = count_back(delivery), int(market.index.value_days.following[delivery + BILL_DAYS])
     elif market.expiry == "auction":
         following, thursday = market.index.fixing_days.following, third_wednesday(number) + 1
         last_day = int(market.trading_days.following[third_wednesday(number) - market.expiry_days])

@@ -108,10 +108,10 @@ class DailyCosts(NamedTuple):
     spread_ticks: Floats
     repo: Floats
 
-    def half_spread(self, tick_value: float) -> Floats:
+    def half_spread(self, tick_values: Floats) -> Floats:
         """What one contract pays, in money, to cross from the quoted price to the bid or the ask."""
-        return self.spread_ticks * tick_value / 2
+        return self.spread_ticks * tick_values / 2
 
-    def at_entry(self, tick_value: float) -> "DailyCosts":
+    def at_entry(self, tick_values: Floats) -> "DailyCosts":
         """The same, with all that a new future pays counted in its fee."""
-        return self._replace(fee=self.fee + self.half_spread(tick_value))
+        return self._replace(fee=self.fee + self.half_spread(tick_values))

@@ -33,11 +33,6 @@ class RateIndex:
     day_count: DayCount = "act/360"
     spot_days: int = 2
     """Business days from a cash deal to its start."""
-    quotes_known: Literal["morning", "close"]
-    """When its curve is out. Term fixings come in the morning, and dealers' quotes at the close."""
-    fixings_known: Literal["next_business_day", "next_weekday"]
-    """The morning on which a night's fixing is out. The overnight rate that goes with deposits or bills may
-    be another centre's, whose holidays are not given, so it counts weekdays."""
     credit_premium_from: date | None = None
     """Since when its term deposits have paid for bank credit."""
     copy_of: str | None = None
@@ -65,6 +60,23 @@ class RateIndex:
             return self.fixing_days
         return calendars.calendar(self.calendar, self.value_calendar, closed=self.holidays)
 
+    @property
+    def overnight_days(self) -> Calendar:
+        """The days on which its overnight rate is fixed, and on whose mornings the last one is published.
+
+        Dollar deposits and bills go with the Federal Reserve's rates, wherever they are dealt.
+        """
+        if self.curve == "swap":
+            return self.fixing_days
+        home = "federal_reserve" if self.currency == "USD" else self.value_calendar or self.calendar
+        return calendars.calendar(home, closed=self.holidays)
+
+    def tenor_end(self, starts: Any, tenor: Tenor) -> Any:
+        """The end of a deal of this length. A swap of some weeks, unlike a deposit, stays in its month."""
+        if self.curve == "swap" and tenor.unit == "W":
+            return self.value_days.modified_following(starts + tenor.nominal_days)
+        return self.value_days.add(starts, tenor)
+
     def spot(self, days: Any) -> Any:
         """The start of cash dealt on a day, or on each of an array of days."""
         return self.value_days.following[self.fixing_days.shift(days, self.spot_days)]
@@ -80,13 +92,6 @@ class RateIndex:
         earlier = (int(calendar.add(end, Tenor(-back, "M"))) for back in range(12, months + 1, 12))
         return [*sorted(day for day in earlier if day > start), end]
 
-
-USUAL_TIMING: dict[CurveKind, dict[str, Any]] = {
-    "deposit": {"quotes_known": "morning", "fixings_known": "next_weekday"},
-    "swap": {"quotes_known": "close", "fixings_known": "next_business_day"},
-    "bill": {"quotes_known": "close", "fixings_known": "next_weekday"},
-}
-"""When the data of each kind of curve becomes known, unless an index's row says otherwise."""
 
 _CREDIT_CRISIS = date(2007, 8, 1)
 _ROWS: dict[str, dict[str, Any]] = {
@@ -121,4 +126,4 @@ _ROWS: dict[str, dict[str, Any]] = {
     },
     "estr": {"currency": "EUR", "curve": "swap", "calendar": "target"},
 }
-INDICES = {name: RateIndex(name=name, **USUAL_TIMING[row["curve"]] | row) for name, row in _ROWS.items()}
+INDICES = {name: RateIndex(name=name, **row) for name, row in _ROWS.items()}

@@ -1,13 +1,17 @@
 """Futures markets as rows of data. A config may write another, which `config.market_spec` reads."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from datetime import date
-from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal
+from fractions import Fraction
+from math import ceil, floor
 from typing import Any, Literal, NamedTuple, TypeAlias
+
+import numpy as np
 
 from backtester.conventions import calendars
 from backtester.conventions.calendars import Calendar
 from backtester.conventions.costs import CostLevels
+from backtester.conventions.days import FIRST_DATE, Floats, Ints, to_day
 from backtester.conventions.indices import INDICES, RateIndex
 from backtester.conventions.tenors import Tenor
 
@@ -40,6 +44,7 @@ class FuturesMarket:
     """The rate that it settles to, on whose curve it is hedged."""
     bp_value: float
     tick: float | None = None
+    tick_halved_on: date | None = None
     exchange_calendar: str | None = None
     """None where the future trades on its index's days."""
     settlement: SettlementRule
@@ -49,11 +54,12 @@ class FuturesMarket:
     cycle: Literal["quarterly", "monthly"] = "quarterly"
     decimals: int = 4
     ties: Literal["up", "down"] = "up"
+    factor_decimals: int | None = None
     first_expiry: date | None = None
     last_expiry: date | None = None
     conversion: Conversion | None = None
     late_opens_until: date | None = None
-    costs: CostLevels = field(default_factory=CostLevels)
+    costs: CostLevels
     """The costs that apply where a config gives none."""
 
     @property
@@ -61,10 +67,10 @@ class FuturesMarket:
         """Money a contract for a move of 1.00 in the price."""
         return round(self.bp_value * 100, 8)
 
-    @property
-    def tick_value(self) -> float:
-        """Money a contract for one tick; 0 if the market does not say what a tick is."""
-        return (self.tick or 0.0) * self.point_value
+    def tick_values(self, days: Ints) -> Floats:
+        """Money a contract for one tick on each day; 0 if the market does not say what a tick is."""
+        is_early = days < to_day(self.tick_halved_on or FIRST_DATE)
+        return (self.tick or 0.0) * self.point_value * np.where(is_early, 2.0, 1.0)
 
     @property
     def bill_face(self) -> float:
@@ -80,14 +86,23 @@ class FuturesMarket:
         return self.index.value_days.add(starts, Tenor(self.period_months, "M"))
 
     def final_price(self, rate_pct: float) -> float:
-        """100 less the rate, rounded in decimal as the exchange does: binary `round` misses ties."""
-        steps = Decimal(f"{rate_pct:.11f}").scaleb(self.decimals)
-        if self.ties == "up":
-            steps = (steps + Decimal("0.5")).to_integral_value(ROUND_FLOOR)
-        else:
-            steps = (steps - Decimal("0.5")).to_integral_value(ROUND_CEILING)
-        return float(100 - steps.scaleb(-self.decimals))
+        """100 less the rate, rounded exactly as the exchange does: binary `round` misses ties."""
+        step, half = Fraction(1, 10**self.decimals), Fraction(1, 2)
+        steps = Fraction(f"{rate_pct:.11f}") / step
+        return float(100 - step * (floor(steps + half) if self.ties == "up" else ceil(steps - half)))
 
+
+_SWAP_COSTS = CostLevels(commission_bp=0.25, futures_fee=15)
+USUAL_COSTS: dict[SettlementRule, CostLevels] = {
+    "term_fixing": CostLevels(spread_bp=12.5, short_spread_bp=6, commission_bp=1.5, futures_fee=28),
+    "compounded": _SWAP_COSTS,
+    "mean": _SWAP_COSTS,
+    "delivery": CostLevels(futures_fee=60),
+    "auction": CostLevels(futures_fee=15),
+}
+"""What each kind of future and its hedge cost, unless a config says otherwise."""
+_HALF_TICKS_AT_CME = date(1998, 8, 17)
+"""From this day, for the first five years of Eurodollars. The nearest had them from 1997."""
 
 _DEPOSIT = {
     "tick": 0.005,
@@ -95,9 +110,8 @@ _DEPOSIT = {
     "settlement": "term_fixing",
     "expiry": "third_wednesday",
     "expiry_days": 2,
-    "costs": CostLevels(spread_bp=12.5, short_spread_bp=6, commission_bp=1.5, futures_fee=28),
 }
-_OVERNIGHT = {"tick": 0.005, "expiry_days": 1, "costs": CostLevels(commission_bp=0.25, futures_fee=15)}
+_OVERNIGHT = {"tick": 0.005, "expiry_days": 1}
 _QUARTERLY_COMPOUNDED = _OVERNIGHT | {"bp_value": 25.0, "settlement": "compounded", "expiry": "period_end"}
 _MONTHLY_MEAN = _OVERNIGHT | {
     "bp_value": 41.67,
@@ -113,6 +127,7 @@ _ROWS: dict[str, dict[str, Any]] = {
         "symbol": "ED",
         "aliases": ("GE",),
         "index": INDICES["usd_libor"],
+        "tick_halved_on": _HALF_TICKS_AT_CME,
         "last_expiry": date(2023, 6, 30),
         "conversion": Conversion(date(2021, 3, 5), date(2023, 4, 14), "SR3", 0.26161),
         "late_opens_until": date(2003, 12, 31),
@@ -130,10 +145,10 @@ _ROWS: dict[str, dict[str, Any]] = {
         "index": INDICES["us_bills"],
         "bp_value": 25.0,
         "tick": 0.005,
+        "tick_halved_on": _HALF_TICKS_AT_CME,
         "settlement": "delivery",
         "expiry": "delivery",
         "expiry_days": 1,
-        "costs": CostLevels(futures_fee=60),
     },
     "tbf3": {
         "symbol": "TBF3",
@@ -146,7 +161,6 @@ _ROWS: dict[str, dict[str, Any]] = {
         "expiry_days": 2,
         "cycle": "monthly",
         "decimals": 3,
-        "costs": CostLevels(futures_fee=15),
     },
     "sofr_3m": {
         **_QUARTERLY_COMPOUNDED,
@@ -161,16 +175,20 @@ _ROWS: dict[str, dict[str, Any]] = {
         "symbol": "ZQ",
         "aliases": ("FF",),
         "index": INDICES["fed_funds"],
+        "tick_halved_on": date(1995, 10, 20),
         "exchange_calendar": "cme",
     },
-    "sonia_3m": {**_QUARTERLY_COMPOUNDED, "symbol": "SO3", "index": INDICES["sonia"]},
+    "sonia_3m": {**_QUARTERLY_COMPOUNDED, "symbol": "SO3", "index": INDICES["sonia"], "factor_decimals": 8},
     "estr_3m": {
         **_QUARTERLY_COMPOUNDED,
         "symbol": "ER3",
         "index": INDICES["estr"],
         "tick": 0.0025,
+        "factor_decimals": 8,
         "decimals": 5,
         "ties": "down",
     },
 }
-MARKETS = {name: FuturesMarket(name=name, **row) for name, row in _ROWS.items()}
+MARKETS = {
+    name: FuturesMarket(name=name, costs=USUAL_COSTS[row["settlement"]], **row) for name, row in _ROWS.items()
+}

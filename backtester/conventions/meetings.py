@@ -13,6 +13,10 @@ class Meetings(NamedTuple):
     """Known only once they have happened."""
 
 
+DECISION_LAG_DAYS = {"USD": 1, "EUR": 6, "GBP": 0}
+"""By currency, the calendar days from its central bank's decision until the new rate applies."""
+USUAL_LAG_DAYS = 1
+
 # The dates are the Federal Reserve Board's. The meeting of 2020-03-18 was cancelled three days before.
 _FOMC_SCHEDULED = {
     1994: "02-04 03-22 05-17 07-06 08-16 09-27 11-15 12-20",

@@ -1,5 +1,6 @@
 """The base of every block of the config."""
 
+import re
 from datetime import date
 from typing import Annotated, Any
 
@@ -8,10 +9,10 @@ from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, fie
 from backtester.conventions.days import FIRST_DATE, LAST_DATE
 
 
-def _not_a_number(value: Any) -> Any:
-    # Pydantic would read 1987 or 0 as seconds since 1970.
-    if isinstance(value, int | float) or (isinstance(value, str) and value.strip().isdigit()):
-        raise ValueError("write the date in full, as 1987-01-31")
+def _year_first(value: Any) -> Any:
+    # Pydantic would read 1987 or 0 as seconds since 1970, and call 31/12/2000 an invalid character.
+    if isinstance(value, int | float) or (isinstance(value, str) and not re.match(r"\d{4}-\d\d-\d\d", value)):
+        raise ValueError(f"write the date in full and year first, as 1987-01-31, not {str(value)[:40]}")
     return value
 
 
@@ -27,7 +28,7 @@ def _listed(value: Any) -> Any:
 
 OneOrMore = BeforeValidator(_listed)
 """Lets a single value stand for a list of one."""
-Date = Annotated[date, AfterValidator(_in_range), BeforeValidator(_not_a_number)]
+Date = Annotated[date, AfterValidator(_in_range), BeforeValidator(_year_first)]
 
 
 def in_date_order(changes: Any) -> Any:

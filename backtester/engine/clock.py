@@ -10,7 +10,6 @@ from backtester.engine.account import Account
 from backtester.engine.context import RunContext
 from backtester.engine.desk import Desk
 from backtester.engine.roster import Roster
-from backtester.marketdata.timing import Moment
 
 
 def run_clock(
@@ -66,9 +65,10 @@ def _open_desks(contexts: Mapping[str, RunContext], strategies: Mapping[str, Str
 def _run_days(roster: Roster, every_desk: list[Desk]) -> None:
     """Each day, every desk at work finishes one phase before any begins the next."""
     context = every_desk[0].context
-    opens_early, expiry_days = context.timing.now == Moment.EARLY_OPEN, context.valuation.expiry_days
+    timing, expiry_days = context.timing, context.valuation.expiry_days
     has_margin = every_desk[0].account.needs_settling
     for day, desks in roster:
+        opens_early = timing.price == "open" and day > timing.late_opens_until
         for desk in desks:
             desk.ledger.start_day(day)  # interest and maturities
         if opens_early:

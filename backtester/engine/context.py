@@ -143,8 +143,8 @@ class RunContext:
     @cached_property
     def futures_charges(self) -> FuturesCharges:
         days = np.arange(self.first_day, self.quotes.futures.days.max(initial=0) + 1)
-        costs, tick_value = self.costs.on(days), self.market.tick_value
-        return FuturesCharges(costs.at_entry(tick_value).fee.tolist(), costs.half_spread(tick_value).tolist())
+        costs, ticks = self.costs.on(days), self.market.tick_values(days)
+        return FuturesCharges(costs.at_entry(ticks).fee.tolist(), costs.half_spread(ticks).tolist())
 
     @cached_property
     def _bases(self) -> Bases:

@@ -4,7 +4,7 @@ from datetime import date
 from functools import singledispatch
 
 from backtester.authoring import legs
-from backtester.conventions.days import LAST_DATE, to_date, to_day
+from backtester.conventions.days import FIRST_DATE, LAST_DATE, to_date, to_day
 from backtester.conventions.indices import CurveKind
 from backtester.conventions.tenors import Tenor
 from backtester.ledger.booked_legs import BillLeg, CashLeg, DepositLeg, FixingLeg, FutureLeg, RollLeg, SwapLeg
@@ -51,7 +51,7 @@ def _roll(leg: legs.OvernightRoll, rates: DealingRates) -> CashLeg:
 @price_leg.register
 def _swap(leg: legs.Swap, rates: DealingRates) -> CashLeg:
     _require_curve("swap", leg, rates)
-    start, end = rates.spot if leg.start is None else _day_of(leg.start, rates), _end(leg, rates)
+    start, end = rates.spot if leg.start is None else _day_of(leg.start, leg, rates), _end(leg, rates)
     if start is None or not rates.spot <= start < end:
         raise RefusedError(
             f"a swap cannot start at {leg.start}: spot is {to_date(rates.spot)}, and it ends on "
@@ -91,20 +91,31 @@ def _require_curve(kind: CurveKind, leg: legs.Leg, rates: DealingRates) -> None:
         raise RefusedError(f"market {rates.market.name} has no quotes for a {type(leg).__name__}")
 
 
-def _day_of(when: date | str, rates: DealingRates) -> int | None:
-    """A date, or a tenor from spot; None if that is too long to count."""
+def _day_of(when: date | str, leg: legs.Leg, rates: DealingRates) -> int | None:
+    """The business day that a date or a tenor from spot stands for; None if that is too far to count."""
     if isinstance(when, date):
-        return to_day(when)
+        return _rolled(to_day(when), leg, rates) if FIRST_DATE.year <= when.year <= LAST_DATE.year else None
     tenor = Tenor.parse(when)
     return (
-        int(rates.index.value_days.add(rates.spot, tenor))
-        if tenor.nominal_days <= _LONGEST_TENOR_DAYS
-        else None
+        int(rates.index.tenor_end(rates.spot, tenor)) if tenor.nominal_days <= _LONGEST_TENOR_DAYS else None
     )
 
 
+def _rolled(day: int, leg: legs.Leg, rates: DealingRates) -> int:
+    """Cash can be repaid only on a business day, and earns interest until then.
+
+    A swap is modified following, unless it is cut to a contract's period, which no holiday moves.
+    """
+    calendar = rates.index.value_days
+    if calendar.is_open[day] or not isinstance(leg, legs.Swap):
+        return int(calendar.following[day])
+    contracts = rates.valuation.data.contracts.values()
+    is_a_contracts = any(day in (each.start, each.end) for each in contracts)
+    return day if is_a_contracts else int(calendar.modified_following(day))
+
+
 def _end(leg: legs.SpotStarting, rates: DealingRates) -> int:
-    end = _day_of(leg.end, rates)
+    end = _day_of(leg.end, leg, rates)
     if end is None or not rates.spot < end <= to_day(LAST_DATE):
         raise RefusedError(f"a leg that starts on {to_date(rates.spot)} cannot end at {leg.end}")
     return end

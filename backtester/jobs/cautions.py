@@ -25,8 +25,7 @@ _LONGEST_MEETING_GAP_DAYS = 75
 def pricing_cautions(config: Config, dataset: Dataset, context: RunContext) -> list[str]:
     """Those, and the warnings that bear on the prices of the context's days."""
     market = config.by_market[context.name]
-    about = _about_meetings(market, context), _about_opens(config, context)
-    return [*data_cautions(config, dataset), *of_market(market, *about)]
+    return [*data_cautions(config, dataset), *of_market(market, _about_meetings(market, context))]
 
 
 def context_cautions(config: Config, dataset: Dataset, contexts: Iterable[RunContext]) -> list[str]:
@@ -39,7 +38,6 @@ def context_cautions(config: Config, dataset: Dataset, contexts: Iterable[RunCon
             _about_data(context),
             _about_endings(config, context),
             _about_meetings(markets[context.name], context),
-            _about_opens(config, context),
             _about_volume(context),
         )
     return list(dict.fromkeys(found))
@@ -169,19 +167,6 @@ def _about_meetings(market: ConfiguredMarket, context: RunContext) -> Iterator[s
         yield (
             f"The meetings run from {first} to {last}, and the curves from {to_date(context.first_day)} to "
             f"{to_date(furthest)}. Outside the meetings' dates, the curve takes no account of decisions."
-        )
-
-
-def _about_opens(config: Config, context: RunContext) -> Iterator[str]:
-    spec = context.market
-    if config.price != "open" or config.open_time is not None:
-        return
-    if spec.late_opens_until is None or context.last_signal_day > to_day(spec.late_opens_until):
-        since = f"after {spec.late_opens_until} " if spec.late_opens_until else ""
-        yield (
-            f"This run may look ahead. It shows the morning's fixings at the open, but {since}an electronic "
-            "session may have opened before them, even on the evening before. Set open_time: before_fixing, "
-            "or after_fixing if your opens are from later in the day."
         )
 
 

@@ -6,9 +6,11 @@ from functools import cache
 
 from backtester.authoring.strategy import Strategy
 from backtester.config.document import Document
+from backtester.config.market_entries import ConfiguredMarket
 from backtester.config.model import Config, Period
-from backtester.conventions.days import FIRST_DATE, LAST_DATE, Ints, span, to_day
-from backtester.conventions.errors import suggest
+from backtester.conventions.closures import known_years
+from backtester.conventions.days import FIRST_DATE, LAST_DATE, Ints, span, to_date, to_day
+from backtester.conventions.errors import BacktesterError, suggest
 from backtester.engine.context import MarketTerms, RunContext
 from backtester.engine.tracebacks import plugin_error
 from backtester.jobs.dataset import Dataset
@@ -87,7 +89,9 @@ def study_context(document: Document, dataset: Dataset) -> RunContext:
 
 
 def context_between(config: Config, dataset: Dataset, name: str, first_day: int, last_day: int) -> RunContext:
-    """The config's costs and rules on any span of days, seen from one market, unchecked."""
+    """The config's costs and rules on any span of days, seen from one market. It may lack data there."""
+    if first_day:
+        _require_holidays(config.by_market[name], first_day, last_day)
     terms = {
         each.name: MarketTerms(dataset.markets[each.name].original.market, each.costs, each.convexity)
         for each in config.by_market.values()
@@ -102,6 +106,17 @@ def context_between(config: Config, dataset: Dataset, name: str, first_day: int,
         risk=config.risk,
         is_shared=config.account == "shared",
     )
+
+
+def _require_holidays(market: ConfiguredMarket, first_day: int, last_day: int) -> None:
+    spec, first, last = market.spec, to_date(first_day), to_date(last_day)
+    for name in filter(None, (spec.calendar, spec.value_calendar, spec.exchange_calendar)):
+        if first.year not in (years := known_years(name)) or last.year not in years:
+            raise BacktesterError(
+                f"market {market.name} has data from {first} to {last}, but the holidays of calendar {name} "
+                f"are known only from {years[0]} to {years[-1]}. Keep `period` within those years, or use "
+                "`calendar: weekdays` and list the closed days in `market.holidays`"
+            )
 
 
 def _within(period: Period, days: Ints) -> Ints:

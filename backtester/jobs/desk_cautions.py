@@ -181,7 +181,7 @@ def _about_signals(desk: Desk) -> Iterator[str]:
             continue
         if not len(quotes.cash.days) or not len(quotes.futures.days):
             why = f"market {name} has no {'futures' if len(quotes.cash.days) else 'curve'}"
-        elif not timing.knows_todays_cash:
+        elif not timing.knows_cash_on(days[0]):
             why = f"{timing.why_no_cash}, so use `price: close`"
         elif financing == "overnight" and not len(quotes.fixings.days):
             why = "it needs an overnight rate"

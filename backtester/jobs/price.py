@@ -118,7 +118,7 @@ class PricingDay:
         context = self._context
         if contract.is_void:
             return "it expires after its rate ceased, and never settled to it"
-        if not context.timing.knows_todays_cash:
+        if not context.timing.knows_cash_on(self._day):
             return context.timing.why_no_cash
         if contract.last_day <= self._day or contract.end <= to_day(self.spot):
             return "it expires before cash dealt today could hedge it"

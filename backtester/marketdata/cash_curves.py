@@ -45,7 +45,7 @@ def tenor_days(index: RateIndex, label: str, spot: Ints) -> Ints:
     tenor = Tenor.parse(label)
     if label == OVERNIGHT or (index.curve == "bill" and tenor.unit == "W"):
         return np.full(len(spot), tenor.nominal_days)
-    return np.asarray(index.value_days.add(spot, tenor) - spot)
+    return np.asarray(index.tenor_end(spot, tenor) - spot)
 
 
 def tenor_knots(index: RateIndex, table: pd.DataFrame, spot: Ints) -> Knots:
@@ -60,7 +60,7 @@ def pay_days_of(index: RateIndex, label: str, spot: Ints) -> Ints:
     if tenor.unit == "M":
         return np.column_stack(index.value_days.yearly_to(spot, tenor.size))
     sizes = range(tenor.size, 0, -{"W": 52, "D": 365}[tenor.unit])
-    return np.column_stack([index.value_days.add(spot, tenor._replace(size=size)) for size in sizes[::-1]])
+    return np.column_stack([index.tenor_end(spot, tenor._replace(size=size)) for size in sizes[::-1]])
 
 
 def simple_knots(index: RateIndex, table: pd.DataFrame, spot: Ints) -> Knots:
@@ -92,7 +92,7 @@ class CashCurves:
         self.days = history.cash_days()
         self.spot: Ints = index.spot(self.days)
         meetings = interpolation.meetings_for(history)
-        self._decisions = Decisions(meetings, interpolation.decision_lag_days, index.fixing_days)
+        self._decisions = Decisions(meetings, interpolation.lag_days(index), index.fixing_days)
         self._on_is_a_fixing = Timing(index).of_tenor(is_overnight=True) == "fixing"
         self.is_long = index.curve == "swap" and history.horizon_months > ONE_YEAR_MONTHS
         """Whether it was read beyond a year, so that its longer swaps pay once a year."""

@@ -10,6 +10,7 @@ from backtester.conventions.days import Floats, Ints, to_date
 from backtester.conventions.markets import FuturesMarket
 from backtester.marketdata.cash_curves import NO_ROW
 from backtester.marketdata.charges import Charge, Charges
+from backtester.marketdata.timing import Moment
 from backtester.marketdata.valuation import Valuation
 from backtester.pricing.forwards import growth
 
@@ -20,6 +21,10 @@ class RefusedError(Exception):
 
 class NoQuoteError(RefusedError):
     """An order cannot be dealt today, though it might be on a later day."""
+
+
+class LapsedError(RefusedError):
+    """An order's chance has passed, so one that was waiting lapses."""
 
 
 def live_contract(valuation: Valuation, name: str, day: int) -> Contract:
@@ -91,10 +96,12 @@ class DealingRates:
         return self._charges.lends_at_bid(side)
 
     def overnight_charge(self, side: int) -> Charge[float]:
-        """A roll needs a recent fixing, but no curve that day."""
+        """A roll needs the latest fixing, but no curve that day."""
         self._require_a_curve()
+        if self.valuation.timing[self.index.name].now(self.day) < Moment.MORNING:
+            raise RefusedError("the last overnight rate is published after the open")
         if np.isnan(self.discounting.fixings.fresh[self.day]):
-            raise NoQuoteError(f"there is no recent overnight rate on {to_date(self.day)}")
+            raise NoQuoteError(f"the latest overnight rate is missing on {to_date(self.day)}")
         return _single(Charges(self.discounting.cash, np.array([NO_ROW]), self._todays_costs).overnight(side))
 
     def mid_charge(self, end: int) -> Charge[float]:
@@ -123,7 +130,7 @@ class DealingRates:
     def _row(self) -> Ints:
         self._require_a_curve()
         timing = self.valuation.timing[self.index.name]
-        if not timing.knows_todays_cash:
+        if not timing.knows_cash_on(self.day):
             raise RefusedError(timing.why_no_cash)
         rows: Ints = self.discounting.cash.dealing_row(np.array([self.day]))
         if rows[0] == NO_ROW:

@@ -5,7 +5,8 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from backtester.conventions.meetings import FOMC, Meetings
+from backtester.conventions.indices import RateIndex
+from backtester.conventions.meetings import DECISION_LAG_DAYS, FOMC, USUAL_LAG_DAYS, Meetings
 from backtester.conventions.settings import Date, Settings, bare_word
 from backtester.marketdata.tables import History
 
@@ -21,8 +22,8 @@ class Interpolation(Settings):
     """Whether to signal beyond the curve's ends, on its first or last rate."""
     meetings: Annotated[tuple[Date, ...], Field(max_length=2000)] | Annotated[str, Field(min_length=1)] = ()
     """The last day of each policy meeting: fomc, a list of dates, or a file of them."""
-    decision_lag_days: int = Field(1, ge=0, le=60)
-    """Calendar days until a decision takes effect, rolled forward to a business day."""
+    decision_lag_days: int | None = Field(None, ge=0, le=60)
+    """Calendar days until a decision takes effect, rolled to a business day. By default, the bank's own."""
     year_end_turn_bp: _TurnBp | dict[Annotated[int, Field(ge=1901, le=2099)], _TurnBp] = 0.0
     """The overnight premium from a year's last business day to the next: for all years, or by year."""
 
@@ -44,6 +45,12 @@ class Interpolation(Settings):
     @property
     def meetings_file(self) -> str | None:
         return self.meetings if isinstance(self.meetings, str) and self.meetings != "fomc" else None
+
+    def lag_days(self, index: RateIndex) -> int:
+        """From a decision until it takes effect: as the config says, or else as its central bank has it."""
+        if self.decision_lag_days is not None:
+            return self.decision_lag_days
+        return DECISION_LAG_DAYS.get("USD" if self.meetings == "fomc" else index.currency, USUAL_LAG_DAYS)
 
     def meetings_for(self, history: History) -> Meetings:
         """The dates themselves. Those of a file were read with the history."""

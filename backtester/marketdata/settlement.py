@@ -149,8 +149,11 @@ class OvernightCompounded(OvernightMean):
         days, year_days = np.arange(contract.start, contract.end), self._market.index.year_days
         resets = days[self._market.index.fixing_days.is_open[days] | (days == contract.start)]
         nights = np.diff(resets, append=contract.end)
-        grown = np.prod(growth(self._fixings.rate[resets], nights, year_days))
-        return float(forward_rate(1, grown, len(days), year_days))
+        factors = growth(self._fixings.rate[resets], nights, year_days)
+        if (places := self._market.factor_decimals) is not None:
+            # Float noise is taken off first, so that a factor that ends in an exact half goes up.
+            factors = np.floor(np.round(factors * 10**places, 4) + 0.5) / 10**places
+        return float(forward_rate(1, np.prod(factors), len(days), year_days))
 
 
 class OnBills(Settlement):

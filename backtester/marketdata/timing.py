@@ -4,13 +4,16 @@ This is the only statement of it. The view, the pricing sheets, the dealing rate
 ask a `Timing`.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from enum import IntEnum
-from functools import cached_property
 from typing import Any, Literal, TypeAlias
 
-from backtester.conventions.calendars import calendar
+import numpy as np
+
+from backtester.conventions.days import LAST_DATE, to_day
 from backtester.conventions.indices import RateIndex
+from backtester.conventions.markets import FuturesMarket
 
 PriceField: TypeAlias = Literal["open", "close"]
 OpenTime: TypeAlias = Literal["after_fixing", "before_fixing"]
@@ -36,38 +39,35 @@ class Timing:
 
     index: RateIndex
     price: PriceField = "close"
-    open_time: OpenTime | None = None
+    late_opens_until: int = 0
+    """The last day on which the futures opened after the morning's fixings."""
 
-    @cached_property
-    def now(self) -> Moment:
-        """The moment of each day at which strategies run."""
+    def now(self, day: Any) -> Any:
+        """The `Moment` of a day at which strategies run."""
         if self.price == "close":
             return Moment.CLOSE
-        return Moment.EARLY_OPEN if self.open_time == "before_fixing" else Moment.LATE_OPEN
+        return np.where(day <= self.late_opens_until, Moment.LATE_OPEN, Moment.EARLY_OPEN)[()]
 
-    @cached_property
-    def knows_todays_cash(self) -> bool:
-        """Whether the day's cash quotes are out, so that cash legs can be priced and dealt."""
-        return self._comes_at("cash") <= self.now
+    def knows_cash_on(self, day: Any) -> Any:
+        """Whether the day's own cash quotes are out, so that cash legs can be priced and dealt."""
+        return self._comes_at("cash") <= self.now(day)
 
     @property
     def why_no_cash(self) -> str:
-        """The reason to give when `knows_todays_cash` is false."""
+        """The reason to give when `knows_cash_on` is false."""
         if self._comes_at("cash") == Moment.CLOSE:
             return "this market's cash quotes are not known until the close"
-        return "the day's cash quotes are fixed after the open (open_time: before_fixing)"
+        return "the day's cash quotes are fixed after the open (unless `open_time` is after_fixing)"
 
     def last_release(self, datum: Datum, day: Any) -> Any:
         """The latest day whose release of `datum` has been seen: `day` itself, or the day before."""
-        return day - (self._comes_at(datum) > self.now)
+        return day - (self._comes_at(datum) > self.now(day))
 
     def newest(self, datum: Datum, day: Any) -> Any:
         """The latest date that a known row of `datum` can bear."""
         released = self.last_release(datum, day)
         if datum == "fixing":
-            on_own_days = self.index.fixings_known == "next_business_day"
-            publishing = self.index.fixing_days if on_own_days else calendar("weekdays")
-            return publishing.preceding[released] - 1
+            return self.index.overnight_days.preceding[released] - 1
         return released - (datum == "series")
 
     def of_tenor(self, is_overnight: bool) -> Datum:
@@ -75,8 +75,19 @@ class Timing:
         return "fixing" if is_overnight and self.index.curve != "deposit" else "cash"
 
     def _comes_at(self, datum: Datum) -> Moment:
+        """Term deposits are fixed in the morning. Dealers' quotes of swaps and bills are the close's."""
         if datum == "open":
             return Moment.EARLY_OPEN
-        if datum in ("fixing", "series") or (datum == "cash" and self.index.quotes_known == "morning"):
+        if datum in ("fixing", "series") or (datum == "cash" and self.index.curve == "deposit"):
             return Moment.MORNING
         return Moment.CLOSE
+
+
+def last_late_open(markets: Iterable[FuturesMarket], open_time: OpenTime | None) -> int:
+    """The last day on which a run's opens follow the morning's fixings.
+
+    Unless the config says, that is while every market's terms say so, since a strategy can deal in any.
+    """
+    if open_time is not None:
+        return to_day(LAST_DATE) if open_time == "after_fixing" else 0
+    return min((to_day(each.late_opens_until) if each.late_opens_until else 0 for each in markets), default=0)

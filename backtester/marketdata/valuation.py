@@ -16,7 +16,7 @@ from backtester.marketdata.beside_curve import BesideCurve, carried_prices
 from backtester.marketdata.discounting import Discounting
 from backtester.marketdata.fixings import FRESH_DAYS
 from backtester.marketdata.market_data import MarketData, overlaid
-from backtester.marketdata.timing import OpenTime, PriceField, Timing
+from backtester.marketdata.timing import OpenTime, PriceField, Timing, last_late_open
 
 
 class _Closes(NamedTuple):
@@ -39,7 +39,8 @@ class Valuation:
 
     def __init__(self, data: MarketData, price: PriceField, open_time: OpenTime | None = None) -> None:
         self.data, self.price_field, self.open_time = data, price, open_time
-        self.timing = {name: Timing(cash.index, price, open_time) for name, cash in data.curves.items()}
+        late_until = last_late_open((each.market for each in data.futures.values() if each.listed), open_time)
+        self.timing = {name: Timing(cash.index, price, late_until) for name, cash in data.curves.items()}
         self.discounting = {name: Discounting(cash, data.fixings[name]) for name, cash in data.curves.items()}
         """These two are by the index's name."""
         self.dealing_prices = data.prices_by_day(price)

@@ -159,13 +159,13 @@ def _market_day(config: Config, dataset: Dataset, context: RunContext, today: dt
     day, (futures, cash, _) = context.last_signal_day, context.quotes
     priced = futures.quotes(config.price).day
     both = priced[(priced <= day) & (cash.dealing_row(priced) != NO_ROW)]
-    if len(both) and context.timing.knows_todays_cash:
+    if len(both) and context.timing.knows_cash_on(day):
         gaps_day = int(both.max())
         gaps = curve_gaps(config, dataset, context.name, gaps_day)
     else:
         if not len(cash.days):
             reason = "this market has no curve"
-        elif not context.timing.knows_todays_cash:
+        elif not context.timing.knows_cash_on(day):
             reason = context.timing.why_no_cash
         else:
             reason = "no day has both futures prices and cash quotes"

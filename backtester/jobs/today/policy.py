@@ -127,7 +127,10 @@ def _decisions(context: RunContext, meetings: Meetings, quoted: _Quoted) -> dict
 
     An unscheduled one counts from the day after it, since it may have followed the close.
     """
-    lag, calendar = context.quotes.cash.interpolation.decision_lag_days, context.market.index.fixing_days
+    lag, calendar = (
+        context.quotes.cash.interpolation.lag_days(context.market.index),
+        context.market.index.fixing_days,
+    )
     known = [*meetings.scheduled, *(each for each in meetings.unscheduled if to_day(each) < quoted.day)]
     by_effect = {int(calendar.following[to_day(each) + lag]): each for each in sorted(known)}
     return {day: each for day, each in by_effect.items() if day > (quoted.fixed or quoted.day)}
@@ -137,7 +140,10 @@ def _usual_fixing(context: RunContext, meetings: Meetings, quoted: _Quoted) -> f
     """The median of the last few fixings, from the latest decision on."""
     if quoted.fixed is None:
         return None
-    lag, calendar = context.quotes.cash.interpolation.decision_lag_days, context.market.index.fixing_days
+    lag, calendar = (
+        context.quotes.cash.interpolation.lag_days(context.market.index),
+        context.market.index.fixing_days,
+    )
     decided = (to_day(each) + lag for each in (*meetings.scheduled, *meetings.unscheduled))
     since = max((day for day in decided if day <= quoted.fixed), default=0)
     nights = {int(calendar.shift(quoted.fixed, -back)) for back in range(1, _USUAL_FIXINGS)} | {quoted.fixed}
