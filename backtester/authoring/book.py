@@ -72,17 +72,12 @@ class Book:
     @property
     def cash(self) -> float:
         """The account's balance now, capital included. A shared account's is that of all strategies."""
-        cents = sum(ledger.journal.cash_cents for ledger in self._account)
-        if self._diary.is_before_morning:
-            cents -= sum(ledger.morning_cents for ledger in self._account)
-        return cents / 100
+        return sum(ledger.known_cash_cents for ledger in self._account) / 100
 
     @property
     def pnl(self) -> float:
         """The P&L at the last settlement, with the interest on cash."""
-        if (last := self._ledger.days.last) is None:
-            return 0.0
-        return (last.cash_cents - self._ledger.capital_cents) / 100 + last.unpaid_value
+        return self._ledger.known_pnl
 
     @property
     def dv01(self) -> float:

@@ -215,7 +215,7 @@ class Market:
             return None
 
     def overnight_rate(self) -> float | None:
-        """The latest published; None if that is over a week old."""
+        """The latest published; None if the data lacks it."""
         rate = self._fixings.fresh.item(self._timing.last_release(self._fixings.datum, self._diary.day))
         return None if np.isnan(rate) else round(100 * float(rate), 10)
 

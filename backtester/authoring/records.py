@@ -94,8 +94,6 @@ class Diary:
     """The day that the desk has reached, which binds the views to the clock; and what the views note."""
 
     day: int
-    is_before_morning: bool = False
-    """True at an open that comes before the day's fixings, and so before the postings that tell of them."""
     priced_days: dict[SheetKey, list[int]] = field(default_factory=dict)
     """The days on which the strategy looked at its bases, for `signals.csv`."""
     spreads: dict[tuple[int, str, str], list[SpreadSignal]] = field(default_factory=dict)

@@ -71,8 +71,9 @@ class CompoundedSwapSheet(CarrySheet):
         return [np.maximum(rows.start - rows.spot, 0), rows.end - rows.spot]
 
     def _choose(self, rows: Rows) -> Rows:
-        first_fixing = self.fixings.days.min(initial=10**6)
-        return rows.where((rows.end > rows.spot) & (rows.start >= first_fixing))
+        """Inside its period, a contract has no fair rate without all the fixings so far."""
+        has_fixings = (rows.day <= rows.start) | self.fixings.covers(rows.start, rows.day)
+        return rows.where((rows.end > rows.spot) & has_fixings)
 
     def _is_forward(self, rows: Rows) -> Bools:
         """Whether each row is hedged by one forward-starting swap."""

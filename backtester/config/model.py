@@ -34,8 +34,8 @@ class Period(Settings):
 
     start: Date | None = None
     end: Date | None = None
-    on_end: OnEnd = "hold"
-    """For trades open at the end: hold them, let their strategy manage them, or unwind them."""
+    on_end: OnEnd = "close_bare_futures"
+    """For trades open at the end: close only bare futures; or hold, manage or unwind them all."""
 
     @model_validator(mode="after")
     def _in_order(self) -> Self:

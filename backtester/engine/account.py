@@ -11,7 +11,7 @@ from backtester.engine.context import RunContext
 from backtester.ledger.booked_trades import BookedTrade
 from backtester.ledger.ledger import Ledger
 from backtester.ledger.marking import futures_dv01, ledger_dv01, new_trade_dv01
-from backtester.marketdata.dealing_rates import NoQuoteError, RefusedError
+from backtester.marketdata.dealing_rates import LapsedError, RefusedError
 
 _HALF_A_CENT = 0.005
 
@@ -69,12 +69,15 @@ class Account:
                 self.breaches.append(Breach(day, self.cash, margin))
             self.in_breach = self.cash < margin
 
-    def check(self, trade: BookedTrade, closing: int = 0) -> None:
-        """Raises `RefusedError` past a limit. The same order first deals `closing` of the first future."""
-        if self.in_breach:
-            raise RefusedError("cash is below the margin required")
-        if (limit := self.risk.max_gross_notional) is not None:
-            gross = sum(each.gross_notional for each in self.ledgers) + sum(leg.gross for leg in trade.legs)
+    def check(self, trade: BookedTrade, closing: int = 0, closing_fee: float = 0.0) -> None:
+        """Raises `RefusedError` if the trade would leave the account past a limit, at today's prices.
+
+        The same order first deals `closing` of the trade's first future, and pays `closing_fee` for that.
+        """
+        if (limit := self.risk.max_gross_notional) is not None and (
+            added := sum(leg.gross for leg in trade.legs)
+        ):
+            gross = sum(each.gross_notional for each in self.ledgers) + added
             if gross > limit:
                 raise RefusedError(f"gross notional would be {gross:,.0f}, past the limit of {limit:,.0f}")
         if (limit := self.risk.max_dv01) is not None:
@@ -84,24 +87,34 @@ class Account:
             for leg in trade.futures:
                 held[leg.contract] += leg.contracts + closing
             margin = self.risk.margin(held, trade.entry_day, self._names)
-            if (cash := self.cash - trade.fee) < margin:
+            if (
+                cash := round(self._cash_at_todays_prices(trade.entry_day) - trade.fee - closing_fee, 2)
+            ) < margin:
                 raise RefusedError(f"cash of {cash:,.2f} would not cover margin of {margin:,.2f}")
 
     def check_volume(self, wanted: Mapping[Contract, int], day: int) -> None:
-        """Raises `NoQuoteError` if these deals, with the day's earlier ones, are too large for the market."""
+        """Raises `LapsedError` if these deals, with the day's earlier ones, are too large for the market."""
         share = (self.risk.max_volume_pct or 0.0) / 100
         for contract, contracts in wanted.items():
             counted_on = self._volume_day(contract, day)
             volume = self._valuation.data.futures[contract.market.name].volume(contract.name, counted_on)
             total = self._dealt[day, contract] + contracts
             if volume is not None and total > round(share * volume, 6):
-                raise NoQuoteError(
+                raise LapsedError(
                     f"{total:,} {contract.name} in the day would be over {self.risk.max_volume_pct:g}% of "
                     f"its volume of {volume:,.0f} on {to_date(counted_on)}"
                 )
 
     def count_volume(self, dealt: Mapping[Contract, int], day: int) -> None:
         self._dealt.update({(day, contract): contracts for contract, contracts in dealt.items()})
+
+    def _cash_at_todays_prices(self, day: int) -> float:
+        """A strategy that has stopped adds the cash that it stopped with."""
+        cents = (
+            each.known_cash_cents + each.margin_due_cents if each.day == day else each.journal.cash_cents
+            for each in self.ledgers
+        )
+        return sum(cents) / 100
 
     def _volume_day(self, contract: Contract, day: int) -> int:
         """At the open the day's volume is still to come, so that of the contract's last day stands for it."""

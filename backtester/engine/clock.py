@@ -65,15 +65,15 @@ def _open_desks(contexts: Mapping[str, RunContext], strategies: Mapping[str, Str
 def _run_days(roster: Roster, every_desk: list[Desk]) -> None:
     """Each day, every desk at work finishes one phase before any begins the next."""
     context = every_desk[0].context
-    timing, expiry_days = context.timing, context.valuation.expiry_days
+    valuation, expiry_days = context.valuation, context.valuation.expiry_days
     has_margin = every_desk[0].account.needs_settling
     for day, desks in roster:
-        opens_early = timing.price == "open" and day > timing.late_opens_until
+        opens_early = valuation.opens_early(day)
         for desk in desks:
             desk.ledger.start_day(day)  # interest and maturities
         if opens_early:
             for desk in desks:
-                desk.trade_before_morning(day)  # an open before the fixing: the strategy runs
+                desk.trade(day)  # an open before the fixing: the strategy runs
         if day in expiry_days:
             for desk in desks:
                 desk.expire()  # the fixing: final settlement, delivery and conversion

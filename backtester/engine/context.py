@@ -25,7 +25,7 @@ from backtester.marketdata.valuation import Valuation
 _WAITING_DAYS = 400
 """How long after the last signal an order may still be priced."""
 
-OnEnd: TypeAlias = Literal["hold", "manage", "unwind"]
+OnEnd: TypeAlias = Literal["close_bare_futures", "hold", "manage", "unwind"]
 
 
 class FuturesCharges(NamedTuple):
@@ -72,6 +72,8 @@ class RunContext:
     on_end: OnEnd = "hold"
     unwind_day: int = 0
     """The period's last day with quotes, from which `on_end: unwind` closes trades."""
+    period_end: int = to_day(LAST_DATE)
+    """As the config gives it, whether or not the data goes so far."""
     marked: bool = True
     """Whether to mark and record each day. A run that wants only the trades' results need not."""
     measures_dv01: bool = True
@@ -128,6 +130,27 @@ class RunContext:
     def timing(self) -> Timing:
         return self.valuation.timing[self.market.index.name]
 
+    @property
+    def runs_on(self) -> bool:
+        """Whether a strategy is still called after its period, to close what it holds."""
+        return self.on_end in ("close_bare_futures", "manage")
+
+    @cached_property
+    def bare_until(self) -> int:
+        """The last day on which bare futures may be held."""
+        return self.period_end if self.on_end == "close_bare_futures" else to_day(LAST_DATE)
+
+    @cached_property
+    def closing_day(self) -> int:
+        """The last day up to `bare_until` on which this market's futures could be closed.
+
+        It is the calendar's, even if the data lacks it, since nobody could have known to close a day sooner.
+        """
+        day, priced = self.bare_until, self.quotes.futures.days
+        while not (self.market.trading_days.is_open[day] and self.market.index.value_days.is_open[day]):
+            day -= 1
+        return int(priced[priced <= self.bare_until].max(initial=day))
+
     @cached_property
     def dealing_days(self) -> Ints:
         """The days of the period on which any future has the price that strategies deal at."""
@@ -137,7 +160,7 @@ class RunContext:
     @cached_property
     def sheets(self) -> CarrySheets:
         pricing = Pricing(self.valuation, self.market, self.costs, self.convexity)
-        last_day = to_day(LAST_DATE) if self.on_end == "manage" else self.last_signal_day + _WAITING_DAYS
+        last_day = to_day(LAST_DATE) if self.runs_on else self.last_signal_day + _WAITING_DAYS
         return CarrySheets(pricing, self.first_day, last_day)
 
     @cached_property

@@ -25,11 +25,12 @@ from backtester.engine.leg_pricing import future_leg, price_leg
 from backtester.engine.lots import Lots
 from backtester.ledger.booked_legs import CashLeg, FutureLeg
 from backtester.ledger.booked_trades import BookedTrade
-from backtester.ledger.hedges import match_hedges
+from backtester.ledger.hedges import count_new_money, match_hedges
 from backtester.ledger.ledger import Ledger, Settled
 from backtester.ledger.marking import gain_between
 from backtester.marketdata.dealing_rates import (
     DealingRates,
+    LapsedError,
     NoQuoteError,
     RefusedError,
     dealing_price,
@@ -69,7 +70,7 @@ class Dealer:
         if self._context.risk.max_volume_pct is not None:
             try:
                 self._account.check_volume(wanted, day)
-            except NoQuoteError:
+            except LapsedError:
                 self._orders.forced_past_volume.append(day)
             self._account.count_volume(wanted, day)
 
@@ -139,6 +140,7 @@ class Dealer:
         if isinstance(order, StripPackage) and trade.promised is not None:
             trade.promised -= gain_between(self._ledger.valuation, trade, ticket.day, trade.entry_day) or 0.0
         match_hedges(trade)
+        count_new_money(cash_legs)
         self._check(trade)
         self._open(ticket, trade)
 
@@ -207,6 +209,8 @@ class Dealer:
         return charges
 
     def _check(self, trade: BookedTrade, closing: int = 0) -> None:
+        if trade.entry_day > self._context.bare_until and trade.has_bare_futures:
+            raise LapsedError("the period ended, and bare futures are not held after it")
         if not self._has_checks:
             return
         for index in (
@@ -219,7 +223,8 @@ class Dealer:
                     f"the data that settles market {context.name} ended on {to_date(data_end)}"
                 )
         if self._account.has_limits:
-            self._account.check(trade, closing)
+            closing_fee = abs(closing) * self._half_spread(trade.futures[0].contract) if closing else 0.0
+            self._account.check(trade, closing, closing_fee)
 
     def _open(self, ticket: Ticket, trade: BookedTrade) -> None:
         self._ledger.open(trade)

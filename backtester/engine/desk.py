@@ -1,6 +1,6 @@
 """One strategy at work: its views, its orders and its ledger, taken through each phase of a day."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from types import GeneratorType
 
@@ -15,10 +15,12 @@ from backtester.engine.account import Account
 from backtester.engine.closing import only_closes, split_at_flat
 from backtester.engine.context import RunContext
 from backtester.engine.dealer import Dealer
+from backtester.engine.shortfalls import shortfall
 from backtester.engine.tracebacks import plugin_error
+from backtester.ledger.booked_trades import BookedTrade
 from backtester.ledger.ledger import Ledger
 from backtester.ledger.marking import record_day
-from backtester.marketdata.dealing_rates import NoQuoteError, RefusedError
+from backtester.marketdata.dealing_rates import LapsedError, NoQuoteError, RefusedError
 
 
 class Desk:
@@ -39,8 +41,9 @@ class Desk:
         self.book = Book(ledger, self.orders, self.diary, account.ledgers)
         self.last_active_day = context.last_signal_day
         """Where the clock would have stopped had this strategy run alone."""
-        self.stopped_by: str | None = None
-        """The market whose data ended while it held trades there that were not yet fixed."""
+        self.stopped_because: str | None = None
+        """What the data lacked, if the desk had to stop with its trades open."""
+        self._first_closing_day = min(context.of(name).closing_day for name in context.markets)
         self._dealer = Dealer(context, account, ledger, self.orders)
         self._has_days_off = len(context.markets) > 1
         self._hears_fills = type(strategy).on_fill is not Strategy.on_fill
@@ -79,19 +82,18 @@ class Desk:
         """Is told that the data of an index's market has ended. Returns whether it can go on without it."""
         if index == self.context.market.index.name:
             self.lapse(f"the data ended on {to_date(data_end)}")
-        if self.ledger.is_fixed(ended):
-            return True
-        self.stopped_by = next(
-            name for name, terms in self.context.markets.items() if terms.market.index.name == index
-        )
-        self.last_active_day = min(self.last_active_day, self.ledger.day)
-        return False
+        if not self.ledger.is_fixed(ended):
+            name = next(
+                name for name, terms in self.context.markets.items() if terms.market.index.name == index
+            )
+            self._stop(f"the data that settles market {name} ends on {to_date(data_end)}")
+        return self.stopped_because is None
 
-    def trade_before_morning(self, day: int) -> None:
-        """As `trade`, at an open before the fixings, of which the morning's postings would tell."""
-        self.diary.is_before_morning = True
-        self.trade(day)
-        self.diary.is_before_morning = False
+    def reaches(self, day: int) -> bool:
+        """Whether the data can take its open trades to a day. If not, it stops where it is."""
+        if self.ledger.open_trades and (reason := shortfall(self.ledger, day, self.context.bare_until)):
+            self._stop(reason)
+        return self.stopped_because is None
 
     def expire(self) -> None:
         """Settles the contracts that expire today, and tells the strategy."""
@@ -111,7 +113,8 @@ class Desk:
             return
         try:
             if self.account.in_breach and context.risk.on_breach == "unwind":
-                self._unwind_all()
+                for order in self._force_unwinds(self.ledger.open_trades.values()):
+                    self.orders.add(order, day)
             if self.orders.waiting:
                 for ticket in self._take_waiting():
                     self._deal(ticket, may_wait=True)
@@ -120,14 +123,15 @@ class Desk:
                 for order in orders if isinstance(orders, GeneratorType) else _returned(orders):
                     self._submit(order, day)
             elif self._manages(day):
-                for order in _returned(self.strategy.on_quote(self.market, self.book)):
-                    for part in split_at_flat(order, self.ledger):
-                        self._submit(part, day)
+                for order in self._orders_after_the_period():
+                    self._submit(order, day)
         except BaseException as error:
             raise self._failed(error) from None
         if context.on_end == "unwind" and day >= context.unwind_day:
             self.lapse("the period ended, and on_end is unwind")
-            self._unwind_all()
+            self._force_unwinds(self.ledger.open_trades.values())
+        elif day >= self._first_closing_day:
+            self._force_unwinds(filter(self._is_due_to_close, self.ledger.open_trades.values()))
 
     def settle(self) -> None:
         """Pays variation margin, and marks what is open."""
@@ -144,11 +148,27 @@ class Desk:
         except BaseException as error:
             raise plugin_error(error, f"strategy {self.name} failed on {to_date(self.ledger.day)}") from None
 
+    def _stop(self, reason: str) -> None:
+        self.stopped_because = reason
+        self.last_active_day = min(self.last_active_day, self.ledger.day)
+
     def _manages(self, day: int) -> bool:
         """Whether the strategy runs on after the period, to close what it holds."""
-        if self.context.on_end != "manage" or not self.ledger.open_trades:
+        if not self.context.runs_on or not self.ledger.open_trades:
             return False
         return any(day <= self.context.of(name).quotes.data_end for name in self.markets_used)
+
+    def _orders_after_the_period(self) -> Iterator[Order]:
+        """Under `manage`, one that opens is passed on to be refused. Otherwise only unwinds are heard."""
+        for order in _returned(self.strategy.on_quote(self.market, self.book)):
+            if self.context.on_end == "manage":
+                yield from split_at_flat(order, self.ledger)
+            elif isinstance(order, Unwind):
+                yield order
+
+    def _is_due_to_close(self, trade: BookedTrade) -> bool:
+        markets = (self.context.on(leg.contract.market.index) for leg in trade.futures if leg.held)
+        return trade.has_bare_futures and any(each.closing_day <= self.ledger.day for each in markets)
 
     def _submit(self, order: Order, day: int) -> None:
         if not isinstance(order, Order):
@@ -166,7 +186,7 @@ class Desk:
                 raise RefusedError("the period has ended, so orders may only close")
             self._dealer.fill(ticket)
         except RefusedError as error:
-            if may_wait and self._has_expired(ticket):
+            if may_wait and (isinstance(error, LapsedError) or self._has_expired(ticket)):
                 self._refuse(ticket, "lapsed", str(error))
             elif may_wait and isinstance(error, NoQuoteError):
                 self.orders.waiting.append(ticket)
@@ -192,12 +212,15 @@ class Desk:
         self.orders.refusals[ticket.number] = refusal
         self.strategy.on_refusal(refusal)
 
-    def _unwind_all(self) -> None:
-        for trade in list(self.ledger.open_trades.values()):
+    def _force_unwinds(self, trades: Iterable[BookedTrade]) -> list[Unwind]:
+        """Unwinds those that can be at today's quotes, and gives the orders that did it."""
+        dealt = []
+        for trade in list(trades):
             order = Unwind(self.orders.opened_by[trade.id].number, trade.contract)
-            with suppress(RefusedError):  # tried again tomorrow, so only one that is dealt is recorded
+            with suppress(RefusedError):
                 self._dealer.force(Ticket(len(self.orders.given), self.ledger.day, order))
-                self.orders.add(order, self.ledger.day)
+                dealt.append(order)
+        return dealt
 
     def _failed(self, error: BaseException) -> BacktesterError:
         when = f"on {to_date(self.ledger.day)} at the {self.market.phase}"

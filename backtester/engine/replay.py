@@ -50,8 +50,10 @@ def at_next_quote(desk: Desk) -> dict[int, float | None]:
         replace(ticket, order=Declined("", "")) if ticket.number in desk.orders.refusals else ticket
         for ticket in desk.orders.given
     ]
+    # Unwinds that a breach forced may come after the period, when only a strategy that runs on is heard.
+    on_end = "manage" if desk.context.on_end == "hold" else desk.context.on_end
     try:
-        late = _replayed(desk, replace(desk.context, next_quote=True), tickets)
+        late = _replayed(desk, replace(desk.context, next_quote=True, on_end=on_end), tickets)
     except BacktesterError:
         return {trade.id: None for trade in desk.ledger.trades}
 
@@ -76,20 +78,15 @@ def at_other_costs(desk: Desk, trades: list[BookedTrade], dearer: RunContext) ->
         return desk.orders.opened_by[step.trade.id].order
 
     tickets = [Ticket(number, step.day, order(step)) for number, step in enumerate(steps)]
-    context = replace(dearer, first_day=steps[0].day, next_quote=False)
+    last_day = max(dearer.last_signal_day, steps[-1].day)
+    context = replace(
+        dearer, first_day=steps[0].day, last_signal_day=last_day, next_quote=False, on_end="hold"
+    )
     again = _replayed(desk, context, tickets).orders.trades
     return [again[numbers[trade.id]].realised or 0.0 for trade in trades]
 
 
 def _replayed(original: Desk, context: RunContext, tickets: list[Ticket]) -> Desk:
     """A desk that has given these orders, with no limits and no marks."""
-    last_day = max(context.last_signal_day, tickets[-1].day)
-    context = replace(
-        context,
-        last_signal_day=last_day,
-        on_end="hold",
-        risk=Risk(),
-        marked=False,
-        needed=tuple(original.markets_used),
-    )
+    context = replace(context, risk=Risk(), marked=False, needed=tuple(original.markets_used))
     return run_clock(context, {"replay": _Replay(tickets)})[0]

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Iterator
 from itertools import chain
 
 from backtester.engine.desk import Desk
+from backtester.engine.shortfalls import whole_until
 
 _NEVER = 10**6
 
@@ -11,8 +12,8 @@ _NEVER = 10**6
 class Roster:
     """The days of a run, each with its desks. The clock makes one, and takes those through the day's phases.
 
-    Strategies run to the ends of their periods, and the days go on for as long as any desk is busy. Past the
-    end of a market's data, a desk goes on only if all that it holds there is already fixed.
+    Strategies run to the ends of their periods, and the days go on for as long as any desk is busy. A desk
+    drops out where the data lacks something that its open trades need.
     """
 
     def __init__(self, desks: list[Desk], track: Callable[[list[int]], Iterable[int]]) -> None:
@@ -27,13 +28,16 @@ class Roster:
         self._stop_day = max(desk.context.stop_day or _NEVER for desk in desks)
         self._clock = data.clock[(data.clock >= first_day) & (data.clock <= self._stop_day)]
         self._period_ends = sorted(desk.context.last_signal_day for desk in desks)
+        self._expiry_days = context.valuation.expiry_days
+        limits = self._period_ends[0], *self._data_ends.values(), whole_until(context.valuation, first_day)
+        self._plain_until = min(limits) if self._is_one_market else 0
+        """Up to this day, every desk works on every day."""
 
     def __iter__(self) -> Iterator[tuple[int, list[Desk]]]:
         in_period = self._clock <= self._period_ends[-1]
         days = chain(self._track(self._clock[in_period].tolist()), self._clock[~in_period].tolist())
-        is_plain_until = min(self._period_ends[0], *self._data_ends.values()) if self._is_one_market else 0
         for day in days:
-            if day <= is_plain_until:
+            if day <= self._plain_until and day not in self._expiry_days:
                 yield day, self._running
             elif (desks := self._at_work(day)) is None:
                 return
@@ -46,6 +50,7 @@ class Roster:
             self._ended.add(index)
             end = self._data_ends.pop(index)
             self._running = [desk for desk in self._running if desk.outlives(index, end, self._ended)]
+        self._running = [desk for desk in self._running if self._rests(desk, day) or desk.reaches(day)]
         busy = [desk for desk in self._running if desk.is_busy]
         if day > self._period_ends[-1] and not busy:
             return None
@@ -59,3 +64,7 @@ class Roster:
             for desk in self._running
             if desk.is_open(day) and (day <= desk.context.last_signal_day or desk in busy)
         ]
+
+    def _rests(self, desk: Desk, day: int) -> bool:
+        """A strategy with its own account sits out the days on which only other markets are open."""
+        return not (self._is_one_market or self._is_shared or desk.is_open(day))

@@ -8,7 +8,7 @@ from backtester.analysis.performance import IDLE_DAYS
 from backtester.config.document import Document
 from backtester.config.market_entries import ConfiguredMarket
 from backtester.config.model import Config
-from backtester.conventions.days import span, to_date, to_day, to_days
+from backtester.conventions.days import FIRST_DATE, LAST_DATE, span, to_date, to_day, to_days
 from backtester.conventions.errors import BacktesterError
 from backtester.engine.context import RunContext
 from backtester.engine.desk import Desk
@@ -40,6 +40,7 @@ def context_cautions(config: Config, dataset: Dataset, contexts: Iterable[RunCon
             _about_meetings(markets[context.name], context),
             _about_volume(context),
         )
+        found += _about_cash_rate(config, context)
     return list(dict.fromkeys(found))
 
 
@@ -51,10 +52,7 @@ def cautions_before_running(document: Document, dataset: Dataset) -> list[str]:
             contexts.append(run_context(document, dataset, [name]))
         except BacktesterError as error:
             faults.append(f"a backtest{f' on {name}' * dataset.names_its_markets} would stop at {error}")
-    found = context_cautions(config, dataset, contexts)
-    if contexts:
-        found += _about_cash_rate(config, contexts, max(each.last_signal_day for each in contexts))
-    return [*found, *faults]
+    return [*context_cautions(config, dataset, contexts), *faults]
 
 
 def cautions(config: Config, dataset: Dataset, desks: list[Desk]) -> list[str]:
@@ -63,19 +61,8 @@ def cautions(config: Config, dataset: Dataset, desks: list[Desk]) -> list[str]:
     contexts = list(by_identity.values())
     return [
         *context_cautions(config, dataset, contexts),
-        *_about_cash_rate(config, contexts, max(desk.ledger.day for desk in desks)),
         *(warning for desk in desks for warning in desk_cautions(desk)),
     ]
-
-
-def _about_cash_rate(config: Config, contexts: list[RunContext], last_day: int) -> list[str]:
-    earliest, first = min(contexts, key=lambda each: each.first_day), config.first_market
-    found = of_market(first, _about_overnight(earliest.of(first.name), last_day))
-    rule = (
-        " All cash earns the first market's rate, whatever is traded, so list first one that has a whole "
-        "history."
-    )
-    return [warning + rule * (len(config.by_market) > 1) for warning in found]
 
 
 def _about_void_contracts(context: RunContext) -> Iterator[str]:
@@ -170,16 +157,21 @@ def _about_meetings(market: ConfiguredMarket, context: RunContext) -> Iterator[s
         )
 
 
-def _about_overnight(context: RunContext, last: int) -> Iterator[str]:
-    fixings, first = context.quotes.fixings.days, context.first_day
-    if not len(fixings):
+def _about_cash_rate(config: Config, context: RunContext) -> Iterator[str]:
+    """The days of the data that the overnight rate keeps out of the period, or on which cash earns nothing."""
+    rate, quotes, period = context.valuation.cash_rate, context.quotes, config.period
+    if not len(rate.days):
         yield "There is no overnight rate, so cash earns and pays nothing; give data.overnight."
         return
-    if fixings[0] > first:
-        yield f"The overnight rate starts on {to_date(fixings[0])}: before that, cash earns and pays nothing."
-    ends = np.append(fixings[1:], max(last, fixings[-1]))
-    for gap in np.flatnonzero((ends - fixings > FRESH_DAYS) & (fixings < last) & (ends > first))[:1]:
+    cash_from, cash_until = rate.cash_span
+    if cash_from > max(quotes.first_day, to_day(period.start or FIRST_DATE)):
+        yield f"The period starts on {to_date(context.first_day)}, as {rate.file} has no earlier overnight rate."
+    elif rate.days[0] > context.first_day and rate.pays_interest:
+        yield f"The overnight rate starts on {to_date(rate.days[0])}: before that, cash earns and pays nothing."
+    if cash_until < min(quotes.last_day, to_day(period.end or LAST_DATE)):
+        yield f"The period ends on {to_date(cash_until)}, as {rate.file} has no overnight rate from that day on."
+    if (night := rate.next_unpaid[context.first_day]) < min(context.last_signal_day, rate.days[-1]):
         yield (
-            f"The overnight rate of {to_date(fixings[gap])} is carried on to "
-            f"{to_date(min(ends[gap], last))}, for want of a later one."
+            f"{rate.file} has no overnight rate for {to_date(night)}. A strategy stops at such a night if it "
+            "has trades open, and otherwise its cash earns nothing for it."
         )

@@ -14,6 +14,7 @@ from backtester.conventions.errors import BacktesterError, suggest
 from backtester.engine.context import MarketTerms, RunContext
 from backtester.engine.tracebacks import plugin_error
 from backtester.jobs.dataset import Dataset
+from backtester.marketdata.valuation import Valuation
 
 
 def strategy_contexts(
@@ -56,11 +57,13 @@ def run_context(document: Document, dataset: Dataset, names: Sequence[str] = ())
     config = document.config
     names, period = names or [config.first_market.name], config.period
     _require_data(document, dataset, names)
-    data = dataset.valuation(config).data
+    valuation = _valuation(config, dataset, names)
     markets = [dataset.markets[name].original.market for name in names]
-    quotes, clock = list(map(data.of, markets)), data.clock_of(markets[0])
-    last_day = min(each.last_day for each in quotes)
-    quoted = clock[(clock >= max(each.first_day for each in quotes)) & (clock <= last_day)]
+    quotes, clock = list(map(valuation.data.of, markets)), valuation.data.clock_of(markets[0])
+    cash_from, cash_until = valuation.cash_rate.cash_span
+    first_day = max(cash_from, *(each.first_day for each in quotes))
+    last_day = min(cash_until, *(each.last_day for each in quotes))
+    quoted = clock[(clock >= first_day) & (clock <= last_day)]
     if not len(days := _within(period, quoted)):
         needs = (
             f"quotes and fixings for {' and '.join(names)}"
@@ -68,11 +71,25 @@ def run_context(document: Document, dataset: Dataset, names: Sequence[str] = ())
             else "cash quotes, futures and fixings"
         )
         raise document.fault(("period",), f"no day in it has {needs}; they overlap on {span(quoted)}")
-    end = min(*(each.data_end for each in quotes), to_day(period.end)) if period.end else last_day
+    end = min(cash_until, *(each.data_end for each in quotes), to_day(period.end)) if period.end else last_day
     if period.on_end == "unwind":  # on the last day that has quotes to deal on, at the latest
         end = int(days[-1])
-    context = context_between(config, dataset, names[0], int(days[0]), end)
-    return replace(context, on_end=period.on_end, unwind_day=int(days[-1]), needed=tuple(names[1:]))
+    return replace(
+        context_between(config, dataset, names[0], int(days[0]), end),
+        valuation=valuation,
+        on_end="hold" if period.on_end == "close_bare_futures" and not period.end else period.on_end,
+        unwind_day=int(days[-1]),
+        period_end=to_day(period.end or LAST_DATE),
+        needed=tuple(names[1:]),
+    )
+
+
+def _valuation(config: Config, dataset: Dataset, names: Sequence[str]) -> Valuation:
+    """With the cash rate of an account that trades these markets."""
+    valuation = dataset.valuation(config)
+    used = dataset.markets if config.account == "shared" else names
+    indices = {dataset.markets[name].original.market.index.name for name in used}
+    return valuation.earning(valuation.data.cash_rate(indices))
 
 
 def study_context(document: Document, dataset: Dataset) -> RunContext:

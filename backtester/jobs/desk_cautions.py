@@ -4,13 +4,10 @@ import inspect
 from collections import Counter
 from collections.abc import Iterator
 from itertools import compress
-from types import CodeType
 
 import numpy as np
 
 from backtester.analysis.verdict import money
-from backtester.authoring.band import BandStrategy
-from backtester.authoring.orders import Unwind
 from backtester.conventions.days import to_date
 from backtester.engine.desk import Desk
 from backtester.ledger.booked_trades import BookedTrade
@@ -51,15 +48,14 @@ def _about_marks(desk: Desk) -> Iterator[str]:
 
 
 def _about_stopping(desk: Desk) -> Iterator[str]:
-    """One market's data may end before that of another in which the strategy also holds trades."""
-    if desk.stopped_by is None:
-        return
+    """That trades are open when all the data ends needs no warning."""
     names = desk.context.markets if desk.context.is_shared else desk.markets_used
-    ends = {name: desk.context.of(name).quotes.data_end for name in names}
-    if ends.get(desk.stopped_by, 0) < max(ends.values()):
+    quotes = [desk.context.of(name).quotes for name in names]
+    last_day = max(max(each.data_end, each.history.last_quoted_day) for each in quotes)
+    if desk.stopped_because and desk.ledger.day < last_day:
         yield (
-            f"{desk.name} stops on {to_date(desk.ledger.day)}: the data of market {desk.stopped_by} ends "
-            "there, with trades in it still open. All its open trades stay at that day's marks."
+            f"{desk.name} stops on {to_date(desk.ledger.day)}, because {desk.stopped_because}. Its "
+            f"{len(desk.ledger.open_trades):,} open trade(s) stay at that day's marks."
         )
 
 
@@ -102,44 +98,13 @@ def _about_spreads(desk: Desk) -> Iterator[str]:
 
 
 def _about_period_end(desk: Desk) -> Iterator[str]:
-    """Trades that outlived the period with no exit applied, or that could not be unwound at its end."""
     context, end = desk.context, desk.context.last_signal_day
     late = [trade for trade in desk.ledger.trades if not trade.closed_on or trade.closed_on > end]
-    if context.stop_day is not None or not late:
-        return
-    if context.on_end == "unwind":
+    if context.on_end == "unwind" and context.stop_day is None and late and desk.ledger.day >= end:
         yield (
             f"{desk.name}: {len(late):,} trade(s) could not be unwound on {to_date(end)}, for want of a "
             "quote. Each was tried again every day until it was unwound or ended."
         )
-    elif context.on_end == "hold" and any(
-        end < context.of(name).quotes.last_day for name in desk.markets_used
-    ):
-        has_exits, offset = _has_exits(desk), _offsetting(late)
-        offset |= {second: first for first, second in offset.items()}
-        if exposed := [each for each in late if each not in offset and (has_exits or not each.is_hedged)]:
-            yield (
-                f"{desk.name}: {len(exposed):,} {'' if has_exits else 'unhedged '}trade(s) were held on "
-                f"after the period ended on {to_date(end)}, and no exit or stop was applied to them. Set "
-                "period.on_end to manage or unwind."
-            )
-
-
-def _has_exits(desk: Desk) -> bool:
-    """Whether the strategy unwinds trades, or has code that would: a stop may not have been hit in time."""
-    strategy = desk.strategy
-    if isinstance(strategy, BandStrategy) and strategy.unwind_gap_bp is not None:
-        return True
-    if any(isinstance(ticket.order, Unwind) for ticket in desk.orders.given):
-        return True
-    own_classes = (kind for kind in type(strategy).__mro__ if kind is not BandStrategy)
-    methods = (each for kind in own_classes for each in vars(kind).values() if inspect.isfunction(each))
-    return any(_calls_unwind(method.__code__) for method in methods)
-
-
-def _calls_unwind(code: CodeType) -> bool:
-    inner = (each for each in code.co_consts if isinstance(each, CodeType))
-    return "unwind" in code.co_names or any(map(_calls_unwind, inner))
 
 
 def _offsetting(trades: list[BookedTrade]) -> dict[BookedTrade, BookedTrade]:

@@ -140,6 +140,8 @@ class FixingLeg(CashLeg):
     contract: Contract
     at_bid: bool = False
     """Whether it lends at that day's quoted bid."""
+    new_money: float = 0.0
+    """The part of its size that does not take the place of a leg of its trade which has matured."""
 
     def payments(self) -> list[Payment]:
         interest = FixingInterest(self.contract, self.at_bid)
@@ -160,7 +162,7 @@ class FixingLeg(CashLeg):
 
     @property
     def gross(self) -> float:
-        return 0.0  # it takes the place of a leg that matures as it starts
+        return self.new_money
 
 
 class RollLeg(CashLeg):

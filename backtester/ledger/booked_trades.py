@@ -68,6 +68,11 @@ class BookedTrade:
         return bool(self.futures) and all(leg.hedged > 0.75 for leg in self.futures)
 
     @property
+    def has_bare_futures(self) -> bool:
+        """Whether it has futures whose result hangs on their prices, as no cash leg offsets them."""
+        return bool(self.futures) and not self.has_hedged_futures
+
+    @property
     def side(self) -> str:
         """Of its first future; with none, of its first cash leg, where lending is long."""
         size = self.futures[0].contracts if self.futures else self.legs[0].notional

@@ -77,7 +77,7 @@ class FixingInterest(NamedTuple):
     def payoff(self, valuation: Valuation) -> float:
         contract = self.contract
         fixing = valuation.final_rate_pct(contract) / 100
-        spread = valuation.quoted_spread(contract, contract.last_day) if self.at_bid else 0.0
+        spread = valuation.spread_at_fixing(contract) if self.at_bid else 0.0
         return (fixing - spread) * self._years
 
     def is_fixed(self, valuation: Valuation) -> bool:
@@ -120,7 +120,7 @@ class OvernightGrowth(NamedTuple):
         return grown[self.pay_day] / grown[self.start]
 
     def is_fixed(self, valuation: Valuation) -> bool:
-        return valuation.data.fixings[self.index_name].covers(self.pay_day)
+        return bool(valuation.data.fixings[self.index_name].covers(self.start, self.pay_day))
 
     def pooled(self, valuation: Valuation, day: int) -> Pooled:
         if day < self.start:

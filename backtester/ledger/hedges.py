@@ -1,10 +1,10 @@
-"""How far the cash legs of a trade offset its futures."""
+"""How far the cash legs of a package offset its futures, and replace one another."""
 
 from collections import Counter
 
 from backtester.conventions.contracts import Contract
 from backtester.conventions.costs import BP
-from backtester.ledger.booked_legs import BillLeg, CashLeg, FutureLeg
+from backtester.ledger.booked_legs import BillLeg, CashLeg, FixingLeg, FutureLeg
 from backtester.ledger.booked_trades import BookedTrade
 
 _MOST_BILL_MISMATCH = 0.25
@@ -27,6 +27,18 @@ def match_hedges(trade: BookedTrade) -> None:
             if leg.contract.market.index.rate_name == rate and not leg.contract.is_void
         ]
         trade.has_bare_cash |= not _match(futures, legs, int(legs[0].index.spot(trade.entry_day)))
+
+
+def count_new_money(legs: list[CashLeg]) -> None:
+    """Sets how much of each deposit at a fixing is more than the package's legs on its side repay by then."""
+    repaid = {leg: abs(leg.grown_to(leg.end)) for leg in legs}
+    for later in sorted((leg for leg in legs if isinstance(leg, FixingLeg)), key=lambda leg: leg.start):
+        later.new_money = abs(later.notional)
+        for leg in legs:
+            if leg.end <= later.start and leg.notional * later.notional > 0 and leg.kind != "swap":
+                replaced = min(repaid[leg], later.new_money)
+                repaid[leg] -= replaced
+                later.new_money -= replaced
 
 
 def _close_bills_at_auctions(trade: BookedTrade) -> None:

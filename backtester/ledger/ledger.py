@@ -75,8 +75,8 @@ class Ledger:
         """All the interest that cash has earned, less all that it has paid."""
         self.spreads: dict[int, BookedTrade] = {}
         """The open trades of several futures with no cash at a fixed rate."""
-        self.morning_cents = 0
-        """What today's interest and payments added to cash."""
+        self._morning_cents = self._unpublished_cents = 0
+        """What interest and payments added to cash today; and before, on rates that were not yet out."""
         self.days = DayRecords()
         self._due: defaultdict[int, dict[Payment, BookedTrade]] = defaultdict(dict)
         self._interest_owed_cents = 0.0
@@ -86,6 +86,8 @@ class Ledger:
     def start_day(self, day: int) -> None:
         """Posts the interest on cash, then the payments due."""
         journal, growth = self.journal, self._growth[day] / self._growth[self.day]
+        was_published = self.valuation.is_publication_day[self.day]
+        self._unpublished_cents = 0 if was_published else self._unpublished_cents + self._morning_cents
         self.day, overnight_cents = day, journal.cash_cents
         if growth != 1 and overnight_cents:
             owed = self._interest_owed_cents + overnight_cents * (growth - 1)
@@ -97,7 +99,34 @@ class Ledger:
                 self.holdings.pool(day)
             if day in self._due:
                 self._make_payments(self._due.pop(day))
-        self.morning_cents = journal.cash_cents - overnight_cents
+        self._morning_cents = journal.cash_cents - overnight_cents
+
+    @property
+    def known_cash_cents(self) -> int:
+        """Cash as a strategy may know it: without postings that would tell of a fixing before it is out."""
+        hidden_cents = 0 if self._knows_fixings else self._unpublished_cents + self._morning_cents
+        return self.journal.cash_cents - hidden_cents
+
+    @property
+    def known_pnl(self) -> float:
+        """The P&L at the last settlement, without such postings."""
+        if (last := self.days.last) is None:
+            return 0.0
+        hidden_cents = 0 if self._knows_fixings else self._unpublished_cents
+        return (last.cash_cents - hidden_cents - self.capital_cents) / 100 + last.unpaid_value
+
+    @property
+    def margin_due_cents(self) -> float:
+        """The variation margin that the futures have made since it was last paid, at today's prices."""
+        prices = self.valuation.dealing_prices.get(self.day, {})
+        return sum(
+            each.contracts * prices.get(name, each.mark) * each.point_cents - each.carried_cents
+            for name, each in self.positions.items()
+        )
+
+    @property
+    def _knows_fixings(self) -> bool:
+        return self.valuation.is_publication_day[self.day] and not self.valuation.opens_early(self.day)
 
     def expire(self) -> list[Settled]:
         """Settles the day's contracts that are still held, and gives their final prices."""

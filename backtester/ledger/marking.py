@@ -27,7 +27,7 @@ def record_day(ledger: Ledger, lacks_a_price: bool, with_dv01: bool, with_locked
         if lacks_a_price:
             value += sum(_spread_correction(ledger, trade, ledger.day) for trade in ledger.spreads.values())
         if with_dv01:
-            dv01 = _with_futures_dv01(ledger, dv01)
+            dv01 = _with_futures_dv01(ledger, dv01, day)
         if with_locked_in:
             locked_in = _locked_in(ledger)
     # In the order of `DayRecord`'s fields. Making one a day would take a sixth of the clock's time.
@@ -121,12 +121,13 @@ def _to_gain(ledger: Ledger, position: Position) -> float:
 def ledger_dv01(ledger: Ledger) -> float:
     """What all that is open now gains if every rate not yet fixed rises by 1 bp."""
     holdings, valuation, day = ledger.holdings, ledger.valuation, ledger.day
-    cash = (
-        holdings.value(valuation.bumped, day) - holdings.value(valuation, day)
-        if holdings.has_payments()
-        else 0.0
+    if not holdings.has_payments():
+        return _with_futures_dv01(ledger, 0.0, day)
+    if valuation.opens_early(day):  # today's curve is still to come
+        day -= 1
+    return _with_futures_dv01(
+        ledger, holdings.value(valuation.bumped, day) - holdings.value(valuation, day), day
     )
-    return _with_futures_dv01(ledger, cash)
 
 
 def trade_dv01(ledger: Ledger, trade: BookedTrade) -> float:
@@ -170,8 +171,8 @@ def futures_dv01(
     return gain
 
 
-def _with_futures_dv01(ledger: Ledger, gain: float) -> float:
-    valuation, day = ledger.valuation, ledger.day
+def _with_futures_dv01(ledger: Ledger, gain: float, day: int) -> float:
+    valuation = ledger.valuation
     for position in ledger.positions.values():
         gain += futures_dv01(valuation, position.contract, day, position.contracts, position.hedged)
     return gain

@@ -32,6 +32,8 @@ class ListedFutures:
         self.settlement = SETTLEMENTS[self.market.settlement](history, fixings)
         self.days: Ints = to_days(self.table["date"])
         """The day of each row of `table`."""
+        self.last_priced_day = int(self.days.max(initial=0))
+        self.file = history.files.get("futures", "data.futures")
         numbers = {name: number for number, name in enumerate(self.contracts)}
         self._numbers = self.table["contract"].map(numbers).to_numpy(np.int64)
         self._by_day: dict[str, dict[int, dict[str, float]]] = {}

@@ -1,5 +1,6 @@
 """All of a run's quotes, laid out by day."""
 
+from collections.abc import Container
 from functools import cached_property
 from typing import NamedTuple
 
@@ -66,7 +67,7 @@ class MarketSource(NamedTuple):
 
 
 class MarketData:
-    """Futures by market, curves and fixings by index, and the rate that cash earns.
+    """Futures by market, and curves and fixings by index.
 
     It depends on the data and not on costs or strategies, so runs can share it. No two of its markets, and no
     two of their indices, have the same name.
@@ -79,13 +80,11 @@ class MarketData:
         self.fixings: dict[str, Fixings] = {}
         first_day = min(source.history.first_quoted_day for source in sources)
         for history, interpolation in sources:
-            market, fixings = history.market, Fixings(history, None if self.fixings else first_day)
+            market, fixings = history.market, Fixings(history, first_day)
             self.futures[market.name] = ListedFutures(history, fixings)
             self.curves[market.index.name] = CashCurves(history, fixings, interpolation)
             self.fixings[market.index.name] = fixings
         self.markets = [source.history.market for source in sources]
-        self.cash_rate = self.fixings[self.markets[0].index.name]
-        """The overnight rate that a balance of cash earns or pays, which is the first market's."""
         self.contracts = {
             name: contract for each in self.futures.values() for name, contract in each.contracts.items()
         }
@@ -94,6 +93,10 @@ class MarketData:
     def of(self, market: FuturesMarket) -> MarketQuotes:
         index = market.index.name
         return MarketQuotes(self.futures[market.name], self.curves[index], self.fixings[index])
+
+    def cash_rate(self, used: Container[str]) -> Fixings:
+        """The overnight rate of the first market that has one; those on the `used` indices come first."""
+        return min(self.fixings.values(), key=lambda each: (not len(each.days), each.index.name not in used))
 
     def settlement(self, contract: Contract) -> Settlement:
         return self.futures[contract.market.name].settlement

@@ -15,9 +15,6 @@ from backtester.pricing import ois
 from backtester.pricing.bills import price_ratio_forward
 from backtester.pricing.forwards import forward_rate, growth
 
-MOST_MISSING_FIXINGS = 3
-"""A reference period may lack this many fixings: each takes the one before, and the audit reports it."""
-
 
 class Settlement(ABC):
     """How one market's contracts get their final price. Each subclass is one `SettlementRule`."""
@@ -50,6 +47,10 @@ class Settlement(ABC):
     def is_fixed(self, contract: Contract) -> bool:
         """Whether the final price follows from the data, with nothing yet to be published."""
         return contract.last_day <= self.data_end
+
+    def missing_night(self, contract: Contract) -> int | None:
+        """The first night whose overnight rate the final price needs, and the data lacks."""
+        return None
 
     def _missing(self, key: str, what: str, contract: Contract) -> BacktesterError:
         return BacktesterError(
@@ -113,7 +114,11 @@ class OvernightMean(Settlement):
         return max(last_fixing, min(published_on, self._history.last_quoted_day))
 
     def is_fixed(self, contract: Contract) -> bool:
-        return self._fixings.covers(contract.end)
+        return self.missing_night(contract) is None
+
+    def missing_night(self, contract: Contract) -> int | None:
+        night = int(self._fixings.next_missing[self._market.index.fixing_days.preceding[contract.start]])
+        return night if night < contract.end else None
 
     def implied_rate(self, contract: Contract, days: Ints, near: Floats, far: Floats) -> Floats:
         since = np.clip(days, contract.start, contract.end - 1)
@@ -126,14 +131,8 @@ class OvernightMean(Settlement):
         return min(max(contract.end - day, 0) / (contract.end - contract.start), 1.0)
 
     def final_rate_pct(self, contract: Contract) -> float:
-        calendar = self._market.index.fixing_days
-        days = np.arange(calendar.preceding[contract.start], contract.end)
-        missing = np.setdiff1d(days[calendar.is_open[days]], self._fixings.days)
-        if len(missing) > MOST_MISSING_FIXINGS or days[0] < self._fixings.days[0]:
-            what = (
-                f"{len(missing)} fixing(s) from {to_date(missing[0])} to {to_date(missing[-1])} are missing"
-            )
-            raise self._missing("overnight", what, contract)
+        if (night := self.missing_night(contract)) is not None:
+            raise self._missing("overnight", f"the fixing of {to_date(night)} is missing", contract)
         return 100 * self._rate(contract)
 
     def _rate(self, contract: Contract) -> float:

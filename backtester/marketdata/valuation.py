@@ -6,15 +6,15 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from backtester.conventions.contracts import Contract
 from backtester.conventions.costs import BP
-from backtester.conventions.days import MONTH_OF, DailyValues, Floats, Ints
+from backtester.conventions.days import MONTH_OF, DailyValues, Floats, Ints, to_date
+from backtester.conventions.errors import BacktesterError
 from backtester.conventions.markets import FuturesMarket
 from backtester.marketdata.beside_curve import BesideCurve, carried_prices
 from backtester.marketdata.discounting import Discounting
-from backtester.marketdata.fixings import FRESH_DAYS
+from backtester.marketdata.fixings import FRESH_DAYS, Fixings
 from backtester.marketdata.market_data import MarketData, overlaid
 from backtester.marketdata.timing import OpenTime, PriceField, Timing, last_late_open
 
@@ -40,6 +40,7 @@ class Valuation:
     def __init__(self, data: MarketData, price: PriceField, open_time: OpenTime | None = None) -> None:
         self.data, self.price_field, self.open_time = data, price, open_time
         late_until = last_late_open((each.market for each in data.futures.values() if each.listed), open_time)
+        self._late_opens_until = late_until
         self.timing = {name: Timing(cash.index, price, late_until) for name, cash in data.curves.items()}
         self.discounting = {name: Discounting(cash, data.fixings[name]) for name, cash in data.curves.items()}
         """These two are by the index's name."""
@@ -48,16 +49,36 @@ class Valuation:
         """By day and contract. A run that deals at the open marks there on a day with no close."""
         if price == "open":
             self.closes = overlaid(self.dealing_prices, self.closes)
-        self.cash_growth = self.discounting[data.cash_rate.index.name].growth(0.0)
-        """What one unit left in cash has grown to."""
         self.paid_on = {market.index.name: _next_stops(data.clock_of(market)) for market in data.markets}
         """By index, the day on which what falls due on each day is paid."""
-        self._margin_interest: dict[str, DailyValues] = {}
         self._beside_curve: dict[str, BesideCurve] = {}
         self._together: dict[frozenset[str], list[int]] = {}
         self._final: dict[str, float] = {}
         self._final_rates: dict[Contract, float] = {}
-        self._quoted_spreads: dict[str, list[float]] = {}
+        self._quoted_spreads: dict[str, Floats] = {}
+        self._earn(data.cash_rate(data.fixings))
+        self._by_cash_rate = {self.cash_rate: self}
+
+    def _earn(self, rate: Fixings) -> None:
+        self.cash_rate = rate
+        """The overnight rate that a balance of cash earns or pays."""
+        self.cash_growth: list[float] = rate.cash_growth.tolist()
+        """What one unit left in cash has grown to."""
+        self._margin_interest: dict[str, DailyValues] = {}
+        is_published = rate.index.overnight_days.is_open | (rate.datum == "cash" or not rate.pays_interest)
+        self.is_publication_day: list[bool] = is_published.tolist()
+        """Whether the rates of the nights before each day are out by its end."""
+
+    def earning(self, rate: Fixings) -> "Valuation":
+        """The same for an account whose cash earns one of the data's overnight rates."""
+        if rate not in self._by_cash_rate:
+            self._by_cash_rate[rate] = other = copy(self)
+            other._earn(rate)  # noqa: SLF001 (a copy of this same object)
+        return self._by_cash_rate[rate]
+
+    def opens_early(self, day: int) -> bool:
+        """Whether strategies run before the morning's fixings."""
+        return self.price_field == "open" and day > self._late_opens_until
 
     @cached_property
     def bumped(self) -> "Valuation":
@@ -143,16 +164,31 @@ class Valuation:
 
     def quoted_spread(self, contract: Contract, day: int) -> float:
         """The offer less the bid on the contract's deposit, as last quoted by `day`."""
-        market = contract.market
-        if market.name not in self._quoted_spreads:
-            self._quoted_spreads[market.name] = self._spreads_by_row(market)
-        row = self.data.curves[market.index.name].last_row(min(day, contract.last_day))
-        return float(self._quoted_spreads[market.name][row])
+        spreads = self._spreads_by_row(contract.market)
+        row = self.data.curves[contract.market.index.name].last_row(min(day, contract.last_day))
+        while row > 0 and np.isnan(spreads[row]):
+            row -= 1
+        return float(spreads[row])
 
-    def _spreads_by_row(self, market: FuturesMarket) -> list[float]:
-        cash = self.data.curves[market.index.name]
-        rows, days = np.arange(len(cash.days)), market.deposit_end(cash.spot) - cash.spot
-        return pd.Series(cash.quoted_spread(rows, days)).where(cash.is_usable).ffill().tolist()
+    def spread_at_fixing(self, contract: Contract) -> float:
+        """The same on the day of its final fixing. Raises `BacktesterError` if that day has no bid."""
+        cash = self.data.curves[contract.market.index.name]
+        if np.isnan(spread := self._spreads_by_row(contract.market)[cash.last_row(contract.last_day)]):
+            raise BacktesterError(
+                f"{cash.history.files.get('curve_bid', 'data.curve_bid')}: the bid of "
+                f"{to_date(contract.last_day)} is missing, so the deposit at the fixing of {contract.name} "
+                "has no rate. Add it to the data, or end `period` before that contract is traded"
+            )
+        return float(spread)
+
+    def _spreads_by_row(self, market: FuturesMarket) -> Floats:
+        if market.name not in self._quoted_spreads:
+            cash = self.data.curves[market.index.name]
+            rows, days = np.arange(len(cash.days)), market.deposit_end(cash.spot) - cash.spot
+            self._quoted_spreads[market.name] = np.where(
+                cash.is_usable, cash.quoted_spread(rows, days), np.nan
+            )
+        return self._quoted_spreads[market.name]
 
     def _sum_over_closes(self, contract: Contract) -> DailyValues:
         """The sum in `deflated_price`, for each day of a contract's life."""

@@ -57,7 +57,12 @@ _VALUES = {
     "market": MARKETS,
     "open_time": {"after_fixing": "after the fixings", "before_fixing": "before the fixings"},
     "execution": {"same_quote": "at the signal's quote", "next_quote": "at the next quote"},
-    "on_end": {"hold": "held to their ends", "manage": "managed until closed", "unwind": "unwound"},
+    "on_end": {
+        "close_bare_futures": "bare futures closed; hedged trades run on",
+        "hold": "held to their ends",
+        "manage": "managed until closed",
+        "unwind": "unwound",
+    },
     "method": {
         "log_linear": "linear in log discount factors",
         "cubic_spline": "cubic spline",

@@ -75,9 +75,7 @@ def _tailed_hedges(sample: Sample, quotes: pd.DataFrame) -> pd.DataFrame:
     rows = []
     for first in quotes.drop_duplicates("contract").to_dict("records"):
         contract = futures.contracts[first["contract"]]
-        if not fixings.days.min(initial=contract.last_day) <= first["day"] or not fixings.covers(
-            contract.last_day
-        ):
+        if not fixings.covers(first["day"], contract.last_day):
             continue
         own = (
             (numbers == futures.listed.index(contract))

@@ -79,11 +79,8 @@ def strategy_day(desk: Desk, waited: list[Ticket]) -> StrategyDay:
 def desk_warnings(desk: Desk) -> list[str]:
     """What makes the strategy's figures less than they seem."""
     found, last, date = [], desk.ledger.days.last, to_date(desk.ledger.day)
-    if desk.stopped_by:
-        found.append(
-            f"{desk.name} stopped on {date}, where the data of market {desk.stopped_by} ends with trades "
-            "in it still open."
-        )
+    if desk.stopped_because:
+        found.append(f"{desk.name} stopped on {date} with trades still open, because {desk.stopped_because}.")
     if last and last.is_stale:
         found.append(
             f"{desk.name} holds trades that have no close or no cash quote on {date}, so part of their value "
