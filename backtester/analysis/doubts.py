@@ -62,7 +62,7 @@ class Suspects:
     def in_sheet(self, sheet: CarrySheet) -> Bools:
         """Whether each row of a pricing sheet rests on a suspect quote."""
         rows, flags = sheet.rows, np.zeros(len(sheet.names), bool)
-        ends = np.column_stack(sheet.curve_days(rows)) + rows.spot[:, None]
+        ends = np.column_stack(sheet.curve_days(rows)) + sheet.cash.spot[rows.curve_row, None]
         for day in self._on:
             for row in sheet.rows_on.get(day, ()):
                 flags[row] = self.behind(day, [sheet.names[row]], ends[row].tolist())
@@ -108,7 +108,7 @@ def interpolated(sheet: CarrySheet, rows: Ints) -> tuple[Bools, Bools]:
     year_end, wide = crosses(np.maximum(chosen.start, chosen.spot), chosen.end), np.zeros(len(rows), bool)
     for days in sheet.curve_days(chosen):
         near, far = (knots.days[chosen.curve_row, point] for point in knots.around(chosen.curve_row, days))
-        year_end |= crosses(chosen.spot + near, chosen.spot + far)
+        year_end |= crosses(*(sheet.cash.spot[chosen.curve_row] + point for point in (near, far)))
         wide |= far - near > WIDE_GAP_DAYS
     return year_end, wide
 

@@ -23,7 +23,10 @@ class BillSheet(CarrySheet):
     def hedge(self, rows: Rows, side: int) -> Hedge:
         short_days, long_days = rows.start - rows.spot, rows.end - rows.spot
         days, face = rows.end - rows.start, self.market.bill_face
-        short_rate, long_rate = self._near_rate(rows, side), self._rate_from_mid(rows, long_days, -side)
+        short_rate, long_rate = (
+            self._near_rate(rows, side),
+            self._dealt_rate(rows, self._from_curves_spot(rows, rows.end), -side),
+        )
         short_price, long_price = self._near_price(short_rate, short_days), bill_price(long_rate, long_days)
         borrowing = side * self._sells_a_bill(side) * long_price * rows.costs.bill_borrow * short_days / days
         locked = price_ratio_forward(short_price, long_price, days) + borrowing
@@ -47,7 +50,7 @@ class BillSheet(CarrySheet):
         return {"hedge_error": side * unhedged * (rows.futures_rate - final_rate)}
 
     def _near_rate(self, rows: Rows, side: int) -> Floats:
-        return self._rate_from_mid(rows, rows.start - rows.spot, side)
+        return self._dealt_rate(rows, self._from_curves_spot(rows, rows.start), side)
 
     def _near_price(self, rate: Floats, days: Ints) -> Floats:
         """Of one unit at delivery."""
@@ -70,8 +73,12 @@ class BillSheet(CarrySheet):
         return BillLeg(self.index, face, *terms, borrowed_until=rows.start.item(row))
 
     def _choose(self, rows: Rows) -> Rows:
+        """Both legs settle together, so a hedge in a bill that is yet to be issued starts on its issue."""
+        rows = self._with_long_bill(super()._choose(rows))
+        return super()._choose(replace(rows, spot=self.cash.settlement_day(rows.curve_row, rows.end)))
+
+    def _with_long_bill(self, rows: Rows) -> Rows:
         """Where bills are quoted one by one, the one to deliver is the nearest to 91 days at delivery."""
-        rows = super()._choose(rows)
         if self.market.settlement == "auction":  # by its last close the auction is over, and cannot be bid in
             return rows.where(self.days_to_expiry(rows) > 0)
         if not self.cash.has_single_bills:
@@ -98,7 +105,7 @@ class RepoBillSheet(BillSheet):
         return super().misses(rows, side, hedge, final_rate) | {"overnight_surprise": surprise}
 
     def curve_days(self, rows: Rows) -> list[Ints]:
-        return [rows.end - rows.spot]
+        return [self._from_curves_spot(rows, rows.end)]
 
     def _near_rate(self, rows: Rows, side: int) -> Floats:
         return self._overnight_rate(rows, side)

@@ -43,6 +43,7 @@ class Rows:
     price: Floats
     curve_row: Ints
     spot: Ints
+    """When the hedge starts: the curve's spot, or the issue of a bill that it needs, if that is later."""
     start: Ints
     end: Ints
     """The contract's period. For a bill, its delivery and the delivered bill's maturity."""
@@ -142,15 +143,18 @@ class CarrySheet(ABC):
 
     def curve_days(self, rows: Rows) -> list[Ints]:
         """The points, in days from spot, at which each row reads the curve."""
-        return [rows.start - rows.spot, rows.end - rows.spot]
+        return [self._from_curves_spot(rows, rows.start), self._from_curves_spot(rows, rows.end)]
+
+    def _from_curves_spot(self, rows: Rows, days: Ints) -> Ints:
+        return days - self.cash.spot[rows.curve_row]
 
     def _charges(self, rows: Rows) -> Charges:
         return Charges(self.cash, rows.curve_row, rows.costs)
 
-    def _rate_from_mid(self, rows: Rows, days: Ints, lend: int) -> Floats:
+    def _dealt_rate(self, rows: Rows, days: Ints, lend: int) -> Floats:
         """The rate at which a swap or a bill is dealt by one who lends (+1) or borrows (-1)."""
-        mid = self.cash.dealing_rate(rows.curve_row, days)
-        return np.asarray(self._charges(rows).from_mid(days).applied(mid, lend))
+        quoted = self.cash.dealing_rate(rows.curve_row, days)
+        return np.asarray(self._charges(rows).swap_or_bill(lend, days).applied(quoted, lend))
 
     def _overnight_rate(self, rows: Rows, lend: int) -> Floats:
         """The rate that a roll is priced on, after costs: the latest that has been published."""

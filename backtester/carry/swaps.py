@@ -31,8 +31,8 @@ class CompoundedSwapSheet(CarrySheet):
 
     def hedge(self, rows: Rows, side: int) -> Hedge:
         near_days, far_days = self.curve_days(rows)
-        near_rate = self._rate_from_mid(rows, near_days, side)
-        far_rate = self._rate_from_mid(rows, far_days, -side)
+        near_rate = self._dealt_rate(rows, near_days, side)
+        far_rate = self._dealt_rate(rows, far_days, -side)
         fair = self._fair(rows, self._fixed_sides(rows, near_rate, far_rate), self._expected(rows))
         unit = np.full(len(rows.day), self._fee_unit())
         hedge = Hedge(fair.rate, unit, near_rate, far_rate, unit * fair.notional)
@@ -90,14 +90,12 @@ class CompoundedSwapSheet(CarrySheet):
         return {side: self._forward_rate(self.rows, side) for side in (LONG, SHORT)}
 
     def _mid_sides(self, rows: Rows) -> _FixedSides:
-        return self._fixed_sides(
-            rows, *(self._rate_from_mid(rows, days, MID) for days in self.curve_days(rows))
-        )
+        return self._fixed_sides(rows, *(self._dealt_rate(rows, days, MID) for days in self.curve_days(rows)))
 
     def _forward_rate(self, rows: Rows, side: int) -> Floats:
         """The fixed rate of the swap over the period, after costs."""
         mid = forward_rate(*self._mid_sides(rows), rows.end - rows.start, self.index.year_days)
-        return np.asarray(self._charges(rows).from_mid(rows.end - rows.spot).applied(mid, -side))
+        return np.asarray(self._charges(rows).swap_or_bill(-side, rows.end - rows.spot).applied(mid, -side))
 
     def _forward_hedge(self, rows: Rows, side: int) -> Hedge:
         """The swap is sized so that it and the future together have no DV01 at entry."""
@@ -107,7 +105,7 @@ class CompoundedSwapSheet(CarrySheet):
         to_spot = growth(self.fixings.known[rows.day], rows.spot - rows.day, year_days)
         notional = ois.forward_swap_notional(to_spot * self._growth_to_hedge(mid), days, year_days)
         unit = np.full(len(rows.day), self._fee_unit())
-        near_rate, far_rate = (self._rate_from_mid(rows, each, MID) for each in self.curve_days(rows))
+        near_rate, far_rate = (self._dealt_rate(rows, each, MID) for each in self.curve_days(rows))
         return Hedge(locked, unit, near_rate, far_rate, unit * notional)
 
     def _growth_to_hedge(self, mid: _FixedSides) -> Floats:

@@ -56,6 +56,8 @@ class MarketSpec(Settings):
     """Further closed days."""
     spot_days: int = Field(2, ge=0, le=5)
     """Business days from a cash deal to its start."""
+    lone_bill_quote: Literal["bid", "mid"] = "bid"
+    """What a bill's quote is, where the data has only one for it."""
     settlement: SettlementRule
     """To a term fixing; to overnight fixings, compounded or averaged; or to a bill's delivery or auction."""
     expiry: ExpiryRule

@@ -33,6 +33,8 @@ class RateIndex:
     day_count: DayCount = "act/360"
     spot_days: int = 2
     """Business days from a cash deal to its start."""
+    lone_bill_quote: Literal["bid", "mid"] = "bid"
+    """What a bill's quote is, where it has only one. The Treasury and the Federal Reserve publish bids."""
     credit_premium_from: date | None = None
     """Since when its term deposits have paid for bank credit."""
     copy_of: str | None = None

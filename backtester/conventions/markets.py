@@ -93,12 +93,14 @@ class FuturesMarket:
 
 
 _SWAP_COSTS = CostLevels(commission_bp=0.25, futures_fee=15)
+_BILL_SPREAD_BP = 1
+"""For a bill with no quoted ask: the 0.7 bp of Fleming, "Measuring Treasury Market Liquidity", rounded up."""
 USUAL_COSTS: dict[SettlementRule, CostLevels] = {
     "term_fixing": CostLevels(spread_bp=12.5, short_spread_bp=6, commission_bp=1.5, futures_fee=28),
     "compounded": _SWAP_COSTS,
     "mean": _SWAP_COSTS,
-    "delivery": CostLevels(futures_fee=60),
-    "auction": CostLevels(futures_fee=15),
+    "delivery": CostLevels(spread_bp=_BILL_SPREAD_BP, futures_fee=60),
+    "auction": CostLevels(spread_bp=_BILL_SPREAD_BP, futures_fee=15),
 }
 """What each kind of future and its hedge cost, unless a config says otherwise."""
 _HALF_TICKS_AT_CME = date(1998, 8, 17)

@@ -113,8 +113,8 @@ class Desk:
             return
         try:
             if self.account.in_breach and context.risk.on_breach == "unwind":
-                for order in self._force_unwinds(self.ledger.open_trades.values()):
-                    self.orders.add(order, day)
+                for unwind in self._force_unwinds(self.ledger.open_trades.values()):
+                    self.orders.add(unwind, day)
             if self.orders.waiting:
                 for ticket in self._take_waiting():
                     self._deal(ticket, may_wait=True)

@@ -57,7 +57,7 @@ def _swap(leg: legs.Swap, rates: DealingRates) -> CashLeg:
             f"a swap cannot start at {leg.start}: spot is {to_date(rates.spot)}, and it ends on "
             f"{to_date(end)}"
         )
-    charge = rates.mid_charge(end)
+    charge = rates.swap_or_bill_charge(_side(leg), end)
     rate, pay_days = charge.applied(rates.par_rate(start, end), _side(leg)), rates.pay_days(start, end)
     return SwapLeg(rates.index, leg.amount, start, end, rate, tuple(pay_days[:-1]), charge=charge)
 
@@ -65,9 +65,10 @@ def _swap(leg: legs.Swap, rates: DealingRates) -> CashLeg:
 @price_leg.register
 def _bill(leg: legs.Bill, rates: DealingRates) -> CashLeg:
     _require_curve("bill", leg, rates)
-    charge = rates.mid_charge(end := _end(leg, rates))
+    charge = rates.swap_or_bill_charge(_side(leg), end := _end(leg, rates))
     rate = charge.applied(rates.rate(end), _side(leg))
-    return BillLeg(rates.index, leg.amount, rates.spot, end, rate, rates.bill_borrow_rate, end, charge=charge)
+    start = rates.settlement_day(end)
+    return BillLeg(rates.index, leg.amount, start, end, rate, rates.bill_borrow_rate, end, charge=charge)
 
 
 @price_leg.register

@@ -39,7 +39,7 @@ def _lacking_prices(ledger: Ledger, day: int, bare_until: int) -> Iterator[str]:
         if has_ended and (is_bare or valuation.cash_rate.pays_interest):
             yield f"{futures.file} has no price after {to_date(futures.last_priced_day)}"
         elif is_bare:
-            yield f"the period ends, and its last day lacks a quote at which to close a trade in {contract.name}"
+            yield f"the period's last day has no quote at which to close its trade in {contract.name}"
 
 
 def _lacking_fixings(ledger: Ledger, day: int) -> Iterator[str]:

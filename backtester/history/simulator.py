@@ -226,10 +226,8 @@ def _mispricing(
         if not match.any():
             raise BacktesterError(f"cannot plant a gap: the simulation has no {gap.contract} on {gap.date}")
         gaps_bp[match] += gap.size_bp
-    band_bp = (
-        3 * ((costs.spread_bp or 0) + (costs.commission_bp or 0))
-        + 6 * (costs.futures_fee or 0) / market.bp_value
-    )
+    spread_bp = 0 if market.index.curve == "bill" else costs.spread_bp or 0  # simulated bills quote their own
+    band_bp = 3 * (spread_bp + (costs.commission_bp or 0)) + 6 * (costs.futures_fee or 0) / market.bp_value
     peak_bp = band_bp if model.random_gap_bp is None else model.random_gap_bp
     names = quotes["contract"].to_numpy()
     starts = np.flatnonzero(quotes["days_left"].between(25, _days_in(horizon_months) - 95))

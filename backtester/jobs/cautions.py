@@ -112,13 +112,6 @@ def _about_data(context: RunContext) -> Iterator[str]:
                 f"Series {name} ends on {to_date(days[-1])}; its last value stands for the rest of the "
                 "period."
             )
-    if (
-        cash.index.curve == "bill"
-        and len(cash.days)
-        and not cash.has_single_bills
-        and not context.costs.spread_bp
-    ):
-        yield "Bills by tenor are dealt with no bid-ask spread; set costs.spread_bp."
 
 
 def _about_endings(config: Config, context: RunContext) -> Iterator[str]:
@@ -158,18 +151,19 @@ def _about_meetings(market: ConfiguredMarket, context: RunContext) -> Iterator[s
 
 
 def _about_cash_rate(config: Config, context: RunContext) -> Iterator[str]:
-    """The days of the data that the overnight rate keeps out of the period, or on which cash earns nothing."""
+    """The days that the overnight rate keeps out of the period, or on which cash earns nothing."""
     rate, quotes, period = context.valuation.cash_rate, context.quotes, config.period
     if not len(rate.days):
         yield "There is no overnight rate, so cash earns and pays nothing; give data.overnight."
         return
-    cash_from, cash_until = rate.cash_span
-    if cash_from > max(quotes.first_day, to_day(period.start or FIRST_DATE)):
-        yield f"The period starts on {to_date(context.first_day)}, as {rate.file} has no earlier overnight rate."
+    (cash_from, cash_until), starts_on = rate.cash_span, to_date(rate.days[0])
+    wanted_from = max(quotes.first_day, to_day(period.start or FIRST_DATE))
+    if wanted_from < cash_from and context.first_day <= cash_from + FRESH_DAYS:
+        yield f"No trade is opened before {starts_on}, when the overnight rate in {rate.file} starts."
     elif rate.days[0] > context.first_day and rate.pays_interest:
-        yield f"The overnight rate starts on {to_date(rate.days[0])}: before that, cash earns and pays nothing."
-    if cash_until < min(quotes.last_day, to_day(period.end or LAST_DATE)):
-        yield f"The period ends on {to_date(cash_until)}, as {rate.file} has no overnight rate from that day on."
+        yield f"The overnight rate starts on {starts_on}: before that, cash earns and pays nothing."
+    if context.last_signal_day == cash_until < min(quotes.last_day, to_day(period.end or LAST_DATE)):
+        yield f"The run ends on {to_date(cash_until)}, as {rate.file} has no overnight rate from then on."
     if (night := rate.next_unpaid[context.first_day]) < min(context.last_signal_day, rate.days[-1]):
         yield (
             f"{rate.file} has no overnight rate for {to_date(night)}. A strategy stops at such a night if it "

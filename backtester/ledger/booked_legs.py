@@ -108,8 +108,12 @@ class CashLeg(ABC):
     def _reversal_cost(self, rates: DealingRates) -> float:
         """The costs of the opposite deposit."""
         rates.rate(self.end)  # a mark may be carried or extrapolated, but a deal may not
-        charge = rates.deposit_charge(LEND if self.notional < 0 else BORROW, self._days_left(rates))
+        charge = rates.deposit_charge(self._closing_side, self._days_left(rates))
         return self._worth(charge.total, rates)
+
+    @property
+    def _closing_side(self) -> int:
+        return LEND if self.notional < 0 else BORROW
 
     def _days_left(self, rates: DealingRates) -> int:
         return self.end - max(self.start, rates.spot)
@@ -207,7 +211,7 @@ class SwapLeg(CashLeg):
         return payments
 
     def exit_cost(self, rates: DealingRates) -> float:
-        charge, cost = rates.mid_charge(self.end).total, 0.0
+        charge, cost = rates.swap_or_bill_charge(self._closing_side, self.end).total, 0.0
         for start, end in self._periods():
             if (days_left := end - max(start, rates.spot)) > 0:
                 interest = abs(self.notional) * charge * days_left / self.index.year_days
@@ -249,9 +253,9 @@ class BillLeg(CashLeg):
         return self.start if self.is_delivered else 0
 
     def exit_cost(self, rates: DealingRates) -> float:
-        charge = rates.mid_charge(self.end).total * self._days_left(rates) / 360
+        charge = rates.swap_or_bill_charge(self._closing_side, self.end).total * self._days_left(rates) / 360
         spread = abs(self.notional) * charge * rates.discounting.discount(rates.day, rates.spot)
-        fee_saved = self._borrowing_fee(rates.spot)
+        fee_saved = self._borrowing_fee(max(self.start, rates.spot))
         return spread - fee_saved * rates.discounting.discount(rates.day, self.borrowed_until)
 
     def stop_borrowing(self, day: int) -> None:

@@ -22,6 +22,9 @@ from backtester.pricing.forwards import growth
 from backtester.pricing.steps import MeetingCurves, TurnCurves, Turns
 
 NO_ROW = -1
+_TUESDAY, _THURSDAY = 1, 3
+_NEW_BILLS = ((_TUESDAY, 56), (_TUESDAY, 119), (_THURSDAY, 182), (_THURSDAY, 364))
+"""The weekdays and terms of the Treasury's issues that can make a new bill. The others reopen one."""
 
 
 class NightsToSpot(NamedTuple):
@@ -80,7 +83,9 @@ def simple_knots(index: RateIndex, table: pd.DataFrame, spot: Ints) -> Knots:
 
 
 class CashCurves:
-    """One index's curve on each day that has quotes: deposit offers, OIS mids or bills' mid discount rates.
+    """One index's curve on each day that has quotes: deposit offers, OIS mids or bills' discount rates.
+
+    A bill's is the mid of its bid and ask, or the one quote that it has.
 
     A *row* is a day's place among `days`. A point on its curve is so many days after that row's `spot`, and
     its rate is simple interest over them all. A market that was given no curve has no rows.
@@ -117,13 +122,21 @@ class CashCurves:
 
     @cached_property
     def bids(self) -> Curves | None:
-        """The quoted bids, row for row, if there are any."""
+        """The quoted bids for deposits, row for row, if there are any."""
         history = self.history
-        if history.bills is not None:
-            return Interpolated(self._bill_knots("bid"))
         if history.curve_bid is None or history.curve is None:
             return None
         return self.curves_through(history.curve_bid.reindex(history.curve.index))
+
+    @cached_property
+    def asks(self) -> Curves | None:
+        """The quoted asks for single bills, row for row, if there are any."""
+        bills = self.history.bills
+        return None if bills is None or bills["ask"].isna().all() else Interpolated(self._bill_knots("ask"))
+
+    def settlement_day(self, rows: Any, maturities: Any) -> Any:
+        """When a deal on a row's quote starts: at spot, or on a bill's issue if that is later."""
+        return np.maximum(self.spot[rows], self._issued_on[maturities])
 
     @cached_property
     def last_maturity(self) -> Ints:
@@ -211,6 +224,20 @@ class CashCurves:
         if self.index.curve == "bill":
             return np.asarray((1 - discounts) * 360 / days)
         return np.asarray((1 / discounts - 1) * self.index.year_days / days)
+
+    @cached_property
+    def _issued_on(self) -> Ints:
+        """By maturity; 0 unless the bill is first quoted in the week before a Treasury bill's issue."""
+        issued_on = np.zeros(len(MONTH_OF), np.int64)
+        if (bills := self.history.bills) is not None and self.index.currency == "USD":
+            maturities, firsts = np.unique(to_days(bills["maturity"]), return_index=True)
+            first_quoted = to_days(bills["date"])[firsts]
+            for weekday, term_days in _NEW_BILLS:
+                days_late = maturities % 7 - weekday  # 1 where a holiday has moved it
+                issue = self.index.value_days.following[maturities - days_late - term_days]
+                is_new = np.isin(days_late, (0, 1)) & (first_quoted < issue) & (issue <= first_quoted + 7)
+                issued_on[maturities[is_new]] = issue[is_new]
+        return issued_on
 
     @cached_property
     def _latest_usable(self) -> Ints:

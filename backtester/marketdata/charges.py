@@ -74,12 +74,19 @@ class Charges(NamedTuple):
         spread = self.costs.short_spread if side == LEND else self.costs.funding
         return Charge(spread - side * self.costs.repo, self.costs.commission)
 
-    def from_mid(self, days: Ints) -> Charge[Floats]:
-        """For a swap or a bill, whose curve is the mid: half the spread, on either side."""
-        if self.cash.bids is None:
-            return Charge(self._set_spread(days) / 2, self.costs.commission)
-        # A bill's bid is the higher discount rate, so the mid less the bid is negative.
-        return Charge(-self.cash.quoted_spread(self.rows, days), self.costs.commission)
+    def swap_or_bill(self, side: int, days: Ints) -> Charge[Floats]:
+        """A swap's curve is the mid, so each side pays half the spread. So is that of bills with asks."""
+        cash, costs = self.cash, self.costs
+        if cash.index.curve == "bill" and cash.index.lone_bill_quote == "bid":
+            # Bills have a short spread only if one is given, since that is also what a repo's lender pays.
+            whole = np.where(costs.short_spread > 0, self._set_spread(days), costs.spread)
+            spread = whole if side == LEND else np.zeros(len(self.rows))
+        else:
+            spread = self._set_spread(days) / 2
+        if cash.asks is not None:
+            quoted = cash.dealing_rate(self.rows, days) - cash.dealing_rate(self.rows, days, cash.asks)
+            spread = np.where(np.isnan(quoted), spread, quoted)
+        return Charge(spread, costs.commission)
 
     def _set_spread(self, days: Ints) -> Floats:
         return np.where(days < SHORT_DAYS, self.costs.short_spread, self.costs.spread)

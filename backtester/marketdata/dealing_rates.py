@@ -104,10 +104,14 @@ class DealingRates:
             raise NoQuoteError(f"the latest overnight rate is missing on {to_date(self.day)}")
         return _single(Charges(self.discounting.cash, np.array([NO_ROW]), self._todays_costs).overnight(side))
 
-    def mid_charge(self, end: int) -> Charge[float]:
+    def swap_or_bill_charge(self, side: int, end: int) -> Charge[float]:
         """For a swap or a bill that ends on `end`."""
         self.rate(end)  # a mark may be carried or extrapolated, but a deal may not
-        return _single(self._charges.from_mid(np.array([end - self.spot])))
+        return _single(self._charges.swap_or_bill(side, np.array([end - self.spot])))
+
+    def settlement_day(self, maturity: int) -> int:
+        """Of a deal in a bill."""
+        return int(self.discounting.cash.settlement_day(self._row, maturity).item())
 
     @property
     def bill_borrow_rate(self) -> float:

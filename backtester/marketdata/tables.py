@@ -48,7 +48,9 @@ class History:
     overnight: pd.DataFrame | None = None
     """A rate table with the one column ON. A row is known from the next morning."""
     bills: pd.DataFrame | None = None
-    """`date, maturity, bid, ask` as discount rates, by date then maturity. Stands in place of `curve`."""
+    """`date, maturity, bid, ask` as discount rates, by date then maturity. Stands in place of `curve`.
+
+    A bill that has only one quote has no ask."""
     series: Mapping[str, pd.Series] = field(default_factory=dict)
     """The user's own dated numbers, each with an index like a rate table's."""
     files: Mapping[str, str] = field(default_factory=dict)
@@ -79,10 +81,16 @@ class History:
             "auctions": self.auctions,
         }
         tables = {key: table.reset_index() for key, table in rates.items() if table is not None}
-        tables |= {} if self.bills is None else {"bills": self.bills.copy()}
+        tables |= {} if self.bills is None else {"bills": self._plain_bills(self.bills)}
         return tables | (
             {"futures": self.futures.dropna(axis=1, how="all").copy()} if len(self.futures) else {}
         )
+
+    @staticmethod
+    def _plain_bills(bills: pd.DataFrame) -> pd.DataFrame:
+        if bills["ask"].isna().all():
+            return bills.drop(columns="ask").rename(columns={"bid": "discount"})
+        return bills.copy()
 
     def cash_days(self) -> Ints:
         """The days that have cash quotes."""

@@ -25,7 +25,7 @@ def find(history: History) -> list[Finding]:
     found = _in_rows(history.futures, "futures", "contract", history.futures["close"])
     if (bills := history.bills) is not None:
         named = bills.assign(maturity=bills["maturity"].dt.strftime("%Y-%m-%d"))
-        found += _in_rows(named, "bills", "maturity", (bills["bid"] + bills["ask"]) / 2)
+        found += _in_rows(named, "bills", "maturity", bills[["bid", "ask"]].mean(axis=1))
     for source, table in ((history.cash_key, history.curve), ("curve_bid", history.curve_bid)):
         if table is not None:
             found += _in_curve(table.drop(columns=OVERNIGHT, errors="ignore"), source)

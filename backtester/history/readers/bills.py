@@ -20,12 +20,9 @@ _AUCTION_TO_MATURITY_DAYS = range(90, 99)
 
 
 def bill_quotes(table: Table, index: RateIndex) -> list[ReadColumn]:
-    """Each bill's bid and ask, or one quote for both. Empty if the table has no column of maturity dates."""
+    """Each bill's bid and ask, or its one quote. Empty if the table has no column of maturity dates."""
     if pairs := _beside_their_maturities(table):
         note_unread(table, [column for pair in pairs for column in pair])
-        table.reading.warnings.append(
-            f"{table.reading.file}: each bill's one quote is dealt as both bid and ask"
-        )
         return [
             each
             for maturity, rate in pairs
@@ -36,8 +33,6 @@ def bill_quotes(table: Table, index: RateIndex) -> list[ReadColumn]:
     if not (maturity and bid and ask) or any(map(parse_tenor, maturity.cells[:1])):
         return []
     note_unread(table, [maturity, bid, ask])
-    if ask is bid:
-        table.reading.warnings.append(f"{table.reading.file}: {bid.heading} is dealt as both bid and ask")
     return _bills(table, maturity, bid, ask, index, blanks=False)
 
 
@@ -78,9 +73,10 @@ def _bills(
         table.fault(int(row), f"the bid {bids[row]:g} is {way} the ask {asks[row]:g}; {rule}")
     names = np.array(["" if day == NO_DAY else str(to_date(day)) for day in matures], dtype=object)
     days_left = matures - index.spot(np.maximum(days, 7))
+    sides = [(bid, bids, "discount")] if ask is bid else [(bid, bids, "bid"), (ask, asks, "ask")]
     return [
         ReadColumn(table, column, days, names, _as_discount_pct(values, days_left, table.source.units), field)
-        for column, values, field in ((bid, bids, "bid"), (ask, asks, "ask"))
+        for column, values, field in sides
     ]
 
 

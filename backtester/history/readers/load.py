@@ -263,7 +263,9 @@ def _assemble(
     futures = futures_table(rows.assign(date=to_dates(rows["day"])))
     bills = None
     if "bills" in tables and "series" in tables["bills"].index.names:
-        quoted = tables.pop("bills").reindex(columns=["bid", "ask"]).dropna().reset_index()
+        read = tables.pop("bills").reindex(columns=["bid", "ask", "discount"])
+        quoted = read[["bid", "ask"]].dropna().reindex(read.index).fillna({"bid": read["discount"]})
+        quoted = quoted.dropna(subset="bid").reset_index()
         dates = {"date": to_dates(quoted["day"]), "maturity": to_dates(to_days(quoted["series"].tolist()))}
         bills = pd.DataFrame({**dates, "bid": quoted["bid"], "ask": quoted["ask"]})
     series = (
