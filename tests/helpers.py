@@ -13,6 +13,7 @@ ROOT = Path(__file__).parents[1]
 CONFIGS = ROOT / "configs"
 COMMAND = [sys.executable, "-m", "backtester"]
 EVERY_MARKET = ["eurodollar", "euribor", "tbill", "tbf3", "sofr_3m", "sofr_1m", "fed_funds"]
+ALL_MARKETS = [*EVERY_MARKET, "sonia_3m", "estr_3m"]
 NO_COSTS = {"spread_bp": 0, "short_spread_bp": 0, "commission_bp": 0, "futures_fee": 0}
 
 
@@ -73,6 +74,11 @@ def gains(result, account):
 def simulated(market="eurodollar", strategies=None, **model):
     use = strategies or ["tbill_discount" if market in ("tbill", "tbf3") else "term_carry"]
     return {"market": market, "data": {"simulate": model}, "strategies": use}
+
+
+def simulated_tables(market, **model):
+    """A simulated market's data, by key, to be changed and then run."""
+    return backtester.load({"market": market, "data": {"simulate": model}}).tables
 
 
 def assert_books_balance(result):

@@ -166,6 +166,6 @@ def _about_cash_rate(config: Config, context: RunContext) -> Iterator[str]:
         yield f"The run ends on {to_date(cash_until)}, as {rate.file} has no overnight rate from then on."
     if (night := rate.next_unpaid[context.first_day]) < min(context.last_signal_day, rate.days[-1]):
         yield (
-            f"{rate.file} has no overnight rate for {to_date(night)}. A strategy stops at such a night if it "
-            "has trades open, and otherwise its cash earns nothing for it."
+            f"The overnight rate of {to_date(night)} is missing from {rate.file}. A strategy stops at such a "
+            "night if it has trades open, and otherwise its cash earns nothing for it."
         )

@@ -21,6 +21,7 @@ from tests.helpers import (
     scripted,
     sell,
     simulated,
+    unwind,
     warnings_of,
 )
 
@@ -56,6 +57,8 @@ def butterfly(on_end, execution="same_quote", **params):
 @pytest.mark.parametrize(
     ("on_end", "execution", "body_rose_bp"),
     [
+        (None, "same_quote", 2),
+        (None, "next_quote", 2),
         ("hold", "same_quote", 200),
         ("manage", "same_quote", 10),
         ("manage", "next_quote", 20),
@@ -75,16 +78,39 @@ def test_a_managed_spread_may_be_closed_by_its_opposite_but_not_opened_again():
     assert set(result.refusals["reason"]) == {"the period has ended, so orders may only close"}
 
 
-def test_holding_a_trade_with_a_stop_past_the_period_is_warned_of():
-    assert "1 trade(s) were held on after the period ended on 2001-01-04" in warnings_of(butterfly(None))
+@pytest.mark.parametrize("on_end", ["close_bare_futures", "unwind"])
+def test_the_verdicts_quote_later_ends_as_the_run_does(on_end):
+    assert butterfly(on_end).trades["realised_next_quote"].tolist() == [-2 * 25 * 2]
 
 
-@pytest.mark.parametrize(("unwind_gap_bp", "is_warned"), [(None, False), (-50, True)])
-def test_holding_a_hedge_past_the_period_is_warned_of_only_if_it_has_an_exit(unwind_gap_bp, is_warned):
-    config = small_market(gaps_bp={(MON, "EDM2001"): 80}) | {"period": {"end": TUE}}
-    assert (
-        "period.on_end" in warnings_of(backtest("term_carry", config, unwind_gap_bp=unwind_gap_bp))
-    ) == is_warned
+@pytest.mark.parametrize(("period", "ends_on"), [({}, THU), ({"on_end": "hold"}, "2001-09-20")])
+def test_a_hedged_trade_runs_on_and_its_strategy_may_still_close_it(period, ends_on):
+    def again(market, book):
+        return [*unwind(market, book), book.buy("EDM2001"), market.bases()[1].cash_and_carry()]
+
+    script = {MON: lambda market, book: market.bases()[1].cash_and_carry(), THU: again}
+    result = backtest(scripted(script), small_market(days=200) | {"period": {"end": TUE} | period})
+    assert result.trades["end_date"].tolist() == [pd.Timestamp(ends_on)]
+    assert result.refusals.empty
+
+
+def test_bare_futures_are_closed_on_the_last_business_day_of_the_period():
+    futures = closes("EDH2001", {THU: 95.0, "2001-01-12": 95.1, "2001-01-16": 96.0})
+    result = play({THU: buy("EDH2001")}, flat(MON, "2001-01-16"), futures, period={"end": "2001-01-15"})
+    assert result.trades[["end_date", "realised"]].to_numpy().tolist() == [[pd.Timestamp("2001-01-12"), 250]]
+
+
+def test_a_bare_future_with_no_price_on_the_last_day_stays_open_at_its_mark():
+    futures = closes("EDH2001", {MON: 95.0, TUE: 95.1, THU: 96.0})
+    result = play({MON: buy("EDH2001")}, flat(MON, THU), futures, period={"end": WED})
+    assert (result.trades["status"].item(), figures_of(result)["pnl"]) == ("open", 250)
+    assert f"s stops on {WED}, because the period's last day has no quote" in warnings_of(result)
+
+
+def test_an_order_for_bare_futures_that_is_still_waiting_lapses():
+    futures = closes("EDH2001", {MON: 95.0, TUE: 95.1, WED: 95.2})
+    result = play({MON: buy("EDH2001")}, flat(MON, WED), futures, period={"end": MON}, execution="next_quote")
+    assert (len(result.trades), result.refusals["outcome"].tolist()) == (0, ["lapsed"])
 
 
 def test_a_managed_order_closes_a_position_and_does_not_turn_it_round():
@@ -130,39 +156,23 @@ def test_past_bases_reach_back_before_the_period(financing):
     assert seen({"start": "2001-04-25"}) == seen({})
 
 
-@pytest.mark.slow
-def test_one_future_does_not_make_a_large_deposit_a_hedge():
-    def held(amount):
-        legs = Future("EDM2001", -1), Deposit(amount, "2001-09-20"), Deposit(-amount, "2001-06-20")
-        market = small_market(days=200) | {"period": {"end": THU}}
-        return warnings_of(backtest(scripted({MON: lambda *_: Package(*legs)}), market))
-
-    assert "held on" not in held(1e6)
-    assert "1 unhedged trade(s) were held on" in held(1e8)
+@pytest.mark.parametrize(("amount", "ends_on"), [(1e6, "2001-09-20"), (-1e6, THU)])
+def test_a_future_runs_on_only_if_its_cash_legs_offset_it(amount, ends_on):
+    legs = Future("EDM2001", -1), Deposit(amount, "2001-09-20"), Deposit(-amount, "2001-06-20")
+    market = small_market(days=200) | {"period": {"end": THU}}
+    result = backtest(scripted({MON: lambda *_: Package(*legs)}), market)
+    assert result.trades["end_date"].tolist() == [pd.Timestamp(ends_on)]
 
 
-def test_a_stop_that_was_not_hit_in_the_period_still_gives_the_warning():
-    class Stopped(Strategy):
-        def on_quote(self, market, book):
-            if str(market.date) == MON:
-                yield market.bases()[1].cash_and_carry()
-            elif book.pnl < -1e9:
-                yield from (book.unwind(trade) for trade in book.trades())
-
-    result = backtest(Stopped, small_market(days=200) | {"period": {"end": THU}})
-    assert "Stopped: 1 trade(s) were held on" in warnings_of(result)
-
-
-@pytest.mark.slow
-def test_a_spread_reversed_by_a_package_is_named_and_is_not_called_unhedged():
+def test_a_spread_reversed_by_a_package_is_named():
     def spread(size):
         return lambda *_: Package(Future("EDM2001", size), Future("EDU2001", -size))
 
-    market = small_market(days=200) | {"period": {"end": THU}}
-    reversed_ = warnings_of(backtest(scripted({MON: spread(5), WED: spread(-5)}), market))
-    assert ("as trade 2 did trade 1" in reversed_, "held on" in reversed_) == (True, False)
-    added_to = warnings_of(backtest(scripted({MON: spread(5), WED: spread(5)}), market))
-    assert ("reversed" in added_to, "2 unhedged trade(s)" in added_to) == (False, True)
+    def warned(second):
+        return warnings_of(backtest(scripted({MON: spread(5), WED: spread(second)}), small_market(days=20)))
+
+    assert "as trade 2 did trade 1" in warned(-5)
+    assert "reversed" not in warned(5)
 
 
 @pytest.mark.slow
