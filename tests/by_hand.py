@@ -65,6 +65,10 @@ def fixings(start, end):
     return steps({str((pd.Timestamp(start) - pd.Timedelta(days=7)).date()): 3.6}, end, ["ON"])
 
 
+def without(table, when):
+    return table[pd.to_datetime(table["date"]) != when]
+
+
 def config_for(market, data, script, costs=COSTS, **more):
     strategies = [{"use": scripted(script), "name": "s"}]
     rules = {"costs": costs, "interpolation": "linear", "convexity": "none"}

@@ -128,11 +128,7 @@ def _show_unpriced(gaps: pd.DataFrame) -> None:
 def _show_path(path: PolicyPath) -> None:
     if path.meetings:
         source = "swap curve" if path.source == "curve" else "futures"
-        start = "the latest fixings" if path.starts_from_fixing else "the quotes"
-        paragraph(
-            f"Policy path, from the {source} of {path.date} and {path.meetings_from}."
-            + f" It starts at {number(path.start_rate, 3)}, from {start}." * pd.notna(path.start_rate)
-        )
+        paragraph(f"Policy path, from the {source} of {path.date} and {path.meetings_from}. {_start(path)}")
         rows = [
             [each.date, each.effective, number(each.rate, 3), number(each.step_bp, 1)]
             for each in path.meetings
@@ -144,6 +140,16 @@ def _show_path(path: PolicyPath) -> None:
         say("  The quotes do give these averages:")
         rows = [[each.start, each.end, number(each.rate, 3)] for each in path.stretches]
         table([["from", "to", "overnight rate"], *rows], left=2)
+
+
+def _start(path: PolicyPath) -> str:
+    if pd.isna(path.start_rate):
+        return "The quotes do not give the rate at which it starts."
+    source = "the latest fixings" if path.starts_from_fixing else "the quotes"
+    start = f"It starts at {number(path.start_rate, 3)}, from {source}."
+    if path.fixing is None:
+        return start
+    return f"{start} The fixing of {path.fixing_date} was {number(path.fixing, 3)}."
 
 
 def _show_strategy(name: str, strategy: StrategyDay) -> None:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from backtester.conventions.contracts import Contract
 from backtester.conventions.days import Floats, Ints
 from backtester.conventions.tenors import OVERNIGHT, is_long
 from backtester.marketdata.cash_curves import tenor_knots
@@ -56,6 +57,14 @@ def latest_fixing(fixings: Fixings, newest: int) -> int | None:
     return int(known[-1]) if len(known) and newest - known[-1] <= FRESH_DAYS else None
 
 
+def missing_fixing(fixings: Fixings, contract: Contract, newest: int) -> int | None:
+    """The first night up to `newest` whose fixing the contract settles to, and which the data lacks."""
+    calendar = fixings.index.fixing_days
+    nights = np.arange(calendar.preceding[contract.start], min(contract.end, newest + 1))
+    missing = np.setdiff1d(nights[calendar.is_open[nights]], fixings.days)
+    return int(missing[0]) if len(missing) else None
+
+
 def swap_averages(quotes: MarketQuotes, day: int) -> Averages:
     """The forward rates from each tenor to the next, among a day's swaps of up to a year, which pay once."""
     cash, row = quotes.cash, int(quotes.cash.dealing_row(day))
@@ -73,16 +82,19 @@ def swap_averages(quotes: MarketQuotes, day: int) -> Averages:
     return _less_turns(Averages(ends - nights, ends, forwards, weights, compounds=True), quotes)
 
 
-def futures_averages(quotes: MarketQuotes, prices: dict[str, float], day: int, fixed: int | None) -> Averages:
-    """From the contracts that start within a year, less their fixings up to that for the night `fixed`."""
+def futures_averages(quotes: MarketQuotes, prices: dict[str, float], day: int, newest: int) -> Averages:
+    """From the contracts that start within a year, less their fixings up to that for the night `newest`.
+
+    One that needs a fixing which the data lacks is left out.
+    """
     fixings, market = quotes.fixings, quotes.futures.market
     year_days, compounds = market.index.year_days, market.settlement == "compounded"
-    unfixed_from = day if fixed is None else int(market.index.fixing_days.shift(fixed, 1))
+    unfixed_from = int(market.index.fixing_days.following[newest + 1])
     rows = []
     for name, price in prices.items():
         contract, rate = quotes.futures.contracts[name], 1 - price / 100
         start, length = max(contract.start, unfixed_from), contract.end - contract.start
-        lacks_fixings = contract.start < start and (fixed is None or contract.start < fixings.days[0])
+        lacks_fixings = missing_fixing(fixings, contract, newest) is not None
         if lacks_fixings or start >= contract.end or contract.start > day + _YEAR_DAYS:
             continue
         if compounds:
@@ -109,7 +121,7 @@ def implied_path(averages: Averages, effective: Ints, fixing: float | None, year
     needs_fixing = fixing is not None and levels.first_leverage > _MOST_FIRST_LEVERAGE
     if fixing is not None and needs_fixing:
         first = year_days * np.log1p(fixing / year_days) if averages.compounds else fixing
-        levels = fit_levels(np.vstack([np.eye(1, shares.shape[1]), shares]), np.append(first, quotes))
+        levels = fit_levels(shares, quotes, first)
     return ImpliedPath(
         averages.as_overnight(levels.rates, year_days), levels.steps, needs_fixing, levels.misfit
     )

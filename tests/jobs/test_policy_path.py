@@ -1,9 +1,11 @@
 """The implied policy path, against the steps that the simulated fixings later took."""
 
+import json
 from datetime import date
 from functools import cache
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import backtester
@@ -13,6 +15,7 @@ from backtester.jobs.contexts import context_between
 from backtester.jobs.dataset import Dataset
 from backtester.jobs.today.morning import morning
 from backtester.jobs.today.policy import policy_path
+from tests.by_hand import days, prices, steps, without
 
 STEPS = {"start": "2022-01-03", "days": 750, "volatility_pct": 0, "long_run_pct": 4, "policy_step_bp": 25}
 
@@ -134,3 +137,151 @@ def test_a_blip_in_the_last_fixing_is_not_a_step():
     path = sheet.markets["fed_funds"].policy_path
     assert_is_true(path.meetings[0], "fed_funds")
     assert "stands apart" in " ".join(path.notes)
+
+
+MEETINGS = ["2024-06-12", "2024-07-31", "2024-09-18", "2024-11-07", "2024-12-18"]
+PRICES = {
+    "K": 94.67,
+    "M": 94.67,
+    "N": 94.67,
+    "Q": 94.67,
+    "U": 94.77,
+    "V": 94.92,
+    "X": 94.99667,
+    "Z": 95.10387,
+}
+"""ZQ in 2024, for a rate of 5.33% that is cut by 25, 10 and 20 bp at the last three of those meetings."""
+
+
+@pytest.fixture
+def shown(cli):
+    """The path in the JSON, and the terminal's text as one line."""
+
+    def show(futures, overnight, **config):
+        futures.to_csv("futures.csv", index=False)
+        overnight.to_csv("overnight.csv", index=False)
+        data = {"futures": "futures.csv", "overnight": "overnight.csv"}
+        with open("config.yaml", "w") as file:
+            json.dump({"market": "fed_funds", "data": data} | config, file)
+        path = json.loads(cli("today", "config.yaml", "--json").out)["markets"]["fed_funds"]["policy_path"]
+        return path, " ".join(cli("today", "config.yaml").out.split())
+
+    return show
+
+
+def zq(when, closes):
+    return pd.DataFrame(
+        {"date": when, "contract": [f"ZQ{month}2024" for month in closes], "close": closes.values()}
+    )
+
+
+def test_two_rates_that_are_shown_have_the_step_between_them(shown):
+    overnight = steps({"2024-04-01": 5.33}, "2024-05-15", ["ON"])
+    path, text = shown(zq("2024-05-16", PRICES), overnight, interpolation={"meetings": MEETINGS})
+    assert [each["step_bp"] for each in path["meetings"]] == pytest.approx([0, 0, -25, -10, -20], abs=0.01)
+    assert "2024-12-19 4.780 -20.0" in text
+    assert "It starts at 5.330, from the latest fixings. The fixing of 2024-05-15 was 5.330." in text
+    assert path["notes"] == []
+
+
+def test_a_start_that_is_not_the_fixing_is_noted_with_the_step_from_each(shown):
+    """The rest of June and all of July are priced at 5.23%, and August at 4.98%."""
+    june = (16 * 5.33 + 14 * 5.23) / 30
+    futures = zq("2024-06-17", {"M": round(100 - june, 5), "N": 94.77, "Q": 95.02})
+    overnight = steps({"2024-05-01": 5.33}, "2024-06-14", ["ON"])
+    path, text = shown(futures, overnight, interpolation={"meetings": MEETINGS})
+    assert (path["start_rate"], path["fixing"], path["fixing_date"]) == (5.23, 5.33, "2024-06-14")
+    assert path["meetings"][0]["step_bp"] == -25
+    (note,) = path["notes"]
+    assert "10.0 bp below the latest fixing. From the fixing, the step is -35.0 bp" in note
+    assert note in text
+
+
+def test_the_cut_that_was_priced_before_the_meeting_of_january_2008_is_noted(shown, market_data):
+    futures = pd.read_csv(market_data / "tidy/fed_funds_futures_long.csv").query("date == '2008-01-18'")
+    overnight = pd.read_csv(market_data / "tidy/fed_funds.csv").query("'2007-12' < date < '2008-01-18'")
+    _, text = shown(futures, overnight)
+    assert "It starts at 4.129, from the quotes. The fixing of 2008-01-17 was 4.230." in text
+    assert "10.1 bp below the latest fixing" in text
+
+
+def test_a_path_that_starts_from_the_fixing_starts_exactly_there(shown):
+    """May's last nights are priced 3 bp above it."""
+    overnight = steps({"2024-04-01": 5.33}, "2024-05-15", ["ON"])
+    futures = zq("2024-05-16", PRICES | {"K": 94.655})
+    path, _ = shown(futures, overnight, interpolation={"meetings": MEETINGS})
+    assert (path["starts_from_fixing"], path["start_rate"]) == (True, 5.33)
+
+
+@pytest.mark.parametrize("missing", ["2024-06-07", "2024-06-14"])
+def test_a_contract_whose_fixing_the_data_lacks_is_left_out(shown, missing):
+    """That Friday's rate stood 30 bp above the others, for three of June's 30 nights."""
+    futures = zq("2024-06-17", {"M": 94.64, "N": 94.67, "Q": 94.92})
+    overnight = without(steps({"2024-05-01": 5.33}, "2024-06-17", ["ON"]), missing)
+    path, text = shown(futures, overnight, interpolation={"meetings": MEETINGS})
+    assert (path["start_rate"], path["meetings"][0]["step_bp"]) == (5.33, -25)
+    assert f"ZQM2024 is left out of the path, as the data lacks the fixing of {missing}." in text
+
+
+def test_nights_before_the_first_fixing_are_not_taken_for_a_rate_of_zero(shown):
+    overnight = steps({"2024-05-14": 5.33}, "2024-05-15", ["ON"])
+    path, _ = shown(zq("2024-05-16", PRICES), overnight, interpolation={"meetings": MEETINGS})
+    assert (path["start_rate"], path["meetings"][0]["step_bp"]) == (5.33, 0)
+
+
+def test_the_path_stops_where_the_list_leaves_meetings_out(shown):
+    """The cuts of September and November must not be put down to July's meeting or December's."""
+    overnight = steps({"2024-04-01": 5.33}, "2024-05-15", ["ON"])
+    meetings = ["2024-06-12", "2024-07-31", "2024-12-18"]
+    path, text = shown(zq("2024-05-16", PRICES), overnight, interpolation={"meetings": meetings})
+    assert [(each["date"], each["step_bp"]) for each in path["meetings"]] == [
+        ("2024-06-12", 0),
+        ("2024-07-31", 0),
+    ]
+    assert "The known meetings end on 2024-07-31, with none in the next 100 days" in text
+
+
+@pytest.mark.parametrize(
+    ("market", "contract", "year_days", "spot", "effective"),
+    [
+        ("sonia_3m", "SO3U2023", 365, "2023-09-05", "2023-09-14"),
+        ("sofr_3m", "SR3U2023", 360, "2023-09-07", "2023-09-15"),
+        ("estr_3m", "ER3U2023", 360, "2023-09-07", "2023-09-20"),
+    ],
+)
+def test_a_rise_takes_effect_after_its_own_banks_lag(market, contract, year_days, spot, effective):
+    """The swaps are worked from a rate of 3% that the first meeting raises to 3.5%, and the second leaves."""
+
+    def swap_rate(nights):
+        before = min(days(spot, effective), nights)
+        grown = (1 + 0.03 / year_days) ** before * (1 + 0.035 / year_days) ** (nights - before)
+        return 100 * (grown - 1) * year_days / nights
+
+    when, two_months = "2023-09-05", 62 if market == "sonia_3m" else 61  # November 5 is a Sunday
+    nights = {"1W": 7, "2W": 14, "2M": two_months, "3M": 91}
+    data = {
+        "curve": pd.DataFrame({"date": [when]} | {tenor: swap_rate(each) for tenor, each in nights.items()}),
+        "futures": prices(contract, {when: 96.5}, when),
+        "overnight": steps({"2023-08-29": 3.0}, when, ["ON"]),
+    }
+    config = {"market": market, "data": data, "interpolation": {"meetings": ["2023-09-14", "2023-11-02"]}}
+    first, second = morning(Document.open(config), date(2023, 9, 6)).markets[market].policy_path.meetings
+    assert str(first.effective) == effective
+    assert (first.step_bp, second.step_bp) == pytest.approx((50, 0), abs=0.05)
+
+
+def test_a_rise_in_london_counts_from_the_day_of_the_meeting():
+    """These quotes were compounded on business days, from a SONIA of 3% that is 3.5% from 2023-06-22."""
+    when, quotes = "2023-06-20", {"1W": 3.35792, "2W": 3.43052, "1M": 3.47131, "2M": 3.49389, "3M": 3.50421}
+    data = {
+        "curve": pd.DataFrame({"date": [when]} | quotes),
+        "futures": prices("SO3M2023", {when: 96.49}, when),
+        "overnight": steps({"2023-06-01": 3.0}, "2023-06-19", ["ON"]),
+    }
+    interpolation = {
+        "method": "meetings",
+        "meetings": ["2023-05-11", "2023-06-22", "2023-08-03", "2023-09-21"],
+    }
+    config = {"market": "sonia_3m", "data": data, "interpolation": interpolation}
+    path = morning(Document.open(config), date(2023, 6, 21)).markets["sonia_3m"].policy_path
+    assert [each.step_bp for each in path.meetings] == pytest.approx([50, 0], abs=0.05)

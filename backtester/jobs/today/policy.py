@@ -1,19 +1,23 @@
 """One market's implied policy path: which meetings and quotes it rests on, or why it cannot be had."""
 
 import datetime as dt
+from collections.abc import Iterator
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from backtester.conventions.days import to_date, to_day
+from backtester.conventions.days import Floats, to_date, to_day
 from backtester.conventions.meetings import FOMC, Meetings
 from backtester.engine.context import RunContext
 from backtester.marketdata.fixings import FRESH_DAYS
 from backtester.marketdata.implied_path import (
     Averages,
+    ImpliedPath,
     futures_averages,
     implied_path,
     latest_fixing,
+    missing_fixing,
     swap_averages,
 )
 from backtester.marketdata.timing import Timing
@@ -25,6 +29,8 @@ _LONGEST_WAIT_DAYS = 100
 """A list whose next meeting is further off than this has left some out."""
 _POOR_FIT_BP = 2
 _USUAL_FIXINGS, _BLIP_BP = 5, 2
+_SAME_RATE_BP = 0.5
+"""Dollar fixings are published to a basis point, so a level nearer than this to one is the same rate."""
 
 
 class MeetingRate(NamedTuple):
@@ -59,6 +65,9 @@ class PolicyPath(NamedTuple):
     start_rate: float | None = None
     """The overnight rate before the first meeting, in percent."""
     starts_from_fixing: bool = False
+    fixing: float | None = None
+    """The latest in the data that was out by then, in percent, unless it is over a week old."""
+    fixing_date: dt.date | None = None
 
 
 class _NoPathError(Exception):
@@ -72,11 +81,13 @@ class _Quoted(NamedTuple):
     day: int
     averages: Averages
     fixed: int | None
-    """The last night whose fixing was out by then."""
+    """The last night whose fixing was out by then, and is in the data."""
+    notes: tuple[str, ...] = ()
 
 
 def policy_path(context: RunContext) -> PolicyPath:
     """From what was known on the context's last day, at the moment when strategies run."""
+    notes: tuple[str, ...] = ()
     try:
         if (kind := context.market.index.curve) != "swap":
             what = (
@@ -85,9 +96,11 @@ def policy_path(context: RunContext) -> PolicyPath:
                 else "bills have a premium of their own"
             )
             raise _NoPathError(f"it takes swaps or futures on an overnight rate, and {what}")
-        return _fitted(context, *_meetings(context), _quoted(context, context.last_signal_day))
+        meetings, quoted = _meetings(context), _quoted(context, context.last_signal_day)
+        notes = quoted.notes
+        return _fitted(context, *meetings, quoted)
     except _NoPathError as reason:
-        return PolicyPath([], [], [f"No policy path can be had: {reason}."])
+        return PolicyPath([], [], [f"No policy path can be had: {reason}.", *notes])
 
 
 def _meetings(context: RunContext) -> tuple[Meetings, str]:
@@ -118,36 +131,72 @@ def _quoted(context: RunContext, day: int) -> _Quoted:
     if not futures_day:
         raise _NoPathError("there is no swap of up to a year, and no price for a near future")
     prices = futures.prices_by_day(timing.price)[futures_day]
-    fixed = latest_fixing(quotes.fixings, timing.newest("fixing", futures_day))
-    return _Quoted("futures", futures_day, futures_averages(quotes, prices, futures_day, fixed), fixed)
+    newest = int(timing.newest("fixing", futures_day))
+    notes = tuple(
+        f"{name} is left out of the path, as the data lacks the fixing of {to_date(night)}."
+        for name in prices
+        if (night := missing_fixing(quotes.fixings, futures.contracts[name], newest)) is not None
+    )
+    averages = futures_averages(quotes, prices, futures_day, newest)
+    return _Quoted("futures", futures_day, averages, latest_fixing(quotes.fixings, newest), notes)
 
 
 def _decisions(context: RunContext, meetings: Meetings, quoted: _Quoted) -> dict[int, dt.date]:
     """The meetings that no fixing yet shows, by the day on which each takes effect.
 
-    An unscheduled one counts from the day after it, since it may have followed the close.
+    An unscheduled one counts from the day after it, since it may have followed the close. They stop where the
+    list leaves some out, whose steps would otherwise be put down to their neighbours.
     """
-    lag, calendar = (
-        context.quotes.cash.interpolation.lag_days(context.market.index),
-        context.market.index.fixing_days,
-    )
+    index = context.market.index
+    lag, calendar = context.quotes.cash.interpolation.lag_days(index), index.fixing_days
     known = [*meetings.scheduled, *(each for each in meetings.unscheduled if to_day(each) < quoted.day)]
     by_effect = {int(calendar.following[to_day(each) + lag]): each for each in sorted(known)}
-    return {day: each for day, each in by_effect.items() if day > (quoted.fixed or quoted.day)}
+    to_come = {day: each for day, each in by_effect.items() if day > (quoted.fixed or quoted.day)}
+    holes = (day for day, following in pairwise(to_come) if following - day > _LONGEST_WAIT_DAYS)
+    last = next(holes, max(to_come, default=0))
+    return {day: each for day, each in to_come.items() if day <= last}
 
 
-def _usual_fixing(context: RunContext, meetings: Meetings, quoted: _Quoted) -> float | None:
-    """The median of the last few fixings, from the latest decision on."""
+def _recent_fixings(context: RunContext, meetings: Meetings, quoted: _Quoted) -> Floats:
+    """Those that the data has of the last few, from the latest decision on. The latest is last."""
     if quoted.fixed is None:
-        return None
-    lag, calendar = (
-        context.quotes.cash.interpolation.lag_days(context.market.index),
-        context.market.index.fixing_days,
-    )
+        return np.zeros(0)
+    index = context.market.index
+    lag, calendar = context.quotes.cash.interpolation.lag_days(index), index.fixing_days
     decided = (to_day(each) + lag for each in (*meetings.scheduled, *meetings.unscheduled))
     since = max((day for day in decided if day <= quoted.fixed), default=0)
     nights = {int(calendar.shift(quoted.fixed, -back)) for back in range(1, _USUAL_FIXINGS)} | {quoted.fixed}
-    return float(np.nanmedian(context.quotes.fixings.rate[[night for night in nights if night >= since]]))
+    fixings = context.quotes.fixings
+    return fixings.rate[np.intersect1d([night for night in nights if night >= since], fixings.days)]
+
+
+def _usual_fixing(recent: Floats) -> float | None:
+    """The latest, unless it stands apart from the others."""
+    if not len(recent):
+        return None
+    latest, median = float(recent[-1]), float(np.median(recent))
+    return median if 1e4 * abs(latest - median) > _BLIP_BP else latest
+
+
+def _about_the_start(path: ImpliedPath, recent: Floats) -> Iterator[str]:
+    """Says so wherever the first step is not taken from the latest fixing."""
+    start = path.rates[0]
+    if not len(recent):
+        yield "The data has no fixing from the last week, so the path's start rests on the quotes alone."
+    elif abs(distance_bp := 1e4 * (start - recent[-1])) >= _SAME_RATE_BP:
+        if path.starts_from_fixing:
+            yield (
+                "The latest fixing stands apart from those before it, as at a month's end, so the path "
+                f"starts from the median of the last {len(recent)}."
+            )
+            return
+        side = "above" if distance_bp > 0 else "below"
+        note = (
+            f"The first step is taken from {100 * start:.3f}, the rate that the quotes price before that "
+            f"meeting. That is {abs(distance_bp):.1f} bp {side} the latest fixing."
+        )
+        step_bp = round(1e4 * (path.rates[1] - recent[-1]), 1) + 0.0
+        yield note if np.isnan(step_bp) else f"{note} From the fixing, the step is {step_bp:.1f} bp."
 
 
 def _fitted(context: RunContext, meetings: Meetings, meetings_from: str, quoted: _Quoted) -> PolicyPath:
@@ -157,7 +206,7 @@ def _fitted(context: RunContext, meetings: Meetings, meetings_from: str, quoted:
             f"{meetings_from} have none in the {_LONGEST_WAIT_DAYS} days after {to_date(quoted.day)}. List "
             "the next ones in the config, under interpolation.meetings"
         )
-    averages, notes = quoted.averages.ending_by(max(decisions) + _QUIET_DAYS), []
+    averages, notes = quoted.averages.ending_by(max(decisions) + _QUIET_DAYS), [*quoted.notes]
     effective = np.array([day for day in decisions if day < averages.ends.max(initial=0)], dtype=np.int64)
     is_cut_short = len(averages.ends) < len(quoted.averages.ends)
     if not len(effective):
@@ -169,16 +218,13 @@ def _fitted(context: RunContext, meetings: Meetings, meetings_from: str, quoted:
     if quoted.day < context.last_signal_day:
         notes.append(f"These quotes are from before the newest day, {to_date(context.last_signal_day)}.")
     if is_cut_short:
-        notes.append(f"The known meetings end on {decisions[max(decisions)]}, so longer quotes are left out.")
-    latest = None if quoted.fixed is None else float(context.quotes.fixings.rate[quoted.fixed])
-    usual = _usual_fixing(context, meetings, quoted)
-    is_a_blip = latest is not None and usual is not None and 1e4 * abs(latest - usual) > _BLIP_BP
-    path = implied_path(averages, effective, usual if is_a_blip else latest, year_days)
-    if is_a_blip and path.starts_from_fixing:
         notes.append(
-            "The latest fixing stands apart from those before it, as at a month's end, so the path starts "
-            f"from the median of the last {_USUAL_FIXINGS}."
+            f"The known meetings end on {decisions[max(decisions)]}, with none in the next "
+            f"{_LONGEST_WAIT_DAYS} days, so longer quotes are left out."
         )
+    recent = _recent_fixings(context, meetings, quoted)
+    path = implied_path(averages, effective, _usual_fixing(recent), year_days)
+    notes += _about_the_start(path, recent)
     rows = [
         MeetingRate(decisions[day], to_date(day), round(100 * rate, 4), round(1e4 * step, 2) + 0.0)
         for day, rate, step in zip(
@@ -195,11 +241,17 @@ def _fitted(context: RunContext, meetings: Meetings, meetings_from: str, quoted:
             f"A rate that moves only at meetings misses the quotes by up to {1e4 * path.misfit:.1f} bp, so "
             "the steps are rough."
         )
-    start_rate = round(100 * float(path.rates[0]), 4)
-    stretches = _stretches(averages, year_days)
-    when = to_date(quoted.day)
     return PolicyPath(
-        rows, stretches, notes, quoted.source, when, meetings_from, start_rate, path.starts_from_fixing
+        rows,
+        _stretches(averages, year_days),
+        notes,
+        quoted.source,
+        to_date(quoted.day),
+        meetings_from,
+        start_rate=round(100 * float(path.rates[0]), 4),
+        starts_from_fixing=path.starts_from_fixing,
+        fixing=round(100 * float(recent[-1]), 6) if len(recent) else None,
+        fixing_date=None if quoted.fixed is None else to_date(quoted.fixed),
     )
 
 
