@@ -41,6 +41,8 @@ def show(document: Document, when: str | None, market: str | None, as_json: bool
             _show_priced(row, legs[row["contract"], row["financing"]], sheet.currency)
         elif row["financing"] == "term":
             say(f"\n{row['contract']}: not priced, as {row['not_priced']}")
+        elif (row["contract"], "term") in legs:
+            say(f"\n{row['contract']}, {_FINANCING[row['financing']]}: not priced, as {row['not_priced']}")
     for finding in sheet.suspects.itertuples():
         say(f"\nSuspect: {finding.source} {finding.series}: {finding.detail}")
     warn_of(sheet.warnings)

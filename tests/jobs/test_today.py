@@ -10,6 +10,7 @@ import backtester
 from backtester import Deposit, Future, Package
 from backtester.config.document import Document
 from backtester.jobs.today.morning import morning
+from tests.by_hand import without
 from tests.helpers import CONFIGS, NO_COSTS, buy, closes, flat, scripted, sell, simulated, unwind
 
 TODAY = date(2001, 3, 8)
@@ -124,6 +125,23 @@ def test_an_input_that_lags_is_named(fed_funds, key, end, newest, gaps_on, warni
 
 def test_old_real_data_is_warned_of():
     assert "5 days before today" in sheet_of(small({}), date(2001, 3, 12)).warnings[0]
+
+
+def test_real_quotes_from_the_future_are_refused_and_simulated_ones_are_not():
+    config = small({})
+    with pytest.raises(backtester.BacktesterError, match="quotes dated 2001-03-07, and today is 2001-03-05"):
+        sheet_of(config, date(2001, 3, 5))
+    assert sheet_of(config, date(2001, 3, 6)).warnings == []
+    config["data"]["simulated"] = True
+    assert sheet_of(config, date(2001, 3, 5)).warnings == []
+
+
+def test_no_gap_rests_on_a_fixing_that_the_data_lacks(fed_funds):
+    data = fed_funds | {"overnight": without(fed_funds["overnight"], "2022-03-10")}
+    gaps = sheet_of({"market": "fed_funds", "data": data}, date(2022, 3, 30)).markets["fed_funds"].gaps
+    march, april = gaps.iloc[0], gaps.iloc[1]
+    assert march["not_priced"] == "it settles to the fixing of 2022-03-10, which the data lacks"
+    assert (march["contract"], april["contract"], april["not_priced"]) == ("ZQH2022", "ZQJ2022", "")
 
 
 def test_at_the_open_swaps_give_no_gap_and_the_path_is_the_day_befores(fed_funds):

@@ -72,8 +72,6 @@ def age_warnings(context: RunContext, day: int, today: dt.date | None) -> Iterat
             f"The newest day, {to_date(day)}, is {to_day(today) - day:,} days before today, so these are not "
             "this morning's prices."
         )
-    if today is not None and day > to_day(today) + 1:  # it may already be tomorrow where the market is
-        yield f"The newest day, {to_date(day)}, is after today's date."
 
 
 def _newly_unpriced(context: RunContext, day: int) -> list[str]:

@@ -11,7 +11,7 @@ import pandas as pd
 from backtester.authoring.records import Ticket
 from backtester.config.document import Document
 from backtester.config.model import Config
-from backtester.conventions.days import to_date
+from backtester.conventions.days import to_date, to_day
 from backtester.engine.clock import run_to_last_signals
 from backtester.engine.context import RunContext
 from backtester.engine.desk import Desk
@@ -101,7 +101,7 @@ def morning(document: Document, today: dt.date) -> Morning:
     with rare_collection():
         dataset = Dataset.of(document)
         replay = _Replay(document, dataset)
-    contexts = {name: _on_newest_day(document, dataset, name) for name in dataset.markets}
+    contexts = {name: _on_newest_day(document, dataset, name, today) for name in dataset.markets}
     markets = {name: _market_day(config, dataset, context, today) for name, context in contexts.items()}
     newest = max(each.date for each in markets.values())
     notes = []
@@ -146,12 +146,19 @@ def _to_newest_day(context: RunContext) -> RunContext:
     return replace(context, last_signal_day=day, stop_day=day, measures_dv01=False)
 
 
-def _on_newest_day(document: Document, dataset: Dataset, name: str) -> RunContext:
+def _on_newest_day(document: Document, dataset: Dataset, name: str, today: dt.date) -> RunContext:
     config = document.config
+    market = config.by_market[name]
     if not (day := newest_day(context_between(config, dataset, name, 0, 0))):
-        market = config.by_market[name]
         lacks = f"futures with {config.price} prices" if market.has_futures else "quotes on a business day"
         raise document.fault(market.key("data"), f"market {name} has no {lacks}")
+    # It may already be tomorrow where the market is.
+    if day > to_day(today) + 1 and not dataset.markets[name].is_simulated:
+        raise document.fault(
+            market.key("data"),
+            f"market {name} has quotes dated {to_date(day)}, and today is {today}. Correct their dates or, "
+            "if they are made up, set `simulated: true` in its data",
+        )
     return context_between(config, dataset, name, day, day)
 
 
