@@ -19,7 +19,8 @@ def test_a_sound_run_has_no_warning():
 def test_another_markets_rates():
     config = small_market("fed_funds", days=40)
     config["data"]["curve"] = config["data"]["curve"].rename(columns={"3M": "US0003M Index"})
-    assert "column US0003M Index seems to hold LIBOR rates" in warnings(config)
+    with pytest.raises(BacktesterError, match="column US0003M Index seems to hold LIBOR rates"):
+        warnings(config)
 
 
 def test_a_series_that_ends_early():

@@ -106,11 +106,13 @@ def wait_until(condition):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("job", [SWEEP, ["study", "mispricing", "c.yaml", "--out", "out"]])
-def test_every_job_warns_of_the_wrong_rate_once(cli, project, job):
+def test_every_job_warns_once_of_a_wrong_rate_that_is_meant(cli, project, job):
     Path("curve.csv").rename("euribor.csv")
-    project({"s.size": [1, 2]}, data={"curve": "euribor.csv", "futures": "futures.csv"})
+    project(
+        {"s.size": [1, 2]}, data={"curve": {"path": "euribor.csv", "meant": True}, "futures": "futures.csv"}
+    )
     status, _, err = cli(*job)
-    warning = "euribor.csv seems to hold"
+    warning = "euribor.csv: it seems to hold"
     assert (status, err.count(warning), page().count(warning)) == (0, 1, 1)
 
 

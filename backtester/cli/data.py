@@ -9,7 +9,8 @@ import pandas as pd
 from backtester.cli.as_json import print_json
 from backtester.cli.terminal import paragraph, say, say_if_simulated, table, warn_of
 from backtester.config.document import Document
-from backtester.jobs.check import check_data
+from backtester.conventions.errors import BacktesterError
+from backtester.jobs.check import DataCheck, check_data
 from backtester.jobs.scaffold import simulation_document, write_simulation
 from backtester.report.run_page import sources_by_market
 
@@ -19,9 +20,15 @@ _SHOWN_SUSPECTS = 30
 def check(document: Document, out: Path, as_json: bool) -> None:
     found = check_data(document, out)
     if as_json:
-        print_json(found._asdict())
+        print_json({key: value for key, value in found._asdict().items() if key != "refusal"})
         warn_of(found.warnings)
-        return
+    else:
+        _show_check(found, out)
+    if found.refusal:
+        raise BacktesterError(found.refusal)
+
+
+def _show_check(found: DataCheck, out: Path) -> None:
     say_if_simulated(found.simulated)
     for each in found.inputs:
         paragraph(

@@ -9,6 +9,7 @@ from backtester.config.market_entries import DATA_KEYS, ConfiguredMarket
 from backtester.config.model import Config
 from backtester.config.yaml_text import Key
 from backtester.conventions.errors import suggest
+from backtester.history.readers.source import Source
 from backtester.history.simulation import RATE_KEYS
 
 
@@ -51,6 +52,9 @@ def _in_data(market: ConfiguredMarket) -> Iterator[Conflict]:
                 market.key("data", key),
                 f"not used with {'`simulate`' if data.simulate else 'market ' + name}",
             )
+    for key, sources in data.sources.items():
+        for option in (each for source in sources for each in _unused_options(key, source)):
+            yield Conflict(market.key("data", *key.split(".", 1)), option)
     for key in _missing(market, cash_key):
         yield Conflict(market.key("data"), f"market {name} needs {key}")
     if data.simulate and data.series:
@@ -58,6 +62,18 @@ def _in_data(market: ConfiguredMarket) -> Iterator[Conflict]:
             market.key("data", "series"),
             "not used with `simulate`; write the files with `backtester simulate`",
         )
+
+
+def _unused_options(key: str, source: Source) -> Iterator[str]:
+    """An option that moves dates must not be passed over in silence."""
+    if key.startswith("series."):
+        return
+    if source.lag_days:
+        yield "`lag_days` is only for `series`"
+    if source.dated == "period_start":
+        yield "`dated: period_start` is only for `series`"
+    if source.dated == "when_published" and key != "overnight":
+        yield "`dated: when_published` is only for `overnight` and `series`"
 
 
 def _missing(market: ConfiguredMarket, cash_key: str) -> list[str]:
@@ -81,6 +97,13 @@ def _in_settings(market: ConfiguredMarket) -> Iterator[Conflict]:
         yield Conflict(
             market.key("interpolation"),
             "bills take linear, cubic_spline or quadratic_fit, with no meetings or year-end turn",
+        )
+    is_simulated = market.data.simulate or market.data.simulated  # the simulator steps at the FOMC's meetings
+    if interpolation.meetings == "fomc" and spec.currency != "USD" and not is_simulated:
+        yield Conflict(
+            market.key("interpolation", "meetings"),
+            f"the FOMC sets dollar rates, but {spec.name} is in {spec.currency}. Give its own central bank's "
+            "meetings, as a list of dates or a file",
         )
     elsewhere = "; give it in the entries of those that have" * bool(market.block)
     if spec.curve_kind == "swap" and market.costs.ever_has("funding_spread_bp"):

@@ -28,12 +28,14 @@ class DataCheck(NamedTuple):
     findings: pd.DataFrame
     changes: pd.DataFrame
     warnings: list[str]
+    refusal: str
+    """Why every other job would refuse the files as the wrong ones; empty if it would not."""
 
 
 def check_data(document: Document, out: Path) -> DataCheck:
     """Reads and audits the data, and writes the audit's two tables into `out`."""
     with claim(out, "check") as output:
-        dataset = Dataset.of(document)
+        dataset = Dataset.as_read(document)
         manifest, audit = dataset.manifest(document.config), dataset.audit
         with output.staging(manifest) as folder:
             write_csv(audit.findings, folder / "findings.csv")
@@ -45,6 +47,7 @@ def check_data(document: Document, out: Path) -> DataCheck:
         audit.findings,
         audit.changes,
         cautions_before_running(document, dataset),
+        dataset.wrong_files.refusal,
     )
 
 

@@ -1,7 +1,7 @@
 """What any job says about the limits of its config and its files, whatever its period."""
 
 from collections.abc import Iterable, Iterator
-from itertools import chain, combinations
+from itertools import chain
 
 from backtester.config.market_entries import ConfiguredMarket
 from backtester.config.market_spec import MarketSpec
@@ -11,8 +11,6 @@ from backtester.conventions.tenors import ONE_YEAR_MONTHS, by_length, in_years
 from backtester.jobs.dataset import Dataset
 from backtester.jobs.market_histories import MarketHistory
 from backtester.marketdata.tables import History
-
-_SAME_FIXING_PCT = 0.001
 
 
 def data_cautions(config: Config, dataset: Dataset) -> list[str]:
@@ -26,9 +24,7 @@ def data_cautions(config: Config, dataset: Dataset) -> list[str]:
             _about_horizon(market, own.original),
         )
         found += of_market(market, *about)
-        if not own.is_simulated:
-            found += of_market(market, dataset.suspicions(config, name))
-    return [*found, *_about_shared_rates(dataset)]
+    return [*found, *dataset.wrong_files.warnings]
 
 
 def of_market(market: ConfiguredMarket, *warnings: Iterable[str]) -> list[str]:
@@ -49,21 +45,6 @@ def _about_horizon(market: ConfiguredMarket, history: History) -> Iterator[str]:
         )
 
 
-def _about_shared_rates(dataset: Dataset) -> Iterator[str]:
-    """A spread between two markets on one rate is taken to be locked in, which needs the same fixings."""
-    histories = {name: each.original for name, each in dataset.markets.items()}
-    for (first, one), (second, other) in combinations(histories.items(), 2):
-        is_one_rate = one.market.index.rate_name == other.market.index.rate_name
-        if is_one_rate and one.overnight is not None and other.overnight is not None:
-            differ = (one.overnight - other.overnight).abs() > _SAME_FIXING_PCT
-            if days := int(differ.to_numpy().sum()):
-                yield (
-                    f"Markets {first} and {second} are on the same rate, but their overnight fixings differ "
-                    f"on {days:,} day(s), so a spread between them will not keep its promise. Give both the "
-                    "same `overnight`, or simulate one with `rates_from`."
-                )
-
-
 def _about_calendars(spec: MarketSpec) -> Iterator[str]:
     for name in dict.fromkeys((spec.calendar, spec.value_calendar, spec.exchange_calendar)):
         if name in BANKS_OF:
@@ -81,7 +62,8 @@ def _about_calendars(spec: MarketSpec) -> Iterator[str]:
 def _about_treatment(market: ConfiguredMarket, history: MarketHistory) -> Iterator[str]:
     if changed := len(history.audit.changes):
         yield (
-            f"data.suspect: {history.treatment} changed {changed:,} values with hindsight; see changes.csv."
+            f"data.suspect: {history.treatment} changed {changed:,} values with hindsight. "
+            "`backtester check` lists them."
         )
     if market.interpolation.extrapolate:
         yield (

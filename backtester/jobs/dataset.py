@@ -15,12 +15,13 @@ from backtester.config.document import Document
 from backtester.config.market_entries import ConfiguredMarket
 from backtester.config.model import Config
 from backtester.config.plain import plain
+from backtester.conventions.errors import BacktesterError
 from backtester.conventions.version import VERSION
 from backtester.history.audit import Audit, AuditTables, audit
-from backtester.history.cross_checks import suspicions
 from backtester.history.other_futures import with_other_future
 from backtester.history.readers.source import Reading
 from backtester.jobs.market_histories import MarketHistory, read_markets
+from backtester.jobs.wrong_files import WrongFiles, wrong_files
 from backtester.marketdata.market_data import MarketData, MarketSource
 from backtester.marketdata.timing import Timing
 from backtester.marketdata.valuation import Valuation
@@ -44,15 +45,24 @@ class Dataset:
     """By their names in the config."""
     names_its_markets: bool
     """Whether the config has `markets`, so that tables say which each row is of."""
+    wrong_files: WrongFiles
     _valuations: dict[str, Valuation] = field(default_factory=dict)
     _findings_by_day: dict[tuple[str, int], pd.DataFrame] = field(default_factory=dict)
-    _suspicions: dict[str, list[str]] = field(default_factory=dict)
     _causes: dict[Valuation, dict[str, GapCauses]] = field(default_factory=dict)
 
     @classmethod
     def of(cls, document: Document) -> "Dataset":
-        """Reads the config's files, or simulates its markets."""
-        return cls(read_markets(document), document.config.markets is not None)
+        """Reads the config's files, or simulates its markets. Refuses files that seem to be wrong."""
+        dataset = cls.as_read(document)
+        if dataset.wrong_files.refusal:
+            raise BacktesterError(dataset.wrong_files.refusal)
+        return dataset
+
+    @classmethod
+    def as_read(cls, document: Document) -> "Dataset":
+        """The same with no such refusal, for showing what the files hold and never for dealing on them."""
+        config, markets = document.config, read_markets(document)
+        return cls(markets, config.markets is not None, wrong_files(config, markets))
 
     @property
     def is_simulated(self) -> bool:
@@ -117,14 +127,6 @@ class Dataset:
                 for name, each in self.markets.items()
             }
         return self._causes[valuation]
-
-    def suspicions(self, config: Config, name: str) -> list[str]:
-        """Which of one market's files seem to hold the wrong rate."""
-        if name not in self._suspicions:
-            self._suspicions[name] = suspicions(
-                self.valuation(config).data.of(self.markets[name].original.market)
-            )
-        return self._suspicions[name]
 
     def suspects_known_by(self, day: int, config: Config, name: str) -> Suspects:
         """One market's quotes that an audit would have suspected at that day's close, with no later data."""

@@ -148,7 +148,7 @@ class LoadedData(ShownAsCard):
 
     def _checked(self, financing: Financing) -> Financing:
         is_rolled = one_of(financing, _FINANCINGS, "financing") == "overnight"
-        if is_rolled and self._own.original.overnight is None:
+        if is_rolled and not len(self._context.quotes.fixings.days):
             raise self._document.fault(
                 self._document.config.by_market[self._name].key("data"),
                 "overnight financing needs an overnight rate; give `overnight`",

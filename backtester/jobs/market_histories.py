@@ -77,7 +77,7 @@ def _read(document: Document, market: ConfiguredMarket) -> MarketHistory:
     if data.simulate:
         history = simulated_history(config, market)
     else:
-        givers = dict.fromkeys(data.sources, market) | _lenders(config, market)
+        givers = givers_of(config, market)
         sources = {key: giver.data.sources[key] for key, giver in givers.items()}
         history, readings = read_history(
             market.spec.futures_market(),
@@ -107,6 +107,13 @@ def _read(document: Document, market: ConfiguredMarket) -> MarketHistory:
 
 def _key_of(market: ConfiguredMarket, data_key: str) -> Key:
     return market.key("data", *data_key.split(".", 1))
+
+
+def givers_of(config: Config, market: ConfiguredMarket) -> dict[str, ConfiguredMarket]:
+    """For each data key that a market reads, the entry that names its files. A simulation reads none."""
+    if market.data.simulate:
+        return {}
+    return dict.fromkeys(market.data.sources, market) | _lenders(config, market)
 
 
 def _lenders(config: Config, market: ConfiguredMarket) -> dict[str, ConfiguredMarket]:

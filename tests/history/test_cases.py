@@ -50,11 +50,10 @@ CURVES = {
         {"3M": ("2024-03-05", 5.31, 9), "6M": ("2024-03-05", 5.21, 9)},
     ),
 }
-WARNINGS = {
-    "gbp-libor-as-usd": "seems to hold GBP rates",
-    "nyfed-effr-as-sofr": "seems to hold fed funds rates",
-    "fed-funds-file-as-eurodollar": "seems to hold futures on fed funds rates",
-    "quote-board": "SETTLEMENT is not read, since it has a date of its own, such as '13-Mar'",
+WRONG_FILES = {
+    "gbp-libor-as-usd": ("curve", "seems to hold GBP rates"),
+    "nyfed-effr-as-sofr": ("overnight", "seems to hold fed funds rates"),
+    "fed-funds-file-as-eurodollar": ("futures", "seems to hold futures on fed funds rates"),
 }
 REFUSALS = {
     "sofr-index-as-on": "1.12610000 in column SOFRINDEX seems to be an index",
@@ -97,9 +96,17 @@ def test_curves_are_read(case):
     assert tenors(load(case)) == CURVES[case]
 
 
-@pytest.mark.parametrize("case", WARNINGS)
-def test_a_suspicion_is_named(case):
-    assert WARNINGS[case] in " ".join(load(case).warnings)
+@pytest.mark.parametrize("case", WRONG_FILES)
+def test_another_rate_or_product_is_refused_unless_it_is_meant(case):
+    key, sign = WRONG_FILES[case]
+    with pytest.raises(BacktesterError, match=sign):
+        load(case)
+    assert sign in " ".join(followed(case, key).warnings)
+
+
+def test_a_settlement_of_another_day_is_not_read():
+    warning = "SETTLEMENT is not read, since it has a date of its own, such as '13-Mar'"
+    assert warning in " ".join(load("quote-board").warnings)
 
 
 @pytest.mark.parametrize("case", REFUSALS)

@@ -1,9 +1,11 @@
 """Files in which a plausible reading is the wrong one."""
 
 import json
+import re
 
 import pandas as pd
 import pytest
+import yaml
 
 import backtester
 from backtester import BacktesterError
@@ -92,28 +94,48 @@ def test_of_two_overnight_rates_the_markets_own_is_read(read):
 
 
 @pytest.mark.parametrize(
-    ("key", "name", "content", "warning"),
+    ("key", "name", "content", "cause"),
     [
         ("futures", "ZQ_prices.csv", "date,Jun 07\n2007-03-13,94.5\n", "seems to hold ZQ futures"),
         ("curve", "a.csv", "date,1M,EUR 2M,3M\n2007-03-13,5.2,3.8,5.3\n", "column EUR 2M seems to hold EUR"),
         ("curve", "a.csv", "date,currency,3M\n2007-03-13,GBP,5.3\n", "seems to hold GBP"),
+        ("curve", "DTB3.csv", "date,DTB3\n2007-03-13,5.1\n", "seems to hold Treasury bill rates"),
+        ("curve", "a.csv", "date,3M bid\n2007-03-13,5.3\n", "only bids, which would be dealt as offers"),
+        ("overnight", "a.csv", "date,ON\n2007-01-01,5.2\n2007-02-01,5.3\n2007-03-01,5.3\n", "monthly means"),
         ("overnight", "a.csv", "Published,Rate\n2007-03-13,5.3\n", "published on the next business day"),
         (
             "overnight",
             "a.csv",
             "time,ON\n" + "".join(f"{1173654000 + 86400 * day},5.3\n" for day in range(14)),
-            "set `timezone`",
+            "set `dated: day_early`",
         ),
     ],
-    ids=range(5),
+    ids=range(8),
 )
-def test_a_doubt_is_named(tmp_path, key, name, content, warning):
+def test_a_doubt_is_a_refusal(tmp_path, key, name, content, cause):
     (tmp_path / name).write_text(content)
     data = {"futures": pd.DataFrame(RECORDS), "curve": pd.DataFrame({"date": ["2007-03-13"], "3M": [5.3]})}
-    warnings = backtester.load({"market": "eurodollar", "data": data | {key: tmp_path / name}}).warnings
-    assert [each for each in warnings if warning in each]
+    with pytest.raises(BacktesterError, match=cause):
+        backtester.load({"market": "eurodollar", "data": data | {key: tmp_path / name}})
 
 
 def test_a_year_that_cannot_be_a_contracts_is_refused(read):
     with pytest.raises(BacktesterError, match="'Mar 0794' in column contract"):
         read("futures", "date,contract,close\n2007-03-13,Mar 0794,94.5\n")
+
+
+def test_a_month_of_expiry_may_not_be_the_one_that_a_contract_is_named_for(read):
+    content = "date,Expiry,close\n2007-03-13,Mar 08,94.5\n"
+    with pytest.raises(BacktesterError) as caught:
+        read("futures", content, "sofr_3m")
+    options = map(yaml.safe_load, re.findall("`(.+?)`", str(caught.value)))
+    names = [read("futures", content, "sofr_3m", **each).futures["contract"].item() for each in options]
+    assert names == ["SR3H2008", "SR3Z2007"]
+
+
+def test_a_file_that_stops_in_the_middle_of_a_row_is_refused(read):
+    start = "date,1M,3M,6M\n2007-03-12,5.32,5.35,5.38\n2007-03-13,5.32,5"
+    with pytest.raises(BacktesterError, match="line 3: the file stops in the middle of this row"):
+        read("curve", start)
+    for rest in (".36\n", ".36,5.39"):
+        assert read("curve", start + rest).curve["3M"].tolist() == [5.35, 5.36]

@@ -254,10 +254,6 @@ def real_looking(market, **model):
     }
 
 
-def shifted(table, days):
-    return table.assign(date=table["date"] + pd.Timedelta(days=days))
-
-
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("market", "key", "spoil", "suspicion"),
@@ -286,14 +282,15 @@ def shifted(table, days):
             lambda table: table.assign(ON=table["ON"].rolling(60, 1).mean()),
             "may be an average",
         ),
-        ("sofr_3m", "futures", lambda table: shifted(table, -1), "Sundays and none on Fridays"),
-        ("euribor", "curve", lambda table: shifted(table, 1), "may be dated a day late"),
     ],
 )
 def test_files_are_checked_against_each_other(market, key, spoil, suspicion):
     config = real_looking(market)
     assert backtester.load(config).warnings == []
-    warnings = backtester.load(config, set={f"data.{key}": spoil(config["data"][key])}).warnings
+    spoiled = spoil(config["data"][key])
+    with pytest.raises(BacktesterError, match=f"(?s){suspicion}.*`{key}: {{path: DATAFRAME, meant: true}}`"):
+        backtester.load(config, set={f"data.{key}": spoiled})
+    warnings = backtester.load(config, set={f"data.{key}": {"path": spoiled, "meant": True}}).warnings
     assert pd.Series(warnings).str.contains(suspicion).any()
 
 

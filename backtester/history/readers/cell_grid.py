@@ -28,6 +28,8 @@ class CellGrid:
     """What a message calls one of its rows."""
     serial_offset: int = 0
     """The days to add to a bare date number, in a workbook that counts from 1904."""
+    ends_mid_line: bool = False
+    """Whether it is a text file with no line break at its end."""
 
     @property
     def part(self) -> str:

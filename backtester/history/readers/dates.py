@@ -112,6 +112,11 @@ def hour_of(cell: Any, source: Source) -> int:
     return int(written[1]) % 12 + 12 * (written[2] == "pm") if written[2] else int(written[1])
 
 
+def has_zone(cell: Any, source: Source) -> bool:
+    """Whether a time stamp says which moment it is, so that `timezone` can give it its date."""
+    return isinstance(when := _moment(cell, source, True), datetime) and when.tzinfo is not None
+
+
 def dates_in(text: str) -> list[date]:
     """The whole dates in a file's name or a title, where the year comes first or the month is a word."""
     found = []

@@ -14,6 +14,8 @@ from backtester.history.readers.tables import NO_DAY, Table
 
 _NEAR_DAYS = 3
 """A file's expiry may be the day of final settlement, which is up to a weekend after the last trading day."""
+_MOST_LISTED = {"TBF3": 6}
+"""Monthly contracts of which the exchange lists only the nearest three, and then quarterly ones."""
 
 
 def is_own(label: ContractLabel | None, market: FuturesMarket) -> bool:
@@ -45,6 +47,8 @@ def dated_names(table: Table, labels: list[Any], days: Ints, market: FuturesMark
                 names[np.array(rows)[years == year]] = name if table.wants(name, heading) else ""
         elif market.expiry == "delivery":
             table.fault(None, "delivered contracts cannot be read by rank; name each, with its `delivery`")
+        elif label.rank > (most := _MOST_LISTED.get(market.symbol, label.rank)):
+            table.reading.note(f"{market.name} lists {most} contracts, so later ranks are left out")
         elif table.wants(f"{label.root}{label.rank}", heading):
             table.reading.note("ranks are turned into contracts through the expiry calendar")
             names[rows] = _by_rank(label.rank, days[rows], market, table.source)
@@ -92,7 +96,11 @@ def _by_rank(rank: int, days: Ints, market: FuturesMarket, source: Source) -> An
     names, last_days = _cycle(market, max(int(years[0]) - 1, 1901), int(years[1]) + 26)
     held_until = market.trading_days.shift(last_days, -source.roll_days_early)
     front = np.searchsorted(held_until, days)
-    ranked = names[np.minimum(front + rank - 1, len(last_days))]
+    place = front + rank - 1
+    if market.symbol in _MOST_LISTED and market.cycle == "monthly" and rank > 3:
+        months_to_quarterly = 2 - MONTH_OF[last_days[np.minimum(front, len(last_days) - 1)]] % 3
+        place = front + months_to_quarterly + 3 * (rank - 3)
+    ranked = names[np.minimum(place, len(last_days))]
     if source.roll_days_dropped:
         unsure_from = market.trading_days.shift(held_until, 1 - source.roll_days_dropped)
         ranked[np.searchsorted(unsure_from, days, side="right") > front] = ""

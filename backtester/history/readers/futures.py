@@ -160,5 +160,5 @@ def _any_own(table: Table, labels: set[ContractLabel | None], market: FuturesMar
             )
             return False
         if product := other_product(" ".join([table.name, sheet, *table.titles[:3]]), market):
-            table.warn(None, f"by its name it seems to hold {product}, and not those of {market.name}")
+            table.doubt(f"by its name it seems to hold {product}, and not those of {market.name}")
     return any(is_own(label, market) for label in labels)

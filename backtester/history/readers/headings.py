@@ -191,7 +191,13 @@ def _check_widths(grid: CellGrid, reading: Reading, rows: list[int], width: int)
             hint = "a decimal comma needs quotes or another separator. Otherwise, " * (grid.separator == ",")
             advice = "name the columns by position, as in `columns: {2: 1M, 3: 3M}` or `{5: close}`"
             reading.fault(grid.place(number), f"has {len(row)} cells under {width} headings; {hint}{advice}")
-    if 0 < len(short) < len(rows):
+    if grid.ends_mid_line and short == [len(grid.rows) - 1] and len(rows) > 1:
+        reading.fault(
+            grid.place(short[0]),
+            "the file stops in the middle of this row, so its last figure may have lost digits. Download it "
+            "again, or complete or delete the row",
+        )
+    elif 0 < len(short) < len(rows):
         reading.warnings.append(
             f"{reading.file}{grid.place(short[0])}: {len(short)} row(s) end early; the cells left out are "
             "read as missing"

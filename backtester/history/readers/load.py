@@ -18,10 +18,11 @@ from backtester.history.readers.bills import as_discount_rates, auction_quotes, 
 from backtester.history.readers.futures import futures_quotes
 from backtester.history.readers.grids import read_grids
 from backtester.history.readers.headings import find_tables
+from backtester.history.readers.overnight import dated_by_night, sort_overnight_rates
 from backtester.history.readers.rate_doubts import doubt_the_kind_of_rate
 from backtester.history.readers.rates import Wanted, rate_quotes
-from backtester.history.readers.read_columns import ReadColumn, merge
-from backtester.history.readers.series import series_quotes
+from backtester.history.readers.read_columns import ReadColumn, merge, refuse_lone_rows
+from backtester.history.readers.series import dated_when_complete, series_quotes
 from backtester.history.readers.source import Reading, Source
 from backtester.history.readers.tables import Table
 from backtester.history.readers.units import check_fixings, in_percent
@@ -66,17 +67,20 @@ def read_history(
 
     def gather(key: str, pick: _Pick) -> list[ReadColumn]:
         place = f" (named at {named_at[key]})" if named_at and key in named_at else ""
-        located = [
-            (s, each) for s in sources.get(key, ()) for each in _locations(key, s, folder, place, readings)
-        ]
-        return [quotes for pair in located for quotes in _read(key, *pair, folder, pick, readings)]
+        found = []
+        for number, source in enumerate(sources.get(key, ())):
+            for location in _locations(key, source, folder, place, readings):
+                found += _read(key, source, location, folder, pick, readings)
+                readings[-1].source_number = number
+        refuse_lone_rows(found)
+        return found
 
     prices = _wide(gather("futures", lambda table: futures_quotes(table, market, with_volume)), "field")
     front_pct = pd.Series(dtype=float)
     if "close" in prices:
         front_pct = (100 - prices["close"]).groupby(level="day").median()
 
-    def rates(wanted: Wanted) -> pd.DataFrame:
+    def rates(wanted: Wanted) -> list[ReadColumn]:
         quotes = [in_percent(each, front_pct) for each in gather(wanted.key, partial(_rates_in, wanted))]
         if not any(len(each.known()) for each in quotes):
             for reading in (each for each in readings if each.key == wanted.key and each.long_tenors):
@@ -84,19 +88,25 @@ def read_history(
                     "", f"has no rates by tenor to use: {_left_out(reading, market, horizon_months)}"
                 )
         doubt_the_kind_of_rate(quotes, wanted)
-        for each in quotes if wanted.key == "overnight" else ():
-            check_fixings(each, settles_to_them=market.index.curve == "swap")
-        by_maturity = {each.field != "value" for each in quotes}
-        if len(by_maturity) > 1:
+        if len({each.field != "value" for each in quotes}) > 1:
             quotes[0].table.fault(None, "bills by tenor and bills by maturity cannot be mixed")
-        return _wide(quotes, "field" if True in by_maturity else "series")
+        return quotes
 
     keys = (key for key in ("curve", "curve_bid", "overnight", "bills", "auctions") if key in sources)
-    tables = {key: rates(Wanted(key, market, longest_days)) for key in keys}
+    by_key = {key: rates(Wanted(key, market, longest_days)) for key in keys}
+    sort_overnight_rates(by_key, market.index)
+    if "overnight" in by_key:
+        by_key["overnight"] = [dated_by_night(each, market.index) for each in by_key["overnight"]]
+    for each in by_key.get("overnight", ()):
+        check_fixings(each, settles_to_them=market.index.curve == "swap")
+    tables = {
+        key: _wide(quotes, "field" if any(each.field != "value" for each in quotes) else "series")
+        for key, quotes in by_key.items()
+    }
     if series := [
         each for key in sources if key.startswith("series.") for each in gather(key, series_quotes)
     ]:
-        tables["series"] = _wide(series, "series")
+        tables["series"] = _wide(dated_when_complete(series), "series")
     for reading in (each for each in readings if each.long_tenors):
         reading.note(_left_out(reading, market, horizon_months))
     _raise_faults(readings)
@@ -273,6 +283,8 @@ def _assemble(
     )
     curve = rate_table("bills" if "bills" in tables else "curve")
     names = {reading.key: files(reading.key) for reading in readings}
+    if "overnight" in tables:
+        names.setdefault("overnight", files("curve"))
     history = History(
         market,
         futures,

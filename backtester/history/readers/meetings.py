@@ -3,11 +3,12 @@
 from datetime import date
 from pathlib import Path
 
-from backtester.conventions.days import to_date
+from backtester.conventions.days import to_date, to_days
 from backtester.conventions.errors import BacktesterError
 from backtester.conventions.meetings import Meetings
 from backtester.history.readers.cell_grid import CellGrid
 from backtester.history.readers.dates import find_order, looks_like_date, parse_day
+from backtester.history.readers.day_checks import lone_day
 from backtester.history.readers.grids import read_grids
 from backtester.history.readers.numbers import text_of
 from backtester.history.readers.source import Reading, Source
@@ -60,5 +61,10 @@ def read_meetings(file: str, folder: Path, named_at: str) -> tuple[Meetings, Rea
                 f"{file}{grid.place(number)}: the kind {kind!r} is not scheduled, cancelled or unscheduled"
             )
         (unscheduled if kind == "unscheduled" else scheduled).add(to_date(day))
+    if lone := lone_day(to_days(sorted(scheduled | unscheduled))):
+        raise BacktesterError(
+            f"{file}: {to_date(lone)} stands alone, far from all the other dates, so it may be mistyped. "
+            "Correct it or delete its row"
+        )
     reading.note(f"{len(scheduled)} scheduled meeting(s) and {len(unscheduled)} unscheduled")
     return Meetings(tuple(sorted(scheduled)), tuple(sorted(unscheduled))), reading

@@ -10,7 +10,13 @@ from backtester.history.readers.numbers import parse_number, text_of
 from backtester.history.readers.roles import is_unrelated
 
 _NUMBER_WORDS = {"ONE": "1", "TWO": "2", "THREE": "3", "SIX": "6", "NINE": "9", "TWELVE": "12"}
-_OVERNIGHT_RATES = r"SOFR|SOFRRATE|EFFR|DFF|RIFSPFF.*|FEDL01|FED ?FUNDS|SONIA|IUDSOIA|ESTR|EONIA"
+_OVERNIGHT_RATES = (
+    r"SOFR|SOFRRATE|EFFR|DFF|RIFSPFF.*|FEDL01|(?:EFFECTIVE )?FED(?:ERAL)?[- ]?FUNDS(?: EFFECTIVE)?"
+    r"|SONIA|IUDSOIA|ESTR|ESTRON|EONIA"
+)
+_A_FIXING = re.compile(
+    rf"(?<![A-Z])(?:{_OVERNIGHT_RATES}|SONIO|OBFR|TGCR|BGCR|SARON|TONAR?|CORRA|AONIA|REPO|GCF)(?![A-Z])"
+)
 _Rules: TypeAlias = tuple[tuple[str, Callable[[re.Match[str]], str]], ...]
 _TICKER_RULES: _Rules = (
     (r"\b[A-Z]{3}(\d+)([WM])[A-Z]?D156N\b", lambda m: m[1] + m[2]),  # FRED's LIBOR
@@ -54,10 +60,11 @@ _RATE_WORDS = {
     "usd_libor": _RateWords("LIBOR", "", r"LIBOR|EURODOLLAR|USD\w+D156N|\bUS00"),
     "euribor": _RateWords("Euribor", "EUR", r"EURIBOR|\bEUR0"),
     "sofr": _RateWords("SOFR", "USD", r"SOFR|USOSFR"),
-    "fed_funds": _RateWords("fed funds", "USD", r"FED.?FUNDS|\bUSSO|RIFSPFF|\bDFF\b|\bEFFR\b"),
+    "fed_funds": _RateWords("fed funds", "USD", r"FED(ERAL)?.?FUNDS|\bUSSO|RIFSPFF|FEDL01|\bDFF\b|\bEFFR\b"),
     "sonia": _RateWords("SONIA", "GBP", r"SONIA|IUDSOIA"),
-    "estr": _RateWords("euro short-term", "EUR", r"(?<![A-Z])ESTR(?![A-Z])"),
+    "estr": _RateWords("euro short-term", "EUR", r"(?<![A-Z])ESTR(ON)?(?![A-Z])"),
     "eonia": _RateWords("EONIA", "EUR", r"EONIA"),
+    "us_bills": _RateWords("Treasury bill", "", r"\bT?BILLS?\b|\bDTB\d|RIFSGFS"),
     "other": _RateWords("other New York Fed", "USD", r"\b(OBFR|TGCR|BGCR)\b"),
 }
 _CURRENCY = re.compile(r"(?<![A-Z])(USD|EUR|GBP|JPY|CHF|CAD|AUD|NZD|SEK|DKK|NOK)(?=ONTD|[^A-Z]|$)")
@@ -72,14 +79,23 @@ _CURRENCY_WORDS = {
 def other_rate(text: str, index: RateIndex) -> str | None:
     """The rate that some headings or a file's name speak of, if that is not this built-in index."""
     named = [name for name, words in _RATE_WORDS.items() if re.search(words.pattern, _plain(text))]
-    if named and index.name in INDICES and index.name not in named:
+    if named and index.name in INDICES and _rate_of(index) not in named:
         return _RATE_WORDS[named[0]].title
     return None
 
 
 def names_own_rate(text: str, index: RateIndex) -> bool:
-    words = _RATE_WORDS.get(index.name)
+    words = _RATE_WORDS.get(_rate_of(index))
     return bool(words and re.search(words.pattern, _plain(text)))
+
+
+def _rate_of(index: RateIndex) -> str:
+    return index.name.removesuffix("_next_day")
+
+
+def names_a_fixing(text: str) -> bool:
+    """Whether it speaks of a rate that is worked out from a night's deals, and is out the next morning."""
+    return _A_FIXING.search(_plain(text)) is not None
 
 
 def other_currency(text: str, index: RateIndex) -> str | None:
@@ -94,6 +110,10 @@ def other_currency(text: str, index: RateIndex) -> str | None:
     return named[0] if named and index.currency not in named else None
 
 
+def names_eurodollar_deposits(text: str) -> bool:
+    return re.search(r"\bDED\d|RILSPDEP|EURO.?DOLLAR DEPOSIT", _plain(text)) is not None
+
+
 def speaks_of_yields(text: str) -> bool:
     return _YIELDS.search(_plain(text)) is not None
 
@@ -104,7 +124,9 @@ def derived_kind(text: str) -> str | None:
 
 
 def _plain(text: str) -> str:
-    return " ".join(re.sub(r"\(%\)|%", "", text[:2000]).upper().replace("_", " ").split())
+    return " ".join(
+        re.sub(r"\(%\)|%", "", text[:2000]).upper().replace("_", " ").replace("€STR", "ESTR").split()
+    )
 
 
 def _swap_ticker(match: re.Match[str]) -> str:

@@ -256,7 +256,7 @@ def _best(table: Table, columns: list[Column], wanted: Wanted) -> list[list[Colu
         return [[by_field[field][0] for field in side]]
     if side == wanted.sides[-1] and wanted.market.index.curve == "deposit" and wanted.key != "overnight":
         taken_for = "bids" if wanted.key == "curve_bid" else "offers, at which one borrows"
-        table.warn(None, f"it has only {side[0]}s, which are read as {taken_for}")
+        table.doubt(f"it has only {side[0]}s, which would be dealt as {taken_for}")
     return [[column] for column in by_field[side[0]]]
 
 

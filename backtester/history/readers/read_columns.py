@@ -8,6 +8,8 @@ import numpy as np
 import pandas as pd
 
 from backtester.conventions.days import Floats, Ints, to_date
+from backtester.conventions.tenors import OVERNIGHT
+from backtester.history.readers import day_checks
 from backtester.history.readers.numbers import parse_number
 from backtester.history.readers.roles import is_unrelated
 from backtester.history.readers.tables import NO_DAY, Column, Table
@@ -24,6 +26,10 @@ class ReadColumn:
     """The tenor, contract or maturity: one for all rows, or an array with "" for a row to leave out."""
     values: Floats
     field: str = "value"
+
+    @property
+    def is_overnight(self) -> bool:
+        return isinstance(self.series, str) and self.series == OVERNIGHT
 
     def known(self) -> Ints:
         """The rows that have a date, a series and a value."""
@@ -77,6 +83,23 @@ def _settle(here: ReadColumn, row: int, there: ReadColumn, earlier: int, series:
         "`repeats: first` or `last` keeps one",
     )
     return None
+
+
+def refuse_lone_rows(gathered: list[ReadColumn]) -> None:
+    """A mistyped year would stretch one key's data over years that it does not cover."""
+    columns = [each for each in gathered if each.table.source.dated != "as_written"]
+    known = [each.known() for each in columns]
+    quoted = [each.days[rows] for each, rows in zip(columns, known, strict=True)]
+    lone = day_checks.lone_day(np.concatenate(quoted)) if quoted else None
+    tables = {id(each.table): each.days for each in columns}
+    misplaced = {key: day_checks.misplaced_day(days[days != NO_DAY]) for key, days in tables.items()}
+    for each, rows, days in zip(columns, known, quoted, strict=True):
+        for row in rows[days == (misplaced[id(each.table)] or lone)][:1].tolist():
+            each.table.fault(
+                row,
+                f"{to_date(each.days[row])} stands alone, far from all the other dates, so it may be "
+                "mistyped. Correct it or delete its row. If it is right, set `dated: as_written`",
+            )
 
 
 def note_unread(table: Table, used: Iterable[Column | None]) -> None:

@@ -4,6 +4,7 @@ import re
 from dataclasses import replace
 from typing import Any
 
+from backtester.conventions.contracts import MONTH_CODES
 from backtester.conventions.days import MONTH_OF, MONTH_START, Ints, to_date
 from backtester.conventions.markets import FuturesMarket
 from backtester.history.readers.contract_names import (
@@ -64,22 +65,32 @@ def _in_column(table: Table, key: Column, market: FuturesMarket) -> list[Contrac
             for cell, is_it in is_future.items()
         }
     table.keep([is_future[cell] for cell in key.cells])
-    if (
-        key.role == "maturity"
-        and market.expiry == "period_end"
-        and not any(each and each.root for each in (parse_contract(cell, market) for cell in key.cells[:50]))
-    ):
-        table.warn(
-            None,
-            f"column {key.heading} is read as the month that each contract is named for, in which its period "
-            f"starts. It expires {market.period_months} months later",
-        )
+    if key.role == "maturity" and market.expiry == "period_end":
+        _refuse_months_of_expiry(table, key, market)
     example = f"{market.symbol}Z2024"
     expected = (
         f"a {market.name} contract; name it, as in `columns: {{CELL: {example}}}`, or keep others with "
         f"`only: '{market.symbol}*'`"
     )
     return table.each(key, lambda cell: _known_contract(table.renamed(cell), market), expected)
+
+
+def _refuse_months_of_expiry(table: Table, key: Column, market: FuturesMarket) -> None:
+    """Such a contract is named for the month in which its period starts, so a bare month may be either."""
+    labels = [parse_contract(table.renamed(cell), market) for cell in key.cells[:50]]
+    months = [(cell, each) for cell, each in zip(key.cells, labels, strict=False) if each and each.month]
+    if months and not any(each and each.root for each in labels):
+        cell, label = months[0]
+        start_year, start_month = divmod(12 * int(label.year) + label.month - 1 - market.period_months, 12)
+        digits = len(label.year)
+        earlier = f"{market.symbol}{MONTH_CODES[start_month]}{start_year % 10**digits:0{digits}}"
+        table.fault(
+            None,
+            f"{text_of(cell)!r} in column {key.heading} may be the month that a contract is named for, or "
+            f"that in which it expires, {market.period_months} months later. For the first, set `columns: "
+            f"{{{key.heading}: contract}}`. For the second, name each, as in `columns: "
+            f"{{'{text_of(cell)}': {earlier}}}`",
+        )
 
 
 def _by_expiry(table: Table, column: Column, market: FuturesMarket) -> list[ContractLabel | None]:

@@ -1,11 +1,13 @@
 """Where some data is, how to read it, and the record of how it was read."""
 
+import math
 import os
 from dataclasses import dataclass, field
 from typing import Annotated, Any, Literal
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 import pandas as pd
+import yaml
 from pydantic import ConfigDict, Field, PlainValidator, WithJsonSchema, field_validator, model_validator
 
 from backtester.conventions.settings import OneOrMore, Settings
@@ -42,6 +44,10 @@ class Source(Settings):
     """A `strptime` format, such as %d/%m/%Y."""
     timezone: str | None = None
     """The zone whose date a time stamp falls on, such as America/Chicago. By default, the date as written."""
+    dated: Literal["as_written", "day_early", "day_late", "when_published", "period_start"] | None = None
+    """How the dates stand to the days that the figures are for, where that is in doubt."""
+    lag_days: int = Field(0, ge=0, le=1000)
+    """For a series: it is published so many days later than the morning after its day or period ends."""
     units: Literal["percent", "decimal", "bp", "price", "yield"] | None = None
     """The unit of rates, where it is in doubt. Bills may also be prices, or bond-equivalent yields."""
     tenor_units: Literal["years", "months"] | None = None
@@ -58,6 +64,8 @@ class Source(Settings):
     """Ranks roll the day after the last trading day, or this many business days sooner."""
     roll_days_dropped: int = Field(0, ge=0, le=15)
     """Leaves out ranked rows on this many business days before each roll, where its timing is unreliable."""
+    meant: bool = False
+    """Uses a file although its name, its headings or its numbers show it to be another rate or product."""
 
     @model_validator(mode="before")
     @classmethod
@@ -72,6 +80,15 @@ class Source(Settings):
         except (ZoneInfoNotFoundError, OSError):
             raise ValueError(f"unknown time zone {zone!r}; write it as America/Chicago") from None
 
+    def as_meant(self) -> str:
+        """As a config would write it, with `meant: true` added."""
+        paths = [each if isinstance(each, str) else "DATAFRAME" for each in self.path]
+        options = self.model_dump(mode="json", exclude={"path"}, exclude_defaults=True)
+        written = {"path": paths if len(paths) > 1 else paths[0], **options, "meant": True}
+        return yaml.safe_dump(
+            written, default_flow_style=True, sort_keys=False, allow_unicode=True, width=math.inf
+        ).strip()
+
 
 @dataclass
 class Reading:
@@ -84,6 +101,12 @@ class Reading:
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     faults: list[str] = field(default_factory=list)
+    doubts: list[str] = field(default_factory=list)
+    """Signs that it holds another rate or product. They stop a job, unless its source says `meant`."""
+    is_near_rate: bool = False
+    """Whether it says that it holds the Federal Reserve's Eurodollar rates, which stand in for LIBOR."""
+    source_number: int = 0
+    """Which of the key's sources named it, from 0."""
     long_tenors: set[str] = field(default_factory=set)
     """Those that the file has, and that were left out for their length."""
     unread_prices: list[UnreadPrice] = field(default_factory=list)

@@ -17,6 +17,7 @@ from backtester.history.readers.roles import role_of, split_field
 from backtester.history.readers.source import Reading, Source
 
 NO_DAY = -1
+_DAYS_LATER = {"day_early": 1, "day_late": -1}
 
 
 def heading_key(cell: Any) -> str:
@@ -83,6 +84,10 @@ class Table:
         if (warning := f"{self.place(row)}: {doubt}") not in self.reading.warnings:
             self.reading.warnings.append(warning)
 
+    def doubt(self, sign: str) -> None:
+        """Records a sign that it holds another rate or product."""
+        self.reading.doubts.append(f"{self.place()}: {sign}.")
+
     def find(self, *roles: str) -> Column | None:
         """The first column with the first of `roles` that any column has."""
         return next((column for role in roles for column in self.columns if column.role == role), None)
@@ -131,6 +136,8 @@ class Table:
             return self._parsed_days(column, blanks)
         days = self._parsed_days(self.date, blanks)
         if len(days) and (days != NO_DAY).all():
+            if self.source.dated:
+                return days + _DAYS_LATER.get(self.source.dated, 0)
             days = self._by_session(days)
             self._check_calendar(days)
         return days
@@ -174,13 +181,15 @@ class Table:
             return np.asarray(days + is_evening)
         # Midnight in Europe is 22:00 or 23:00 of the day before, by an epoch stamp's clock.
         may_be_next_day = self.reading.key == "futures" or min(hours.values()) >= 22
-        if evenings.are_unclear and may_be_next_day and not self.source.timezone:
-            row = int(is_evening.argmax())
-            self.warn(
+        is_late = np.array([hours[cell] >= day_checks.SESSION_HOUR for cell in self.date.cells])
+        is_zoned = self.source.timezone and dates.has_zone(self.date.cells[0], self.source)
+        if evenings.are_unclear and may_be_next_day and is_late.any() and not is_zoned:
+            row = int(is_late.argmax())
+            self.fault(
                 row,
-                f"{text_of(self.date.cells[row])!r} is dated as written. If it marks the start of the next "
-                "day's session, that looks ahead: set `timezone` to a zone where that day has begun, such as "
-                "Asia/Tokyo",
+                f"{text_of(self.date.cells[row])!r} is in the evening. If it marks the start of the next "
+                "day, to date it as written would look ahead: set `dated: day_early`. If it is that day's "
+                "close, set `dated: as_written`",
             )
         return days
 
@@ -192,5 +201,9 @@ class Table:
                 "spreadsheet opens a file from another country. Go back to the original file, or write its "
                 "dates as 2024-03-13",
             )
-        elif not self.reading.key.startswith("series") and (doubt := day_checks.weekend_doubt(days)):
-            self.warn(None, f"{doubt}; check column {self.date.heading}, `date_format` and `timezone`")
+        elif not self.reading.key.startswith("series") and (
+            cause := day_checks.misdated(days, are_prices=self.reading.key == "futures")
+        ):
+            self.fault(
+                None, f"column {self.date.heading} {cause}. If they are right, set `dated: as_written`"
+            )

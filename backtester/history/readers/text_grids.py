@@ -33,7 +33,7 @@ def text_grid(text: str) -> CellGrid:
             f"line {lines[-1]} cannot be split into cells ({error}); check its quotes"
         ) from None
     require_shape(len(rows), max(map(len, rows), default=0))
-    return CellGrid(rows, lines, separator=separator, row_word="line")
+    return CellGrid(rows, lines, separator=separator, row_word="line", ends_mid_line=not text.endswith("\n"))
 
 
 def _separator(sample: list[str]) -> str:

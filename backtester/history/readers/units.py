@@ -144,7 +144,10 @@ def check_fixings(quotes: ReadColumn, settles_to_them: bool) -> None:
         cause = (
             f"column {heading} has one figure a month, so these are monthly means; download the daily series"
         )
-        (table.fault if settles_to_them else table.warn)(None, cause)
+        if settles_to_them:
+            table.fault(None, cause)
+        else:
+            table.doubt(cause)
 
 
 def _compounds(days: np.ndarray, values: Floats) -> bool:
