@@ -220,7 +220,7 @@ class Market:
         return None if np.isnan(rate) else round(100 * float(rate), 10)
 
     def series(self, name: str, on: dt.date | str | None = None) -> float | None:
-        """The latest value of one of `data.series`, dated `on` or before. A row is known the next morning."""
+        """The latest value of one of `data.series`, dated `on` or before, of those that are out by now."""
         if name not in self._series:
             raise BacktesterError(f"data.series has no {name!r}. {suggest(name, self._series)}")
         days, values = self._series[name]

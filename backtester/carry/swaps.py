@@ -72,7 +72,8 @@ class CompoundedSwapSheet(CarrySheet):
 
     def _choose(self, rows: Rows) -> Rows:
         """Inside its period, a contract has no fair rate without all the fixings so far."""
-        has_fixings = (rows.day <= rows.start) | self.fixings.covers(rows.start, rows.day)
+        first_fixing = self.index.fixing_days.preceding[rows.start]
+        has_fixings = self.fixings.covers(first_fixing, rows.day)
         return rows.where((rows.end > rows.spot) & has_fixings)
 
     def _is_forward(self, rows: Rows) -> Bools:

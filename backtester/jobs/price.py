@@ -20,7 +20,6 @@ from backtester.jobs.cautions import pricing_cautions
 from backtester.jobs.contexts import context_between
 from backtester.jobs.dataset import Dataset
 from backtester.marketdata.cash_curves import NO_ROW
-from backtester.marketdata.implied_path import missing_fixing
 
 _LEG_COLUMNS = ["contract", "financing", "kind", "start", "end", "size", "rate_pct"]
 _DETAIL_COLUMNS = ["last_day", "start", "end", "near_days", "near_rate", "far_rate", "not_priced"]
@@ -90,7 +89,7 @@ class PricingDay:
             }
             known |= {"futures_rate": round(100 - price, 10), "days_to_expiry": contract.last_day - self._day}
             known |= {"last_day": to_date(contract.last_day), "start": to_date(contract.start)}
-            if (row := sheet.row(self._day, name)) is None or self._lacking_fixings(name):
+            if (row := sheet.row(self._day, name)) is None:
                 rows.append(known | {"not_priced": self._why_not(contract, financing)})
             else:
                 rows.append(known | bases.loc[row].to_dict() | _hedge_terms(sheet, row) | {"not_priced": ""})
@@ -102,8 +101,6 @@ class PricingDay:
         """For each priced contract, one future and its hedge, on the side of the band's nearer edge."""
         sheet, rows = self._context.sheets[financing], []
         for basis in self._context.bases(self._context.name).on(self._day, financing):
-            if self._lacking_fixings(basis.contract):
-                continue
             row, side = sheet.row(self._day, basis.contract), LONG if basis.side == "long" else SHORT
             assert row is not None
             legs = [
@@ -117,15 +114,6 @@ class PricingDay:
         types = {"start": "M8[ns]", "end": "M8[ns]", "size": "float", "rate_pct": "float"}
         return pd.DataFrame(rows, columns=_LEG_COLUMNS).astype(types)
 
-    def _lacking_fixings(self, name: str) -> str | None:
-        """Why a contract's forward would rest on a fixing that was out by then, and is not in the data."""
-        context = self._context
-        futures, _, fixings = context.quotes
-        if context.market.index.curve != "swap":
-            return None
-        night = missing_fixing(fixings, futures.contracts[name], context.timing.newest("fixing", self._day))
-        return f"it settles to the fixing of {to_date(night)}, which the data lacks" if night else None
-
     def _why_not(self, contract: Contract, financing: Financing) -> str:
         context = self._context
         if contract.is_void:
@@ -134,8 +122,8 @@ class PricingDay:
             return context.timing.why_no_cash
         if contract.last_day <= self._day or contract.end <= to_day(self.spot):
             return "it expires before cash dealt today could hedge it"
-        if reason := self._lacking_fixings(contract.name):
-            return reason
+        if night := context.quotes.futures.settlement.missing_night(contract, self._day):
+            return f"it settles to the fixing of {to_date(night)}, which the data lacks"
         start, end = to_date(contract.start), to_date(contract.end)
         months = context.quotes.history.horizon_months
         if context.market.index.curve == "swap" and end > to_date(
@@ -143,7 +131,7 @@ class PricingDay:
         ):
             return f"it ends on {end}, beyond the horizon of {in_years(f'{months}M')}"
         if context.market.index.curve == "swap" and pd.isna(context.quotes.fixings.fresh[self._day]):
-            return "the data has no overnight fixing from the last week"
+            return "the data lacks the latest overnight fixing"
         if financing == "overnight":
             cause = f"the day's data does not give both a current overnight rate and a rate for {end}"
         else:

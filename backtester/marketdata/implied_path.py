@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from backtester.conventions.contracts import Contract
 from backtester.conventions.days import Floats, Ints
 from backtester.conventions.tenors import OVERNIGHT, is_long
 from backtester.marketdata.cash_curves import tenor_knots
@@ -57,14 +56,6 @@ def latest_fixing(fixings: Fixings, newest: int) -> int | None:
     return int(known[-1]) if len(known) and newest - known[-1] <= FRESH_DAYS else None
 
 
-def missing_fixing(fixings: Fixings, contract: Contract, newest: int) -> int | None:
-    """The first night up to `newest` whose fixing the contract settles to, and which the data lacks."""
-    calendar = fixings.index.fixing_days
-    nights = np.arange(calendar.preceding[contract.start], min(contract.end, newest + 1))
-    missing = np.setdiff1d(nights[calendar.is_open[nights]], fixings.days)
-    return int(missing[0]) if len(missing) else None
-
-
 def swap_averages(quotes: MarketQuotes, day: int) -> Averages:
     """The forward rates from each tenor to the next, among a day's swaps of up to a year, which pay once."""
     cash, row = quotes.cash, int(quotes.cash.dealing_row(day))
@@ -94,7 +85,7 @@ def futures_averages(quotes: MarketQuotes, prices: dict[str, float], day: int, n
     for name, price in prices.items():
         contract, rate = quotes.futures.contracts[name], 1 - price / 100
         start, length = max(contract.start, unfixed_from), contract.end - contract.start
-        lacks_fixings = missing_fixing(fixings, contract, newest) is not None
+        lacks_fixings = quotes.futures.settlement.missing_night(contract, newest + 1) is not None
         if lacks_fixings or start >= contract.end or contract.start > day + _YEAR_DAYS:
             continue
         if compounds:

@@ -48,8 +48,8 @@ class Settlement(ABC):
         """Whether the final price follows from the data, with nothing yet to be published."""
         return contract.last_day <= self.data_end
 
-    def missing_night(self, contract: Contract) -> int | None:
-        """The first night whose overnight rate the final price needs, and the data lacks."""
+    def missing_night(self, contract: Contract, before: int | None = None) -> int | None:
+        """The first night (`before` a day) whose rate the final price needs, and which the data lacks."""
         return None
 
     def _missing(self, key: str, what: str, contract: Contract) -> BacktesterError:
@@ -116,9 +116,9 @@ class OvernightMean(Settlement):
     def is_fixed(self, contract: Contract) -> bool:
         return self.missing_night(contract) is None
 
-    def missing_night(self, contract: Contract) -> int | None:
+    def missing_night(self, contract: Contract, before: int | None = None) -> int | None:
         night = int(self._fixings.next_missing[self._market.index.fixing_days.preceding[contract.start]])
-        return night if night < contract.end else None
+        return night if night < min(contract.end, before or contract.end) else None
 
     def implied_rate(self, contract: Contract, days: Ints, near: Floats, far: Floats) -> Floats:
         since = np.clip(days, contract.start, contract.end - 1)

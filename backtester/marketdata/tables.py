@@ -62,6 +62,8 @@ class History:
     auctions: pd.DataFrame | None = None
     """With an index like a rate table's, and the one column `rate`: each auction's high discount rate."""
     unread_prices: tuple[UnreadPrice, ...] = ()
+    evening_fixings_until: int = 0
+    """The last night whose overnight fixing came out after that day's close, and not the next morning."""
 
     @property
     def has_curve(self) -> bool:

@@ -41,6 +41,8 @@ class Timing:
     price: PriceField = "close"
     late_opens_until: int = 0
     """The last day on which the futures opened after the morning's fixings."""
+    evening_fixings_until: int = 0
+    """The last night whose overnight fixing was out before even an early open."""
 
     def now(self, day: Any) -> Any:
         """The `Moment` of a day at which strategies run."""
@@ -61,7 +63,8 @@ class Timing:
 
     def last_release(self, datum: Datum, day: Any) -> Any:
         """The latest day whose release of `datum` has been seen: `day` itself, or the day before."""
-        return day - (self._comes_at(datum) > self.now(day))
+        is_to_come = self._comes_at(datum) > self.now(day)
+        return day - (is_to_come & (datum != "fixing" or day > self.evening_fixings_until + 1))
 
     def newest(self, datum: Datum, day: Any) -> Any:
         """The latest date that a known row of `datum` can bear."""

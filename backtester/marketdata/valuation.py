@@ -41,7 +41,10 @@ class Valuation:
         self.data, self.price_field, self.open_time = data, price, open_time
         late_until = last_late_open((each.market for each in data.futures.values() if each.listed), open_time)
         self._late_opens_until = late_until
-        self.timing = {name: Timing(cash.index, price, late_until) for name, cash in data.curves.items()}
+        self.timing = {
+            name: Timing(cash.index, price, late_until, cash.history.evening_fixings_until)
+            for name, cash in data.curves.items()
+        }
         self.discounting = {name: Discounting(cash, data.fixings[name]) for name, cash in data.curves.items()}
         """These two are by the index's name."""
         self.dealing_prices = data.prices_by_day(price)

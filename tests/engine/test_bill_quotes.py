@@ -19,6 +19,7 @@ def bills(*days, **quotes):
 def deal(script, quotes, market="tbf3", **costs):
     days = quotes["date"].unique()
     data = {"simulated": True, "bills": quotes, "futures": closes("TBF3H2024", dict.fromkeys(days, 94.9))}
+    data["auctions"] = pd.DataFrame({"date": ["2023-12-11", MONDAY], "rate": 5.0})
     config = {"market": market, "data": data, "costs": costs}
     return backtester.run(config | {"strategies": [{"use": scripted(script), "name": "s"}]})
 

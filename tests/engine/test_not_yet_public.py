@@ -3,6 +3,8 @@
 When each thing is published is written out here, on QuantLib's calendars, and not taken from the product.
 """
 
+from datetime import date
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -61,8 +63,8 @@ def all_that_is_seen(market, tables, price):
     class Watcher(backtester.Strategy):
         def on_quote(self, market, book):
             bases = [basis for financing in financings for basis in market.bases(financing)]
-            bands = [(each.contract, each.forward, each.lower, each.upper) for each in bases]
-            rates = market.overnight_rate(), market.curve(), market.rate("3M")
+            bands = [(each.contract, each.forward_rate, each.lower, each.upper) for each in bases]
+            rates = market.overnight_rate(), market.curve(), market.rate(date(market.date.year + 1, 1, 15))
             seen.append((market.date, market.prices(), bands, rates, book.cash, book.pnl, book.dv01))
             if market.prices() and not book.trades():
                 yield book.buy(list(market.prices())[-1], 500)

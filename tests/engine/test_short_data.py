@@ -130,7 +130,7 @@ def test_a_bare_future_is_not_run_past_the_end_of_its_prices():
 
 @pytest.mark.parametrize(("last_fixing", "status"), [("2001-01-31", "open"), ("2001-02-01", "closed")])
 def test_a_roll_is_repaid_only_on_the_rates_of_all_its_nights(last_fixing, status):
-    roll = {"2001-01-02": lambda market, book: Package(OvernightRoll(1e6, "2001-02-02"))}
+    roll = {"2001-01-03": lambda market, book: Package(OvernightRoll(1e6, "2001-02-02"))}
     prices = closes("EDH2001", dict.fromkeys(pd.bdate_range("2001-01-02", "2001-03-01"), 95.0))
     result = play(
         roll, flat("2001-01-02", "2001-03-01"), prices, flat("2001-01-02", last_fixing, tenors=["ON"])

@@ -114,6 +114,13 @@ def test_so_is_one_beside_euribor(heading):
     assert backtester.load({"market": "euribor", "data": data}).overnight["ON"].tolist() == FIXINGS
 
 
+@pytest.mark.parametrize(("heading", "rate"), [("Eonia", 5.01), ("€STR", 5.0)])
+def test_only_eonia_came_out_in_the_evening_and_so_before_the_next_open(heading, rate):
+    futures = closes("ERM2007", dict.fromkeys(DAYS, 95.0)).assign(open=95.0)
+    config = {"market": "euribor", "price": "open", "data": {"curve": wide(heading), "futures": futures}}
+    assert seen(config, lambda market: market.overnight_rate())["2007-03-07"] == rate
+
+
 def test_a_fixing_is_no_quote_even_where_another_overnight_rate_is_given():
     data = backtester.load(eurodollars(curve=wide("DFF"), overnight=pd.DataFrame({"date": DAYS, "ON": 4.9})))
     assert ("ON" in data.curve, set(data.overnight["ON"])) == (False, {4.9})

@@ -18,7 +18,7 @@ from backtester.history.readers.bills import as_discount_rates, auction_quotes, 
 from backtester.history.readers.futures import futures_quotes
 from backtester.history.readers.grids import read_grids
 from backtester.history.readers.headings import find_tables
-from backtester.history.readers.overnight import dated_by_night, sort_overnight_rates
+from backtester.history.readers.overnight import dated_by_night, evening_fixings_until, sort_overnight_rates
 from backtester.history.readers.rate_doubts import doubt_the_kind_of_rate
 from backtester.history.readers.rates import Wanted, rate_quotes
 from backtester.history.readers.read_columns import ReadColumn, merge, refuse_lone_rows
@@ -110,7 +110,9 @@ def read_history(
     for reading in (each for each in readings if each.long_tenors):
         reading.note(_left_out(reading, market, horizon_months))
     _raise_faults(readings)
-    return replace(_assemble(market, prices, tables, readings), horizon_months=horizon_months), readings
+    history = _assemble(market, prices, tables, readings)
+    evenings_until = evening_fixings_until(by_key.get("overnight", []))
+    return replace(history, horizon_months=horizon_months, evening_fixings_until=evenings_until), readings
 
 
 def _left_out(reading: Reading, market: FuturesMarket, horizon_months: int) -> str:

@@ -2,16 +2,20 @@
 
 import re
 from dataclasses import replace
+from datetime import date
 
 import numpy as np
 
 from backtester.conventions import calendars
+from backtester.conventions.days import to_day
 from backtester.conventions.indices import RateIndex
 from backtester.conventions.tenors import OVERNIGHT
 from backtester.history.readers.names import names_a_fixing, names_own_rate, ticker_tenor
 from backtester.history.readers.numbers import text_of
 from backtester.history.readers.read_columns import ReadColumn
 from backtester.history.readers.tables import NO_DAY
+
+_LAST_EVENING_EONIA = date(2019, 9, 30)
 
 
 def sort_overnight_rates(by_key: dict[str, list[ReadColumn]], index: RateIndex) -> None:
@@ -45,6 +49,13 @@ def sort_overnight_rates(by_key: dict[str, list[ReadColumn]], index: RateIndex) 
         by_key["curve"] = terms + by_key.pop("overnight")
         for each in given:
             each.table.reading.note("it is the curve's own overnight quote, and is known the same morning")
+
+
+def evening_fixings_until(fixings: list[ReadColumn]) -> int:
+    """The last night whose rate was published that same evening, which only EONIA's ever was; else 0."""
+    said = (" ".join([each.column.words, each.table.name, *each.table.titles]) for each in fixings)
+    is_eonia = bool(fixings) and all("EONIA" in words.upper() for words in said)
+    return to_day(_LAST_EVENING_EONIA) if is_eonia else 0
 
 
 def _overnight_apart(quotes: ReadColumn) -> list[ReadColumn]:

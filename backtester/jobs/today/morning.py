@@ -95,7 +95,7 @@ def morning(document: Document, today: dt.date) -> Morning:
     The period's end and what is done at it belong to a backtest, and are set aside.
     """
     period = document.config.period
-    if period.end or period.on_end != "hold":
+    if period.end or period.on_end == "unwind":
         document = document.with_values({"period.end": None, "period.on_end": None}, "today")
     config = document.config
     with rare_collection():
