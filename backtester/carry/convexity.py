@@ -96,7 +96,7 @@ def estimated_volatility(
 def model_bias(history: History, periods: Periods, volatility: Any, mean_reversion: float = 0.0) -> Floats:
     """The futures rate less the forward under Hull-White, or Ho-Lee at no mean reversion.
 
-    With a horizon of a year every contract takes the formula for a term fixing, as it did in release 1.0.0.
+    With a horizon of a year every contract takes the formula for a term fixing.
     There the others differ from it by under 0.1 bp at a volatility of 1%.
     """
     market, ahead = history.market, periods.years_ahead

@@ -165,4 +165,6 @@ def _as_run(market: ConfiguredMarket) -> dict[str, Any]:
     settings = {
         key: getattr(market, key) for key in ("data", "horizon", "costs", "interpolation", "convexity")
     }
+    lag_days = market.interpolation.lag_days(market.spec.futures_market().index)
+    settings["interpolation"] = market.interpolation.model_copy(update={"decision_lag_days": lag_days})
     return {"market": market.spec.name if market.spec.is_built_in else market.spec, **settings}
