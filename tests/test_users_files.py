@@ -179,6 +179,21 @@ def test_a_file_managers_file_blocks_nothing_and_stays(cli, name):
 
 
 @pytest.mark.slow
+def test_a_file_managers_file_stays_when_its_folder_would_go(cli):
+    cli(*RUN, "--set", "strategies=[term_carry, {use: term_carry, name: second}]")
+    Path("out/code/2/._notes").write_text("mine")
+    assert [cli(*RUN).status, cli(*RUN).status] == [0, 0]
+    assert contents(Path("out/code/2")) == {"._notes": b"mine"}
+
+
+def test_a_hidden_folder_with_a_draft_is_the_users(cli):
+    cli(*RUN)
+    Path("out/.my_notes").mkdir()
+    Path("out/.my_notes/draft").write_text("<!doctype html><p>Mine")
+    assert_refused(cli, RUN, ".my_notes")
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["report.html", "1-equity.png"])
 def test_a_report_killed_while_writing_does_not_block_the_next_run(cli, name):
     cli(*RUN)

@@ -100,3 +100,8 @@ def read_csv(path: Path) -> pd.DataFrame:
         elif table.empty:
             table[name] = table[name].astype(float)
     return table
+
+
+def holds_words(column: "pd.Series[Any]") -> bool:
+    """Whether a column that `read_csv` gave has text where there should be figures."""
+    return column.name not in _TEXT_COLUMNS and pd.api.types.infer_dtype(column) == "string"

@@ -2,6 +2,7 @@
 
 A command works beside its folder NAME. It holds `.NAME.lock`, and builds the result in `.NAME.partial`,
 which it first marks as its own. Those names alone prove nothing, so a user's file there is refused too.
+An earlier result that has no digests cannot be shown to be unchanged, so it is moved aside.
 """
 
 import ctypes
@@ -18,7 +19,8 @@ from typing import Any, NamedTuple
 from filelock import FileLock, Timeout
 
 from backtester.conventions.errors import BacktesterError
-from backtester.store.manifest import MANIFEST, new_manifest, read_manifest
+from backtester.store.keeping import free_name, say_moved
+from backtester.store.manifest import MANIFEST, has_digests, lacks_digests, new_manifest, read_manifest
 from backtester.store.ownership import Contents, is_plain_file, is_system_file, walk
 from backtester.store.run_folder import write_json
 from backtester.store.single_files import cause, copy_access, is_writable, make_folders
@@ -48,6 +50,8 @@ class Output:
         self._work = self.beside("partial")
         self._staging, self._aside = self._work / "new", self._work / "previous"
         self._approved: list[_Stamp] | None = None
+        self.kept: Path | None = None
+        """Where the earlier result went, if it was moved aside."""
 
     def beside(self, suffix: str) -> Path:
         """A hidden path next to the folder, for work in progress."""
@@ -130,6 +134,8 @@ class Output:
             return f"its {MANIFEST} shows that it holds a {manifest['kind']}, and this is a {self._kind}"
         if manifest is None and os.path.lexists(folder / MANIFEST):
             return f"{MANIFEST} is not one that the backtester wrote, or has changed since"
+        if manifest and not has_digests(manifest):
+            return None  # it is moved aside whole, so nothing in it can be lost
         objections = list(islice(Contents(folder, manifest).objections(), _MOST_NAMED + 1))
         if len(objections) > _MOST_NAMED:
             objections[-1] = "and there is more"
@@ -151,6 +157,8 @@ class Output:
         shutil.rmtree(self._work)
 
     def _swap(self) -> None:
+        if lacks_digests(self._target):
+            self.kept = self._target.rename(free_name(self._target))
         if not self._target.exists():
             self._staging.rename(self._target)
             return
@@ -163,7 +171,8 @@ class Output:
         """Gives the new folder the system's files from the old, and each file its namesake's permissions."""
         pairs = [(old, self._staging / old.relative_to(self._target)) for old in walk(self._target)]
         for old, new in pairs:
-            if is_system_file(old) and new.parent.is_dir():
+            if is_system_file(old):
+                new.parent.mkdir(parents=True, exist_ok=True)
                 shutil.copyfile(old, new)
         for old, new in pairs:
             if new.exists():
@@ -193,6 +202,9 @@ def claim(folder: Path, kind: str) -> Iterator[Output]:
         raise BacktesterError(
             f"cannot write {folder}: {cause(error, lock.parent)}{place}. Any earlier result is unchanged"
         ) from None
+    finally:
+        if output.kept:
+            say_moved(f"the earlier {folder}", output.kept)
 
 
 @contextmanager

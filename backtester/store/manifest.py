@@ -41,6 +41,12 @@ def has_digests(manifest: Manifest) -> bool:
     return FILE_DIGESTS in manifest or _OWN_DIGEST in manifest
 
 
+def lacks_digests(folder: Path) -> bool:
+    """Whether this is an output folder in which nothing can show that a file is unedited."""
+    manifest = read_manifest(folder)
+    return manifest is not None and not has_digests(manifest)
+
+
 def is_edited(manifest: Manifest) -> bool:
     """Whether the manifest's own digest shows that it has changed."""
     return has_digests(manifest) and manifest.get(_OWN_DIGEST) != _own_digest(manifest)

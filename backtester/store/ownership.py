@@ -6,12 +6,10 @@ A name proves nothing. A file is ours only if its content is what a command wrot
 import os
 import re
 from collections.abc import Iterator
-from functools import cached_property
 from pathlib import Path, PurePosixPath
 
-from backtester.store import undigested
 from backtester.store.digests import has_digest, is_sealed_chart, is_sealed_page
-from backtester.store.manifest import FILE_DIGESTS, MANIFEST, Manifest, has_digests, is_edited
+from backtester.store.manifest import FILE_DIGESTS, MANIFEST, Manifest, is_edited
 from backtester.store.single_files import is_draft
 
 PAGE, CHARTS = "report.html", "charts"
@@ -20,7 +18,6 @@ _SYSTEM_FILE = re.compile(
     r"desktop\.ini|(eh)?thumbs\.db|\.ds_store|\.localized|icon\r|\.directory|\._.+|.+[:\uf03a]zone\.identifier",
     re.IGNORECASE,
 )
-_OLD_DRAFT_FOLDER = re.compile(r"\.[a-z0-9_]{8}")
 
 
 def walk(folder: Path) -> Iterator[Path]:
@@ -41,13 +38,8 @@ def is_system_file(path: Path) -> bool:
     return _SYSTEM_FILE.fullmatch(path.name) is not None and is_plain_file(path)
 
 
-def is_our_page(page: bytes) -> bool:
-    """Whether a command wrote this page, and it shows no sign of a change."""
-    return is_sealed_page(page) or undigested.is_undigested_page(page)
-
-
 class Contents:
-    """A folder, judged by its manifest. Without one, nothing in it is ours."""
+    """A folder, judged by its manifest. Without one, or without its digest, a file is not ours."""
 
     def __init__(self, folder: Path, manifest: Manifest | None) -> None:
         self._folder, self._manifest = folder, manifest
@@ -75,10 +67,12 @@ class Contents:
             return None
         if self._manifest is None:
             return f"{name} is not known to be the backtester's"
-        if self._is_left_by_a_killed_report(path):
+        if is_draft(path):
             return None
         if path.is_dir():
             if name == CHARTS or any(each.startswith(f"{name}/") for each in self._listed):
+                return None
+            if any(map(is_system_file, walk(path))):  # it is carried over with those, and judged by the rest
                 return None
             return f"{name}/ is a folder that the backtester did not write" + _such_as(path)
         if path.is_file():
@@ -92,45 +86,15 @@ class Contents:
     def change(self, name: str) -> str | None:
         """What shows that a file has changed since the manifest was written; or None if nothing does."""
         assert self._manifest is not None
-        path = self._folder / name
-        if has_digests(self._manifest):
-            is_same = has_digest(path, self._manifest[FILE_DIGESTS].get(name, ""))
-            return None if is_same else f"its SHA-256 is not the one in {MANIFEST}"
-        if name == PAGE or _chart_name(name):
-            return None if self._is_our_page_or_chart(name) else "it is not as a report draws it"
-        return undigested.sign_of_change(path, self._manifest)
+        is_same = has_digest(self._folder / name, self._manifest.get(FILE_DIGESTS, {}).get(name, ""))
+        return None if is_same else f"its SHA-256 is not the one in {MANIFEST}"
 
     def _is_our_page_or_chart(self, name: str) -> bool:
         """These are judged apart from the manifest, since `backtester report` writes them again."""
         if name == PAGE:
-            return is_our_page(self._page)
-        if (chart := _chart_name(name)) is None:
-            return False
-        image = (self._folder / name).read_bytes()
-        if is_sealed_chart(chart, image):
-            return True
-        if self._manifest is None or name not in self._listed:
-            return False
-        if undigested.is_undigested_page(self._page):
-            return undigested.is_chart_on_page(image, self._page)
-        return not has_digests(self._manifest) and undigested.looks_like_a_chart(image)
-
-    def _is_left_by_a_killed_report(self, path: Path) -> bool:
-        if is_draft(path):
-            return True
-        # Release 1.0.0 wrote each page or chart as `draft`, in a hidden folder with a random name.
-        holder = path if path.is_dir() else path.parent
-        if holder == self._folder or not _OLD_DRAFT_FOLDER.fullmatch(holder.name):
-            return False
-        if os.listdir(holder) != ["draft"] or not is_plain_file(holder / "draft"):
-            return False
-        with (holder / "draft").open("rb") as draft:
-            return draft.read(4) in (b"", b"<!do", b"\x89PNG")
-
-    @cached_property
-    def _page(self) -> bytes:
-        path = self._folder / PAGE
-        return path.read_bytes() if is_plain_file(path) else b""
+            return is_sealed_page((self._folder / name).read_bytes())
+        chart = _chart_name(name)
+        return chart is not None and is_sealed_chart(chart, (self._folder / name).read_bytes())
 
 
 def _chart_name(name: str) -> str | None:

@@ -5,10 +5,12 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
 from backtester.analysis.run_record import FORMAT, TABLES, RunRecord
 from backtester.conventions.errors import BacktesterError
-from backtester.store.csv_files import read_csv, write_csv
-from backtester.store.manifest import MANIFEST, is_edited, read_manifest
+from backtester.store.csv_files import holds_words, read_csv, write_csv
+from backtester.store.manifest import MANIFEST, Manifest, has_digests, is_edited, read_manifest
 from backtester.store.ownership import Contents
 
 
@@ -27,7 +29,10 @@ def write_record(result: RunRecord, folder: Path) -> None:
 
 
 def read_record(folder: Path) -> RunRecord:
-    """Reads a run folder, and refuses it if the manifest, the summary or a table has changed."""
+    """Reads a run folder, and refuses it if the manifest, the summary or a table has changed.
+
+    A folder that has no digests opens as it is, if its tables can still be read.
+    """
     path = folder / MANIFEST
     try:
         manifest = read_manifest(folder)
@@ -48,11 +53,13 @@ def read_record(folder: Path) -> RunRecord:
         contents = Contents(folder, manifest)
         for file in ("summary.json", *(f"{name}.csv" for name in TABLES)):
             path = folder / file
-            if change := contents.change(file):
+            if has_digests(manifest) and (change := contents.change(file)):
                 raise ValueError(change)
         tables = {}
         for name in TABLES:
             tables[name] = read_csv(path := folder / f"{name}.csv")
+            if not has_digests(manifest):
+                _check_table(name, tables[name], manifest)
     except FileNotFoundError as error:
         raise BacktesterError(f"{path}: {error.strerror}; {folder} is not a whole run folder") from None
     except OSError as error:
@@ -64,3 +71,14 @@ def read_record(folder: Path) -> RunRecord:
         ) from None
     tables["journal"] = tables["journal"].astype({"trade": "Int64"})
     return RunRecord(summary, manifest, **tables)
+
+
+def _check_table(name: str, table: pd.DataFrame, manifest: Manifest) -> None:
+    """Raises `ValueError` unless it has the rows and the columns that the manifest gives, with figures."""
+    if len(table) != (written := manifest["rows"][name]):
+        raise ValueError(f"it has {len(table):,} rows, and {written:,} were written")
+    for column in manifest["columns"][name]:
+        if column not in table:
+            raise ValueError(f"it has no column {column!r}")
+        if holds_words(table[column]):
+            raise ValueError(f"its column {column!r} holds words")

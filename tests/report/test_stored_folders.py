@@ -1,5 +1,6 @@
-"""Folders from release 1.0.0 keep working, and a changed folder of any age is neither trusted nor lost."""
+"""Folders from release 1.0.0 keep working, and no edit to a folder of any age is lost."""
 
+import os
 import re
 import shutil
 from pathlib import Path
@@ -51,11 +52,10 @@ def fresh_run(tmp_path_factory):
     return folder
 
 
-@pytest.fixture(params=["stored", "fresh"])
-def run(request, cli):
+@pytest.fixture
+def run(fresh_run, cli):
     """A run with its report, in the working directory."""
-    source = STORED / "run" if request.param == "stored" else request.getfixturevalue("fresh_run")
-    return shutil.copytree(source, Path("run"))
+    return shutil.copytree(fresh_run, Path("run"))
 
 
 def assert_kept_and_named(cli, command, folder, name):
@@ -79,11 +79,67 @@ def test_a_stored_run_opens_reports_compares_and_is_replaced(cli, fresh_run):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("kind", COMMANDS)
-def test_a_stored_folder_is_replaced_even_with_windows_line_endings(cli, kind):
-    to_windows_lines(shutil.copytree(STORED / kind, Path("out")))
-    assert cli(*COMMANDS[kind], "--out", "out").status == 0
-    assert b"\r" not in Path("out/manifest.json").read_bytes()
+@pytest.mark.parametrize(
+    ("kind", "name", "change"),
+    [
+        ("run", "signals.csv", swap(rb"\.\d", b".77")),
+        ("run", "summary.json", swap(b'"USD"', b'"EUR"')),
+        ("run", "report.html", swap(b"<h2", b"<p>Ask about March.</p><h2")),
+        ("sweep", "walk_forward.csv", without_the_last_row),
+        ("check", "manifest.json", swap(rb"\{", b'{"note": "mine",')),
+        ("simulation", "config.yaml", lambda content: content + b"# mine\n"),
+    ],
+)
+def test_a_stored_folder_is_moved_aside_with_its_edits(cli, kind, name, change):
+    edit(shutil.copytree(STORED / kind, Path("out")) / name, change)
+    before = contents(Path("out"))
+    status, _, err = cli(*COMMANDS[kind], "--out", "out")
+    assert (status, "out-old, since it has no digests" in err) == (0, True)
+    assert contents(Path("out-old")) == before
+    assert b"files_sha256" in Path("out/manifest.json").read_bytes()
+
+
+def test_a_folder_is_moved_aside_once_and_never_over_anything(cli):
+    shutil.copytree(STORED / "simulation", "out")
+    Path("out-old").mkdir()
+    assert "out-old-2" in cli(*COMMANDS["simulation"], "--out", "out").err
+    assert cli(*COMMANDS["simulation"], "--out", "out").err == ""
+    assert (sorted(os.listdir()), os.listdir("out-old")) == (["out", "out-old", "out-old-2"], [])
+
+
+def test_a_command_that_fails_moves_nothing(cli):
+    shutil.copytree(STORED / "run", "out")
+    assert cli(*SMALL_RUN, "--out", "out", "--set", "data.futures=missing.csv").status == 2
+    assert_kept_and_named(cli, [*COMMANDS["simulation"], "--out", "out"], "out", "holds a run")
+    assert (os.listdir(), contents(Path("out"))) == (["out"], contents(STORED / "run"))
+
+
+@pytest.mark.slow
+def test_a_new_report_keeps_a_stored_runs_page_and_charts(cli):
+    edit(shutil.copytree(STORED / "run", Path("run")) / "report.html", swap(b"<h2", b"<p>Mine</p><h2"))
+    before = contents(Path("run"))
+    status, _, err = cli("report", "run")
+    assert (status, "report-old" in err) == (0, True)
+    assert contents(Path("run")) | contents(Path("run/report-old")) == contents(Path("run")) | before
+    assert b"<p>Mine" not in Path("run/report.html").read_bytes()
+    assert cli("report", "run").err == ""
+
+
+@pytest.mark.slow
+def test_a_stored_page_is_moved_aside_for_a_new_one(cli):
+    edit(shutil.copy(STORED / "run/report.html", "page.html"), swap(b"<h2", b"<p>Mine</p><h2"))
+    Path("page.html").chmod(0o600)
+    before = Path("page.html").read_bytes()
+    status, _, err = cli("report", ROOT / "tests/report/format_1", "--out", "page.html")
+    assert (status, "page-old.html" in err, Path("page-old.html").read_bytes()) == (0, True, before)
+    assert "$1,268" in Path("page.html").read_text()
+    assert Path("page.html").stat().st_mode & 0o777 == 0o600
+
+
+def test_a_stored_run_opens_as_it_is(cli):
+    edit(shutil.copytree(STORED / "run", Path("run")) / "trades.csv", with_notes)
+    to_windows_lines(Path("run"))
+    assert backtester.open_run("run").trades["notes"].tolist() == [7] * 13
 
 
 @pytest.mark.slow
@@ -140,23 +196,12 @@ def test_a_digest_shows_an_edit_that_keeps_the_spelling(cli, fresh_run, name, ch
 
 
 @pytest.mark.parametrize(
-    ("kind", "name", "change"),
-    [
-        ("sweep", "sweep.csv", with_notes),
-        ("sweep", "sweep.csv", without_the_last_row),
-        ("sweep", "walk_forward.csv", with_notes),
-        ("sweep", "walk_forward.csv", swap(b"2001-01-02", b"02.01.2001")),
-        ("check", "findings.csv", with_notes),
-        ("simulation", "simulated_eurodollar_curve.csv", with_notes),
-        ("simulation", "config.yaml", lambda content: content + b"# mine\n"),
-        ("simulation", "config.yaml", lambda content: content + b"price: open\n"),
-        ("simulation", "config.yaml", swap(b"term_carry", b"overnight_roll")),
-        ("simulation", "config.yaml", swap(b"market: eurodollar", b"market: euribor")),
-    ],
+    "how", ["a German boolean", "a currency sign", "local dates", "semicolons", "a lost row", "nothing left"]
 )
-def test_a_changed_stored_folder_is_not_replaced(cli, kind, name, change):
-    edit(shutil.copytree(STORED / kind, Path("out")) / name, change)
-    assert_kept_and_named(cli, [*COMMANDS[kind], "--out", "out"], "out", name)
+def test_a_stored_table_that_can_no_longer_be_read_is_named(cli, how):
+    name, change = CHANGES[how]
+    edit(shutil.copytree(STORED / "run", Path("run")) / name, change)
+    assert_kept_and_named(cli, ["report", "run"], "run", name)
 
 
 @pytest.mark.slow
