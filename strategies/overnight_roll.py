@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from backtester import BandStrategy, Book, Market, Order
+from backtester import BacktesterError, BandStrategy, Book, Market, Order
 
 
 class OvernightRoll(BandStrategy):
@@ -13,6 +13,11 @@ class OvernightRoll(BandStrategy):
     """
 
     def on_quote(self, market: Market, book: Book) -> Iterator[Order]:
+        if market.settlement in ("compounded", "mean"):
+            raise BacktesterError(
+                "overnight_roll needs a future on deposits or bills. One on an overnight rate is hedged with "
+                "swaps, and has no overnight financing: use term_carry"
+            )
         for basis in market.bases("overnight"):
             yield from self.exits(basis, book)
             if not self.wants(basis):

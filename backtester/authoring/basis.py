@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from backtester.authoring.legs import whole_contracts
-from backtester.authoring.orders import CashAndCarry, Declined, Order, Side
+from backtester.authoring.orders import LONGEST_REASON, CashAndCarry, Declined, Order, Side, check_length
 from backtester.carry.sheet import LONG, SHORT, CarrySheet, Financing
 from backtester.carry.sheets import CarrySheets, make_sheet
 from backtester.conventions.days import to_dates
@@ -52,7 +52,8 @@ class Basis(NamedTuple):
 
     def decline(self, reason: str) -> Order:
         """Records among the refusals why this signal is not traded."""
-        return Declined(self.contract, str(reason))
+        check_length(text := str(reason), "a reason", LONGEST_REASON)
+        return Declined(self.contract, text)
 
 
 def basis_columns(sheet: CarrySheet, financing: Financing) -> dict[str, Any]:

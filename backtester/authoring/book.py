@@ -7,7 +7,7 @@ from math import isfinite
 from typing import NamedTuple
 
 from backtester.authoring.legs import MOST_CONTRACTS, whole_contracts
-from backtester.authoring.orders import Order, Outright, Unwind, futures_in
+from backtester.authoring.orders import Order, Outright, Unwind, check_length, futures_in
 from backtester.authoring.records import Diary, OrderRecord, RecordedValue, Ticket
 from backtester.conventions.days import to_date
 from backtester.ledger.booked_trades import BookedTrade
@@ -135,10 +135,12 @@ class Book:
 
     def buy(self, contract: str, contracts: int = 1) -> Order:
         """An order for bare futures. It first closes bare futures that are short, oldest first."""
+        check_length(str(contract), "a contract's name")
         return Outright(contract, _positive(contracts))
 
     def sell(self, contract: str, contracts: int = 1) -> Order:
         """An order to sell bare futures. It first closes those that are long, oldest first."""
+        check_length(str(contract), "a contract's name")
         return Outright(contract, -_positive(contracts))
 
     def unwind(self, trade: Trade) -> Order:
@@ -147,6 +149,7 @@ class Book:
 
     def record(self, name: str, value: float) -> None:
         """Adds today's point to a series of your own, for `records.csv` and the report."""
+        check_length(str(name), "a record's name")
         if isfinite(value):
             if abs(value) > _LARGEST_RECORD:
                 raise ValueError(

@@ -5,8 +5,18 @@ from typing import Literal, NamedTuple, TypeAlias
 
 from backtester.authoring.legs import Future, Leg
 from backtester.carry.sheet import Financing
+from backtester.conventions.errors import BacktesterError
 
 Side: TypeAlias = Literal["long", "short"]
+
+LONGEST_NAME, LONGEST_REASON = 200, 1_000
+"""In characters. Such text is written on every row that it concerns, and shown on the page."""
+
+
+def check_length(text: str, what: str, most: int = LONGEST_NAME) -> None:
+    """Raises `BacktesterError`, which calls the text `what`, if it is too long for the run's tables."""
+    if len(text) > most:
+        raise BacktesterError(f"{what} may have up to {most:,} characters, and this has {len(text):,}")
 
 
 class FuturesWanted(NamedTuple):
@@ -39,8 +49,11 @@ class Package(Order):
             raise ValueError("a Package takes one or more legs, such as Future(...) and Deposit(...)")
         if promised is not None and not abs(promised) <= 1e18:
             raise ValueError(f"promised must be an amount of money, not {promised!r}")
-        if name is not None and not (isinstance(name, str) and 0 < len(name.strip()) <= len(name) <= 200):
-            raise ValueError(f"name must be text of up to 200 characters, not {name!r}")
+        if name is not None and not (isinstance(name, str) and name.strip() and len(name) <= LONGEST_NAME):
+            raise ValueError(f"name must be text of up to {LONGEST_NAME} characters, not {name!r:.250}")
+        for leg in legs:
+            if isinstance(leg, Future):
+                check_length(str(leg.contract), "a contract's name")
         object.__setattr__(self, "name", name)
         object.__setattr__(self, "legs", legs)
         object.__setattr__(self, "promised", promised)

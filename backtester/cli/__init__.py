@@ -1,14 +1,16 @@
 """The command line. Each command imports what it needs, so that `--help` answers at once."""
 
 import gc
+import os
 import sys
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from backtester.cli.stopping import clearing_up_when_stopped
 from backtester.cli.streams import discard_unwritten, guarded_streams
-from backtester.conventions.errors import BacktesterError
+from backtester.conventions.errors import OUT_OF_MEMORY, BacktesterError
 from backtester.conventions.version import VERSION
 from backtester.jobs.gc_pacing import RARE_COLLECTION
 from backtester.jobs.second_core import allow_second_core
@@ -314,7 +316,11 @@ def _status_of(arguments: list[str]) -> int:
         return _fail(str(error))
     except OSError as error:
         return _fail(f"{error.filename}: {error.strerror}" if error.filename else str(error))
-    return 0
+    except MemoryError:
+        pass  # the message waits until the error, and all that its frames hold, is let go
+    else:
+        return 0
+    return _fail(OUT_OF_MEMORY)
 
 
 def _fail(message: str) -> int:
@@ -327,10 +333,12 @@ def _fail(message: str) -> int:
 def main() -> None:
     gc.set_threshold(RARE_COLLECTION)
     allow_second_core()
+    os.environ.pop("MPLBACKEND", None)  # no chart needs one, and matplotlib will not load if it is unknown
     for stream in (sys.stdout, sys.stderr):
         if reconfigure := getattr(stream, "reconfigure", None):
             reconfigure(errors="backslashreplace")
-    status = invoke(sys.argv[1:])
+    with clearing_up_when_stopped():
+        status = invoke(sys.argv[1:])
     discard_unwritten()
     gc.freeze()  # a last collection at exit would only walk the run's records, for nothing
     sys.exit(status)

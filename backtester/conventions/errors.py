@@ -3,6 +3,8 @@
 from collections.abc import Iterable
 from difflib import get_close_matches
 
+OUT_OF_MEMORY = "the memory ran out. Free some, or take a shorter period, fewer strategies or fewer --jobs"
+
 
 class BacktesterError(Exception):
     """A fault in the config, the data, a plug-in or the output folder. The message names place and cause."""

@@ -1,7 +1,9 @@
 """The strategies that a config lists: loading their code, and making them with their parameters."""
 
 import copy
+import os
 import threading
+from contextlib import chdir
 from typing import Any
 
 from pydantic import ValidationError
@@ -65,7 +67,8 @@ def make_strategies(document: Document, plugins: list[loading.Plugin]) -> dict[s
                 for name in entry.params:
                     setattr(strategy, name, copy.deepcopy(params[name]))
             else:
-                strategy = plugin.kind(**params)
+                with chdir(os.curdir):  # as when it was loaded
+                    strategy = plugin.kind(**params)
         except KeyboardInterrupt:
             raise
         except BaseException as error:

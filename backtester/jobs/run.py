@@ -1,7 +1,8 @@
 """A backtest, from its config to its result and its folder."""
 
+import os
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager, nullcontext
+from contextlib import chdir, contextmanager, nullcontext
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -11,6 +12,7 @@ from backtester.analysis.run_record import FORMAT, TABLES, RunRecord
 from backtester.authoring.strategy import parameters_of
 from backtester.config.document import Document
 from backtester.config.plain import plain
+from backtester.conventions.english_dates import english_dates
 from backtester.conventions.errors import BacktesterError
 from backtester.engine.clock import run_clock
 from backtester.jobs.arguments import ConfigSource, PathLike, as_path, claim_if_given, open_document
@@ -86,7 +88,7 @@ def backtest(document: Document, plugins: list[Plugin], progress: Progress) -> R
     config = document.config
     strategies = make_strategies(document, plugins)
     params = {name: plain(parameters_of(strategy)) for name, strategy in strategies.items()}
-    with rare_collection():
+    with rare_collection(), chdir(os.curdir):  # a plug-in may move, and the caller's paths start here
         progress.begin("Reading the data")
         dataset = Dataset.of(document)
         contexts = strategy_contexts(document, dataset, strategies)
@@ -101,7 +103,8 @@ def backtest(document: Document, plugins: list[Plugin], progress: Progress) -> R
         }
         about = {"simulated": dataset.is_simulated, "warnings": cautions(config, dataset, desks)}
         manifest = {"format": FORMAT, **dataset.manifest(config), "strategies": described}
-        return assemble(desks, dataset.audit, dataset.gap_causes(config), about, manifest)
+        with english_dates():
+            return assemble(desks, dataset.audit, dataset.gap_causes(config), about, manifest)
 
 
 def _save(

@@ -4,11 +4,13 @@ import io
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from datetime import date, datetime
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
+from backtester.conventions.english_dates import english_dates
 from backtester.report.clipping import clip, write_note
 
 if TYPE_CHECKING:
@@ -51,16 +53,38 @@ _STYLE: Any = {
     "date.converter": "concise",
     "text.parse_math": False,  # a dollar sign in a user's text stays a dollar sign
 }
+_SET_ONCE = ("backend", "date.epoch")
+"""Matplotlib keeps the first value that it uses of these, so they stay the user's."""
 
 
 @contextmanager
 def house_style() -> Iterator[None]:
-    """Applies our look for the length of the block, and leaves the user's own settings as they were."""
+    """Applies our look, and none of the user's, for the length of the block. Theirs is then put back."""
     import matplotlib as mpl
 
-    with mpl.rc_context(_STYLE), warnings.catch_warnings():
+    defaults = {key: mpl.rcParamsDefault[key] for key in mpl.rcParamsDefault if key not in _SET_ONCE}
+    with english_dates(), mpl.rc_context(defaults | _STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
         yield
+
+
+@contextmanager
+def _own_dates() -> Iterator[None]:
+    """Sets aside another epoch, and the converters that pandas may register. Either would move pixels."""
+    import matplotlib.dates
+    from matplotlib import rcParamsDefault, units
+
+    dates: Any = matplotlib.dates
+    epoch, converters = dates.get_epoch(), dict(units.registry)
+    vars(dates)["_epoch"] = rcParamsDefault["date.epoch"]  # `set_epoch` works only once
+    kinds = (np.datetime64, date, datetime, pd.Timestamp)
+    units.registry.update(dict.fromkeys(kinds, dates.ConciseDateConverter()))
+    try:
+        yield
+    finally:
+        vars(dates)["_epoch"] = epoch
+        units.registry.clear()
+        units.registry.update(converters)
 
 
 class Drawing:
@@ -80,9 +104,8 @@ class Drawing:
         from matplotlib.figure import Figure
         from PIL import Image
 
-        with house_style():
+        with house_style(), _own_dates():
             figure = Figure((self.width, self.height), dpi=DOTS_PER_INCH)
-            figure.set_layout_engine("none")  # whatever the user's default
             canvas: Any = FigureCanvasAgg(figure)
             self.draw_on(figure, self.width, self.height)
             for axes in figure.get_axes()[: self._panels]:

@@ -37,7 +37,7 @@ def read_manifest(folder: Path) -> Manifest | None:
 
 
 def has_digests(manifest: Manifest) -> bool:
-    """Whether the folder records its digests, as those of release 1.0.0 do not."""
+    """Whether the folder records the digests of its files."""
     return FILE_DIGESTS in manifest or _OWN_DIGEST in manifest
 
 

@@ -4,6 +4,7 @@ import io
 import math
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import suppress
 from datetime import date, datetime
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -12,6 +13,7 @@ import pandas as pd
 
 from backtester.conventions.errors import BacktesterError
 from backtester.store.digests import is_sealed_workbook, seal_workbook
+from backtester.store.scratch import blaming_the_temporary_folder, scratch_folder
 from backtester.store.single_files import check_replaceable, replace_file
 
 WORKBOOK = "result.xlsx"
@@ -53,24 +55,34 @@ def save_workbook(path: Path, tables: Mapping[str, pd.DataFrame], track: Track) 
 def workbook_bytes(tables: Mapping[str, pd.DataFrame], track: Track) -> bytes:
     """A sheet for each table. `track` passes on the steps of the work, and may show progress as it does."""
     from xlsxwriter import Workbook
-    from xlsxwriter.exceptions import XlsxWriterException
+    from xlsxwriter.exceptions import FileCreateError, XlsxWriterException
 
     file = io.BytesIO()
-    try:
-        book = Workbook(file, {"constant_memory": True})
-        book.set_properties({"created": _CREATED})
-        cells = _Cells(book)
-        chunks = [chunk for name, table in tables.items() for chunk in cells.add_sheets(name, table)]
-        for sheet, first_row, rows in track(chunks, "Writing the workbook"):
-            for row, values in enumerate(
-                zip(*(column.tolist() for _, column in rows.items()), strict=True), first_row
-            ):
-                for column, value in enumerate(values):
-                    cells.write(sheet, row, column, value)
-        book.close()
-    except (OSError, XlsxWriterException) as error:
-        raise BacktesterError(f"cannot build the workbook in the temporary folder: {error}") from None
+    with scratch_folder() as scratch, blaming_the_temporary_folder():
+        book = Workbook(file, {"constant_memory": True, "tmpdir": str(scratch)})
+        try:
+            _fill(book, tables, track)
+            book.close()
+        except FileCreateError as error:
+            raise error.args[0] from None  # the system's own error
+        except XlsxWriterException as error:
+            raise BacktesterError(f"cannot build the workbook: {error}") from None
+        finally:
+            for sheet in book.worksheets():  # each has a file open, which a failure leaves so
+                with suppress(OSError):
+                    sheet.row_data_fh.close()
     return seal_workbook(file.getvalue())
+
+
+def _fill(book: Any, tables: Mapping[str, pd.DataFrame], track: Track) -> None:
+    book.set_properties({"created": _CREATED})
+    cells = _Cells(book)
+    chunks = [chunk for name, table in tables.items() for chunk in cells.add_sheets(name, table)]
+    for sheet, first_row, rows in track(chunks, "Writing the workbook"):
+        by_row = zip(*(column.tolist() for _, column in rows.items()), strict=True)
+        for row, values in enumerate(by_row, first_row):
+            for column, value in enumerate(values):
+                cells.write(sheet, row, column, value)
 
 
 class _Cells:

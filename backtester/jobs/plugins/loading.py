@@ -6,6 +6,7 @@ import importlib.metadata
 import inspect
 import os
 from collections.abc import Callable, Sequence
+from contextlib import chdir
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -16,14 +17,13 @@ from backtester.authoring.band import BandStrategy
 from backtester.authoring.strategy import Strategy, parameter_model
 from backtester.config.model import names_a_file
 from backtester.conventions.errors import BacktesterError, suggest
-from backtester.engine.tracebacks import plugin_error
+from backtester.engine.tracebacks import BUNDLED, plugin_error
 from backtester.jobs.plugins.code import FILE_PREFIX, ModuleFile, PluginCode
 from backtester.jobs.plugins.imports import Importer
 
+__all__ = ["BUNDLED", "Listed", "NoStrategyError", "Plugin", "available", "from_code", "load"]
+
 ENTRY_POINTS = "backtester.strategies"
-_PACKAGE = Path(__file__).resolve().parents[2]
-BUNDLED = _PACKAGE / "bundled" if (_PACKAGE / "bundled").is_dir() else _PACKAGE.parent
-"""The folder with `strategies`, `data` and `configs`: inside an installed package, or the checkout."""
 
 
 @dataclass(frozen=True)
@@ -113,7 +113,8 @@ def from_code(code: PluginCode, class_name: str) -> Plugin:
     main = code.modules.get(code.main)
     where = str(main.path) if main and code.is_file else f"module {code.main}"
     try:
-        module = Importer(code).run_main()
+        with chdir(os.curdir):  # the config's paths start here, wherever the plug-in moves to
+            module = Importer(code).run_main()
     except KeyboardInterrupt:
         raise
     except BaseException as error:

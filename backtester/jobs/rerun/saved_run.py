@@ -5,7 +5,6 @@ from collections.abc import Iterator
 from dataclasses import replace
 from functools import reduce
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import NamedTuple
 
 from backtester.analysis.run_record import RunRecord, combine
@@ -21,6 +20,7 @@ from backtester.report.run_page import manifests_of
 from backtester.store.manifest import Manifest
 from backtester.store.recipes import RECIPES, Recipe, read_recipes
 from backtester.store.run_folder import read_record, write_record
+from backtester.store.scratch import blaming_the_temporary_folder, scratch_folder
 
 
 class Repeat(NamedTuple):
@@ -82,15 +82,15 @@ class SavedRun:
 
     def repeat(self) -> Repeat:
         """Runs a copy of the saved code in a temporary folder, so that nothing is written in the run's."""
-        with TemporaryDirectory() as name, showing_progress(True) as bar:
-            scratch = Path(name).resolve()
+        with scratch_folder() as scratch, showing_progress(True) as bar:
             try:
                 records = list(self._run_parts(scratch, bar))
             except BacktesterError as error:
                 raise BacktesterError(
                     str(error).replace(f"{scratch}{os.sep}", f"{self.folder}{os.sep}")
                 ) from None
-            write_record(reduce(combine, records), scratch)
+            with blaming_the_temporary_folder():
+                write_record(reduce(combine, records), scratch)
             summary, tables = summary_changes(self.folder, scratch), table_changes(self.folder, scratch)
         was, now = self._parts[0].manifest["versions"], records[0].manifest["versions"]
         versions = [Change((name,), was.get(name), now[name]) for name in now if was.get(name) != now[name]]
@@ -99,13 +99,14 @@ class SavedRun:
     def _run_parts(self, scratch: Path, bar: Progress) -> Iterator[RunRecord]:
         count = 0
         for part in self._parts:
-            saved = [
-                (
-                    PluginCode.restored(each.sources, each.entry, scratch / "code" / str(place)),
-                    each.class_name,
-                )
-                for place, each in enumerate(part.recipe.code, count + 1)
-            ]
+            with blaming_the_temporary_folder():
+                saved = [
+                    (
+                        PluginCode.restored(each.sources, each.entry, scratch / "code" / str(place)),
+                        each.class_name,
+                    )
+                    for place, each in enumerate(part.recipe.code, count + 1)
+                ]
             count += len(saved)
             yield backtest(part.document, load_saved_plugins(saved), bar)
 

@@ -1,7 +1,6 @@
 """Running points on a Dask cluster, whose workers need share no disk with the client."""
 
 import pickle
-import tempfile
 import threading
 import time
 import uuid
@@ -11,7 +10,6 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import replace
 from itertools import islice
-from pathlib import Path
 from queue import Empty, SimpleQueue
 from typing import Any
 
@@ -21,6 +19,7 @@ from backtester.conventions.errors import BacktesterError
 from backtester.jobs.sweeps.tasks import KILLED, Outcome
 from backtester.jobs.sweeps.work import Bundle, Evaluator, Finished, ReadyTask, Runner, pickled
 from backtester.jobs.sweeps.worker import Worker
+from backtester.store.scratch import scratch_folder
 
 CONNECT_SECONDS = 10
 WORKER_SECONDS = 120
@@ -39,7 +38,7 @@ class _Holder(WorkerPlugin):
 
     def setup(self, worker: Any) -> None:
         self._held = ExitStack()
-        self._scratch = Path(self._held.enter_context(tempfile.TemporaryDirectory(prefix="backtester-")))
+        self._scratch = self._held.enter_context(scratch_folder())
         bundle = pickle.loads(self._bundle).copied_to(self._scratch)
         self._evaluator: Evaluator | Worker = (
             self._held.enter_context(closing(Worker(bundle, self._limit)))

@@ -10,6 +10,7 @@ from backtester.config.model import Config
 from backtester.conventions.errors import BacktesterError
 from backtester.jobs.dataset import Dataset
 from backtester.jobs.sweeps.tasks import GRID_PLACE, Task, digest
+from backtester.store.scratch import blaming_the_temporary_folder
 
 _DATA_BLOCKS = ("market", "markets", "data", "horizon", "interpolation")
 
@@ -98,7 +99,8 @@ class DatasetRegister:
         self.is_simulated |= dataset.is_simulated
         self._inputs[key] = dataset.manifest(config)["inputs"]
         _ = dataset.audit  # made here once, and not again by each worker
-        (copy := self._scratch / key).write_bytes(pickle.dumps(dataset))
+        with blaming_the_temporary_folder():
+            (copy := self._scratch / key).write_bytes(pickle.dumps(dataset))
         return DatasetHandle(digest(key, self._inputs[key]), copy)
 
     def _refuse_changes(self, config: Config, dataset: Dataset) -> None:

@@ -13,6 +13,7 @@ from backtester.jobs.sweeps.grid import Grid
 from backtester.jobs.sweeps.late_files import LateFiles
 from backtester.jobs.sweeps.tasks import DAILY, Entrant, Outcome, Task
 from backtester.jobs.sweeps.work import ReadyTask, Runner
+from backtester.store.scratch import TemporaryFolderError, blaming_the_temporary_folder
 
 
 @dataclass(frozen=True)
@@ -68,14 +69,15 @@ class Evaluation:
         """The outcome as it is held to the end: its daily P&L goes to disk, and its warnings are shared."""
         for name, figures in outcome.figures.items():
             if DAILY in figures:
-                self.daily.add(Entrant(number, name), figures.pop(DAILY))
+                with blaming_the_temporary_folder():
+                    self.daily.add(Entrant(number, name), figures.pop(DAILY))
         return replace(outcome, warnings=tuple(map(sys.intern, outcome.warnings)))
 
     def _job(self, number: int, task: Task) -> ReadyTask | Outcome:
         """The failed outcome, if the task's config or data is at fault."""
         try:
             return ReadyTask(number, task, self.datasets.of(task))
-        except DataChangedError:
+        except (DataChangedError, TemporaryFolderError):
             raise
         except BacktesterError as error:
             return Outcome({}, str(error))

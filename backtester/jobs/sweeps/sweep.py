@@ -1,7 +1,6 @@
 """A sweep, from its config to its result and its folder."""
 
 import hashlib
-import tempfile
 import uuid
 from collections.abc import Iterator, Mapping
 from contextlib import AbstractContextManager, ExitStack, nullcontext, suppress
@@ -38,6 +37,7 @@ from backtester.report.sweep_page import SweepTables, sweep_report
 from backtester.store.csv_files import write_csv, write_money_by_date
 from backtester.store.folders import Output
 from backtester.store.run_folder import write_json
+from backtester.store.scratch import TemporaryFolderError, blaming_the_temporary_folder, scratch_folder
 
 MAX_POINTS = 100_000
 MAX_JOBS = 1024
@@ -76,8 +76,8 @@ def _run_points(
     plan, grid = _plan(document)
     bundle = Bundle.of(document)
     with ExitStack() as stack:
-        scratch = stack.enter_context(tempfile.TemporaryDirectory(prefix="backtester-"))
-        datasets, evaluator = DatasetRegister(bundle.document, Path(scratch)), Evaluator(bundle)
+        scratch = stack.enter_context(scratch_folder())
+        datasets, evaluator = DatasetRegister(bundle.document, scratch), Evaluator(bundle)
         first, dataset = _first_point(grid, bundle, datasets, evaluator)
         folds = plan_folds(plan.walk_forward, grid, first, dataset) if plan.walk_forward else []
         about = dataset.manifest(document.config)
@@ -104,7 +104,8 @@ def _run_points(
     rows = results.point_rows(grid, outcomes, first)
     ranked_by = OBJECTIVES[plan.objective].column
     summary = {key: manifest[key] for key in ("format", "simulated", "warnings")} | {"ranked_by": ranked_by}
-    summary["strategies"] = strategy_summaries(grid, rows, evaluate.daily, ranked_by)
+    with blaming_the_temporary_folder():  # reading the daily P&L back writes out the last of it
+        summary["strategies"] = strategy_summaries(grid, rows, evaluate.daily, ranked_by)
     tables = SweepTables(
         rows.labelled, list(grid.axes), walked.folds, walked.equity, OBJECTIVES[plan.objective]
     )
@@ -159,7 +160,7 @@ def _first_point(
                 if isinstance(entry.use, str) and entry.use in bundle.faults:
                     raise BacktesterError(bundle.faults[entry.use])
             return document, evaluator.dataset(datasets.of(task), document)
-        except DataChangedError:
+        except (DataChangedError, TemporaryFolderError):
             raise
         except BacktesterError as error:
             first_fault = first_fault or error

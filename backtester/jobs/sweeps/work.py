@@ -1,8 +1,10 @@
 """What a worker is sent, and what it does with it."""
 
 import gc
+import os
 import pickle
 from collections.abc import Callable, Iterator
+from contextlib import chdir
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
@@ -10,7 +12,7 @@ from typing import Any, NamedTuple, Self, TypeAlias
 
 from backtester.config.document import Document
 from backtester.config.inherited import uses_in
-from backtester.conventions.errors import BacktesterError
+from backtester.conventions.errors import OUT_OF_MEMORY, BacktesterError
 from backtester.engine.clock import run_clock
 from backtester.jobs.cautions import cautions
 from backtester.jobs.contexts import strategy_contexts
@@ -135,7 +137,7 @@ class Evaluator:
         """`on_start` is called once the data is ready, just before any of the plug-ins' code."""
         warnings: list[str] = []
         shared = None
-        with rare_collection():
+        with rare_collection(), chdir(os.curdir):  # a plug-in may move, and the next point starts here
             try:
                 document = self._bundle.document.with_values(job.task.settings, GRID_PLACE)
                 config = document.config
@@ -149,8 +151,7 @@ class Evaluator:
                 on_start()
                 outcome = self._run(document, dataset, job.task)
             except Exception as error:
-                cause = str(error) if isinstance(error, BacktesterError) else repr(error)
-                outcome = Outcome({}, cause, warnings=_bounded(warnings))
+                outcome = Outcome({}, _cause(error), warnings=_bounded(warnings))
             forget_plugins()
             self._collector.after_run(shared)
         return outcome
@@ -165,6 +166,12 @@ class Evaluator:
         figures = {desk.name: measure(task.role, desk, dataset, config) for desk in desks}
         warnings = cautions(config, dataset, desks) if task.role == "point" else []
         return Outcome(figures, "", config.currency, _bounded(warnings), self._bundle.late_files)
+
+
+def _cause(error: Exception) -> str:
+    if isinstance(error, MemoryError):
+        return OUT_OF_MEMORY
+    return str(error) if isinstance(error, BacktesterError) else repr(error)
 
 
 def _bounded(warnings: list[str]) -> list[str]:
