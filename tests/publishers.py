@@ -98,7 +98,7 @@ class Publishers:
             for day, rate in self._rates("estr", date.fromisoformat(request.query["startPeriod"]))
         ]
         heading = "KEY,FREQ,BENCHMARK_ITEM,DATA_TYPE_EST,TIME_PERIOD,OBS_VALUE\r\n"
-        return Answer("".join([heading, *rows]).encode()) if rows else Answer(b"No results found.", 404)
+        return Answer("".join([heading, *rows]).encode()) if rows else Answer()
 
     def _sonia(self, request):
         since = datetime.strptime(request.query["Datefrom"], "%d/%b/%Y").date()

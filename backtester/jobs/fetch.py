@@ -81,7 +81,8 @@ def _bring_up_to_date(
 
 def _ask_from(publication: Publication, saved: Figures) -> date:
     first_day = publication.first_day or _BEFORE_ANY_HISTORY
-    return max(max(saved).day - OVERLAP, first_day) if saved else first_day
+    since = max(max(saved).day - OVERLAP, first_day) if saved else first_day
+    return since.replace(month=1, day=1) if publication.comes_by_year else since
 
 
 def _cautions(

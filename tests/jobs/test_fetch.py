@@ -202,7 +202,7 @@ HTML = Answer(b"\n<!DOCTYPE html><html><head><title>Error page</title></head></h
 ENTITY = b'<!DOCTYPE feed [<!ENTITY rate "5.24">]><feed>&rate;</feed>'
 ZIPPED = (("Content-Encoding", "gzip"),)
 BAD_REPLIES = [
-    *((name, only(Answer()), "the reply is empty") for name in ("sofr", "bills", "auctions", "estr")),
+    *((name, only(Answer()), "the reply is empty") for name in ("sofr", "bills", "auctions", "sonia")),
     *((name, only(HTML), "HTML page and not data, titled 'Error page'") for name in ("sonia", "bills")),
     ("sofr", lambda _, answer: answer._replace(length=10**5), "cut short or broken"),
     ("sofr", lambda _, answer: Answer(gzip.compress(answer.body)[:-9], headers=ZIPPED), "cut short"),
@@ -231,7 +231,11 @@ BAD_REPLIES = [
     ("sofr", edited(b"03/11/2024", b"03/11/2025"), "2025-03-11, which is in the future"),
     ("sofr", edited(b"03/11/2024", b"2024-03-11"), "'2024-03-11' is not a date like 01/31/2020"),
     ("sofr", edited(b"03/11/2024,SOFR,5.31", b"03/08/2024,SOFR,5.4"), "has both 5.4 and 5.31"),
-    ("sofr", only(Answer(status=404)), "404 Not Found"),
+    *((name, only(Answer(b"No results found.", 404)), "404 Not Found") for name in ("sofr", "estr")),
+    ("sofr", edited(b"02/01/2024", b"02/01/0024"), "0024-02-01, though it was asked from 2024-01-23 on"),
+    ("sonia", edited(b"01 Feb 2024", b"01 Feb 2014"), "2014-02-01, though it was asked from"),
+    ("estr", edited(b"2024-02-01", b"2024-01-22"), "2024-01-22, though it was asked from"),
+    ("auctions", edited(b"2024-03-04", b"0024-03-04"), "the bill auctioned on 0024-03-04"),
     ("sofr", only(Answer(status=302, headers=(("Location", "/again"),))), "redirects more than 5 times"),
 ]
 
@@ -259,6 +263,27 @@ def test_a_failed_or_missing_later_year_writes_nothing(server, year, answer, cau
     server.tamper = lambda request, true: answer if request.query["field_tdr_date_value"] == year else true
     assert cause in get("bills").failure
     assert not Path("data").exists()
+
+
+def test_a_first_reply_with_a_row_from_before_the_series_is_refused(server):
+    server.tamper = edited(b"02/01/2024", b"02/01/0024")
+    assert "0024-02-01, though it was asked from 2018-04-02 on" in get("sofr").failure
+    assert not Path("data").exists()
+
+
+def test_a_thirteen_week_bill_of_eighty_days_is_saved_with_the_rest(server):
+    server.tamper = edited(b"2024-06-06", b"2024-05-26")
+    assert get("auctions").failure is None
+    _, *auctions = lines("auctions.csv")
+    assert (len(auctions), auctions[-1]) == (14, "2024-03-04,2024-03-07,2024-05-26,5.24")
+
+
+@pytest.mark.parametrize("hosts", ["127.0.0.1,fd00::/8", "127.0.0.1,[::1]"])
+def test_a_no_proxy_that_cannot_be_read_is_named(server, monkeypatch, hosts):
+    monkeypatch.setenv("NO_PROXY", hosts)
+    assert "In NO_PROXY, an IPv6 address must be bare" in get("sofr").failure
+    monkeypatch.setenv("NO_PROXY", "127.0.0.1,::1")
+    assert get("sofr").failure is None
 
 
 def test_one_failure_does_not_stop_the_others(cli, server):

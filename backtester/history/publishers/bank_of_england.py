@@ -2,6 +2,7 @@
 
 from datetime import date
 
+from backtester.conventions.english_dates import english_dates
 from backtester.history.publishers.publication import Figures, Get, Publication, overnight_file
 from backtester.history.publishers.replies import overnight_rates
 
@@ -10,9 +11,11 @@ _ADDRESS = "https://www.bankofengland.co.uk/boeapps/database/_iadb-fromshowcolum
 
 
 def _download(get: Get, since: date, today: date) -> tuple[Figures]:
+    with english_dates():
+        first_day = f"{since:%d/%b/%Y}"
     query = {
         "csv.x": "yes",
-        "Datefrom": f"{since:%d/%b/%Y}",
+        "Datefrom": first_day,
         "Dateto": "now",
         "SeriesCodes": _SERIES,
         "CSVF": "TN",

@@ -27,6 +27,7 @@ from backtester.history.publishers.publication import Reply
 MIRROR_VARIABLE = "BACKTESTER_FETCH_MIRROR"
 _HEADERS = {"User-Agent": f"stir-backtester/{VERSION}", "Accept-Encoding": "gzip"}
 _MOST_REDIRECTS = 5
+_CLIENT_VARIABLES = ("HTTP_PROXY", "HTTPS_PROXY", "ALL_PROXY", "NO_PROXY", "SSL_CERT_FILE", "SSL_CERT_DIR")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -77,22 +78,22 @@ class Downloader:
         self._limits, self._mirror = limits, mirror
         self._deadline = time.monotonic() + limits.total_seconds
 
-    def get(self, address: str, query: Mapping[str, str], *, none_is_404: bool = False) -> Reply:
+    def get(self, address: str, query: Mapping[str, str]) -> Reply:
         """Asks until there is a whole reply, or raises `BacktesterError` with the address and the cause."""
         url = httpx.URL(f"{address}?{urlencode(query, safe='/:,')}")
         if self._mirror:
             url = self._mirror.copy_with(raw_path=url.raw_path)
         try:
-            return Reply(str(url), self._with_retries(url, none_is_404))
+            return Reply(str(url), self._with_retries(url))
         except BacktesterError as error:
             raise BacktesterError(f"{url}: {error}") from None
 
-    def _with_retries(self, url: httpx.URL, none_is_404: bool) -> bytes | None:
+    def _with_retries(self, url: httpx.URL) -> bytes:
         limits, tries = self._limits, 0
         while True:
             tries += 1
             try:
-                return asyncio.run(self._try(url, none_is_404))
+                return asyncio.run(self._try(url))
             except _PassingError as error:
                 asked = error.retry_after_seconds
                 wait = max(asked, limits.first_wait_seconds * 2 ** (tries - 1))
@@ -104,12 +105,12 @@ class Downloader:
                     raise BacktesterError(f"{error} (gave up after try {tries})") from None
                 limits.sleep(wait)
 
-    async def _try(self, url: httpx.URL, none_is_404: bool) -> bytes | None:
+    async def _try(self, url: httpx.URL) -> bytes:
         limits = self._limits
         seconds_left = self._deadline - time.monotonic()
         try:
             async with self._client() as client, asyncio.timeout(min(limits.reply_seconds, seconds_left)):
-                return await self._follow(client, url, none_is_404)
+                return await self._follow(client, url)
         except TimeoutError:
             if seconds_left < limits.reply_seconds:
                 raise BacktesterError(f"the download took over {limits.total_seconds:,g} seconds") from None
@@ -129,21 +130,17 @@ class Downloader:
                 headers=_HEADERS, timeout=self._limits.silence_seconds, verify=self._certificates
             )
         except (ImportError, ValueError, OSError, httpx.InvalidURL) as error:
-            raise BacktesterError(
-                f"cannot use the environment's proxy or certificate settings: {error}"
-            ) from None
+            raise BacktesterError(_about_the_environment(error)) from None
 
     @cached_property
     def _certificates(self) -> ssl.SSLContext:
         return httpx.create_ssl_context()
 
-    async def _follow(self, client: httpx.AsyncClient, url: httpx.URL, none_is_404: bool) -> bytes | None:
+    async def _follow(self, client: httpx.AsyncClient, url: httpx.URL) -> bytes:
         """Follows redirects on the same server. The client would follow them anywhere, with no size cap."""
         for _ in range(_MOST_REDIRECTS + 1):
             async with client.stream("GET", url) as response:
                 if response.next_request is None:
-                    if response.status_code == httpx.codes.NOT_FOUND and none_is_404:
-                        return None
                     _check_status(response)
                     return await _body(response, self._limits.reply_bytes)
                 target = response.next_request.url
@@ -151,6 +148,15 @@ class Downloader:
                 raise BacktesterError(f"it redirects to another server, which is not followed: {target}")
             url = target
         raise BacktesterError(f"it redirects more than {_MOST_REDIRECTS} times")
+
+
+def _about_the_environment(error: Exception) -> str:
+    """Names the variables that are set, since the client does not say which it could not use."""
+    names = sorted(name for name, value in os.environ.items() if value and name.upper() in _CLIENT_VARIABLES)
+    message = f"cannot use the proxy or certificate settings in {', '.join(names) or 'the system'}: {error}"
+    if isinstance(error, httpx.InvalidURL) and "NO_PROXY" in map(str.upper, names):
+        message += ". In NO_PROXY, an IPv6 address must be bare, as ::1, with no brackets and no /range"
+    return message
 
 
 def _check_status(response: httpx.Response) -> None:

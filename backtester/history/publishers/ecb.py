@@ -11,8 +11,8 @@ _ADDRESS = f"https://data-api.ecb.europa.eu/service/data/EST/{_SERIES}"
 
 def _download(get: Get, since: date, today: date) -> tuple[Figures]:
     query = {"format": "csvdata", "detail": "dataonly", "startPeriod": str(since)}
-    reply = get(_ADDRESS, query, none_is_404=True)
-    if reply.body is None:
+    reply = get(_ADDRESS, query)
+    if not reply.body:  # this is how the portal says that it has no rows
         return ({},)
     rates = overnight_rates(
         reply,

@@ -13,7 +13,7 @@ def _download(kind: str, name: str, get: Get, since: date, today: date) -> tuple
     reply = get(_ADDRESS.format(kind=kind, name=name), {"startDate": str(since), "endDate": str(today)})
     rates = overnight_rates(
         reply,
-        date_heading="Effective Date" if b"Effective Date" in (reply.body or b"") else "Date",
+        date_heading="Effective Date" if b"Effective Date" in reply.body else "Date",
         date_format="%m/%d/%Y",
         rate_heading="Rate (%)",
         series={"Rate Type": name.upper()},

@@ -23,14 +23,13 @@ class Reply(NamedTuple):
 
     address: str
     """What was asked for, as a message shows it."""
-    body: bytes | None
-    """None where the publisher answered 404 and that means that it has no rows."""
+    body: bytes
 
 
 class Get(Protocol):
     """Makes one request, or raises `BacktesterError`."""
 
-    def __call__(self, address: str, query: Mapping[str, str], *, none_is_404: bool = False) -> Reply: ...
+    def __call__(self, address: str, query: Mapping[str, str]) -> Reply: ...
 
 
 @dataclass(frozen=True)
@@ -58,7 +57,9 @@ class Publication:
     publisher: str
     terms: str
     download: Callable[[Get, date, date], tuple[Figures, ...]]
-    """Gives the figures of each file from one day to another. It may give earlier ones too."""
+    """Gives the figures of each file from one day to another."""
+    comes_by_year: bool = False
+    """Whether the publisher gives whole years, so that a download must start on 1 January."""
 
 
 def overnight_file(name: str) -> tuple[FileLayout, ...]:

@@ -7,6 +7,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from datetime import date, datetime
 
+from backtester.conventions.english_dates import english_dates
 from backtester.conventions.errors import BacktesterError
 from backtester.history.publishers.publication import Cell, Figures, Reply
 
@@ -21,7 +22,7 @@ _HTML_TITLE = re.compile(r"<title>([^<]{1,200})<", re.IGNORECASE)
 def reading(reply: Reply) -> Iterator[str]:
     """Gives a reply's text, and puts its address before any fault that the block finds."""
     try:
-        yield _text(reply.body or b"")
+        yield _text(reply.body)
     except BacktesterError as error:
         raise BacktesterError(f"{reply.address}: {error}") from None
 
@@ -45,12 +46,13 @@ def quoted(value: object) -> str:
 
 def parse_day(text: str, date_format: str = ISO_DATE) -> date:
     """A date in the one format that its publisher uses."""
-    try:
-        return datetime.strptime(text.strip(), date_format).date()
-    except ValueError:
-        raise BacktesterError(
-            f"{quoted(text)} is not a date like {date(2020, 1, 31):{date_format}}"
-        ) from None
+    with english_dates():
+        try:
+            return datetime.strptime(text.strip(), date_format).date()
+        except ValueError:
+            raise BacktesterError(
+                f"{quoted(text)} is not a date like {date(2020, 1, 31):{date_format}}"
+            ) from None
 
 
 def parse_rate(text: str, day: date) -> str | None:

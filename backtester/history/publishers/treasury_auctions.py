@@ -11,7 +11,9 @@ from backtester.history.publishers.replies import parse_day, parse_rate, put, qu
 _ADDRESS = "https://api.fiscaldata.treasury.gov/services/api/fiscal_service/v1/accounting/od/auctions_query"
 _PAGE_ROWS = 1_000
 _MOST_PAGES = 200
-_ISSUE_TO_MATURITY_DAYS = range(84, 99)
+_ISSUE_TO_MATURITY_DAYS = range(60, 116)
+"""Longer than an 8-week bill and shorter than a 17-week one. Two 13-week bills of 1987 ran for 80 days."""
+_AUCTION_TO_ISSUE_DAYS = range(32)
 
 
 class _Auction(NamedTuple):
@@ -75,7 +77,8 @@ def _add(auction: _Auction, figures: Figures) -> None:
     if (rate := parse_rate(auction.high_discnt_rate, day)) is None:  # announced, and not yet held
         return
     issue, maturity = parse_day(auction.issue_date), parse_day(auction.maturity_date)
-    if issue < day or (maturity - issue).days not in _ISSUE_TO_MATURITY_DAYS:
+    wait_days, term_days = (issue - day).days, (maturity - issue).days
+    if wait_days not in _AUCTION_TO_ISSUE_DAYS or term_days not in _ISSUE_TO_MATURITY_DAYS:
         raise BacktesterError(
             f"the reply is for another series: the bill auctioned on {day} runs from {issue} to {maturity}, "
             "which is not the next 13 weeks"

@@ -92,4 +92,5 @@ BILLS = Publication(
     publisher="US Department of the Treasury",
     terms="In the public domain, as a work of the US government.",
     download=_download,
+    comes_by_year=True,
 )

@@ -40,6 +40,8 @@ def update(file: str, saved: Figures, fetched: Figures, since: date, today: date
     if fetched:
         if (newest := max(fetched).day) > today + _TIME_ZONES:
             raise BacktesterError(f"the reply has a figure for {newest}, which is in the future")
+        if (oldest := min(fetched).day) < since:
+            raise BacktesterError(f"the reply has a figure for {oldest}, though it was asked from {since} on")
         asked_again = {cell: figure for cell, figure in sorted(saved.items()) if cell.day >= since}
         _check_cover(file, asked_again, fetched)
         withdrawn = {cell: figure for cell, figure in asked_again.items() if cell not in fetched}
