@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from backtester.conventions.contracts import Contract, dated_contract, listed_months
+from backtester.conventions.contracts import BILL_DAYS, Contract, dated_contract, listed_months
 from backtester.conventions.days import (
     LAST_DATE,
     Floats,
@@ -77,8 +77,7 @@ def simulate(
     gaps_bp = _mispricing(market, model, quotes, horizon_months, gaps_rng)
     history = replace(rates_alone, futures=_futures(quotes, gaps_bp, model.noise_bp, noise_rng))
     if market.settlement == "auction":
-        last_days = quotes[quotes["days_left"] == 0].set_index("date")
-        history = replace(history, auctions=(100 - last_days["fair"]).round(market.decimals).to_frame("rate"))
+        history = replace(history, auctions=_auctions(market, path, quotes))
     if market.index.curve == "bill" and not model.tenors:
         return replace(history, curve=None, bills=_bills(market, path.as_cash_sees_it(), contracts))
     typos = np.zeros(curve.shape)
@@ -246,6 +245,17 @@ def _futures(
     return futures_table(
         quotes.assign(open=opens, close=closes, high=np.maximum(opens, closes), low=np.minimum(opens, closes))
     )
+
+
+def _auctions(market: FuturesMarket, path: RatePath, quotes: pd.DataFrame) -> pd.DataFrame:
+    """Those that settle a contract. A history too short for any has one on its first day, to settle none."""
+    last_days = quotes[quotes["days_left"] == 0].set_index("date")
+    rates = 100 - last_days["fair"]
+    if rates.empty:
+        spot = market.index.spot(path.days[:1])
+        first_day = pd.DatetimeIndex(to_dates(path.days[:1]), name="date")
+        rates = pd.Series(_discount_pct(path, np.arange(1), spot, spot + BILL_DAYS), first_day)
+    return rates.round(market.decimals).to_frame("rate")
 
 
 def _bills(market: FuturesMarket, path: RatePath, contracts: list[Contract]) -> pd.DataFrame:

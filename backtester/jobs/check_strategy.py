@@ -54,7 +54,7 @@ class StrategyCheck(ShownAsCard):
 
     @property
     def passed(self) -> bool:
-        """Whether every strategy passed. One that gave no order is `inconclusive`, and has not."""
+        """Whether every strategy passed. One that is `inconclusive` has not."""
         return bool((self.strategies["verdict"] == "passed").all())
 
     def __bool__(self) -> bool:

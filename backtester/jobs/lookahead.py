@@ -1,11 +1,14 @@
 """Checking that a strategy's orders depend only on the past, and are the same every time."""
 
+import inspect
 import os
+import site
 import sys
 import zoneinfo
 from collections.abc import Collection, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import chdir, contextmanager, suppress
 from dataclasses import dataclass, field, replace
+from functools import cache
 from itertools import zip_longest
 from pathlib import Path
 from typing import Any, Literal
@@ -30,10 +33,15 @@ from backtester.jobs.progress import Progress
 from backtester.marketdata.market_data import MarketData, MarketSource
 from backtester.marketdata.valuation import Valuation
 
+_MOST_NAMED = 3
 _FEW_VALUES = 12
 """A longer list or mapping is taken to be data, and not a setting."""
 _SYSTEM_FOLDERS = ("/proc", "/sys", *zoneinfo.TZPATH)
 """Libraries read these for themselves, and they hold no market data."""
+_TABLE_SUFFIXES = (
+    ".csv", ".tsv", ".xls", ".xlsx", ".parquet", ".feather", ".pkl", ".pickle", ".h5", ".db", ".sqlite",
+)  # fmt: skip
+"""Among the installed packages, only such a file is taken to be data. The rest are the libraries' own."""
 _watchers: list[list[str]] = []
 
 
@@ -46,16 +54,25 @@ class Checked:
     """The days after which the data was cut off, and altered."""
     problems: list[str] = field(default_factory=list)
     cautions: list[str] = field(default_factory=list)
+    out_of_reach: list[str] = field(default_factory=list)
+    """A clause for each thing that it may learn from, and that the check can neither cut off nor alter."""
 
     @property
     def verdict(self) -> Literal["failed", "inconclusive", "passed"]:
-        """The check compares orders, so with none it has shown nothing."""
+        """The check compares orders, so it shows nothing if there are none, or they have another source."""
         if self.problems:
             return "failed"
-        return "passed" if self.orders else "inconclusive"
+        return "passed" if self.orders and not self.out_of_reach else "inconclusive"
 
     @property
     def in_words(self) -> str:
+        if self.verdict == "inconclusive" and self.out_of_reach:
+            more = f", and {hidden:,} more" if (hidden := len(self.out_of_reach[_MOST_NAMED:])) else ""
+            return (
+                f"inconclusive. It {' and '.join(self.out_of_reach[:_MOST_NAMED])}{more}. This check cannot "
+                "cut that off, so it cannot tell whether the strategy looks ahead. Give dated data as "
+                "data.series, and settings as parameters."
+            )
         if self.verdict == "inconclusive":
             return (
                 "inconclusive. It gave no order, so there was nothing to compare. Check it on a period or "
@@ -82,13 +99,14 @@ def check_lookahead(document: Document, samples: int, progress: Progress) -> dic
         with _watching() as opened:
             strategies = make_strategies(alone, load_plugins(alone))
         context = replace(strategy_contexts(alone, dataset, strategies)[entry.label], measures_dv01=False)
-        with _watching() as opened_in_run:
+        with chdir(os.curdir), _watching() as opened_in_run:
             (desk,) = run_clock(context, strategies)
         orders = desk.orders.given
         checked = Checked(len(orders), _sampled(context, orders, samples))
         results[entry.label] = checked
         _judge_files(checked, [*opened_on_import[entry.label], *opened, *opened_in_run], inputs)
-        checked.cautions += _about_held_data(entry)
+        checked.out_of_reach += _about_held_data(entry, type(strategies[entry.label]))
+        checked.cautions += [f"it {each}, which this check cannot cut off" for each in checked.out_of_reach]
         checked.cautions += context_cautions(document.config, dataset, map(context.of, desk.markets_used))
         if any(each.treatment != "keep" for each in dataset.markets.values()):
             checked.cautions.append(
@@ -115,13 +133,38 @@ def _first_imports(document: Document) -> dict[str, list[str]]:
     return by_label
 
 
-def _about_held_data(entry: StrategyEntry) -> Iterator[str]:
-    """A strategy that is handed a table keeps all of it, whatever is cut from the market's data."""
+def _about_held_data(entry: StrategyEntry, kind: type[Strategy]) -> Iterator[str]:
+    """A strategy that has a table keeps all of it, whatever is cut from the market's data."""
     given = (vars(entry.use) if isinstance(entry.use, Strategy) else {}) | entry.params
     for name, value in given.items():
         is_long = isinstance(value, Collection) and not isinstance(value, str) and _size(value) > _FEW_VALUES
         if is_long or isinstance(value, pd.DataFrame | pd.Series):
-            yield f"it is given data as `{name}`, which this check cannot cut off; use data.series"
+            yield f"is given data as `{name}`"
+    for name, value in _within_reach(kind).items():
+        if name not in given and isinstance(value, pd.DataFrame | pd.Series):
+            yield f"uses the table `{name}`"
+
+
+def _within_reach(kind: type[Strategy]) -> dict[str, Any]:
+    """A class's attributes, and the variables named by its methods or by the author's functions they call."""
+    found = dict(inspect.getmembers_static(kind))
+    to_read, read = list(found.values()), set()
+    while to_read:
+        function = to_read.pop()
+        if inspect.isfunction(function) and function not in read:
+            read.add(function)
+            with suppress(ValueError):  # one of its variables has no value yet
+                variables = inspect.getclosurevars(function)
+                named = {**variables.globals, **variables.nonlocals}
+                found |= named
+                to_read += filter(_is_the_authors_function, named.values())
+    return found
+
+
+def _is_the_authors_function(value: Any) -> bool:
+    if not inspect.isfunction(value):
+        return False
+    return not any(map(Path(value.__code__.co_filename).resolve().is_relative_to, _library_folders()))
 
 
 def _size(values: Collection[Any]) -> int:
@@ -129,7 +172,8 @@ def _size(values: Collection[Any]) -> int:
 
 
 def _orders(document: Document, context: RunContext) -> list[Ticket]:
-    (desk,) = run_clock(context, make_strategies(document, load_plugins(document)))
+    with chdir(os.curdir):  # a plug-in may move, and is loaded again from here
+        (desk,) = run_clock(context, make_strategies(document, load_plugins(document)))
     return desk.orders.given
 
 
@@ -193,14 +237,22 @@ def _difference(orders: list[Ticket], again: list[Ticket]) -> str:
 def _record(event: str, arguments: tuple[Any, ...]) -> None:
     if _watchers and event == "open" and not isinstance(arguments[0], int) and not arguments[2] & os.O_WRONLY:
         _watchers[-1].append(os.path.abspath(os.fsdecode(arguments[0])))
+    elif _watchers and event == "sqlite3.connect":
+        _watchers[-1].append(os.path.abspath(os.fsdecode(arguments[0]).removeprefix("file:").split("?")[0]))
     elif _watchers and event in ("subprocess.Popen", "os.system", "socket.connect"):
         _watchers[-1].append("")
+
+
+@cache
+def _install_hook() -> None:
+    """Once in a process, since a hook can never be removed."""
+    sys.addaudithook(_record)
 
 
 @contextmanager
 def _watching() -> Iterator[list[str]]:
     """The files opened meanwhile, with "" for a program or a connection. No rerun can alter those."""
-    sys.addaudithook(_record)
+    _install_hook()
     opened: list[str] = []
     _watchers.append(opened)
     try:
@@ -210,25 +262,26 @@ def _watching() -> Iterator[list[str]]:
 
 
 def _judge_files(checked: Checked, opened: list[str], inputs: set[Path]) -> None:
-    """Opening one of the config's data files is a problem. Any other file of the user's is a caution."""
-    ours = (sys.prefix, sys.base_prefix, str(Path(__file__).parents[1]))
-    libraries = [Path(folder).resolve() for folder in (*ours, *_SYSTEM_FOLDERS)]
+    """Opening one of the config's data files is a problem. Any other file of the user's may be a copy."""
+    libraries = _library_folders()
     for name in dict.fromkeys(opened):
         path = Path(name).resolve()
         if not name:
-            checked.cautions.append(
-                "it starts a program or opens a connection, which this check cannot follow"
-            )
+            checked.out_of_reach.append("starts a program or opens a connection")
         elif path in inputs:
             checked.problems.append(
                 f"it looks ahead: it opens the data file {path} itself, and so sees every date"
             )
-        elif (
-            path.is_file()
-            and path.suffix not in (".py", ".pyc")
-            and not any(map(path.is_relative_to, libraries))
-            and not path.parent.name.endswith("-info")
-        ):
-            checked.cautions.append(
-                f"it opens {path}, which this check cannot cut off; give dated data as data.series"
-            )
+        elif path.is_file() and _may_be_data(path, libraries):
+            checked.out_of_reach.append(f"opens {path}")
+
+
+def _library_folders() -> list[Path]:
+    ours = (sys.prefix, sys.base_prefix, site.getusersitepackages(), str(Path(__file__).parents[1]))
+    return [Path(folder).resolve() for folder in (*ours, *_SYSTEM_FOLDERS)]
+
+
+def _may_be_data(path: Path, libraries: list[Path]) -> bool:
+    if any(map(path.is_relative_to, libraries)):
+        return any(suffix.lower() in _TABLE_SUFFIXES for suffix in path.suffixes)
+    return path.suffix not in (".py", ".pyc") and not path.parent.name.endswith("-info")

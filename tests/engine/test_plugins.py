@@ -2,6 +2,8 @@
 
 import json
 import os
+import shutil
+import site
 import subprocess
 import sys
 import zipfile
@@ -11,7 +13,8 @@ import pytest
 
 import backtester
 from backtester import BacktesterError
-from backtester.testing import small_market
+from backtester.conventions.markets import MARKETS
+from backtester.testing import backtest, small_market
 from tests.helpers import COMMAND, CONFIGS, ROOT
 
 HEAD = "from backtester import Strategy\n"
@@ -235,3 +238,127 @@ def test_check_gives_the_warning_that_the_opens_may_come_before_the_fixing(cli):
     config = {"market": "euribor", "data": {"simulate": {"days": 30}}, "price": "open"}
     Path("c.yaml").write_text(json.dumps(config | {"strategies": ["term_carry"]}))
     assert "This run may look ahead" in cli("strategy", "check", "c.yaml", "--samples", 1).err
+
+
+@pytest.mark.parametrize(
+    "top", ["open('copy.csv').close()", "import sqlite3; sqlite3.connect('copy.csv').close()"]
+)
+def test_a_check_of_a_plug_in_with_its_own_copy_of_the_data_is_inconclusive(cli, project, top):
+    config = project(strategy("yield book.buy('EDM2001')", top))
+    shutil.copy("f.csv", "copy.csv")
+    status, out, _ = cli("strategy", "check", config, "--samples", 1)
+    assert (status, "inconclusive" in out, "passed" in out, "copy.csv" in out) == (0, True, False, True)
+
+
+def test_a_copy_among_the_installed_packages_is_seen_too(project, monkeypatch, tmp_path):
+    config = project(
+        strategy("yield book.buy('EDM2001')", "open('copy.csv').close(); open('own.dat').close()")
+    )
+    shutil.copy("f.csv", "copy.csv")
+    Path("own.dat").touch()
+    monkeypatch.setattr(site, "USER_SITE", str(tmp_path))
+    (words,) = backtester.check_strategy(config, samples=1).strategies["in_words"]
+    assert (words.startswith("inconclusive"), "copy.csv" in words, "own.dat" in words) == (True, True, False)
+
+
+def test_a_check_of_a_strategy_that_holds_a_table_is_inconclusive():
+    market = small_market(days=10)
+    futures = market["data"]["futures"].copy()
+
+    class Honest(backtester.Strategy):
+        def on_quote(self, market, book):
+            yield book.buy("EDM2001")
+
+    class InAnAttribute(Honest):
+        table = futures
+
+    class InAVariable(Honest):
+        def on_start(self):
+            self.rows = len(futures)
+
+    def count_rows():
+        return len(futures)
+
+    class InAFunction(Honest):
+        def on_start(self):
+            self.rows = count_rows()
+
+    kinds = [Honest, InAnAttribute, InAVariable, InAFunction]
+    found = backtester.check_strategy(market | {"strategies": kinds}, samples=1)
+    assert found.strategies["verdict"].tolist() == ["passed", *["inconclusive"] * 3]
+    assert "uses the table `futures`" in found.strategies["in_words"]["InAVariable"]
+
+
+def test_checking_again_adds_no_audit_hook(monkeypatch):
+    config, added = small_market(days=5) | {"strategies": ["term_carry"]}, []
+    backtester.check_strategy(config, samples=1)
+    monkeypatch.setattr(sys, "addaudithook", added.append)
+    backtester.check_strategy(config, samples=1)
+    assert added == []
+
+
+OWN_ERROR = """from backtester import BacktesterError
+class TooWide(BacktesterError):
+    def __init__(self, contract, gap):
+        super().__init__(f"{contract} is {gap} bp away")
+"""
+
+
+@pytest.mark.parametrize(
+    ("body", "top", "cause"),
+    [
+        ("raise TooWide('EDM2001', 80)", OWN_ERROR, "EDM2001 is 80 bp away"),
+        (
+            "raise TooWide('EDM2001', 80)",
+            OWN_ERROR + "    def __str__(self): return 'own words'",
+            "own words",
+        ),
+        ("raise TooWide('x' * 10**6, 80)", OWN_ERROR, "cut at 5,000 characters"),
+        ("yield market.bases()[0].decline('x' * 10**6)", "", "a reason may have up to 1,000 characters"),
+        ("book.record('x' * 10**6, 1)", "", "a record's name may have up to 200 characters"),
+        ("yield book.sell('x' * 10**6)", "", "a contract's name may have up to 200"),
+        ("yield Package(Future('x' * 10**6, 1))", "from backtester import Future, Package", "up to 200"),
+        ("bytearray(2**60)", "", "the memory ran out"),
+    ],
+)
+def test_a_plug_ins_own_error_or_excess_is_a_short_message(cli, project, body, top, cause):
+    status, _, err = cli("run", project(strategy(body, top)), "--no-report")
+    assert (status, cause in err, "failed on 2001-01-02" in err) == (2, True, True)
+    assert ("Traceback" in err, len(err) < 10_000) == (False, True)
+
+
+def test_a_program_can_catch_its_own_class_of_error():
+    class TooWideError(BacktesterError):
+        def __init__(self, contract, gap_bp):
+            super().__init__(f"{contract} is too wide")
+            self.gap_bp = gap_bp
+
+    class Raises(backtester.Strategy):
+        def on_start(self):
+            raise TooWideError("EDM2001", 80)
+
+    with pytest.raises(TooWideError, match=r"(?s)failed in on_start.*EDM2001 is too wide") as caught:
+        backtest(Raises, small_market(days=2))
+    assert caught.value.gap_bp == 80
+
+
+@pytest.mark.parametrize(
+    ("use", "market", "params", "cause"),
+    [
+        ("overnight_roll", "sofr_3m", {}, "use term_carry"),
+        ("overnight_roll", "fed_funds", {}, "use term_carry"),
+        ("tbill_discount", "euribor", {}, "needs a future on bills"),
+        ("futures_spread", "sofr_1m", {"front": "sofr_1m", "against": "sofr_1m"}, "needs two markets"),
+    ],
+)
+def test_a_bundled_strategy_on_a_market_that_it_cannot_trade_gives_only_a_message(use, market, params, cause):
+    with pytest.raises(BacktesterError, match=cause) as caught:
+        backtest(use, small_market(market, days=3), **params)
+    assert ("Traceback" in str(caught.value), ".py" in str(caught.value)) == (False, False)
+
+
+@pytest.mark.parametrize("days", [1, 9])
+@pytest.mark.parametrize("market", MARKETS)
+def test_every_small_market_runs_however_short(market, days):
+    result = backtest("term_carry", small_market(market, days=days))
+    assert (len(result.equity), len(result.trades)) == (days, 0)
