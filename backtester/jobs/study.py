@@ -48,6 +48,8 @@ def study(
         bar.begin("Working out the tables")
         sample = Sample(study_context(document, dataset), settings.study, dataset.is_simulated)
         found, about = work_out(sample), _about(sample)
+        if len(changes := dataset.audit.changes):
+            found.files["changes"] = changes
         warnings = [*found.warnings, *data_cautions(settings, dataset)]
         result = StudyResult(found, about, warnings, dataset.is_simulated)
         if output:

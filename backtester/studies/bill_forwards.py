@@ -25,7 +25,7 @@ FORMULAS = {
 _TEST_COLUMNS = [
     "formula", "contract", "days", "market_mean", "market_variance", "implied_mean", "implied_variance",
     "mean_difference", "difference_variance", "correlation", "f_ratio", "t_paired", "t_newey_west",
-    "t_pooled",
+    "t_pooled", "newey_west_error", "newey_west_lags",
 ]  # fmt: skip
 _TESTS = {
     "paired": ("t_paired", "Equal means: paired t"),
@@ -78,7 +78,7 @@ def study(sample: Sample) -> Study:
     for formula, (title, _) in FORMULAS.items():
         text = "In percent, on mid quotes. The difference is the implied rate less the market's."
         own = tests[tests["formula"] == formula]
-        result.add(title, text, own.loc[:, "contract":"correlation"])
+        result.add(title, text, own.loc[:, "contract":"correlation"].join(own.filter(regex="^newey_west_")))
         result.add(f"{title}: the tests", _ABOUT_TESTS, _test_rows(own))
     rate = daily["futures_rate"]
     outside = pd.DataFrame(
@@ -186,6 +186,7 @@ def _tests(implied: Any, market: Any) -> tuple[Any, ...]:
         statistics.deviation(each) ** 2 for each in (market, implied, difference)
     )
     covariance = (market_variance + implied_variance - variance) / 2
+    paired = statistics.t_statistics(difference)
     return (
         days,
         market.mean(),
@@ -196,8 +197,11 @@ def _tests(implied: Any, market: Any) -> tuple[Any, ...]:
         variance,
         statistics.ratio(covariance, math.sqrt(market_variance * implied_variance)),
         statistics.ratio(max(market_variance, implied_variance), min(market_variance, implied_variance)),
-        *statistics.t_statistics(difference),
+        paired.t,
+        paired.t_newey_west,
         statistics.ratio(difference.mean(), math.sqrt((market_variance + implied_variance) / days)),
+        paired.newey_west_error,
+        paired.newey_west_lags,
     )
 
 

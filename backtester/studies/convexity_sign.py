@@ -34,8 +34,9 @@ _BIAS_COLUMNS = [
     "std",
     "median",
     "mad",
-    "t",
-    "t_newey_west",
+    *statistics.TStatistics._fields,
+    "dates",
+    "mean_by_date",
 ]
 
 
@@ -135,11 +136,7 @@ def _daily(sample: Sample) -> pd.DataFrame:
 def _bias(daily: pd.DataFrame) -> pd.DataFrame:
     """Statistics of the futures rate less the forward, for each contract and for all."""
     rows = []
-    groups = (
-        [("all", daily.sort_values(["contract", "date"])), *daily.groupby("contract", observed=True)]
-        if len(daily)
-        else []
-    )
+    groups = [("all", daily), *daily.groupby("contract", observed=True)] if len(daily) else []
     for price in ("low_else_close", "close", "low", "close_beside_low"):
         for contract, every_day in groups:
             days = every_day[every_day["has_low"]] if price in ("low", "close_beside_low") else every_day
@@ -157,7 +154,10 @@ def _bias(daily: pd.DataFrame) -> pd.DataFrame:
                 gap.median(),
                 1.4826 * (gap - gap.median()).abs().median(),
             )
-            rows.append((price, contract, len(gap), lows, *moments, *statistics.t_statistics(gap.to_numpy())))
+            # One day's contracts share its curve, so together they are one piece of evidence.
+            by_date = gap.groupby(days["date"]).mean().to_numpy()
+            tests = statistics.t_statistics(by_date)._replace(t=statistics.t_statistics(gap.to_numpy()).t)
+            rows.append((price, contract, len(gap), lows, *moments, *tests, len(by_date), by_date.mean()))
     return pd.DataFrame(rows, columns=_BIAS_COLUMNS)
 
 
@@ -186,7 +186,10 @@ def _add_bias(result: Study, sample: Sample, daily: pd.DataFrame) -> None:
     text = "On every close. " + (
         "" if lows else "The paper uses the day's low price, which this data lacks. "
     )
-    text += "The median deviation is scaled to match a normal deviation."
+    text += (
+        "The median deviation is scaled to match a normal deviation. The plain t counts every quote, as the "
+        "paper does. The Newey-West t takes one mean for each date, and is the one to trust."
+    )
     result.add(f"{title}: closes", text, rows_for("close"))
     counts = daily["contract"].astype(str).value_counts(sort=False)
     for name in sample.options.contracts or ["EDU2003" if "EDU2003" in counts else str(counts.idxmax())]:

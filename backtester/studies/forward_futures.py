@@ -16,6 +16,9 @@ from backtester.studies.study import Chart, Sample, Study
 
 PAPER = Paper(year_days=360, period_days=90)
 MONTHS = range(1, 10)
+_PAPER_YEARS = range(1987, 2001)
+_LEAST_SPAN_DAYS, _FEWEST_DAYS_A_YEAR = 345, 200
+"""A year is whole if its curves run from January to December, though up to two months of them are lost."""
 _TREE_KEYS = ["drift", "settlement", "volatility", "year", "months"]
 _TREE_COLUMNS = [*_TREE_KEYS, "days", "mean_bp", "std_bp", "max_bp", "min_bp"]
 _DRIFTS = {
@@ -162,8 +165,9 @@ def _observed(sample: Sample, rows: pd.DataFrame) -> pd.DataFrame:
             - price(rows["forward"], rows["period_days"] if against == "forward" else 90)
         )
         for months, gap in gaps.groupby(rows["days_to_expiry"] // 30):
-            moments = len(gap), gap.mean(), gap.std(), *statistics.t_statistics(gap.to_numpy())
-            table.append((against, months, *moments, gap.max(), gap.min(), 100 * (gap > 0).mean()))
+            t, t_newey_west, error, lags = statistics.t_statistics(gap.to_numpy())
+            moments = len(gap), gap.mean(), gap.std(), t, t_newey_west, gap.max(), gap.min()
+            table.append((against, months, *moments, 100 * (gap > 0).mean(), error, lags))
     columns = [
         "against",
         "months",
@@ -175,6 +179,8 @@ def _observed(sample: Sample, rows: pd.DataFrame) -> pd.DataFrame:
         "max_bp",
         "min_bp",
         "positive_pct",
+        "newey_west_error",
+        "newey_west_lags",
     ]
     return pd.DataFrame(table, columns=columns)
 
@@ -259,9 +265,11 @@ def _add_settlement_effect(result: Study) -> None:
 
 def _compare(result: Study, forwards: pd.DataFrame) -> None:
     """By year wherever a year is whole; overall only for the paper's own sample."""
-    counts = pd.DatetimeIndex(forwards.index).year.value_counts()
-    whole = {year for year, days in counts.items() if days >= 240}
-    is_sample = whole == set(counts.index) == set(range(1987, 2001))
+    days = forwards.index.to_series()
+    years = days.groupby(days.dt.year).agg(["size", "min", "max"])
+    is_spanned = (years["max"] - years["min"]).dt.days >= _LEAST_SPAN_DAYS
+    whole = set(years.index[is_spanned & (years["size"] >= _FEWEST_DAYS_A_YEAR)])
+    is_sample = whole == set(years.index) == set(_PAPER_YEARS)
     tree = result.files["tree"].query("drift == 'as_published'")
     tree = tree[tree["year"].isin([*map(str, whole), *["all"] * is_sample])]
     tables: dict[tuple[str, str], str] = {("discount", "full_sample"): "IV", ("add_on", "full_sample"): "V"}
@@ -282,6 +290,7 @@ def _compare(result: Study, forwards: pd.DataFrame) -> None:
     result.compare(
         pd.concat([part.melt(["table", "year", "months"], var_name="measure") for part in parts]),
         printed.forward_futures(),
+        f"{_about_coverage(years['size'], whole, is_sample)} "
         "Tables IV to VII are compared under the published drift. On the public history for 1987-2000 they "
         "reproduce, with these exceptions. Typos in that history spoil some extremes, and the years 1988 and "
         "1999. Months 4 and 5 and the years 1991 and 1997 also miss the print, and that is unexplained. So "
@@ -289,3 +298,16 @@ def _compare(result: Study, forwards: pd.DataFrame) -> None:
         "paper's sample has as many days as ours, so its serial months cannot be the cause. Month 1 of its "
         "Table I has a slipped decimal.",
     )
+
+
+def _about_coverage(days_by_year: "pd.Series[int]", whole: set[int], is_sample: bool) -> str:
+    """Says which of the printed figures are left out, and why."""
+    if is_sample:
+        return f"This data has all twelve tenors on {days_by_year.sum():,} days of 1987-2000."
+    sentences = ["Tables I to V are not compared, since they need the whole of 1987-2000 and no other year."]
+    sentences += [
+        f"Nor is {year}, which has all twelve tenors on only {days} days."
+        for year, days in days_by_year.items()
+        if year not in whole and year in _PAPER_YEARS
+    ]
+    return " ".join(sentences)

@@ -12,6 +12,8 @@ WORDS = {
     "lang_rasche": "Lang and Rasche",
     "t_paired": "paired t",
     "t_newey_west": "Newey-West t",
+    "newey_west_error": "Newey-West standard error",
+    "newey_west_lags": "Newey-West lags",
     "f_ratio": "F ratio",
     "mad": "scaled median deviation",
     "std": "deviation",

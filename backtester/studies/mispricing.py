@@ -32,13 +32,14 @@ _ABOUT_FINANCINGS = (
     "On the closes that both can price, by months to expiry. The financing with the smaller gaps is the "
     "better account of the futures price. For bills, Kawaller and Koch find that to be overnight repo."
 )
+_ABOUT_AVERAGE = "The average weights each contract by the days behind its figure."
 _KEYS = ["financing", "price", "contract", "bucket"]
 _TABLES = {
     ("term", 1): ("Absolute gap, in basis points", ["mean_abs_bp", "std_abs_bp"]),
     ("term", 2): ("Absolute gap, in percent of the forward", ["mean_abs_pct", "std_abs_pct"]),
     ("term", 3): (
         "Days with the futures rate above the forward",
-        ["days", "days_above", "t", "t_newey_west"],
+        ["days", "days_above", *statistics.TStatistics._fields],
     ),
     ("term", 4): ("The absolute gap regressed on days to expiry", []),
     ("term", 5): (
@@ -81,10 +82,10 @@ def study(sample: Sample) -> Study:
             rows = source[(source["financing"] == financing) & (source["price"] == price)]
             if rows.empty:
                 result.cannot(heading, _needs(sample, financing, price))
+            elif columns:
+                result.add(heading, "" if "days" in columns else _ABOUT_AVERAGE, _by_bucket(rows, columns))
             else:
-                result.add(
-                    heading, table=_by_bucket(rows, columns) if columns else _by_unit(rows.iloc[:, 2:])
-                )
+                result.add(heading, table=_by_unit(rows.iloc[:, 2:]))
     _add_repair(result, both_ways, spikes, is_repaired)
     result.warnings += _about_odd_overnight_rates(
         sample.with_history(repaired.history) if is_repaired else sample, closes
@@ -240,8 +241,9 @@ def _bucket_row(days: pd.DataFrame) -> dict[str, Any]:
             f"mean_{name}": sizes.mean() if len(sizes) else np.nan,
             f"std_{name}": statistics.deviation(sizes),
         }
-    row["t"], row["t_newey_west"] = statistics.t_statistics(gap)
-    return row | {"expected_less_actual_bp": days["expected_less_actual_bp"].mean()}
+    row["t"], row["t_newey_west"], error, lags = statistics.t_statistics(gap)
+    row["expected_less_actual_bp"] = days["expected_less_actual_bp"].mean()
+    return row | {"newey_west_error": error, "newey_west_lags": lags}
 
 
 def _regression_row(days: pd.DataFrame) -> dict[str, Any]:
@@ -277,9 +279,20 @@ def _by_bucket(rows: pd.DataFrame, columns: list[str]) -> pd.DataFrame:
     )
     cells = [(name, bucket) for bucket in reversed(BUCKETS) for name in columns if (name, bucket) in wide]
     wide = pd.DataFrame({f"{bucket} months: {name}": wide[name][bucket] for name, bucket in cells})
-    average = wide.mean().round().where(wide.columns.str.contains("days"), wide.mean())
-    average[wide.columns.str.contains(r" t(?:_|$)")] = np.nan  # a mean of t statistics tests nothing
+    average = pd.Series(
+        [_average(rows[rows["bucket"] == bucket], name) for name, bucket in cells], wide.columns
+    )
     return pd.concat([average.to_frame("average").T, wide]).rename_axis("contract").reset_index()
+
+
+def _average(contracts: pd.DataFrame, column: str) -> float:
+    """Of one bucket's figures, by days, so that a contract with a few odd days counts for only those."""
+    if column in statistics.TStatistics._fields:  # a mean of t statistics tests nothing
+        return np.nan
+    if "days" in column:
+        return float(np.round(contracts[column].mean()))
+    days = contracts["profit_days" if column.endswith("profit") else "days"][contracts[column].notna()]
+    return statistics.ratio((contracts[column] * days).sum(), days.sum())
 
 
 def _compare(result: Study, buckets: pd.DataFrame, regressions: pd.DataFrame) -> None:

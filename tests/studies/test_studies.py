@@ -131,7 +131,7 @@ def test_observed_prices_use_only_whole_months_from_expiry(study):
 
 def test_the_bill_tests_agree_with_scipy():
     implied, market = np.random.default_rng(0).normal([[11], [12]], [[1], [2]], (2, 70))
-    *_, f_ratio, paired, _, pooled = _tests(implied, market)
+    *_, f_ratio, paired, _, pooled, _, _ = _tests(implied, market)
     assert paired == pytest.approx(stats.ttest_rel(implied, market).statistic)
     assert pooled == pytest.approx(stats.ttest_ind(implied, market).statistic)
     assert f_ratio == pytest.approx(market.var() / implied.var())
@@ -144,7 +144,7 @@ def test_the_bill_tests_agree_with_scipy():
 def test_dunmalls_summary_rows_give_his_paired_t(mean, variance, days, t):
     market = np.arange(float(days))
     difference = mean + stats.zscore(market, ddof=1) * variance**0.5
-    assert _tests(market + difference, market)[-3] == pytest.approx(t, abs=0.006)
+    assert _tests(market + difference, market)[-5] == pytest.approx(t, abs=0.006)
 
 
 @pytest.mark.slow
@@ -269,4 +269,4 @@ def test_mispricing_sets_repo_beside_the_short_bill_and_averages_no_t(tmp_path):
     sizes = table.pivot(index="bucket", columns="financing", values="mean_abs_bp")
     assert (sizes["overnight"] > sizes["term"]).all()  # the simulated future is priced on the term bills
     average = (tmp_path / "s/report.html").read_text().split("<h2>Table 3B")[1].split("<tr>")[2]
-    assert ("average" in average, average.count("n/a")) == (True, 6)
+    assert ("average" in average, average.count("n/a")) == (True, 12)
