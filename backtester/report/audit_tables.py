@@ -7,6 +7,9 @@ from backtester.report.labels import FINDING_KINDS, SOURCES, in_words
 from backtester.report.setting_labels import setting_value
 from backtester.report.tables import Table, table_of
 
+_SUSPECT_COLUMNS = ["date", "source", "finding", "series", "detail"]
+"""Series share a row only if the audit said the very same of each."""
+
 
 def audit_tables(run: RunRecord) -> dict[str, Table]:
     """Each table by the name that the template knows it by."""
@@ -16,13 +19,15 @@ def audit_tables(run: RunRecord) -> dict[str, Table]:
     counts = findings.groupby(["suspect", "source", "finding"]).agg(
         days=("date", "nunique"), first=("date", "min"), last=("date", "max")
     )
-    suspect = findings[findings["suspect"].astype(bool)].groupby(["date", "source", "finding"])
+    suspect = findings[findings["suspect"].astype(bool)].groupby(
+        ["date", "source", "finding", "detail"], sort=False, dropna=False
+    )
     actions = [setting_value("risk.on_breach", action) for action in run.breaches["action"]]
     changes = {"field": "price", "old": "was", "new": "became"}
     return {
         "findings": table_of(counts.reset_index().iloc[::-1]),
         "suspect": table_of(
-            suspect.agg(series=("series", " ".join), detail=("detail", "first")).reset_index()
+            suspect["series"].agg(" ".join).reset_index().sort_values("date", kind="stable")[_SUSPECT_COLUMNS]
         ),
         "changes": table_of(_in_words(run.changes).rename(columns=changes)),
         "refusals": table_of(run.refusals),
