@@ -62,7 +62,11 @@ def walk_forward_sentences(folds: pd.DataFrame) -> list[str]:
     for name, own in folds.groupby("candidates", sort=False) if len(folds) else ():
         inside, outside = (number(yearly_pnl(own, side)) for side in SIDES.values())
         total = number(own[SIDES["Out of sample"].pnl].sum(min_count=1))
-        sentences.append(f"{name}: {inside} a year in sample, and {outside} out of sample ({total} in all).")
+        scored = own[SIDES["Out of sample"].pnl].count()
+        extent = "in all" if scored == len(own) else f"in the {scored} of {len(own)} folds that have a result"
+        sentences.append(
+            f"{name}: {inside} a year in sample, and {outside} out of sample ({total} {extent})."
+        )
     return sentences
 
 
