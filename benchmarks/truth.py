@@ -148,8 +148,9 @@ def luck() -> None:
             for each in configs
         ]
         truth = np.mean([each["trading_pnl"] for each in runs]) if truth is None else truth
-        low, high = np.array([each["reality"]["interval"] for each in runs]).T
-        return f"{100 * np.mean((low <= truth) & (truth <= high)):.0f}% of {len(runs)}"
+        low, high = np.array([each["reality"]["interval"] for each in runs if each["reality"]["interval"]]).T
+        covered = np.mean((low <= truth) & (truth <= high))
+        return f"{covered:.1%} of the {len(low)} intervals in {len(runs)} runs"
 
     seeds = range(1000, 1200)
     for days in (5, 30, 180):

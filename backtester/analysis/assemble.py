@@ -9,7 +9,7 @@ from backtester.analysis import funding, summary, tables
 from backtester.analysis.causes.split import GapCauses
 from backtester.analysis.conclusion import eras, evidence_by_trade, judge
 from backtester.analysis.convexity_bias import convexity_by_years
-from backtester.analysis.luck import luck, stability
+from backtester.analysis.luck import stability
 from backtester.analysis.performance import Performance
 from backtester.analysis.portfolio import portfolio_summary
 from backtester.analysis.run_record import FORMAT, PORTFOLIO, RunRecord
@@ -43,16 +43,17 @@ def assemble(
         table: pd.DataFrame = pd.concat([part for part in parts if len(part)] or parts[:1])
         return table.sort_values(key, kind="stable", ignore_index=True)
 
-    all_equity, whole_run = joined(equity), {"format": FORMAT, **about, "strategies": strategies}
+    all_equity, all_trades = joined(equity), joined(trades, "trade")
+    whole_run = {"format": FORMAT, **about, "strategies": strategies}
     if desks[0].context.is_shared:
-        whole_run[PORTFOLIO] = portfolio_summary(desks, performances, list(strategies.values()), all_equity)
+        whole_run[PORTFOLIO] = portfolio_summary(desks, performances, strategies, all_equity, all_trades)
     if bias := _convexity_bias(desks, causes):
         whole_run["convexity_bias"] = bias
     return RunRecord(
         whole_run,
         manifest,
         signals=joined(map(tables.signals_table, desks)),
-        trades=joined(trades, "trade"),
+        trades=all_trades,
         legs=joined(map(tables.legs_table, desks), "trade"),
         refusals=joined(map(tables.refusals_table, desks)),
         journal=tables.journal_table(desks),
@@ -88,13 +89,15 @@ def _strategy_summary(
     judgement, by_era = judge(evidence), eras(evidence, trades["signal_date"], index.credit_premium_from)
     reality = summary.reality_figures(trades, breakeven_bp) | summary.judgement_figures(judgement)
     reality |= {"eras": list(map(summary.era_figures, by_era))}
-    reality |= summary.luck_figures(luck(desk, performance, trades), stability(desk, trades))
+    reality |= summary.luck_figures(performance.luck, stability(desk, trades))
     reality |= funding.bill_borrowing(desk, trades["realised"].sum())._asdict()
+    measured_days = performance.measured_gains.days
     figures = summary.main_figures(desk, performance) | {
         "market": " and ".join(context.markets[name].market.name for name in desk.markets_used),
         "currency": index.currency,
         "start": str(to_date(context.first_day)),
         "end": str(to_date(context.last_signal_day)),
+        "measured": {"start": str(to_date(measured_days[0])), "end": str(to_date(measured_days[-1]))},
         "refusals": len(desk.orders.refusals),
         "attribution": summary.attribution_figures(trades),
         "reality": reality,

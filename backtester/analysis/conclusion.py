@@ -9,6 +9,7 @@ import pandas as pd
 
 from backtester.analysis.attribution import LINES
 from backtester.analysis.causes import CAUSE_COLUMNS, CAUSES
+from backtester.analysis.luck import FEWEST_TRADES
 from backtester.conventions.days import Bools
 
 Conclusion: TypeAlias = Literal[
@@ -40,7 +41,7 @@ CONCLUSIONS = {
     "no_trades": "No trades",
 }
 """Their names in a report."""
-FEWEST_TRADES, FEWEST_EPISODES = 5, 3
+FEWEST_EPISODES = 3
 VAST_GAP_BP = 150
 """A gap of this size that lasts is far more likely to be an error that the audit missed."""
 _EPISODE_BREAK_DAYS, _A_YEAR_DAYS = 7, 365
@@ -56,6 +57,8 @@ _CLEAR_LEAD = 0.15
 """The share of the gap by which one meaning's causes must lead those of the next."""
 _MOST_UNCHECKED = 0.25
 """A check has not run if it leaves out more than this share of the gap."""
+_NEED_EVERY_CHECK = ("basis", "timing", "one_day", "lasting")
+"""The causes that only weeks of quotes, a later one and a second contract can tell apart."""
 _LEAST_ERA = 0.2
 """An era that is found in the results must have this share of the gap."""
 _SURPRISES = ["overnight_surprise", "hedge_error", "market_move"]
@@ -74,18 +77,34 @@ class Judgement(NamedTuple):
 
     @property
     def causes(self) -> dict[str, float]:
-        return {cause: round(self.evidence[cause], 2) + 0.0 for cause in CAUSES}
+        """The gap by cause; all zero if its largest part is one that the data could not measure."""
+        return _parts(self.evidence) if self.main_cause else dict.fromkeys(CAUSES, 0.0)
 
     @property
     def gap(self) -> float:
         """All the causes together."""
-        return sum(self.causes.values())
+        return sum(_parts(self.evidence).values())
 
     @property
     def main_cause(self) -> str | None:
-        """The largest part of the gap; None if no gap was measured."""
-        causes, sign = self.causes, -1 if self.gap < 0 else 1
-        return max(causes, key=lambda cause: sign * causes[cause]) if any(causes.values()) else None
+        """The largest part of the gap; None if there was no gap, or that part was not measured."""
+        largest = _largest_part(self.evidence)
+        return largest if largest and self.has_measured(largest) else None
+
+    def has_measured(self, cause: str) -> bool:
+        """Whether the checks that this cause needs could be run, on most of the gap."""
+        is_checked = self.evidence["unchecked_size"] <= _MOST_UNCHECKED * self.evidence["split_size"]
+        return is_checked or cause not in _NEED_EVERY_CHECK
+
+
+def _parts(evidence: Evidence) -> dict[str, float]:
+    return {cause: round(evidence[cause], 2) + 0.0 for cause in CAUSES}
+
+
+def _largest_part(evidence: Evidence) -> str | None:
+    parts = _parts(evidence)
+    sign = -1 if sum(parts.values()) < 0 else 1
+    return max(parts, key=lambda cause: sign * parts[cause]) if any(parts.values()) else None
 
 
 class Era(NamedTuple):
@@ -140,7 +159,8 @@ def evidence_by_trade(trades: pd.DataFrame) -> pd.DataFrame:
         "locked": is_locked,
         "locked_size": size * is_locked,
         "unmeasured_size": np.abs(result) * (hedge == "unmeasured"),
-        "unchecked_size": size * is_locked * ~trades["checked"].to_numpy(bool),
+        "split_size": size,
+        "unchecked_size": size * ~trades["checked"].to_numpy(bool),
         "episodes": _begins_an_episode(trades, is_locked),
         "locked_lasting": lasting,
         "vast_lasting": lasting * (lasting > VAST_GAP_BP * trades["bp_value"].to_numpy()),
@@ -222,7 +242,7 @@ def _judged(evidence: Evidence) -> Judgement:
         return answer("bet")
     if evidence["unmeasured_size"] > _MOST_UNCHECKED * locked_size:
         return answer("inconclusive", "unmeasured")
-    main_cause, gap = answer("inconclusive").main_cause, answer("inconclusive").gap
+    main_cause, gap = _largest_part(evidence), answer("inconclusive").gap
     is_at_risk = (
         main_cause == "lasting"
         and exposed + evidence["margin_risk"] > locked_size + evidence["unmeasured_size"]
@@ -239,8 +259,7 @@ def _judged(evidence: Evidence) -> Judgement:
 def _doubt_about_the_cause(evidence: Evidence, main_cause: str, gap: float) -> Doubt:
     if evidence["locked"] < FEWEST_TRADES and main_cause != "bad_quote":  # the audit judges each quote alone
         return "few"
-    needs_every_check = main_cause in ("basis", "timing", "one_day", "lasting")
-    if needs_every_check and evidence["unchecked_size"] > _MOST_UNCHECKED * evidence["locked_size"]:
+    if not Judgement("inconclusive", "", evidence).has_measured(main_cause):
         return "unchecked"
     by_meaning = dict.fromkeys(_MEANS.values(), 0.0)
     for cause, meaning in _MEANS.items():

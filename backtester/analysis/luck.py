@@ -1,9 +1,10 @@
-"""How far a result could have differed by luck: a block bootstrap, and the result in each part of the period.
+"""How far a result could have differed by luck: its 95% interval, and the result in each part of the period.
 
-The bootstrap is the circular one of Politis and Romano, "A Circular Block-Resampling Procedure for Stationary
-Data".
+`luck` is the only source of an interval or of a Sharpe ratio's error. It needs nothing that a run's folder
+lacks, so a strategy, a shared account and a window give one answer for one P&L.
 """
 
+import math
 from datetime import date
 from statistics import NormalDist
 from typing import NamedTuple
@@ -11,14 +12,18 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from backtester.analysis.performance import Performance
-from backtester.conventions.days import Floats, to_date, to_days
+from backtester.analysis import statistics
+from backtester.conventions.days import Floats, Ints, to_date, to_days
 from backtester.engine.desk import Desk
 
-RESAMPLES = 4000
 SUB_PERIODS = 4
-_SEED = 0
-_FEWEST_DAYS, _FEWEST_BLOCKS = 20, 4
+FEWEST_TRADES = 5
+"""Fewer trades all win, or all lose, by the toss of a coin at least one time in eight."""
+FEWEST_STRETCHES = 3
+"""With two, the interval would be over four standard errors each way, and the error itself a guess."""
+_LEAST_MONEY = 1.0
+"""A P&L that never reaches this is only rounding, and has no Sharpe ratio."""
+_NORMAL_975 = NormalDist().inv_cdf(0.975)
 
 
 class Interval(NamedTuple):
@@ -29,10 +34,15 @@ class Interval(NamedTuple):
 
 
 class Luck(NamedTuple):
-    """The intervals of one strategy's trading P&L and Sharpe ratio. Each is None if it cannot be measured."""
+    """One P&L's yearly Sharpe ratio, and how uncertain both are. What cannot be measured is None."""
 
-    pnl: Interval | None
-    sharpe: Interval | None
+    sharpe: float | None = None
+    stretch_days: int = 0
+    """For how many days of the clock its results hang together."""
+    pnl_interval: Interval | None = None
+    sharpe_interval: Interval | None = None
+    sharpe_error: float | None = None
+    """Such that `sharpe_interval` is 1.96 of them each way, so it too is wider for few stretches."""
 
 
 class SubPeriod(NamedTuple):
@@ -44,45 +54,68 @@ class SubPeriod(NamedTuple):
     trading_pnl: float
 
 
-class Resamples:
-    """Histories of the same length as the real one, each made of blocks of days drawn from it."""
+def luck(days: Ints, gains: Floats, entry_days: Ints, end_days: Ints) -> Luck:
+    """Of the changes in trading P&L on some days, made by the trades with these first and last days.
 
-    def __init__(self, days: int, block_days: int) -> None:
-        self._days, self._block = days, block_days
-        blocks = -(-days // block_days)
-        self._starts = np.random.default_rng(_SEED).integers(days, size=(blocks, RESAMPLES), dtype=np.int32)
+    A stretch is as long as the mean trade or, if that is longer, as the gains stay alike. There is an
+    interval only if enough trades were open, for enough stretches in all.
+    """
+    sharpe = statistics.sharpe(days, gains)
+    if math.isnan(sharpe) or np.abs(np.cumsum(gains)).max() < _LEAST_MONEY:
+        return Luck()
+    if not (is_held := (entry_days <= days[-1]) & (end_days >= days[0])).any():
+        return Luck()
+    first = np.searchsorted(days, entry_days[is_held])
+    last = np.clip(np.searchsorted(days, end_days[is_held]), first + 1, len(days))
+    opened, ended = (np.bincount(rows, minlength=len(days) + 1) for rows in (first, last))
+    busy_days, life = np.count_nonzero(np.cumsum(opened - ended)), float(np.mean(last - first))
+    memory = min(_days_alike(gains), len(days) // FEWEST_STRETCHES)
+    stretch = max(life, memory)
+    measured = Luck(round(sharpe, 4) + 0.0, round(stretch))
+    if len(first) < FEWEST_TRADES or busy_days < FEWEST_STRETCHES * life:
+        return measured
+    reach = _reach_of_total(gains, stretch, memory)
+    sharpe_reach = reach / (statistics.deviation(gains) * math.sqrt(len(days) * statistics.years_of(days)))
+    return measured._replace(
+        pnl_interval=_around(float(gains.sum()), reach, 2),
+        sharpe_interval=_around(sharpe, sharpe_reach, 4),
+        sharpe_error=round(sharpe_reach / _NORMAL_975, 4),
+    )
 
-    def sums(self, values: Floats) -> Floats:
-        """The total of some daily values in each history."""
-        so_far = np.cumsum(np.concatenate([[0.0], values, values]))
 
-        def from_each_day(length: int) -> Floats:
-            return np.asarray(so_far[length : length + self._days] - so_far[: self._days])
+def _days_alike(gains: Floats) -> int:
+    """The shortest lag at which the gains are no longer positively correlated."""
+    power = np.abs(np.fft.rfft(gains - gains.mean(), 2 * len(gains))) ** 2
+    return int(np.argmax(np.fft.irfft(power)[: len(gains)] <= 0))
 
-        whole, last = self._starts[:-1], self._starts[-1]
-        left_over = self._days - len(whole) * self._block
-        return np.asarray(from_each_day(self._block)[whole].sum(axis=0) + from_each_day(left_over)[last])
 
-    def interval(self, draws: Floats, digits: int) -> Interval:
-        """The middle 95% of a figure's draws, taken further into the tails when there are few blocks.
+def _reach_of_total(gains: Floats, stretch: float, memory: int) -> float:
+    """Half the width of a 95% interval for the sum of the gains, in money.
 
-        The blocks vary about their own mean and not the true one, and that spread is itself uncertain. This
-        is the expanded percentile interval of Hesterberg, "What Teachers Should Know About the Bootstrap".
-        """
-        blocks = self._days / self._block
-        # Blocks that overlap estimate a spread as well as half as many again that do not.
-        tail = NormalDist().cdf(-students_975(1.5 * (blocks - 1)) * np.sqrt(blocks / (blocks - 1)))
-        low, high = np.quantile(draws, [tail, 1 - tail]).round(digits).tolist()
-        return Interval(low + 0.0, high + 0.0)
+    Cosine waves that are slower than a stretch are independent of each other, and each varies as the sum
+    does. So their mean square is its variance, with a degree of freedom for each. The method, and the most
+    waves to take, are from Lazarus, Lewis, Stock and Watson, "HAR Inference: Recommendations for Practice".
+    """
+    count = len(gains)
+    waves = np.arange(1, max(int(min(count / stretch, 0.4 * count ** (2 / 3))), FEWEST_STRETCHES) + 1)
+    spectrum = np.fft.rfft(gains, 2 * count)[waves]
+    sizes = math.sqrt(2) * (spectrum * np.exp(-0.5j * np.pi * waves / count)).real
+    # Gains that overlap for `memory` days damp the quicker waves by this much, and their sum not at all.
+    damping = np.mean(np.sinc(waves * memory / (2 * count)) ** 2)
+    return students_975(len(waves)) * math.sqrt(np.mean(sizes**2) / damping)
+
+
+def _around(middle: float, reach: float, digits: int) -> Interval:
+    return Interval(round(middle - reach, digits) + 0.0, round(middle + reach, digits) + 0.0)
 
 
 def students_975(freedom: float) -> float:
     """The 97.5% point of Student's t, by series 26.7.5 of Abramowitz and Stegun, "Handbook of Mathematical
     Functions".
 
-    It is within 0.1% from four degrees of freedom. Importing scipy for it would add a tenth to a short run.
+    It is within 0.2% from three degrees of freedom. Importing scipy for it would add a tenth to a short run.
     """
-    z = NormalDist().inv_cdf(0.975)
+    z = _NORMAL_975
     terms = (
         (z**3 + z) / 4,
         (5 * z**5 + 16 * z**3 + 3 * z) / 96,
@@ -90,35 +123,6 @@ def students_975(freedom: float) -> float:
         (79 * z**9 + 776 * z**7 + 1482 * z**5 - 1920 * z**3 - 945 * z) / 92160,
     )
     return z + sum(term / freedom**power for power, term in enumerate(terms, 1))
-
-
-def luck(desk: Desk, performance: Performance, trades: pd.DataFrame) -> Luck:
-    """Blocks are as long as nine trades in ten, so that trades which overlap are drawn together."""
-    days, gains = performance.measured_gains
-    if trades.empty:
-        return Luck(Interval(0.0, 0.0), None)
-    entries, ends = (np.searchsorted(days, to_days(trades[name])) for name in ("entry_date", "end_date"))
-    in_period = np.arange(len(days)) <= max(
-        np.searchsorted(days, desk.context.last_signal_day, "right") - 1, entries.max()
-    )
-    if (trades["hedge"] == "locked").all():
-        # A hedge's marks swing with its gap and must come back, so resampling them would invent a risk.
-        results = np.bincount(entries, _results(trades), in_period.sum())
-        surprises = results - results.mean()
-    else:
-        # The trades are made in the period, so its days share the drift. Later days only run them off.
-        surprises = gains - gains.sum() * in_period / in_period.sum()
-    if len(surprises) < _FEWEST_DAYS:
-        return Luck(None, None)
-    life = float(np.quantile(ends - entries, 0.9))
-    resamples = _resamples(len(surprises), life)
-    totals = performance.trading_pnl[-1] + resamples.sums(surprises)
-    if not gains.std():
-        return Luck(resamples.interval(totals, 2), None)
-    variances = _resamples(len(days), life).sums((gains - gains.mean()) ** 2) / (len(days) - 1)
-    # A history drawn from the idle days alone has no variance, and would give a ratio of any size.
-    ratios = totals / np.sqrt(len(days) * performance.years * np.maximum(variances, gains.var() / 4))
-    return Luck(resamples.interval(totals, 2), resamples.interval(ratios, 4))
 
 
 def stability(desk: Desk, trades: pd.DataFrame) -> list[SubPeriod]:
@@ -133,11 +137,6 @@ def stability(desk: Desk, trades: pd.DataFrame) -> list[SubPeriod]:
         SubPeriod(to_date(each[0]), to_date(each[-1]), int(count), round(float(result), 2) + 0.0)
         for each, count, result in zip(parts, counts, results, strict=True)
     ]
-
-
-def _resamples(days: int, life_days: float) -> Resamples:
-    block = np.ceil(max(life_days, days ** (1 / 3)))
-    return Resamples(days, int(min(block, days // _FEWEST_BLOCKS)))
 
 
 def _results(trades: pd.DataFrame) -> Floats:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from backtester.analysis import statistics
-from backtester.analysis.statistics import Sharpe
+from backtester.analysis.luck import Luck, luck
 from backtester.conventions.days import Floats, Ints
 from backtester.engine.desk import Desk
 from backtester.ledger.day_records import DayRecord
@@ -71,22 +71,19 @@ class Performance:
     @property
     def years(self) -> float:
         """The time over which a yearly figure is measured."""
-        days = self.days[self._measured]
-        return float(days[-1] - days[0] + 1) / 365.25
+        return statistics.years_of(self.days[self._measured])
 
     @cached_property
     def measured_gains(self) -> GainsByDay:
         """Over the days of `years`."""
         return GainsByDay(self.days[self._measured], np.diff(self.trading_pnl, prepend=0)[self._measured])
 
-    def sharpe(self) -> Sharpe:
-        """Of the daily trading gains. Its error has as many lags as the median trade lasts."""
-        gains = self.measured_gains.gains
-        days_a_year = len(gains) / self.years
-        lives = [trade.end_day - trade.entry_day for trade in self._ledger.trades]
-        median_life = np.median(lives or [0]) * days_a_year / 365.25
-        lags = max(min(int(median_life), len(gains) // 4), statistics.default_lags(len(gains)))
-        return statistics.sharpe(gains, days_a_year, lags)
+    @cached_property
+    def luck(self) -> Luck:
+        """Of the trading P&L, over the days of `years`."""
+        entry_days = np.array([trade.entry_day for trade in self._ledger.trades], np.int64)
+        end_days = np.array([trade.end_day for trade in self._ledger.trades], np.int64)
+        return luck(*self.measured_gains, entry_days, end_days)
 
     @cached_property
     def _measured(self) -> slice:

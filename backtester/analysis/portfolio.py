@@ -2,13 +2,13 @@
 
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from backtester.analysis import statistics
+from backtester.analysis.daily_gains import luck_of, measured_gains
 from backtester.analysis.performance import Performance
 from backtester.analysis.run_record import FIGURES
-from backtester.analysis.summary import rounded
+from backtester.analysis.summary import interval_figures, ratio_figures, rounded
 from backtester.engine.desk import Desk
 
 _SUMMED = ["pnl", "cash", "margin", "gross_notional", "dv01", "trading_pnl"]
@@ -23,16 +23,17 @@ def portfolio_equity(equity: pd.DataFrame) -> pd.DataFrame:
 
 
 def portfolio_summary(
-    desks: list[Desk], performances: list[Performance], figures: list[dict[str, Any]], equity: pd.DataFrame
+    desks: list[Desk],
+    performances: list[Performance],
+    strategies: dict[str, dict[str, Any]],
+    equity: pd.DataFrame,
+    trades: pd.DataFrame,
 ) -> dict[str, Any]:
-    """The summary's `portfolio`. `figures` are the strategies' own, and `equity` is the run's table."""
-    daily, account = portfolio_equity(equity), desks[0].account
+    """The summary's `portfolio`. `strategies` has their own figures, and the tables are the run's."""
+    daily, account, figures = portfolio_equity(equity), desks[0].account, list(strategies.values())
     totals = {key: round(sum(each[key] for each in figures), 2) for key in FIGURES}
-    gains = pd.concat(pd.Series(each.measured_gains.gains, each.measured_gains.days) for each in performances)
-    gains = gains.groupby(level=0).sum()
-    years = (gains.index[-1] - gains.index[0] + 1) / 365.25
-    lags = max(each["risk"]["sharpe_lags"] for each in figures)
-    sharpe = statistics.sharpe(np.asarray(gains), len(gains) / years, lags)
+    gains = measured_gains(equity, strategies)
+    luck, years = luck_of(gains, trades), statistics.years_of(gains.days)
     return_pct = statistics.ratio(100 * totals["trading_pnl"], account.risk.capital or 0.0)
     cash = pd.concat([pd.Series(each.cash_without_capital, each.days) for each in performances], axis=1)
     risk = {
@@ -44,7 +45,7 @@ def portfolio_summary(
         "return_on_capital_pct": rounded(return_pct),
         "yearly_return_on_capital_pct": rounded(return_pct / years),
         "breaches": len(account.breaches),
-        "sharpe": rounded(sharpe.ratio, 4),
-        "sharpe_error": rounded(sharpe.error, 4),
+        **ratio_figures(luck),
     }
-    return totals | {"currency": figures[0]["currency"], "capital": account.risk.capital, "risk": risk}
+    about = {"currency": figures[0]["currency"], "capital": account.risk.capital}
+    return totals | about | {"risk": risk} | interval_figures(luck)

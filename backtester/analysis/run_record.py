@@ -63,8 +63,10 @@ class RunRecord:
 
     @property
     def annualised(self) -> pd.DataFrame:
-        """The mean annualised profit a contract, by strategy, contract and months to expiry.
+        """The annualised profit a contract, by strategy, contract and months to expiry.
 
+        Over the days held, it is the total profit x 365 / the total of contracts x days. Over the contract's
+        period, as the papers have it, it is the mean for each contract dealt. Realised is of closed trades.
         A spread is listed by its futures, and not under the first of them. The rows of `all` come last.
         """
         trades = self.trades[self.trades["bucket"] != ""]
@@ -74,19 +76,26 @@ class RunRecord:
         trades = trades.iloc[
             (trades["entry_date"] + pd.to_timedelta(trades["days_to_expiry"], "D")).argsort(kind="stable")
         ]
-        both = pd.concat([trades, trades.assign(contract="all")])
-        means = [
-            "promised_annualised",
-            "realised_annualised",
-            "promised_annualised_held",
-            "realised_annualised_held",
-        ]
-        groups = both.groupby(["strategy", "contract", "bucket"], sort=False, observed=True)
-        return (
-            groups.agg(trades=("trade", "size"), **{name: (name, "mean") for name in means})
-            .round(2)
-            .reset_index()
-        )
+        contracts = trades["contracts"]
+        contract_years = contracts * (trades["end_date"] - trades["entry_date"]).dt.days / 365
+        profits, sizes = pd.DataFrame(index=trades.index), pd.DataFrame(index=trades.index)
+        for name in ("promised_annualised", "realised_annualised"):
+            profits[name], sizes[name] = trades[name] * contracts, contracts
+        for name in ("promised", "realised"):
+            profits[f"{name}_annualised_held"], sizes[f"{name}_annualised_held"] = (
+                trades[name],
+                contract_years,
+            )
+
+        def summed(figures: pd.DataFrame) -> pd.DataFrame:
+            keys = ["strategy", "contract", "bucket"]
+            rows = trades[keys].join(figures)
+            both = pd.concat([rows, rows.assign(contract="all")])
+            return both.groupby(keys, sort=False, observed=True).sum()
+
+        divisors = summed(sizes.where(profits.notna()))
+        yearly = (summed(profits) / divisors.where(divisors > 0)).round(2)
+        return summed(pd.DataFrame({"trades": 1}, trades.index)).join(yearly).reset_index()
 
     @property
     def spreads(self) -> pd.DataFrame:

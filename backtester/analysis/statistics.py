@@ -5,27 +5,40 @@ from typing import NamedTuple
 
 import numpy as np
 
-from backtester.conventions.days import Floats
+from backtester.conventions.days import Floats, Ints
+
+_FEWEST_SHARPE_DAYS = 20
+"""About a month."""
 
 
 def newey_west_error(values: Floats, lags: int | None = None) -> float:
-    """The standard error of the mean, robust to autocorrelation.
+    """The standard error of the mean, robust to autocorrelation. By default it uses `lags_for` the values.
 
     From Newey and West, "A Simple, Positive Semi-Definite, Heteroskedasticity and Autocorrelation Consistent
-    Covariance Matrix". By default it uses `4 (n/100)^(2/9)` lags.
+    Covariance Matrix".
     """
     if (count := len(values)) < 2:
         return math.nan
     centred = values - values.mean()
-    lags = min(default_lags(count) if lags is None else lags, count - 1)
+    lags = min(lags_for(values) if lags is None else lags, count - 1)
     weighted = sum(
         (1 - lag / (lags + 1)) * float(centred[lag:] @ centred[:-lag]) for lag in range(1, lags + 1)
     )
     return math.sqrt(max(float(centred @ centred) + 2 * weighted, 0)) / count
 
 
-def default_lags(count: int) -> int:
-    return int(4 * (count / 100) ** (2 / 9))
+def lags_for(values: Floats) -> int:
+    """More lags, the more each value is like the one before.
+
+    The rule is that of Andrews, "Heteroskedasticity and Autocorrelation Consistent Covariance Matrix
+    Estimation". It stops at a quarter of the values, since beyond that the error shrinks again for want of
+    data, and is never under the customary `4 (n/100)^(2/9)`.
+    """
+    count, centred = len(values), values - values.mean()
+    squares = float(centred @ centred)
+    rho = float(centred[1:] @ centred[:-1]) / squares if squares > 0 else 0.0
+    by_andrews = 1.1447 * (count * (2 * rho / (1 - rho**2)) ** 2) ** (1 / 3)
+    return int(max(min(by_andrews, count / 4), 4 * (count / 100) ** (2 / 9)))
 
 
 def ratio(top: float, bottom: float) -> float:
@@ -37,34 +50,36 @@ def deviation(values: Floats) -> float:
 
 
 class TStatistics(NamedTuple):
-    """A mean over its standard error: the plain one, and Newey and West's."""
+    """A mean over its plain standard error, and over Newey and West's; with that error and its lags.
 
-    plain: float
-    newey_west: float
+    The fields are named as the studies' columns are.
+    """
+
+    t: float
+    t_newey_west: float
+    newey_west_error: float
+    newey_west_lags: int
 
 
 def t_statistics(values: Floats) -> TStatistics:
-    """For a true mean of zero."""
+    """For a true mean of zero. The values are one for each date, in order."""
     if len(values) < 2:
-        return TStatistics(math.nan, math.nan)
-    mean, plain_error = float(values.mean()), deviation(values) / math.sqrt(len(values))
-    return TStatistics(ratio(mean, plain_error), ratio(mean, newey_west_error(values)))
+        return TStatistics(math.nan, math.nan, math.nan, 0)
+    mean, lags = float(values.mean()), lags_for(values)
+    plain, robust = deviation(values) / math.sqrt(len(values)), newey_west_error(values, lags)
+    return TStatistics(ratio(mean, plain), ratio(mean, robust), robust, lags)
 
 
-class Sharpe(NamedTuple):
-    """A yearly Sharpe ratio, with its Newey-West standard error and the lags in that."""
-
-    ratio: float
-    error: float
-    lags: int
+def years_of(days: Ints) -> float:
+    """From the first of some days to the last, both included."""
+    return float(days[-1] - days[0] + 1) / 365.25
 
 
-def sharpe(gains: Floats, per_year: float, lags: int) -> Sharpe:
-    """Of daily gains over cash, of which there are `per_year`."""
-    if len(gains) < 20:
-        return Sharpe(math.nan, math.nan, lags)
-    scale = ratio(math.sqrt(per_year), deviation(gains))
-    return Sharpe(float(gains.mean()) * scale, newey_west_error(gains, lags) * scale, lags)
+def sharpe(days: Ints, gains: Floats) -> float:
+    """The yearly Sharpe ratio of the gains over cash on some days."""
+    if len(gains) < _FEWEST_SHARPE_DAYS:
+        return math.nan
+    return ratio(float(gains.mean()) * math.sqrt(len(days) / years_of(days)), deviation(gains))
 
 
 def max_drawdown(pnl: Floats) -> float:

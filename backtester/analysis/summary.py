@@ -43,8 +43,18 @@ def main_figures(desk: Desk, performance: Performance) -> dict[str, Any]:
 
 
 def sharpe_figures(performance: Performance) -> dict[str, Any]:
-    ratio, error, lags = performance.sharpe()
-    return {"sharpe": rounded(ratio, 4), "sharpe_error": rounded(error, 4), "sharpe_lags": lags}
+    return ratio_figures(performance.luck)
+
+
+def ratio_figures(luck: Luck) -> dict[str, Any]:
+    return {"sharpe": luck.sharpe, "sharpe_error": luck.sharpe_error, "sharpe_lags": luck.stretch_days}
+
+
+def interval_figures(luck: Luck) -> dict[str, Any]:
+    return {
+        "interval": luck.pnl_interval and list(luck.pnl_interval),
+        "sharpe_interval": luck.sharpe_interval and list(luck.sharpe_interval),
+    }
 
 
 def risk_figures(
@@ -106,8 +116,5 @@ def era_figures(era: Era) -> dict[str, Any]:
 
 
 def luck_figures(luck: Luck, parts: list[SubPeriod]) -> dict[str, Any]:
-    return {
-        "interval": luck.pnl and list(luck.pnl),
-        "sharpe_interval": luck.sharpe and list(luck.sharpe),
-        "stability": [part._asdict() | {"start": str(part.start), "end": str(part.end)} for part in parts],
-    }
+    stability = [part._asdict() | {"start": str(part.start), "end": str(part.end)} for part in parts]
+    return interval_figures(luck) | {"stability": stability}

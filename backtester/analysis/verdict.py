@@ -8,11 +8,11 @@ import pandas as pd
 from backtester.analysis.conclusion import (
     CONCLUSIONS,
     FEWEST_EPISODES,
-    FEWEST_TRADES,
     VAST_GAP_BP,
     Era,
     Judgement,
 )
+from backtester.analysis.luck import FEWEST_TRADES
 
 _SIGNS = {"USD": "$", "EUR": "\u20ac", "GBP": "\u00a3"}
 _WORTH_SAYING = 0.1
@@ -120,10 +120,10 @@ def _about_bill_borrowing(reality: dict[str, Any]) -> Iterator[str]:
 
 def _about_luck(reality: dict[str, Any], currency: str) -> Iterator[str]:
     if reality["interval"] is None:
-        yield "The run is too short to say how much of its result is luck."
+        yield "It has too few trades, or too few separate stretches of them, to say how much is luck."
         return
     low, high = reality["interval"]
-    meaning = "so luck alone could explain it" if low <= 0 <= high else "which leaves out zero"
+    meaning = "which includes zero" if low <= 0 <= high else "which leaves out zero"
     span = " to ".join(money(end, currency, 2 if 0 < abs(end) < 1 else 0) for end in (low, high))
     yield f"A 95% interval for the trading P&L is {span}, {meaning}."
     if parts := reality["stability"]:
@@ -164,7 +164,9 @@ class _Writer:
         told = [
             f"{amount / judgement.gap:.0%} {_CAME_FROM[cause]}"
             for cause, amount in others
-            if cause != judgement.main_cause and judgement.gap >= amount >= _WORTH_SAYING * judgement.gap > 0
+            if cause != judgement.main_cause
+            and judgement.has_measured(cause)
+            and judgement.gap >= amount >= _WORTH_SAYING * judgement.gap > 0
         ]
         if told:
             yield f"Of the same gap, {'; '.join(told)}."
@@ -211,7 +213,7 @@ class _Writer:
         return money(amount, self._currency)
 
     def _main_cause(self) -> str:
-        """Empty if no gap was measured."""
+        """Empty if no cause was measured."""
         judgement = self._judgement
         if (cause := judgement.main_cause) is None:
             return ""

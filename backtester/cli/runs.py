@@ -146,7 +146,7 @@ def _show_annualised(annualised: pd.DataFrame, currency: str, by_contract: bool)
                 figures = (number(row[key], 0) for key in ("trades", *_ANNUALISED))
                 rows.append([*name, f"{row['bucket']} months", *figures])
     labels = ["contract", "time to expiry"] if by_contract else ["time to expiry"]
-    say(f"  Annualised profit per contract, in {currency}: the mean of profit x 365 / days")
+    say(f"  Annualised profit per contract, in {currency}: profit x 365 / contract-days")
     table(
         [
             [*[""] * len(labels), "", "promised over", "realised over", "promised over", "realised over"],

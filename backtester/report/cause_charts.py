@@ -31,10 +31,15 @@ _LEAST_SHOWN = 0.005
 
 
 def causes_by_year(run: StrategyRun) -> pd.DataFrame:
-    """The closed trades' gaps by year of entry, with a column a cause. It is empty for an older run."""
+    """The closed trades' gaps by year of entry, with a column a cause.
+
+    It is empty if no cause was measured.
+    """
     columns = dict(zip(CAUSE_COLUMNS.values(), CAUSES.values(), strict=True))
     parts = run.trades.reindex(columns=list(columns)).dropna().rename(columns=columns)
-    return parts.groupby(run.trades["entry_date"].dt.year.rename("year")).sum()
+    if not run.figures["reality"].get("main_cause"):
+        parts = parts.iloc[:0]
+    return parts.groupby(run.trades["entry_date"][parts.index].dt.year.rename("year")).sum()
 
 
 def causes(run: StrategyRun) -> Drawing | None:

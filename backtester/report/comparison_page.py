@@ -18,9 +18,9 @@ from backtester.report.run_page import title_of
 from backtester.report.run_tables import exposure_figures, hit_rate_of
 from backtester.report.sections import sections_page
 from backtester.report.setting_labels import setting_label, setting_value
-from backtester.report.strategy_run import is_dealt_late
+from backtester.report.strategy_run import WINDOW, closed_trades, is_dealt_late
 from backtester.report.tables import Figure
-from backtester.report.window import WINDOW, WINDOW_NOTE
+from backtester.report.window import WINDOW_NOTE
 from backtester.studies.study import Chart, Section
 
 _HASH_CHARACTERS = 12
@@ -47,11 +47,10 @@ def comparison_report(runs: Mapping[str, RunRecord]) -> Page:
     columns: dict[str, list[Figure]] = {}
     curves, verdicts, older = {}, [], []
     for run, result in runs.items():
+        closed = closed_trades(result)
         for name, each in result.summary["strategies"].items():
             label = f"{len(columns) + 1}. {run}: {name}" + " (simulated)" * result.summary["simulated"]
-            columns[label] = _column(
-                each, result.trades[result.trades["strategy"] == name], is_dealt_late(result)
-            )
+            columns[label] = _column(each, closed[closed["strategy"] == name], is_dealt_late(result))
             equity = result.equity[result.equity["strategy"] == name]
             if "trading_pnl" in equity:
                 curves[f"{len(columns)}. {name}"] = equity.set_index("date")["trading_pnl"]
@@ -92,7 +91,7 @@ def _column(strategy: dict[str, Any], trades: pd.DataFrame, is_late: bool) -> li
         Figure("Low end of its 95% interval", low, 2),
         Figure("High end of its 95% interval", high, 2),
         Figure("Sharpe ratio", risk["sharpe"], 2),
-        Figure("Its standard error (Newey-West)", risk["sharpe_error"], 2),
+        Figure("Its standard error", risk["sharpe_error"], 2),
         Figure("Trades", totals["trades"]),
         Figure("Hit rate", hit_rate_of(trades)),
         *(Figure(label, totals[key], 2) for key, label in _TOTALS.items()),

@@ -1,27 +1,27 @@
 """A run's page, from its folder's contents alone."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import pandas as pd
 
 from backtester.analysis.conclusion import CONCLUSIONS
-from backtester.analysis.portfolio import portfolio_equity
 from backtester.analysis.run_record import BUCKETS, LONG_BUCKETS, PORTFOLIO, RunRecord, main_figures_of
+from backtester.analysis.verdict import money
 from backtester.report.assumptions import settings as settings  # the workbook takes it from here
 from backtester.report.assumptions import settings_table
 from backtester.report.audit_tables import audit_tables, source_in_words
 from backtester.report.canvas import Drawing
 from backtester.report.charts import RUN_CHARTS
-from backtester.report.daily_figures import interval_of
 from backtester.report.labels import listed, markets_in_words
 from backtester.report.render import Page, render
 from backtester.report.run_tables import exposure_table, hit_rate_of, strategy_tables
-from backtester.report.strategy_run import StrategyRun
+from backtester.report.strategy_run import WINDOW, StrategyRun, closed_trades
 from backtester.report.tables import Table, table_of
 from backtester.report.trade_list import MOST_TRADES, trade_data
 from backtester.report.whole_run_charts import WHOLE_RUN_CHARTS
-from backtester.report.window import WINDOW, WINDOW_NOTE
+from backtester.report.window import WINDOW_NOTE
 
 _PAGE_CHARTS = ("equity", "causes_by_year", "band", "expiry", "promise", "exposure", "records")
 """The rest of `RUN_CHARTS` are on the page as bars beside the rows of a table, which cost no time to draw."""
@@ -58,7 +58,9 @@ def images_of(drawings: Mapping[str, Drawing]) -> dict[str, bytes]:
 
 def run_report(result: RunRecord, images: Callable[[], dict[str, bytes]] | None = None) -> Page:
     """Fills the page. `images` gives those of `run_drawings`, if they are being drawn elsewhere meanwhile."""
-    summary, annualised, spreads = result.summary, result.annualised, result.spreads
+    summary = result.summary
+    summed = replace(result, trades=closed_trades(result)) if WINDOW in summary else result
+    annualised, spreads = summed.annualised, summed.spreads
     strategies = [
         _strategy(StrategyRun.of(result, name), name, number, annualised[annualised["strategy"] == name])
         for number, name in enumerate(summary["strategies"], 1)
@@ -80,7 +82,7 @@ def run_report(result: RunRecord, images: Callable[[], dict[str, bytes]] | None 
         "is_measured": "hedge" in result.trades,
         "trade_count": len(result.trades),
         "most_trades": MOST_TRADES,
-        "trade_data": trade_data(result, has_spreads=len(spreads) > 0),
+        "trade_data": trade_data(result, has_spreads=len(result.spreads) > 0),
         "audit": audit_tables(result),
         "assumptions": [settings_table(each) for each in manifests_of(result)],
         "inputs": _inputs(result),
@@ -105,9 +107,9 @@ def _strategy(run: StrategyRun, name: str, number: int, annualised: pd.DataFrame
         "number": number,
         "market": markets_in_words([run.figures["market"]]),
         "conclusion": CONCLUSIONS.get(reality.get("conclusion")),
-        "interval": reality.get("interval") if len(run.trades) or run.figures["pnl"] else None,
+        "interval": reality.get("interval"),
         "sharpe_interval": reality.get("sharpe_interval"),
-        "hit_rate": hit_rate_of(run.trades),
+        "hit_rate": hit_rate_of(run.closed),
         "tables": strategy_tables(run, annualised),
     }
 
@@ -117,13 +119,17 @@ def _portfolio(result: RunRecord) -> dict[str, Any]:
     figures: dict[str, Any] = result.summary[PORTFOLIO]
     by_conclusion: dict[str, list[str]] = {}
     for name, each in result.summary["strategies"].items():
-        by_conclusion.setdefault(CONCLUSIONS[each["reality"]["conclusion"]], []).append(name)
-    if "interval" not in figures:
-        figures = figures | {"interval": interval_of(portfolio_equity(result.equity), result.trades)}
+        if conclusion := CONCLUSIONS.get(each["reality"].get("conclusion")):
+            by_conclusion.setdefault(conclusion, []).append(name)
+    sentences = [f"{label}: {listed(names)}." for label, names in by_conclusion.items()]
+    if WINDOW in result.summary:
+        pnl = money(figures["trading_pnl"], figures["currency"])
+        sentences.insert(0, f"In this window the trading P&L was {pnl}.")
     return figures | {
-        "verdict": " ".join(f"{label}: {listed(names)}." for label, names in by_conclusion.items()),
-        "sharpe_interval": None,
-        "hit_rate": hit_rate_of(result.trades),
+        "verdict": " ".join(sentences),
+        "interval": figures.get("interval"),
+        "sharpe_interval": figures.get("sharpe_interval"),
+        "hit_rate": hit_rate_of(closed_trades(result)),
         "exposure": exposure_table(figures),
     }
 

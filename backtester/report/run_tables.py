@@ -31,11 +31,12 @@ _FLAG_HEADINGS = {
 def strategy_tables(run: StrategyRun, annualised: pd.DataFrame) -> dict[str, Table]:
     """Each table by the name that the template knows it by. `annualised` has the strategy's own rows."""
     is_total = annualised["contract"] == "all"
+    has_traded = len(run.trades) or run.figures["reality"].get("interval")
     return {
         "causes": _causes(run),
         "checks": figure_table(run.currency, _checks(run)),
         "flags": figure_table(run.currency, _flags(run)),
-        "luck": figure_table("Value", luck_figures(run.figures) if len(run.trades) else []),
+        "luck": figure_table("Value", luck_figures(run.figures) if has_traded else []),
         "parts": _parts(run),
         "buckets": _annualised(annualised[is_total]),
         "contracts": _annualised(annualised[~is_total]),
@@ -64,7 +65,7 @@ def luck_figures(figures: dict[str, Any]) -> list[Figure]:
         Figure("Sharpe ratio", risk["sharpe"], 2, is_total=True),
         Figure("Low end of its 95% interval", sharpe_low, 2),
         Figure("High end of its 95% interval", sharpe_high, 2),
-        Figure("Its standard error (Newey-West)", risk["sharpe_error"], 2),
+        Figure("Its standard error", risk["sharpe_error"], 2),
     ]
 
 

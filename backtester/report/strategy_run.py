@@ -9,6 +9,9 @@ import pandas as pd
 from backtester.analysis.attribution import LINES
 from backtester.analysis.run_record import RunRecord
 
+WINDOW = "window"
+"""The key that a window's summary has and a whole run's lacks. It holds the first and last day shown."""
+
 
 @dataclass(frozen=True)
 class StrategyRun:
@@ -17,6 +20,9 @@ class StrategyRun:
     figures: dict[str, Any]
     signals: pd.DataFrame
     trades: pd.DataFrame
+    """Those that were entered on its days."""
+    closed: pd.DataFrame
+    """The trades that its realised figures are of."""
     equity: pd.DataFrame
     """With the column `realised_so_far` added."""
     records: pd.DataFrame
@@ -25,20 +31,18 @@ class StrategyRun:
 
     @classmethod
     def of(cls, run: RunRecord, name: str) -> Self:
-        tables = (run.signals, run.trades, run.equity, run.records)
-        signals, trades, equity, records = (table[table["strategy"] == name] for table in tables)
-        by_day = trades[trades["status"] == "closed"].groupby("end_date")["realised"].sum()
+        tables = (run.signals, entered_trades(run), closed_trades(run), run.equity, run.records)
+        signals, trades, closed, equity, records = (table[table["strategy"] == name] for table in tables)
+        by_day = closed.groupby("end_date")["realised"].sum()
         so_far = by_day.cumsum().reindex(equity["date"]).ffill().fillna(0)
         equity = equity.assign(realised_so_far=so_far.to_numpy())
-        return cls(run.summary["strategies"][name], signals, trades, equity, records, is_dealt_late(run))
+        return cls(
+            run.summary["strategies"][name], signals, trades, closed, equity, records, is_dealt_late(run)
+        )
 
     @property
     def currency(self) -> str:
         return str(self.figures["currency"])
-
-    @property
-    def closed(self) -> pd.DataFrame:
-        return self.trades[self.trades["status"] == "closed"]
 
     def between(self, start: date, end: date) -> Self:
         """The days from `start` to `end`, and the trades entered on them, with those trades' attribution.
@@ -52,9 +56,23 @@ class StrategyRun:
             figures=self.figures | {"attribution": attribution, "realised": trades["realised"].sum()},
             signals=dated_between(self.signals, start, end),
             trades=trades,
+            closed=dated_between(self.closed, start, end, "entry_date"),
             equity=dated_between(self.equity, start, end),
             records=dated_between(self.records, start, end),
         )
+
+
+def entered_trades(run: RunRecord) -> pd.DataFrame:
+    """All of a run's trades; or those of a window that were not carried into it."""
+    if WINDOW not in run.summary:
+        return run.trades
+    return run.trades[run.trades["entry_date"] >= run.summary[WINDOW]["start"]]
+
+
+def closed_trades(run: RunRecord) -> pd.DataFrame:
+    """The trades that had closed by the end of a run, or of a window."""
+    closed = run.trades[run.trades["status"] == "closed"]
+    return closed[closed["end_date"] <= run.summary[WINDOW]["end"]] if WINDOW in run.summary else closed
 
 
 def is_dealt_late(run: RunRecord) -> bool:

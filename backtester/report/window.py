@@ -1,30 +1,31 @@
 """A saved run cut down to some of its days, with every figure worked out again for those days alone."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from datetime import date
 from typing import Any
 
 import pandas as pd
 
+from backtester.analysis import statistics
 from backtester.analysis.attribution import LINES
 from backtester.analysis.conclusion import evidence_by_trade, judge
+from backtester.analysis.daily_gains import luck_of, measured_gains
 from backtester.analysis.doubts import doubts_in
+from backtester.analysis.luck import Luck
 from backtester.analysis.portfolio import portfolio_equity
 from backtester.analysis.run_record import PORTFOLIO, RunRecord
-from backtester.analysis.summary import judgement_figures, rounded
+from backtester.analysis.summary import interval_figures, judgement_figures, ratio_figures, rounded
 from backtester.analysis.verdict import headline, money
 from backtester.conventions.errors import BacktesterError
-from backtester.report.daily_figures import interval_of, risk_of
 from backtester.report.labels import counted
-from backtester.report.strategy_run import dated_between
+from backtester.report.strategy_run import WINDOW, closed_trades, dated_between, entered_trades
 
-WINDOW = "window"
-"""The key that a window's summary has and a whole run's lacks. It holds the first and last day shown."""
 WINDOW_NOTE = (
     "Trading P&L, its interval, the Sharpe ratio, drawdown and exposure are of the window's days, counted "
-    "from zero at the close before it, with every open trade at its marks. Conclusions and all figures of "
-    "trades are of the trades entered in the window, whenever they ended, so they need not add up to that "
-    'P&L. Anything else is marked "whole run".'
+    "from zero at the close before it, with every open trade at its marks. Realised figures are of the "
+    "trades that closed in the window, each over its whole life. Promises, conclusions and causes are of the "
+    'trades entered in it. Neither need add up to that P&L. Anything else is marked "whole run".'
 )
 _DATED_TABLES = ("signals", "refusals", "journal", "breaches", "records", "findings", "changes")
 
@@ -33,7 +34,8 @@ def window_of(run: RunRecord, start: date, end: date, name: str) -> RunRecord:
     """The run from `start` to `end`, both included. `name` is its folder's, for an error.
 
     The summary is built afresh, so a figure that cannot be had from the saved tables is absent, and is never
-    the whole run's. A strategy with no day in the window is left out, with a warning.
+    the whole run's. A strategy with no day in the window is left out, with a warning. The trades are all that
+    were open on any of its days.
     """
     if "trading_pnl" not in run.equity:
         raise BacktesterError(
@@ -46,7 +48,9 @@ def window_of(run: RunRecord, start: date, end: date, name: str) -> RunRecord:
             f"{name} has no day in that window: its business days run from {days.min():%Y-%m-%d} to "
             f"{days.max():%Y-%m-%d}"
         )
-    trades = dated_between(run.trades, start, end, "entry_date")
+    close_before = run.equity["date"][run.equity["date"] < pd.Timestamp(start)].max()
+    is_over = (run.trades["status"] == "closed") & (run.trades["end_date"] <= close_before)
+    trades = run.trades[(run.trades["entry_date"] <= pd.Timestamp(end)) & ~is_over]
     cut = replace(
         run,
         equity=equity,
@@ -54,7 +58,8 @@ def window_of(run: RunRecord, start: date, end: date, name: str) -> RunRecord:
         legs=run.legs[run.legs["trade"].isin(trades["trade"])],
         **{table: dated_between(getattr(run, table), start, end) for table in _DATED_TABLES},  # type: ignore[arg-type]
     )
-    return replace(cut, summary=_summary(run, cut))
+    cut = replace(cut, summary={WINDOW: _span(equity)})
+    return replace(cut, summary=cut.summary | _summary(run, cut))
 
 
 def _while_running(run: RunRecord, equity: pd.DataFrame) -> pd.DataFrame:
@@ -64,11 +69,12 @@ def _while_running(run: RunRecord, equity: pd.DataFrame) -> pd.DataFrame:
     ratio.
     """
     last_trades = run.trades.groupby("strategy", observed=True)["end_date"].max()
-    last_days = {
-        name: max(pd.Timestamp(each["end"]), last_trades.get(name, pd.Timestamp(each["end"])))
-        for name, each in run.summary["strategies"].items()
-    }
-    first_days = {name: pd.Timestamp(each["start"]) for name, each in run.summary["strategies"].items()}
+    first_days, last_days = {}, {}
+    for name, each in run.summary["strategies"].items():
+        measured = each.get("measured", each)
+        first_days[name] = pd.Timestamp(min(each["start"], measured["start"]))
+        last_day = pd.Timestamp(max(each["end"], measured["end"]))
+        last_days[name] = max(last_day, last_trades.get(name, last_day))
     names = equity["strategy"].astype(object)
     return (
         equity[equity["date"].between(names.map(first_days), names.map(last_days))] if len(equity) else equity
@@ -89,7 +95,6 @@ def _summary(run: RunRecord, cut: RunRecord) -> dict[str, Any]:
     strategies = {name: _strategy(run, cut, name) for name in whole["strategies"] if name in running}
     warnings = [f"{name} has no day in this window." for name in whole["strategies"] if name not in running]
     summary = {
-        WINDOW: _span(cut.equity),
         "simulated": whole["simulated"],
         "warnings": warnings + [f"Whole run: {each}" for each in whole["warnings"]],
         "strategies": strategies,
@@ -97,10 +102,11 @@ def _summary(run: RunRecord, cut: RunRecord) -> dict[str, Any]:
     }
     if PORTFOLIO in whole:
         days = portfolio_equity(cut.equity)
-        summary[PORTFOLIO] = _totals(days, cut.trades) | {
+        luck = luck_of(measured_gains(cut.equity, whole["strategies"]), cut.trades)
+        summary[PORTFOLIO] = _totals(days, entered_trades(cut), closed_trades(cut)) | {
             "currency": whole[PORTFOLIO]["currency"],
-            "interval": interval_of(days, run.trades),
-            "risk": risk_of(days, run.trades) | {"breaches": len(cut.breaches)},
+            **interval_figures(luck),
+            "risk": _risk(days, luck) | {"breaches": len(cut.breaches)},
         }
     return summary
 
@@ -108,66 +114,91 @@ def _summary(run: RunRecord, cut: RunRecord) -> dict[str, Any]:
 def _strategy(run: RunRecord, cut: RunRecord, name: str) -> dict[str, Any]:
     """One strategy's part of the window's summary, under the keys that a whole run's has."""
     whole = run.summary["strategies"][name]
-    days, trades, all_trades = (
-        table[table["strategy"] == name] for table in (cut.equity, cut.trades, run.trades)
+    days, held, entered, closed = (
+        table[table["strategy"] == name]
+        for table in (cut.equity, cut.trades, entered_trades(cut), closed_trades(cut))
     )
     breaches = cut.breaches if PORTFOLIO in run.summary else cut.breaches[cut.breaches["strategy"] == name]
-    reality = _checks(trades) | {"interval": interval_of(days, all_trades)}
-    verdict = f"It entered {counted(len(trades), 'trade')} in the window."
-    if "hedge" in trades:
-        judgement = judge(evidence_by_trade(trades))
+    luck, currency = luck_of(measured_gains(days, {name: whole}), held), whole["currency"]
+    totals, reality = _totals(days, entered, closed), _checks(closed) | interval_figures(luck)
+    verdict = [f"In this window the trading P&L was {money(totals['trading_pnl'], currency)}."]
+    verdict += _comings_and_goings(held, entered, closed, currency)
+    if "hedge" in entered and (len(entered) or held.empty):
+        judgement = judge(evidence_by_trade(entered))
         reality |= judgement_figures(judgement)
-        verdict = headline(judgement, whole["currency"]) if len(trades) else "No trade was entered."
+        if len(entered):
+            verdict.append(f"The trades entered, followed to their ends. {headline(judgement, currency)}")
     exposure = {
         "peak_contracts": int(days["margined_contracts"].max()),
         "stale_days": int(days["stale"].sum()),
         "breaches": len(breaches),
     }
     return {
-        **_totals(days, trades),
+        **totals,
         **_span(days),
         "market": whole["market"],
-        "currency": whole["currency"],
-        "attribution": {line: rounded(trades[line].sum()) for line in LINES if line in trades},
+        "currency": currency,
+        "attribution": {line: rounded(closed[line].sum()) for line in LINES if line in closed},
         "reality": reality,
-        "risk": risk_of(days, all_trades) | exposure,
+        "risk": _risk(days, luck) | exposure,
         "verdict": [
-            verdict,
-            *_still_open(trades, whole["currency"]),
+            *verdict,
+            *_still_open(entered, currency),
             f"Whole run, {whole['start']} to {whole['end']}. {whole['verdict'][0]}",
         ],
     }
 
 
-def _still_open(trades: pd.DataFrame, currency: str) -> list[str]:
-    if (left := trades[trades["status"] == "open"]).empty:
-        return []
-    marks, realised = (money(each.sum(), currency) for each in (left["unrealised"], trades["realised"]))
-    return [
-        f"Of the trades entered, {len(left):,} had not ended when the data did, and are marked at {marks}. "
-        f"The closed ones realised {realised}, and the hit rate is theirs."
-    ]
+def _comings_and_goings(
+    held: pd.DataFrame, entered: pd.DataFrame, closed: pd.DataFrame, currency: str
+) -> Iterator[str]:
+    if carried_in := len(held) - len(entered):
+        yield f"It carried in {counted(carried_in, 'trade')} from before the window."
+    yield f"It entered {counted(len(entered), 'trade')}." if len(entered) else "No trade was entered."
+    if len(closed):
+        realised = money(closed["realised"].sum(), currency)
+        yield f"The {counted(len(closed), 'trade')} that closed in the window realised {realised}."
+    if left := len(held) - len(closed):
+        yield f"It ended the window with {counted(left, 'trade')} open."
+
+
+def _still_open(entered: pd.DataFrame, currency: str) -> Iterator[str]:
+    if len(left := entered[entered["status"] == "open"]):
+        yield (
+            f"Of the trades entered, {len(left):,} had not ended when the data did, and are marked at "
+            f"{money(left['unrealised'].sum(), currency)}."
+        )
+
+
+def _risk(days: pd.DataFrame, luck: Luck) -> dict[str, Any]:
+    """Those figures of a summary's `risk` that follow from rows of `equity.csv`, which start from zero."""
+    return {
+        "max_drawdown": rounded(statistics.max_drawdown(days["trading_pnl"].to_numpy())),
+        "peak_margin": rounded(days["margin"].max()),
+        "peak_gross_notional": rounded(days["gross_notional"].max()),
+        "peak_dv01": rounded(days["dv01"].abs().max()),
+        **ratio_figures(luck),
+    }
 
 
 def _span(days: pd.DataFrame) -> dict[str, str]:
     return {"start": f"{days['date'].min():%Y-%m-%d}", "end": f"{days['date'].max():%Y-%m-%d}"}
 
 
-def _totals(days: pd.DataFrame, trades: pd.DataFrame) -> dict[str, Any]:
+def _totals(days: pd.DataFrame, entered: pd.DataFrame, closed: pd.DataFrame) -> dict[str, Any]:
     pnl, trading_pnl = days[["pnl", "trading_pnl"]].iloc[-1]
     return {
-        "trades": len(trades),
-        "promised": rounded(trades["promised"].sum()),
-        "realised": rounded(trades["realised"].sum()),
+        "trades": len(entered),
+        "promised": rounded(entered["promised"].sum()),
+        "realised": rounded(closed["realised"].sum()),
         "cash_interest": rounded(pnl - trading_pnl),
         "pnl": rounded(pnl),
         "trading_pnl": rounded(trading_pnl),
     }
 
 
-def _checks(trades: pd.DataFrame) -> dict[str, Any]:
+def _checks(closed: pd.DataFrame) -> dict[str, Any]:
     """What the trades realised under each flag that the folder has, and when dealt a quote later."""
-    closed = trades[trades["status"] == "closed"]
     flags, late = closed[list(doubts_in(closed))].astype(bool), closed["realised_next_quote"]
     return {str(name): rounded(closed["realised"][flags[name]].sum()) for name in flags} | {
         "undoubted": rounded(closed["realised"][~flags.any(axis=1)].sum()),

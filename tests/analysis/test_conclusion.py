@@ -170,7 +170,7 @@ def test_a_bare_position_is_a_bet_and_counts_at_its_marks(last_price, expected):
 
 def test_no_trades_is_its_own_conclusion():
     found = reality(backtest("term_carry", small_market(days=30)))
-    assert (found["conclusion"], found["interval"], sum(found["causes"].values())) == ("no_trades", [0, 0], 0)
+    assert (found["conclusion"], found["interval"], sum(found["causes"].values())) == ("no_trades", None, 0)
 
 
 @pytest.mark.slow

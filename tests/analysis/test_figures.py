@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy import stats
+from scipy import signal, stats
 
 from backtester.analysis import statistics
 from backtester.store.csv_files import read_csv, write_csv
@@ -19,11 +19,11 @@ def test_newey_west_is_the_bartlett_weighted_covariance():
     assert statistics.newey_west_error(values, 5) == pytest.approx(expected)
 
 
-def test_overlap_widens_the_sharpe_ratios_error():
-    gains = np.convolve(np.random.default_rng(0).normal(0.01, 1, 20_000), np.ones(16), "valid")
-    ratio, plain, _ = statistics.sharpe(gains, 252, 0)
-    assert ratio == pytest.approx(gains.mean() / gains.std(ddof=1) * 252**0.5)
-    assert statistics.sharpe(gains, 252, 200)[1] / plain == pytest.approx(4, rel=0.15)
+def test_newey_wests_lags_grow_with_how_long_the_values_stay_alike():
+    shocks = np.random.default_rng(0).normal(size=20_000)
+    lasting = signal.lfilter([1], [1, -0.95], shocks)
+    assert statistics.newey_west_error(lasting) == pytest.approx(1 / 0.05 / 20_000**0.5, rel=0.15)
+    assert statistics.newey_west_error(shocks) == pytest.approx(1 / 20_000**0.5, rel=0.05)
 
 
 def test_regression_and_t_agree_with_scipy():

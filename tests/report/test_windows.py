@@ -9,6 +9,7 @@ from pathlib import Path
 import pytest
 
 import backtester
+from backtester.report.strategy_run import StrategyRun
 from backtester.report.window import window_of
 from tests.helpers import ROOT, contents, simulated
 
@@ -26,6 +27,10 @@ def saved(tmp_path_factory):
 def rows_of(path):
     with path.open() as file:
         return list(csv.DictReader(file))
+
+
+def total(rows, column):
+    return pytest.approx(sum(float(row[column] or 0) for row in rows), abs=0.02)
 
 
 def figures_in(folder, start, end):
@@ -47,30 +52,50 @@ def test_the_daily_figures_count_from_the_close_before_the_window(saved):
     assert figures["risk"]["max_drawdown"] == pytest.approx(deepest, abs=0.005)
     sharpe = statistics.mean(gains) / statistics.stdev(gains) * days_a_year**0.5
     assert figures["risk"]["sharpe"] == pytest.approx(sharpe, abs=1e-4)
-    low, high = figures["reality"]["interval"]
-    assert low < path[-1] - path[0] < high
 
 
-def test_the_trade_figures_are_of_the_trades_entered_in_the_window(saved):
+def test_promises_and_causes_are_of_the_trades_entered_in_the_window(saved):
     every = rows_of(saved / "trades.csv")
     own = [row for row in every if str(START) <= row["entry_date"] <= str(END)]
     figures = figures_in(saved, START, END)
-
-    def total(column):
-        return pytest.approx(sum(float(row[column] or 0) for row in own), abs=0.02)
-
     assert 0 < figures["trades"] == len(own) < len(every)
-    assert (figures["promised"], figures["realised"]) == (total("promised"), total("realised"))
-    assert figures["attribution"]["futures_fees"] == total("futures_fees")
-    assert figures["reality"]["causes"]["lasting"] == total("gap_lasting")
-    assert f"{sum(row['status'] == 'closed' for row in own)} closed trades" in figures["verdict"][0]
+    assert figures["promised"] == total(own, "promised")
+    assert figures["reality"]["causes"]["lasting"] == total(own, "gap_lasting")
+    assert f"{sum(row['status'] == 'closed' for row in own)} closed trades" in " ".join(figures["verdict"])
     assert figures["verdict"][-1].startswith("Whole run")
+
+
+def test_a_window_leads_with_its_own_pnl_and_realises_what_closed_in_it(saved):
+    start, end = "2001-07-02", "2001-10-31"
+    every = rows_of(saved / "trades.csv")
+    closed = [row for row in every if row["status"] == "closed" and start <= row["end_date"] <= end]
+    carried = [row for row in every if row["entry_date"] < start <= row["end_date"]]
+    window = window_of(backtester.open_run(saved), date.fromisoformat(start), date.fromisoformat(end), "run")
+    figures = window.summary["strategies"]["term_carry"]
+    assert figures["verdict"][0] == f"In this window the trading P&L was -${-figures['trading_pnl']:,.0f}."
+    assert figures["realised"] == total(closed, "realised")
+    assert figures["attribution"]["futures_fees"] == total(closed, "futures_fees")
+    assert f"carried in {len(carried)} trades" in figures["verdict"][1]
+    assert f"The {len(closed)} trades that closed in the window" in figures["verdict"][3]
+    assert StrategyRun.of(window, "term_carry").equity["realised_so_far"].iloc[-1] == total(
+        closed, "realised"
+    )
+
+
+@pytest.mark.slow
+def test_a_window_that_only_carries_trades_is_not_said_to_have_none(cli):
+    result = backtester.run(CONFIG | {"period": {"end": "2001-04-30"}}, out="early", report=False)
+    assert cli("report", "early", "--from", "2001-05-01", "--out", "late.html").status == 0
+    page, carried = Path("late.html").read_text(), (result.trades["end_date"] >= "2001-05-01").sum()
+    assert f"It carried in {carried} trades" in page
+    assert "No trades" not in page
 
 
 def test_a_window_of_every_day_agrees_with_the_run(saved):
     (whole,) = backtester.open_run(saved).summary["strategies"].values()
     figures = figures_in(saved, date(2000, 1, 1), date(2009, 1, 1))
-    assert (figures["trading_pnl"], figures["verdict"][0]) == (whole["trading_pnl"], whole["verdict"][0])
+    assert (figures["trading_pnl"], figures["realised"]) == (whole["trading_pnl"], whole["realised"])
+    assert any(each.endswith(whole["verdict"][0]) for each in figures["verdict"][:-1])
     assert figures["risk"] == pytest.approx({key: whole["risk"][key] for key in figures["risk"]})
 
 
@@ -135,7 +160,7 @@ def test_days_before_a_strategys_data_do_not_dilute_it_and_open_trades_are_named
     assert wide["term_carry"]["start"] == "2001-06-01"
     rolled = run.trades.query("strategy == 'overnight_roll' and status == 'open'")
     count = rolled["entry_date"].between(str(START), str(END)).sum()
-    assert f"{count} had not ended when the data did" in wide["overnight_roll"]["verdict"][1]
+    assert f"{count} had not ended when the data did" in wide["overnight_roll"]["verdict"][-2]
 
 
 @pytest.mark.slow

@@ -98,8 +98,5 @@ def _locked_in_on_suspects(desk: Desk, suspects: Mapping[str, Suspects]) -> floa
 
 def window_sharpe(days: Ints, gains: Floats) -> float | None:
     """The yearly Sharpe ratio of the gains on some days; None if they are too few, or all the same."""
-    if not len(days):
-        return None
-    days_a_year = len(days) * 365.25 / (days[-1] - days[0] + 1)
-    ratio = statistics.sharpe(gains, days_a_year, lags=0).ratio
+    ratio = statistics.sharpe(days, gains)
     return None if np.isnan(ratio) else round(ratio, 4) + 0.0
