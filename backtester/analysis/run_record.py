@@ -82,10 +82,8 @@ class RunRecord:
         for name in ("promised_annualised", "realised_annualised"):
             profits[name], sizes[name] = trades[name] * contracts, contracts
         for name in ("promised", "realised"):
-            profits[f"{name}_annualised_held"], sizes[f"{name}_annualised_held"] = (
-                trades[name],
-                contract_years,
-            )
+            profits[f"{name}_annualised_held"] = trades[name]
+            sizes[f"{name}_annualised_held"] = contract_years
 
         def summed(figures: pd.DataFrame) -> pd.DataFrame:
             keys = ["strategy", "contract", "bucket"]

@@ -1,7 +1,5 @@
 """Profit by the days held is a total over contract-days, and the page says which trades it covers."""
 
-from pathlib import Path
-
 import pytest
 
 import backtester
@@ -25,12 +23,12 @@ def test_a_quick_gain_does_not_outweigh_a_larger_and_slower_loss():
 
 
 @pytest.mark.slow
-def test_open_trades_are_left_out_of_the_realised_figure_and_the_page_says_so():
-    result = backtester.run(simulated(days=260, random_gaps=30, noise_bp=2), out="run")
+def test_open_trades_are_left_out_of_the_realised_figure_and_the_page_says_so(tmp_path):
+    result = backtester.run(simulated(days=260, random_gaps=30, noise_bp=2), out=tmp_path / "run")
     assert (result.trades["status"] == "open").any()
     shown = result.annualised.query("contract == 'all'").set_index("bucket")["realised_annualised_held"]
     for bucket, closed in result.trades.query("status == 'closed'").groupby("bucket"):
         days = (closed["end_date"] - closed["entry_date"]).dt.days.sum()
         assert shown[bucket] == pytest.approx(closed["realised"].sum() * 365 / days, abs=0.01)
-    table = Path("run/report.html").read_text().split("By months to expiry")[1].split("<table")[0]
+    table = (tmp_path / "run/report.html").read_text().split("By months to expiry")[1].split("<table")[0]
     assert "closed trades only" in table

@@ -1,7 +1,6 @@
 """A study counts each piece of evidence once, and says what it leaves out."""
 
 import re
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -26,16 +25,16 @@ def test_one_days_contracts_are_one_value_in_the_newey_west_t():
 
 
 @pytest.mark.slow
-def test_a_contract_with_a_few_days_in_a_bucket_counts_for_only_those():
+def test_a_contract_with_a_few_days_in_a_bucket_counts_for_only_those(tmp_path):
     tables = backtester.load(simulated(days=200, noise_bp=2)).tables
     futures = tables["futures"]
     is_late = (futures["contract"] == "EDH2002") & (futures["date"] >= "2001-06-22")
     futures.loc[is_late, "close"] -= 5
     config = {"market": "eurodollar", "data": tables, "period": {"end": "2001-06-29"}}
-    daily = backtester.study("mispricing", config, out="out").tables["daily"]
+    daily = backtester.study("mispricing", config, out=tmp_path / "out").tables["daily"]
     gaps = daily.query("financing == 'term' and price == 'close' and bucket == '6-9'")
     by_contract = gaps["gap_bp"].abs().groupby(gaps["contract"], observed=True).mean()
-    row = Path("out/report.html").read_text().split("<h2>Table 1B")[1].split("<tr>")[2]
+    row = (tmp_path / "out/report.html").read_text().split("<h2>Table 1B")[1].split("<tr>")[2]
     shown = float(re.findall(r">([\d.]+)<", row)[0])
     assert shown == pytest.approx(gaps["gap_bp"].abs().mean(), abs=0.01)
     assert shown < by_contract.mean() / 3
@@ -61,15 +60,17 @@ def test_a_lost_month_does_not_take_chances_tables_out_of_the_comparison():
 
 
 @pytest.mark.slow
-def test_a_study_says_what_it_does_not_compare_and_lists_what_it_dropped():
+def test_a_study_says_what_it_does_not_compare_and_lists_what_it_dropped(tmp_path):
     curve = curve_of(1996, 1997).query("date < '1997-04-01'").copy()
     curve.loc[100, "6M"] += 2
-    result = backtester.study("forward_futures", config_of(curve), set={"data.suspect": "drop"}, out="out")
-    page = Path("out/report.html").read_text()
+    result = backtester.study(
+        "forward_futures", config_of(curve), set={"data.suspect": "drop"}, out=tmp_path / "out"
+    )
+    page = (tmp_path / "out/report.html").read_text()
     assert "Tables I to V are not compared" in page
     assert "Nor is 1997" in page
     assert (
-        pd.read_csv("out/changes.csv")["series"].tolist()
+        pd.read_csv(tmp_path / "out/changes.csv")["series"].tolist()
         == result.tables["changes"]["series"].tolist()
         == ["6M"]
     )
