@@ -147,6 +147,7 @@ def _show_annualised(annualised: pd.DataFrame, currency: str, by_contract: bool)
                 rows.append([*name, f"{row['bucket']} months", *figures])
     labels = ["contract", "time to expiry"] if by_contract else ["time to expiry"]
     say(f"  Annualised profit per contract, in {currency}: profit x 365 / contract-days")
+    say("  Realised covers closed trades only.")
     table(
         [
             [*[""] * len(labels), "", "promised over", "realised over", "promised over", "realised over"],
