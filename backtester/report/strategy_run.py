@@ -66,7 +66,8 @@ def entered_trades(run: RunRecord) -> pd.DataFrame:
     """All of a run's trades; or those of a window that were not carried into it."""
     if WINDOW not in run.summary:
         return run.trades
-    return run.trades[run.trades["entry_date"] >= run.summary[WINDOW]["start"]]
+    is_entered: pd.Series[bool] = run.trades["entry_date"] >= run.summary[WINDOW]["start"]
+    return run.trades[is_entered]
 
 
 def closed_trades(run: RunRecord) -> pd.DataFrame:
