@@ -1,6 +1,5 @@
 """The config's keys."""
 
-import unicodedata
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
@@ -85,10 +84,10 @@ class StrategyEntry(Settings):
 
     @field_validator("name")
     @classmethod
-    def _printable(cls, name: str | None) -> str | None:
-        """A table's cell cannot hold such characters, so two names could come back from it as one."""
-        if name is not None and any(unicodedata.category(each) in ("Cc", "Cs") for each in name):
-            raise ValueError(f"{name!r} has a control character; give a name of ordinary text")
+    def _fits_a_cell(cls, name: str | None) -> str | None:
+        """A table's cell cannot hold a null, so two names could come back from it as one."""
+        if name is not None and "\0" in name:
+            raise ValueError(f"{name!r} has a null character; give a name of ordinary text")
         return name
 
     @property

@@ -83,16 +83,10 @@ class History:
             "auctions": self.auctions,
         }
         tables = {key: table.reset_index() for key, table in rates.items() if table is not None}
-        tables |= {} if self.bills is None else {"bills": self._plain_bills(self.bills)}
+        tables |= {} if self.bills is None else {"bills": self.bills.copy()}
         return tables | (
             {"futures": self.futures.dropna(axis=1, how="all").copy()} if len(self.futures) else {}
         )
-
-    @staticmethod
-    def _plain_bills(bills: pd.DataFrame) -> pd.DataFrame:
-        if bills["ask"].isna().all():
-            return bills.drop(columns="ask").rename(columns={"bid": "discount"})
-        return bills.copy()
 
     def cash_days(self) -> Ints:
         """The days that have cash quotes."""

@@ -65,7 +65,9 @@ def test_another_strategys_unfixed_trade_does_not_leave_this_ones_open():
             if market.date == date(2001, 6, 1):
                 yield Package(Deposit(1e6, "6M"))
 
-    result = backtester.run(small_market(days=110) | {"strategies": [Lender, LongestFuture]})
+    config = small_market(days=110) | {"strategies": [Lender, LongestFuture]}
+    del config["data"]["overnight"]  # or the loan's funding after the data's end would be unknown
+    result = backtester.run(config)
     assert result.trades["status"].tolist() == ["closed", "open"]
 
 

@@ -189,7 +189,7 @@ def test_a_market_of_ones_own_pays_the_usual_costs(costs):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"strategies": [{"use": "term_carry", "name": "a\0b"}]}, "name: 'a.x00b' has a control character"),
+        ({"strategies": [{"use": "term_carry", "name": "a\0b"}]}, "name: 'a.x00b' has a null character"),
         ({"market": {"name": "eurodollar", "bp_value": 1e-9}}, "bp_value: expected .* 0.01"),
         (
             {"period": {"end": "31/12/2000"}},

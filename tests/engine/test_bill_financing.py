@@ -123,6 +123,7 @@ def test_the_run_says_whose_arbitrage_it_is_and_when_the_holders_profit_is_gone(
 
 def test_a_bare_tbf3_settles_in_cash_and_a_missing_auction_is_named():
     config = history("tbf3", 4.75)[0] | {"strategies": [scripted({str(DEALT): buy("TBF3G2025")})]}
+    config["period"]["on_end"] = "hold"
     result = backtester.run(config)
     assert result.legs[["kind", "closing_cash"]].to_numpy().tolist() == [["future", 25 * 41.5]]
     assert result.legs["end"].item().date() == AUCTION

@@ -38,6 +38,7 @@ def both_ways(market, book):
         (bills(MONDAY), {"spread_bp": 2, "market": {"name": "tbf3", "lone_bill_quote": "mid"}}, [4.99, 5.01]),
         (bills(MONDAY, bid=5.04, ask=5.01), {"spread_bp": 2}, [5.01, 5.04]),
         (bills(MONDAY, bid=5.0, ask=5.0), {}, [5.0, 5.0]),
+        (bills(MONDAY, bid=5.0, ask=float("nan")), {}, [4.99, 5.0]),
     ],
 )
 def test_one_quote_is_a_bid_and_the_ask_is_the_whole_spread_away(quotes, settings, bought_and_sold_at):

@@ -234,10 +234,10 @@ def test_check_alters_todays_rows_that_are_not_yet_published(cli, market, settin
     assert (status, "it looks ahead" in out) == (2, True)
 
 
-def test_check_gives_the_warning_that_the_opens_may_come_before_the_fixing(cli):
-    config = {"market": "euribor", "data": {"simulate": {"days": 30}}, "price": "open"}
+def test_check_gives_the_runs_warnings(cli):
+    config = {"market": "euribor", "data": {"simulate": {"days": 30}}, "interpolation": {"extrapolate": True}}
     Path("c.yaml").write_text(json.dumps(config | {"strategies": ["term_carry"]}))
-    assert "This run may look ahead" in cli("strategy", "check", "c.yaml", "--samples", 1).err
+    assert "extrapolate" in cli("strategy", "check", "c.yaml", "--samples", 1).err
 
 
 @pytest.mark.parametrize(

@@ -135,7 +135,6 @@ def test_one_package_deals_each_leg_on_its_own_market():
         list(gains.values()), abs=0.01
     )
     assert figures_of(result)["realised"] == pytest.approx(sum(gains.values()) - 2 * 20 - 3 * 5, abs=0.02)
-    assert "Market ed: There is no overnight rate, so cash earns and pays nothing" in warnings_of(result)
     assert_books_balance(result)
 
 

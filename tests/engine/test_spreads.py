@@ -79,12 +79,9 @@ def test_it_enters_exits_and_stops_at_its_levels_and_waits_after_a_stop():
 
 
 def test_an_order_that_waits_for_a_quote_is_not_given_again():
-    config = sr1_against_zq([5, 5, 5, 5, 0, 0, 0]) | {
-        "execution": "next_quote",
-        "risk": {"max_volume_pct": 10},
-    }
+    config = sr1_against_zq([5, 5, 5, 5, 0, 0, 0]) | {"execution": "next_quote"}
     data = config["markets"]["zq"]["data"]
-    data["futures"] = data["futures"].assign(volume=[0, 0, 0, 100, 0, 0, 100])
+    data["futures"] = data["futures"].iloc[[0, 3, 4, 6]]
     result = backtester.run(config)
     assert [(each.entry_date.day, each.end_date.day) for each in result.trades.itertuples()] == [(6, 9)]
     assert result.refusals.empty

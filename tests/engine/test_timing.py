@@ -112,18 +112,20 @@ def test_an_early_open_comes_before_the_final_settlement_and_the_interest():
 
 
 @pytest.mark.parametrize(
-    ("market", "start", "open_time", "is_warned"),
+    ("market", "start", "open_time", "sees_the_fixing"),
     [
-        ("eurodollar", "1995-01-03", None, False),
-        ("eurodollar", "2010-01-04", None, True),
-        ("eurodollar", "2010-01-04", "after_fixing", False),
-        ("euribor", "2001-01-02", None, True),
+        ("eurodollar", "1995-01-03", None, True),
+        ("eurodollar", "2010-01-04", None, False),
+        ("eurodollar", "2010-01-04", "after_fixing", True),
+        ("euribor", "2001-01-02", None, False),
     ],
 )
-def test_opens_that_may_come_before_the_fixing_are_warned_of(market, start, open_time, is_warned):
+def test_an_open_comes_before_the_fixing_unless_the_terms_say_otherwise(
+    market, start, open_time, sees_the_fixing
+):
     config = small_market(market, start=start, days=5) | {"price": "open"}
     result = backtest("term_carry", config | ({"open_time": open_time} if open_time else {}))
-    assert ("may look ahead" in warnings_of(result)) == is_warned
+    assert result.signals.empty != sees_the_fixing
 
 
 @pytest.mark.parametrize("end", ["2001-06-04", date(2001, 6, 4), pd.Timestamp("2001-06-04")])

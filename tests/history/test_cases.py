@@ -132,7 +132,7 @@ def test_bills_prices_become_discount_rates(case):
     assert len(bills)
     for bill in bills.itertuples():
         assert bill.bid == pytest.approx(TWO_BILLS[str(bill.maturity.date())])
-        assert bill.ask <= bill.bid
+        assert math.isnan(bill.ask) if case == "bill-prices" else bill.ask < bill.bid
 
 
 def test_yields_become_discount_rates():

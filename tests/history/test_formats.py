@@ -93,9 +93,9 @@ def test_the_treasurys_xml_gives_bills_by_maturity(read):
     ]
     for given in (days, days[1:]):
         bills = read("bills", treasury_xml(*given), "tbf3").bills
-        assert bills.astype(str).to_numpy().tolist()[-2:] == [
-            ["2007-03-13", "2007-06-14", "4.95", "4.95"],
-            ["2007-03-13", "2007-09-13", "4.8", "4.8"],
+        assert bills.dropna(axis=1).astype(str).to_numpy().tolist()[-2:] == [
+            ["2007-03-13", "2007-06-14", "4.95"],
+            ["2007-03-13", "2007-09-13", "4.8"],
         ]
 
 

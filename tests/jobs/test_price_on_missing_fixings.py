@@ -42,11 +42,15 @@ def test_a_contract_that_settles_to_it_is_not_priced(price, market, begun, ahead
     ("last_fixing", "begun", "ahead"),
     [
         ("2022-03-23", "", ""),
-        ("2022-03-22", "it settles to the fixing of 2022-03-23, which the data lacks", ""),
+        (
+            "2022-03-22",
+            "it settles to the fixing of 2022-03-23, which the data lacks",
+            "the data lacks the latest overnight fixing",
+        ),
         (
             "2022-03-15",
             "it settles to the fixing of 2022-03-16, which the data lacks",
-            "the data has no overnight fixing from the last week",
+            "the data lacks the latest overnight fixing",
         ),
     ],
 )

@@ -40,7 +40,7 @@ def test_lending_at_a_negative_rate():
 
 def test_a_roll_earns_each_nights_rate_less_its_costs():
     overnight = pd.DataFrame(
-        {"date": ["2001-01-05", "2001-01-10", "2001-01-11", "2001-01-12"], "ON": [1.0, 3.675, 7.275, 10.875]}
+        {"date": pd.bdate_range("2001-01-05", "2001-01-12"), "ON": [1, 1, 1, 3.675, 7.275, 10.875]}
     )
     result = play(
         deal(OvernightRoll(1e6, date(2001, 1, 16))), flat(MON, "2001-01-17"), QUOTE, overnight, costs={}
@@ -125,7 +125,7 @@ def test_dunmalls_examples():
     )
 
 
-def bill_run(strategy, close, bills=None, **config):
+def bill_run(strategy, close, bills=None, priced_on=(MON,), **config):
     by_maturity = {
         "date": MON,
         "maturity": ["2001-03-22", "2001-06-21"],
@@ -134,7 +134,7 @@ def bill_run(strategy, close, bills=None, **config):
     }
     data = {
         "bills": pd.DataFrame(bills or by_maturity),
-        "futures": closes("TBH2001", {MON: close}).assign(delivery="2001-03-22"),
+        "futures": closes("TBH2001", dict.fromkeys(priced_on, close)).assign(delivery="2001-03-22"),
     }
     return backtester.run({"market": "tbill", "data": data, "strategies": [strategy], **config})
 
@@ -154,11 +154,11 @@ def test_bills_by_tenor_are_interpolated_but_not_extrapolated():
     by_tenor = {"date": [MON], "13W": 5.0, "26W": 5.91}
     assert "priced no contract" in bill_run("tbill_discount", 90.0, by_tenor).summary["warnings"][-1]
     legs = bill_run("tbill_discount", 90.0, by_tenor, interpolation={"extrapolate": True}).legs
-    assert legs["rate"][1:3].tolist() == pytest.approx([5.0, 5.73])
+    assert legs["rate"][1:3].tolist() == pytest.approx([5.0 - 0.01, 5.73])
 
 
 def test_a_bare_bill_future_takes_delivery_and_holds_the_bill():
-    result = bill_run(scripted({MON: buy("TBH2001")}), 94.0, costs=NO_COSTS)
+    result = bill_run(scripted({MON: buy("TBH2001")}), 94.0, priced_on=[MON, "2001-03-21"], costs=NO_COSTS)
     assert gains(result, "bills") == {"2001-03-22": -984_833.33, "2001-06-21": 1e6}
     assert result.equity["gross_notional"].max() == 1e6
 

@@ -63,7 +63,7 @@ def test_a_breach_is_dated_and_acted_on(action, status):
         [pd.Timestamp(TUE), -1500, action]
     ]
     assert result.trades["status"].tolist() == [status]
-    assert result.refusals["reason"].tolist() == ["cash is below the margin required"]
+    assert result.refusals["reason"].tolist() == ["cash of -1,500.00 would not cover margin of 0.00"]
 
 
 def test_an_order_that_cash_cannot_margin_is_refused_but_a_closing_one_is_not():

@@ -18,7 +18,9 @@ def curve_that_rises(on, by):
 
 
 def prices_until(last, *contracts):
-    return pd.concat([closes(name, dict.fromkeys(DAYS[last >= DAYS], 95.0)) for name in contracts])
+    """Another contract is priced throughout, so that the market's prices have not ended."""
+    stopping = [closes(name, dict.fromkeys(DAYS[last >= DAYS], 95.0)) for name in contracts]
+    return pd.concat([*stopping, closes("EDZ2001", dict.fromkeys(DAYS, 95.0))])
 
 
 def test_a_spread_keeps_its_last_joint_mark_when_one_leg_expires():

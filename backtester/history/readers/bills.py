@@ -30,6 +30,8 @@ def bill_quotes(table: Table, index: RateIndex) -> list[ReadColumn]:
         ]
     maturity = table.find("maturity")
     bid, ask = table.find("bid", *VALUE_ROLES), table.find("ask", *VALUE_ROLES)
+    if ask and not ask.has_numbers:
+        ask = bid
     if not (maturity and bid and ask) or any(map(parse_tenor, maturity.cells[:1])):
         return []
     note_unread(table, [maturity, bid, ask])

@@ -17,7 +17,6 @@ from backtester.marketdata.implied_path import (
     futures_averages,
     implied_path,
     latest_fixing,
-    missing_fixing,
     swap_averages,
 )
 from backtester.marketdata.timing import Timing
@@ -135,7 +134,7 @@ def _quoted(context: RunContext, day: int) -> _Quoted:
     notes = tuple(
         f"{name} is left out of the path, as the data lacks the fixing of {to_date(night)}."
         for name in prices
-        if (night := missing_fixing(quotes.fixings, futures.contracts[name], newest)) is not None
+        if (night := futures.settlement.missing_night(futures.contracts[name], newest + 1)) is not None
     )
     averages = futures_averages(quotes, prices, futures_day, newest)
     return _Quoted("futures", futures_day, averages, latest_fixing(quotes.fixings, newest), notes)
