@@ -1,5 +1,6 @@
 """Vendors' layouts, each in a folder of `cases/` with a config. Every value in them is made up."""
 
+import math
 import re
 from pathlib import Path
 
