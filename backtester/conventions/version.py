@@ -1,3 +1,3 @@
 """The release number, which the package and every manifest give."""
 
-VERSION = "1.1.0"
+VERSION = "1.2.0"
