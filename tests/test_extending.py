@@ -54,9 +54,10 @@ found = result.summary["strategies"]["term_carry"]
 
 
 @pytest.mark.slow
-def test_a_settlement_rule_is_four_rows_and_a_copy_of_one_trades_as_it_does(extended):
+def test_a_settlement_rule_is_five_rows_and_a_copy_of_one_trades_as_it_does(extended):
     edits = [
         ("conventions/markets.py", '"term_fixing", "compounded"', '"copy", '),
+        ("conventions/markets.py", '"mean": _SWAP', '"copy": _SWAP_COSTS, '),
         ("marketdata/settlement.py", '"mean": ', '"copy": OvernightMean, '),
         ("carry/sheets.py", '"mean": ', '"copy": {"term": MeanSwapSheet}, '),
         ("config/market_spec.py", '"mean": (', '"copy": ("month_end",), '),

@@ -87,7 +87,7 @@ def one_run(config, start, end):
 def test_a_point_that_loses_does_not_win_on_the_interest_of_a_longer_clock(sweep):
     config = simulated(days=300, volatility_pct=0) | {
         "risk": {"capital": 1e7},
-        "period": {"end": "2001-01-05"},
+        "period": {"end": "2001-01-05", "on_end": "hold"},
     }
     sweep(config | {"strategies": [{"use": "plugins.py:Holds", "name": "s"}]}, {"s.size": [1, 0]})
     loser, idle = pd.read_csv("out/sweep.csv").itertuples()
@@ -105,7 +105,7 @@ def test_a_point_that_loses_does_not_win_on_the_interest_of_a_longer_clock(sweep
     seed=st.integers(0, 10**6),
     rules=st.sampled_from([{"unwind_gap_bp": 0, "max_open_contracts": 3}, {}]),
     execution=st.sampled_from(["next_quote", "same_quote"]),
-    on_end=st.sampled_from(["unwind", "manage", "hold"]),
+    on_end=st.sampled_from(["unwind", "manage", "hold", "close_bare_futures"]),
 )
 def test_the_folds_of_one_point_sum_to_one_run(sweep, market, seed, rules, execution, on_end):
     config = simulated(
@@ -197,12 +197,13 @@ def test_each_choice_knows_only_its_window_and_the_curve_joins_the_tests(sweep, 
 
 
 @pytest.mark.slow
-def test_a_choice_that_is_replaced_still_applies_its_exit(sweep):
+@pytest.mark.parametrize(("period", "closed_on"), [({}, "2001-05-15"), ({"end": "2001-05-08"}, "2001-05-08")])
+def test_a_choice_that_is_replaced_still_applies_its_exit(sweep, period, closed_on):
     rise, fall = np.linspace(99, 99.42, 43), np.linspace(99.4, 97.68, 87)
     config, prices = with_prices(np.concatenate([rise, fall]).round(2), "Stops")
-    folds = sweep(config, {"s.size": [1, -1]}, train_months=2, test_months=2)
+    folds = sweep(config | {"period": period}, {"s.size": [1, -1]}, train_months=2, test_months=2)
     assert folds["s.size"][:2].tolist() == [1, -1]
-    assert folds["out_of_sample_pnl"][0] == round(2500 * (prices["2001-05-15"] - prices["2001-03-02"]), 2)
+    assert folds["out_of_sample_pnl"][0] == round(2500 * (prices[closed_on] - prices["2001-03-02"]), 2)
 
 
 @pytest.mark.slow

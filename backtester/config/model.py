@@ -20,6 +20,7 @@ from backtester.config.market_entries import ConfiguredMarket, Data, Horizon, Ma
 from backtester.config.market_spec import MarketSpec
 from backtester.config.yaml_text import Key
 from backtester.conventions.costs import Costs
+from backtester.conventions.days import LAST_DATE, to_day
 from backtester.conventions.settings import Date, OneOrMore, Settings
 from backtester.engine.context import OnEnd
 from backtester.engine.risk import Risk
@@ -35,6 +36,11 @@ class Period(Settings):
     end: Date | None = None
     on_end: OnEnd = "close_bare_futures"
     """For trades open at the end: close only bare futures; or hold, manage or unwind them all."""
+
+    @property
+    def bare_until(self) -> int:
+        """The last day on which bare futures may be held."""
+        return to_day(self.end if self.end and self.on_end == "close_bare_futures" else LAST_DATE)
 
     @model_validator(mode="after")
     def _in_order(self) -> Self:

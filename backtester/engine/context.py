@@ -72,8 +72,8 @@ class RunContext:
     on_end: OnEnd = "hold"
     unwind_day: int = 0
     """The period's last day with quotes, from which `on_end: unwind` closes trades."""
-    period_end: int = to_day(LAST_DATE)
-    """As the config gives it, whether or not the data goes so far."""
+    bare_until: int = to_day(LAST_DATE)
+    """The last day on which bare futures may be held, whether or not the data goes so far."""
     marked: bool = True
     """Whether to mark and record each day. A run that wants only the trades' results need not."""
     measures_dv01: bool = True
@@ -134,11 +134,6 @@ class RunContext:
     def runs_on(self) -> bool:
         """Whether a strategy is still called after its period, to close what it holds."""
         return self.on_end in ("close_bare_futures", "manage")
-
-    @cached_property
-    def bare_until(self) -> int:
-        """The last day on which bare futures may be held."""
-        return self.period_end if self.on_end == "close_bare_futures" else to_day(LAST_DATE)
 
     @cached_property
     def closing_day(self) -> int:

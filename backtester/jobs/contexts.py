@@ -79,7 +79,7 @@ def run_context(document: Document, dataset: Dataset, names: Sequence[str] = ())
         valuation=valuation,
         on_end="hold" if period.on_end == "close_bare_futures" and not period.end else period.on_end,
         unwind_day=int(days[-1]),
-        period_end=to_day(period.end or LAST_DATE),
+        bare_until=period.bare_until,
         needed=tuple(names[1:]),
     )
 

@@ -66,7 +66,7 @@ def test_another_strategys_unfixed_trade_does_not_leave_this_ones_open():
                 yield Package(Deposit(1e6, "6M"))
 
     config = small_market(days=110) | {"strategies": [Lender, LongestFuture]}
-    del config["data"]["overnight"]  # or the loan's funding after the data's end would be unknown
+    config["data"]["overnight"]["ON"] = 0.0  # or the loan's funding after the data's end would be unknown
     result = backtester.run(config)
     assert result.trades["status"].tolist() == ["closed", "open"]
 

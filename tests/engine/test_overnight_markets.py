@@ -52,13 +52,13 @@ def test_good_friday_takes_thursdays_rate_for_four_days():
 
 
 @pytest.mark.slow
-def test_a_missing_ordinary_day_is_reported_and_many_are_an_error():
+def test_a_missing_ordinary_day_is_reported_and_leaves_no_final_price():
     config = small_market("sofr_1m", start="2023-03-01", days=60)
     overnight = config["data"]["overnight"]
     config["data"]["overnight"] = overnight[overnight["date"] != "2023-04-12"]
     findings = backtest("term_carry", config).findings.query("kind == 'missing_day'")
     assert findings[["date", "source"]].to_numpy().tolist() == [[pd.Timestamp("2023-04-12"), "overnight"]]
-    with pytest.raises(BacktesterError, match="2023-04-10 to 2023-04-14 are missing, so SR1J2023"):
+    with pytest.raises(BacktesterError, match="2023-04-10 is missing, so SR1J2023"):
         final_price(
             "sofr_1m",
             "SR1J2023",

@@ -82,7 +82,10 @@ def test_altering_the_future_changes_nothing_in_the_past(market, seed, row, pric
         "convexity": convexity,
     }
     before, after = (
-        backtester.run(config | {"data": each, "strategies": strategies_for(market, {"unwind_gap_bp": 0})})
+        backtester.run(
+            config
+            | {"data": each | {"simulated": True}, "strategies": strategies_for(market, {"unwind_gap_bp": 0})}
+        )
         for each in (data, altered)
     )
     assert not before.signals.equals(after.signals)
@@ -100,7 +103,7 @@ def test_altering_the_future_changes_nothing_in_the_past(market, seed, row, pric
 def test_an_arbitrage_free_market_gives_no_trade(market, seed, price, rate_pct):
     result = backtester.run(
         simulated(market, seed=seed, days=300, rate_pct=rate_pct)
-        | {"price": "close" if market == "tbill" else price}
+        | {"price": "close" if market == "tbill" else price, "open_time": "after_fixing"}
     )
     assert len(result.signals) > 500
     assert result.trades.empty

@@ -162,7 +162,7 @@ def test_a_strategy_stops_with_the_data_of_a_market_in_which_it_holds_trades():
         config["markets"]["zq"]["data"][key] = table[table["date"] <= "2019-05-15"]
     held = scripted({"2019-05-01": lambda *_: Package(Future("SR3U2019", 5), Future("ZQV2019", -3))})
     result = backtester.run(config | {"strategies": [{"use": held, "name": "held"}, "term_carry"]})
-    assert "held stops on 2019-05-15: the data of market zq ends there" in warnings_of(result)
+    assert "held stops on 2019-05-15, because the data that settles market zq ends" in warnings_of(result)
     assert figures_of(result, "term_carry")["end"] > "2019-10-01"
     assert_books_balance(result)
 

@@ -114,7 +114,7 @@ def test_bills_and_auctions_load_with_no_option():
     assert by_tenor.tables["auctions"]["rate"].tolist() == [5.24] * 14
     by_maturity = backtester.load({"market": "tbf3", "data": data | {"bills": "data/bills.csv"}})
     assert by_maturity.curve["bid"].tolist() == [5.28, 5.24, 5.1, 4.75] * 71
-    assert by_maturity.warnings == ["data/bills.csv: discount is dealt as both bid and ask"]
+    assert by_maturity.warnings == []
 
 
 def test_an_update_adds_new_days_and_reports_revisions_and_withdrawals(cli, server):

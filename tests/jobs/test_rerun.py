@@ -52,7 +52,7 @@ def saved(cli):
         "base/sizes/lots.py": "SIZE = 2\n",
         "base/base.yaml": BASE,
         "base/meetings.csv": "date\n2001-03-20\n",
-        "base/curve.csv": flat("2001-03-01", "2001-03-07").to_csv(index=False),
+        "base/curve.csv": flat("2001-03-01", "2001-03-06").to_csv(index=False),
         "base/futures1.csv": closes("EDM2001", {"2001-03-05": 95.0}).to_csv(index=False),
         "base/futures2.csv": closes("EDM2001", {"2001-03-06": 95.1}).to_csv(index=False),
         "c.yaml": "extends: base/base.yaml\n",

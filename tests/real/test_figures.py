@@ -52,7 +52,7 @@ def test_swaps_are_not_marked_against_futures_that_have_ended(run, market_data):
     )
     result = run("sofr_3m", {"futures": futures[futures["date"] <= period["end"]]}, period=period)
     assert figures_of(result)["risk"]["max_drawdown"] < 6000
-    assert "stale marks from 2022-04-01" in warnings_of(result)
+    assert "stops on 2022-03-31" in warnings_of(result)
 
 
 def test_the_day_after_a_rise_gives_no_false_trade(run):

@@ -14,7 +14,8 @@ from backtester.analysis.performance import Performance
 from backtester.analysis.summary import main_figures, sharpe_figures
 from backtester.analysis.trades import trades_table
 from backtester.analysis.verdict import headline
-from backtester.config.model import Config
+from backtester.config.model import Config, Period
+from backtester.conventions.days import LAST_DATE, to_day
 from backtester.conventions.days import Floats, Ints
 from backtester.engine.context import RunContext
 from backtester.engine.desk import Desk
@@ -24,12 +25,15 @@ from backtester.jobs.sweeps.tasks import DAILY, Role
 from backtester.ledger.marking import trade_locked_in, trade_value
 
 
-def context_for(role: Role, context: RunContext) -> RunContext:
-    """A training run's clock stops on its window's last day, so that nothing later can reach the choice."""
+def context_for(role: Role, whole: Period, context: RunContext) -> RunContext:
+    """A training run's clock stops on its window's last day, so that nothing later can reach the choice.
+
+    Bare futures may outlive the window that opened them, but not the `whole` period of the sweep.
+    """
     context = replace(context, measures_dv01=False, measures_locked_in=role != "point")
     if role in ("training", "clean_training"):
-        return replace(context, stop_day=context.last_signal_day, on_end="hold")
-    return context
+        return replace(context, stop_day=context.last_signal_day, on_end="hold", bare_until=to_day(LAST_DATE))
+    return replace(context, bare_until=whole.bare_until) if role == "test" else context
 
 
 def measure(role: Role, desk: Desk, dataset: Dataset, config: Config) -> dict[str, Any]:

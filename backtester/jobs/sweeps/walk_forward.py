@@ -73,12 +73,12 @@ def _stretches(choices: Choices) -> Iterator[_Stretch]:
 
 
 def _task(stretch: _Stretch, folds: list[Fold], grid: Grid, on_end: OnEnd) -> Task:
-    """A choice that is replaced ends as the config says, but its own exits still apply under `hold`."""
+    """A choice that is replaced still applies its own exits to what it holds, unless the config unwinds."""
     first, last = folds[stretch.numbers[0]], folds[stretch.numbers[-1]]
     period = {
         "period.start": str(first.test_start),
         "period.end": str(last.test_end),
-        "period.on_end": on_end if last == folds[-1] or on_end != "hold" else "manage",
+        "period.on_end": on_end if last == folds[-1] or on_end == "unwind" else "manage",
     }
     return Task(grid[stretch.entrant.point].settings | period, "test")
 

@@ -161,7 +161,8 @@ class Evaluator:
         require_strategies(document)
         forget_plugins()
         strategies = make_strategies(document, [self._bundle.plugin(each.use) for each in config.strategies])
-        contexts = strategy_contexts(document, dataset, strategies, partial(context_for, task.role))
+        adjusted = partial(context_for, task.role, self._bundle.document.config.period)
+        contexts = strategy_contexts(document, dataset, strategies, adjusted)
         desks = run_clock(contexts, strategies)
         figures = {desk.name: measure(task.role, desk, dataset, config) for desk in desks}
         warnings = cautions(config, dataset, desks) if task.role == "point" else []
