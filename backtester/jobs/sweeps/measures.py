@@ -15,8 +15,7 @@ from backtester.analysis.summary import main_figures, sharpe_figures
 from backtester.analysis.trades import trades_table
 from backtester.analysis.verdict import headline
 from backtester.config.model import Config, Period
-from backtester.conventions.days import LAST_DATE, to_day
-from backtester.conventions.days import Floats, Ints
+from backtester.conventions.days import LAST_DATE, Floats, Ints, to_day
 from backtester.engine.context import RunContext
 from backtester.engine.desk import Desk
 from backtester.jobs.dataset import Dataset
