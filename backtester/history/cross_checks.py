@@ -47,7 +47,7 @@ class Suspicion(NamedTuple):
     """The data keys of those files, the likeliest first."""
     sign: str
     is_made_up: bool = False
-    """Whether the rates or the prices never move, so that they are somebody's assumption and no other rate's history."""
+    """Whether the rates or prices never move, so that they are an assumption and no other rate's history."""
 
 
 def suspicions(history: History, is_near_rate: bool = False) -> list[Suspicion]:
