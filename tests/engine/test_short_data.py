@@ -158,7 +158,7 @@ def test_a_deposit_at_the_fixing_is_not_dealt_on_an_earlier_days_bid():
 
 def test_each_strategys_cash_earns_the_rate_of_its_own_market():
     """The first market's fixings end in January, which is nothing to a strategy on the second."""
-    first, second = small_market("sofr_3m", days=15), small_market("eurodollar", days=70)
+    first, second = small_market("sofr_3m", days=15, rate_pct=1), small_market("eurodollar", days=70)
     entry = {"use": scripted({"2001-01-02": buy("EDH2001")}), "name": "s"}
     alone = backtester.run(second | {"strategies": [entry]})
     beside = backtester.run({"markets": {"a": first, "b": second}, "strategies": [entry | {"market": "b"}]})
