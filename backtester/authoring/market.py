@@ -224,7 +224,8 @@ class Market:
         if name not in self._series:
             raise BacktesterError(f"data.series has no {name!r}. {suggest(name, self._series)}")
         days, values = self._series[name]
-        day = self._newest("series") if on is None else self._known(on, "series", f"series {name}")
+        datum = self._cash.history.datum_of(name)
+        day = self._newest(datum) if on is None else self._known(on, datum, f"series {name}")
         row = bisect_right(days, day)
         return values[row - 1] if row else None
 

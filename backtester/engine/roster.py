@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Iterator
 from itertools import chain
 
 from backtester.engine.desk import Desk
-from backtester.engine.shortfalls import whole_until
+from backtester.engine.shortfalls import days_to_ask_on, whole_until
 
 _NEVER = 10**6
 
@@ -28,7 +28,7 @@ class Roster:
         self._stop_day = max(desk.context.stop_day or _NEVER for desk in desks)
         self._clock = data.clock[(data.clock >= first_day) & (data.clock <= self._stop_day)]
         self._period_ends = sorted(desk.context.last_signal_day for desk in desks)
-        self._expiry_days = context.valuation.expiry_days
+        self._days_to_ask_on = days_to_ask_on(context.valuation)
         limits = self._period_ends[0], *self._data_ends.values(), whole_until(context.valuation, first_day)
         self._plain_until = min(limits) if self._is_one_market else 0
         """Up to this day, every desk works on every day."""
@@ -37,7 +37,7 @@ class Roster:
         in_period = self._clock <= self._period_ends[-1]
         days = chain(self._track(self._clock[in_period].tolist()), self._clock[~in_period].tolist())
         for day in days:
-            if day <= self._plain_until and day not in self._expiry_days:
+            if day <= self._plain_until and day not in self._days_to_ask_on:
                 yield day, self._running
             elif (desks := self._at_work(day)) is None:
                 return

@@ -4,13 +4,19 @@ Nothing is paid or settled on a rate or a price that stands in for a missing one
 with its trades open at their last marks.
 """
 
+from bisect import bisect_left
 from collections.abc import Iterator
+from itertools import pairwise
 
+from backtester.conventions.contracts import Contract
 from backtester.conventions.days import to_date
 from backtester.ledger.claims import OvernightGrowth
-from backtester.ledger.ledger import Ledger
-from backtester.marketdata.fixings import Fixings
+from backtester.ledger.ledger import Ledger, Position
+from backtester.marketdata.fixings import FRESH_DAYS, Fixings
 from backtester.marketdata.valuation import Valuation
+
+_LONGEST_HOLE_DAYS = 31
+"""Margin that waits this long for a price loses half a percent of itself in interest, at 6%."""
 
 
 def shortfall(ledger: Ledger, day: int, bare_until: int) -> str | None:
@@ -19,27 +25,66 @@ def shortfall(ledger: Ledger, day: int, bare_until: int) -> str | None:
 
 
 def whole_until(valuation: Valuation, first_day: int) -> int:
-    """A day up to which nothing is lacking from `first_day` on, unless it is what a contract settles to."""
+    """A day up to which the fixings are whole from `first_day` on, and every market has prices."""
     data = valuation.data
     nights = (each.next_missing[first_day] for each in data.fixings.values() if len(each.days))
     return int(min([*nights, *(each.last_priced_day for each in data.futures.values())]))
 
 
+def days_to_ask_on(valuation: Valuation) -> frozenset[int]:
+    """The days on which something may be lacking, though they are not after `whole_until`."""
+    limits = [
+        day + _LONGEST_HOLE_DAYS
+        for contract in valuation.data.contracts.values()
+        for day, following in pairwise([*valuation.priced_days(contract), contract.settles_on])
+        if following - day > _LONGEST_HOLE_DAYS
+    ]
+    clock = valuation.data.clock
+    return valuation.expiry_days.union(clock.take(clock.searchsorted(limits, "right"), mode="clip").tolist())
+
+
 def _lacking_prices(ledger: Ledger, day: int, bare_until: int) -> Iterator[str]:
     """A hedged future makes the same whatever its prices were, but for the interest on its margin."""
-    valuation = ledger.valuation
-    for position in ledger.positions.values():
+    valuation, earns_interest = ledger.valuation, ledger.valuation.cash_rate.pays_interest
+    for name, position in ledger.positions.items():
         contract, futures = position.contract, valuation.data.futures[position.contract.market.name]
-        has_ended = futures.last_priced_day < day <= contract.final_day and day < valuation.expiry_day(
-            contract
-        )
-        if not has_ended and day <= bare_until:
-            continue
-        is_bare = any(trade.has_bare_futures for trade in position.legs.values())
-        if has_ended and (is_bare or valuation.cash_rate.pays_interest):
+        still_trades = day <= contract.final_day and day < valuation.expiry_day(contract)
+        if still_trades and futures.last_priced_day < day and (earns_interest or _is_bare(position)):
             yield f"{futures.file} has no price after {to_date(futures.last_priced_day)}"
-        elif is_bare:
-            yield f"the period's last day has no quote at which to close its trade in {contract.name}"
+        if (
+            earns_interest
+            and (since := _long_unpriced_since(valuation, contract, day))
+            and _is_bare(position)
+        ):
+            yield f"the prices of {name} in {futures.file} break off on {to_date(since)}"
+        if day > bare_until and _is_bare(position):
+            yield f"the period's last day has no quote at which to close its trade in {name}"
+        if contract.becomes and day == valuation.expiry_day(contract) and not valuation.successor(contract):
+            yield from _lacked_by_conversion(valuation, contract)
+
+
+def _long_unpriced_since(valuation: Valuation, contract: Contract, day: int) -> int | None:
+    """Its last priced day, if that is too long ago to tell what its margin has earned by `day`."""
+    days = valuation.priced_days(contract)
+    last = days[bisect_left(days, day) - 1]
+    if day == valuation.expiry_day(contract) and contract.final_day - days[-1] > FRESH_DAYS:
+        return last
+    return last if day - last > _LONGEST_HOLE_DAYS else None
+
+
+def _is_bare(position: Position) -> bool:
+    return any(trade.has_bare_futures for trade in position.legs.values())
+
+
+def _lacked_by_conversion(valuation: Valuation, contract: Contract) -> Iterator[str]:
+    """A run that has no market for what it becomes has asked for it to be closed."""
+    assert contract.market.conversion is not None
+    for futures in valuation.data.futures.values():
+        if futures.market.symbol == contract.market.conversion.into_symbol and futures.listed:
+            yield (
+                f"{contract.name} becomes {contract.becomes} on {to_date(contract.final_day)}, and "
+                f"{futures.file} has no price for that in the week before"
+            )
 
 
 def _lacking_fixings(ledger: Ledger, day: int) -> Iterator[str]:

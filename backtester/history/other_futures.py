@@ -47,7 +47,7 @@ def with_other_future(history: History, day: int, timing: Timing, rng: np.random
         bills=None if bills is None else changed(bills, {"bid": "cash", "ask": "cash"}),
         auctions=None if history.auctions is None else changed(history.auctions, {"rate": "close"}),
         series={
-            name: changed(series.to_frame("value"), {"value": "series"})["value"]
+            name: changed(series.to_frame("value"), {"value": history.datum_of(name)})["value"]
             for name, series in history.series.items()
         },
     )

@@ -77,13 +77,14 @@ def _about_void_contracts(context: RunContext) -> Iterator[str]:
         f"{market.last_expiry}, when their rate ceased, and never settled to it."
     )
     if terms := market.conversion:
+        priced = (each.market for each in context.valuation.data.futures.values() if each.listed)
         stranded = [each.name for each in void if context.valuation.successor(each) is None]
         if len(stranded) < len(void):
             warning += f" One that is held on {terms.date} becomes {terms.into_symbol}."
-        if stranded:
+        if stranded and not any(each.symbol == terms.into_symbol for each in priced):
             warning += (
-                f" The run has no {terms.into_symbol} price that week for {len(stranded)} of them, from "
-                f"{stranded[0]} on, so those are closed at their settlement prices on {terms.date}."
+                f" The run has no {terms.into_symbol} prices, so they are closed at their settlement "
+                f"prices on {terms.date}."
             )
     yield warning
 
@@ -125,6 +126,12 @@ def _about_endings(config: Config, context: RunContext) -> Iterator[str]:
         yield (
             f"Signals stop on {to_date(last_signal)}, with the {source}; the futures run to "
             f"{to_date(last_price)}."
+        )
+    last_open = context.market.trading_days.preceding[to_day(end)] if end else 0
+    if context.on_end == "unwind" and context.unwind_day < last_open:
+        yield (
+            f"Trades are unwound on {to_date(context.unwind_day)}, the last day that has all the data, and "
+            f"not at the period's end on {end}."
         )
     if len(days := context.dealing_days):
         idle_days = max(days[0] - context.first_day, context.last_signal_day - days[-1])

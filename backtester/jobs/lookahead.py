@@ -219,12 +219,18 @@ def _with_other_future(context: RunContext, day: int, rng: np.random.Generator |
             return None
         sources.append(MarketSource(changed, interpolation))
     valuation = Valuation(MarketData(*sources), before.price_field, before.open_time)
-    # A run stops with the data that settles it, which a cut may end a day or so before `day`.
-    ends = [(valuation.data.of(each).data_end, before.data.of(each).data_end) for each in before.data.markets]
-    last = min(
-        [day, valuation.data.of(context.market).data_end, *(now for now, was in ends if 0 < now < was)]
-    )
+    valuation = valuation.earning(valuation.data.fixings[before.cash_rate.index.name])
+    # A run stops with the data that its trades need, which a cut may end a day or so before `day`.
+    ends = zip(_last_days(valuation.data), _last_days(before.data), strict=True)
+    own_end = valuation.data.of(context.market).data_end
+    last = min([day, own_end, *(now for now, was in ends if 0 < now < was)])
     return replace(context, valuation=valuation, last_signal_day=last, stop_day=last)
+
+
+def _last_days(data: MarketData) -> Iterator[int]:
+    """How far each market's settlements, prices and overnight rate can take a run."""
+    for quotes in map(data.of, data.markets):
+        yield from (quotes.data_end, quotes.futures.last_priced_day, quotes.fixings.last_day)
 
 
 def _difference(orders: list[Ticket], again: list[Ticket]) -> str:

@@ -4,6 +4,9 @@ from dataclasses import dataclass, field
 
 from backtester.ledger.booked_legs import CashLeg, FutureLeg, Payment
 
+_FULLY_HEDGED = 0.9
+"""A hedge that is sized with no allowance for interest falls short of its futures by up to a tenth."""
+
 
 @dataclass(slots=True, eq=False)
 class BookedTrade:
@@ -69,7 +72,11 @@ class BookedTrade:
 
     @property
     def has_bare_futures(self) -> bool:
-        """Whether it has futures whose result hangs on their prices, as no cash leg offsets them."""
+        """Whether its result hangs on the prices of futures that its cash legs do not offset."""
+        if any(
+            leg.hedged < _FULLY_HEDGED and abs(leg.contracts) * (1 - leg.hedged) >= 1 for leg in self.futures
+        ):
+            return True
         return bool(self.futures) and not self.has_hedged_futures
 
     @property

@@ -65,14 +65,16 @@ class Fixings:
         return self.next_missing[start] >= end
 
     @property
-    def cash_span(self) -> tuple[int, int]:
-        """The first and last days to which a run can go whose cash earns this rate.
+    def last_day(self) -> int:
+        """The day on which the last fixing's nights end; 0 if there is none."""
+        return int(self.next_missing[self.days[-1]]) if len(self.days) else 0
 
-        The last is the morning after the last fixing. A deposit curve's own ON sets no bounds.
-        """
+    @property
+    def cash_span(self) -> tuple[int, int]:
+        """The first and last days of a run whose cash earns this rate. A deposit curve's own ON sets none."""
         if not self.pays_interest or self.datum == "cash":
             return 0, len(MONTH_OF)
-        return int(self.days[0]), int(self.next_missing[self.days[-1]])
+        return int(self.days[0]), self.last_day
 
     @cached_property
     def next_unpaid(self) -> Ints:

@@ -13,6 +13,7 @@ from backtester.conventions.days import LAST_DATE, Ints, to_day, to_days
 from backtester.conventions.markets import FuturesMarket
 from backtester.conventions.meetings import Meetings
 from backtester.conventions.tenors import ONE_YEAR_MONTHS
+from backtester.marketdata.timing import Datum
 
 PRICE_FIELDS = ("open", "high", "low", "close")
 
@@ -64,6 +65,8 @@ class History:
     unread_prices: tuple[UnreadPrice, ...] = ()
     evening_fixings_until: int = 0
     """The last night whose overnight fixing came out after that day's close, and not the next morning."""
+    fixing_series: frozenset[str] = frozenset()
+    """Those of `series` that are overnight fixings."""
 
     @property
     def has_curve(self) -> bool:
@@ -87,6 +90,9 @@ class History:
         return tables | (
             {"futures": self.futures.dropna(axis=1, how="all").copy()} if len(self.futures) else {}
         )
+
+    def datum_of(self, series: str) -> Datum:
+        return "fixing" if series in self.fixing_series else "series"
 
     def cash_days(self) -> Ints:
         """The days that have cash quotes."""

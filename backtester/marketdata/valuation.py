@@ -102,9 +102,13 @@ class Valuation:
     def successor(self, contract: Contract) -> Contract | None:
         """What a contract is converted into; None unless the run prices that in the week before."""
         successor = self.data.contracts.get(contract.becomes or "")
-        priced_on = self._closes_by_contract[successor.name].days if successor else []
+        priced_on = self.priced_days(successor) if successor else []
         place = bisect_right(priced_on, contract.final_day)
         return successor if place and contract.final_day - priced_on[place - 1] <= FRESH_DAYS else None
+
+    def priced_days(self, contract: Contract) -> list[int]:
+        """The days on which a contract was marked, in order."""
+        return self._closes_by_contract[contract.name].days
 
     def last_close(self, contract: Contract, day: int) -> float:
         """The latest price at which a contract was marked, up to a day. It must have had one."""

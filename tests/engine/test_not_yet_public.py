@@ -117,3 +117,20 @@ def test_no_price_after_the_period_reaches_bare_futures(market, price, execution
     assert set(whole.trades["status"]) == {"closed"}
     assert changed.trades["realised"].tolist() == whole.trades["realised"].tolist()
     assert changed.totals["pnl"].item() == whole.totals["pnl"].item()
+
+
+@pytest.mark.parametrize("price", ["open", "close"])
+def test_the_check_does_not_take_a_stop_at_its_own_cut_for_look_ahead(price):
+    """Each day is cut at, Columbus Day and those with no price among them."""
+    tables = simulated_tables("eurodollar", start="2019-10-08", days=8)
+    futures = tables["futures"]
+    is_lost = (futures["date"] == "2019-10-10") | (
+        (futures["contract"] == "EDH2020") & (futures["date"] == "2019-10-16")
+    )
+
+    class Adds(backtester.Strategy):
+        def on_quote(self, market, book):
+            yield book.buy("EDH2020")
+
+    config = {"market": "eurodollar", "price": price, "data": tables | {"futures": futures[~is_lost]}}
+    assert backtester.check_strategy(config | {"strategies": [{"use": Adds}]}, samples=20).passed

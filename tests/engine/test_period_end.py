@@ -100,6 +100,12 @@ def test_bare_futures_are_closed_on_the_last_business_day_of_the_period():
     assert result.trades[["end_date", "realised"]].to_numpy().tolist() == [[pd.Timestamp("2001-01-12"), 250]]
 
 
+def test_an_unwind_that_the_data_brings_forward_says_so():
+    futures = closes("EDH2001", {MON: 95.0, TUE: 95.1})
+    result = play({MON: buy("EDH2001")}, flat(MON, THU), futures, period={"end": THU, "on_end": "unwind"})
+    assert f"unwound on {TUE}, the last day that has all the data, and not at" in warnings_of(result)
+
+
 def test_a_bare_future_with_no_price_on_the_last_day_stays_open_at_its_mark():
     futures = closes("EDH2001", {MON: 95.0, TUE: 95.1, THU: 96.0})
     result = play({MON: buy("EDH2001")}, flat(MON, THU), futures, period={"end": WED})
@@ -156,9 +162,9 @@ def test_past_bases_reach_back_before_the_period(financing):
     assert seen({"start": "2001-04-25"}) == seen({})
 
 
-@pytest.mark.parametrize(("amount", "ends_on"), [(1e6, "2001-09-20"), (-1e6, THU)])
-def test_a_future_runs_on_only_if_its_cash_legs_offset_it(amount, ends_on):
-    legs = Future("EDM2001", -1), Deposit(amount, "2001-09-20"), Deposit(-amount, "2001-06-20")
+@pytest.mark.parametrize(("amount", "ends_on"), [(1e8, "2001-09-20"), (8e7, THU), (-1e8, THU)])
+def test_futures_run_on_only_if_their_cash_legs_offset_them(amount, ends_on):
+    legs = Future("EDM2001", -100), Deposit(amount, "2001-09-20"), Deposit(-amount, "2001-06-20")
     market = small_market(days=200) | {"period": {"end": THU}}
     result = backtest(scripted({MON: lambda *_: Package(*legs)}), market)
     assert result.trades["end_date"].tolist() == [pd.Timestamp(ends_on)]

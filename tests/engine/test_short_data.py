@@ -138,6 +138,19 @@ def test_a_roll_is_repaid_only_on_the_rates_of_all_its_nights(last_fixing, statu
     assert result.trades["status"].tolist() == [status]
 
 
+@pytest.mark.parametrize(
+    ("missing_until", "status"), [("2001-02-09", "closed"), ("2001-03-30", "open"), ("2001-12-31", "open")]
+)
+def test_nor_is_it_run_past_a_long_break_in_its_own_prices(missing_until, status):
+    config = small_market(days=130)
+    futures = config["data"]["futures"]
+    is_lost = (futures["contract"] == "EDM2001") & futures["date"].between("2001-02-01", missing_until)
+    config["data"]["futures"] = futures[~is_lost]
+    result = backtest(scripted({"2001-01-02": sell("EDM2001")}), config)
+    assert result.trades["status"].tolist() == [status]
+    assert ("break off on 2001-01-31" in warnings_of(result)) == (status == "open")
+
+
 def test_no_trade_is_opened_before_the_rate_that_its_cash_earns():
     days = pd.bdate_range("2001-01-02", "2001-01-31")
     daily = dict.fromkeys(days.strftime("%Y-%m-%d"), buy("EDH2001"))

@@ -201,7 +201,7 @@ def test_a_eurodollar_against_its_sr3_is_locked_and_nets_at_the_conversion():
 def test_without_sr3_it_is_closed_at_its_last_price():
     result = conversion({"2023-04-12": lambda _, book: book.buy("EDZ2023")}, with_sr3=False)
     assert result.trades["realised"].item() == 500
-    assert "those are closed at their settlement prices on 2023-04-14" in warnings_of(result)
+    assert "they are closed at their settlement prices on 2023-04-14" in warnings_of(result)
 
 
 @pytest.mark.parametrize(
@@ -218,6 +218,8 @@ def test_the_books_balance_when_the_sr3_has_stopped_being_quoted(sr3_until, beco
     }
     strategy = {"use": scripted({"2023-04-12": lambda _, book: book.buy("EDZ2023", 1000)}), "market": "ed"}
     result = backtester.run({"markets": {"sr3": sr3, "ed": eurodollars}, "strategies": [strategy]})
+    assert result.trades["status"].tolist() == ["open"]
+    assert ("has no price for that in the week before" in warnings_of(result)) != becomes_sr3
     assert ("SR3Z2023" in set(result.legs["contract"])) == becomes_sr3
     assert_books_balance(result)
 

@@ -72,6 +72,26 @@ def test_a_series_whose_dates_may_start_or_end_its_periods_is_refused(dates):
         first_seen(dates)
 
 
+def test_one_stray_row_does_not_make_a_monthly_series_known_early():
+    with pytest.raises(BacktesterError, match="has a row each month"):
+        first_seen([*pd.date_range("2022-01-01", "2022-07-01", freq="MS"), pd.Timestamp("2022-07-15")])
+
+
+def test_months_with_no_day_are_read_as_the_refusal_advises():
+    months = ["2022-04", "2022-05", "2022-06"]
+    with pytest.raises(BacktesterError, match="set `date_format`, such as '%Y-%m'"):
+        first_seen(months)
+    assert first_seen(months, date_format="%Y-%m") == "2022-06-01"
+
+
+@pytest.mark.parametrize(("heading", "on_columbus_day"), [("DFF", 9), ("vix", 10)])
+def test_a_fixing_given_as_a_series_waits_for_its_publisher(heading, on_columbus_day):
+    config = small_market(start="2008-10-06", days=8)
+    days = pd.bdate_range("2008-10-06", "2008-10-10")
+    config["data"]["series"] = {"x": pd.DataFrame({"date": days, heading: days.day})}
+    assert seen(config, lambda market: market.series("x"))["2008-10-13"] == on_columbus_day
+
+
 def test_an_option_that_would_move_no_date_is_refused():
     with pytest.raises(BacktesterError, match="`lag_days` is only for `series`"):
         backtester.load(eurodollars(curve={"path": flat(DAYS[0], DAYS[-1]), "lag_days": 1}))

@@ -46,7 +46,9 @@ def _side_by_side(layout: Layout, reading: Reading, name: str) -> Iterator[Table
     blocks = layout.blocks()
     if not blocks and (unreadable := layout.unreadable_date()):
         row, heading, cell = unreadable
-        if _MONTH_ALONE.fullmatch(cell.casefold()):
+        if _MONTH_ALONE.fullmatch(cell.casefold()) and reading.key.startswith("series."):
+            cause = "is a month with no day; set `date_format`, such as '%Y-%m'"
+        elif _MONTH_ALONE.fullmatch(cell.casefold()):
             cause = "is a month, so these are monthly figures; download the daily series"
         elif re.search(r"[^\W\d]{3}", cell):
             cause = "cannot be read as a date. Months must be numbers or in English: write it as 2024-03-13"

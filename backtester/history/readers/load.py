@@ -22,7 +22,7 @@ from backtester.history.readers.overnight import dated_by_night, evening_fixings
 from backtester.history.readers.rate_doubts import doubt_the_kind_of_rate
 from backtester.history.readers.rates import Wanted, rate_quotes
 from backtester.history.readers.read_columns import ReadColumn, merge, refuse_lone_rows
-from backtester.history.readers.series import dated_when_complete, series_quotes
+from backtester.history.readers.series import dated_when_complete, fixings_among, series_quotes
 from backtester.history.readers.source import Reading, Source
 from backtester.history.readers.tables import Table
 from backtester.history.readers.units import check_fixings, in_percent
@@ -110,9 +110,13 @@ def read_history(
     for reading in (each for each in readings if each.long_tenors):
         reading.note(_left_out(reading, market, horizon_months))
     _raise_faults(readings)
-    history = _assemble(market, prices, tables, readings)
-    evenings_until = evening_fixings_until(by_key.get("overnight", []))
-    return replace(history, horizon_months=horizon_months, evening_fixings_until=evenings_until), readings
+    history = replace(
+        _assemble(market, prices, tables, readings),
+        horizon_months=horizon_months,
+        evening_fixings_until=evening_fixings_until(by_key.get("overnight", [])),
+        fixing_series=fixings_among(series),
+    )
+    return history, readings
 
 
 def _left_out(reading: Reading, market: FuturesMarket, horizon_months: int) -> str:

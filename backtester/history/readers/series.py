@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from backtester.conventions.days import LAST_DATE, MONTH_OF, MONTH_START, Ints, to_date, to_day
+from backtester.history.readers.names import names_a_fixing
 from backtester.history.readers.numbers import may_be_thousands, text_of
 from backtester.history.readers.rates import value_column
 from backtester.history.readers.read_columns import ReadColumn
@@ -41,6 +42,12 @@ def _series(table: Table, column: Column, name: str) -> ReadColumn:
     return ReadColumn(table, column, table.days(), name, table.numbers(column))
 
 
+def fixings_among(gathered: list[ReadColumn]) -> frozenset[str]:
+    """The series whose heading or file names an overnight fixing, which no weekend or holiday publishes."""
+    said = {str(each.series): f"{each.column.heading} {each.table.name}" for each in gathered}
+    return frozenset(name for name, words in said.items() if names_a_fixing(words))
+
+
 def dated_when_complete(gathered: list[ReadColumn]) -> list[ReadColumn]:
     """Each row on the day after which it is known: the end of its period, and then `lag_days`."""
     days_of: dict[tuple[str, int], list[Ints]] = {}
@@ -63,13 +70,15 @@ def _period_ends(quotes: ReadColumn, all_days: Ints) -> Ints:
         return days
     months = MONTH_OF[all_days]
     day_of_month, weekdays = all_days - MONTH_START[months], np.bincount(all_days % 7, minlength=7)
-    if len(steps) and np.diff(months).all() and np.median(steps) >= 26:
+    if len(steps) and np.median(steps) >= 26:
         length = int(np.gcd.reduce(np.append(np.diff(months), 12)))
         period = f"{length} months" if length > 1 else "month"
         ends = MONTH_START[np.minimum(MONTH_OF[days] + length, len(MONTH_START) - 1)] - 1
         is_start = (day_of_month < _FIRST_DAYS).mean() >= _MOST
         is_end = (MONTH_START[months + 1] - all_days <= _LAST_DAYS).mean() >= _MOST
         is_unclear = not is_end and len(steps) > 1 and np.ptp(day_of_month) < _LAST_DAYS
+        if not np.diff(months).all():  # a month with two rows leaves the meaning of the rest in doubt
+            is_start, is_unclear = False, is_start
     elif len(steps) > 1 and 6 <= np.median(steps) <= 8:
         period, weekday = "week", int(weekdays.argmax())
         ends = days - (days - weekday) % 7 + 6
