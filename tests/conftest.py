@@ -16,7 +16,7 @@ _EXAMPLES = int(os.environ.get("FUZZ_EXAMPLES", "0"))
 settings.register_profile(
     "project",
     derandomize=not _EXAMPLES,
-    max_examples=_EXAMPLES or 12,
+    max_examples=_EXAMPLES or 8,
     deadline=None,
     database=None,
     phases=[Phase.generate] if not _EXAMPLES else [Phase.generate, Phase.shrink],

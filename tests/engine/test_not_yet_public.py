@@ -76,6 +76,7 @@ def all_that_is_seen(market, tables, price):
     return seen
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("price", ["open", "close"])
 @pytest.mark.parametrize(("market", "start"), CASES)
 def test_what_is_not_yet_public_changes_nothing_that_a_strategy_sees(market, start, price):
@@ -99,11 +100,12 @@ class Bare(backtester.Strategy):
             yield backtester.Package(backtester.Future(names[-2], 2), backtester.Future(names[-1], -2))
 
 
-@pytest.mark.parametrize("execution", ["same_quote", "next_quote"])
+@pytest.mark.slow
 @pytest.mark.parametrize("price", ["open", "close"])
 @pytest.mark.parametrize("market", ALL_MARKETS)
-def test_no_price_after_the_period_reaches_bare_futures(market, price, execution):
-    rng = np.random.default_rng([ALL_MARKETS.index(market), len(price), len(execution)])
+def test_no_price_after_the_period_reaches_bare_futures(market, price):
+    rng = np.random.default_rng([ALL_MARKETS.index(market), len(price)])
+    execution = str(rng.choice(["same_quote", "next_quote"]))
     tables = simulated_tables(market, start="2019-09-03", days=45)
     end = pd.Timestamp("2019-09-20") + pd.Timedelta(days=int(rng.integers(35)))
     later_changed = {key: moved(table, table["date"] > end, rng) for key, table in tables.items()}

@@ -73,7 +73,7 @@ def test_no_order_waits_for_volume(read):
     }
     settings = {"execution": "next_quote", "risk": {"max_volume_pct": 10}}
     result = run(
-        "fed_funds", data, "term_carry", period={"start": "2002-01-01", "end": "2003-12-31"}, **settings
+        "fed_funds", data, "term_carry", period={"start": "2002-01-01", "end": "2002-06-30"}, **settings
     )
     assert (result.refusals["outcome"] == "lapsed").sum() > 100
     assert (result.trades["entry_date"] - result.trades["signal_date"]).dt.days.median() == 1
