@@ -1,5 +1,6 @@
 import gc
 import os
+from collections import defaultdict
 from pathlib import Path
 from typing import NamedTuple
 
@@ -50,10 +51,17 @@ def market_data():
 
 
 @pytest.hookimpl(tryfirst=True)
-def pytest_collection_modifyitems(items):
+def pytest_collection_modifyitems(config, items):
+    slow_cases = defaultdict(list)
     for item in items:
         if "market_data" in item.fixturenames:
             item.add_marker(pytest.mark.slow)
+        elif item.get_closest_marker("slow") and not item.get_closest_marker("every_case"):
+            slow_cases[item.function].append(item)
+    if os.environ.get("FEWER_CASES"):
+        left_out = {item for cases in slow_cases.values() for item in cases[1:-1]}
+        config.hook.pytest_deselected(items=list(left_out))
+        items[:] = [item for item in items if item not in left_out]
 
 
 def pytest_collection_finish():

@@ -82,6 +82,7 @@ def test_an_excerpt_marks_every_cut_and_changes_no_figure():
 
 
 @pytest.mark.slow
+@pytest.mark.every_case
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_a_pages_commands_run(cli, request, monkeypatch, page):
     text = page.read_text()

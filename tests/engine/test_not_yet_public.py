@@ -77,6 +77,7 @@ def all_that_is_seen(market, tables, price):
 
 
 @pytest.mark.slow
+@pytest.mark.every_case
 @pytest.mark.parametrize("price", ["open", "close"])
 @pytest.mark.parametrize(("market", "start"), CASES)
 def test_what_is_not_yet_public_changes_nothing_that_a_strategy_sees(market, start, price):
@@ -101,6 +102,7 @@ class Bare(backtester.Strategy):
 
 
 @pytest.mark.slow
+@pytest.mark.every_case
 @pytest.mark.parametrize("price", ["open", "close"])
 @pytest.mark.parametrize("market", ALL_MARKETS)
 def test_no_price_after_the_period_reaches_bare_futures(market, price):

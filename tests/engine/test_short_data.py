@@ -54,6 +54,7 @@ def interest_on_margin(futures, day):
 
 
 @pytest.mark.slow
+@pytest.mark.every_case
 @pytest.mark.parametrize("market", ALL_MARKETS)
 def test_what_is_realised_on_part_of_the_data_is_what_the_whole_gives(market):
     rng = np.random.default_rng(ALL_MARKETS.index(market))
