@@ -74,10 +74,8 @@ class Account:
 
         The same order first deals `closing` of the trade's first future, and pays `closing_fee` for that.
         """
-        if (limit := self.risk.max_gross_notional) is not None and (
-            added := sum(leg.gross for leg in trade.legs)
-        ):
-            gross = sum(each.gross_notional for each in self.ledgers) + added
+        if (limit := self.risk.max_gross_notional) is not None and trade.legs:
+            gross = sum(each.gross_notional for each in self.ledgers) + sum(leg.gross for leg in trade.legs)
             if gross > limit:
                 raise RefusedError(f"gross notional would be {gross:,.0f}, past the limit of {limit:,.0f}")
         if (limit := self.risk.max_dv01) is not None:
@@ -87,9 +85,8 @@ class Account:
             for leg in trade.futures:
                 held[leg.contract] += leg.contracts + closing
             margin = self.risk.margin(held, trade.entry_day, self._names)
-            if (
-                cash := round(self._cash_at_todays_prices(trade.entry_day) - trade.fee - closing_fee, 2)
-            ) < margin:
+            cash = round(self._cash_at_todays_prices(trade.entry_day) - trade.fee - closing_fee, 2)
+            if cash < margin:
                 raise RefusedError(f"cash of {cash:,.2f} would not cover margin of {margin:,.2f}")
 
     def check_volume(self, wanted: Mapping[Contract, int], day: int) -> None:

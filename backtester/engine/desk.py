@@ -130,7 +130,7 @@ class Desk:
         if context.on_end == "unwind" and day >= context.unwind_day:
             self.lapse("the period ended, and on_end is unwind")
             self._force_unwinds(self.ledger.open_trades.values())
-        elif day >= self._first_closing_day:
+        elif self._first_closing_day <= day <= context.bare_until:
             self._force_unwinds(filter(self._is_due_to_close, self.ledger.open_trades.values()))
 
     def settle(self) -> None:

@@ -57,7 +57,7 @@ def _lacking_prices(ledger: Ledger, day: int, bare_until: int) -> Iterator[str]:
             and _is_bare(position)
         ):
             yield f"the prices of {name} in {futures.file} break off on {to_date(since)}"
-        if day > bare_until and _is_bare(position):
+        if ledger.day <= bare_until < day and _is_bare(position):
             yield f"the period's last day has no quote at which to close its trade in {name}"
         if contract.becomes and day == valuation.expiry_day(contract) and not valuation.successor(contract):
             yield from _lacked_by_conversion(valuation, contract)
