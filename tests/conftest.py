@@ -17,7 +17,7 @@ _EXAMPLES = int(os.environ.get("FUZZ_EXAMPLES", "0"))
 settings.register_profile(
     "project",
     derandomize=not _EXAMPLES,
-    max_examples=_EXAMPLES or 8,
+    max_examples=_EXAMPLES or (8 if os.environ.get("FEWER_CASES") else 12),
     deadline=None,
     database=None,
     phases=[Phase.generate] if not _EXAMPLES else [Phase.generate, Phase.shrink],

@@ -42,7 +42,8 @@ def scripted(script):
 
 
 def play(script, curve, futures, overnight=None, **config):
-    data = {"curve": curve, "futures": futures} | ({} if overnight is None else {"overnight": overnight})
+    data = {"simulated": True, "curve": curve, "futures": futures}
+    data |= {} if overnight is None else {"overnight": overnight}
     strategies = [{"use": scripted(script), "name": "s"}]
     return backtester.run(
         {"market": "eurodollar", "costs": NO_COSTS, "data": data, "strategies": strategies} | config

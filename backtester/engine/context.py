@@ -137,14 +137,18 @@ class RunContext:
 
     @cached_property
     def closing_day(self) -> int:
-        """The last day up to `bare_until` on which this market's futures could be closed.
+        """The day on which this market's bare futures are closed."""
+        return self.last_dealing_day(self.bare_until)
 
-        It is the calendar's, even if the data lacks it, since nobody could have known to close a day sooner.
+    def last_dealing_day(self, until: int) -> int:
+        """The last day up to `until` on which this market's futures could be dealt.
+
+        It is the calendar's, even if the data lacks it, since nobody could have known to deal a day sooner.
         """
-        day, priced = self.bare_until, self.quotes.futures.days
+        day, priced = until, self.quotes.futures.days
         while not (self.market.trading_days.is_open[day] and self.market.index.value_days.is_open[day]):
             day -= 1
-        return int(priced[priced <= self.bare_until].max(initial=day))
+        return int(priced[priced <= until].max(initial=day))
 
     @cached_property
     def dealing_days(self) -> Ints:

@@ -47,7 +47,7 @@ class Suspicion(NamedTuple):
     """The data keys of those files, the likeliest first."""
     sign: str
     is_made_up: bool = False
-    """Whether the rates or prices never move, so that they are an assumption and no other rate's history."""
+    """Whether the rates never move, so that they are somebody's assumption and no other rate's history."""
 
 
 def suspicions(history: History, is_near_rate: bool = False) -> list[Suspicion]:
@@ -74,11 +74,6 @@ def _file(quotes: MarketQuotes, key: str) -> str:
 
 def _never_moves(table: pd.DataFrame | None) -> bool:
     return table is not None and len(table) > 1 and bool((table.nunique() <= 1).all())
-
-
-def _futures_never_move(history: History) -> bool:
-    closes = history.futures.groupby("contract")["close"]
-    return bool(closes.count().max() > 1 and closes.nunique().max() == 1)
 
 
 def _in_crisis(days: Ints) -> Bools:
@@ -147,7 +142,7 @@ def _curve_against_futures(quotes: MarketQuotes) -> Iterator[Suspicion]:
             f"The futures in {_file(quotes, 'futures')} are usually {np.median(np.abs(gaps_pct)):.2f} points "
             f"from the forwards of {_file(quotes, history.cash_key)}, which is far more than any arbitrage. "
             "One of them may be of another currency or rate, or have the wrong dates or contracts.",
-            _never_moves(history.curve) or _futures_never_move(history),
+            _never_moves(history.curve),
         )
 
 
@@ -200,7 +195,7 @@ def _final_prices(quotes: MarketQuotes, is_near_rate: bool) -> Iterator[Suspicio
             f"The last prices of {len(misses_bp)} contract{'s' if len(misses_bp) > 1 else ''} are usually "
             f"{np.median(misses_bp):.1f} bp from those at which {_file(quotes, key)} settles them, so that "
             f"file may not hold the rate that {futures.market.name} settles to.",
-            _never_moves(getattr(history, key)) or _futures_never_move(history),
+            _never_moves(getattr(history, key)),
         )
 
 

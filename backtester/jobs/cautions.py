@@ -127,11 +127,10 @@ def _about_endings(config: Config, context: RunContext) -> Iterator[str]:
             f"Signals stop on {to_date(last_signal)}, with the {source}; the futures run to "
             f"{to_date(last_price)}."
         )
-    last_open = context.market.trading_days.preceding[to_day(end)] if end else 0
-    if context.on_end == "unwind" and context.unwind_day < last_open:
+    if config.period.on_end == "unwind" and context.stop_day and context.on_end != "unwind":
         yield (
-            f"Trades are unwound on {to_date(context.unwind_day)}, the last day that has all the data, and "
-            f"not at the period's end on {end}."
+            f"The data ends on {to_date(context.stop_day)}, before the unwind on {end}, so open trades stay "
+            "at that day's marks."
         )
     if len(days := context.dealing_days):
         idle_days = max(days[0] - context.first_day, context.last_signal_day - days[-1])

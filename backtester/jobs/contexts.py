@@ -72,9 +72,9 @@ def run_context(document: Document, dataset: Dataset, names: Sequence[str] = ())
         )
         raise document.fault(("period",), f"no day in it has {needs}; they overlap on {span(quoted)}")
     end = min(cash_until, *(each.data_end for each in quotes), to_day(period.end)) if period.end else last_day
-    if period.on_end == "unwind":  # on the last day that has quotes to deal on, at the latest
+    if period.on_end == "unwind":
         end = int(days[-1])
-    return replace(
+    context = replace(
         context_between(config, dataset, names[0], int(days[0]), end),
         valuation=valuation,
         on_end="hold" if period.on_end == "close_bare_futures" and not period.end else period.on_end,
@@ -82,6 +82,9 @@ def run_context(document: Document, dataset: Dataset, names: Sequence[str] = ())
         bare_until=period.bare_until,
         needed=tuple(names[1:]),
     )
+    if period.on_end == "unwind" and period.end and last_day < context.last_dealing_day(to_day(period.end)):
+        return replace(context, on_end="hold", stop_day=last_day)  # the day of the unwind never comes
+    return context
 
 
 def _valuation(config: Config, dataset: Dataset, names: Sequence[str]) -> Valuation:

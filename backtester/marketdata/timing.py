@@ -44,11 +44,15 @@ class Timing:
     evening_fixings_until: int = 0
     """The last night whose overnight fixing was out before even an early open."""
 
+    def opens_early(self, day: Any) -> Any:
+        """Whether strategies run before the morning's fixings."""
+        return self.price == "open" and day > self.late_opens_until
+
     def now(self, day: Any) -> Any:
         """The `Moment` of a day at which strategies run."""
         if self.price == "close":
             return Moment.CLOSE
-        return np.where(day <= self.late_opens_until, Moment.LATE_OPEN, Moment.EARLY_OPEN)[()]
+        return np.where(self.opens_early(day), Moment.EARLY_OPEN, Moment.LATE_OPEN)[()]
 
     def knows_cash_on(self, day: Any) -> Any:
         """Whether the day's own cash quotes are out, so that cash legs can be priced and dealt."""

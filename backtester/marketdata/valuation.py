@@ -40,13 +40,14 @@ class Valuation:
     def __init__(self, data: MarketData, price: PriceField, open_time: OpenTime | None = None) -> None:
         self.data, self.price_field, self.open_time = data, price, open_time
         late_until = last_late_open((each.market for each in data.futures.values() if each.listed), open_time)
-        self._late_opens_until = late_until
         self.timing = {
             name: Timing(cash.index, price, late_until, cash.history.evening_fixings_until)
             for name, cash in data.curves.items()
         }
         self.discounting = {name: Discounting(cash, data.fixings[name]) for name, cash in data.curves.items()}
         """These two are by the index's name."""
+        self.opens_early = next(iter(self.timing.values())).opens_early
+        """Whether strategies run before the morning's fixings on a day: in all markets, or in none."""
         self.dealing_prices = data.prices_by_day(price)
         self.closes = data.prices_by_day("close")
         """By day and contract. A run that deals at the open marks there on a day with no close."""
@@ -78,10 +79,6 @@ class Valuation:
             self._by_cash_rate[rate] = other = copy(self)
             other._earn(rate)  # noqa: SLF001 (a copy of this same object)
         return self._by_cash_rate[rate]
-
-    def opens_early(self, day: int) -> bool:
-        """Whether strategies run before the morning's fixings."""
-        return self.price_field == "open" and day > self._late_opens_until
 
     @cached_property
     def bumped(self) -> "Valuation":

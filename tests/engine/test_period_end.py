@@ -100,10 +100,14 @@ def test_bare_futures_are_closed_on_the_last_business_day_of_the_period():
     assert result.trades[["end_date", "realised"]].to_numpy().tolist() == [[pd.Timestamp("2001-01-12"), 250]]
 
 
-def test_an_unwind_that_the_data_brings_forward_says_so():
+@pytest.mark.parametrize(
+    ("period", "status"), [({"end": THU}, "open"), ({"end": TUE}, "closed"), ({}, "closed")]
+)
+def test_the_end_of_the_data_is_not_taken_for_the_end_of_the_period(period, status):
     futures = closes("EDH2001", {MON: 95.0, TUE: 95.1})
-    result = play({MON: buy("EDH2001")}, flat(MON, THU), futures, period={"end": THU, "on_end": "unwind"})
-    assert f"unwound on {TUE}, the last day that has all the data, and not at" in warnings_of(result)
+    result = play({MON: buy("EDH2001")}, flat(MON, THU), futures, period=period | {"on_end": "unwind"})
+    assert (result.trades["status"].item(), figures_of(result)["pnl"]) == (status, 250)
+    assert (f"The data ends on {TUE}, before the unwind" in warnings_of(result)) == (status == "open")
 
 
 def test_a_bare_future_with_no_price_on_the_last_day_stays_open_at_its_mark():

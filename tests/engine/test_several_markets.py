@@ -135,6 +135,7 @@ def test_one_package_deals_each_leg_on_its_own_market():
         list(gains.values()), abs=0.01
     )
     assert figures_of(result)["realised"] == pytest.approx(sum(gains.values()) - 2 * 20 - 3 * 5, abs=0.02)
+    assert "no overnight rate" not in warnings_of(result)  # cash earns the second market's
     assert_books_balance(result)
 
 

@@ -20,12 +20,8 @@ def moving(rate, days=DAYS):
     return pd.DataFrame({"date": days, **dict.fromkeys(("1M", "3M", "6M", "12M"), rates)})
 
 
-def moving_prices(contract="EDM2007", price=94.7, days=DAYS):
-    return closes(contract, dict(zip(days, price - 0.005 * (np.arange(len(days)) % 2), strict=True)))
-
-
 def eurodollars(curve, futures=None):
-    futures = moving_prices() if futures is None else futures
+    futures = closes("EDM2007", dict.fromkeys(DAYS, 94.7)) if futures is None else futures
     return {
         "market": "eurodollar",
         "data": {"curve": curve, "futures": futures},
@@ -45,7 +41,7 @@ def advice(config):
 def wrong_curve(cli):
     """A plain file with a neutral name, whose rates are a point and a half under the futures'."""
     moving(3.8).to_csv("rates.csv", index=False)
-    moving_prices().to_csv("prices.csv", index=False)
+    closes("EDM2007", dict.fromkeys(DAYS, 94.7)).to_csv("prices.csv", index=False)
     config = eurodollars({"path": "rates.csv", "only": ["*M"]}, "prices.csv")
     Path("config.yaml").write_text(yaml.safe_dump(config | {"sweep": {"grid": {"costs.spread_bp": [1]}}}))
     return "config.yaml"
@@ -85,19 +81,15 @@ def test_a_heading_outweighs_a_files_name(cli):
 
 def test_one_expiry_far_from_its_fixing_is_enough_but_one_bad_close_is_not():
     days = pd.bdate_range("2008-12-01", "2008-12-15")
-    futures = moving_prices("EDZ2008", 98.1, days)
+    futures = closes("EDZ2008", dict.fromkeys(days, 98.1))
     with pytest.raises(BacktesterError, match="last prices of 1 contract are"):
         backtester.load(eurodollars(moving(3.3, days), futures))
     futures.loc[len(days) - 1, "close"] = 97
     assert "last prices" not in " ".join(backtester.load(eurodollars(moving(1.9, days), futures)).warnings)
 
 
-@pytest.mark.parametrize(
-    ("curve", "futures"),
-    [(flat(DAYS[0], DAYS[-1], 3.8), None), (moving(3.8), closes("EDM2007", dict.fromkeys(DAYS, 94.7)))],
-)
-def test_a_rate_or_a_price_that_never_moves_is_an_assumption(curve, futures):
-    data = backtester.load(eurodollars(curve, futures))
+def test_a_rate_that_never_moves_is_an_assumption():
+    data = backtester.load(eurodollars(flat(DAYS[0], DAYS[-1], 3.8)))
     assert "from the forwards" in " ".join(data.warnings)
 
 

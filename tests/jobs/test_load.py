@@ -125,7 +125,9 @@ def test_a_wrong_question_is_refused(ask, message):
 @pytest.mark.slow
 def test_price_and_check_print_json_with_the_same_warnings(cli):
     Path("c.yaml").write_text(
-        json.dumps(simulated("euribor", days=60, typos=1) | {"interpolation": {"meetings": ["2000-01-18"]}})
+        json.dumps(
+            simulated("euribor", days=60, typos=1) | {"market": {"name": "euribor", "value_calendar": "GB"}}
+        )
     )
     status, out, err = cli("price", "c.yaml", "--date", "2001-01-05", "--json")
     sheet, table = json.loads(out), backtester.load("c.yaml").price("2001-01-05")
@@ -133,10 +135,9 @@ def test_price_and_check_print_json_with_the_same_warnings(cli):
     assert (status, sheet["spot"], sheet["currency"], sheet["simulated"]) == (0, "2001-01-09", "EUR", True)
     assert [row["gap_bp"] for row in term] == [*table["gap_bp"][:3], None]
     assert (term[0]["last_day"], len(sheet["legs"])) == ("2001-03-19", 2 * 3 * 4)
-    assert "The meetings run from" in sheet["warnings"][0]
-    assert "The meetings run from" in err
+    assert "is a country code" in sheet["warnings"][0]
+    assert "is a country code" in err
     checked = json.loads(cli("check", "c.yaml", "--json").out)
     assert [row["kind"] for row in checked["findings"] if row["suspect"]] == ["spike"]
-    assert {row["days"] for row in checked["coverage"]} == {60}
-    assert "The meetings run from" in checked["warnings"][0]
+    assert ({row["days"] for row in checked["coverage"]}, checked["warnings"]) == ({60}, sheet["warnings"])
     assert cli("price", "c.yaml", "--date", "2001-01-06", "--json")[:2] == (2, "")

@@ -29,7 +29,7 @@ def test_1987_to_2000_meets_the_reference(run):
     assert (result.signals["strategy"] == "term_carry").sum() == 9486
     *rolls, long_terms, short_terms = result.trades.groupby(["strategy", "side"]).size()
     # That working shows fed funds on US bank holidays, before it is published, which moves a few rolls.
-    assert (rolls, long_terms, short_terms) == (pytest.approx([815, 4314], rel=0.003), 70, 85)
+    assert (rolls, long_terms, short_terms) == ([815 + 1, 4314 - 8], 70, 85)
     assert [term["promised"], term["realised"], rolled["promised"]] == pytest.approx(
         [73_577, 74_932, 7_969_836], rel=0.015
     )
@@ -101,10 +101,14 @@ def test_every_days_dates_agree_with_quantlib(market_data):
 
 
 def test_the_whole_history_runs_on_opens(run):
-    result = run(price="open")
-    assert (result.totals["trades"] > 50).all()
-    assert result.signals["date"].max().year == 2003
+    result = run(price="open", open_time="after_fixing")
+    assert (result.totals["trades"] > 100).all()
     assert_books_balance(result)
+
+
+def test_opens_after_2003_come_before_the_fixing(run):
+    result = run(price="open", period={"start": "2003-07-01", "end": "2004-06-30"})
+    assert result.signals["date"].max() == pd.Timestamp("2003-12-31")
 
 
 def test_giving_the_turn_of_2000_widens_the_gap_in_december_1999(run):
