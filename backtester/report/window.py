@@ -144,7 +144,7 @@ def _strategy(run: RunRecord, cut: RunRecord, name: str) -> dict[str, Any]:
         "verdict": [
             *verdict,
             *_still_open(entered, currency),
-            f"Whole run, {whole['start']} to {whole['end']}. {whole['verdict'][0]}",
+            f"Whole run, with signals from {whole['start']} to {whole['end']}. {whole['verdict'][0]}",
         ],
     }
 

@@ -23,6 +23,8 @@ _CLAIM = (
     "and LIBOR met it in 2000-2004. Yet the future was often below the forward, so either there was "
     "arbitrage or a wide class of models is wrong."
 )
+_FEWEST_DATES = 60
+"""A gap can stand for a quarter, so fewer dates than a quarter's say nothing of its error."""
 _QUARTILES = {"Upper quartile": 0.75, "Median": 0.5, "Lower quartile": 0.25}
 _BIAS_COLUMNS = [
     "price",
@@ -157,6 +159,8 @@ def _bias(daily: pd.DataFrame) -> pd.DataFrame:
             # One day's contracts share its curve, so together they are one piece of evidence.
             by_date = gap.groupby(days["date"]).mean().to_numpy()
             tests = statistics.t_statistics(by_date)._replace(t=statistics.t_statistics(gap.to_numpy()).t)
+            if len(by_date) < _FEWEST_DATES:
+                tests = tests._replace(t_newey_west=np.nan, newey_west_error=np.nan)
             rows.append((price, contract, len(gap), lows, *moments, *tests, len(by_date), by_date.mean()))
     return pd.DataFrame(rows, columns=_BIAS_COLUMNS)
 
@@ -188,7 +192,8 @@ def _add_bias(result: Study, sample: Sample, daily: pd.DataFrame) -> None:
     )
     text += (
         "The median deviation is scaled to match a normal deviation. The plain t counts every quote, as the "
-        "paper does. The Newey-West t takes one mean for each date, and is the one to trust."
+        "paper does. The Newey-West t takes one mean for each date, and is the one to trust. "
+        f"It is left out for under {_FEWEST_DATES} dates."
     )
     result.add(f"{title}: closes", text, rows_for("close"))
     counts = daily["contract"].astype(str).value_counts(sort=False)

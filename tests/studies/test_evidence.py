@@ -24,6 +24,14 @@ def test_one_days_contracts_are_one_value_in_the_newey_west_t():
     )
 
 
+def test_a_few_weeks_of_dates_give_no_newey_west_t():
+    bias = backtester.study("convexity_sign", simulated(days=50, term_premium_bp=30, noise_bp=2)).tables[
+        "bias"
+    ]
+    assert bias["t"].notna().any()
+    assert bias["t_newey_west"].isna().all()
+
+
 @pytest.mark.slow
 def test_a_contract_with_a_few_days_in_a_bucket_counts_for_only_those(tmp_path):
     tables = backtester.load(simulated(days=200, noise_bp=2)).tables
