@@ -1,6 +1,5 @@
 """The command line. Each command imports what it needs, so that `--help` answers at once."""
 
-import gc
 import os
 import sys
 from pathlib import Path
@@ -12,8 +11,6 @@ from backtester.cli.stopping import clearing_up_when_stopped
 from backtester.cli.streams import discard_unwritten, guarded_streams
 from backtester.conventions.errors import OUT_OF_MEMORY, BacktesterError
 from backtester.conventions.version import VERSION
-from backtester.jobs.gc_pacing import RARE_COLLECTION
-from backtester.jobs.second_core import allow_second_core
 
 app = typer.Typer(
     add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
@@ -331,8 +328,6 @@ def _fail(message: str) -> int:
 
 
 def main() -> None:
-    gc.set_threshold(RARE_COLLECTION)
-    allow_second_core()
     os.environ.pop("MPLBACKEND", None)  # no chart needs one, and matplotlib will not load if it is unknown
     for stream in (sys.stdout, sys.stderr):
         if reconfigure := getattr(stream, "reconfigure", None):
@@ -340,5 +335,4 @@ def main() -> None:
     with clearing_up_when_stopped():
         status = invoke(sys.argv[1:])
     discard_unwritten()
-    gc.freeze()  # a last collection at exit would only walk the run's records, for nothing
     sys.exit(status)

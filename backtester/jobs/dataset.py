@@ -4,20 +4,19 @@ import platform
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from importlib.metadata import version
-from typing import Any, NamedTuple
+from typing import Any
 
 import pandas as pd
 
-from backtester.analysis.causes.split import GapCauses, WholeSplit
+from backtester.analysis.causes.split import GapCauses
 from backtester.analysis.doubts import Suspects
-from backtester.carry.sheet import Financing
 from backtester.config.document import Document
 from backtester.config.market_entries import ConfiguredMarket
 from backtester.config.model import Config
 from backtester.config.plain import plain
 from backtester.conventions.errors import BacktesterError
 from backtester.conventions.version import VERSION
-from backtester.history.audit import Audit, AuditTables, audit
+from backtester.history.audit import AuditTables, audit
 from backtester.history.other_futures import with_other_future
 from backtester.history.readers.source import Reading
 from backtester.jobs.market_histories import MarketHistory, read_markets
@@ -27,14 +26,6 @@ from backtester.marketdata.timing import Timing
 from backtester.marketdata.valuation import Valuation
 
 _KEPT_VALUATIONS = 4
-
-
-class Hindsight(NamedTuple):
-    """For one market, the audit's tables and the causes of every gap."""
-
-    findings: pd.DataFrame
-    changes: pd.DataFrame
-    splits: dict[Financing, WholeSplit]
 
 
 @dataclass
@@ -90,21 +81,6 @@ class Dataset:
             for name, table in by_market.items()
         ]
         return pd.concat([table for table in tables if len(table)] or tables[:1], ignore_index=True)
-
-    def hindsight(self, config: Config) -> dict[str, Hindsight]:
-        """All that labels a finished run and does not depend on it, so that another core can work it out."""
-        causes = self.gap_causes(config)
-        return {
-            name: Hindsight(each.audit.findings, each.audit.changes, causes[name].all_splits())
-            for name, each in self.markets.items()
-        }
-
-    def adopt(self, config: Config, hindsight: Mapping[str, Hindsight]) -> None:
-        """Takes what `hindsight` gave in another process, in place of working it out again."""
-        for name, each in self.markets.items():
-            each.audit = Audit(each.treated, hindsight[name].findings, hindsight[name].changes)
-        for name, causes in self.gap_causes(config).items():
-            causes.splits = hindsight[name].splits
 
     def valuation(self, config: Config) -> Valuation:
         """The data laid out for this config's price and interpolation. The last few are kept."""

@@ -7,8 +7,6 @@ from contextlib import contextmanager
 from html import escape
 from typing import NamedTuple, Protocol, TypeVar
 
-from backtester.jobs.second_core import PAINTER
-
 PATIENCE_SECONDS = 2.0
 """A job that ends sooner shows no bar."""
 _REFRESH_SECONDS = 0.25
@@ -81,7 +79,7 @@ class Progress:
                     screen.show(drawn := stage)
                 wait = _REFRESH_SECONDS
 
-        painter = threading.Thread(target=keep_drawing, name=PAINTER, daemon=True)
+        painter = threading.Thread(target=keep_drawing, daemon=True)
         painter.start()
         try:
             yield

@@ -1,8 +1,8 @@
 """A backtest, from its config to its result and its folder."""
 
 import os
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import chdir, contextmanager, nullcontext
+from collections.abc import Mapping
+from contextlib import chdir
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -19,14 +19,12 @@ from backtester.jobs.arguments import ConfigSource, PathLike, as_path, claim_if_
 from backtester.jobs.cautions import cautions
 from backtester.jobs.contexts import strategy_contexts
 from backtester.jobs.dataset import Dataset
-from backtester.jobs.gc_pacing import rare_collection
 from backtester.jobs.lineup import load_plugins, make_strategies
 from backtester.jobs.plugins.loading import BUNDLED, Plugin
 from backtester.jobs.progress import Progress, showing_progress
 from backtester.jobs.recipe import recipe_of
 from backtester.jobs.result import Result, as_result
-from backtester.jobs.second_core import meanwhile
-from backtester.report.run_page import images_of, report_files, run_drawings, run_report
+from backtester.report.run_page import report_files, run_report
 from backtester.report.workbook import run_sheets
 from backtester.store.folders import Output
 from backtester.store.recipes import RECIPES, Recipe, listing_of, write_recipes
@@ -88,15 +86,12 @@ def backtest(document: Document, plugins: list[Plugin], progress: Progress) -> R
     config = document.config
     strategies = make_strategies(document, plugins)
     params = {name: plain(parameters_of(strategy)) for name, strategy in strategies.items()}
-    with rare_collection(), chdir(os.curdir):  # a plug-in may move, and the caller's paths start here
+    with chdir(os.curdir):  # a plug-in may move, and the caller's paths start here
         progress.begin("Reading the data")
         dataset = Dataset.of(document)
         contexts = strategy_contexts(document, dataset, strategies)
-        with meanwhile(partial(dataset.hindsight, config)) as hindsight:
-            desks = run_clock(contexts, strategies, partial(progress.track, label="Days"))
-            progress.begin("Explaining the trades")
-            if hindsight:
-                dataset.adopt(config, hindsight())
+        desks = run_clock(contexts, strategies, partial(progress.track, label="Days"))
+        progress.begin("Explaining the trades")
         described = {
             name: {"params": params[name], "source_sha256": plugin.hashes}
             for name, plugin in zip(strategies, plugins, strict=True)
@@ -117,31 +112,12 @@ def _save(
         "optional_files": report_files(record),
         RECIPES: listing_of(recipes),
     }
-    with rare_collection(), output.staging(manifest) as folder:
-        with _charts_begun(record) if report else nullcontext() as images:
-            progress.begin("Writing the tables")
-            write_record(record, folder)
-            write_recipes(recipes, folder)
-            if report:
-                progress.begin("Drawing the report")
-                run_report(record, images).write(folder)
+    with output.staging(manifest) as folder:
+        progress.begin("Writing the tables")
+        write_record(record, folder)
+        write_recipes(recipes, folder)
+        if report:
+            progress.begin("Drawing the report")
+            run_report(record).write(folder)
         if xlsx:
             (folder / WORKBOOK).write_bytes(workbook_bytes(run_sheets(record), progress.track))
-
-
-@contextmanager
-def _charts_begun(record: RunRecord) -> Iterator[Callable[[], dict[str, bytes]]]:
-    """Gives a function that finishes the charts.
-
-    The other core takes three in four, since this one also writes the tables and the rest of the page.
-    """
-    drawings = list(run_drawings(record).items())
-    count = len(drawings) * 3 // 4
-    theirs, ours = (partial(images_of, dict(part)) for part in (drawings[:count], drawings[count:]))
-    with meanwhile(theirs) as waited_for:
-
-        def images() -> dict[str, bytes]:
-            own = ours()
-            return (waited_for or theirs)() | own
-
-        yield images

@@ -1,6 +1,5 @@
 """A run's page, from its folder's contents alone."""
 
-from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -51,13 +50,8 @@ def run_drawings(result: RunRecord) -> dict[str, Drawing]:
     } | {name: drawing for name, chart in WHOLE_RUN_CHARTS.items() if (drawing := chart.drawing(result))}
 
 
-def images_of(drawings: Mapping[str, Drawing]) -> dict[str, bytes]:
-    """The drawings as PNG files."""
-    return {name: drawing.png() for name, drawing in drawings.items()}
-
-
-def run_report(result: RunRecord, images: Callable[[], dict[str, bytes]] | None = None) -> Page:
-    """Fills the page. `images` gives those of `run_drawings`, if they are being drawn elsewhere meanwhile."""
+def run_report(result: RunRecord) -> Page:
+    """Fills the page, and draws its charts."""
     summary = result.summary
     summed = replace(result, trades=closed_trades(result)) if WINDOW in summary else result
     annualised, spreads = summed.annualised, summed.spreads
@@ -87,7 +81,8 @@ def run_report(result: RunRecord, images: Callable[[], dict[str, bytes]] | None 
         "assumptions": [settings_table(each) for each in manifests_of(result)],
         "inputs": _inputs(result),
     }
-    return render("run.html", images() if images else images_of(run_drawings(result)), **parts)
+    images = {name: drawing.png() for name, drawing in run_drawings(result).items()}
+    return render("run.html", images, **parts)
 
 
 def title_of(*summaries: dict[str, Any]) -> str:

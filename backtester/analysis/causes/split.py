@@ -19,7 +19,7 @@ from backtester.analysis.causes.timing import OthersMoves, rounding_error
 from backtester.analysis.doubts import Suspects
 from backtester.carry.convexity import Convexity, Periods, estimated_volatility, model_bias
 from backtester.carry.sheet import CarrySheet, Financing, Pricing
-from backtester.carry.sheets import SHEET_KINDS, CarrySheets
+from backtester.carry.sheets import CarrySheets
 from backtester.conventions.costs import Costs
 from backtester.conventions.days import LAST_DATE, Bools, Floats, Ints, to_day
 from backtester.conventions.markets import FuturesMarket
@@ -53,18 +53,13 @@ class GapCauses:
         self._valuation, self._quotes = valuation, valuation.data.of(market)
         self.suspects = Suspects(findings, self._quotes.cash, valuation.price_field)
         self._sheets = CarrySheets(Pricing(valuation, market, Costs(), Convexity()), 0, to_day(LAST_DATE))
-        self.splits: dict[Financing, WholeSplit] = {}
-        """Those that have been worked out so far."""
-
-    def all_splits(self) -> dict[Financing, WholeSplit]:
-        """For each financing that the market has."""
-        return {each: self._whole(each) for each in SHEET_KINDS[self._quotes.futures.market.settlement]}
+        self._splits: dict[Financing, WholeSplit] = {}
 
     def of(self, financing: Financing, contracts: Ints, days: Ints) -> Split:
         """The gaps of these contracts, by their numbers, on these days."""
-        if financing not in self.splits:
-            self.splits[financing] = self._whole(financing)
-        items, whole = self.splits[financing]
+        if financing not in self._splits:
+            self._splits[financing] = self._whole(financing)
+        items, whole = self._splits[financing]
         places = items.find(contracts, days)
         parts = np.vstack([whole.parts, np.full(len(CAUSES), np.nan)])[places]
         return Split(parts, np.append(whole.is_checked, False)[places])

@@ -18,7 +18,6 @@ from backtester.jobs.cautions import cautions
 from backtester.jobs.contexts import strategy_contexts
 from backtester.jobs.data_cautions import data_cautions
 from backtester.jobs.dataset import Dataset
-from backtester.jobs.gc_pacing import RunCollector, rare_collection
 from backtester.jobs.lineup import make_strategies, require_strategies
 from backtester.jobs.plugins import loading
 from backtester.jobs.plugins.code import HashedFile, PluginCode
@@ -120,7 +119,6 @@ class Evaluator:
     def __init__(self, bundle: Bundle) -> None:
         self._bundle = bundle
         self._data: dict[str, Dataset] = {}
-        self._collector = RunCollector()
 
     def dataset(self, data: DatasetHandle, document: Document) -> Dataset:
         if data.key in self._data:
@@ -136,16 +134,10 @@ class Evaluator:
     def evaluate(self, job: ReadyTask, on_start: Callable[[], None] = lambda: None) -> Outcome:
         """`on_start` is called once the data is ready, just before any of the plug-ins' code."""
         warnings: list[str] = []
-        shared = None
-        with rare_collection(), chdir(os.curdir):  # a plug-in may move, and the next point starts here
+        with chdir(os.curdir):  # a plug-in may move, and the next point starts here
             try:
                 document = self._bundle.document.with_values(job.task.settings, GRID_PLACE)
                 config = document.config
-                shared = (
-                    job.data.key,
-                    config.price,
-                    [each.interpolation for each in config.by_market.values()],
-                )
                 dataset = self.dataset(job.data, document)
                 warnings = data_cautions(config, dataset)
                 on_start()
@@ -153,7 +145,6 @@ class Evaluator:
             except Exception as error:
                 outcome = Outcome({}, _cause(error), warnings=_bounded(warnings))
             forget_plugins()
-            self._collector.after_run(shared)
         return outcome
 
     def _run(self, document: Document, dataset: Dataset, task: Task) -> Outcome:

@@ -19,7 +19,6 @@ from backtester.jobs.cautions import pricing_cautions
 from backtester.jobs.contexts import context_between, strategy_contexts
 from backtester.jobs.data_cautions import of_market
 from backtester.jobs.dataset import Dataset
-from backtester.jobs.gc_pacing import rare_collection
 from backtester.jobs.lineup import load_plugins, make_strategies
 from backtester.jobs.today.ages import InputAge, age_warnings, input_ages, newest_day, quoted_days
 from backtester.jobs.today.gaps import bare_prices, curve_gaps, strip_gaps
@@ -98,9 +97,8 @@ def morning(document: Document, today: dt.date) -> Morning:
     if period.end or period.on_end == "unwind":
         document = document.with_values({"period.end": None, "period.on_end": None}, "today")
     config = document.config
-    with rare_collection():
-        dataset = Dataset.of(document)
-        replay = _Replay(document, dataset)
+    dataset = Dataset.of(document)
+    replay = _Replay(document, dataset)
     contexts = {name: _on_newest_day(document, dataset, name, today) for name in dataset.markets}
     markets = {name: _market_day(config, dataset, context, today) for name, context in contexts.items()}
     newest = max(each.date for each in markets.values())
