@@ -21,8 +21,8 @@ if TYPE_CHECKING:
     from backtester.jobs.result import Result
     from backtester.jobs.run import open_run, run
     from backtester.jobs.study import StudyResult, study
-    from backtester.jobs.sweeps.sweep import sweep
-    from backtester.jobs.sweeps.sweep_result import SweepResult
+    from backtester.jobs.sweep import sweep
+    from backtester.jobs.sweep_result import SweepResult
 
 __version__ = VERSION
 __all__ = [
@@ -75,8 +75,8 @@ _HOMES = {
     "jobs.result": "Result",
     "jobs.run": "open_run run",
     "jobs.study": "StudyResult study",
-    "jobs.sweeps.sweep": "sweep",
-    "jobs.sweeps.sweep_result": "SweepResult",
+    "jobs.sweep": "sweep",
+    "jobs.sweep_result": "SweepResult",
 }
 
 

@@ -11,10 +11,10 @@ from backtester import Strategy
 from backtester.analysis.performance import Performance
 from backtester.analysis.summary import main_figures, sharpe_figures
 from backtester.analysis.tables import equity_table
+from backtester.assembly.contexts import run_context
+from backtester.assembly.dataset import Dataset
 from backtester.config.document import Document
 from backtester.engine.clock import run_clock
-from backtester.jobs.contexts import run_context
-from backtester.jobs.dataset import Dataset
 from benchmarks.timing import medians
 
 DAYS, POINT, FEE, CASH = 9000, 2500, 4.0, 1e9

@@ -46,7 +46,10 @@ def test_the_package_keeps_its_contracts(faults_in_a_copy):
             {"ledger/journal.py": "import backtester.engine.risk"},
             "backtester.ledger is not allowed to import",
         ),
-        ({"jobs/dataset.py": "def late():\n    import backtester.cli.terminal"}, "backtester.cli.terminal"),
+        (
+            {"assembly/dataset.py": "def late():\n    import backtester.cli.terminal"},
+            "backtester.cli.terminal",
+        ),
         ({"engine/risk.py": "from backtester import Strategy"}, "backtester.engine.risk -> backtester"),
         ({"engine/dealer.py": "import backtester.engine.desk"}, "No cycles are allowed in backtester.engine"),
         (
@@ -54,8 +57,8 @@ def test_the_package_keeps_its_contracts(faults_in_a_copy):
             "No cycles are allowed in backtester.authoring",
         ),
         (
-            {"jobs/sweeps/tasks.py": "import backtester.jobs.sweeps.grid"},
-            "No cycles are allowed in backtester.jobs.sweeps",
+            {"sweeps/tasks.py": "import backtester.sweeps.grid"},
+            "No cycles are allowed in backtester.sweeps",
         ),
     ],
 )

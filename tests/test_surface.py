@@ -13,7 +13,7 @@ from backtester.authoring.strategy import parameter_model
 from backtester.cli import app
 from backtester.config.schema import config_schema
 from backtester.conventions.markets import MARKETS
-from backtester.jobs.plugins import loading
+from backtester.plugins import loading
 from tests.helpers import CONFIGS, ROOT
 
 _ENGINES_OWN = {"Trade.of"}

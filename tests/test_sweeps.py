@@ -164,7 +164,7 @@ def test_the_same_command_resumes(cli, expected, tmp_path, name, status):
 )
 def test_a_change_is_never_served_from_old_results(cli, project, monkeypatch, file, extra):
     with monkeypatch.context() as patch:
-        patch.setattr("backtester.jobs.sweeps.checkpoint.Checkpoint.remove", lambda _: None)
+        patch.setattr("backtester.sweeps.checkpoint.Checkpoint.remove", lambda _: None)
         cli(*SWEEP)
     with open(file, "a") as edited:
         print(extra, file=edited)

@@ -1,23 +1,30 @@
 """From the desks at the end of a run to its `RunRecord`."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
 from backtester.analysis import funding, summary, tables
 from backtester.analysis.causes.split import GapCauses
-from backtester.analysis.conclusion import eras, evidence_by_trade, judge
+from backtester.analysis.conclusion import Judged, eras, evidence_by_trade, judge
 from backtester.analysis.convexity_bias import convexity_by_years
 from backtester.analysis.luck import stability
 from backtester.analysis.performance import Performance
 from backtester.analysis.portfolio import portfolio_summary
 from backtester.analysis.run_record import FORMAT, PORTFOLIO, RunRecord
 from backtester.analysis.trades import trades_table
-from backtester.analysis.verdict import verdict
 from backtester.conventions.days import to_date
 from backtester.engine.desk import Desk
 from backtester.history.audit import AuditTables
+
+
+class Analysed(NamedTuple):
+    """A run's tables and figures, with the judgements that its verdicts are to be worded from."""
+
+    record: RunRecord
+    judged: dict[str, Judged]
+    """By strategy."""
 
 
 def assemble(
@@ -26,9 +33,9 @@ def assemble(
     causes: Mapping[str, GapCauses],
     about: dict[str, Any],
     manifest: dict[str, Any],
-) -> RunRecord:
+) -> Analysed:
     """`about` goes into the summary beside the strategies. `causes` is by market."""
-    trades, equity, strategies = [], [], {}
+    trades, equity, strategies, judged = [], [], {}, {}
     performances = list(map(Performance, desks))
     for desk, performance in zip(desks, performances, strict=True):
         bp_costs = funding.funding_bp_costs(desk)
@@ -36,7 +43,11 @@ def assemble(
         equity.append(own_equity := tables.equity_table(desk, performance))
         closed_bp_cost = bp_costs[own_trades["status"] == "closed"].sum()
         breakeven_bp = funding.breakeven_bp(desk, own_trades["realised"].sum(), closed_bp_cost)
-        strategies[desk.name] = _strategy_summary(desk, performance, own_trades, own_equity, breakeven_bp)
+        evidence, known_break = evidence_by_trade(own_trades), desk.context.market.index.credit_premium_from
+        judged[desk.name] = Judged(judge(evidence), eras(evidence, own_trades["signal_date"], known_break))
+        strategies[desk.name] = _strategy_summary(
+            desk, performance, own_trades, own_equity, judged[desk.name], breakeven_bp
+        )
 
     def joined(parts: Any, key: str = "date") -> pd.DataFrame:
         parts = list(parts)
@@ -49,7 +60,7 @@ def assemble(
         whole_run[PORTFOLIO] = portfolio_summary(desks, performances, strategies, all_equity, all_trades)
     if bias := _convexity_bias(desks, causes):
         whole_run["convexity_bias"] = bias
-    return RunRecord(
+    record = RunRecord(
         whole_run,
         manifest,
         signals=joined(map(tables.signals_table, desks)),
@@ -63,6 +74,7 @@ def assemble(
         findings=audit.findings,
         changes=audit.changes,
     )
+    return Analysed(record, judged)
 
 
 def _convexity_bias(desks: list[Desk], causes: Mapping[str, GapCauses]) -> dict[str, list[dict[str, Any]]]:
@@ -81,18 +93,18 @@ def _strategy_summary(
     performance: Performance,
     trades: pd.DataFrame,
     equity: pd.DataFrame,
+    judged: Judged,
     breakeven_bp: float | None,
 ) -> dict[str, Any]:
     """One strategy's part of `summary.json`."""
     context, index = desk.context, desk.context.market.index
-    evidence = evidence_by_trade(trades)
-    judgement, by_era = judge(evidence), eras(evidence, trades["signal_date"], index.credit_premium_from)
+    judgement, by_era = judged
     reality = summary.reality_figures(trades, breakeven_bp) | summary.judgement_figures(judgement)
     reality |= {"eras": list(map(summary.era_figures, by_era))}
     reality |= summary.luck_figures(performance.luck, stability(desk, trades))
     reality |= funding.bill_borrowing(desk, trades["realised"].sum())._asdict()
     measured_days = performance.measured_gains.days
-    figures = summary.main_figures(desk, performance) | {
+    return summary.main_figures(desk, performance) | {
         "market": " and ".join(context.markets[name].market.name for name in desk.markets_used),
         "currency": index.currency,
         "start": str(to_date(context.first_day)),
@@ -103,4 +115,3 @@ def _strategy_summary(
         "reality": reality,
         "risk": summary.risk_figures(desk, performance, trades, equity),
     }
-    return figures | {"verdict": verdict(judgement, by_era, figures, trades, context.next_quote)}

@@ -115,6 +115,13 @@ class Era(NamedTuple):
     judgement: Judgement
 
 
+class Judged(NamedTuple):
+    """One strategy's judgement over its whole period, and over any two eras that differ."""
+
+    whole: Judgement
+    eras: list[Era]
+
+
 def evidence_by_trade(trades: pd.DataFrame) -> pd.DataFrame:
     """What each trade adds to the case. Any set of trades is judged on its sums.
 

@@ -8,8 +8,8 @@ from backtester.config.document import Document
 from backtester.config.schema import config_schema
 from backtester.conventions.errors import BacktesterError
 from backtester.jobs.check_strategy import check_strategy
-from backtester.jobs.plugins.listing import describe_strategies
 from backtester.jobs.scaffold import new_project, new_strategy
+from backtester.plugins.listing import describe_strategies
 
 
 def init(folder: Path) -> None:

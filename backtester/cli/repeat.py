@@ -5,8 +5,8 @@ from pathlib import Path
 from typing import Any
 
 from backtester.cli.terminal import say, say_if_simulated
-from backtester.jobs.rerun.differences import Change, ChangedTable
-from backtester.jobs.rerun.saved_run import SavedRun
+from backtester.jobs.rerun import SavedRun
+from backtester.store.differences import Change, ChangedTable
 
 _MOST_FIGURES = 20
 _MOST_CELLS = 6

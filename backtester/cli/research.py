@@ -9,7 +9,7 @@ from backtester.analysis.conclusion import CONCLUSIONS
 from backtester.cli.terminal import paragraph, say, say_if_simulated, show_verdict, table, warn, warn_of
 from backtester.config.document import Document
 from backtester.jobs.study import study as run_study
-from backtester.jobs.sweeps.sweep import sweep as run_sweep
+from backtester.jobs.sweep import sweep as run_sweep
 from backtester.report.labels import in_words
 from backtester.report.ranking import SIDES, walk_forward_sentences, yearly_by_fold
 from backtester.report.render import number

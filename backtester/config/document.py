@@ -1,7 +1,8 @@
 """A config as it was written: its data, where each key stands, and the folders that its paths start from."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -14,7 +15,7 @@ from backtester.config.inherited import Mover, merged, merged_places, uses_in
 from backtester.config.messages import at, explain, place_of
 from backtester.config.model import Config, label_of
 from backtester.config.yaml_text import MAX_CHARACTERS, Key, Parsed, parse_yaml
-from backtester.conventions.errors import BacktesterError, suggest
+from backtester.conventions.errors import BacktesterError, ConfigError, suggest
 from backtester.history.readers.grids import decode
 
 MAX_EXTENDS = 10
@@ -108,6 +109,14 @@ class Document:
 
     def fault(self, key: Key, cause: str) -> BacktesterError:
         return BacktesterError(at(self.places, key, cause))
+
+    @contextmanager
+    def naming_places(self) -> Iterator[None]:
+        """Turns the key of a `ConfigError` that is raised inside into its file and line."""
+        try:
+            yield
+        except ConfigError as error:
+            raise self.fault(error.key, error.cause) from None
 
     def with_settings(self, settings: Sequence[str]) -> Self:
         """With each `KEY=VALUE` applied. The value is YAML."""

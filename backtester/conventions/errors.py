@@ -2,12 +2,28 @@
 
 from collections.abc import Iterable
 from difflib import get_close_matches
+from typing import TypeAlias
 
 OUT_OF_MEMORY = "the memory ran out. Free some, or take a shorter period, fewer strategies or fewer --jobs"
 
 
 class BacktesterError(Exception):
     """A fault in the config, the data, a plug-in or the output folder. The message names place and cause."""
+
+
+Key: TypeAlias = tuple[str | int, ...]
+"""The way to one value of a config, as in ("strategies", 0, "use")."""
+
+
+class ConfigError(BacktesterError):
+    """A fault in one key of a config. `Document.naming_places` puts its file and line in front."""
+
+    def __init__(self, key: Key, cause: str) -> None:
+        super().__init__(key, cause)
+        self.key, self.cause = key, cause
+
+    def __str__(self) -> str:
+        return f"{'.'.join(map(str, self.key))}: {self.cause}"
 
 
 class LookAheadError(BacktesterError):

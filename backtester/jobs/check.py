@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from backtester.assembly.cautions import cautions_before_running
+from backtester.assembly.dataset import Dataset
 from backtester.config.document import Document
 from backtester.conventions.days import Ints, to_dates, to_days
-from backtester.jobs.cautions import cautions_before_running
-from backtester.jobs.dataset import Dataset
 from backtester.marketdata.tables import History
 from backtester.store.csv_files import write_csv
 from backtester.store.folders import claim

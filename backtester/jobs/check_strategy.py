@@ -5,10 +5,10 @@ from typing import Any
 
 import pandas as pd
 
+from backtester.assembly.lookahead import Checked, check_lookahead
 from backtester.jobs.arguments import ConfigSource, PathLike, as_count, open_document
-from backtester.jobs.lookahead import Checked, check_lookahead
-from backtester.jobs.progress import showing_progress
 from backtester.report.notebook import Card, ShownAsCard
+from backtester.report.progress import showing_progress
 
 
 def check_strategy(

@@ -11,7 +11,7 @@ from backtester.history.publishers.download import Downloader, Limits, mirror
 from backtester.history.publishers.publication import Figures, Get, Publication
 from backtester.history.publishers.saved_form import from_csv, to_csv
 from backtester.history.publishers.updates import OVERLAP, Update, update
-from backtester.jobs.progress import showing_progress
+from backtester.report.progress import showing_progress
 from backtester.store.fetched_files import read_fetched, save_fetched
 
 _BEFORE_ANY_HISTORY = date(1970, 1, 1)

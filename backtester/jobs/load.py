@@ -6,20 +6,20 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from backtester.assembly.cautions import cautions_before_running
+from backtester.assembly.contexts import run_context
+from backtester.assembly.dataset import Dataset
+from backtester.assembly.market_histories import SIMULATED
 from backtester.carry.sheet import Financing
 from backtester.config.document import Document
 from backtester.conventions.errors import BacktesterError
 from backtester.engine.context import RunContext
 from backtester.jobs.arguments import ConfigSource, DateLike, PathLike, Window, as_date, one_of, open_document
-from backtester.jobs.cautions import cautions_before_running
 from backtester.jobs.check import coverage
-from backtester.jobs.contexts import run_context
-from backtester.jobs.dataset import Dataset
-from backtester.jobs.market_histories import SIMULATED
 from backtester.jobs.price import PricingDay, bases_table
-from backtester.jobs.progress import showing_progress
 from backtester.report.charts import RUN_CHARTS, gaps_by_date, gaps_by_expiry
 from backtester.report.notebook import Card, ShownAsCard, on_simulated
+from backtester.report.progress import showing_progress
 from backtester.report.strategy_run import dated_between
 
 if TYPE_CHECKING:

@@ -5,6 +5,9 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from backtester.assembly.cautions import pricing_cautions
+from backtester.assembly.contexts import context_between
+from backtester.assembly.dataset import Dataset
 from backtester.authoring.basis import basis_columns
 from backtester.carry.sheet import LONG, MID, SHORT, CarrySheet, Financing
 from backtester.carry.sheets import SHEET_KINDS
@@ -16,9 +19,6 @@ from backtester.conventions.errors import BacktesterError
 from backtester.conventions.tenors import Tenor, in_years
 from backtester.engine.context import RunContext
 from backtester.jobs.arguments import one_of
-from backtester.jobs.cautions import pricing_cautions
-from backtester.jobs.contexts import context_between
-from backtester.jobs.dataset import Dataset
 from backtester.marketdata.cash_curves import NO_ROW
 
 _LEG_COLUMNS = ["contract", "financing", "kind", "start", "end", "size", "rate_pct"]

@@ -9,6 +9,11 @@ from typing import Any
 
 from backtester.analysis.assemble import assemble
 from backtester.analysis.run_record import FORMAT, TABLES, RunRecord
+from backtester.assembly.cautions import cautions
+from backtester.assembly.contexts import strategy_contexts
+from backtester.assembly.dataset import Dataset
+from backtester.assembly.lineup import load_plugins, make_strategies
+from backtester.assembly.recipe import recipe_of
 from backtester.authoring.strategy import parameters_of
 from backtester.config.document import Document
 from backtester.config.plain import plain
@@ -16,20 +21,16 @@ from backtester.conventions.english_dates import english_dates
 from backtester.conventions.errors import BacktesterError
 from backtester.engine.clock import run_clock
 from backtester.jobs.arguments import ConfigSource, PathLike, as_path, claim_if_given, open_document
-from backtester.jobs.cautions import cautions
-from backtester.jobs.contexts import strategy_contexts
-from backtester.jobs.dataset import Dataset
-from backtester.jobs.lineup import load_plugins, make_strategies
-from backtester.jobs.plugins.loading import BUNDLED, Plugin
-from backtester.jobs.progress import Progress, showing_progress
-from backtester.jobs.recipe import recipe_of
 from backtester.jobs.result import Result, as_result
+from backtester.plugins.loading import BUNDLED, Plugin
+from backtester.report.progress import Progress, showing_progress
 from backtester.report.run_page import report_files, run_report
 from backtester.report.workbook import run_sheets
 from backtester.store.folders import Output
 from backtester.store.recipes import RECIPES, Recipe, listing_of, write_recipes
 from backtester.store.run_folder import read_record, write_record
 from backtester.store.workbooks import WORKBOOK, workbook_bytes
+from backtester.wording.verdict import add_verdicts
 
 PLANTED_IN_DEMO = {
     "term_carry": "true mispricings of SOFR futures, each lasting nine days.",
@@ -99,7 +100,8 @@ def backtest(document: Document, plugins: list[Plugin], progress: Progress) -> R
         about = {"simulated": dataset.is_simulated, "warnings": cautions(config, dataset, desks)}
         manifest = {"format": FORMAT, **dataset.manifest(config), "strategies": described}
         with english_dates():
-            return assemble(desks, dataset.audit, dataset.gap_causes(config), about, manifest)
+            analysed = assemble(desks, dataset.audit, dataset.gap_causes(config), about, manifest)
+            return add_verdicts(analysed, next_quote=config.execution == "next_quote")
 
 
 def _save(

@@ -11,14 +11,14 @@ from typing import Any
 
 import yaml
 
+from backtester.assembly.market_histories import simulated_history
 from backtester.config.document import Document
 from backtester.config.model import Config
 from backtester.config.schema import config_schema
 from backtester.conventions.errors import BacktesterError
 from backtester.conventions.tenors import ONE_YEAR_MONTHS
 from backtester.history.simulation import RATE_KEYS
-from backtester.jobs.market_histories import simulated_history
-from backtester.jobs.plugins.loading import BUNDLED
+from backtester.plugins.loading import BUNDLED
 from backtester.store.csv_files import write_csv
 from backtester.store.folders import claim
 from backtester.store.single_files import cause, make_folders

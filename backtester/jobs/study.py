@@ -5,14 +5,14 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from backtester.assembly.contexts import study_context
+from backtester.assembly.data_cautions import data_cautions
+from backtester.assembly.dataset import Dataset
 from backtester.conventions.days import to_date
 from backtester.conventions.errors import BacktesterError
 from backtester.jobs.arguments import ConfigSource, PathLike, claim_if_given, one_of, open_document
-from backtester.jobs.contexts import study_context
-from backtester.jobs.data_cautions import data_cautions
-from backtester.jobs.dataset import Dataset
-from backtester.jobs.progress import showing_progress
 from backtester.report.notebook import Card, ShownAsCard
+from backtester.report.progress import showing_progress
 from backtester.report.sections import drawing_of
 from backtester.report.study_page import study_report
 from backtester.store.csv_files import write_csv

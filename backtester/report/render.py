@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from backtester.analysis.verdict import money
 from backtester.report.labels import counted
 from backtester.report.tables import number, table_of
 from backtester.store.digests import seal_chart, seal_page
+from backtester.wording.verdict import money
 
 if TYPE_CHECKING:
     from jinja2 import Environment

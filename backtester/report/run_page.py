@@ -7,7 +7,6 @@ import pandas as pd
 
 from backtester.analysis.conclusion import CONCLUSIONS
 from backtester.analysis.run_record import BUCKETS, LONG_BUCKETS, PORTFOLIO, RunRecord, main_figures_of
-from backtester.analysis.verdict import money
 from backtester.report.assumptions import settings as settings  # the workbook takes it from here
 from backtester.report.assumptions import settings_table
 from backtester.report.audit_tables import audit_tables, source_in_words
@@ -21,6 +20,7 @@ from backtester.report.tables import Table, table_of
 from backtester.report.trade_list import MOST_TRADES, trade_data
 from backtester.report.whole_run_charts import WHOLE_RUN_CHARTS
 from backtester.report.window import WINDOW_NOTE
+from backtester.wording.verdict import money
 
 _PAGE_CHARTS = ("equity", "causes_by_year", "band", "expiry", "promise", "exposure", "records")
 """The rest of `RUN_CHARTS` are on the page as bars beside the rows of a table, which cost no time to draw."""

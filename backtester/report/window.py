@@ -16,10 +16,10 @@ from backtester.analysis.luck import Luck
 from backtester.analysis.portfolio import portfolio_equity
 from backtester.analysis.run_record import PORTFOLIO, RunRecord
 from backtester.analysis.summary import interval_figures, judgement_figures, ratio_figures, rounded
-from backtester.analysis.verdict import headline, money
 from backtester.conventions.errors import BacktesterError
 from backtester.report.labels import counted
 from backtester.report.strategy_run import WINDOW, closed_trades, dated_between, entered_trades
+from backtester.wording.verdict import headline, money
 
 WINDOW_NOTE = (
     "Trading P&L, its interval, the Sharpe ratio, drawdown and exposure are of the window's days, counted "

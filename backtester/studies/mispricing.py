@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 
 from backtester.analysis import statistics
-from backtester.analysis.verdict import money
 from backtester.carry.sheet import Financing
 from backtester.conventions.days import to_days
 from backtester.marketdata.fixings import ODD_DISTANCE
@@ -17,6 +16,7 @@ from backtester.studies.labels import in_words
 from backtester.studies.pairs import Paper, pairs
 from backtester.studies.spike_repair import repair_spikes
 from backtester.studies.study import Chart, Sample, Study
+from backtester.wording.verdict import money
 
 PAPER = Paper(year_days=365, period_days=91, overnight_point=True)
 BUCKETS = {"0-3": 90, "3-6": 181, "6-9": 269}

@@ -8,15 +8,15 @@ from hypothesis import strategies as st
 import backtester
 from backtester.analysis.funding import funding_bp_costs
 from backtester.analysis.trades import trades_table
+from backtester.assembly.contexts import run_context
+from backtester.assembly.dataset import Dataset
+from backtester.assembly.lineup import load_plugins, make_strategies
 from backtester.config.document import Document
 from backtester.conventions.markets import MARKETS
 from backtester.engine.clock import run_clock
 from backtester.engine.replay import at_next_quote
 from backtester.history.simulation import Simulation
 from backtester.history.simulator import simulate
-from backtester.jobs.contexts import run_context
-from backtester.jobs.dataset import Dataset
-from backtester.jobs.lineup import load_plugins, make_strategies
 from tests.helpers import ROOT, assert_books_balance, contents, simulated
 
 seeds = st.integers(0, 10**6)

@@ -113,7 +113,7 @@ def test_only_the_downloader_and_the_cluster_import_a_network_library():
                     found.setdefault(path.relative_to(ROOT).as_posix(), set()).add(library)
     assert found == {
         "backtester/history/publishers/download.py": {"asyncio", "httpx", "ssl", "urllib"},
-        "backtester/jobs/sweeps/cluster.py": {"asyncio", "distributed"},  # for the user's own --scheduler
+        "backtester/sweeps/cluster.py": {"asyncio", "distributed"},  # for the user's own --scheduler
     }
 
 

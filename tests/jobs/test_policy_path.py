@@ -9,10 +9,10 @@ import pandas as pd
 import pytest
 
 import backtester
+from backtester.assembly.contexts import context_between
+from backtester.assembly.dataset import Dataset
 from backtester.config.document import Document
 from backtester.conventions.days import to_day
-from backtester.jobs.contexts import context_between
-from backtester.jobs.dataset import Dataset
 from backtester.jobs.today.morning import morning
 from backtester.jobs.today.policy import policy_path
 from tests.by_hand import days, prices, steps, without

@@ -7,7 +7,7 @@ import threading
 import pytest
 
 import backtester
-from backtester.jobs import progress
+from backtester.report import progress
 from backtester.testing import small_market
 
 

@@ -7,12 +7,12 @@ import pytest
 
 import backtester
 from backtester.analysis.run_record import combine
+from backtester.assembly import dataset
+from backtester.assembly.lineup import load_plugins
+from backtester.assembly.recipe import recipe_of
 from backtester.config.document import Document
-from backtester.jobs import dataset
-from backtester.jobs.lineup import load_plugins
-from backtester.jobs.progress import Progress
-from backtester.jobs.recipe import recipe_of
 from backtester.jobs.run import _save, backtest
+from backtester.report.progress import Progress
 from backtester.store.folders import claim
 from backtester.testing import small_market
 from tests.helpers import CONFIGS, ROOT, closes, contents, flat, scripted

@@ -9,7 +9,7 @@ import pytest
 
 import backtester
 from backtester import BacktesterError, Strategy
-from backtester.jobs.sweeps import daily
+from backtester.sweeps import daily
 from backtester.testing import small_market
 from tests.helpers import CONFIGS, NO_COSTS, contents, simulated
 

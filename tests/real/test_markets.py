@@ -4,8 +4,8 @@ import pandas as pd
 import pytest
 
 import backtester
+from backtester.assembly.dataset import Dataset
 from backtester.config.document import Document
-from backtester.jobs.dataset import Dataset
 from tests.helpers import assert_books_balance
 
 DATA = {

@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from backtester.assembly.contexts import context_between
+from backtester.assembly.dataset import Dataset
 from backtester.authoring.market import Market
 from backtester.authoring.records import Diary, SpreadSignal
 from backtester.config.model import Config
 from backtester.conventions.days import to_date, to_days
 from backtester.engine.context import RunContext
-from backtester.jobs.contexts import context_between
-from backtester.jobs.dataset import Dataset
 from backtester.jobs.price import PricingDay, bases_table
 
 YEAR_DAYS = 365

@@ -8,6 +8,11 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from backtester.assembly.cautions import pricing_cautions
+from backtester.assembly.contexts import context_between, strategy_contexts
+from backtester.assembly.data_cautions import of_market
+from backtester.assembly.dataset import Dataset
+from backtester.assembly.lineup import load_plugins, make_strategies
 from backtester.authoring.records import Ticket
 from backtester.config.document import Document
 from backtester.config.model import Config
@@ -15,11 +20,6 @@ from backtester.conventions.days import to_date, to_day
 from backtester.engine.clock import run_to_last_signals
 from backtester.engine.context import RunContext
 from backtester.engine.desk import Desk
-from backtester.jobs.cautions import pricing_cautions
-from backtester.jobs.contexts import context_between, strategy_contexts
-from backtester.jobs.data_cautions import of_market
-from backtester.jobs.dataset import Dataset
-from backtester.jobs.lineup import load_plugins, make_strategies
 from backtester.jobs.today.ages import InputAge, age_warnings, input_ages, newest_day, quoted_days
 from backtester.jobs.today.gaps import bare_prices, curve_gaps, strip_gaps
 from backtester.jobs.today.policy import PolicyPath, policy_path

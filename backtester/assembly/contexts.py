@@ -1,0 +1,156 @@
+"""The days, costs and rules on which a config's strategies run."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from functools import cache
+
+from backtester.assembly.dataset import Dataset
+from backtester.authoring.strategy import Strategy
+from backtester.config.document import Document
+from backtester.config.market_entries import ConfiguredMarket
+from backtester.config.model import Config, Period
+from backtester.conventions.closures import known_years
+from backtester.conventions.days import FIRST_DATE, LAST_DATE, Ints, span, to_date, to_day
+from backtester.conventions.errors import BacktesterError, suggest
+from backtester.engine.context import MarketTerms, RunContext
+from backtester.engine.tracebacks import plugin_error
+from backtester.marketdata.valuation import Valuation
+
+
+def strategy_contexts(
+    document: Document,
+    dataset: Dataset,
+    strategies: Mapping[str, Strategy],
+    adjusted: Callable[[RunContext], RunContext] = lambda context: context,
+) -> dict[str, RunContext]:
+    """One for each strategy, on its own market. Those that need the same markets share theirs."""
+
+    @cache
+    def context_on(names: tuple[str, ...]) -> RunContext:
+        return adjusted(run_context(document, dataset, names))
+
+    config, contexts = document.config, {}
+    for place, (entry, (label, strategy)) in enumerate(
+        zip(config.strategies, strategies.items(), strict=True)
+    ):
+        try:
+            needed = strategy.markets_needed()
+            needed = [needed] if isinstance(needed, str) else list(map(str, needed))
+        except Exception as error:
+            raise plugin_error(error, f"strategy {label} failed in markets_needed") from None
+        for name in needed:
+            if name not in dataset.markets:
+                raise document.fault(
+                    ("strategies", place),
+                    f"{label} needs an entry {name!r} under `markets`. {suggest(name, dataset.markets)}",
+                )
+        own = entry.market or next(iter(needed), config.first_market.name)
+        contexts[label] = context_on(tuple(dict.fromkeys([own, *needed])))
+    return contexts
+
+
+def run_context(document: Document, dataset: Dataset, names: Sequence[str] = ()) -> RunContext:
+    """What a backtest runs on, where these markets all have data. By default that is the first market alone.
+
+    Raises `BacktesterError` if the data cannot support it.
+    """
+    config = document.config
+    names, period = names or [config.first_market.name], config.period
+    _require_data(document, dataset, names)
+    valuation = _valuation(config, dataset, names)
+    markets = [dataset.markets[name].original.market for name in names]
+    quotes, clock = list(map(valuation.data.of, markets)), valuation.data.clock_of(markets[0])
+    cash_from, cash_until = valuation.cash_rate.cash_span
+    first_day = max(cash_from, *(each.first_day for each in quotes))
+    last_day = min(cash_until, *(each.last_day for each in quotes))
+    quoted = clock[(clock >= first_day) & (clock <= last_day)]
+    if not len(days := _within(period, quoted)):
+        needs = (
+            f"quotes and fixings for {' and '.join(names)}"
+            if config.markets
+            else "cash quotes, futures and fixings"
+        )
+        raise document.fault(("period",), f"no day in it has {needs}; they overlap on {span(quoted)}")
+    end = min(cash_until, *(each.data_end for each in quotes), to_day(period.end)) if period.end else last_day
+    if period.on_end == "unwind":
+        end = int(days[-1])
+    context = replace(
+        context_between(config, dataset, names[0], int(days[0]), end),
+        valuation=valuation,
+        on_end="hold" if period.on_end == "close_bare_futures" and not period.end else period.on_end,
+        unwind_day=int(days[-1]),
+        bare_until=period.bare_until,
+        needed=tuple(names[1:]),
+    )
+    if period.on_end == "unwind" and period.end and last_day < context.last_dealing_day(to_day(period.end)):
+        return replace(context, on_end="hold", stop_day=last_day)  # the day of the unwind never comes
+    return context
+
+
+def _valuation(config: Config, dataset: Dataset, names: Sequence[str]) -> Valuation:
+    """With the cash rate of an account that trades these markets."""
+    valuation = dataset.valuation(config)
+    used = dataset.markets if config.account == "shared" else names
+    indices = {dataset.markets[name].original.market.index.name for name in used}
+    return valuation.earning(valuation.data.cash_rate(indices))
+
+
+def study_context(document: Document, dataset: Dataset) -> RunContext:
+    """On the first market. A study holds nothing to its end, so any day with cash quotes counts."""
+    config, market = document.config, document.config.first_market
+    if not len(days := dataset.markets[market.name].treated.cash_days()):
+        raise document.fault(
+            market.key("data"), f"a study needs cash quotes, and market {market.name} has none"
+        )
+    if not len(within := _within(config.period, days)):
+        raise document.fault(("period",), f"no day in it has cash quotes; they run {span(days)}")
+    at_close = config.model_copy(update={"price": "close"})
+    return context_between(at_close, dataset, market.name, int(within[0]), int(within[-1]))
+
+
+def context_between(config: Config, dataset: Dataset, name: str, first_day: int, last_day: int) -> RunContext:
+    """The config's costs and rules on any span of days, seen from one market. It may lack data there."""
+    if first_day:
+        _require_holidays(config.by_market[name], first_day, last_day)
+    terms = {
+        each.name: MarketTerms(dataset.markets[each.name].original.market, each.costs, each.convexity)
+        for each in config.by_market.values()
+    }
+    return RunContext(
+        dataset.valuation(config),
+        terms,
+        name,
+        first_day,
+        last_day,
+        next_quote=config.execution == "next_quote",
+        risk=config.risk,
+        is_shared=config.account == "shared",
+    )
+
+
+def _require_holidays(market: ConfiguredMarket, first_day: int, last_day: int) -> None:
+    spec, first, last = market.spec, to_date(first_day), to_date(last_day)
+    for name in filter(None, (spec.calendar, spec.value_calendar, spec.exchange_calendar)):
+        if first.year not in (years := known_years(name)) or last.year not in years:
+            raise BacktesterError(
+                f"market {market.name} has data from {first} to {last}, but the holidays of calendar {name} "
+                f"are known only from {years[0]} to {years[-1]}. Keep `period` within those years, or use "
+                "`calendar: weekdays` and list the closed days in `market.holidays`"
+            )
+
+
+def _within(period: Period, days: Ints) -> Ints:
+    return days[(days >= to_day(period.start or FIRST_DATE)) & (days <= to_day(period.end or LAST_DATE))]
+
+
+def _require_data(document: Document, dataset: Dataset, traded: Sequence[str]) -> None:
+    config = document.config
+    for name, each in config.by_market.items():
+        history = dataset.markets[name].original
+        quotes = dataset.valuation(config).data.of(history.market)
+        if not quotes.data_end:
+            raise document.fault(
+                each.key("data"), f"market {each.spec.name} settles to overnight fixings; give `overnight`"
+            )
+        if name in traded and each.has_futures and not quotes.futures.prices_by_day(config.price):
+            raise document.fault(("price",), f"{history.files.get('futures')} has no {config.price} prices")

@@ -1,0 +1,146 @@
+"""A config's data, loaded."""
+
+import platform
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from importlib.metadata import version
+from typing import Any
+
+import pandas as pd
+
+from backtester.analysis.causes.split import GapCauses
+from backtester.analysis.doubts import Suspects
+from backtester.assembly.market_histories import MarketHistory, read_markets
+from backtester.assembly.wrong_files import WrongFiles, wrong_files
+from backtester.config.document import Document
+from backtester.config.market_entries import ConfiguredMarket
+from backtester.config.model import Config
+from backtester.config.plain import plain
+from backtester.conventions.errors import BacktesterError
+from backtester.conventions.version import VERSION
+from backtester.history.audit import AuditTables, audit
+from backtester.history.other_futures import with_other_future
+from backtester.history.readers.source import Reading
+from backtester.marketdata.market_data import MarketData, MarketSource
+from backtester.marketdata.timing import Timing
+from backtester.marketdata.valuation import Valuation
+
+_KEPT_VALUATIONS = 4
+
+
+@dataclass
+class Dataset:
+    """A config's data, read and audited. Every job starts from one, and a sweep's points share theirs."""
+
+    markets: dict[str, MarketHistory]
+    """By their names in the config."""
+    names_its_markets: bool
+    """Whether the config has `markets`, so that tables say which each row is of."""
+    wrong_files: WrongFiles
+    _valuations: dict[str, Valuation] = field(default_factory=dict)
+    _findings_by_day: dict[tuple[str, int], pd.DataFrame] = field(default_factory=dict)
+    _causes: dict[Valuation, dict[str, GapCauses]] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, document: Document) -> "Dataset":
+        """Reads the config's files, or simulates its markets. Refuses files that seem to be wrong."""
+        dataset = cls.as_read(document)
+        if dataset.wrong_files.refusal:
+            raise BacktesterError(dataset.wrong_files.refusal)
+        return dataset
+
+    @classmethod
+    def as_read(cls, document: Document) -> "Dataset":
+        """The same with no such refusal, for showing what the files hold and never for dealing on them."""
+        config, markets = document.config, read_markets(document)
+        return cls(markets, config.markets is not None, wrong_files(config, markets))
+
+    @property
+    def is_simulated(self) -> bool:
+        """Whether any of it is."""
+        return any(each.is_simulated for each in self.markets.values())
+
+    @property
+    def readings(self) -> list[Reading]:
+        return [reading for each in self.markets.values() for reading in each.readings]
+
+    @property
+    def audit(self) -> AuditTables:
+        audits = {name: each.audit for name, each in self.markets.items()}
+        return AuditTables(
+            self.joined({name: each.findings for name, each in audits.items()}),
+            self.joined({name: each.changes for name, each in audits.items()}),
+        )
+
+    def joined(self, by_market: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
+        """The markets' tables as one, which has a last column `market` if the config has `markets`."""
+        if not self.names_its_markets:
+            return next(iter(by_market.values()))
+        tables = [
+            table.assign(market=pd.Series(name, table.index, dtype=object))
+            for name, table in by_market.items()
+        ]
+        return pd.concat([table for table in tables if len(table)] or tables[:1], ignore_index=True)
+
+    def valuation(self, config: Config) -> Valuation:
+        """The data laid out for this config's price and interpolation. The last few are kept."""
+        ways = {name: each.interpolation for name, each in config.by_market.items()}
+        key = f"{config.price} {config.open_time} {[each.model_dump_json() for each in ways.values()]}"
+        if key not in self._valuations:
+            if len(self._valuations) == _KEPT_VALUATIONS:
+                self._causes.pop(self._valuations.pop(next(iter(self._valuations))), None)
+            data = MarketData(
+                *(MarketSource(each.treated, ways[name]) for name, each in self.markets.items())
+            )
+            self._valuations[key] = Valuation(data, config.price, config.open_time)
+        return self._valuations[key]
+
+    def gap_causes(self, config: Config) -> dict[str, GapCauses]:
+        """By market, why each future stood apart from its forward, as this config prices them."""
+        if (valuation := self.valuation(config)) not in self._causes:
+            self._causes[valuation] = {
+                name: GapCauses(valuation, each.original.market, each.audit.findings)
+                for name, each in self.markets.items()
+            }
+        return self._causes[valuation]
+
+    def suspects_known_by(self, day: int, config: Config, name: str) -> Suspects:
+        """One market's quotes that an audit would have suspected at that day's close, with no later data."""
+        history = self.markets[name].original
+        if (name, day) not in self._findings_by_day:
+            known = with_other_future(history, day, Timing(history.market.index), None)
+            self._findings_by_day[name, day] = audit(known).findings.query("suspect")
+        cash = self.valuation(config).data.of(history.market).cash
+        return Suspects(self._findings_by_day[name, day], cash, config.price)
+
+    def manifest(self, config: Config) -> dict[str, Any]:
+        """What a folder records of its inputs.
+
+        It holds no time and no path but the config's own, so the same inputs give the same bytes.
+        """
+        resolved = dict(config)
+        if config.markets:
+            resolved["markets"] = {name: _as_run(each) for name, each in config.by_market.items()}
+        else:
+            resolved |= _as_run(config.first_market)
+        versions = {name: version(name) for name in ("numpy", "pandas", "holidays")}
+        return {
+            "config": plain(resolved),
+            "versions": {"stir-backtester": VERSION, "python": platform.python_version(), **versions},
+            "inputs": [
+                {"key": each.key, "file": each.file, "sha256": each.sha256, "read_as": each.notes}
+                | ({"market": name} if self.names_its_markets else {})
+                for name, market in self.markets.items()
+                for each in market.readings
+            ],
+        }
+
+
+def _as_run(market: ConfiguredMarket) -> dict[str, Any]:
+    """A market's keys, with every default filled in."""
+    settings = {
+        key: getattr(market, key) for key in ("data", "horizon", "costs", "interpolation", "convexity")
+    }
+    lag_days = market.interpolation.lag_days(market.spec.futures_market().index)
+    settings["interpolation"] = market.interpolation.model_copy(update={"decision_lag_days": lag_days})
+    return {"market": market.spec.name if market.spec.is_built_in else market.spec, **settings}

@@ -1,1 +1,0 @@
-"""Running a saved run again from its own config and code, and naming what differs."""

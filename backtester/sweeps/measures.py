@@ -1,0 +1,105 @@
+"""What a sweep keeps of each run. It is plain data, so that it can travel and be saved as JSON."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from backtester.analysis import doubts, statistics
+from backtester.analysis.causes.split import GapCauses
+from backtester.analysis.conclusion import evidence_by_trade, judge
+from backtester.analysis.doubts import Suspects
+from backtester.analysis.performance import Performance
+from backtester.analysis.summary import main_figures, sharpe_figures
+from backtester.analysis.trades import trades_table
+from backtester.assembly.dataset import Dataset
+from backtester.config.model import Config, Period
+from backtester.conventions.days import LAST_DATE, Floats, Ints, to_day
+from backtester.engine.context import RunContext
+from backtester.engine.desk import Desk
+from backtester.ledger.marking import trade_locked_in, trade_value
+from backtester.sweeps.daily import packed
+from backtester.sweeps.tasks import DAILY, Role
+from backtester.wording.verdict import headline
+
+
+def context_for(role: Role, whole: Period, context: RunContext) -> RunContext:
+    """A training run's clock stops on its window's last day, so that nothing later can reach the choice.
+
+    Bare futures may outlive the window that opened them, but not the `whole` period of the sweep.
+    """
+    context = replace(context, measures_dv01=False, measures_locked_in=role != "point")
+    if role in ("training", "clean_training"):
+        return replace(context, stop_day=context.last_signal_day, on_end="hold", bare_until=to_day(LAST_DATE))
+    return replace(context, bare_until=whole.bare_until) if role == "test" else context
+
+
+def measure(role: Role, desk: Desk, dataset: Dataset, config: Config) -> dict[str, Any]:
+    """One strategy's figures for a row of `sweep.csv`, for a walk-forward's choice, or for its test."""
+    performance = Performance(desk)
+    if role == "point":
+        return _of_a_point(desk, performance, dataset.gap_causes(config))
+    if role == "test":
+        return _of_a_test(desk, performance)
+    figures = _of_a_training(desk, performance)
+    if role == "clean_training":
+        last_day = desk.context.last_signal_day
+        suspects = {name: dataset.suspects_known_by(last_day, config, name) for name in desk.markets_used}
+        figures["clean_pnl"] = figures["pnl"] - _locked_in_on_suspects(desk, suspects)
+    return figures
+
+
+def _of_a_point(desk: Desk, performance: Performance, causes: Mapping[str, GapCauses]) -> dict[str, Any]:
+    figures, active = main_figures(desk, performance), performance.active_days
+    trades = trades_table(desk, causes, funding_bp_costs=np.zeros(figures["trades"]))
+    judgement = judge(evidence_by_trade(trades))
+    on_suspects = trades["realised"].fillna(trades["unrealised"])[trades["suspect_quote"]].sum()
+    return figures | {
+        "sharpe": sharpe_figures(performance)["sharpe"],
+        "clean_pnl": round(figures["trading_pnl"] - on_suspects, 2) + 0.0,
+        "conclusion": judgement.conclusion,
+        "main_cause": judgement.main_cause or "",
+        "verdict": headline(judgement, desk.context.market.index.currency),
+        DAILY: packed(performance.days[:active], performance.trading_pnl[:active]),
+    }
+
+
+def _of_a_training(desk: Desk, performance: Performance) -> dict[str, Any]:
+    active = performance.active_days
+    locked_in = performance.locked_in_pnl[:active]
+    sharpe = window_sharpe(performance.days[:active], np.diff(locked_in, prepend=0))
+    return {"trades": len(desk.ledger.trades), "pnl": float(locked_in[-1]), "sharpe": sharpe}
+
+
+def _of_a_test(desk: Desk, performance: Performance) -> dict[str, Any]:
+    ledger, active = desk.ledger, performance.active_days
+    return {
+        "days": performance.days[:active].tolist(),
+        "trading_pnl": performance.trading_pnl[:active].tolist(),
+        "locked_in_pnl": performance.locked_in_pnl[:active].tolist(),
+        "signal_days": [desk.orders.opened_by[trade.id].day for trade in ledger.trades],
+        "to_gain": [0.0 if trade.closed_on else trade_locked_in(ledger, trade) for trade in ledger.trades],
+        "results": [
+            trade.realised if trade.closed_on else trade_value(ledger, trade) for trade in ledger.trades
+        ],
+    }
+
+
+def _locked_in_on_suspects(desk: Desk, suspects: Mapping[str, Suspects]) -> float:
+    ledger, total = desk.ledger, 0.0
+    for trade, is_suspect in zip(ledger.trades, doubts.on_suspects(desk, suspects), strict=True):
+        if is_suspect:
+            is_open = trade.realised is None
+            total += (
+                trade_value(ledger, trade) + trade_locked_in(ledger, trade)
+                if is_open
+                else trade.realised or 0.0
+            )
+    return total
+
+
+def window_sharpe(days: Ints, gains: Floats) -> float | None:
+    """The yearly Sharpe ratio of the gains on some days; None if they are too few, or all the same."""
+    ratio = statistics.sharpe(days, gains)
+    return None if np.isnan(ratio) else round(ratio, 4) + 0.0

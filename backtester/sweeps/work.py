@@ -1,0 +1,178 @@
+"""What a worker is sent, and what it does with it."""
+
+import gc
+import os
+import pickle
+from collections.abc import Callable, Iterator
+from contextlib import chdir
+from dataclasses import dataclass, field, replace
+from functools import partial
+from pathlib import Path
+from typing import Any, NamedTuple, Self, TypeAlias
+
+from backtester.assembly.cautions import cautions
+from backtester.assembly.contexts import strategy_contexts
+from backtester.assembly.data_cautions import data_cautions
+from backtester.assembly.dataset import Dataset
+from backtester.assembly.lineup import make_strategies, require_strategies
+from backtester.config.document import Document
+from backtester.config.inherited import uses_in
+from backtester.conventions.errors import OUT_OF_MEMORY, BacktesterError
+from backtester.engine.clock import run_clock
+from backtester.plugins import loading
+from backtester.plugins.code import HashedFile, PluginCode
+from backtester.plugins.imports import forget_plugins
+from backtester.sweeps.datasets import DatasetHandle
+from backtester.sweeps.measures import context_for, measure
+from backtester.sweeps.tasks import GRID_PLACE, Outcome, Task, digest, sending
+
+MOST_WARNINGS = 20
+"""Of one point, and of a whole sweep."""
+_KEPT_DATA_SETS = 2
+
+
+class ReadyTask(NamedTuple):
+    """A task that is ready to be run."""
+
+    number: int
+    """Its place among the tasks that were asked for."""
+    task: Task
+    data: DatasetHandle
+
+
+class Finished(NamedTuple):
+    """A task that has been run, whether or not it failed."""
+
+    job: ReadyTask
+    outcome: Outcome
+
+
+Runner: TypeAlias = Callable[[Iterator[ReadyTask]], Iterator[Finished]]
+"""Gives each job with its outcome, as they finish. It takes a job only when it is nearly ready to run it."""
+
+
+class Shipped(NamedTuple):
+    """A plug-in in a form that can travel."""
+
+    code: PluginCode
+    class_name: str
+    hashes: dict[str, str]
+
+
+@dataclass(frozen=True)
+class Bundle:
+    """The config and all the plug-ins that its grid names. The client reads them once, before any point."""
+
+    document: Document
+    shipped: dict[str, Shipped] = field(default_factory=dict)
+    """By `use`. A class that was given as one travels inside the config."""
+    faults: dict[str, str] = field(default_factory=dict)
+    """Why a plug-in could not be loaded, by `use`."""
+
+    @classmethod
+    def of(cls, document: Document) -> Self:
+        bundle = cls(replace(document, values={k: v for k, v in document.values.items() if k != "sweep"}))
+        for use in dict.fromkeys(use for use in uses_in(document.values) if isinstance(use, str)):
+            forget_plugins()
+            try:
+                plugin = loading.load(use, document.folder, *document.projects_for(use))
+            except (BacktesterError, OSError, ValueError) as error:
+                bundle.faults[use] = str(error)
+            else:
+                assert plugin.code is not None
+                bundle.shipped[use] = Shipped(plugin.code, plugin.class_name, plugin.hashes)
+        return bundle
+
+    @property
+    def hashes(self) -> dict[str, dict[str, str]]:
+        return {use: each.hashes for use, each in self.shipped.items()}
+
+    @property
+    def late_files(self) -> list[HashedFile]:
+        """The files that the plug-ins have imported in this process, beyond those that were shipped."""
+        return [file for each in self.shipped.values() for file in each.code.files_beyond(each.hashes)]
+
+    def copied_to(self, folder: Path) -> Self:
+        """The same, with the plug-ins' files written under `folder`."""
+        shipped = {
+            use: each._replace(code=each.code.copied_to(folder / digest(use)[:12]))
+            for use, each in self.shipped.items()
+        }
+        return replace(self, shipped=shipped)
+
+    def plugin(self, use: Any) -> loading.Plugin:
+        """Run afresh for each point, so that what one point leaves in its modules cannot reach the next."""
+        if not isinstance(use, str):
+            return loading.load(use, self.document.folder)
+        if use in self.faults:
+            raise BacktesterError(self.faults[use])
+        code, class_name, hashes = self.shipped[use]
+        plugin = loading.from_code(code, class_name)
+        if not code.sources and plugin.hashes != hashes:
+            raise BacktesterError(f"the installed strategy {use} is not the one that this sweep began with")
+        return plugin
+
+
+class Evaluator:
+    """Runs jobs in this process, and keeps the last data sets that they used."""
+
+    def __init__(self, bundle: Bundle) -> None:
+        self._bundle = bundle
+        self._data: dict[str, Dataset] = {}
+
+    def dataset(self, data: DatasetHandle, document: Document) -> Dataset:
+        if data.key in self._data:
+            dataset = self._data.pop(data.key)  # to go back in as the newest
+        else:
+            if len(self._data) == _KEPT_DATA_SETS:
+                del self._data[next(iter(self._data))]
+                gc.collect()
+            dataset = data.load(document)
+        self._data[data.key] = dataset
+        return dataset
+
+    def evaluate(self, job: ReadyTask, on_start: Callable[[], None] = lambda: None) -> Outcome:
+        """`on_start` is called once the data is ready, just before any of the plug-ins' code."""
+        warnings: list[str] = []
+        with chdir(os.curdir):  # a plug-in may move, and the next point starts here
+            try:
+                document = self._bundle.document.with_values(job.task.settings, GRID_PLACE)
+                config = document.config
+                dataset = self.dataset(job.data, document)
+                warnings = data_cautions(config, dataset)
+                on_start()
+                outcome = self._run(document, dataset, job.task)
+            except Exception as error:
+                outcome = Outcome({}, _cause(error), warnings=_bounded(warnings))
+            forget_plugins()
+        return outcome
+
+    def _run(self, document: Document, dataset: Dataset, task: Task) -> Outcome:
+        config = document.config
+        require_strategies(document)
+        forget_plugins()
+        strategies = make_strategies(document, [self._bundle.plugin(each.use) for each in config.strategies])
+        adjusted = partial(context_for, task.role, self._bundle.document.config.period)
+        contexts = strategy_contexts(document, dataset, strategies, adjusted)
+        desks = run_clock(contexts, strategies)
+        figures = {desk.name: measure(task.role, desk, dataset, config) for desk in desks}
+        warnings = cautions(config, dataset, desks) if task.role == "point" else []
+        return Outcome(figures, "", config.currency, _bounded(warnings), self._bundle.late_files)
+
+
+def _cause(error: Exception) -> str:
+    if isinstance(error, MemoryError):
+        return OUT_OF_MEMORY
+    return str(error) if isinstance(error, BacktesterError) else repr(error)
+
+
+def _bounded(warnings: list[str]) -> list[str]:
+    return list(dict.fromkeys(warnings))[:MOST_WARNINGS]
+
+
+def pickled(value: Any) -> bytes:
+    """For `pickle.loads` in another process. A class made in a notebook goes by value."""
+    from joblib import wrap_non_picklable_objects
+
+    with sending():
+        return pickle.dumps(wrap_non_picklable_objects(value, keep_wrapper=False))

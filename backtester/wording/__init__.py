@@ -1,0 +1,1 @@
+"""Every sentence and label that a result is told in."""
