@@ -12,7 +12,7 @@ from backtester.engine.desk import Desk
 from backtester.ledger.booked_trades import BookedTrade
 from backtester.marketdata.fixings import FRESH_DAYS, ODD_DISTANCE
 from backtester.marketdata.policy import NEVER
-from backtester.wording.verdict import money
+from backtester.wording.phrases import money
 
 
 def desk_cautions(desk: Desk) -> list[str]:

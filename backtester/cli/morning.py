@@ -16,7 +16,7 @@ from backtester.jobs.today.gaps import FEWEST_PAST_DAYS
 from backtester.jobs.today.morning import MarketDay, Morning, morning
 from backtester.jobs.today.policy import PolicyPath
 from backtester.jobs.today.positions import DayOrder, OpenTrade, StrategyDay
-from backtester.report.render import number
+from backtester.wording.phrases import number
 
 _MOST_LISTED = 20
 _MOST_BARE_PRICES = 12

@@ -10,10 +10,10 @@ from backtester.cli.terminal import paragraph, say, say_if_simulated, show_verdi
 from backtester.config.document import Document
 from backtester.jobs.study import study as run_study
 from backtester.jobs.sweep import sweep as run_sweep
-from backtester.report.labels import in_words
 from backtester.report.ranking import SIDES, walk_forward_sentences, yearly_by_fold
-from backtester.report.render import number
 from backtester.store.ownership import PAGE
+from backtester.wording.labels import in_words
+from backtester.wording.phrases import number
 
 _SHOWN_POINTS = 10
 

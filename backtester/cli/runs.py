@@ -16,9 +16,9 @@ from backtester.jobs.reports import write_report
 from backtester.jobs.result import Result
 from backtester.jobs.run import PLANTED_IN_DEMO, run_demo
 from backtester.jobs.run import run as run_backtest
-from backtester.report.render import number
 from backtester.store.ownership import PAGE
 from backtester.store.workbooks import WORKBOOK
+from backtester.wording.phrases import number
 
 _TOTALS = {
     "trading_pnl": "trading P&L",

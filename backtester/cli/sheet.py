@@ -9,7 +9,7 @@ from backtester.cli.terminal import say, say_if_simulated, table, warn_of
 from backtester.config.document import Document
 from backtester.jobs.arguments import as_date
 from backtester.jobs.price import price_day
-from backtester.report.render import number
+from backtester.wording.phrases import number
 
 _FINANCING = {"term": "with the near leg at a fixed rate", "overnight": "with the near leg rolled overnight"}
 _DEALS = {"long": "buying the future", "short": "selling the future"}

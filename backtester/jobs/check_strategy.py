@@ -6,8 +6,8 @@ from typing import Any
 import pandas as pd
 
 from backtester.assembly.lookahead import Checked, check_lookahead
+from backtester.exhibits.cards import Card, ShownAsCard
 from backtester.jobs.arguments import ConfigSource, PathLike, as_count, open_document
-from backtester.report.notebook import Card, ShownAsCard
 from backtester.report.progress import showing_progress
 
 

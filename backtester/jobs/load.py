@@ -14,11 +14,11 @@ from backtester.carry.sheet import Financing
 from backtester.config.document import Document
 from backtester.conventions.errors import BacktesterError
 from backtester.engine.context import RunContext
+from backtester.exhibits.cards import Card, ShownAsCard, on_simulated
 from backtester.jobs.arguments import ConfigSource, DateLike, PathLike, Window, as_date, one_of, open_document
 from backtester.jobs.check import coverage
 from backtester.jobs.price import PricingDay, bases_table
 from backtester.report.charts import RUN_CHARTS, gaps_by_date, gaps_by_expiry
-from backtester.report.notebook import Card, ShownAsCard, on_simulated
 from backtester.report.progress import showing_progress
 from backtester.report.strategy_run import dated_between
 

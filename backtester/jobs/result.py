@@ -7,9 +7,9 @@ import pandas as pd
 
 from backtester.analysis.run_record import HEADLINE_FIRST, RunRecord
 from backtester.conventions.errors import BacktesterError
+from backtester.exhibits.cards import Card, ShownAsCard, on_simulated
 from backtester.jobs.arguments import DateLike, PathLike, Window, as_path, one_of
 from backtester.report.charts import RUN_CHARTS
-from backtester.report.notebook import Card, ShownAsCard, on_simulated
 from backtester.report.progress import showing_progress
 from backtester.report.strategy_run import StrategyRun
 from backtester.report.whole_run_charts import WHOLE_RUN_CHARTS

@@ -10,8 +10,8 @@ from backtester.assembly.data_cautions import data_cautions
 from backtester.assembly.dataset import Dataset
 from backtester.conventions.days import to_date
 from backtester.conventions.errors import BacktesterError
+from backtester.exhibits.cards import Card, ShownAsCard
 from backtester.jobs.arguments import ConfigSource, PathLike, claim_if_given, one_of, open_document
-from backtester.report.notebook import Card, ShownAsCard
 from backtester.report.progress import showing_progress
 from backtester.report.sections import drawing_of
 from backtester.report.study_page import study_report

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from backtester.conventions.errors import BacktesterError
+from backtester.exhibits.cards import Card, ShownAsCard, on_simulated
 from backtester.jobs.arguments import one_of
-from backtester.report.notebook import Card, ShownAsCard, on_simulated
 from backtester.report.ranking import ranked, walk_forward_sentences
 from backtester.report.sections import drawing_of
 from backtester.report.sweep_page import sweep_sections

@@ -3,9 +3,9 @@
 import pandas as pd
 
 from backtester.analysis.run_record import RunRecord
-from backtester.report.labels import FINDING_KINDS, SOURCES, in_words
-from backtester.report.setting_labels import setting_value
-from backtester.report.tables import Table, table_of
+from backtester.exhibits.tables import Table, table_of
+from backtester.wording.labels import FINDING_KINDS, SOURCES, in_words
+from backtester.wording.setting_labels import setting_value
 
 _SUSPECT_COLUMNS = ["date", "source", "finding", "series", "detail"]
 """Series share a row only if the audit said the very same of each."""

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from backtester.conventions.days import Floats
-from backtester.report.labels import counted
+from backtester.wording.phrases import counted
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -20,25 +20,25 @@ _ROOM = 0.25
 _MARK_COLOUR = "#B00020"
 
 
-class Limits(NamedTuple):
+class AxisEnds(NamedTuple):
     """Where an axis is cut. An end that is not cut is infinite."""
 
     low: float = -math.inf
     high: float = math.inf
 
 
-def limits_of(*series: Any) -> Limits:
+def limits_of(*series: Any) -> AxisEnds:
     """The cuts for some series that share an axis. Each series keeps at least its middle 99% in view."""
     known = [each[np.isfinite(each)] for each in (np.asarray(values, float) for values in series)]
     ranges = np.array([np.quantile(each, [0, _TAIL, 1 - _TAIL, 1]) for each in known if len(each)])
     if not len(ranges):
-        return Limits()
+        return AxisEnds()
     least, low = ranges[:, :2].min(axis=0)
     high, most = ranges[:, 2:].max(axis=0)
     width = high - low
     if width <= 1e-6 * (most - least):  # a flat series has nothing to show but its exceptions
-        return Limits()
-    return Limits(
+        return AxisEnds()
+    return AxisEnds(
         low - _ROOM * width if low - least > _MOST_STRETCH * width else -math.inf,
         high + _ROOM * width if most - high > _MOST_STRETCH * width else math.inf,
     )
@@ -53,7 +53,7 @@ def clip(axes: "Axes", x: Any, series: dict[str, Any], unit: str = "") -> str:
     values = {name: np.asarray(each, float) for name, each in series.items()}
     together = np.column_stack(list(values.values()))
     limits = limits_of(*together.T)
-    if limits == Limits():
+    if limits == AxisEnds():
         return ""
     view = view_of(together, limits)
     is_outside = {"^": (together > view.high).any(axis=1), "v": (together < view.low).any(axis=1)}
@@ -68,11 +68,11 @@ def note_of(*parts: str) -> str:
     return "Clipped: " + "; ".join(filter(None, parts)) if any(parts) else ""
 
 
-def view_of(values: Floats, limits: Limits) -> Limits:
+def view_of(values: Floats, limits: AxisEnds) -> AxisEnds:
     """The ends of an axis: at each cut, or else a little beyond the last point."""
     low, high = max(limits.low, np.nanmin(values)), min(limits.high, np.nanmax(values))
     margin = 0.05 * (high - low)
-    return Limits(low - margin * math.isinf(limits.low), high + margin * math.isinf(limits.high))
+    return AxisEnds(low - margin * math.isinf(limits.low), high + margin * math.isinf(limits.high))
 
 
 def mark(axes: "Axes", x: Any, y: Any, marker: str) -> None:
@@ -94,7 +94,7 @@ def _figure(value: float) -> str:
     return f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"
 
 
-def outside_in_words(noun: str, values: Floats, view: Limits, unit: str = "") -> str:
+def outside_in_words(noun: str, values: Floats, view: AxisEnds, unit: str = "") -> str:
     """How many of the values are out of view at each end, and the furthest of them."""
     sides = []
     if len(above := values[values > view.high]):

@@ -11,17 +11,17 @@ from backtester.analysis.causes import CAUSES
 from backtester.analysis.conclusion import CONCLUSIONS
 from backtester.analysis.doubts import DOUBTS
 from backtester.analysis.run_record import RunRecord, main_figures_of
-from backtester.report.assumptions import AS_IN_A_CONFIG, settings
+from backtester.exhibits.sections import Chart, Section
+from backtester.exhibits.tables import FigureRow
 from backtester.report.audit_tables import source_in_words
 from backtester.report.render import Page
 from backtester.report.run_page import title_of
 from backtester.report.run_tables import exposure_figures, hit_rate_of
 from backtester.report.sections import sections_page
-from backtester.report.setting_labels import setting_label, setting_value
 from backtester.report.strategy_run import WINDOW, closed_trades, is_dealt_late
-from backtester.report.tables import Figure
 from backtester.report.window import WINDOW_NOTE
-from backtester.studies.study import Chart, Section
+from backtester.wording.assumptions import AS_IN_A_CONFIG, settings
+from backtester.wording.setting_labels import setting_label, setting_value
 
 _HASH_CHARACTERS = 12
 _TOTALS = {
@@ -44,7 +44,7 @@ _OLDER = (
 
 def comparison_report(runs: Mapping[str, RunRecord]) -> Page:
     """A column for each strategy of each run."""
-    columns: dict[str, list[Figure]] = {}
+    columns: dict[str, list[FigureRow]] = {}
     curves, verdicts, older = {}, [], []
     for run, result in runs.items():
         closed = closed_trades(result)
@@ -76,7 +76,7 @@ def comparison_report(runs: Mapping[str, RunRecord]) -> Page:
     return sections_page(f"Runs compared: {title_of(*summaries)}", subtitle, sections, warnings, simulated)
 
 
-def _column(strategy: dict[str, Any], trades: pd.DataFrame, is_late: bool) -> list[Figure]:
+def _column(strategy: dict[str, Any], trades: pd.DataFrame, is_late: bool) -> list[FigureRow]:
     """One strategy's figures, under the same labels as any other's. An older run lacks some of them."""
     reality, risk, totals = strategy["reality"], strategy["risk"], main_figures_of(strategy)
     if is_late:  # it was dealt at the next quote, and no further delay was tried
@@ -84,27 +84,27 @@ def _column(strategy: dict[str, Any], trades: pd.DataFrame, is_late: bool) -> li
     low, high = reality.get("interval") or (None, None)
     causes = reality.get("causes", {})
     return [
-        Figure("Conclusion", CONCLUSIONS.get(reality.get("conclusion"), "not measured")),
-        Figure("Main cause", CAUSES.get(reality.get("main_cause"))),
-        Figure("Currency", strategy["currency"]),
-        Figure("Trading P&L", totals["trading_pnl"], 2),
-        Figure("Low end of its 95% interval", low, 2),
-        Figure("High end of its 95% interval", high, 2),
-        Figure("Sharpe ratio", risk["sharpe"], 2),
-        Figure("Its standard error", risk["sharpe_error"], 2),
-        Figure("Trades", totals["trades"]),
-        Figure("Hit rate", hit_rate_of(trades)),
-        *(Figure(label, totals[key], 2) for key, label in _TOTALS.items()),
-        *(Figure(label, strategy["attribution"].get(key), 2) for key, label in LINES.items()),
-        *(Figure(f"Gap: {label.lower()}", causes.get(key), 2) for key, label in CAUSES.items()),
-        *(Figure(f"Realised on {label.lower()}", reality.get(key), 2) for key, label in DOUBTS.items()),
-        *(Figure(label, reality.get(key), 2) for key, label in _CHECKS.items()),
-        Figure("Funding spread that wipes it out (bp)", reality.get("breakeven_funding_bp"), 1),
+        FigureRow("Conclusion", CONCLUSIONS.get(reality.get("conclusion"), "not measured")),
+        FigureRow("Main cause", CAUSES.get(reality.get("main_cause"))),
+        FigureRow("Currency", strategy["currency"]),
+        FigureRow("Trading P&L", totals["trading_pnl"], 2),
+        FigureRow("Low end of its 95% interval", low, 2),
+        FigureRow("High end of its 95% interval", high, 2),
+        FigureRow("Sharpe ratio", risk["sharpe"], 2),
+        FigureRow("Its standard error", risk["sharpe_error"], 2),
+        FigureRow("Trades", totals["trades"]),
+        FigureRow("Hit rate", hit_rate_of(trades)),
+        *(FigureRow(label, totals[key], 2) for key, label in _TOTALS.items()),
+        *(FigureRow(label, strategy["attribution"].get(key), 2) for key, label in LINES.items()),
+        *(FigureRow(f"Gap: {label.lower()}", causes.get(key), 2) for key, label in CAUSES.items()),
+        *(FigureRow(f"Realised on {label.lower()}", reality.get(key), 2) for key, label in DOUBTS.items()),
+        *(FigureRow(label, reality.get(key), 2) for key, label in _CHECKS.items()),
+        FigureRow("Funding spread that wipes it out (bp)", reality.get("breakeven_funding_bp"), 1),
         *exposure_figures(risk),
     ]
 
 
-def _side_by_side(columns: Mapping[str, list[Figure]]) -> pd.DataFrame:
+def _side_by_side(columns: Mapping[str, list[FigureRow]]) -> pd.DataFrame:
     """A row for each figure, but for those that are zero or missing in every column."""
     rows = [
         [figures[0].label, *("" if each.value is None else each.text for each in figures)]

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from backtester.report.render import number
+from backtester.wording.phrases import number
 
 
 class Objective(NamedTuple):

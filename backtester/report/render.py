@@ -8,15 +8,12 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from backtester.report.labels import counted
-from backtester.report.tables import number, table_of
+from backtester.exhibits.tables import table_of
 from backtester.store.digests import seal_chart, seal_page
-from backtester.wording.verdict import money
+from backtester.wording.phrases import counted, money, number
 
 if TYPE_CHECKING:
     from jinja2 import Environment
-
-__all__ = ["Page", "number", "render"]
 
 
 @dataclass(frozen=True)

@@ -7,20 +7,20 @@ import pandas as pd
 
 from backtester.analysis.conclusion import CONCLUSIONS
 from backtester.analysis.run_record import BUCKETS, LONG_BUCKETS, PORTFOLIO, RunRecord, main_figures_of
-from backtester.report.assumptions import settings as settings  # the workbook takes it from here
-from backtester.report.assumptions import settings_table
+from backtester.exhibits.tables import Table, table_of
 from backtester.report.audit_tables import audit_tables, source_in_words
 from backtester.report.canvas import Drawing
 from backtester.report.charts import RUN_CHARTS
-from backtester.report.labels import listed, markets_in_words
 from backtester.report.render import Page, render
 from backtester.report.run_tables import exposure_table, hit_rate_of, strategy_tables
 from backtester.report.strategy_run import WINDOW, StrategyRun, closed_trades
-from backtester.report.tables import Table, table_of
 from backtester.report.trade_list import MOST_TRADES, trade_data
 from backtester.report.whole_run_charts import WHOLE_RUN_CHARTS
 from backtester.report.window import WINDOW_NOTE
-from backtester.wording.verdict import money
+from backtester.wording.assumptions import AS_IN_A_CONFIG, settings
+from backtester.wording.labels import markets_in_words
+from backtester.wording.phrases import listed, money
+from backtester.wording.setting_labels import setting_label, setting_value
 
 _PAGE_CHARTS = ("equity", "causes_by_year", "band", "expiry", "promise", "exposure", "records")
 """The rest of `RUN_CHARTS` are on the page as bars beside the rows of a table, which cost no time to draw."""
@@ -78,7 +78,7 @@ def run_report(result: RunRecord) -> Page:
         "most_trades": MOST_TRADES,
         "trade_data": trade_data(result, has_spreads=len(result.spreads) > 0),
         "audit": audit_tables(result),
-        "assumptions": [settings_table(each) for each in manifests_of(result)],
+        "assumptions": [_settings_table(each) for each in manifests_of(result)],
         "inputs": _inputs(result),
     }
     images = {name: drawing.png() for name, drawing in run_drawings(result).items()}
@@ -127,6 +127,14 @@ def _portfolio(result: RunRecord) -> dict[str, Any]:
         "hit_rate": hit_rate_of(closed_trades(result)),
         "exposure": exposure_table(figures),
     }
+
+
+def _settings_table(manifest: dict[str, Any]) -> Table:
+    """The assumptions in force, in words."""
+    rows = [
+        (setting_label(key), setting_value(key, value)) for key, value in settings(manifest, AS_IN_A_CONFIG)
+    ]
+    return table_of(pd.DataFrame(rows, columns=["Setting", "Value"]), most_rows=None)
 
 
 def _inputs(result: RunRecord) -> Table:

@@ -9,10 +9,10 @@ from backtester.analysis.attribution import LINES
 from backtester.analysis.causes import CAUSES
 from backtester.analysis.doubts import doubts_in
 from backtester.analysis.run_record import BUCKETS, LONG_BUCKETS, main_figures_of
+from backtester.exhibits.tables import FigureRow, Row, Table, bars, figure_table, table_of
 from backtester.report.charts import by_year
-from backtester.report.labels import hit_rate
 from backtester.report.strategy_run import StrategyRun
-from backtester.report.tables import Figure, Row, Table, bars, figure_table, number, table_of
+from backtester.wording.phrases import hit_rate, number
 
 _ANNUALISED = {
     "trades": "Trades",
@@ -53,40 +53,40 @@ def hit_rate_of(trades: pd.DataFrame) -> str | None:
     return hit_rate(int((realised > 0).sum()), len(realised))
 
 
-def luck_figures(figures: dict[str, Any]) -> list[Figure]:
+def luck_figures(figures: dict[str, Any]) -> list[FigureRow]:
     """The trading P&L and the Sharpe ratio, each with how uncertain it is."""
     reality, risk, currency = figures["reality"], figures["risk"], figures["currency"]
     low, high = reality.get("interval") or (None, None)
     sharpe_low, sharpe_high = reality.get("sharpe_interval") or (None, None)
     return [
-        Figure(f"Trading P&L ({currency})", main_figures_of(figures)["trading_pnl"], is_total=True),
-        Figure("Low end of its 95% interval", low),
-        Figure("High end of its 95% interval", high),
-        Figure("Sharpe ratio", risk["sharpe"], 2, is_total=True),
-        Figure("Low end of its 95% interval", sharpe_low, 2),
-        Figure("High end of its 95% interval", sharpe_high, 2),
-        Figure("Its standard error", risk["sharpe_error"], 2),
+        FigureRow(f"Trading P&L ({currency})", main_figures_of(figures)["trading_pnl"], is_total=True),
+        FigureRow("Low end of its 95% interval", low),
+        FigureRow("High end of its 95% interval", high),
+        FigureRow("Sharpe ratio", risk["sharpe"], 2, is_total=True),
+        FigureRow("Low end of its 95% interval", sharpe_low, 2),
+        FigureRow("High end of its 95% interval", sharpe_high, 2),
+        FigureRow("Its standard error", risk["sharpe_error"], 2),
     ]
 
 
-def result_figures(run: StrategyRun) -> list[Figure]:
+def result_figures(run: StrategyRun) -> list[FigureRow]:
     """From what the closed trades realised to the P&L with interest."""
     figures = main_figures_of(run.figures)
     has_interest = bool(figures["cash_interest"])
     if run.trades.empty and not figures["pnl"]:
         return []
     return [
-        Figure("Promised at entry", figures["promised"] or None, 2),
-        Figure("Realised by closed trades", figures["realised"] if len(run.closed) else None, 2),
-        Figure("Open trades, at their marks", figures["unrealised"] or None, 2),
-        Figure("Rounding in the books", figures["rounding"] or None, 2),
-        Figure("Trading P&L", figures["trading_pnl"], 2, is_total=True),
-        Figure("Interest on capital and past results", figures["cash_interest"] or None, 2),
-        Figure("P&L with that interest", figures["pnl"] if has_interest else None, 2),
+        FigureRow("Promised at entry", figures["promised"] or None, 2),
+        FigureRow("Realised by closed trades", figures["realised"] if len(run.closed) else None, 2),
+        FigureRow("Open trades, at their marks", figures["unrealised"] or None, 2),
+        FigureRow("Rounding in the books", figures["rounding"] or None, 2),
+        FigureRow("Trading P&L", figures["trading_pnl"], 2, is_total=True),
+        FigureRow("Interest on capital and past results", figures["cash_interest"] or None, 2),
+        FigureRow("P&L with that interest", figures["pnl"] if has_interest else None, 2),
     ]
 
 
-def exposure_figures(risk: dict[str, Any], currency: str = "") -> list[Figure]:
+def exposure_figures(risk: dict[str, Any], currency: str = "") -> list[FigureRow]:
     """A summary's `risk`, in words."""
     unit = f" ({currency})" if currency else ""
     labels = {
@@ -101,7 +101,7 @@ def exposure_figures(risk: dict[str, Any], currency: str = "") -> list[Figure]:
         "breaches": ("Margin breaches", 0),
         "stale_days": ("Days with a stale mark", 0),
     }
-    return [Figure(label, risk.get(key), digits) for key, (label, digits) in labels.items()]
+    return [FigureRow(label, risk.get(key), digits) for key, (label, digits) in labels.items()]
 
 
 def exposure_table(figures: dict[str, Any]) -> Table:
@@ -128,29 +128,33 @@ def _causes(run: StrategyRun) -> Table:
     return Table(headings, [False, *[True] * (len(headings) - 1)], rows)
 
 
-def _checks(run: StrategyRun) -> list[Figure]:
+def _checks(run: StrategyRun) -> list[FigureRow]:
     if run.closed.empty:
         return []
     reality, has_suspects = run.figures["reality"], run.closed["suspect_quote"].any()
     borrowing = reality.get("breakeven_bill_borrow_bp") if reality.get("arbitrage") else None
     return [
-        Figure("Realised", run.figures["realised"], is_total=True),
-        Figure(
+        FigureRow("Realised", run.figures["realised"], is_total=True),
+        FigureRow(
             "The same orders, dealt a quote later", None if run.is_dealt_late else reality["at_next_quote"]
         ),
-        Figure(
+        FigureRow(
             "The same, without the trades on suspect quotes",
             reality.get("clean_at_next_quote") if has_suspects else None,
         ),
-        Figure("Extra funding spread that wipes it out (bp)", reality.get("breakeven_funding_bp"), 1),
-        Figure("Yearly cost of borrowing a bill at which a holder's profit is gone (bp)", borrowing, 1),
+        FigureRow("Extra funding spread that wipes it out (bp)", reality.get("breakeven_funding_bp"), 1),
+        FigureRow("Yearly cost of borrowing a bill at which a holder's profit is gone (bp)", borrowing, 1),
     ]
 
 
-def _flags(run: StrategyRun) -> list[Figure]:
+def _flags(run: StrategyRun) -> list[FigureRow]:
     reality, closed = run.figures["reality"], run.closed
-    flagged = [Figure(label, reality[key]) for key, label in doubts_in(closed).items() if closed[key].any()]
-    return [*flagged, Figure("Under none of these", reality["undoubted"], is_total=True)] if flagged else []
+    flagged = [
+        FigureRow(label, reality[key]) for key, label in doubts_in(closed).items() if closed[key].any()
+    ]
+    return (
+        [*flagged, FigureRow("Under none of these", reality["undoubted"], is_total=True)] if flagged else []
+    )
 
 
 def _parts(run: StrategyRun) -> Table:

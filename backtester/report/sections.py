@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence
 
+from backtester.exhibits.sections import Chart, Section
 from backtester.report.canvas import Drawing, heat_map, line_chart
 from backtester.report.render import Page, render
-from backtester.studies.study import Chart, Section
 
 
 def sections_page(

@@ -2,10 +2,10 @@
 
 from collections.abc import Sequence
 
-from backtester.report.labels import MARKETS
 from backtester.report.render import Page
 from backtester.report.sections import sections_page
 from backtester.studies.study import Study
+from backtester.wording.labels import MARKETS
 
 
 def study_report(study: Study, about: str, warnings: Sequence[str], simulated: bool) -> Page:

@@ -10,12 +10,12 @@ import pandas as pd
 
 from backtester.analysis.causes import CAUSES
 from backtester.analysis.conclusion import CONCLUSIONS
-from backtester.report.labels import listed
+from backtester.exhibits.sections import Chart, Section
 from backtester.report.ranking import SIDES, Objective, ranked, yearly_by_fold, yearly_pnl
-from backtester.report.render import Page, number
+from backtester.report.render import Page
 from backtester.report.sections import sections_page
-from backtester.report.setting_labels import setting_label, setting_value
-from backtester.studies.study import Chart, Section
+from backtester.wording.phrases import listed, number
+from backtester.wording.setting_labels import setting_label, setting_value
 
 _MOST_MAPS = 6
 """For each strategy and currency."""

@@ -17,9 +17,9 @@ from backtester.analysis.portfolio import portfolio_equity
 from backtester.analysis.run_record import PORTFOLIO, RunRecord
 from backtester.analysis.summary import interval_figures, judgement_figures, ratio_figures, rounded
 from backtester.conventions.errors import BacktesterError
-from backtester.report.labels import counted
 from backtester.report.strategy_run import WINDOW, closed_trades, dated_between, entered_trades
-from backtester.wording.verdict import headline, money
+from backtester.wording.phrases import counted, money
+from backtester.wording.verdict import headline
 
 WINDOW_NOTE = (
     "Trading P&L, its interval, the Sharpe ratio, drawdown and exposure are of the window's days, counted "

@@ -7,7 +7,8 @@ from typing import Any
 import pandas as pd
 
 from backtester.analysis.run_record import HEADLINE_FIRST, PORTFOLIO, TABLES, RunRecord, main_figures_of
-from backtester.report.run_page import manifests_of, settings
+from backtester.report.run_page import manifests_of
+from backtester.wording.assumptions import settings
 
 
 def run_sheets(run: RunRecord) -> dict[str, pd.DataFrame]:

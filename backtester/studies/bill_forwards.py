@@ -10,9 +10,10 @@ from backtester.analysis import statistics
 from backtester.carry.sheet import MID
 from backtester.conventions.days import to_dates
 from backtester.conventions.errors import BacktesterError, suggest
+from backtester.exhibits.sections import Chart
 from backtester.pricing import bills
 from backtester.studies import printed
-from backtester.studies.study import Chart, Sample, Study
+from backtester.studies.study import Sample, Study
 
 FORMULAS = {
     "stigum": ("Table 1. The industry formula (Stigum)", "futures_rate"),

@@ -9,10 +9,11 @@ from numpy.lib.stride_tricks import sliding_window_view
 from backtester.analysis import statistics
 from backtester.conventions.days import to_days
 from backtester.conventions.errors import BacktesterError, suggest
+from backtester.exhibits.sections import Chart
 from backtester.pricing.convexity import inner_product_gap, volatility_product
 from backtester.studies import printed
 from backtester.studies.pairs import Paper, pairs
-from backtester.studies.study import Chart, Sample, Study
+from backtester.studies.study import Sample, Study
 
 PAPER = Paper(year_days=360, period_days=90, method="cubic_spline")
 WINDOW = 20

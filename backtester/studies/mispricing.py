@@ -9,14 +9,15 @@ import pandas as pd
 from backtester.analysis import statistics
 from backtester.carry.sheet import Financing
 from backtester.conventions.days import to_days
+from backtester.exhibits.sections import Chart
 from backtester.marketdata.fixings import ODD_DISTANCE
 from backtester.marketdata.timing import PriceField
 from backtester.studies import printed
-from backtester.studies.labels import in_words
 from backtester.studies.pairs import Paper, pairs
 from backtester.studies.spike_repair import repair_spikes
-from backtester.studies.study import Chart, Sample, Study
-from backtester.wording.verdict import money
+from backtester.studies.study import Sample, Study
+from backtester.wording.phrases import money
+from backtester.wording.study_labels import term_in_words
 
 PAPER = Paper(year_days=365, period_days=91, overnight_point=True)
 BUCKETS = {"0-3": 90, "3-6": 181, "6-9": 269}
@@ -263,7 +264,7 @@ def _by_unit(regressions: pd.DataFrame) -> pd.DataFrame:
     parts = {name: name.rpartition("_") for name in regressions.columns}
     return regressions.rename(
         columns={
-            name: f"{units[unit]}: {in_words(figure)}"
+            name: f"{units[unit]}: {term_in_words(figure)}"
             for name, (figure, _, unit) in parts.items()
             if unit in units
         }

@@ -10,10 +10,11 @@ from backtester.conventions.days import to_dates, to_days
 from backtester.conventions.markets import FuturesMarket
 from backtester.conventions.settings import OneOrMore, Settings
 from backtester.engine.context import RunContext
+from backtester.exhibits.sections import Chart, Section
 from backtester.marketdata.market_data import MarketData, MarketQuotes, MarketSource
 from backtester.marketdata.tables import History
 from backtester.marketdata.valuation import Valuation
-from backtester.studies.labels import labelled
+from backtester.wording.study_labels import labelled
 
 
 class StudyOptions(Settings):
@@ -25,37 +26,6 @@ class StudyOptions(Settings):
     """The contracts to chart."""
     repair_spikes: bool = False
     """For mispricing: repairs one-day spikes in the overnight and 12-month rates first, as its paper does."""
-
-
-@dataclass(frozen=True)
-class Chart:
-    """The figures behind one chart of a section. The report draws it."""
-
-    name: str
-    """Its file's name."""
-    lines: pd.DataFrame
-    """A line a column, against the index."""
-    x_label: str
-    y_label: str
-    colour_label: str = ""
-    """If there is one, `lines` is drawn as a heat map, and this says what its colours measure."""
-
-
-@dataclass(frozen=True)
-class Section:
-    """A heading on a page, with any of some text, a table and charts."""
-
-    title: str
-    text: str = ""
-    table: pd.DataFrame | None = None
-    charts: tuple[Chart, ...] = ()
-    needs: str = ""
-    """What the data lacks, if it cannot support this table."""
-
-    @property
-    def label(self) -> str:
-        """Table 1A, say."""
-        return self.title.partition(". ")[0]
 
 
 @dataclass

@@ -15,8 +15,8 @@ from backtester.analysis.conclusion import (
 )
 from backtester.analysis.luck import FEWEST_TRADES
 from backtester.analysis.run_record import RunRecord
+from backtester.wording.phrases import money
 
-_SIGNS = {"USD": "$", "EUR": "\u20ac", "GBP": "\u00a3"}
 _WORTH_SAYING = 0.1
 _CAME_FROM = {
     "bad_quote": "came from bad quotes, which look like errors in the data",
@@ -52,11 +52,6 @@ _LOSSES = {
     "the cost of unwinding": ("unwind_cost",),
 }
 """What a loss can be put down to, and the lines of the attribution in each."""
-
-
-def money(amount: float, currency: str, digits: int = 0) -> str:
-    sign = "-" if round(amount, digits) < 0 else ""
-    return f"{sign}{_SIGNS.get(currency, currency + ' ')}{abs(amount):,.{digits}f}"
 
 
 def headline(judgement: Judgement, currency: str) -> str:

@@ -12,8 +12,9 @@ import backtester
 from backtester.history.audit.findings import SUSPECT_KINDS
 from backtester.report.canvas import line_chart
 from backtester.report.figures import Titled, stacked_figure
-from backtester.report.labels import FINDING_KINDS, hit_rate
-from backtester.report.setting_labels import setting_label, setting_value
+from backtester.wording.labels import FINDING_KINDS
+from backtester.wording.phrases import hit_rate
+from backtester.wording.setting_labels import setting_label, setting_value
 from tests.helpers import ROOT, simulated
 from tests.report.test_pages import CHROMIUM
 

@@ -8,18 +8,12 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from backtester.report.labels import in_words
+from backtester.wording.labels import in_words
+from backtester.wording.phrases import number
 
 MOST_ROWS = 400
 """Of a table on a page whose rows are all in a CSV file of the folder."""
 _FIGURE = re.compile(r"-?[\d,]+(\.\d+)?%?|n/a")
-
-
-def number(value: Any, digits: int = 2) -> str:
-    """A figure with separators, or n/a where it is undefined."""
-    if value is None or pd.isna(value) or not math.isfinite(value):
-        return "n/a"
-    return f"{round(value, digits) + 0.0:,.{digits}f}"
 
 
 class Bar(NamedTuple):
@@ -52,7 +46,7 @@ class Table:
         return bool(self.rows)
 
 
-class Figure(NamedTuple):
+class FigureRow(NamedTuple):
     """One labelled figure. It is left out of its table if its value is None."""
 
     label: str
@@ -65,7 +59,7 @@ class Figure(NamedTuple):
         return self.value if isinstance(self.value, str) else number(self.value, self.digits)
 
 
-def figure_table(heading: str, figures: Iterable[Figure]) -> Table:
+def figure_table(heading: str, figures: Iterable[FigureRow]) -> Table:
     """A label and a value a row. `heading` is that of the values, such as their currency."""
     rows = [Row((each.label, each.text), each.is_total) for each in figures if each.value is not None]
     return Table(("Figure", heading), (False, True), rows)

@@ -4,23 +4,10 @@ import json
 from collections.abc import Iterator
 from typing import Any
 
-import pandas as pd
-
-from backtester.report.setting_labels import setting_label, setting_value
-from backtester.report.tables import Table, table_of
-
 AS_IN_A_CONFIG = "strategies.{}.params"
 """The prefix by which `setting_label` knows a strategy's parameters."""
 _OPTIONAL_COSTS = ("futures_spread_ticks", "repo_spread_bp")
 """An older folder lacks these, so they are listed only where they are not zero."""
-
-
-def settings_table(manifest: dict[str, Any]) -> Table:
-    """The assumptions in force, in words."""
-    rows = [
-        (setting_label(key), setting_value(key, value)) for key, value in settings(manifest, AS_IN_A_CONFIG)
-    ]
-    return table_of(pd.DataFrame(rows, columns=["Setting", "Value"]), most_rows=None)
 
 
 def settings(manifest: dict[str, Any], parameters: str = "{}") -> Iterator[tuple[str, str]]:

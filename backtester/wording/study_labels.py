@@ -32,7 +32,7 @@ _LABEL_COLUMNS = ("measure", "formula", "drift", "settlement")
 """Those whose cells are names too."""
 
 
-def in_words(name: object) -> str:
+def term_in_words(name: object) -> str:
     """mean_abs_bp as "mean size (bp)". Text that has capitals is already in words."""
     if (text := str(name)) != text.lower():
         return text
@@ -42,7 +42,7 @@ def in_words(name: object) -> str:
 
 
 def labelled(table: pd.DataFrame) -> pd.DataFrame:
-    cells = {name: table[name].map(in_words) for name in _LABEL_COLUMNS if name in table}
+    cells = {name: table[name].map(term_in_words) for name in _LABEL_COLUMNS if name in table}
     return table.assign(**cells).rename(
-        columns=lambda name: (words := in_words(name))[:1].upper() + words[1:]
+        columns=lambda name: (words := term_in_words(name))[:1].upper() + words[1:]
     )

@@ -2,7 +2,8 @@
 
 import re
 
-from backtester.report.labels import MARKETS, SOURCES, capitalised, in_words
+from backtester.wording.labels import MARKETS, SOURCES, in_words
+from backtester.wording.phrases import capitalised
 
 _SETTINGS = {
     "market": "Market",

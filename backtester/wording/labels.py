@@ -3,6 +3,8 @@
 import re
 from collections.abc import Iterable
 
+from backtester.wording.phrases import capitalised, listed
+
 MARKETS = {
     "eurodollar": "Eurodollar",
     "euribor": "Euribor",
@@ -74,35 +76,7 @@ def in_words(key: object) -> str:
     return capitalised(words)
 
 
-def capitalised(phrase: str) -> str:
-    """The phrase with a capital first letter, and the rest unchanged."""
-    return phrase[:1].upper() + phrase[1:]
-
-
-def listed(phrases: Iterable[str]) -> str:
-    """The distinct phrases, as "a, b and c"."""
-    *others, last = dict.fromkeys(phrases)
-    return f"{', '.join(others)} and {last}" if others else last
-
-
 def markets_in_words(markets: Iterable[str]) -> str:
     """The futures behind some strategies, from the `market` of each one's summary."""
     names = (MARKETS.get(name, name) for each in markets for name in each.split(" and "))
     return capitalised(f"{listed(names)} futures")
-
-
-def counted(count: int, noun: str, plural: str = "") -> str:
-    """A count with its noun, as "1 trade" or "1,200 trades"."""
-    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
-
-
-def hit_rate(winners: int, closed: int) -> str | None:
-    """The share of closed trades that made money. It is 100% or 0% only if that is exactly so."""
-    if not closed:
-        return None
-    percent = 100 * winners / closed
-    if winners in (0, closed) or 1 <= percent <= 99:
-        return f"{percent:.0f}%"
-    if 0.1 <= percent <= 99.9:
-        return f"{percent:.1f}%"
-    return "over 99.9%" if percent > 50 else "under 0.1%"

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from backtester.report.render import number
+from backtester.wording.phrases import number
 
 _MOST_ROWS = 20
 
