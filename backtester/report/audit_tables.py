@@ -4,7 +4,7 @@ import pandas as pd
 
 from backtester.analysis.run_record import RunRecord
 from backtester.exhibits.tables import Table, table_of
-from backtester.wording.labels import FINDING_KINDS, SOURCES, in_words
+from backtester.wording.labels import FINDING_KINDS, in_words, source_in_words
 from backtester.wording.setting_labels import setting_value
 
 _SUSPECT_COLUMNS = ["date", "source", "finding", "series", "detail"]
@@ -22,7 +22,7 @@ def audit_tables(run: RunRecord) -> dict[str, Table]:
     suspect = findings[findings["suspect"].astype(bool)].groupby(
         ["date", "source", "finding", "detail"], sort=False, dropna=False
     )
-    actions = [setting_value("risk.on_breach", action) for action in run.breaches["action"]]
+    actions = [setting_value(("risk", "on_breach"), action) for action in run.breaches["action"]]
     changes = {"field": "price", "old": "was", "new": "became"}
     return {
         "findings": table_of(counts.reset_index().iloc[::-1]),
@@ -33,11 +33,6 @@ def audit_tables(run: RunRecord) -> dict[str, Table]:
         "refusals": table_of(run.refusals),
         "breaches": table_of(run.breaches.assign(action=actions)),
     }
-
-
-def source_in_words(key: str, market: str = "") -> str:
-    """A key under `data`, with the name of its market if the run has several."""
-    return (SOURCES.get(key) or in_words(key)) + f" ({market})" * bool(market)
 
 
 def _in_words(table: pd.DataFrame) -> pd.DataFrame:

@@ -1,7 +1,6 @@
 """The page that compares saved runs."""
 
-import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import pandas as pd
@@ -13,17 +12,14 @@ from backtester.analysis.doubts import DOUBTS
 from backtester.analysis.run_record import RunRecord, main_figures_of
 from backtester.exhibits.sections import Chart, Section
 from backtester.exhibits.tables import FigureRow
-from backtester.report.audit_tables import source_in_words
 from backtester.report.render import Page
 from backtester.report.run_page import title_of
 from backtester.report.run_tables import exposure_figures, hit_rate_of
 from backtester.report.sections import sections_page
 from backtester.report.strategy_run import WINDOW, closed_trades, is_dealt_late
 from backtester.report.window import WINDOW_NOTE
-from backtester.wording.assumptions import AS_IN_A_CONFIG, settings
-from backtester.wording.setting_labels import setting_label, setting_value
+from backtester.wording.assumptions import provenance
 
-_HASH_CHARACTERS = 12
 _TOTALS = {
     "promised": "Promised",
     "realised": "Realised",
@@ -116,52 +112,6 @@ def _side_by_side(columns: Mapping[str, list[FigureRow]]) -> pd.DataFrame:
 
 def _differences(runs: Mapping[str, RunRecord]) -> pd.DataFrame:
     """A row for each setting, input file, plug-in file or release on which the runs do not all agree."""
-    given = pd.DataFrame({run: _given(result.manifest) for run, result in runs.items()}).fillna("")
+    given = pd.DataFrame({run: provenance(result.manifest) for run, result in runs.items()}).fillna("")
     differing = given[given.nunique(axis=1) > 1].replace("", "not set")
     return differing.add_prefix("Run ").rename_axis("Setting").reset_index()
-
-
-def _given(manifest: dict[str, Any]) -> dict[str, str]:
-    """All that went into a run. The demo's manifest holds a second run under `also`."""
-    also = _given(manifest["also"]) if "also" in manifest else {}
-    keyed = dict(settings(manifest, AS_IN_A_CONFIG)) | dict(_reading_options(manifest))
-    own = {setting_label(key): setting_value(key, value) for key, value in keyed.items()}
-    return (
-        own | dict(_inputs(manifest)) | {f"{label} (second market)": value for label, value in also.items()}
-    )
-
-
-def _inputs(manifest: dict[str, Any]) -> Iterator[tuple[str, str]]:
-    """Each file by its name and the start of its hash, since a file can change and keep its name."""
-
-    def told(file: str, sha256: str) -> str:
-        return f"{file} (SHA-256 {sha256[:_HASH_CHARACTERS]})"
-
-    files: dict[str, list[str]] = {}
-    for row in manifest.get("inputs", ()):
-        files.setdefault(source_in_words(row["key"], row.get("market", "")), []).append(
-            told(row["file"], row["sha256"])
-        )
-    for key, each in files.items():
-        yield f"{key}, read from", ", ".join(each)
-    for name, strategy in manifest["strategies"].items():
-        yield f"Code of {name}", ", ".join(told(*pair) for pair in strategy.get("source_sha256", {}).items())
-    for package, version in manifest.get("versions", {}).items():
-        yield f"Version of {package}", version
-
-
-def _reading_options(manifest: dict[str, Any]) -> Iterator[tuple[str, str]]:
-    """The options such as `units` and `only`, with which one file can give different data."""
-    entries = {f"markets.{name}.": each for name, each in (manifest["config"].get("markets") or {}).items()}
-    for prefix, entry in (entries or {"": manifest["config"]}).items():
-        yield from ((prefix + key, value) for key, value in _options_in(entry["data"]))
-
-
-def _options_in(data: dict[str, Any]) -> Iterator[tuple[str, str]]:
-    blocks = data | {f"series.{name}": sources for name, sources in data.get("series", {}).items()}
-    for key, sources in blocks.items():
-        for position, source in enumerate(sources if isinstance(sources, list) else ()):
-            for option, value in source.items():
-                if option != "path" and value:
-                    place = f"data.{key}.{position}" if len(sources) > 1 else f"data.{key}"
-                    yield f"{place}.{option}", value if isinstance(value, str) else json.dumps(value)

@@ -8,7 +8,7 @@ import pandas as pd
 from backtester.analysis.conclusion import CONCLUSIONS
 from backtester.analysis.run_record import BUCKETS, LONG_BUCKETS, PORTFOLIO, RunRecord, main_figures_of
 from backtester.exhibits.tables import Table, table_of
-from backtester.report.audit_tables import audit_tables, source_in_words
+from backtester.report.audit_tables import audit_tables
 from backtester.report.canvas import Drawing
 from backtester.report.charts import RUN_CHARTS
 from backtester.report.render import Page, render
@@ -17,8 +17,8 @@ from backtester.report.strategy_run import WINDOW, StrategyRun, closed_trades
 from backtester.report.trade_list import MOST_TRADES, trade_data
 from backtester.report.whole_run_charts import WHOLE_RUN_CHARTS
 from backtester.report.window import WINDOW_NOTE
-from backtester.wording.assumptions import AS_IN_A_CONFIG, settings
-from backtester.wording.labels import markets_in_words
+from backtester.wording.assumptions import settings
+from backtester.wording.labels import markets_in_words, source_in_words
 from backtester.wording.phrases import listed, money
 from backtester.wording.setting_labels import setting_label, setting_value
 
@@ -131,9 +131,7 @@ def _portfolio(result: RunRecord) -> dict[str, Any]:
 
 def _settings_table(manifest: dict[str, Any]) -> Table:
     """The assumptions in force, in words."""
-    rows = [
-        (setting_label(key), setting_value(key, value)) for key, value in settings(manifest, AS_IN_A_CONFIG)
-    ]
+    rows = [(setting_label(key), setting_value(key, value)) for key, value in settings(manifest)]
     return table_of(pd.DataFrame(rows, columns=["Setting", "Value"]), most_rows=None)
 
 

@@ -10,6 +10,7 @@ import pandas as pd
 
 from backtester.analysis.causes import CAUSES
 from backtester.analysis.conclusion import CONCLUSIONS
+from backtester.conventions.errors import Key
 from backtester.exhibits.sections import Chart, Section
 from backtester.report.ranking import SIDES, Objective, ranked, yearly_by_fold, yearly_pnl
 from backtester.report.render import Page
@@ -138,11 +139,15 @@ def sweep_sections(tables: SweepTables) -> list[Section]:
 def _labels(keys: list[str]) -> dict[str, str]:
     """The grid's keys in words. A strategy is named only if the grid sets the parameters of several."""
     owners = {key.partition(".params.")[0] for key in keys if ".params." in key}
-    labels = {
-        key: setting_label(re.sub(r".*\.params\.", "strategies.*.params.", key) if len(owners) == 1 else key)
-        for key in keys
-    }
+    labels = {key: setting_label(_key_of(key, len(owners) == 1)) for key in keys}
     return labels if len(set(labels.values())) == len(keys) else {key: key for key in keys}
+
+
+def _key_of(dotted: str, is_anyones: bool = False) -> Key:
+    if not (found := re.fullmatch(r"strategies\.(.*?)\.(params\..*|market|use)", dotted, re.DOTALL)):
+        return tuple(dotted.split("."))
+    strategy = int(found[1]) if found[1].isdecimal() else found[1]
+    return ("strategies", "*" if is_anyones and "." in found[2] else strategy, *found[2].split("."))
 
 
 def _points_in_words(text: str, keys: list[str]) -> str:
@@ -150,7 +155,7 @@ def _points_in_words(text: str, keys: list[str]) -> str:
     for key, label in _labels(keys).items():
         short = re.sub(r"^strategies\.(.+)\.params\.", r"\1.", key)
         for code in re.findall(rf" {re.escape(short)}=([a-z]+_\w+)", text):
-            text = text.replace(f" {short}={code}", f" {short}={setting_value(key, code)}")
+            text = text.replace(f" {short}={code}", f" {short}={setting_value(_key_of(key), code)}")
         text = text.replace(f" {short}=", f" “{label}” = ")
     return text
 
@@ -160,7 +165,7 @@ def _values_in_words(table: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
 
     def respelled(key: str, value: Any) -> Any:
         is_code = isinstance(value, str) and re.fullmatch(r"[a-z]+_\w+", value)
-        return setting_value(key, value) if is_code else value
+        return setting_value(_key_of(key), value) if is_code else value
 
     return table.assign(**{key: table[key].map(partial(respelled, key)) for key in keys if key in table})
 

@@ -1,5 +1,6 @@
 """A run as the sheets of a workbook."""
 
+import json
 from collections.abc import Iterator
 from datetime import date
 from typing import Any
@@ -7,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from backtester.analysis.run_record import HEADLINE_FIRST, PORTFOLIO, TABLES, RunRecord, main_figures_of
+from backtester.conventions.errors import Key
 from backtester.report.run_page import manifests_of
 from backtester.wording.assumptions import settings
 
@@ -26,7 +28,7 @@ def run_sheets(run: RunRecord) -> dict[str, pd.DataFrame]:
     occasional = {"spreads": run.spreads, "convexity_bias": pd.DataFrame(bias)}
     figures = list(dict.fromkeys(key for rows in by_strategy.values() for key in rows))
     summary = [[figure, *(rows.get(figure) for rows in by_strategy.values())] for figure in figures]
-    assumptions = [row for manifest in manifests_of(run) for row in settings(manifest)]
+    assumptions = [_setting_row(*pair) for manifest in manifests_of(run) for pair in settings(manifest)]
     return {
         "summary": pd.DataFrame(summary, columns=["figure", *by_strategy], dtype=object),
         "warnings": pd.DataFrame({"warning": run.summary["warnings"]}, dtype=object),
@@ -35,6 +37,13 @@ def run_sheets(run: RunRecord) -> dict[str, pd.DataFrame]:
         **{name: getattr(run, name) for name in TABLES},
         "settings": pd.DataFrame(assumptions, columns=["setting", "value"], dtype=object),
     }
+
+
+def _setting_row(key: Key, value: Any) -> tuple[str, str]:
+    """As `--set` takes it, with a strategy's parameter straight after its name."""
+    if key[0] == "strategies" and key[2] == "params":
+        key = (key[1], *key[3:])
+    return ".".join(map(str, key)), value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
 
 
 def _summary_rows(run: RunRecord, strategy: dict[str, Any]) -> Iterator[tuple[str, Any]]:

@@ -1,39 +1,73 @@
-"""The settings that a run was made with, from its manifest."""
+"""The settings and files that a run was made with, from its manifest."""
 
-import json
+from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any
 
-AS_IN_A_CONFIG = "strategies.{}.params"
-"""The prefix by which `setting_label` knows a strategy's parameters."""
+from backtester.conventions.errors import Key
+from backtester.wording.labels import source_in_words
+from backtester.wording.setting_labels import setting_label, setting_value
+
+_HASH_CHARACTERS = 12
 _OPTIONAL_COSTS = ("futures_spread_ticks", "repo_spread_bp")
 """An older folder lacks these, so they are listed only where they are not zero."""
 
 
-def settings(manifest: dict[str, Any], parameters: str = "{}") -> Iterator[tuple[str, str]]:
-    """The assumptions in force, as dotted keys. `parameters` makes a strategy's name into their prefix."""
-
-    def flat(key: str, value: Any) -> Iterator[tuple[str, str]]:
-        if isinstance(value, dict):
-            for name, each in value.items():
-                yield from flat(f"{key}.{name}", each)
-        elif value is not None and value != []:
-            yield key, value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
-
+def settings(manifest: dict[str, Any]) -> Iterator[tuple[Key, Any]]:
+    """The assumptions in force, each with its key in a config. A strategy is given by its name."""
     # An older folder lacks some keys, and ran as their defaults do.
     config = {"account": "separate", "horizon": "1Y"} | manifest["config"]
     config["period"] = {"on_end": "hold"} | config["period"]
     config["risk"] = {"offset_credit_pct": 0} | config["risk"]
-    for name, entry in (config.get("markets") or {}).items():
-        yield from flat(f"markets.{name}", _market_settings(entry))
-    for key, value in ({} if config.get("markets") else _market_settings(config)).items():
-        yield from flat(key, value)
+    for prefix, entry in _market_entries(config).items():
+        yield from _leaves(prefix, _market_settings(entry))
     for key in ("period", "price", "open_time", "execution", "account", "risk"):
-        yield from flat(key, config.get(key))
+        yield from _leaves((key,), config.get(key))
     for entry in config["strategies"]:
-        yield from flat(f"strategies.{entry['name'] or entry['use']}.market", entry.get("market"))
+        yield from _leaves(("strategies", entry["name"] or entry["use"], "market"), entry.get("market"))
     for name, strategy in manifest["strategies"].items():
-        yield from flat(parameters.format(name), strategy["params"])
+        yield from _leaves(("strategies", name, "params"), strategy["params"])
+
+
+def provenance(manifest: dict[str, Any]) -> dict[str, str]:
+    """All that went into a run, in words: its settings, its files, its plug-ins' code and the releases."""
+    keyed = [*settings(manifest), *_reading_options(manifest["config"])]
+    given = {setting_label(key): setting_value(key, value) for key, value in keyed}
+    files = defaultdict(list)
+    for row in manifest.get("inputs", ()):
+        source = source_in_words(row["key"], row.get("market", ""))
+        files[f"{source}, read from"].append((row["file"], row["sha256"]))
+    for name, strategy in manifest["strategies"].items():
+        files[f"Code of {name}"] += strategy.get("source_sha256", {}).items()
+    for label, hashed in files.items():  # a file can change and keep its name
+        given[label] = ", ".join(f"{file} (SHA-256 {sha256[:_HASH_CHARACTERS]})" for file, sha256 in hashed)
+    given |= {f"Version of {package}": each for package, each in manifest.get("versions", {}).items()}
+    also = provenance(manifest["also"]) if "also" in manifest else {}
+    return given | {f"{label} (second market)": value for label, value in also.items()}
+
+
+def _leaves(key: Key, value: Any) -> Iterator[tuple[Key, Any]]:
+    if isinstance(value, dict):
+        for name, each in value.items():
+            yield from _leaves((*key, name), each)
+    elif value is not None and value != []:
+        yield key, value
+
+
+def _market_entries(config: dict[str, Any]) -> dict[Key, dict[str, Any]]:
+    """Each entry of `markets` by its key; or the whole config, if it has a lone market."""
+    return {("markets", name): entry for name, entry in (config.get("markets") or {}).items()} or {(): config}
+
+
+def _reading_options(config: dict[str, Any]) -> Iterator[tuple[Key, Any]]:
+    """The options such as `units` and `only`, with which one file can give different data."""
+    for prefix, entry in _market_entries(config).items():
+        for key, sources in _leaves((*prefix, "data"), entry["data"] | {"simulate": None}):
+            for position, source in enumerate(sources if isinstance(sources, list) else ()):
+                place = (*key, position) if len(sources) > 1 else key
+                yield from (
+                    ((*place, name), each) for name, each in source.items() if name != "path" and each
+                )
 
 
 def _market_settings(entry: dict[str, Any]) -> dict[str, Any]:

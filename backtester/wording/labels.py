@@ -76,6 +76,12 @@ def in_words(key: object) -> str:
     return capitalised(words)
 
 
+def source_in_words(key: str, market: str = "") -> str:
+    """A key under `data`, with the name of its market if the run has several."""
+    source = SOURCES.get(key) or in_words(key)
+    return f"{source} ({market})" if market else source
+
+
 def markets_in_words(markets: Iterable[str]) -> str:
     """The futures behind some strategies, from the `market` of each one's summary."""
     names = (MARKETS.get(name, name) for each in markets for name in each.split(" and "))

@@ -1,12 +1,14 @@
-"""A config's dotted keys and their values, in words."""
+"""A config's keys and their values, in words."""
 
-import re
+from typing import Any
 
+from backtester.conventions.errors import Key
 from backtester.wording.labels import MARKETS, SOURCES, in_words
 from backtester.wording.phrases import capitalised
 
 _SETTINGS = {
     "market": "Market",
+    "use": "Plug-in",
     "horizon": "Furthest that the curve is read",
     "account": "Account",
     "price": "Futures price used",
@@ -75,41 +77,54 @@ _VALUES = {
     "on_breach": {"refuse": "refuse new trades", "unwind": "unwind open trades"},
 }
 """By the last part of the key."""
-_ANY_VALUES = {"true": "yes", "false": "no", "null": "none"}
 
 
-def setting_label(key: str) -> str:
-    """What a dotted key sets, after the name of the market or the strategy that it belongs to."""
-    if key in _SETTINGS:
-        return _SETTINGS[key]
-    if found := re.fullmatch(r"strategies\.(.*)\.params\.(.*)", key, re.DOTALL):
-        label = _PARAMETERS.get(found[2]) or _parts_in_words(found[2])
-        return label if found[1] == "*" else f"{_strategy(found[1])}: {_uncapitalised(label)}"
-    if found := re.fullmatch(r"strategies\.(.*)\.(market|use)", key, re.DOTALL):
-        return f"{_strategy(found[1])}: {'plug-in' if found[2] == 'use' else 'market'}"
-    if found := re.fullmatch(r"markets\.([^.]*)\.(.*)", key):
-        return f"{found[1]}: {_uncapitalised(setting_label(found[2]))}"
-    if known := max((each for each in _SETTINGS if key.startswith(f"{each}.")), key=len, default=None):
-        return f"{_SETTINGS[known]}: {_uncapitalised(_parts_in_words(key.removeprefix(f'{known}.')))}"
+def setting_label(key: Key) -> str:
+    """What a key sets, after the name of the market or the strategy that it belongs to.
+
+    A strategy is given by its name, by its place in the list, or as "*" for every one.
+    """
+    match key:
+        case ("strategies", "*", "params", *parameter):
+            return _PARAMETERS.get(_dotted(tuple(parameter))) or _parts_in_words(tuple(parameter))
+        case ("strategies", strategy, *rest) if rest:
+            name = f"Strategy {strategy + 1}" if isinstance(strategy, int) else strategy
+            within = ("strategies", "*", *rest) if rest[0] == "params" else tuple(rest)
+            return f"{name}: {_uncapitalised(setting_label(within))}"
+        case ("markets", name, *rest) if rest:
+            return f"{name}: {_uncapitalised(setting_label(tuple(rest)))}"
+    for length in range(len(key), 0, -1):
+        if label := _SETTINGS.get(_dotted(key[:length])):
+            return f"{label}: {_uncapitalised(_parts_in_words(key[length:]))}" if key[length:] else label
     return _parts_in_words(key)
 
 
-def setting_value(key: str, value: str) -> str:
-    """A setting's value in words. A list or a mapping comes as JSON, and loses its punctuation."""
-    if value.startswith(("[", "{")):
-        value = re.sub(r'"(\w+)":', lambda name: _uncapitalised(in_words(name[1])), value)
-        value = re.sub(r",? ?\b[\w ()%]+ null", "", value).replace("}, {", "; ")
-        return re.sub(r'[\[\]{}"]', "", value)
-    return _VALUES.get(key.rpartition(".")[2], {}).get(value) or _ANY_VALUES.get(value, value)
+def setting_value(key: Key, value: Any) -> str:
+    """A setting's value in words. A mapping's entries that are not set are left out."""
+    match value:
+        case bool():
+            return "yes" if value else "no"
+        case None:
+            return "none"
+        case dict():
+            entries = (
+                f"{_uncapitalised(in_words(name))} {setting_value((name,), each)}"
+                for name, each in value.items()
+                if each is not None
+            )
+            return ", ".join(entries)
+        case list():
+            separator = "; " if any(isinstance(each, dict) for each in value) else ", "
+            return separator.join(setting_value(key, each) for each in value)
+    return _VALUES.get(str(key[-1]), {}).get(value) or str(value)
 
 
-def _strategy(name: str) -> str:
-    """A key may give a strategy by its place in the list, counted from zero."""
-    return f"Strategy {int(name) + 1}" if name.isdecimal() else name
+def _dotted(key: Key) -> str:
+    return ".".join(map(str, key))
 
 
-def _parts_in_words(key: str) -> str:
-    parts = (_uncapitalised(SOURCES.get(part) or in_words(part)) for part in key.split("."))
+def _parts_in_words(key: Key) -> str:
+    parts = (_uncapitalised(SOURCES.get(str(part)) or in_words(part)) for part in key)
     return capitalised(", ".join(parts))
 
 

@@ -42,11 +42,18 @@ def test_a_hit_rate_never_rounds_to_all_or_nothing(winners, closed, shown):
 
 def test_settings_and_findings_are_in_words():
     assert set(SUSPECT_KINDS) <= set(FINDING_KINDS)
-    assert setting_label("markets.zq.costs.spread_bp") == "zq: cash bid-offer spread (bp)"
-    assert setting_label("strategies.mine.params.stop_bp") == "mine: stop (bp)"
-    assert setting_value("execution", "next_quote") == "at the next quote"
-    changes = '[{"start": "2001-01-02", "spread_bp": 6, "futures_fee": null}]'
-    assert setting_value("costs.changes", changes) == "start 2001-01-02, spread (bp) 6"
+    assert setting_label(("markets", "zq", "costs", "spread_bp")) == "zq: cash bid-offer spread (bp)"
+    assert setting_label(("strategies", "mine", "params", "stop_bp")) == "mine: stop (bp)"
+    assert setting_value(("execution",), "next_quote") == "at the next quote"
+    changes = [{"start": "2001-01-02", "spread_bp": 6, "futures_fee": None}]
+    assert setting_value(("costs", "changes"), changes) == "start 2001-01-02, spread (bp) 6"
+
+
+def test_a_name_or_a_value_that_looks_like_something_else_is_shown_as_it_is():
+    assert setting_label(("strategies", "7", "params", "stop_bp")) == "7: stop (bp)"
+    assert setting_label(("strategies", 7, "params", "stop_bp")) == "Strategy 8: stop (bp)"
+    for text in ("true", '[a] "b" null'):
+        assert setting_value(("strategies", "mine", "params", "note"), text) == text
 
 
 def drawn(values):
