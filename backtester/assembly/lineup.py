@@ -2,7 +2,6 @@
 
 import copy
 import os
-import threading
 from contextlib import chdir
 from typing import Any
 
@@ -15,10 +14,6 @@ from backtester.conventions.errors import BacktesterError
 from backtester.engine.tracebacks import plugin_error
 from backtester.plugins import loading
 from backtester.plugins.code import PluginCode
-from backtester.plugins.imports import forget_plugins
-
-_LOADING = threading.RLock()
-"""Loading changes `sys.modules`, which runs in several threads share."""
 
 
 def require_strategies(document: Document) -> None:
@@ -27,18 +22,14 @@ def require_strategies(document: Document) -> None:
 
 
 def load_plugins(document: Document) -> list[loading.Plugin]:
-    """Each strategy's code, run afresh. It takes the place of any plug-in that was loaded before."""
+    """Each strategy's code, run afresh."""
     require_strategies(document)
-    with _LOADING:
-        forget_plugins()
-        return [load_plugin(document, index) for index in range(len(document.config.strategies))]
+    return [load_plugin(document, index) for index in range(len(document.config.strategies))]
 
 
 def load_saved_plugins(saved: list[tuple[PluginCode, str]]) -> list[loading.Plugin]:
     """As `load_plugins`, from the code that a run folder kept. Each comes with the name of its class."""
-    with _LOADING:
-        forget_plugins()
-        return [loading.from_code(code, class_name) for code, class_name in saved]
+    return [loading.from_code(code, class_name) for code, class_name in saved]
 
 
 def load_plugin(document: Document, index: int) -> loading.Plugin:
@@ -60,7 +51,7 @@ def make_strategies(document: Document, plugins: list[loading.Plugin]) -> dict[s
                 f"cannot change an instance of {plugin.kind.__name__}, since its own __init__ has already "
                 "used its parameters. Give the class in place of the instance",
             )
-        params = _checked_params(document, index, plugin.kind)
+        params = plugin.call(_checked_params, document, index, plugin.kind)
         try:
             if is_instance:
                 strategy = copy.deepcopy(entry.use)
@@ -68,7 +59,7 @@ def make_strategies(document: Document, plugins: list[loading.Plugin]) -> dict[s
                     setattr(strategy, name, copy.deepcopy(params[name]))
             else:
                 with chdir(os.curdir):  # as when it was loaded
-                    strategy = plugin.kind(**params)
+                    strategy = plugin.call(plugin.kind, **params)
         except KeyboardInterrupt:
             raise
         except BaseException as error:

@@ -36,14 +36,14 @@ def describe_strategies(folder: Path) -> Iterator[Described]:
     for listed in loading.available(folder):
         found = Described(listed.name, listed.origin, listed.name in seen)
         try:
-            kind = listed.load().kind
+            plugin = listed.load()
         except loading.NoStrategyError:
             continue
         except BacktesterError as error:
             yield found._replace(fault=str(error))
         else:
-            purpose = inspect.cleandoc(kind.__doc__ or "").partition("\n")[0]
-            yield found._replace(purpose=purpose, parameters=tuple(_parameters(kind)))
+            purpose = inspect.cleandoc(plugin.kind.__doc__ or "").partition("\n")[0]
+            yield found._replace(purpose=purpose, parameters=plugin.call(tuple, _parameters(plugin.kind)))
         seen.add(listed.name)
 
 

@@ -4,6 +4,7 @@ import hashlib
 import importlib
 import importlib.metadata
 import inspect
+import operator
 import os
 from collections.abc import Callable, Sequence
 from contextlib import chdir
@@ -24,6 +25,7 @@ from backtester.plugins.imports import Importer
 __all__ = ["BUNDLED", "Listed", "NoStrategyError", "Plugin", "available", "from_code", "load"]
 
 ENTRY_POINTS = "backtester.strategies"
+_HOOKS = {name: method for name, method in vars(Strategy).items() if not name.startswith("_")}
 
 
 @dataclass(frozen=True)
@@ -36,6 +38,8 @@ class Plugin:
     code: PluginCode | None = None
     """What `from_code` needs to make it afresh. None for a class that was given as one."""
     class_name: str = ""
+    call: Callable[..., Any] = operator.call
+    """Calls a function with the plug-in's helpers in place. The strategy's hooks do so by themselves."""
 
     @property
     def sources_so_far(self) -> dict[str, bytes]:
@@ -112,15 +116,18 @@ def from_code(code: PluginCode, class_name: str) -> Plugin:
     """Runs the code afresh, and takes the strategy of that name or, with none, the only one."""
     main = code.modules.get(code.main)
     where = str(main.path) if main and code.is_file else f"module {code.main}"
+    importer = Importer(code)
     try:
         with chdir(os.curdir):  # the config's paths start here, wherever the plug-in moves to
-            module = Importer(code).run_main()
+            module = importer.call(importer.import_main)
     except KeyboardInterrupt:
         raise
     except BaseException as error:
         raise plugin_error(error, f"{where} failed to load") from None
-    kind = _pick(module, class_name, where)
-    return Plugin(kind, code.sources or _from_class(kind).sources, code, class_name)
+    kind = importer.call(_pick, module, class_name, where)
+    hooks = [name for name, default in _HOOKS.items() if getattr(kind, name) is not default]
+    importer.take_turns(kind, hooks)
+    return Plugin(kind, code.sources or _from_class(kind).sources, code, class_name, importer.call)
 
 
 def _from_file(file: Path, name: str, root: Path | None = None, packages: Sequence[str] = ()) -> Plugin:
@@ -128,7 +135,7 @@ def _from_file(file: Path, name: str, root: Path | None = None, packages: Sequen
     file = file.resolve()
     main = ".".join([*packages, FILE_PREFIX + hashlib.sha256(bytes(file)).hexdigest()[:12]])
     try:
-        modules: dict[str, ModuleFile | None] = {main: ModuleFile(file, file.read_bytes())}
+        modules = {main: ModuleFile(file, file.read_bytes())}
     except OSError as error:
         raise BacktesterError(f"{error.filename} cannot be read ({error.strerror})") from None
     importlib.invalidate_caches()

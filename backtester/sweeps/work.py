@@ -21,7 +21,6 @@ from backtester.conventions.errors import OUT_OF_MEMORY, BacktesterError
 from backtester.engine.clock import run_clock
 from backtester.plugins import loading
 from backtester.plugins.code import HashedFile, PluginCode
-from backtester.plugins.imports import forget_plugins
 from backtester.sweeps.datasets import DatasetHandle
 from backtester.sweeps.measures import context_for, measure
 from backtester.sweeps.tasks import GRID_PLACE, Outcome, Task, digest, sending
@@ -73,7 +72,6 @@ class Bundle:
     def of(cls, document: Document) -> Self:
         bundle = cls(replace(document, values={k: v for k, v in document.values.items() if k != "sweep"}))
         for use in dict.fromkeys(use for use in uses_in(document.values) if isinstance(use, str)):
-            forget_plugins()
             try:
                 plugin = loading.load(use, document.folder, *document.projects_for(use))
             except (BacktesterError, OSError, ValueError) as error:
@@ -144,13 +142,11 @@ class Evaluator:
                 outcome = self._run(document, dataset, job.task)
             except Exception as error:
                 outcome = Outcome({}, _cause(error), warnings=_bounded(warnings))
-            forget_plugins()
         return outcome
 
     def _run(self, document: Document, dataset: Dataset, task: Task) -> Outcome:
         config = document.config
         require_strategies(document)
-        forget_plugins()
         strategies = make_strategies(document, [self._bundle.plugin(each.use) for each in config.strategies])
         adjusted = partial(context_for, task.role, self._bundle.document.config.period)
         contexts = strategy_contexts(document, dataset, strategies, adjusted)

@@ -15,7 +15,6 @@ from contextlib import suppress
 from queue import SimpleQueue
 from typing import IO, Any
 
-from backtester.plugins.imports import search_path
 from backtester.sweeps.tasks import KILLED, Outcome
 from backtester.sweeps.work import Bundle, Evaluator, ReadyTask, pickled
 
@@ -94,7 +93,7 @@ class Worker:
 
 def _start() -> "subprocess.Popen[bytes]":
     return subprocess.Popen(
-        [sys.executable, "-c", _PROGRAM, *search_path()],
+        [sys.executable, "-c", _PROGRAM, *sys.path],
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
         env=_ONE_THREAD | os.environ,

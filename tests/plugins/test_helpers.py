@@ -3,6 +3,7 @@
 import hashlib
 import importlib
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
@@ -154,3 +155,63 @@ def test_ctrl_c_while_a_plug_in_loads_is_still_an_interruption():
     write({"s.py": "raise KeyboardInterrupt"})
     with pytest.raises(KeyboardInterrupt):
         run("s.py")
+
+
+def test_a_run_leaves_the_programs_modules_and_path_as_they_were():
+    write(
+        {
+            "s.py": plugin("lots.SIZE", "import sys; sys.path.append('x')", "import lots"),
+            "lots.py": "SIZE = 2",
+        }
+    )
+    path = list(sys.path)
+    assert (sizes("s.py"), sys.path, "lots" in sys.modules) == ([2], path, False)
+
+
+def test_runs_in_several_threads_each_get_their_own_helper():
+    for size in range(1, 5):
+        source = plugin("helper.SIZE", "import time", "time.sleep(0.001); import helper")
+        write({f"v{size}/s.py": source, f"v{size}/helper.py": f"SIZE = {size}"})
+    with ThreadPoolExecutor(4) as pool:
+        assert list(pool.map(sizes, [f"v{size}/s.py" for size in range(1, 5)])) == [[1], [2], [3], [4]]
+
+
+def test_every_hook_and_a_returned_generator_find_the_helper():
+    source = """
+from backtester import Strategy
+class Mine(Strategy):
+    def __init__(self):
+        from helper import SIZE
+        self.size = SIZE
+    def on_start(self):
+        from helper import SIZE
+        self.size += SIZE
+    def on_fill(self, trade):
+        from helper import SIZE
+    def on_quote(self, market, book):
+        return (book.buy("EDM2001", self.size + __import__("helper").SIZE) for _ in "a")
+"""
+    for size in (1, 2):
+        write({f"v{size}/s.py": source, f"v{size}/helper.py": f"SIZE = {size}"})
+    assert sizes("v1/s.py", "v2/s.py") == [3, 6]
+
+
+@pytest.mark.parametrize("package_file", [{}, {"tools/__init__.py": ""}])
+def test_the_programs_package_is_shared_only_with_the_plug_in_beside_it(tmp_path, package_file):
+    source = plugin("tools.lots.SIZE", inside="import tools.lots")
+    write({"s.py": source, "tools/lots.py": "SIZE = 2"} | package_file)
+    write(
+        {"other/s.py": source, "other/tools/lots.py": "SIZE = 9"} | {f"other/{n}": "" for n in package_file}
+    )
+    sys.path.insert(0, str(tmp_path))
+    lots = importlib.import_module("tools.lots")
+    lots.SIZE = 4
+    assert (sizes("s.py", "other/s.py"), sys.modules["tools.lots"]) == ([4, 9], lots)
+    del sys.modules["tools"]
+
+
+def test_the_modules_of_a_package_that_a_name_is_chosen_from_are_all_hashed():
+    source = plugin("rule.SIZE", "import importlib", "rule = importlib.import_module(f'rules.{\"a\"}')")
+    write({"s.py": source, "rules/a.py": "SIZE = 2", "rules/b.py": "SIZE = 3", "unused.py": ""})
+    hashes = run("s.py").manifest["strategies"]["0"]["source_sha256"]
+    assert list(hashes) == ["rules/a.py", "rules/b.py", "s.py"]
