@@ -7,9 +7,9 @@ from typing import Any
 import pandas as pd
 
 from backtester.authoring.strategy import Strategy
-from backtester.config.document import Document
 from backtester.conventions.errors import BacktesterError, suggest
 from backtester.history.simulator import simulate
+from backtester.jobs.arguments import open_document
 from backtester.jobs.result import Result
 from backtester.jobs.run import run
 
@@ -39,7 +39,7 @@ def small_market(
         "volatility_pct": 0,
         "gaps": gaps,
     }
-    only = Document.open({"market": market, "data": {"simulate": model}}).config.first_market
+    only = open_document({"market": market, "data": {"simulate": model}}).config.first_market
     assert only.data.simulate is not None
     tables = simulate(only.spec.futures_market(), only.data.simulate).tables()
     futures = tables["futures"]

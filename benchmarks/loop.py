@@ -58,10 +58,10 @@ def _ours(
     futures = closes.rename_axis("date").reset_index().melt("date", var_name="contract", value_name="close")
     data = {"futures": futures, "curve": pd.DataFrame({"date": closes.index, "3M": 5.0})}
     document = Document.open({"market": "euribor", "data": data, "costs": {"futures_fee": FEE}})
-    dataset = Dataset.of(document)
+    dataset = Dataset.of(document.config, document.data_folder)
 
     def prepare() -> Callable[[], Any]:
-        context = run_context(document, dataset)
+        context = run_context(document.config, dataset)
 
         def run() -> None:
             (desk,) = run_clock(context, {"banded": Banded()})

@@ -51,6 +51,14 @@ def test_the_package_keeps_its_contracts(faults_in_a_copy):
             "backtester.cli.terminal",
         ),
         ({"engine/risk.py": "from backtester import Strategy"}, "backtester.engine.risk -> backtester"),
+        (
+            {"assembly/contexts.py": "import backtester.config.document"},
+            "backtester.assembly.contexts -> backtester.config.document",
+        ),
+        (
+            {"plugins/loading.py": "import backtester.config.model"},
+            "backtester.plugins.loading -> backtester.config.model",
+        ),
         ({"engine/dealer.py": "import backtester.engine.desk"}, "No cycles are allowed in backtester.engine"),
         (
             {"authoring/book.py": "if TYPE_CHECKING:\n    import backtester.authoring.strategy"},

@@ -1,6 +1,6 @@
 """What a job says about the limits of its data over the days that it runs on."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 
@@ -9,7 +9,6 @@ from backtester.assembly.contexts import run_context
 from backtester.assembly.data_cautions import data_cautions, of_market
 from backtester.assembly.dataset import Dataset
 from backtester.assembly.desk_cautions import desk_cautions
-from backtester.config.document import Document
 from backtester.config.market_entries import ConfiguredMarket
 from backtester.config.model import Config
 from backtester.conventions.days import FIRST_DATE, LAST_DATE, span, to_date, to_day, to_days
@@ -44,14 +43,18 @@ def context_cautions(config: Config, dataset: Dataset, contexts: Iterable[RunCon
     return list(dict.fromkeys(found))
 
 
-def cautions_before_running(document: Document, dataset: Dataset) -> list[str]:
+def cautions_before_running(
+    config: Config, dataset: Dataset, message: Callable[[BacktesterError], str]
+) -> list[str]:
     """What a backtest would warn of whatever its strategies did, or the fault at which it would stop."""
-    config, contexts, faults = document.config, [], []
+    contexts, faults = [], []
     for name in dataset.markets:
         try:
-            contexts.append(run_context(document, dataset, [name]))
+            contexts.append(run_context(config, dataset, [name]))
         except BacktesterError as error:
-            faults.append(f"a backtest{f' on {name}' * dataset.names_its_markets} would stop at {error}")
+            faults.append(
+                f"a backtest{f' on {name}' * dataset.names_its_markets} would stop at {message(error)}"
+            )
     return [*context_cautions(config, dataset, contexts), *faults]
 
 

@@ -1,62 +1,25 @@
 """The days, costs and rules on which a config's strategies run."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
-from functools import cache
 
 from backtester.assembly.dataset import Dataset
-from backtester.authoring.strategy import Strategy
-from backtester.config.document import Document
 from backtester.config.market_entries import ConfiguredMarket
 from backtester.config.model import Config, Period
 from backtester.conventions.closures import known_years
 from backtester.conventions.days import FIRST_DATE, LAST_DATE, Ints, span, to_date, to_day
-from backtester.conventions.errors import BacktesterError, suggest
+from backtester.conventions.errors import BacktesterError, ConfigError
 from backtester.engine.context import MarketTerms, RunContext
-from backtester.engine.tracebacks import plugin_error
 from backtester.marketdata.valuation import Valuation
 
 
-def strategy_contexts(
-    document: Document,
-    dataset: Dataset,
-    strategies: Mapping[str, Strategy],
-    adjusted: Callable[[RunContext], RunContext] = lambda context: context,
-) -> dict[str, RunContext]:
-    """One for each strategy, on its own market. Those that need the same markets share theirs."""
-
-    @cache
-    def context_on(names: tuple[str, ...]) -> RunContext:
-        return adjusted(run_context(document, dataset, names))
-
-    config, contexts = document.config, {}
-    for place, (entry, (label, strategy)) in enumerate(
-        zip(config.strategies, strategies.items(), strict=True)
-    ):
-        try:
-            needed = strategy.markets_needed()
-            needed = [needed] if isinstance(needed, str) else list(map(str, needed))
-        except Exception as error:
-            raise plugin_error(error, f"strategy {label} failed in markets_needed") from None
-        for name in needed:
-            if name not in dataset.markets:
-                raise document.fault(
-                    ("strategies", place),
-                    f"{label} needs an entry {name!r} under `markets`. {suggest(name, dataset.markets)}",
-                )
-        own = entry.market or next(iter(needed), config.first_market.name)
-        contexts[label] = context_on(tuple(dict.fromkeys([own, *needed])))
-    return contexts
-
-
-def run_context(document: Document, dataset: Dataset, names: Sequence[str] = ()) -> RunContext:
+def run_context(config: Config, dataset: Dataset, names: Sequence[str] = ()) -> RunContext:
     """What a backtest runs on, where these markets all have data. By default that is the first market alone.
 
     Raises `BacktesterError` if the data cannot support it.
     """
-    config = document.config
     names, period = names or [config.first_market.name], config.period
-    _require_data(document, dataset, names)
+    _require_data(config, dataset, names)
     valuation = _valuation(config, dataset, names)
     markets = [dataset.markets[name].original.market for name in names]
     quotes, clock = list(map(valuation.data.of, markets)), valuation.data.clock_of(markets[0])
@@ -70,7 +33,7 @@ def run_context(document: Document, dataset: Dataset, names: Sequence[str] = ())
             if config.markets
             else "cash quotes, futures and fixings"
         )
-        raise document.fault(("period",), f"no day in it has {needs}; they overlap on {span(quoted)}")
+        raise ConfigError(("period",), f"no day in it has {needs}; they overlap on {span(quoted)}")
     end = min(cash_until, *(each.data_end for each in quotes), to_day(period.end)) if period.end else last_day
     if period.on_end == "unwind":
         end = int(days[-1])
@@ -95,15 +58,13 @@ def _valuation(config: Config, dataset: Dataset, names: Sequence[str]) -> Valuat
     return valuation.earning(valuation.data.cash_rate(indices))
 
 
-def study_context(document: Document, dataset: Dataset) -> RunContext:
+def study_context(config: Config, dataset: Dataset) -> RunContext:
     """On the first market. A study holds nothing to its end, so any day with cash quotes counts."""
-    config, market = document.config, document.config.first_market
+    market = config.first_market
     if not len(days := dataset.markets[market.name].treated.cash_days()):
-        raise document.fault(
-            market.key("data"), f"a study needs cash quotes, and market {market.name} has none"
-        )
+        raise ConfigError(market.key("data"), f"a study needs cash quotes, and market {market.name} has none")
     if not len(within := _within(config.period, days)):
-        raise document.fault(("period",), f"no day in it has cash quotes; they run {span(days)}")
+        raise ConfigError(("period",), f"no day in it has cash quotes; they run {span(days)}")
     at_close = config.model_copy(update={"price": "close"})
     return context_between(at_close, dataset, market.name, int(within[0]), int(within[-1]))
 
@@ -143,14 +104,13 @@ def _within(period: Period, days: Ints) -> Ints:
     return days[(days >= to_day(period.start or FIRST_DATE)) & (days <= to_day(period.end or LAST_DATE))]
 
 
-def _require_data(document: Document, dataset: Dataset, traded: Sequence[str]) -> None:
-    config = document.config
+def _require_data(config: Config, dataset: Dataset, traded: Sequence[str]) -> None:
     for name, each in config.by_market.items():
         history = dataset.markets[name].original
         quotes = dataset.valuation(config).data.of(history.market)
         if not quotes.data_end:
-            raise document.fault(
+            raise ConfigError(
                 each.key("data"), f"market {each.spec.name} settles to overnight fixings; give `overnight`"
             )
         if name in traded and each.has_futures and not quotes.futures.prices_by_day(config.price):
-            raise document.fault(("price",), f"{history.files.get('futures')} has no {config.price} prices")
+            raise ConfigError(("price",), f"{history.files.get('futures')} has no {config.price} prices")

@@ -4,6 +4,7 @@ import platform
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from importlib.metadata import version
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -12,7 +13,6 @@ from backtester.analysis.causes.split import GapCauses
 from backtester.analysis.doubts import Suspects
 from backtester.assembly.market_histories import MarketHistory, read_markets
 from backtester.assembly.wrong_files import WrongFiles, wrong_files
-from backtester.config.document import Document
 from backtester.config.market_entries import ConfiguredMarket
 from backtester.config.model import Config
 from backtester.config.plain import plain
@@ -42,17 +42,17 @@ class Dataset:
     _causes: dict[Valuation, dict[str, GapCauses]] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, document: Document) -> "Dataset":
+    def of(cls, config: Config, data_folder: Path) -> "Dataset":
         """Reads the config's files, or simulates its markets. Refuses files that seem to be wrong."""
-        dataset = cls.as_read(document)
+        dataset = cls.as_read(config, data_folder)
         if dataset.wrong_files.refusal:
             raise BacktesterError(dataset.wrong_files.refusal)
         return dataset
 
     @classmethod
-    def as_read(cls, document: Document) -> "Dataset":
+    def as_read(cls, config: Config, data_folder: Path) -> "Dataset":
         """The same with no such refusal, for showing what the files hold and never for dealing on them."""
-        config, markets = document.config, read_markets(document)
+        markets = read_markets(config, data_folder)
         return cls(markets, config.markets is not None, wrong_files(config, markets))
 
     @property

@@ -5,10 +5,10 @@ import os
 import site
 import sys
 import zoneinfo
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import chdir, contextmanager, suppress
 from dataclasses import dataclass, field, replace
-from functools import cache
+from functools import cache, partial
 from itertools import zip_longest
 from pathlib import Path
 from typing import Any, Literal
@@ -17,13 +17,12 @@ import numpy as np
 import pandas as pd
 
 from backtester.assembly.cautions import context_cautions
-from backtester.assembly.contexts import strategy_contexts
 from backtester.assembly.dataset import Dataset
-from backtester.assembly.lineup import load_plugin, load_plugins, make_strategies, require_strategies
+from backtester.assembly.lineup import load_alone, load_plugin, require_strategies
+from backtester.assembly.ready import strategy_contexts
 from backtester.authoring.records import Ticket
 from backtester.authoring.strategy import Strategy
-from backtester.config.document import Document
-from backtester.config.model import StrategyEntry
+from backtester.config.model import Config, StrategyEntry
 from backtester.conventions.days import to_date
 from backtester.conventions.errors import BacktesterError
 from backtester.engine.clock import run_clock
@@ -86,19 +85,21 @@ class Checked:
         )
 
 
-def check_lookahead(document: Document, samples: int, progress: Progress) -> dict[str, Checked]:
+def check_lookahead(
+    config: Config, data_folder: Path, plugin_folders: list[list[Path]], samples: int, progress: Progress
+) -> dict[str, Checked]:
     """Runs each strategy alone twice, and then twice for each of about `samples` dates. By strategy."""
-    opened_on_import = _first_imports(document)
+    opened_on_import = _first_imports(config, plugin_folders)
     progress.begin("Reading the data")
-    dataset = Dataset.of(document)
-    inputs = {(document.data_folder / reading.file).resolve() for reading in dataset.readings}
+    dataset = Dataset.of(config, data_folder)
+    inputs = {(data_folder / reading.file).resolve() for reading in dataset.readings}
     results = {}
-    for entry, written in zip(document.config.strategies, document.entries, strict=True):
+    for place, entry in enumerate(config.strategies):
         progress.begin(f"Running {entry.label}")
-        alone = document.with_values({"strategies": [written]}, document.places[()])
+        alone = partial(load_alone, config, place, plugin_folders[place])
         with _watching() as opened:
-            strategies = make_strategies(alone, load_plugins(alone))
-        context = replace(strategy_contexts(alone, dataset, strategies)[entry.label], measures_dv01=False)
+            strategies = alone()
+        context = replace(strategy_contexts(config, dataset, strategies)[entry.label], measures_dv01=False)
         with chdir(os.curdir), _watching() as opened_in_run:
             (desk,) = run_clock(context, strategies)
         orders = desk.orders.given
@@ -107,7 +108,7 @@ def check_lookahead(document: Document, samples: int, progress: Progress) -> dic
         _judge_files(checked, [*opened_on_import[entry.label], *opened, *opened_in_run], inputs)
         checked.out_of_reach += _about_held_data(entry, type(strategies[entry.label]))
         checked.cautions += [f"it {each}, which this check cannot cut off" for each in checked.out_of_reach]
-        checked.cautions += context_cautions(document.config, dataset, map(context.of, desk.markets_used))
+        checked.cautions += context_cautions(config, dataset, map(context.of, desk.markets_used))
         if any(each.treatment != "keep" for each in dataset.markets.values()):
             checked.cautions.append(
                 "data.suspect uses hindsight, and this check starts from the treated data"
@@ -120,14 +121,14 @@ def check_lookahead(document: Document, samples: int, progress: Progress) -> dic
     return results
 
 
-def _first_imports(document: Document) -> dict[str, list[str]]:
+def _first_imports(config: Config, plugin_folders: list[list[Path]]) -> dict[str, list[str]]:
     """What each strategy opens as it is first loaded. An installed module is never imported again."""
     by_module: dict[str, list[str]] = {}
     by_label = {}
-    require_strategies(document)
-    for index, entry in enumerate(document.config.strategies):
+    require_strategies(config)
+    for index, entry in enumerate(config.strategies):
         with _watching() as opened:
-            plugin = load_plugin(document, index)
+            plugin = load_plugin(config, index, plugin_folders[index])
         by_label[entry.label] = by_module.setdefault(plugin.kind.__module__, [])
         by_label[entry.label] += opened
     return by_label
@@ -171,9 +172,9 @@ def _size(values: Collection[Any]) -> int:
     return values.size if isinstance(values, np.ndarray) else len(values)
 
 
-def _orders(document: Document, context: RunContext) -> list[Ticket]:
+def _orders(alone: Callable[[], dict[str, Strategy]], context: RunContext) -> list[Ticket]:
     with chdir(os.curdir):  # a plug-in may move, and is loaded again from here
-        (desk,) = run_clock(context, make_strategies(document, load_plugins(document)))
+        (desk,) = run_clock(context, alone())
     return desk.orders.given
 
 
@@ -191,7 +192,7 @@ def _sampled(context: RunContext, orders: list[Ticket], samples: int) -> list[in
 
 
 def _reruns(
-    document: Document, context: RunContext, orders: list[Ticket], days: Iterable[int]
+    alone: Callable[[], dict[str, Strategy]], context: RunContext, orders: list[Ticket], days: Iterable[int]
 ) -> Iterator[str]:
     """The first difference in the orders up to one of the days, when what came after that day is changed."""
     for day in days:
@@ -200,7 +201,7 @@ def _reruns(
                 continue
             last = other.last_signal_day
             try:
-                again = _orders(document, other) if last >= context.first_day else []
+                again = _orders(alone, other) if last >= context.first_day else []
                 difference = _difference([ticket for ticket in orders if ticket.day <= last], again)
             except BacktesterError as error:
                 difference = str(error)

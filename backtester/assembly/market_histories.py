@@ -3,12 +3,11 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
+from pathlib import Path
 
-from backtester.config.document import Document
 from backtester.config.market_entries import DATA_KEYS, ConfiguredMarket
 from backtester.config.model import Config
-from backtester.config.yaml_text import Key
-from backtester.conventions.errors import BacktesterError
+from backtester.conventions.errors import BacktesterError, SeveralErrors
 from backtester.history.audit import Audit, Treatment, audit
 from backtester.history.readers.load import read_history
 from backtester.history.readers.meetings import read_meetings
@@ -41,19 +40,19 @@ class MarketHistory:
         return self.original if self.treatment == "keep" else self.audit.history
 
 
-def read_markets(document: Document) -> dict[str, MarketHistory]:
+def read_markets(config: Config, data_folder: Path) -> dict[str, MarketHistory]:
     """By their names in the config. Raises every market's faults at once."""
     histories: dict[str, MarketHistory] = {}
     faults = []
-    for name, market in document.config.by_market.items():
+    for name, market in config.by_market.items():
         try:
-            read = _read(document, market)
+            read = _read(config, market, data_folder)
         except BacktesterError as error:
-            faults += str(error).splitlines()
+            faults.append(error)
         else:
             histories[name] = replace(read, original=_named_apart(read.original, name, histories))
     if faults:
-        raise BacktesterError("\n".join(dict.fromkeys(faults)))
+        raise SeveralErrors(faults)
     return histories
 
 
@@ -70,8 +69,8 @@ def simulated_history(config: Config, market: ConfiguredMarket) -> History:
         raise BacktesterError(f"markets.{market.name}: {error}" if market.block else str(error)) from None
 
 
-def _read(document: Document, market: ConfiguredMarket) -> MarketHistory:
-    config, data = document.config, market.data
+def _read(config: Config, market: ConfiguredMarket, data_folder: Path) -> MarketHistory:
+    data = market.data
     readings: list[Reading] = []
     is_simulated, treatment = bool(data.simulate or data.simulated), data.suspect
     if data.simulate:
@@ -82,8 +81,8 @@ def _read(document: Document, market: ConfiguredMarket) -> MarketHistory:
         history, readings = read_history(
             market.spec.futures_market(),
             sources,
-            document.data_folder,
-            {key: document.place(_key_of(giver, key)) for key, giver in givers.items()},
+            data_folder,
+            {key: giver.key("data", *key.split(".", 1)) for key, giver in givers.items()},
             horizon_months=market.horizon_months,
             with_volume=config.risk.max_volume_pct is not None,
         )
@@ -99,14 +98,9 @@ def _read(document: Document, market: ConfiguredMarket) -> MarketHistory:
         is_simulated |= any(giver.data.simulated for giver in givers.values())
         is_simulated |= _says_it_is_simulated(sources, readings)
     if file := market.interpolation.meetings_file:
-        place = document.place(market.key("interpolation", "meetings"))
-        meetings, reading = read_meetings(file, document.data_folder, place)
+        meetings, reading = read_meetings(file, data_folder, market.key("interpolation", "meetings"))
         history, readings = replace(history, meetings=meetings), [*readings, reading]
     return MarketHistory(history, treatment, readings, is_simulated)
-
-
-def _key_of(market: ConfiguredMarket, data_key: str) -> Key:
-    return market.key("data", *data_key.split(".", 1))
 
 
 def givers_of(config: Config, market: ConfiguredMarket) -> dict[str, ConfiguredMarket]:

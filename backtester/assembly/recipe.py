@@ -10,8 +10,8 @@ import pandas as pd
 
 from backtester.authoring.strategy import Strategy
 from backtester.config.document import Document
-from backtester.config.model import label_of
 from backtester.config.plain import plain
+from backtester.config.uses import label_of
 from backtester.conventions.settings import Settings
 from backtester.plugins.loading import Plugin
 from backtester.store.recipes import Recipe, SavedCode

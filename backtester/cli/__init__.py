@@ -3,7 +3,7 @@
 import os
 import sys
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -11,6 +11,9 @@ from backtester.cli.stopping import clearing_up_when_stopped
 from backtester.cli.streams import discard_unwritten, guarded_streams
 from backtester.conventions.errors import OUT_OF_MEMORY, BacktesterError
 from backtester.conventions.version import VERSION
+
+if TYPE_CHECKING:
+    from backtester.jobs.arguments import ConfigSource
 
 app = typer.Typer(
     add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
@@ -30,6 +33,12 @@ Settings = Annotated[
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object in place of the text.")]
 Project = Annotated[Path, typer.Option("--dir", metavar="DIR", help="The project's folder.")]
+
+
+def _opened(config: Path, data_dir: Path | None, settings: list[str] | None) -> "ConfigSource":
+    from backtester.jobs.arguments import open_document
+
+    return open_document(config, data_dir).with_settings(settings or [])
 
 
 def _version(wanted: bool) -> None:
@@ -73,7 +82,7 @@ def run(
     """Run a backtest."""
     from backtester.cli import runs
 
-    document, out = runs.document(config, data_dir, settings), out or Path("reports", config.stem)
+    document, out = _opened(config, data_dir, settings), out or Path("reports", config.stem)
     runs.run(document, out, report=not no_report, xlsx=xlsx, as_json=as_json, by_contract=by_contract)
 
 
@@ -91,17 +100,17 @@ def price(
     ] = None,
 ) -> None:
     """Show one day's pricing sheet: dates, rates, band, legs and sizes."""
-    from backtester.cli import runs, sheet
+    from backtester.cli import sheet
 
-    sheet.show(runs.document(config, data_dir, settings), date, market, as_json)
+    sheet.show(_opened(config, data_dir, settings), date, market, as_json)
 
 
 @app.command()
 def today(config: Config, data_dir: DataDir = None, settings: Settings = None, as_json: Json = False) -> None:
     """Show the newest day's gaps, orders, open trades and policy path. It writes nothing."""
-    from backtester.cli import morning, runs
+    from backtester.cli import morning
 
-    morning.show(runs.document(config, data_dir, settings), as_json)
+    morning.show(_opened(config, data_dir, settings), as_json)
 
 
 @app.command()
@@ -127,11 +136,9 @@ def check(
     as_json: Json = False,
 ) -> None:
     """Say how each file was read, and audit the data."""
-    from backtester.cli import data, runs
+    from backtester.cli import data
 
-    data.check(
-        runs.document(config, data_dir, settings), out or Path("reports", f"{config.stem}-check"), as_json
-    )
+    data.check(_opened(config, data_dir, settings), out or Path("reports", f"{config.stem}-check"), as_json)
 
 
 @app.command()
@@ -169,11 +176,9 @@ def study(
     settings: Settings = None,
 ) -> None:
     """Make a paper's tables from the config's data."""
-    from backtester.cli import research, runs
+    from backtester.cli import research
 
-    research.study(
-        name, runs.document(config, data_dir, settings), out or Path("reports", f"{config.stem}-{name}")
-    )
+    research.study(name, _opened(config, data_dir, settings), out or Path("reports", f"{config.stem}-{name}"))
 
 
 @app.command()
@@ -188,10 +193,10 @@ def sweep(
     ] = None,
 ) -> None:
     """Run a grid of backtests. After an interruption, the same command resumes."""
-    from backtester.cli import research, runs
+    from backtester.cli import research
 
     research.sweep(
-        runs.document(config, data_dir, settings),
+        _opened(config, data_dir, settings),
         out or Path("reports", f"{config.stem}-sweep"),
         jobs,
         scheduler,
@@ -284,9 +289,9 @@ def check_strategies(
     ] = 9,
 ) -> None:
     """Check the config's strategies for look-ahead and repeatability."""
-    from backtester.cli import authors, runs
+    from backtester.cli import authors
 
-    authors.check(runs.document(config, data_dir, settings), samples)
+    authors.check(_opened(config, data_dir, settings), samples)
 
 
 def invoke(arguments: list[str]) -> int:

@@ -4,9 +4,9 @@ import json
 from pathlib import Path
 
 from backtester.cli.terminal import paragraph, say, warn
-from backtester.config.document import Document
 from backtester.config.schema import config_schema
 from backtester.conventions.errors import BacktesterError
+from backtester.jobs.arguments import ConfigSource
 from backtester.jobs.check_strategy import check_strategy
 from backtester.jobs.scaffold import new_project, new_strategy
 from backtester.plugins.listing import describe_strategies
@@ -38,7 +38,7 @@ def list_strategies(folder: Path) -> None:
         say()
 
 
-def check(document: Document, samples: int) -> None:
+def check(document: ConfigSource, samples: int) -> None:
     result = check_strategy(document, samples=samples)
     for name, in_words in result.strategies["in_words"].items():
         say(f"{name}: {in_words}")

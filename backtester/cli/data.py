@@ -8,8 +8,8 @@ import pandas as pd
 
 from backtester.cli.as_json import print_json
 from backtester.cli.terminal import paragraph, say, say_if_simulated, table, warn_of
-from backtester.config.document import Document
 from backtester.conventions.errors import BacktesterError
+from backtester.jobs.arguments import ConfigSource
 from backtester.jobs.check import DataCheck, check_data
 from backtester.jobs.scaffold import simulation_document, write_simulation
 from backtester.report.run_page import sources_by_market
@@ -17,7 +17,7 @@ from backtester.report.run_page import sources_by_market
 _SHOWN_SUSPECTS = 30
 
 
-def check(document: Document, out: Path, as_json: bool) -> None:
+def check(document: ConfigSource, out: Path, as_json: bool) -> None:
     found = check_data(document, out)
     if as_json:
         print_json({key: value for key, value in found._asdict().items() if key != "refusal"})

@@ -10,7 +10,7 @@ import pandas as pd
 from backtester.cli.as_json import print_json
 from backtester.cli.streams import output_to_errors
 from backtester.cli.terminal import paragraph, say, say_if_simulated, table, warn_of
-from backtester.config.document import Document
+from backtester.jobs.arguments import ConfigSource
 from backtester.jobs.today.ages import InputAge
 from backtester.jobs.today.gaps import FEWEST_PAST_DAYS
 from backtester.jobs.today.morning import MarketDay, Morning, morning
@@ -28,7 +28,7 @@ _HOW_TO_READ = (
 )
 
 
-def show(document: Document, as_json: bool) -> None:
+def show(document: ConfigSource, as_json: bool) -> None:
     with output_to_errors() if as_json else nullcontext():  # a plug-in may print
         sheet = morning(document, date.today())
     if as_json:

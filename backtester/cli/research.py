@@ -7,7 +7,7 @@ import pandas as pd
 from backtester.analysis.causes import CAUSES
 from backtester.analysis.conclusion import CONCLUSIONS
 from backtester.cli.terminal import paragraph, say, say_if_simulated, show_verdict, table, warn, warn_of
-from backtester.config.document import Document
+from backtester.jobs.arguments import ConfigSource
 from backtester.jobs.study import study as run_study
 from backtester.jobs.sweep import sweep as run_sweep
 from backtester.report.ranking import SIDES, walk_forward_sentences, yearly_by_fold
@@ -18,7 +18,7 @@ from backtester.wording.phrases import number
 _SHOWN_POINTS = 10
 
 
-def study(name: str, document: Document, out: Path) -> None:
+def study(name: str, document: ConfigSource, out: Path) -> None:
     result = run_study(name, document, out=out)
     say_if_simulated(result.simulated)
     paragraph(result.description, "")
@@ -27,7 +27,7 @@ def study(name: str, document: Document, out: Path) -> None:
     say(f"Wrote {out / PAGE}")
 
 
-def sweep(document: Document, out: Path, jobs: int, scheduler: str | None) -> None:
+def sweep(document: ConfigSource, out: Path, jobs: int, scheduler: str | None) -> None:
     try:
         result = run_sweep(document, out=out, jobs=jobs, scheduler=scheduler)
     except KeyboardInterrupt:

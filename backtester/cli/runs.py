@@ -11,7 +11,7 @@ from backtester.analysis.run_record import PORTFOLIO
 from backtester.cli.as_json import print_json
 from backtester.cli.streams import output_to_errors
 from backtester.cli.terminal import paragraph, say, say_if_simulated, show_verdict, table, warn_of
-from backtester.config.document import Document
+from backtester.jobs.arguments import ConfigSource
 from backtester.jobs.reports import write_report
 from backtester.jobs.result import Result
 from backtester.jobs.run import PLANTED_IN_DEMO, run_demo
@@ -39,11 +39,9 @@ _ANNUALISED = (
 )
 
 
-def document(config: Path, data_dir: Path | None, settings: list[str] | None) -> Document:
-    return Document.open(config, data_dir).with_settings(settings or [])
-
-
-def run(config: Document, out: Path, *, report: bool, xlsx: bool, as_json: bool, by_contract: bool) -> None:
+def run(
+    config: ConfigSource, out: Path, *, report: bool, xlsx: bool, as_json: bool, by_contract: bool
+) -> None:
     with output_to_errors() if as_json else nullcontext():  # a plug-in may print
         result = run_backtest(config, out=out, report=report, xlsx=xlsx)
     if as_json:

@@ -6,8 +6,7 @@ import pandas as pd
 
 from backtester.cli.as_json import print_json
 from backtester.cli.terminal import say, say_if_simulated, table, warn_of
-from backtester.config.document import Document
-from backtester.jobs.arguments import as_date
+from backtester.jobs.arguments import ConfigSource, as_date
 from backtester.jobs.price import price_day
 from backtester.wording.phrases import number
 
@@ -26,7 +25,7 @@ _FLOATS_ON = {"fixing_deposit": "fixing", "overnight_roll": "overnight"}
 """The legs whose rate is a spread, and what that is added to."""
 
 
-def show(document: Document, when: str | None, market: str | None, as_json: bool) -> None:
+def show(document: ConfigSource, when: str | None, market: str | None, as_json: bool) -> None:
     sheet = price_day(document, None if when is None else as_date(when, "--date"), market)
     if as_json:
         print_json(sheet._asdict())

@@ -2,63 +2,54 @@
 
 import re
 from collections.abc import Iterator
-from typing import NamedTuple
 
 from backtester.analysis.run_record import PORTFOLIO
 from backtester.config.market_entries import DATA_KEYS, ConfiguredMarket
 from backtester.config.model import Config
-from backtester.config.yaml_text import Key
-from backtester.conventions.errors import suggest
+from backtester.conventions.errors import ConfigError, Key, suggest
 from backtester.history.readers.source import Source
 from backtester.history.simulation import RATE_KEYS
 
 
-class Conflict(NamedTuple):
-    """The key to blame, and the cause."""
-
-    key: Key
-    cause: str
-
-
-def conflicts(config: Config) -> list[Conflict]:
+def conflicts(config: Config) -> list[ConfigError]:
     found = list(_beside_markets(config))
     for market in config.by_market.values():
         found += [*_in_data(market), *_in_settings(market), *_in_simulation(market, config)]
     return [*found, *_between_markets(config), *_in_strategies(config), *_in_margins(config)]
 
 
-def _beside_markets(config: Config) -> Iterator[Conflict]:
+def _beside_markets(config: Config) -> Iterator[ConfigError]:
     for key in ("market", "data") if config.markets else ():
         if getattr(config, key) is not None:
-            yield Conflict((key,), f"not used with `markets`, where each entry has its own `{key}`")
+            yield ConfigError((key,), f"not used with `markets`, where each entry has its own `{key}`")
     for name in config.markets or ():
         if not re.fullmatch(r"[^\s.=]([^.=]{0,58}[^\s.=])?", name):
-            yield Conflict(("markets", name), "name a market with up to 60 characters, and no dot or =")
+            yield ConfigError(("markets", name), "name a market with up to 60 characters, and no dot or =")
 
 
-def _in_data(market: ConfiguredMarket) -> Iterator[Conflict]:
+def _in_data(market: ConfiguredMarket) -> Iterator[ConfigError]:
     data, name, curve = market.data, market.spec.name, market.spec.curve_kind
     cash_key = "bills" if curve == "bill" else "curve"
-    allowed = (
-        [] if data.simulate else ["futures", cash_key, "overnight", *["curve_bid"] * (curve == "deposit")]
-    )
+    allowed = [] if data.simulate else ["futures", cash_key, "overnight"]
+    if curve == "deposit" and not data.simulate:
+        allowed.append("curve_bid")
     if market.spec.settlement == "auction" and not data.simulate:
         allowed.append("auctions")
         if data.futures and not data.auctions:
-            yield Conflict(market.key("data"), f"market {name} needs `auctions`, to which it settles")
+            yield ConfigError(market.key("data"), f"market {name} needs `auctions`, to which it settles")
     for key in DATA_KEYS:
         if key in data.sources and key not in allowed:
-            yield Conflict(
+            yield ConfigError(
                 market.key("data", key),
                 f"not used with {'`simulate`' if data.simulate else 'market ' + name}",
             )
     for key, sources in data.sources.items():
         for option in (each for source in sources for each in _unused_options(key, source)):
-            yield Conflict(market.key("data", *key.split(".", 1)), option)
+            yield ConfigError(market.key("data", *key.split(".", 1)), option)
     for key in _missing(market, cash_key):
-        yield Conflict(market.key("data"), f"market {name} needs {key}")
+        yield ConfigError(market.key("data"), f"market {name} needs {key}")
     if data.simulate and data.series:
-        yield Conflict(
+        yield ConfigError(
             market.key("data", "series"),
             "not used with `simulate`; write the files with `backtester simulate`",
         )
@@ -86,41 +77,42 @@ def _missing(market: ConfiguredMarket, cash_key: str) -> list[str]:
     if market.block and not ("curve_bid" in given and cash_key not in given):
         return [] if "futures" in given or cash_key in given else [f"`futures` or `{cash_key}`"]
     settles_to_fixings = market.spec.curve_kind == "swap" and "overnight" in given
-    return [f"`{key}`" for key in ("futures", *[cash_key] * (not settles_to_fixings)) if key not in given]
+    needed = ["futures"] if settles_to_fixings else ["futures", cash_key]
+    return [f"`{key}`" for key in needed if key not in given]
 
 
-def _in_settings(market: ConfiguredMarket) -> Iterator[Conflict]:
+def _in_settings(market: ConfiguredMarket) -> Iterator[ConfigError]:
     spec, interpolation = market.spec, market.interpolation
     if spec.curve_kind == "bill" and (
         interpolation.method == "log_linear" or interpolation.meetings or interpolation.year_end_turn_bp
     ):
-        yield Conflict(
+        yield ConfigError(
             market.key("interpolation"),
             "bills take linear, cubic_spline or quadratic_fit, with no meetings or year-end turn",
         )
     is_simulated = market.data.simulate or market.data.simulated  # the simulator steps at the FOMC's meetings
     if interpolation.meetings == "fomc" and spec.currency != "USD" and not is_simulated:
-        yield Conflict(
+        yield ConfigError(
             market.key("interpolation", "meetings"),
             f"the FOMC sets dollar rates, but {spec.name} is in {spec.currency}. Give its own central bank's "
             "meetings, as a list of dates or a file",
         )
-    elsewhere = "; give it in the entries of those that have" * bool(market.block)
+    elsewhere = "; give it in the entries of those that have" if market.block else ""
     if spec.curve_kind == "swap" and market.costs.ever_has("funding_spread_bp"):
-        yield Conflict(
+        yield ConfigError(
             market.key("costs", "funding_spread_bp"), f"market {spec.name} has no deposits to fund{elsewhere}"
         )
     if spec.curve_kind != "bill" and market.costs.ever_has("repo_spread_bp"):
-        yield Conflict(
+        yield ConfigError(
             market.key("costs", "repo_spread_bp"), f"market {spec.name} has no bills to finance{elsewhere}"
         )
     if market.costs.ever_has("futures_spread_ticks") and spec.futures_market().tick is None:
-        yield Conflict(
+        yield ConfigError(
             market.key("costs", "futures_spread_ticks"), f"give market {spec.name} a `tick`, such as 0.005"
         )
 
 
-def _in_simulation(market: ConfiguredMarket, config: Config) -> Iterator[Conflict]:
+def _in_simulation(market: ConfiguredMarket, config: Config) -> Iterator[ConfigError]:
     if (model := market.data.simulate) is None or model.rates_from is None:
         return
     leaders = [
@@ -129,46 +121,49 @@ def _in_simulation(market: ConfiguredMarket, config: Config) -> Iterator[Conflic
         if each.data.simulate and not each.data.simulate.rates_from
     ]
     if model.rates_from not in leaders:
-        yield Conflict(
+        yield ConfigError(
             market.key("data", "simulate", "rates_from"),
             f"name an entry of `markets` that simulates its own rates. {suggest(model.rates_from, leaders)}",
         )
     for key in (key for key in RATE_KEYS if key in model.model_fields_set):
-        yield Conflict(
+        yield ConfigError(
             market.key("data", "simulate", key), f"not used with `rates_from`; give it to {model.rates_from}"
         )
 
 
-def _between_markets(config: Config) -> Iterator[Conflict]:
+def _between_markets(config: Config) -> Iterator[ConfigError]:
     first, symbols = config.first_market, dict[str, str]()
     for name, market in config.by_market.items():
         if market.spec.currency != first.spec.currency:
-            yield Conflict(
+            yield ConfigError(
                 market.key("market"),
                 f"{name} is in {market.spec.currency} and {first.name} in {first.spec.currency}, but a run "
                 "has one currency, since it has no exchange rates. Run each currency apart",
             )
         if market.has_futures and (earlier := symbols.setdefault(market.spec.symbol, name)) != name:
-            yield Conflict(
+            yield ConfigError(
                 market.key("data"),
                 f"{earlier} already has the {market.spec.symbol} futures, and a contract's name must say its "
                 "market. List all their files in one entry",
             )
 
 
-def _in_strategies(config: Config) -> Iterator[Conflict]:
-    labels, names = [entry.label for entry in config.strategies], list(config.by_market)
+def _in_strategies(config: Config) -> Iterator[ConfigError]:
+    labels = [entry.label for entry in config.strategies]
     for place, entry in enumerate(config.strategies):
         if entry.label in labels[:place]:
-            yield Conflict(("strategies", place), f"{entry.label} is listed twice; give each a `name`")
+            yield ConfigError(("strategies", place), f"{entry.label} is listed twice; give each a `name`")
         if entry.label == PORTFOLIO and config.account == "shared":
-            yield Conflict(("strategies", place), f"{PORTFOLIO} is the name of the shared account's total")
-        if entry.market is not None and entry.market not in names:
-            cause = f"the config has no market {entry.market!r}. {suggest(entry.market, names)}"
-            yield Conflict(("strategies", place, "market"), cause)
+            yield ConfigError(("strategies", place), f"{PORTFOLIO} is the name of the shared account's total")
+        if entry.market is not None and entry.market not in config.by_market:
+            yield ConfigError(("strategies", place, "market"), _no_such_market(entry.market, config))
 
 
-def _in_margins(config: Config) -> Iterator[Conflict]:
+def _no_such_market(name: str, config: Config) -> str:
+    return f"the config has no market {name!r}. {suggest(name, config.by_market)}"
+
+
+def _in_margins(config: Config) -> Iterator[ConfigError]:
     markets, risk = config.by_market, config.risk
     given: dict[Key, object] = {("risk", "margin_per_contract"): risk.margin_per_contract}
     for place, change in enumerate(risk.changes):
@@ -176,8 +171,8 @@ def _in_margins(config: Config) -> Iterator[Conflict]:
     for key, amounts in given.items():
         for name in amounts if isinstance(amounts, dict) else ():
             if name not in markets:
-                yield Conflict((*key, name), f"the config has no market {name!r}. {suggest(name, markets)}")
+                yield ConfigError((*key, name), _no_such_market(name, config))
     if isinstance(amounts := risk.margin_per_contract, dict) and (
         left_out := [name for name, each in markets.items() if each.has_futures and name not in amounts]
     ):
-        yield Conflict(("risk", "margin_per_contract"), f"give an amount for {' and '.join(left_out)} too")
+        yield ConfigError(("risk", "margin_per_contract"), f"give an amount for {' and '.join(left_out)} too")

@@ -11,11 +11,12 @@ from typing import Any, Self
 from pydantic import ValidationError
 
 from backtester.config.conflicts import conflicts
-from backtester.config.inherited import Mover, merged, merged_places, uses_in
-from backtester.config.messages import at, explain, place_of
-from backtester.config.model import Config, label_of
-from backtester.config.yaml_text import MAX_CHARACTERS, Key, Parsed, parse_yaml
-from backtester.conventions.errors import BacktesterError, ConfigError, suggest
+from backtester.config.inherited import Mover, merged, merged_places, place_of, uses_in
+from backtester.config.messages import explain
+from backtester.config.model import Config
+from backtester.config.uses import label_of
+from backtester.config.yaml_text import MAX_CHARACTERS, Parsed, parse_yaml
+from backtester.conventions.errors import BacktesterError, ConfigError, Key, SeveralErrors, suggest
 from backtester.history.readers.grids import decode
 
 MAX_EXTENDS = 10
@@ -33,7 +34,8 @@ _LONG_FORMS = {
 class Document:
     """A config before it is checked. A job opens one, applies any settings, and then reads `config`.
 
-    It remembers where each key was written, so that a fault can name its file and line.
+    It remembers where each key was written. Inner code takes the checked `Config` and raises errors by key,
+    and the job calls it inside `naming_places`, which adds the file and line.
     """
 
     values: dict[str, Any]
@@ -87,36 +89,44 @@ class Document:
         home = self.homes.get(use, self.folder) if isinstance(use, str) else self.folder
         return list(dict.fromkeys([home, self.folder, *self.base_folders]))
 
+    @property
+    def plugin_folders(self) -> list[list[Path]]:
+        """For each strategy, the folder where a file's path starts, and then those where a name is sought."""
+        return [[self.folder, *self.projects_for(entry.use)] for entry in self.config.strategies]
+
     @cached_property
     def config(self) -> Config:
         """Raises every fault at once."""
         values = _without_nulls(self.values)
-        try:
-            config = Config.model_validate(values)
-        except ValidationError as error:
-            raise BacktesterError("\n".join(explain(error, Config, values, self.places))) from None
-        if found := conflicts(config):
-            raise BacktesterError("\n".join(at(self.places, key, cause) for key, cause in found))
+        with self.naming_places():
+            try:
+                config = Config.model_validate(values)
+            except ValidationError as error:
+                raise explain(error, Config, values) from None
+            if found := conflicts(config):
+                raise SeveralErrors([*found])
         return config
 
-    @property
-    def entries(self) -> list[Any]:
-        """The strategies as written."""
-        return _entries(self.values)
-
-    def place(self, key: Key) -> str:
-        return place_of(self.places, key)
+    def message(self, error: BacktesterError) -> str:
+        """The error's text, with the file and line of each key that it blames."""
+        if isinstance(error, SeveralErrors):
+            lines = (line for each in error.errors for line in self.message(each).split("\n"))
+            return "\n".join(dict.fromkeys(lines))
+        if not isinstance(error, ConfigError):
+            return str(error)
+        place = place_of(self.places, error.key)
+        return f"{error.file} (named at {place}): {error.cause}" if error.file else f"{place}: {error}"
 
     def fault(self, key: Key, cause: str) -> BacktesterError:
-        return BacktesterError(at(self.places, key, cause))
+        return BacktesterError(self.message(ConfigError(key, cause)))
 
     @contextmanager
     def naming_places(self) -> Iterator[None]:
-        """Turns the key of a `ConfigError` that is raised inside into its file and line."""
+        """Gives an error that is raised inside by key its file and line."""
         try:
             yield
-        except ConfigError as error:
-            raise self.fault(error.key, error.cause) from None
+        except (ConfigError, SeveralErrors) as error:
+            raise BacktesterError(self.message(error)) from None
 
     def with_settings(self, settings: Sequence[str]) -> Self:
         """With each `KEY=VALUE` applied. The value is YAML."""
@@ -146,7 +156,7 @@ class Document:
         if dotted.startswith("sweep.grid."):
             return "sweep", "grid", dotted.removeprefix("sweep.grid.")
         head, _, rest = dotted.partition(".")
-        labels = [_label(entry) for entry in self.entries]
+        labels = [_label(entry) for entry in _entries(self.values)]
         names = {str(index): index for index in range(len(labels))}
         names |= {end: index for index, label in enumerate(labels) for end in self._as_inherited(label)}
         names |= {label: index for index, label in enumerate(labels)}
@@ -156,7 +166,7 @@ class Document:
                 return tuple(dotted.split("."))
             rest = dotted
         # With one market, `market` can only be a parameter of the strategy's own.
-        entry_keys = ["use", "name", "params", *["market"] * ("markets" in self.values)]
+        entry_keys = ["use", "name", "params", *(["market"] if "markets" in self.values else [])]
         for name in sorted(names, key=len, reverse=True):
             if rest.startswith(f"{name}."):
                 tail = rest.removeprefix(f"{name}.").split(".")

@@ -10,9 +10,8 @@ from typing import Any
 
 from backtester.authoring.strategy import Strategy
 from backtester.config.market_entries import DATA_KEYS
-from backtester.config.messages import place_of
-from backtester.config.model import names_a_file
-from backtester.config.yaml_text import Key
+from backtester.config.uses import names_a_file
+from backtester.conventions.errors import Key
 
 
 def merged(base: Any, over: Any) -> Any:
@@ -20,6 +19,11 @@ def merged(base: Any, over: Any) -> Any:
     if not (isinstance(base, dict) and isinstance(over, dict)):
         return over
     return base | {key: merged(base.get(key), value) for key, value in over.items()}
+
+
+def place_of(places: Mapping[Key, str], key: Key) -> str:
+    """Where a key was written; failing that, the block around it."""
+    return next(places[key[:depth]] for depth in range(len(key), -1, -1) if key[:depth] in places)
 
 
 def merged_places(

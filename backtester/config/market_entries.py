@@ -6,9 +6,8 @@ from pydantic import BeforeValidator, Field, field_validator
 
 from backtester.carry.convexity import Convexity
 from backtester.config.market_spec import MarketSpec, built_in_spec
-from backtester.config.yaml_text import Key
 from backtester.conventions.costs import Costs
-from backtester.conventions.errors import suggest
+from backtester.conventions.errors import Key, suggest
 from backtester.conventions.markets import MARKETS
 from backtester.conventions.settings import OneOrMore, Settings
 from backtester.conventions.tenors import ONE_YEAR_MONTHS, Tenor

@@ -1,12 +1,11 @@
-"""A model's complaints, each with its file and line."""
+"""A model's complaints, each in plain words and under the key that the user wrote."""
 
 from collections.abc import Mapping
 from typing import Any, get_args
 
 from pydantic import BaseModel, ValidationError
 
-from backtester.config.yaml_text import Key
-from backtester.conventions.errors import suggest
+from backtester.conventions.errors import ConfigError, Key, SeveralErrors, suggest
 
 _SHAPES = {
     "model_type": "a mapping of keys",
@@ -16,21 +15,8 @@ _SHAPES = {
 }
 
 
-def place_of(places: Mapping[Key, str], key: Key) -> str:
-    """Where a key was written; failing that, the block around it."""
-    return next(places[key[:depth]] for depth in range(len(key), -1, -1) if key[:depth] in places)
-
-
-def at(places: Mapping[Key, str], key: Key, cause: str) -> str:
-    """The cause, after the key's place and its dotted name."""
-    place = place_of(places, key)
-    return f"{place}: {'.'.join(map(str, key))}: {cause}" if key else f"{place}: {cause}"
-
-
-def explain(
-    error: ValidationError, model: type[BaseModel], given: Any, places: Mapping[Key, str], prefix: Key = ()
-) -> list[str]:
-    """A line for each key at fault. `prefix` is where `given` stands in the config."""
+def explain(error: ValidationError, model: type[BaseModel], given: Any, prefix: Key = ()) -> SeveralErrors:
+    """One error for each key at fault. `prefix` is where `given` stands in the config."""
     causes: dict[Key, list[str]] = {}
     for each in error.errors()[:200]:
         location, kind = each["loc"], each["type"]
@@ -55,7 +41,7 @@ def explain(
             )
             cause = f"{wanted}, but found {'nothing' if each['input'] is None else repr(each['input'])[:60]}"
         causes.setdefault(prefix + _written(given, location), []).append(cause)
-    return [at(places, key, "; ".join(dict.fromkeys(found))) for key, found in causes.items()]
+    return SeveralErrors([ConfigError(key, "; ".join(dict.fromkeys(found))) for key, found in causes.items()])
 
 
 def _written(given: Any, location: Key) -> Key:

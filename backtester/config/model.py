@@ -18,9 +18,10 @@ from backtester.authoring.strategy import Strategy
 from backtester.carry.convexity import Convexity
 from backtester.config.market_entries import ConfiguredMarket, Data, Horizon, MarketEntry, named_or_written
 from backtester.config.market_spec import MarketSpec
-from backtester.config.yaml_text import Key
+from backtester.config.uses import checked_use, label_of
 from backtester.conventions.costs import Costs
 from backtester.conventions.days import LAST_DATE, to_day
+from backtester.conventions.errors import Key
 from backtester.conventions.settings import Date, OneOrMore, Settings
 from backtester.engine.context import OnEnd
 from backtester.engine.risk import Risk
@@ -49,33 +50,12 @@ class Period(Settings):
         return self
 
 
-def names_a_file(use: str) -> bool:
-    """Whether a `use` is `file.py` or `file.py:Class`, and not a name or a module."""
-    return use.endswith(".py") or use.rpartition(":")[0].endswith(".py")
-
-
-def _is_strategy(value: Any) -> bool:
-    return isinstance(value, Strategy) or (isinstance(value, type) and issubclass(value, Strategy))
-
-
-def _usable(value: Any) -> Any:
-    if (isinstance(value, str) and value.strip() and "\0" not in value) or _is_strategy(value):
-        return value
-    raise ValueError("expected a strategy's name, file.py:Class or module:Class")
-
-
-def label_of(use: object) -> str:
-    """What the results call a strategy that has no `name`: its `use` as written, or its class's name."""
-    kind = type(use) if isinstance(use, Strategy) else use
-    return str(getattr(kind, "__name__", kind))
-
-
 class StrategyEntry(Settings):
     """One strategy to run, with its parameters."""
 
     model_config = ConfigDict(coerce_numbers_to_str=True)
 
-    use: Annotated[Any, PlainValidator(_usable), WithJsonSchema({"type": "string"})]
+    use: Annotated[Any, PlainValidator(checked_use), WithJsonSchema({"type": "string"})]
     """A local, bundled or installed name, file.py:Class, or module:Class."""
     name: str | None = Field(None, min_length=1, max_length=200)
     """What the results call it. By default, `use`."""

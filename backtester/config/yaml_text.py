@@ -1,18 +1,17 @@
 """YAML to plain data, with each key's line. ON is text, 1e6 is a number, and a repeated key is an error."""
 
 import re
-from typing import Any, ClassVar, NamedTuple, TypeAlias
+from typing import Any, ClassVar, NamedTuple
 
 import yaml
 
-from backtester.conventions.errors import BacktesterError
+from backtester.conventions.errors import BacktesterError, Key
 
 MAX_CHARACTERS = 200_000
 MAX_DEPTH = 20
 MAX_VALUES = 50_000
 """With every alias expanded."""
 
-Key: TypeAlias = tuple[str | int, ...]
 _PLAIN = "!plain"
 
 

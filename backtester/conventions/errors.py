@@ -16,14 +16,27 @@ Key: TypeAlias = tuple[str | int, ...]
 
 
 class ConfigError(BacktesterError):
-    """A fault in one key of a config. `Document.naming_places` puts its file and line in front."""
+    """A fault in one key of a config. `Document.naming_places` adds the file and line of that key."""
 
-    def __init__(self, key: Key, cause: str) -> None:
-        super().__init__(key, cause)
-        self.key, self.cause = key, cause
+    def __init__(self, key: Key, cause: str, file: str = "") -> None:
+        """Give `file` where the fault is of a file that the key names."""
+        super().__init__(key, cause, file)
+        self.key, self.cause, self.file = key, cause, file
 
     def __str__(self) -> str:
-        return f"{'.'.join(map(str, self.key))}: {self.cause}"
+        subject = self.file or ".".join(map(str, self.key))
+        return f"{subject}: {self.cause}" if subject else self.cause
+
+
+class SeveralErrors(BacktesterError):
+    """Faults that are raised together, so that the user can mend them in one go."""
+
+    def __init__(self, errors: list[BacktesterError]) -> None:
+        super().__init__(errors)
+        self.errors = errors
+
+    def __str__(self) -> str:
+        return "\n".join(dict.fromkeys(map(str, self.errors)))
 
 
 class LookAheadError(BacktesterError):

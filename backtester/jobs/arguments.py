@@ -24,7 +24,7 @@ _Choice = TypeVar("_Choice", bound=str)
 
 
 def open_document(
-    config: ConfigSource, data_dir: PathLike | None, changes: Mapping[str, Any] | None
+    config: ConfigSource, data_dir: PathLike | None = None, changes: Mapping[str, Any] | None = None
 ) -> Document:
     """The config, with each dotted key of `changes` set as `--set` would set it."""
     if isinstance(config, Document):

@@ -9,8 +9,8 @@ import pandas as pd
 
 from backtester.assembly.cautions import cautions_before_running
 from backtester.assembly.dataset import Dataset
-from backtester.config.document import Document
 from backtester.conventions.days import Ints, to_dates, to_days
+from backtester.jobs.arguments import ConfigSource, open_document
 from backtester.marketdata.tables import History
 from backtester.store.csv_files import write_csv
 from backtester.store.folders import claim
@@ -32,10 +32,11 @@ class DataCheck(NamedTuple):
     """Why every other job would refuse the files as the wrong ones; empty if it would not."""
 
 
-def check_data(document: Document, out: Path) -> DataCheck:
+def check_data(source: ConfigSource, out: Path) -> DataCheck:
     """Reads and audits the data, and writes the audit's two tables into `out`."""
-    with claim(out, "check") as output:
-        dataset = Dataset.as_read(document)
+    document = open_document(source)
+    with document.naming_places(), claim(out, "check") as output:
+        dataset = Dataset.as_read(document.config, document.data_folder)
         manifest, audit = dataset.manifest(document.config), dataset.audit
         with output.staging(manifest) as folder:
             write_csv(audit.findings, folder / "findings.csv")
@@ -46,7 +47,7 @@ def check_data(document: Document, out: Path) -> DataCheck:
         dataset.joined({name: coverage(each.original) for name, each in dataset.markets.items()}),
         audit.findings,
         audit.changes,
-        cautions_before_running(document, dataset),
+        cautions_before_running(document.config, dataset, document.message),
         dataset.wrong_files.refusal,
     )
 

@@ -25,8 +25,9 @@ def check_strategy(
     plug-in that stops the first run.
     """
     document, samples = open_document(config, data_dir, set), as_count(samples, "samples")
-    with showing_progress(progress) as bar:
-        return StrategyCheck(check_lookahead(document, samples, bar))
+    with document.naming_places(), showing_progress(progress) as bar:
+        found = check_lookahead(document.config, document.data_folder, document.plugin_folders, samples, bar)
+    return StrategyCheck(found)
 
 
 class StrategyCheck(ShownAsCard):

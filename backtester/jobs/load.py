@@ -41,9 +41,9 @@ def load(
     Raises `BacktesterError` for a fault in the config or the data.
     """
     document = open_document(config, data_dir, set)
-    with showing_progress(progress) as bar:
+    with document.naming_places(), showing_progress(progress) as bar:
         bar.begin("Reading the data")
-        return LoadedData(document, Dataset.of(document))
+        return LoadedData(document, Dataset.of(document.config, document.data_folder))
 
 
 class LoadedData(ShownAsCard):
@@ -94,7 +94,7 @@ class LoadedData(ShownAsCard):
     @cached_property
     def warnings(self) -> list[str]:
         """What any backtest on this config would warn of."""
-        return cautions_before_running(self._document, self._dataset)
+        return cautions_before_running(self._document.config, self._dataset, self._document.message)
 
     @property
     def simulated(self) -> bool:
@@ -139,7 +139,8 @@ class LoadedData(ShownAsCard):
 
     @cached_property
     def _context(self) -> RunContext:
-        return run_context(self._document, self._dataset, [self._name])
+        with self._document.naming_places():
+            return run_context(self._document.config, self._dataset, [self._name])
 
     def _day(self, date: DateLike | None) -> PricingDay:
         return PricingDay(

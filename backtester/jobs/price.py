@@ -11,14 +11,13 @@ from backtester.assembly.dataset import Dataset
 from backtester.authoring.basis import basis_columns
 from backtester.carry.sheet import LONG, MID, SHORT, CarrySheet, Financing
 from backtester.carry.sheets import SHEET_KINDS
-from backtester.config.document import Document
 from backtester.config.model import Config
 from backtester.conventions.contracts import Contract
 from backtester.conventions.days import span, to_date, to_dates, to_day
 from backtester.conventions.errors import BacktesterError
 from backtester.conventions.tenors import Tenor, in_years
 from backtester.engine.context import RunContext
-from backtester.jobs.arguments import one_of
+from backtester.jobs.arguments import ConfigSource, one_of, open_document
 from backtester.marketdata.cash_curves import NO_ROW
 
 _LEG_COLUMNS = ["contract", "financing", "kind", "start", "end", "size", "rate_pct"]
@@ -181,9 +180,12 @@ class DaySheet(NamedTuple):
     warnings: list[str]
 
 
-def price_day(document: Document, when: date | None, market: str | None = None) -> DaySheet:
+def price_day(source: ConfigSource, when: date | None, market: str | None = None) -> DaySheet:
     """Reads the config's data, and prices one day of one market: by default, the newest and the first."""
-    config, dataset = document.config, Dataset.of(document)
+    document = open_document(source)
+    config = document.config
+    with document.naming_places():
+        dataset = Dataset.of(config, document.data_folder)
     name = config.first_market.name if market is None else one_of(market, dataset.markets, "--market")
     day, findings = PricingDay(config, dataset, name, when), dataset.markets[name].audit.findings
     return DaySheet(

@@ -10,9 +10,8 @@ from typing import Any
 from backtester.analysis.assemble import assemble
 from backtester.analysis.run_record import FORMAT, TABLES, RunRecord
 from backtester.assembly.cautions import cautions
-from backtester.assembly.contexts import strategy_contexts
-from backtester.assembly.dataset import Dataset
-from backtester.assembly.lineup import load_plugins, make_strategies
+from backtester.assembly.lineup import load_plugins
+from backtester.assembly.ready import ready_run
 from backtester.assembly.recipe import recipe_of
 from backtester.authoring.strategy import parameters_of
 from backtester.config.document import Document
@@ -61,8 +60,8 @@ def run(
         raise BacktesterError(
             "xlsx puts a workbook in the run folder, so give `out`, or call result.to_excel"
         )
-    with claim_if_given(out, "run") as output, showing_progress(progress) as bar:
-        plugins = load_plugins(document)
+    with document.naming_places(), claim_if_given(out, "run") as output, showing_progress(progress) as bar:
+        plugins = load_plugins(document.config, document.plugin_folders)
         record = backtest(document, plugins, bar)
         if output:
             _save(record, [recipe_of(document, plugins)], output, bar, report=report, xlsx=xlsx)
@@ -85,12 +84,10 @@ def open_run(folder: PathLike) -> Result:
 def backtest(document: Document, plugins: list[Plugin], progress: Progress) -> RunRecord:
     """Runs a config with the code that has been loaded for its strategies, and writes nothing."""
     config = document.config
-    strategies = make_strategies(document, plugins)
-    params = {name: plain(parameters_of(strategy)) for name, strategy in strategies.items()}
-    with chdir(os.curdir):  # a plug-in may move, and the caller's paths start here
+    with document.naming_places(), chdir(os.curdir):  # a plug-in may move, and the caller's paths start here
         progress.begin("Reading the data")
-        dataset = Dataset.of(document)
-        contexts = strategy_contexts(document, dataset, strategies)
+        dataset, contexts, strategies = ready_run(config, plugins, document.data_folder)
+        params = {name: plain(parameters_of(strategy)) for name, strategy in strategies.items()}
         desks = run_clock(contexts, strategies, partial(progress.track, label="Days"))
         progress.begin("Explaining the trades")
         described = {

@@ -42,11 +42,11 @@ def study(
     work_out = STUDIES[one_of(name, STUDIES, "study")]
     document = open_document(config, data_dir, set)
     settings = document.config
-    with claim_if_given(out, "study") as output, showing_progress(progress) as bar:
+    with document.naming_places(), claim_if_given(out, "study") as output, showing_progress(progress) as bar:
         bar.begin("Reading the data")
-        dataset = Dataset.of(document)
+        dataset = Dataset.of(settings, document.data_folder)
         bar.begin("Working out the tables")
-        sample = Sample(study_context(document, dataset), settings.study, dataset.is_simulated)
+        sample = Sample(study_context(settings, dataset), settings.study, dataset.is_simulated)
         found, about = work_out(sample), _about(sample)
         if len(changes := dataset.audit.changes):
             found.files["changes"] = changes

@@ -155,7 +155,8 @@ def _first_point(
     for task in grid:
         try:
             document = bundle.document.with_values(task.settings, GRID_PLACE)
-            require_strategies(document)
+            with document.naming_places():
+                require_strategies(document.config)
             for entry in document.config.strategies:
                 if isinstance(entry.use, str) and entry.use in bundle.faults:
                     raise BacktesterError(bundle.faults[entry.use])

@@ -16,7 +16,7 @@ from typing import Any
 
 from backtester.authoring.band import BandStrategy
 from backtester.authoring.strategy import Strategy, parameter_model
-from backtester.config.model import names_a_file
+from backtester.config.uses import names_a_file
 from backtester.conventions.errors import BacktesterError, suggest
 from backtester.engine.tracebacks import BUNDLED, plugin_error
 from backtester.plugins.code import FILE_PREFIX, ModuleFile, PluginCode

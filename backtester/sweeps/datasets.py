@@ -3,7 +3,7 @@
 import pickle
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 from backtester.assembly.dataset import Dataset
 from backtester.config.document import Document
@@ -43,7 +43,10 @@ class DatasetHandle:
     """The data as the client read it, pickled. None for a simulation, which a worker makes for itself."""
 
     def load(self, document: Document) -> Dataset:
-        return Dataset.of(document) if self.copy is None else pickle.loads(self.copy.read_bytes())
+        if self.copy is not None:
+            return cast(Dataset, pickle.loads(self.copy.read_bytes()))
+        with document.naming_places():
+            return Dataset.of(document.config, document.data_folder)
 
 
 class _Fact(NamedTuple):
@@ -92,9 +95,9 @@ class DatasetRegister:
             self.is_simulated = True
             return DatasetHandle(key, None)
         try:
-            dataset = Dataset.of(document)
+            dataset = Dataset.of(config, document.data_folder)
         except BacktesterError as error:
-            return str(error)
+            return document.message(error)
         self._refuse_changes(config, dataset)
         self.is_simulated |= dataset.is_simulated
         self._inputs[key] = dataset.manifest(config)["inputs"]

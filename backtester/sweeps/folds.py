@@ -35,7 +35,8 @@ def plan_folds(plan: WalkForward, grid: Grid, first: Document, dataset: Dataset)
     Raises `BacktesterError` if the grid cannot be walked fairly.
     """
     _check_grid(grid, first)
-    context = run_context(first, dataset, list(dataset.markets))
+    with first.naming_places():
+        context = run_context(first.config, dataset, list(dataset.markets))
     clock = context.valuation.data.clock
     priced_days = (
         each.quotes(context.valuation.price_field).day for each in context.valuation.data.futures.values()

@@ -11,12 +11,13 @@ from pathlib import Path
 from typing import Any, NamedTuple, Self, TypeAlias
 
 from backtester.assembly.cautions import cautions
-from backtester.assembly.contexts import strategy_contexts
 from backtester.assembly.data_cautions import data_cautions
 from backtester.assembly.dataset import Dataset
-from backtester.assembly.lineup import make_strategies, require_strategies
+from backtester.assembly.lineup import require_strategies
+from backtester.assembly.ready import ready_run
 from backtester.config.document import Document
 from backtester.config.inherited import uses_in
+from backtester.config.model import Config
 from backtester.conventions.errors import OUT_OF_MEMORY, BacktesterError
 from backtester.engine.clock import run_clock
 from backtester.plugins import loading
@@ -139,17 +140,17 @@ class Evaluator:
                 dataset = self.dataset(job.data, document)
                 warnings = data_cautions(config, dataset)
                 on_start()
-                outcome = self._run(document, dataset, job.task)
+                with document.naming_places():
+                    outcome = self._run(config, dataset, job.task)
             except Exception as error:
                 outcome = Outcome({}, _cause(error), warnings=_bounded(warnings))
         return outcome
 
-    def _run(self, document: Document, dataset: Dataset, task: Task) -> Outcome:
-        config = document.config
-        require_strategies(document)
-        strategies = make_strategies(document, [self._bundle.plugin(each.use) for each in config.strategies])
+    def _run(self, config: Config, dataset: Dataset, task: Task) -> Outcome:
+        require_strategies(config)
+        plugins = [self._bundle.plugin(each.use) for each in config.strategies]
         adjusted = partial(context_for, task.role, self._bundle.document.config.period)
-        contexts = strategy_contexts(document, dataset, strategies, adjusted)
+        _, contexts, strategies = ready_run(config, plugins, dataset, adjusted)
         desks = run_clock(contexts, strategies)
         figures = {desk.name: measure(task.role, desk, dataset, config) for desk in desks}
         warnings = cautions(config, dataset, desks) if task.role == "point" else []

@@ -132,8 +132,9 @@ def test_a_planted_gap_is_found_at_its_size(market, name, seed, size_bp, sign):
 def test_the_next_quote_formula_agrees_with_a_replay_through_the_books(market):
     config = simulated(market, strategies_for(market, {})[:-1], days=400, noise_bp=1, random_gaps=20)
     document = Document.open(config | {"period": {"end": "2001-06-30"}})
-    dataset = Dataset.of(document)
-    for desk in run_clock(run_context(document, dataset), make_strategies(document, load_plugins(document))):
+    dataset = Dataset.of(document.config, document.data_folder)
+    strategies = make_strategies(document.config, load_plugins(document.config, document.plugin_folders))
+    for desk in run_clock(run_context(document.config, dataset), strategies):
         table = trades_table(desk, dataset.gap_causes(document.config), funding_bp_costs(desk))
         assert len(table) > 3
         assert table["realised_next_quote"].tolist() == pytest.approx(

@@ -50,7 +50,7 @@ def path_on(when, market="fed_funds", keys=("futures", "overnight"), turn_bp=0, 
 def test_the_planted_steps_are_recovered_on_every_day(market, source):
     data = {key: table for key, table in tables(market).items() if key != "curve" or source == "curve"}
     document = Document.open({"market": market, "data": data})
-    dataset, given = Dataset.of(document), set()
+    dataset, given = Dataset.of(document.config, document.data_folder), set()
     for when in data["overnight"]["date"][25:405]:
         path = policy_path(context_between(document.config, dataset, market, to_day(when), to_day(when)))
         separated = [each for each in path.meetings if not np.isnan(each.step_bp)]
@@ -81,7 +81,11 @@ def test_a_meeting_is_listed_until_a_fixing_shows_it(keys, when, first):
 def test_later_rows_change_nothing():
     data = {key: tables("fed_funds")[key] for key in ("futures", "overnight")}
     document, day = Document.open({"market": "fed_funds", "data": data}), to_day(date(2022, 7, 28))
-    whole = policy_path(context_between(document.config, Dataset.of(document), "fed_funds", day, day))
+    whole = policy_path(
+        context_between(
+            document.config, Dataset.of(document.config, document.data_folder), "fed_funds", day, day
+        )
+    )
     assert repr(whole) == repr(path_on("2022-07-28"))
 
 

@@ -166,7 +166,7 @@ def test_a_folder_of_two_backtests_repeats_as_an_earlier_releases_demo_must(cli,
     for name in ("first", "second"):
         strategies = f"strategies=[{{use: tbill_discount, name: {name}}}]"
         document = Document.open(CONFIGS / "dunmall_1982.yaml").with_settings([strategies])
-        plugins = load_plugins(document)
+        plugins = load_plugins(document.config, document.plugin_folders)
         records.append(backtest(document, plugins, Progress()))
         recipes.append(recipe_of(document, plugins))
     with claim(tmp_path / "out", "run") as output:

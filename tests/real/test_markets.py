@@ -30,7 +30,7 @@ def run(market_data, market):
 def settlements(market_data, market):
     """Each expired contract's computed final price, and its distance from the last traded one in bp."""
     document = Document.open({"market": market, "data": DATA[market]}, market_data / "tidy")
-    valuation = Dataset.of(document).valuation(document.config)
+    valuation = Dataset.of(document.config, document.data_folder).valuation(document.config)
     last = {
         c: valuation.closes[c.last_day][name]
         for name, c in valuation.data.contracts.items()

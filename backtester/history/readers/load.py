@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from backtester.conventions.days import span, to_dates, to_days
-from backtester.conventions.errors import BacktesterError, suggest
+from backtester.conventions.errors import BacktesterError, ConfigError, Key, SeveralErrors, suggest
 from backtester.conventions.markets import FuturesMarket
 from backtester.conventions.tenors import LONGEST_SIMPLE_DAYS, ONE_YEAR_MONTHS, Tenor, by_length, in_years
 from backtester.history.readers.bills import as_discount_rates, auction_quotes, bill_quotes
@@ -51,14 +51,14 @@ def read_history(
     market: FuturesMarket,
     sources: Mapping[str, Sequence[Source]],
     folder: Path,
-    named_at: Mapping[str, str] | None = None,
+    named_at: Mapping[str, Key] | None = None,
     *,
     horizon_months: int = ONE_YEAR_MONTHS,
     with_volume: bool = False,
 ) -> tuple[History, list[Reading]]:
     """`sources` is by data key, with the user's own as `series.NAME`. Raises every file's faults at once.
 
-    `named_at` is where the config gives each key, for the message about a file that is not there.
+    `named_at` has the config's own key for each of those, for the error about a file that is not there.
     """
     readings: list[Reading] = []
     longest_days = LONGEST_SIMPLE_DAYS
@@ -66,10 +66,9 @@ def read_history(
         longest_days = max(Tenor(horizon_months, "M").nominal_days, longest_days)
 
     def gather(key: str, pick: _Pick) -> list[ReadColumn]:
-        place = f" (named at {named_at[key]})" if named_at and key in named_at else ""
         found = []
         for number, source in enumerate(sources.get(key, ())):
-            for location in _locations(key, source, folder, place, readings):
+            for location in _locations(key, source, folder, readings):
                 found += _read(key, source, location, folder, pick, readings)
                 readings[-1].source_number = number
         refuse_lone_rows(found)
@@ -109,7 +108,7 @@ def read_history(
         tables["series"] = _wide(dated_when_complete(series), "series")
     for reading in (each for each in readings if each.long_tenors):
         reading.note(_left_out(reading, market, horizon_months))
-    _raise_faults(readings)
+    _raise_faults(readings, named_at or {})
     history = replace(
         _assemble(market, prices, tables, readings),
         horizon_months=horizon_months,
@@ -200,7 +199,7 @@ def _shown(path: Path, folder: Path) -> str:
 
 
 def _locations(
-    key: str, source: Source, folder: Path, place: str, readings: list[Reading]
+    key: str, source: Source, folder: Path, readings: list[Reading]
 ) -> Iterator[Path | pd.DataFrame]:
     for location in source.path:
         if isinstance(location, pd.DataFrame):
@@ -209,8 +208,7 @@ def _locations(
         try:
             yield from _files(location, folder)
         except (BacktesterError, OSError, RuntimeError, ValueError) as error:
-            readings.append(Reading(key, location))
-            readings[-1].fault(place, str(error))
+            readings.append(Reading(key, location, not_found=str(error)))
 
 
 def _files(pattern: str, folder: Path) -> list[Path]:
@@ -242,15 +240,17 @@ def _wide(quotes: list[ReadColumn], across: str) -> pd.DataFrame:
     return wide.set_axis(list(wide.columns), axis=1)
 
 
-def _raise_faults(readings: list[Reading]) -> None:
-    lines = []
+def _raise_faults(readings: list[Reading], named_at: Mapping[str, Key]) -> None:
+    errors: list[BacktesterError] = []
     for reading in readings:
+        if reading.not_found:
+            errors.append(ConfigError(named_at.get(reading.key, ()), reading.not_found, reading.file))
         faults = list(dict.fromkeys(reading.faults))
-        lines += faults[:_SHOWN_FAULTS]
+        errors += map(BacktesterError, faults[:_SHOWN_FAULTS])
         if len(faults) > _SHOWN_FAULTS:
-            lines.append(f"{reading.file}: and {len(faults) - _SHOWN_FAULTS:,} more faults")
-    if lines:
-        raise BacktesterError("\n".join(dict.fromkeys(lines)))
+            errors.append(BacktesterError(f"{reading.file}: and {len(faults) - _SHOWN_FAULTS:,} more faults"))
+    if errors:
+        raise SeveralErrors(errors)
 
 
 def _assemble(

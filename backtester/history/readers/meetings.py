@@ -4,7 +4,7 @@ from datetime import date
 from pathlib import Path
 
 from backtester.conventions.days import to_date, to_days
-from backtester.conventions.errors import BacktesterError
+from backtester.conventions.errors import BacktesterError, ConfigError, Key
 from backtester.conventions.meetings import Meetings
 from backtester.history.readers.cell_grid import CellGrid
 from backtester.history.readers.dates import find_order, looks_like_date, parse_day
@@ -17,15 +17,13 @@ MOST_MEETINGS = 2000
 _KINDS = ("scheduled", "cancelled", "unscheduled", "")
 
 
-def read_meetings(file: str, folder: Path, named_at: str) -> tuple[Meetings, Reading]:
+def read_meetings(file: str, folder: Path, named_at: Key) -> tuple[Meetings, Reading]:
     """Reads a column of dates and, beside it if there is one, a column headed `kind`."""
     reading, source = Reading("interpolation.meetings", file), Source.model_validate(file)
     try:
         grid = next(read_grids(folder / Path(file).expanduser(), source, reading), CellGrid([], []))
     except (BacktesterError, ValueError, RuntimeError) as error:
-        raise BacktesterError(
-            f"{file} (named at {named_at}): {error}. Give fomc, a list of dates, or a file of them"
-        ) from None
+        raise ConfigError(named_at, f"{error}. Give fomc, a list of dates, or a file of them", file) from None
     # In a file of one column, the spaces or the comma inside "July 27, 2022" pass for a separator.
     lines = [" ".join(map(text_of, row)) for row in grid.rows]
     grid.rows[:] = [

@@ -101,6 +101,8 @@ class Reading:
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     faults: list[str] = field(default_factory=list)
+    not_found: str = ""
+    """Why its path leads to no file."""
     doubts: list[str] = field(default_factory=list)
     """Signs that it holds another rate or product. They stop a job, unless its source says `meant`."""
     is_near_rate: bool = False

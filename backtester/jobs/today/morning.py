@@ -9,10 +9,11 @@ import numpy as np
 import pandas as pd
 
 from backtester.assembly.cautions import pricing_cautions
-from backtester.assembly.contexts import context_between, strategy_contexts
+from backtester.assembly.contexts import context_between
 from backtester.assembly.data_cautions import of_market
 from backtester.assembly.dataset import Dataset
-from backtester.assembly.lineup import load_plugins, make_strategies
+from backtester.assembly.lineup import load_plugins
+from backtester.assembly.ready import ready_run
 from backtester.authoring.records import Ticket
 from backtester.config.document import Document
 from backtester.config.model import Config
@@ -20,6 +21,7 @@ from backtester.conventions.days import to_date, to_day
 from backtester.engine.clock import run_to_last_signals
 from backtester.engine.context import RunContext
 from backtester.engine.desk import Desk
+from backtester.jobs.arguments import ConfigSource, open_document
 from backtester.jobs.today.ages import InputAge, age_warnings, input_ages, newest_day, quoted_days
 from backtester.jobs.today.gaps import bare_prices, curve_gaps, strip_gaps
 from backtester.jobs.today.policy import PolicyPath, policy_path
@@ -77,8 +79,8 @@ class _Replay:
         self.strips: dict[tuple[str, str], None] = {}
         """An ordered set of the pairs of markets whose spreads a strategy has looked at."""
         if document.config.strategies:
-            strategies = make_strategies(document, load_plugins(document))
-            contexts = strategy_contexts(document, dataset, strategies, _to_newest_day)
+            plugins = load_plugins(document.config, document.plugin_folders)
+            _, contexts, strategies = ready_run(document.config, plugins, dataset, _to_newest_day)
             run_to_last_signals(contexts, strategies, self._look)
             self.days = {name: self.days[name] for name in strategies}
 
@@ -88,17 +90,19 @@ class _Replay:
         self.strips |= dict.fromkeys((front, against) for _, front, against in desk.diary.spreads)
 
 
-def morning(document: Document, today: dt.date) -> Morning:
+def morning(source: ConfigSource, today: dt.date) -> Morning:
     """The newest day in the config's data. `today` is only for telling how old that is.
 
     The period's end and what is done at it belong to a backtest, and are set aside.
     """
+    document = open_document(source)
     period = document.config.period
     if period.end or period.on_end == "unwind":
         document = document.with_values({"period.end": None, "period.on_end": None}, "today")
     config = document.config
-    dataset = Dataset.of(document)
-    replay = _Replay(document, dataset)
+    with document.naming_places():
+        dataset = Dataset.of(config, document.data_folder)
+        replay = _Replay(document, dataset)
     contexts = {name: _on_newest_day(document, dataset, name, today) for name in dataset.markets}
     markets = {name: _market_day(config, dataset, context, today) for name, context in contexts.items()}
     newest = max(each.date for each in markets.values())

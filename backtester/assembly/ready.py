@@ -1,0 +1,71 @@
+"""From a checked config to a run that is ready for the clock."""
+
+from collections.abc import Callable, Mapping
+from functools import cache
+from pathlib import Path
+from typing import NamedTuple
+
+from backtester.assembly.contexts import run_context
+from backtester.assembly.dataset import Dataset
+from backtester.assembly.lineup import make_strategies
+from backtester.authoring.strategy import Strategy
+from backtester.config.model import Config
+from backtester.conventions.errors import ConfigError, suggest
+from backtester.engine.context import RunContext
+from backtester.engine.tracebacks import plugin_error
+from backtester.plugins.loading import Plugin
+
+
+class ReadyRun(NamedTuple):
+    """A config's data and, by the names that the results use, its strategies and what each runs on."""
+
+    dataset: Dataset
+    contexts: dict[str, RunContext]
+    strategies: dict[str, Strategy]
+
+
+def ready_run(
+    config: Config,
+    plugins: list[Plugin],
+    data: Path | Dataset,
+    adjusted: Callable[[RunContext], RunContext] = lambda context: context,
+) -> ReadyRun:
+    """`data` is the folder where the config's data paths start, or the data if it has been read already.
+
+    `adjusted` may change each context's period or what it measures. The strategies are made first, so that a
+    mistyped parameter does not wait for the files to be read.
+    """
+    strategies = make_strategies(config, plugins)
+    dataset = Dataset.of(config, data) if isinstance(data, Path) else data
+    return ReadyRun(dataset, strategy_contexts(config, dataset, strategies, adjusted), strategies)
+
+
+def strategy_contexts(
+    config: Config,
+    dataset: Dataset,
+    strategies: Mapping[str, Strategy],
+    adjusted: Callable[[RunContext], RunContext] = lambda context: context,
+) -> dict[str, RunContext]:
+    """One for each of these strategies, on its own market. Those that need the same markets share theirs."""
+    context_on = cache(lambda names: adjusted(run_context(config, dataset, names)))
+    return {
+        entry.label: context_on(_markets_of(config, place, strategies[entry.label]))
+        for place, entry in enumerate(config.strategies)
+        if entry.label in strategies
+    }
+
+
+def _markets_of(config: Config, place: int, strategy: Strategy) -> tuple[str, ...]:
+    """The strategy's own market, and then any other that it says it needs."""
+    entry, markets = config.strategies[place], config.by_market
+    try:
+        needed = strategy.markets_needed()
+        needed = [needed] if isinstance(needed, str) else list(map(str, needed))
+    except Exception as error:
+        raise plugin_error(error, f"strategy {entry.label} failed in markets_needed") from None
+    for name in needed:
+        if name not in markets:
+            cause = f"{entry.label} needs an entry {name!r} under `markets`. {suggest(name, markets)}"
+            raise ConfigError(("strategies", place), cause)
+    own = entry.market or next(iter(needed), config.first_market.name)
+    return tuple(dict.fromkeys([own, *needed]))
