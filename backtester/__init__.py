@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 from backtester.conventions.version import VERSION
 
 if TYPE_CHECKING:
+    from backtester.assembly.strategy_check import StrategyCheck
     from backtester.authoring.band import BandStrategy
     from backtester.authoring.basis import Basis
     from backtester.authoring.book import Book, Trade, TradeLeg
@@ -16,7 +17,7 @@ if TYPE_CHECKING:
     from backtester.authoring.spread import Spread
     from backtester.authoring.strategy import Strategy
     from backtester.conventions.errors import BacktesterError, LookAheadError
-    from backtester.jobs.check_strategy import StrategyCheck, check_strategy
+    from backtester.jobs.check_strategy import check_strategy
     from backtester.jobs.load import LoadedData, load
     from backtester.jobs.result import Result
     from backtester.jobs.run import open_run, run
@@ -61,6 +62,7 @@ __all__ = [
 # Imported on first use, so that `backtester --help` does not wait for pandas.
 _HOMES = {
     "conventions.errors": "BacktesterError LookAheadError",
+    "assembly.strategy_check": "StrategyCheck",
     "authoring.band": "BandStrategy",
     "authoring.basis": "Basis",
     "authoring.book": "Book Trade TradeLeg",
@@ -70,7 +72,7 @@ _HOMES = {
     "authoring.market": "Market",
     "authoring.orders": "Order Package",
     "authoring.strategy": "Strategy",
-    "jobs.check_strategy": "StrategyCheck check_strategy",
+    "jobs.check_strategy": "check_strategy",
     "jobs.load": "LoadedData load",
     "jobs.result": "Result",
     "jobs.run": "open_run run",

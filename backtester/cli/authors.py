@@ -31,7 +31,7 @@ def schema() -> None:
 
 def list_strategies(folder: Path) -> None:
     for each in describe_strategies(folder):
-        origin = each.origin + ", hidden by the one above" * each.is_hidden
+        origin = f"{each.origin}, hidden by the one above" if each.is_hidden else each.origin
         say(f"{each.name} ({origin}): {'cannot be used' if each.fault else each.purpose}")
         for line in (*each.fault.splitlines(), *each.parameters):
             say(f"  {line}")

@@ -11,7 +11,7 @@ from backtester.cli.terminal import paragraph, say, say_if_simulated, table, war
 from backtester.conventions.errors import BacktesterError
 from backtester.jobs.arguments import ConfigSource
 from backtester.jobs.check import DataCheck, check_data
-from backtester.jobs.scaffold import simulation_document, write_simulation
+from backtester.jobs.scaffold import simulate_files
 from backtester.report.run_page import sources_by_market
 
 _SHOWN_SUSPECTS = 30
@@ -80,5 +80,5 @@ def _show_findings(findings: pd.DataFrame) -> None:
 
 def simulate(config: Path | None, options: dict[str, Any], settings: list[str], out: Path | None) -> None:
     out = out or Path("reports/simulated")
-    write_simulation(simulation_document(config, options, settings), out)
+    simulate_files(config, options, settings, out)
     say(f"Wrote a simulated market to {out}. Try: backtester run {out / 'config.yaml'}")

@@ -1,0 +1,3 @@
+from tests.plugin_files import project
+
+__all__ = ["project"]
