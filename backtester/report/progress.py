@@ -1,43 +1,31 @@
 """A bar that shows how far a long job has come, in a terminal or a notebook."""
 
 import sys
-import threading
+import time
 from collections.abc import Iterable, Iterator, Sized
 from contextlib import contextmanager
 from html import escape
-from typing import NamedTuple, Protocol, TypeVar
+from typing import TypeVar
 
 PATIENCE_SECONDS = 2.0
 """A job that ends sooner shows no bar."""
-_REFRESH_SECONDS = 0.25
 
 _Item = TypeVar("_Item")
 
 
-class Stage(NamedTuple):
-    """The part of a job that is in hand."""
-
-    label: str
-    total: int | None = None
-    """Its steps, if they can be counted."""
-    done: int = 0
-
-    @property
-    def count_in_words(self) -> str:
-        return f"{self.done:,} of {self.total:,}" if self.total else ""
-
-
 class Progress:
-    """What a job tells of its work. Telling costs next to nothing, since another thread draws the bar."""
+    """What a job tells of its work. The bar is drawn between steps, and so never over a debugger's prompt."""
 
-    def __init__(self, is_shown: bool = False) -> None:
-        self.stage = Stage("Starting")
+    def __init__(self, is_shown: bool = False, after_seconds: float = 0) -> None:
         self._is_shown = is_shown
-        self._screen = _screen_here() if is_shown else None
+        self._bar = _bar_here() if is_shown else None
+        self._shown_from = time.monotonic() + after_seconds
+        self._stage: tuple[str, int, int | None] = ("Starting", 0, None)
+        self._drawn: tuple[str, int, int] | None = None
 
     def begin(self, label: str) -> None:
         """Starts a stage whose steps cannot be counted."""
-        self.stage = Stage(label)
+        self._reach(label, 0, None)
 
     def track(
         self, items: Iterable[_Item], label: str, total: int | None = None, done: int = 0
@@ -45,67 +33,54 @@ class Progress:
         """Passes on the items, and counts each as a step. `done` were finished by an earlier attempt."""
         if total is None and isinstance(items, Sized):
             total = len(items)
-        self.stage = Stage(label, total, done)
+        self._reach(label, done, total)
         for count, item in enumerate(items, done + 1):
             yield item
-            self.stage = Stage(label, total, count)
+            self._reach(label, count, total)
+
+    def _reach(self, label: str, done: int, total: int | None) -> None:
+        self._stage = label, done, total
+        if self._bar and (now := time.monotonic()) >= self._shown_from:
+            moment = label, 100 * done // total if total else 0, int(now)
+            if moment != self._drawn:  # drawing takes longer than many steps do
+                self._drawn = moment
+                self._bar.show(label, done, total)
 
     def tell(self, message: str) -> None:
         """Gives the user a line on standard error, even with the bar turned off."""
-        if self._screen:
-            self._screen.hide()
+        self.hide()
         print(
-            message.encode("unicode_escape").decode() if not message.isprintable() else message,
-            file=sys.stderr,
+            message if message.isprintable() else message.encode("unicode_escape").decode(), file=sys.stderr
         )
 
     def log(self) -> None:
         """Writes the stage's count as a line, where standard error is a file and cannot show a bar."""
-        if self._is_shown and not self._screen:
-            self.tell(f"{self.stage.label}: {self.stage.count_in_words} done")
+        if self._is_shown and not self._bar:
+            label, done, total = self._stage
+            self.tell(f"{label}: {_count(done, total)} done")
 
-    @contextmanager
-    def shown(self, after_seconds: float) -> Iterator[None]:
-        """Shows the bar from that long into the block until its end."""
-        if not (screen := self._screen):
-            yield
-            return
-        has_ended = threading.Event()
-
-        def keep_drawing() -> None:
-            drawn, wait = None, after_seconds
-            while not has_ended.wait(wait):
-                if (stage := self.stage) != drawn:  # so that a paused debugger's prompt is left alone
-                    screen.show(drawn := stage)
-                wait = _REFRESH_SECONDS
-
-        painter = threading.Thread(target=keep_drawing, daemon=True)
-        painter.start()
-        try:
-            yield
-        finally:
-            has_ended.set()
-            painter.join()
-            screen.hide()
+    def hide(self) -> None:
+        """Takes the bar away until the next step."""
+        if self._bar and self._drawn:
+            self._bar.hide()
+            self._drawn = None
 
 
 @contextmanager
 def showing_progress(is_wanted: bool, at_once: bool = False) -> Iterator[Progress]:
     """A job's progress, with a bar if it is wanted and the job turns out to be long."""
-    progress = Progress(is_wanted)
-    with progress.shown(0 if at_once else PATIENCE_SECONDS):
+    progress = Progress(is_wanted, 0 if at_once else PATIENCE_SECONDS)
+    try:
         yield progress
+    finally:
+        progress.hide()
 
 
-class _Screen(Protocol):
-    """Somewhere to draw a bar. After `hide`, the next `show` brings it back."""
-
-    def show(self, stage: Stage) -> None: ...
-
-    def hide(self) -> None: ...
+def _count(done: int, total: int | None) -> str:
+    return f"{done:,} of {total:,}" if total else ""
 
 
-def _screen_here() -> _Screen | None:
+def _bar_here() -> "_TerminalBar | _NotebookBar | None":
     ipython = sys.modules.get("IPython")
     if ipython and hasattr(ipython.get_ipython(), "kernel"):
         return _NotebookBar()
@@ -122,7 +97,7 @@ class _TerminalBar:
         self._bar = progress.Progress(
             progress.TextColumn("{task.description}", markup=False),
             progress.BarColumn(),
-            progress.TextColumn("{task.fields[count]}"),
+            "{task.fields[count]}",
             console=Console(stderr=True),
             auto_refresh=False,
             transient=True,
@@ -130,31 +105,29 @@ class _TerminalBar:
             redirect_stderr=False,
         )
 
-    def show(self, stage: Stage) -> None:
-        for task in self._bar.task_ids:
+    def show(self, label: str, done: int, total: int | None) -> None:
+        for task in self._bar.task_ids:  # rich cannot take a task's total away
             self._bar.remove_task(task)
-        self._bar.add_task(stage.label, total=stage.total, completed=stage.done, count=stage.count_in_words)
+        self._bar.add_task(label, total=total, completed=done, count=_count(done, total))
         self._bar.start()
 
     def hide(self) -> None:
-        if self._bar.live.is_started:
-            self._bar.stop()
+        self._bar.stop()
 
 
 class _NotebookBar:
-    """A plain HTML bar under the cell, which needs no widgets. It is emptied at the end."""
+    """A plain HTML bar under the cell, since rich's needs ipywidgets there. It is emptied at the end."""
 
     def __init__(self) -> None:
         self._handle = sys.modules["IPython"].display.DisplayHandle()
-        self._is_placed = False
+        self._send = self._handle.display
 
-    def show(self, stage: Stage) -> None:
-        extent = f' value="{stage.done}" max="{stage.total}"' if stage.total else ""
-        html = f"<progress{extent}></progress> {escape(stage.label)} {stage.count_in_words}"
-        send = self._handle.update if self._is_placed else self._handle.display
-        send({"text/html": html, "text/plain": f"{stage.label} {stage.count_in_words}"}, raw=True)
-        self._is_placed = True
+    def show(self, label: str, done: int, total: int | None) -> None:
+        text, extent = f"{label} {_count(done, total)}", f' value="{done}" max="{total}"' if total else ""
+        self._send(
+            {"text/html": f"<progress{extent}></progress> {escape(text)}", "text/plain": text}, raw=True
+        )
+        self._send = self._handle.update
 
     def hide(self) -> None:
-        if self._is_placed:
-            self._handle.update({"text/html": "", "text/plain": ""}, raw=True)
+        self._handle.update({"text/html": "", "text/plain": ""}, raw=True)

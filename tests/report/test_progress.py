@@ -2,7 +2,6 @@
 
 import io
 import sys
-import threading
 
 import pytest
 
@@ -12,44 +11,31 @@ from backtester.testing import small_market
 
 
 class Terminal(io.StringIO):
-    def __init__(self):
-        super().__init__()
-        self.shows_the_second_day = threading.Event()
-
     def isatty(self):
         return True
 
-    def write(self, text):
-        if "1 of 3" in text:
-            self.shows_the_second_day.set()
-        return super().write(text)
+
+class Fails(backtester.Strategy):
+    def on_quote(self, market, book):
+        if market.date.day == 3:
+            raise ValueError
 
 
-def run_in_a_terminal(monkeypatch, patience_seconds, wait_seconds, **more):
-    terminal = Terminal()
+def run_in_a_terminal(monkeypatch, patience_seconds, **more):
     monkeypatch.setenv("TERM", "xterm")
-    monkeypatch.setattr(sys, "stderr", terminal)
+    monkeypatch.setattr(sys, "stderr", terminal := Terminal())
     monkeypatch.setattr(progress, "PATIENCE_SECONDS", patience_seconds)
-
-    class Fails(backtester.Strategy):
-        def on_quote(self, market, book):
-            if market.date.day == 3:
-                terminal.shows_the_second_day.wait(wait_seconds)
-                raise ValueError
-
-    threads = threading.active_count()
     with pytest.raises(backtester.BacktesterError):
         backtester.run(small_market(days=3) | {"strategies": [Fails]}, **more)
-    assert threading.active_count() <= threads
     return terminal.getvalue()
 
 
 def test_a_long_run_counts_its_days_and_gives_the_cursor_back_even_on_a_fault(monkeypatch):
-    shown = run_in_a_terminal(monkeypatch, 0, 60)
+    shown = run_in_a_terminal(monkeypatch, 0)
     assert ("Days" in shown, "1 of 3" in shown) == (True, True)
     assert shown.rindex("\x1b[?25h") > shown.rindex("\x1b[?25l")
 
 
 def test_a_short_run_or_one_told_not_to_shows_nothing(monkeypatch):
-    assert run_in_a_terminal(monkeypatch, 600, 0) == ""
-    assert run_in_a_terminal(monkeypatch, 0, 0.3, progress=False) == ""
+    assert run_in_a_terminal(monkeypatch, 600) == ""
+    assert run_in_a_terminal(monkeypatch, 0, progress=False) == ""
