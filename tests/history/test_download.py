@@ -89,6 +89,17 @@ def test_a_redirect_is_followed_only_on_the_same_server(server, monkeypatch):
     assert len(server.requests) == 2
 
 
+def test_the_body_of_a_redirect_is_not_read(server):
+    def never_ending():
+        yield b"HTTP/1.1 302 Found\r\nLocation: " + server.requests[0].target.encode() + b"\r\n\r\n"
+        for _ in range(3_000):
+            time.sleep(0.01)
+            yield b"x"
+
+    server.tamper = in_turn(never_ending())
+    assert get("sofr", reply_seconds=20).failure is None
+
+
 def test_the_proxy_variables_are_honoured(server, monkeypatch):
     with serving(monkeypatch) as mirror:
         monkeypatch.setenv("HTTP_PROXY", server.address)

@@ -19,6 +19,7 @@ from functools import cached_property
 from urllib.parse import urlencode
 
 import httpx
+import tenacity
 
 from backtester.conventions.errors import BacktesterError
 from backtester.conventions.version import VERSION
@@ -83,34 +84,42 @@ class Downloader:
         url = httpx.URL(f"{address}?{urlencode(query, safe='/:,')}")
         if self._mirror:
             url = self._mirror.copy_with(raw_path=url.raw_path)
+        retrying = tenacity.Retrying(
+            retry=tenacity.retry_if_exception_type(_PassingError),
+            wait=self._wait_seconds,
+            stop=tenacity.stop_after_attempt(self._limits.tries)
+            | tenacity.stop_before_delay(self._deadline - time.monotonic()),
+            sleep=self._limits.sleep,
+        )
         try:
-            return Reply(str(url), self._with_retries(url))
+            return Reply(str(url), retrying(lambda: asyncio.run(self._try(url))))
+        except tenacity.RetryError as error:
+            last = error.last_attempt
+            raise BacktesterError(
+                f"{url}: {last.exception()} (gave up after try {last.attempt_number})"
+            ) from None
         except BacktesterError as error:
             raise BacktesterError(f"{url}: {error}") from None
 
-    def _with_retries(self, url: httpx.URL) -> bytes:
-        limits, tries = self._limits, 0
-        while True:
-            tries += 1
-            try:
-                return asyncio.run(self._try(url))
-            except _PassingError as error:
-                asked = error.retry_after_seconds
-                wait = max(asked, limits.first_wait_seconds * 2 ** (tries - 1))
-                if asked > limits.longest_wait_seconds:
-                    raise BacktesterError(
-                        f"{error}, and asked for a wait of {asked:,.0f} seconds; fetch again after that"
-                    ) from None
-                if tries >= limits.tries or time.monotonic() + wait > self._deadline:
-                    raise BacktesterError(f"{error} (gave up after try {tries})") from None
-                limits.sleep(wait)
+    def _wait_seconds(self, state: tenacity.RetryCallState) -> float:
+        error = state.outcome and state.outcome.exception()
+        assert isinstance(error, _PassingError)
+        backing_off = tenacity.wait_exponential(self._limits.first_wait_seconds)
+        return max(error.retry_after_seconds, backing_off(state))
 
     async def _try(self, url: httpx.URL) -> bytes:
         limits = self._limits
         seconds_left = self._deadline - time.monotonic()
         try:
-            async with self._client() as client, asyncio.timeout(min(limits.reply_seconds, seconds_left)):
-                return await self._follow(client, url)
+            async with (
+                self._client() as client,
+                asyncio.timeout(min(limits.reply_seconds, seconds_left)),
+                client.stream("GET", url, follow_redirects=True) as response,
+            ):
+                _check_status(response, limits.longest_wait_seconds)
+                return await _body(response, limits.reply_bytes)
+        except httpx.TooManyRedirects:
+            raise BacktesterError(f"it redirects more than {_MOST_REDIRECTS} times") from None
         except TimeoutError:
             if seconds_left < limits.reply_seconds:
                 raise BacktesterError(f"the download took over {limits.total_seconds:,g} seconds") from None
@@ -127,7 +136,11 @@ class Downloader:
     def _client(self) -> httpx.AsyncClient:
         try:
             return httpx.AsyncClient(
-                headers=_HEADERS, timeout=self._limits.silence_seconds, verify=self._certificates
+                headers=_HEADERS,
+                timeout=self._limits.silence_seconds,
+                verify=self._certificates,
+                max_redirects=_MOST_REDIRECTS,
+                event_hooks={"response": [_check_redirect]},
             )
         except (ImportError, ValueError, OSError, httpx.InvalidURL) as error:
             raise BacktesterError(_about_the_environment(error)) from None
@@ -136,18 +149,14 @@ class Downloader:
     def _certificates(self) -> ssl.SSLContext:
         return httpx.create_ssl_context()
 
-    async def _follow(self, client: httpx.AsyncClient, url: httpx.URL) -> bytes:
-        """Follows redirects on the same server. The client would follow them anywhere, with no size cap."""
-        for _ in range(_MOST_REDIRECTS + 1):
-            async with client.stream("GET", url) as response:
-                if response.next_request is None:
-                    _check_status(response)
-                    return await _body(response, self._limits.reply_bytes)
-                target = response.next_request.url
-            if (target.scheme, target.netloc) != (url.scheme, url.netloc):
-                raise BacktesterError(f"it redirects to another server, which is not followed: {target}")
-            url = target
-        raise BacktesterError(f"it redirects more than {_MOST_REDIRECTS} times")
+
+async def _check_redirect(response: httpx.Response) -> None:
+    """The client would follow a redirect anywhere, and read its body with no cap."""
+    if response.has_redirect_location:
+        target = response.url.join(response.headers["Location"])
+        if (target.scheme, target.netloc) != (response.url.scheme, response.url.netloc):
+            raise BacktesterError(f"it redirects to another server, which is not followed: {target}")
+        response.stream = httpx.ByteStream(b"")
 
 
 def _about_the_environment(error: Exception) -> str:
@@ -159,11 +168,13 @@ def _about_the_environment(error: Exception) -> str:
     return message
 
 
-def _check_status(response: httpx.Response) -> None:
+def _check_status(response: httpx.Response, longest_wait_seconds: float) -> None:
     status = response.status_code
     cause = f"the server answered {status} {httpx.codes.get_reason_phrase(status)}".rstrip()
     if status == httpx.codes.TOO_MANY_REQUESTS or response.is_server_error:
-        raise _PassingError(cause, _retry_after_seconds(response.headers.get("Retry-After", "")))
+        if (asked := _retry_after_seconds(response.headers.get("Retry-After", ""))) <= longest_wait_seconds:
+            raise _PassingError(cause, asked)
+        cause += f", and asked for a wait of {asked:,.0f} seconds; fetch again after that"
     if status != httpx.codes.OK:
         raise BacktesterError(cause)
 
