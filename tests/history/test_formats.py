@@ -14,6 +14,7 @@ import pytest
 import backtester
 from backtester import BacktesterError
 from backtester.history.readers import cell_grid
+from backtester.history.readers.grids import decode
 from backtester.testing import small_market
 from tests.history.test_readers import CURVE, FUTURES, RATES, prices, rates, read  # noqa: F401
 
@@ -84,6 +85,14 @@ def treasury_xml(*days):
 )
 def test_a_curve_in_another_format_reads_the_same(read, content):
     assert rates(read("curve", content).curve) == RATES
+
+
+@pytest.mark.parametrize(
+    "encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"]
+)
+@pytest.mark.parametrize("text", ["Date;€STR\n13.03.2007;5,5\n", "Päivä\t3M\n13.3.2007\t5½\n"])
+def test_text_is_decoded_with_no_word_from_the_user(text, encoding):
+    assert decode(text.encode(encoding)) == text
 
 
 def test_the_treasurys_xml_gives_bills_by_maturity(read):

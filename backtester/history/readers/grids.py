@@ -1,9 +1,9 @@
 """A file of any format as grids of cells: one for each sheet, and for each file in an archive."""
 
-import codecs
 import gzip
 import hashlib
 import io
+import json
 import lzma
 import re
 import zipfile
@@ -121,26 +121,21 @@ def _may_be_data(item: zipfile.ZipInfo) -> bool:
 
 
 def decode(content: bytes, encoding: str | None = None) -> str:
-    """Text from bytes, by its byte-order mark where it has one."""
-    if encoding is None:
-        if content.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-            encoding = "utf-32"
-        elif content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-            encoding = "utf-16"
-        elif content[:400].count(0) > len(content[:400]) / 4:
-            encoding = "utf-16-le" if content[1:400:2].count(0) > content[:400:2].count(0) else "utf-16-be"
+    """Text from bytes. Unless told, it takes them for Unicode, and otherwise for Windows-1252."""
+    # This tells the forms of Unicode apart by their first four bytes, and serves any text.
+    codec = encoding or json.detect_encoding(content)
     try:
-        text = content.decode(encoding or "utf-8")
+        text = content.decode(codec)
     except LookupError:
         raise BacktesterError(f"`encoding: {encoding}` is not a text encoding") from None
     except ValueError as error:
-        if encoding:
-            raise BacktesterError(f"is not {encoding} text ({error})") from None
+        if encoding or not codec.startswith("utf-8"):
+            raise BacktesterError(f"is not {codec} text ({error})") from None
         text = content.decode("cp1252", errors="replace")
     if "\0" in text:
         raise BacktesterError(
             "is not text, a workbook or Parquet; if it is compressed, and not once by zip or gzip, unpack "
-            "it first"
+            "it first. If it is UTF-16, save it with a byte-order mark"
         )
     return text.removeprefix("\ufeff")
 
