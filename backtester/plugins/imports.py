@@ -162,8 +162,8 @@ class Importer:
     def _top_spec(self, name: str) -> ModuleSpec | None:
         if name in _NEVER_HELPERS or self._is_library_in_use(name):
             return None
-        specs = (finder.find_spec(name, None) for finder in sys.meta_path if finder is not _Finder)
-        spec = next(filter(None, specs), None)
+        finders = (each for each in sys.meta_path if each is not _Finder and hasattr(each, "find_spec"))
+        spec = next(filter(None, (each.find_spec(name, None) for each in finders)), None)
         return None if spec is None or is_library(spec, self.code.root) else spec
 
     def _is_library_in_use(self, top: str) -> bool:

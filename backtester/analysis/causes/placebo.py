@@ -101,7 +101,10 @@ class Placebo:
         ) / strip.years
 
     def _log_growth(self, rows: Ints, days: Ints) -> Floats:
-        """Hermite's cubic between the nodes, and a straight line beyond the last."""
+        """Hermite's cubic between the nodes, and a straight line beyond the last.
+
+        Each row has nodes of its own, whereas scipy's spline takes one set of them.
+        """
         nodes = self._nodes
         low, high = (rows * nodes.days.shape[1] + each for each in nodes.around(rows, days))
         start, at_start = nodes.days.take(low), nodes.rates.take(low)

@@ -191,7 +191,10 @@ def _last_changed(rates: Floats) -> Ints:
 
 
 def _robust_fit(moves: Floats, gap: Floats) -> Floats:
-    """Least squares with Huber's weights, so that a few large gaps of another kind cannot pull the fit."""
+    """Least squares with Huber's weights, so that a few large gaps of another kind cannot pull the fit.
+
+    Each round takes its scale from the misses of the last, whereas scipy's Huber loss needs it beforehand.
+    """
     weights, ridge = np.ones(len(gap)), 1e-8 * np.eye(moves.shape[1])
     for _ in range(_ROUNDS):
         weighted = moves.T * weights
