@@ -67,7 +67,7 @@ def available(*folders: Path) -> list[Listed]:
     projects = [
         project
         for folder in (Path(os.path.realpath(each)) for each in folders)
-        for project in (folder, *[folder.parent] * (folder.name == "configs"))
+        for project in ([folder, folder.parent] if folder.name == "configs" else [folder])
     ]
     places = [("local", project / "strategies") for project in projects if project != BUNDLED]
     listed: dict[Path, Listed] = {}

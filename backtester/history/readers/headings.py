@@ -190,9 +190,10 @@ def _check_widths(grid: CellGrid, reading: Reading, rows: list[int], width: int)
         if len(row) < width and grid.separator != " ":
             short.append(number)
         elif len(row) < width or any(map(text_of, row[width:])):
-            hint = "a decimal comma needs quotes or another separator. Otherwise, " * (grid.separator == ",")
             advice = "name the columns by position, as in `columns: {2: 1M, 3: 3M}` or `{5: close}`"
-            reading.fault(grid.place(number), f"has {len(row)} cells under {width} headings; {hint}{advice}")
+            if grid.separator == ",":
+                advice = f"a decimal comma needs quotes or another separator. Otherwise, {advice}"
+            reading.fault(grid.place(number), f"has {len(row)} cells under {width} headings; {advice}")
     if grid.ends_mid_line and short == [len(grid.rows) - 1] and len(rows) > 1:
         reading.fault(
             grid.place(short[0]),

@@ -31,9 +31,10 @@ def in_percent(quotes: ReadColumn, futures_pct: "pd.Series[float]") -> ReadColum
     if units in ("price", "yield") and table.reading.key != "bills":
         table.fault(None, f"`units: {units}` is only for bills")
     if units is None and _may_be_decimals(quotes, is_bare, np.asarray(futures_pct.reindex(quotes.days))):
+        which = " that have no % sign" if signed else ""
         table.fault(
             None,
-            f"the rates in column {quotes.column.heading}{' that have no % sign' * bool(signed)} are all "
+            f"the rates in column {quotes.column.heading}{which} are all "
             f"under {_DECIMALS_BELOW}, so they may be decimals and not percent; set `units: decimal` or "
             "`units: percent`",
         )
@@ -119,7 +120,7 @@ def _refuse_wild_rates(quotes: ReadColumn) -> None:
         else "correct it, as it may have lost its decimal point"
     )
     for row in wild[: 1 if is_whole_column else None]:
-        others = f", nor are {len(wild) - 1:,} more" * (is_whole_column and len(wild) > 1)
+        others = f", nor are {len(wild) - 1:,} more" if is_whole_column and len(wild) > 1 else ""
         quotes.table.fault(
             row, f"{quotes.values[row]:g}% in column {heading} is not a plausible rate{others}; {advice}"
         )
