@@ -1,7 +1,6 @@
 """A result as a folder of files, and back."""
 
 import json
-from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
@@ -20,12 +19,8 @@ def write_json(content: dict[str, Any], path: Path) -> None:
 
 def write_record(result: RunRecord, folder: Path) -> None:
     write_json(result.summary, folder / "summary.json")
-    # Most of the spelling is done in numpy, which lets another thread run.
-    with ThreadPoolExecutor(2) as threads:
-        tables = sorted(TABLES, key=lambda name: -getattr(result, name).size)
-        written = threads.map(lambda name: write_csv(getattr(result, name), folder / f"{name}.csv"), tables)
-        write_csv(result.annualised, folder / "annualised.csv")
-        list(written)
+    for name in (*TABLES, "annualised"):
+        write_csv(getattr(result, name), folder / f"{name}.csv")
 
 
 def read_record(folder: Path) -> RunRecord:
