@@ -7,12 +7,14 @@ import numpy as np
 import pandas as pd
 
 FORMAT = 1
-"""Of the run folder. It rises only with a change that an older release could misread."""
+"""Of the run folder. It rises only with a change that another release could misread."""
 FIGURES = ("trades", "promised", "realised", "unrealised", "cash_interest", "rounding", "pnl", "trading_pnl")
 HEADLINE_FIRST = ("trading_pnl", *FIGURES[:-1])
 """The same figures in the order that they are shown. `FIGURES` is the order that they are stored in."""
 PORTFOLIO = "portfolio"
 """What the results call all the strategies of a shared account together."""
+LACKS = "lacks"
+"""The key under which the store notes, in the manifest of a folder that it has read, what was never saved."""
 _FIRST_BUCKETS = {"0-3": 90, "3-6": 181, "6-9": 280}
 BUCKETS = _FIRST_BUCKETS | {"9+": 10**6}
 """Months to expiry, and the most days in each. Nine months from spot can be 280 days."""
@@ -32,10 +34,8 @@ def buckets_of(days_to_expiry: Any, is_long: bool) -> Any:
 
 
 def main_figures_of(strategy: dict[str, Any]) -> dict[str, Any]:
-    """`FIGURES` from one strategy's summary. An older folder lacks `trading_pnl`, which follows from two."""
-    return {key: strategy.get(key) for key in FIGURES} | {
-        "trading_pnl": strategy.get("trading_pnl", round(strategy["pnl"] - strategy["cash_interest"], 2))
-    }
+    """`FIGURES` from one strategy's summary."""
+    return {key: strategy.get(key) for key in FIGURES}
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -70,9 +70,7 @@ class RunRecord:
         A spread is listed by its futures, and not under the first of them. The rows of `all` come last.
         """
         trades = self.trades[self.trades["bucket"] != ""]
-        if "structure" in trades:
-            legs = _futures_in(trades["structure"])
-            trades = trades.assign(contract=legs.where(legs != "", trades["contract"]))
+        trades = trades.assign(contract=self._futures_of(trades).fillna(trades["contract"].astype(str)))
         trades = trades.iloc[
             (trades["entry_date"] + pd.to_timedelta(trades["days_to_expiry"], "D")).argsort(kind="stable")
         ]
@@ -101,12 +99,12 @@ class RunRecord:
 
         `result` is realised or, for an open trade, at its marks. `mean_bp` is the mean of that a trade.
         """
-        trades = self.trades.reindex(columns=["strategy", "name", "structure", "status"], fill_value="")
-        for name in ("", "_bp"):
-            closed, marked = (self.trades.get(each + name, np.nan) for each in ("realised", "unrealised"))
-            trades[f"result{name}"] = pd.Series(closed, trades.index).fillna(pd.Series(marked, trades.index))
-        trades["spread"] = trades["name"].where(trades["name"] != "", _futures_in(trades["structure"]))
-        trades = trades[trades["spread"] != ""].assign(is_open=lambda rows: rows["status"] == "open")
+        trades = self.trades.assign(
+            spread=self.trades["name"].where(self.trades["name"] != "", self._futures_of(self.trades)),
+            is_open=self.trades["status"] == "open",
+            result=self.trades["realised"].fillna(self.trades["unrealised"]),
+            result_bp=self.trades["realised_bp"].fillna(self.trades["unrealised_bp"]),
+        )
         sums = trades.groupby(["strategy", "spread"], sort=False, observed=True).agg(
             trades=("result", "size"),
             open=("is_open", "sum"),
@@ -115,26 +113,18 @@ class RunRecord:
         )
         return sums.round(2).reset_index()
 
-
-def _futures_in(structures: "pd.Series[str]") -> "pd.Series[str]":
-    """Each `structure` without its sizes: SR3H2024/SR3M2024."""
-    return structures.astype(str).str.replace(r" [-+]\d+", "", regex=True).str.replace(", ", "/")
+    def _futures_of(self, trades: pd.DataFrame) -> "pd.Series[str]":
+        """For each trade of several futures, their names, as in SR3H2024/SR3M2024. It is NaN for the rest."""
+        entry_dates = trades[trades["structure"] != ""].set_index("trade")["entry_date"]
+        legs = self.legs[self.legs["kind"] == "future"].join(entry_dates, on="trade")
+        dealt = legs[legs["start"] == legs["entry_date"]]  # any later one was made by a conversion
+        names = dealt["contract"].astype(object).groupby(dealt["trade"]).agg("/".join)
+        return trades["trade"].map(names).astype(object)
 
 
 TABLES = tuple(each.name for each in fields(RunRecord))[2:]
 
 
-def combine(first: RunRecord, second: RunRecord) -> RunRecord:
-    """Two runs with different strategies, as one. The second's trades and entries are numbered on."""
-    offsets = {"trade": len(first.trades), "entry": len(first.journal) // 2}
-    tables = {}
-    for name in TABLES:
-        later = getattr(second, name)
-        later = later.assign(**{key: later[key] + offset for key, offset in offsets.items() if key in later})
-        parts = [part for part in (getattr(first, name), later) if len(part)] or [later]
-        tables[name] = pd.concat(parts, ignore_index=True)
-    summary = first.summary | {
-        "strategies": first.summary["strategies"] | second.summary["strategies"],
-        "warnings": list(dict.fromkeys(first.summary["warnings"] + second.summary["warnings"])),
-    }
-    return RunRecord(summary, first.manifest | {"also": second.manifest}, **tables)
+def lacks_of(record: RunRecord) -> dict[str, str]:
+    """A sentence for each thing that the run was saved without, by a name such as `causes`."""
+    return dict(record.manifest.get(LACKS, {}))

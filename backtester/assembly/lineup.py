@@ -14,7 +14,6 @@ from backtester.config.model import Config, StrategyEntry
 from backtester.conventions.errors import BacktesterError, ConfigError
 from backtester.engine.tracebacks import plugin_error
 from backtester.plugins import loading
-from backtester.plugins.code import PluginCode
 
 
 def require_strategies(config: Config) -> None:
@@ -33,11 +32,6 @@ def load_alone(config: Config, place: int, folders: list[Path]) -> dict[str, Str
     plugin = load_plugin(config, place, folders)
     entry = config.strategies[place]
     return {entry.label: _make(entry, place, plugin)}
-
-
-def load_saved_plugins(saved: list[tuple[PluginCode, str]]) -> list[loading.Plugin]:
-    """As `load_plugins`, from the code that a run folder kept. Each comes with the name of its class."""
-    return [loading.from_code(code, class_name) for code, class_name in saved]
 
 
 def load_plugin(config: Config, place: int, folders: list[Path]) -> loading.Plugin:

@@ -1,4 +1,4 @@
-"""Finding a saved run's data again, and checking it against the hashes in the manifest.
+"""What a saved run needs to run again: its code, and its data, checked against the hashes in the manifest.
 
 A folder records no path of the machine that wrote it, so the place where its data paths start is sought.
 """
@@ -11,8 +11,11 @@ from typing import NamedTuple
 
 from backtester.config.model import Config
 from backtester.conventions.errors import BacktesterError
-from backtester.plugins.loading import BUNDLED
+from backtester.plugins.code import PluginCode
+from backtester.plugins.loading import BUNDLED, Plugin, from_code
 from backtester.store.digests import has_digest
+from backtester.store.recipes import SavedCode
+from backtester.store.scratch import blaming_the_temporary_folder
 
 
 class Inputs(NamedTuple):
@@ -24,6 +27,16 @@ class Inputs(NamedTuple):
     """A sentence for each file that has changed, gone, or come to match one of the config's globs."""
     missing: list[str]
     """The config's paths that lead to no file."""
+
+
+def restored_plugins(saved: list[SavedCode], scratch: Path) -> list[Plugin]:
+    """Copies each strategy's saved code into `scratch`, and runs it from there."""
+    plugins = []
+    for number, each in enumerate(saved, 1):
+        with blaming_the_temporary_folder():
+            code = PluginCode.restored(each.sources, each.entry, scratch / "code" / str(number))
+        plugins.append(from_code(code, each.class_name))
+    return plugins
 
 
 def find_inputs(config: Config, hashes: Mapping[str, str], run_dir: Path, data_dir: Path | None) -> Inputs:

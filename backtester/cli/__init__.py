@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from backtester.cli.stopping import clearing_up_when_stopped
-from backtester.cli.streams import discard_unwritten, guarded_streams
+from backtester.cli.streams import guarded_streams
 from backtester.conventions.errors import OUT_OF_MEMORY, BacktesterError
 from backtester.conventions.version import VERSION
 
@@ -339,5 +339,4 @@ def main() -> None:
             reconfigure(errors="backslashreplace")
     with clearing_up_when_stopped():
         status = invoke(sys.argv[1:])
-    discard_unwritten()
     sys.exit(status)

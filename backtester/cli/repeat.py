@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from backtester.cli.terminal import say, say_if_simulated
-from backtester.jobs.rerun import SavedRun
+from backtester.jobs.rerun import open_saved, run_again
 from backtester.store.differences import Change, ChangedTable
 
 _MOST_FIGURES = 20
@@ -15,30 +15,34 @@ _WORDS = {"pnl": "P&L", "dv01": "DV01"}
 
 def rerun(folder: Path, data_dir: Path | None) -> bool:
     """Returns whether the inputs, the code and the results were all as before."""
-    saved = SavedRun(folder, data_dir)
-    say_if_simulated(saved.is_simulated)
-    for inputs in saved.inputs:
+    saved = open_saved(folder, data_dir)
+    inputs = saved.inputs
+    say_if_simulated(saved.record.summary["simulated"])
+    if saved.record.manifest["inputs"]:
         place = "the working folder" if inputs.folder == Path() else inputs.folder
         say(f"Data, with paths from {place}: {len(inputs.unchanged):,} file(s) unchanged.")
-        for difference in inputs.differences:
-            say(f"  {difference}")
-    say(f"Running the code saved in {folder / 'code'}, for {', '.join(saved.strategies)}.")
+    for difference in inputs.differences:
+        say(f"  {difference}")
+    strategies = ", ".join(each.strategy for each in saved.code)
+    say(f"Running the code saved in {folder / 'code'}, for {strategies}.")
     sys.stdout.flush()
-    repeat = saved.repeat()
-    for sentence in repeat.unsaved_code:
-        say(sentence)
+    repeat = run_again(saved)
+    for strategy, file in repeat.unsaved_code:
+        say(f"{strategy} used {file} as it is on disk now, for the run never did.")
     for change in repeat.versions:
         say(f"The version of {change.place[0]} was {change.was}, and is now {change.now}.")
     _show_summary(repeat.summary)
     for table in repeat.tables:
         _show_table(table)
-    has_same_inputs = not repeat.unsaved_code and not any(each.differences for each in saved.inputs)
-    if not repeat.has_same_results:
+    has_same_inputs = not repeat.unsaved_code and not inputs.differences
+    if repeat.tables:
         say("\nThe results differ.")
+    elif repeat.summary:
+        say("\nThe results differ, though every table is the same.")
     else:
         but = "" if has_same_inputs else ", though the inputs are not"
         say(f"\nThe summary and every table are the same as before{but}.")
-    return has_same_inputs and repeat.has_same_results
+    return has_same_inputs and not repeat.tables and not repeat.summary
 
 
 def _show_summary(changes: list[Change]) -> None:
@@ -54,18 +58,18 @@ def _show_summary(changes: list[Change]) -> None:
 
 
 def _show_table(table: ChangedTable) -> None:
-    length = f"; it had {table.rows_before:,}, and has {table.rows_now:,}"
     is_resized = table.rows_before != table.rows_now
-    say(f"\n{table.file} differs in {table.differing_rows:,} row(s){length * is_resized}.")
-    for kind, columns in (("New", table.new_columns), ("Lost", table.lost_columns)):
-        if columns:
-            say(f"  {kind} columns: {', '.join(columns)}")
+    length = f"; it had {table.rows_before:,}, and has {table.rows_now:,}" if is_resized else ""
+    say(f"\n{table.file} differs in {table.differing_rows:,} row(s){length}.")
+    if table.lost_columns:
+        say(f"  Lost columns: {', '.join(table.lost_columns)}")
     for row in table.first_rows:
         cells = list(map(_in_words, row.cells[:_MOST_CELLS]))
         if len(row.cells) > _MOST_CELLS:
             cells.append(f"and {len(row.cells) - _MOST_CELLS} more")
         alone = "is new" if table.rows_now > table.rows_before else "is gone"
-        say(f"  row {row.number:,}{f' ({row.label})' * bool(row.label)}: {'; '.join(cells) or alone}")
+        label = f" ({row.label})" if row.label else ""
+        say(f"  row {row.number:,}{label}: {'; '.join(cells) or alone}")
 
 
 def _in_words(change: Change) -> str:

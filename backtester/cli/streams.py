@@ -4,7 +4,7 @@ import ctypes
 import errno
 import os
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, redirect_stdout, suppress
 from typing import Any, TextIO
 
@@ -17,19 +17,20 @@ class Guarded:
         self.failure: OSError | None = None
 
     def write(self, text: str) -> int:
-        if self.failure is None:
-            try:
-                self._stream.write(text)
-            except OSError as error:
-                self.failure = error
+        self._attempt(self._stream.write, text)
         return len(text)
 
     def flush(self) -> None:
-        if self.failure is None:
-            try:
-                self._stream.flush()
-            except OSError as error:
-                self.failure = error
+        self._attempt(self._stream.flush)
+
+    def _attempt(self, action: Callable[..., object], *text: str) -> None:
+        try:
+            action(*text)
+        except OSError as error:
+            self.failure = self.failure or error
+            # Python would otherwise try the unwritten text again as it exits, and change the status.
+            with suppress(OSError):
+                os.dup2(os.open(os.devnull, os.O_WRONLY), self._stream.fileno())
 
     @property
     def reader_left(self) -> bool:
@@ -74,13 +75,3 @@ def _restore_output(original: int) -> None:
             ctypes.CDLL(None).fflush(None)  # the C library has a buffer of its own
     os.dup2(original, 1)
     os.close(original)
-
-
-def discard_unwritten() -> None:
-    """Drops text that a stream cannot take, or Python would try again as it exits and change the status."""
-    for stream in filter(None, (sys.stdout, sys.stderr)):
-        try:
-            stream.flush()
-        except OSError:
-            with suppress(OSError):
-                os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from backtester.analysis.run_record import HEADLINE_FIRST, RunRecord
+from backtester.analysis.run_record import HEADLINE_FIRST, RunRecord, lacks_of
 from backtester.conventions.errors import BacktesterError
 from backtester.exhibits.cards import Card, ShownAsCard, on_simulated
 from backtester.jobs.arguments import DateLike, PathLike, Window, as_path, one_of
@@ -26,10 +26,10 @@ class Result(RunRecord, ShownAsCard):
     @property
     def returns(self) -> "pd.Series[float]":
         """Each day's trading P&L in money, by date, summed over the strategies. It adds up to their total."""
-        if "trading_pnl" not in self.equity:
+        if "daily_trading_pnl" in lacks_of(self):
             raise BacktesterError(
-                "this run was saved by release 1.0.0, which kept no daily trading P&L. Run it again, or use "
-                "equity['pnl'], which includes the interest on cash"
+                "this run kept no daily trading P&L. Run it again, or use equity['pnl'], which includes the "
+                "interest on cash"
             )
         so_far = self.equity["trading_pnl"]
         gains = so_far - so_far.groupby(self.equity["strategy"]).shift(fill_value=0.0)

@@ -23,10 +23,10 @@ from backtester.jobs.arguments import ConfigSource, PathLike, as_path, claim_if_
 from backtester.jobs.result import Result, as_result
 from backtester.plugins.loading import BUNDLED, Plugin
 from backtester.report.progress import Progress, showing_progress
-from backtester.report.run_page import report_files, run_report
+from backtester.report.run_page import run_report
 from backtester.report.workbook import run_sheets
 from backtester.store.folders import Output
-from backtester.store.recipes import RECIPES, Recipe, listing_of, write_recipes
+from backtester.store.recipes import RECIPES, Recipe, listing_of, write_recipe
 from backtester.store.run_folder import read_record, write_record
 from backtester.store.workbooks import WORKBOOK, workbook_bytes
 from backtester.wording.verdict import add_verdicts
@@ -64,7 +64,7 @@ def run(
         plugins = load_plugins(document.config, document.plugin_folders)
         record = backtest(document, plugins, bar)
         if output:
-            _save(record, [recipe_of(document, plugins)], output, bar, report=report, xlsx=xlsx)
+            _save(record, recipe_of(document, plugins), output, bar, report=report, xlsx=xlsx)
     return as_result(record)
 
 
@@ -102,19 +102,18 @@ def backtest(document: Document, plugins: list[Plugin], progress: Progress) -> R
 
 
 def _save(
-    record: RunRecord, recipes: list[Recipe], output: Output, progress: Progress, *, report: bool, xlsx: bool
+    record: RunRecord, recipe: Recipe, output: Output, progress: Progress, *, report: bool, xlsx: bool
 ) -> None:
     tables = {name: getattr(record, name) for name in TABLES}
     manifest = record.manifest | {
         "rows": {name: len(table) for name, table in tables.items()},
         "columns": {name: list(table) for name, table in tables.items()},
-        "optional_files": report_files(record),
-        RECIPES: listing_of(recipes),
+        RECIPES: listing_of(recipe),
     }
     with output.staging(manifest) as folder:
         progress.begin("Writing the tables")
         write_record(record, folder)
-        write_recipes(recipes, folder)
+        write_recipe(recipe, folder)
         if report:
             progress.begin("Drawing the report")
             run_report(record).write(folder)

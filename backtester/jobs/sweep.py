@@ -23,7 +23,7 @@ from backtester.report.ranking import OBJECTIVES
 from backtester.report.sweep_page import SweepTables, sweep_report
 from backtester.store.csv_files import write_csv, write_money_by_date
 from backtester.store.folders import Output
-from backtester.store.run_folder import write_json
+from backtester.store.manifest import write_json
 from backtester.store.scratch import TemporaryFolderError, blaming_the_temporary_folder, scratch_folder
 from backtester.sweeps import results
 from backtester.sweeps.checkpoint import Checkpoint

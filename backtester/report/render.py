@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from backtester.exhibits.tables import table_of
-from backtester.store.digests import seal_chart, seal_page
+from backtester.store.digests import seal_page
 from backtester.wording.phrases import counted, money, number
 
 if TYPE_CHECKING:
@@ -39,7 +39,6 @@ class Page:
 
 def render(template: str, charts: dict[str, bytes], **context: Any) -> Page:
     """Fills a template, which finds each of the PNG `charts` by its name in `images`."""
-    charts = {name: seal_chart(name, image) for name, image in charts.items()}
     images = {
         name: "data:image/png;base64," + base64.b64encode(image).decode() for name, image in charts.items()
     }

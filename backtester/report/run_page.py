@@ -29,16 +29,6 @@ _SPREAD_HEADINGS = {"open": "Still open", "mean_bp": "Mean result (bp)"}
 _BUCKETS_ACROSS = 4
 
 
-def report_files(result: RunRecord) -> list[str]:
-    """The page, and every chart that any release might write beside it."""
-    numbers = range(1, len(result.summary["strategies"]) + 1)
-    return [
-        "report.html",
-        *(f"charts/{number}-{chart}.png" for number in numbers for chart in RUN_CHARTS),
-        *(f"charts/{name}.png" for name, chart in WHOLE_RUN_CHARTS.items() if chart.drawing(result)),
-    ]
-
-
 def run_drawings(result: RunRecord) -> dict[str, Drawing]:
     """Each chart of the page, by the name of its file."""
     runs = [StrategyRun.of(result, name) for name in result.summary["strategies"]]

@@ -1,14 +1,18 @@
-"""What differs between the files of a saved run and those of its repeat."""
+"""What differs between the files of a saved run and those of its repeat.
+
+A figure or a column that only the repeat has is no difference, since the run gave no answer there.
+"""
 
 import json
 from collections.abc import Iterator
+from itertools import zip_longest
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from backtester.analysis.run_record import TABLES
+from backtester.analysis.run_record import TABLES, RunRecord
 from backtester.store.digests import file_digest, has_digest
 
 _FIRST_ROWS = 3
@@ -40,36 +44,52 @@ class ChangedTable(NamedTuple):
     file: str
     rows_before: int
     rows_now: int
-    new_columns: list[str]
     lost_columns: list[str]
     differing_rows: int
     first_rows: list[ChangedRow]
 
 
-def summary_changes(saved: Path, repeated: Path) -> list[Change]:
-    """Each figure or sentence of `summary.json` that differs between two folders."""
-    was, now = (json.loads((each / "summary.json").read_bytes()) for each in (saved, repeated))
-    return list(_changes(was, now, ()))
+class Differences(NamedTuple):
+    """How a run differed when it was run again."""
+
+    versions: list[Change]
+    unsaved_code: list[tuple[str, str]]
+    """Each strategy and file that was run, and that the folder did not have. Other data can lead to one."""
+    summary: list[Change]
+    tables: list[ChangedTable]
+
+
+def differences(folder: Path, saved: RunRecord, new_folder: Path, repeat: RunRecord) -> Differences:
+    """Between a run and its repeat, each given with the folder that holds its files."""
+    was, now = (json.loads((each / "summary.json").read_bytes()) for each in (folder, new_folder))
+    unsaved_code = [
+        (name, file)
+        for name, strategy in repeat.manifest["strategies"].items()
+        for file in strategy["source_sha256"]
+        if file not in saved.manifest["strategies"][name]["source_sha256"]
+    ]
+    tables = [
+        _compared(file, _as_text(folder / file), _as_text(new_folder / file))
+        for file in (f"{name}.csv" for name in TABLES)
+        if not has_digest(folder / file, file_digest(new_folder / file))
+    ]
+    return Differences(
+        list(_changes(saved.manifest["versions"], repeat.manifest["versions"], ())),
+        unsaved_code,
+        list(_changes(was, now, ())),
+        [table for table in tables if table.differing_rows or table.lost_columns],
+    )
 
 
 def _changes(was: Any, now: Any, place: tuple[str, ...]) -> Iterator[Change]:
     if isinstance(was, list) and isinstance(now, list):
-        was, now = ({str(number): item for number, item in enumerate(each, 1)} for each in (was, now))
-    if isinstance(was, dict) and isinstance(now, dict):
-        for key in was | now:
-            yield from _changes(was.get(key), now.get(key), (*place, key))
+        for number, pair in enumerate(zip_longest(was, now), 1):
+            yield from _changes(*pair, (*place, str(number)))
+    elif isinstance(was, dict) and isinstance(now, dict):
+        for key in was:
+            yield from _changes(was[key], now.get(key), (*place, key))
     elif was != now:
         yield Change(place, was, now)
-
-
-def table_changes(saved: Path, repeated: Path) -> list[ChangedTable]:
-    """Each table that differs between two folders, with its first differing rows."""
-    files = (f"{name}.csv" for name in TABLES)
-    return [
-        _compared(file, _as_text(saved / file), _as_text(repeated / file))
-        for file in files
-        if not has_digest(saved / file, file_digest(repeated / file))
-    ]
 
 
 def _as_text(path: Path) -> pd.DataFrame:
@@ -86,9 +106,8 @@ def _compared(file: str, was: pd.DataFrame, now: pd.DataFrame) -> ChangedTable:
         cells = zip(columns, before[row], after[row], strict=True) if row < shared else ()
         changed = [Change((name,), old, new) for name, old, new in cells if old != new]
         rows.append(ChangedRow(row + 1, _label((was if row < shared else longer).iloc[row]), changed))
-    new_columns = [name for name in now.columns if name not in columns]
     lost_columns = [name for name in was.columns if name not in columns]
-    return ChangedTable(file, len(was), len(now), new_columns, lost_columns, len(differing), rows)
+    return ChangedTable(file, len(was), len(now), lost_columns, len(differing), rows)
 
 
 def _label(row: "pd.Series[str]") -> str:

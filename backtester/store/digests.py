@@ -1,16 +1,16 @@
 """SHA-256 digests, by which a file is known to be just as it was written.
 
-A manifest holds the digests of its folder's files. A page, a chart and a workbook also carry their own,
-called a seal, because they can be written later, and in places that have no manifest.
+A manifest holds the digests of its folder's files. A page and a workbook can stand alone, so each also has
+its own, called a seal, in its format's metadata. For any other file there is a hidden receipt.
 
 Digests show accidents and edits. They are not signatures, and anyone can compute new ones.
 """
 
 import hashlib
 import re
-import struct
-import zlib
+from io import BytesIO
 from pathlib import Path
+from zipfile import ZipFile
 
 GENERATOR = "stir-backtester"
 BARE_GENERATOR_TAG = f'<meta name="generator" content="{GENERATOR}">'
@@ -19,7 +19,6 @@ BARE_GENERATOR_TAG = f'<meta name="generator" content="{GENERATOR}">'
 _SEALED_TAG = re.compile(
     rb'(<meta name="generator" content="%b") data-sha256="(\w{64})">' % GENERATOR.encode()
 )
-_PNG_END = b"\0\0\0\0IEND\xaeB`\x82"
 
 
 def digest(content: bytes) -> str:
@@ -55,31 +54,17 @@ def is_sealed_page(page: bytes) -> bool:
     return tag is not None and tag[2].decode() == digest(unix_lines(_SEALED_TAG.sub(rb"\1>", page, count=1)))
 
 
-def seal_chart(name: str, image: bytes) -> bytes:
-    """The PNG image with a digest in a last text chunk.
-
-    The digest covers the chart's name too, so that a copy kept under another name is the user's.
-    """
-    body = image.removesuffix(_PNG_END)
-    text = f"{GENERATOR}\0{digest(name.encode(errors='backslashreplace') + body)}".encode()
-    chunk = b"tEXt" + text
-    return body + struct.pack(">I", len(text)) + chunk + struct.pack(">I", zlib.crc32(chunk)) + _PNG_END
-
-
-def is_sealed_chart(name: str, image: bytes) -> bool:
-    """Whether this is an image that `seal_chart` made under this name, and that nobody has changed."""
-    seal_length = len(seal_chart(name, b""))
-    return image == seal_chart(name, image[:-seal_length])
-
-
 def seal_workbook(workbook: bytes) -> bytes:
-    """The workbook, which is a zip file with no comment, with its digest as the comment."""
-    body = workbook[:-2]  # the last two bytes give the comment's length
-    comment = f"{GENERATOR} {digest(body)}".encode()
-    return body + struct.pack("<H", len(comment)) + comment
+    """The workbook, which is a zip file, with its digest as the file's comment."""
+    with ZipFile(file := BytesIO(workbook), "a") as archive:
+        archive.comment = _comment_for(workbook)
+    return file.getvalue()
 
 
 def is_sealed_workbook(workbook: bytes) -> bool:
     """Whether this is a workbook that `seal_workbook` made, and that nobody has saved since."""
-    comment_length = len(seal_workbook(b"\0\0")) - 2
-    return workbook == seal_workbook(workbook[:-comment_length])
+    return workbook.endswith(_comment_for(workbook[: -len(_comment_for(b""))]))
+
+
+def _comment_for(workbook: bytes) -> bytes:
+    return f"{GENERATOR} {digest(workbook[:-2])}".encode()  # the last two bytes give the comment's length

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from backtester.store.digests import GENERATOR, digest, file_digest
+from backtester.store.digests import GENERATOR, digest, file_digest, has_digest
 
 Manifest: TypeAlias = dict[str, Any]
 
@@ -14,11 +14,15 @@ FILE_DIGESTS = "files_sha256"
 _OWN_DIGEST = "manifest_sha256"
 
 
-def new_manifest(kind: str, about: Manifest, folder: Path, files: Iterable[str]) -> Manifest:
-    """`about`, with the digests of the `files` in `folder` and, last, a digest of all that."""
+def write_json(content: dict[str, Any], path: Path) -> None:
+    path.write_text(json.dumps(content, indent=2, allow_nan=False) + "\n", encoding="utf-8", newline="")
+
+
+def write_manifest(kind: str, about: Manifest, folder: Path, files: Iterable[str]) -> None:
+    """Writes `about`, with the digests of the `files` in `folder` and, last, a digest of all that."""
     digests = {name: file_digest(folder / name) for name in sorted(files)}
     manifest = {"generator": GENERATOR, "kind": kind, **about, "files": list(digests), FILE_DIGESTS: digests}
-    return manifest | {_OWN_DIGEST: _own_digest(manifest)}
+    write_json(manifest | {_OWN_DIGEST: _own_digest(manifest)}, folder / MANIFEST)
 
 
 def read_manifest(folder: Path) -> Manifest | None:
@@ -28,9 +32,7 @@ def read_manifest(folder: Path) -> Manifest | None:
         return None
     try:
         manifest = json.loads(path.read_bytes())
-        lists = (manifest["files"], manifest.get("optional_files", []))
-        has_names = all(isinstance(each, list) and all(isinstance(n, str) for n in each) for each in lists)
-        is_ours = manifest["generator"] == GENERATOR and isinstance(manifest["kind"], str) and has_names
+        is_ours = manifest["generator"] == GENERATOR and isinstance(manifest["kind"], str)
     except (ValueError, KeyError, TypeError, RecursionError):
         return None
     return manifest if is_ours else None
@@ -39,6 +41,12 @@ def read_manifest(folder: Path) -> Manifest | None:
 def has_digests(manifest: Manifest) -> bool:
     """Whether the folder records the digests of its files."""
     return FILE_DIGESTS in manifest or _OWN_DIGEST in manifest
+
+
+def is_as_listed(folder: Path, name: str, manifest: Manifest) -> bool:
+    """Whether the manifest has a digest for this file of the folder, and the file still has it."""
+    digests = manifest.get(FILE_DIGESTS, {})
+    return name in digests and has_digest(folder / name, digests[name])
 
 
 def lacks_digests(folder: Path) -> bool:

@@ -3,14 +3,14 @@
 A name proves nothing. A file is ours only if its content is what a command wrote.
 """
 
-import os
 import re
 from collections.abc import Iterator
-from pathlib import Path, PurePosixPath
+from pathlib import Path
 
-from backtester.store.digests import has_digest, is_sealed_chart, is_sealed_page
-from backtester.store.manifest import FILE_DIGESTS, MANIFEST, Manifest, is_edited
-from backtester.store.single_files import is_draft
+from backtester.store.digests import digest, is_sealed_page
+from backtester.store.manifest import FILE_DIGESTS, MANIFEST, Manifest, is_as_listed
+from backtester.store.migration import vouches_for_itself
+from backtester.store.single_files import Receipt, is_draft
 
 PAGE, CHARTS = "report.html", "charts"
 
@@ -38,70 +38,39 @@ def is_system_file(path: Path) -> bool:
     return _SYSTEM_FILE.fullmatch(path.name) is not None and is_plain_file(path)
 
 
-class Contents:
-    """A folder, judged by its manifest. Without one, or without its digest, a file is not ours."""
-
-    def __init__(self, folder: Path, manifest: Manifest | None) -> None:
-        self._folder, self._manifest = folder, manifest
-        self._listed = {*manifest["files"], *manifest.get("optional_files", ())} if manifest else set()
-
-    def objections(self) -> Iterator[str]:
-        """A clause for each thing that would be lost if the folder were replaced."""
-        if self._manifest and is_edited(self._manifest):
-            yield f"{MANIFEST} has changed since it was written"
-            return
-        refused = None
-        for path in walk(self._folder):
-            if refused and path.is_relative_to(refused):
-                continue
-            if objection := self.objection(path):
-                refused = path
-                yield objection
-
-    def objection(self, path: Path) -> str | None:
-        """Why one thing in the folder must be kept, as a clause that names it; or None if it need not."""
-        name = path.relative_to(self._folder).as_posix()
-        if path.is_symlink():
-            return f"{name} is a link"
-        if is_system_file(path):
-            return None
-        if self._manifest is None:
-            return f"{name} is not known to be the backtester's"
-        if is_draft(path):
-            return None
-        if path.is_dir():
-            if name == CHARTS or any(each.startswith(f"{name}/") for each in self._listed):
-                return None
-            if any(map(is_system_file, walk(path))):  # it is carried over with those, and judged by the rest
-                return None
-            return f"{name}/ is a folder that the backtester did not write" + _such_as(path)
-        if path.is_file():
-            if name == MANIFEST or self._is_our_page_or_chart(name):
-                return None
-            if name in self._manifest["files"]:
-                change = self.change(name)
-                return None if change is None else f"{name} has changed since it was written ({change})"
-        return f"{name} is not a file that the backtester wrote" + ", or has changed" * (name in self._listed)
-
-    def change(self, name: str) -> str | None:
-        """What shows that a file has changed since the manifest was written; or None if nothing does."""
-        assert self._manifest is not None
-        is_same = has_digest(self._folder / name, self._manifest.get(FILE_DIGESTS, {}).get(name, ""))
-        return None if is_same else f"its SHA-256 is not the one in {MANIFEST}"
-
-    def _is_our_page_or_chart(self, name: str) -> bool:
-        """These are judged apart from the manifest, since `backtester report` writes them again."""
-        if name == PAGE:
-            return is_sealed_page((self._folder / name).read_bytes())
-        chart = _chart_name(name)
-        return chart is not None and is_sealed_chart(chart, (self._folder / name).read_bytes())
+def charts_receipt(folder: Path) -> Receipt:
+    """Of the charts that were drawn after the folder's manifest was written."""
+    return Receipt(folder / CHARTS, "drawn")
 
 
-def _chart_name(name: str) -> str | None:
-    path = PurePosixPath(name)
-    return path.stem if (str(path.parent), path.suffix) == (CHARTS, ".png") else None
+def chart_digest(path: Path, image: bytes) -> str:
+    """It covers the chart's name too, so that a copy kept under another name is the user's."""
+    return digest(path.name.encode(errors="backslashreplace") + image)
 
 
-def _such_as(folder: Path) -> str:
-    first = min(os.listdir(folder), default=None)
-    return "" if first is None else f" (it holds {first})"
+def objection(path: Path, folder: Path, manifest: Manifest) -> str | None:
+    """Why one thing in a folder must be kept, as a clause that names it; or None if it need not."""
+    name, listed = path.relative_to(folder).as_posix(), manifest.get(FILE_DIGESTS, {})
+    if path.is_symlink():
+        return f"{name} is a link"
+    if path.is_dir():  # one that holds anything is judged by that
+        is_empty = not any(path.iterdir())
+        is_ours = name == CHARTS or any(each.startswith(f"{name}/") for each in listed)
+        return f"{name}/ is a folder that the backtester did not write" if is_empty and not is_ours else None
+    if is_system_file(path) or is_draft(path) or name == MANIFEST:
+        return None
+    if path.is_file() and (is_as_listed(folder, name, manifest) or _is_of_a_report(path, folder)):
+        return None
+    if name in listed:
+        return f"{name} has changed since it was written (its SHA-256 is not the one in {MANIFEST})"
+    return f"{name} is not a file that the backtester wrote, or has changed"
+
+
+def _is_of_a_report(path: Path, folder: Path) -> bool:
+    """Whether `backtester report` added this to the folder, and it has not changed since."""
+    receipt = charts_receipt(folder)
+    if path.parent == folder / CHARTS and path.suffix == ".png":
+        return chart_digest(path, path.read_bytes()) in receipt.read() or vouches_for_itself(path)
+    if path == folder / PAGE:
+        return is_sealed_page(path.read_bytes())
+    return path == receipt.path and bool(receipt.read())

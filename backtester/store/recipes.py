@@ -9,11 +9,12 @@ from typing import Any, NamedTuple
 
 from backtester.conventions.errors import BacktesterError
 from backtester.store.digests import digest, unix_lines
-from backtester.store.manifest import FILE_DIGESTS, MANIFEST, Manifest
-from backtester.store.run_folder import write_json
+from backtester.store.manifest import FILE_DIGESTS, MANIFEST, Manifest, write_json
+from backtester.store.migration import as_it_was_meant
 
 RECIPES = "rerun"
-"""The manifest's key for the list of what was kept."""
+"""The manifest's key for what was kept."""
+CONFIG = "config.json"
 
 
 class SavedCode(NamedTuple):
@@ -28,7 +29,7 @@ class SavedCode(NamedTuple):
 
 
 class Recipe(NamedTuple):
-    """All that one backtest needs but its data. A run has one, and an earlier release's demo has two."""
+    """All that a backtest needs but its data."""
 
     config: dict[str, Any]
     """As it was written, after `extends` and any settings."""
@@ -37,38 +38,32 @@ class Recipe(NamedTuple):
     """A clause for each reason why it cannot be run again."""
 
 
-def listing_of(recipes: list[Recipe]) -> list[dict[str, Any]]:
-    """What the manifest says of them. Folders of code are numbered, as a strategy's name may be any text."""
-    listing, count = [], 0
-    for number, recipe in enumerate(recipes, 1):
-        code = [
-            {
-                "strategy": each.strategy,
-                "folder": f"code/{place}",
-                "entry": each.entry,
-                "class": each.class_name,
-                "files": list(each.sources),
-            }
-            for place, each in enumerate(recipe.code, count + 1)
-        ]
-        count += len(code)
-        config = "config.json" if number == 1 else f"config-{number}.json"
-        listing.append({"config": config, "code": code, "obstacles": recipe.obstacles})
-    return listing
+def listing_of(recipe: Recipe) -> list[dict[str, Any]]:
+    """What the manifest says of it. Folders of code are numbered, as a strategy's name may be any text."""
+    code = [
+        {
+            "strategy": each.strategy,
+            "folder": f"code/{number}",
+            "entry": each.entry,
+            "class": each.class_name,
+            "files": list(each.sources),
+        }
+        for number, each in enumerate(recipe.code, 1)
+    ]
+    return [{"config": CONFIG, "code": code, "obstacles": recipe.obstacles}]
 
 
-def write_recipes(recipes: list[Recipe], folder: Path) -> None:
-    for recipe, listed in zip(recipes, listing_of(recipes), strict=True):
-        write_json(recipe.config, folder / listed["config"])
-        for code, place in zip(recipe.code, listed["code"], strict=True):
-            for name, source in code.sources.items():
-                path = folder / place["folder"] / name
-                path.parent.mkdir(parents=True, exist_ok=True)
-                path.write_bytes(source)
+def write_recipe(recipe: Recipe, folder: Path) -> None:
+    write_json(recipe.config, folder / CONFIG)
+    for number, code in enumerate(recipe.code, 1):
+        for name, source in code.sources.items():
+            path = folder / f"code/{number}" / name
+            path.parent.mkdir(parents=True, exist_ok=True)
+            path.write_bytes(source)
 
 
-def read_recipes(folder: Path, manifest: Manifest) -> list[Recipe]:
-    """Reads them back, and refuses a file that has changed since the run. An older folder has none."""
+def read_recipe(folder: Path, manifest: Manifest) -> Recipe:
+    """Reads it back. Refuses a run that cannot be run again, and a file that has changed since."""
 
     def read(name: str) -> bytes:
         path, as_named = folder / name, PureWindowsPath(name)  # which reads both kinds of slash
@@ -93,10 +88,11 @@ def read_recipes(folder: Path, manifest: Manifest) -> list[Recipe]:
         return SavedCode(place["strategy"], place["entry"], place["class"], sources)
 
     try:
-        return [
-            Recipe(json.loads(read(each["config"])), list(map(code_of, each["code"])), each["obstacles"])
-            for each in manifest.get(RECIPES, ())
-        ]
+        (listed,) = manifest[RECIPES]
+        if listed["obstacles"]:
+            raise BacktesterError("\n  ".join([f"{folder} cannot be run again:", *listed["obstacles"]]))
+        config = as_it_was_meant(json.loads(read(CONFIG)), manifest)
+        return Recipe(config, list(map(code_of, listed["code"])), [])
     except (ValueError, KeyError, TypeError):
         raise BacktesterError(
             f"{folder / MANIFEST}: its list of the saved config and code is not as a run wrote it"

@@ -2,19 +2,20 @@
 
 import json
 from pathlib import Path
-from typing import Any
-
-import pandas as pd
 
 from backtester.analysis.run_record import FORMAT, TABLES, RunRecord
 from backtester.conventions.errors import BacktesterError
-from backtester.store.csv_files import holds_words, read_csv, write_csv
-from backtester.store.manifest import MANIFEST, Manifest, has_digests, is_edited, read_manifest
-from backtester.store.ownership import Contents
-
-
-def write_json(content: dict[str, Any], path: Path) -> None:
-    path.write_text(json.dumps(content, indent=2, allow_nan=False) + "\n", encoding="utf-8", newline="")
+from backtester.store.csv_files import read_csv, write_csv
+from backtester.store.folders import put_back
+from backtester.store.manifest import (
+    MANIFEST,
+    has_digests,
+    is_as_listed,
+    is_edited,
+    read_manifest,
+    write_json,
+)
+from backtester.store.migration import check_without_digest, up_to_date
 
 
 def write_record(result: RunRecord, folder: Path) -> None:
@@ -30,11 +31,12 @@ def read_record(folder: Path) -> RunRecord:
     """
     path = folder / MANIFEST
     try:
+        put_back(folder)
         manifest = read_manifest(folder)
         if manifest and manifest["kind"] != "run" and not is_edited(manifest):
+            page = f". Its page is {folder / 'report.html'}" if (folder / "report.html").exists() else ""
             raise BacktesterError(
-                f"{folder} holds a {manifest['kind']}, and only a run can be opened or reported again"
-                + f". Its page is {folder / 'report.html'}" * ("report.html" in manifest["files"])
+                f"{folder} holds a {manifest['kind']}, and only a run can be opened or reported again{page}"
             )
         summary = json.loads((path := folder / "summary.json").read_text(encoding="utf-8"))
         if summary["format"] > FORMAT:
@@ -45,16 +47,18 @@ def read_record(folder: Path) -> RunRecord:
         (path := folder / MANIFEST).stat()
         if manifest is None or is_edited(manifest):
             raise ValueError("it is not the manifest that was written")
-        contents = Contents(folder, manifest)
         for file in ("summary.json", *(f"{name}.csv" for name in TABLES)):
             path = folder / file
-            if has_digests(manifest) and (change := contents.change(file)):
-                raise ValueError(change)
+            if has_digests(manifest) and not is_as_listed(folder, file, manifest):
+                raise ValueError(f"its SHA-256 is not the one in {MANIFEST}")
         tables = {}
         for name in TABLES:
             tables[name] = read_csv(path := folder / f"{name}.csv")
             if not has_digests(manifest):
-                _check_table(name, tables[name], manifest)
+                check_without_digest(name, tables[name], manifest)
+        tables["journal"] = tables["journal"].astype({"trade": "Int64"})
+        path = folder  # from here, a fault may lie in any of its files
+        return up_to_date(RunRecord(summary, manifest, **tables))
     except FileNotFoundError as error:
         raise BacktesterError(f"{path}: {error.strerror}; {folder} is not a whole run folder") from None
     except OSError as error:
@@ -64,16 +68,3 @@ def read_record(folder: Path) -> RunRecord:
             f"{path}: not as a run wrote it; this file has changed since the run ({error}). "
             "Put back the original, or run again into a new folder"
         ) from None
-    tables["journal"] = tables["journal"].astype({"trade": "Int64"})
-    return RunRecord(summary, manifest, **tables)
-
-
-def _check_table(name: str, table: pd.DataFrame, manifest: Manifest) -> None:
-    """Raises `ValueError` unless it has the rows and the columns that the manifest gives, with figures."""
-    if len(table) != (written := manifest["rows"][name]):
-        raise ValueError(f"it has {len(table):,} rows, and {written:,} were written")
-    for column in manifest["columns"][name]:
-        if column not in table:
-            raise ValueError(f"it has no column {column!r}")
-        if holds_words(table[column]):
-            raise ValueError(f"its column {column!r} holds words")

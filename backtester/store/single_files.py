@@ -1,18 +1,33 @@
-"""Single files that appear whole or not at all, with the permissions of those that they replace."""
+"""Single files that appear whole or not at all, and the receipts that show them to be unchanged."""
 
 import os
 import re
 import secrets
-import shutil
 import stat
-import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from pathlib import Path
 
 from backtester.conventions.errors import BacktesterError
+from backtester.store.digests import GENERATOR, unix_lines
 
 _DRAFT = re.compile(r"\.stir-backtester-[0-9a-f]{16}\.draft")
+
+
+class Receipt:
+    """A hidden file beside `path`, with the digests of what a command `did` there, such as "fetched"."""
+
+    def __init__(self, path: Path, did: str) -> None:
+        self.path = path.with_name(f".{path.name}.{did}")
+        self._heading = f"{GENERATOR} {did} a file with this SHA-256\n"
+
+    def read(self) -> list[str]:
+        """There are none if it is missing, or is some other file."""
+        text = unix_lines(self.path.read_bytes()).decode(errors="replace") if self.path.is_file() else ""
+        return text.removeprefix(self._heading).split() if text.startswith(self._heading) else []
+
+    def write(self, digests: Iterable[str]) -> None:
+        replace_file(self.path, (self._heading + "".join(f"{each}\n" for each in digests)).encode())
 
 
 def check_replaceable(path: Path, noun: str, is_ours: Callable[[], bool], instead: str) -> None:
@@ -45,7 +60,7 @@ def replace_file(path: Path, content: bytes) -> None:
         make_folders(target.parent)
         try:
             with draft.open("xb") as file:
-                copy_access(target, draft)
+                copy_mode(target, draft)
                 file.write(content)
                 file.flush()
                 os.fsync(file.fileno())
@@ -72,26 +87,16 @@ def make_folders(folder: Path) -> None:
         raise NotADirectoryError(f"{error.filename} is not a folder") from None
 
 
-def copy_access(old: Path, new: Path) -> None:
-    """Gives `new` the mode of `old`, if that exists, and its owner and access lists as far as is allowed."""
-    try:
-        status = old.stat()
-    except FileNotFoundError:
-        return
-    if sys.platform != "win32":
-        for owner, group in ((-1, status.st_gid), (status.st_uid, -1)):
-            with suppress(OSError):
-                os.chown(new, owner, group)
-    with suppress(OSError):  # some file systems have no modes to set
-        shutil.copystat(old, new)
-        os.utime(new)
+def copy_mode(old: Path, new: Path) -> None:
+    """Gives `new` the permissions of `old`. What one group was allowed is not passed to another."""
+    with suppress(OSError):  # there may be no `old`, and some file systems have no modes to set
+        mode, is_same_group = stat.S_IMODE(old.stat().st_mode), old.stat().st_gid == new.stat().st_gid
+        new.chmod(mode if is_same_group else mode & ~stat.S_IRWXG)
 
 
 def is_writable(path: Path) -> bool:
     """Whether this user may write here. A path that nobody may write counts as read-only for root too."""
-    return bool(path.stat().st_mode & (stat.S_IWUSR | stat.S_IWGRP | stat.S_IWOTH)) and os.access(
-        path, os.W_OK
-    )
+    return os.access(path, os.W_OK) and "w" in stat.filemode(path.stat().st_mode)
 
 
 def cause(error: OSError, folder: Path) -> str:

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 import backtester
-from backtester.store import fetched_files
+from backtester.store import fetched_files, single_files
 from tests.fetching import MONDAY, NAMES, NEXT_MONDAY, ZIPPED, edited, files, get, lines, only
 from tests.helpers import closes, flat
 from tests.publishers import FEED, Answer
@@ -286,7 +286,8 @@ def test_an_interruption_between_any_two_writes_is_made_good(server, monkeypatch
         replace_file(path, content)
 
     with monkeypatch.context() as patch:
-        patch.setattr(fetched_files, "replace_file", interrupted)
+        for module in (fetched_files, single_files):  # the tables, and their receipts
+            patch.setattr(module, "replace_file", interrupted)
         with pytest.raises(KeyboardInterrupt):
             get("bills")
     assert get("bills").failure is None

@@ -6,16 +6,9 @@ from pathlib import Path
 import pytest
 
 import backtester
-from backtester.analysis.run_record import combine
 from backtester.assembly import dataset
-from backtester.assembly.lineup import load_plugins
-from backtester.assembly.recipe import recipe_of
-from backtester.config.document import Document
-from backtester.jobs.run import _save, backtest
-from backtester.report.progress import Progress
-from backtester.store.folders import claim
 from backtester.testing import small_market
-from tests.helpers import CONFIGS, ROOT, closes, contents, flat, scripted
+from tests.helpers import CONFIGS, closes, contents, flat, scripted
 
 STRATEGY = """
 from pathlib import Path
@@ -161,21 +154,6 @@ def test_several_simulated_markets_repeat(cli):
 
 
 @pytest.mark.slow
-def test_a_folder_of_two_backtests_repeats_as_an_earlier_releases_demo_must(cli, tmp_path):
-    records, recipes = [], []
-    for name in ("first", "second"):
-        strategies = f"strategies=[{{use: tbill_discount, name: {name}}}]"
-        document = Document.open(CONFIGS / "dunmall_1982.yaml").with_settings([strategies])
-        plugins = load_plugins(document.config, document.plugin_folders)
-        records.append(backtest(document, plugins, Progress()))
-        recipes.append(recipe_of(document, plugins))
-    with claim(tmp_path / "out", "run") as output:
-        _save(combine(*records), recipes, output, Progress(), report=False, xlsx=False)
-    status, out, _ = cli("rerun", "out")
-    assert (status, "first, second" in out, SAME in out) == (0, True, True)
-
-
-@pytest.mark.slow
 def test_the_demo_repeats(cli):
     cli("demo")
     status, out, _ = cli("rerun", "reports/demo")
@@ -194,8 +172,3 @@ def test_a_run_on_python_objects_says_why_it_cannot_be_repeated(cli, use, reason
     backtester.run(small_market(days=3) | {"strategies": [use]}, out="out", report=False)
     status, _, err = cli("rerun", "out")
     assert (status, reason in err) == (2, True)
-
-
-def test_an_older_folder_says_what_it_lacks(cli):
-    status, _, err = cli("rerun", ROOT / "tests/report/format_1")
-    assert (status, "nor the strategies' source" in err) == (2, True)

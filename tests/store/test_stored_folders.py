@@ -10,7 +10,7 @@ import pytest
 import backtester
 from tests.helpers import CONFIGS, ROOT, contents
 
-STORED = ROOT / "tests/report/undigested"
+STORED = ROOT / "tests/store/release_1_0"
 SMALL_RUN = ["run", CONFIGS / "dunmall_1982.yaml", "--no-report"]
 COMMANDS = {
     "run": SMALL_RUN,
@@ -254,11 +254,17 @@ def test_a_page_is_written_over_an_earlier_one_until_it_is_edited(cli, run):
     assert_kept_and_named(cli, command, ".", "page.html")
 
 
-def test_a_draft_that_a_killed_report_of_that_release_left_does_not_block_a_run(cli):
-    shutil.copytree(STORED / "run", "run")
-    Path("run/.k3_x9q2a").mkdir()
-    Path("run/.k3_x9q2a/draft").write_text("<!doctype html>\n<ht")
-    assert cli(*SMALL_RUN, "--out", "run").status == 0
+@pytest.mark.slow
+def test_charts_that_were_drawn_later_are_replaced_until_one_is_edited(cli):
+    cli(*SMALL_RUN, "--out", "run")
+    before = contents(Path("run"))
+    assert [cli("report", "run").status, cli("report", "run").status] == [0, 0]
+    assert contents(Path("run")).items() > before.items()
+    Path("run/report.html").unlink()
+    assert cli(*SMALL_RUN, "--out", shutil.copytree("run", "copy")).status == 0
+    edit("run/charts/1-equity.png", lambda image: image + b"mine")
+    assert_kept_and_named(cli, ["report", "run"], "run", "1-equity.png")
+    assert_kept_and_named(cli, [*SMALL_RUN, "--out", "run"], "run", "1-equity.png")
 
 
 def test_a_sweep_is_not_mistaken_for_a_damaged_run(cli):

@@ -20,7 +20,7 @@ import backtester
 from backtester.testing import small_market
 from tests.helpers import COMMAND, CONFIGS, ROOT, contents
 
-CONFIG = ROOT / "tests/report/undigested/simulation/config.yaml"
+CONFIG = ROOT / "tests/store/release_1_0/simulation/config.yaml"
 SMALL = CONFIGS / "dunmall_1982.yaml"
 GRID = ["--set", "sweep.grid={costs.futures_fee: [1, 2]}"]
 OWN_LOOK = {

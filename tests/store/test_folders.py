@@ -8,6 +8,7 @@ from pathlib import Path
 
 import pytest
 
+import backtester
 from backtester.store import folders
 from tests.helpers import CONFIGS, contents
 
@@ -23,17 +24,13 @@ def earlier(cli, tmp_path):
 
 def child(preamble):
     code = (
-        "import os, signal, sys\nfrom backtester import cli\nfrom backtester.store import folders\n"
-        f"from backtester.jobs import run as runner\n{preamble}\nsys.exit(cli.invoke(sys.argv[1:]))"
+        f"import os, signal, sys\nfrom backtester import cli\n{preamble}\nsys.exit(cli.invoke(sys.argv[1:]))"
     )
     return subprocess.run([sys.executable, "-c", code, *map(str, OTHER)], capture_output=True, text=True)
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("atomic", [True, False])
-def test_a_run_replaces_an_earlier_one_whole(cli, tmp_path, earlier, monkeypatch, atomic):
-    if not atomic:
-        monkeypatch.setattr(folders, "_exchange", lambda *_: False)
+def test_a_run_replaces_an_earlier_one_whole(cli, tmp_path, earlier):
     assert cli("report", "out").status == 0
     assert cli(*OTHER).status == 0
     assert contents(tmp_path / "out").keys() == earlier.keys()
@@ -91,10 +88,29 @@ def test_a_kill_while_writing_leaves_the_earlier_run(cli, tmp_path, earlier):
     assert os.listdir(tmp_path) == ["out"]
 
 
-def test_a_kill_between_two_renames_is_undone_by_the_next_command(cli, tmp_path, earlier):
-    (tmp_path / "out").rename(tmp_path / ".out.previous")
-    assert cli(*RUN, "--set", "price=noon").status == 2
-    assert contents(tmp_path / "out") == earlier
+def stopping_at_step(number, name):
+    """Code that signals its process just before it renames or deletes something for the Nth time."""
+    return (
+        "steps = []\n"
+        "def hook(event, args):\n"
+        "    if event in ('os.rename', 'os.remove') and not str(args[0]).endswith('lock'):\n"
+        "        steps.append(event)\n"
+        f"        len(steps) == {number} and os.kill(os.getpid(), signal.{name})\n"
+        "signal.signal(signal.SIGINT, signal.default_int_handler)\n"
+        "sys.addaudithook(hook)"
+    )
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("step", "name", "fees"),
+    [(2, "SIGKILL", 0), (1, "SIGKILL", 0), (4, "SIGKILL", -2), (4, "SIGINT", -2), (2, "SIGINT", 0)],
+)
+def test_a_run_stopped_as_the_folders_change_places_leaves_one_of_them_whole(cli, earlier, step, name, fees):
+    assert child(stopping_at_step(step, name)).returncode in (-9, 130)
+    assert backtester.open_run("out").trades["futures_fees"].sum() == fees
+    assert contents(Path("out")).keys() == earlier.keys()
+    assert (cli(*RUN).status, os.listdir()) == (0, ["out"])
 
 
 @pytest.mark.slow

@@ -2,7 +2,6 @@
 
 import io
 import os
-import shutil
 import subprocess
 import sys
 import zipfile
@@ -17,7 +16,7 @@ from tests.helpers import COMMAND, CONFIGS, ROOT, contents
 CONFIG = CONFIGS / "dunmall_1982.yaml"
 RUN = ["run", CONFIG, "--no-report", "--out", "out"]
 SAVED_RUN = ROOT / "tests/report/format_1"
-SIMULATED = ROOT / "tests/report/undigested/simulation/config.yaml"
+SIMULATED = ROOT / "tests/store/release_1_0/simulation/config.yaml"
 
 
 def child(preamble, *arguments):
@@ -77,31 +76,16 @@ def test_an_edit_made_while_the_run_works_is_kept(cli):
     assert (Path("out/trades.csv").read_text(), os.listdir()) == ("mine", ["out"])
 
 
-@pytest.mark.parametrize("has_earlier", [True, False])
-@pytest.mark.parametrize(
-    "name",
-    [".out.previous/notes.txt", ".out.previous", ".out.partial/notes.txt", ".out.partial", ".out.lock"],
-)
-def test_a_users_file_under_a_working_name_is_kept(cli, name, has_earlier):
-    if has_earlier:
-        cli(*RUN)
-    Path(name).parent.mkdir(exist_ok=True)
-    Path(name).write_text("mine")
-    assert_refused(cli, RUN, name.split("/")[0])
+def test_a_users_hidden_files_beside_the_folder_are_kept(cli):
+    names = [".out.previous/notes.txt", ".out.partial/notes.txt", ".out.lock"]
+    for name in names:
+        Path(name).parent.mkdir(exist_ok=True)
+        Path(name).write_text("mine")
+    assert cli(*RUN).status == 0
+    assert [Path(name).read_text() for name in names] == ["mine"] * 3
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize("keep", [shutil.copytree, shutil.move])
-def test_a_backup_named_previous_is_kept(cli, keep):
-    cli(*RUN)
-    backup = contents(Path(keep("out", ".out.previous")))
-    assert cli(*RUN, "--set", "costs.futures_fee=1").status == 0
-    assert contents(Path(".out.previous")) == backup
-
-
-@pytest.mark.parametrize(
-    "name", ["out/trades.csv", "out/report.html", "out/charts", ".out.partial", ".out.lock"]
-)
+@pytest.mark.parametrize("name", ["out/trades.csv", "out/report.html", "out/charts"])
 def test_a_link_is_kept(cli, name):
     cli(*RUN)
     Path(name).unlink(missing_ok=True)
@@ -170,6 +154,17 @@ def test_permissions_outlast_a_new_run(cli, folder_mode):
 
 
 @pytest.mark.slow
+def test_what_one_group_was_allowed_is_not_passed_to_another(cli):
+    others = [each for each in ([1] if os.getuid() == 0 else os.getgroups()) if each != os.getgid()]
+    if not others:
+        pytest.skip("needs a user who is in two groups")
+    Path("out").mkdir()
+    os.chown("out", -1, others[0])
+    Path("out").chmod(0o750)
+    assert (cli(*RUN).status, mode("out")) == (0, 0o700)
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["desktop.ini", "Desktop.ini", ".DS_Store", "._trades.csv"])
 def test_a_file_managers_file_blocks_nothing_and_stays(cli, name):
     Path("out").mkdir()
@@ -194,7 +189,7 @@ def test_a_hidden_folder_with_a_draft_is_the_users(cli):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", ["report.html", "1-equity.png"])
+@pytest.mark.parametrize("name", ["report.html", ".charts.drawn", "1-equity.png"])
 def test_a_report_killed_while_writing_does_not_block_the_next_run(cli, name):
     cli(*RUN)
     assert child(kill_at("os.rename", name), "report", "out").returncode == -9
@@ -206,8 +201,7 @@ def test_a_report_killed_while_writing_does_not_block_the_next_run(cli, name):
 def test_a_run_killed_with_the_earlier_one_set_aside_gives_it_back(cli):
     cli(*RUN)
     before = contents(Path("out"))
-    in_two_steps = "from backtester.store import folders; folders._exchange = lambda *_: False\n"
-    assert child(in_two_steps + kill_at("os.rename", "new"), *RUN).returncode == -9
+    assert child(kill_at("os.rename", "new"), *RUN).returncode == -9
     assert not Path("out").exists()
     assert cli(*RUN, "--set", "data.futures=missing.csv").status == 2
     assert (contents(Path("out")), os.listdir()) == (before, ["out"])
