@@ -59,9 +59,9 @@ def _make(entry: StrategyEntry, place: int, plugin: loading.Plugin) -> Strategy:
     try:
         if not is_instance:
             with chdir(os.curdir):  # as when it was loaded
-                strategy: Strategy = plugin.call(kind, **params)
-            return strategy
-        strategy = copy.deepcopy(entry.use)
+                made: Strategy = plugin.call(kind, **params)
+            return made
+        strategy: Strategy = copy.deepcopy(entry.use)
         for name in entry.params:
             setattr(strategy, name, copy.deepcopy(params[name]))
         return strategy
