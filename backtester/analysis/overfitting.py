@@ -48,21 +48,15 @@ def deflated_sharpe(best: SharpeSample, trials: int, variance: float) -> float:
 class Trials:
     """The daily gains of many backtests, kept only as sums, so that any number of them can be judged."""
 
-    def __init__(self, count: int, days: int) -> None:
-        self._block_of_day = np.arange(days) * BLOCKS // days
+    def __init__(self, gains: Floats) -> None:
+        """`gains` has a row a day and a column a trial, and is read a column at a time."""
+        self._days, count = gains.shape
+        self._block_of_day = np.arange(self._days) * BLOCKS // self._days
         self._powers = np.zeros((4, BLOCKS, count))
         """The sums of the gains and of their second, third and fourth powers, by block and trial."""
-        self._days, self._added = days, 0
-
-    def add(self, gains: Floats) -> None:
-        """The next few days, with a column for each trial."""
-        blocks = self._block_of_day[self._added : self._added + len(gains)]
-        self._added += len(gains)
-        firsts = np.flatnonzero(np.diff(blocks, prepend=-1))
-        raised = np.ones(gains.shape)
-        for sums in self._powers:
-            raised *= gains
-            sums[blocks[firsts]] += np.add.reduceat(raised, firsts)
+        for trial, own in enumerate(gains.T):
+            for sums, raised in zip(self._powers, np.cumprod([own] * 4, axis=0), strict=True):
+                sums[:, trial] = np.bincount(self._block_of_day, raised, BLOCKS)
 
     def deflated_sharpe(self, chosen: int, rivals: Ints) -> float | None:
         """Of one trial, chosen from among `rivals`. Those that never gained or lost are not counted."""

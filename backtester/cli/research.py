@@ -6,14 +6,15 @@ import pandas as pd
 
 from backtester.analysis.causes import CAUSES
 from backtester.analysis.conclusion import CONCLUSIONS
+from backtester.analysis.walk_forward import yearly_by_fold
 from backtester.cli.terminal import paragraph, say, say_if_simulated, show_verdict, table, warn, warn_of
 from backtester.jobs.arguments import ConfigSource
 from backtester.jobs.study import study as run_study
 from backtester.jobs.sweep import sweep as run_sweep
-from backtester.report.ranking import SIDES, walk_forward_sentences, yearly_by_fold
 from backtester.store.ownership import PAGE
 from backtester.wording.labels import in_words
 from backtester.wording.phrases import number
+from backtester.wording.sweeps import walk_sentences
 
 _SHOWN_POINTS = 10
 
@@ -40,16 +41,16 @@ def sweep(document: ConfigSource, out: Path, jobs: int, scheduler: str | None) -
     for name, figures in result.summary["strategies"].items():
         show_verdict(name, figures["verdict"])
     for currency, points in best_first.items():
-        say("\nThe best points, in sample" + f", in {currency}" * (len(best_first) > 1))
+        say("\nThe best points, in sample" + (f", in {currency}" if len(best_first) > 1 else ""))
         _show_points(points.head(_SHOWN_POINTS), keys, ranked_by)
     if len(folds := result.walk_forward):
         say("\nWalk-forward, in trading P&L a year")
         rows = (
-            [f"{row['test_start']:%Y-%m-%d}", *(row[key] for key in keys), *(number(row[s]) for s in SIDES)]
-            for row in folds.join(yearly_by_fold(folds)).to_dict("records")
+            [f"{row['test_start']:%Y-%m-%d}", *(row[key] for key in keys), *map(number, yearly)]
+            for row, yearly in zip(folds.to_dict("records"), yearly_by_fold(folds).to_numpy(), strict=True)
         )
         table([["traded from", *keys, "in sample", "out of sample"], *rows], left=len(keys) + 1)
-        for sentence in walk_forward_sentences(folds):
+        for sentence in walk_sentences(folds):
             paragraph(sentence)
     warn_of(result.warnings)
     say(f"\nWrote {out / PAGE}")

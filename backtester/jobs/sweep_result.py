@@ -5,20 +5,18 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from backtester.analysis.walk_forward import joined
 from backtester.conventions.errors import BacktesterError
 from backtester.exhibits.cards import Card, ShownAsCard, on_simulated
 from backtester.jobs.arguments import one_of
-from backtester.report.ranking import ranked, walk_forward_sentences
-from backtester.report.sections import drawing_of
-from backtester.report.sweep_page import sweep_sections
+from backtester.report.sweep_page import CHARTS, sweep_figure
 from backtester.sweeps.results import Swept
+from backtester.wording.sweeps import walk_sentences
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _SHOWN_POINTS = 10
-_CHARTS = {"map": "map", "out_of_sample": "out-of-sample", "walk_forward": "walk-forward"}
-"""What `plot` calls each kind of chart, and what its name on the page holds."""
 
 
 class SweepResult(ShownAsCard):
@@ -38,14 +36,12 @@ class SweepResult(ShownAsCard):
     simulated: bool
 
     def __init__(self, found: Swept) -> None:
-        self._tables, self._daily, self._names = found.tables, found.daily, found.rows.names
-        self.grid_keys = list(found.tables.keys)
-        self.points = _typed(found.rows.table, self.grid_keys)
-        self.walk_forward = _typed(found.tables.folds, self.grid_keys)
-        self.walk_forward_equity = found.tables.equity.copy()
+        self._found, self._tables = found, found.tables
+        self.grid_keys, self.summary = list(found.tables.keys), found.summary
+        self.points = _typed(found.points, self.grid_keys)
+        folds, self.walk_forward_equity = joined(found.tables.walks)
+        self.walk_forward = _typed(folds, self.grid_keys)
         self.warnings, self.simulated = list(found.manifest["warnings"]), found.manifest["simulated"]
-        self.summary, self._grid = found.summary, found.grid
-        self._stored_points = found.rows.table
         if found.failures:
             self.warnings.append(
                 f"{len(found.failures):,} point(s) failed; see the error column. The first: "
@@ -55,8 +51,7 @@ class SweepResult(ShownAsCard):
     @cached_property
     def daily_pnl(self) -> pd.DataFrame:
         """`date`, then each day's trading P&L for each row of `points`, in the same order."""
-        gains = pd.concat(self._daily.pieces(list(self._names))).set_axis(list(self._names.values()), axis=1)
-        return gains.rename_axis("date").reset_index()
+        return self._found.daily_pnl.set_axis(self._found.headings, axis=1).copy().reset_index()
 
     @property
     def best(self) -> "pd.Series[Any]":
@@ -64,43 +59,27 @@ class SweepResult(ShownAsCard):
 
         It has the grid's values as they were given, so they can be passed to `set`.
         """
-        best_first = ranked(self._stored_points, self._tables.objective.column)
-        if len(best_first) > 1:
+        if len(best_first := self._tables.best_first) > 1:
             raise BacktesterError(
                 f"the points are in {' and '.join(best_first)}, which are not converted, so none is the "
                 "best. Group `points` by its currency column"
             )
         (rows,) = best_first.values()
-        settings = self._grid[list(self._names)[rows.index[0]].point].settings
+        settings = self._found.grid.task(self._found.entrants[rows.index[0]].point).settings
         return pd.Series(rows.iloc[0].to_dict() | settings, name=rows.index[0], dtype=object)
 
     def ranking(self) -> dict[str, pd.DataFrame]:
         """By currency, the points that finished, best first, with the grid's values as text."""
         columns = [*self._tables.keys, "strategy", "conclusion", "main_cause", "trades"]
-        columns += [self._tables.objective.column, "sharpe"]
+        columns += [self._tables.ranked_by, "sharpe"]
         return {currency: rows[columns] for currency, rows in self._tables.best_first.items()}
 
     def plot(self, chart: str = "map", *, strategy: str | None = None) -> "Figure":
         """The report's heat maps as one matplotlib figure; or its out_of_sample or walk_forward charts."""
-        from backtester.report.figures import Titled, stacked_figure
-
-        part_of_name, tables = _CHARTS[one_of(chart, _CHARTS, "chart")], self._tables
+        chart, tables = one_of(chart, CHARTS, "chart"), self._tables
         if strategy is not None:
             tables = tables.of_strategy(one_of(strategy, set(tables.labelled["strategy"]), "strategy"))
-        varied = sum(tables.labelled[key].nunique() > 1 for key in tables.keys)
-        about_a_map = f": {tables.objective.in_words} in sample" + ", as a mean over the other keys" * (
-            varied > 2
-        )
-        charts = [
-            Titled(section.title + about_a_map * (chart == "map"), drawing_of(each))
-            for section in sweep_sections(tables)
-            for each in section.charts
-            if part_of_name in each.name
-        ]
-        if not charts:
-            needs = "a point that finished" if chart == "map" else "sweep.walk_forward in the config"
-            raise BacktesterError(f"the {chart} chart needs {needs}")
-        return stacked_figure(charts, self.simulated)
+        return sweep_figure(tables, chart, self.simulated)
 
     def _card(self) -> Card:
         best = {currency: rows.head(_SHOWN_POINTS) for currency, rows in self.ranking().items()}
@@ -109,7 +88,7 @@ class SweepResult(ShownAsCard):
         ]
         title = on_simulated("Sweep", self.simulated) + ": the best points, in sample"
         table = pd.concat(best, names=["currency", "row"])
-        return Card(title, table, [*verdicts, *walk_forward_sentences(self._tables.folds)], self.warnings)
+        return Card(title, table, [*verdicts, *walk_sentences(self.walk_forward)], self.warnings)
 
 
 def _typed(table: pd.DataFrame, keys: list[str]) -> pd.DataFrame:

@@ -1,83 +1,83 @@
 """The outcomes of a sweep's tasks: from an earlier attempt that finished them, or else by running them."""
 
 import sys
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
 
-from backtester.conventions.errors import BacktesterError
+import numpy as np
+import pandas as pd
+
+from backtester.analysis.choices import Entrant
 from backtester.report.progress import Progress
-from backtester.store.scratch import TemporaryFolderError, blaming_the_temporary_folder
 from backtester.sweeps.checkpoint import Checkpoint
-from backtester.sweeps.daily import DailyGains
-from backtester.sweeps.datasets import DataChangedError, DatasetRegister
-from backtester.sweeps.grid import Grid
-from backtester.sweeps.late_files import LateFiles
-from backtester.sweeps.tasks import DAILY, Entrant, Outcome, Task
-from backtester.sweeps.work import ReadyTask, Runner
+from backtester.sweeps.daily import daily_table, unpacked
+from backtester.sweeps.inputs import Inputs
+from backtester.sweeps.runners import Runner
+from backtester.sweeps.tasks import DAILY, Outcome, Task, digest
+from backtester.sweeps.work import Job
 
 
 @dataclass(frozen=True)
 class Evaluation:
-    """The sweep's `Evaluate`. It runs those of the tasks that no earlier attempt finished."""
+    """Runs tasks, and keeps each outcome in the checkpoint. A failure is not kept, so it is tried again."""
 
-    datasets: DatasetRegister
+    inputs: Inputs
     checkpoint: Checkpoint
+    fingerprint: str
+    """A hash of what every outcome depends on, beside its own settings and data."""
     runner: Runner
     progress: Progress
-    late_files: LateFiles = field(default_factory=LateFiles)
-    daily: DailyGains = field(default_factory=DailyGains)
+    _daily_keys: dict[Entrant, str] = field(default_factory=dict)
+    _days: set[int] = field(default_factory=set)
 
-    def __call__(self, tasks: Sequence[Task], label: str) -> list[Outcome]:
-        done = {} if self.checkpoint.is_empty else dict(self._finished_earlier(tasks))
+    def outcomes(self, tasks: Sequence[Task], label: str) -> list[Outcome]:
+        """In the tasks' order. They run a data set at a time, and `label` names them on the progress bar."""
+        keys = list(self._keys(tasks))
+        order = sorted(range(len(tasks)), key=lambda number: tasks[number].data_places)
+        done: dict[int, Outcome] = {}
+        for number in order:
+            if (earlier := self.checkpoint.get(keys[number])) and self.inputs.gave(tasks[number], earlier):
+                done[number] = self._noted(number, keys[number], earlier)
         if done:
             self.progress.tell(f"{label}: resuming with {len(done):,} of {len(tasks):,} points done")
-        for _ in self.progress.track(self._run(tasks, done), label, len(tasks), len(done)):
-            pass
+
+        def jobs() -> Iterator[Job]:
+            for number in order:
+                if number not in done:
+                    if isinstance(data := self.inputs.data_for(tasks[number]), str):
+                        done[number] = Outcome({}, data)
+                    else:
+                        yield Job(number, tasks[number], data)
+
+        for job, outcome in self.progress.track(self.runner.run(jobs()), label, len(tasks), len(done)):
+            if not outcome.error:
+                self.checkpoint.put(keys[job.number], outcome)
+            done[job.number] = self._noted(job.number, keys[job.number], outcome)
         self.progress.log()
         return [done[number] for number in range(len(tasks))]
 
-    def _finished_earlier(self, tasks: Sequence[Task]) -> Iterator[tuple[int, Outcome]]:
-        for number, task in enumerate(tasks):
-            if self.checkpoint.has_run(task):
-                job = self._job(number, task)
-                outcome = self.checkpoint.outcome(task, job.data) if isinstance(job, ReadyTask) else None
-                if outcome and self.late_files.are_unchanged(outcome):
-                    self.late_files.note(outcome)
-                    yield number, self._slimmed(number, outcome)
+    def daily_pnl(self, entrants: Iterable[Entrant]) -> pd.DataFrame:
+        """A column for each entrant, and a row for each day on which any point ran."""
 
-    def _run(self, tasks: Sequence[Task], done: dict[int, Outcome]) -> Iterator[int]:
-        """Fills in `done`, and gives each task's number as it finishes."""
-        refused: list[int] = []
+        def series(entrant: Entrant) -> str | None:
+            outcome = self.checkpoint.get(self._daily_keys.get(entrant, ""))
+            return outcome.figures[entrant.strategy][DAILY] if outcome else None
 
-        def jobs() -> Iterator[ReadyTask]:
-            for number in tasks.by_data_set() if isinstance(tasks, Grid) else range(len(tasks)):
-                if number not in done:
-                    if isinstance(job := self._job(number, tasks[number]), ReadyTask):
-                        yield job
-                    else:
-                        done[number] = job
-                        refused.append(number)
+        return daily_table(np.array(sorted(self._days)), map(series, entrants))
 
-        for job, outcome in self.runner(jobs()):
-            self.late_files.note(outcome)
-            self.checkpoint.add(job.task, job.data, outcome)
-            done[job.number] = self._slimmed(job.number, outcome)
-            yield job.number
-        yield from refused
+    def _keys(self, tasks: Sequence[Task]) -> Iterator[str]:
+        """They outlast a change to the grid. A task that is asked for twice is kept twice."""
+        times: Counter[str] = Counter()
+        for task in tasks:
+            times[key := digest(self.fingerprint, task.settings, task.role)] += 1
+            yield f"{key} {times[key]}"
 
-    def _slimmed(self, number: int, outcome: Outcome) -> Outcome:
-        """The outcome as it is held to the end: its daily P&L goes to disk, and its warnings are shared."""
+    def _noted(self, number: int, key: str, outcome: Outcome) -> Outcome:
+        """The outcome as it is held in memory: its daily P&L stays on disk, and its warnings are shared."""
+        self.inputs.note_late_files(outcome)
         for name, figures in outcome.figures.items():
             if DAILY in figures:
-                with blaming_the_temporary_folder():
-                    self.daily.add(Entrant(number, name), figures.pop(DAILY))
-        return replace(outcome, warnings=tuple(map(sys.intern, outcome.warnings)))
-
-    def _job(self, number: int, task: Task) -> ReadyTask | Outcome:
-        """The failed outcome, if the task's config or data is at fault."""
-        try:
-            return ReadyTask(number, task, self.datasets.of(task))
-        except (DataChangedError, TemporaryFolderError):
-            raise
-        except BacktesterError as error:
-            return Outcome({}, str(error))
+                self._daily_keys[Entrant(number, name)] = key
+                self._days.update(unpacked(figures.pop(DAILY))[0].tolist())
+        return outcome._replace(warnings=tuple(map(sys.intern, outcome.warnings)))

@@ -1,69 +1,51 @@
-"""A sweep's points. Each is made when it is asked for, so a large grid costs nothing to begin."""
+"""A sweep's points, and how each is named."""
 
 import json
-import math
-import re
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
-from itertools import product
+from collections.abc import Mapping
+from itertools import compress, product
 from typing import Any
 
 import pandas as pd
 
 from backtester.authoring.strategy import Strategy
 from backtester.config.plain import plain
-from backtester.sweeps.datasets import chooses_data
-from backtester.sweeps.tasks import Task
+from backtester.sweeps.inputs import chooses_data
+from backtester.sweeps.tasks import Role, Task
 
 
-class Grid(Sequence[Task]):
-    """A task for each combination of the axes' values. The last axis changes fastest."""
+class Grid:
+    """A point for each combination of the axes' values, numbered from 0. The last axis changes fastest."""
 
     def __init__(self, axes: Mapping[str, list[Any]]) -> None:
         self.axes = axes
-        sizes = list(map(len, axes.values()))
-        self.size = math.prod(sizes)
-        self._strides = {key: math.prod(sizes[index + 1 :]) for index, key in enumerate(axes)}
+        self._places = list(product(*(range(len(values)) for values in axes.values())))
         self._cells = {key: _cells(values) for key, values in axes.items()}
         self._labels = {key: _labels(cells) for key, cells in self._cells.items()}
+        self._chooses_data = list(map(chooses_data, axes))
+        self.points = range(len(self._places))
 
-    def __len__(self) -> int:
-        return self.size
+    def task(self, point: int, role: Role = "point", **period: str) -> Task:
+        """The point's run, with any keys of its `period` changed."""
+        settings = self._pick(self.axes, point) | {f"period.{key}": value for key, value in period.items()}
+        return Task(settings, tuple(compress(self._places[point], self._chooses_data)), role)
 
-    def __getitem__(self, number: Any) -> Any:
-        if not 0 <= number < self.size:
-            raise IndexError(number)
-        return Task(self._pick(self.axes, number))
+    def cells(self, point: int | None) -> dict[str, Any]:
+        """A point's values as a CSV file holds them, or blanks for no point."""
+        return dict.fromkeys(self.axes) if point is None else self._pick(self._cells, point)
 
-    def cells(self, number: int) -> dict[str, Any]:
-        """A point's values as a CSV file holds them."""
-        return self._pick(self._cells, number)
-
-    def labels(self, number: int) -> dict[str, str]:
+    def labels(self, point: int) -> dict[str, str]:
         """A point's values as text. Values that differ have labels that differ."""
-        return self._pick(self._labels, number)
+        return self._pick(self._labels, point)
 
-    def name(self, number: int) -> str:
-        return ", ".join(f"{key}={label}" for key, label in self.labels(number).items())
+    def name(self, point: int) -> str:
+        return ", ".join(f"{key}={label}" for key, label in self.labels(point).items())
 
-    def short_name(self, number: int) -> str:
-        """The same with a strategy's parameter as `NAME.KEY`, which `--set` takes too."""
-        labels = self.labels(number).items()
-        return ", ".join(
-            re.sub(r"^strategies\.(.+)\.params\.", r"\1.", key) + f"={label}" for key, label in labels
-        )
-
-    def by_data_set(self) -> Iterator[int]:
-        """Each point's number, with those that share a data set together, so that it is loaded once."""
-        keys = sorted(self.axes, key=lambda key: not chooses_data(key))
-        steps = (range(0, len(self.axes[key]) * self._strides[key], self._strides[key]) for key in keys)
-        return map(sum, product(*steps))
-
-    def _pick(self, columns: Mapping[str, list[Any]], number: int) -> dict[str, Any]:
-        return {key: values[number // self._strides[key] % len(values)] for key, values in columns.items()}
+    def _pick(self, columns: Mapping[str, list[Any]], point: int) -> dict[str, Any]:
+        return {key: columns[key][place] for key, place in zip(columns, self._places[point], strict=True)}
 
 
-def spelled(value: Any) -> Any:
+def _spelled(value: Any) -> Any:
     """A value as a CSV file holds it: a list or a mapping as JSON, and an object by its name."""
     if value is None or isinstance(value, str | int | float):
         return value
@@ -73,7 +55,7 @@ def spelled(value: Any) -> Any:
 
 def _cells(values: list[Any]) -> list[Any]:
     """Objects that differ may be spelled alike, as DataFrames are, so their places on the axis are added."""
-    cells = list(map(spelled, values))
+    cells = list(map(_spelled, values))
     counts = Counter(map(str, cells))
     return [
         f"{cell} {place}"

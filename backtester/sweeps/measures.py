@@ -6,16 +6,17 @@ from typing import Any
 
 import numpy as np
 
-from backtester.analysis import doubts, statistics
+from backtester.analysis import doubts
 from backtester.analysis.causes.split import GapCauses
 from backtester.analysis.conclusion import evidence_by_trade, judge
 from backtester.analysis.doubts import Suspects
 from backtester.analysis.performance import Performance
 from backtester.analysis.summary import main_figures, sharpe_figures
 from backtester.analysis.trades import trades_table
+from backtester.analysis.walk_forward import window_sharpe
 from backtester.assembly.dataset import Dataset
 from backtester.config.model import Config, Period
-from backtester.conventions.days import LAST_DATE, Floats, Ints, to_day
+from backtester.conventions.days import LAST_DATE, to_day
 from backtester.engine.context import RunContext
 from backtester.engine.desk import Desk
 from backtester.ledger.marking import trade_locked_in, trade_value
@@ -97,9 +98,3 @@ def _locked_in_on_suspects(desk: Desk, suspects: Mapping[str, Suspects]) -> floa
                 else trade.realised or 0.0
             )
     return total
-
-
-def window_sharpe(days: Ints, gains: Floats) -> float | None:
-    """The yearly Sharpe ratio of the gains on some days; None if they are too few, or all the same."""
-    ratio = statistics.sharpe(days, gains)
-    return None if np.isnan(ratio) else round(ratio, 4) + 0.0

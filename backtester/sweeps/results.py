@@ -1,126 +1,128 @@
-"""A finished sweep's table, failures and warnings."""
+"""All that a sweep found. Its folder and its `SweepResult` are both made from this."""
 
-from collections import Counter
-from dataclasses import dataclass
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import pandas as pd
 
+from backtester.analysis.choices import Entrant
+from backtester.analysis.ranking import SweepTables, Winner
 from backtester.analysis.run_record import FIGURES
+from backtester.analysis.walk_forward import joined
 from backtester.config.document import Document
+from backtester.config.plain import plain
 from backtester.conventions.errors import BacktesterError
-from backtester.report.sweep_page import SweepTables
-from backtester.sweeps.checkpoint import Checkpoint
-from backtester.sweeps.daily import DailyGains
+from backtester.report.sweep_page import sweep_report
+from backtester.store.csv_files import write_csv, write_money_by_date
+from backtester.store.manifest import write_json
 from backtester.sweeps.grid import Grid
-from backtester.sweeps.tasks import GRID_PLACE, Entrant, Outcome
-from backtester.sweeps.work import MOST_WARNINGS
+from backtester.sweeps.tasks import GRID_PLACE, Outcome
+from backtester.wording import sweeps as words
 
 _COLUMNS = ["strategy", *FIGURES[:-1], "sharpe", "error", "trading_pnl", "currency"]
 _COLUMNS += ["clean_pnl", "conclusion", "main_cause", "verdict"]
 """Of `sweep.csv`, after the grid's keys. A new one goes last, for those who read them by position."""
-
-
-@dataclass(frozen=True)
-class Walked:
-    """What a walk-forward found."""
-
-    folds: pd.DataFrame
-    """`walk_forward.csv`."""
-    equity: pd.DataFrame
-    """`walk_forward_equity.csv`."""
-    warnings: list[str]
-
-
-class PointRows(NamedTuple):
-    """A row for each strategy of each point."""
-
-    table: pd.DataFrame
-    """`sweep.csv`."""
-    labelled: pd.DataFrame
-    """The same rows with the grid's values as text."""
-    names: dict[Entrant, str]
-    """Each row's heading in `daily_pnl.csv`, in the same order."""
+_CELLS_AT_ONCE = 200_000
 
 
 class Swept(NamedTuple):
-    """All that a sweep found. Its folder and its `SweepResult` are both made from this."""
+    """A finished sweep. Each entrant has a row in `tables`, and a column in `daily_pnl`."""
 
     grid: Grid
-    rows: PointRows
+    entrants: list[Entrant]
     tables: SweepTables
-    daily: DailyGains
+    daily_pnl: pd.DataFrame
+    winners: list[Winner]
     failures: list[str]
     """Each failed point's settings and full message."""
-    summary: dict[str, Any]
     manifest: dict[str, Any]
-    checkpoint: Checkpoint
+
+    @property
+    def points(self) -> pd.DataFrame:
+        """`sweep.csv`."""
+        cells = pd.DataFrame([self.grid.cells(each.point) for each in self.entrants], dtype=object)
+        return pd.concat([cells, self.tables.labelled[_COLUMNS]], axis=1)
+
+    @property
+    def headings(self) -> list[str]:
+        """Those of `daily_pnl.csv`, after `date`."""
+        return [f"{words.point_as_set(self.grid.labels(point))}: {name}" for point, name in self.entrants]
+
+    @property
+    def summary(self) -> dict[str, Any]:
+        """`summary.json`."""
+        strategies = {words.winner_name(each, self.winners): self._about(each) for each in self.winners}
+        about = {key: self.manifest[key] for key in ("format", "simulated", "warnings")}
+        return about | {"ranked_by": self.tables.ranked_by, "strategies": strategies}
+
+    def write(self, folder: Path) -> None:
+        write_json(self.summary, folder / "summary.json")
+        write_csv(self.points, folder / "sweep.csv")
+        days = max(_CELLS_AT_ONCE // len(self.entrants), 16)  # fewer would read the whole table for each
+        pieces = (self.daily_pnl.iloc[start : start + days] for start in range(0, len(self.daily_pnl), days))
+        write_money_by_date(self.headings, pieces, folder / "daily_pnl.csv")
+        if self.tables.walks:
+            folds, equity = joined(self.tables.walks)
+            write_csv(folds, folder / "walk_forward.csv")
+            write_csv(equity, folder / "walk_forward_equity.csv")
+        page = sweep_report(self.tables, self.winners, self.manifest["warnings"], self.manifest["simulated"])
+        page.write(folder)
+
+    def _about(self, winner: Winner) -> dict[str, Any]:
+        row, point = winner.row, self.entrants[winner.number].point
+        return {
+            "currency": row["currency"],
+            "points": winner.points,
+            "best": plain(self.grid.cells(point)),
+            **{key: row[key] for key in ("trading_pnl", "clean_pnl", "conclusion")},
+            "main_cause": row["main_cause"] or None,
+            "deflated_sharpe": winner.deflated_sharpe,
+            "overfitting_probability": winner.overfitting_probability,
+            "verdict": list(words.winner_verdict(winner, words.point_as_set(self.grid.labels(point)))),
+        }
 
 
-def point_rows(grid: Grid, outcomes: list[Outcome], first: Document) -> PointRows:
-    """`first` is the config of a point that is valid."""
-    names, rows = {}, []
-    for number, outcome in enumerate(outcomes):
-        if outcome.error:
-            figures, currency = _blank(grid, number, first)
-        else:
-            figures, currency = outcome.figures, outcome.currency
+def labelled_rows(grid: Grid, outcomes: list[Outcome], first: Document) -> tuple[list[Entrant], pd.DataFrame]:
+    """A row for each strategy of each point. `first` is the config of a point that is valid."""
+    rows = {}
+    for point, outcome in enumerate(outcomes):
+        figures, currency = (
+            _blank(grid, point, first) if outcome.error else (outcome.figures, outcome.currency)
+        )
         for name, own in figures.items():
-            names[Entrant(number, name)] = f"{grid.short_name(number)}: {name}"
-            rows.append({"strategy": name, **own, "error": brief(outcome.error), "currency": currency})
-    found = pd.DataFrame(rows, columns=_COLUMNS, dtype=object)
+            rows[Entrant(point, name)] = dict(
+                own, strategy=name, error=outcome.brief_error, currency=currency
+            )
+    found = pd.DataFrame(list(rows.values()), columns=_COLUMNS, dtype=object)
     found = found.astype({"trades": "Int64", **dict.fromkeys((*FIGURES[1:], "sharpe", "clean_pnl"), float)})
     found = found.fillna(dict.fromkeys(("conclusion", "main_cause", "verdict"), ""))
-    cells = pd.DataFrame([grid.cells(entrant.point) for entrant in names], dtype=object)
-    labels = pd.DataFrame([grid.labels(entrant.point) for entrant in names], dtype=object)
-    return PointRows(pd.concat([cells, found], axis=1), pd.concat([labels, found], axis=1), names)
+    labels = pd.DataFrame([grid.labels(entrant.point) for entrant in rows], dtype=object)
+    return list(rows), pd.concat([labels, found], axis=1)
 
 
-def _blank(grid: Grid, number: int, first: Document) -> tuple[dict[str, dict[str, Any]], str]:
+def _blank(grid: Grid, point: int, first: Document) -> tuple[dict[str, dict[str, Any]], str]:
     """A failed point's strategies, with no figures, and its currency."""
     try:
-        config = first.with_values(grid[number].settings, GRID_PLACE).config
+        config = first.with_values(grid.task(point).settings, GRID_PLACE).config
         currency = config.currency
     except BacktesterError:
-        config, market_varies = (
-            first.config,
-            any(key.partition(".")[0] in ("market", "markets") for key in grid.axes),
-        )
+        config = first.config
+        market_varies = any(key.partition(".")[0] in ("market", "markets") for key in grid.axes)
         currency = "" if market_varies else config.currency
-    names = [entry.label for entry in config.strategies] or [""]
-    return {name: {} for name in names}, currency
+    return {entry.label: {} for entry in config.strategies} or {"": {}}, currency
 
 
-def brief(error: str) -> str:
-    """An error on one line, without the traceback's paths."""
-    return " ".join(line for line in error.splitlines() if not line.startswith((" ", "Traceback")))
-
-
-def failures(grid: Grid, outcomes: list[Outcome]) -> list[str]:
-    return [f"{grid.name(number)}: {each.error}" for number, each in enumerate(outcomes) if each.error]
-
-
-def warnings(grid: Grid, outcomes: list[Outcome]) -> list[str]:
-    """Each warning once, the commonest first. One that some points lack says which have it."""
-    counts: Counter[str] = Counter()
-    first_at: dict[str, int] = {}
-    for number, outcome in enumerate(outcomes):
-        counts.update(outcome.warnings)
-        for warning in outcome.warnings:
-            first_at.setdefault(warning, number)
-    finished = [outcome.warnings for outcome in outcomes if not outcome.error]
-    shown = [
-        warning
-        if all(warning in each for each in finished)
-        else f"{warning} (At {count:,} of {len(outcomes):,} points, first at {grid.name(first_at[warning])}.)"
-        for warning, count in counts.most_common(MOST_WARNINGS)
-    ]
-    if hidden := len(counts) - len(shown):
-        shown.append(f"{hidden:,} rarer warning(s) are not shown; run a point alone to see all of its own.")
-    if unfinished := sum(any(own["unrealised"] for own in each.figures.values()) for each in outcomes):
-        shown.append(
-            f"At {unfinished:,} of {len(outcomes):,} points the data ends with trades open. They are ranked "
-            "at their marks, which show a new hedge as a loss of its costs. See the unrealised and promised "
-            "columns, or set an earlier period.end."
-        )
-    return shown
+def grid_warnings(document: Document, grid: Grid, outcomes: list[Outcome]) -> Iterator[str]:
+    """One for each setting of the command or the call that the grid replaces, and then the points' own."""
+    for dotted in grid.axes:
+        with suppress(BacktesterError):  # a key may name a strategy that only some points have
+            place = document.places.get(document.key_of(dotted, GRID_PLACE), "")
+            if place.startswith(("--set ", "set[")):
+                yield f"{place} has no effect, since sweep.grid gives every point its own {dotted}."
+    finished = [point for point, each in enumerate(outcomes) if not each.error]
+    with_open_trades = sum(any(own["unrealised"] for own in each.figures.values()) for each in outcomes)
+    yield from words.point_warnings(
+        [each.warnings for each in outcomes], finished, with_open_trades, grid.name
+    )

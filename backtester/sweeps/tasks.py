@@ -3,11 +3,10 @@
 import hashlib
 import json
 import pickle
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
 from typing import Any, Literal, NamedTuple, TypeAlias
 
+import joblib
 from pydantic import BaseModel
 
 from backtester.conventions.errors import BacktesterError
@@ -31,18 +30,12 @@ class Task(NamedTuple):
 
     settings: dict[str, Any]
     """By dotted config key."""
+    data_places: tuple[int, ...]
+    """Its places on the grid's axes that choose data. Tasks that agree in these share a data set."""
     role: Role = "point"
 
 
-class Entrant(NamedTuple):
-    """One strategy of one point of the grid."""
-
-    point: int
-    strategy: str
-
-
-@dataclass(frozen=True, slots=True)
-class Outcome:
+class Outcome(NamedTuple):
     """A task's result. It is kept as JSON, so that a stopped sweep can resume."""
 
     figures: dict[str, dict[str, Any]]
@@ -52,10 +45,13 @@ class Outcome:
     warnings: Sequence[str] = ()
     late_files: Sequence[HashedFile] = ()
     """The plug-ins' files that were first imported as they ran, and so were not read before the sweep."""
+    data_key: str = ""
+    """That of the data set on which it ran."""
 
-
-Evaluate: TypeAlias = Callable[[Sequence[Task], str], list[Outcome]]
-"""Gives the outcomes of some tasks, in their order. The text labels the progress bar."""
+    @property
+    def brief_error(self) -> str:
+        """On one line, without the traceback's paths."""
+        return " ".join(line for line in self.error.splitlines() if not line.startswith((" ", "Traceback")))
 
 
 def digest(*parts: Any) -> str:
@@ -72,20 +68,13 @@ def _content(value: Any) -> Any:
         return list(map(_content, value))
     if callable(value):
         return [repr(value), id(value)]  # its code has no content to hash, so it equals only itself
-    import joblib
-
-    with sending():
-        return [
-            type(value).__name__,
-            joblib.hash(joblib.wrap_non_picklable_objects(value, keep_wrapper=False)),
-        ]
+    return [type(value).__name__, hashlib.sha256(pickled(value)).hexdigest()]
 
 
-@contextmanager
-def sending() -> Iterator[None]:
-    """Explains a failure to pickle a part of the config, which can only be an object of the user's."""
+def pickled(value: Any) -> bytes:
+    """For `pickle.loads` in another process. A class made in a notebook goes by value."""
     try:
-        yield
+        return pickle.dumps(joblib.wrap_non_picklable_objects(value, keep_wrapper=False))
     except (TypeError, AttributeError, ValueError, pickle.PicklingError) as error:
         raise BacktesterError(
             f"a strategy or a value in this sweep cannot be copied to another process ({error}). Open any "

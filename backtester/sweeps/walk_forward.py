@@ -1,160 +1,103 @@
-"""The second half of a walk-forward: trading each fold's choice, and joining the results into one curve."""
+"""A walk-forward's runs: every point on each training window, and each choice on what follows."""
 
-from collections.abc import Iterator
-from datetime import date
-from itertools import groupby
-from typing import Any, NamedTuple
+from contextlib import suppress
 
-import numpy as np
-import pandas as pd
-
-from backtester.conventions.days import to_dates, to_day
+from backtester.analysis.choices import Figures, Fold, choose, folds_between
+from backtester.analysis.walk_forward import Stretch, Walk, joined, stretches, walk
+from backtester.assembly.contexts import run_context
+from backtester.assembly.dataset import Dataset
+from backtester.config.document import Document
+from backtester.config.model import Config, WalkForward
+from backtester.conventions.days import to_date
+from backtester.conventions.errors import BacktesterError
 from backtester.engine.context import OnEnd
-from backtester.sweeps.choices import NOTHING, Choice, Choices
-from backtester.sweeps.folds import Fold
+from backtester.sweeps.evaluation import Evaluation
 from backtester.sweeps.grid import Grid
-from backtester.sweeps.measures import window_sharpe
-from backtester.sweeps.results import Walked, brief
-from backtester.sweeps.tasks import Entrant, Evaluate, Outcome, Task
+from backtester.sweeps.tasks import GRID_PLACE, Outcome, Role, Task
+from backtester.wording.sweeps import NO_CHOICE, walk_warnings
 
-_CURVES = ["trading_pnl", "locked_in_pnl"]
-_NO_CHOICE = "no point could be scored in the training window, so nothing was traded"
-_UNTRADED: dict[str, Any] = {"trades": 0, "pnl": 0.0, "to_gain": 0.0}
+_KEY = ("sweep", "walk_forward")
 
 
-class _Stretch(NamedTuple):
-    """Consecutive folds with one choice. They are traded as one run, which keeps its state and its limits."""
+def plan_folds(plan: WalkForward, grid: Grid, first: Document, dataset: Dataset) -> list[Fold]:
+    """The folds over the period of `first`, a valid point, where all its markets have data.
 
-    contest: str
-    entrant: Entrant
-    numbers: list[int]
-    """Of its folds, from 0."""
-
-
-def trade_choices(
-    choices: Choices, folds: list[Fold], grid: Grid, on_end: OnEnd, evaluate: Evaluate
-) -> Walked:
-    """`on_end` is the config's own."""
-    stretches = list(_stretches(choices))
-    outcomes = evaluate([_task(stretch, folds, grid, on_end) for stretch in stretches], "Out of sample")
-    rows, curves = [], []
-    for contest, chosen in choices.by_contest.items():
-        own = [pair for pair in zip(stretches, outcomes, strict=True) if pair[0].contest == contest]
-        gains = _daily_gains([outcome.figures[s.entrant.strategy] for s, outcome in own if not outcome.error])
-        tested = {
-            number: _UNTRADED if choice else {"error": _NO_CHOICE} for number, choice in enumerate(chosen)
-        }
-        tested |= {number: test for pair in own for number, test in _by_fold(*pair, folds, gains)}
-        rows += [
-            _row(number, fold, grid, choice, tested[number], contest)
-            for number, (fold, choice) in enumerate(zip(folds, chosen, strict=True))
-        ]
-        curve = {"date": to_dates(gains.index), "candidates": contest}
-        curves.append(
-            pd.DataFrame(curve | {name: gains[name].cumsum().round(2).to_numpy() for name in _CURVES})
+    Raises `BacktesterError` if the grid cannot be walked fairly.
+    """
+    _check_grid(grid, first)
+    with first.naming_places():
+        context = run_context(first.config, dataset, list(dataset.markets))
+    clock = context.valuation.data.clock
+    priced_days = (
+        each.quotes(context.valuation.price_field).day for each in context.valuation.data.futures.values()
+    )
+    last_day = min([context.last_signal_day, *(int(days.max()) for days in priced_days if len(days))])
+    start, end = to_date(context.first_day), to_date(last_day)
+    last_open = to_date(clock[clock <= last_day][-1])
+    every_fold = folds_between(start, end, plan.train_months, plan.test_months, plan.window == "rolling")
+    if not (folds := [fold for fold in every_fold if fold.test_start <= last_open]):
+        raise first.fault(
+            _KEY, f"{plan.train_months} months from {start} leave nothing to trade before {end}"
         )
-    table = pd.DataFrame(rows, dtype=object).sort_values("fold", kind="stable", ignore_index=True)
-    types = {
-        name: "Int64" if name.endswith("trades") else float
-        for name in table.columns
-        if "_sample_" in name and name not in grid.axes
+    return folds
+
+
+def walk_forward(
+    config: Config,
+    plan: WalkForward | None,
+    folds: list[Fold],
+    grid: Grid,
+    whole: list[Outcome],
+    evaluation: Evaluation,
+) -> tuple[list[Walk], list[str]]:
+    """Each contest's results, and the warnings. `whole` has the points' outcomes over the whole period."""
+    if plan is None:
+        return [], []
+    objective, on_end = plan.objective, config.period.on_end
+    role: Role = "clean_training" if objective == "clean_pnl" else "training"
+    trials = [(point, fold) for point in grid.points for fold in folds]
+    tasks = [
+        grid.task(point, role, start=str(fold.train_start), end=str(fold.train_end)) for point, fold in trials
+    ]
+    outcomes = evaluation.outcomes(tasks, "In sample")
+    failures = [
+        f"{grid.name(point)}, in the window to {fold.train_end}: {outcome.brief_error}"
+        for (point, fold), outcome in zip(trials, outcomes, strict=True)
+        if outcome.error
+    ]
+    by_fold = [[each.figures for each in outcomes[number :: len(folds)]] for number in range(len(folds))]
+    # A point that fails late in the period still competes before then: to bar it would be hindsight.
+    by_point = zip(*by_fold, (each.figures for each in whole), strict=True)
+    contests = choose([list(next(filter(None, runs), ())) for runs in by_point], by_fold, objective)
+
+    runs: dict[str, dict[Stretch, Figures | str]] = {
+        name: dict.fromkeys(stretches(contest), NO_CHOICE) for name, contest in contests.items()
     }
-    table = table.astype({"fold": int, **dict.fromkeys(Fold._fields, "M8[ns]"), **types})
-    equity = pd.concat(curves).sort_values("date", kind="stable", ignore_index=True)
-    return Walked(table, equity, list(_warnings(choices, table)))
+    traded = [(name, each, each.entrant) for name in runs for each in runs[name] if each.entrant]
+    tasks = [_test(grid, entrant.point, stretch, folds, on_end) for _, stretch, entrant in traded]
+    outcomes = evaluation.outcomes(tasks, "Out of sample")
+    for (name, stretch, entrant), outcome in zip(traded, outcomes, strict=True):
+        runs[name][stretch] = outcome.brief_error if outcome.error else outcome.figures[entrant.strategy]
+    walks = [walk(name, contest, folds, runs[name], grid.cells) for name, contest in contests.items()]
+    return walks, list(walk_warnings(joined(walks)[0], failures))
 
 
-def _stretches(choices: Choices) -> Iterator[_Stretch]:
-    for contest, chosen in choices.by_contest.items():
-        entrants = [choice and choice.entrant for choice in chosen]
-        for entrant, numbers in groupby(range(len(chosen)), key=entrants.__getitem__):
-            if entrant and entrant.strategy != NOTHING:
-                yield _Stretch(contest, entrant, list(numbers))
-
-
-def _task(stretch: _Stretch, folds: list[Fold], grid: Grid, on_end: OnEnd) -> Task:
+def _test(grid: Grid, point: int, stretch: Stretch, folds: list[Fold], on_end: OnEnd) -> Task:
     """A choice that is replaced still applies its own exits to what it holds, unless the config unwinds."""
     first, last = folds[stretch.numbers[0]], folds[stretch.numbers[-1]]
-    period = {
-        "period.start": str(first.test_start),
-        "period.end": str(last.test_end),
-        "period.on_end": on_end if last == folds[-1] or on_end == "unwind" else "manage",
-    }
-    return Task(grid[stretch.entrant.point].settings | period, "test")
+    on_end = on_end if last == folds[-1] or on_end == "unwind" else "manage"
+    return grid.task(point, "test", start=str(first.test_start), end=str(last.test_end), on_end=on_end)
 
 
-def _daily_gains(runs: list[dict[str, Any]]) -> pd.DataFrame:
-    """The stretches' gains added together, by day. One's last trades run on while the next is trading."""
-    gains = pd.DataFrame(columns=_CURVES, index=pd.Index([], dtype=np.int64), dtype=float)
-    for run in runs:
-        own = pd.DataFrame({name: np.diff(run[name], prepend=0) for name in _CURVES}, index=run["days"])
-        gains = gains.add(own, fill_value=0)
-    return gains
-
-
-def _by_fold(
-    stretch: _Stretch, outcome: Outcome, folds: list[Fold], gains: pd.DataFrame
-) -> Iterator[tuple[int, dict[str, Any]]]:
-    """Each fold's figures out of sample. A trade's result goes to the fold in which it was signalled."""
-    if outcome.error:
-        yield from ((number, {"error": brief(outcome.error)}) for number in stretch.numbers)
-        return
-    run = outcome.figures[stretch.entrant.strategy]
-    starts = [to_day(folds[number].test_start) for number in stretch.numbers]
-    places = np.searchsorted(starts, run["signal_days"], side="right") - 1
-    trades = np.bincount(places, minlength=len(starts))
-    results = np.bincount(places, run["results"], minlength=len(starts)).astype(float).round(2)
-    to_gain = np.bincount(places, run["to_gain"], minlength=len(starts)).astype(float)
-    if len(places):  # the summary's `rounding`, a few cents that belong to no one trade
-        results[places.max()] += run["trading_pnl"][-1] - results.sum()
-    for place, number in enumerate(stretch.numbers):
-        window = gains["locked_in_pnl"].loc[starts[place] : to_day(folds[number].test_end)]
-        sharpe = window_sharpe(window.index.to_numpy(), window.to_numpy()) if trades[place] else None
-        money = {"pnl": round(results[place], 2), "to_gain": to_gain[place]}
-        yield number, {"trades": trades[place], **money, "sharpe": sharpe}
-
-
-def _row(
-    number: int, fold: Fold, grid: Grid, choice: Choice | None, test: dict[str, Any], contest: str
-) -> dict[str, Any]:
-    return {
-        "fold": number + 1,
-        "strategy": (choice.entrant.strategy or "nothing") if choice else contest,
-        **fold._asdict(),
-        **(grid.cells(choice.entrant.point) if choice else dict.fromkeys(grid.axes)),
-        **_side("in_sample", choice.figures if choice else {}, fold.train_start, fold.train_end),
-        **_side("out_of_sample", test, fold.test_start, fold.test_end),
-        "error": test.get("error", ""),
-        "candidates": contest,
-        "out_of_sample_locked_in_pnl": round(test["pnl"] + test["to_gain"], 2) if "pnl" in test else None,
-    }
-
-
-def _side(side: str, figures: dict[str, Any], start: date, end: date) -> dict[str, Any]:
-    years = ((end - start).days + 1) / 365.25
-    yearly = round(figures["pnl"] / years, 2) if "pnl" in figures else None
-    return {f"{side}_{key}": figures.get(key) for key in ("trades", "pnl", "sharpe")} | {
-        f"{side}_pnl_per_year": yearly
-    }
-
-
-def _warnings(choices: Choices, table: pd.DataFrame) -> Iterator[str]:
-    if choices.failures:
-        yield (
-            f"{len(choices.failures):,} of the walk-forward's training runs failed, and could not be chosen. "
-            f"The first: {brief(choices.failures[0])}"
-        )
-    for name, own in table.groupby("candidates", sort=False):
-        at_marks, locked_in = (own[f"out_of_sample_{key}"].sum() for key in ("pnl", "locked_in_pnl"))
-        if abs(locked_in - at_marks) >= 0.5:
-            yield (
-                f"The data ends with hedged trades of {name} open out of sample. At their marks, which show "
-                f"a new hedge as a loss of its costs, the folds sum to {at_marks:,.0f}. At what those trades "
-                f"have locked in, as a choice counts them, they sum to {locked_in:,.0f}, and the yearly "
-                "figures that are shown use this."
-            )
-    if len(failed := table[table["error"] != ""]):
-        yield (
-            f"{len(failed):,} of the walk-forward's folds have no result, so its total and its curve leave "
-            f"them out. The first, from {failed['test_start'].iloc[0]:%Y-%m-%d}: {failed['error'].iloc[0]}"
-        )
+def _check_grid(grid: Grid, first: Document) -> None:
+    configs = [first.config]
+    for dotted, values in grid.axes.items():
+        for value in values if dotted.partition(".")[0] in ("market", "markets", "data", "period") else ():
+            with suppress(BacktesterError):  # such a point fails, and is never chosen
+                configs.append(first.with_values({dotted: value}, GRID_PLACE).config)
+    if any(each.data.suspect != "keep" for config in configs for each in config.by_market.values()):
+        raise first.fault(_KEY, "needs `data.suspect: keep`, since the audit looks at days after each choice")
+    if any(config.period != first.config.period for config in configs):
+        raise first.fault(_KEY, "sets each run's period, so the grid cannot")
+    if len(currencies := sorted({config.currency for config in configs})) > 1:
+        raise first.fault(_KEY, f"cannot choose between results in {' and '.join(currencies)}")

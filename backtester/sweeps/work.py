@@ -3,12 +3,11 @@
 import gc
 import os
 import pickle
-from collections.abc import Callable, Iterator
-from contextlib import chdir
+from contextlib import chdir, suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
-from typing import Any, NamedTuple, Self, TypeAlias
+from typing import Any, NamedTuple, Self
 
 from backtester.assembly.cautions import cautions
 from backtester.assembly.data_cautions import data_cautions
@@ -22,33 +21,19 @@ from backtester.conventions.errors import OUT_OF_MEMORY, BacktesterError
 from backtester.engine.clock import run_clock
 from backtester.plugins import loading
 from backtester.plugins.code import HashedFile, PluginCode
-from backtester.sweeps.datasets import DatasetHandle
+from backtester.sweeps.inputs import DatasetHandle
 from backtester.sweeps.measures import context_for, measure
-from backtester.sweeps.tasks import GRID_PLACE, Outcome, Task, digest, sending
-
-MOST_WARNINGS = 20
-"""Of one point, and of a whole sweep."""
-_KEPT_DATA_SETS = 2
+from backtester.sweeps.tasks import GRID_PLACE, Outcome, Task, digest
+from backtester.wording.sweeps import MOST_WARNINGS
 
 
-class ReadyTask(NamedTuple):
-    """A task that is ready to be run."""
+class Job(NamedTuple):
+    """A task with its data, ready to be run."""
 
     number: int
     """Its place among the tasks that were asked for."""
     task: Task
     data: DatasetHandle
-
-
-class Finished(NamedTuple):
-    """A task that has been run, whether or not it failed."""
-
-    job: ReadyTask
-    outcome: Outcome
-
-
-Runner: TypeAlias = Callable[[Iterator[ReadyTask]], Iterator[Finished]]
-"""Gives each job with its outcome, as they finish. It takes a job only when it is nearly ready to run it."""
 
 
 class Shipped(NamedTuple):
@@ -113,48 +98,60 @@ class Bundle:
 
 
 class Evaluator:
-    """Runs jobs in this process, and keeps the last data sets that they used."""
+    """Runs jobs in this process, and keeps the last one's data set."""
 
     def __init__(self, bundle: Bundle) -> None:
-        self._bundle = bundle
+        self.bundle = bundle
         self._data: dict[str, Dataset] = {}
 
-    def dataset(self, data: DatasetHandle, document: Document) -> Dataset:
-        if data.key in self._data:
-            dataset = self._data.pop(data.key)  # to go back in as the newest
-        else:
-            if len(self._data) == _KEPT_DATA_SETS:
-                del self._data[next(iter(self._data))]
-                gc.collect()
-            dataset = data.load(document)
-        self._data[data.key] = dataset
-        return dataset
+    def load(self, job: Job) -> tuple[Document, Dataset]:
+        """The job's config and data."""
+        document = self.bundle.document.with_values(job.task.settings, GRID_PLACE)
+        key, copy = job.data
+        if key not in self._data:
+            self.forget()
+            with document.naming_places():
+                self._data[key] = (
+                    pickle.loads(copy.read_bytes())
+                    if copy
+                    else Dataset.of(document.config, document.data_folder)
+                )
+        return document, self._data[key]
 
-    def evaluate(self, job: ReadyTask, on_start: Callable[[], None] = lambda: None) -> Outcome:
-        """`on_start` is called once the data is ready, just before any of the plug-ins' code."""
+    def forget(self) -> None:
+        """Frees the data set, whose parts refer to each other."""
+        if self._data:
+            self._data.clear()
+            gc.collect()
+
+    def prepare(self, job: Job) -> None:
+        """Loads and audits the data ahead of `evaluate`, which meets any fault again and reports it."""
+        if job.data.key not in self._data:
+            with suppress(Exception):
+                document, dataset = self.load(job)
+                data_cautions(document.config, dataset)
+
+    def evaluate(self, job: Job) -> Outcome:
         warnings: list[str] = []
         with chdir(os.curdir):  # a plug-in may move, and the next point starts here
             try:
-                document = self._bundle.document.with_values(job.task.settings, GRID_PLACE)
-                config = document.config
-                dataset = self.dataset(job.data, document)
-                warnings = data_cautions(config, dataset)
-                on_start()
+                document, dataset = self.load(job)
+                warnings = data_cautions(document.config, dataset)
                 with document.naming_places():
-                    outcome = self._run(config, dataset, job.task)
+                    outcome = self._run(document.config, dataset, job.task)
             except Exception as error:
                 outcome = Outcome({}, _cause(error), warnings=_bounded(warnings))
-        return outcome
+        return outcome._replace(data_key=job.data.key)
 
     def _run(self, config: Config, dataset: Dataset, task: Task) -> Outcome:
         require_strategies(config)
-        plugins = [self._bundle.plugin(each.use) for each in config.strategies]
-        adjusted = partial(context_for, task.role, self._bundle.document.config.period)
+        plugins = [self.bundle.plugin(each.use) for each in config.strategies]
+        adjusted = partial(context_for, task.role, self.bundle.document.config.period)
         _, contexts, strategies = ready_run(config, plugins, dataset, adjusted)
         desks = run_clock(contexts, strategies)
         figures = {desk.name: measure(task.role, desk, dataset, config) for desk in desks}
         warnings = cautions(config, dataset, desks) if task.role == "point" else []
-        return Outcome(figures, "", config.currency, _bounded(warnings), self._bundle.late_files)
+        return Outcome(figures, "", config.currency, _bounded(warnings), self.bundle.late_files)
 
 
 def _cause(error: Exception) -> str:
@@ -165,11 +162,3 @@ def _cause(error: Exception) -> str:
 
 def _bounded(warnings: list[str]) -> list[str]:
     return list(dict.fromkeys(warnings))[:MOST_WARNINGS]
-
-
-def pickled(value: Any) -> bytes:
-    """For `pickle.loads` in another process. A class made in a notebook goes by value."""
-    from joblib import wrap_non_picklable_objects
-
-    with sending():
-        return pickle.dumps(wrap_non_picklable_objects(value, keep_wrapper=False))

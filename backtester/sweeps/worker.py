@@ -1,136 +1,120 @@
-"""A process that runs points one at a time, so that one which crashes or hangs costs only itself.
+"""A child process that holds one object and runs its methods, and that may crash or be stopped at any time.
 
-The client writes jobs to the worker's standard input and reads replies from its standard output. The first
-of those pipes is also the worker's lifeline: every system closes it when the client ends, however it ends.
-Pools such as joblib's cannot say which task killed a process or stop just one, and a Dask worker may not
-start one at all.
+Each has a loky pool to itself, since a pool that loses one process fails every task that it has. This module
+imports nothing slow, so that a new process soon leaves Ctrl-C to its client.
 """
 
+import math
+import multiprocessing
 import os
 import pickle
-import subprocess
+import signal
 import sys
 import threading
+import time
+import traceback
+from concurrent.futures import BrokenExecutor, wait
 from contextlib import suppress
-from queue import SimpleQueue
-from typing import IO, Any
+from typing import Any
 
-from backtester.sweeps.tasks import KILLED, Outcome
-from backtester.sweeps.work import Bundle, Evaluator, ReadyTask, pickled
+import psutil
+from joblib.externals.loky import ProcessPoolExecutor
 
-_PROGRAM = (
-    "import signal, sys; signal.signal(signal.SIGINT, signal.SIG_IGN); sys.path[:] = sys.argv[1:]; "
-    "from backtester.sweeps.worker import serve; serve()"
-)
-"""Ctrl-C is the client's to handle."""
+_POLL_SECONDS = 0.1
+_IDLE_SECONDS = 300
+"""A process ends after this long with no work, as on a cluster whose client was killed."""
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
-_STARTED = "started"
-_ATTEMPTS = 2
-"""A process may be killed for reasons that are not its point's, so a point is blamed only the second time."""
+
+_held: Any = None
+
+
+class WorkerLostError(Exception):
+    """The process has died, or was told to stop."""
 
 
 class Worker:
-    """The client's end. It starts its process when first needed, and again after a crash."""
+    """The client's end. It starts a process when it has none, with a fresh copy of the object."""
 
-    def __init__(self, bundle: Bundle, time_limit_seconds: float | None) -> None:
-        self._bundle, self._limit = pickled(bundle), time_limit_seconds
-        self._process: subprocess.Popen[bytes] | None = None
-        self._lock = threading.Lock()
-        self._is_closed = False
+    def __init__(self, pickled_object: bytes, stop: threading.Event) -> None:
+        """Once `stop` is set, by any thread, every call gives up."""
+        self._object, self._stop = pickled_object, stop
+        self._pool: Any = None
+        self._process: psutil.Process | None = None
+        # A daemon, such as a Dask nanny's worker, may have no children, lest they outlive it. These do not.
+        multiprocessing.current_process().daemon = False
 
-    def evaluate(self, job: ReadyTask) -> Outcome:
-        for _ in range(_ATTEMPTS):
-            if outcome := self._attempt(job):
-                return outcome
-        return Outcome({}, KILLED)
+    def call(self, method: str, pickled_argument: bytes, limit_seconds: float | None = None) -> Any:
+        """Raises `WorkerLostError` or `TimeoutError`, having ended the process."""
+        if self._stop.is_set():
+            raise WorkerLostError
+        if self._has_lost_its_process():
+            self.close()
+        self._pool = self._pool or ProcessPoolExecutor(
+            1,
+            timeout=_IDLE_SECONDS,
+            initializer=_start,
+            initargs=(sys.path, os.getpid()),
+            env=_ONE_THREAD | os.environ,
+        )
+        deadline = time.monotonic() + (limit_seconds or math.inf)
+        with suppress(BrokenExecutor, psutil.NoSuchProcess):
+            future = self._pool.submit(
+                _call, method, pickled_argument, b"" if self._process else self._object
+            )
+            while not wait([future], _POLL_SECONDS).done:
+                if self._stop.is_set() or self._has_lost_its_process() or time.monotonic() > deadline:
+                    break
+            if future.done() and not future.exception():
+                process_id, reply = future.result()
+                self._process = psutil.Process(process_id)
+                return reply
+        failure = TimeoutError if time.monotonic() > deadline else WorkerLostError
+        self.close()
+        raise failure
 
     def close(self) -> None:
-        """Any thread may call this. A job in hand then fails at once."""
-        with self._lock:
-            self._is_closed = True
-        self._stop()
+        if self._pool:
+            self._pool.shutdown(kill_workers=True)
+        self._pool = self._process = None
 
-    def _attempt(self, job: ReadyTask) -> Outcome | None:
-        """None if the process died."""
-        with self._lock:
-            if self._is_closed:
-                return None
-            messages = [pickled(job)] if self._process else [self._bundle, pickled(job)]
-            process = self._process = self._process or _start()
-        assert process.stdin is not None
-        assert process.stdout is not None
-        is_late = threading.Event()
-
-        def give_up() -> None:
-            is_late.set()
-            process.kill()
-
-        timer = threading.Timer(self._limit or 0, give_up)
-        outcome = None
-        with suppress(OSError, EOFError, ValueError, pickle.UnpicklingError):
-            for message in messages:
-                _send(message, process.stdin)
-            if (reply := pickle.load(process.stdout)) == _STARTED:
-                if self._limit:
-                    timer.start()
-                reply = pickle.load(process.stdout)
-            outcome = reply
-        timer.cancel()
-        if outcome is None or is_late.is_set():
-            self._stop()
-        if outcome is None and is_late.is_set():
-            return Outcome({}, f"this point ran past sweep.time_limit_seconds, which is {self._limit:g}")
-        return outcome
-
-    def _stop(self) -> None:
-        with self._lock:
-            process, self._process = self._process, None
-        if process:
-            process.kill()
-            with suppress(OSError), process:  # closes the pipes, and waits for it
-                pass
+    def _has_lost_its_process(self) -> bool:
+        """The pool would miss the death of a process whose own children live on."""
+        return self._process is not None and _has_ended(self._process)
 
 
-def _start() -> "subprocess.Popen[bytes]":
-    return subprocess.Popen(
-        [sys.executable, "-c", _PROGRAM, *sys.path],
-        stdin=subprocess.PIPE,
-        stdout=subprocess.PIPE,
-        env=_ONE_THREAD | os.environ,
-    )
+def _start(search_path: list[str], client_id: int) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=_end_with, args=(client_id,), daemon=True).start()
+    os.dup2(2, 1)  # what a plug-in prints must not mix with the command's own output
+    multiprocessing.set_start_method(None, force=True)  # a plug-in's own pool starts as usual
+    sys.path[:] = search_path
 
 
-def _send(message: Any, pipe: IO[bytes]) -> None:
-    pickle.dump(message, pipe)
-    pipe.flush()
-
-
-def serve() -> None:
-    """The worker's end."""
-    requests, replies = _take_the_pipes()
-    inbox: SimpleQueue[bytes] = SimpleQueue()
-    threading.Thread(target=_listen, args=(requests, inbox), daemon=True).start()
-    evaluator = Evaluator(pickle.loads(inbox.get()))
-    while True:
-        outcome = evaluator.evaluate(pickle.loads(inbox.get()), lambda: _send(_STARTED, replies))
-        sys.stdout.flush()
-        _send(outcome, replies)
-
-
-def _take_the_pipes() -> tuple[IO[bytes], IO[bytes]]:
-    """Moves them out of the way of a plug-in that prints, reads or forks."""
-    requests, replies, nothing = os.dup(0), os.dup(1), os.open(os.devnull, os.O_RDWR)
-    os.dup2(nothing, 0)
-    os.dup2(2, 1)
-    if sys.platform != "win32":  # a child that kept this pipe open would hide the worker's death
-        os.register_at_fork(after_in_child=lambda: os.dup2(nothing, replies))
-    return os.fdopen(requests, "rb"), os.fdopen(replies, "wb")
-
-
-def _listen(requests: IO[bytes], inbox: "SimpleQueue[bytes]") -> None:
-    """Ends the process when the client has gone, even in the middle of a point."""
+def _call(method: str, pickled_argument: bytes, pickled_object: bytes) -> tuple[int, Any]:
+    """The object comes with the first call, since loky hangs if a process dies with its `initargs` unread."""
+    global _held
     try:
-        while True:
-            inbox.put(pickle.load(requests))
+        _held = pickle.loads(pickled_object) if pickled_object else _held
+        return os.getpid(), getattr(_held, method)(pickle.loads(pickled_argument))
+    except Exception:
+        traceback.print_exc()
+        raise
+    finally:
+        sys.stdout.flush()
+
+
+def _end_with(client_id: int) -> None:
+    """Ends this process when the client has gone, even in the middle of a call."""
+    try:
+        client = psutil.Process(client_id)
+        while not _has_ended(client):
+            time.sleep(_POLL_SECONDS)
     finally:
         os._exit(1)
+
+
+def _has_ended(process: psutil.Process) -> bool:
+    try:
+        return not process.is_running() or process.status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True

@@ -45,13 +45,6 @@ def test_the_deflated_sharpe_ratio_meets_its_papers_example():
     )
 
 
-def trials_of(gains):
-    trials = Trials(gains.shape[1], len(gains))
-    for piece in np.array_split(gains, 7):
-        trials.add(piece)
-    return trials
-
-
 def deflated_by_scipy(gains, chosen):
     ratios, own = gains.mean(axis=0) / gains.std(axis=0, ddof=1), gains[:, chosen]
     best = SharpeSample(ratios[chosen], len(own), stats.skew(own), stats.kurtosis(own, fisher=False))
@@ -69,7 +62,7 @@ def test_the_probability_of_overfitting_is_that_of_the_papers_steps():
         ratios_in, ratios_out = (each.mean(axis=0) / each.std(axis=0, ddof=1) for each in (inside, outside))
         rank = (ratios_out <= ratios_out[ratios_in.argmax()]).sum() / (6 + 1)
         logits.append(np.log(rank / (1 - rank)))
-    trials = trials_of(gains)
+    trials = Trials(gains)
     assert trials.overfitting_probability(np.arange(6)) == pytest.approx(np.mean(np.array(logits) < 0))
     assert trials.deflated_sharpe(4, np.arange(6)) == pytest.approx(deflated_by_scipy(gains, 4))
 
@@ -80,18 +73,18 @@ def test_the_best_of_200_worthless_points_is_not_significant_and_a_sound_one_is(
         gains = rng.standard_normal((500, 200))
         best = int(gains.sum(axis=0).argmax())
         assert (
-            trials_of(gains).deflated_sharpe(best, everyone)
+            Trials(gains).deflated_sharpe(best, everyone)
             < 0.95
-            < trials_of(gains).deflated_sharpe(best, np.array([best]))
+            < Trials(gains).deflated_sharpe(best, np.array([best]))
         )
     gains[:, 0] += 0.35
-    assert trials_of(gains).deflated_sharpe(0, everyone) > 0.95
-    assert trials_of(gains).overfitting_probability(everyone) < 0.05
+    assert Trials(gains).deflated_sharpe(0, everyone) > 0.95
+    assert Trials(gains).overfitting_probability(everyone) < 0.05
 
 
 def test_points_that_are_idle_or_all_alike_give_no_probability():
     gains = np.random.default_rng(0).standard_normal((100, 1)) * [1, 3, 0]
-    trials = trials_of(gains)
+    trials = Trials(gains)
     assert (trials.overfitting_probability(np.arange(3)), trials.deflated_sharpe(2, np.arange(3))) == (
         None,
         None,

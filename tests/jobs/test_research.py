@@ -9,7 +9,7 @@ import pytest
 
 import backtester
 from backtester import BacktesterError, Strategy
-from backtester.sweeps import daily
+from backtester.sweeps import results
 from backtester.testing import small_market
 from tests.helpers import CONFIGS, NO_COSTS, contents, simulated
 
@@ -57,7 +57,7 @@ def test_instances_on_an_axis_are_told_apart():
 
 @pytest.mark.slow
 def test_daily_gains_are_each_points_own_run_whatever_its_dates(tmp_path, monkeypatch):
-    monkeypatch.setattr(daily, "_CELLS_AT_ONCE", 1)
+    monkeypatch.setattr(results, "_CELLS_AT_ONCE", 1)
     config = simulated(strategies=["term_carry", "overnight_roll"], days=260, noise_bp=25)
     periods = [{"end": "2001-02-15"}, {"start": "2001-09-03"}]
     swept = backtester.sweep(config | {"sweep": {"grid": {"period": periods}}}, out=tmp_path / "out")

@@ -2,13 +2,17 @@
 
 import pandas as pd
 
-from backtester.report.ranking import walk_forward_sentences
+from backtester.wording.sweeps import walk_sentences
 
 
 def test_a_total_that_lacks_a_fold_is_not_called_the_whole():
     starts = pd.date_range("2001-01-01", periods=3, freq="YS")
     windows = {f"{side}_start": starts for side in ("train", "test")}
     windows |= {f"{side}_end": starts + pd.Timedelta(days=364) for side in ("train", "test")}
-    results = {"in_sample_pnl": 10.0, "out_of_sample_locked_in_pnl": [100, None, 50]}
-    (sentence,) = walk_forward_sentences(pd.DataFrame({"candidates": "carry", **windows, **results}))
+    results = {
+        "in_sample_pnl": 10.0,
+        "out_of_sample_pnl": 0.0,
+        "out_of_sample_locked_in_pnl": [100, None, 50],
+    }
+    (sentence,) = walk_sentences(pd.DataFrame({"candidates": "carry", **windows, **results}))
     assert sentence.endswith("(150.00 in the 2 of 3 folds that have a result).")

@@ -7,7 +7,6 @@ import json
 import re
 import subprocess
 import sys
-import time
 from contextlib import ExitStack
 from pathlib import Path
 
@@ -21,6 +20,7 @@ from matplotlib.axes import Axes
 import backtester
 from backtester.testing import small_market
 from tests.helpers import COMMAND, NO_COSTS
+from tests.sweeps.processes import has_ended, wait_until
 
 # It buys on the first day and holds. `act` is a line of Python that runs before that.
 PLUGIN = """
@@ -47,7 +47,7 @@ class Holds(Strategy):
 """
 STOP_ONCE = "if not Path('stopped').exists(): Path('stopped').touch(); raise KeyboardInterrupt"
 SWEEP = ["sweep", "c.yaml", "--out", "out"]
-PROGRESS = Path(".out.progress")
+PROGRESS = Path(".out.stir-backtester-progress")
 
 
 @pytest.fixture
@@ -95,13 +95,6 @@ def page(path="out/report.html"):
 
 def command(*arguments):
     return subprocess.run([*COMMAND, *SWEEP, *arguments], capture_output=True, text=True, timeout=200)
-
-
-def wait_until(condition):
-    deadline = time.monotonic() + 100
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.05)
 
 
 @pytest.mark.slow
@@ -264,6 +257,14 @@ def test_a_point_past_the_time_limit_is_named_and_recorded(cli, project):
 
 
 @pytest.mark.slow
+def test_a_plug_ins_own_processes_work_in_a_worker_and_do_not_hide_its_death(cli, project):
+    pool = "import multiprocessing as mp; own = mp.Process(target=lambda: 0); own.start(); own.join()"
+    orphan = "if os.fork(): os._exit(7)\nwhile not Path('out').exists(): time.sleep(0.1)"
+    project({"s.act": [f"{pool}; assert own.exitcode == 0", f"{orphan}\nos._exit(0)"]})
+    assert (command("--jobs", "2").returncode, column("error")) == (0, ["", "this point killed its worker"])
+
+
+@pytest.mark.slow
 def test_a_worker_ends_with_its_client_though_its_parents_id_stays(project, tmp_path, monkeypatch):
     Path("site").mkdir()
     Path("site/sitecustomize.py").write_text("import os\nos.getppid = lambda: 1")
@@ -277,13 +278,6 @@ def test_a_worker_ends_with_its_client_though_its_parents_id_stays(project, tmp_
         stack.callback(lambda: has_ended(worker) or worker.kill())
         client.kill()
         wait_until(lambda: has_ended(worker))
-
-
-def has_ended(process):
-    try:
-        return process.status() == psutil.STATUS_ZOMBIE
-    except psutil.NoSuchProcess:
-        return True
 
 
 def start(stack, *arguments, stderr=subprocess.DEVNULL, cwd=None):
@@ -314,21 +308,37 @@ def test_a_cluster_says_whenever_it_has_no_worker_and_keeps_the_time_limit(proje
     assert (column("pnl"), "time_limit_seconds" in column("error")[1]) == ([250, ""], True)
 
 
-@pytest.mark.parametrize("text", ["my notes", "\nmy notes\n", '["a", {"b": 1}]', "\n[1, 2]"])
-def test_a_users_file_with_the_progress_files_name_is_left_alone(cli, project, text):
+def test_any_other_file_with_the_progress_files_name_is_left_alone(cli, project):
     project({"s.size": [1]})
-    PROGRESS.write_text(text)
+    PROGRESS.write_text("my notes")
     status, _, err = cli(*SWEEP)
     assert (status, PROGRESS.name in err) == (2, True)
-    assert PROGRESS.read_text() == text
+    assert PROGRESS.read_text() == "my notes"
 
 
 @pytest.mark.slow
-def test_a_progress_file_from_the_first_release_is_no_obstacle(cli, project):
+def test_a_damaged_progress_file_is_named(cli, project):
+    project({"s.act": ["pass", STOP_ONCE]})
+    assert cli(*SWEEP).status == 130
+    PROGRESS.write_bytes(PROGRESS.read_bytes()[:200])
+    status, _, err = cli(*SWEEP)
+    assert (status, f"{PROGRESS.name}: database disk image is malformed" in err) == (2, True)
+
+
+@pytest.mark.slow
+def test_finished_points_outlast_a_change_to_the_grid(cli, project):
+    project({"s.act": ["pass", STOP_ONCE]})
+    assert cli(*SWEEP).status == 130
+    project({"s.act": ["0", "pass"]})
+    assert ("resuming with 1 of 2" in cli(*SWEEP).err, column("pnl")) == (True, [250, 250])
+
+
+@pytest.mark.slow
+def test_the_progress_of_an_earlier_release_is_neither_used_nor_touched(cli, project):
     project({"s.size": [1]})
     line = "\n" + json.dumps(["9c" * 32, {"s": {"trades": 1, "pnl": 1.0}}])
-    PROGRESS.write_text(line + line[:30])
-    assert (cli(*SWEEP).status, column("pnl"), PROGRESS.exists()) == (0, [250], False)
+    Path(".out.progress").write_text(line)
+    assert (cli(*SWEEP).status, column("pnl"), Path(".out.progress").read_text()) == (0, [250], line)
 
 
 @pytest.mark.slow

@@ -1,16 +1,23 @@
+"""Wherever a sweep runs, and however it is stopped, it gives one table and leaves no process behind."""
+
 import json
+import os
 import signal
 import subprocess
 import sys
 from contextlib import contextmanager
 from pathlib import Path
 
+import nbformat
 import pandas as pd
+import psutil
 import pytest
 from distributed import Client
+from nbclient import NotebookClient
 
 import backtester
 from tests.helpers import COMMAND
+from tests.sweeps.processes import has_ended, wait_until
 
 # The sibling is imported late, and `trip` lets a test kill whichever process first reaches one point.
 PLUGIN = """
@@ -27,7 +34,7 @@ class Wide(Strategy):
             name = open(trip).read()
             if name != "always":
                 os.remove(trip)
-            os.kill(os.getpid(), getattr(signal, name, signal.SIGKILL))
+            os.kill(os.getppid() if name == "parent" else os.getpid(), getattr(signal, name, signal.SIGKILL))
             time.sleep(30)
 
     def on_quote(self, market, book):
@@ -92,14 +99,67 @@ def test_two_processes_give_the_same_file_though_one_is_killed(expected):
 
 
 @pytest.mark.slow
-def test_a_point_that_always_kills_its_worker_is_recorded(project):
+def test_a_point_that_always_kills_its_worker_fails_alone(expected):
     Path("trip").write_text("always")
-    assert command("--jobs", "2", "--set", "sweep.grid={wide.margin_bp: [10, 0]}").returncode == 0
-    assert pd.read_csv("out/sweep.csv")["error"].fillna("").tolist() == ["this point killed its worker", ""]
+    assert_only_the_tripped_point_fails("--jobs", "2")
+
+
+def assert_only_the_tripped_point_fails(*arguments):
+    grid = "sweep.grid={wide.margin_bp: [-5, 10, 0], costs.spread_bp: [6]}"
+    assert command(*arguments, "--set", grid).returncode == 0
+    table, whole = pd.read_csv("out/sweep.csv"), pd.read_csv("alone/sweep.csv")
+    assert table["error"].fillna("").tolist() == ["", "this point killed its worker", ""]
+    assert table["trading_pnl"][[0, 2]].tolist() == whole["trading_pnl"][[0, 2]].tolist()
+
+
+@pytest.mark.slow
+def test_ctrl_c_leaves_no_process_behind(project):
+    Path("trip").write_text("SIGSTOP")  # such a worker answers to nothing but a kill
+    with subprocess.Popen(
+        [*COMMAND, *SWEEP, "--jobs", "2"], stderr=subprocess.PIPE, text=True, start_new_session=True
+    ) as client:
+        wait_until(lambda: not Path("trip").exists())
+        children = psutil.Process(client.pid).children(recursive=True)
+        os.killpg(client.pid, signal.SIGINT)
+        _, err = client.communicate(timeout=100)
+    assert (client.returncode, len(children) >= 2) == (130, True)
+    assert err == "Interrupted. The same command resumes from the points that were finished.\n"
+    wait_until(lambda: all(map(has_ended, children)))
+
+
+SCRIPT = """
+import backtester
+
+class Mine(backtester.Strategy):
+    margin_bp: float = 0
+
+    def on_quote(self, market, book):
+        print("from a worker")
+        return [basis.cash_and_carry() for basis in market.bases() if basis.excess_bp > self.margin_bp]
+
+swept = backtester.sweep("c.yaml", set={"strategies.0.use": Mine}, jobs=2)
+print(swept.points["trades"][:6].tolist())
+"""
+
+
+@pytest.mark.slow
+def test_workers_need_no_main_guard_and_print_to_standard_error(expected):
+    Path("script.py").write_text(SCRIPT)
+    done = subprocess.run([sys.executable, "script.py"], capture_output=True, text=True, timeout=200)
+    assert json.loads(done.stdout) == pd.read_csv("alone/sweep.csv")["trades"][:6].tolist()
+    assert "from a worker" in done.stderr
+
+
+@pytest.mark.slow
+def test_workers_run_a_class_from_a_notebook(expected):
+    notebook = nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(SCRIPT)])
+    outputs = NotebookClient(notebook, timeout=200).execute().cells[0].outputs
+    printed = "".join(each.text for each in outputs if each.get("name") == "stdout")
+    assert json.loads(printed) == pd.read_csv("alone/sweep.csv")["trades"][:6].tolist()
 
 
 @contextmanager
-def cluster(folder):
+def cluster(folder, nanny="--no-nanny"):
     """A scheduler and two workers on loopback, in a folder of their own. Gives its address."""
     folder.mkdir()
     dask, common = (
@@ -116,7 +176,7 @@ def cluster(folder):
     )
     commands = [
         [*dask, "scheduler", "--port", "0", *common],
-        *[[*dask, "worker", "--nthreads", "1", "--no-nanny", *common]] * 2,
+        *[[*dask, "worker", "--nthreads", "1", nanny, *common]] * 2,
     ]
     processes = [subprocess.Popen(each, cwd=folder, stderr=subprocess.DEVNULL) for each in commands]
     try:
@@ -131,7 +191,7 @@ def cluster(folder):
 
 @pytest.mark.slow
 def test_a_cluster_gives_the_same_file_though_a_worker_is_killed(expected, tmp_path):
-    Path("trip").write_text("SIGKILL")
+    Path("trip").write_text("parent")
     # The workers must run the shipped copy of the plug-in, and not the one in the project folder.
     Path("wide.py").write_text(
         PLUGIN.replace(
@@ -143,6 +203,13 @@ def test_a_cluster_gives_the_same_file_though_a_worker_is_killed(expected, tmp_p
         done = command("--scheduler", address)
         assert sorted(worker.poll() or 0 for worker in workers) == [-signal.SIGKILL, 0]
     assert (done.returncode, Path("out/sweep.csv").read_bytes()) == (0, expected)
+
+
+@pytest.mark.slow
+def test_on_a_cluster_with_nannies_a_point_that_always_kills_fails_alone(expected, tmp_path):
+    Path("trip").write_text("always")
+    with cluster(tmp_path / "cluster", "--nanny") as (address, _):
+        assert_only_the_tripped_point_fails("--scheduler", address)
 
 
 @pytest.mark.slow
@@ -162,10 +229,9 @@ def test_the_same_command_resumes(cli, expected, tmp_path, name, status):
     ("file", "extra"),
     [("rules.py", "# edited"), ("c.yaml", "price: open"), ("sim/simulated_eurodollar_curve.csv", "")],
 )
-def test_a_change_is_never_served_from_old_results(cli, project, monkeypatch, file, extra):
-    with monkeypatch.context() as patch:
-        patch.setattr("backtester.sweeps.checkpoint.Checkpoint.remove", lambda _: None)
-        cli(*SWEEP)
+def test_a_change_is_never_served_from_old_results(cli, project, file, extra):
+    Path("trip").write_text("SIGINT")
+    assert command().returncode == 130
     with open(file, "a") as edited:
         print(extra, file=edited)
     Path("log").unlink()
