@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from datetime import date
 
 from backtester.assembly.dataset import Dataset
 from backtester.config.market_entries import ConfiguredMarket
@@ -10,6 +11,7 @@ from backtester.conventions.closures import known_years
 from backtester.conventions.days import FIRST_DATE, LAST_DATE, Ints, span, to_date, to_day
 from backtester.conventions.errors import BacktesterError, ConfigError
 from backtester.engine.context import MarketTerms, RunContext
+from backtester.marketdata.reach import hedgeable_days, newest_day
 from backtester.marketdata.valuation import Valuation
 
 
@@ -69,10 +71,48 @@ def study_context(config: Config, dataset: Dataset) -> RunContext:
     return context_between(at_close, dataset, market.name, int(within[0]), int(within[-1]))
 
 
+def day_context(config: Config, dataset: Dataset, name: str, when: date | None) -> RunContext:
+    """For one day's pricing sheet, whatever the period: by default, the newest that can be priced."""
+    quotes, price = dataset.quotes(config, name), config.price
+    if not len(quotes.cash.days) or not len(quotes.futures.days):
+        lacks = "futures" if len(quotes.cash.days) else "curve"
+        raise BacktesterError(
+            f"market {name} has no {lacks}, and a pricing sheet sets futures against a curve"
+        )
+    priced, both = quotes.futures.quotes(price).day, hedgeable_days(quotes, price)
+    if when is None and not len(both):
+        raise BacktesterError(
+            f"no day has both a futures {price} and cash quotes; the futures run {span(priced)}, and the "
+            f"cash quotes {span(quotes.cash.days)}"
+        )
+    if (day := to_day(when) if when else int(both[-1])) not in priced:
+        raise BacktesterError(f"no futures {price} on {when}; they run {span(priced)}")
+    if day not in both:
+        raise BacktesterError(
+            f"no cash quotes to deal on {when}; they run {span(quotes.cash.days)}, on business days"
+        )
+    return context_between(config, dataset, name, day, day)
+
+
+def newest_context(config: Config, dataset: Dataset, name: str, today: date) -> RunContext:
+    """For a market's newest day, which real data must not put after `today`."""
+    market = config.by_market[name]
+    if not (day := newest_day([dataset.quotes(config, name)], config.price)):
+        lacks = f"futures with {config.price} prices" if market.has_futures else "quotes on a business day"
+        raise ConfigError(market.key("data"), f"market {name} has no {lacks}")
+    # It may already be tomorrow where the market is.
+    if day > to_day(today) + 1 and not dataset.markets[name].is_simulated:
+        raise ConfigError(
+            market.key("data"),
+            f"market {name} has quotes dated {to_date(day)}, and today is {today}. Correct their dates or, "
+            "if they are made up, set `simulated: true` in its data",
+        )
+    return context_between(config, dataset, name, day, day)
+
+
 def context_between(config: Config, dataset: Dataset, name: str, first_day: int, last_day: int) -> RunContext:
     """The config's costs and rules on any span of days, seen from one market. It may lack data there."""
-    if first_day:
-        _require_holidays(config.by_market[name], first_day, last_day)
+    _require_holidays(config.by_market[name], first_day, last_day)
     terms = {
         each.name: MarketTerms(dataset.markets[each.name].original.market, each.costs, each.convexity)
         for each in config.by_market.values()
@@ -106,8 +146,7 @@ def _within(period: Period, days: Ints) -> Ints:
 
 def _require_data(config: Config, dataset: Dataset, traded: Sequence[str]) -> None:
     for name, each in config.by_market.items():
-        history = dataset.markets[name].original
-        quotes = dataset.valuation(config).data.of(history.market)
+        history, quotes = dataset.markets[name].original, dataset.quotes(config, name)
         if not quotes.data_end:
             raise ConfigError(
                 each.key("data"), f"market {each.spec.name} settles to overnight fixings; give `overnight`"

@@ -21,7 +21,7 @@ from backtester.conventions.version import VERSION
 from backtester.history.audit import AuditTables, audit
 from backtester.history.other_futures import with_other_future
 from backtester.history.readers.source import Reading
-from backtester.marketdata.market_data import MarketData, MarketSource
+from backtester.marketdata.market_data import MarketData, MarketQuotes, MarketSource
 from backtester.marketdata.timing import Timing
 from backtester.marketdata.valuation import Valuation
 
@@ -95,6 +95,10 @@ class Dataset:
             self._valuations[key] = Valuation(data, config.price, config.open_time)
         return self._valuations[key]
 
+    def quotes(self, config: Config, name: str) -> MarketQuotes:
+        """One market's part of the valuation."""
+        return self.valuation(config).data.of(self.markets[name].original.market)
+
     def gap_causes(self, config: Config) -> dict[str, GapCauses]:
         """By market, why each future stood apart from its forward, as this config prices them."""
         if (valuation := self.valuation(config)) not in self._causes:
@@ -110,8 +114,7 @@ class Dataset:
         if (name, day) not in self._findings_by_day:
             known = with_other_future(history, day, Timing(history.market.index), None)
             self._findings_by_day[name, day] = audit(known).findings.query("suspect")
-        cash = self.valuation(config).data.of(history.market).cash
-        return Suspects(self._findings_by_day[name, day], cash, config.price)
+        return Suspects(self._findings_by_day[name, day], self.quotes(config, name).cash, config.price)
 
     def manifest(self, config: Config) -> dict[str, Any]:
         """What a folder records of its inputs.

@@ -7,15 +7,14 @@ from itertools import compress
 
 import numpy as np
 
-from backtester.conventions.days import to_date
+from backtester.conventions.notices import Notice, notice
 from backtester.engine.desk import Desk
 from backtester.ledger.booked_trades import BookedTrade
 from backtester.marketdata.fixings import FRESH_DAYS, ODD_DISTANCE
-from backtester.marketdata.policy import NEVER
-from backtester.wording.phrases import money
+from backtester.marketdata.unpriced import why_none_priced
 
 
-def desk_cautions(desk: Desk) -> list[str]:
+def desk_cautions(desk: Desk) -> list[Notice]:
     abouts = (
         _about_marks,
         _about_stopping,
@@ -29,7 +28,7 @@ def desk_cautions(desk: Desk) -> list[str]:
     return [warning for about in abouts for warning in about(desk)]
 
 
-def _about_marks(desk: Desk) -> Iterator[str]:
+def _about_marks(desk: Desk) -> Iterator[Notice]:
     """The longest stretch of carried marks within the data, if it is more than a holiday's."""
     data_end, since = max(desk.context.of(name).quotes.data_end for name in desk.markets_used), None
     start, length = 0, 0
@@ -40,26 +39,19 @@ def _about_marks(desk: Desk) -> Iterator[str]:
         if since and day - since >= length:
             start, length = since, day - since
     if length > FRESH_DAYS:
-        yield (
-            f"{desk.name} has stale marks from {to_date(start)} to {to_date(start + length)}: it held trades "
-            "that lacked a futures price or a cash quote. Their last gaps and spreads were carried, so the "
-            "drawdown and the Sharpe ratio miss the moves of those days."
-        )
+        yield notice("stale_marks", strategy=desk.name, first=start, last=start + length)
 
 
-def _about_stopping(desk: Desk) -> Iterator[str]:
+def _about_stopping(desk: Desk) -> Iterator[Notice]:
     """That trades are open when all the data ends needs no warning."""
     names = desk.context.markets if desk.context.is_shared else desk.markets_used
     quotes = [desk.context.of(name).quotes for name in names]
     last_day = max(max(each.data_end, each.history.last_quoted_day) for each in quotes)
-    if desk.stopped_because and desk.ledger.day < last_day:
-        yield (
-            f"{desk.name} stops on {to_date(desk.ledger.day)}, because {desk.stopped_because}. Its "
-            f"{len(desk.ledger.open_trades):,} open trade(s) stay at that day's marks."
-        )
+    if (why := desk.stopped_because) and (ledger := desk.ledger).day < last_day:
+        yield notice("stops", strategy=desk.name, day=ledger.day, why=why, count=len(ledger.open_trades))
 
 
-def _about_odd_overnight_rates(desk: Desk) -> Iterator[str]:
+def _about_odd_overnight_rates(desk: Desk) -> Iterator[Notice]:
     """Rolled hedges whose promise takes one odd night's rate, as at a year end, to last for months."""
     for key in (each for each in desk.priced_days if each.financing == "overnight"):
         context, fills = desk.context.of(key.market), desk.orders.carry_fills
@@ -68,43 +60,36 @@ def _about_odd_overnight_rates(desk: Desk) -> Iterator[str]:
         is_odd = np.abs(fixings.known[days] - fixings.usual(days)) > ODD_DISTANCE
         if odd := list(compress(trades, is_odd)):
             worst, currency = max(odd, key=lambda each: each.promised or 0.0), context.market.index.currency
-            yield (
-                f"{desk.name}: {len(odd):,} trade(s) promised "
-                f"{money(sum(each.promised or 0.0 for each in odd), currency)} by taking an overnight rate "
-                f"to last that was over a point from that month's median. The largest, trade {worst.id} on "
-                f"{to_date(worst.entry_day)}, promised {money(worst.promised or 0.0, currency)} on a rate of "
-                f"{100 * fixings.known[worst.entry_day]:.2f}%."
+            yield notice(
+                "odd_overnight_rate",
+                strategy=desk.name,
+                count=len(odd),
+                total=(sum(each.promised or 0.0 for each in odd), currency),
+                trade=worst.id,
+                day=worst.entry_day,
+                largest=(worst.promised or 0.0, currency),
+                rate=fixings.known[worst.entry_day],
             )
 
 
-def _about_forced_unwinds(desk: Desk) -> Iterator[str]:
+def _about_forced_unwinds(desk: Desk) -> Iterator[Notice]:
     if days := desk.orders.forced_past_volume:
-        yield (
-            f"{desk.name}: {len(days):,} unwind(s) forced by a margin breach or the period's end, the first "
-            f"on {to_date(days[0])}, were larger than risk.max_volume_pct allows. They were dealt whole at "
-            "the day's prices, which the market might not have given."
-        )
+        yield notice("forced_past_volume", strategy=desk.name, count=len(days), first=days[0])
 
 
-def _about_spreads(desk: Desk) -> Iterator[str]:
+def _about_spreads(desk: Desk) -> Iterator[Notice]:
     has_any: dict[tuple[str, str], bool] = {}
     for (_, front, against), signals in desk.diary.spreads.items():
         has_any[front, against] = has_any.get((front, against), False) or bool(signals)
     for front, against in (pair for pair, found in has_any.items() if not found):
-        yield (
-            f"{desk.name} priced no spread: on no day did {against} have a price for every contract that "
-            f"covers the period of one of {front}."
-        )
+        yield notice("no_spread", strategy=desk.name, front=front, against=against)
 
 
-def _about_period_end(desk: Desk) -> Iterator[str]:
+def _about_period_end(desk: Desk) -> Iterator[Notice]:
     context, end = desk.context, desk.context.last_signal_day
     late = [trade for trade in desk.ledger.trades if not trade.closed_on or trade.closed_on > end]
     if context.on_end == "unwind" and context.stop_day is None and late and desk.ledger.day >= end:
-        yield (
-            f"{desk.name}: {len(late):,} trade(s) could not be unwound on {to_date(end)}, for want of a "
-            "quote. Each was tried again every day until it was unwound or ended."
-        )
+        yield notice("unwound_late", strategy=desk.name, count=len(late), day=end)
 
 
 def _offsetting(trades: list[BookedTrade]) -> dict[BookedTrade, BookedTrade]:
@@ -124,49 +109,30 @@ def _offsetting(trades: list[BookedTrade]) -> dict[BookedTrade, BookedTrade]:
     return {first: second for first, second in pairs.items() if first.end_day == second.end_day}
 
 
-def _about_offsets(desk: Desk) -> Iterator[str]:
+def _about_offsets(desk: Desk) -> Iterator[Notice]:
     if pairs := _offsetting(desk.ledger.trades):
         first, second = next(iter(pairs.items()))
-        yield (
-            f"{desk.name}: {len(pairs):,} package(s) reversed an open one, as trade {second.id} did trade "
-            f"{first.id}. A package always opens a new trade, so each pair paid the fee twice and stayed "
-            "open to expiry, which distorts each trade's result, the hit rate and the yearly figures. Close "
-            "a package with book.unwind."
-        )
+        yield notice("offsetting", strategy=desk.name, count=len(pairs), first=first.id, second=second.id)
 
 
-def _about_signals(desk: Desk) -> Iterator[str]:
+def _about_signals(desk: Desk) -> Iterator[Notice]:
     """Why a strategy may have had nothing to trade."""
     if not desk.orders.given and not inspect.isgeneratorfunction(desk.strategy.on_quote):
-        yield f"{desk.name} gave no order. One is dealt only if on_quote yields or returns it."
+        yield notice("no_order", strategy=desk.name)
     for (name, financing), days in desk.priced_days.items():
         context = desk.context.of(name)
-        quotes, timing, convexity = context.quotes, context.timing, context.convexity
         if not days or not context.sheets[financing].rows_on.keys().isdisjoint(days):
             continue
-        if not len(quotes.cash.days) or not len(quotes.futures.days):
-            why = f"market {name} has no {'futures' if len(quotes.cash.days) else 'curve'}"
-        elif not timing.knows_cash_on(days[0]):
-            why = f"{timing.why_no_cash}, so use `price: close`"
-        elif financing == "overnight" and not len(quotes.fixings.days):
-            why = "it needs an overnight rate"
-        elif (
-            financing == "overnight" and (quotes.cash.nights_to_spot(np.array(days)).change_day < NEVER).all()
-        ):
-            why = "each day's last overnight fixing is from before a policy decision"
-        elif quotes.cash.has_single_bills and convexity.model == "none":
-            why = "no day quotes the bills that mature at a contract's start and end (see `backtester price`)"
-        elif (
-            convexity.model != "none"
-            and convexity.volatility_pct is None
-            and quotes.cash.last_row(days[-1]) < convexity.window_days + 4
-        ):
-            why = (
-                "the volatility's estimate needs more past days; see convexity.window_days and volatility_pct"
-            )
-        else:
-            why = (
-                "the cash quotes reach no contract's dates (see `backtester price` and "
-                "interpolation.extrapolate)"
-            )
-        yield f"{desk.name} priced no contract{f' of {name}' * (len(context.markets) > 1)}: {why}."
+        quotes, convexity, is_rolled = context.quotes, context.convexity, financing == "overnight"
+        adjusts = convexity.model != "none"
+        why = why_none_priced(name, quotes, context.timing, days, is_rolled=is_rolled, has_convexity=adjusts)
+        if why is None:
+            is_estimated = adjusts and convexity.volatility_pct is None
+            is_too_soon = is_estimated and quotes.cash.last_row(days[-1]) < convexity.window_days + 4
+            why = notice("volatility_unknown" if is_too_soon else "out_of_reach")
+        yield notice(
+            "none_priced_of" if len(context.markets) > 1 else "none_priced",
+            strategy=desk.name,
+            market=name,
+            why=why,
+        )

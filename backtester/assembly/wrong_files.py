@@ -8,11 +8,11 @@ from typing import NamedTuple
 import pandas as pd
 
 from backtester.assembly.market_histories import MarketHistory, givers_of
-from backtester.config.market_entries import ConfiguredMarket
 from backtester.config.model import Config
+from backtester.conventions.notices import Notice, notice
 from backtester.conventions.tenors import OVERNIGHT
 from backtester.history.cross_checks import suspicions
-from backtester.history.readers.source import Source
+from backtester.wording.warnings import each_once
 
 _SAME_FIXING_PCT = 0.001
 
@@ -22,7 +22,7 @@ class WrongFiles(NamedTuple):
 
     refusal: str
     """Each sign that no `meant` answers, and what to write if it is meant; empty if there is none."""
-    warnings: list[str]
+    warnings: list[Notice | str]
     """The other signs, which a result carries with it."""
 
 
@@ -32,36 +32,33 @@ class _Suspect(NamedTuple):
     block: str
     """The dotted key of the `data` that holds it."""
     key: str
-    source_as_meant: str
+    as_meant: str
     is_meant: bool
 
 
 class _Sign(NamedTuple):
     """A sign that a file is wrong, and the sources that it may be of. With none, it stops nothing."""
 
-    text: str
+    about: Notice | str
     suspects: list[_Suspect]
 
 
 def wrong_files(config: Config, markets: Mapping[str, MarketHistory]) -> WrongFiles:
     signs = [sign for name, each in markets.items() for sign in _in_market(config, name, each)]
-    warnings, refused = [], []
+    warnings: list[Notice | str] = []
+    refused = []
     for sign in (*signs, *_between_markets(config, markets)):
         if any(each.is_meant for each in sign.suspects):
-            warnings.append(f"{sign.text} The config says that this is meant.")
+            warnings.append(notice("meant", sign=sign.about))
         elif sign.suspects:
             refused.append(sign)
         else:
-            warnings.append(sign.text)
+            warnings.append(sign.about)
     # The source that most signs point to is the likeliest, and one `meant` there answers them all.
     counts = Counter(each for sign in refused for each in sign.suspects)
-    advice = [
-        f"If that is meant, set `meant: true` on its source under {each.block}: "
-        f"`{each.key}: {each.source_as_meant}`"
-        for each in (max(sign.suspects, key=counts.__getitem__) for sign in refused)
-    ]
-    lines = [sign.text for sign in refused] + advice
-    return WrongFiles("\n".join(dict.fromkeys(lines)), list(dict.fromkeys(warnings)))
+    likeliest = (max(sign.suspects, key=counts.__getitem__) for sign in refused)
+    advice = (notice("if_meant", block=each.block, key=each.key, source=each.as_meant) for each in likeliest)
+    return WrongFiles("\n".join(each_once([*(sign.about for sign in refused), *advice])), warnings)
 
 
 def _suspects(config: Config, name: str, key: str) -> list[_Suspect]:
@@ -69,13 +66,10 @@ def _suspects(config: Config, name: str, key: str) -> list[_Suspect]:
     givers = givers_of(config, config.by_market[name])
     if key == "overnight" and key not in givers:
         key = "curve"
-    return (
-        [_suspect(givers[key], key, each) for each in givers[key].data.sources[key]] if key in givers else []
-    )
-
-
-def _suspect(giver: ConfiguredMarket, key: str, source: Source) -> _Suspect:
-    return _Suspect(".".join(map(str, (*giver.block, "data"))), key, source.as_meant(), source.meant)
+    if (giver := givers.get(key)) is None:
+        return []
+    block = ".".join(map(str, giver.key("data")))
+    return [_Suspect(block, key, source.as_meant(), source.meant) for source in giver.data.sources[key]]
 
 
 def _in_market(config: Config, name: str, history: MarketHistory) -> Iterator[_Sign]:
@@ -96,13 +90,11 @@ def _between_markets(config: Config, markets: Mapping[str, MarketHistory]) -> It
         (key, ours), (_, theirs) = _settling_fixings(one), _settling_fixings(other)
         if len(days := (apart := (ours - theirs).abs()).index[apart > _SAME_FIXING_PCT]):
             suspects = [each for name in (second, first) for each in _suspects(config, name, key)]
-            remedy = f"Give both the same `{key}`" if suspects else "Simulate one with `rates_from`"
-            yield _Sign(
-                f"Markets {first} and {second} are on the same rate, but their fixings differ on "
-                f"{len(days):,} day(s) from {days[0]:%Y-%m-%d}, so a spread between them will not keep its "
-                f"promise. {remedy}.",
-                suspects,
+            remedy = notice("share_fixings", key=key) if suspects else notice("share_simulation")
+            found = notice(
+                "fixings_differ", first=first, second=second, count=len(days), since=days[0], remedy=remedy
             )
+            yield _Sign(found, suspects)
 
 
 def _settling_fixings(market: MarketHistory) -> tuple[str, "pd.Series[float]"]:

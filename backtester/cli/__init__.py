@@ -100,17 +100,17 @@ def price(
     ] = None,
 ) -> None:
     """Show one day's pricing sheet: dates, rates, band, legs and sizes."""
-    from backtester.cli import sheet
+    from backtester.cli import sheets
 
-    sheet.show(_opened(config, data_dir, settings), date, market, as_json)
+    sheets.price(_opened(config, data_dir, settings), date, market, as_json)
 
 
 @app.command()
 def today(config: Config, data_dir: DataDir = None, settings: Settings = None, as_json: Json = False) -> None:
     """Show the newest day's gaps, orders, open trades and policy path. It writes nothing."""
-    from backtester.cli import morning
+    from backtester.cli import sheets
 
-    morning.show(_opened(config, data_dir, settings), as_json)
+    sheets.today(_opened(config, data_dir, settings), as_json)
 
 
 @app.command()

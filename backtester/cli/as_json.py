@@ -7,6 +7,9 @@ from typing import Any
 
 import pandas as pd
 
+from backtester.conventions.notices import Notice
+from backtester.wording.warnings import told
+
 
 def print_json(content: dict[str, Any]) -> None:
     """A table becomes a list of rows, a record an object, a date ISO text, and a missing value null."""
@@ -18,6 +21,8 @@ def _for_json(value: Any) -> Any:
         return _for_json(value.to_dict("records"))
     if isinstance(value, tuple) and hasattr(value, "_asdict"):
         return _for_json(value._asdict())
+    if isinstance(value, Notice):
+        return told(value)
     if isinstance(value, dict):
         return {key: _for_json(each) for key, each in value.items()}
     if isinstance(value, list):

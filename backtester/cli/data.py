@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from backtester.analysis.coverage import suspect_days
 from backtester.cli.as_json import print_json
 from backtester.cli.terminal import paragraph, say, say_if_simulated, table, warn_of
 from backtester.conventions.errors import BacktesterError
@@ -65,7 +66,7 @@ def _show_coverage(coverage: pd.DataFrame) -> None:
 
 def _show_findings(findings: pd.DataFrame) -> None:
     suspect = findings[findings["suspect"]]
-    say(f"\nSuspect quotes on {suspect['date'].nunique():,} day(s)")
+    say(f"\nSuspect quotes on {suspect_days(findings):,} day(s)")
     groups = suspect.groupby(["source", "kind", "detail"], sort=False)
     for (source, kind, detail), rows in list(groups)[:_SHOWN_SUSPECTS]:
         paragraph(

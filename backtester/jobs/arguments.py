@@ -93,9 +93,8 @@ class Window(NamedTuple):
     @property
     def in_words(self) -> str:
         """A phrase to end a sentence with, which is empty if neither end was given."""
-        return f" from {self.start}" * (self.start > FIRST_DATE) + f" up to {self.end}" * (
-            self.end < LAST_DATE
-        )
+        since = f" from {self.start}" if self.start > FIRST_DATE else ""
+        return f"{since} up to {self.end}" if self.end < LAST_DATE else since
 
 
 def as_count(value: object, name: str, most: int | None = None) -> int:

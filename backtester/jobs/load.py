@@ -6,8 +6,10 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from backtester.analysis.coverage import coverage, suspect_days
+from backtester.analysis.day_sheet import bases_table, contracts_table, legs_table
 from backtester.assembly.cautions import cautions_before_running
-from backtester.assembly.contexts import run_context
+from backtester.assembly.contexts import day_context, run_context
 from backtester.assembly.dataset import Dataset
 from backtester.assembly.market_histories import SIMULATED
 from backtester.carry.sheet import Financing
@@ -16,11 +18,10 @@ from backtester.conventions.errors import BacktesterError
 from backtester.engine.context import RunContext
 from backtester.exhibits.cards import Card, ShownAsCard, on_simulated
 from backtester.jobs.arguments import ConfigSource, DateLike, PathLike, Window, as_date, one_of, open_document
-from backtester.jobs.check import coverage
-from backtester.jobs.price import PricingDay, bases_table
 from backtester.report.charts import RUN_CHARTS, gaps_by_date, gaps_by_expiry
 from backtester.report.progress import showing_progress
 from backtester.report.strategy_run import dated_between
+from backtester.wording.pricing_sheet import with_reasons_told
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -103,7 +104,7 @@ class LoadedData(ShownAsCard):
 
     def bases(self, financing: Financing = "term") -> pd.DataFrame:
         """A row for each contract priced on each day of the period, with the fields of `Basis`."""
-        return bases_table(self._context, self._checked(financing))
+        return bases_table(self._context.sheets, self._checked(financing), self._context.last_signal_day)
 
     def price(self, date: DateLike | None = None, financing: Financing = "term") -> pd.DataFrame:
         """One day's pricing sheet, by default the newest, with a row for each contract quoted.
@@ -111,11 +112,13 @@ class LoadedData(ShownAsCard):
         It has the fields of `Basis`, the hedge's dates and rates, and the reason for any that is
         `not_priced`.
         """
-        return self._day(date).contracts(self._checked(financing))
+        context = self._on(date)
+        return with_reasons_told(contracts_table(context.sheets, self._checked(financing), context.first_day))
 
     def hedges(self, date: DateLike | None = None, financing: Financing = "term") -> pd.DataFrame:
         """The legs of the trade for one contract, for each contract priced that day."""
-        return self._day(date).legs(self._checked(financing))
+        context = self._on(date)
+        return legs_table(context.sheets, self._checked(financing), context.first_day)
 
     def plot(
         self,
@@ -142,10 +145,9 @@ class LoadedData(ShownAsCard):
         with self._document.naming_places():
             return run_context(self._document.config, self._dataset, [self._name])
 
-    def _day(self, date: DateLike | None) -> PricingDay:
-        return PricingDay(
-            self._document.config, self._dataset, self._name, None if date is None else as_date(date, "date")
-        )
+    def _on(self, date: DateLike | None) -> RunContext:
+        when = None if date is None else as_date(date, "date")
+        return day_context(self._document.config, self._dataset, self._name, when)
 
     def _checked(self, financing: Financing) -> Financing:
         is_rolled = one_of(financing, _FINANCINGS, "financing") == "overnight"
@@ -157,15 +159,11 @@ class LoadedData(ShownAsCard):
         return financing
 
     def _card(self) -> Card:
-        findings, market = self._own.audit.findings, self._own.original.market
-        suspect_days = findings["date"][findings["suspect"]].nunique()
+        history, days = self._own.original, suspect_days(self._own.audit.findings)
         return Card(
-            on_simulated(f"The market {market.name}", self.simulated),
-            coverage(self._own.original).set_index(["key", "series"]).drop(columns="longest_gap_days"),
-            [
-                f"The audit suspects quotes on {suspect_days:,} day(s); see `findings`. `gaps` are of over a "
-                "week."
-            ],
+            on_simulated(f"The market {history.market.name}", self.simulated),
+            coverage(history).set_index(["key", "series"]).drop(columns="longest_gap_days"),
+            [f"The audit suspects quotes on {days:,} day(s); see `findings`. `gaps` are of over a week."],
             self.warnings,
         )
 

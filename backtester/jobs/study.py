@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from backtester.assembly.cautions import data_cautions
 from backtester.assembly.contexts import study_context
-from backtester.assembly.data_cautions import data_cautions
 from backtester.assembly.dataset import Dataset
 from backtester.conventions.days import to_date
 from backtester.conventions.errors import BacktesterError

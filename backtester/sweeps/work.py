@@ -9,8 +9,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple, Self
 
-from backtester.assembly.cautions import cautions
-from backtester.assembly.data_cautions import data_cautions
+from backtester.assembly.cautions import cautions, data_cautions
 from backtester.assembly.dataset import Dataset
 from backtester.assembly.lineup import require_strategies
 from backtester.assembly.ready import ready_run

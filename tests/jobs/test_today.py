@@ -9,7 +9,7 @@ import pytest
 import backtester
 from backtester import Deposit, Future, Package
 from backtester.config.document import Document
-from backtester.jobs.today.morning import morning
+from backtester.jobs.today import morning
 from tests.by_hand import without
 from tests.helpers import CONFIGS, NO_COSTS, buy, closes, flat, scripted, sell, simulated, unwind
 

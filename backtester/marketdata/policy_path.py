@@ -9,7 +9,7 @@ import numpy as np
 
 from backtester.conventions.days import Floats, to_date, to_day
 from backtester.conventions.meetings import FOMC, Meetings
-from backtester.engine.context import RunContext
+from backtester.conventions.notices import Notice, notice
 from backtester.marketdata.fixings import FRESH_DAYS
 from backtester.marketdata.implied_path import (
     Averages,
@@ -19,6 +19,7 @@ from backtester.marketdata.implied_path import (
     latest_fixing,
     swap_averages,
 )
+from backtester.marketdata.market_data import MarketQuotes
 from backtester.marketdata.timing import Timing
 from backtester.pricing.policy_levels import MOST_LEVERAGE
 
@@ -55,22 +56,18 @@ class PolicyPath(NamedTuple):
 
     meetings: list[MeetingRate]
     stretches: list[Stretch]
-    notes: list[str]
+    notes: list[Notice]
     source: str | None = None
     """The curve or the futures."""
     date: dt.date | None = None
     """Of those quotes."""
-    meetings_from: str | None = None
+    meetings_from: Notice | None = None
     start_rate: float | None = None
     """The overnight rate before the first meeting, in percent."""
     starts_from_fixing: bool = False
     fixing: float | None = None
     """The latest in the data that was out by then, in percent, unless it is over a week old."""
     fixing_date: dt.date | None = None
-
-
-class _NoPathError(Exception):
-    """Its text is a clause that says why."""
 
 
 class _Quoted(NamedTuple):
@@ -81,43 +78,33 @@ class _Quoted(NamedTuple):
     averages: Averages
     fixed: int | None
     """The last night whose fixing was out by then, and is in the data."""
-    notes: tuple[str, ...] = ()
+    notes: list[Notice]
 
 
-def policy_path(context: RunContext) -> PolicyPath:
-    """From what was known on the context's last day, at the moment when strategies run."""
-    notes: tuple[str, ...] = ()
-    try:
-        if (kind := context.market.index.curve) != "swap":
-            what = (
-                "deposits also pay for a bank's credit"
-                if kind == "deposit"
-                else "bills have a premium of their own"
-            )
-            raise _NoPathError(f"it takes swaps or futures on an overnight rate, and {what}")
-        meetings, quoted = _meetings(context), _quoted(context, context.last_signal_day)
-        notes = quoted.notes
-        return _fitted(context, *meetings, quoted)
-    except _NoPathError as reason:
-        return PolicyPath([], [], [f"No policy path can be had: {reason}.", *notes])
-
-
-def _meetings(context: RunContext) -> tuple[Meetings, str]:
-    interpolation, currency = context.quotes.cash.interpolation, context.market.index.currency
+def policy_path(quotes: MarketQuotes, timing: Timing, day: int) -> PolicyPath:
+    """From what was known on a day, at the moment when strategies run."""
+    index, interpolation = timing.index, quotes.cash.interpolation
+    if index.curve != "swap":
+        return _no_path(notice("credit_premium" if index.curve == "deposit" else "bill_premium"))
     if interpolation.meetings and interpolation.meetings != "fomc":
-        named = interpolation.meetings_file or "the config"
-        return interpolation.meetings_for(context.quotes.history), f"the meetings in {named}"
-    if currency != "USD":
-        raise _NoPathError(
-            f"no meeting dates are bundled for {currency}. List them in the config, under "
-            "interpolation.meetings"
-        )
-    return FOMC, "the bundled FOMC dates"
+        meetings, file = interpolation.meetings_for(quotes.history), interpolation.meetings_file
+        source = notice("meetings_in_file", file=file) if file else notice("meetings_in_config")
+    elif index.currency == "USD":
+        meetings, source = FOMC, notice("bundled_fomc")
+    else:
+        return _no_path(notice("no_meetings", currency=index.currency))
+    if (quoted := _quoted(quotes, timing, day)) is None:
+        return _no_path(notice("no_near_quote"))
+    return _fitted(quotes, meetings, source, quoted, day)
 
 
-def _quoted(context: RunContext, day: int) -> _Quoted:
+def _no_path(why: Notice, *notes: Notice) -> PolicyPath:
+    return PolicyPath([], [], [notice("no_path", why=why), *notes])
+
+
+def _quoted(quotes: MarketQuotes, timing: Timing, day: int) -> _Quoted | None:
     """The newest curve, unless it is over a week behind the futures or has no swap of up to a year."""
-    quotes, timing, futures = context.quotes, context.timing, context.quotes.futures
+    futures = quotes.futures
     curve_days = quotes.cash.days[quotes.cash.is_usable & (quotes.cash.days <= timing.newest("cash", day))]
     priced_on, numbers, _ = futures.quotes(timing.price)
     is_near = futures.term("start")[numbers] <= priced_on + _LONGEST_WAIT_DAYS
@@ -126,28 +113,27 @@ def _quoted(context: RunContext, day: int) -> _Quoted:
         averages = swap_averages(quotes, curve_day)
         if len(averages.rates):
             fixed = latest_fixing(quotes.fixings, Timing(timing.index).newest("fixing", curve_day))
-            return _Quoted("curve", curve_day, averages, fixed)
+            return _Quoted("curve", curve_day, averages, fixed, [])
     if not futures_day:
-        raise _NoPathError("there is no swap of up to a year, and no price for a near future")
+        return None
     prices = futures.prices_by_day(timing.price)[futures_day]
     newest = int(timing.newest("fixing", futures_day))
-    notes = tuple(
-        f"{name} is left out of the path, as the data lacks the fixing of {to_date(night)}."
+    notes = [
+        notice("left_out_of_path", contract=name, night=night)
         for name in prices
         if (night := futures.settlement.missing_night(futures.contracts[name], newest + 1)) is not None
-    )
+    ]
     averages = futures_averages(quotes, prices, futures_day, newest)
     return _Quoted("futures", futures_day, averages, latest_fixing(quotes.fixings, newest), notes)
 
 
-def _decisions(context: RunContext, meetings: Meetings, quoted: _Quoted) -> dict[int, dt.date]:
+def _decisions(quotes: MarketQuotes, meetings: Meetings, quoted: _Quoted) -> dict[int, dt.date]:
     """The meetings that no fixing yet shows, by the day on which each takes effect.
 
     An unscheduled one counts from the day after it, since it may have followed the close. They stop where the
     list leaves some out, whose steps would otherwise be put down to their neighbours.
     """
-    index = context.market.index
-    lag, calendar = context.quotes.cash.interpolation.lag_days(index), index.fixing_days
+    lag, calendar = quotes.cash.interpolation.lag_days(quotes.cash.index), quotes.cash.index.fixing_days
     known = [*meetings.scheduled, *(each for each in meetings.unscheduled if to_day(each) < quoted.day)]
     by_effect = {int(calendar.following[to_day(each) + lag]): each for each in sorted(known)}
     to_come = {day: each for day, each in by_effect.items() if day > (quoted.fixed or quoted.day)}
@@ -156,16 +142,15 @@ def _decisions(context: RunContext, meetings: Meetings, quoted: _Quoted) -> dict
     return {day: each for day, each in to_come.items() if day <= last}
 
 
-def _recent_fixings(context: RunContext, meetings: Meetings, quoted: _Quoted) -> Floats:
+def _recent_fixings(quotes: MarketQuotes, meetings: Meetings, quoted: _Quoted) -> Floats:
     """Those that the data has of the last few, from the latest decision on. The latest is last."""
     if quoted.fixed is None:
         return np.zeros(0)
-    index = context.market.index
-    lag, calendar = context.quotes.cash.interpolation.lag_days(index), index.fixing_days
+    lag, calendar = quotes.cash.interpolation.lag_days(quotes.cash.index), quotes.cash.index.fixing_days
     decided = (to_day(each) + lag for each in (*meetings.scheduled, *meetings.unscheduled))
     since = max((day for day in decided if day <= quoted.fixed), default=0)
     nights = {int(calendar.shift(quoted.fixed, -back)) for back in range(1, _USUAL_FIXINGS)} | {quoted.fixed}
-    fixings = context.quotes.fixings
+    fixings = quotes.fixings
     return fixings.rate[np.intersect1d([night for night in nights if night >= since], fixings.days)]
 
 
@@ -177,51 +162,37 @@ def _usual_fixing(recent: Floats) -> float | None:
     return median if 1e4 * abs(latest - median) > _BLIP_BP else latest
 
 
-def _about_the_start(path: ImpliedPath, recent: Floats) -> Iterator[str]:
+def _about_the_start(path: ImpliedPath, recent: Floats) -> Iterator[Notice]:
     """Says so wherever the first step is not taken from the latest fixing."""
-    start = path.rates[0]
     if not len(recent):
-        yield "The data has no fixing from the last week, so the path's start rests on the quotes alone."
-    elif abs(distance_bp := 1e4 * (start - recent[-1])) >= _SAME_RATE_BP:
+        yield notice("no_recent_fixing")
+    elif abs(distance_bp := 1e4 * (path.rates[0] - recent[-1])) >= _SAME_RATE_BP:
         if path.starts_from_fixing:
-            yield (
-                "The latest fixing stands apart from those before it, as at a month's end, so the path "
-                f"starts from the median of the last {len(recent)}."
-            )
+            yield notice("fixing_blip", count=len(recent))
             return
-        side = "above" if distance_bp > 0 else "below"
-        note = (
-            f"The first step is taken from {100 * start:.3f}, the rate that the quotes price before that "
-            f"meeting. That is {abs(distance_bp):.1f} bp {side} the latest fixing."
-        )
+        start = notice("starts_apart", start_pct=100 * path.rates[0], distance_bp=distance_bp)
         step_bp = round(1e4 * (path.rates[1] - recent[-1]), 1) + 0.0
-        yield note if np.isnan(step_bp) else f"{note} From the fixing, the step is {step_bp:.1f} bp."
+        yield start if np.isnan(step_bp) else notice("step_from_fixing", start=start, step_bp=step_bp)
 
 
-def _fitted(context: RunContext, meetings: Meetings, meetings_from: str, quoted: _Quoted) -> PolicyPath:
-    decisions, year_days = _decisions(context, meetings, quoted), context.market.index.year_days
+def _fitted(
+    quotes: MarketQuotes, meetings: Meetings, source: Notice, quoted: _Quoted, today: int
+) -> PolicyPath:
+    decisions, notes = _decisions(quotes, meetings, quoted), [*quoted.notes]
     if not decisions or min(decisions) - quoted.day > _LONGEST_WAIT_DAYS:
-        raise _NoPathError(
-            f"{meetings_from} have none in the {_LONGEST_WAIT_DAYS} days after {to_date(quoted.day)}. List "
-            "the next ones in the config, under interpolation.meetings"
-        )
-    averages, notes = quoted.averages.ending_by(max(decisions) + _QUIET_DAYS), [*quoted.notes]
+        why = notice("no_near_meeting", source=source, wait_days=_LONGEST_WAIT_DAYS, day=quoted.day)
+        return _no_path(why, *notes)
+    averages, last = quoted.averages.ending_by(max(decisions) + _QUIET_DAYS), decisions[max(decisions)]
     effective = np.array([day for day in decisions if day < averages.ends.max(initial=0)], dtype=np.int64)
     is_cut_short = len(averages.ends) < len(quoted.averages.ends)
     if not len(effective):
-        raise _NoPathError(
-            f"no quote of {to_date(quoted.day)} reaches past the meeting of {decisions[min(decisions)]}"
-            + f" and ends within six weeks of the last known one, on {decisions[max(decisions)]}"
-            * is_cut_short
-        )
-    if quoted.day < context.last_signal_day:
-        notes.append(f"These quotes are from before the newest day, {to_date(context.last_signal_day)}.")
+        why = notice("quotes_short", day=quoted.day, first=decisions[min(decisions)])
+        return _no_path(notice("or_too_long", short=why, last=last) if is_cut_short else why, *notes)
+    if quoted.day < today:
+        notes.append(notice("earlier_quotes", day=today))
     if is_cut_short:
-        notes.append(
-            f"The known meetings end on {decisions[max(decisions)]}, with none in the next "
-            f"{_LONGEST_WAIT_DAYS} days, so longer quotes are left out."
-        )
-    recent = _recent_fixings(context, meetings, quoted)
+        notes.append(notice("meetings_end", last=last, wait_days=_LONGEST_WAIT_DAYS))
+    recent, year_days = _recent_fixings(quotes, meetings, quoted), quotes.cash.index.year_days
     path = implied_path(averages, effective, _usual_fixing(recent), year_days)
     notes += _about_the_start(path, recent)
     rows = [
@@ -232,21 +203,17 @@ def _fitted(context: RunContext, meetings: Meetings, meetings_from: str, quoted:
     ]
     if blurred := int(np.isnan(path.steps).sum()):
         notes.append(
-            f"The {len(averages.rates)} quote(s) cannot separate {blurred} of these {len(rows)} meeting(s) "
-            "from their neighbours, so no step is given for those."
+            notice("meetings_blurred", quotes=len(averages.rates), blurred=blurred, meetings=len(rows))
         )
     if 1e4 * path.misfit > _POOR_FIT_BP:
-        notes.append(
-            f"A rate that moves only at meetings misses the quotes by up to {1e4 * path.misfit:.1f} bp, so "
-            "the steps are rough."
-        )
+        notes.append(notice("poor_fit", misfit_bp=1e4 * path.misfit))
     return PolicyPath(
         rows,
         _stretches(averages, year_days),
         notes,
         quoted.source,
         to_date(quoted.day),
-        meetings_from,
+        source,
         start_rate=round(100 * float(path.rates[0]), 4),
         starts_from_fixing=path.starts_from_fixing,
         fixing=round(100 * float(recent[-1]), 6) if len(recent) else None,

@@ -9,14 +9,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from backtester.assembly.contexts import context_between
-from backtester.assembly.dataset import Dataset
-from backtester.authoring.market import Market
+from backtester.analysis.day_sheet import bases_table, contracts_table, financings
+from backtester.authoring.market import Market, Markets
 from backtester.authoring.records import Diary, SpreadSignal
-from backtester.config.model import Config
+from backtester.carry.sheets import CarrySheets
 from backtester.conventions.days import to_date, to_days
-from backtester.engine.context import RunContext
-from backtester.jobs.price import PricingDay, bases_table
+from backtester.conventions.notices import Notice, notice
+from backtester.marketdata.listed_futures import ListedFutures
+from backtester.marketdata.market_data import MarketQuotes
+from backtester.marketdata.timing import Timing
 
 YEAR_DAYS = 365
 FEWEST_PAST_DAYS = 60
@@ -28,21 +29,24 @@ _COLUMNS = [
 ]  # fmt: skip
 
 
-def curve_gaps(config: Config, dataset: Dataset, name: str, day: int) -> pd.DataFrame:
-    """A row for each contract and financing, on a day that has both futures prices and cash quotes."""
-    sheet = PricingDay(config, dataset, name, to_date(day))
-    year = context_between(config, dataset, name, day - YEAR_DAYS, day)
+def curve_gaps(sheets: CarrySheets, day: int) -> pd.DataFrame:
+    """A row for each contract and financing, on a day that can be priced. The sheets start a year before."""
     tables = []
-    for financing in sheet.financings:
-        history = bases_table(year, financing)
+    for financing in financings(sheets.pricing):
+        history = bases_table(sheets, financing, day)
         history = history.assign(day=to_days(history["date"]))
-        tables.append(_placed(sheet.contracts(financing), history, year, day))
+        tables.append(
+            _placed(contracts_table(sheets, financing, day), history, sheets[financing].futures, day)
+        )
     return pd.concat(tables, ignore_index=True)
 
 
-def bare_prices(context: RunContext, day: int, reason: str) -> pd.DataFrame:
+def bare_prices(quotes: MarketQuotes, timing: Timing, day: int) -> pd.DataFrame:
     """The same table for futures that have nothing to be set against."""
-    prices = context.quotes.futures.prices_by_day(context.valuation.price_field).get(day, {})
+    reason: Notice | str = notice("no_common_day") if timing.knows_cash_on(day) else timing.why_no_cash
+    if not len(quotes.cash.days):
+        reason = notice("no_curve")
+    prices = quotes.futures.prices_by_day(timing.price).get(day, {})
     rows = [
         {"contract": name, "price": price, "futures_rate": round(100 - price, 10), "not_priced": reason}
         for name, price in prices.items()
@@ -50,10 +54,10 @@ def bare_prices(context: RunContext, day: int, reason: str) -> pd.DataFrame:
     return pd.DataFrame(rows).reindex(columns=_COLUMNS)
 
 
-def strip_gaps(context: RunContext, against: str, day: int) -> pd.DataFrame:
-    """The same for each contract against its strip, whose rate stands as the forward."""
-    diary, days = Diary(day), np.unique(context.quotes.futures.days)
-    view = Market(context.name, context, diary)
+def strip_gaps(markets: Markets, front: str, against: str, futures: ListedFutures, day: int) -> pd.DataFrame:
+    """The same for the front market's `futures`, each against its strip, whose rate stands as the forward."""
+    diary, days = Diary(day), np.unique(futures.days)
+    view = Market(front, markets, diary)
     for each in days[(days >= day - YEAR_DAYS) & (days <= day)].tolist():
         diary.day = each
         view.spreads(against)
@@ -71,12 +75,11 @@ def strip_gaps(context: RunContext, against: str, day: int) -> pd.DataFrame:
         side=np.where(rate > table["strip_rate"], "long", "short"),
         not_priced="",
     )
-    return _placed(table[table["day"] == day], table, context, day)
+    return _placed(table[table["day"] == day], table, futures, day)
 
 
-def _placed(today: pd.DataFrame, history: pd.DataFrame, context: RunContext, day: int) -> pd.DataFrame:
+def _placed(today: pd.DataFrame, history: pd.DataFrame, futures: ListedFutures, day: int) -> pd.DataFrame:
     """Today's rows, with the band as gaps in basis points, and with each gap's place in `history`."""
-    futures = context.quotes.futures
     numbers = {name: number for number, name in enumerate(futures.contracts)}
     last_days, past = futures.term("last_day"), history[history["day"] < day]
     past_places = past["contract"].map(numbers).to_numpy() - np.searchsorted(last_days, past["day"])

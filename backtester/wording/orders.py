@@ -37,9 +37,8 @@ def order_in_words(ticket: Ticket, orders: OrderRecord) -> str:
             return "; ".join(map(_wanted_leg, order.legs))
         case Unwind():
             closed = orders.trades.get(order.opened_by)
-            return (
-                "close " + (f"trade {closed.id}" if closed else "a trade")
-            ) + f" in {order.contract}" * bool(order.contract)
+            words = f"close trade {closed.id}" if closed else "close a trade"
+            return f"{words} in {order.contract}" if order.contract else words
         case Declined():
             return f"pass over the signal in {order.contract}"
     return repr(order)
@@ -53,8 +52,7 @@ def position_in_words(trade: BookedTrade) -> str:
         if leg.held
     ]
     kinds = dict.fromkeys(f"{payment.leg.kind.replace('_', ' ')}s" for payment in trade.unpaid)
-    cash = " and ".join(kinds)
-    return ", ".join(held) + f", with {cash}" * bool(cash) if held else cash
+    return ", with ".join(filter(None, (", ".join(held), " and ".join(kinds))))
 
 
 def _future(contract: str, contracts: int) -> str:

@@ -3,18 +3,20 @@
 import json
 from datetime import date
 from functools import cache
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
 
 import backtester
-from backtester.assembly.contexts import context_between
 from backtester.assembly.dataset import Dataset
 from backtester.config.document import Document
 from backtester.conventions.days import to_day
-from backtester.jobs.today.morning import morning
-from backtester.jobs.today.policy import policy_path
+from backtester.jobs.today import morning
+from backtester.marketdata.policy_path import policy_path
+from backtester.marketdata.timing import Timing
+from backtester.wording.warnings import told
 from tests.by_hand import days, prices, steps, without
 
 STEPS = {"start": "2022-01-03", "days": 750, "volatility_pct": 0, "long_run_pct": 4, "policy_step_bp": 25}
@@ -33,6 +35,15 @@ def assert_is_true(meeting, market):
     assert meeting.rate == pytest.approx(after, abs=0.01)
 
 
+def quotes_of(market, data):
+    config = Document.open({"market": market, "data": data}).config
+    return Dataset.of(config, Path()).quotes(config, market)
+
+
+def notes_of(path):
+    return " ".join(map(told, path.notes))
+
+
 def path_on(when, market="fed_funds", keys=("futures", "overnight"), turn_bp=0, **config):
     """From files as they stood that evening, with the night's fixing not yet out."""
     known = {key: tables(market, turn_bp)[key] for key in keys}
@@ -49,10 +60,9 @@ def path_on(when, market="fed_funds", keys=("futures", "overnight"), turn_bp=0, 
 )
 def test_the_planted_steps_are_recovered_on_every_day(market, source):
     data = {key: table for key, table in tables(market).items() if key != "curve" or source == "curve"}
-    document = Document.open({"market": market, "data": data})
-    dataset, given = Dataset.of(document.config, document.data_folder), set()
+    quotes, given = quotes_of(market, data), set()
     for when in data["overnight"]["date"][25:405]:
-        path = policy_path(context_between(document.config, dataset, market, to_day(when), to_day(when)))
+        path = policy_path(quotes, Timing(quotes.cash.index), to_day(when))
         separated = [each for each in path.meetings if not np.isnan(each.step_bp)]
         assert (path.source, separated[:6]) == (source, path.meetings[:6])
         given |= set(separated)
@@ -80,12 +90,8 @@ def test_a_meeting_is_listed_until_a_fixing_shows_it(keys, when, first):
 
 def test_later_rows_change_nothing():
     data = {key: tables("fed_funds")[key] for key in ("futures", "overnight")}
-    document, day = Document.open({"market": "fed_funds", "data": data}), to_day(date(2022, 7, 28))
-    whole = policy_path(
-        context_between(
-            document.config, Dataset.of(document.config, document.data_folder), "fed_funds", day, day
-        )
-    )
+    quotes = quotes_of("fed_funds", data)
+    whole = policy_path(quotes, Timing(quotes.cash.index), to_day(date(2022, 7, 28)))
     assert repr(whole) == repr(path_on("2022-07-28"))
 
 
@@ -93,14 +99,14 @@ def test_later_rows_change_nothing():
 def test_a_turn_that_the_config_gives_is_not_taken_for_a_decision():
     for meeting in path_on("2022-10-03", turn_bp=200, interpolation={"year_end_turn_bp": 200}).meetings[:6]:
         assert_is_true(meeting, "fed_funds")
-    assert "so the steps are rough" in " ".join(path_on("2022-10-03", turn_bp=200).notes)
+    assert "so the steps are rough" in notes_of(path_on("2022-10-03", turn_bp=200))
 
 
 def test_quarterly_futures_give_averages_where_they_cannot_separate_meetings():
     path = path_on("2022-06-23", "sofr_3m")
     assert_is_true(path.meetings[0], "sofr_3m")
     assert np.isnan([each.step_bp for each in path.meetings[1:]]).all()
-    assert "cannot separate" in path.notes[0]
+    assert "cannot separate" in told(path.notes[0])
     nightly = tables("sofr_3m")["overnight"].set_index("date")["ON"].asfreq("D").ffill()
     assert len(path.stretches) > 3
     for start, end, rate in path.stretches:
@@ -109,9 +115,9 @@ def test_quarterly_futures_give_averages_where_they_cannot_separate_meetings():
 
 def test_the_configs_meetings_come_first_and_quotes_beyond_them_are_left_out():
     path = path_on("2022-07-05", interpolation={"meetings": ["2022-07-27"]})
-    assert (len(path.meetings), path.meetings_from) == (1, "the meetings in the config")
+    assert (len(path.meetings), told(path.meetings_from)) == (1, "the meetings in the config")
     assert_is_true(path.meetings[0], "fed_funds")
-    assert "The known meetings end on 2022-07-27" in path.notes[0]
+    assert "The known meetings end on 2022-07-27" in told(path.notes[0])
 
 
 @pytest.mark.parametrize(
@@ -128,7 +134,7 @@ def test_a_path_that_cannot_be_had_says_why(market, meetings, reason):
     data = {"simulate": {"start": "2022-01-04", "days": 30}}
     document = Document.open({"market": market, "data": data, "interpolation": {"meetings": meetings}})
     path = morning(document, date(2030, 1, 1)).markets[market].policy_path
-    assert (path.meetings, reason in path.notes[0]) == ([], True)
+    assert (path.meetings, reason in told(path.notes[0])) == ([], True)
 
 
 def test_a_blip_in_the_last_fixing_is_not_a_step():
@@ -140,7 +146,7 @@ def test_a_blip_in_the_last_fixing_is_not_a_step():
     sheet = morning(Document.open({"market": "fed_funds", "data": data}), date(2030, 1, 1))
     path = sheet.markets["fed_funds"].policy_path
     assert_is_true(path.meetings[0], "fed_funds")
-    assert "stands apart" in " ".join(path.notes)
+    assert "stands apart" in notes_of(path)
 
 
 MEETINGS = ["2024-06-12", "2024-07-31", "2024-09-18", "2024-11-07", "2024-12-18"]

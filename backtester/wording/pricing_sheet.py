@@ -1,14 +1,13 @@
-"""The command that shows one day's pricing sheet."""
+"""One day's pricing sheet in words."""
 
 from typing import Any
 
 import pandas as pd
 
-from backtester.cli.as_json import print_json
-from backtester.cli.terminal import say, say_if_simulated, table, warn_of
-from backtester.jobs.arguments import ConfigSource, as_date
-from backtester.jobs.price import price_day
+from backtester.analysis.day_sheet import DaySheet
+from backtester.wording.blocks import Blocks, Columns
 from backtester.wording.phrases import number
+from backtester.wording.warnings import told
 
 _FINANCING = {"term": "with the near leg at a fixed rate", "overnight": "with the near leg rolled overnight"}
 _DEALS = {"long": "buying the future", "short": "selling the future"}
@@ -25,33 +24,31 @@ _FLOATS_ON = {"fixing_deposit": "fixing", "overnight_roll": "overnight"}
 """The legs whose rate is a spread, and what that is added to."""
 
 
-def show(document: ConfigSource, when: str | None, market: str | None, as_json: bool) -> None:
-    sheet = price_day(document, None if when is None else as_date(when, "--date"), market)
-    if as_json:
-        print_json(sheet._asdict())
-        warn_of(sheet.warnings)
-        return
-    say_if_simulated(sheet.simulated)
-    say(f"{sheet.market}, {sheet.date} at the {sheet.price}. Cash deals start at spot, {sheet.spot}.")
-    say("Each trade is for one contract. Rates are annual, and 1 bp is 0.01%.")
+def with_reasons_told(contracts: pd.DataFrame) -> pd.DataFrame:
+    """The table with each notice under `not_priced` in words."""
+    return contracts.assign(not_priced=contracts["not_priced"].map(told))
+
+
+def prices_in_words(sheet: DaySheet) -> Blocks:
+    yield f"{sheet.market}, {sheet.date} at the {sheet.price}. Cash deals start at spot, {sheet.spot}."
+    yield "Each trade is for one contract. Rates are annual, and 1 bp is 0.01%."
     legs = dict(iter(sheet.legs.groupby(["contract", "financing"])))
     for row in sheet.contracts.to_dict("records"):
         if not row["not_priced"]:
-            _show_priced(row, legs[row["contract"], row["financing"]], sheet.currency)
+            yield from _priced(row, legs[row["contract"], row["financing"]], sheet.currency)
         elif row["financing"] == "term":
-            say(f"\n{row['contract']}: not priced, as {row['not_priced']}")
+            yield f"\n{row['contract']}: not priced, as {row['not_priced']}"
         elif (row["contract"], "term") in legs:
-            say(f"\n{row['contract']}, {_FINANCING[row['financing']]}: not priced, as {row['not_priced']}")
+            yield f"\n{row['contract']}, {_FINANCING[row['financing']]}: not priced, as {row['not_priced']}"
     for finding in sheet.suspects.itertuples():
-        say(f"\nSuspect: {finding.source} {finding.series}: {finding.detail}")
-    warn_of(sheet.warnings)
+        yield f"\nSuspect: {finding.source} {finding.series}: {finding.detail}"
 
 
-def _show_priced(row: dict[Any, Any], legs: pd.DataFrame, currency: str) -> None:
+def _priced(row: dict[Any, Any], legs: pd.DataFrame, currency: str) -> Blocks:
     is_outside = row["excess_bp"] > 0
     edge = "above" if row["side"] == "long" else "below"
     place = f"{row['excess_bp']:.2f} bp {edge} the band" if is_outside else "inside the band"
-    say(f"\n{row['contract']} at {row['price']:g}, {_FINANCING[row['financing']]}: {place}")
+    yield f"\n{row['contract']} at {row['price']:g}, {_FINANCING[row['financing']]}: {place}"
     outcome = "profit promised by" if is_outside else "result after costs of"
     figures = [
         ["last trading day", row["last_day"].date()],
@@ -63,10 +60,10 @@ def _show_priced(row: dict[Any, Any], legs: pd.DataFrame, currency: str) -> None
         ["band", f"{_percent(row['lower'])} to {_percent(row['upper'])}"],
         [f"{outcome} {_DEALS[row['side']]}", f"{number(row['promised'])} {currency}"],
     ]
-    table(figures, left=2)
-    say()
+    yield Columns(figures, left=2)
+    yield ""
     lines = (_leg_in_words(leg, currency) for leg in legs.to_dict("records"))
-    table([["leg", "from", "to", "size", "rate dealt"], *lines], left=3)
+    yield Columns([["leg", "from", "to", "size", "rate dealt"], *lines], left=3)
 
 
 def _cash_rates(row: dict[Any, Any]) -> list[list[str]]:

@@ -1,0 +1,76 @@
+"""A config's strategies, run from the start of its period and stopped on their newest days."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import NamedTuple
+
+from backtester.analysis.positions import StrategyDay, day_order, open_trade, to_the_cent
+from backtester.assembly.dataset import Dataset
+from backtester.assembly.ready import ready_run
+from backtester.authoring.records import Ticket
+from backtester.config.model import Config
+from backtester.conventions.days import to_date
+from backtester.conventions.notices import Notice, notice
+from backtester.engine.clock import run_to_last_signals
+from backtester.engine.context import RunContext
+from backtester.engine.desk import Desk
+from backtester.marketdata.reach import newest_day
+from backtester.plugins.loading import Plugin
+from backtester.wording.orders import order_in_words, position_in_words
+
+
+class AtNewestDay(NamedTuple):
+    """Each strategy as its newest day ends."""
+
+    strategies: dict[str, StrategyDay]
+    strips: list[tuple[str, str]]
+    """The pairs of markets whose spreads any has looked at."""
+    warnings: list[Notice]
+
+
+def run_to_newest_day(config: Config, plugins: list[Plugin], dataset: Dataset) -> AtNewestDay:
+    days, strips, warnings = {}, list[tuple[str, str]](), list[Notice]()
+
+    def look(desk: Desk, waited: list[Ticket]) -> None:
+        days[desk.name] = _strategy_day(desk, waited)
+        strips.extend((front, against) for _, front, against in desk.diary.spreads)
+        warnings.extend(_warnings(desk))
+
+    _, contexts, strategies = ready_run(config, plugins, dataset, _to_newest_day)
+    run_to_last_signals(contexts, strategies, look)
+    return AtNewestDay({name: days[name] for name in strategies}, list(dict.fromkeys(strips)), warnings)
+
+
+def _to_newest_day(context: RunContext) -> RunContext:
+    """The same run, stopped with its trades open on the newest day of the markets that it needs."""
+    markets = [context.of(name).quotes for name in (context.name, *context.needed)]
+    day = newest_day(markets, context.valuation.price_field)
+    day = day if context.first_day <= day else context.unwind_day
+    return replace(context, last_signal_day=day, stop_day=day, measures_dv01=False)
+
+
+def _strategy_day(desk: Desk, waited: list[Ticket]) -> StrategyDay:
+    """`waited` has the orders that were waiting when the day began."""
+    ledger, orders = desk.ledger, desk.orders
+    tickets = [*waited, *(ticket for ticket in orders.given if ticket.day == ledger.day)]
+    trades = [open_trade(ledger, trade, position_in_words(trade)) for trade in ledger.open_trades.values()]
+    return StrategyDay(
+        desk.markets_used,
+        to_date(desk.context.first_day),
+        to_date(ledger.day),
+        [day_order(orders, ticket, order_in_words(ticket, orders)) for ticket in tickets],
+        trades,
+        to_the_cent(sum(trade.value for trade in trades)),
+        to_the_cent(desk.book.dv01),
+    )
+
+
+def _warnings(desk: Desk) -> Iterator[Notice]:
+    """What makes the strategy's figures less than they seem."""
+    day, last = desk.ledger.day, desk.ledger.days.last
+    if desk.stopped_because:
+        yield notice("stopped", strategy=desk.name, day=day, why=desk.stopped_because)
+    if last and last.is_stale:
+        yield notice("stale_value", strategy=desk.name, day=day)
+    if desk.account.in_breach:
+        yield notice("short_of_margin", strategy=desk.name, day=day)

@@ -1,0 +1,93 @@
+"""The morning sheet of a config, put together. Nothing is written."""
+
+import datetime as dt
+
+from backtester.analysis.ages import age_warnings, input_ages
+from backtester.analysis.gaps import YEAR_DAYS, bare_prices, curve_gaps, strip_gaps
+from backtester.analysis.morning import MarketDay, Morning, StripDay, market_warnings
+from backtester.analysis.positions import to_the_cent
+from backtester.assembly.cautions import of_market, pricing_cautions
+from backtester.assembly.contexts import context_between, newest_context
+from backtester.assembly.dataset import Dataset
+from backtester.assembly.lineup import load_plugins
+from backtester.assembly.newest_day import AtNewestDay, run_to_newest_day
+from backtester.config.model import Config
+from backtester.conventions.days import to_date
+from backtester.conventions.notices import Notice, notice
+from backtester.engine.context import RunContext
+from backtester.jobs.arguments import ConfigSource, open_document
+from backtester.marketdata.policy_path import policy_path
+from backtester.marketdata.reach import hedgeable_days, newest_day
+from backtester.wording.pricing_sheet import with_reasons_told
+from backtester.wording.warnings import each_once
+
+
+def morning(source: ConfigSource, today: dt.date) -> Morning:
+    """The newest day in the config's data. `today` is only for telling how old that is.
+
+    The period's end and what is done at it belong to a backtest, and are set aside.
+    """
+    document = open_document(source)
+    period = document.config.period
+    if period.end or period.on_end == "unwind":
+        document = document.with_values({"period.end": None, "period.on_end": None}, "today")
+    config, desks = document.config, AtNewestDay({}, [], [])
+    with document.naming_places():
+        dataset = Dataset.of(config, document.data_folder)
+        if config.strategies:
+            desks = run_to_newest_day(config, load_plugins(config, document.plugin_folders), dataset)
+        contexts = {name: newest_context(config, dataset, name, today) for name in dataset.markets}
+    markets = {name: _market_day(config, dataset, context, today) for name, context in contexts.items()}
+    newest, strategies = max(each.date for each in markets.values()), desks.strategies.values()
+    notes = [notice("runs_past_period", end=period.end)] if period.end and period.end < newest else []
+    if period.on_end == "unwind":
+        notes.append(notice("not_unwound"))
+    warnings: list[Notice | str] = []
+    for name, context in contexts.items():
+        history = dataset.markets[name]
+        ages = age_warnings(
+            context.quotes, config.price, context.first_day, None if history.is_simulated else today
+        )
+        warnings += pricing_cautions(config, dataset, context)
+        warnings += of_market(
+            config.by_market[name], ages, market_warnings(markets[name], newest, history.audit.findings)
+        )
+    return Morning(
+        dataset.is_simulated,
+        today,
+        newest,
+        config.price,
+        config.currency,
+        markets,
+        [_strip_day(contexts[front], contexts[against]) for front, against in desks.strips],
+        desks.strategies,
+        sum(len(each.trades) for each in strategies),
+        to_the_cent(sum(each.value for each in strategies)),
+        to_the_cent(sum(each.dv01 for each in strategies)),
+        each_once(notes),
+        each_once([*warnings, *desks.warnings]),
+    )
+
+
+def _market_day(config: Config, dataset: Dataset, context: RunContext, today: dt.date) -> MarketDay:
+    day, quotes, timing = context.first_day, context.quotes, context.timing
+    both = hedgeable_days(quotes, config.price)
+    if (gaps_day := int(both[both <= day].max(initial=0))) and timing.knows_cash_on(day):
+        year = context_between(config, dataset, context.name, gaps_day - YEAR_DAYS, gaps_day)
+        gaps = curve_gaps(year.sheets, gaps_day)
+    else:
+        gaps_day, gaps = day, bare_prices(quotes, timing, day)
+    return MarketDay(
+        config.by_market[context.name].spec.name,
+        to_date(day),
+        input_ages(quotes, config.price, day, today),
+        to_date(gaps_day),
+        with_reasons_told(gaps),
+        policy_path(quotes, timing, day),
+    )
+
+
+def _strip_day(front: RunContext, against: RunContext) -> StripDay:
+    day = newest_day([front.quotes, against.quotes], front.timing.price) or front.first_day
+    gaps = strip_gaps(front, front.name, against.name, front.quotes.futures, day)
+    return StripDay(front.name, against.name, to_date(day), gaps)
