@@ -3,7 +3,8 @@
 from pathlib import Path
 from typing import Any
 
-from backtester.assembly.simulated_files import simulation_document, write_simulation
+from backtester.assembly.simulated_files import write_simulation
+from backtester.config.simulation_options import simulation_document
 from backtester.plugins.starter_files import project_files, strategy_files, write_new
 
 
@@ -19,4 +20,6 @@ def new_strategy(name: str, folder: Path) -> list[Path]:
 
 def simulate_files(config: Path | None, options: dict[str, Any], settings: list[str], out: Path) -> None:
     """Writes a simulated market in the plain layouts, with a config that runs on it."""
-    write_simulation(simulation_document(config, options, settings), out)
+    document = simulation_document(config, options, settings)
+    with document.naming_places():
+        write_simulation(document.config, document.values, out)
