@@ -7,6 +7,7 @@ from typing import Any
 
 import pandas as pd
 
+from backtester.analysis.breakdowns import by_contract_and_bucket
 from backtester.analysis.run_record import PORTFOLIO
 from backtester.cli.as_json import print_json
 from backtester.cli.streams import output_to_errors
@@ -107,15 +108,8 @@ def _show_totals(summary: dict[str, Any]) -> None:
 def _show_spreads(spreads: pd.DataFrame) -> None:
     if len(spreads):
         rows = (
-            [
-                row.strategy,
-                row.spread,
-                number(row.trades, 0),
-                number(row.open, 0),
-                number(row.result),
-                number(row.mean_bp),
-            ]
-            for row in spreads.itertuples()
+            [strategy, spread, number(trades, 0), number(still_open, 0), number(result), number(mean_bp)]
+            for strategy, spread, trades, still_open, result, mean_bp in spreads.itertuples(index=False)
         )
         table([["strategy", "spread", "trades", "still open", "result", "mean result in bp"], *rows], left=2)
         say()
@@ -137,12 +131,11 @@ def _show_convexity(by_market: dict[str, list[dict[str, Any]]]) -> None:
 def _show_annualised(annualised: pd.DataFrame, currency: str, by_contract: bool) -> None:
     """One strategy's rows of `Result.annualised`: those of all its contracts together, or every one."""
     rows = []
-    for contract, own in annualised.groupby("contract", sort=False):
-        if by_contract or contract == "all":
-            name = ["all contracts" if contract == "all" else contract] if by_contract else []
-            for row in sorted(own.to_dict("records"), key=lambda row: _first_month(row["bucket"])):
-                figures = (number(row[key], 0) for key in ("trades", *_ANNUALISED))
-                rows.append([*name, f"{row['bucket']} months", *figures])
+    for row in by_contract_and_bucket(annualised).to_dict("records"):
+        if by_contract or row["contract"] == "all":
+            name = ["all contracts" if row["contract"] == "all" else row["contract"]] if by_contract else []
+            figures = (number(row[key], 0) for key in ("trades", *_ANNUALISED))
+            rows.append([*name, f"{row['bucket']} months", *figures])
     labels = ["contract", "time to expiry"] if by_contract else ["time to expiry"]
     say(f"  Annualised profit per contract, in {currency}: profit x 365 / contract-days")
     say("  Realised covers closed trades only.")
@@ -154,11 +147,6 @@ def _show_annualised(annualised: pd.DataFrame, currency: str, by_contract: bool)
         ],
         left=len(labels),
     )
-
-
-def _first_month(bucket: str) -> int:
-    """Of a bucket such as 3-6 or 9+."""
-    return int(bucket.rstrip("+").split("-")[0])
 
 
 def _mishaps(figures: dict[str, Any]) -> Iterator[str]:

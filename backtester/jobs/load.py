@@ -8,6 +8,7 @@ import pandas as pd
 
 from backtester.analysis.coverage import coverage, suspect_days
 from backtester.analysis.day_sheet import bases_table, contracts_table, legs_table
+from backtester.analysis.strategy_run import dated_between
 from backtester.assembly.cautions import cautions_before_running
 from backtester.assembly.contexts import day_context, run_context
 from backtester.assembly.dataset import Dataset
@@ -20,7 +21,6 @@ from backtester.exhibits.cards import Card, ShownAsCard, on_simulated
 from backtester.jobs.arguments import ConfigSource, DateLike, PathLike, Window, as_date, one_of, open_document
 from backtester.report.charts import RUN_CHARTS, gaps_by_date, gaps_by_expiry
 from backtester.report.progress import showing_progress
-from backtester.report.strategy_run import dated_between
 from backtester.wording.pricing_sheet import with_reasons_told
 
 if TYPE_CHECKING:

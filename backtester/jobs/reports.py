@@ -3,16 +3,17 @@
 from pathlib import Path
 
 from backtester.analysis.run_record import RunRecord
+from backtester.analysis.windows import window_of
 from backtester.conventions.days import FIRST_DATE, LAST_DATE
 from backtester.conventions.errors import BacktesterError
 from backtester.jobs.arguments import Window, as_date
 from backtester.report.comparison_page import comparison_report
 from backtester.report.run_page import run_report
-from backtester.report.window import window_of
 from backtester.store.folders import hold
 from backtester.store.ownership import PAGE
 from backtester.store.pages import save_page, save_report
 from backtester.store.run_folder import read_record
+from backtester.wording.window import add_window_verdicts
 
 
 def write_report(
@@ -52,7 +53,7 @@ def _window(start: str | None, end: str | None) -> Window | None:
 
 def _read(folder: Path, window: Window | None) -> RunRecord:
     record = read_record(folder)
-    return record if window is None else window_of(record, window.start, window.end, str(folder))
+    return record if window is None else add_window_verdicts(window_of(record, *window, str(folder)))
 
 
 def _suffix(window: Window | None) -> str:

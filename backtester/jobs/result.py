@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from backtester.analysis.run_record import HEADLINE_FIRST, RunRecord, lacks_of
+from backtester.analysis.strategy_run import StrategyRun
 from backtester.conventions.errors import BacktesterError
 from backtester.exhibits.cards import Card, ShownAsCard, on_simulated
 from backtester.jobs.arguments import DateLike, PathLike, Window, as_path, one_of
 from backtester.report.charts import RUN_CHARTS
 from backtester.report.progress import showing_progress
-from backtester.report.strategy_run import StrategyRun
 from backtester.report.whole_run_charts import WHOLE_RUN_CHARTS
 from backtester.report.workbook import run_sheets
 from backtester.store.workbooks import save_workbook

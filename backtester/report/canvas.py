@@ -163,6 +163,23 @@ def short(value: float, _: Any = None) -> str:
     return f"{round(value, 6) + 0.0:g}"
 
 
+def three_figures(value: float) -> str:
+    """A bar's or a cell's label: 1.23M, 20.4k."""
+    return short(float(f"{value:.3g}"))
+
+
+def bar_rows(axes: "Axes", bars: pd.DataFrame, x_label: str) -> None:
+    """A horizontal bar for each row, from its `start` by its `amount`, with its `colour` and `label`."""
+    axes.barh(list(bars.index), bars["amount"], left=bars["start"], color=bars["colour"], height=0.65)
+    for row, (start, amount, label) in enumerate(bars[["start", "amount", "label"]].to_numpy()):
+        end = max(start, start + amount), row
+        axes.annotate(label, end, (4, 0), textcoords="offset points", va="center", annotation_clip=False)
+    axes.invert_yaxis()
+    axes.set_xlabel(x_label)
+    axes.xaxis.set_major_formatter(short)
+    axes.grid(False, axis="y")
+
+
 def amounts(axes: "Axes", label: str) -> None:
     axes.set_ylabel(label)
     axes.yaxis.set_major_formatter(short)
@@ -225,7 +242,7 @@ def _tick_labels(labels: list[str]) -> list[str]:
     columns = enumerate(zip(*labels, strict=False))
     shared = next((place for place, letters in columns if len(set(letters)) > 1), min(map(len, labels)))
     start = min(shared, max(map(len, labels)) - _TICK_CHARACTERS + 1)
-    cut = [("…" * bool(start) + label[start:])[:_TICK_CHARACTERS] for label in labels]
+    cut = [(f"…{label[start:]}" if start else label)[:_TICK_CHARACTERS] for label in labels]
     return cut if len(set(cut)) == len(cut) else [f"{n}. {each[:-3]}" for n, each in enumerate(cut, 1)]
 
 
@@ -247,7 +264,7 @@ def heat_map(values: pd.DataFrame, label: str) -> Drawing:
         axes.grid(False)
         if cells.shape[1] <= 14 and cells.shape[0] <= 20:
             for (row, column), value in np.ndenumerate(cells):
-                text = "failed" if np.isnan(value) else short(float(f"{value:.3g}"))
+                text = "failed" if np.isnan(value) else three_figures(value)
                 axes.text(
                     column,
                     row,

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from backtester.analysis.attribution import LINES
-from backtester.analysis.doubts import doubts_in
-from backtester.analysis.run_record import BUCKETS, LONG_BUCKETS, buckets_of
+from backtester.analysis.breakdowns import results_by_year, waterfall_steps
+from backtester.analysis.signal_gaps import gaps_bp, gaps_by_bucket, nearest_contract, weekly_medians
+from backtester.analysis.strategy_run import StrategyRun
 from backtester.conventions.days import Floats
 from backtester.report.canvas import (
     BAND,
@@ -20,13 +20,14 @@ from backtester.report.canvas import (
     SKY,
     Drawing,
     amounts,
+    bar_rows,
     legend,
     short,
+    three_figures,
     year_ticks,
 )
 from backtester.report.cause_charts import causes, causes_yearly
 from backtester.report.clipping import clip, limits_of, mark, note_of, outside_in_words, view_of, write_note
-from backtester.report.strategy_run import StrategyRun
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -35,14 +36,6 @@ _MOST_RECORDS = 6
 _EDGES = ["lower", "upper"]
 _BAND_STEPS = 1000
 """About as many as a wide chart has pixels."""
-_LONG_DAYS = 400
-"""No contract that a curve of a year prices has more days to expiry."""
-
-
-def _gaps(rows: pd.DataFrame) -> pd.DataFrame:
-    """The future and the band's edges, in basis points from the forward."""
-    edges = {name: 100 * (rows[name] - rows["forward_rate"]) for name in ("futures_rate", "lower", "upper")}
-    return rows.assign(**edges).dropna(subset="futures_rate")
 
 
 def equity(run: StrategyRun) -> Drawing | None:
@@ -71,33 +64,24 @@ def gaps_by_date(signals: pd.DataFrame, trades: pd.DataFrame | None = None) -> D
     """The nearest contract in its band, then a panel of gaps for each bucket that has many, or a trade."""
     if signals.empty:
         return None
-    gaps, dealt = _gaps(signals), None if trades is None else _gaps(trades)
-    traded = set() if dealt is None else set(dealt["bucket"])
-    is_long = "9+" not in traded and bool(traded - {*BUCKETS} or gaps["days_to_expiry"].max() > _LONG_DAYS)
-    bucket = buckets_of(gaps["days_to_expiry"], is_long)
-    names = [
-        name
-        for name in (LONG_BUCKETS if is_long else BUCKETS)
-        if (bucket == name).mean() > 0.03 or name in traded
-    ]
+    buckets, is_crowded = gaps_by_bucket(signals, trades), trades is not None and len(gaps_bp(trades)) >= 500
 
     def draw(top: "Axes", *panels: "Axes") -> None:
-        front = signals.sort_values(["date", "days_to_expiry"]).drop_duplicates("date")
+        front = nearest_contract(signals)
         _shade(top, front.set_index("date"))
         top.plot(
             front["date"],
             front["futures_rate"],
             color=INK,
             linewidth=0.8,
-            marker="." * (len(front) < 30),
+            marker="." if len(front) < 30 else "",
             label="Futures rate",
         )
         top.set(title="Nearest contract", ylabel="Rate (%)")
         shown = {"rate": front["futures_rate"], "band edge": front[_EDGES]}
         write_note(top, clip(top, front["date"], shown, "%"), 22)
-        for axes, name in zip(panels, names, strict=True):
-            rows = gaps[bucket == name]
-            _shade(axes, rows.groupby("date").agg({"lower": "min", "upper": "max"}))
+        for axes, (name, (rows, dealt, edges)) in zip(panels, buckets.items(), strict=True):
+            _shade(axes, edges)
             axes.plot(
                 rows["date"],
                 rows["futures_rate"],
@@ -106,14 +90,14 @@ def gaps_by_date(signals: pd.DataFrame, trades: pd.DataFrame | None = None) -> D
                 markersize=1.5 if len(rows) > 1500 else 3,
                 label="Gap",
             )
-            if dealt is not None:
-                _mark_trades(axes, dealt[dealt["bucket"] == name], 5 if len(dealt) < 500 else 2)
+            if len(dealt):
+                _mark_trades(axes, dealt, 2 if is_crowded else 5)
             axes.set(title=f"{name} months to expiry", ylabel="Future less\nforward (bp)")
             shown = {"gap": rows["futures_rate"], "band edge": rows[_EDGES]}
             write_note(axes, clip(axes, rows["date"], shown, " bp"))
         legend(top, *panels)
 
-    return Drawing(draw, 10.5, 2.2 + 1.5 * len(names), 1 + len(names), left=0.9, bottom=0.4, top=0.5)
+    return Drawing(draw, 10.5, 2.2 + 1.5 * len(buckets), 1 + len(buckets), left=0.9, bottom=0.4, top=0.5)
 
 
 def _mark_trades(axes: "Axes", trades: pd.DataFrame, size: float) -> None:
@@ -162,10 +146,8 @@ def gaps_by_expiry(signals: pd.DataFrame) -> Drawing | None:
     """Every gap against its days to expiry, with the median gap and band for each week."""
 
     def draw(axes: "Axes") -> None:
-        gaps = _gaps(signals)
-        weekly = gaps.groupby(gaps["days_to_expiry"] // 7)[
-            ["days_to_expiry", "futures_rate", "lower", "upper"]
-        ].median()
+        gaps = gaps_bp(signals)
+        weekly = weekly_medians(gaps)
         axes.fill_between(
             weekly["days_to_expiry"], weekly["lower"], weekly["upper"], color=BAND, label="Median band"
         )
@@ -191,29 +173,11 @@ def waterfall(run: StrategyRun) -> Drawing | None:
     """The attribution's lines, stepping from nothing to the realised result."""
 
     def draw(axes: "Axes") -> None:
-        steps = {
-            LINES[name]: amount
-            for name, amount in run.figures["attribution"].items()
-            if amount and name != "rounding"
-        }
-        sizes = np.array([*steps.values(), run.figures["realised"]])
-        starts = np.append(np.cumsum(sizes[:-1]) - sizes[:-1], 0)
-        colours = [*np.where(sizes[:-1] > 0, BLUE, ORANGE), INK]
-        axes.barh([*steps, "Realised"], sizes, left=starts, color=colours, height=0.65)
-        for row, (start, size) in enumerate(zip(starts, sizes, strict=True)):
-            label = ("+" if size > 0 and row < len(steps) else "") + short(float(f"{size:.3g}"))
-            axes.annotate(
-                label,
-                (max(start, start + size), row),
-                (4, 0),
-                textcoords="offset points",
-                va="center",
-                annotation_clip=False,
-            )
-        axes.invert_yaxis()
-        axes.set_xlabel(run.currency)
-        axes.xaxis.set_major_formatter(short)
-        axes.grid(False, axis="y")
+        steps = waterfall_steps(run.figures["attribution"] | {"rounding": 0}, run.figures["realised"])
+        *lines, total = steps["amount"]
+        labels = [f"+{three_figures(line)}" if line > 0 else three_figures(line) for line in lines]
+        colours = [*(BLUE if line > 0 else ORANGE for line in lines), INK]
+        bar_rows(axes, steps.assign(colour=colours, label=[*labels, three_figures(total)]), run.currency)
 
     return Drawing(draw, 5.2, 3.3, left=1.5, right=0.6, top=0.1) if len(run.closed) else None
 
@@ -260,25 +224,14 @@ def _clip_promises(axes: "Axes", promised: Floats, realised: Floats) -> None:
         is_outside = (x != promised) | (y != realised)
         mark(axes, x[is_outside], y[is_outside], "D")
         axes.set(xlim=across, ylim=up)
-        write_note(axes, note_of(*notes).replace(f"; {notes[1]}", f";\n{notes[1]}"), 22)
-
-
-def by_year(run: StrategyRun) -> pd.DataFrame:
-    """Closed trades by the year of their entry."""
-    closed = run.closed
-    doubted = {
-        label: closed["realised"].where(closed[name].astype(bool), 0)
-        for name, label in doubts_in(closed).items()
-    }
-    sums = pd.DataFrame({"trades": 1, **closed[["promised", "realised"]], **doubted})
-    return sums.groupby(closed["entry_date"].dt.year.rename("year")).sum(min_count=1).round()
+        write_note(axes, note_of(*notes, separator=";\n"), 22)
 
 
 def years(run: StrategyRun) -> Drawing | None:
     """What the closed trades promised and realised, by their year of entry."""
 
     def draw(axes: "Axes") -> None:
-        sums = by_year(run)
+        sums = results_by_year(run.closed)
         axes.bar(
             sums.index - 0.2,
             sums["promised"],
@@ -325,7 +278,7 @@ def records(run: StrategyRun) -> Drawing | None:
 
     def draw(*panels: "Axes") -> None:
         for axes, (name, points) in zip(panels, series, strict=True):
-            axes.plot(points["date"], points["value"], color=GREEN, marker="." * (len(points) < 50))
+            axes.plot(points["date"], points["value"], color=GREEN, marker="." if len(points) < 50 else "")
             axes.set_title(str(name)[:100])
             write_note(axes, clip(axes, points["date"], {"value": points["value"]}))
 
@@ -339,22 +292,25 @@ class RunChart(NamedTuple):
     title: str
     needs: str
     """What a strategy must have for there to be anything to draw."""
+    is_of_trades: bool = False
 
     def title_over(self, dates: str) -> str:
         """`dates` is a window in words. A chart of trades keeps those entered in it, whenever they ended."""
-        is_of_trades = self.needs.startswith("closed trade")
-        return self.title + (f", for trades entered{dates}" if dates and is_of_trades else dates)
+        return self.title + (f", for trades entered{dates}" if dates and self.is_of_trades else dates)
 
 
+_MEASURED = "closed trade with a measured gap"
 RUN_CHARTS = {
     "equity": RunChart(equity, "profit and loss", "day on the clock"),
-    "causes": RunChart(causes, "where the gap came from", "closed trade with a measured gap"),
-    "causes_by_year": RunChart(causes_yearly, "the gap's causes by year", "closed trade with a measured gap"),
+    "causes": RunChart(causes, "where the gap came from", _MEASURED, is_of_trades=True),
+    "causes_by_year": RunChart(causes_yearly, "the gap's causes by year", _MEASURED, is_of_trades=True),
     "band": RunChart(band, "the gap and its band", "priced contract"),
     "expiry": RunChart(expiry, "the gap by days to expiry", "priced contract"),
-    "waterfall": RunChart(waterfall, "what made the realised result", "closed trade"),
-    "promise": RunChart(promise, "each trade against its promise", "closed trade with a promise"),
-    "years": RunChart(years, "results by year", "closed trade"),
+    "waterfall": RunChart(waterfall, "what made the realised result", "closed trade", is_of_trades=True),
+    "promise": RunChart(
+        promise, "each trade against its promise", "closed trade with a promise", is_of_trades=True
+    ),
+    "years": RunChart(years, "results by year", "closed trade", is_of_trades=True),
     "exposure": RunChart(exposure, "exposure", "trade"),
     "records": RunChart(records, f"recorded values, up to {_MOST_RECORDS} series", "recorded value"),
 }

@@ -63,9 +63,9 @@ def clip(axes: "Axes", x: Any, series: dict[str, Any], unit: str = "") -> str:
     return note_of(*(outside_in_words(name, each, view, unit) for name, each in values.items()))
 
 
-def note_of(*parts: str) -> str:
+def note_of(*parts: str, separator: str = "; ") -> str:
     """One note from the parts that `outside_in_words` gave; empty if they all are."""
-    return "Clipped: " + "; ".join(filter(None, parts)) if any(parts) else ""
+    return "Clipped: " + separator.join(filter(None, parts)) if any(parts) else ""
 
 
 def view_of(values: Floats, limits: AxisEnds) -> AxisEnds:

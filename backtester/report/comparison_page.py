@@ -6,19 +6,21 @@ from typing import Any
 import pandas as pd
 
 from backtester.analysis.attribution import LINES
+from backtester.analysis.breakdowns import wins
 from backtester.analysis.causes import CAUSES
 from backtester.analysis.conclusion import CONCLUSIONS
 from backtester.analysis.doubts import DOUBTS
 from backtester.analysis.run_record import RunRecord, main_figures_of
+from backtester.analysis.strategy_run import WINDOW, closed_trades, is_dealt_late
 from backtester.exhibits.sections import Chart, Section
 from backtester.exhibits.tables import FigureRow
 from backtester.report.render import Page
 from backtester.report.run_page import title_of
-from backtester.report.run_tables import exposure_figures, hit_rate_of
+from backtester.report.run_tables import exposure_figures
 from backtester.report.sections import sections_page
-from backtester.report.strategy_run import WINDOW, closed_trades, is_dealt_late
-from backtester.report.window import WINDOW_NOTE
 from backtester.wording.assumptions import provenance
+from backtester.wording.phrases import hit_rate
+from backtester.wording.window import WINDOW_NOTE
 
 _TOTALS = {
     "promised": "Promised",
@@ -43,9 +45,9 @@ def comparison_report(runs: Mapping[str, RunRecord]) -> Page:
     columns: dict[str, list[FigureRow]] = {}
     curves, verdicts, older = {}, [], []
     for run, result in runs.items():
-        closed = closed_trades(result)
+        closed, note = closed_trades(result), " (simulated)" if result.summary["simulated"] else ""
         for name, each in result.summary["strategies"].items():
-            label = f"{len(columns) + 1}. {run}: {name}" + " (simulated)" * result.summary["simulated"]
+            label = f"{len(columns) + 1}. {run}: {name}{note}"
             columns[label] = _column(each, closed[closed["strategy"] == name], is_dealt_late(result))
             equity = result.equity[result.equity["strategy"] == name]
             if "trading_pnl" in equity:
@@ -89,7 +91,7 @@ def _column(strategy: dict[str, Any], trades: pd.DataFrame, is_late: bool) -> li
         FigureRow("Sharpe ratio", risk["sharpe"], 2),
         FigureRow("Its standard error", risk["sharpe_error"], 2),
         FigureRow("Trades", totals["trades"]),
-        FigureRow("Hit rate", hit_rate_of(trades)),
+        FigureRow("Hit rate", hit_rate(*wins(trades))),
         *(FigureRow(label, totals[key], 2) for key, label in _TOTALS.items()),
         *(FigureRow(label, strategy["attribution"].get(key), 2) for key, label in LINES.items()),
         *(FigureRow(f"Gap: {label.lower()}", causes.get(key), 2) for key, label in CAUSES.items()),
@@ -113,5 +115,5 @@ def _side_by_side(columns: Mapping[str, list[FigureRow]]) -> pd.DataFrame:
 def _differences(runs: Mapping[str, RunRecord]) -> pd.DataFrame:
     """A row for each setting, input file, plug-in file or release on which the runs do not all agree."""
     given = pd.DataFrame({run: provenance(result.manifest) for run, result in runs.items()}).fillna("")
-    differing = given[given.nunique(axis=1) > 1].replace("", "not set")
+    differing = given[given.ne(given.iloc[:, 0], axis=0).any(axis=1)].replace("", "not set")
     return differing.add_prefix("Run ").rename_axis("Setting").reset_index()

@@ -52,16 +52,13 @@ def stacked_figure(charts: Sequence[Titled], is_simulated: bool) -> Figure:
         )
     width = max(_LEAST_WIDTH, *(chart.drawing.width for chart in charts))
     heights = [max(_LEAST_HEIGHT, chart.drawing.height) + _TITLE_HEIGHT for chart in charts]
+    note = " (simulated data)" if is_simulated else ""
     with house_style():
         figure = StyledFigure((width, sum(heights)), dpi=DOTS_PER_INCH)
-        figure.set_layout_engine(
-            "none"
-        )  # whatever the user's default, since each drawing sets its own margins
+        figure.set_layout_engine("none")  # each drawing sets its own margins
         parts = figure.subfigures(len(charts), squeeze=False, height_ratios=heights)[:, 0]
         for part, (title, drawing), height in zip(parts, charts, heights, strict=True):
             drawing.draw_on(part, width, height, _TITLE_HEIGHT)
-            label = (
-                title if len(title) <= 95 else f"{title[:20]}…{title[-74:]}"
-            ) + " (simulated data)" * is_simulated
+            label = (title if len(title) <= 95 else f"{title[:20]}…{title[-74:]}") + note
             part.suptitle(label, x=0.01, y=1 - 0.08 / height, ha="left", fontweight="bold", fontsize=10.5)
     return figure

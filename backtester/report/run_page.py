@@ -1,32 +1,33 @@
 """A run's page, from its folder's contents alone."""
 
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import pandas as pd
 
+from backtester.analysis.breakdowns import wins
 from backtester.analysis.conclusion import CONCLUSIONS
-from backtester.analysis.run_record import BUCKETS, LONG_BUCKETS, PORTFOLIO, RunRecord, main_figures_of
+from backtester.analysis.run_record import PORTFOLIO, RunRecord, main_figures_of
+from backtester.analysis.strategy_run import WINDOW, StrategyRun, closed_trades
 from backtester.exhibits.tables import Table, table_of
 from backtester.report.audit_tables import audit_tables
 from backtester.report.canvas import Drawing
 from backtester.report.charts import RUN_CHARTS
 from backtester.report.render import Page, render
-from backtester.report.run_tables import exposure_table, hit_rate_of, strategy_tables
-from backtester.report.strategy_run import WINDOW, StrategyRun, closed_trades
+from backtester.report.run_tables import exposure_table, strategy_tables
 from backtester.report.trade_list import MOST_TRADES, trade_data
 from backtester.report.whole_run_charts import WHOLE_RUN_CHARTS
-from backtester.report.window import WINDOW_NOTE
 from backtester.wording.assumptions import settings
 from backtester.wording.labels import markets_in_words, source_in_words
-from backtester.wording.phrases import listed, money
+from backtester.wording.phrases import hit_rate
 from backtester.wording.setting_labels import setting_label, setting_value
+from backtester.wording.verdict import gathered_conclusions
+from backtester.wording.window import WINDOW_NOTE, window_result
 
 _PAGE_CHARTS = ("equity", "causes_by_year", "band", "expiry", "promise", "exposure", "records")
 """The rest of `RUN_CHARTS` are on the page as bars beside the rows of a table, which cost no time to draw."""
 _BIAS_HEADINGS = {"observed_bp": "Observed (bp)", "model_bp": "Model (bp)"}
 _SPREAD_HEADINGS = {"open": "Still open", "mean_bp": "Mean result (bp)"}
-_BUCKETS_ACROSS = 4
 
 
 def run_drawings(result: RunRecord) -> dict[str, Drawing]:
@@ -94,27 +95,21 @@ def _strategy(run: StrategyRun, name: str, number: int, annualised: pd.DataFrame
         "conclusion": CONCLUSIONS.get(reality.get("conclusion")),
         "interval": reality.get("interval"),
         "sharpe_interval": reality.get("sharpe_interval"),
-        "hit_rate": hit_rate_of(run.closed),
+        "hit_rate": hit_rate(*wins(run.closed)),
         "tables": strategy_tables(run, annualised),
     }
 
 
 def _portfolio(result: RunRecord) -> dict[str, Any]:
-    """A shared account's card. It has no conclusion of its own, so it gathers those of its strategies."""
+    """A shared account's card."""
     figures: dict[str, Any] = result.summary[PORTFOLIO]
-    by_conclusion: dict[str, list[str]] = {}
-    for name, each in result.summary["strategies"].items():
-        if conclusion := CONCLUSIONS.get(each["reality"].get("conclusion")):
-            by_conclusion.setdefault(conclusion, []).append(name)
-    sentences = [f"{label}: {listed(names)}." for label, names in by_conclusion.items()]
-    if WINDOW in result.summary:
-        pnl = money(figures["trading_pnl"], figures["currency"])
-        sentences.insert(0, f"In this window the trading P&L was {pnl}.")
+    sentences = [window_result(figures)] if WINDOW in result.summary else []
+    sentences += gathered_conclusions(result.summary["strategies"])
     return figures | {
         "verdict": " ".join(sentences),
         "interval": figures.get("interval"),
         "sharpe_interval": figures.get("sharpe_interval"),
-        "hit_rate": hit_rate_of(closed_trades(result)),
+        "hit_rate": hit_rate(*wins(closed_trades(result))),
         "exposure": exposure_table(figures),
     }
 
@@ -139,29 +134,6 @@ def sources_by_market(table: pd.DataFrame) -> pd.DataFrame:
     if "market" not in table:
         return table
     return table.assign(source=table["market"] + " " + table["source"]).drop(columns="market")
-
-
-class AnnualisedBlock(NamedTuple):
-    """As many buckets as fit across a page, and the contracts that were traded in them."""
-
-    buckets: list[str]
-    rows: dict[str, dict[str, Any]]
-    """By contract and then bucket."""
-
-
-def annualised_blocks(annualised: pd.DataFrame) -> list[AnnualisedBlock]:
-    """One strategy's rows of `RunRecord.annualised`, in three buckets or up to the last that it used."""
-    used = set(annualised["bucket"])
-    names = list(BUCKETS if used <= set(BUCKETS) else LONG_BUCKETS)
-    names = names[: max([3, *(names.index(name) + 1 for name in used)])]
-    blocks = [
-        AnnualisedBlock(names[first : first + _BUCKETS_ACROSS], {})
-        for first in range(0, len(names), _BUCKETS_ACROSS)
-    ]
-    for row in annualised.to_dict("records"):
-        block = blocks[names.index(row["bucket"]) // _BUCKETS_ACROSS]
-        block.rows.setdefault(row["contract"], {})[row["bucket"]] = row
-    return [block for block in blocks if block.rows]
 
 
 def manifests_of(result: RunRecord) -> list[dict[str, Any]]:

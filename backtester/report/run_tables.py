@@ -1,18 +1,21 @@
 """The tables of one strategy's detail. A line that has nothing to say is left out."""
 
-from itertools import accumulate
 from typing import Any
 
 import pandas as pd
 
-from backtester.analysis.attribution import LINES
+from backtester.analysis.breakdowns import (
+    by_contract_and_bucket,
+    results_by_year,
+    waterfall_steps,
+    with_shares,
+)
 from backtester.analysis.causes import CAUSES
 from backtester.analysis.doubts import doubts_in
-from backtester.analysis.run_record import BUCKETS, LONG_BUCKETS, main_figures_of
+from backtester.analysis.run_record import main_figures_of
+from backtester.analysis.strategy_run import StrategyRun
 from backtester.exhibits.tables import FigureRow, Row, Table, bars, figure_table, table_of
-from backtester.report.charts import by_year
-from backtester.report.strategy_run import StrategyRun
-from backtester.wording.phrases import hit_rate, number
+from backtester.wording.phrases import number
 
 _ANNUALISED = {
     "trades": "Trades",
@@ -21,10 +24,11 @@ _ANNUALISED = {
     "realised_annualised_held": "Realised, by days held",
 }
 _FLAG_HEADINGS = {
-    "Forwards across a year end": "Across a year end",
-    "Interpolation between distant tenors": "Distant tenors",
-    "Gaps that lasted for weeks": "Lasted for weeks",
-    "Rates from beyond the curve's ends": "Beyond the curve",
+    "suspect_quote": "Suspect quotes",
+    "across_year_end": "Across a year end",
+    "wide_tenor_gap": "Distant tenors",
+    "persistent_gap": "Lasted for weeks",
+    "extrapolated": "Beyond the curve",
 }
 
 
@@ -45,12 +49,6 @@ def strategy_tables(run: StrategyRun, annualised: pd.DataFrame) -> dict[str, Tab
         "years": _years(run),
         "exposure": exposure_table(run.figures),
     }
-
-
-def hit_rate_of(trades: pd.DataFrame) -> str | None:
-    """Counted from the trades, since the summary's rounded figure can hide a loser."""
-    realised = trades["realised"].dropna()
-    return hit_rate(int((realised > 0).sum()), len(realised))
 
 
 def luck_figures(figures: dict[str, Any]) -> list[FigureRow]:
@@ -112,20 +110,15 @@ def exposure_table(figures: dict[str, Any]) -> Table:
 
 def _causes(run: StrategyRun) -> Table:
     causes = {CAUSES[key]: part for key, part in run.figures["reality"].get("causes", {}).items() if part}
-    total = sum(causes.values())
-    drawn = bars([0] * len(causes), list(causes.values()))
-
-    def shares(part: float) -> list[str]:
-        return [number(100 * part / total, 1)] if total > 0 else []
-
-    rows = [
-        Row((label, number(part, 0), *shares(part)), bar=bar)
-        for (label, part), bar in zip(causes.items(), drawn, strict=True)
+    gaps = with_shares(pd.Series(causes, dtype=float)).rename({"total": "The gap before costs"})
+    cells = [
+        (label, number(amount, 0), *(number(each, 1) for each in share))
+        for label, amount, *share in gaps.itertuples()
     ]
-    if rows:
-        rows.append(Row(("The gap before costs", number(total, 0), *shares(total)), is_total=True))
-    headings = ["Cause", run.currency, *["Share (%)"] * (total > 0)]
-    return Table(headings, [False, *[True] * (len(headings) - 1)], rows)
+    drawn = [*bars([0] * len(causes), list(causes.values())), None]
+    rows = [Row(each, bar is None, bar) for each, bar in zip(cells, drawn, strict=True)]
+    headings = ["Cause", run.currency, "Share (%)"][: len(cells[0])]
+    return Table(headings, [False, True, True], rows if causes else [])
 
 
 def _checks(run: StrategyRun) -> list[FigureRow]:
@@ -168,9 +161,7 @@ def _parts(run: StrategyRun) -> Table:
 
 def _annualised(rows: pd.DataFrame) -> Table:
     """A row for each contract and bucket, the contracts by expiry. The rows of `all` need no contract."""
-    order = {name: place for place, name in enumerate([*LONG_BUCKETS, *BUCKETS.keys() - LONG_BUCKETS.keys()])}
-    rows = rows.assign(nth=pd.factorize(rows["contract"])[0], place=rows["bucket"].astype(object).map(order))
-    rows = rows.sort_values(["nth", "place"])
+    rows = by_contract_and_bucket(rows)
     shown = rows[list(_ANNUALISED)].round().rename(columns=_ANNUALISED)
     shown.insert(0, "To expiry", [f"{bucket} months" for bucket in rows["bucket"]])
     if (rows["contract"] != "all").any():
@@ -180,17 +171,18 @@ def _annualised(rows: pd.DataFrame) -> Table:
 
 def _attribution(run: StrategyRun) -> Table:
     """The lines as a waterfall, stepping from nothing to the realised result."""
-    steps = {LINES[key]: amount for key, amount in run.figures["attribution"].items() if amount}
-    labels, sizes = [*steps, "Realised"], [*steps.values(), run.figures["realised"]]
-    starts = [*accumulate(steps.values(), initial=0)][:-1]
-    rows = [
-        Row((label, number(size)), label == "Realised", bar)
-        for label, size, bar in zip(labels, sizes, bars([*starts, 0], sizes), strict=True)
-    ]
-    return Table(("Line", run.currency), (False, True), rows if steps else [])
+    steps = waterfall_steps(run.figures["attribution"], run.figures["realised"])
+    drawn = bars(steps["start"].tolist(), steps["amount"].tolist())
+    *lines, total = (
+        Row((label, number(amount)), bar=bar)
+        for (label, _, amount), bar in zip(steps.itertuples(), drawn, strict=True)
+    )
+    return Table(
+        ("Line", run.currency), (False, True), [*lines, total._replace(is_total=True)] if lines else []
+    )
 
 
 def _years(run: StrategyRun) -> Table:
-    sums = by_year(run).rename(columns=_FLAG_HEADINGS)
+    sums = results_by_year(run.closed).rename(columns=_FLAG_HEADINGS)
     sums = sums[[name for name in sums if name == "realised" or sums[name].any()]]
     return table_of(sums.reset_index(), most_rows=None, bars_of="realised")

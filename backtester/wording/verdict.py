@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 
 from backtester.analysis.assemble import Analysed
+from backtester.analysis.breakdowns import worst_month
 from backtester.analysis.conclusion import (
     CONCLUSIONS,
     FEWEST_EPISODES,
@@ -15,7 +16,7 @@ from backtester.analysis.conclusion import (
 )
 from backtester.analysis.luck import FEWEST_TRADES
 from backtester.analysis.run_record import RunRecord
-from backtester.wording.phrases import money
+from backtester.wording.phrases import counted, listed, money
 
 _WORTH_SAYING = 0.1
 _CAME_FROM = {
@@ -68,6 +69,15 @@ def add_verdicts(analysed: Analysed, next_quote: bool) -> RunRecord:
     return record
 
 
+def gathered_conclusions(strategies: dict[str, dict[str, Any]]) -> list[str]:
+    """For a shared account, which has no conclusion of its own: each one, and the strategies that have it."""
+    names: dict[str, list[str]] = {}
+    for name, figures in strategies.items():
+        if conclusion := CONCLUSIONS.get(figures["reality"].get("conclusion")):
+            names.setdefault(conclusion, []).append(name)
+    return [f"{conclusion}: {listed(each)}." for conclusion, each in names.items()]
+
+
 def _verdict(judged: Judged, figures: dict[str, Any], trades: pd.DataFrame, next_quote: bool) -> list[str]:
     """The headline, and then what supports it. `figures` is the strategy's part of the summary."""
     (judgement, eras), currency, reality = judged, figures["currency"], figures["reality"]
@@ -94,15 +104,14 @@ def _verdict(judged: Judged, figures: dict[str, Any], trades: pd.DataFrame, next
 
 
 def _trades(count: float, kind: str = "") -> str:
-    return f"{count:,.0f} {kind}trade{'s' * (count != 1)}"
+    return counted(round(count), f"{kind}trade")
 
 
 def _worst_month(trades: pd.DataFrame, currency: str) -> str:
     """Where to look in the data."""
-    by_month = trades["gap_bad_quote"].groupby(trades["signal_date"].dt.to_period("M")).sum()
-    month = by_month.index[int(by_month.abs().argmax())]
+    month, gap = worst_month(trades)
     return (
-        f"The bad quotes count most in {month.strftime('%B %Y')}, at {money(by_month[month], currency)}; "
+        f"The bad quotes count most in {month.strftime('%B %Y')}, at {money(gap, currency)}; "
         "`backtester check` lists them."
     )
 
@@ -148,7 +157,7 @@ class _Writer:
         if not evidence["counted"]:
             return "Inconclusive: no trade has ended yet."
         name, cause = CONCLUSIONS[conclusion], self._main_cause()
-        kind = "closed " * (evidence["counted"] < evidence["trades"] and not evidence["open_bets"])
+        kind = "closed " if evidence["counted"] < evidence["trades"] and not evidence["open_bets"] else ""
         trades, result = _trades(evidence["counted"], kind), evidence["result"]
         outcome = f"{trades} {'lost' if result < 0 else 'made'} {self._money(abs(result))}"
         if conclusion == "real":

@@ -9,8 +9,9 @@ from pathlib import Path
 import pytest
 
 import backtester
-from backtester.report.strategy_run import StrategyRun
-from backtester.report.window import window_of
+from backtester.analysis.strategy_run import StrategyRun
+from backtester.analysis.windows import window_of
+from backtester.wording.window import add_window_verdicts
 from tests.helpers import ROOT, contents, simulated
 
 START, END = date(2001, 4, 2), date(2001, 8, 31)
@@ -33,8 +34,12 @@ def total(rows, column):
     return pytest.approx(sum(float(row[column] or 0) for row in rows), abs=0.02)
 
 
+def windowed(run, start, end):
+    return add_window_verdicts(window_of(run, start, end, "run"))
+
+
 def figures_in(folder, start, end):
-    (figures,) = window_of(backtester.open_run(folder), start, end, "run").summary["strategies"].values()
+    (figures,) = windowed(backtester.open_run(folder), start, end).summary["strategies"].values()
     return figures
 
 
@@ -70,7 +75,7 @@ def test_a_window_leads_with_its_own_pnl_and_realises_what_closed_in_it(saved):
     every = rows_of(saved / "trades.csv")
     closed = [row for row in every if row["status"] == "closed" and start <= row["end_date"] <= end]
     carried = [row for row in every if row["entry_date"] < start <= row["end_date"]]
-    window = window_of(backtester.open_run(saved), date.fromisoformat(start), date.fromisoformat(end), "run")
+    window = windowed(backtester.open_run(saved), date.fromisoformat(start), date.fromisoformat(end))
     figures = window.summary["strategies"]["term_carry"]
     assert figures["verdict"][0] == f"In this window the trading P&L was -${-figures['trading_pnl']:,.0f}."
     assert figures["realised"] == total(closed, "realised")
@@ -153,9 +158,7 @@ def test_days_before_a_strategys_data_do_not_dilute_it_and_open_trades_are_named
     cut = {key: table[table["date"] <= "2001-10-31"] for key, table in early.items()}
     config = {"markets": markets, "account": "shared", "strategies": strategies}
     run = backtester.run(config, set={"markets.ed.data": cut})
-    wide, exact = (
-        window_of(run, start, END, "run").summary["strategies"] for start in (START, date(2001, 6, 1))
-    )
+    wide, exact = (windowed(run, start, END).summary["strategies"] for start in (START, date(2001, 6, 1)))
     assert wide["term_carry"]["risk"]["sharpe"] == exact["term_carry"]["risk"]["sharpe"] is not None
     assert wide["term_carry"]["start"] == "2001-06-01"
     rolled = run.trades.query("strategy == 'overnight_roll' and status == 'open'")

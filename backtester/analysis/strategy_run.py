@@ -1,4 +1,4 @@
-"""One strategy's part of a run, as its charts read it."""
+"""One strategy's part of a run, and the trades that count in a run or a window of it."""
 
 from dataclasses import dataclass, replace
 from datetime import date

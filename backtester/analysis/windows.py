@@ -1,41 +1,59 @@
 """A saved run cut down to some of its days, with every figure worked out again for those days alone."""
 
-from collections.abc import Iterator
 from dataclasses import replace
 from datetime import date
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
 from backtester.analysis import statistics
-from backtester.analysis.attribution import LINES
-from backtester.analysis.conclusion import evidence_by_trade, judge
+from backtester.analysis.conclusion import Judgement, evidence_by_trade, judge
 from backtester.analysis.daily_gains import luck_of, measured_gains
-from backtester.analysis.doubts import doubts_in
 from backtester.analysis.luck import Luck
 from backtester.analysis.portfolio import portfolio_equity
 from backtester.analysis.run_record import PORTFOLIO, RunRecord
-from backtester.analysis.summary import interval_figures, judgement_figures, ratio_figures, rounded
-from backtester.conventions.errors import BacktesterError
-from backtester.report.strategy_run import WINDOW, closed_trades, dated_between, entered_trades
-from backtester.wording.phrases import counted, money
-from backtester.wording.verdict import headline
-
-WINDOW_NOTE = (
-    "Trading P&L, its interval, the Sharpe ratio, drawdown and exposure are of the window's days, counted "
-    "from zero at the close before it, with every open trade at its marks. Realised figures are of the "
-    "trades that closed in the window, each over its whole life. Promises, conclusions and causes are of the "
-    'trades entered in it. Neither need add up to that P&L. Anything else is marked "whole run".'
+from backtester.analysis.strategy_run import WINDOW, closed_trades, dated_between, entered_trades
+from backtester.analysis.summary import (
+    attribution_figures,
+    interval_figures,
+    judgement_figures,
+    ratio_figures,
+    reality_figures,
+    rounded,
 )
+from backtester.conventions.errors import BacktesterError
+
 _DATED_TABLES = ("signals", "refusals", "journal", "breaches", "records", "findings", "changes")
 
 
-def window_of(run: RunRecord, start: date, end: date, name: str) -> RunRecord:
+class Turnover(NamedTuple):
+    """How many of one strategy's trades came and went in a window."""
+
+    carried_in: int
+    closed: int
+    carried_out: int
+    unended: int
+    """Those that were entered in it, and were still open when the data ended."""
+    unended_value: float
+    judgement: Judgement | None
+    """Of the trades entered, followed to their ends."""
+
+
+class WindowedRun(NamedTuple):
+    """A window's tables and figures, with what its verdicts are to be worded from."""
+
+    record: RunRecord
+    whole: RunRecord
+    turnover: dict[str, Turnover]
+    """By strategy."""
+
+
+def window_of(run: RunRecord, start: date, end: date, name: str) -> WindowedRun:
     """The run from `start` to `end`, both included. `name` is its folder's, for an error.
 
     The summary is built afresh, so a figure that cannot be had from the saved tables is absent, and is never
-    the whole run's. A strategy with no day in the window is left out, with a warning. The trades are all that
-    were open on any of its days.
+    the whole run's. A strategy with no day in the window is left out. The trades are all that were open on
+    any of its days.
     """
     if "trading_pnl" not in run.equity:
         raise BacktesterError(
@@ -59,7 +77,9 @@ def window_of(run: RunRecord, start: date, end: date, name: str) -> RunRecord:
         **{table: dated_between(getattr(run, table), start, end) for table in _DATED_TABLES},  # type: ignore[arg-type]
     )
     cut = replace(cut, summary={WINDOW: _span(equity)})
-    return replace(cut, summary=cut.summary | _summary(run, cut))
+    running = set(equity["strategy"])
+    turnover = {each: _turnover(cut, each) for each in run.summary["strategies"] if each in running}
+    return WindowedRun(replace(cut, summary=cut.summary | _summary(run, cut, turnover)), run, turnover)
 
 
 def _while_running(run: RunRecord, equity: pd.DataFrame) -> pd.DataFrame:
@@ -90,14 +110,25 @@ def _from_zero(equity: pd.DataFrame, start: date, end: date) -> pd.DataFrame:
     return days.assign(**{key: each.astype(float).round(2) for key, each in totals.items()})
 
 
-def _summary(run: RunRecord, cut: RunRecord) -> dict[str, Any]:
-    whole, running = run.summary, set(cut.equity["strategy"])
-    strategies = {name: _strategy(run, cut, name) for name in whole["strategies"] if name in running}
-    warnings = [f"{name} has no day in this window." for name in whole["strategies"] if name not in running]
+def _trades_of(cut: RunRecord, name: str) -> list[pd.DataFrame]:
+    """A strategy's trades that were held in the window, those entered in it, and those that closed in it."""
+    return [each[each["strategy"] == name] for each in (cut.trades, entered_trades(cut), closed_trades(cut))]
+
+
+def _turnover(cut: RunRecord, name: str) -> Turnover:
+    held, entered, closed = _trades_of(cut, name)
+    unended = entered["unrealised"][entered["status"] == "open"]
+    is_judged = "hedge" in entered and (len(entered) or held.empty)
+    judgement = judge(evidence_by_trade(entered)) if is_judged else None
+    carried_in, carried_out = len(held) - len(entered), len(held) - len(closed)
+    return Turnover(carried_in, len(closed), carried_out, len(unended), unended.sum(), judgement)
+
+
+def _summary(run: RunRecord, cut: RunRecord, turnover: dict[str, Turnover]) -> dict[str, Any]:
+    whole = run.summary
     summary = {
         "simulated": whole["simulated"],
-        "warnings": warnings + [f"Whole run: {each}" for each in whole["warnings"]],
-        "strategies": strategies,
+        "strategies": {name: _strategy(run, cut, name, each.judgement) for name, each in turnover.items()},
         "convexity_bias": whole.get("convexity_bias", {}),
     }
     if PORTFOLIO in whole:
@@ -111,63 +142,27 @@ def _summary(run: RunRecord, cut: RunRecord) -> dict[str, Any]:
     return summary
 
 
-def _strategy(run: RunRecord, cut: RunRecord, name: str) -> dict[str, Any]:
+def _strategy(run: RunRecord, cut: RunRecord, name: str, judgement: Judgement | None) -> dict[str, Any]:
     """One strategy's part of the window's summary, under the keys that a whole run's has."""
-    whole = run.summary["strategies"][name]
-    days, held, entered, closed = (
-        table[table["strategy"] == name]
-        for table in (cut.equity, cut.trades, entered_trades(cut), closed_trades(cut))
-    )
+    whole, days = run.summary["strategies"][name], cut.equity[cut.equity["strategy"] == name]
+    held, entered, closed = _trades_of(cut, name)
     breaches = cut.breaches if PORTFOLIO in run.summary else cut.breaches[cut.breaches["strategy"] == name]
-    luck, currency = luck_of(measured_gains(days, {name: whole}), held), whole["currency"]
-    totals, reality = _totals(days, entered, closed), _checks(closed) | interval_figures(luck)
-    verdict = [f"In this window the trading P&L was {money(totals['trading_pnl'], currency)}."]
-    verdict += _comings_and_goings(held, entered, closed, currency)
-    if "hedge" in entered and (len(entered) or held.empty):
-        judgement = judge(evidence_by_trade(entered))
-        reality |= judgement_figures(judgement)
-        if len(entered):
-            verdict.append(f"The trades entered, followed to their ends. {headline(judgement, currency)}")
+    luck = luck_of(measured_gains(days, {name: whole}), held)
+    reality = reality_figures(closed, breakeven_bp=None) | interval_figures(luck)
     exposure = {
         "peak_contracts": int(days["margined_contracts"].max()),
         "stale_days": int(days["stale"].sum()),
         "breaches": len(breaches),
     }
     return {
-        **totals,
+        **_totals(days, entered, closed),
         **_span(days),
         "market": whole["market"],
-        "currency": currency,
-        "attribution": {line: rounded(closed[line].sum()) for line in LINES if line in closed},
-        "reality": reality,
+        "currency": whole["currency"],
+        "attribution": attribution_figures(closed),
+        "reality": reality | (judgement_figures(judgement) if judgement else {}),
         "risk": _risk(days, luck) | exposure,
-        "verdict": [
-            *verdict,
-            *_still_open(entered, currency),
-            f"Whole run, with signals from {whole['start']} to {whole['end']}. {whole['verdict'][0]}",
-        ],
     }
-
-
-def _comings_and_goings(
-    held: pd.DataFrame, entered: pd.DataFrame, closed: pd.DataFrame, currency: str
-) -> Iterator[str]:
-    if carried_in := len(held) - len(entered):
-        yield f"It carried in {counted(carried_in, 'trade')} from before the window."
-    yield f"It entered {counted(len(entered), 'trade')}." if len(entered) else "No trade was entered."
-    if len(closed):
-        realised = money(closed["realised"].sum(), currency)
-        yield f"The {counted(len(closed), 'trade')} that closed in the window realised {realised}."
-    if left := len(held) - len(closed):
-        yield f"It ended the window with {counted(left, 'trade')} open."
-
-
-def _still_open(entered: pd.DataFrame, currency: str) -> Iterator[str]:
-    if len(left := entered[entered["status"] == "open"]):
-        yield (
-            f"Of the trades entered, {len(left):,} had not ended when the data did, and are marked at "
-            f"{money(left['unrealised'].sum(), currency)}."
-        )
 
 
 def _risk(days: pd.DataFrame, luck: Luck) -> dict[str, Any]:
@@ -194,14 +189,4 @@ def _totals(days: pd.DataFrame, entered: pd.DataFrame, closed: pd.DataFrame) -> 
         "cash_interest": rounded(pnl - trading_pnl),
         "pnl": rounded(pnl),
         "trading_pnl": rounded(trading_pnl),
-    }
-
-
-def _checks(closed: pd.DataFrame) -> dict[str, Any]:
-    """What the trades realised under each flag that the folder has, and when dealt a quote later."""
-    flags, late = closed[list(doubts_in(closed))].astype(bool), closed["realised_next_quote"]
-    return {str(name): rounded(closed["realised"][flags[name]].sum()) for name in flags} | {
-        "undoubted": rounded(closed["realised"][~flags.any(axis=1)].sum()),
-        "at_next_quote": rounded(late.sum(skipna=False)),
-        "clean_at_next_quote": rounded(late[~flags["suspect_quote"]].sum(skipna=False)),
     }

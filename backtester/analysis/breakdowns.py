@@ -1,0 +1,88 @@
+"""A run's stored tables summed as its pages show them: by year, by cause and by line of the attribution."""
+
+from collections.abc import Mapping
+from itertools import accumulate
+
+import pandas as pd
+
+from backtester.analysis.attribution import LINES
+from backtester.analysis.causes import CAUSE_COLUMNS, CAUSES
+from backtester.analysis.doubts import doubts_in
+from backtester.analysis.run_record import BUCKETS, LONG_BUCKETS
+from backtester.analysis.strategy_run import StrategyRun
+
+_LEAST_SHARE = 0.005
+"""A cause with less of the gap than this is too thin to see in a bar."""
+
+
+def wins(trades: pd.DataFrame) -> tuple[int, int]:
+    """How many closed trades made money, and of how many. The summary's rounded share can hide a loser."""
+    realised = trades["realised"].dropna()
+    return int((realised > 0).sum()), len(realised)
+
+
+def results_by_year(closed: pd.DataFrame) -> pd.DataFrame:
+    """By year of entry, the count of trades, their promise, their result, and its part under each flag."""
+    flagged = {flag: closed["realised"].where(closed[flag].astype(bool), 0) for flag in doubts_in(closed)}
+    sums = pd.DataFrame({"trades": 1, **closed[["promised", "realised"]], **flagged})
+    return sums.groupby(closed["entry_date"].dt.year.rename("year")).sum(min_count=1).round()
+
+
+def causes_in_all(run: StrategyRun) -> pd.DataFrame:
+    """The closed trades' gaps by cause, as `with_shares` gives them. All are zero if none was measured."""
+    return with_shares(_gaps_by_cause(run).sum())
+
+
+def causes_by_year(run: StrategyRun) -> pd.DataFrame:
+    """The closed trades' gaps by year of entry, with a column for each cause that has a share of them."""
+    parts = _gaps_by_cause(run)
+    sums = parts.groupby(run.trades["entry_date"][parts.index].dt.year.rename("year")).sum()
+    sizes = sums.abs().sum()
+    return sums.loc[:, sizes > _LEAST_SHARE * sizes.sum()]
+
+
+def _gaps_by_cause(run: StrategyRun) -> pd.DataFrame:
+    parts = run.trades.reindex(columns=list(CAUSE_COLUMNS.values())).dropna().set_axis(list(CAUSES), axis=1)
+    return parts if run.figures["reality"].get("main_cause") else parts.iloc[:0]
+
+
+def with_shares(amounts: "pd.Series[float]") -> pd.DataFrame:
+    """Each `amount` and then their `total`, with a column `share_pct` if the total is positive."""
+    total = amounts.sum()
+    table = pd.DataFrame({"amount": [*amounts, total]}, [*amounts.index, "total"])
+    return table.assign(share_pct=100 * table["amount"] / total) if total > 0 else table
+
+
+def waterfall_steps(attribution: Mapping[str, float], realised: float) -> pd.DataFrame:
+    """The `start` and `amount` of each line that is not zero, from nothing; and last, the realised result."""
+    steps = {LINES[line]: amount for line, amount in attribution.items() if amount}
+    starts = [*accumulate(steps.values(), initial=0.0)][:-1]
+    return pd.DataFrame({"start": [*starts, 0], "amount": [*steps.values(), realised]}, [*steps, "Realised"])
+
+
+def worst_month(trades: pd.DataFrame) -> tuple[pd.Period, float]:
+    """The month of the signals in which bad quotes made the most gap, either way, and that gap in money."""
+    by_month = trades["gap_bad_quote"].groupby(trades["signal_date"].dt.to_period("M")).sum()
+    month = by_month.index[int(by_month.abs().argmax())]
+    return month, by_month[month]
+
+
+def by_contract_and_bucket(annualised: pd.DataFrame) -> pd.DataFrame:
+    """Rows of `RunRecord.annualised`, with each contract's buckets together and the nearest first."""
+    places = annualised["bucket"].astype(object).map(list(LONG_BUCKETS | BUCKETS).index)
+    keys = pd.DataFrame({"contract": pd.factorize(annualised["contract"])[0], "bucket": places})
+    return annualised.loc[keys.sort_values(["contract", "bucket"]).index]
+
+
+def days_by_finding(findings: pd.DataFrame) -> pd.DataFrame:
+    """For each kind of the audit's findings in each source, how many days have it, and the first and last."""
+    dates = findings.groupby(["suspect", "source", "kind"])["date"]
+    return dates.agg(days="nunique", first="min", last="max").reset_index()
+
+
+def suspect_quotes(findings: pd.DataFrame) -> pd.DataFrame:
+    """The suspect findings by date. Series share a row only if the audit said the very same of each."""
+    suspect = findings[findings["suspect"].astype(bool)]
+    series = suspect.groupby(["date", "source", "kind", "detail"], sort=False, dropna=False)["series"]
+    rows = series.agg(" ".join).reset_index().sort_values("date", kind="stable")
+    return rows[["date", "source", "kind", "series", "detail"]]

@@ -1,0 +1,52 @@
+"""The gaps between futures and their forwards, from the rows of `signals.csv` and `trades.csv`."""
+
+from typing import NamedTuple
+
+import pandas as pd
+
+from backtester.analysis.run_record import BUCKETS, LONG_BUCKETS, buckets_of
+
+_RATES = ["futures_rate", "lower", "upper"]
+_LEAST_SHARE = 0.03
+"""A bucket with fewer of the gaps than this is only the edge of what could be priced."""
+_MOST_DAYS_IN_LAST_BUCKET = 400
+"""Contracts up to a month past a year are still well described as 9+."""
+
+
+class BucketGaps(NamedTuple):
+    """The gaps of one bucket of months to expiry, as `gaps_bp` gives them."""
+
+    signals: pd.DataFrame
+    trades: pd.DataFrame
+    band: pd.DataFrame
+    """By date, the lowest `lower` and the highest `upper` of its contracts."""
+
+
+def gaps_bp(rows: pd.DataFrame) -> pd.DataFrame:
+    """The rows with a futures rate, with it and the band's edges in basis points from the forward."""
+    gaps = {name: 100 * (rows[name] - rows["forward_rate"]) for name in _RATES}
+    return rows.assign(**gaps).dropna(subset="futures_rate")
+
+
+def nearest_contract(signals: pd.DataFrame) -> pd.DataFrame:
+    """For each date, the row of the contract that expires first."""
+    return signals.sort_values(["date", "days_to_expiry"]).drop_duplicates("date")
+
+
+def weekly_medians(gaps: pd.DataFrame) -> pd.DataFrame:
+    """The median gap, band and days to expiry, for each whole number of weeks to expiry."""
+    return gaps.groupby(gaps["days_to_expiry"] // 7)[["days_to_expiry", *_RATES]].median()
+
+
+def gaps_by_bucket(signals: pd.DataFrame, trades: pd.DataFrame | None) -> dict[str, BucketGaps]:
+    """Each bucket that has many gaps or a trade, nearest first. They are the trades' own buckets."""
+    gaps = gaps_bp(signals)
+    dealt = gaps.iloc[:0].assign(bucket="") if trades is None else gaps_bp(trades)
+    traded, days = set(dealt["bucket"]), gaps["days_to_expiry"]
+    by_year = "9+" not in traded and bool(traded - {*BUCKETS} or days.max() > _MOST_DAYS_IN_LAST_BUCKET)
+    bucket, found = buckets_of(days, by_year), {}
+    for name in LONG_BUCKETS if by_year else BUCKETS:
+        if len(own := gaps[bucket == name]) > _LEAST_SHARE * len(gaps) or name in traded:
+            band = own.groupby("date").agg({"lower": "min", "upper": "max"})
+            found[name] = BucketGaps(own, dealt[dealt["bucket"] == name], band)
+    return found
