@@ -8,8 +8,7 @@ from pathlib import Path, PureWindowsPath
 from typing import Any, NamedTuple
 
 from backtester.conventions.errors import BacktesterError
-from backtester.store.digests import digest, unix_lines
-from backtester.store.manifest import FILE_DIGESTS, MANIFEST, Manifest, write_json
+from backtester.store.manifest import MANIFEST, Manifest, is_as_listed, write_json
 from backtester.store.migration import as_it_was_meant
 
 RECIPES = "rerun"
@@ -66,24 +65,17 @@ def read_recipe(folder: Path, manifest: Manifest) -> Recipe:
     """Reads it back. Refuses a run that cannot be run again, and a file that has changed since."""
 
     def read(name: str) -> bytes:
-        path, as_named = folder / name, PureWindowsPath(name)  # which reads both kinds of slash
-        if as_named.anchor or ".." in as_named.parts:
-            raise ValueError(name)
-        try:
-            content = path.read_bytes()
-        except OSError as error:
-            raise BacktesterError(f"{path}: {error.strerror}; {folder} is not a whole run folder") from None
-        for each in (content, unix_lines(content)):
-            if digest(each) == manifest[FILE_DIGESTS][name]:
-                return each
-        raise BacktesterError(
-            f"{path}: this file has changed since the run (its SHA-256 is not the one in {MANIFEST}). Put "
-            "back the original, or run again into a new folder"
-        )
+        if not is_as_listed(folder, name, manifest):
+            raise BacktesterError(
+                f"{folder / name}: this file has changed since the run (its SHA-256 is not the one in "
+                f"{MANIFEST}). Put back the original, or run again into a new folder"
+            )
+        return (folder / name).read_bytes()
 
     def code_of(place: dict[str, Any]) -> SavedCode:
-        if any(PureWindowsPath(name).anchor for name in place["files"]):
-            raise ValueError(place["files"])
+        for path in map(PureWindowsPath, [place["folder"], *place["files"]]):  # it reads both kinds of slash
+            if path.anchor or ".." in path.parts:  # the file would be copied outside the temporary folder
+                raise ValueError(path)
         sources = {name: read(f"{place['folder']}/{name}") for name in place["files"]}
         return SavedCode(place["strategy"], place["entry"], place["class"], sources)
 
@@ -93,6 +85,10 @@ def read_recipe(folder: Path, manifest: Manifest) -> Recipe:
             raise BacktesterError("\n  ".join([f"{folder} cannot be run again:", *listed["obstacles"]]))
         config = as_it_was_meant(json.loads(read(CONFIG)), manifest)
         return Recipe(config, list(map(code_of, listed["code"])), [])
+    except OSError as error:
+        raise BacktesterError(
+            f"{error.filename}: {error.strerror}; {folder} is not a whole run folder"
+        ) from None
     except (ValueError, KeyError, TypeError):
         raise BacktesterError(
             f"{folder / MANIFEST}: its list of the saved config and code is not as a run wrote it"

@@ -134,6 +134,16 @@ def test_a_changed_folder_is_refused_before_any_code_runs(saved, name):
 
 
 @pytest.mark.slow
+def test_windows_line_endings_are_no_change_and_a_lost_file_is_named(saved):
+    for name, content in contents(Path("out")).items():
+        Path("out", name).write_bytes(content.replace(b"\n", b"\r\n"))
+    assert saved().status == 0
+    Path("out/code/1/sizes/lots.py").unlink()
+    status, _, err = saved()
+    assert (status, "lots.py" in err, "is not a whole run folder" in err) == (2, True, True)
+
+
+@pytest.mark.slow
 def test_a_package_that_is_named_as_a_module_is_kept(cli, monkeypatch):
     Path("lib/desk_rules").mkdir(parents=True)
     Path("lib/desk_rules/__init__.py").write_text("SIZE = 2\n")
