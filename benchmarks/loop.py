@@ -9,7 +9,7 @@ import pandas as pd
 
 from backtester import Strategy
 from backtester.analysis.performance import Performance
-from backtester.analysis.summary import main_figures, sharpe_figures
+from backtester.analysis.summary import main_figures, ratio_figures
 from backtester.analysis.tables import equity_table
 from backtester.assembly.contexts import run_context
 from backtester.assembly.dataset import Dataset
@@ -68,7 +68,7 @@ def _ours(
             # The peers end with their daily values and statistics, so ours are timed too.
             performance = Performance(desk)
             equity_table(desk, performance)
-            sharpe_figures(performance)
+            ratio_figures(performance.luck)
             pnl["ours"] = main_figures(desk, performance)["pnl"]
 
         return run

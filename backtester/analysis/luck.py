@@ -60,8 +60,8 @@ def luck(days: Ints, gains: Floats, entry_days: Ints, end_days: Ints) -> Luck:
     A stretch is as long as the mean trade or, if that is longer, as the gains stay alike. There is an
     interval only if enough trades were open, for enough stretches in all.
     """
-    sharpe = statistics.sharpe(days, gains)
-    if math.isnan(sharpe) or np.abs(np.cumsum(gains)).max() < _LEAST_MONEY:
+    sharpe = statistics.yearly_sharpe(days, gains)
+    if sharpe is None or np.abs(np.cumsum(gains)).max() < _LEAST_MONEY:
         return Luck()
     if not (is_held := (entry_days <= days[-1]) & (end_days >= days[0])).any():
         return Luck()
@@ -71,14 +71,17 @@ def luck(days: Ints, gains: Floats, entry_days: Ints, end_days: Ints) -> Luck:
     busy_days, life = np.count_nonzero(np.cumsum(opened - ended)), float(np.mean(last - first))
     memory = min(_days_alike(gains), len(days) // FEWEST_STRETCHES)
     stretch = max(life, memory)
-    measured = Luck(round(sharpe, 4) + 0.0, round(stretch))
+    measured = Luck(sharpe, round(stretch))
     if len(first) < FEWEST_TRADES or busy_days < FEWEST_STRETCHES * life:
         return measured
     reach = _reach_of_total(gains, stretch, memory)
-    sharpe_reach = reach / (statistics.deviation(gains) * math.sqrt(len(days) * statistics.years_of(days)))
+    totals, years = np.array([gains.sum(), reach]), statistics.years_of(days)
+    middle, sharpe_reach = statistics.sharpe_ratio(
+        totals, statistics.deviation(gains), len(days), years
+    ).tolist()
     return measured._replace(
         pnl_interval=_around(float(gains.sum()), reach, 2),
-        sharpe_interval=_around(sharpe, sharpe_reach, 4),
+        sharpe_interval=_around(middle, sharpe_reach, 4),
         sharpe_error=round(sharpe_reach / _NORMAL_975, 4),
     )
 

@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from backtester.analysis.statistics import sharpe_ratio
 from backtester.conventions.days import Floats, Ints
 
 BLOCKS = 16
@@ -107,6 +108,5 @@ class Trials:
 
 def _ratios(sums: Floats, squares: Floats, days: Ints | int) -> Floats:
     """Sharpe ratios for a single day; 0 where nothing moved. They are rounded, so that equal trials tie."""
-    mean = sums / days
-    deviation = np.sqrt(np.maximum(squares - sums * mean, 0) / (days - 1))
-    return np.asarray(np.divide(mean, deviation, out=np.zeros(mean.shape), where=deviation > 1e-9).round(12))
+    deviation = np.sqrt(np.maximum(squares - sums * (sums / days), 0) / (days - 1))
+    return np.where(deviation > 1e-9, sharpe_ratio(sums, deviation, days, days), 0).round(12)

@@ -1,7 +1,7 @@
 """Statistics that allow for overlap. Each gives NaN where the data cannot define it."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -75,11 +75,20 @@ def years_of(days: Ints) -> float:
     return float(days[-1] - days[0] + 1) / 365.25
 
 
-def sharpe(days: Ints, gains: Floats) -> float:
-    """The yearly Sharpe ratio of the gains over cash on some days."""
+def sharpe_ratio(total: Any, daily_deviation: Any, days: Any, periods: Any) -> Any:
+    """The Sharpe ratio of gains over cash that sum to `total`; NaN if they never varied. It takes arrays too.
+
+    `periods` is how many the `days` span: their years for a yearly ratio, or `days` for a daily one.
+    """
+    return total / (np.where(daily_deviation > 1e-12, daily_deviation, np.nan) * np.sqrt(days * periods))
+
+
+def yearly_sharpe(days: Ints, gains: Floats) -> float | None:
+    """The ratio as results store it, of the gains on some days. None if they are too few, or all the same."""
     if len(gains) < _FEWEST_SHARPE_DAYS:
-        return math.nan
-    return ratio(float(gains.mean()) * math.sqrt(len(days) / years_of(days)), deviation(gains))
+        return None
+    yearly = float(sharpe_ratio(gains.sum(), deviation(gains), len(days), years_of(days)))
+    return None if math.isnan(yearly) else round(yearly, 4) + 0.0
 
 
 def max_drawdown(pnl: Floats) -> float:

@@ -42,10 +42,6 @@ def main_figures(desk: Desk, performance: Performance) -> dict[str, Any]:
     return {"trades": len(ledger.trades), **{key: rounded(amount) for key, amount in money.items()}}
 
 
-def sharpe_figures(performance: Performance) -> dict[str, Any]:
-    return ratio_figures(performance.luck)
-
-
 def ratio_figures(luck: Luck) -> dict[str, Any]:
     return {"sharpe": luck.sharpe, "sharpe_error": luck.sharpe_error, "sharpe_lags": luck.stretch_days}
 
@@ -76,7 +72,7 @@ def risk_figures(
         "yearly_return_on_capital_pct": rounded(return_pct / performance.years),
         "breaches": len(desk.account.breaches),
         "stale_days": int(equity["stale"].sum()),
-        **sharpe_figures(performance),
+        **ratio_figures(performance.luck),
     }
 
 

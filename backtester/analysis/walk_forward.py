@@ -11,7 +11,7 @@ import pandas as pd
 
 from backtester.analysis import statistics
 from backtester.analysis.choices import NOTHING, Contest, Entrant, Figures, Fold
-from backtester.conventions.days import Floats, Ints, to_dates, to_day
+from backtester.conventions.days import to_dates, to_day
 
 _CURVES = ["trading_pnl", "locked_in_pnl"]
 _DAYS_A_YEAR = 365.25
@@ -119,12 +119,6 @@ def yearly_by_fold(folds: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame({side: pnl / years for side, (pnl, years) in _sides(folds).items()}).round(2)
 
 
-def window_sharpe(days: Ints, gains: Floats) -> float | None:
-    """The yearly Sharpe ratio of the gains on some days; None if they are too few, or all the same."""
-    ratio = statistics.sharpe(days, gains)
-    return None if np.isnan(ratio) else round(ratio, 4) + 0.0
-
-
 def _sides(folds: pd.DataFrame) -> dict[str, tuple["pd.Series[float]", "pd.Series[float]"]]:
     """Each fold's P&L, and its window's length in years."""
     train, test = (
@@ -162,7 +156,9 @@ def _by_fold(
         results[places.max()] += run["trading_pnl"][-1] - results.sum()
     for place, number in enumerate(stretch.numbers):
         window = gains["locked_in_pnl"].loc[starts[place] : to_day(folds[number].test_end)]
-        sharpe = window_sharpe(window.index.to_numpy(), window.to_numpy()) if trades[place] else None
+        sharpe = (
+            statistics.yearly_sharpe(window.index.to_numpy(), window.to_numpy()) if trades[place] else None
+        )
         pnl = round(results[place], 2)
         money = {"pnl": pnl, "locked_in_pnl": round(pnl + to_gain[place], 2)}
         yield number, {"trades": trades[place], **money, "sharpe": sharpe}

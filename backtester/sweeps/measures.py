@@ -11,9 +11,9 @@ from backtester.analysis.causes.split import GapCauses
 from backtester.analysis.conclusion import evidence_by_trade, judge
 from backtester.analysis.doubts import Suspects
 from backtester.analysis.performance import Performance
-from backtester.analysis.summary import main_figures, sharpe_figures
+from backtester.analysis.statistics import yearly_sharpe
+from backtester.analysis.summary import main_figures
 from backtester.analysis.trades import trades_table
-from backtester.analysis.walk_forward import window_sharpe
 from backtester.assembly.dataset import Dataset
 from backtester.config.model import Config, Period
 from backtester.conventions.days import LAST_DATE, to_day
@@ -57,7 +57,7 @@ def _of_a_point(desk: Desk, performance: Performance, causes: Mapping[str, GapCa
     judgement = judge(evidence_by_trade(trades))
     on_suspects = trades["realised"].fillna(trades["unrealised"])[trades["suspect_quote"]].sum()
     return figures | {
-        "sharpe": sharpe_figures(performance)["sharpe"],
+        "sharpe": performance.luck.sharpe,
         "clean_pnl": round(figures["trading_pnl"] - on_suspects, 2) + 0.0,
         "conclusion": judgement.conclusion,
         "main_cause": judgement.main_cause or "",
@@ -69,7 +69,7 @@ def _of_a_point(desk: Desk, performance: Performance, causes: Mapping[str, GapCa
 def _of_a_training(desk: Desk, performance: Performance) -> dict[str, Any]:
     active = performance.active_days
     locked_in = performance.locked_in_pnl[:active]
-    sharpe = window_sharpe(performance.days[:active], np.diff(locked_in, prepend=0))
+    sharpe = yearly_sharpe(performance.days[:active], np.diff(locked_in, prepend=0))
     return {"trades": len(desk.ledger.trades), "pnl": float(locked_in[-1]), "sharpe": sharpe}
 
 
