@@ -27,10 +27,3 @@ class Section:
     text: str = ""
     table: pd.DataFrame | None = None
     charts: tuple[Chart, ...] = ()
-    needs: str = ""
-    """What the data lacks, if it cannot support this table."""
-
-    @property
-    def label(self) -> str:
-        """Table 1A, say."""
-        return self.title.partition(". ")[0]

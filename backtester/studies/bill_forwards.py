@@ -9,7 +9,6 @@ import pandas as pd
 from backtester.analysis import statistics
 from backtester.carry.sheet import MID
 from backtester.conventions.days import to_dates
-from backtester.conventions.errors import BacktesterError, suggest
 from backtester.exhibits.sections import Chart
 from backtester.pricing import bills
 from backtester.studies import printed
@@ -69,11 +68,9 @@ def study(sample: Sample) -> Study:
     ]
     result.files["tests"] = tests = _with_decisions(pd.DataFrame(rows, columns=_TEST_COLUMNS))
     if not groups:
-        for title in (*(title for title, _ in FORMULAS.values()), "Table 5. Correlations"):
-            result.cannot(
-                title,
-                "`market: tbill` or `tbf3`, with closes and the bills that mature at delivery and after it",
-            )
+        needs = "`market: tbill` or `tbf3`, with closes and the bills that mature at delivery and after it"
+        numbered = (f"Table {number}" for number in range(1, 5))
+        result.cannot(*numbered, FORMULAS["capozza_cornell"][0], "Table 5", needs=needs)
         result.open_with(_CLAIM, "Nothing: it has no bill future beside the two bills that it needs.", None)
         return result
     for formula, (title, _) in FORMULAS.items():
@@ -208,9 +205,6 @@ def _tests(implied: Any, market: Any) -> tuple[Any, ...]:
 
 def _add_contracts(result: Study, sample: Sample, groups: dict[str, pd.DataFrame]) -> None:
     """A chart for each contract asked for, and the correlations between the contracts' series."""
-    for name in sample.options.contracts:
-        if name not in groups:
-            raise BacktesterError(f"study.contracts: the sample has no {name}. {suggest(name, groups)}")
     parts = {
         "short_rate": "short bill",
         "long_rate": "long bill",
@@ -225,8 +219,8 @@ def _add_contracts(result: Study, sample: Sample, groups: dict[str, pd.DataFrame
     with np.errstate(invalid="ignore", divide="ignore"):
         matrix = pd.DataFrame(series).corr(min_periods=3)
     result.files["correlations"] = matrix.rename_axis("series").reset_index()
-    chosen = list(sample.options.contracts or groups)[:_MOST_CHARTS]
-    shown = [label for label in series if label.split()[0] in chosen[:3]]
+    chosen = list(sample.contracts_to_chart(groups) or groups)[:_MOST_CHARTS]
+    shown = [f"{name} {label}" for name in groups if name in chosen[:3] for label in parts.values()]
     text = "For three contracts; correlations.csv has all."
     result.add("Table 5. Correlations", text, matrix.loc[shown, shown].rename_axis("series").reset_index())
     for name in chosen:

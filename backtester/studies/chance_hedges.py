@@ -25,10 +25,11 @@ _TAILED_COLUMNS = [
 
 def add_appendices(result: Study, sample: Sample, quotes: pd.DataFrame) -> None:
     """`quotes` has each close beside its forward, as `pairs` gives them."""
-    title = "Appendix A. The tailed hedge"
     result.files["tailed_hedge"] = tailed = _tailed_hedges(sample, quotes)
     if tailed.empty:
-        result.cannot(title, "a deposit market, with an overnight rate and a contract that has expired")
+        result.cannot(
+            "Appendix A", needs="a deposit market, with an overnight rate and a contract that has expired"
+        )
     else:
         text = (
             "Sell a deposit forward, and hold as many futures as the price of an overnight deposit, reset "
@@ -44,7 +45,7 @@ def add_appendices(result: Study, sample: Sample, quotes: pd.DataFrame) -> None:
             .T.round({"days_held": 0})
             .assign(contract="average")
         )
-        result.add(title, text, pd.concat([mean, tailed])[_TAILED_COLUMNS])
+        result.add("Appendix A. The tailed hedge", text, pd.concat([mean, tailed])[_TAILED_COLUMNS])
     result.files["four_hedges"] = hedges = four_hedges()
     text = (
         f"One who must borrow {_LOAN:,} for 90 days sells futures at {_FUTURES_RATE:.0%}, to a face of the "

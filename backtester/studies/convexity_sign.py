@@ -8,7 +8,6 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from backtester.analysis import statistics
 from backtester.conventions.days import to_days
-from backtester.conventions.errors import BacktesterError, suggest
 from backtester.exhibits.sections import Chart
 from backtester.pricing.convexity import inner_product_gap, volatility_product
 from backtester.studies import printed
@@ -59,7 +58,7 @@ def study(sample: Sample) -> Study:
     }
     title = f"Table 1. Windows of {WINDOW} daily changes in which the inner-product condition fails"
     if result.files["inner_product"].empty:
-        result.cannot(title, f"monthly tenors three months apart, on more than {WINDOW} days")
+        result.cannot("Table 1", needs=f"monthly tenors three months apart, on more than {WINDOW} days")
     else:
         text = "Positive means that the condition fails, so that theory does not promise a positive bias."
         result.add(title, text, result.files["inner_product"])
@@ -170,10 +169,8 @@ def _add_bias(result: Study, sample: Sample, daily: pd.DataFrame) -> None:
     """Table 2 and Figure 1, or what the data lacks for them."""
     title = "Table 2. The futures rate less the forward, in percent"
     if daily.empty:
-        for each in (title, "Figure 1"):
-            result.cannot(
-                each, "futures 30 to 270 days from expiry, on days when the curve reaches their dates"
-            )
+        needs = "futures 30 to 270 days from expiry, on days when the curve reaches their dates"
+        result.cannot("Table 2", "Figure 1", needs=needs)
         return
     bias, lows = result.files["bias"], int(daily["has_low"].sum())
 
@@ -198,9 +195,9 @@ def _add_bias(result: Study, sample: Sample, daily: pd.DataFrame) -> None:
     )
     result.add(f"{title}: closes", text, rows_for("close"))
     counts = daily["contract"].astype(str).value_counts(sort=False)
-    for name in sample.options.contracts or ["EDU2003" if "EDU2003" in counts else str(counts.idxmax())]:
-        if name not in counts:
-            raise BacktesterError(f"study.contracts: the sample has no {name}. {suggest(name, counts.index)}")
+    for name in sample.contracts_to_chart(counts.index) or [
+        "EDU2003" if "EDU2003" in counts else str(counts.idxmax())
+    ]:
         own = daily[daily["contract"] == name].set_index("date")
         lines = pd.DataFrame(
             {"On closes": own["close"], "On lows": own["low_else_close"].where(own["has_low"])}

@@ -64,18 +64,13 @@ def study(sample: Sample) -> Study:
     for number, kind in (("I", "forward"), ("II", "adjusted_forward")):
         title = f"Table {number}. Futures price less {kind.replace('_', ' ')} price, in bp of par"
         if observed.empty:
-            result.cannot(
-                title, "a deposit market, with futures closes exactly 30, 60, ... 270 days from expiry"
-            )
+            needs = "a deposit market, with futures closes exactly 30, 60, ... 270 days from expiry"
+            result.cannot(f"Table {number}", needs=needs)
         else:
             result.add(title, table=observed[observed["against"] == kind].drop(columns="against"))
     if result.files["tree"].empty:
-        for title in (
-            "Table III",
-            *(f"Table {number}. {title}" for number, title in _TREE_TITLES.items()),
-            "Figure 2",
-        ):
-            result.cannot(title, "a curve with all twelve monthly tenors, 1M to 12M, on at least two days")
+        needs = "a curve with all twelve monthly tenors, 1M to 12M, on at least two days"
+        result.cannot(*(f"Table {number}" for number in ("III", *_TREE_TITLES)), "Figure 2", needs=needs)
     else:
         _add_tree(result, forwards)
     _add_settlement_effect(result)
@@ -215,7 +210,7 @@ def _add_tree(result: Study, forwards: pd.DataFrame) -> None:
             (tree["drift"] == drift) & (tree["settlement"] == "add_on") & (tree["volatility"] == volatility)
         ]
         if rows.empty:
-            result.cannot(heading, "monthly tenors in two years running")
+            result.cannot(f"Table {number}", needs="monthly tenors in two years running")
         else:
             by_year = rows.pivot(index="year", columns="months", values="mean_bp").add_suffix("M")
             result.add(heading, "Mean, in bp of par, by months to expiry.", by_year.reset_index())
@@ -272,7 +267,7 @@ def _compare(result: Study, forwards: pd.DataFrame) -> None:
     whole = set(years.index[is_spanned & (years["size"] >= _FEWEST_DAYS_A_YEAR)])
     is_sample = whole == set(years.index) == set(_PAPER_YEARS)
     tree = result.files["tree"].query("drift == 'as_published'")
-    tree = tree[tree["year"].isin([*map(str, whole), *["all"] * is_sample])]
+    tree = tree[tree["year"].isin([*map(str, whole), *(["all"] if is_sample else [])])]
     tables: dict[tuple[str, str], str] = {("discount", "full_sample"): "IV", ("add_on", "full_sample"): "V"}
     tables |= {("add_on", "same_year"): "VI", ("add_on", "prior_year"): "VII"}
     parts: list[Any] = [

@@ -53,6 +53,12 @@ _TABLES["overnight", 10] = (
     "The expected less the actual overnight rate, in basis points",
     ["expected_less_actual_bp"],
 )
+_UNITS = {"bp": "Gap in bp", "pct": "Gap in percent"}
+_REGRESSION_HEADINGS = {
+    f"{figure}_{unit}": f"{words}: {term_in_words(figure)}"
+    for figure, (unit, words) in product(statistics.Fit._fields, _UNITS.items())
+}
+"""They say that a unit is that of the gap, and not of the statistic."""
 
 
 def study(sample: Sample) -> Study:
@@ -82,11 +88,11 @@ def study(sample: Sample) -> Study:
             source = buckets if columns else regressions
             rows = source[(source["financing"] == financing) & (source["price"] == price)]
             if rows.empty:
-                result.cannot(heading, _needs(sample, financing, price))
+                result.cannot(f"Table {number}{panel}", needs=_needs(sample, financing, price))
             elif columns:
                 result.add(heading, "" if "days" in columns else _ABOUT_AVERAGE, _by_bucket(rows, columns))
             else:
-                result.add(heading, table=_by_unit(rows.iloc[:, 2:]))
+                result.add(heading, table=rows.iloc[:, 2:].rename(columns=_REGRESSION_HEADINGS))
     _add_repair(result, both_ways, spikes, is_repaired)
     result.warnings += _about_odd_overnight_rates(
         sample.with_history(repaired.history) if is_repaired else sample, closes
@@ -249,26 +255,13 @@ def _bucket_row(days: pd.DataFrame) -> dict[str, Any]:
 
 def _regression_row(days: pd.DataFrame) -> dict[str, Any]:
     row: dict[str, Any] = {"days": len(days)}
-    for unit in ("bp", "pct"):
+    for unit in _UNITS:
         known = days.dropna(subset=f"gap_{unit}")
         fit = statistics.regression(
             known["days_to_expiry"].to_numpy(float), known[f"gap_{unit}"].abs().to_numpy()
         )
         row |= {f"{name}_{unit}": value for name, value in fit._asdict().items()}
     return row
-
-
-def _by_unit(regressions: pd.DataFrame) -> pd.DataFrame:
-    """Says that a unit is that of the gap, and not of the statistic."""
-    units = {"bp": "Gap in bp", "pct": "Gap in percent"}
-    parts = {name: name.rpartition("_") for name in regressions.columns}
-    return regressions.rename(
-        columns={
-            name: f"{units[unit]}: {term_in_words(figure)}"
-            for name, (figure, _, unit) in parts.items()
-            if unit in units
-        }
-    )
 
 
 def _by_bucket(rows: pd.DataFrame, columns: list[str]) -> pd.DataFrame:

@@ -1,5 +1,6 @@
 """What a study is given, and what it gives back."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, field, replace
 from typing import Annotated, Literal
 
@@ -7,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from backtester.conventions.days import to_dates, to_days
+from backtester.conventions.errors import BacktesterError, suggest
 from backtester.conventions.markets import FuturesMarket
 from backtester.conventions.settings import OneOrMore, Settings
 from backtester.engine.context import RunContext
@@ -40,6 +42,8 @@ class Study:
     summary: str = ""
     """What this data says of the paper's claim."""
     warnings: list[str] = field(default_factory=list)
+    unsupported: dict[str, list[str]] = field(default_factory=dict)
+    """By what the data lacks, the paper's tables and figures that need it."""
 
     def open_with(self, claim: str, finding: str, chart: Chart | None) -> None:
         """Puts the paper's claim, what this data says of it, and one chart before all the tables."""
@@ -52,8 +56,9 @@ class Study:
     def add(self, title: str, text: str = "", table: pd.DataFrame | None = None, *charts: Chart) -> None:
         self.sections.append(Section(title, text, None if table is None else labelled(table), charts))
 
-    def cannot(self, title: str, needs: str) -> None:
-        self.sections.append(Section(title, needs=needs))
+    def cannot(self, *tables: str, needs: str) -> None:
+        """Notes what the data lacks for some of the paper's tables, such as "Table 1A"."""
+        self.unsupported.setdefault(needs, []).extend(tables)
 
     def compare(self, ours: pd.DataFrame, printed: pd.DataFrame, text: str) -> None:
         """Both have the same keys, a `measure` and a `value`. Rows that we cannot match are left out.
@@ -115,6 +120,13 @@ class Sample:
     def may_be_papers(self, market: str) -> bool:
         """Whether the printed figures are worth setting beside ours."""
         return self.market.name == market and not self.is_simulated
+
+    def contracts_to_chart(self, priced: Collection[str]) -> tuple[str, ...]:
+        """Those that the config names. Raises `BacktesterError` for one that is not among those `priced`."""
+        for name in self.options.contracts:
+            if name not in priced:
+                raise BacktesterError(f"study.contracts: the sample has no {name}. {suggest(name, priced)}")
+        return self.options.contracts
 
     def within(self, days: np.ndarray) -> np.ndarray:
         """Whether each day is in the period."""

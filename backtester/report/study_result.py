@@ -1,0 +1,96 @@
+"""A finished study: its page, and what its Python caller has."""
+
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from backtester.conventions.days import to_date
+from backtester.conventions.errors import BacktesterError, suggest
+from backtester.exhibits.cards import Card, ShownAsCard
+from backtester.report.render import Page
+from backtester.report.sections import drawing_of, sections_page
+from backtester.studies.study import Sample, Study
+from backtester.wording.labels import MARKETS
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_DECIMALS = 10
+
+
+def study_report(study: Study, sample: Sample) -> Page:
+    """The page opens with the warnings, and with what the data cannot support."""
+    about = _about(sample, MARKETS.get(sample.market.name, sample.market.name))
+    warnings = study.warnings + [
+        f"This data cannot support {tables}. It needs {needs}."
+        for needs, tables in sorted(_unsupported(study))
+    ]
+    subtitle = f"After {study.source}. {about}"
+    return sections_page(study.title, subtitle, study.sections, warnings, sample.is_simulated)
+
+
+class StudyResult(ShownAsCard):
+    """What `study` gives."""
+
+    tables: dict[str, pd.DataFrame]
+    """Each table, by the name that its file has without `.csv`."""
+    description: str
+    """The paper, and the data and conventions that were used."""
+    summary: str
+    """What this data says of the paper's claim."""
+    warnings: list[str]
+    """They include each of the paper's tables that this data cannot support."""
+    simulated: bool
+
+    def __init__(self, found: Study, sample: Sample) -> None:
+        self._found = found
+        self.tables = {stem: _rounded(table) for stem, table in found.files.items()}
+        self.description = f"{found.title}, after {found.source}. {_about(sample, sample.market.name)}"
+        self.summary = found.summary
+        self._lacks = [
+            f"this data cannot support {tables}: it needs {needs}." for needs, tables in _unsupported(found)
+        ]
+        self.warnings = [*self._lacks, *found.warnings]
+        self.simulated = sample.is_simulated
+
+    def plot(self, chart: str | None = None) -> "Figure":
+        """The study's charts as one matplotlib figure, or only the one of this name."""
+        from backtester.report.figures import Titled, stacked_figure
+
+        charts = {
+            each.name: Titled(section.title, drawing_of(each))
+            for section in self._found.sections
+            for each in section.charts
+        }
+        if not charts:
+            raise BacktesterError(
+                " ".join(["on this data the study has no chart:", *self._lacks]).rstrip(":")
+            )
+        if not (shown := [each for name, each in charts.items() if chart in (None, name)]):
+            raise BacktesterError(f"unknown chart {chart!r}. {suggest(chart, charts)}")
+        return stacked_figure(shown, self.simulated)
+
+    def _card(self) -> Card:
+        shapes = {stem: table.shape for stem, table in self.tables.items()}
+        table = pd.DataFrame.from_dict(shapes, orient="index", columns=["rows", "columns"])
+        return Card(
+            self._found.title, table.rename_axis("table"), [self.description, self.summary], self.warnings
+        )
+
+
+def _about(sample: Sample, market: str) -> str:
+    kind = f"simulated {market}" if sample.is_simulated else market
+    return (
+        f"On {kind} data from "
+        f"{to_date(sample.context.first_day)} to {to_date(sample.context.last_signal_day)}, with the "
+        f"{'paper' if sample.as_paper else 'market'}'s conventions."
+    )
+
+
+def _rounded(table: pd.DataFrame) -> pd.DataFrame:
+    return table.round(dict.fromkeys(table.select_dtypes("float"), _DECIMALS)).reset_index(drop=True)
+
+
+def _unsupported(study: Study) -> list[tuple[str, str]]:
+    """Each thing that the data lacks, with the tables that need it."""
+    return [(needs, ", ".join(dict.fromkeys(tables))) for needs, tables in study.unsupported.items()]
