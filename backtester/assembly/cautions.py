@@ -65,10 +65,8 @@ def cautions_before_running(
         try:
             contexts.append(run_context(config, dataset, [name]))
         except BacktesterError as error:
-            stop = notice(
-                "would_stop_on" if config.markets else "would_stop", market=name, fault=message(error)
-            )
-            stops.append(stop)
+            where = notice("backtest_on", market=name) if config.markets else notice("backtest")
+            stops.append(notice("would_stop", backtest=where, fault=message(error)))
     return each_once([*context_cautions(config, dataset, contexts), *stops])
 
 

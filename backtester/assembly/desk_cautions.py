@@ -14,41 +14,40 @@ from backtester.marketdata.fixings import FRESH_DAYS, ODD_DISTANCE
 from backtester.marketdata.unpriced import why_none_priced
 
 
-def desk_cautions(desk: Desk) -> list[Notice]:
-    abouts = (
-        _about_marks,
-        _about_stopping,
-        _about_forced_unwinds,
-        _about_odd_overnight_rates,
-        _about_period_end,
-        _about_offsets,
-        _about_signals,
-        _about_spreads,
-    )
-    return [warning for about in abouts for warning in about(desk)]
+def desk_cautions(desk: Desk) -> Iterator[Notice]:
+    name, context, ledger, end = desk.name, desk.context, desk.ledger, desk.context.last_signal_day
+    if stale := _longest_stale_stretch(desk):
+        yield notice("stale_marks", strategy=name, first=stale[0], last=stale[1])
+    if (why := desk.stopped_because) and ledger.day < _last_day_of_data(desk):
+        yield notice("stops", strategy=name, day=ledger.day, why=why, count=len(ledger.open_trades))
+    if days := desk.orders.forced_past_volume:
+        yield notice("forced_past_volume", strategy=name, count=len(days), first=days[0])
+    yield from _about_odd_overnight_rates(desk)
+    late = [trade for trade in ledger.trades if not trade.closed_on or trade.closed_on > end]
+    if context.on_end == "unwind" and context.stop_day is None and late and ledger.day >= end:
+        yield notice("unwound_late", strategy=name, count=len(late), day=end)
+    if pairs := _offsetting(ledger.trades):
+        first, second = next(iter(pairs.items()))
+        yield notice("offsetting", strategy=name, count=len(pairs), first=first.id, second=second.id)
+    yield from _about_signals(desk)
 
 
-def _about_marks(desk: Desk) -> Iterator[Notice]:
-    """The longest stretch of carried marks within the data, if it is more than a holiday's."""
+def _longest_stale_stretch(desk: Desk) -> tuple[int, int] | None:
+    """The first and last days of carried marks within the data, if they are more than a holiday's."""
     data_end, since = max(desk.context.of(name).quotes.data_end for name in desk.markets_used), None
-    start, length = 0, 0
-    for day, is_stale in zip(
-        desk.ledger.days.column("day"), desk.ledger.days.column("is_stale"), strict=True
-    ):
+    days, start, length = desk.ledger.days, 0, 0
+    for day, is_stale in zip(days.column("day"), days.column("is_stale"), strict=True):
         since = (since or day) if is_stale and day <= data_end else None
         if since and day - since >= length:
             start, length = since, day - since
-    if length > FRESH_DAYS:
-        yield notice("stale_marks", strategy=desk.name, first=start, last=start + length)
+    return (start, start + length) if length > FRESH_DAYS else None
 
 
-def _about_stopping(desk: Desk) -> Iterator[Notice]:
-    """That trades are open when all the data ends needs no warning."""
+def _last_day_of_data(desk: Desk) -> int:
+    """That trades are still open on this day needs no warning."""
     names = desk.context.markets if desk.context.is_shared else desk.markets_used
-    quotes = [desk.context.of(name).quotes for name in names]
-    last_day = max(max(each.data_end, each.history.last_quoted_day) for each in quotes)
-    if (why := desk.stopped_because) and (ledger := desk.ledger).day < last_day:
-        yield notice("stops", strategy=desk.name, day=ledger.day, why=why, count=len(ledger.open_trades))
+    quotes = (desk.context.of(name).quotes for name in names)
+    return max(max(each.data_end, each.history.last_quoted_day) for each in quotes)
 
 
 def _about_odd_overnight_rates(desk: Desk) -> Iterator[Notice]:
@@ -72,26 +71,6 @@ def _about_odd_overnight_rates(desk: Desk) -> Iterator[Notice]:
             )
 
 
-def _about_forced_unwinds(desk: Desk) -> Iterator[Notice]:
-    if days := desk.orders.forced_past_volume:
-        yield notice("forced_past_volume", strategy=desk.name, count=len(days), first=days[0])
-
-
-def _about_spreads(desk: Desk) -> Iterator[Notice]:
-    has_any: dict[tuple[str, str], bool] = {}
-    for (_, front, against), signals in desk.diary.spreads.items():
-        has_any[front, against] = has_any.get((front, against), False) or bool(signals)
-    for front, against in (pair for pair, found in has_any.items() if not found):
-        yield notice("no_spread", strategy=desk.name, front=front, against=against)
-
-
-def _about_period_end(desk: Desk) -> Iterator[Notice]:
-    context, end = desk.context, desk.context.last_signal_day
-    late = [trade for trade in desk.ledger.trades if not trade.closed_on or trade.closed_on > end]
-    if context.on_end == "unwind" and context.stop_day is None and late and desk.ledger.day >= end:
-        yield notice("unwound_late", strategy=desk.name, count=len(late), day=end)
-
-
 def _offsetting(trades: list[BookedTrade]) -> dict[BookedTrade, BookedTrade]:
     """Each futures spread that a later one reversed exactly while it was open, with that later one."""
     pairs = {}
@@ -109,12 +88,6 @@ def _offsetting(trades: list[BookedTrade]) -> dict[BookedTrade, BookedTrade]:
     return {first: second for first, second in pairs.items() if first.end_day == second.end_day}
 
 
-def _about_offsets(desk: Desk) -> Iterator[Notice]:
-    if pairs := _offsetting(desk.ledger.trades):
-        first, second = next(iter(pairs.items()))
-        yield notice("offsetting", strategy=desk.name, count=len(pairs), first=first.id, second=second.id)
-
-
 def _about_signals(desk: Desk) -> Iterator[Notice]:
     """Why a strategy may have had nothing to trade."""
     if not desk.orders.given and not inspect.isgeneratorfunction(desk.strategy.on_quote):
@@ -130,9 +103,11 @@ def _about_signals(desk: Desk) -> Iterator[Notice]:
             is_estimated = adjusts and convexity.volatility_pct is None
             is_too_soon = is_estimated and quotes.cash.last_row(days[-1]) < convexity.window_days + 4
             why = notice("volatility_unknown" if is_too_soon else "out_of_reach")
-        yield notice(
-            "none_priced_of" if len(context.markets) > 1 else "none_priced",
-            strategy=desk.name,
-            market=name,
-            why=why,
-        )
+        if len(context.markets) > 1:
+            yield notice("none_priced_of", strategy=desk.name, market=name, why=why)
+        else:
+            yield notice("none_priced", strategy=desk.name, why=why)
+    priced = {(front, against) for (_, front, against), signals in desk.diary.spreads.items() if signals}
+    for front, against in dict.fromkeys(key[1:] for key in desk.diary.spreads):
+        if (front, against) not in priced:
+            yield notice("no_spread", strategy=desk.name, front=front, against=against)

@@ -11,7 +11,7 @@ from backtester.assembly.contexts import context_between, newest_context
 from backtester.assembly.dataset import Dataset
 from backtester.assembly.lineup import load_plugins
 from backtester.assembly.newest_day import AtNewestDay, run_to_newest_day
-from backtester.config.model import Config
+from backtester.config.model import Config, Period
 from backtester.conventions.days import to_date
 from backtester.conventions.notices import Notice, notice
 from backtester.engine.context import RunContext
@@ -28,10 +28,8 @@ def morning(source: ConfigSource, today: dt.date) -> Morning:
     The period's end and what is done at it belong to a backtest, and are set aside.
     """
     document = open_document(source)
-    period = document.config.period
-    if period.end or period.on_end == "unwind":
-        document = document.with_values({"period.end": None, "period.on_end": None}, "today")
-    config, desks = document.config, AtNewestDay({}, [], [])
+    period, desks = document.config.period, AtNewestDay({}, [], [])
+    config = document.config.model_copy(update={"period": Period(start=period.start)})
     with document.naming_places():
         dataset = Dataset.of(config, document.data_folder)
         if config.strategies:
@@ -44,14 +42,11 @@ def morning(source: ConfigSource, today: dt.date) -> Morning:
         notes.append(notice("not_unwound"))
     warnings: list[Notice | str] = []
     for name, context in contexts.items():
-        history = dataset.markets[name]
-        ages = age_warnings(
-            context.quotes, config.price, context.first_day, None if history.is_simulated else today
-        )
+        history, market = dataset.markets[name], config.by_market[name]
+        now = None if history.is_simulated else today
         warnings += pricing_cautions(config, dataset, context)
-        warnings += of_market(
-            config.by_market[name], ages, market_warnings(markets[name], newest, history.audit.findings)
-        )
+        warnings += of_market(market, age_warnings(context.quotes, config.price, context.first_day, now))
+        warnings += of_market(market, market_warnings(markets[name], newest, history.audit.findings))
     return Morning(
         dataset.is_simulated,
         today,

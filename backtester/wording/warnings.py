@@ -14,8 +14,9 @@ from backtester.wording.phrases import money
 
 _OF_DATA = {
     "of_market": "Market {market}: {about}",
-    "would_stop": "a backtest would stop at {fault}",
-    "would_stop_on": "a backtest on {market} would stop at {fault}",
+    "would_stop": "{backtest} would stop at {fault}",
+    "backtest": "a backtest",
+    "backtest_on": "a backtest on {market}",
     "meant": "{sign} The config says that this is meant.",
     "if_meant": "If that is meant, set `meant: true` on its source under {block}: `{key}: {source}`",
     "fixings_differ": "Markets {first} and {second} are on the same rate, but their fixings differ on "

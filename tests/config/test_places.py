@@ -58,3 +58,18 @@ def test_a_failed_point_of_a_sweep_names_the_line(cli):
     )
     cli("sweep", "c.yaml", "--out", "out")
     assert pd.read_csv("out/sweep.csv")["error"].iloc[-1].startswith("c.yaml, line 10: period: no day")
+
+
+@pytest.mark.slow
+def test_a_rerun_on_data_that_has_left_the_period_names_the_saved_config(cli):
+    originals = sorted(Path(DATA).glob("dunmall_1982_*.csv"))
+    for file in originals:
+        Path(file.name).write_text(file.read_text())
+    Path("c.yaml").write_text(SOUND.replace(f"{DATA}/", "").replace("1982-01-01", "1982-06-09"))
+    assert cli("run", "c.yaml", "--no-report", "--out", "out").status == 0
+    for file in originals:
+        rows = file.read_text().splitlines(keepends=True)
+        Path(file.name).write_text("".join(row for row in rows if not row.startswith("1982-06-09")))
+    status, _, err = cli("rerun", "out")
+    assert status == 2
+    assert re.search(r"error: out\S+: period: no day", err)
