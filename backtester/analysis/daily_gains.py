@@ -18,7 +18,7 @@ def measured_gains(equity: pd.DataFrame, strategies: Mapping[str, dict[str, Any]
     parts = []
     for name, figures in strategies.items():
         so_far = equity[equity["strategy"] == name].set_index("date")["trading_pnl"]
-        span = figures.get("measured", {})
+        span = figures["measured"] or {}
         parts.append((so_far - so_far.shift(fill_value=0.0)).loc[span.get("start") : span.get("end")])
     gains = pd.concat(parts).groupby(level=0).sum()
     return GainsByDay(to_days(gains.index), gains.to_numpy(float))

@@ -155,6 +155,6 @@ def persistent(sheet: CarrySheet, side: int) -> Bools:
 
 
 def doubts_in(trades: pd.DataFrame) -> dict[str, str]:
-    """The doubts to show. `extrapolated` is left out where no trade has it, as in any older folder."""
-    has_extrapolated = "extrapolated" in trades and trades["extrapolated"].any()
+    """The doubts to show. `extrapolated` is left out where no trade has it."""
+    has_extrapolated = trades["extrapolated"].any()
     return {name: label for name, label in DOUBTS.items() if name != "extrapolated" or has_extrapolated}

@@ -15,6 +15,8 @@ PORTFOLIO = "portfolio"
 """What the results call all the strategies of a shared account together."""
 LACKS = "lacks"
 """The key under which the store notes, in the manifest of a folder that it has read, what was never saved."""
+DAILY_TRADING_PNL = "daily_trading_pnl"
+"""One such thing. Without it, the only curve that can be drawn includes the interest on cash."""
 _FIRST_BUCKETS = {"0-3": 90, "3-6": 181, "6-9": 280}
 BUCKETS = _FIRST_BUCKETS | {"9+": 10**6}
 """Months to expiry, and the most days in each. Nine months from spot can be 280 days."""
@@ -31,11 +33,6 @@ def buckets_of(days_to_expiry: Any, is_long: bool) -> Any:
     """The name of the bucket for each of an array of days; empty for NaN."""
     buckets = LONG_BUCKETS if is_long else BUCKETS
     return np.array([*buckets, ""], dtype=object)[np.searchsorted(list(buckets.values()), days_to_expiry)]
-
-
-def main_figures_of(strategy: dict[str, Any]) -> dict[str, Any]:
-    """`FIGURES` from one strategy's summary."""
-    return {key: strategy.get(key) for key in FIGURES}
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -58,7 +55,9 @@ class RunRecord:
     @property
     def totals(self) -> pd.DataFrame:
         """The summary's main figures, a row a strategy."""
-        rows = {name: main_figures_of(each) for name, each in self.summary["strategies"].items()}
+        rows = {
+            name: {key: each[key] for key in FIGURES} for name, each in self.summary["strategies"].items()
+        }
         return pd.DataFrame.from_dict(rows, orient="index").rename_axis("strategy")
 
     @property

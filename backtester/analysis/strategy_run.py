@@ -7,7 +7,7 @@ from typing import Any, Self
 import pandas as pd
 
 from backtester.analysis.attribution import LINES
-from backtester.analysis.run_record import RunRecord
+from backtester.analysis.run_record import DAILY_TRADING_PNL, RunRecord, lacks_of
 
 WINDOW = "window"
 """The key that a window's summary has and a whole run's lacks. It holds the first and last day shown."""
@@ -28,6 +28,8 @@ class StrategyRun:
     records: pd.DataFrame
     is_dealt_late: bool = False
     """Whether its orders were already dealt at the next quote, so that no further delay was tried."""
+    has_trading_pnl: bool = True
+    """Whether `equity` has it. If not, there is only the P&L with interest."""
 
     @classmethod
     def of(cls, run: RunRecord, name: str) -> Self:
@@ -36,9 +38,8 @@ class StrategyRun:
         by_day = closed.groupby("end_date")["realised"].sum()
         so_far = by_day.cumsum().reindex(equity["date"]).ffill().fillna(0)
         equity = equity.assign(realised_so_far=so_far.to_numpy())
-        return cls(
-            run.summary["strategies"][name], signals, trades, closed, equity, records, is_dealt_late(run)
-        )
+        figures, has_trading_pnl = run.summary["strategies"][name], DAILY_TRADING_PNL not in lacks_of(run)
+        return cls(figures, signals, trades, closed, equity, records, is_dealt_late(run), has_trading_pnl)
 
     @property
     def currency(self) -> str:
@@ -50,7 +51,7 @@ class StrategyRun:
         Running totals keep their levels, so they still count from the start of the run.
         """
         trades = dated_between(self.trades, start, end, "entry_date")
-        attribution = {name: round(trades[name].sum(), 2) for name in LINES if name in trades}
+        attribution = {name: round(trades[name].sum(), 2) for name in LINES}
         return replace(
             self,
             figures=self.figures | {"attribution": attribution, "realised": trades["realised"].sum()},
@@ -77,7 +78,7 @@ def closed_trades(run: RunRecord) -> pd.DataFrame:
 
 
 def is_dealt_late(run: RunRecord) -> bool:
-    return bool(run.manifest["config"].get("execution") == "next_quote")
+    return bool(run.manifest["config"]["execution"] == "next_quote")
 
 
 def dated_between(table: pd.DataFrame, start: date, end: date, column: str = "date") -> pd.DataFrame:

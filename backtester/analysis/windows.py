@@ -11,7 +11,7 @@ from backtester.analysis.conclusion import Judgement, evidence_by_trade, judge
 from backtester.analysis.daily_gains import luck_of, measured_gains
 from backtester.analysis.luck import Luck
 from backtester.analysis.portfolio import portfolio_equity
-from backtester.analysis.run_record import PORTFOLIO, RunRecord
+from backtester.analysis.run_record import DAILY_TRADING_PNL, PORTFOLIO, RunRecord, lacks_of
 from backtester.analysis.strategy_run import WINDOW, closed_trades, dated_between, entered_trades
 from backtester.analysis.summary import (
     attribution_figures,
@@ -55,7 +55,7 @@ def window_of(run: RunRecord, start: date, end: date, name: str) -> WindowedRun:
     the whole run's. A strategy with no day in the window is left out. The trades are all that were open on
     any of its days.
     """
-    if "trading_pnl" not in run.equity:
+    if DAILY_TRADING_PNL in lacks_of(run):
         raise BacktesterError(
             f"{name} was saved without its daily trading P&L, which a window needs; run it again"
         )
@@ -91,7 +91,7 @@ def _while_running(run: RunRecord, equity: pd.DataFrame) -> pd.DataFrame:
     last_trades = run.trades.groupby("strategy", observed=True)["end_date"].max()
     first_days, last_days = {}, {}
     for name, each in run.summary["strategies"].items():
-        measured = each.get("measured", each)
+        measured = each["measured"] or each
         first_days[name] = pd.Timestamp(min(each["start"], measured["start"]))
         last_day = pd.Timestamp(max(each["end"], measured["end"]))
         last_days[name] = max(last_day, last_trades.get(name, last_day))
@@ -118,7 +118,7 @@ def _trades_of(cut: RunRecord, name: str) -> list[pd.DataFrame]:
 def _turnover(cut: RunRecord, name: str) -> Turnover:
     held, entered, closed = _trades_of(cut, name)
     unended = entered["unrealised"][entered["status"] == "open"]
-    is_judged = "hedge" in entered and (len(entered) or held.empty)
+    is_judged = len(entered) or held.empty
     judgement = judge(evidence_by_trade(entered)) if is_judged else None
     carried_in, carried_out = len(held) - len(entered), len(held) - len(closed)
     return Turnover(carried_in, len(closed), carried_out, len(unended), unended.sum(), judgement)

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from backtester.analysis.run_record import HEADLINE_FIRST, RunRecord, lacks_of
+from backtester.analysis.run_record import DAILY_TRADING_PNL, HEADLINE_FIRST, RunRecord, lacks_of
 from backtester.analysis.strategy_run import StrategyRun
 from backtester.conventions.errors import BacktesterError
 from backtester.exhibits.cards import Card, ShownAsCard, on_simulated
@@ -26,7 +26,7 @@ class Result(RunRecord, ShownAsCard):
     @property
     def returns(self) -> "pd.Series[float]":
         """Each day's trading P&L in money, by date, summed over the strategies. It adds up to their total."""
-        if "daily_trading_pnl" in lacks_of(self):
+        if DAILY_TRADING_PNL in lacks_of(self):
             raise BacktesterError(
                 "this run kept no daily trading P&L. Run it again, or use equity['pnl'], which includes the "
                 "interest on cash"

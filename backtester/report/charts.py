@@ -44,7 +44,7 @@ def equity(run: StrategyRun) -> Drawing | None:
     def draw(axes: "Axes") -> None:
         days = run.equity
         measure, label = (
-            ("trading_pnl", "Trading P&L") if "trading_pnl" in days else ("pnl", "P&L with interest")
+            ("trading_pnl", "Trading P&L") if run.has_trading_pnl else ("pnl", "P&L with interest")
         )
         axes.plot(days["date"], days[measure], color=BLUE, marker="o" if len(days) == 1 else "", label=label)
         if len(run.closed) or days["realised_so_far"].any():

@@ -10,7 +10,7 @@ from backtester.analysis.breakdowns import wins
 from backtester.analysis.causes import CAUSES
 from backtester.analysis.conclusion import CONCLUSIONS
 from backtester.analysis.doubts import DOUBTS
-from backtester.analysis.run_record import RunRecord, main_figures_of
+from backtester.analysis.run_record import DAILY_TRADING_PNL, RunRecord, lacks_of
 from backtester.analysis.strategy_run import WINDOW, closed_trades, is_dealt_late
 from backtester.exhibits.sections import Chart, Section
 from backtester.exhibits.tables import FigureRow
@@ -34,40 +34,38 @@ _CHECKS = {
     "at_next_quote": "Realised a quote later",
     "clean_at_next_quote": "Realised a quote later, without suspect trades",
 }
-_OLDER = (
-    "{} was saved without daily trading P&L, so its line, drawdown and returns include the interest on cash. "
-    "Run it again to compare like with like."
-)
 
 
 def comparison_report(runs: Mapping[str, RunRecord]) -> Page:
     """A column for each strategy of each run."""
     columns: dict[str, list[FigureRow]] = {}
-    curves, verdicts, older = {}, [], []
+    curves, verdicts = {}, []
     for run, result in runs.items():
         closed, note = closed_trades(result), " (simulated)" if result.summary["simulated"] else ""
         for name, each in result.summary["strategies"].items():
             label = f"{len(columns) + 1}. {run}: {name}{note}"
             columns[label] = _column(each, closed[closed["strategy"] == name], is_dealt_late(result))
             equity = result.equity[result.equity["strategy"] == name]
-            if "trading_pnl" in equity:
+            if DAILY_TRADING_PNL not in lacks_of(result):
                 curves[f"{len(columns)}. {name}"] = equity.set_index("date")["trading_pnl"]
             else:
                 curves[f"{len(columns)}. {name}, with interest"] = equity.set_index("date")["pnl"]
-                older.append(run)
             verdicts.append(Section(label, " ".join(each["verdict"])))
     differences = _differences(runs)
     chart = Chart("equity", pd.DataFrame(curves), "", "In each run's currency")
-    lacking = " ".join(_OLDER.format(run) for run in dict.fromkeys(older))
     sections = [
-        Section("Trading P&L", lacking, charts=(chart,)),
+        Section("Trading P&L", charts=(chart,)),
         Section("Side by side", table=_side_by_side(columns)),
         *verdicts,
         Section("Settings that differ", table=differences if len(differences) else None),
     ]
     summaries = [result.summary for result in runs.values()]
     simulated = any(summary["simulated"] for summary in summaries)
-    warnings = [f"{run}: {each}" for run, result in runs.items() for each in result.summary["warnings"]]
+    warnings = [
+        f"{run}: {each}"
+        for run, result in runs.items()
+        for each in (*lacks_of(result).values(), *result.summary["warnings"])
+    ]
     subtitle = ", ".join(runs) + (". Their settings are the same." if differences.empty else ".")
     if WINDOW in summaries[0]:
         subtitle += f" This is a window of each run. {WINDOW_NOTE}"
@@ -75,29 +73,29 @@ def comparison_report(runs: Mapping[str, RunRecord]) -> Page:
 
 
 def _column(strategy: dict[str, Any], trades: pd.DataFrame, is_late: bool) -> list[FigureRow]:
-    """One strategy's figures, under the same labels as any other's. An older run lacks some of them."""
-    reality, risk, totals = strategy["reality"], strategy["risk"], main_figures_of(strategy)
+    """One strategy's figures, under the same labels as any other's."""
+    reality, risk = strategy["reality"], strategy["risk"]
     if is_late:  # it was dealt at the next quote, and no further delay was tried
         reality = reality | {"at_next_quote": None, "clean_at_next_quote": None}
-    low, high = reality.get("interval") or (None, None)
+    low, high = reality["interval"] or (None, None)
     causes = reality.get("causes", {})
     return [
         FigureRow("Conclusion", CONCLUSIONS.get(reality.get("conclusion"), "not measured")),
         FigureRow("Main cause", CAUSES.get(reality.get("main_cause"))),
         FigureRow("Currency", strategy["currency"]),
-        FigureRow("Trading P&L", totals["trading_pnl"], 2),
+        FigureRow("Trading P&L", strategy["trading_pnl"], 2),
         FigureRow("Low end of its 95% interval", low, 2),
         FigureRow("High end of its 95% interval", high, 2),
         FigureRow("Sharpe ratio", risk["sharpe"], 2),
         FigureRow("Its standard error", risk["sharpe_error"], 2),
-        FigureRow("Trades", totals["trades"]),
+        FigureRow("Trades", strategy["trades"]),
         FigureRow("Hit rate", hit_rate(*wins(trades))),
-        *(FigureRow(label, totals[key], 2) for key, label in _TOTALS.items()),
-        *(FigureRow(label, strategy["attribution"].get(key), 2) for key, label in LINES.items()),
+        *(FigureRow(label, strategy.get(key), 2) for key, label in _TOTALS.items()),
+        *(FigureRow(label, strategy["attribution"][key], 2) for key, label in LINES.items()),
         *(FigureRow(f"Gap: {label.lower()}", causes.get(key), 2) for key, label in CAUSES.items()),
-        *(FigureRow(f"Realised on {label.lower()}", reality.get(key), 2) for key, label in DOUBTS.items()),
-        *(FigureRow(label, reality.get(key), 2) for key, label in _CHECKS.items()),
-        FigureRow("Funding spread that wipes it out (bp)", reality.get("breakeven_funding_bp"), 1),
+        *(FigureRow(f"Realised on {label.lower()}", reality[key], 2) for key, label in DOUBTS.items()),
+        *(FigureRow(label, reality[key], 2) for key, label in _CHECKS.items()),
+        FigureRow("Funding spread that wipes it out (bp)", reality["breakeven_funding_bp"], 1),
         *exposure_figures(risk),
     ]
 

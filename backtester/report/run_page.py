@@ -7,7 +7,7 @@ import pandas as pd
 
 from backtester.analysis.breakdowns import wins
 from backtester.analysis.conclusion import CONCLUSIONS
-from backtester.analysis.run_record import PORTFOLIO, RunRecord, main_figures_of
+from backtester.analysis.run_record import PORTFOLIO, RunRecord, lacks_of
 from backtester.analysis.strategy_run import WINDOW, StrategyRun, closed_trades
 from backtester.exhibits.tables import Table, table_of
 from backtester.report.audit_tables import audit_tables
@@ -53,7 +53,7 @@ def run_report(result: RunRecord) -> Page:
     parts = {
         "title": title_of(summary),
         "simulated": summary["simulated"],
-        "warnings": summary["warnings"],
+        "warnings": [*lacks_of(result).values(), *summary["warnings"]],
         "window": summary.get(WINDOW),
         "window_note": WINDOW_NOTE,
         "strategies": strategies,
@@ -63,13 +63,11 @@ def run_report(result: RunRecord) -> Page:
             for name, rows in summary.get("convexity_bias", {}).items()
         },
         "spreads": table_of(spreads.rename(columns=_SPREAD_HEADINGS), most_rows=None),
-        "is_older": "trading_pnl" not in result.equity,
-        "is_measured": "hedge" in result.trades,
         "trade_count": len(result.trades),
         "most_trades": MOST_TRADES,
         "trade_data": trade_data(result, has_spreads=len(result.spreads) > 0),
         "audit": audit_tables(result),
-        "assumptions": [_settings_table(each) for each in manifests_of(result)],
+        "assumptions": _settings_table(result.manifest),
         "inputs": _inputs(result),
     }
     images = {name: drawing.png() for name, drawing in run_drawings(result).items()}
@@ -88,13 +86,13 @@ def _strategy(run: StrategyRun, name: str, number: int, annualised: pd.DataFrame
     reality = run.figures["reality"]
     return {
         **run.figures,
-        **main_figures_of(run.figures),
+        "has_trading_pnl": run.has_trading_pnl,
         "name": name,
         "number": number,
         "market": markets_in_words([run.figures["market"]]),
         "conclusion": CONCLUSIONS.get(reality.get("conclusion")),
-        "interval": reality.get("interval"),
-        "sharpe_interval": reality.get("sharpe_interval"),
+        "interval": reality["interval"],
+        "sharpe_interval": reality["sharpe_interval"],
         "hit_rate": hit_rate(*wins(run.closed)),
         "tables": strategy_tables(run, annualised),
     }
@@ -107,8 +105,6 @@ def _portfolio(result: RunRecord) -> dict[str, Any]:
     sentences += gathered_conclusions(result.summary["strategies"])
     return figures | {
         "verdict": " ".join(sentences),
-        "interval": figures.get("interval"),
-        "sharpe_interval": figures.get("sharpe_interval"),
         "hit_rate": hit_rate(*wins(closed_trades(result))),
         "exposure": exposure_table(figures),
     }
@@ -123,8 +119,7 @@ def _settings_table(manifest: dict[str, Any]) -> Table:
 def _inputs(result: RunRecord) -> Table:
     rows = [
         (source_in_words(row["key"], row.get("market", "")), row["file"], row["sha256"])
-        for manifest in manifests_of(result)
-        for row in manifest["inputs"]
+        for row in result.manifest["inputs"]
     ]
     return table_of(pd.DataFrame(rows, columns=["Data", "File", "SHA-256"]), most_rows=None)
 
@@ -134,8 +129,3 @@ def sources_by_market(table: pd.DataFrame) -> pd.DataFrame:
     if "market" not in table:
         return table
     return table.assign(source=table["market"] + " " + table["source"]).drop(columns="market")
-
-
-def manifests_of(result: RunRecord) -> list[dict[str, Any]]:
-    """The run's manifest and, for the demo, that of its second market."""
-    return [result.manifest, *([result.manifest["also"]] if "also" in result.manifest else [])]

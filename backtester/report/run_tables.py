@@ -12,7 +12,6 @@ from backtester.analysis.breakdowns import (
 )
 from backtester.analysis.causes import CAUSES
 from backtester.analysis.doubts import doubts_in
-from backtester.analysis.run_record import main_figures_of
 from backtester.analysis.strategy_run import StrategyRun
 from backtester.exhibits.tables import FigureRow, Row, Table, bars, figure_table, table_of
 from backtester.wording.phrases import number
@@ -35,7 +34,7 @@ _FLAG_HEADINGS = {
 def strategy_tables(run: StrategyRun, annualised: pd.DataFrame) -> dict[str, Table]:
     """Each table by the name that the template knows it by. `annualised` has the strategy's own rows."""
     is_total = annualised["contract"] == "all"
-    has_traded = len(run.trades) or run.figures["reality"].get("interval")
+    has_traded = len(run.trades) or run.figures["reality"]["interval"]
     return {
         "causes": _causes(run),
         "checks": figure_table(run.currency, _checks(run)),
@@ -54,10 +53,10 @@ def strategy_tables(run: StrategyRun, annualised: pd.DataFrame) -> dict[str, Tab
 def luck_figures(figures: dict[str, Any]) -> list[FigureRow]:
     """The trading P&L and the Sharpe ratio, each with how uncertain it is."""
     reality, risk, currency = figures["reality"], figures["risk"], figures["currency"]
-    low, high = reality.get("interval") or (None, None)
-    sharpe_low, sharpe_high = reality.get("sharpe_interval") or (None, None)
+    low, high = reality["interval"] or (None, None)
+    sharpe_low, sharpe_high = reality["sharpe_interval"] or (None, None)
     return [
-        FigureRow(f"Trading P&L ({currency})", main_figures_of(figures)["trading_pnl"], is_total=True),
+        FigureRow(f"Trading P&L ({currency})", figures["trading_pnl"], is_total=True),
         FigureRow("Low end of its 95% interval", low),
         FigureRow("High end of its 95% interval", high),
         FigureRow("Sharpe ratio", risk["sharpe"], 2, is_total=True),
@@ -68,16 +67,16 @@ def luck_figures(figures: dict[str, Any]) -> list[FigureRow]:
 
 
 def result_figures(run: StrategyRun) -> list[FigureRow]:
-    """From what the closed trades realised to the P&L with interest."""
-    figures = main_figures_of(run.figures)
+    """From what the closed trades realised to the P&L with interest. A window has no marks or rounding."""
+    figures = run.figures
     has_interest = bool(figures["cash_interest"])
     if run.trades.empty and not figures["pnl"]:
         return []
     return [
         FigureRow("Promised at entry", figures["promised"] or None, 2),
         FigureRow("Realised by closed trades", figures["realised"] if len(run.closed) else None, 2),
-        FigureRow("Open trades, at their marks", figures["unrealised"] or None, 2),
-        FigureRow("Rounding in the books", figures["rounding"] or None, 2),
+        FigureRow("Open trades, at their marks", figures.get("unrealised") or None, 2),
+        FigureRow("Rounding in the books", figures.get("rounding") or None, 2),
         FigureRow("Trading P&L", figures["trading_pnl"], 2, is_total=True),
         FigureRow("Interest on capital and past results", figures["cash_interest"] or None, 2),
         FigureRow("P&L with that interest", figures["pnl"] if has_interest else None, 2),
@@ -133,9 +132,9 @@ def _checks(run: StrategyRun) -> list[FigureRow]:
         ),
         FigureRow(
             "The same, without the trades on suspect quotes",
-            reality.get("clean_at_next_quote") if has_suspects else None,
+            reality["clean_at_next_quote"] if has_suspects else None,
         ),
-        FigureRow("Extra funding spread that wipes it out (bp)", reality.get("breakeven_funding_bp"), 1),
+        FigureRow("Extra funding spread that wipes it out (bp)", reality["breakeven_funding_bp"], 1),
         FigureRow("Yearly cost of borrowing a bill at which a holder's profit is gone (bp)", borrowing, 1),
     ]
 

@@ -7,9 +7,8 @@ from typing import Any
 
 import pandas as pd
 
-from backtester.analysis.run_record import HEADLINE_FIRST, PORTFOLIO, TABLES, RunRecord, main_figures_of
+from backtester.analysis.run_record import HEADLINE_FIRST, PORTFOLIO, TABLES, RunRecord
 from backtester.conventions.errors import Key
-from backtester.report.run_page import manifests_of
 from backtester.wording.assumptions import settings
 
 
@@ -28,7 +27,7 @@ def run_sheets(run: RunRecord) -> dict[str, pd.DataFrame]:
     occasional = {"spreads": run.spreads, "convexity_bias": pd.DataFrame(bias)}
     figures = list(dict.fromkeys(key for rows in by_strategy.values() for key in rows))
     summary = [[figure, *(rows.get(figure) for rows in by_strategy.values())] for figure in figures]
-    assumptions = [_setting_row(*pair) for manifest in manifests_of(run) for pair in settings(manifest)]
+    assumptions = [_setting_row(*pair) for pair in settings(run.manifest)]
     return {
         "summary": pd.DataFrame(summary, columns=["figure", *by_strategy], dtype=object),
         "warnings": pd.DataFrame({"warning": run.summary["warnings"]}, dtype=object),
@@ -49,7 +48,7 @@ def _setting_row(key: Key, value: Any) -> tuple[str, str]:
 def _summary_rows(run: RunRecord, strategy: dict[str, Any]) -> Iterator[tuple[str, Any]]:
     """One strategy's part of `summary.json`, by dotted key."""
     yield "simulated", run.summary["simulated"]
-    yield from ((key, main_figures_of(strategy)[key]) for key in HEADLINE_FIRST)
+    yield from ((key, strategy[key]) for key in HEADLINE_FIRST)
     yield "verdict", " ".join(strategy["verdict"])
     for key, value in strategy.items():
         if key != "verdict":

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 import pandas as pd
 
-from backtester.analysis.run_record import LACKS, RunRecord
+from backtester.analysis.run_record import DAILY_TRADING_PNL, LACKS, PORTFOLIO, RunRecord
 from backtester.store.csv_files import holds_words
 from backtester.store.digests import digest
 from backtester.store.manifest import Manifest
@@ -69,7 +69,7 @@ _MARKET_KEYS = ("market", "data", "horizon", "costs", "interpolation", "convexit
 """Those that each entry of `markets` has for itself."""
 
 _LACKS_OF_1_0 = {
-    "daily_trading_pnl": "This run was saved without its daily trading P&L or the flag for extrapolated "
+    DAILY_TRADING_PNL: "This run was saved without its daily trading P&L or the flag for extrapolated "
     "rates. Its curve, drawdown and return on capital include interest on capital, its peak cash drawn is "
     "net of that interest, and its DV01 and funding spread follow older formulas. Run it again for the "
     "present figures.",
@@ -87,6 +87,8 @@ def up_to_date(record: RunRecord) -> RunRecord:
     """A record as it was read, in the shape that today's code expects."""
     if _is_from("1.0.0", record.manifest):
         record = _from_1_0(record)
+    if _is_from("1.1.0", record.manifest):
+        record = _from_1_1(record)
     manifest = deepcopy(record.manifest)
     for row, block, _written in _defaults_of(manifest, {}):
         head, _, key = row.key.partition(".")
@@ -140,17 +142,27 @@ def _defaults_of(manifest: Manifest, written: _Block) -> Iterator[tuple[_Default
                 yield row, recorded, block
 
 
+def _from_1_1(record: RunRecord) -> RunRecord:
+    summary = deepcopy(record.summary)
+    for figures in summary["strategies"].values():
+        figures["measured"] = None  # it did not say which days were behind its ratios
+    if PORTFOLIO in summary:
+        summary[PORTFOLIO] |= {"interval": None, "sharpe_interval": None}
+    return replace(record, summary=summary)
+
+
 def _from_1_0(record: RunRecord) -> RunRecord:
     summary, manifest = deepcopy(record.summary), deepcopy(record.manifest)
     for figures in summary["strategies"].values():
         figures["trading_pnl"] = round(figures["pnl"] - figures["cash_interest"], 2)
-        unmeasured = ("conclusion", "main_cause", "interval", "sharpe_interval", "arbitrage")
-        figures["reality"] |= dict.fromkeys(unmeasured) | {"causes": {}, "stability": []}
+        unmeasured = ("conclusion", "main_cause", "interval", "sharpe_interval", "clean_at_next_quote")
+        figures["reality"] |= dict.fromkeys(unmeasured) | {"causes": {}, "extrapolated": None}
     manifest["config"] |= {"markets": None, "open_time": None}
-    if "also" in manifest:
-        manifest = _with_two_markets(manifest, manifest.pop("also"))
+    manifest["config"]["strategies"] = [each | {"market": None} for each in manifest["config"]["strategies"]]
+    if second := manifest.pop("also", None):
+        manifest = _with_two_markets(manifest, second)
     manifest |= {LACKS: _LACKS_OF_1_0, "rerun": [{"obstacles": [_NO_RECIPE]}]}
-    trades = record.trades.assign(realised_bp=np.nan, unrealised_bp=np.nan)
+    trades = record.trades.assign(extrapolated=np.nan, realised_bp=np.nan, unrealised_bp=np.nan)
     trades = trades.assign(**{name: trades.get(name, "") for name in ("name", "structure")})
     return replace(record, summary=summary, manifest=manifest, trades=trades)
 

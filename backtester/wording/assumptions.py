@@ -10,21 +10,18 @@ from backtester.wording.setting_labels import setting_label, setting_value
 
 _HASH_CHARACTERS = 12
 _OPTIONAL_COSTS = ("futures_spread_ticks", "repo_spread_bp")
-"""An older folder lacks these, so they are listed only where they are not zero."""
+"""Few runs pay these, so they are listed only where they are not zero."""
 
 
 def settings(manifest: dict[str, Any]) -> Iterator[tuple[Key, Any]]:
     """The assumptions in force, each with its key in a config. A strategy is given by its name."""
-    # An older folder lacks some keys, and ran as their defaults do.
-    config = {"account": "separate", "horizon": "1Y"} | manifest["config"]
-    config["period"] = {"on_end": "hold"} | config["period"]
-    config["risk"] = {"offset_credit_pct": 0} | config["risk"]
+    config = manifest["config"]
     for prefix, entry in _market_entries(config).items():
         yield from _leaves(prefix, _market_settings(entry))
     for key in ("period", "price", "open_time", "execution", "account", "risk"):
-        yield from _leaves((key,), config.get(key))
+        yield from _leaves((key,), config[key])
     for entry in config["strategies"]:
-        yield from _leaves(("strategies", entry["name"] or entry["use"], "market"), entry.get("market"))
+        yield from _leaves(("strategies", entry["name"] or entry["use"], "market"), entry["market"])
     for name, strategy in manifest["strategies"].items():
         yield from _leaves(("strategies", name, "params"), strategy["params"])
 
@@ -34,16 +31,14 @@ def provenance(manifest: dict[str, Any]) -> dict[str, str]:
     keyed = [*settings(manifest), *_reading_options(manifest["config"])]
     given = {setting_label(key): setting_value(key, value) for key, value in keyed}
     files = defaultdict(list)
-    for row in manifest.get("inputs", ()):
+    for row in manifest["inputs"]:
         source = source_in_words(row["key"], row.get("market", ""))
         files[f"{source}, read from"].append((row["file"], row["sha256"]))
     for name, strategy in manifest["strategies"].items():
-        files[f"Code of {name}"] += strategy.get("source_sha256", {}).items()
+        files[f"Code of {name}"] += strategy["source_sha256"].items()
     for label, hashed in files.items():  # a file can change and keep its name
         given[label] = ", ".join(f"{file} (SHA-256 {sha256[:_HASH_CHARACTERS]})" for file, sha256 in hashed)
-    given |= {f"Version of {package}": each for package, each in manifest.get("versions", {}).items()}
-    also = provenance(manifest["also"]) if "also" in manifest else {}
-    return given | {f"{label} (second market)": value for label, value in also.items()}
+    return given | {f"Version of {package}": each for package, each in manifest["versions"].items()}
 
 
 def _leaves(key: Key, value: Any) -> Iterator[tuple[Key, Any]]:
@@ -56,7 +51,7 @@ def _leaves(key: Key, value: Any) -> Iterator[tuple[Key, Any]]:
 
 def _market_entries(config: dict[str, Any]) -> dict[Key, dict[str, Any]]:
     """Each entry of `markets` by its key; or the whole config, if it has a lone market."""
-    return {("markets", name): entry for name, entry in (config.get("markets") or {}).items()} or {(): config}
+    return {("markets", name): entry for name, entry in (config["markets"] or {}).items()} or {(): config}
 
 
 def _reading_options(config: dict[str, Any]) -> Iterator[tuple[Key, Any]]:
@@ -72,7 +67,7 @@ def _reading_options(config: dict[str, Any]) -> Iterator[tuple[Key, Any]]:
 
 def _market_settings(entry: dict[str, Any]) -> dict[str, Any]:
     """Those of a lone market or of an entry of `markets`, without any that have no effect."""
-    interpolation, convexity = {"decision_lag_days": 1} | entry["interpolation"], entry["convexity"]
+    interpolation, convexity = dict(entry["interpolation"]), entry["convexity"]
     if not interpolation["meetings"]:
         del interpolation["decision_lag_days"]
     return {

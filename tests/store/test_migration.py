@@ -86,6 +86,14 @@ def test_runs_of_both_releases_are_compared_with_the_defaults_of_their_days(cli)
     assert backtester.open_run(RELEASE_1_1 / "opens").manifest["config"]["open_time"] == "after_fixing"
 
 
+@pytest.mark.slow
+def test_a_shared_account_is_drawn_whole_and_by_window_with_no_interval_made_up(cli):
+    folder = RELEASE_1_1 / "shared"
+    assert backtester.open_run(folder).summary["portfolio"]["interval"] is None
+    assert cli("report", folder, "--out", "whole.html").status == 0
+    assert cli("report", folder, "--from", "1997-03-05", "--out", "window.html").status == 0
+
+
 @pytest.mark.parametrize(
     ("name", "added", "status"), [("1-equity", b"", 0), ("1-equity", b"x", 2), ("kept", b"", 2)]
 )

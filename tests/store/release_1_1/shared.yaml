@@ -1,0 +1,2 @@
+extends: files.yaml
+account: shared
