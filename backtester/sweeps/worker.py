@@ -18,7 +18,7 @@ from contextlib import suppress
 from typing import Any
 
 import psutil
-from joblib.externals.loky import ProcessPoolExecutor
+from joblib.externals.loky import ProcessPoolExecutor, process_executor
 
 _POLL_SECONDS = 0.1
 _IDLE_SECONDS = 300
@@ -88,6 +88,8 @@ def _start(search_path: list[str], client_id: int) -> None:
     os.dup2(2, 1)  # what a plug-in prints must not mix with the command's own output
     multiprocessing.set_start_method(None, force=True)  # a plug-in's own pool starts as usual
     sys.path[:] = search_path
+    # loky would take a large data set for a leak, and restart the process. It has no public setting for this.
+    process_executor._MAX_MEMORY_LEAK_SIZE = math.inf  # noqa: SLF001
 
 
 def _call(method: str, pickled_argument: bytes, pickled_object: bytes) -> tuple[int, Any]:

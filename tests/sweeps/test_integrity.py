@@ -265,6 +265,13 @@ def test_a_plug_ins_own_processes_work_in_a_worker_and_do_not_hide_its_death(cli
 
 
 @pytest.mark.slow
+def test_a_worker_that_holds_much_memory_is_not_started_again(cli, project):
+    hold = "os.held = b'x' * 350_000_000; time.sleep(1.1)"
+    project({"s.act": [hold, "os.held"]}, limit=100)
+    assert (cli(*SWEEP).status, column("pnl")) == (0, [250, 250])
+
+
+@pytest.mark.slow
 def test_a_worker_ends_with_its_client_though_its_parents_id_stays(project, tmp_path, monkeypatch):
     Path("site").mkdir()
     Path("site/sitecustomize.py").write_text("import os\nos.getppid = lambda: 1")

@@ -1,8 +1,8 @@
-"""What is said of a walk-forward's total."""
+"""What is said of a sweep's points, and of a walk-forward's total."""
 
 import pandas as pd
 
-from backtester.wording.sweeps import walk_sentences
+from backtester.wording.sweeps import point_as_set, point_in_words, walk_sentences
 
 
 def test_a_total_that_lacks_a_fold_is_not_called_the_whole():
@@ -16,3 +16,9 @@ def test_a_total_that_lacks_a_fold_is_not_called_the_whole():
     }
     (sentence,) = walk_sentences(pd.DataFrame({"candidates": "carry", **windows, **results}))
     assert sentence.endswith("(150.00 in the 2 of 3 folds that have a result).")
+
+
+def test_a_point_is_named_for_the_command_line_and_for_a_page():
+    point = {"strategies.carry.params.min_profit": "200", "execution": "next_quote"}
+    assert point_as_set(point) == "carry.min_profit=200, execution=next_quote"
+    assert point_in_words(point) == "“Least promised profit” = 200, “Orders are dealt” = at the next quote"
