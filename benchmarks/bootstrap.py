@@ -7,7 +7,7 @@ import pandas as pd
 
 from backtester.conventions.days import to_days
 from backtester.conventions.markets import MARKETS
-from backtester.marketdata.cash_curves import simple_knots
+from backtester.marketdata.tenor_curves import simple_knots
 from backtester.pricing.curves import Interpolated
 from benchmarks.timing import medians, real_data
 

@@ -12,7 +12,7 @@ from backtester.conventions.days import to_date, to_days
 from backtester.conventions.markets import MARKETS
 from backtester.history.simulation import Simulation
 from backtester.history.simulator import simulate
-from backtester.marketdata.cash_curves import tenor_knots
+from backtester.marketdata.tenor_curves import tenor_knots
 from backtester.pricing.curves import Interpolated
 from backtester.pricing.forwards import forward_rate, growth
 from benchmarks.timing import medians

@@ -98,7 +98,7 @@ def _note(leg: legs.Note, rates: DealingRates) -> CashLeg:
     charge = rates.deposit_charge(side, end - rates.spot)
     rate = charge.applied(rates.rate(end), side)
     lent = leg.amount / (1 + rate * (end - rates.spot) / 360)
-    return NoteLeg(rates.index, lent, rates.spot, end, rate, charge=charge)
+    return NoteLeg(rates.terms, lent, rates.spot, end, rate, charge=charge)
 """
     edits = [
         ("authoring/legs.py", "", asked),

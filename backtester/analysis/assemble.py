@@ -15,7 +15,7 @@ from backtester.analysis.portfolio import portfolio_summary
 from backtester.analysis.run_record import FORMAT, PORTFOLIO, RunRecord
 from backtester.analysis.trades import trades_table
 from backtester.conventions.days import to_date
-from backtester.engine.desk import Desk
+from backtester.engine.record import DeskRecord, Replay
 from backtester.history.audit import AuditTables
 
 
@@ -28,25 +28,34 @@ class Analysed(NamedTuple):
 
 
 def assemble(
-    desks: list[Desk],
+    desks: list[DeskRecord],
     audit: AuditTables,
     causes: Mapping[str, GapCauses],
     about: dict[str, Any],
     manifest: dict[str, Any],
+    replay: Replay,
+    buckets: Mapping[str, int],
 ) -> Analysed:
-    """`about` goes into the summary beside the strategies. `causes` is by market."""
+    """`about` goes into the summary beside the strategies. `causes` is by market.
+
+    `buckets` are those of months to expiry, into which the trades are sorted.
+    """
     trades, equity, strategies, judged = [], [], {}, {}
     performances = list(map(Performance, desks))
     for desk, performance in zip(desks, performances, strict=True):
-        bp_costs = funding.funding_bp_costs(desk)
-        trades.append(own_trades := trades_table(desk, causes, bp_costs))
+        bp_costs = funding.funding_bp_costs(desk, replay)
+        trades.append(own_trades := trades_table(desk, causes, bp_costs, replay, buckets))
         equity.append(own_equity := tables.equity_table(desk, performance))
         closed_bp_cost = bp_costs[own_trades["status"] == "closed"].sum()
-        breakeven_bp = funding.breakeven_bp(desk, own_trades["realised"].sum(), closed_bp_cost)
+        profit = own_trades["realised"].sum()
+        breakevens = (
+            funding.breakeven_bp(desk, profit, closed_bp_cost, replay),
+            funding.bill_borrowing(desk, profit, replay),
+        )
         evidence, known_break = evidence_by_trade(own_trades), desk.context.market.index.credit_premium_from
         judged[desk.name] = Judged(judge(evidence), eras(evidence, own_trades["signal_date"], known_break))
         strategies[desk.name] = _strategy_summary(
-            desk, performance, own_trades, own_equity, judged[desk.name], breakeven_bp
+            desk, performance, own_trades, own_equity, judged[desk.name], *breakevens
         )
 
     def joined(parts: Any, key: str = "date") -> pd.DataFrame:
@@ -69,7 +78,7 @@ def assemble(
         refusals=joined(map(tables.refusals_table, desks)),
         journal=tables.journal_table(desks),
         equity=all_equity,
-        breaches=joined(map(tables.breaches_table, desks)),
+        breaches=joined(map(tables.breaches_table, desks[:1] if desks[0].context.is_shared else desks)),
         records=joined(map(tables.records_table, desks)),
         findings=audit.findings,
         changes=audit.changes,
@@ -77,24 +86,27 @@ def assemble(
     return Analysed(record, judged)
 
 
-def _convexity_bias(desks: list[Desk], causes: Mapping[str, GapCauses]) -> dict[str, list[dict[str, Any]]]:
-    """For each market with a curve beyond a year, over the period of the first strategy that uses it."""
-    contexts = {name: desk.context.of(name) for desk in desks[::-1] for name in desk.markets_used}
+def _convexity_bias(
+    desks: list[DeskRecord], causes: Mapping[str, GapCauses]
+) -> dict[str, list[dict[str, Any]]]:
+    """For each market that prices futures over a year ahead, in the period of its first strategy."""
+    first_users = {name: desk for desk in desks[::-1] for name in desk.markets_used}
     tables = {
-        name: convexity_by_years(contexts[name], causes[name])
+        name: convexity_by_years(first_users[name], name, causes[name])
         for name in causes
-        if name in contexts and contexts[name].quotes.cash.is_long
+        if name in first_users
     }
     return {name: rows for name, rows in tables.items() if rows}
 
 
 def _strategy_summary(
-    desk: Desk,
+    desk: DeskRecord,
     performance: Performance,
     trades: pd.DataFrame,
     equity: pd.DataFrame,
     judged: Judged,
     breakeven_bp: float | None,
+    bills: funding.BillBorrowing,
 ) -> dict[str, Any]:
     """One strategy's part of `summary.json`."""
     context, index = desk.context, desk.context.market.index
@@ -102,10 +114,10 @@ def _strategy_summary(
     reality = summary.reality_figures(trades, breakeven_bp) | summary.judgement_figures(judgement)
     reality |= {"eras": list(map(summary.era_figures, by_era))}
     reality |= summary.luck_figures(performance.luck, stability(desk, trades))
-    reality |= funding.bill_borrowing(desk, trades["realised"].sum())._asdict()
+    reality |= bills._asdict()
     measured_days = performance.measured_gains.days
     return summary.main_figures(desk, performance) | {
-        "market": " and ".join(context.markets[name].market.name for name in desk.markets_used),
+        "market": " and ".join(context.of(name).market.name for name in desk.markets_used),
         "currency": index.currency,
         "start": str(to_date(context.first_day)),
         "end": str(to_date(context.last_signal_day)),

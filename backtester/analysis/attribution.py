@@ -54,20 +54,18 @@ def holding_lines(sheet: CarrySheet, side: int, fill_rows: Ints) -> dict[str, Fl
         fill_rows.tolist(), rows.day.tolist(), rows.price.tolist(), rows.costs.fee.tolist(), strict=True
     )
     interest = [
-        _interest_if_held(sheet.valuation, sheet.contract(row), side, day, price, fee)
-        for row, day, price, fee in fills
+        _interest_if_held(sheet, sheet.contract(row), side, day, price, fee) for row, day, price, fee in fills
     ]
     misses = sheet.misses(rows, side, sheet.hedges[side].where(fill_rows), sheet.final_rates(rows))
     return misses | {"margin_interest": np.array(interest)}
 
 
 def _interest_if_held(
-    valuation: Valuation, contract: Contract, side: int, day: int, price: float, fee: float
+    sheet: CarrySheet, contract: Contract, side: int, day: int, price: float, fee: float
 ) -> float:
     """The interest on one contract's margin and fee, from its fill to the end of its hedge."""
+    valuation, end = sheet.valuation, sheet.ends_on(contract)
     expiry, final = valuation.expiry_day(contract), valuation.final_price(contract)
-    index = contract.market.index
-    end = valuation.paid_on[index.name][contract.start if index.curve == "bill" else contract.end]
     growth = valuation.cash_growth
     deflated = valuation.deflated_price(contract, expiry, final) - valuation.deflated_price(
         contract, day, price
@@ -136,7 +134,7 @@ def _cash_result(leg: CashLeg, end: int, valuation: Valuation) -> float:
     """A leg's payments up to `end` with their interest, plus the rest at that day's curve."""
     paid, left = 0.0, 0.0
     for payment in leg.payments():
-        if (paid_on := valuation.paid_on[leg.index.name][payment.day]) <= end:
+        if (paid_on := payment.paid_on(valuation)) <= end:
             amount = payment.amount(valuation)
             paid += round(amount, 2) * valuation.cash_growth[end] / valuation.cash_growth[paid_on]
         else:

@@ -8,21 +8,25 @@ import pandas as pd
 from backtester.analysis.causes import CAUSES
 from backtester.analysis.causes.split import GapCauses
 from backtester.analysis.summary import rounded
-from backtester.engine.context import RunContext
+from backtester.engine.record import DeskRecord
 
 
-def convexity_by_years(context: RunContext, causes: GapCauses) -> list[dict[str, Any]]:
-    """A row for each whole number of years until a period starts, with medians over the context's days.
+def convexity_by_years(desk: DeskRecord, name: str, causes: GapCauses) -> list[dict[str, Any]]:
+    """A row for each whole number of years until a period starts, with medians over the desk's days.
 
     The model is the config's. If it has none, it is Ho and Lee's at the volatility that the curve showed.
+    There is no table unless some period starts a year ahead.
     """
+    context = desk.context.of(name)
     sheet = context.sheets["term"]
     rows, model = sheet.rows, sheet.bias
+    if not (years := np.floor((rows.start - rows.day) / 365.25).astype(int)).max(initial=0):
+        return []
     if context.convexity.model == "none":
         model = causes.of("term", rows.contract, rows.day).parts[:, list(CAUSES).index("convexity")]
     quotes = pd.DataFrame(
         {
-            "years": np.floor((rows.start - rows.day) / 365.25).astype(int),
+            "years": years,
             "observed": 1e4 * (rows.futures_rate - sheet.forward),
             "model": 1e4 * model,
         }

@@ -36,8 +36,8 @@ class DaySheet(NamedTuple):
 
 def financings(pricing: Pricing) -> list[Financing]:
     """Those that the market has, and that the data can price."""
-    has_overnight = len(pricing.valuation.data.of(pricing.market).fixings.days) > 0
-    return [each for each in SHEET_KINDS[pricing.market.settlement] if each == "term" or has_overnight]
+    futures, _, fixings = pricing.valuation.data.of(pricing.entry)
+    return [each for each in SHEET_KINDS[futures.market.settlement] if each == "term" or len(fixings.days)]
 
 
 def bases_table(sheets: CarrySheets, financing: Financing, last_day: int) -> pd.DataFrame:
@@ -88,8 +88,8 @@ def legs_table(sheets: CarrySheets, financing: Financing, day: int) -> pd.DataFr
 
 
 def _why_not(pricing: Pricing, financing: Financing, contract: Contract, day: int) -> Notice | str:
-    valuation, market, _, convexity = pricing
-    if why := why_not_priced(valuation.data.of(market), valuation.timing[market.index.name], contract, day):
+    valuation, entry, _, convexity = pricing
+    if why := why_not_priced(valuation.data.of(entry), valuation.timing[entry], contract, day):
         return why
     if financing == "overnight":
         cause = notice("no_rolled_rates", end=contract.end)

@@ -8,10 +8,10 @@ import pandas as pd
 
 from backtester.carry.sheet import CarrySheet
 from backtester.conventions.days import MONTH_OF, Bools, Ints, to_days
-from backtester.engine.desk import Desk
+from backtester.engine.record import DeskRecord
 from backtester.ledger.booked_legs import SwapLeg
 from backtester.ledger.booked_trades import BookedTrade
-from backtester.marketdata.cash_curves import CashCurves
+from backtester.marketdata.valuation import Valuation
 
 DOUBTS = {
     "suspect_quote": "Suspect quotes",
@@ -31,10 +31,10 @@ BREAK_DAYS = 7
 class Suspects:
     """The audit's suspect quotes, by day."""
 
-    def __init__(self, findings: pd.DataFrame, cash: CashCurves, price_field: str) -> None:
+    def __init__(self, findings: pd.DataFrame, valuation: Valuation, entry: str) -> None:
         suspect = findings[findings["suspect"]]
-        suspect = suspect[(suspect["kind"] != "open_out_of_range") | (price_field == "open")]
-        self._cash = cash
+        suspect = suspect[(suspect["kind"] != "open_out_of_range") | (valuation.price_field == "open")]
+        self._entry, self._cash = entry, valuation.rates.curves[entry]
         self._on: dict[int, set[str]] = {}
         for day, series in zip(to_days(suspect["date"]).tolist(), suspect["series"], strict=True):
             self._on.setdefault(day, set()).add(series)
@@ -71,21 +71,21 @@ class Suspects:
     def touch(self, trade: BookedTrade, signal_day: int) -> bool:
         """Whether the trade was signalled, dealt or unwound on a suspect quote."""
         days = {signal_day, trade.entry_day}
-        if trade.closed_on and (trade.exit_cost is not None or not trade.legs):
+        if trade.closed_on and (trade.exit_cost is not None or not trade.cash):
             days.add(trade.closed_on)
         if self._on.keys().isdisjoint(days):
             return False
         contracts = [leg.contract.name for leg in trade.futures]
-        own = (leg for leg in trade.legs if leg.index.name == self._cash.index.name)
+        own = (leg for leg in trade.legs if leg.terms.entry == self._entry)
         fixed = [leg for leg in own if leg.fixed_on is not None and leg.fixed_on <= trade.entry_day]
         ends = [leg.end for leg in fixed] + [leg.start for leg in fixed if isinstance(leg, SwapLeg)]
         return any(self.behind(day, contracts, ends) for day in days)
 
 
-def on_suspects(desk: Desk, suspects: Mapping[str, Suspects]) -> Bools:
+def on_suspects(desk: DeskRecord, suspects: Mapping[str, Suspects]) -> Bools:
     """Whether each of a desk's trades touches a suspect quote of any of these markets."""
-    trades = desk.ledger.trades
-    signal_days = [desk.orders.opened_by[trade.id].day for trade in trades]
+    trades = desk.books.trades
+    signal_days = [desk.signal_day(trade) for trade in trades]
     flags = np.zeros(len(trades), bool)
     for each in suspects.values():
         flags |= np.array(list(map(each.touch, trades, signal_days)), dtype=bool)
@@ -113,15 +113,14 @@ def interpolated(sheet: CarrySheet, rows: Ints) -> tuple[Bools, Bools]:
     return year_end, wide
 
 
-def extrapolated(desk: Desk) -> Bools:
+def extrapolated(desk: DeskRecord) -> Bools:
     """Whether each trade dealt or unwound a cash leg on a rate beyond the curve's first or last tenor."""
-    by_market = [
-        _extrapolated_on(desk.context.of(name).quotes.cash, desk.ledger.trades) for name in desk.markets_used
-    ]
+    by_market = [_extrapolated_on(desk, name) for name in desk.markets_used]
     return np.asarray(np.any(by_market, axis=0))
 
 
-def _extrapolated_on(cash: CashCurves, trades: list[BookedTrade]) -> Bools:
+def _extrapolated_on(desk: DeskRecord, entry: str) -> Bools:
+    cash, trades = desk.context.of(entry).quotes.cash, desk.books.trades
     flags = np.zeros(len(trades), bool)
     if not cash.interpolation.extrapolate or not len(cash.days):
         return flags
@@ -133,7 +132,7 @@ def _extrapolated_on(cash: CashCurves, trades: list[BookedTrade]) -> Bools:
         if leg.fixed_on is not None
         and leg.fixed_on <= day
         and not leg.is_delivered
-        and leg.index.name == cash.index.name
+        and leg.terms.entry == entry
     ]
     places, days, ends = np.array(readings, dtype=np.int64).reshape(-1, 3).T
     rows = cash.last_row(days)

@@ -8,12 +8,13 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
+from backtester.analysis.replays import at_other_costs
 from backtester.authoring.records import SheetKey
 from backtester.carry.sheet import CarrySheet
+from backtester.carry.sheets import SHEET_KINDS
 from backtester.conventions.costs import Costs
 from backtester.conventions.days import Floats, Ints
-from backtester.engine.desk import Desk
-from backtester.engine.replay import at_other_costs
+from backtester.engine.record import DeskRecord, Replay
 from backtester.ledger.booked_legs import SwapLeg
 
 _TRIAL_BP = 10.0
@@ -24,10 +25,10 @@ _MOST_BP = 10_000.0
 """The most that a config can charge."""
 
 
-def funding_bp_costs(desk: Desk) -> Floats:
+def funding_bp_costs(desk: DeskRecord, replay: Replay) -> Floats:
     """For each trade, what one basis point more on its borrowing costs. An open trade's is to its end."""
-    costs = _extra_cost(desk, lambda each: each.dearer_borrowing(_TRIAL_BP)) / _TRIAL_BP
-    for place, trade in enumerate(desk.ledger.trades):
+    costs = _extra_cost(desk, replay, lambda each: each.dearer_borrowing(_TRIAL_BP)) / _TRIAL_BP
+    for place, trade in enumerate(desk.books.trades):
         if not trade.closed_on:
             money_years = sum(
                 leg.borrowed * max(min(leg.end, trade.end_day) - leg.start, 0) / leg.index.year_days
@@ -37,13 +38,13 @@ def funding_bp_costs(desk: Desk) -> Floats:
     return costs
 
 
-def breakeven_bp(desk: Desk, profit: float, cost_per_bp: float) -> float | None:
+def breakeven_bp(desk: DeskRecord, profit: float, cost_per_bp: float, replay: Replay) -> float | None:
     """The extra spread on borrowing that takes the closed trades' profit; None if there is no such spread."""
     if profit <= 0 or cost_per_bp <= 0:
         return None
     # The cost is nearly linear in the spread, so one step of the secant method lands within cents.
     first = min(profit / cost_per_bp, _MOST_BP)
-    cost = float(_extra_cost(desk, lambda each: each.dearer_borrowing(first)).sum())
+    cost = float(_extra_cost(desk, replay, lambda each: each.dearer_borrowing(first)).sum())
     return first * profit / cost if cost > 0 else first
 
 
@@ -56,13 +57,15 @@ class BillBorrowing(NamedTuple):
     """The yearly cost of borrowing them at which its closed trades would have realised nothing."""
 
 
-def bill_borrowing(desk: Desk, profit: float) -> BillBorrowing:
-    terms = (desk.context.markets[name] for name in desk.markets_used)
-    if not (costs := [each.costs for each in terms if each.market.index.curve == "bill"]):
+def bill_borrowing(desk: DeskRecord, profit: float, replay: Replay) -> BillBorrowing:
+    markets = map(desk.context.of, desk.markets_used)
+    if not (
+        costs := [each.costs for each in markets if SHEET_KINDS[each.market.settlement]["term"].borrows_bills]
+    ):
         return BillBorrowing(None, None)
     # The cost is linear in the level, so two levels give the line.
     at_no_cost, at_trial = (
-        float(_extra_cost(desk, partial(Costs.with_bill_borrowing_at, level_bp=level)).sum())
+        float(_extra_cost(desk, replay, partial(Costs.with_bill_borrowing_at, level_bp=level)).sum())
         for level in (0.0, _TRIAL_BP)
     )
     period = np.arange(desk.context.first_day, desk.context.last_signal_day + 1)
@@ -73,13 +76,13 @@ def bill_borrowing(desk: Desk, profit: float) -> BillBorrowing:
     )
 
 
-def _extra_cost(desk: Desk, changed: Callable[[Costs], Costs]) -> Floats:
+def _extra_cost(desk: DeskRecord, replay: Replay, changed: Callable[[Costs], Costs]) -> Floats:
     """By how much each closed trade's result falls at other costs.
 
     A cash-and-carry that was held to its end is repriced by formula. Any other trade is replayed.
     """
-    context, trades = desk.context, desk.ledger.trades
-    dearer, cost = context.with_costs(changed), np.zeros(len(trades))
+    context, trades = desk.context, desk.books.trades
+    cost = np.zeros(len(trades))
     held: defaultdict[tuple[SheetKey, int], list[tuple[int, int]]] = defaultdict(list)
     replayed = []
     for place, trade in enumerate(trades):
@@ -92,14 +95,16 @@ def _extra_cost(desk: Desk, changed: Callable[[Costs], Costs]) -> Floats:
     for (key, side), members in held.items():
         places, rows = np.array(members).T
         contracts = np.array([trades[place].contracts for place in places.tolist()])
+        costs = context.markets[key.market].costs
         as_dealt, at_dearer = (
-            _held_result(context.sheet(key), side, rows, each.markets[key.market].costs)
-            for each in (context, dearer)
+            _held_result(context.sheet(key), side, rows, each) for each in (costs, changed(costs))
         )
         cost[places] = contracts * (as_dealt - at_dearer)
     if replayed:
         chosen = [trades[place] for place in replayed]
-        cost[replayed] = np.array([trade.realised for trade in chosen]) - at_other_costs(desk, chosen, dearer)
+        cost[replayed] = np.array([trade.realised for trade in chosen]) - at_other_costs(
+            desk, chosen, changed, replay
+        )
     return cost
 
 

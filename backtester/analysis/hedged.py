@@ -10,7 +10,7 @@ from backtester.authoring.records import SheetKey
 from backtester.carry.sheet import LONG, SHORT, CarrySheet
 from backtester.carry.sheets import SHEET_KINDS
 from backtester.conventions.days import Floats, Ints
-from backtester.engine.desk import Desk
+from backtester.engine.record import DeskRecord
 from backtester.ledger.booked_trades import BookedTrade
 
 HedgeKind: TypeAlias = Literal["locked", "rolled", "unmeasured", "strip", "spread", "none"]
@@ -68,11 +68,11 @@ class _Found(NamedTuple):
 _Groups: TypeAlias = defaultdict[tuple[SheetKey, int], list[_Found]]
 
 
-def find_hedges(desk: Desk) -> Hedges:
+def find_hedges(desk: DeskRecord) -> Hedges:
     kinds: list[HedgeKind] = []
     carries: _Groups = defaultdict(list)
     packages: _Groups = defaultdict(list)
-    for place, trade in enumerate(desk.ledger.trades):
+    for place, trade in enumerate(desk.books.trades):
         if fill := desk.orders.carry_fills.get(trade.id):
             size = abs(trade.futures[0].contracts)
             carries[fill.sheet, fill.side].append(_Found(place, fill.signal_row, fill.fill_row, size))
@@ -82,18 +82,18 @@ def find_hedges(desk: Desk) -> Hedges:
     return Hedges(kinds, _as_columns(desk, carries), _as_columns(desk, packages))
 
 
-def _add_package(desk: Desk, trade: BookedTrade, place: int, groups: _Groups) -> HedgeKind:
+def _add_package(desk: DeskRecord, trade: BookedTrade, place: int, groups: _Groups) -> HedgeKind:
     """Adds its futures to the groups if all of them are hedged, and the sheet prices them all."""
     is_rolled = any(leg.fixed_on is None for leg in trade.legs)
     if not (trade.is_hedged or (is_rolled and trade.has_hedged_futures)):
         if len(trade.futures) + len(trade.legs) == 1 or not offsets_itself(trade):
             return "none"
         return "strip" if is_strip(trade) else "spread"
-    context, signal_day, found = desk.context, desk.orders.opened_by[trade.id].day, []
+    context, signal_day, found = desk.context, desk.signal_day(trade), []
     for leg in trade.futures:
         market, name = leg.contract.market, leg.contract.name
         is_rolled_here = is_rolled and "overnight" in SHEET_KINDS[market.settlement]
-        key = SheetKey(context.name_of(market), "overnight" if is_rolled_here else "term")
+        key = SheetKey(leg.contract.entry, "overnight" if is_rolled_here else "term")
         if (fill_row := context.sheet(key).row(trade.entry_day, name)) is None:
             return "none" if is_rolled else "unmeasured"
         signal_row, size = context.sheet(key).row(signal_day, name), abs(leg.contracts) * leg.hedged
@@ -104,7 +104,7 @@ def _add_package(desk: Desk, trade: BookedTrade, place: int, groups: _Groups) ->
     return "rolled" if is_rolled else "locked"
 
 
-def _as_columns(desk: Desk, groups: _Groups) -> list[SheetRows]:
+def _as_columns(desk: DeskRecord, groups: _Groups) -> list[SheetRows]:
     return [
         SheetRows(key, desk.context.sheet(key), side, *map(np.array, zip(*found, strict=True)))
         for (key, side), found in groups.items()

@@ -14,7 +14,7 @@ import pandas as pd
 
 from backtester.analysis import statistics
 from backtester.conventions.days import Floats, Ints, to_date, to_days
-from backtester.engine.desk import Desk
+from backtester.engine.record import DeskRecord
 
 SUB_PERIODS = 4
 FEWEST_TRADES = 5
@@ -128,7 +128,7 @@ def students_975(freedom: float) -> float:
     return z + sum(term / freedom**power for power, term in enumerate(terms, 1))
 
 
-def stability(desk: Desk, trades: pd.DataFrame) -> list[SubPeriod]:
+def stability(desk: DeskRecord, trades: pd.DataFrame) -> list[SubPeriod]:
     """The result in each of four equal parts of the days on which it could trade."""
     days = desk.context.dealing_days
     if trades.empty or len(days) < SUB_PERIODS:

@@ -8,8 +8,7 @@ import numpy as np
 from backtester.analysis import statistics
 from backtester.analysis.luck import Luck, luck
 from backtester.conventions.days import Floats, Ints
-from backtester.engine.desk import Desk
-from backtester.ledger.day_records import DayRecord
+from backtester.engine.record import DeskRecord
 
 IDLE_DAYS = 7
 """A longer stretch with no futures price is a file's end, and not a holiday."""
@@ -29,44 +28,42 @@ class Performance:
     neither its capital nor another strategy that keeps the clock running can move them by a cent.
     """
 
-    def __init__(self, desk: Desk) -> None:
-        self._desk, self._ledger = desk, desk.ledger
-        self.columns = {field: np.array(desk.ledger.days.column(field)) for field in DayRecord._fields}
-        self.days: Ints = self.columns["day"]
+    def __init__(self, desk: DeskRecord) -> None:
+        self._desk, self._books = desk, desk.books
+        self.days: Ints = desk.books.days
         self.active_days = int(np.searchsorted(self.days, desk.last_active_day, side="right"))
         """How many of the days the strategy would have had alone."""
-        cash_growth = desk.ledger.valuation.cash_growth
-        self._growth: Floats = np.fromiter(map(cash_growth.__getitem__, self.days.tolist()), float)
+        self._growth: Floats = desk.books.valuation.cash_rate.cash_growth[self.days]
 
     @cached_property
     def pnl(self) -> Floats:
         """Cash less capital, plus the marks."""
-        cash = (self.columns["cash_cents"] - self._ledger.capital_cents) / 100
-        return np.asarray(cash + self.columns["unpaid_value"])
+        cash = (self._books.cash_cents - self._books.capital_cents) / 100
+        return np.asarray(cash + self._books.marks.unpaid_value)
 
     @cached_property
     def cash_without_capital(self) -> Floats:
         """What cash would have been had it started at nothing."""
-        traded_cents = (
-            self.columns["cash_cents"] - self.columns["interest_cents"] - self._ledger.capital_cents
-        )
+        books = self._books
+        traded_cents = books.cash_cents - np.cumsum(books.interest_cents) - books.capital_cents
         return self._compounded(np.diff(traded_cents, prepend=0)) / 100
 
     @cached_property
     def trading_pnl(self) -> Floats:
-        closed = [trade for trade in self._ledger.trades if trade.closed_on]
-        results = np.zeros(len(self.days))
-        rows = np.searchsorted(self.days, [trade.end_day for trade in closed])
-        np.add.at(results, rows, [trade.realised or 0.0 for trade in closed])
+        closed = [trade for trade in self._books.trades if trade.closed_on]
+        rows = np.searchsorted(self.days, np.array([trade.closed_on for trade in closed], np.int64))
+        results = np.bincount(
+            rows, np.array([trade.realised for trade in closed], float), len(self.days)
+        ).astype(float)
         interest_on_results = self._compounded(results) - np.cumsum(results)
-        trading = self.cash_without_capital + self.columns["unpaid_value"] - interest_on_results
+        trading = self.cash_without_capital + self._books.marks.unpaid_value - interest_on_results
         trading[self.active_days :] = trading[self.active_days - 1]
         return np.asarray(trading.round(2) + 0.0)
 
     @property
     def locked_in_pnl(self) -> Floats:
         """Trading P&L with each open hedge at what it has locked in, where the marks show only its costs."""
-        return np.asarray((self.trading_pnl + self.columns["locked_in"]).round(2))
+        return np.asarray((self.trading_pnl + self._books.marks.locked_in).round(2))
 
     @property
     def years(self) -> float:
@@ -81,8 +78,8 @@ class Performance:
     @cached_property
     def luck(self) -> Luck:
         """Of the trading P&L, over the days of `years`."""
-        entry_days = np.array([trade.entry_day for trade in self._ledger.trades], np.int64)
-        end_days = np.array([trade.end_day for trade in self._ledger.trades], np.int64)
+        entry_days = np.array([trade.entry_day for trade in self._books.trades], np.int64)
+        end_days = np.array([trade.end_day for trade in self._books.trades], np.int64)
         return luck(*self.measured_gains, entry_days, end_days)
 
     @cached_property
@@ -91,14 +88,15 @@ class Performance:
 
         Such days would dilute a ratio, and say nothing of the strategy.
         """
-        days, trades = self._desk.context.dealing_days.tolist(), self._ledger.trades
-        days += [trade.entry_day for trade in trades[:1]]
-        days += [trade.closed_on or self._desk.last_active_day for trade in trades]
+        trades = self._books.trades
+        of_trades = [trade.entry_day for trade in trades[:1]]
+        of_trades += [trade.closed_on or self._desk.last_active_day for trade in trades]
+        days = np.append(self._desk.context.dealing_days, np.array(of_trades, np.int64))
         first, last = 0, self.active_days
-        if days and min(days) - self.days[0] > IDLE_DAYS:
-            first = int(np.searchsorted(self.days, min(days)))
-        if days and self.days[last - 1] - max(days) > IDLE_DAYS:
-            last = int(np.searchsorted(self.days, max(days), side="right"))
+        if len(days) and days.min() - self.days[0] > IDLE_DAYS:
+            first = int(np.searchsorted(self.days, days.min()))
+        if len(days) and self.days[last - 1] - days.max() > IDLE_DAYS:
+            last = int(np.searchsorted(self.days, days.max(), side="right"))
         return slice(first, last)
 
     def _compounded(self, flows: Floats) -> Floats:

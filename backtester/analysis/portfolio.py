@@ -9,7 +9,7 @@ from backtester.analysis.daily_gains import luck_of, measured_gains
 from backtester.analysis.performance import Performance
 from backtester.analysis.run_record import FIGURES
 from backtester.analysis.summary import interval_figures, ratio_figures, rounded
-from backtester.engine.desk import Desk
+from backtester.engine.record import DeskRecord
 
 _SUMMED = ["pnl", "cash", "margin", "gross_notional", "dv01", "trading_pnl"]
 
@@ -23,18 +23,22 @@ def portfolio_equity(equity: pd.DataFrame) -> pd.DataFrame:
 
 
 def portfolio_summary(
-    desks: list[Desk],
+    desks: list[DeskRecord],
     performances: list[Performance],
     strategies: dict[str, dict[str, Any]],
     equity: pd.DataFrame,
     trades: pd.DataFrame,
 ) -> dict[str, Any]:
     """The summary's `portfolio`. `strategies` has their own figures, and the tables are the run's."""
-    daily, account, figures = portfolio_equity(equity), desks[0].account, list(strategies.values())
+    daily, capital, figures = (
+        portfolio_equity(equity),
+        desks[0].context.risk.capital,
+        list(strategies.values()),
+    )
     totals = {key: round(sum(each[key] for each in figures), 2) for key in FIGURES}
     gains = measured_gains(equity, strategies)
     luck, years = luck_of(gains, trades), statistics.years_of(gains.days)
-    return_pct = statistics.ratio(100 * totals["trading_pnl"], account.risk.capital or 0.0)
+    return_pct = statistics.ratio(100 * totals["trading_pnl"], capital or 0.0)
     cash = pd.concat([pd.Series(each.cash_without_capital, each.days) for each in performances], axis=1)
     risk = {
         "max_drawdown": rounded(statistics.max_drawdown(daily["trading_pnl"].to_numpy())),
@@ -44,8 +48,8 @@ def portfolio_summary(
         "peak_dv01": rounded(daily["dv01"].abs().max()),
         "return_on_capital_pct": rounded(return_pct),
         "yearly_return_on_capital_pct": rounded(return_pct / years),
-        "breaches": len(account.breaches),
+        "breaches": len(desks[0].breaches),
         **ratio_figures(luck),
     }
-    about = {"currency": figures[0]["currency"], "capital": account.risk.capital}
+    about = {"currency": figures[0]["currency"], "capital": capital}
     return totals | about | {"risk": risk} | interval_figures(luck)

@@ -7,8 +7,8 @@ from backtester.authoring.orders import futures_in
 from backtester.authoring.records import OrderRecord, Ticket
 from backtester.conventions.days import to_date
 from backtester.ledger.booked_trades import BookedTrade
-from backtester.ledger.ledger import Ledger
-from backtester.ledger.marking import trade_dv01, trade_value
+from backtester.ledger.books import Books
+from backtester.ledger.trade_values import trade_dv01
 
 
 class DayOrder(NamedTuple):
@@ -73,7 +73,7 @@ def day_order(orders: OrderRecord, ticket: Ticket, words: str) -> DayOrder:
     )
 
 
-def open_trade(ledger: Ledger, trade: BookedTrade, holds: str) -> OpenTrade:
+def open_trade(books: Books, trade: BookedTrade, holds: str) -> OpenTrade:
     return OpenTrade(
         trade.id,
         trade.name,
@@ -85,8 +85,8 @@ def open_trade(ledger: Ledger, trade: BookedTrade, holds: str) -> OpenTrade:
         to_date(trade.entry_day),
         to_date(trade.end_day),
         _promise(trade),
-        to_the_cent(trade_value(ledger, trade)),
-        round(float(trade_dv01(ledger, trade)), 4) + 0.0,
+        to_the_cent(books.result(trade)),
+        round(trade_dv01(books.valuation, trade, books.day), 4) + 0.0,
     )
 
 

@@ -1,5 +1,6 @@
 """A finished run as plain tables: what the analysis makes, the store saves and the report reads."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from typing import Any
 
@@ -29,9 +30,8 @@ LONG_BUCKETS = (
 """The same for a run with a horizon of over a year."""
 
 
-def buckets_of(days_to_expiry: Any, is_long: bool) -> Any:
+def buckets_of(days_to_expiry: Any, buckets: Mapping[str, int]) -> Any:
     """The name of the bucket for each of an array of days; empty for NaN."""
-    buckets = LONG_BUCKETS if is_long else BUCKETS
     return np.array([*buckets, ""], dtype=object)[np.searchsorted(list(buckets.values()), days_to_expiry)]
 
 

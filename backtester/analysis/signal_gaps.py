@@ -44,8 +44,9 @@ def gaps_by_bucket(signals: pd.DataFrame, trades: pd.DataFrame | None) -> dict[s
     dealt = gaps.iloc[:0].assign(bucket="") if trades is None else gaps_bp(trades)
     traded, days = set(dealt["bucket"]), gaps["days_to_expiry"]
     by_year = "9+" not in traded and bool(traded - {*BUCKETS} or days.max() > _MOST_DAYS_IN_LAST_BUCKET)
-    bucket, found = buckets_of(days, by_year), {}
-    for name in LONG_BUCKETS if by_year else BUCKETS:
+    buckets = LONG_BUCKETS if by_year else BUCKETS
+    bucket, found = buckets_of(days, buckets), {}
+    for name in buckets:
         if len(own := gaps[bucket == name]) > _LEAST_SHARE * len(gaps) or name in traded:
             band = own.groupby("date").agg({"lower": "min", "upper": "max"})
             found[name] = BucketGaps(own, dealt[dealt["bucket"] == name], band)

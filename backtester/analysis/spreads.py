@@ -38,7 +38,7 @@ def bp_value(trade: BookedTrade) -> float:
     first = next(iter(values.values()))
     same_side = [abs(value) for value in values.values() if value * first > 0]
     smallest, largest = (pick(map(abs, values.values())) for pick in (min, max))
-    is_between_months = len(same_side) < len(values) and len({each.market.name for each in values}) == 1
+    is_between_months = len(same_side) < len(values) and len({each.entry for each in values}) == 1
     return smallest if is_between_months and largest <= _STEEPEST_RATIO * smallest else sum(same_side)
 
 
@@ -57,7 +57,7 @@ def is_strip(trade: BookedTrade) -> bool:
     if trade.promised is None or trade.legs or not net:
         return False
     names = {contract.name for contract in net}
-    if len({contract.market.index.rate_name for contract in net if contract.becomes not in names}) > 1:
+    if len({contract.market.index.name for contract in net if contract.becomes not in names}) > 1:
         return False
     first = min(contract.start for contract in net)
     by_day = np.zeros(max(contract.end for contract in net) - first)

@@ -11,8 +11,7 @@ from backtester.analysis.conclusion import Era, Judgement
 from backtester.analysis.doubts import DOUBTS
 from backtester.analysis.luck import Luck, SubPeriod
 from backtester.analysis.performance import Performance
-from backtester.engine.desk import Desk
-from backtester.ledger.marking import trade_value
+from backtester.engine.record import DeskRecord
 
 
 def rounded(value: Any, digits: int = 2) -> float | None:
@@ -20,18 +19,18 @@ def rounded(value: Any, digits: int = 2) -> float | None:
     return None if value is None or math.isnan(value) else round(float(value), digits) + 0.0
 
 
-def main_figures(desk: Desk, performance: Performance) -> dict[str, Any]:
+def main_figures(desk: DeskRecord, performance: Performance) -> dict[str, Any]:
     """Those of `run_record.FIGURES`.
 
     `realised` and `unrealised` come from each trade's own record, and `trading_pnl` from the netted books, so
     `rounding` is a check of one against the other.
     """
-    ledger = desk.ledger
-    realised = round(sum(trade.realised or 0.0 for trade in ledger.trades), 2)
-    unrealised = round(sum(trade_value(ledger, trade) for trade in ledger.open_trades.values()), 2)
+    books = desk.books
+    realised = round(sum(trade.realised or 0.0 for trade in books.trades), 2)
+    unrealised = round(sum(map(books.result, books.open_trades)), 2)
     pnl, trading_pnl = performance.pnl[-1].round(2), performance.trading_pnl[-1]
     money = {
-        "promised": sum(round(trade.promised or 0.0, 2) for trade in ledger.trades),
+        "promised": sum(round(trade.promised or 0.0, 2) for trade in books.trades),
         "realised": realised,
         "unrealised": unrealised,
         "cash_interest": pnl - trading_pnl,
@@ -39,7 +38,7 @@ def main_figures(desk: Desk, performance: Performance) -> dict[str, Any]:
         "pnl": pnl,
         "trading_pnl": trading_pnl,
     }
-    return {"trades": len(ledger.trades), **{key: rounded(amount) for key, amount in money.items()}}
+    return {"trades": len(books.trades), **{key: rounded(amount) for key, amount in money.items()}}
 
 
 def ratio_figures(luck: Luck) -> dict[str, Any]:
@@ -54,7 +53,7 @@ def interval_figures(luck: Luck) -> dict[str, Any]:
 
 
 def risk_figures(
-    desk: Desk, performance: Performance, trades: pd.DataFrame, equity: pd.DataFrame
+    desk: DeskRecord, performance: Performance, trades: pd.DataFrame, equity: pd.DataFrame
 ) -> dict[str, Any]:
     """The summary's `risk`. None of it depends on the capital, but the two returns and the breaches."""
     realised = trades["realised"].dropna()
@@ -70,7 +69,7 @@ def risk_figures(
         "peak_dv01": rounded(equity["dv01"].abs().max()),
         "return_on_capital_pct": rounded(return_pct),
         "yearly_return_on_capital_pct": rounded(return_pct / performance.years),
-        "breaches": len(desk.account.breaches),
+        "breaches": len(desk.breaches),
         "stale_days": int(equity["stale"].sum()),
         **ratio_figures(performance.luck),
     }

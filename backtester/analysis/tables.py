@@ -1,7 +1,5 @@
 """A desk's other records as tables. Rates are in percent."""
 
-from collections.abc import Iterable
-from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -10,9 +8,11 @@ import pandas as pd
 from backtester.analysis.performance import Performance
 from backtester.analysis.run_record import PORTFOLIO
 from backtester.carry.sheet import CarrySheet
-from backtester.conventions.days import Floats, Ints, to_dates, to_day
-from backtester.engine.desk import Desk
-from backtester.ledger.journal import CASH, NO_TRADE
+from backtester.conventions.days import Floats, to_dates, to_day
+from backtester.engine.record import DeskRecord
+from backtester.ledger.cash import NO_TRADE
+from backtester.ledger.journal import CASH, journal_of
+from backtester.ledger.payments import PaymentTable
 
 BAND_COLUMNS = ("futures_rate", "forward_rate", "lower", "upper")
 
@@ -28,13 +28,13 @@ def _table(rows: list[Any], columns: dict[str, Any]) -> pd.DataFrame:
     )
 
 
-def _dated(desk: Desk, rows: list[Any], columns: dict[str, Any]) -> pd.DataFrame:
+def _dated(desk: DeskRecord, rows: list[Any], columns: dict[str, Any]) -> pd.DataFrame:
     table = _table(rows, {"date": "day", **columns})
     table.insert(1, "strategy", pd.Series(desk.name, table.index, dtype=object))
     return table
 
 
-def signals_table(desk: Desk) -> pd.DataFrame:
+def signals_table(desk: DeskRecord) -> pd.DataFrame:
     """The pricing sheet's rows on each day that the strategy looked at them, and the spreads that it saw."""
     tables = []
     for key, days in desk.priced_days.items():
@@ -66,28 +66,24 @@ def band_pct(sheet: CarrySheet) -> dict[str, Floats]:
     return {name: np.round(each * 100, 6) for name, each in zip(BAND_COLUMNS, rates, strict=True)}
 
 
-def legs_table(desk: Desk) -> pd.DataFrame:
+def legs_table(desk: DeskRecord) -> pd.DataFrame:
     """Each leg's terms and cash. `closing_cash` is blank until the leg has ended."""
-    rows: list[Any] = []
-    for trade in desk.ledger.trades:
-        for future in trade.futures:
-            contract, margin = future.contract, None if future.held else future.margin
-            terms = (
-                future.contracts,
-                trade.opened_on(future),
-                contract.final_day,
-                None,
-                future.price,
-                0.0,
-                margin,
-            )
-            rows.append((trade.id, "future", contract.name, *terms))
-        unpaid = {payment.leg for payment in trade.unpaid}
-        for leg in trade.legs:
-            cash = leg.opening_cents / 100, None if leg in unpaid else leg.closing_cents / 100
-            rows.append(
-                (trade.id, leg.kind, "", leg.notional, leg.start, leg.end, leg.rate * 100, None, *cash)
-            )
+    rows = [
+        (
+            trade.id,
+            "future",
+            leg.contract.name,
+            leg.contracts,
+            trade.opened_on(leg),
+            leg.contract.final_day,
+            None,
+            leg.price,
+            0.0,
+            None if leg.held else leg.margin,
+        )
+        for trade in desk.books.trades
+        for leg in trade.futures
+    ]
     columns = {
         "trade": int,
         "kind": object,
@@ -96,11 +92,35 @@ def legs_table(desk: Desk) -> pd.DataFrame:
         "start": "day",
         "end": "day",
     }
-    table = _table(rows, columns | dict.fromkeys(("rate", "price", "opening_cash", "closing_cash"), float))
+    futures = _table(rows, columns | dict.fromkeys(("rate", "price", "opening_cash", "closing_cash"), float))
+    table = pd.concat([futures, _cash_legs(desk.books.payments).astype(futures.dtypes)])
     return table.round({"quantity": 2, "rate": 8, "closing_cash": 2})
 
 
-def refusals_table(desk: Desk) -> pd.DataFrame:
+def _cash_legs(payments: PaymentTable) -> pd.DataFrame:
+    rows = payments.rows[np.lexsort((payments.rows["leg"], payments.rows["trade"]))]
+    firsts = np.flatnonzero(np.diff(rows["trade"], prepend=-1) | np.diff(rows["leg"], prepend=-1))
+    opening, closing = (
+        np.add.reduceat(rows["cents"] * (rows["is_opening"] == each), firsts) for each in (True, False)
+    )
+    has_ended, legs = np.logical_and.reduceat(rows["is_paid"] | rows["is_cancelled"], firsts), rows[firsts]
+    return pd.DataFrame(
+        {
+            "trade": legs["trade"],
+            "kind": np.array([each.kind for each in payments.kinds], object)[legs["kind"]],
+            "contract": "",
+            "quantity": legs["notional"],
+            "start": to_dates(legs["leg_start"]),
+            "end": to_dates(legs["leg_end"]),
+            "rate": legs["rate"] * 100,
+            "price": np.nan,
+            "opening_cash": opening / 100,
+            "closing_cash": np.where(has_ended, closing / 100, np.nan),
+        }
+    )
+
+
+def refusals_table(desk: DeskRecord) -> pd.DataFrame:
     rows = [
         (
             to_day(each.date),
@@ -116,30 +136,22 @@ def refusals_table(desk: Desk) -> pd.DataFrame:
     return _dated(desk, rows, columns | {"reason": object})
 
 
-def breaches_table(desk: Desk) -> pd.DataFrame:
-    """A shared account's are listed once, under `PORTFOLIO`."""
-    breaches = desk.account.breaches if desk.ledger is desk.account.ledgers[0] else []
-    rows = [(*breach, desk.context.risk.on_breach) for breach in breaches]
+def breaches_table(desk: DeskRecord) -> pd.DataFrame:
+    """A shared account's are listed under `PORTFOLIO`."""
+    rows = [(*breach, desk.context.risk.on_breach) for breach in desk.breaches]
     table = _dated(desk, rows, {"cash": float, "margin": float, "action": object})
     return table.assign(strategy=PORTFOLIO) if desk.context.is_shared else table
 
 
-def records_table(desk: Desk) -> pd.DataFrame:
+def records_table(desk: DeskRecord) -> pd.DataFrame:
     return _dated(desk, desk.diary.recorded, {"name": object, "value": float})
 
 
-def journal_table(desks: list[Desk]) -> pd.DataFrame:
+def journal_table(desks: list[DeskRecord]) -> pd.DataFrame:
     """Two postings an entry, debits positive, in date order."""
-    journals = [desk.ledger.journal for desk in desks]
-
-    def joined(columns: Iterable[list[int]]) -> Ints:
-        return np.fromiter(chain.from_iterable(columns), dtype=np.int64)
-
-    day = joined(journal.days for journal in journals)
-    cents = joined(journal.cents for journal in journals)
-    trade = joined(journal.trades for journal in journals)
-    named = [CASH, *chain.from_iterable(journal.accounts for journal in journals)]
-    codes, accounts = pd.factorize(np.array(named, dtype=object))
+    journals = [journal_of(desk.books) for desk in desks]
+    day, named, cents, trade = map(np.concatenate, zip(*journals, strict=True))
+    codes, accounts = pd.factorize(np.append(np.array(CASH, object), named))
     owner = np.repeat(np.arange(len(desks)), [len(journal.days) for journal in journals])
     order = np.argsort(day, kind="stable")
     twice = np.repeat(order, 2)
@@ -156,20 +168,21 @@ def journal_table(desks: list[Desk]) -> pd.DataFrame:
     )
 
 
-def equity_table(desk: Desk, performance: Performance) -> pd.DataFrame:
+def equity_table(desk: DeskRecord, performance: Performance) -> pd.DataFrame:
     """A row for each day of the clock, as it stood after settlement."""
-    daily, margins = performance.columns, desk.account.margins[desk.ledger]
+    books, marks, margin = desk.books, desk.books.marks, np.zeros(len(performance.days))
+    margin[np.searchsorted(books.days, list(desk.margins))] = list(desk.margins.values())
     return pd.DataFrame(
         {
             "date": to_dates(performance.days),
             "strategy": desk.name,
             "pnl": performance.pnl.round(2),
-            "cash": daily["cash_cents"] / 100,
-            "margined_contracts": daily["margined_contracts"],
-            "margin": np.round([margins.get(day, 0.0) for day in performance.days.tolist()], 2),
-            "gross_notional": daily["gross_notional"].round(2),
-            "dv01": daily["dv01"].round(2),
-            "stale": daily["is_stale"],
+            "cash": books.cash_cents / 100,
+            "margined_contracts": marks.margined_contracts,
+            "margin": margin.round(2),
+            "gross_notional": books.gross_notional.round(2),
+            "dv01": marks.dv01.round(2),
+            "stale": marks.is_stale,
             "trading_pnl": performance.trading_pnl,
         }
     )

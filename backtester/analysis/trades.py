@@ -1,6 +1,6 @@
 """The trade list: terms, results, attribution and doubts."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -12,16 +12,15 @@ from backtester.analysis.causes import CAUSE_COLUMNS, CAUSES
 from backtester.analysis.causes.split import GapCauses
 from backtester.analysis.causes.strips import split_strip
 from backtester.analysis.hedged import Hedges, SheetRows, find_hedges
+from backtester.analysis.replays import at_next_quote
 from backtester.analysis.run_record import buckets_of
 from backtester.analysis.tables import BAND_COLUMNS, band_pct
 from backtester.authoring.orders import Package
 from backtester.carry.sheet import CarrySheet
 from backtester.conventions.days import Bools, Floats, Ints, to_dates
-from backtester.conventions.tenors import ONE_YEAR_MONTHS
-from backtester.engine.desk import Desk
-from backtester.engine.replay import at_next_quote
+from backtester.engine.record import DeskRecord, Replay
 from backtester.ledger.booked_trades import BookedTrade
-from backtester.ledger.marking import gain_between, trade_value
+from backtester.ledger.trade_values import gain_between
 
 _FLAGS = ("across_year_end", "wide_tenor_gap", "persistent_gap")
 _COST_LINES = ("cash_spread", "commissions", "futures_fees")
@@ -31,9 +30,19 @@ _PROMISE_TOLERANCE = 0.1
 _Columns: TypeAlias = dict[str, Any]
 
 
-def trades_table(desk: Desk, causes: Mapping[str, GapCauses], funding_bp_costs: Floats) -> pd.DataFrame:
+def trades_table(
+    desk: DeskRecord,
+    causes: Mapping[str, GapCauses],
+    funding_bp_costs: Floats,
+    replay: Replay,
+    buckets: Mapping[str, int],
+) -> pd.DataFrame:
     """Money is for the whole trade, except the annualised figures, which are for one contract."""
-    table, trades, hedges = _terms(desk, funding_bp_costs.round(2)), desk.ledger.trades, find_hedges(desk)
+    table, trades, hedges = (
+        _terms(desk, funding_bp_costs.round(2), buckets),
+        desk.books.trades,
+        find_hedges(desk),
+    )
     count, closed = len(table), (table["status"] == "closed").to_numpy()
     held = closed & ~table["unwound"].to_numpy(bool)
     columns: _Columns = {name: np.full(count, np.nan) for name in (*BAND_COLUMNS, "realised_next_quote")}
@@ -48,9 +57,9 @@ def trades_table(desk: Desk, causes: Mapping[str, GapCauses], funding_bp_costs: 
         _add_flags(columns, group)
     for place in hedges.strips:
         trade = trades[place]
-        signal_day = desk.orders.opened_by[trade.id].day
+        signal_day = desk.signal_day(trade)
         columns["slippage"][place] = -(
-            gain_between(desk.ledger.valuation, trade, signal_day, trade.entry_day) or 0.0
+            gain_between(desk.books.valuation, trade, signal_day, trade.entry_day) or 0.0
         )
     is_carry = np.array([trade.id in desk.orders.carry_fills for trade in trades], bool)
     not_by_formula = np.flatnonzero(closed & ~(is_carry & held)).tolist()
@@ -59,7 +68,7 @@ def trades_table(desk: Desk, causes: Mapping[str, GapCauses], funding_bp_costs: 
     if desk.context.next_quote:
         columns["realised_next_quote"] = table["realised"]
     elif not_by_formula:
-        late = at_next_quote(desk)
+        late = at_next_quote(desk, replay)
         columns["realised_next_quote"] = np.array([late[trade.id] for trade in trades], dtype=float)
     for name in (*LINES, "realised_next_quote"):
         columns[name] = np.where(closed, np.round(columns[name], 2), np.nan)
@@ -93,14 +102,14 @@ def _add_flags(columns: _Columns, group: SheetRows) -> None:
         columns[name][group.places[flags]] = True
 
 
-def _add_priced(columns: _Columns, desk: Desk, place: int, is_carry: bool) -> None:
+def _add_priced(columns: _Columns, desk: DeskRecord, place: int, is_carry: bool) -> None:
     """The lines of a closed trade that no sheet follows to its end.
 
     A package's gross gap is its promise before costs or, if it made none, the gap measured on the sheet. Its
     market move is then only what neither explains.
     """
-    trade = desk.ledger.trades[place]
-    lines = priced_lines(trade, desk.ledger.valuation, trade.promised if is_carry else None)
+    trade = desk.books.trades[place]
+    lines = priced_lines(trade, desk.books.valuation, trade.promised if is_carry else None)
     if not is_carry:
         order = desk.orders.opened_by[trade.id].order
         if isinstance(order, Package) and order.promised is not None:
@@ -111,7 +120,7 @@ def _add_priced(columns: _Columns, desk: Desk, place: int, is_carry: bool) -> No
 
 
 def _by_cause(
-    desk: Desk, hedges: Hedges, causes: Mapping[str, GapCauses], gross_gap: Floats, is_suspect: Bools
+    desk: DeskRecord, hedges: Hedges, causes: Mapping[str, GapCauses], gross_gap: Floats, is_suspect: Bools
 ) -> _Columns:
     """Each closed trade's gap at its signal, by cause; how it was hedged; and whether all checks ran."""
     parts, is_checked = np.zeros((len(gross_gap), len(CAUSES))), np.ones(len(gross_gap), bool)
@@ -121,10 +130,10 @@ def _by_cause(
         split = causes[market].of(financing, rows.contract[group.signal_rows], rows.day[group.signal_rows])
         np.add.at(parts, group.places, split.parts * group.money_per_rate(group.signal_rows)[:, None])
         is_checked[group.places[~split.is_checked]] = False
-    for place in (each for each in hedges.strips if desk.ledger.trades[each].closed_on):
-        trade = desk.ledger.trades[place]
-        terms = desk.orders.opened_by[trade.id].day, gross_gap[place], is_suspect[place]
-        parts[place], is_checked[place] = split_strip(desk.ledger.valuation, trade, *terms)
+    for place in (each for each in hedges.strips if desk.books.trades[each].closed_on):
+        trade = desk.books.trades[place]
+        terms = desk.signal_day(trade), gross_gap[place], is_suspect[place]
+        parts[place], is_checked[place] = split_strip(desk.books.valuation, trade, *terms)
     kinds, measured = np.array(hedges.kinds, dtype=object), parts.sum(axis=1)
     is_split = np.isin(kinds, ("locked", "rolled", "strip")) & ~np.isnan(gross_gap + measured)
     # The largest part takes up the cents, and a package's small differences from the sheet's own hedge.
@@ -137,7 +146,7 @@ def _by_cause(
     return {"hedge": pd.Series(kinds, dtype=object), **by_cause, "checked": is_split & is_checked}
 
 
-def _as_spreads(trades: list[BookedTrade], table: pd.DataFrame) -> _Columns:
+def _as_spreads(trades: Sequence[BookedTrade], table: pd.DataFrame) -> _Columns:
     """Each trade's name and its futures, and its result in basis points of its own price."""
     bp_values = np.array(list(map(spreads.bp_value, trades)), dtype=float)
     return {
@@ -164,8 +173,8 @@ def _one_quote_later(sheet: CarrySheet, side: int, rows: Ints) -> Floats:
     return results
 
 
-def _terms(desk: Desk, funding_bp_costs: Floats) -> pd.DataFrame:
-    ledger, trades = desk.ledger, desk.ledger.trades
+def _terms(desk: DeskRecord, funding_bp_costs: Floats, buckets: Mapping[str, int]) -> pd.DataFrame:
+    books, trades = desk.books, desk.books.trades
 
     def column(values: Any, dtype: Any = float) -> Any:
         return np.array(list(values), dtype=dtype)
@@ -179,7 +188,6 @@ def _terms(desk: Desk, funding_bp_costs: Floats) -> pd.DataFrame:
     period = column(leg and (leg.deliverable or leg.contract.end) - leg.contract.start for leg in firsts)
     contracts = column((trade.contracts for trade in trades), np.int64)
     results = {"promised": column(t.promised for t in trades), "realised": column(t.realised for t in trades)}
-    is_long = any(source.history.horizon_months > ONE_YEAR_MONTHS for source in ledger.valuation.data.sources)
     yearly = 365 / np.where(contracts, contracts, np.nan)
     spans = {"annualised": period, "annualised_held": np.where(end > entry, end - entry, np.nan)}
     return pd.DataFrame(
@@ -189,15 +197,15 @@ def _terms(desk: Desk, funding_bp_costs: Floats) -> pd.DataFrame:
             "contract": column((trade.contract for trade in trades), object),
             "side": column((trade.side for trade in trades), object),
             "contracts": contracts,
-            "signal_date": to_dates([desk.orders.opened_by[trade.id].day for trade in trades]),
+            "signal_date": to_dates([desk.signal_day(trade) for trade in trades]),
             "entry_date": to_dates(entry),
             "end_date": to_dates(end),
             "status": column(("closed" if trade.closed_on else "open" for trade in trades), object),
             "unwound": column((trade.exit_cost is not None for trade in trades), bool),
             "days_to_expiry": pd.array(to_expiry, dtype="Int64"),
-            "bucket": buckets_of(to_expiry, is_long),
+            "bucket": buckets_of(to_expiry, buckets),
             **{name: values.round(2) for name, values in results.items()},
-            "unrealised": column(None if t.closed_on else trade_value(ledger, t) for t in trades).round(2),
+            "unrealised": column(None if t.closed_on else books.result(t) for t in trades).round(2),
             **{
                 f"{name}_{label}": np.round(values * yearly / days, 2)
                 for label, days in spans.items()

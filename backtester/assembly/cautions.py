@@ -5,10 +5,10 @@ from itertools import chain
 
 import numpy as np
 
+from backtester.analysis.desk_cautions import desk_cautions
 from backtester.analysis.performance import IDLE_DAYS
 from backtester.assembly.contexts import run_context
 from backtester.assembly.dataset import Dataset
-from backtester.assembly.desk_cautions import desk_cautions
 from backtester.assembly.market_histories import MarketHistory
 from backtester.config.market_entries import ConfiguredMarket
 from backtester.config.model import Config, Period
@@ -18,7 +18,7 @@ from backtester.conventions.errors import BacktesterError
 from backtester.conventions.notices import Notice, notice
 from backtester.conventions.tenors import ONE_YEAR_MONTHS, by_length
 from backtester.engine.context import RunContext
-from backtester.engine.desk import Desk
+from backtester.engine.record import DeskRecord
 from backtester.marketdata.fixings import FRESH_DAYS
 from backtester.wording.warnings import each_once, told
 
@@ -70,7 +70,7 @@ def cautions_before_running(
     return each_once([*context_cautions(config, dataset, contexts), *stops])
 
 
-def cautions(config: Config, dataset: Dataset, desks: list[Desk]) -> list[str]:
+def cautions(config: Config, dataset: Dataset, desks: list[DeskRecord]) -> list[str]:
     """All the warnings of a finished run."""
     by_identity = {id(each): each for desk in desks for each in map(desk.context.of, desk.markets_used)}
     of_desks = (found for desk in desks for found in desk_cautions(desk))
@@ -132,10 +132,10 @@ def _about_volume(context: RunContext) -> Iterator[Notice]:
 
 
 def _about_data(context: RunContext) -> Iterator[Notice]:
-    futures, cash, _ = context.quotes
+    futures = context.quotes.futures
     if len(futures.days) and not futures.prices_by_day(price := context.valuation.price_field):
         yield notice("no_prices", price=price)
-    for name, series in cash.history.series.items():
+    for name, series in context.quotes.history.series.items():
         days = to_days(series.index)
         if context.last_signal_day - days[-1] > max(FRESH_DAYS, 2 * np.diff(days).max(initial=0)):
             yield notice("series_ends", name=name, last=days[-1])

@@ -23,8 +23,7 @@ def run_context(config: Config, dataset: Dataset, names: Sequence[str] = ()) -> 
     names, period = names or [config.first_market.name], config.period
     _require_data(config, dataset, names)
     valuation = _valuation(config, dataset, names)
-    markets = [dataset.markets[name].original.market for name in names]
-    quotes, clock = list(map(valuation.data.of, markets)), valuation.data.clock_of(markets[0])
+    quotes, clock = list(map(valuation.data.of, names)), valuation.data.clock_of(names[0])
     cash_from, cash_until = valuation.cash_rate.cash_span
     first_day = max(cash_from, *(each.first_day for each in quotes))
     last_day = min(cash_until, *(each.last_day for each in quotes))
@@ -56,8 +55,7 @@ def _valuation(config: Config, dataset: Dataset, names: Sequence[str]) -> Valuat
     """With the cash rate of an account that trades these markets."""
     valuation = dataset.valuation(config)
     used = dataset.markets if config.account == "shared" else names
-    indices = {dataset.markets[name].original.market.index.name for name in used}
-    return valuation.earning(valuation.data.cash_rate(indices))
+    return valuation.earning(valuation.data.cash_entry(used))
 
 
 def study_context(config: Config, dataset: Dataset) -> RunContext:
@@ -113,10 +111,7 @@ def newest_context(config: Config, dataset: Dataset, name: str, today: date) -> 
 def context_between(config: Config, dataset: Dataset, name: str, first_day: int, last_day: int) -> RunContext:
     """The config's costs and rules on any span of days, seen from one market. It may lack data there."""
     _require_holidays(config.by_market[name], first_day, last_day)
-    terms = {
-        each.name: MarketTerms(dataset.markets[each.name].original.market, each.costs, each.convexity)
-        for each in config.by_market.values()
-    }
+    terms = {each.name: MarketTerms(each.costs, each.convexity) for each in config.by_market.values()}
     return RunContext(
         dataset.valuation(config),
         terms,

@@ -90,21 +90,20 @@ class Dataset:
             if len(self._valuations) == _KEPT_VALUATIONS:
                 self._causes.pop(self._valuations.pop(next(iter(self._valuations))), None)
             data = MarketData(
-                *(MarketSource(each.treated, ways[name]) for name, each in self.markets.items())
+                {name: MarketSource(each.treated, ways[name]) for name, each in self.markets.items()}
             )
             self._valuations[key] = Valuation(data, config.price, config.open_time)
         return self._valuations[key]
 
     def quotes(self, config: Config, name: str) -> MarketQuotes:
         """One market's part of the valuation."""
-        return self.valuation(config).data.of(self.markets[name].original.market)
+        return self.valuation(config).data.of(name)
 
     def gap_causes(self, config: Config) -> dict[str, GapCauses]:
         """By market, why each future stood apart from its forward, as this config prices them."""
         if (valuation := self.valuation(config)) not in self._causes:
             self._causes[valuation] = {
-                name: GapCauses(valuation, each.original.market, each.audit.findings)
-                for name, each in self.markets.items()
+                name: GapCauses(valuation, name, each.audit.findings) for name, each in self.markets.items()
             }
         return self._causes[valuation]
 
@@ -114,7 +113,7 @@ class Dataset:
         if (name, day) not in self._findings_by_day:
             known = with_other_future(history, day, Timing(history.market.index), None)
             self._findings_by_day[name, day] = audit(known).findings.query("suspect")
-        return Suspects(self._findings_by_day[name, day], self.quotes(config, name).cash, config.price)
+        return Suspects(self._findings_by_day[name, day], self.valuation(config), name)
 
     def manifest(self, config: Config) -> dict[str, Any]:
         """What a folder records of its inputs.

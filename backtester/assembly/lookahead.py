@@ -99,7 +99,7 @@ def check_lookahead(
         alone = partial(load_alone, config, place, plugin_folders[place])
         with _watching() as opened:
             strategies = alone()
-        context = replace(strategy_contexts(config, dataset, strategies)[entry.label], measures_dv01=False)
+        context = strategy_contexts(config, dataset, strategies)[entry.label]
         with chdir(os.curdir), _watching() as opened_in_run:
             (desk,) = run_clock(context, strategies)
         orders = desk.orders.given
@@ -212,25 +212,25 @@ def _reruns(
 
 def _with_other_future(context: RunContext, day: int, rng: np.random.Generator | None) -> RunContext | None:
     """The run to `day`, with what came later changed in every market; None if that empties its own."""
-    before, sources = context.valuation, []
-    for history, interpolation in before.data.sources:
-        changed = with_other_future(history, day, before.timing[history.market.index.name], rng)
+    before, sources = context.valuation, {}
+    for name, (history, interpolation) in before.data.sources.items():
+        changed = with_other_future(history, day, before.timing[name], rng)
         has_lost_all = changed.futures.empty > history.futures.empty or changed.has_curve < history.has_curve
-        if has_lost_all and history.market is context.market:
+        if has_lost_all and name == context.name:
             return None
-        sources.append(MarketSource(changed, interpolation))
-    valuation = Valuation(MarketData(*sources), before.price_field, before.open_time)
-    valuation = valuation.earning(valuation.data.fixings[before.cash_rate.index.name])
+        sources[name] = MarketSource(changed, interpolation)
+    valuation = Valuation(MarketData(sources), before.price_field, before.open_time)
+    valuation = valuation.earning(before.cash_entry)
     # A run stops with the data that its trades need, which a cut may end a day or so before `day`.
     ends = zip(_last_days(valuation.data), _last_days(before.data), strict=True)
-    own_end = valuation.data.of(context.market).data_end
+    own_end = valuation.data.of(context.name).data_end
     last = min([day, own_end, *(now for now, was in ends if 0 < now < was)])
     return replace(context, valuation=valuation, last_signal_day=last, stop_day=last)
 
 
 def _last_days(data: MarketData) -> Iterator[int]:
     """How far each market's settlements, prices and overnight rate can take a run."""
-    for quotes in map(data.of, data.markets):
+    for quotes in map(data.of, data.sources):
         yield from (quotes.data_end, quotes.futures.last_priced_day, quotes.fixings.last_day)
 
 

@@ -46,11 +46,9 @@ def read_markets(config: Config, data_folder: Path) -> dict[str, MarketHistory]:
     faults = []
     for name, market in config.by_market.items():
         try:
-            read = _read(config, market, data_folder)
+            histories[name] = _read(config, market, data_folder)
         except BacktesterError as error:
             faults.append(error)
-        else:
-            histories[name] = replace(read, original=_named_apart(read.original, name, histories))
     if faults:
         raise SeveralErrors(faults)
     return histories
@@ -127,14 +125,3 @@ def _says_it_is_simulated(sources: Mapping[str, tuple[Source, ...]], readings: l
     frames = (each for listed in sources.values() for source in listed for each in source.path)
     is_named_so = any(reading.file.rpartition("/")[2].startswith("simulated") for reading in readings)
     return is_named_so or any(getattr(each, "attrs", {}).get(SIMULATED) for each in frames)
-
-
-def _named_apart(history: History, name: str, earlier: Mapping[str, MarketHistory]) -> History:
-    """`MarketData` files quotes by market and by index, so an entry that repeats either gets its own copy."""
-    market, taken = history.market, [each.original.market for each in earlier.values()]
-    if market.index.name in (each.index.name for each in taken):
-        index = replace(market.index, name=f"{market.index.name} ({name})", copy_of=market.index.name)
-        market = replace(market, index=index)
-    if market.name in (each.name for each in taken):
-        market = replace(market, name=f"{market.name} ({name})")
-    return history if market is history.market else replace(history, market=market)

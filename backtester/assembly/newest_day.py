@@ -13,7 +13,7 @@ from backtester.conventions.days import to_date
 from backtester.conventions.notices import Notice, notice
 from backtester.engine.clock import run_to_last_signals
 from backtester.engine.context import RunContext
-from backtester.engine.desk import Desk
+from backtester.engine.record import DeskRecord
 from backtester.marketdata.reach import newest_day
 from backtester.plugins.loading import Plugin
 from backtester.wording.orders import order_in_words, position_in_words
@@ -31,7 +31,7 @@ class AtNewestDay(NamedTuple):
 def run_to_newest_day(config: Config, plugins: list[Plugin], dataset: Dataset) -> AtNewestDay:
     days, strips, warnings = {}, list[tuple[str, str]](), list[Notice]()
 
-    def look(desk: Desk, waited: list[Ticket]) -> None:
+    def look(desk: DeskRecord, waited: list[Ticket]) -> None:
         days[desk.name] = _strategy_day(desk, waited)
         strips.extend((front, against) for _, front, against in desk.diary.spreads)
         warnings.extend(_warnings(desk))
@@ -46,31 +46,31 @@ def _to_newest_day(context: RunContext) -> RunContext:
     markets = [context.of(name).quotes for name in (context.name, *context.needed)]
     day = newest_day(markets, context.valuation.price_field)
     day = day if context.first_day <= day else context.unwind_day
-    return replace(context, last_signal_day=day, stop_day=day, measures_dv01=False)
+    return replace(context, last_signal_day=day, stop_day=day)
 
 
-def _strategy_day(desk: Desk, waited: list[Ticket]) -> StrategyDay:
+def _strategy_day(desk: DeskRecord, waited: list[Ticket]) -> StrategyDay:
     """`waited` has the orders that were waiting when the day began."""
-    ledger, orders = desk.ledger, desk.orders
-    tickets = [*waited, *(ticket for ticket in orders.given if ticket.day == ledger.day)]
-    trades = [open_trade(ledger, trade, position_in_words(trade)) for trade in ledger.open_trades.values()]
+    books, orders = desk.books, desk.orders
+    tickets = [*waited, *(ticket for ticket in orders.given if ticket.day == books.day)]
+    trades = [open_trade(books, trade, position_in_words(books, trade)) for trade in books.open_trades]
     return StrategyDay(
-        desk.markets_used,
+        list(desk.markets_used),
         to_date(desk.context.first_day),
-        to_date(ledger.day),
+        to_date(books.day),
         [day_order(orders, ticket, order_in_words(ticket, orders)) for ticket in tickets],
         trades,
         to_the_cent(sum(trade.value for trade in trades)),
-        to_the_cent(desk.book.dv01),
+        to_the_cent(books.marks.dv01[-1]),
     )
 
 
-def _warnings(desk: Desk) -> Iterator[Notice]:
+def _warnings(desk: DeskRecord) -> Iterator[Notice]:
     """What makes the strategy's figures less than they seem."""
-    day, last = desk.ledger.day, desk.ledger.days.last
+    day = desk.books.day
     if desk.stopped_because:
         yield notice("stopped", strategy=desk.name, day=day, why=desk.stopped_because)
-    if last and last.is_stale:
+    if desk.books.marks.is_stale[-1]:
         yield notice("stale_value", strategy=desk.name, day=day)
-    if desk.account.in_breach:
+    if desk.in_breach:
         yield notice("short_of_margin", strategy=desk.name, day=day)

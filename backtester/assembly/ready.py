@@ -5,12 +5,14 @@ from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
+from backtester.analysis.run_record import BUCKETS, LONG_BUCKETS
 from backtester.assembly.contexts import run_context
 from backtester.assembly.dataset import Dataset
 from backtester.assembly.lineup import make_strategies
 from backtester.authoring.strategy import Strategy
 from backtester.config.model import Config
 from backtester.conventions.errors import ConfigError, suggest
+from backtester.conventions.tenors import ONE_YEAR_MONTHS
 from backtester.engine.context import RunContext
 from backtester.engine.tracebacks import plugin_error
 from backtester.plugins.loading import Plugin
@@ -32,7 +34,7 @@ def ready_run(
 ) -> ReadyRun:
     """`data` is the folder where the config's data paths start, or the data if it has been read already.
 
-    `adjusted` may change each context's period or what it measures. The strategies are made first, so that a
+    `adjusted` may change each context's period. The strategies are made first, so that a
     mistyped parameter does not wait for the files to be read.
     """
     strategies = make_strategies(config, plugins)
@@ -53,6 +55,12 @@ def strategy_contexts(
         for place, entry in enumerate(config.strategies)
         if entry.label in strategies
     }
+
+
+def buckets_for(config: Config) -> Mapping[str, int]:
+    """The buckets of months to expiry that cover the config's longest horizon."""
+    longest_months = max(each.horizon_months for each in config.by_market.values())
+    return LONG_BUCKETS if longest_months > ONE_YEAR_MONTHS else BUCKETS
 
 
 def _markets_of(config: Config, place: int, strategy: Strategy) -> tuple[str, ...]:

@@ -85,7 +85,7 @@ def _in_market(config: Config, name: str, history: MarketHistory) -> Iterator[_S
 def _between_markets(config: Config, markets: Mapping[str, MarketHistory]) -> Iterator[_Sign]:
     """A spread between two markets on one rate is taken to be locked in, which needs the same fixings."""
     for (first, one), (second, other) in combinations(markets.items(), 2):
-        if one.original.market.index.rate_name != other.original.market.index.rate_name:
+        if one.original.market.index.name != other.original.market.index.name:
             continue
         (key, ours), (_, theirs) = _settling_fixings(one), _settling_fixings(other)
         if len(days := (apart := (ours - theirs).abs()).index[apart > _SAME_FIXING_PCT]):

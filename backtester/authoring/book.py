@@ -12,7 +12,7 @@ from backtester.authoring.records import Diary, OrderRecord, RecordedValue, Tick
 from backtester.conventions.days import to_date
 from backtester.ledger.booked_trades import BookedTrade
 from backtester.ledger.ledger import Ledger
-from backtester.ledger.marking import ledger_dv01, trade_value
+from backtester.ledger.trade_values import trade_value
 
 _LARGEST_RECORD = 1e300
 """A chart's axis overflows on more."""
@@ -82,7 +82,7 @@ class Book:
     @property
     def dv01(self) -> float:
         """What the trades that are open now gain if every rate not yet fixed rises by 1 bp."""
-        return ledger_dv01(self._ledger) + 0.0
+        return self._ledger.dv01 + 0.0
 
     @property
     def open_contracts(self) -> int:
@@ -105,17 +105,18 @@ class Book:
 
     def value(self, trade: Trade) -> float:
         """A trade's result at the last marks, or its final one. Until it is marked, it is minus its fee."""
-        booked, last = self._booked(trade), self._ledger.days.last
+        booked, ledger = self._booked(trade), self._ledger
+        ledger.catch_up()
         if booked.realised is not None:
             return booked.realised
-        if last is None or booked.entry_day > last.day:
+        if booked.entry_day > ledger.last_settled:
             return -round(booked.fee, 2) + 0.0
-        return round(trade_value(self._ledger, booked, last.day), 2) + 0.0
+        return round(trade_value(ledger.valuation, booked, ledger.day, ledger.last_settled), 2) + 0.0
 
     def legs(self, trade: Trade) -> list[TradeLeg]:
         """A trade's futures, and then its cash legs."""
         booked = self._booked(trade)
-        running = {payment.leg for payment in booked.unpaid}
+        running = {payment.leg for payment in booked.unpaid(self._ledger.valuation, self._ledger.day)}
         legs = []
         for future in booked.futures:
             dates = to_date(booked.opened_on(future)), to_date(future.contract.final_day)

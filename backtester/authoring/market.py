@@ -16,9 +16,8 @@ from backtester.carry.sheet import Financing
 from backtester.carry.strips import Strips
 from backtester.conventions.days import to_date, to_day, to_days
 from backtester.conventions.errors import BacktesterError, LookAheadError, suggest
-from backtester.conventions.markets import FuturesMarket
 from backtester.conventions.tenors import OVERNIGHT
-from backtester.ledger.marking import futures_dv01
+from backtester.ledger.trade_values import futures_dv01
 from backtester.marketdata.dealing_rates import DealingRates, RefusedError
 from backtester.marketdata.tables import PRICE_FIELDS
 from backtester.marketdata.timing import Datum
@@ -59,8 +58,6 @@ class Markets(Protocol):
     def bases(self, name: str) -> Bases:
         """Raises `BacktesterError` unless `name` is that of an entry of `markets`."""
 
-    def name_of(self, market: FuturesMarket) -> str: ...
-
 
 class Market:
     """The quotes that a strategy may know now. Its desk makes one, and passes it to every `on_quote`.
@@ -71,15 +68,15 @@ class Market:
     def __init__(self, name: str, markets: Markets, diary: Diary) -> None:
         self._name, self._markets, self._diary = name, markets, diary
         self._bases = markets.bases(name)
-        self._valuation, self._terms, self._costs, _ = self._bases.sheets.pricing
-        self._futures, self._cash, self._fixings = self._valuation.data.of(self._terms)
-        self._timing = self._valuation.timing[self._terms.index.name]
+        self._valuation, _, self._costs, _ = self._bases.sheets.pricing
+        self._futures, self._cash, self._fixings = self._valuation.data.of(name)
+        self._terms, self._timing = self._futures.market, self._valuation.timing[name]
         self._prices = self._futures.prices_by_day(self._valuation.price_field)
         self._others: dict[str, Market] = {}
         self._strips: dict[str, Strips] = {}
         self._looked_on: dict[Financing, list[int]] = {}
         """The diary's lists of the days on which this market's bases were asked for."""
-        diary.indices.add(self._terms.index.name)
+        diary.entries.add(name)
 
     @property
     def name(self) -> str:
@@ -122,7 +119,7 @@ class Market:
     @property
     def spot(self) -> dt.date:
         """When cash dealt today starts."""
-        return to_date(self._valuation.discounting[self._terms.index.name].spot[self._diary.day])
+        return to_date(self._valuation.rates[self._name].spot[self._diary.day])
 
     def bases(self, financing: Financing = "term") -> list[Basis]:
         """Each contract that the cash curve prices today, nearest first. All are written to `signals.csv`."""
@@ -141,8 +138,8 @@ class Market:
         """
         other, today = self.of(against), self._diary.day
         if against not in self._strips:
-            self._strips[against] = Strips(self._valuation, self._terms, other._terms)  # noqa: SLF001 (its own class)
-        money = SpreadMoney(self.bp_value, self._entry_cost(), other._entry_cost())  # noqa: SLF001
+            self._strips[against] = Strips(self._valuation, self._name, against)
+        money = SpreadMoney(self.bp_value, self._entry_cost(), other._entry_cost())  # noqa: SLF001 (its own class)
         spreads, signals = [], []
         for name, price in self.prices().items():
             contract = self._futures.contracts[name]
@@ -169,7 +166,9 @@ class Market:
     def dv01(self, contract: str) -> float:
         """What one long contract gains if every rate not yet fixed rises by 1 bp. It is negative."""
         self.contract(contract)
-        return futures_dv01(self._valuation, self._valuation.data.contracts[contract], self._diary.day, 1)
+        return float(
+            futures_dv01(self._valuation, self._valuation.data.contracts[contract], self._diary.day, 1)
+        )
 
     def contracts_for(self, contract: str, dv01: float) -> int:
         """The nearest whole number of contracts whose DV01 is this large, with the sign of `dv01`."""
@@ -208,7 +207,7 @@ class Market:
 
     def rate(self, end: dt.date | str) -> float | None:
         """Today's rate from spot to `end` before costs, at par for a swap; None if it cannot be dealt."""
-        rates = DealingRates(self._valuation, self._terms, self._costs, self._diary.day)
+        rates = DealingRates(self._valuation, self._name, self._costs, self._diary.day)
         try:
             return 100 * rates.par_rate(rates.spot, _day_of(end))
         except RefusedError:
@@ -224,7 +223,7 @@ class Market:
         if name not in self._series:
             raise BacktesterError(f"data.series has no {name!r}. {suggest(name, self._series)}")
         days, values = self._series[name]
-        datum = self._cash.history.datum_of(name)
+        datum = self._futures.history.datum_of(name)
         day = self._newest(datum) if on is None else self._known(on, datum, f"series {name}")
         row = bisect_right(days, day)
         return values[row - 1] if row else None
@@ -247,7 +246,7 @@ class Market:
         """The last `count` known curves, by date and tenor. A fixing not yet published is NaN."""
         if not len(self._cash.days):
             return pd.DataFrame(index=pd.DatetimeIndex([], name="date"))
-        if (curve := self._cash.history.curve) is None:
+        if (curve := self._futures.history.curve) is None:
             raise BacktesterError("bills quoted by maturity have no table by tenor; use market.curve(on=...)")
         end = self._cash.last_row(self._newest("cash")) + 1
         past = curve.iloc[max(end - count, 0) : end].copy()
@@ -281,14 +280,12 @@ class Market:
         """The view of the market whose symbol begins this name; by default, this one."""
         if contract in self._futures.contracts:
             return self
-        markets = self._valuation.data.markets
         # It goes by the symbol, since whether a contract will ever be quoted is not yet known.
+        futures = self._valuation.data.futures
         owners = (
-            each
-            for each in markets
-            if str(contract)[:-5] == each.symbol and self._valuation.data.futures[each.name].listed
+            name for name, each in futures.items() if each.listed and str(contract)[:-5] == each.market.symbol
         )
-        return next((self.of(self._markets.name_of(each)) for each in owners), self)
+        return next(map(self.of, owners), self)
 
     def _entry_cost(self) -> float:
         today = np.array([self._diary.day])
@@ -311,10 +308,10 @@ class Market:
     @cached_property
     def _series(self) -> dict[str, _DatedValues]:
         """This market's own, and then those of the others."""
-        histories = (source.history for source in self._valuation.data.sources[::-1])
+        histories = (source.history for source in reversed([*self._valuation.data.sources.values()]))
         named = {
             name: each
-            for history in (*histories, self._cash.history)
+            for history in (*histories, self._futures.history)
             for name, each in history.series.items()
         }
         return {

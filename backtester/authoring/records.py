@@ -98,6 +98,6 @@ class Diary:
     """The days on which the strategy looked at its bases, for `signals.csv`."""
     spreads: dict[tuple[int, str, str], list[SpreadSignal]] = field(default_factory=dict)
     """The spreads that it looked at, by day and by their two markets, for the same file."""
-    indices: set[str] = field(default_factory=set)
-    """The names of those whose markets it has looked at."""
+    entries: set[str] = field(default_factory=set)
+    """The entries of `markets` that it has looked at."""
     recorded: list[RecordedValue] = field(default_factory=list)

@@ -1,10 +1,12 @@
 """Bills against a future that delivers one, or that settles to its auction."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
-from backtester.carry.sheet import LONG, MID, CarrySheet, Hedge, Rows
+from backtester.carry.sheet import LONG, MID, CarrySheet, Hedge, Rows, picked
+from backtester.conventions.contracts import Contract
 from backtester.conventions.days import Floats, Ints
 from backtester.ledger.booked_legs import BillLeg, CashLeg, FutureLeg
 from backtester.pricing.bills import bill_price, price_ratio_forward
@@ -20,6 +22,8 @@ class BillSheet(CarrySheet):
     at the auction's rate for its issue date, which comes to the same.
     """
 
+    borrows_bills = True
+
     def hedge(self, rows: Rows, side: int) -> Hedge:
         short_days, long_days = rows.start - rows.spot, rows.end - rows.spot
         days, face = rows.end - rows.start, self.market.bill_face
@@ -34,20 +38,24 @@ class BillSheet(CarrySheet):
             locked, face * days / 360, short_rate, long_rate, self._near_size(face * long_price, short_price)
         )
 
-    def legs(self, row: int, side: int, contracts: int) -> list[CashLeg]:
+    def legs(self, row: Any, side: int, contracts: Any) -> list[CashLeg]:
         hedge, size = self.hedges[side], side * contracts
+        (notional,) = picked(row, hedge.notional)
         return [
-            self._near_leg(row, side, size * hedge.notional.item(row)),
+            self._near_leg(row, side, size * notional),
             self._bill(row, -size * self.market.bill_face, self.rows.end, hedge.far_rate),
         ]
 
-    def future(self, row: int, side: int, contracts: int) -> FutureLeg:
-        return replace(super().future(row, side, contracts), deliverable=self.rows.end.item(row))
+    def ends_on(self, contract: Contract) -> int:
+        return self._paid_on[contract.start]
 
     def misses(self, rows: Rows, side: int, hedge: Hedge, final_rate: Floats) -> dict[str, Floats]:
         # Margin pays for 90 days of the move; the invoice, for the delivered bill's own days.
         unhedged = self.market.point_value * 100 - hedge.unit
         return {"hedge_error": side * unhedged * (rows.futures_rate - final_rate)}
+
+    def _future(self, row: int, side: int, contracts: int) -> FutureLeg:
+        return replace(super()._future(row, side, contracts), deliverable=self.rows.end.item(row))
 
     def _near_rate(self, rows: Rows, side: int) -> Floats:
         return self._dealt_rate(rows, self._from_curves_spot(rows, rows.start), side)
@@ -60,17 +68,18 @@ class BillSheet(CarrySheet):
         """The face of the short bill that this much cash buys."""
         return cash / price
 
-    def _near_leg(self, row: int, side: int, size: float) -> CashLeg:
+    def _near_leg(self, row: Any, side: int, size: Any) -> CashLeg:
         return self._bill(row, size, self.rows.start, self.hedges[side].near_rate)
 
     def _sells_a_bill(self, side: int) -> bool:
         """Whether this side sells a bill that an outsider would have to borrow: here, one or the other."""
         return True
 
-    def _bill(self, row: int, face: float, maturities: Ints, rates: Floats) -> BillLeg:
+    def _bill(self, row: Any, face: Any, maturities: Ints, rates: Floats) -> BillLeg:
         rows = self.rows
-        terms = rows.spot.item(row), maturities.item(row), rates.item(row), rows.costs.bill_borrow.item(row)
-        return BillLeg(self.index, face, *terms, borrowed_until=rows.start.item(row))
+        return BillLeg(
+            self.terms, face, *picked(row, rows.spot, maturities, rates, rows.costs.bill_borrow, rows.start)
+        )
 
     def _choose(self, rows: Rows) -> Rows:
         """Both legs settle together, so a hedge in a bill that is yet to be issued starts on its issue."""
@@ -81,12 +90,7 @@ class BillSheet(CarrySheet):
         """Where bills are quoted one by one, the one to deliver is the nearest to 91 days at delivery."""
         if self.market.settlement == "auction":  # by its last close the auction is over, and cannot be bid in
             return rows.where(self.days_to_expiry(rows) > 0)
-        if not self.cash.has_single_bills:
-            return rows
-        maturities = rows.spot[:, None] + self.cash.curves.knots.days[rows.curve_row]
-        outlives_delivery = maturities > rows.start[:, None]
-        distance = np.where(outlives_delivery, np.abs(maturities - rows.end[:, None]), np.inf)
-        end = np.take_along_axis(maturities, distance.argmin(axis=1)[:, None], axis=1)[:, 0]
+        end = self.cash.nearest_maturity(rows.curve_row, rows.start, rows.end)
         return replace(rows, end=end).where((end > rows.start) & (end <= rows.start + _LONGEST_BILL_DAYS))
 
     def _fee_unit(self) -> Floats:
@@ -116,7 +120,7 @@ class RepoBillSheet(BillSheet):
     def _near_size(self, cash: Floats, price: Floats) -> Floats:
         return cash
 
-    def _near_leg(self, row: int, side: int, size: float) -> CashLeg:
+    def _near_leg(self, row: Any, side: int, size: Any) -> CashLeg:
         return self._roll(row, side, size)
 
     def _sells_a_bill(self, side: int) -> bool:

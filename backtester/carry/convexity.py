@@ -8,16 +8,9 @@ from pydantic import Field, model_validator
 
 from backtester.conventions.days import Floats, Ints
 from backtester.conventions.settings import Settings, bare_word
-from backtester.conventions.tenors import ONE_YEAR_MONTHS
 from backtester.marketdata.cash_curves import CashCurves
-from backtester.marketdata.tables import History
-from backtester.pricing.convexity import (
-    compounded_bias,
-    convexity_bias,
-    mean_bias,
-    share_reaching,
-    trailing_volatility,
-)
+from backtester.marketdata.market_data import MarketQuotes
+from backtester.pricing.convexity import share_reaching, trailing_volatility
 
 _THREE_MONTHS_DAYS = 91
 
@@ -54,21 +47,21 @@ class Convexity(Settings):
             raise ValueError("a volatility needs `model: ho_lee` or `hull_white`")
         return self
 
-    def bias(self, cash: CashCurves, periods: Periods) -> Floats:
+    def bias(self, quotes: MarketQuotes, periods: Periods) -> Floats:
         """How far above the forward each futures rate should be; NaN until there is a volatility."""
         if self.model == "none" or not len(periods.day):
             return np.zeros(len(periods.day))
         reversion = self.mean_reversion if self.model == "hull_white" else 0.0
         volatility: Any = (self.volatility_pct or 0) / 100
         if self.volatility_pct is None:
-            rows = np.flatnonzero(cash.is_usable)
+            cash, rows = quotes.cash, np.flatnonzero(quotes.cash.is_usable)
 
             def trailing(rates: Floats) -> Floats:
                 by_row = trailing_volatility(cash.days[rows], rates, self.window_days)
                 return by_row[np.searchsorted(cash.days[rows], periods.day)]
 
             volatility = estimated_volatility(cash, rows, periods, trailing, reversion)
-        return model_bias(cash.history, periods, volatility, reversion)
+        return model_bias(quotes, periods, volatility, reversion)
 
 
 def estimated_volatility(
@@ -76,15 +69,11 @@ def estimated_volatility(
 ) -> Floats:
     """The short rate's volatility for each period. `measure` gives one for each from a rate on `rows`.
 
-    It is the three-month rate's. On a curve beyond a year it is taken from the rate to the period's start,
-    since the short rate can stand still for years while the rates that margin is paid on move.
+    It is taken from the rate to the period's start, between the terms that the curve has for this.
     """
-    near = measure(cash.curves.rate(rows, np.full(len(rows), _THREE_MONTHS_DAYS)))
-    if not cash.is_long:
-        return near
     years_ahead = periods.years_ahead
-    terms = [_THREE_MONTHS_DAYS / 365, *range(1, int(years_ahead.max()) + 2)]
-    by_term = [near]
+    terms = [_THREE_MONTHS_DAYS / 365, *cash.volatility_years(years_ahead.max())]
+    by_term = [measure(cash.curves.rate(rows, np.full(len(rows), _THREE_MONTHS_DAYS)))]
     for years in terms[1:]:
         days = cash.curves.knots.clip(rows, np.full(len(rows), 365 * int(years)))
         zero_rates = -np.log(cash.discount(rows, days)) * 365 / days
@@ -93,19 +82,11 @@ def estimated_volatility(
     return np.asarray(np.sum(np.multiply(weights, by_term), axis=0))
 
 
-def model_bias(history: History, periods: Periods, volatility: Any, mean_reversion: float = 0.0) -> Floats:
-    """The futures rate less the forward under Hull-White, or Ho-Lee at no mean reversion.
-
-    With a horizon of a year every contract takes the formula for a term fixing.
-    There the others differ from it by under 0.1 bp at a volatility of 1%.
-    """
-    market, ahead = history.market, periods.years_ahead
-    length = (periods.end - np.maximum(periods.start, periods.day)) / 365
-    if market.index.curve != "swap" or history.horizon_months == ONE_YEAR_MONTHS:
-        return np.asarray(convexity_bias(periods.futures_rate, ahead, length, volatility, mean_reversion))
-    accrual = (periods.end - periods.start) / market.index.year_days
-    if market.settlement == "mean":
-        return np.asarray(mean_bias(ahead, length, accrual, volatility, mean_reversion))
-    return np.asarray(
-        compounded_bias(periods.futures_rate, ahead, length, accrual, volatility, mean_reversion)
-    )
+def model_bias(
+    quotes: MarketQuotes, periods: Periods, volatility: Any, mean_reversion: float = 0.0
+) -> Floats:
+    """The futures rate less the forward under Hull-White, or Ho-Lee at no mean reversion."""
+    years_left = (periods.end - np.maximum(periods.start, periods.day)) / 365
+    accrual = (periods.end - periods.start) / quotes.cash.index.year_days
+    terms = periods.futures_rate, periods.years_ahead, years_left, accrual
+    return np.asarray(quotes.futures.settlement.convexity(*terms, volatility, mean_reversion))

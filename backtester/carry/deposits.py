@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from backtester.carry.sheet import LONG, MID, SHORT, CarrySheet, Hedge, Rows
+from backtester.carry.sheet import LONG, MID, SHORT, CarrySheet, Hedge, Rows, picked
 from backtester.conventions.days import Floats, Ints
 from backtester.ledger.booked_legs import CashLeg, DepositLeg, FixingLeg
 from backtester.pricing.forwards import forward_rate, growth, hedge_notional, rolled_growth
@@ -28,16 +28,17 @@ class TermDepositSheet(CarrySheet):
         locked = forward if side == MID else self._charges(rows).deposit(side, period).applied(forward, -side)
         return Hedge(locked, relent * period / year_days, near_rate, far_rate, relent / near_growth)
 
-    def legs(self, row: int, side: int, contracts: int) -> list[CashLeg]:
-        hedge, contract, spot = self.hedges[side], self.contract(row), self.rows.spot.item(row)
-        start, end, size = contract.start, contract.end, side * contracts
-        lent = size * hedge.notional.item(row)
-        relent = size * hedge.unit.item(row) * self.index.year_days / (end - start)
-        at_bid = side == LONG and self._lends_at_bid
+    def legs(self, row: Any, side: int, contracts: Any) -> list[CashLeg]:
+        rows, hedge, size = self.rows, self.hedges[side], side * contracts
+        spot, start, end, contract = picked(row, rows.spot, rows.start, rows.end, self._contracts)
+        notional, unit, far_rate, spread = picked(
+            row, hedge.notional, hedge.unit, hedge.far_rate, self._fixing_spreads[side]
+        )
+        lent, relent = size * notional, size * unit * self.index.year_days / (end - start)
         return [
             self._near_leg(row, side, lent),
-            DepositLeg(self.index, -lent, spot, end, hedge.far_rate.item(row)),
-            FixingLeg(self.index, relent, start, end, self._fixing_spreads[side].item(row), contract, at_bid),
+            DepositLeg(self.terms, -lent, spot, end, far_rate),
+            FixingLeg(self.terms, relent, start, end, spread, contract, side == LONG and self._lends_at_bid),
         ]
 
     def misses(self, rows: Rows, side: int, hedge: Hedge, final_rate: Floats) -> dict[str, Floats]:
@@ -60,9 +61,14 @@ class TermDepositSheet(CarrySheet):
         charges, period = self._charges(self.rows), self.rows.end - self.rows.start
         return {side: charges.at_fixing(side, period).as_spread(side) for side in (LONG, SHORT)}
 
-    def _near_leg(self, row: int, side: int, lent: float) -> CashLeg:
-        rate = self.hedges[side].near_rate.item(row)
-        return DepositLeg(self.index, lent, self.rows.spot.item(row), self.rows.start.item(row), rate)
+    @cached_property
+    def _contracts(self) -> Any:
+        return np.array(self.futures.listed, dtype=object)[self.rows.contract]
+
+    def _near_leg(self, row: Any, side: int, lent: Any) -> CashLeg:
+        return DepositLeg(
+            self.terms, lent, *picked(row, self.rows.spot, self.rows.start, self.hedges[side].near_rate)
+        )
 
     def _near_rate(self, rows: Rows, lend: int) -> Floats:
         return self._rate(rows, rows.start - rows.spot, lend)
@@ -89,7 +95,7 @@ class RolledDepositSheet(TermDepositSheet):
     def curve_days(self, rows: Rows) -> list[Ints]:
         return [rows.end - rows.spot]
 
-    def _near_leg(self, row: int, side: int, lent: float) -> CashLeg:
+    def _near_leg(self, row: Any, side: int, lent: Any) -> CashLeg:
         return self._roll(row, side, lent)
 
     def _near_rate(self, rows: Rows, lend: int) -> Floats:

@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, fields
 from functools import cached_property
-from typing import Any, Literal, NamedTuple, TypeAlias
+from typing import Any, ClassVar, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -12,8 +12,8 @@ from backtester.carry.convexity import Convexity, Periods
 from backtester.conventions.contracts import Contract
 from backtester.conventions.costs import Costs, DailyCosts
 from backtester.conventions.days import Floats, Ints
-from backtester.conventions.markets import FuturesMarket
 from backtester.ledger.booked_legs import CashLeg, FutureLeg, RollLeg
+from backtester.ledger.booked_trades import BookedTrade, SheetRow
 from backtester.marketdata.cash_curves import NO_ROW
 from backtester.marketdata.charges import Charges
 from backtester.marketdata.valuation import Valuation
@@ -28,7 +28,8 @@ class Pricing(NamedTuple):
     """All that a market's bands depend on."""
 
     valuation: Valuation
-    market: FuturesMarket
+    entry: str
+    """The market's name in the config."""
     costs: Costs
     convexity: Convexity
 
@@ -76,6 +77,11 @@ class Hedge(NamedTuple):
         return Hedge(*(column[keep] for column in self))
 
 
+def picked(row: Any, *columns: Any) -> list[Any]:
+    """Each column's item on one row, as a plain value; or its items on an array of rows."""
+    return [column[row] if isinstance(row, np.ndarray) else column.item(row) for column in columns]
+
+
 class CarrySheet(ABC):
     """Prices a market's whole history at once. A subclass gives the formulas and the legs of one hedge.
 
@@ -83,11 +89,16 @@ class CarrySheet(ABC):
     trade's result from the same formulas. Rates are decimals.
     """
 
+    borrows_bills: ClassVar[bool] = False
+    """Whether its hedge may sell a bill short."""
+
     def __init__(self, pricing: Pricing, first_day: int, last_day: int) -> None:
-        self.valuation, self.market, self.index = pricing.valuation, pricing.market, pricing.market.index
-        self.futures, self.cash, self.fixings = pricing.valuation.data.of(pricing.market)
+        self.valuation, quotes = pricing.valuation, pricing.valuation.data.of(pricing.entry)
+        self.futures, self.cash, self.fixings = quotes
+        self.market, self.terms = self.futures.market, self.valuation.rates.terms[pricing.entry]
+        self.index, self._paid_on = self.terms.index, self.valuation.paid_on[pricing.entry]
         rows = self._choose(self._quoted(pricing.costs, first_day, last_day))
-        bias = pricing.convexity.bias(self.cash, Periods(rows.day, rows.start, rows.end, rows.futures_rate))
+        bias = pricing.convexity.bias(quotes, Periods(rows.day, rows.start, rows.end, rows.futures_rate))
         hedges = {side: self.hedge(rows, side) for side in (LONG, SHORT, MID)}
         priced = ~np.isnan(hedges[LONG].locked + hedges[SHORT].locked + bias)
         self.rows, self.bias = rows.where(priced), bias[priced]
@@ -111,15 +122,34 @@ class CarrySheet(ABC):
         """The hedge of a future on `side`, at the rows' own costs."""
 
     @abstractmethod
-    def legs(self, row: int, side: int, contracts: int) -> list[CashLeg]:
-        """The cash legs that hedge so many contracts, as dealt on one row."""
+    def legs(self, row: Any, side: int, contracts: Any) -> list[CashLeg]:
+        """The cash legs that hedge so many contracts as dealt on a row; or the same for arrays of both.
+
+        A leg that a row has no need of has no notional.
+        """
 
     @abstractmethod
     def misses(self, rows: Rows, side: int, hedge: Hedge, final_rate: Floats) -> dict[str, Floats]:
         """Why a contract held to the end missed its promise, by attribution line, from market data alone."""
 
-    def future(self, row: int, side: int, contracts: int) -> FutureLeg:
-        """The futures that go with `legs`."""
+    def trade(self, row: int, side: int, contracts: int) -> BookedTrade:
+        """A future and its hedge, ready to book. Its cash legs are not made until somebody asks for them."""
+        fee, promised, gross, paid_until = self._per_contract[side]
+        return BookedTrade(
+            self.rows.day.item(row),
+            [self._future(row, side, contracts)],
+            SheetRow(self, row, side, contracts),
+            contracts * fee.item(row),
+            contracts * promised.item(row),
+            gross=contracts * gross.item(row),
+            paid_until=self._paid_on[paid_until.item(row)],
+        )
+
+    def ends_on(self, contract: Contract) -> int:
+        """The day on which a trade in a contract closes, if it is held."""
+        return self._paid_on[contract.end]
+
+    def _future(self, row: int, side: int, contracts: int) -> FutureLeg:
         price = self.rows.price.item(row)
         return FutureLeg(self.contract(row), side * contracts, price, hedged=1.0, follows_curve=True)
 
@@ -145,6 +175,19 @@ class CarrySheet(ABC):
         """The points, in days from spot, at which each row reads the curve."""
         return [self._from_curves_spot(rows, rows.start), self._from_curves_spot(rows, rows.end)]
 
+    @cached_property
+    def _per_contract(self) -> dict[int, tuple[Floats, Floats, Floats, Ints]]:
+        """By side, each row's fee, promise and gross notional, and the day on which its last leg ends."""
+        figures = {}
+        for side in (LONG, SHORT):
+            legs = self.legs(np.arange(len(self.names)), side, 1)
+            gross, ends = (
+                np.asarray(sum(leg.gross for leg in legs)),
+                np.max([leg.end for leg in legs], axis=0),
+            )
+            figures[side] = self.rows.costs.fee, self.promised[side], gross, ends
+        return figures
+
     def _from_curves_spot(self, rows: Rows, days: Ints) -> Ints:
         return days - self.cash.spot[rows.curve_row]
 
@@ -161,14 +204,15 @@ class CarrySheet(ABC):
         overnight = self.cash.nights_to_spot(rows.day).rate_on(rows.spot)
         return np.asarray(self._charges(rows).overnight(lend).applied(overnight, lend))
 
-    def _roll(self, row: int, side: int, lent: float) -> RollLeg:
+    def _roll(self, row: Any, side: int, lent: Any) -> RollLeg:
         """Cash that is rolled every night from spot to the contract's start."""
-        spread = self._roll_spreads[side].item(row)
-        return RollLeg(self.index, lent, self.rows.spot.item(row), self.rows.start.item(row), spread)
+        return RollLeg(
+            self.terms, lent, *picked(row, self.rows.spot, self.rows.start, self._roll_spreads[side])
+        )
 
     def _as_rolled(self, rows: Rows, side: int) -> Floats:
         """What one unit in such a roll grew to, at the rates that came."""
-        discounting = self.valuation.discounting[self.index.name]
+        discounting = self.valuation.rates[self.terms.entry]
         spreads = self._charges(rows).overnight(side).as_spread(side).tolist()
         rolls = zip(map(discounting.growth, spreads), rows.spot.tolist(), rows.start.tolist(), strict=True)
         return np.array([grown[end] / grown[start] for grown, start, end in rolls])
@@ -191,8 +235,7 @@ class CarrySheet(ABC):
         """What cash received at the near date has grown to by the far one."""
 
         def growth_on(days: Ints) -> Floats:
-            paid_on = self.valuation.paid_on[self.index.name]
-            return np.array([self.valuation.cash_growth[paid_on[day]] for day in days.tolist()])
+            return np.array([self.valuation.cash_growth[self._paid_on[day]] for day in days.tolist()])
 
         return growth_on(rows.end) / growth_on(rows.start)
 
@@ -209,7 +252,7 @@ class CarrySheet(ABC):
         day, number, price = self.futures.quotes(self.valuation.price_field)
         curve_row = self.cash.dealing_row(day)
         live = (day >= first_day) & (day <= last_day) & (self.futures.term("is_void")[number] == 0)
-        live &= (curve_row != NO_ROW) & self.valuation.timing[self.index.name].knows_cash_on(day)
+        live &= (curve_row != NO_ROW) & self.valuation.timing[self.terms.entry].knows_cash_on(day)
         day, number, curve_row = day[live], number[live], curve_row[live]
         start, end = self.futures.term("start")[number], self.futures.term("end")[number]
         daily_costs = costs.on(day).at_entry(self.market.tick_values(day))

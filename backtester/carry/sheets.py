@@ -21,7 +21,7 @@ SHEET_KINDS: dict[SettlementRule, dict[Financing, type[CarrySheet]]] = {
 
 def make_sheet(pricing: Pricing, financing: Financing, first_day: int, last_day: int) -> CarrySheet:
     """Raises `BacktesterError` if the market has no hedge with this financing."""
-    market = pricing.market
+    market = pricing.valuation.data.futures[pricing.entry].market
     kinds = SHEET_KINDS[market.settlement]
     if financing not in kinds:
         raise BacktesterError(f"market {market.name} has no {financing} financing, only {' or '.join(kinds)}")

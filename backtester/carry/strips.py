@@ -6,7 +6,6 @@ from typing import NamedTuple
 from backtester.conventions.contracts import Contract, contract_month
 from backtester.conventions.days import to_day
 from backtester.conventions.errors import BacktesterError
-from backtester.conventions.markets import FuturesMarket
 from backtester.marketdata.valuation import Valuation
 from backtester.pricing.ois import compounded_from_mean
 
@@ -28,8 +27,9 @@ class StripQuote(NamedTuple):
 class Strips:
     """The strips of `against` that replicate the contracts of `front`. A view makes one for each pair."""
 
-    def __init__(self, valuation: Valuation, front: FuturesMarket, against: FuturesMarket) -> None:
-        if front is against:
+    def __init__(self, valuation: Valuation, front_entry: str, against_entry: str) -> None:
+        front, against = (valuation.data.futures[name].market for name in (front_entry, against_entry))
+        if front_entry == against_entry:
             raise BacktesterError(f"a spread needs two markets, and both of these are {front.name}")
         if against.period_months > front.period_months:
             raise BacktesterError(
@@ -37,6 +37,7 @@ class Strips:
                 "replicates one. Swap the two markets"
             )
         self._valuation, self._front, self._against = valuation, front, against
+        self._listed = valuation.data.futures[against_entry].listed
         self._weights: dict[Contract, dict[Contract, float]] = {}
 
     def quote(self, contract: Contract, day: int) -> StripQuote | None:
@@ -56,11 +57,11 @@ class Strips:
         year_days = self._front.index.year_days
         if self._against.settlement == "mean" and self._front.settlement != "mean":
             rate_pct = 100 * compounded_from_mean(rate_pct / 100, contract.end - contract.start, year_days)
-        return StripQuote(rate_pct, weights, self._front.index.rate_name == self._against.index.rate_name)
+        return StripQuote(rate_pct, weights, self._front.index.name == self._against.index.name)
 
     def _weights_for(self, contract: Contract) -> dict[Contract, float]:
         """Empty if the data lacks a contract that the strip needs."""
-        length, listed = contract.end - contract.start, self._valuation.data.of(self._against).futures.listed
+        length, listed = contract.end - contract.start, self._listed
         inside = {each: min(each.end, contract.end) - max(each.start, contract.start) for each in listed}
         if self._against.period_months == self._front.period_months:
             month = contract_month(contract.name)

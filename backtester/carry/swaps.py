@@ -1,11 +1,11 @@
 """Overnight index swaps against a future that settles to overnight fixings."""
 
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from backtester.carry.sheet import LONG, MID, SHORT, CarrySheet, Hedge, Rows
+from backtester.carry.sheet import LONG, MID, SHORT, CarrySheet, Hedge, Rows, picked
 from backtester.conventions.days import Bools, Floats, Ints
 from backtester.conventions.tenors import ONE_YEAR_MONTHS, Tenor
 from backtester.ledger.booked_legs import CashLeg, SwapLeg
@@ -40,16 +40,16 @@ class CompoundedSwapSheet(CarrySheet):
             return Hedge(*np.where(is_forward, self._forward_hedge(rows, side), hedge))
         return hedge
 
-    def legs(self, row: int, side: int, contracts: int) -> list[CashLeg]:
-        hedge, contract, spot = self.hedges[side], self.contract(row), self.rows.spot.item(row)
-        notional = side * contracts * hedge.notional.item(row)
-        if self._has_forward_swap[row]:
-            rate = self._forward_rates[side].item(row)
-            return [SwapLeg(self.index, -notional, contract.start, contract.end, rate)]
-        far = SwapLeg(self.index, -notional, spot, contract.end, hedge.far_rate.item(row))
-        if contract.start <= spot:
-            return [far]
-        return [SwapLeg(self.index, notional, spot, contract.start, hedge.near_rate.item(row)), far]
+    def legs(self, row: Any, side: int, contracts: Any) -> list[CashLeg]:
+        rows, hedge, size = self.rows, self.hedges[side], side * contracts
+        spot, start, end, near_rate, notional = picked(
+            row, rows.spot, rows.start, rows.end, hedge.near_rate, hedge.notional
+        )
+        near_notional, far_start, far_rate = picked(row, *self._swaps[side])
+        return [
+            SwapLeg(self.terms, size * near_notional, spot, start, near_rate),
+            SwapLeg(self.terms, -size * notional, far_start, end, far_rate),
+        ]
 
     def misses(self, rows: Rows, side: int, hedge: Hedge, final_rate: Floats) -> dict[str, Floats]:
         grown, fixed = self.fixings.compounded, self._fixed_sides(rows, hedge.near_rate, hedge.far_rate)
@@ -74,21 +74,25 @@ class CompoundedSwapSheet(CarrySheet):
         """Inside its period, a contract has no fair rate without all the fixings so far."""
         first_fixing = self.index.fixing_days.preceding[rows.start]
         has_fixings = self.fixings.covers(first_fixing, rows.day)
-        return rows.where((rows.end > rows.spot) & has_fixings)
+        is_in_reach = self.cash.interpolation.extrapolate | (
+            rows.end <= self.cash.last_maturity[rows.curve_row]
+        )
+        return rows.where((rows.end > rows.spot) & has_fixings & is_in_reach)
 
     def _is_forward(self, rows: Rows) -> Bools:
         """Whether each row is hedged by one forward-starting swap."""
-        if not self.cash.is_long:
-            return np.zeros(len(rows.day), bool)
         return np.asarray(rows.end > self.index.value_days.add(rows.spot, Tenor(ONE_YEAR_MONTHS, "M")))
 
     @cached_property
-    def _has_forward_swap(self) -> list[bool]:
-        return list(self._is_forward(self.rows).tolist())
-
-    @cached_property
-    def _forward_rates(self) -> dict[int, Floats]:
-        return {side: self._forward_rate(self.rows, side) for side in (LONG, SHORT)}
+    def _swaps(self) -> dict[int, tuple[Floats, Ints, Floats]]:
+        """By side, the notional of each row's near swap if it has one, and the other's start and rate."""
+        rows, is_forward, swaps = self.rows, self._is_forward(self.rows), {}
+        for side in (LONG, SHORT):
+            hedge = self.hedges[side]
+            near_notional = np.where((rows.start > rows.spot) & ~is_forward, hedge.notional, 0.0)
+            rate = np.where(is_forward, self._forward_rate(rows, side), hedge.far_rate)
+            swaps[side] = near_notional, np.where(is_forward, rows.start, rows.spot), rate
+        return swaps
 
     def _mid_sides(self, rows: Rows) -> _FixedSides:
         return self._fixed_sides(rows, *(self._dealt_rate(rows, days, MID) for days in self.curve_days(rows)))

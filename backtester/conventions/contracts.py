@@ -33,6 +33,8 @@ class Contract:
     """Whether it expired after its rate had ceased."""
     deliverable: int = 0
     """The maturity of the bill that it delivers by default; 0 if it settles in cash."""
+    entry: str = ""
+    """In a run, the entry of `markets` that lists it. It settles on the rates of that name."""
 
     @property
     def becomes(self) -> str | None:

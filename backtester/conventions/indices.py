@@ -19,7 +19,7 @@ LONGEST_SINGLE_PERIOD_DAYS = 380
 
 @dataclass(frozen=True, kw_only=True)
 class RateIndex:
-    """The conventions of one cash market. `MarketData` holds a curve and overnight fixings under its name."""
+    """The conventions of one cash market. Several entries of a config may be on one index."""
 
     name: str
     currency: str
@@ -37,14 +37,6 @@ class RateIndex:
     """What a bill's quote is, where it has only one. The Treasury and the Federal Reserve publish bids."""
     credit_premium_from: date | None = None
     """Since when its term deposits have paid for bank credit."""
-    copy_of: str | None = None
-    """Where two markets of a run are on one rate, the second has a copy of the index, to hold its own quotes.
-    This is the name of the original."""
-
-    @property
-    def rate_name(self) -> str:
-        """Equal for indices that stand for the same rate."""
-        return self.copy_of or self.name
 
     @cached_property
     def year_days(self) -> int:

@@ -3,25 +3,17 @@
 from bisect import bisect_left
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
-from typing import NamedTuple
 
 from backtester.conventions.contracts import Contract
 from backtester.conventions.days import to_date
 from backtester.engine.context import RunContext
+from backtester.engine.record import Breach
 from backtester.ledger.booked_trades import BookedTrade
 from backtester.ledger.ledger import Ledger
-from backtester.ledger.marking import futures_dv01, ledger_dv01, new_trade_dv01
+from backtester.ledger.trade_values import futures_dv01, trade_dv01
 from backtester.marketdata.dealing_rates import LapsedError, RefusedError
 
 _HALF_A_CENT = 0.005
-
-
-class Breach(NamedTuple):
-    """The first day of a stretch in which cash was below the margin required."""
-
-    day: int
-    cash: float
-    margin: float
 
 
 class Account:
@@ -33,7 +25,7 @@ class Account:
 
     def __init__(self, context: RunContext, first_day: int, members: int, trade_ids: Iterator[int]) -> None:
         self.risk, self._valuation = context.risk, context.valuation
-        self._names = {terms.market.name: name for name, terms in context.markets.items()}
+        self._entries = list(context.markets)
         part_cents, left_over = divmod(round((self.risk.capital or 0.0) * 100), members)
         self.ledgers = [
             Ledger(context.valuation, first_day, part_cents + (place < left_over), trade_ids)
@@ -51,31 +43,33 @@ class Account:
 
     @property
     def cash(self) -> float:
-        return sum(ledger.journal.cash_cents for ledger in self.ledgers) / 100
+        return sum(ledger.cash_cents for ledger in self.ledgers) / 100
 
     def settle(self, day: int) -> None:
-        """Works out the margin required, once every ledger has paid its variation margin."""
-        margin = self.risk.margin(_net(self.ledgers), day, self._names)
+        """Pays every ledger's variation margin, and works out the margin required."""
+        for ledger in self.ledgers:
+            ledger.settle()
+        margin = self.risk.margin(_net(self.ledgers), day, self._entries)
         if margin and len(self.ledgers) > 1:
             running = [ledger for ledger in self.ledgers if ledger.day == day]
-            alone = {ledger: self.risk.margin(_net([ledger]), day, self._names) for ledger in running}
+            alone = {ledger: self.risk.margin(_net([ledger]), day, self._entries) for ledger in running}
             whole = sum(alone.values())
             for ledger, own in alone.items():
                 self.margins[ledger][day] = margin * (own / whole if whole else 1 / len(alone))
         elif margin:
             self.margins[self.ledgers[0]][day] = margin
         if self.risk.capital is not None:
-            if self.cash < margin and not self.in_breach:
-                self.breaches.append(Breach(day, self.cash, margin))
-            self.in_breach = self.cash < margin
+            if (cash := self.cash) < margin and not self.in_breach:
+                self.breaches.append(Breach(day, cash, margin))
+            self.in_breach = cash < margin
 
     def check(self, trade: BookedTrade, closing: int = 0, closing_fee: float = 0.0) -> None:
         """Raises `RefusedError` if the trade would leave the account past a limit, at today's prices.
 
         The same order first deals `closing` of the trade's first future, and pays `closing_fee` for that.
         """
-        if (limit := self.risk.max_gross_notional) is not None and trade.legs:
-            gross = sum(each.gross_notional for each in self.ledgers) + sum(leg.gross for leg in trade.legs)
+        if (limit := self.risk.max_gross_notional) is not None and trade.cash:
+            gross = sum(each.gross_notional for each in self.ledgers) + trade.gross
             if gross > limit:
                 raise RefusedError(f"gross notional would be {gross:,.0f}, past the limit of {limit:,.0f}")
         if (limit := self.risk.max_dv01) is not None:
@@ -84,7 +78,7 @@ class Account:
             held = _net(self.ledgers)
             for leg in trade.futures:
                 held[leg.contract] += leg.contracts + closing
-            margin = self.risk.margin(held, trade.entry_day, self._names)
+            margin = self.risk.margin(held, trade.entry_day, self._entries)
             cash = round(self._cash_at_todays_prices(trade.entry_day) - trade.fee - closing_fee, 2)
             if cash < margin:
                 raise RefusedError(f"cash of {cash:,.2f} would not cover margin of {margin:,.2f}")
@@ -94,7 +88,7 @@ class Account:
         share = (self.risk.max_volume_pct or 0.0) / 100
         for contract, contracts in wanted.items():
             counted_on = self._volume_day(contract, day)
-            volume = self._valuation.data.futures[contract.market.name].volume(contract.name, counted_on)
+            volume = self._valuation.data.futures[contract.entry].volume(contract.name, counted_on)
             total = self._dealt[day, contract] + contracts
             if volume is not None and total > round(share * volume, 6):
                 raise LapsedError(
@@ -108,7 +102,7 @@ class Account:
     def _cash_at_todays_prices(self, day: int) -> float:
         """A strategy that has stopped adds the cash that it stopped with."""
         cents = (
-            each.known_cash_cents + each.margin_due_cents if each.day == day else each.journal.cash_cents
+            each.known_cash_cents + each.margin_due_cents if each.day == day else each.cash_cents
             for each in self.ledgers
         )
         return sum(cents) / 100
@@ -117,13 +111,13 @@ class Account:
         """At the open the day's volume is still to come, so that of the contract's last day stands for it."""
         if self._valuation.price_field == "close":
             return day
-        days = self._valuation.data.futures[contract.market.name].quoted_days[contract.name]
+        days = self._valuation.data.futures[contract.entry].quoted_days[contract.name]
         return days[place - 1] if (place := bisect_left(days, day)) else 0
 
     def _check_dv01(self, trade: BookedTrade, closing: int, limit: float) -> None:
         """An order that lessens the risk is let through, even where what is left is still past the limit."""
-        now = sum(map(ledger_dv01, self.ledgers))
-        after = now + new_trade_dv01(self._valuation, trade)
+        now = sum(ledger.dv01 for ledger in self.ledgers)
+        after = now + trade_dv01(self._valuation, trade, trade.entry_day)
         if closing:
             after += futures_dv01(self._valuation, trade.futures[0].contract, trade.entry_day, closing)
         if abs(after) > max(limit, abs(now)) + _HALF_A_CENT:

@@ -9,6 +9,7 @@ from backtester.conventions.days import to_date
 from backtester.engine.account import Account
 from backtester.engine.context import RunContext
 from backtester.engine.desk import Desk
+from backtester.engine.record import DeskRecord
 from backtester.engine.roster import Roster
 
 
@@ -16,8 +17,8 @@ def run_clock(
     contexts: RunContext | Mapping[str, RunContext],
     strategies: Mapping[str, Strategy],
     track: Callable[[list[int]], Iterable[int]] = iter,
-) -> list[Desk]:
-    """Replays the history, and returns each strategy's desk as it stands at the end.
+) -> list[DeskRecord]:
+    """Replays the history, and returns each strategy's record.
 
     `contexts` has one for each strategy, or is one for them all. `track` passes on the days of the period,
     and may show progress as it does.
@@ -28,15 +29,15 @@ def run_clock(
     _run_days(Roster(desks, track), desks)
     for desk in desks:
         desk.lapse(f"no quote came by {to_date(desk.ledger.day)}")
-    return desks
+    return [desk.record() for desk in desks]
 
 
 def run_to_last_signals(
     contexts: Mapping[str, RunContext],
     strategies: Mapping[str, Strategy],
-    look: Callable[[Desk, list[Ticket]], None],
+    look: Callable[[DeskRecord, list[Ticket]], None],
 ) -> None:
-    """Replays the history, and shows each desk to `look` as its last day of signals ends.
+    """Replays the history, and shows each record to `look` as its last day of signals ends.
 
     Nothing has then lapsed or run on. `look` is also given the orders that were waiting when that day began.
     """
@@ -47,7 +48,7 @@ def run_to_last_signals(
             ending = {desk: [*desk.orders.waiting] for desk in desks if desk.context.last_signal_day == day}
             yield day
             for desk, waited in ending.items():
-                look(desk, waited)
+                look(desk.record(), waited)
 
     _run_days(Roster(desks, pausing), desks)
 
@@ -70,7 +71,7 @@ def _run_days(roster: Roster, every_desk: list[Desk]) -> None:
     for day, desks in roster:
         opens_early = valuation.opens_early(day)
         for desk in desks:
-            desk.ledger.start_day(day)  # interest and maturities
+            desk.ledger.start_day(day)  # interest and maturities, and the last day's margin
         if opens_early:
             for desk in desks:
                 desk.trade(day)  # an open before the fixing: the strategy runs
@@ -80,8 +81,6 @@ def _run_days(roster: Roster, every_desk: list[Desk]) -> None:
         if not opens_early:
             for desk in desks:
                 desk.trade(day)  # a later open, or the close: the strategy runs
-        for desk in desks:
-            desk.settle()  # variation margin and marks
         if has_margin:
             for account in dict.fromkeys(desk.account for desk in desks):
-                account.settle(day)  # the margin required, and whether cash covers it
+                account.settle(day)  # variation margin, and whether cash covers what is required

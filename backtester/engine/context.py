@@ -15,7 +15,6 @@ from backtester.carry.sheets import CarrySheets
 from backtester.conventions.costs import Costs
 from backtester.conventions.days import LAST_DATE, Ints, to_day
 from backtester.conventions.errors import BacktesterError, suggest
-from backtester.conventions.indices import RateIndex
 from backtester.conventions.markets import FuturesMarket
 from backtester.engine.risk import Risk
 from backtester.marketdata.market_data import MarketQuotes
@@ -40,7 +39,6 @@ class FuturesCharges(NamedTuple):
 class MarketTerms(NamedTuple):
     """One entry of `markets`, as a run deals in it."""
 
-    market: FuturesMarket
     costs: Costs
     convexity: Convexity
 
@@ -74,15 +72,10 @@ class RunContext:
     """The period's last day with quotes, from which `on_end: unwind` closes trades."""
     bare_until: int = to_day(LAST_DATE)
     """The last day on which bare futures may be held, whether or not the data goes so far."""
-    marked: bool = True
-    """Whether to mark and record each day. A run that wants only the trades' results need not."""
-    measures_dv01: bool = True
-    measures_locked_in: bool = False
-    """Whether each day's record has these two figures. Each takes a second valuation."""
 
     @property
     def market(self) -> FuturesMarket:
-        return self.markets[self.name].market
+        return self.quotes.futures.market
 
     @property
     def costs(self) -> Costs:
@@ -102,13 +95,6 @@ class RunContext:
             self._others[name] = replace(self, name=name)
         return self._others[name]
 
-    def on(self, index: RateIndex) -> "RunContext":
-        """The same, seen from the market that has this index."""
-        return self.of(self._names_by_index[index.name])
-
-    def name_of(self, market: FuturesMarket) -> str:
-        return self._names_by_index[market.index.name]
-
     def bases(self, name: str) -> Bases:
         """One market's pricing sheets, as its view hands them out."""
         return self._bases if name == self.name else self.of(name).bases(name)
@@ -124,11 +110,11 @@ class RunContext:
     @cached_property
     def quotes(self) -> MarketQuotes:
         """The market's futures, curve and fixings."""
-        return self.valuation.data.of(self.market)
+        return self.valuation.data.of(self.name)
 
     @property
     def timing(self) -> Timing:
-        return self.valuation.timing[self.market.index.name]
+        return self.valuation.timing[self.name]
 
     @property
     def runs_on(self) -> bool:
@@ -158,7 +144,7 @@ class RunContext:
 
     @cached_property
     def sheets(self) -> CarrySheets:
-        pricing = Pricing(self.valuation, self.market, self.costs, self.convexity)
+        pricing = Pricing(self.valuation, self.name, self.costs, self.convexity)
         last_day = to_day(LAST_DATE) if self.runs_on else self.last_signal_day + _WAITING_DAYS
         return CarrySheets(pricing, self.first_day, last_day)
 
@@ -175,7 +161,3 @@ class RunContext:
     @cached_property
     def _others(self) -> dict[str, "RunContext"]:
         return {}
-
-    @cached_property
-    def _names_by_index(self) -> dict[str, str]:
-        return {terms.market.index.name: name for name, terms in self.markets.items()}

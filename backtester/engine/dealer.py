@@ -20,14 +20,14 @@ from backtester.conventions.contracts import Contract
 from backtester.conventions.days import to_date
 from backtester.conventions.errors import BacktesterError
 from backtester.engine.account import Account
-from backtester.engine.context import FuturesCharges, RunContext
+from backtester.engine.context import RunContext
 from backtester.engine.leg_pricing import future_leg, price_leg
 from backtester.engine.lots import Lots
 from backtester.ledger.booked_legs import CashLeg, FutureLeg
 from backtester.ledger.booked_trades import BookedTrade
 from backtester.ledger.hedges import count_new_money, match_hedges
 from backtester.ledger.ledger import Ledger, Settled
-from backtester.ledger.marking import gain_between
+from backtester.ledger.trade_values import gain_between
 from backtester.marketdata.dealing_rates import (
     DealingRates,
     LapsedError,
@@ -48,7 +48,7 @@ class Dealer:
         self._context, self._account, self._ledger, self._orders = context, account, ledger, orders
         self._lots = Lots()
         self._latest_rates: dict[str, DealingRates] = {}
-        self._charges: dict[str, FuturesCharges] = {}
+        self._charges = {name: context.of(name).futures_charges for name in context.markets}
         """These two are by market."""
         self._has_checks = account.has_limits or len(context.markets) > 1
         self.fill: Callable[[Ticket], None] = self._fill
@@ -115,16 +115,15 @@ class Dealer:
     def _cash_and_carry(self, ticket: Ticket, order: CashAndCarry) -> None:
         context, day = self._context, self._ledger.day
         contract = context.valuation.data.contracts.get(order.contract)
-        key = SheetKey(context.name_of(contract.market) if contract else context.name, order.financing)
+        key = SheetKey(contract.entry if contract else context.name, order.financing)
         sheet = context.sheet(key)
         row = sheet.row(day, order.contract)
         if row is None or sheet.period_days[row] != order.period_days:
             # A fault in the future comes first.
             future_leg(self._context.valuation, day, order.contract, order.contracts)
             raise NoQuoteError(f"the cash quotes of {to_date(day)} do not price {order.contract}")
-        side, size = LONG if order.contracts > 0 else SHORT, abs(order.contracts)
-        fee, promised = size * sheet.rows.costs.fee.item(row), size * sheet.promised[side].item(row)
-        trade = BookedTrade(day, [sheet.future(row, side, size)], sheet.legs(row, side, size), fee, promised)
+        side = LONG if order.contracts > 0 else SHORT
+        trade = sheet.trade(row, side, abs(order.contracts))
         self._check(trade)
         self._open(ticket, trade)
         signal_row = row if ticket.day == day else sheet.row(ticket.day, order.contract)
@@ -141,6 +140,7 @@ class Dealer:
             trade.promised -= gain_between(self._ledger.valuation, trade, ticket.day, trade.entry_day) or 0.0
         match_hedges(trade)
         count_new_money(cash_legs)
+        trade.gross = sum([leg.gross for leg in cash_legs], 0.0)
         self._check(trade)
         self._open(ticket, trade)
 
@@ -166,7 +166,7 @@ class Dealer:
             raise NoQuoteError("the trade has not been opened")
         if trade.closed_on:
             raise RefusedError(f"trade {trade.id} is already closed")
-        self._ledger.unwind(trade, lambda index: self._rates(self._context.on(index).name), self._half_spread)
+        self._ledger.unwind(trade, self._rates, self._half_spread)
 
     def _market_for(self, leg: Leg) -> str:
         """A contract's own; else the one that the leg was put `on`; else the strategy's."""
@@ -179,7 +179,7 @@ class Dealer:
         if isinstance(leg, Future | FixingDeposit) and (
             contract := context.valuation.data.contracts.get(leg.contract)
         ):
-            own = context.name_of(contract.market)
+            own = contract.entry
             if isinstance(leg, FixingDeposit) and market_named_by(leg) not in (None, own):
                 raise RefusedError(
                     f"a deposit at the fixing of {leg.contract} is on market {own}, not {named}"
@@ -190,38 +190,27 @@ class Dealer:
     def _rates(self, name: str) -> DealingRates:
         rates, day = self._latest_rates.get(name), self._ledger.day
         if rates is None or rates.day != day:
-            market, costs, _ = self._context.markets[name]
-            rates = self._latest_rates[name] = DealingRates(self._context.valuation, market, costs, day)
+            costs = self._context.markets[name].costs
+            rates = self._latest_rates[name] = DealingRates(self._context.valuation, name, costs, day)
         return rates
 
     def _fee(self, contract: Contract, contracts: int) -> float:
-        charges = self._charges.get(contract.market.name) or self._charges_of(contract)
-        return abs(contracts) * charges.to_open[self._ledger.day - self._context.first_day]
+        return (
+            abs(contracts) * self._charges[contract.entry].to_open[self._ledger.day - self._context.first_day]
+        )
 
     def _half_spread(self, contract: Contract) -> float:
-        charges = self._charges.get(contract.market.name) or self._charges_of(contract)
-        return charges.to_close[self._ledger.day - self._context.first_day]
-
-    def _charges_of(self, contract: Contract) -> FuturesCharges:
-        charges = self._charges[contract.market.name] = self._context.on(
-            contract.market.index
-        ).futures_charges
-        return charges
+        return self._charges[contract.entry].to_close[self._ledger.day - self._context.first_day]
 
     def _check(self, trade: BookedTrade, closing: int = 0) -> None:
         if trade.entry_day > self._context.bare_until and trade.has_bare_futures:
             raise LapsedError("the period ended, and bare futures are not held after it")
         if not self._has_checks:
             return
-        for index in (
-            *(leg.contract.market.index for leg in trade.futures),
-            *(leg.index for leg in trade.legs),
-        ):
-            context = self._context.on(index)
-            if trade.entry_day > (data_end := context.quotes.data_end):
-                raise RefusedError(
-                    f"the data that settles market {context.name} ended on {to_date(data_end)}"
-                )
+        cash_legs = trade.cash if isinstance(trade.cash, list) else []  # a sheet's are in its future's market
+        for name in (*(leg.contract.entry for leg in trade.futures), *(leg.terms.entry for leg in cash_legs)):
+            if trade.entry_day > (data_end := self._context.of(name).quotes.data_end):
+                raise RefusedError(f"the data that settles market {name} ended on {to_date(data_end)}")
         if self._account.has_limits:
             closing_fee = abs(closing) * self._half_spread(trade.futures[0].contract) if closing else 0.0
             self._account.check(trade, closing, closing_fee)

@@ -2,12 +2,13 @@
 
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
+from inspect import isgeneratorfunction
 from types import GeneratorType
 
 from backtester.authoring.book import Book, Trade
 from backtester.authoring.market import Market
 from backtester.authoring.orders import Declined, FuturesWanted, Order, Unwind, futures_in
-from backtester.authoring.records import Diary, OrderRecord, Refusal, SheetKey, Ticket
+from backtester.authoring.records import Diary, OrderRecord, Refusal, Ticket
 from backtester.authoring.strategy import Strategy
 from backtester.conventions.days import to_date
 from backtester.conventions.errors import BacktesterError
@@ -15,19 +16,18 @@ from backtester.engine.account import Account
 from backtester.engine.closing import only_closes, split_at_flat
 from backtester.engine.context import RunContext
 from backtester.engine.dealer import Dealer
+from backtester.engine.record import DeskRecord
 from backtester.engine.shortfalls import shortfall
 from backtester.engine.tracebacks import plugin_error
 from backtester.ledger.booked_trades import BookedTrade
 from backtester.ledger.ledger import Ledger
-from backtester.ledger.marking import record_day
 from backtester.marketdata.dealing_rates import LapsedError, NoQuoteError, RefusedError
 
 
 class Desk:
     """Runs one strategy. The clock makes a desk for each, and calls it in each phase of a day.
 
-    It calls the strategy's hooks, and decides when the dealer sees each order. At the end, the analysis reads
-    its ledger and its records.
+    It calls the strategy's hooks, and decides when the dealer sees each order. It ends as a `DeskRecord`.
     """
 
     def __init__(
@@ -36,7 +36,7 @@ class Desk:
         self.name, self.strategy, self.context = name, strategy, context
         self.account, self.ledger = account, ledger
         self.orders, self.diary = OrderRecord(), Diary(context.first_day)
-        self.diary.indices.update(context.of(needed).market.index.name for needed in context.needed)
+        self.diary.entries.update(context.needed)
         self.market = Market(context.name, context, self.diary)
         self.book = Book(ledger, self.orders, self.diary, account.ledgers)
         self.last_active_day = context.last_signal_day
@@ -58,34 +58,40 @@ class Desk:
         return bool(self.ledger.open_trades or self.orders.waiting)
 
     @property
-    def priced_days(self) -> dict[SheetKey, list[int]]:
-        """The days of the period on which the strategy looked at its bases, by sheet."""
-        last = self.context.last_signal_day
-        looked_on = self.diary.priced_days
-        return {sheet: [day for day in days if day <= last] for sheet, days in looked_on.items()}
-
-    @property
-    def markets_used(self) -> list[str]:
+    def markets_used(self) -> tuple[str, ...]:
         """Its own market, and then any other that it has looked at or dealt in."""
-        used, context = self.diary.indices | self.ledger.indices, self.context
-        others = (name for name, terms in context.markets.items() if terms.market.index.name in used)
-        return list(dict.fromkeys([context.name, *others]))
+        used, context = self.diary.entries | self.ledger.entries, self.context
+        return tuple(dict.fromkeys([context.name, *(name for name in context.markets if name in used)]))
+
+    def record(self) -> DeskRecord:
+        """How it stands at the end of the day."""
+        return DeskRecord(
+            self.name,
+            self.context,
+            self.ledger.books(),
+            self.orders,
+            self.diary,
+            self.markets_used,
+            self.last_active_day,
+            self.stopped_because,
+            dict(self.account.margins[self.ledger]),
+            tuple(self.account.breaches),
+            self.account.in_breach,
+            isgeneratorfunction(self.strategy.on_quote),
+        )
 
     def is_open(self, day: int) -> bool:
         """Whether its period has begun, and one of the markets that it uses is open."""
         open_days = self.context.valuation.data.open_days
         return day >= self.context.first_day and any(
-            open_days[index][day] for index in self.diary.indices | self.ledger.indices
+            open_days[name][day] for name in self.diary.entries | self.ledger.entries
         )
 
-    def outlives(self, index: str, data_end: int, ended: set[str]) -> bool:
-        """Is told that the data of an index's market has ended. Returns whether it can go on without it."""
-        if index == self.context.market.index.name:
+    def outlives(self, name: str, data_end: int, ended: set[str]) -> bool:
+        """Is told that the data of a market has ended. Returns whether it can go on without it."""
+        if name == self.context.name:
             self.lapse(f"the data ended on {to_date(data_end)}")
         if not self.ledger.is_fixed(ended):
-            name = next(
-                name for name, terms in self.context.markets.items() if terms.market.index.name == index
-            )
             self._stop(f"the data that settles market {name} ends on {to_date(data_end)}")
         return self.stopped_because is None
 
@@ -133,13 +139,6 @@ class Desk:
         elif self._first_closing_day <= day <= context.bare_until:
             self._force_unwinds(filter(self._is_due_to_close, self.ledger.open_trades.values()))
 
-    def settle(self) -> None:
-        """Pays variation margin, and marks what is open."""
-        ledger, context = self.ledger, self.context
-        lacks_a_price = ledger.pay_margin() if ledger.positions else False
-        if context.marked:
-            record_day(ledger, lacks_a_price, context.measures_dv01, context.measures_locked_in)
-
     def lapse(self, reason: str) -> None:
         """Gives up every order that is waiting for a quote."""
         try:
@@ -150,6 +149,7 @@ class Desk:
 
     def _stop(self, reason: str) -> None:
         self.stopped_because = reason
+        self.ledger.settle()
         self.last_active_day = min(self.last_active_day, self.ledger.day)
 
     def _manages(self, day: int) -> bool:
@@ -167,7 +167,7 @@ class Desk:
                 yield order
 
     def _is_due_to_close(self, trade: BookedTrade) -> bool:
-        markets = (self.context.on(leg.contract.market.index) for leg in trade.futures if leg.held)
+        markets = (self.context.of(leg.contract.entry) for leg in trade.futures if leg.held)
         return trade.has_bare_futures and any(each.closing_day <= self.ledger.day for each in markets)
 
     def _submit(self, order: Order, day: int) -> None:

@@ -5,7 +5,6 @@ from functools import singledispatch
 
 from backtester.authoring import legs
 from backtester.conventions.days import FIRST_DATE, LAST_DATE, to_date, to_day
-from backtester.conventions.indices import CurveKind
 from backtester.conventions.tenors import Tenor
 from backtester.ledger.booked_legs import BillLeg, CashLeg, DepositLeg, FixingLeg, FutureLeg, RollLeg, SwapLeg
 from backtester.marketdata.charges import BORROW, LEND
@@ -34,23 +33,23 @@ def _future(leg: legs.Future, rates: DealingRates) -> FutureLeg:
 
 @price_leg.register
 def _deposit(leg: legs.Deposit, rates: DealingRates) -> CashLeg:
-    _require_curve("deposit", leg, rates)
+    rates.require_quotes("deposit", type(leg).__name__)
     end, side = _end(leg, rates), _side(leg)
     charge = rates.deposit_charge(side, end - rates.spot)
     rate = charge.applied(rates.rate(end), side)
-    return DepositLeg(rates.index, leg.amount, rates.spot, end, rate, charge=charge)
+    return DepositLeg(rates.terms, leg.amount, rates.spot, end, rate, charge=charge)
 
 
 @price_leg.register
 def _roll(leg: legs.OvernightRoll, rates: DealingRates) -> CashLeg:
     charge = rates.overnight_charge(side := _side(leg))
     spread = charge.as_spread(side)
-    return RollLeg(rates.index, leg.amount, rates.spot, _end(leg, rates), spread, charge=charge)
+    return RollLeg(rates.terms, leg.amount, rates.spot, _end(leg, rates), spread, charge=charge)
 
 
 @price_leg.register
 def _swap(leg: legs.Swap, rates: DealingRates) -> CashLeg:
-    _require_curve("swap", leg, rates)
+    rates.require_quotes("swap", type(leg).__name__)
     start, end = rates.spot if leg.start is None else _day_of(leg.start, leg, rates), _end(leg, rates)
     if start is None or not rates.spot <= start < end:
         raise RefusedError(
@@ -58,38 +57,36 @@ def _swap(leg: legs.Swap, rates: DealingRates) -> CashLeg:
             f"{to_date(end)}"
         )
     charge = rates.swap_or_bill_charge(_side(leg), end)
-    rate, pay_days = charge.applied(rates.par_rate(start, end), _side(leg)), rates.pay_days(start, end)
-    return SwapLeg(rates.index, leg.amount, start, end, rate, tuple(pay_days[:-1]), charge=charge)
+    rate, pay_days = (
+        charge.applied(rates.par_rate(start, end), _side(leg)),
+        rates.index.swap_pay_days(start, end),
+    )
+    return SwapLeg(rates.terms, leg.amount, start, end, rate, tuple(pay_days[:-1]), charge=charge)
 
 
 @price_leg.register
 def _bill(leg: legs.Bill, rates: DealingRates) -> CashLeg:
-    _require_curve("bill", leg, rates)
+    rates.require_quotes("bill", type(leg).__name__)
     charge = rates.swap_or_bill_charge(_side(leg), end := _end(leg, rates))
     rate = charge.applied(rates.rate(end), _side(leg))
     start = rates.settlement_day(end)
-    return BillLeg(rates.index, leg.amount, start, end, rate, rates.bill_borrow_rate, end, charge=charge)
+    return BillLeg(rates.terms, leg.amount, start, end, rate, rates.bill_borrow_rate, end, charge=charge)
 
 
 @price_leg.register
 def _fixing_deposit(leg: legs.FixingDeposit, rates: DealingRates) -> CashLeg:
-    _require_curve("deposit", leg, rates)
+    rates.require_quotes("deposit", type(leg).__name__)
     contract, side = live_contract(rates.valuation, leg.contract, rates.day), _side(leg)
     if contract.is_void:
         raise RefusedError(f"{contract.name} never settled to its rate, which ceased first")
     start, end = contract.start, contract.end
     expected = rates.deposit_charge(side, end - start)
     spread, at_bid = rates.fixing_charge(side, end - start).as_spread(side), rates.lends_at_bid(side)
-    return FixingLeg(rates.index, leg.amount, start, end, spread, contract, at_bid, charge=expected)
+    return FixingLeg(rates.terms, leg.amount, start, end, spread, contract, at_bid, charge=expected)
 
 
 def _side(leg: legs.CashAmount) -> int:
     return LEND if leg.amount > 0 else BORROW
-
-
-def _require_curve(kind: CurveKind, leg: legs.Leg, rates: DealingRates) -> None:
-    if rates.index.curve != kind:
-        raise RefusedError(f"market {rates.market.name} has no quotes for a {type(leg).__name__}")
 
 
 def _day_of(when: date | str, leg: legs.Leg, rates: DealingRates) -> int | None:

@@ -1,6 +1,6 @@
 """Capital, margin and limits, as the config gives them."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Annotated, Any, Literal
 
 from pydantic import Field, SerializeAsAny, field_validator
@@ -48,18 +48,18 @@ class Risk(Settings):
     def has_margin(self) -> bool:
         return bool(self.margin_per_contract) or any(each.margin_per_contract for each in self.changes)
 
-    def margin(self, held: Mapping[Contract, int], day: int, names: Mapping[str, str]) -> float:
-        """The cash that these net positions require. `names` has each market's name in the config."""
+    def margin(self, held: Mapping[Contract, int], day: int, entries: Iterable[str]) -> float:
+        """The cash that these net positions require. `entries` are the names of the run's markets."""
         levels: list[Any] = [self, *(change for change in self.changes if to_day(change.start) <= day)]
         credit_pct = next(
             each.offset_credit_pct for each in levels[::-1] if each.offset_credit_pct is not None
         )
         amounts: dict[str, float] = {}
         for amount in (each.margin_per_contract for each in levels if each.margin_per_contract is not None):
-            amounts |= amount if isinstance(amount, dict) else dict.fromkeys(names.values(), amount)
+            amounts |= amount if isinstance(amount, dict) else dict.fromkeys(entries, amount)
         margins, bp_values = [0.0, 0.0], [0.0, 0.0]  # of the short side, and of the long
         for contract, contracts in held.items():
-            margins[contracts > 0] += abs(contracts) * amounts.get(names[contract.market.name], 0.0)
+            margins[contracts > 0] += abs(contracts) * amounts.get(contract.entry, 0.0)
             bp_values[contracts > 0] += abs(contracts) * contract.market.bp_value
         if not (matched := min(bp_values)):
             return sum(margins)

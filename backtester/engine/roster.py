@@ -21,8 +21,8 @@ class Roster:
         self._running, self._track, self._is_shared = desks, track, context.is_shared
         self._is_one_market = len(context.markets) == 1
         data = context.valuation.data
-        self._data_ends = {market.index.name: data.of(market).data_end for market in data.markets}
-        """By index, for the markets whose data has not yet ended."""
+        self._data_ends = {name: data.of(name).data_end for name in data.sources}
+        """For the markets whose data has not yet ended."""
         self._ended: set[str] = set()
         first_day = min(desk.context.first_day for desk in desks)
         self._stop_day = max(desk.context.stop_day or _NEVER for desk in desks)
@@ -46,10 +46,10 @@ class Roster:
 
     def _at_work(self, day: int) -> list[Desk] | None:
         """None once the run is over."""
-        for index in [index for index, end in self._data_ends.items() if end < day]:
-            self._ended.add(index)
-            end = self._data_ends.pop(index)
-            self._running = [desk for desk in self._running if desk.outlives(index, end, self._ended)]
+        for name in [name for name, end in self._data_ends.items() if end < day]:
+            self._ended.add(name)
+            end = self._data_ends.pop(name)
+            self._running = [desk for desk in self._running if desk.outlives(name, end, self._ended)]
         self._running = [desk for desk in self._running if self._rests(desk, day) or desk.reaches(day)]
         busy = [desk for desk in self._running if desk.is_busy]
         if day > self._period_ends[-1] and not busy:

@@ -11,7 +11,8 @@ from itertools import pairwise
 from backtester.conventions.contracts import Contract
 from backtester.conventions.days import to_date
 from backtester.ledger.claims import OvernightGrowth
-from backtester.ledger.ledger import Ledger, Position
+from backtester.ledger.ledger import Ledger
+from backtester.ledger.positions import Position
 from backtester.marketdata.fixings import FRESH_DAYS, Fixings
 from backtester.marketdata.valuation import Valuation
 
@@ -27,7 +28,7 @@ def shortfall(ledger: Ledger, day: int, bare_until: int) -> str | None:
 def whole_until(valuation: Valuation, first_day: int) -> int:
     """A day up to which the fixings are whole from `first_day` on, and every market has prices."""
     data = valuation.data
-    nights = (each.next_missing[first_day] for each in data.fixings.values() if len(each.days))
+    nights = (each.next_missing[first_day] for each in data.rates.fixings.values() if len(each.days))
     return int(min([*nights, *(each.last_priced_day for each in data.futures.values())]))
 
 
@@ -47,7 +48,7 @@ def _lacking_prices(ledger: Ledger, day: int, bare_until: int) -> Iterator[str]:
     """A hedged future makes the same whatever its prices were, but for the interest on its margin."""
     valuation, earns_interest = ledger.valuation, ledger.valuation.cash_rate.pays_interest
     for name, position in ledger.positions.items():
-        contract, futures = position.contract, valuation.data.futures[position.contract.market.name]
+        contract, futures = position.contract, valuation.data.futures[position.contract.entry]
         still_trades = day <= contract.final_day and day < valuation.expiry_day(contract)
         if still_trades and futures.last_priced_day < day and (earns_interest or _is_bare(position)):
             yield f"{futures.file} has no price after {to_date(futures.last_priced_day)}"
@@ -91,21 +92,23 @@ def _lacking_fixings(ledger: Ledger, day: int) -> Iterator[str]:
     valuation, data = ledger.valuation, ledger.valuation.data
     if (night := valuation.cash_rate.next_unpaid[ledger.day]) < day:
         yield _lacks(valuation.cash_rate, night)
-    for fixings in (data.fixings[name] for name in sorted(ledger.indices)):
-        if len(fixings.days) and not fixings.covers(ledger.day, day):
-            yield from _lacked_by_floating_legs(ledger, fixings, day)
+    for name in sorted(ledger.entries):
+        if len((fixings := data.rates.fixings[name]).days) and not fixings.covers(ledger.day, day):
+            yield from _lacked_by_floating_legs(ledger, name, day)
     for position in ledger.positions.values() if day in valuation.expiry_days else ():
         contract = position.contract
-        if valuation.expiry_day(contract) == day and (lacked := position.settlement.missing_night(contract)):
-            yield _lacks(data.fixings[contract.market.index.name], lacked)
+        if valuation.expiry_day(contract) == day and (
+            lacked := data.settlement(contract).missing_night(contract)
+        ):
+            yield _lacks(data.rates.fixings[contract.entry], lacked)
 
 
-def _lacked_by_floating_legs(ledger: Ledger, fixings: Fixings, day: int) -> Iterator[str]:
-    for claim in (payment.claim for trade in ledger.open_trades.values() for payment in trade.unpaid):
-        if not isinstance(claim, OvernightGrowth) or claim.index_name != fixings.index.name:
-            continue
-        if (night := fixings.next_missing[claim.start]) < min(day, claim.pay_day):
-            yield _lacks(fixings, night)
+def _lacked_by_floating_legs(ledger: Ledger, name: str, day: int) -> Iterator[str]:
+    fixings = ledger.valuation.rates.fixings[name]
+    for claim, payments in ledger.floating():
+        if isinstance(claim, OvernightGrowth) and claim.projected_on == name:
+            nights = fixings.next_missing[payments["start"]]
+            yield from (_lacks(fixings, night) for night in nights[nights < payments["due"].clip(max=day)])
 
 
 def _lacks(fixings: Fixings, night: int) -> str:

@@ -16,10 +16,10 @@ import pandas as pd
 from backtester.conventions.contracts import Contract
 from backtester.conventions.days import LAST_DATE, Bools, Floats, Ints, to_day, to_days
 from backtester.conventions.errors import BacktesterError
-from backtester.conventions.tenors import ONE_YEAR_MONTHS, OVERNIGHT, by_length, is_long
+from backtester.conventions.tenors import OVERNIGHT, by_length, is_long
 from backtester.marketdata.cash_curves import NO_ROW
 from backtester.marketdata.interpolation import Interpolation
-from backtester.marketdata.market_data import MarketData, MarketQuotes, MarketSource
+from backtester.marketdata.market_data import MarketQuotes, quotes_alone
 from backtester.marketdata.tables import History
 from backtester.pricing.forwards import forward_rate
 
@@ -58,8 +58,7 @@ def suspicions(history: History, is_near_rate: bool = False) -> list[Suspicion]:
     if history.curve is not None and any(is_long(str(tenor)) for tenor in history.curve):
         short = history.curve[[tenor for tenor in history.curve if not is_long(str(tenor))]].dropna(how="all")
         history = replace(history, curve=short if len(short) else None)
-    history = replace(history, horizon_months=ONE_YEAR_MONTHS)
-    quotes = MarketData(MarketSource(history, Interpolation(method="linear"))).of(history.market)
+    quotes = quotes_alone(history, Interpolation(method="linear"))
     return [
         *_curve_against_futures(quotes),
         *_final_prices(quotes, is_near_rate),

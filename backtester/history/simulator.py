@@ -26,10 +26,10 @@ from backtester.conventions.markets import FuturesMarket
 from backtester.conventions.tenors import ONE_YEAR_MONTHS, OVERNIGHT, by_length, in_years, is_long
 from backtester.history.simulated_rates import RatePath
 from backtester.history.simulation import RATE_KEYS, Simulation
-from backtester.marketdata.cash_curves import pay_days_of, tenor_days
 from backtester.marketdata.fixings import Fixings
 from backtester.marketdata.settlement import SETTLEMENTS, Settlement
 from backtester.marketdata.tables import History, futures_table
+from backtester.marketdata.tenor_curves import pay_days_of, tenor_days
 from backtester.pricing.convexity import compounded_bias, convexity_bias, mean_bias
 from backtester.pricing.forwards import forward_rate
 
@@ -68,7 +68,9 @@ def simulate(
     dates = pd.DatetimeIndex(to_dates(days), name="date")
     overnight = pd.DataFrame({OVERNIGHT: _simple_pct(market, path, days, calendar.shift(days, 1))}, dates)
     curve = pd.DataFrame(_curve(market, path.as_cash_sees_it(), horizon_months), dates)
-    rates_alone = History(market, pd.DataFrame(), curve, overnight=overnight, horizon_months=horizon_months)
+    rates_alone = History(
+        market, pd.DataFrame(), curve=curve, overnight=overnight, horizon_months=horizon_months
+    )
     settlement = SETTLEMENTS[market.settlement](rates_alone, Fixings(rates_alone))
     contracts = _contracts(market, days, horizon_months)
     quotes = pd.concat(

@@ -11,7 +11,7 @@ from backtester.analysis.assemble import assemble
 from backtester.analysis.run_record import FORMAT, TABLES, RunRecord
 from backtester.assembly.cautions import cautions
 from backtester.assembly.lineup import load_plugins
-from backtester.assembly.ready import ready_run
+from backtester.assembly.ready import buckets_for, ready_run
 from backtester.assembly.recipe import recipe_of
 from backtester.authoring.strategy import parameters_of
 from backtester.config.document import Document
@@ -19,6 +19,7 @@ from backtester.config.plain import plain
 from backtester.conventions.english_dates import english_dates
 from backtester.conventions.errors import BacktesterError
 from backtester.engine.clock import run_clock
+from backtester.engine.replay import replay
 from backtester.jobs.arguments import ConfigSource, PathLike, as_path, claim_if_given, open_document
 from backtester.jobs.result import Result, as_result
 from backtester.plugins.loading import BUNDLED, Plugin
@@ -97,7 +98,9 @@ def backtest(document: Document, plugins: list[Plugin], progress: Progress) -> R
         about = {"simulated": dataset.is_simulated, "warnings": cautions(config, dataset, desks)}
         manifest = {"format": FORMAT, **dataset.manifest(config), "strategies": described}
         with english_dates():
-            analysed = assemble(desks, dataset.audit, dataset.gap_causes(config), about, manifest)
+            analysed = assemble(
+                desks, dataset.audit, dataset.gap_causes(config), about, manifest, replay, buckets_for(config)
+            )
             return add_verdicts(analysed, next_quote=config.execution == "next_quote")
 
 

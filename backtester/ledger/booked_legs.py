@@ -1,16 +1,23 @@
-"""Legs as they were dealt. To the ledger a cash leg is a list of payments, and it never asks a leg's kind."""
+"""Legs as they were dealt. To the ledger a cash leg is a list of payments, and it never asks a leg's kind.
+
+A pricing sheet makes the like legs of many trades as one, whose terms are arrays. So `payments` and `gross`
+are written to serve numbers and arrays alike.
+"""
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from itertools import pairwise
-from typing import ClassVar
+from typing import Any, ClassVar
+
+import numpy as np
 
 from backtester.conventions.contracts import Contract
 from backtester.conventions.indices import RateIndex
 from backtester.ledger.claims import Claim, FixingInterest, OvernightGrowth
 from backtester.marketdata.charges import BORROW, LEND, Charge
 from backtester.marketdata.dealing_rates import DealingRates
+from backtester.marketdata.rates import CashTerms
 from backtester.marketdata.valuation import Valuation
 from backtester.pricing.bills import bill_price
 from backtester.pricing.forwards import growth
@@ -29,17 +36,25 @@ class Payment:
     """The part that is not interest."""
     claim: Claim | None = None
     units: float = 0.0
+    start: int = 0
+    """Of the claim."""
     is_opening: bool = False
     """Whether it is the payment that starts its leg."""
 
+    def paid_on(self, valuation: Valuation) -> int:
+        """The day of its market's clock on which it is paid."""
+        return valuation.paid_on[self.leg.terms.entry][self.day]
+
     def amount(self, valuation: Valuation) -> float:
         """What is paid, once any claim has been fixed."""
-        return self.fixed if self.claim is None else self.fixed + self.units * self.claim.payoff(valuation)
+        floating = 0.0 if self.claim is None else self.claim.payoff(valuation, self.start, self.day)
+        return self.fixed + self.units * float(floating)
 
     def value(self, valuation: Valuation, day: int) -> float:
         """Its worth on an earlier day."""
-        value = self.fixed * valuation.discounting[self.leg.index.name].discount(day, self.day)
-        return value if self.claim is None else value + self.units * self.claim.value(valuation, day)
+        floating = 0.0 if self.claim is None else self.claim.value(valuation, day, self.start, self.day)
+        discount = valuation.rates[self.leg.terms.discounted_on].discount(day, self.day)
+        return float(self.fixed * discount + self.units * floating)
 
 
 @dataclass(slots=True, eq=False)
@@ -52,7 +67,7 @@ class CashLeg(ABC):
     interest_account: ClassVar[str]
     """The journal's accounts for its principal and for the rest."""
 
-    index: RateIndex
+    terms: CashTerms
     notional: float
     """Positive to lend, to hold a bill, or to receive a swap's fixed rate."""
     start: int
@@ -63,9 +78,6 @@ class CashLeg(ABC):
     """The costs in `rate`, where the order was priced leg by leg."""
     is_delivered: bool = field(default=False, kw_only=True)
     """Whether a future turned into it at expiry, so that no order dealt it."""
-    opening_cents: int = field(default=0, init=False)
-    closing_cents: int = field(default=0, init=False)
-    """What cash has gained from its opening payment, and from all its others."""
     paid_to_exit: float = field(default=0.0, init=False)
     """What `exit_cost` came to, if the leg was unwound."""
 
@@ -76,6 +88,10 @@ class CashLeg(ABC):
     @abstractmethod
     def exit_cost(self, rates: DealingRates) -> float:
         """What ending it today costs beyond its mark; negative where costs are saved."""
+
+    @property
+    def index(self) -> RateIndex:
+        return self.terms.index
 
     @property
     def fixed_on(self) -> int | None:
@@ -90,12 +106,11 @@ class CashLeg(ABC):
     @property
     def borrowed(self) -> float:
         """The notional that a funding spread is paid on."""
-        return max(-self.notional, 0.0)
+        return (abs(self.notional) - self.notional) / 2
 
     def grown_to(self, day: int) -> float:
         """Its notional, with interest at its own rate up to a day."""
-        grown: float = self.notional * growth(self.rate, max(day - self.start, 0), self.index.year_days)
-        return grown
+        return float(self._with_interest(self.start, max(day, self.start)))
 
     def stop_borrowing(self, day: int) -> None:  # noqa: B027
         """Notes that a delivery has closed it, if it is a short sale."""
@@ -103,7 +118,7 @@ class CashLeg(ABC):
     def _worth(self, rate: float, rates: DealingRates) -> float:
         """Today's value of a rate on its notional, over the days left."""
         interest = abs(self.notional) * rate * self._days_left(rates) / self.index.year_days
-        return interest * rates.discounting.discount(rates.day, self.end)
+        return float(interest * rates.discounting.discount(rates.day, self.end))
 
     def _reversal_cost(self, rates: DealingRates) -> float:
         """The costs of the opposite deposit."""
@@ -119,7 +134,13 @@ class CashLeg(ABC):
         return self.end - max(self.start, rates.spot)
 
     def _opening(self, amount: float) -> Payment:
-        return Payment(self, self.start, -amount, -amount, None, 0.0, True)
+        return Payment(self, self.start, -amount, -amount, is_opening=True)
+
+    def _with_interest(self, start: int, end: int) -> Any:
+        return self.notional * growth(self.rate, end - start, self.index.year_days)
+
+    def _overnight(self, spread: float | None) -> OvernightGrowth:
+        return OvernightGrowth(self.terms.entry, self.terms.discounted_on, spread)
 
 
 class DepositLeg(CashLeg):
@@ -129,7 +150,8 @@ class DepositLeg(CashLeg):
     kind, account, interest_account = "deposit", "deposits", "deposit_interest"
 
     def payments(self) -> list[Payment]:
-        return [self._opening(self.notional), Payment(self, self.end, self.grown_to(self.end), self.notional)]
+        repayment = Payment(self, self.end, self._with_interest(self.start, self.end), self.notional)
+        return [self._opening(self.notional), repayment]
 
     def exit_cost(self, rates: DealingRates) -> float:
         return self._reversal_cost(rates)
@@ -148,8 +170,9 @@ class FixingLeg(CashLeg):
     """The part of its size that does not take the place of a leg of its trade which has matured."""
 
     def payments(self) -> list[Payment]:
-        interest = FixingInterest(self.contract, self.at_bid)
-        repayment = Payment(self, self.end, self.grown_to(self.end), self.notional, interest, self.notional)
+        interest = FixingInterest(self.terms.entry, self.terms.discounted_on, self.contract, self.at_bid)
+        fixed = self._with_interest(self.start, self.end)
+        repayment = Payment(self, self.end, fixed, self.notional, interest, self.notional, self.start)
         return [self._opening(self.notional), repayment]
 
     def exit_cost(self, rates: DealingRates) -> float:
@@ -176,21 +199,22 @@ class RollLeg(CashLeg):
     kind, account, interest_account = "overnight_roll", "rolls", "roll_interest"
 
     def payments(self) -> list[Payment]:
-        repayment = Payment(self, self.end, 0.0, self.notional, self._rolled_to(self.end), self.notional)
+        repayment = Payment(
+            self, self.end, 0.0, self.notional, self._overnight(self.rate), self.notional, self.start
+        )
         return [self._opening(self.notional), repayment]
 
     def exit_cost(self, rates: DealingRates) -> float:
         """A roll pays its costs night by night, so ending it saves all that its mark holds for later ones."""
-        as_dealt = self._rolled_to(self.end).value(rates.valuation, rates.day)
-        cut_short = self._rolled_to(max(self.start, rates.spot)).value(rates.valuation, rates.day)
-        return self.notional * (as_dealt - cut_short)
+        as_dealt, cut_short = (
+            self._overnight(self.rate).value(rates.valuation, rates.day, self.start, end)
+            for end in (self.end, max(self.start, rates.spot))
+        )
+        return float(self.notional * (as_dealt - cut_short))
 
     @property
     def fixed_on(self) -> None:
         return None
-
-    def _rolled_to(self, end: int) -> OvernightGrowth:
-        return OvernightGrowth(self.index.name, self.rate, self.start, end)
 
 
 @dataclass(slots=True, eq=False)
@@ -203,12 +227,12 @@ class SwapLeg(CashLeg):
     """The ends of all its periods but the last. A swap of up to a year has none."""
 
     def payments(self) -> list[Payment]:
-        payments = []
-        for start, end in self._periods():
-            fixed = self.notional * growth(self.rate, end - start, self.index.year_days)
-            floating = OvernightGrowth(self.index.name, None, start, end)
-            payments.append(Payment(self, end, fixed, 0.0, floating, -self.notional))
-        return payments
+        return [
+            Payment(
+                self, end, self._with_interest(start, end), 0.0, self._overnight(None), -self.notional, start
+            )
+            for start, end in self._periods()
+        ]
 
     def exit_cost(self, rates: DealingRates) -> float:
         charge, cost = rates.swap_or_bill_charge(self._closing_side, self.end).total, 0.0
@@ -221,7 +245,7 @@ class SwapLeg(CashLeg):
     def grown_to(self, day: int) -> float:
         """Its interest is paid out at the end of each period, and so starts again from the notional."""
         since = max([self.start, *(each for each in self.earlier_pay_days if each <= day)])
-        return float(self.notional * growth(self.rate, max(day - since, 0), self.index.year_days))
+        return float(self._with_interest(since, max(day, since)))
 
     def _periods(self) -> Iterable[tuple[int, int]]:
         return pairwise((self.start, *self.earlier_pay_days, self.end))
@@ -244,7 +268,7 @@ class BillLeg(CashLeg):
     def payments(self) -> list[Payment]:
         cost = self.notional * bill_price(self.rate, self.end - self.start)
         payments = [self._opening(cost), Payment(self, self.end, self.notional, self.notional)]
-        if fee := self._borrowing_fee(self.start):
+        if np.count_nonzero(fee := self._borrowing_fee(self.borrowed_until - self.start)):
             payments.append(Payment(self, self.borrowed_until, -fee, 0.0))
         return payments
 
@@ -255,15 +279,15 @@ class BillLeg(CashLeg):
     def exit_cost(self, rates: DealingRates) -> float:
         charge = rates.swap_or_bill_charge(self._closing_side, self.end).total * self._days_left(rates) / 360
         spread = abs(self.notional) * charge * rates.discounting.discount(rates.day, rates.spot)
-        fee_saved = self._borrowing_fee(max(self.start, rates.spot))
-        return spread - fee_saved * rates.discounting.discount(rates.day, self.borrowed_until)
+        fee_saved = self._borrowing_fee(max(self.borrowed_until - max(self.start, rates.spot), 0))
+        return float(spread - fee_saved * rates.discounting.discount(rates.day, self.borrowed_until))
 
     def stop_borrowing(self, day: int) -> None:
         self.borrowed_until = day
 
-    def _borrowing_fee(self, since: int) -> float:
+    def _borrowing_fee(self, days: int) -> Any:
         proceeds = self.borrowed * bill_price(self.rate, self.end - self.start)
-        return float(proceeds * self.borrow_rate * max(self.borrowed_until - since, 0) / 360)
+        return proceeds * self.borrow_rate * days / 360
 
 
 @dataclass(slots=True)
@@ -301,10 +325,11 @@ class FutureLeg:
     margin: float = field(default=0.0, init=False)
     """Its sales less its purchases: all its variation margin, once it is closed."""
 
-    def delivered(self, final_price: float) -> list[CashLeg]:
-        """What the contracts still held turn into at expiry."""
-        if not self.deliverable:
-            return []
-        market, rate = self.contract.market, 1 - final_price / 100
-        face = self.held * market.bill_face
-        return [BillLeg(market.index, face, self.contract.start, self.deliverable, rate, is_delivered=True)]
+    def held_on(self, day: int) -> int:
+        """The contracts that were not yet closed at the end of a day."""
+        return self.contracts - sum(each.contracts for each in self.exits if each.day <= day)
+
+    def delivered_bill(self, terms: CashTerms, final_price: float) -> BillLeg:
+        """What the contracts still held turn into at expiry, if they have a `deliverable`."""
+        face, rate = self.held * self.contract.market.bill_face, 1 - final_price / 100
+        return BillLeg(terms, face, self.contract.start, self.deliverable, rate, is_delivered=True)

@@ -1,11 +1,29 @@
 """A trade's own record, beside the netted ledger."""
 
 from dataclasses import dataclass, field
+from typing import Any, NamedTuple, Protocol
 
 from backtester.ledger.booked_legs import CashLeg, FutureLeg, Payment
+from backtester.marketdata.valuation import Valuation
 
 _FULLY_HEDGED = 0.9
 """A hedge that is sized with no allowance for interest falls short of its futures by up to a tenth."""
+
+
+class Sheet(Protocol):
+    """A pricing sheet, as the books know it."""
+
+    def legs(self, row: Any, side: int, contracts: Any) -> list[CashLeg]:
+        """The cash legs of one trade, or of arrays of trades. A leg that a trade lacks has no notional."""
+
+
+class SheetRow(NamedTuple):
+    """A trade's cash legs, for as long as nobody has asked to see them."""
+
+    sheet: Sheet
+    row: int
+    side: int
+    contracts: int
 
 
 @dataclass(slots=True, eq=False)
@@ -17,29 +35,61 @@ class BookedTrade:
 
     entry_day: int
     futures: list[FutureLeg]
-    legs: list[CashLeg]
+    cash: list[CashLeg] | SheetRow
+    """Read it through `legs`. It is false for a trade with no cash legs."""
     fee: float
     promised: float | None = None
     """None for an order that locks in nothing."""
     name: str = ""
     """What the strategy called its package."""
+    gross: float = 0.0
+    """Its gross cash notional."""
+    paid_until: int = 0
+    """The day on which its last payment is made; 0 if there is none."""
     has_bare_cash: bool = field(default=False, init=False)
     """Whether its cash legs have much risk that its futures do not offset."""
     id: int = field(default=0, init=False)
-    unpaid: dict[Payment, None] = field(default_factory=dict, init=False)
-    """Its payments to come, as an ordered set."""
     held: int = field(default=0, init=False)
     """Its futures still held, summed without sign."""
-    gross: float = field(default=0.0, init=False)
-    """Its gross cash notional."""
+    _payments: list[Payment] | None = field(default=None, init=False)
     futures_flows: float = field(default=0.0, init=False)
     """Its fee and margin, each divided by `cash_growth` on its day, so that they can be grown to another."""
     cash_flows: float = field(default=0.0, init=False)
-    """The same for its cash legs."""
+    """The same for its cash legs. This and `realised` are as of the ledger's last `catch_up`."""
     exit_cost: float | None = field(default=None, init=False)
     """The dealing costs of its unwind, if it had one."""
     closed_on: int | None = field(default=None, init=False)
     realised: float | None = field(default=None, init=False)
+
+    @property
+    def legs(self) -> list[CashLeg]:
+        """Its cash legs."""
+        if isinstance(self.cash, SheetRow):
+            sheet, row, side, contracts = self.cash
+            self.cash = [leg for leg in sheet.legs(row, side, contracts) if leg.notional]
+        return self.cash
+
+    @property
+    def payments(self) -> list[Payment]:
+        """Those of its cash legs, paid or to come. The ledger takes out any that it cancels."""
+        if self._payments is None:
+            self._payments = [payment for leg in self.legs for payment in leg.payments()]
+        return self._payments
+
+    def unpaid(self, valuation: Valuation, day: int) -> list[Payment]:
+        """The payments that are still to come after a day."""
+        return (
+            [each for each in self.payments if each.paid_on(valuation) > day] if self.paid_until > day else []
+        )
+
+    @property
+    def is_spread(self) -> bool:
+        """Whether it was dealt in several futures, with no cash at a fixed rate."""
+        return (
+            len(self.futures) > 1
+            and self.futures[1].converted_from is None
+            and not self.futures[0].follows_curve
+        )
 
     @property
     def contract(self) -> str:
@@ -91,5 +141,5 @@ class BookedTrade:
         if self.closed_on is not None:
             return self.closed_on
         delivered = {leg.deliverable for leg in self.futures if leg.held}
-        ends = [payment.day for payment in self.unpaid if payment.day not in delivered]
+        ends = [payment.day for payment in self.payments if payment.day not in delivered]
         return max(ends + [leg.contract.settles_on for leg in self.futures if leg.held])

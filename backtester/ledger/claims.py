@@ -1,90 +1,91 @@
-"""Amounts that are not known at the deal. The ledger nets them by claim, whichever trades hold them."""
+"""What a payment may hang on. The books net amounts by claim, whichever trades hold them.
 
-from math import exp
-from typing import NamedTuple, Protocol
+A claim runs from a `start` to an `end`, on which it pays. Each method takes single days, or arrays of them.
+"""
+
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
 
 from backtester.conventions.contracts import Contract
 from backtester.marketdata.valuation import Valuation
 
 
 class Claim(Protocol):
-    """One unit of a floating amount.
-
-    It is a hashable record that names its index and its pay day. Equal claims are netted, so claims on two
-    indices never are.
-    """
+    """One unit of an amount. It is a named tuple, and equal claims with the same dates are netted."""
 
     @property
-    def index_name(self) -> str:
-        """The name of the `RateIndex` that sets it."""
+    def projected_on(self) -> str:
+        """The name of the rates that fix it, and whose curve projects it until then."""
 
     @property
-    def pay_day(self) -> int: ...
+    def discounted_on(self) -> str:
+        """The name of the curve that discounts it."""
 
-    @property
-    def pools_on(self) -> int:
-        """The day from which `pooled` gives another claim."""
-
-    def value(self, valuation: Valuation, day: int) -> float:
+    def value(self, valuation: Valuation, day: Any, start: Any, end: Any) -> Any:
         """One unit's worth on a day before it pays."""
 
-    def payoff(self, valuation: Valuation) -> float:
+    def payoff(self, valuation: Valuation, start: Any, end: Any) -> Any:
         """What one unit pays."""
 
-    def is_fixed(self, valuation: Valuation) -> bool:
+    def is_fixed(self, valuation: Valuation, start: Any, end: Any) -> Any:
         """Whether the data holds all that its payoff depends on."""
 
-    def pooled(self, valuation: Valuation, day: int) -> "Pooled":
-        """What it is netted into on `day`."""
+    def units_of_pool(self, valuation: Valuation, start: Any) -> Any:
+        """Once it has started, one unit is so many of the same claim with a `start` of 0."""
 
 
-class Pooled(NamedTuple):
-    """A claim that others are netted into, with the units of it in one unit of such a claim."""
+class Certain(NamedTuple):
+    """One unit of money."""
 
-    claim: Claim
-    units: float
+    discounted_on: str
+
+    @property
+    def projected_on(self) -> str:
+        return self.discounted_on
+
+    def value(self, valuation: Valuation, day: Any, start: Any, end: Any) -> Any:
+        return valuation.rates[self.discounted_on].discount(day, end)
+
+    def payoff(self, valuation: Valuation, start: Any, end: Any) -> Any:
+        return 1.0
+
+    def is_fixed(self, valuation: Valuation, start: Any, end: Any) -> Any:
+        return True
+
+    def units_of_pool(self, valuation: Valuation, start: Any) -> Any:
+        return 1.0
 
 
 class FixingInterest(NamedTuple):
     """The interest on one unit deposited at a contract's final fixing."""
 
+    projected_on: str
+    discounted_on: str
     contract: Contract
     at_bid: bool
     """Whether it earns that day's quoted bid, and not the fixing itself."""
 
-    @property
-    def index_name(self) -> str:
-        return self.contract.market.index.name
-
-    @property
-    def pay_day(self) -> int:
-        return self.contract.end
-
-    @property
-    def pools_on(self) -> int:
-        return 0
-
-    def value(self, valuation: Valuation, day: int) -> float:
-        contract = self.contract
-        discounting = valuation.discounting[contract.market.index.name]
-        at_end = discounting.discount(day, contract.end)
-        if day >= contract.last_day:
-            return self.payoff(valuation) * at_end
+    def value(self, valuation: Valuation, day: Any, start: Any, end: Any) -> Any:
+        contract, curve = self.contract, valuation.rates[self.projected_on]
+        at_end = curve.discount(day, contract.end)
         # A deposit at the rate to come is worth par at its start, so its interest is par less its principal.
         spread = valuation.quoted_spread(contract, day) * self._years if self.at_bid else 0.0
-        return discounting.discount(day, contract.start) - at_end * (1 + spread)
+        value = curve.discount(day, contract.start) - at_end * (1 + spread)
+        if np.count_nonzero(has_fixed := day >= contract.last_day):
+            value = np.where(has_fixed, self.payoff(valuation, start, end) * at_end, value)
+        return _rediscounted(value, self, valuation, day, end)
 
-    def payoff(self, valuation: Valuation) -> float:
-        contract = self.contract
-        fixing = valuation.final_rate_pct(contract) / 100
-        spread = valuation.spread_at_fixing(contract) if self.at_bid else 0.0
+    def payoff(self, valuation: Valuation, start: Any, end: Any) -> Any:
+        fixing = valuation.final_rate_pct(self.contract) / 100
+        spread = valuation.spread_at_fixing(self.contract) if self.at_bid else 0.0
         return (fixing - spread) * self._years
 
-    def is_fixed(self, valuation: Valuation) -> bool:
+    def is_fixed(self, valuation: Valuation, start: Any, end: Any) -> Any:
         return valuation.data.settlement(self.contract).is_fixed(self.contract)
 
-    def pooled(self, valuation: Valuation, day: int) -> Pooled:
-        return Pooled(self, 1.0)
+    def units_of_pool(self, valuation: Valuation, start: Any) -> Any:
+        return 1.0
 
     @property
     def _years(self) -> float:
@@ -92,38 +93,37 @@ class FixingInterest(NamedTuple):
 
 
 class OvernightGrowth(NamedTuple):
-    """What one unit becomes on an index's overnight rate, from `start` to its pay day."""
+    """What one unit becomes on an overnight rate."""
 
-    index_name: str
+    projected_on: str
+    discounted_on: str
     spread: float | None
     """As `Discounting.growth` takes it."""
-    start: int
-    """0 for the pool of all such claims that have begun, whose unit is one unit invested on day 0."""
-    pay_day: int
 
-    @property
-    def pools_on(self) -> int:
-        return self.start
+    def value(self, valuation: Valuation, day: Any, start: Any, end: Any) -> Any:
+        curve, since = valuation.rates[self.projected_on], np.maximum(day, start)
+        grown = curve.growth(self.spread)
+        # The nights to come are worth par, apart from the spread still to be earned or paid on them.
+        spread_to_come = np.exp((self.spread or 0.0) * (end - since) / curve.year_days)
+        value = grown[since] / grown[start] * curve.discount(day, since) * spread_to_come
+        return _rediscounted(value, self, valuation, day, end)
 
-    def value(self, valuation: Valuation, day: int) -> float:
-        discounting = valuation.discounting[self.index_name]
-        # A floating amount is worth par, apart from the spread still to be earned or paid.
-        nights_left = self.pay_day - max(day, self.start)
-        spread_to_come = exp((self.spread or 0.0) * nights_left / discounting.year_days)
-        if day < self.start:
-            return discounting.discount(day, self.start) * spread_to_come
-        grown = discounting.growth(self.spread)
-        return grown[day] / grown[self.start] * spread_to_come
+    def payoff(self, valuation: Valuation, start: Any, end: Any) -> Any:
+        grown = valuation.rates[self.projected_on].growth(self.spread)
+        return grown[end] / grown[start]
 
-    def payoff(self, valuation: Valuation) -> float:
-        grown = valuation.discounting[self.index_name].growth(self.spread)
-        return grown[self.pay_day] / grown[self.start]
+    def is_fixed(self, valuation: Valuation, start: Any, end: Any) -> Any:
+        return valuation.rates.fixings[self.projected_on].covers(start, end)
 
-    def is_fixed(self, valuation: Valuation) -> bool:
-        return bool(valuation.data.fixings[self.index_name].covers(self.start, self.pay_day))
+    def units_of_pool(self, valuation: Valuation, start: Any) -> Any:
+        return 1 / valuation.rates[self.projected_on].growth(self.spread)[start]
 
-    def pooled(self, valuation: Valuation, day: int) -> Pooled:
-        if day < self.start:
-            return Pooled(self, 1.0)
-        grown = valuation.discounting[self.index_name].growth(self.spread)
-        return Pooled(OvernightGrowth(self.index_name, self.spread, 0, self.pay_day), 1 / grown[self.start])
+
+def _rediscounted(value: Any, claim: Claim, valuation: Valuation, day: Any, end: Any) -> Any:
+    """A claim's value on the curve that projects it, moved to the curve that discounts it."""
+    if claim.discounted_on == claim.projected_on:
+        return value
+    rates = valuation.rates
+    return (
+        value * rates[claim.discounted_on].discount(day, end) / rates[claim.projected_on].discount(day, end)
+    )

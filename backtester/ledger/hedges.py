@@ -19,12 +19,12 @@ def match_hedges(trade: BookedTrade) -> None:
     """
     _close_bills_at_auctions(trade)
     fixed = [leg for leg in trade.legs if leg.fixed_on is not None and leg.fixed_on <= trade.entry_day]
-    for rate in dict.fromkeys(leg.index.rate_name for leg in fixed) if trade.futures else ():
-        legs = [leg for leg in fixed if leg.index.rate_name == rate]
+    for rate in dict.fromkeys(leg.index.name for leg in fixed) if trade.futures else ():
+        legs = [leg for leg in fixed if leg.index.name == rate]
         futures = [
             leg
             for leg in trade.futures
-            if leg.contract.market.index.rate_name == rate and not leg.contract.is_void
+            if leg.contract.market.index.name == rate and not leg.contract.is_void
         ]
         trade.has_bare_cash |= not _match(futures, legs, int(legs[0].index.spot(trade.entry_day)))
 

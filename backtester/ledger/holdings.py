@@ -1,72 +1,83 @@
-"""A strategy's payments to come, netted so that marking them costs the same for any number of trades."""
+"""Netting the payments to come, so that marking them costs the same for any number of trades."""
 
-from collections import defaultdict
-from collections.abc import Iterable
+from typing import NamedTuple
 
-from backtester.ledger.booked_legs import Payment
+import numpy as np
+
+from backtester.conventions.days import Floats, Ints
 from backtester.ledger.claims import Claim
+from backtester.ledger.payments import PaymentTable
 from backtester.marketdata.valuation import Valuation
 
-_DUST = 1e-6
-"""Fewer units than this are only what an unwind leaves of a sum of floats."""
+_DAY_BITS = 20
+"""Enough for any day, so that a claim's number and its two dates fit in one integer."""
 
 
-class Holdings:
-    """The ledger's netted copy of every unpaid `Payment`. Each is discounted on its own leg's index."""
+class Holdings(NamedTuple):
+    """The net units held of one claim, as columns. There is an item for each day and pair of dates."""
 
-    def __init__(self, valuation: Valuation) -> None:
-        self._valuation = valuation
-        self._fixed: defaultdict[str, dict[int, float]] = defaultdict(dict)
-        """Known amounts, by index and then by the day they are due."""
-        self._floating: dict[Claim, float] = {}
-        """The units held of each claim."""
-        self.pooling: dict[int, list[Claim]] = {}
-        """The claims to be netted into others, by clock day."""
+    place: Ints
+    """The day's, among those that were asked for."""
+    start: Ints
+    end: Ints
+    units: Floats
 
-    def has_payments(self) -> bool:
-        """Whether any is to come. A strategy with only futures has none, so its marks need no curve."""
-        return any(self._fixed.values())
 
-    def is_stale(self, day: int) -> bool:
-        """Whether the value of any payment rests on an earlier day's quote."""
-        for index, due in self._fixed.items():
-            if due and self._valuation.discounting[index].is_stale(day, due):
-                return True
-        return False
+def netted(valuation: Valuation, table: PaymentTable, days: Ints) -> dict[Claim, Holdings]:
+    """What was still to be paid at the end of each of some days, which are in order."""
+    if not len(rows := table.rows):
+        return {}
+    floating = rows[rows["units"] != 0]
+    pooled_units = floating["units"].copy()
+    for claim, own in table.by_claim(floating["claim"]):
+        pooled_units[own] *= claim.units_of_pool(valuation, floating["start"][own])
+    started_on = np.clip(floating["start"], floating["booked_on"], floating["ends_on"])
+    # A payment is up to three spells: its fixed part, its claim until that starts, and the pool from then.
+    spells = [
+        (_key(rows["certain"], 0, rows["due"]), rows["fixed"], rows["booked_on"], rows["ends_on"]),
+        (
+            _key(floating["claim"], floating["start"], floating["due"]),
+            floating["units"],
+            floating["booked_on"],
+            started_on,
+        ),
+        (_key(floating["claim"], 0, floating["due"]), pooled_units, started_on, floating["ends_on"]),
+    ]
+    keys, units, since, until = (np.concatenate(column) for column in zip(*spells, strict=True))
+    keys, places, units = _running_totals(
+        keys, units, np.searchsorted(days, since), np.searchsorted(days, until)
+    )
+    starts, ends = (keys >> _DAY_BITS) % 2**_DAY_BITS, keys % 2**_DAY_BITS
+    return {
+        claim: Holdings(places[own], starts[own], ends[own], units[own])
+        for claim, own in table.by_claim(keys >> 2 * _DAY_BITS)
+    }
 
-    def add(self, payment: Payment, day: int, sign: int = 1) -> None:
-        """A `sign` of -1 takes out a payment that was added before."""
-        due = self._fixed[payment.leg.index.name]
-        due[payment.day] = due.get(payment.day, 0.0) + sign * payment.fixed
-        if payment.claim is not None:
-            claim, units = payment.claim.pooled(self._valuation, day)
-            held = self._floating.get(claim)
-            if held is None and claim.pools_on > day:
-                pooled_on = self._valuation.paid_on[claim.index_name][claim.pools_on]
-                self.pooling.setdefault(pooled_on, []).append(claim)
-            self._floating[claim] = (held or 0.0) + sign * payment.units * units
 
-    def pool(self, day: int) -> None:
-        """Nets the claims that begin today into their pools."""
-        for claim in self.pooling.pop(day):
-            pool, units = claim.pooled(self._valuation, day)
-            self._floating[pool] = self._floating.get(pool, 0.0) + self._floating.pop(claim) * units
+def _key(claims: Ints, starts: Ints | int, ends: Ints) -> Ints:
+    return np.asarray((((claims.astype(np.int64) << _DAY_BITS) + starts) << _DAY_BITS) + ends)
 
-    def drop(self, payments: Iterable[Payment]) -> None:
-        """Forgets all that fell due with these payments."""
-        claims = set()
-        for payment in payments:
-            self._fixed[payment.leg.index.name].pop(payment.day, None)
-            if payment.claim is not None:
-                claims.add(payment.claim)
-        for claim in claims:
-            self._floating.pop(claim.pooled(self._valuation, claim.pay_day).claim, None)
 
-    def value(self, valuation: Valuation, day: int) -> float:
-        total = 0.0
-        for index, due in self._fixed.items():
-            total += valuation.discounting[index].present_value(day, due)
-        for claim, units in self._floating.items():
-            if abs(units) > _DUST:
-                total += units * claim.value(valuation, day)
-        return total
+def _running_totals(keys: Ints, units: Floats, first: Ints, last: Ints) -> tuple[Ints, Ints, Floats]:
+    """Each key and place at which any spell is held, with the units that are then held in all.
+
+    A spell is held from its `first` place up to, not including, its `last`.
+    """
+    is_held = first < last
+    units, first, last = units[is_held], first[is_held], last[is_held]
+    keys, group = np.unique(keys[is_held], return_inverse=True)
+    low, high = np.full(len(keys), np.iinfo(np.int64).max), np.zeros(len(keys), np.int64)
+    np.minimum.at(low, group, first)
+    np.maximum.at(high, group, last)
+    # The keys' spans are laid end to end, each with one more cell, on which its total is back at nothing.
+    lengths = high - low + 1
+    offsets, cells = np.cumsum(lengths) - lengths - low, int(lengths.sum())
+    owner = np.repeat(np.arange(len(keys)), lengths)
+
+    def totals(amounts: Floats) -> Floats:
+        opened, closed = (np.bincount(offsets[group] + each, amounts, cells) for each in (first, last))
+        running = np.cumsum(opened - closed)
+        return np.asarray(running - np.append(0.0, running[offsets + high])[owner])  # less earlier keys' dust
+
+    held = np.flatnonzero(totals(np.ones(len(units))))
+    return keys[owner[held]], held - offsets[owner[held]], totals(units)[held]

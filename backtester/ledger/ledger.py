@@ -1,40 +1,31 @@
-"""One strategy's account: what it holds, what it is due, and every posting."""
+"""One strategy's books while it runs.
+
+A deal is noted as it is made, and little is worked out. Payments, margin and interest follow from the deals,
+so they wait for `catch_up`: at the end of the run, or sooner if a strategy or a limit asks.
+"""
 
 from collections import defaultdict
 from collections.abc import Callable, Container, Iterator
-from dataclasses import dataclass, field
+from itertools import count
 from typing import NamedTuple
 
+import numpy as np
+
 from backtester.conventions.contracts import Contract
-from backtester.conventions.indices import RateIndex
 from backtester.ledger.booked_legs import CashLeg, Exit, FutureLeg, Payment
 from backtester.ledger.booked_trades import BookedTrade
-from backtester.ledger.day_records import DayRecords
-from backtester.ledger.holdings import Holdings
-from backtester.ledger.journal import Journal
+from backtester.ledger.books import Books
+from backtester.ledger.cash import Cash
+from backtester.ledger.claims import Claim
+from backtester.ledger.holdings import netted
+from backtester.ledger.marks import Marks
+from backtester.ledger.payments import Payments, Rows
+from backtester.ledger.positions import Position
+from backtester.ledger.trade_values import futures_dv01
 from backtester.marketdata.dealing_rates import DealingRates, dealing_price, live_contract
-from backtester.marketdata.settlement import Settlement
 from backtester.marketdata.valuation import Valuation
 
-
-@dataclass(slots=True)
-class Position:
-    """All of a strategy's futures in one contract, netted so that margin is one posting a day."""
-
-    contract: Contract
-    settlement: Settlement
-    account: str
-    mark: float
-    """The last price at which it paid margin."""
-    point_cents: float
-    contracts: int = 0
-    hedged: float = 0.0
-    """The net contracts that cash legs offset."""
-    following_curve: int = 0
-    """The net contracts that were dealt beside cash legs."""
-    carried_cents: float = 0.0
-    """Its cost plus the margin paid so far. Margin is the move from this, so no part of a cent is lost."""
-    legs: dict[FutureLeg, BookedTrade] = field(default_factory=dict)
+_HALF_A_CENT = 0.005
 
 
 class Settled(NamedTuple):
@@ -45,122 +36,63 @@ class Settled(NamedTuple):
 
 
 class Ledger:
-    """One strategy's journal, futures positions and payments to come, all in one currency.
+    """One strategy's cash, futures positions and payments, all in one currency.
 
-    Its desk makes it and moves it through each day, and its dealer books trades into it. `marking` values it.
+    Its desk moves it through each day, and its dealer books trades into it. It ends as frozen `Books`.
     """
 
     def __init__(
         self, valuation: Valuation, first_day: int, capital_cents: int, trade_ids: Iterator[int]
     ) -> None:
-        self.valuation, self.day, self._trade_ids = valuation, first_day, trade_ids
-        self.journal = Journal()
-        self.holdings = Holdings(valuation)
-        self.positions: dict[str, Position] = {}
-        self._flat: dict[str, Position] = {}
-        """Those that have been closed out, to be used again if the contract is traded again."""
-        self.trades: list[BookedTrade] = []
+        self.valuation, self.capital_cents = valuation, capital_cents
+        self.first_day = self.day = first_day
+        self.days: list[int] = []
+        """Those that it has been taken through."""
+        self.trades: dict[int, BookedTrade] = {}
         self.open_trades: dict[int, BookedTrade] = {}
-        self._expiries: dict[int, list[str]] = {}
-        """The contracts that settle on each clock day."""
+        self.positions: dict[str, Position] = {}
+        """Those in which any trade holds futures."""
         self.open_contracts = 0
         """Summed over trades, with no netting."""
-        self.margined_contracts = 0
-        """The net position in each contract, summed without sign."""
         self.gross_notional = 0.0
-        self.capital_cents = capital_cents
-        self.indices: set[str] = set()
-        """The names of those on which it has dealt futures or cash."""
-        self.interest_cents = 0
-        """All the interest that cash has earned, less all that it has paid."""
-        self.spreads: dict[int, BookedTrade] = {}
-        """The open trades of several futures with no cash at a fixed rate."""
-        self._morning_cents = self._unpublished_cents = 0
-        """What interest and payments added to cash today; and before, on rates that were not yet out."""
-        self.days = DayRecords()
-        self._due: defaultdict[int, dict[Payment, BookedTrade]] = defaultdict(dict)
-        self._interest_owed_cents = 0.0
-        self._growth = valuation.cash_growth
-        self.journal.post(first_day, "capital", self.capital_cents)
+        self.entries: set[str] = set()
+        """The entries of `markets` in which it has dealt futures or cash."""
+        self._trade_ids, self._steps, self._growth = trade_ids, count(), valuation.cash_growth
+        self._cash, self._payments = Cash(valuation, first_day, capital_cents), Payments(valuation)
+        self._every_position: dict[str, Position] = {}
+        self._owing_margin: dict[Position, None] = {}
+        self._ending: defaultdict[int, list[BookedTrade]] = defaultdict(list)
+        """The trades whose last payment is made on each day."""
+        self._closed: list[BookedTrade] = []
+        """Those whose results are still to be worked out."""
+        self._gross_by_day: dict[int, float] = {}
+        self._scheduled_cents: defaultdict[int, int] = defaultdict(int)
+        """What each morning's payments have added to cash."""
+        self._settled_on = 0
 
     def start_day(self, day: int) -> None:
-        """Posts the interest on cash, then the payments due."""
-        journal, growth = self.journal, self._growth[day] / self._growth[self.day]
-        was_published = self.valuation.is_publication_day[self.day]
-        self._unpublished_cents = 0 if was_published else self._unpublished_cents + self._morning_cents
-        self.day, overnight_cents = day, journal.cash_cents
-        if growth != 1 and overnight_cents:
-            owed = self._interest_owed_cents + overnight_cents * (growth - 1)
-            journal.post(day, "cash_interest", cents := round(owed))
-            self._interest_owed_cents = owed - cents
-            self.interest_cents += cents
-        if self._due:
-            if day in self.holdings.pooling:
-                self.holdings.pool(day)
-            if day in self._due:
-                self._make_payments(self._due.pop(day))
-        self._morning_cents = journal.cash_cents - overnight_cents
-
-    @property
-    def known_cash_cents(self) -> int:
-        """Cash as a strategy may know it: without postings that would tell of a fixing before it is out."""
-        hidden_cents = 0 if self._knows_fixings else self._unpublished_cents + self._morning_cents
-        return self.journal.cash_cents - hidden_cents
-
-    @property
-    def known_pnl(self) -> float:
-        """The P&L at the last settlement, without such postings."""
-        if (last := self.days.last) is None:
-            return 0.0
-        hidden_cents = 0 if self._knows_fixings else self._unpublished_cents
-        return (last.cash_cents - hidden_cents - self.capital_cents) / 100 + last.unpaid_value
-
-    @property
-    def margin_due_cents(self) -> float:
-        """The variation margin that the futures have made since it was last paid, at today's prices."""
-        prices = self.valuation.dealing_prices.get(self.day, {})
-        return sum(
-            each.contracts * prices.get(name, each.mark) * each.point_cents - each.carried_cents
-            for name, each in self.positions.items()
-        )
-
-    @property
-    def _knows_fixings(self) -> bool:
-        return self.valuation.is_publication_day[self.day] and not self.valuation.opens_early(self.day)
-
-    def expire(self) -> list[Settled]:
-        """Settles the day's contracts that are still held, and gives their final prices."""
-        settled = []
-        for name in self._expiries.pop(self.day, ()):
-            if (position := self.positions.get(name)) is None:
-                continue
-            price = self.valuation.final_price(position.contract)
-            for leg, trade in list(position.legs.items()):
-                if delivered := leg.delivered(price):
-                    self._deliver(trade, delivered)
-                if successor := self.valuation.successor(leg.contract):
-                    self._convert(trade, leg, successor)
-                self.reduce(trade, leg, leg.held, price)
-            self.journal.post(self.day, position.account, -round(position.carried_cents))
-            del self.positions[name]
-            settled.append(Settled(name, price))
-        return settled
+        """Begins a day, and closes the trades that its morning's payments end."""
+        self.day = day
+        self.days.append(day)
+        if day in self._ending:
+            for trade in self._ending.pop(day):
+                self._close_if_done(trade)
 
     def open(self, trade: BookedTrade) -> None:
-        """Books a new trade: its fee, its futures and the payments of its cash legs."""
-        trade.id = next(self._trade_ids)
-        self.trades.append(trade)
-        self.open_trades[trade.id] = trade
-        self.journal.post(self.day, "fees", -(fee_cents := round(trade.fee * 100)), trade.id)
-        trade.futures_flows = -fee_cents / 100 / self._growth[self.day]
+        """Books a new trade: its fee, its futures and its cash legs."""
+        trade.id = number = next(self._trade_ids)
+        self.trades[number] = self.open_trades[number] = trade
+        if trade.fee:
+            self._charge(trade, round(trade.fee * 100))
         for leg in trade.futures:
             self._deal(trade, leg, leg.contracts, leg.price)
-        if len(trade.futures) > 1 and not trade.futures[0].follows_curve:
-            self.spreads[trade.id] = trade
-        if trade.legs:
-            trade.gross = sum([leg.gross for leg in trade.legs])
-            self.gross_notional += trade.gross
-            self._schedule(trade, trade.legs)
+        if trade.cash:
+            self._payments.book(trade, next(self._steps))
+            self._add_gross(trade.gross)
+            if isinstance(trade.cash, list):
+                self.entries.update(leg.terms.entry for leg in trade.cash)
+                trade.paid_until = self._last_pay_day(trade)
+            self._ending[trade.paid_until].append(trade)
 
     def reduce(
         self, trade: BookedTrade, leg: FutureLeg, contracts: int, price: float, half_spread: float = 0.0
@@ -168,8 +100,7 @@ class Ledger:
         """Closes some of a future's contracts, signed as they are held. Each pays `half_spread`, in money."""
         cents = round(abs(contracts) * half_spread * 100) if half_spread else 0
         if cents:
-            self.journal.post(self.day, "fees", -cents, trade.id)
-            trade.futures_flows -= cents / 100 / self._growth[self.day]
+            self._charge(trade, cents)
         leg.exits.append(Exit(self.day, contracts, cents / 100))
         self._deal(trade, leg, -contracts, price)
         self._close_if_done(trade)
@@ -177,7 +108,7 @@ class Ledger:
     def unwind(
         self,
         trade: BookedTrade,
-        rates_of: Callable[[RateIndex], DealingRates],
+        rates_of: Callable[[str], DealingRates],
         half_spread: Callable[[Contract], float],
     ) -> None:
         """Closes every leg at today's quotes, or raises `RefusedError` and changes nothing."""
@@ -188,177 +119,261 @@ class Ledger:
             for leg in held
         ]
         unpaid: dict[CashLeg, list[Payment]] = {}
-        for payment in trade.unpaid:
+        for payment in trade.unpaid(valuation, day):
             unpaid.setdefault(payment.leg, []).append(payment)
-        rates = {leg: rates_of(leg.index) for leg in unpaid}
-        # A bill that an auction has already closed has no last payment left, and nothing to deal again.
-        running = {
-            leg
-            for leg, payments in unpaid.items()
-            if any(each.day == leg.end > rates[leg].spot for each in payments)
+        costs = {
+            leg: _exit_cost(leg, payments, rates_of(leg.terms.entry)) for leg, payments in unpaid.items()
         }
-        costs = {leg: leg.exit_cost(rates[leg]) if leg in running else 0.0 for leg in unpaid}
+        closing = []
         for leg, payments in unpaid.items():
             leg.paid_to_exit = costs[leg]
             value = sum(payment.value(valuation, day) for payment in payments)
-            principal = sum(payment.principal for payment in payments)
-            self._pay(trade, Payment(leg, day, value - costs[leg], principal))
-        self._cancel(trade, list(trade.unpaid))
+            closing.append(Payment(leg, day, value - costs[leg], sum(each.principal for each in payments)))
+        if closing:
+            self._cancel(trade)
+            self._payments.add(trade, closing, day, next(self._steps))
         trade.exit_cost = sum(costs.values())
         for future, price in zip(held, prices, strict=True):
             self.reduce(trade, future, future.held, price, half_spread(future.contract))
-        if not held:
-            self._close_if_done(trade)
+        self._close_if_done(trade)
 
-    def pay_margin(self) -> bool:
-        """Pays the day's variation margin. Returns whether any contract had no price, and kept its mark."""
-        closes, is_stale, flat = self.valuation.closes.get(self.day) or {}, False, []
-        for name, position in self.positions.items():
-            if (price := closes.get(name)) is None:
-                is_stale = True
-                continue
-            position.mark = price
-            if cents := round(position.contracts * price * position.point_cents - position.carried_cents):
-                position.carried_cents += cents
-                self.journal.post(self.day, position.account, cents)
-            if not position.legs:
-                flat.append(name)
-        for name in flat:
-            self._flat[name] = self.positions.pop(name)
-        return is_stale
+    def expire(self) -> list[Settled]:
+        """Settles the day's contracts that are still held, and gives their final prices."""
+        valuation, settled = self.valuation, []
+        for name, position in self._expiring():
+            contract = position.contract
+            price = valuation.final_price(contract)
+            for leg, trade in list(position.legs.items()):
+                if leg.deliverable:
+                    self._deliver(trade, leg.delivered_bill(valuation.rates.terms[contract.entry], price))
+                if successor := valuation.successor(contract):
+                    self._convert(trade, leg, successor)
+                self.reduce(trade, leg, leg.held, price)
+            position.pay_at(price, self.day, next(self._steps))
+            settled.append(Settled(name, price))
+        return settled
 
-    def is_fixed(self, indices: Container[str]) -> bool:
-        """Whether all the open trades' cash flows on these indices follow from the data."""
-        claims = {payment.claim for trade in self.open_trades.values() for payment in trade.unpaid}
-        if not all(
-            claim.is_fixed(self.valuation) for claim in claims if claim and claim.index_name in indices
-        ):
-            return False
-        positions = (each for each in self.positions.values() if each.contract.market.index.name in indices)
-        return all(each.settlement.is_fixed(each.contract) for each in positions)
+    def settle(self) -> None:
+        """Ends the day, so that cash counts its variation margin. The next `start_day` does so by itself."""
+        self._settled_on = self.day
 
-    def _make_payments(self, due: dict[Payment, BookedTrade]) -> None:
-        self.holdings.drop(due)
-        for payment, trade in due.items():
-            if payment in trade.unpaid:  # else an unwind or a delivery has cancelled it
-                del trade.unpaid[payment]
-                self._pay(trade, payment)
-                if not trade.unpaid:
-                    self._close_if_done(trade)
+    def catch_up(self) -> None:
+        """Works out the payments, margin, interest and results that have come about so far."""
+        through = self.day if self._settled_on == self.day else self.day - 1
+        for position in list(self._owing_margin):
+            position.pay_margin(through)
+            if not position.legs and position.dealt_on <= through:
+                del self._owing_margin[position]
+        if self._gross_by_day:
+            self._post(self._payments.pay(self.day, self.last_settled))
+        self._cash.accrue(self.days)
+        for trade in self._closed:
+            trade.realised = round((trade.futures_flows + trade.cash_flows) * self._growth[trade.end_day], 2)
+        self._closed.clear()
+
+    def books(self) -> Books:
+        """The books as they stand at the end of the day."""
+        self.settle()
+        self.catch_up()
+        cash = self._cash
+        return Books(
+            self.valuation,
+            self.first_day,
+            self.capital_cents,
+            tuple(self.trades.values()),
+            np.array(self.days),
+            np.array([*cash.opening_cents[1:], cash.balance_cents]) - np.array([*cash.interest_cents[1:], 0]),
+            np.array(cash.interest_cents),
+            dict(self._gross_by_day),
+            self._payments.whole(),
+            tuple(cash.postings),
+            {each.contract: tuple(each.history) for each in self._every_position.values()},
+        )
+
+    @property
+    def cash_cents(self) -> int:
+        self.catch_up()
+        return self._cash.balance_cents
+
+    @property
+    def known_cash_cents(self) -> int:
+        """Cash as a strategy may know it: without postings that would tell of a fixing before it is out."""
+        return self.cash_cents - self._unpublished_cents(len(self.days))
+
+    @property
+    def margin_due_cents(self) -> float:
+        """The variation margin that the futures have made since it was last paid, at today's prices."""
+        self.catch_up()
+        valuation, prices = self.valuation, self.valuation.dealing_prices.get(self.day, {})
+        return sum(
+            each.margin_due_cents(
+                prices.get(each.contract.name) or valuation.last_close(each.contract, self.day - 1)
+            )
+            for each in self._owing_margin
+        )
+
+    @property
+    def last_settled(self) -> int:
+        """The day before today's; 0 if there was none."""
+        return self.days[-2] if len(self.days) > 1 else 0
+
+    @property
+    def known_pnl(self) -> float:
+        """The P&L at the last settlement, without postings that would tell of a fixing before it is out."""
+        if not (day := self.last_settled):
+            return 0.0
+        self.catch_up()
+        cash_cents = self._cash.opening_cents[-1] - self._cash.interest_cents[-1]
+        cash_cents -= self._unpublished_cents(len(self.days) - 1)
+        futures = {each.contract: each.history_since(day) for each in self._held_since(day)}
+        trades = {trade for each in self._held_since(day) for trade in each.legs.values()}
+        marks = Marks(self.valuation, np.array([day]), self._payments.recent(), futures, trades)
+        return (cash_cents - self.capital_cents) / 100 + float(marks.unpaid_value[0])
+
+    @property
+    def dv01(self) -> float:
+        """What all that is open now gains if every rate not yet fixed rises by 1 bp."""
+        valuation, day, gain = self.valuation, self.day, 0.0
+        holdings = netted(valuation, self._payments.recent(), np.array([day]))
+        if holdings and valuation.opens_early(day):  # today's curve is still to come
+            day -= 1
+        for claim, (_, *columns) in holdings.items():
+            for start, end, units in zip(*(each.tolist() for each in columns), strict=True):
+                bumped, base = (claim.value(each, day, start, end) for each in (valuation.bumped, valuation))
+                gain += units * (bumped - base)
+        for each in self.positions.values():
+            gain += futures_dv01(valuation, each.contract, day, each.contracts, each.hedged)
+        return float(gain)
+
+    def floating(self) -> Iterator[tuple[Claim, Rows]]:
+        """The payments to come that hang on each claim."""
+        table = self._payments.recent()
+        rows = table.rows[(table.rows["ends_on"] > self.day) & (table.rows["units"] != 0)]
+        return ((claim, rows[places]) for claim, places in table.by_claim(rows["claim"]))
+
+    def is_fixed(self, entries: Container[str]) -> bool:
+        """Whether all the open trades' cash flows on these entries' rates follow from the data."""
+        valuation = self.valuation
+        contracts = (each.contract for each in self.positions.values() if each.contract.entry in entries)
+        return all(
+            np.all(claim.is_fixed(valuation, rows["start"], rows["due"]))
+            for claim, rows in self.floating()
+            if claim.projected_on in entries
+        ) and all(valuation.data.settlement(each).is_fixed(each) for each in contracts)
+
+    def _post(self, paid: Rows) -> None:
+        columns = (paid[name].tolist() for name in ("trade", "booked_on", "ends_on", "cents"))
+        for trade, booked_on, day, cents in zip(*columns, strict=True):
+            self.trades[trade].cash_flows += cents / 100 / self._growth[day]
+            self._cash.net_cents[day] += cents
+            if booked_on < day:
+                self._scheduled_cents[day] += cents
+
+    def _unpublished_cents(self, mornings: int) -> int:
+        """What the first so many mornings added to cash on rates that are not yet out."""
+        is_published, days, cents = self.valuation.is_publication_day, self.days, 0
+        if is_published[self.day] and not self.valuation.opens_early(self.day):
+            return 0
+        for place in reversed(range(mornings)):
+            if is_published[days[place]] and days[place] != self.day:
+                break
+            cents += self._cash.interest_cents[place] + self._scheduled_cents[days[place]]
+        return cents
+
+    def _held_since(self, day: int) -> list[Position]:
+        return [each for each in self._owing_margin if each.legs or each.dealt_on > day]
+
+    def _expiring(self) -> list[tuple[str, Position]]:
+        held = ((name, each) for name, each in self._every_position.items() if each.legs)
+        return [(name, each) for name, each in held if self.valuation.expiry_day(each.contract) == self.day]
+
+    def _charge(self, trade: BookedTrade, cents: int) -> None:
+        self._cash.post(self.day, next(self._steps), "fees", -cents, trade.id)
+        trade.futures_flows -= cents / 100 / self._growth[self.day]
 
     def _deal(self, trade: BookedTrade, leg: FutureLeg, contracts: int, price: float) -> None:
-        """Buys or sells for one leg. No cash moves until the day's margin is paid."""
-        valuation, contract, day = self.valuation, leg.contract, self.day
-        if (position := self.positions.get(contract.name)) is None:
-            position = self._flat.pop(contract.name, None) or self._new_position(contract)
-            position.mark, position.carried_cents = price, 0.0
-            self.positions[contract.name] = position
-        self.margined_contracts += abs(position.contracts + contracts) - abs(position.contracts)
-        if leg.follows_curve:
-            position.following_curve += contracts
-            position.hedged += contracts * leg.hedged
-            if abs(position.hedged) < 1e-6:  # less is what closing leaves of a sum of floats
-                position.hedged = 0.0
-        position.contracts += contracts
-        position.carried_cents += contracts * price * position.point_cents
-        opened = abs(leg.held + contracts) - abs(leg.held)
-        self.open_contracts += opened
-        trade.held += opened
-        leg.held += contracts
-        if leg.held:
-            position.legs[leg] = trade
+        contract, held = leg.contract, abs(leg.held)
+        if (position := self._every_position.get(name := contract.name)) is None:
+            position = self._every_position[name] = Position(self.valuation, contract, self._cash)
+            self.entries.add(contract.entry)
+        position.deal(trade, leg, contracts, price, self.day, next(self._steps))
+        self._owing_margin[position] = None
+        if position.legs:
+            self.positions[name] = position
         else:
-            del position.legs[leg]
+            del self.positions[name]
+        trade.held += (opened := abs(leg.held) - held)
+        self.open_contracts += opened
         points = contracts * contract.point_value
         leg.margin -= points * price
-        trade.futures_flows -= points * valuation.deflated_price(contract, day, price)
-
-    def _new_position(self, contract: Contract) -> Position:
-        valuation = self.valuation
-        self.indices.add(contract.market.index.name)
-        self._expiries.setdefault(valuation.expiry_day(contract), []).append(contract.name)
-        settlement, account = valuation.data.settlement(contract), "margin:" + contract.name
-        return Position(contract, settlement, account, 0.0, contract.point_value * 100)
-
-    def _schedule(self, trade: BookedTrade, legs: list[CashLeg]) -> None:
-        """Pays what these legs owe today, and files the rest under their days."""
-        day = self.day
-        for leg in legs:
-            paid_on = self.valuation.paid_on[leg.index.name]
-            self.indices.add(leg.index.name)
-            for payment in leg.payments():
-                if payment.day <= day:
-                    self._pay(trade, payment)
-                else:
-                    trade.unpaid[payment] = None
-                    self.holdings.add(payment, day)
-                    self._due[paid_on[payment.day]][payment] = trade
-
-    def _pay(self, trade: BookedTrade, payment: Payment) -> None:
-        amount, leg = payment.amount(self.valuation), payment.leg
-        cents, day = round(amount * 100), self.day
-        if amount == payment.principal:
-            self.journal.post(day, leg.account, cents, trade.id)
-        else:
-            self.journal.post(day, leg.account, principal_cents := round(payment.principal * 100), trade.id)
-            self.journal.post(day, leg.interest_account, cents - principal_cents, trade.id)
-        trade.cash_flows += cents / 100 / self._growth[day]
-        if payment.is_opening:
-            leg.opening_cents += cents
-        else:
-            leg.closing_cents += cents
-
-    def _cancel(self, trade: BookedTrade, payments: list[Payment]) -> None:
-        for payment in payments:
-            del trade.unpaid[payment]
-            self.holdings.add(payment, self.day, -1)
+        trade.futures_flows -= points * self.valuation.deflated_price(contract, self.day, price)
 
     def _convert(self, trade: BookedTrade, leg: FutureLeg, successor: Contract) -> None:
         """Opens the contracts that the exchange gives in place of a leg's, in the same trade and for no fee.
 
         They cancel any opposite contracts that the trade already holds.
         """
-        price = self.valuation.converted_price(leg.contract)
+        valuation, price = self.valuation, self.valuation.converted_price(leg.contract)
         trade.futures.append(new := FutureLeg(successor, leg.held, price, converted_from=leg.contract))
         self._deal(trade, new, new.contracts, price)
         for other in trade.futures:
             if other.contract is successor and other.held * new.held < 0:
-                netted = min(other.held, -new.held, key=abs)
-                for each, contracts in ((other, netted), (new, -netted)):
+                offset = min(other.held, -new.held, key=abs)
+                for each, contracts in ((other, offset), (new, -offset)):
                     each.exits.append(Exit(self.day, contracts, netted_at=price))
                     self._deal(trade, each, -contracts, price)
-        if successor.name not in self.valuation.closes.get(self.day, ()):
+        if successor.name not in valuation.closes.get(self.day, ()):
             # No margin will be paid tonight, and its interest counts from the contract's own last close.
-            position = self.positions[successor.name]
-            position.mark = self.valuation.last_close(successor, self.day)
-            cents = round(position.contracts * position.mark * position.point_cents - position.carried_cents)
-            position.carried_cents += cents
-            self.journal.post(self.day, position.account, cents)
-            if not position.legs:
-                self._flat[successor.name] = self.positions.pop(successor.name)
+            last_close = valuation.last_close(successor, self.day)
+            self._every_position[successor.name].pay_at(last_close, self.day, next(self._steps))
 
-    def _deliver(self, trade: BookedTrade, delivered: list[CashLeg]) -> None:
+    def _deliver(self, trade: BookedTrade, new: CashLeg) -> None:
         """What is delivered closes a short sale of the same thing, or leaves with the one that was held."""
-        trade.legs += delivered
-        self._schedule(trade, delivered)
-        for new in delivered:
-            maturing = [payment for payment in trade.unpaid if payment.day == new.end]
-            if abs(sum(payment.principal for payment in maturing)) >= 0.005:
-                trade.gross += new.gross
-                self.gross_notional += new.gross
-                continue
-            self._cancel(trade, maturing)
+        self._payments.recent()  # files the trade as it was dealt, before it is changed
+        trade.payments.extend(payments := new.payments())
+        trade.legs.append(new)
+        self._payments.add(trade, payments, self.day, next(self._steps))
+        maturing = [payment for payment in trade.payments if payment.day == new.end]
+        if abs(sum(payment.principal for payment in maturing)) >= _HALF_A_CENT:
+            trade.gross += new.gross
+            self._add_gross(new.gross)
+        else:
+            self._cancel(trade, new.end)
             for fee in (payment for payment in maturing if not payment.principal):
                 share = (self.day - fee.leg.start) / (fee.day - fee.leg.start)
-                self._pay(trade, Payment(fee.leg, self.day, fee.fixed * share, 0.0))
+                so_far = Payment(fee.leg, self.day, fee.fixed * share, 0.0)
+                self._payments.add(trade, [so_far], self.day, next(self._steps))
                 fee.leg.stop_borrowing(self.day)
+        trade.paid_until = self._last_pay_day(trade)
+        self._ending[trade.paid_until].append(trade)
+
+    def _cancel(self, trade: BookedTrade, due: int | None = None) -> None:
+        """Takes out a trade's payments to come: all, or those that are `due` on one day."""
+        self._payments.cancel(trade, self.day, due)
+        trade.payments[:] = [
+            each
+            for each in trade.payments
+            if each.paid_on(self.valuation) <= self.day or due not in (None, each.day)
+        ]
+        trade.paid_until = self._last_pay_day(trade)
+
+    def _last_pay_day(self, trade: BookedTrade) -> int:
+        return max((each.paid_on(self.valuation) for each in trade.payments), default=0)
+
+    def _add_gross(self, notional: float) -> None:
+        self.gross_notional = self.gross_notional + notional if self.open_trades else 0.0
+        self._gross_by_day[self.day] = self.gross_notional
 
     def _close_if_done(self, trade: BookedTrade) -> None:
-        if trade.unpaid or trade.held:
+        if trade.held or trade.paid_until > self.day or trade.closed_on:
             return
         trade.closed_on = self.day
-        trade.realised = round((trade.futures_flows + trade.cash_flows) * self._growth[self.day], 2)
         del self.open_trades[trade.id]
-        if self.spreads:
-            self.spreads.pop(trade.id, None)
-        self.gross_notional = self.gross_notional - trade.gross if self.open_trades else 0.0
+        self._closed.append(trade)
+        if self.gross_notional:
+            self._add_gross(-trade.gross)
+
+
+def _exit_cost(leg: CashLeg, unpaid: list[Payment], rates: DealingRates) -> float:
+    """A bill that an auction has already closed has no last payment left, and nothing to deal again."""
+    return leg.exit_cost(rates) if any(each.day == leg.end > rates.spot for each in unpaid) else 0.0

@@ -77,7 +77,7 @@ class Charges(NamedTuple):
     def swap_or_bill(self, side: int, days: Ints) -> Charge[Floats]:
         """A swap's curve is the mid, so each side pays half the spread. So is that of bills with asks."""
         cash, costs = self.cash, self.costs
-        if cash.index.curve == "bill" and cash.index.lone_bill_quote == "bid":
+        if cash.is_bid:
             # Bills have a short spread only if one is given, since that is also what a repo's lender pays.
             whole = np.where(costs.short_spread > 0, self._set_spread(days), costs.spread)
             spread = whole if side == LEND else np.zeros(len(self.rows))

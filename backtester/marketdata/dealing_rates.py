@@ -7,7 +7,7 @@ import numpy as np
 from backtester.conventions.contracts import Contract
 from backtester.conventions.costs import Costs, DailyCosts
 from backtester.conventions.days import Floats, Ints, to_date
-from backtester.conventions.markets import FuturesMarket
+from backtester.conventions.indices import CurveKind
 from backtester.marketdata.cash_curves import NO_ROW
 from backtester.marketdata.charges import Charge, Charges
 from backtester.marketdata.timing import Moment
@@ -55,26 +55,29 @@ class DealingRates:
     The dealer makes one a day to price the legs of packages and unwinds. A `side` is `LEND` or `BORROW`.
     """
 
-    def __init__(self, valuation: Valuation, market: FuturesMarket, costs: Costs, day: int) -> None:
-        self.valuation, self.market, self.index, self.day = valuation, market, market.index, day
-        self.discounting = valuation.discounting[self.index.name]
-        self.spot = self.discounting.spot[day]
-        self._costs = costs
+    def __init__(self, valuation: Valuation, entry: str, costs: Costs, day: int) -> None:
+        self.valuation, self.day, self._costs = valuation, day, costs
+        self.terms = terms = valuation.rates.terms[entry]
+        self.index, self.discounting = terms.index, valuation.rates[terms.discounted_on]
+        self.spot: int = valuation.rates[entry].spot.item(day)
+        self._futures, self._cash, self._fixings = valuation.data.of(entry)
+        self._timing = valuation.timing[entry]
+
+    def require_quotes(self, kind: CurveKind, leg_name: str) -> None:
+        """Refuses a leg that is dealt on another kind of quote than this market has."""
+        if kind != self._cash.deals:
+            raise RefusedError(f"market {self._futures.market.name} has no quotes for a {leg_name}")
 
     def rate(self, end: int) -> float:
         """The curve's rate from spot to `end`, before costs."""
-        rate = self.discounting.cash.dealing_rate(self._row, np.array([end - self.spot])).item()
+        rate = self._cash.dealing_rate(self._row, np.array([end - self.spot])).item()
         if np.isnan(rate):
             raise NoQuoteError(f"there is no cash quote for {to_date(end)} on {to_date(self.day)}")
         return float(rate)
 
-    def pay_days(self, start: int, end: int) -> list[int]:
-        """Of a swap. Only a curve that was read beyond a year has swaps that pay more than once."""
-        return self.index.swap_pay_days(start, end) if self.discounting.cash.is_long else [end]
-
     def par_rate(self, start: int, end: int) -> float:
         """The fixed rate, before costs, at which a swap from `start` to `end` is worth nothing."""
-        pay_days = self.pay_days(start, end)
+        pay_days = self.index.swap_pay_days(start, end)
         if start == self.spot and len(pay_days) == 1:
             return self.rate(end)
         days, year_days = np.array([start, *pay_days]), self.index.year_days
@@ -98,11 +101,11 @@ class DealingRates:
     def overnight_charge(self, side: int) -> Charge[float]:
         """A roll needs the latest fixing, but no curve that day."""
         self._require_a_curve()
-        if self.valuation.timing[self.index.name].now(self.day) < Moment.MORNING:
+        if self._timing.now(self.day) < Moment.MORNING:
             raise RefusedError("the last overnight rate is published after the open")
-        if np.isnan(self.discounting.fixings.fresh[self.day]):
+        if np.isnan(self._fixings.fresh[self.day]):
             raise NoQuoteError(f"the latest overnight rate is missing on {to_date(self.day)}")
-        return _single(Charges(self.discounting.cash, np.array([NO_ROW]), self._todays_costs).overnight(side))
+        return _single(Charges(self._cash, np.array([NO_ROW]), self._todays_costs).overnight(side))
 
     def swap_or_bill_charge(self, side: int, end: int) -> Charge[float]:
         """For a swap or a bill that ends on `end`."""
@@ -111,7 +114,7 @@ class DealingRates:
 
     def settlement_day(self, maturity: int) -> int:
         """Of a deal in a bill."""
-        return int(self.discounting.cash.settlement_day(self._row, maturity).item())
+        return int(self._cash.settlement_day(self._row, maturity).item())
 
     @property
     def bill_borrow_rate(self) -> float:
@@ -119,8 +122,10 @@ class DealingRates:
         return float(self._todays_costs.bill_borrow.item())
 
     def _require_a_curve(self) -> None:
-        if not len(self.discounting.cash.days):
-            raise RefusedError(f"market {self.market.name} has no curve on which to deal or mark cash")
+        if not len(self._cash.days):
+            raise RefusedError(
+                f"market {self._futures.market.name} has no curve on which to deal or mark cash"
+            )
 
     @cached_property
     def _todays_costs(self) -> DailyCosts:
@@ -128,15 +133,14 @@ class DealingRates:
 
     @cached_property
     def _charges(self) -> Charges:
-        return Charges(self.discounting.cash, self._row, self._todays_costs)
+        return Charges(self._cash, self._row, self._todays_costs)
 
     @cached_property
     def _row(self) -> Ints:
         self._require_a_curve()
-        timing = self.valuation.timing[self.index.name]
-        if not timing.knows_cash_on(self.day):
-            raise RefusedError(timing.why_no_cash)
-        rows: Ints = self.discounting.cash.dealing_row(np.array([self.day]))
+        if not self._timing.knows_cash_on(self.day):
+            raise RefusedError(self._timing.why_no_cash)
+        rows: Ints = self._cash.dealing_row(np.array([self.day]))
         if rows[0] == NO_ROW:
             raise NoQuoteError(f"there are no cash quotes on {to_date(self.day)}")
         return rows

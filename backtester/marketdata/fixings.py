@@ -8,7 +8,7 @@ import numpy as np
 from backtester.conventions.calendars import calendar
 from backtester.conventions.days import LAST_DATE, MONTH_OF, Bools, Floats, Ints, to_day, to_days
 from backtester.conventions.tenors import OVERNIGHT
-from backtester.marketdata.tables import History
+from backtester.marketdata.tables import RateHistory
 from backtester.marketdata.timing import Datum, Timing
 from backtester.pricing.forwards import growth
 from backtester.pricing.ois import Accrued
@@ -29,9 +29,9 @@ class Fixings:
     published and is not in the data.
     """
 
-    def __init__(self, history: History, needed_from: int | None = None) -> None:
+    def __init__(self, history: RateHistory, needed_from: int | None = None) -> None:
         """`needed_from` is the first day on which cash earns this rate, if that is before the history's."""
-        self.index = history.market.index
+        self.index = history.index
         key = "curve" if history.overnight is None else "overnight"
         self.file = history.files.get(key, f"data.{key}")
         table = history.curve if history.overnight is None else history.overnight

@@ -9,9 +9,9 @@ import numpy as np
 
 from backtester.conventions.days import Floats, Ints
 from backtester.conventions.tenors import OVERNIGHT, is_long
-from backtester.marketdata.cash_curves import tenor_knots
 from backtester.marketdata.fixings import FRESH_DAYS, Fixings
 from backtester.marketdata.market_data import MarketQuotes
+from backtester.marketdata.tenor_curves import tenor_knots
 from backtester.pricing.policy_levels import fit_levels, nights_at_each_level
 
 _MONTH_DAYS, _YEAR_DAYS = 28, 366

@@ -8,7 +8,7 @@ from pydantic import Field, field_validator, model_validator
 from backtester.conventions.indices import RateIndex
 from backtester.conventions.meetings import DECISION_LAG_DAYS, FOMC, USUAL_LAG_DAYS, Meetings
 from backtester.conventions.settings import Date, Settings, bare_word
-from backtester.marketdata.tables import History
+from backtester.marketdata.tables import RateHistory
 
 _TurnBp = Annotated[float, Field(ge=-10_000, le=10_000)]
 
@@ -52,7 +52,7 @@ class Interpolation(Settings):
             return self.decision_lag_days
         return DECISION_LAG_DAYS.get("USD" if self.meetings == "fomc" else index.currency, USUAL_LAG_DAYS)
 
-    def meetings_for(self, history: History) -> Meetings:
+    def meetings_for(self, history: RateHistory) -> Meetings:
         """The dates themselves. Those of a file were read with the history."""
         if isinstance(self.meetings, tuple):
             return Meetings(self.meetings)

@@ -1,5 +1,6 @@
 """One market's futures, laid out by day."""
 
+from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -21,11 +22,11 @@ class FuturesQuotes(NamedTuple):
 
 
 class ListedFutures:
-    """One market's contracts, their prices and their final settlement. `MarketData` holds one a market."""
+    """One market's contracts, their prices and their final settlement. `MarketData` holds one an entry."""
 
-    def __init__(self, history: History, fixings: Fixings) -> None:
-        self.market, self.table = history.market, history.futures
-        self.contracts = history.contracts
+    def __init__(self, entry: str, history: History, fixings: Fixings) -> None:
+        self.history, self.market, self.table = history, history.market, history.futures
+        self.contracts = {name: replace(each, entry=entry) for name, each in history.contracts.items()}
         """By name, in order of expiry."""
         self.listed = list(self.contracts.values())
         """The same by number."""

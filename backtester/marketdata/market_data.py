@@ -1,6 +1,6 @@
 """All of a run's quotes, laid out by day."""
 
-from collections.abc import Container
+from collections.abc import Container, Mapping
 from functools import cached_property
 from typing import NamedTuple
 
@@ -8,17 +8,17 @@ import numpy as np
 
 from backtester.conventions.contracts import Contract
 from backtester.conventions.days import Bools, Ints
-from backtester.conventions.markets import FuturesMarket
 from backtester.marketdata.cash_curves import CashCurves
 from backtester.marketdata.fixings import Fixings
 from backtester.marketdata.interpolation import Interpolation
 from backtester.marketdata.listed_futures import ListedFutures
+from backtester.marketdata.rates import Rates
 from backtester.marketdata.settlement import Settlement
 from backtester.marketdata.tables import History
 
 
 class MarketQuotes(NamedTuple):
-    """One market's futures beside the rates of the index that it names."""
+    """One entry's futures beside its rates."""
 
     futures: ListedFutures
     cash: CashCurves
@@ -27,7 +27,7 @@ class MarketQuotes(NamedTuple):
     @property
     def history(self) -> History:
         """The same in the plain layouts."""
-        return self.cash.history
+        return self.futures.history
 
     @property
     def first_day(self) -> int:
@@ -67,39 +67,32 @@ class MarketSource(NamedTuple):
 
 
 class MarketData:
-    """Futures by market, and curves and fixings by index.
+    """The futures and the rates of each entry of a config's `markets`, by its name.
 
-    It depends on the data and not on costs or strategies, so runs can share it. No two of its markets, and no
-    two of their indices, have the same name.
+    It depends on the data and not on costs or strategies, so runs can share it.
     """
 
-    def __init__(self, *sources: MarketSource) -> None:
-        self.sources = sources
-        self.futures: dict[str, ListedFutures] = {}
-        self.curves: dict[str, CashCurves] = {}
-        self.fixings: dict[str, Fixings] = {}
-        first_day = min(source.history.first_quoted_day for source in sources)
-        for history, interpolation in sources:
-            market, fixings = history.market, Fixings(history, first_day)
-            self.futures[market.name] = ListedFutures(history, fixings)
-            self.curves[market.index.name] = CashCurves(history, fixings, interpolation)
-            self.fixings[market.index.name] = fixings
-        self.markets = [source.history.market for source in sources]
+    def __init__(self, sources: Mapping[str, MarketSource]) -> None:
+        self.sources, self.rates = sources, Rates(sources)
+        self.futures = {
+            name: ListedFutures(name, each.history, self.rates.fixings[name])
+            for name, each in sources.items()
+        }
         self.contracts = {
             name: contract for each in self.futures.values() for name, contract in each.contracts.items()
         }
         """Those of every market. A name begins with its market's symbol."""
 
-    def of(self, market: FuturesMarket) -> MarketQuotes:
-        index = market.index.name
-        return MarketQuotes(self.futures[market.name], self.curves[index], self.fixings[index])
+    def of(self, entry: str) -> MarketQuotes:
+        return MarketQuotes(self.futures[entry], self.rates.curves[entry], self.rates.fixings[entry])
 
-    def cash_rate(self, used: Container[str]) -> Fixings:
-        """The overnight rate of the first market that has one; those on the `used` indices come first."""
-        return min(self.fixings.values(), key=lambda each: (not len(each.days), each.index.name not in used))
+    def cash_entry(self, used: Container[str]) -> str:
+        """The first entry that has an overnight rate for cash to earn; those that are `used` come first."""
+        fixings = self.rates.fixings
+        return min(fixings, key=lambda name: (not len(fixings[name].days), name not in used))
 
     def settlement(self, contract: Contract) -> Settlement:
-        return self.futures[contract.market.name].settlement
+        return self.futures[contract.entry].settlement
 
     def prices_by_day(self, field: str) -> dict[int, dict[str, float]]:
         """Every market's opens, highs, lows or closes, by day and then by the contract's name."""
@@ -110,16 +103,22 @@ class MarketData:
 
     @cached_property
     def open_days(self) -> dict[str, Bools]:
-        """Each market's `is_open`, by the name of its index."""
-        return {market.index.name: self.of(market).is_open for market in self.markets}
+        """Each entry's `is_open`."""
+        return {name: self.of(name).is_open for name in self.sources}
 
     @cached_property
     def clock(self) -> Ints:
         """The days on which any market is open."""
         return np.flatnonzero(np.any(list(self.open_days.values()), axis=0))
 
-    def clock_of(self, market: FuturesMarket) -> Ints:
-        return np.flatnonzero(self.open_days[market.index.name])
+    def clock_of(self, entry: str) -> Ints:
+        return np.flatnonzero(self.open_days[entry])
+
+
+def quotes_alone(history: History, interpolation: Interpolation) -> MarketQuotes:
+    """One history laid out by day, outside any run."""
+    name = history.market.name
+    return MarketData({name: MarketSource(history, interpolation)}).of(name)
 
 
 def overlaid(

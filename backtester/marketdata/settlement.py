@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,6 +14,7 @@ from backtester.marketdata.fixings import Fixings
 from backtester.marketdata.tables import History
 from backtester.pricing import ois
 from backtester.pricing.bills import price_ratio_forward
+from backtester.pricing.convexity import compounded_bias, convexity_bias, mean_bias
 from backtester.pricing.forwards import forward_rate, growth
 
 
@@ -37,7 +39,15 @@ class Settlement(ABC):
             forward_rate(near, far, contract.end - contract.start, self._market.index.year_days)
         )
 
-    def unfixed_share(self, contract: Contract, day: int) -> float:
+    def convexity(self, rate: Floats, ahead: Floats, left: Floats, accrual: Floats, *model: Any) -> Any:
+        """The futures `rate` less its forward, under a `model` of a volatility and a mean reversion.
+
+        `ahead` and `left` are the years to the part of the period that is still to come, and in that part.
+        `accrual` is the whole period by the rate's day count.
+        """
+        return convexity_bias(rate, ahead, left, *model)
+
+    def unfixed_share(self, contract: Contract, day: Any) -> Any:
         """How much of a move in rates on `day` can still reach the final price."""
         return 1.0
 
@@ -127,8 +137,11 @@ class OvernightMean(Settlement):
         fair = self._formula(near, far, accrued, days_left, length, self._market.index.year_days)
         return np.asarray(fair.rate)
 
-    def unfixed_share(self, contract: Contract, day: int) -> float:
-        return min(max(contract.end - day, 0) / (contract.end - contract.start), 1.0)
+    def convexity(self, rate: Floats, ahead: Floats, left: Floats, accrual: Floats, *model: Any) -> Any:
+        return mean_bias(ahead, left, accrual, *model)
+
+    def unfixed_share(self, contract: Contract, day: Any) -> Any:
+        return np.minimum(np.maximum(contract.end - day, 0) / (contract.end - contract.start), 1.0)
 
     def final_rate_pct(self, contract: Contract) -> float:
         if (night := self.missing_night(contract)) is not None:
@@ -143,6 +156,9 @@ class OvernightCompounded(OvernightMean):
     """Settles to the overnight rate compounded on the business days of the reference period."""
 
     _formula = staticmethod(ois.compounded)
+
+    def convexity(self, rate: Floats, ahead: Floats, left: Floats, accrual: Floats, *model: Any) -> Any:
+        return compounded_bias(rate, ahead, left, accrual, *model)
 
     def _rate(self, contract: Contract) -> float:
         days, year_days = np.arange(contract.start, contract.end), self._market.index.year_days

@@ -10,6 +10,7 @@ import pandas as pd
 
 from backtester.conventions.contracts import Contract, contract_month, dated_contract
 from backtester.conventions.days import LAST_DATE, Ints, to_day, to_days
+from backtester.conventions.indices import RateIndex
 from backtester.conventions.markets import FuturesMarket
 from backtester.conventions.meetings import Meetings
 from backtester.conventions.tenors import ONE_YEAR_MONTHS
@@ -27,23 +28,17 @@ class UnreadPrice(NamedTuple):
     detail: str
 
 
-@dataclass(frozen=True)
-class History:
-    """One futures market's prices and its index's rates, as a reader or the simulator gives them.
-
-    Dates are `datetime64[ns]`, and a missing quote is NaN.
+@dataclass(frozen=True, kw_only=True)
+class RateHistory:
+    """One index's quotes and fixings. Dates are `datetime64[ns]`, and a missing quote is NaN.
 
     A *rate table* has a sorted, unique index named `date`, and a float column for each canonical tenor,
     shortest first. No row or column of it is wholly empty.
     """
 
-    market: FuturesMarket
-    futures: pd.DataFrame
-    """`date, contract, open, high, low, close, delivery`: a row a date and contract, by date then expiry.
-
-    It has no rows for a market that was given no futures, and a column `volume` if that was asked for."""
+    index: RateIndex
     curve: pd.DataFrame | None = None
-    """A rate table of deposit offers or OIS mids; for bills given by tenor, of discount rates."""
+    """A rate table of deposit offers or swaps' par mids; for bills given by tenor, of discount rates."""
     curve_bid: pd.DataFrame | None = None
     """A rate table of deposit bids."""
     overnight: pd.DataFrame | None = None
@@ -52,30 +47,55 @@ class History:
     """`date, maturity, bid, ask` as discount rates, by date then maturity. Stands in place of `curve`.
 
     A bill that has only one quote has no ask."""
-    series: Mapping[str, pd.Series] = field(default_factory=dict)
-    """The user's own dated numbers, each with an index like a rate table's."""
     files: Mapping[str, str] = field(default_factory=dict)
     """Where each data key was read from, for messages."""
     meetings: Meetings | None = None
     """The policy meetings, where the config names a file of them."""
-    horizon_months: int = ONE_YEAR_MONTHS
-    """How far ahead a curve of swaps was read. Its tenors of over a year are par rates."""
-    auctions: pd.DataFrame | None = None
-    """With an index like a rate table's, and the one column `rate`: each auction's high discount rate."""
-    unread_prices: tuple[UnreadPrice, ...] = ()
     evening_fixings_until: int = 0
     """The last night whose overnight fixing came out after that day's close, and not the next morning."""
-    fixing_series: frozenset[str] = frozenset()
-    """Those of `series` that are overnight fixings."""
 
     @property
     def has_curve(self) -> bool:
         return len(self.cash_days()) > 0
 
+    def cash_days(self) -> Ints:
+        """The days that have cash quotes."""
+        if self.bills is not None:
+            return np.unique(to_days(self.bills["date"]))
+        return to_days([] if self.curve is None else self.curve.index)
+
+    @property
+    def first_quoted_day(self) -> int:
+        return int(self.cash_days().min(initial=to_day(LAST_DATE)))
+
+
+@dataclass(frozen=True)
+class History(RateHistory):
+    """One futures market's prices beside its index's rates, as a reader or the simulator gives them."""
+
+    index: RateIndex = field(init=False)
+    market: FuturesMarket
+    futures: pd.DataFrame
+    """`date, contract, open, high, low, close, delivery`: a row a date and contract, by date then expiry.
+
+    It has no rows for a market that was given no futures, and a column `volume` if that was asked for."""
+    series: Mapping[str, pd.Series] = field(default_factory=dict)
+    """The user's own dated numbers, each with an index like a rate table's."""
+    auctions: pd.DataFrame | None = None
+    """With an index like a rate table's, and the one column `rate`: each auction's high discount rate."""
+    horizon_months: int = ONE_YEAR_MONTHS
+    """How far ahead a curve of swaps was read, for messages."""
+    unread_prices: tuple[UnreadPrice, ...] = ()
+    fixing_series: frozenset[str] = frozenset()
+    """Those of `series` that are overnight fixings."""
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "index", self.market.index)
+
     @property
     def cash_key(self) -> str:
         """The config's data key for the cash quotes."""
-        return "bills" if self.market.index.curve == "bill" else "curve"
+        return "bills" if self.index.curve == "bill" else "curve"
 
     def tables(self) -> dict[str, pd.DataFrame]:
         """Copies in the plain layouts, by the config's data key."""
@@ -93,12 +113,6 @@ class History:
 
     def datum_of(self, series: str) -> Datum:
         return "fixing" if series in self.fixing_series else "series"
-
-    def cash_days(self) -> Ints:
-        """The days that have cash quotes."""
-        if self.bills is not None:
-            return np.unique(to_days(self.bills["date"]))
-        return to_days([] if self.curve is None else self.curve.index)
 
     @property
     def first_quoted_day(self) -> int:
@@ -124,9 +138,8 @@ class History:
 
 def futures_table(rows: pd.DataFrame) -> pd.DataFrame:
     """`History.futures` from rows that have a date, a contract and some of its other columns."""
-    table = rows.reindex(
-        columns=["date", "contract", *PRICE_FIELDS, "delivery", *["volume"] * ("volume" in rows)]
-    )
+    volume = ["volume"] if "volume" in rows else []
+    table = rows.reindex(columns=["date", "contract", *PRICE_FIELDS, "delivery", *volume])
     table = table.dropna(subset=list(PRICE_FIELDS), how="all").astype(dict.fromkeys(PRICE_FIELDS, float))
     names = sorted(table["contract"].unique(), key=contract_month)
     order = table["contract"].map({name: rank for rank, name in enumerate(names)})

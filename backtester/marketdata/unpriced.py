@@ -42,4 +42,4 @@ def why_none_priced(
         return notice("needs_fixings")
     if is_rolled and (cash.nights_to_spot(np.array(days)).change_day < NEVER).all():
         return notice("fixings_obsolete")
-    return notice("no_matching_bills") if cash.has_single_bills and not has_convexity else None
+    return notice("no_matching_bills") if not (cash.interpolates or has_convexity) else None

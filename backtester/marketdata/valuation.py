@@ -3,7 +3,7 @@
 from bisect import bisect_right
 from copy import copy
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,15 +11,14 @@ from backtester.conventions.contracts import Contract
 from backtester.conventions.costs import BP
 from backtester.conventions.days import MONTH_OF, DailyValues, Floats, Ints, to_date
 from backtester.conventions.errors import BacktesterError
-from backtester.conventions.markets import FuturesMarket
-from backtester.marketdata.beside_curve import BesideCurve, carried_prices
 from backtester.marketdata.discounting import Discounting
-from backtester.marketdata.fixings import FRESH_DAYS, Fixings
+from backtester.marketdata.fixings import FRESH_DAYS
+from backtester.marketdata.hedged_marks import Closes, HedgedMarks, hedged_marks
 from backtester.marketdata.market_data import MarketData, overlaid
 from backtester.marketdata.timing import OpenTime, PriceField, Timing, last_late_open
 
 
-class _Closes(NamedTuple):
+class PricedDays(NamedTuple):
     """The days on which one contract was marked, and its price on each."""
 
     days: list[int]
@@ -40,12 +39,11 @@ class Valuation:
     def __init__(self, data: MarketData, price: PriceField, open_time: OpenTime | None = None) -> None:
         self.data, self.price_field, self.open_time = data, price, open_time
         late_until = last_late_open((each.market for each in data.futures.values() if each.listed), open_time)
+        self.rates = data.rates
         self.timing = {
-            name: Timing(cash.index, price, late_until, cash.history.evening_fixings_until)
-            for name, cash in data.curves.items()
+            name: Timing(history.index, price, late_until, history.evening_fixings_until)
+            for name, (history, _) in data.sources.items()
         }
-        self.discounting = {name: Discounting(cash, data.fixings[name]) for name, cash in data.curves.items()}
-        """These two are by the index's name."""
         self.opens_early = next(iter(self.timing.values())).opens_early
         """Whether strategies run before the morning's fixings on a day: in all markets, or in none."""
         self.dealing_prices = data.prices_by_day(price)
@@ -53,19 +51,21 @@ class Valuation:
         """By day and contract. A run that deals at the open marks there on a day with no close."""
         if price == "open":
             self.closes = overlaid(self.dealing_prices, self.closes)
-        self.paid_on = {market.index.name: _next_stops(data.clock_of(market)) for market in data.markets}
-        """By index, the day on which what falls due on each day is paid."""
-        self._beside_curve: dict[str, BesideCurve] = {}
+        self.paid_on = {name: _next_stops(data.clock_of(name)) for name in data.sources}
+        """By entry, the day on which what falls due on each day is paid."""
+        self._daily_closes: dict[Contract, Closes] = {}
+        self._hedged_marks: dict[Contract, HedgedMarks] = {}
         self._together: dict[frozenset[str], list[int]] = {}
         self._final: dict[str, float] = {}
         self._final_rates: dict[Contract, float] = {}
-        self._quoted_spreads: dict[str, Floats] = {}
-        self._earn(data.cash_rate(data.fixings))
-        self._by_cash_rate = {self.cash_rate: self}
+        self._quoted_spreads: dict[str, tuple[Floats, Ints]] = {}
+        self._earn(data.cash_entry(data.sources))
+        self._by_cash_entry = {self.cash_entry: self}
 
-    def _earn(self, rate: Fixings) -> None:
-        self.cash_rate = rate
+    def _earn(self, entry: str) -> None:
+        self.cash_entry, self.cash_rate = entry, self.rates.fixings[entry]
         """The overnight rate that a balance of cash earns or pays."""
+        rate = self.cash_rate
         self.cash_growth: list[float] = rate.cash_growth.tolist()
         """What one unit left in cash has grown to."""
         self._margin_interest: dict[str, DailyValues] = {}
@@ -73,18 +73,18 @@ class Valuation:
         self.is_publication_day: list[bool] = is_published.tolist()
         """Whether the rates of the nights before each day are out by its end."""
 
-    def earning(self, rate: Fixings) -> "Valuation":
-        """The same for an account whose cash earns one of the data's overnight rates."""
-        if rate not in self._by_cash_rate:
-            self._by_cash_rate[rate] = other = copy(self)
-            other._earn(rate)  # noqa: SLF001 (a copy of this same object)
-        return self._by_cash_rate[rate]
+    def earning(self, entry: str) -> "Valuation":
+        """The same for an account whose cash earns one entry's overnight rate."""
+        if entry not in self._by_cash_entry:
+            self._by_cash_entry[entry] = other = copy(self)
+            other._earn(entry)  # noqa: SLF001 (a copy of this same object)
+        return self._by_cash_entry[entry]
 
     @cached_property
     def bumped(self) -> "Valuation":
         """The same with every cash rate that is not yet fixed one basis point higher."""
         bumped = copy(self)
-        bumped.discounting = {name: each.shifted(BP) for name, each in self.discounting.items()}
+        bumped.rates = self.rates.shifted(BP)
         return bumped
 
     @cached_property
@@ -94,7 +94,7 @@ class Valuation:
 
     def expiry_day(self, contract: Contract) -> int:
         """The day of its market's clock on which a contract settles."""
-        return self.paid_on[contract.market.index.name][contract.settles_on]
+        return self.paid_on[contract.entry][contract.settles_on]
 
     def successor(self, contract: Contract) -> Contract | None:
         """What a contract is converted into; None unless the run prices that in the week before."""
@@ -105,11 +105,11 @@ class Valuation:
 
     def priced_days(self, contract: Contract) -> list[int]:
         """The days on which a contract was marked, in order."""
-        return self._closes_by_contract[contract.name].days
+        return self.closes_by_contract[contract.name].days
 
     def last_close(self, contract: Contract, day: int) -> float:
         """The latest price at which a contract was marked, up to a day. It must have had one."""
-        days, prices = self._closes_by_contract[contract.name]
+        days, prices = self.closes_by_contract[contract.name]
         return prices[bisect_right(days, day) - 1]
 
     def converted_price(self, contract: Contract) -> float:
@@ -133,23 +133,32 @@ class Valuation:
             interest = self._margin_interest[contract.name] = self._sum_over_closes(contract)
         return price / self.cash_growth[day] + interest.values[day - interest.first_day]
 
-    def beside_curve(self, contract: Contract) -> BesideCurve:
-        """What marks a future that is hedged, on each day of its life."""
-        if contract.name not in self._beside_curve:
-            closes, index = self._closes_by_contract[contract.name], contract.market.index.name
-            days = np.arange(closes.days[0], self.expiry_day(contract) + 1)
-            fair = self._fair_prices(contract, days, self.discounting[index])
-            bumped = self._fair_prices(contract, days, self.bumped.discounting[index])
-            carried = carried_prices(self.data.curves[index], contract, days, fair, *closes)
-            self._beside_curve[contract.name] = BesideCurve(
-                closes.days[0], fair.tolist(), (bumped - fair).tolist(), carried
+    def daily_closes(self, contract: Contract) -> Closes:
+        """From its first price to its expiry."""
+        if contract not in self._daily_closes:
+            days, prices = map(np.array, self.closes_by_contract[contract.name])
+            life = np.arange(days[0], max(self.expiry_day(contract), days[-1]) + 1)
+            latest = np.searchsorted(days, life, side="right") - 1
+            self._daily_closes[contract] = Closes(int(days[0]), prices[latest], days[latest] == life)
+        return self._daily_closes[contract]
+
+    def hedged_marks(self, contract: Contract) -> HedgedMarks:
+        """What marks a future that is hedged, on the same days."""
+        if contract not in self._hedged_marks:
+            closes, entry = self.daily_closes(contract), contract.entry
+            days = closes.first_day + np.arange(len(closes.price))
+            fair, bumped = (
+                self._fair_prices(contract, days, each.rates[entry]) for each in (self, self.bumped)
             )
-        return self._beside_curve[contract.name]
+            self._hedged_marks[contract] = hedged_marks(
+                self.rates.curves[entry], contract, closes, fair, bumped
+            )
+        return self._hedged_marks[contract]
 
     def last_priced_together(self, names: frozenset[str], day: int) -> int | None:
         """The last day, up to `day`, on which all of these contracts had a close, if there is one."""
         if names not in self._together:
-            each_ones_days = [self._closes_by_contract[name].days for name in names]
+            each_ones_days = [self.closes_by_contract[name].days for name in names]
             self._together[names] = sorted(set(each_ones_days[0]).intersection(*each_ones_days))
         days = self._together[names]
         return days[place - 1] if (place := bisect_right(days, day)) else None
@@ -166,49 +175,47 @@ class Valuation:
             self._final_rates[contract] = self.data.settlement(contract).final_rate_pct(contract)
         return self._final_rates[contract]
 
-    def quoted_spread(self, contract: Contract, day: int) -> float:
-        """The offer less the bid on the contract's deposit, as last quoted by `day`."""
-        spreads = self._spreads_by_row(contract.market)
-        row = self.data.curves[contract.market.index.name].last_row(min(day, contract.last_day))
-        while row > 0 and np.isnan(spreads[row]):
-            row -= 1
-        return float(spreads[row])
+    def quoted_spread(self, contract: Contract, day: Any) -> Any:
+        """The offer less the bid on the contract's deposit, as last quoted by a day or by each of some."""
+        spreads, last_quoted = self._spreads_by_row(contract)
+        row = self.rates.curves[contract.entry].last_row(np.minimum(day, contract.last_day))
+        return spreads[last_quoted[row]]
 
     def spread_at_fixing(self, contract: Contract) -> float:
         """The same on the day of its final fixing. Raises `BacktesterError` if that day has no bid."""
-        cash = self.data.curves[contract.market.index.name]
-        if np.isnan(spread := self._spreads_by_row(contract.market)[cash.last_row(contract.last_day)]):
+        cash = self.rates.curves[contract.entry]
+        if np.isnan(spread := self._spreads_by_row(contract)[0][cash.last_row(contract.last_day)]):
+            files = self.data.sources[contract.entry].history.files
             raise BacktesterError(
-                f"{cash.history.files.get('curve_bid', 'data.curve_bid')}: the bid of "
+                f"{files.get('curve_bid', 'data.curve_bid')}: the bid of "
                 f"{to_date(contract.last_day)} is missing, so the deposit at the fixing of {contract.name} "
                 "has no rate. Add it to the data, or end `period` before that contract is traded"
             )
         return float(spread)
 
-    def _spreads_by_row(self, market: FuturesMarket) -> Floats:
-        if market.name not in self._quoted_spreads:
-            cash = self.data.curves[market.index.name]
-            rows, days = np.arange(len(cash.days)), market.deposit_end(cash.spot) - cash.spot
-            self._quoted_spreads[market.name] = np.where(
-                cash.is_usable, cash.quoted_spread(rows, days), np.nan
-            )
-        return self._quoted_spreads[market.name]
+    def _spreads_by_row(self, contract: Contract) -> tuple[Floats, Ints]:
+        """Each row's quoted spread, or NaN; and the last row by then that has one."""
+        if contract.entry not in self._quoted_spreads:
+            cash = self.rates.curves[contract.entry]
+            rows, days = np.arange(len(cash.days)), contract.market.deposit_end(cash.spot) - cash.spot
+            spreads = np.where(cash.is_usable, cash.quoted_spread(rows, days), np.nan)
+            self._quoted_spreads[contract.entry] = spreads, np.maximum.accumulate(rows * ~np.isnan(spreads))
+        return self._quoted_spreads[contract.entry]
 
     def _sum_over_closes(self, contract: Contract) -> DailyValues:
         """The sum in `deflated_price`, for each day of a contract's life."""
-        days, prices = self._closes_by_contract[contract.name]
-        life = np.arange(days[0], max(self.expiry_day(contract), days[-1]) + 1)
-        last_close = np.array(prices)[np.searchsorted(days, life[:-1], side="right") - 1]
-        nightly_decay = -np.diff(1 / np.array(self.cash_growth[life[0] : life[-1] + 1]))
-        return DailyValues(days[0], [0.0, *np.cumsum(last_close * nightly_decay).tolist()])
+        first_day, prices, _ = self.daily_closes(contract)
+        nightly_decay = -np.diff(1 / self.cash_rate.cash_growth[first_day : first_day + len(prices)])
+        return DailyValues(first_day, [0.0, *np.cumsum(prices[:-1] * nightly_decay).tolist()])
 
     def _fair_prices(self, contract: Contract, days: Ints, discounting: Discounting) -> Floats:
-        near, far = (1 / discounting.discounts(days, each) for each in (contract.start, contract.end))
+        near, far = (1 / discounting.discount(days, each) for each in (contract.start, contract.end))
         return np.asarray(100 - 100 * self.data.settlement(contract).implied_rate(contract, days, near, far))
 
     @cached_property
-    def _closes_by_contract(self) -> dict[str, _Closes]:
-        closes = {name: _Closes([], []) for name in self.data.contracts}
+    def closes_by_contract(self) -> dict[str, PricedDays]:
+        """`closes`, by the contract's name."""
+        closes = {name: PricedDays([], []) for name in self.data.contracts}
         for day in sorted(self.closes):
             for name, price in self.closes[day].items():
                 closes[name].days.append(day)

@@ -138,7 +138,7 @@ class Interpolated:
 
 @dataclass(frozen=True)
 class Joined:
-    """Curves that follow `near` as far as its points reach, and `whole` beyond them."""
+    """Curves that follow `near` as far as its points reach, and `whole` in a row that has more."""
 
     near: Curves
     whole: Curves
@@ -150,6 +150,7 @@ class Joined:
     def rate(self, rows: Ints, days: Ints) -> Floats:
         near = self.near.knots
         is_near = (near.size[rows] > 0) & (days <= near.days[rows, np.maximum(near.size[rows] - 1, 0)])
+        is_near |= near.size[rows] == self.knots.size[rows]
         return np.where(is_near, self.near.rate(rows, days), self.whole.rate(rows, days))
 
 

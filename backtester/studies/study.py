@@ -99,7 +99,10 @@ class Sample:
 
     def with_history(self, history: History) -> "Sample":
         """The same period and options on other quotes."""
-        context, data = self.context, MarketData(MarketSource(history, self.quotes.cash.interpolation))
+        context, data = (
+            self.context,
+            MarketData({self.context.name: MarketSource(history, self.quotes.cash.interpolation)}),
+        )
         valuation = Valuation(data, context.valuation.price_field, context.valuation.open_time)
         return replace(
             self,

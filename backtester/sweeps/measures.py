@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from backtester.analysis.causes.split import GapCauses
 from backtester.analysis.conclusion import evidence_by_trade, judge
 from backtester.analysis.doubts import Suspects
 from backtester.analysis.performance import Performance
+from backtester.analysis.run_record import BUCKETS
 from backtester.analysis.statistics import yearly_sharpe
 from backtester.analysis.summary import main_figures
 from backtester.analysis.trades import trades_table
@@ -18,8 +20,9 @@ from backtester.assembly.dataset import Dataset
 from backtester.config.model import Config, Period
 from backtester.conventions.days import LAST_DATE, to_day
 from backtester.engine.context import RunContext
-from backtester.engine.desk import Desk
-from backtester.ledger.marking import trade_locked_in, trade_value
+from backtester.engine.record import DeskRecord
+from backtester.engine.replay import replay
+from backtester.ledger.trade_values import trade_locked_in
 from backtester.sweeps.daily import packed
 from backtester.sweeps.tasks import DAILY, Role
 from backtester.wording.verdict import headline
@@ -30,13 +33,12 @@ def context_for(role: Role, whole: Period, context: RunContext) -> RunContext:
 
     Bare futures may outlive the window that opened them, but not the `whole` period of the sweep.
     """
-    context = replace(context, measures_dv01=False, measures_locked_in=role != "point")
     if role in ("training", "clean_training"):
         return replace(context, stop_day=context.last_signal_day, on_end="hold", bare_until=to_day(LAST_DATE))
     return replace(context, bare_until=whole.bare_until) if role == "test" else context
 
 
-def measure(role: Role, desk: Desk, dataset: Dataset, config: Config) -> dict[str, Any]:
+def measure(role: Role, desk: DeskRecord, dataset: Dataset, config: Config) -> dict[str, Any]:
     """One strategy's figures for a row of `sweep.csv`, for a walk-forward's choice, or for its test."""
     performance = Performance(desk)
     if role == "point":
@@ -51,9 +53,11 @@ def measure(role: Role, desk: Desk, dataset: Dataset, config: Config) -> dict[st
     return figures
 
 
-def _of_a_point(desk: Desk, performance: Performance, causes: Mapping[str, GapCauses]) -> dict[str, Any]:
+def _of_a_point(
+    desk: DeskRecord, performance: Performance, causes: Mapping[str, GapCauses]
+) -> dict[str, Any]:
     figures, active = main_figures(desk, performance), performance.active_days
-    trades = trades_table(desk, causes, funding_bp_costs=np.zeros(figures["trades"]))
+    trades = trades_table(desk, causes, np.zeros(figures["trades"]), replay, BUCKETS)
     judgement = judge(evidence_by_trade(trades))
     on_suspects = trades["realised"].fillna(trades["unrealised"])[trades["suspect_quote"]].sum()
     return figures | {
@@ -66,35 +70,26 @@ def _of_a_point(desk: Desk, performance: Performance, causes: Mapping[str, GapCa
     }
 
 
-def _of_a_training(desk: Desk, performance: Performance) -> dict[str, Any]:
+def _of_a_training(desk: DeskRecord, performance: Performance) -> dict[str, Any]:
     active = performance.active_days
     locked_in = performance.locked_in_pnl[:active]
     sharpe = yearly_sharpe(performance.days[:active], np.diff(locked_in, prepend=0))
-    return {"trades": len(desk.ledger.trades), "pnl": float(locked_in[-1]), "sharpe": sharpe}
+    return {"trades": len(desk.books.trades), "pnl": float(locked_in[-1]), "sharpe": sharpe}
 
 
-def _of_a_test(desk: Desk, performance: Performance) -> dict[str, Any]:
-    ledger, active = desk.ledger, performance.active_days
+def _of_a_test(desk: DeskRecord, performance: Performance) -> dict[str, Any]:
+    books, active = desk.books, performance.active_days
     return {
         "days": performance.days[:active].tolist(),
         "trading_pnl": performance.trading_pnl[:active].tolist(),
         "locked_in_pnl": performance.locked_in_pnl[:active].tolist(),
-        "signal_days": [desk.orders.opened_by[trade.id].day for trade in ledger.trades],
-        "to_gain": [0.0 if trade.closed_on else trade_locked_in(ledger, trade) for trade in ledger.trades],
-        "results": [
-            trade.realised if trade.closed_on else trade_value(ledger, trade) for trade in ledger.trades
-        ],
+        "signal_days": [desk.signal_day(trade) for trade in books.trades],
+        "to_gain": [trade_locked_in(books.valuation, trade, books.day) for trade in books.trades],
+        "results": list(map(books.result, books.trades)),
     }
 
 
-def _locked_in_on_suspects(desk: Desk, suspects: Mapping[str, Suspects]) -> float:
-    ledger, total = desk.ledger, 0.0
-    for trade, is_suspect in zip(ledger.trades, doubts.on_suspects(desk, suspects), strict=True):
-        if is_suspect:
-            is_open = trade.realised is None
-            total += (
-                trade_value(ledger, trade) + trade_locked_in(ledger, trade)
-                if is_open
-                else trade.realised or 0.0
-            )
-    return total
+def _locked_in_on_suspects(desk: DeskRecord, suspects: Mapping[str, Suspects]) -> float:
+    books = desk.books
+    on_suspects = compress(books.trades, doubts.on_suspects(desk, suspects))
+    return sum(books.result(each) + trade_locked_in(books.valuation, each, books.day) for each in on_suspects)

@@ -6,6 +6,7 @@ from backtester.authoring.records import OrderRecord, Ticket
 from backtester.conventions.days import to_date
 from backtester.ledger.booked_legs import CashLeg
 from backtester.ledger.booked_trades import BookedTrade
+from backtester.ledger.books import Books
 
 _PHRASES = {
     "deposit": ("lend {}", "borrow {}"),
@@ -44,14 +45,16 @@ def order_in_words(ticket: Ticket, orders: OrderRecord) -> str:
     return repr(order)
 
 
-def position_in_words(trade: BookedTrade) -> str:
+def position_in_words(books: Books, trade: BookedTrade) -> str:
     """What an open trade still holds."""
     held = [
         f"{'long' if leg.held > 0 else 'short'} {abs(leg.held):,} {leg.contract.name}"
         for leg in trade.futures
         if leg.held
     ]
-    kinds = dict.fromkeys(f"{payment.leg.kind.replace('_', ' ')}s" for payment in trade.unpaid)
+    kinds = dict.fromkeys(
+        f"{payment.leg.kind.replace('_', ' ')}s" for payment in trade.unpaid(books.valuation, books.day)
+    )
     return ", with ".join(filter(None, (", ".join(held), " and ".join(kinds))))
 
 

@@ -26,7 +26,7 @@ def fixings(start, end, rate):
 
 
 def final_price(market, name, overnight):
-    history = History(spec := MARKETS[market], pd.DataFrame(), overnight, overnight=overnight)
+    history = History(spec := MARKETS[market], pd.DataFrame(), curve=overnight, overnight=overnight)
     return SETTLEMENTS[spec.settlement](history, Fixings(history)).final_price(
         dated_contract(spec, *contract_month(name))
     )

@@ -7,6 +7,8 @@ from hypothesis import strategies as st
 
 import backtester
 from backtester.analysis.funding import funding_bp_costs
+from backtester.analysis.replays import at_next_quote
+from backtester.analysis.run_record import BUCKETS
 from backtester.analysis.trades import trades_table
 from backtester.assembly.contexts import run_context
 from backtester.assembly.dataset import Dataset
@@ -14,7 +16,7 @@ from backtester.assembly.lineup import load_plugins, make_strategies
 from backtester.config.document import Document
 from backtester.conventions.markets import MARKETS
 from backtester.engine.clock import run_clock
-from backtester.engine.replay import at_next_quote
+from backtester.engine.replay import replay
 from backtester.history.simulation import Simulation
 from backtester.history.simulator import simulate
 from tests.helpers import ROOT, assert_books_balance, contents, simulated
@@ -135,10 +137,12 @@ def test_the_next_quote_formula_agrees_with_a_replay_through_the_books(market):
     dataset = Dataset.of(document.config, document.data_folder)
     strategies = make_strategies(document.config, load_plugins(document.config, document.plugin_folders))
     for desk in run_clock(run_context(document.config, dataset), strategies):
-        table = trades_table(desk, dataset.gap_causes(document.config), funding_bp_costs(desk))
+        table = trades_table(
+            desk, dataset.gap_causes(document.config), funding_bp_costs(desk, replay), replay, BUCKETS
+        )
         assert len(table) > 3
         assert table["realised_next_quote"].tolist() == pytest.approx(
-            list(at_next_quote(desk).values()), abs=0.03
+            list(at_next_quote(desk, replay).values()), abs=0.03
         )
 
 

@@ -1,5 +1,6 @@
 """Cash and each trade's result, rebuilt from journal.csv and legs.csv alone."""
 
+from dataclasses import replace
 from datetime import date
 
 import pandas as pd
@@ -79,14 +80,14 @@ def test_the_market_move_is_the_move_in_prices():
 
 
 def test_a_fault_in_the_books_shows_as_rounding_and_not_as_a_market_move(monkeypatch):
-    from backtester.ledger.ledger import Ledger
+    from backtester.ledger.payments import Payments
 
-    pay = Ledger._pay
+    add = Payments.add
 
-    def overpay(self, trade, payment):
-        payment.fixed += 100
-        pay(self, trade, payment)
+    def overpay_the_unwind(self, trade, payments, day, step):
+        extra = 100 if day > trade.entry_day else 0
+        add(self, trade, [replace(each, fixed=each.fixed + extra) for each in payments], day, step)
 
-    monkeypatch.setattr(Ledger, "_pay", overpay)
+    monkeypatch.setattr(Payments, "add", overpay_the_unwind)
     trades = priced_package()
     assert trades[["market_move", "rounding"]].iloc[0].tolist() == pytest.approx([BY_HAND, 100], abs=0.01)

@@ -80,7 +80,7 @@ def test_check_alters_todays_rows_that_are_not_yet_published(cli, market, settin
     data["curve"]["ON"] = data["overnight"]["ON"]
     for key in ("curve", "futures"):
         data[key].to_csv(f"{key}.csv", index=False)
-    today = f"market._cash.history.curve[{tenor!r}][str(market.date)]"
+    today = f"market._futures.history.curve[{tenor!r}][str(market.date)]"
     Path("mine.py").write_text(strategy(f"yield book.buy([*market.prices()][-1], round(100 * {today}))"))
     config = {"market": market, "data": {"curve": "curve.csv", "futures": "futures.csv"}, **settings}
     Path("c.yaml").write_text(json.dumps(config | {"strategies": ["mine.py"]}))

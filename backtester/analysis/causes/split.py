@@ -22,7 +22,6 @@ from backtester.carry.sheet import CarrySheet, Financing, Pricing
 from backtester.carry.sheets import CarrySheets
 from backtester.conventions.costs import Costs
 from backtester.conventions.days import LAST_DATE, Bools, Floats, Ints, to_day
-from backtester.conventions.markets import FuturesMarket
 from backtester.marketdata.valuation import Valuation
 
 _VOLATILITY_QUOTES, _VOLATILITY_STEP = 250, 5
@@ -49,10 +48,10 @@ class WholeSplit(NamedTuple):
 class GapCauses:
     """The split of one market's gaps. A job keeps one with its data, and the analysis looks trades up."""
 
-    def __init__(self, valuation: Valuation, market: FuturesMarket, findings: pd.DataFrame) -> None:
-        self._valuation, self._quotes = valuation, valuation.data.of(market)
-        self.suspects = Suspects(findings, self._quotes.cash, valuation.price_field)
-        self._sheets = CarrySheets(Pricing(valuation, market, Costs(), Convexity()), 0, to_day(LAST_DATE))
+    def __init__(self, valuation: Valuation, entry: str, findings: pd.DataFrame) -> None:
+        self._valuation, self._quotes = valuation, valuation.data.of(entry)
+        self.suspects = Suspects(findings, valuation, entry)
+        self._sheets = CarrySheets(Pricing(valuation, entry, Costs(), Convexity()), 0, to_day(LAST_DATE))
         self._splits: dict[Financing, WholeSplit] = {}
 
     def of(self, financing: Financing, contracts: Ints, days: Ints) -> Split:
@@ -110,7 +109,7 @@ class GapCauses:
     def _interpolation(self, sheet: CarrySheet, items: ContractDays, gap: Floats) -> Floats:
         """What the placebo shows, and what jumps explain of the rest."""
         rows, cash = sheet.rows, self._quotes.cash
-        if cash.has_single_bills:
+        if not cash.interpolates:
             return np.zeros(len(gap))
         per_year = cash.index.year_days / (rows.end - rows.start)
         *nearer, far = sheet.curve_days(rows)
@@ -147,5 +146,5 @@ class GapCauses:
 
         periods = Periods(rows.day, rows.start, rows.end, rows.futures_rate)
         return model_bias(
-            cash.history, periods, estimated_volatility(cash, sound, periods, around_each_day, 0.0)
+            self._quotes, periods, estimated_volatility(cash, sound, periods, around_each_day, 0.0)
         )

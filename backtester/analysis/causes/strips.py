@@ -13,7 +13,7 @@ from backtester.analysis.causes import CAUSES
 from backtester.analysis.causes.standing import FEWEST_QUOTES, STANDING_QUOTES
 from backtester.conventions.days import Floats
 from backtester.ledger.booked_trades import BookedTrade
-from backtester.ledger.marking import gain_between
+from backtester.ledger.trade_values import gain_between
 from backtester.marketdata.valuation import Valuation
 
 _SEARCHED_DAYS = 60

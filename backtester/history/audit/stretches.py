@@ -11,7 +11,7 @@ from backtester.history.audit.findings import Finding
 from backtester.history.audit.moves import QuoteSeries
 from backtester.marketdata.cash_curves import NO_ROW
 from backtester.marketdata.interpolation import Interpolation
-from backtester.marketdata.market_data import MarketData, MarketQuotes, MarketSource
+from backtester.marketdata.market_data import MarketQuotes, quotes_alone
 from backtester.marketdata.tables import History
 from backtester.pricing.forwards import forward_rate
 
@@ -26,7 +26,7 @@ def find(history: History) -> list[Finding]:
     """The tenors that moved out and back with each such jump; all of them, if most did."""
     if (curve := history.curve) is None or history.futures.empty:
         return []
-    quoted = MarketData(MarketSource(history, Interpolation())).of(history.market)
+    quoted = quotes_alone(history, Interpolation())
     rates, found = curve.to_numpy() * 100, {}
     for first, back, size in _stretches(quoted):
         out, home = rates[first] - rates[first - 1], rates[back] - rates[back - 1]

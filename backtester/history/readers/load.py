@@ -294,12 +294,12 @@ def _assemble(
     history = History(
         market,
         futures,
-        curve,
-        rate_table("curve_bid"),
-        rate_table("overnight"),
-        bills,
         series,
-        names,
+        curve=curve,
+        curve_bid=rate_table("curve_bid"),
+        overnight=rate_table("overnight"),
+        bills=bills,
+        files=names,
         unread_prices=tuple(each for reading in readings for each in reading.unread_prices),
         auctions=by_date("auctions") if "auctions" in tables else None,
     )

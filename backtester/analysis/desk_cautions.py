@@ -1,60 +1,59 @@
 """What a finished run says about the limits of one strategy's figures."""
 
-import inspect
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import compress
 
 import numpy as np
 
 from backtester.conventions.notices import Notice, notice
-from backtester.engine.desk import Desk
+from backtester.engine.record import DeskRecord
 from backtester.ledger.booked_trades import BookedTrade
 from backtester.marketdata.fixings import FRESH_DAYS, ODD_DISTANCE
 from backtester.marketdata.unpriced import why_none_priced
 
 
-def desk_cautions(desk: Desk) -> Iterator[Notice]:
-    name, context, ledger, end = desk.name, desk.context, desk.ledger, desk.context.last_signal_day
+def desk_cautions(desk: DeskRecord) -> Iterator[Notice]:
+    name, context, books, end = desk.name, desk.context, desk.books, desk.context.last_signal_day
     if stale := _longest_stale_stretch(desk):
         yield notice("stale_marks", strategy=name, first=stale[0], last=stale[1])
-    if (why := desk.stopped_because) and ledger.day < _last_day_of_data(desk):
-        yield notice("stops", strategy=name, day=ledger.day, why=why, count=len(ledger.open_trades))
+    if (why := desk.stopped_because) and books.day < _last_day_of_data(desk):
+        yield notice("stops", strategy=name, day=books.day, why=why, count=len(books.open_trades))
     if days := desk.orders.forced_past_volume:
         yield notice("forced_past_volume", strategy=name, count=len(days), first=days[0])
     yield from _about_odd_overnight_rates(desk)
-    late = [trade for trade in ledger.trades if not trade.closed_on or trade.closed_on > end]
-    if context.on_end == "unwind" and context.stop_day is None and late and ledger.day >= end:
+    late = [trade for trade in books.trades if not trade.closed_on or trade.closed_on > end]
+    if context.on_end == "unwind" and context.stop_day is None and late and books.day >= end:
         yield notice("unwound_late", strategy=name, count=len(late), day=end)
-    if pairs := _offsetting(ledger.trades):
+    if pairs := _offsetting(books.trades):
         first, second = next(iter(pairs.items()))
         yield notice("offsetting", strategy=name, count=len(pairs), first=first.id, second=second.id)
     yield from _about_signals(desk)
 
 
-def _longest_stale_stretch(desk: Desk) -> tuple[int, int] | None:
+def _longest_stale_stretch(desk: DeskRecord) -> tuple[int, int] | None:
     """The first and last days of carried marks within the data, if they are more than a holiday's."""
     data_end, since = max(desk.context.of(name).quotes.data_end for name in desk.markets_used), None
-    days, start, length = desk.ledger.days, 0, 0
-    for day, is_stale in zip(days.column("day"), days.column("is_stale"), strict=True):
+    start, length = 0, 0
+    for day, is_stale in zip(desk.books.days.tolist(), desk.books.marks.is_stale.tolist(), strict=True):
         since = (since or day) if is_stale and day <= data_end else None
         if since and day - since >= length:
             start, length = since, day - since
     return (start, start + length) if length > FRESH_DAYS else None
 
 
-def _last_day_of_data(desk: Desk) -> int:
+def _last_day_of_data(desk: DeskRecord) -> int:
     """That trades are still open on this day needs no warning."""
     names = desk.context.markets if desk.context.is_shared else desk.markets_used
     quotes = (desk.context.of(name).quotes for name in names)
     return max(max(each.data_end, each.history.last_quoted_day) for each in quotes)
 
 
-def _about_odd_overnight_rates(desk: Desk) -> Iterator[Notice]:
+def _about_odd_overnight_rates(desk: DeskRecord) -> Iterator[Notice]:
     """Rolled hedges whose promise takes one odd night's rate, as at a year end, to last for months."""
     for key in (each for each in desk.priced_days if each.financing == "overnight"):
         context, fills = desk.context.of(key.market), desk.orders.carry_fills
-        trades = [each for each in desk.ledger.trades if each.id in fills and fills[each.id].sheet == key]
+        trades = [each for each in desk.books.trades if each.id in fills and fills[each.id].sheet == key]
         fixings, days = context.quotes.fixings, np.array([each.entry_day for each in trades], dtype=np.int64)
         is_odd = np.abs(fixings.known[days] - fixings.usual(days)) > ODD_DISTANCE
         if odd := list(compress(trades, is_odd)):
@@ -71,7 +70,7 @@ def _about_odd_overnight_rates(desk: Desk) -> Iterator[Notice]:
             )
 
 
-def _offsetting(trades: list[BookedTrade]) -> dict[BookedTrade, BookedTrade]:
+def _offsetting(trades: Iterable[BookedTrade]) -> dict[BookedTrade, BookedTrade]:
     """Each futures spread that a later one reversed exactly while it was open, with that later one."""
     pairs = {}
     still_open: dict[frozenset[tuple[str, int]], list[BookedTrade]] = {}
@@ -88,9 +87,9 @@ def _offsetting(trades: list[BookedTrade]) -> dict[BookedTrade, BookedTrade]:
     return {first: second for first, second in pairs.items() if first.end_day == second.end_day}
 
 
-def _about_signals(desk: Desk) -> Iterator[Notice]:
+def _about_signals(desk: DeskRecord) -> Iterator[Notice]:
     """Why a strategy may have had nothing to trade."""
-    if not desk.orders.given and not inspect.isgeneratorfunction(desk.strategy.on_quote):
+    if not desk.orders.given and not desk.yields_orders:
         yield notice("no_order", strategy=desk.name)
     for (name, financing), days in desk.priced_days.items():
         context = desk.context.of(name)

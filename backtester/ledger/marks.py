@@ -1,0 +1,144 @@
+"""What a strategy's open trades were worth at each day's settlement, and how that moved with rates."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from functools import cached_property
+from itertools import chain
+from typing import NamedTuple
+
+import numpy as np
+
+from backtester.conventions.contracts import Contract
+from backtester.conventions.days import Bools, Floats, Ints
+from backtester.ledger.booked_trades import BookedTrade
+from backtester.ledger.claims import Certain, Claim
+from backtester.ledger.holdings import Holdings, netted
+from backtester.ledger.payments import PaymentTable
+from backtester.ledger.positions import Held
+from backtester.ledger.trade_values import convergence_value, futures_dv01, spread_correction
+from backtester.marketdata.valuation import Valuation
+
+
+class _Futures(NamedTuple):
+    """One contract's `Position` on each of the days on which it was held, as columns."""
+
+    contract: Contract
+    place: Ints
+    day: Ints
+    contracts: Floats
+    hedged: Floats
+    following_curve: Floats
+
+
+class Marks:
+    """Netted flows times discount factors, for some days in order.
+
+    Each figure is an array with an item a day, and is not worked out until it is asked for.
+    """
+
+    def __init__(
+        self,
+        valuation: Valuation,
+        days: Ints,
+        payments: PaymentTable,
+        futures: Mapping[Contract, Sequence[Held]],
+        trades: Iterable[BookedTrade],
+    ) -> None:
+        self._valuation, self._days, self._payments, self._trades = valuation, days, payments, trades
+        self._futures = [_held_on(days, contract, history) for contract, history in futures.items()]
+
+    @cached_property
+    def unpaid_value(self) -> Floats:
+        """The worth that cash does not yet show: the payments to come, and the corrections that keep a hedge
+        from being marked on one side alone."""
+        value = self._payments_value.copy()
+        for each in self._following_curve:
+            marks = self._valuation.hedged_marks(each.contract)
+            points = marks.correction[each.day - marks.first_day]
+            value[each.place] += each.following_curve * each.contract.point_value * points
+        unpriced = np.flatnonzero(self._lacks_a_price)
+        days = self._days[unpriced]
+        for trade in (each for each in self._trades if each.is_spread) if len(days) else ():
+            is_open = (days >= trade.entry_day) & (days < (trade.closed_on or np.inf))
+            for place, day in zip(unpriced[is_open], days[is_open].tolist(), strict=True):
+                value[place] += spread_correction(self._valuation, trade, day, day)
+        return value
+
+    @cached_property
+    def is_stale(self) -> Bools:
+        """Whether any of that worth rests on a carried mark."""
+        is_stale = self._lacks_a_price.copy()
+        for claim, (places, _, ends, _) in self._holdings.items():
+            if isinstance(claim, Certain):  # every payment has such a part
+                curve = self._valuation.rates[claim.discounted_on]
+                is_stale[places[curve.is_stale(self._days[places], ends)]] = True
+        for each in self._following_curve:
+            marks = self._valuation.hedged_marks(each.contract)
+            is_stale[each.place] |= marks.is_carried[each.day - marks.first_day] & (each.following_curve != 0)
+        return is_stale
+
+    @cached_property
+    def dv01(self) -> Floats:
+        """The gain if every rate not yet fixed had risen by 1 bp."""
+        gain = np.zeros(len(self._days))
+        if self._holdings:
+            gain += self._value_on(self._valuation.bumped) - self._payments_value
+        for each in self._futures:
+            gain[each.place] += futures_dv01(
+                self._valuation, each.contract, each.day, each.contracts, each.hedged
+            )
+        return gain
+
+    @cached_property
+    def locked_in(self) -> Floats:
+        """What the hedged futures have still to gain by meeting the curve at expiry, in that day's money.
+
+        The marks of a hedged trade start at minus its costs. With this added they show its promise instead.
+        """
+        gain = np.zeros(len(self._days))
+        for each in (each for each in self._futures if each.hedged.any()):
+            gain[each.place] += each.hedged * convergence_value(self._valuation, each.contract, each.day)
+        return gain
+
+    @cached_property
+    def margined_contracts(self) -> Ints:
+        """The net position in each contract, summed without sign."""
+        total = np.zeros(len(self._days))
+        for each in self._futures:
+            total[each.place] += np.abs(each.contracts)
+        return total.astype(np.int64)
+
+    @cached_property
+    def _holdings(self) -> dict[Claim, Holdings]:
+        return netted(self._valuation, self._payments, self._days)
+
+    @cached_property
+    def _payments_value(self) -> Floats:
+        return self._value_on(self._valuation)
+
+    def _value_on(self, valuation: Valuation) -> Floats:
+        value = np.zeros(len(self._days))
+        for claim, (places, starts, ends, units) in self._holdings.items():
+            np.add.at(value, places, units * claim.value(valuation, self._days[places], starts, ends))
+        return value
+
+    @property
+    def _following_curve(self) -> list[_Futures]:
+        return [each for each in self._futures if each.following_curve.any()]
+
+    @cached_property
+    def _lacks_a_price(self) -> Bools:
+        lacks = np.zeros(len(self._days), bool)
+        for each in self._futures:
+            closes = self._valuation.daily_closes(each.contract)
+            lacks[each.place] |= ~closes.is_fresh[each.day - closes.first_day]
+        return lacks
+
+
+def _held_on(days: Ints, contract: Contract, history: Sequence[Held]) -> _Futures:
+    dealt_on, *sizes, legs = np.fromiter(chain.from_iterable(history), float).reshape(len(history), -1).T
+    since = np.searchsorted(days, dealt_on.astype(np.int64))
+    counts = np.where(legs > 0, np.diff(since, append=len(days)), 0)
+    latest_deal = np.repeat(np.arange(len(history)), counts)
+    places = np.arange(len(latest_deal)) + (since - np.cumsum(counts) + counts)[latest_deal]
+    contracts, hedged, following_curve = (each[latest_deal] for each in sizes)
+    return _Futures(contract, places, days[places], contracts, hedged, following_curve)

@@ -1,0 +1,171 @@
+"""Every payment of one strategy's cash legs, as the rows of one table of arrays."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from backtester.conventions.days import Ints
+from backtester.ledger.booked_legs import CashLeg, Payment
+from backtester.ledger.booked_trades import BookedTrade, Sheet, SheetRow
+from backtester.ledger.claims import Certain, Claim
+from backtester.marketdata.valuation import Valuation
+
+Rows: TypeAlias = NDArray[np.void]
+
+COLUMNS = np.dtype(
+    [
+        ("step", np.int64),  # the ledger's count of its acts, which orders a day's entries in the journal
+        ("booked_on", np.int32),
+        ("trade", np.int32),
+        ("leg", np.int32),  # its place among the trade's cash legs, whose terms follow
+        ("kind", np.int32),
+        ("notional", np.float64),
+        ("rate", np.float64),
+        ("leg_start", np.int32),
+        ("leg_end", np.int32),
+        ("due", np.int32),
+        ("ends_on", np.int32),  # when it is paid, or was cancelled
+        ("fixed", np.float64),
+        ("principal", np.float64),
+        ("certain", np.int32),  # the claim that discounts `fixed`
+        ("claim", np.int32),
+        ("units", np.float64),
+        ("start", np.int32),
+        ("is_opening", np.bool_),
+        ("is_cancelled", np.bool_),
+        ("is_paid", np.bool_),
+        ("cents", np.int64),  # what it came to, once it is paid
+    ]
+)
+_FEWEST_FOR_ARRAYS = 20
+"""Fewer trades of one sheet than this are quicker to write out one by one."""
+
+
+class PaymentTable(NamedTuple):
+    """Rows of `COLUMNS`, with what their `kind`, `certain` and `claim` are the places of."""
+
+    rows: Rows
+    kinds: list[type[CashLeg]]
+    claims: list[Claim]
+
+    def by_claim(self, numbers: Ints) -> Iterator[tuple[Claim, Ints]]:
+        """Each claim among some numbers, with the places at which it stands."""
+        order = np.argsort(numbers, kind="stable")
+        for places in np.split(order, np.flatnonzero(np.diff(numbers[order])) + 1) if len(order) else ():
+            yield self.claims[numbers[places[0]]], places
+
+
+class Payments:
+    """A ledger's payments. Nothing is worked out until the ledger asks what has been paid."""
+
+    def __init__(self, valuation: Valuation) -> None:
+        self._valuation = valuation
+        self._kinds: dict[type[CashLeg], int] = {}
+        self._claims: dict[Claim, int] = {}
+        self._from_sheets: list[tuple[BookedTrade, int]] = []
+        self._written: list[tuple[Any, ...]] = []
+        """These two wait to be filed: trades with their steps, and single rows."""
+        self._recent: Rows = np.zeros(0, COLUMNS)
+        self._past: list[Rows] = []
+
+    def book(self, trade: BookedTrade, step: int) -> None:
+        """Takes in all the payments of a new trade."""
+        if isinstance(trade.cash, SheetRow):
+            self._from_sheets.append((trade, step))
+        else:
+            self.add(trade, trade.payments, trade.entry_day, step)
+
+    def add(self, trade: BookedTrade, payments: Iterable[Payment], day: int, step: int) -> None:
+        """Takes in some of a trade's payments. One that is due by `day` is paid then."""
+        places = {leg: place for place, leg in enumerate(trade.legs)}
+        for each in payments:
+            paid_on = day if each.day <= day else each.paid_on(self._valuation)
+            claim = self._number(each.claim) if each.claim else 0
+            self._written.append((step, day, trade.id, places[each.leg], *self._terms(each, paid_on, claim)))
+
+    def cancel(self, trade: BookedTrade, day: int, due: int | None = None) -> None:
+        """Takes out a trade's payments to come after `day`: all, or those that are `due` on one day."""
+        rows = self.recent().rows
+        chosen = (rows["trade"] == trade.id) & (rows["ends_on"] > day)
+        if due is not None:
+            chosen &= rows["due"] == due
+        rows["ends_on"][chosen], rows["is_cancelled"][chosen] = day, True
+
+    def pay(self, day: int, last_settled: int) -> Rows:
+        """Works out those that have fallen due by `day`, and gives them in the order of their payment."""
+        table = self.recent()
+        rows = table.rows
+        places = np.flatnonzero((rows["ends_on"] <= day) & ~rows["is_paid"] & ~rows["is_cancelled"])
+        places = places[np.lexsort((rows["step"][places], rows["ends_on"][places]))]
+        due = rows[places]
+        amounts, floating = due["fixed"].copy(), np.flatnonzero(due["units"])
+        for claim, own in table.by_claim(due["claim"][floating]):
+            each = due[floating[own]]
+            amounts[floating[own]] += each["units"] * claim.payoff(
+                self._valuation, each["start"], each["due"]
+            )
+        rows["cents"][places] = due["cents"] = np.rint(amounts * 100)
+        rows["is_paid"][places] = True
+        if (is_past := rows["ends_on"] <= last_settled).any():
+            self._past.append(rows[is_past])
+            self._recent = rows[~is_past]
+        return due
+
+    def recent(self) -> PaymentTable:
+        """Those to come, and any that have ended since the last settlement."""
+        if self._from_sheets or self._written:
+            in_arrays = list(self._expanded())
+            self._recent = np.concatenate([self._recent, *in_arrays, np.array(self._written, COLUMNS)])
+            self._from_sheets, self._written = [], []
+        return PaymentTable(self._recent, list(self._kinds), list(self._claims))
+
+    def whole(self) -> PaymentTable:
+        """A copy of them all."""
+        table = self.recent()
+        return table._replace(rows=np.concatenate([*self._past, table.rows]))
+
+    def _expanded(self) -> Iterator[Rows]:
+        """The payments of the trades that are rows of a sheet, made for many trades at a time."""
+        groups: defaultdict[tuple[Sheet, int], list[tuple[int, ...]]] = defaultdict(list)
+        is_few = len(self._from_sheets) < _FEWEST_FOR_ARRAYS
+        for trade, step in self._from_sheets:
+            if isinstance(cash := trade.cash, SheetRow) and not is_few:
+                groups[cash.sheet, cash.side].append(
+                    (step, trade.entry_day, trade.id, cash.row, cash.contracts)
+                )
+            else:
+                self.add(trade, trade.payments, trade.entry_day, step)
+        for (sheet, side), members in groups.items():
+            steps, days, trades, sheet_rows, contracts = np.array(members).T
+            places = np.zeros(len(members), int)
+            for leg in sheet.legs(sheet_rows, side, contracts):
+                clock, is_dealt = self._valuation.data.clock_of(leg.terms.entry), leg.notional != 0
+                for each in leg.payments():
+                    paid_on = np.where(each.day <= days, days, clock[np.searchsorted(clock, each.day)])
+                    claims = self._numbers(each.claim) if each.claim else 0
+                    cells = np.broadcast_arrays(
+                        steps, days, trades, places, *self._terms(each, paid_on, claims)
+                    )
+                    rows = np.rec.fromarrays(cells, COLUMNS).view(COLUMNS, np.ndarray)
+                    yield rows[is_dealt & ((rows["fixed"] != 0) | (rows["units"] != 0))]
+                places = places + is_dealt
+
+    def _terms(self, payment: Payment, paid_on: Any, claim: Any) -> tuple[Any, ...]:
+        """The cells of `COLUMNS` from `kind` on."""
+        leg = payment.leg
+        kind, certain = self._kinds.setdefault(type(leg), len(self._kinds)), Certain(leg.terms.discounted_on)
+        of_leg = kind, leg.notional, leg.rate, leg.start, leg.end
+        fixed = payment.fixed, payment.principal, self._number(certain)
+        floating = claim, payment.units, payment.start
+        return *of_leg, payment.day, paid_on, *fixed, *floating, payment.is_opening, False, False, 0
+
+    def _number(self, claim: Claim) -> int:
+        return self._claims.setdefault(claim, len(self._claims))
+
+    def _numbers(self, claims: Any) -> list[int]:
+        """Of a claim whose terms may be arrays."""
+        terms = (each.ravel().tolist() for each in np.broadcast_arrays(*claims))
+        return [self._number(claims._make(each)) for each in zip(*terms, strict=True)]
