@@ -110,7 +110,6 @@ class Drawing:
             self.draw_on(figure, self.width, self.height)
             for axes in figure.get_axes()[: self._panels]:
                 self._place_labels(axes)
-                _fix_ticks(axes)
             canvas.draw()
         image = io.BytesIO()
         Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB").save(image, "png", compress_level=2)
@@ -143,16 +142,6 @@ class Drawing:
         for axes in figure.get_axes():
             if isinstance(locator := axes.yaxis.get_major_locator(), MaxNLocator):
                 locator.set_params(nbins=5 if self._panels == 1 else 3)
-
-
-def _fix_ticks(axes: "Axes") -> None:
-    """Finds the ticks once, and keeps those in view. Drawing would otherwise find them again many times."""
-    from matplotlib.ticker import FixedLocator
-
-    for axis in (axes.xaxis, axes.yaxis):
-        if not isinstance(axis.get_major_locator(), FixedLocator):
-            low, high = sorted(axis.get_view_interval())
-            axis.set_major_locator(FixedLocator([at for at in axis.get_majorticklocs() if low <= at <= high]))
 
 
 def short(value: float, _: Any = None) -> str:
