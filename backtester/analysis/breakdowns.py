@@ -13,6 +13,8 @@ from backtester.analysis.strategy_run import StrategyRun
 
 _LEAST_SHARE = 0.005
 """A cause with less of the gap than this is too thin to see in a bar."""
+_MOST_ROUNDING = 0.05
+"""In money. Each of a trade's few payments is rounded to a cent."""
 
 
 def wins(trades: pd.DataFrame) -> tuple[int, int]:
@@ -58,6 +60,17 @@ def waterfall_steps(attribution: Mapping[str, float], realised: float) -> pd.Dat
     steps = {LINES[line]: amount for line, amount in attribution.items() if amount}
     starts = [*accumulate(steps.values(), initial=0.0)][:-1]
     return pd.DataFrame({"start": [*starts, 0], "amount": [*steps.values(), realised]}, [*steps, "Realised"])
+
+
+def interest_on_legs(trades: pd.DataFrame, legs: pd.DataFrame) -> "pd.Series[float]":
+    """What each closed trade realised beyond its legs' cash, its fee and its interest on margin.
+
+    That is the interest on its cash legs' net flows. It is zero where it is only rounding.
+    """
+    cash = legs.groupby("trade")[["opening_cash", "closing_cash"]].sum().sum(axis=1)
+    paid = trades["trade"].map(cash).fillna(0) + trades[["futures_fees", "margin_interest"]].sum(axis=1)
+    rest = (trades["realised"] - paid).astype(float).round(2)
+    return rest.where(rest.abs() > _MOST_ROUNDING, 0.0)
 
 
 def worst_month(trades: pd.DataFrame) -> tuple[pd.Period, float]:

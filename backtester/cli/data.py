@@ -13,7 +13,6 @@ from backtester.conventions.errors import BacktesterError
 from backtester.jobs.arguments import ConfigSource
 from backtester.jobs.check import DataCheck, check_data
 from backtester.jobs.scaffold import simulate_files
-from backtester.report.run_page import sources_by_market
 
 _SHOWN_SUSPECTS = 30
 
@@ -38,7 +37,7 @@ def _show_check(found: DataCheck, out: Path) -> None:
         )
     say()
     _show_coverage(found.coverage)
-    _show_findings(sources_by_market(found.findings))
+    _show_findings(found.findings)
     warn_of(found.warnings)
     say(f"\nWrote {out / 'findings.csv'}")
 
@@ -65,6 +64,7 @@ def _show_coverage(coverage: pd.DataFrame) -> None:
 
 
 def _show_findings(findings: pd.DataFrame) -> None:
+    findings = findings.assign(source=[_in_market(row, "source") for row in findings.to_dict("records")])
     suspect = findings[findings["suspect"]]
     say(f"\nSuspect quotes on {suspect_days(findings):,} day(s)")
     groups = suspect.groupby(["source", "kind", "detail"], sort=False)

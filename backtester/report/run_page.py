@@ -122,10 +122,3 @@ def _inputs(result: RunRecord) -> Table:
         for row in result.manifest["inputs"]
     ]
     return table_of(pd.DataFrame(rows, columns=["Data", "File", "SHA-256"]), most_rows=None)
-
-
-def sources_by_market(table: pd.DataFrame) -> pd.DataFrame:
-    """One of the audit's tables, with any `market` moved to the front of each row's `source`."""
-    if "market" not in table:
-        return table
-    return table.assign(source=table["market"] + " " + table["source"]).drop(columns="market")

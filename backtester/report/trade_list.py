@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from backtester.analysis.attribution import LINES
+from backtester.analysis.breakdowns import interest_on_legs
 from backtester.analysis.doubts import doubts_in
 from backtester.analysis.run_record import RunRecord
 
@@ -26,6 +27,7 @@ def trade_data(result: RunRecord, has_spreads: bool) -> str:
     legs = result.legs[result.legs["trade"].isin(trades["trade"])]
     as_spreads = ["name", "structure", "realised_bp"] if has_spreads else []
     shown = trades[[*_TRADE_COLUMNS.split(), *as_spreads, "unwound", *doubts_in(trades), *LINES]]
+    shown = shown.assign(interest_on_legs=interest_on_legs(trades, legs))
     content = f'{{"trades":{_by_column(shown)},"legs":{_by_column(legs)},"lines":{json.dumps(LINES)}}}'
     return base64.b64encode(gzip.compress(content.encode(), 1, mtime=0)).decode()
 

@@ -76,11 +76,7 @@
       flow(ended, leg.kind === "future" ? `${leg.contract} margin, paid daily` : `${name} ends`, leg.closing_cash);
     }
     flow(trade.end_date, "interest on margin and fee", trade.margin_interest);
-    if (trade.realised !== null) {
-      const paid = own.reduce((sum, leg) => sum + leg.opening_cash + leg.closing_cash, trade.futures_fees);
-      const rest = trade.realised - paid - trade.margin_interest;
-      if (Math.abs(rest) > 0.05) flow(trade.end_date, "interest on the cash legs' net flows", rest);
-    }
+    flow(trade.end_date, "interest on the cash legs' net flows", trade.interest_on_legs);
     return flows.sort((a, b) => a[0].localeCompare(b[0]));
   }
 

@@ -1,0 +1,44 @@
+"""The figures behind a page's tables and charts, on tables small enough to sum by eye."""
+
+import pandas as pd
+
+from backtester.analysis.breakdowns import (
+    by_contract_and_bucket,
+    interest_on_legs,
+    waterfall_steps,
+    with_shares,
+)
+from backtester.analysis.signal_gaps import gaps_by_bucket
+
+
+def test_shares_are_of_the_net_total_and_only_of_a_gain():
+    assert with_shares(pd.Series({"a": 150.0, "b": -50.0}))["share_pct"].tolist() == [150, -50, 100]
+    assert with_shares(pd.Series({"a": 50.0, "b": -150.0})).to_dict("list") == {"amount": [50, -150, -100]}
+
+
+def test_each_step_of_a_waterfall_starts_where_the_last_ended():
+    steps = waterfall_steps({"gross_gap": 100, "cash_spread": 0, "futures_fees": -30, "hedge_error": 5}, 75)
+    assert steps.to_dict("list") == {"start": [0, 100, 70, 0], "amount": [100, -30, 5, 75]}
+
+
+def test_buckets_run_by_months_and_contracts_keep_their_order():
+    rows = pd.DataFrame({"contract": [*"ZAZZ"], "bucket": ["108-120", "0-3", "12-24", "3-6"]})
+    assert by_contract_and_bucket(rows)["bucket"].tolist() == ["3-6", "12-24", "108-120", "0-3"]
+
+
+def test_interest_on_legs_is_what_no_other_flow_explains():
+    trades = pd.DataFrame({"trade": [1, 2, 3], "realised": [80, 72.02, None]})
+    trades = trades.assign(futures_fees=-30.0, margin_interest=2.0)
+    legs = pd.DataFrame(
+        {"trade": [1, 1, 2, 3], "opening_cash": [-900, 0, 0, -900], "closing_cash": [950, 50, 100, None]}
+    )
+    assert interest_on_legs(trades, legs).tolist() == [8, 0, 0]
+
+
+def test_gaps_are_cut_into_the_buckets_that_the_trades_have():
+    rates = {"futures_rate": 5.25, "forward_rate": 5.0, "lower": [4.5, 4.75, 4.0], "upper": [5.5, 6.0, 5.25]}
+    signals = pd.DataFrame({"date": pd.Timestamp("2001-01-02"), "days_to_expiry": [10, 40, 300], **rates})
+    for last in ("9+", "9-12"):
+        buckets = gaps_by_bucket(signals, signals.iloc[2:].assign(bucket=last))
+        assert {name: len(each.trades) for name, each in buckets.items()} == {"0-3": 0, last: 1}
+    assert buckets["0-3"].band.to_dict("list") == {"lower": [-50], "upper": [100]}
