@@ -21,9 +21,10 @@ if TYPE_CHECKING:
     from backtester.jobs.load import LoadedData, load
     from backtester.jobs.result import Result
     from backtester.jobs.run import open_run, run
-    from backtester.jobs.study import StudyResult, study
+    from backtester.jobs.study import study
     from backtester.jobs.sweep import sweep
     from backtester.jobs.sweep_result import SweepResult
+    from backtester.report.study_result import StudyResult
 
 __version__ = VERSION
 __all__ = [
@@ -76,7 +77,8 @@ _HOMES = {
     "jobs.load": "LoadedData load",
     "jobs.result": "Result",
     "jobs.run": "open_run run",
-    "jobs.study": "StudyResult study",
+    "jobs.study": "study",
+    "report.study_result": "StudyResult",
     "jobs.sweep": "sweep",
     "jobs.sweep_result": "SweepResult",
 }

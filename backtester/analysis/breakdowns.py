@@ -40,7 +40,7 @@ def causes_by_year(run: StrategyRun) -> pd.DataFrame:
     parts = _gaps_by_cause(run)
     sums = parts.groupby(run.trades["entry_date"][parts.index].dt.year.rename("year")).sum()
     sizes = sums.abs().sum()
-    return sums.loc[:, sizes > _LEAST_SHARE * sizes.sum()]
+    return sums.drop(columns=sizes.index[sizes <= _LEAST_SHARE * sizes.sum()])
 
 
 def _gaps_by_cause(run: StrategyRun) -> pd.DataFrame:

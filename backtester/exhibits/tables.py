@@ -65,6 +65,16 @@ def figure_table(heading: str, figures: Iterable[FigureRow]) -> Table:
     return Table(("Figure", heading), (False, True), rows)
 
 
+def totalled_table(figures: pd.DataFrame, digits: Sequence[int], drawn: Sequence[Bar | None]) -> Table:
+    """Figures by label, with `digits` for each column and a bar for each row. The last row is the total."""
+    *parts, total = (
+        Row([label, *map(number, values, digits)], bar=bar)
+        for (label, *values), bar in zip(figures.itertuples(), drawn, strict=True)
+    )
+    rows = [*parts, total._replace(is_total=True)] if parts else []
+    return Table([str(figures.index.name), *figures.columns], [False, *(True for _ in figures)], rows)
+
+
 def bars(starts: Sequence[float], sizes: Sequence[float]) -> list[Bar]:
     """Bars on one scale, each running from its start by its size."""
     ends = [start + size for start, size in zip(starts, sizes, strict=True)]

@@ -83,12 +83,12 @@ def _column(strategy: dict[str, Any], trades: pd.DataFrame, is_late: bool) -> li
         FigureRow("Conclusion", CONCLUSIONS.get(reality.get("conclusion"), "not measured")),
         FigureRow("Main cause", CAUSES.get(reality.get("main_cause"))),
         FigureRow("Currency", strategy["currency"]),
-        FigureRow("Trading P&L", strategy["trading_pnl"], 2),
+        FigureRow("Trading P&L", strategy["trading_pnl"], 2, is_total=True),
         FigureRow("Low end of its 95% interval", low, 2),
         FigureRow("High end of its 95% interval", high, 2),
         FigureRow("Sharpe ratio", risk["sharpe"], 2),
         FigureRow("Its standard error", risk["sharpe_error"], 2),
-        FigureRow("Trades", strategy["trades"]),
+        FigureRow("Trades", strategy["trades"], is_total=True),
         FigureRow("Hit rate", hit_rate(*wins(trades))),
         *(FigureRow(label, strategy.get(key), 2) for key, label in _TOTALS.items()),
         *(FigureRow(label, strategy["attribution"][key], 2) for key, label in LINES.items()),
@@ -101,11 +101,11 @@ def _column(strategy: dict[str, Any], trades: pd.DataFrame, is_late: bool) -> li
 
 
 def _side_by_side(columns: Mapping[str, list[FigureRow]]) -> pd.DataFrame:
-    """A row for each figure, but for those that are zero or missing in every column."""
+    """A row for each figure, but for any that is no total and is zero or missing in every column."""
     rows = [
         [figures[0].label, *("" if each.value is None else each.text for each in figures)]
         for figures in zip(*columns.values(), strict=True)
-        if any(each.value for each in figures) or figures[0].label in ("Trading P&L", "Trades")
+        if any(each.value for each in figures) or figures[0].is_total
     ]
     return pd.DataFrame(rows, columns=["Figure", *columns])
 

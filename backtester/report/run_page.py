@@ -30,26 +30,18 @@ _BIAS_HEADINGS = {"observed_bp": "Observed (bp)", "model_bp": "Model (bp)"}
 _SPREAD_HEADINGS = {"open": "Still open", "mean_bp": "Mean result (bp)"}
 
 
-def run_drawings(result: RunRecord) -> dict[str, Drawing]:
-    """Each chart of the page, by the name of its file."""
-    runs = [StrategyRun.of(result, name) for name in result.summary["strategies"]]
-    return {
-        f"{number}-{key}": drawing
-        for number, run in enumerate(runs, 1)
-        for key in _PAGE_CHARTS
-        if (drawing := RUN_CHARTS[key].drawing(run))
-    } | {name: drawing for name, chart in WHOLE_RUN_CHARTS.items() if (drawing := chart.drawing(result))}
-
-
 def run_report(result: RunRecord) -> Page:
     """Fills the page, and draws its charts."""
     summary = result.summary
     summed = replace(result, trades=closed_trades(result)) if WINDOW in summary else result
     annualised, spreads = summed.annualised, summed.spreads
-    strategies = [
-        _strategy(StrategyRun.of(result, name), name, number, annualised[annualised["strategy"] == name])
-        for number, name in enumerate(summary["strategies"], 1)
-    ]
+    strategies = []
+    drawings: dict[str, Drawing | None] = {}
+    for number, name in enumerate(summary["strategies"], 1):
+        run = StrategyRun.of(result, name)
+        strategies.append(_strategy(run, name, number, annualised[annualised["strategy"] == name]))
+        drawings |= {f"{number}-{key}": RUN_CHARTS[key].drawing(run) for key in _PAGE_CHARTS}
+    drawings |= {name: chart.drawing(result) for name, chart in WHOLE_RUN_CHARTS.items()}
     parts = {
         "title": title_of(summary),
         "simulated": summary["simulated"],
@@ -70,7 +62,7 @@ def run_report(result: RunRecord) -> Page:
         "assumptions": _settings_table(result.manifest),
         "inputs": _inputs(result),
     }
-    images = {name: drawing.png() for name, drawing in run_drawings(result).items()}
+    images = {name: drawing.png() for name, drawing in drawings.items() if drawing}
     return render("run.html", images, **parts)
 
 

@@ -13,8 +13,7 @@ from backtester.analysis.breakdowns import (
 from backtester.analysis.causes import CAUSES
 from backtester.analysis.doubts import doubts_in
 from backtester.analysis.strategy_run import StrategyRun
-from backtester.exhibits.tables import FigureRow, Row, Table, bars, figure_table, table_of
-from backtester.wording.phrases import number
+from backtester.exhibits.tables import FigureRow, Table, bars, figure_table, table_of, totalled_table
 
 _ANNUALISED = {
     "trades": "Trades",
@@ -110,14 +109,9 @@ def exposure_table(figures: dict[str, Any]) -> Table:
 def _causes(run: StrategyRun) -> Table:
     causes = {CAUSES[key]: part for key, part in run.figures["reality"].get("causes", {}).items() if part}
     gaps = with_shares(pd.Series(causes, dtype=float)).rename({"total": "The gap before costs"})
-    cells = [
-        (label, number(amount, 0), *(number(each, 1) for each in share))
-        for label, amount, *share in gaps.itertuples()
-    ]
+    gaps = gaps.rename(columns={"amount": run.currency, "share_pct": "Share (%)"})
     drawn = [*bars([0] * len(causes), list(causes.values())), None]
-    rows = [Row(each, bar is None, bar) for each, bar in zip(cells, drawn, strict=True)]
-    headings = ["Cause", run.currency, "Share (%)"][: len(cells[0])]
-    return Table(headings, [False, True, True], rows if causes else [])
+    return totalled_table(gaps.rename_axis("Cause"), (0, 1), drawn)
 
 
 def _checks(run: StrategyRun) -> list[FigureRow]:
@@ -172,13 +166,7 @@ def _attribution(run: StrategyRun) -> Table:
     """The lines as a waterfall, stepping from nothing to the realised result."""
     steps = waterfall_steps(run.figures["attribution"], run.figures["realised"])
     drawn = bars(steps["start"].tolist(), steps["amount"].tolist())
-    *lines, total = (
-        Row((label, number(amount)), bar=bar)
-        for (label, _, amount), bar in zip(steps.itertuples(), drawn, strict=True)
-    )
-    return Table(
-        ("Line", run.currency), (False, True), [*lines, total._replace(is_total=True)] if lines else []
-    )
+    return totalled_table(steps["amount"].to_frame(run.currency).rename_axis("Line"), (2,), drawn)
 
 
 def _years(run: StrategyRun) -> Table:
