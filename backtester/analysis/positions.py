@@ -1,11 +1,14 @@
 """One strategy as its newest day ends: the orders that it gave, and the trades that it holds."""
 
 import datetime as dt
+from collections.abc import Iterator
 from typing import NamedTuple
 
 from backtester.authoring.orders import futures_in
 from backtester.authoring.records import OrderRecord, Ticket
 from backtester.conventions.days import to_date
+from backtester.conventions.notices import Notice, notice
+from backtester.engine.record import DeskRecord
 from backtester.ledger.booked_trades import BookedTrade
 from backtester.ledger.books import Books
 from backtester.ledger.trade_values import trade_dv01
@@ -57,6 +60,17 @@ class StrategyDay(NamedTuple):
     trades: list[OpenTrade]
     value: float
     dv01: float
+
+
+def position_warnings(desk: DeskRecord) -> Iterator[Notice]:
+    """What makes the strategy's figures less than they seem."""
+    day = desk.books.day
+    if desk.stopped_because:
+        yield notice("stopped", strategy=desk.name, day=day, why=desk.stopped_because)
+    if desk.books.marks.is_stale[-1]:
+        yield notice("stale_value", strategy=desk.name, day=day)
+    if desk.in_breach:
+        yield notice("short_of_margin", strategy=desk.name, day=day)
 
 
 def day_order(orders: OrderRecord, ticket: Ticket, words: str) -> DayOrder:

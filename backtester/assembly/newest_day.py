@@ -1,16 +1,15 @@
 """A config's strategies, run from the start of its period and stopped on their newest days."""
 
-from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
-from backtester.analysis.positions import StrategyDay, day_order, open_trade, to_the_cent
+from backtester.analysis.positions import StrategyDay, day_order, open_trade, position_warnings, to_the_cent
 from backtester.assembly.dataset import Dataset
 from backtester.assembly.ready import ready_run
 from backtester.authoring.records import Ticket
 from backtester.config.model import Config
 from backtester.conventions.days import to_date
-from backtester.conventions.notices import Notice, notice
+from backtester.conventions.notices import Notice
 from backtester.engine.clock import run_to_last_signals
 from backtester.engine.context import RunContext
 from backtester.engine.record import DeskRecord
@@ -34,7 +33,7 @@ def run_to_newest_day(config: Config, plugins: list[Plugin], dataset: Dataset) -
     def look(desk: DeskRecord, waited: list[Ticket]) -> None:
         days[desk.name] = _strategy_day(desk, waited)
         strips.extend((front, against) for _, front, against in desk.diary.spreads)
-        warnings.extend(_warnings(desk))
+        warnings.extend(position_warnings(desk))
 
     _, contexts, strategies = ready_run(config, plugins, dataset, _to_newest_day)
     run_to_last_signals(contexts, strategies, look)
@@ -63,14 +62,3 @@ def _strategy_day(desk: DeskRecord, waited: list[Ticket]) -> StrategyDay:
         to_the_cent(sum(trade.value for trade in trades)),
         to_the_cent(books.marks.dv01[-1]),
     )
-
-
-def _warnings(desk: DeskRecord) -> Iterator[Notice]:
-    """What makes the strategy's figures less than they seem."""
-    day = desk.books.day
-    if desk.stopped_because:
-        yield notice("stopped", strategy=desk.name, day=day, why=desk.stopped_because)
-    if desk.books.marks.is_stale[-1]:
-        yield notice("stale_value", strategy=desk.name, day=day)
-    if desk.in_breach:
-        yield notice("short_of_margin", strategy=desk.name, day=day)
