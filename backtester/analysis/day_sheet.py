@@ -78,9 +78,8 @@ def legs_table(sheets: CarrySheets, financing: Financing, day: int) -> pd.DataFr
     for row in sheet.rows_on.get(day, ()):
         contract, side = sheet.contract(row), LONG if bases["side"][row] == "long" else SHORT
         legs = [("future", day, contract.last_day, float(side), bases["futures_rate"][row])]
-        legs += [
-            (leg.kind, leg.start, leg.end, leg.notional, 100 * leg.rate) for leg in sheet.legs(row, side, 1)
-        ]
+        needed = (leg for leg in sheet.legs(row, side, 1) if leg.notional)
+        legs += [(leg.kind, leg.start, leg.end, leg.notional, 100 * leg.rate) for leg in needed]
         for kind, start, end, size, rate_pct in legs:
             rows.append((contract.name, financing, kind, to_date(start), to_date(end), size, rate_pct))
     types = {"start": "M8[ns]", "end": "M8[ns]", "size": "float", "rate_pct": "float"}

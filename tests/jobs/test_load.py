@@ -141,3 +141,10 @@ def test_price_and_check_print_json_with_the_same_warnings(cli):
     assert [row["kind"] for row in checked["findings"] if row["suspect"]] == ["spike"]
     assert ({row["days"] for row in checked["coverage"]}, checked["warnings"]) == ({60}, sheet["warnings"])
     assert cli("price", "c.yaml", "--date", "2001-01-06", "--json")[:2] == (2, "")
+
+
+def test_a_contract_whose_period_has_begun_is_hedged_with_one_swap():
+    data = backtester.load({"market": "sofr_3m", "data": {"simulate": {"start": "2022-03-07", "days": 15}}})
+    kinds = data.hedges().groupby("contract")["kind"].agg(list)
+    assert kinds["SR3H2022"] == ["future", "swap"]
+    assert kinds["SR3M2022"] == ["future", "swap", "swap"]
