@@ -101,11 +101,15 @@ class OvernightGrowth(NamedTuple):
     """As `Discounting.growth` takes it."""
 
     def value(self, valuation: Valuation, day: Any, start: Any, end: Any) -> Any:
-        curve, since = valuation.rates[self.projected_on], np.maximum(day, start)
-        grown = curve.growth(self.spread)
+        curve = valuation.rates[self.projected_on]
+        grown, since = (
+            curve.growth(self.spread),
+            start + (day > start) * (day - start),
+        )  # the later of the two
         # The nights to come are worth par, apart from the spread still to be earned or paid on them.
-        spread_to_come = np.exp((self.spread or 0.0) * (end - since) / curve.year_days)
-        value = grown[since] / grown[start] * curve.discount(day, since) * spread_to_come
+        value = grown[since] / grown[start] * curve.discount(day, since)
+        if self.spread:
+            value = value * np.exp(self.spread * (end - since) / curve.year_days)
         return _rediscounted(value, self, valuation, day, end)
 
     def payoff(self, valuation: Valuation, start: Any, end: Any) -> Any:

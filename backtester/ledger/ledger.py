@@ -130,7 +130,7 @@ class Ledger:
             value = sum(payment.value(valuation, day) for payment in payments)
             closing.append(Payment(leg, day, value - costs[leg], sum(each.principal for each in payments)))
         if closing:
-            self._cancel(trade)
+            self._cancel(trade, trade.unpaid(valuation, day))
             self._payments.add(trade, closing, day, next(self._steps))
         trade.exit_cost = sum(costs.values())
         for future, price in zip(held, prices, strict=True):
@@ -329,7 +329,7 @@ class Ledger:
 
     def _deliver(self, trade: BookedTrade, new: CashLeg) -> None:
         """What is delivered closes a short sale of the same thing, or leaves with the one that was held."""
-        self._payments.recent()  # files the trade as it was dealt, before it is changed
+        self._payments.write_out(trade)
         trade.payments.extend(payments := new.payments())
         trade.legs.append(new)
         self._payments.add(trade, payments, self.day, next(self._steps))
@@ -338,7 +338,7 @@ class Ledger:
             trade.gross += new.gross
             self._add_gross(new.gross)
         else:
-            self._cancel(trade, new.end)
+            self._cancel(trade, maturing)
             for fee in (payment for payment in maturing if not payment.principal):
                 share = (self.day - fee.leg.start) / (fee.day - fee.leg.start)
                 so_far = Payment(fee.leg, self.day, fee.fixed * share, 0.0)
@@ -347,14 +347,10 @@ class Ledger:
         trade.paid_until = self._last_pay_day(trade)
         self._ending[trade.paid_until].append(trade)
 
-    def _cancel(self, trade: BookedTrade, due: int | None = None) -> None:
-        """Takes out a trade's payments to come: all, or those that are `due` on one day."""
-        self._payments.cancel(trade, self.day, due)
-        trade.payments[:] = [
-            each
-            for each in trade.payments
-            if each.paid_on(self.valuation) <= self.day or due not in (None, each.day)
-        ]
+    def _cancel(self, trade: BookedTrade, payments: list[Payment]) -> None:
+        self._payments.cancel(trade, payments, self.day)
+        cancelled = set(payments)
+        trade.payments[:] = [each for each in trade.payments if each not in cancelled]
         trade.paid_until = self._last_pay_day(trade)
 
     def _last_pay_day(self, trade: BookedTrade) -> int:

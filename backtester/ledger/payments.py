@@ -65,16 +65,18 @@ class Payments:
         self._valuation = valuation
         self._kinds: dict[type[CashLeg], int] = {}
         self._claims: dict[Claim, int] = {}
-        self._from_sheets: list[tuple[BookedTrade, int]] = []
+        self._from_sheets: dict[BookedTrade, int] = {}
         self._written: list[tuple[Any, ...]] = []
-        """These two wait to be filed: trades with their steps, and single rows."""
+        self._cancelled: dict[tuple[int, int, int], int] = {}
+        """These three wait to be filed: trades with their steps; single rows; and by trade, leg and due day,
+        the day on which a payment was cancelled."""
         self._recent: Rows = np.zeros(0, COLUMNS)
         self._past: list[Rows] = []
 
     def book(self, trade: BookedTrade, step: int) -> None:
         """Takes in all the payments of a new trade."""
         if isinstance(trade.cash, SheetRow):
-            self._from_sheets.append((trade, step))
+            self._from_sheets[trade] = step
         else:
             self.add(trade, trade.payments, trade.entry_day, step)
 
@@ -86,13 +88,16 @@ class Payments:
             claim = self._number(each.claim) if each.claim else 0
             self._written.append((step, day, trade.id, places[each.leg], *self._terms(each, paid_on, claim)))
 
-    def cancel(self, trade: BookedTrade, day: int, due: int | None = None) -> None:
-        """Takes out a trade's payments to come after `day`: all, or those that are `due` on one day."""
-        rows = self.recent().rows
-        chosen = (rows["trade"] == trade.id) & (rows["ends_on"] > day)
-        if due is not None:
-            chosen &= rows["due"] == due
-        rows["ends_on"][chosen], rows["is_cancelled"][chosen] = day, True
+    def write_out(self, trade: BookedTrade) -> None:
+        """Notes a trade's payments as it was dealt. This must come before any change to them."""
+        if trade in self._from_sheets:
+            self.add(trade, trade.payments, trade.entry_day, self._from_sheets.pop(trade))
+
+    def cancel(self, trade: BookedTrade, payments: Iterable[Payment], day: int) -> None:
+        """Takes out some of a trade's payments to come."""
+        self.write_out(trade)
+        places = {leg: place for place, leg in enumerate(trade.legs)}
+        self._cancelled.update({(trade.id, places[each.leg], each.day): day for each in payments})
 
     def pay(self, day: int, last_settled: int) -> Rows:
         """Works out those that have fallen due by `day`, and gives them in the order of their payment."""
@@ -118,20 +123,29 @@ class Payments:
         """Those to come, and any that have ended since the last settlement."""
         if self._from_sheets or self._written:
             in_arrays = list(self._expanded())
-            self._recent = np.concatenate([self._recent, *in_arrays, np.array(self._written, COLUMNS)])
-            self._from_sheets, self._written = [], []
+            self._recent = _joined([self._recent, *in_arrays, np.array(self._written, COLUMNS)])
+            self._from_sheets, self._written = {}, []
+        if self._cancelled:
+            rows = self._recent
+            places = np.flatnonzero(np.isin(rows["trade"], [trade for trade, _, _ in self._cancelled]))
+            for place, (trade, leg, due, ends_on) in zip(
+                places, rows[["trade", "leg", "due", "ends_on"]][places].tolist(), strict=True
+            ):
+                if (day := self._cancelled.get((trade, leg, due), ends_on)) < ends_on:
+                    rows["ends_on"][place], rows["is_cancelled"][place] = day, True
+            self._cancelled = {}
         return PaymentTable(self._recent, list(self._kinds), list(self._claims))
 
     def whole(self) -> PaymentTable:
         """A copy of them all."""
         table = self.recent()
-        return table._replace(rows=np.concatenate([*self._past, table.rows]))
+        return table._replace(rows=_joined([*self._past, table.rows]))
 
     def _expanded(self) -> Iterator[Rows]:
         """The payments of the trades that are rows of a sheet, made for many trades at a time."""
         groups: defaultdict[tuple[Sheet, int], list[tuple[int, ...]]] = defaultdict(list)
         is_few = len(self._from_sheets) < _FEWEST_FOR_ARRAYS
-        for trade, step in self._from_sheets:
+        for trade, step in self._from_sheets.items():
             if isinstance(cash := trade.cash, SheetRow) and not is_few:
                 groups[cash.sheet, cash.side].append(
                     (step, trade.entry_day, trade.id, cash.row, cash.contracts)
@@ -169,3 +183,8 @@ class Payments:
         """Of a claim whose terms may be arrays."""
         terms = (each.ravel().tolist() for each in np.broadcast_arrays(*claims))
         return [self._number(claims._make(each)) for each in zip(*terms, strict=True)]
+
+
+def _joined(parts: list[Rows]) -> Rows:
+    """As plain bytes, since numpy would join them one column at a time."""
+    return np.concatenate([each.view(f"V{COLUMNS.itemsize}") for each in parts]).view(COLUMNS)
