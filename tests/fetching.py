@@ -2,8 +2,13 @@
 
 from datetime import date
 from pathlib import Path
+from typing import NamedTuple
 
-from backtester.history.publishers.download import Limits
+import pytest
+
+from backtester import BacktesterError
+from backtester.history.publishers import download
+from backtester.history.publishers.catalogue import PUBLICATIONS
 from backtester.jobs.fetch import fetch
 from tests.helpers import contents
 
@@ -12,10 +17,22 @@ ZIPPED = (("Content-Encoding", "gzip"),)
 TODAY, MONDAY, NEXT_MONDAY = date(2024, 3, 12), date(2024, 3, 4), date(2024, 3, 11)
 
 
+class Fetched(NamedTuple):
+    updates: list
+    failure: str | None
+
+
 def get(name, waits=None, **limits):
+    """Fetches with other `limits`, and notes each wait between tries in place of sleeping."""
     sleep = [].append if waits is None else waits.append
-    (fetched,) = fetch([name], Path("data"), limits=Limits(sleep=sleep, **limits), today=TODAY)
-    return fetched
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(download.Downloader.get.retry, "sleep", sleep)
+        for key, value in limits.items():
+            patch.setattr(download, key.upper(), value)
+        try:
+            return Fetched(fetch(PUBLICATIONS[name], Path("data"), TODAY), None)
+        except BacktesterError as error:
+            return Fetched([], str(error))
 
 
 def lines(name):

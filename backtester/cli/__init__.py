@@ -243,7 +243,7 @@ def fetch(
         raise BacktesterError("give either the names to fetch, as in `backtester fetch sofr`, or --list")
     if not names:
         fetching.list_names()
-    elif not fetching.fetch(names, out):
+    elif not fetching.fetch_each(names, out):
         raise typer.Exit(2)
 
 

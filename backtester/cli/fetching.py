@@ -1,54 +1,53 @@
 """The command that downloads official rates."""
 
+from datetime import date
 from itertools import groupby
 from pathlib import Path
 
 from backtester.cli.terminal import paragraph, say, table, warn, warn_of
+from backtester.conventions.errors import BacktesterError
 from backtester.history.publishers.catalogue import PUBLICATIONS
-from backtester.history.publishers.publication import Publication
+from backtester.history.publishers.download import mirror
 from backtester.history.publishers.updates import Update
+from backtester.jobs.arguments import one_of
+from backtester.jobs.fetch import fetch
 
 
 def list_names() -> None:
     rows = (
-        [each.name, each.title, each.data_key, ", ".join(file.name for file in each.files)]
-        for each in PUBLICATIONS.values()
+        [name, each.title, each.data_key, ", ".join(file.name for file in each.files)]
+        for name, each in PUBLICATIONS.items()
     )
     table([["name", "holds", "key under data", "files"], *rows], left=4)
-    for publication in PUBLICATIONS.values():
-        say(f"\n{publication.name}")
-        _credit(publication)
+    for name, publication in PUBLICATIONS.items():
+        say(f"\n{name}")
+        paragraph(f"Source: {publication.credit}")
 
 
-def fetch(names: list[str], out: Path) -> bool:
-    """Prints what came of each name as it ends, and returns whether all succeeded."""
-    from backtester.jobs.fetch import fetch
-
-    all_succeeded = True
-    for fetched in fetch(names, out):
-        publication = fetched.publication
-        if fetched.failure:
-            warn(f"error: {publication.name}: {fetched.failure}")
+def fetch_each(names: list[str], out: Path) -> bool:
+    """Returns whether all succeeded. One name's failure does not stop the next."""
+    wanted = {name: PUBLICATIONS[one_of(name, PUBLICATIONS, "name")] for name in names}
+    through, all_succeeded = f", from the mirror {mirror()}" if mirror() else "", True
+    for name, publication in wanted.items():
+        try:
+            updates = fetch(publication, out, date.today())
+        except BacktesterError as error:
+            warn(f"error: {name}: {error}")
             all_succeeded = False
             continue
-        through = f", from the mirror {fetched.mirror}" if fetched.mirror else ""
-        say(f"{publication.name}: {publication.title}{through}")
-        for update in fetched.updates:
-            _show(update, out)
-        _credit(publication)
-        warn_of(fetched.warnings)
+        say(f"{name}: {publication.title}{through}")
+        for update in updates:
+            _show(update)
+            warn_of(update.warnings(publication.first_day))
+        paragraph(f"Source: {publication.credit}")
     return all_succeeded
 
 
-def _show(update: Update, out: Path) -> None:
+def _show(update: Update) -> None:
     added = f"{len(update.new_days):,} new day(s)" if update.new_days else "no new days"
-    paragraph(f"{out / update.file}: {added}; it has {min(update.figures).day} to {max(update.figures).day}")
+    paragraph(f"{update.path}: {added}; it has {min(update.figures).day} to {max(update.figures).day}")
     for cell, old, new in update.revisions:
         paragraph(f"revised: {cell.day} {cell.label} was {old}, and is now {new}", "    ")
     for day, cells in groupby(update.withdrawn, key=lambda cell: cell.day):
-        figures = ", ".join(f"{cell.label} {update.withdrawn[cell]}" for cell in cells)
+        figures = ", ".join(f"{cell.label} {update.saved[cell]}" for cell in cells)
         paragraph(f"withdrawn by the publisher, and kept in the file: {day} {figures}", "    ")
-
-
-def _credit(publication: Publication) -> None:
-    paragraph(f"Source: {publication.publisher}. {publication.terms}")

@@ -1,7 +1,6 @@
 """How `fetch` treats a connection, against the loopback `server`: retries, limits, redirects and proxies."""
 
 import ast
-import gzip
 import socket
 import subprocess
 import sys
@@ -11,7 +10,7 @@ from email.utils import format_datetime
 
 import pytest
 
-from tests.fetching import ZIPPED, get, in_turn, only
+from tests.fetching import get, in_turn, only
 from tests.helpers import ROOT
 from tests.publishers import Answer, serving
 
@@ -55,7 +54,7 @@ def test_a_refused_connection_is_tried_again(monkeypatch):
     [
         (b"HTTP/1.1 200 OK\r\nSlow: ", b"x", {"reply_seconds": 0.1}, "the reply took over 0.1 seconds"),
         (b"HTTP/1.1 200 OK\r\n\r\n", b"x", {"total_seconds": 0.1}, "the download took over 0.1 seconds"),
-        (b"", b"", {"silence_seconds": 0.05, "tries": 2}, "silent for 0.05 seconds (gave up after try 2)"),
+        (b"", b"", {"silence_seconds": 0.025}, "silent for 0.025 seconds (gave up after try 4)"),
     ],
 )
 def test_a_slow_server_cannot_hang_it(server, opening, drip, limits, cause):
@@ -69,9 +68,7 @@ def test_a_slow_server_cannot_hang_it(server, opening, drip, limits, cause):
     assert cause in get("sofr", **limits).failure
 
 
-def test_the_cap_is_on_the_decoded_size(server):
-    assert "larger than the limit of 1,000 bytes" in get("sofr", reply_bytes=1_000).failure
-    server.tamper = lambda _, answer: Answer(gzip.compress(answer.body), headers=ZIPPED)
+def test_a_reply_has_a_size_limit():
     assert "larger than the limit of 1,000 bytes" in get("sofr", reply_bytes=1_000).failure
     assert get("sofr", reply_bytes=3_000).failure is None
 
@@ -123,7 +120,7 @@ def test_only_the_downloader_and_the_cluster_import_a_network_library():
                 for library in network & {name.partition(".")[0] for name in names}:
                     found.setdefault(path.relative_to(ROOT).as_posix(), set()).add(library)
     assert found == {
-        "backtester/history/publishers/download.py": {"asyncio", "httpx", "ssl", "urllib"},
+        "backtester/history/publishers/download.py": {"asyncio", "httpx", "urllib"},
         "backtester/sweeps/cluster.py": {"asyncio", "distributed"},  # for the user's own --scheduler
     }
 
@@ -131,7 +128,7 @@ def test_only_the_downloader_and_the_cluster_import_a_network_library():
 @pytest.mark.slow
 def test_no_other_command_loads_the_client():
     code = (
-        "import sys; from backtester.cli import authors, data, fetching, research, runs, sheet; "
+        "import sys; from backtester.cli import authors, data, repeat, research, runs, sheets; "
         "print('httpx' in sys.modules)"
     )
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout == "False\n"

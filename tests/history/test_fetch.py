@@ -133,7 +133,7 @@ def test_no_rows_is_an_error_only_on_a_first_fetch(server, name):
         figures.clear()
     fetched = get(name)
     assert (fetched.failure, fetched.updates[0].withdrawn, files()) == (None, {}, before)
-    assert "no rows from 2024-01-" in fetched.warnings[0]
+    assert "no rows from 2024-01-" in next(fetched.updates[0].warnings(None))
     Path("data").rename("earlier")
     assert "has no rows" in get(name).failure
     assert not Path("data").exists()
@@ -157,13 +157,13 @@ BAD_REPLIES = [
     *((name, only(Answer()), "the reply is empty") for name in ("sofr", "bills", "auctions", "sonia")),
     *((name, only(HTML), "HTML page and not data, titled 'Error page'") for name in ("sonia", "bills")),
     ("sofr", lambda _, answer: answer._replace(length=10**5), "cut short or broken"),
-    ("sofr", lambda _, answer: Answer(gzip.compress(answer.body)[:-9], headers=ZIPPED), "cut short"),
+    ("sofr", lambda _, answer: Answer(gzip.compress(answer.body), headers=ZIPPED), "encoded as 'gzip'"),
     ("sofr", without_last(14), "'01/23/2024,SOFR,5' has 3 cells"),
     ("sonia", without_last(3), "last row '11 Mar 2024,5.187' has no end"),
     ("sofr", first_lines(2), "seems cut short: it runs from 2024-03-11 to 2024-03-11"),
     ("estr", first_lines(4), "seems cut short: it runs from 2024-01-23 to 2024-01-25"),
     ("bills", without_last(30), "cut short or is not XML"),
-    ("auctions", without_last(30), "cut short or is not JSON"),
+    ("auctions", without_last(30), "not a page of auctions (Invalid JSON: EOF"),
     ("sofr", edited(b"SOFR", b"SOFRAI"), "its Rate Type is 'SOFRAI', not SOFR"),
     ("estr", edited(b"A25.WT", b"A25.TT"), "another series: its KEY"),
     ("sonia", edited(b"IUDSOIA", b"IUDBEDR"), "it has no column IUDSOIA"),
@@ -174,7 +174,7 @@ BAD_REPLIES = [
     ("bills", only(Answer(b"<error>busy</error>")), "not an Atom feed"),
     ("bills", only(Answer(ENTITY)), "XML entities, which are refused"),
     ("auctions", edited(b"2024-06-06", b"2024-09-05"), "not the next 13 weeks"),
-    ("auctions", only(Answer(b'{"error": "Invalid"}')), "not a page of auctions: it has no data"),
+    ("auctions", only(Answer(b'{"error": "Invalid"}')), "not a page of auctions (data Field required)"),
     ("auctions", on_page_2(lambda _: Answer(status=400)), "=2: the server answered 400"),
     ("auctions", edited(b'"total-pages": 2', b'"total-pages": 1'), "6 auctions, but the publisher counts 8"),
     ("sofr", edited(b"5.31", b"531"), "'531', is not plausible"),

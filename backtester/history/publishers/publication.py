@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from datetime import date
-from typing import NamedTuple, Protocol, TypeAlias
+from typing import NamedTuple, TypeAlias
 
 
 class Cell(NamedTuple):
@@ -16,20 +16,8 @@ class Cell(NamedTuple):
 
 Figures: TypeAlias = dict[Cell, str]
 """The content of one file. Each rate and date has one spelling, so equal figures are equal text."""
-
-
-class Reply(NamedTuple):
-    """The decoded body of a successful request."""
-
-    address: str
-    """What was asked for, as a message shows it."""
-    body: bytes
-
-
-class Get(Protocol):
-    """Makes one request, or raises `BacktesterError`."""
-
-    def __call__(self, address: str, query: Mapping[str, str]) -> Reply: ...
+Get: TypeAlias = Callable[[str, Mapping[str, str]], bytes]
+"""Gives the reply to an address and a query, or raises `BacktesterError`."""
 
 
 @dataclass(frozen=True)
@@ -37,7 +25,7 @@ class FileLayout:
     """The name and the columns of one saved file."""
 
     name: str
-    headings: tuple[str, ...]
+    headings: tuple[str, ...] = ("date", "ON")
     """The date's heading comes first. If it is alone, each tenor that has a figure gets a column."""
     row_per_label: bool = False
     """Whether each row is a date, a label and one figure. Otherwise each label is a column."""
@@ -45,23 +33,17 @@ class FileLayout:
 
 @dataclass(frozen=True, kw_only=True)
 class Publication:
-    """One name that `fetch` takes. The catalogue lists them, and the fetching job calls `download`."""
+    """One name that `fetch` takes."""
 
-    name: str
     title: str
-    data_key: str
+    data_key: str = "overnight"
     """The key under `data` by which a config names its files."""
     files: tuple[FileLayout, ...]
     first_day: date | None
     """The day on which the publisher's history begins, if that is known."""
-    publisher: str
-    terms: str
+    credit: str
+    """The publisher, and a summary of its terms."""
     download: Callable[[Get, date, date], tuple[Figures, ...]]
     """Gives the figures of each file from one day to another."""
     comes_by_year: bool = False
     """Whether the publisher gives whole years, so that a download must start on 1 January."""
-
-
-def overnight_file(name: str) -> tuple[FileLayout, ...]:
-    """The one file of an overnight rate."""
-    return (FileLayout(f"{name}.csv", ("date", "ON")),)

@@ -6,27 +6,26 @@ from datetime import date
 from defusedxml import DefusedXmlException, ElementTree
 
 from backtester.conventions.errors import BacktesterError
-from backtester.history.publishers.publication import Cell, Figures, FileLayout, Get, Publication
-from backtester.history.publishers.replies import parse_day, parse_rate, put, quoted, reading
+from backtester.history.publishers.publication import Cell, Figures, Get
+from backtester.history.publishers.replies import parse_day, parse_rate, put, quoted, text_of
 
 _ADDRESS = "https://home.treasury.gov/resource-center/data-chart-center/interest-rates/pages/xml"
 _DISCOUNT_FIELD = re.compile(r"ROUND_B1_CLOSE_([1-9][0-9]?)WK_2")
 _LONGEST_BILL_DAYS = 380
 
 
-def _download(get: Get, since: date, today: date) -> tuple[Figures, Figures]:
+def download_bills(get: Get, since: date, today: date) -> tuple[Figures, Figures]:
+    """The rates by maturity, and the same by tenor."""
     by_maturity: Figures = {}
     by_tenor: Figures = {}
     empty_year = None
     for year in range(since.year, today.year + 1):
         reply = get(_ADDRESS, {"data": "daily_treasury_bill_rates", "field_tdr_date_value": str(year)})
-        count_before = len(by_tenor)
-        with reading(reply) as text:
-            entries = _entries(text)
-            for entry in entries:
-                _add_day(entry, year, by_maturity, by_tenor)
-            if entries and len(by_tenor) == count_before:
-                raise BacktesterError("no entry has a discount rate, such as ROUND_B1_CLOSE_13WK_2")
+        entries, count_before = _entries(text_of(reply)), len(by_tenor)
+        for entry in entries:
+            _add_day(entry, year, by_maturity, by_tenor)
+        if entries and len(by_tenor) == count_before:
+            raise BacktesterError("no entry has a discount rate, such as ROUND_B1_CLOSE_13WK_2")
         if entries and empty_year:
             raise BacktesterError(f"the feed has no rows for {empty_year}, but has earlier and later ones")
         if by_tenor and not entries:
@@ -39,9 +38,7 @@ def _entries(text: str) -> list[dict[str, str]]:
     try:
         feed = ElementTree.fromstring(text, forbid_dtd=True)
     except DefusedXmlException:
-        raise BacktesterError(
-            "the reply declares a document type or XML entities, which are refused"
-        ) from None
+        raise BacktesterError("the reply has a document type or XML entities, which are refused") from None
     except ElementTree.ParseError as error:
         raise BacktesterError(f"the reply is cut short or is not XML: {error}") from None
     if _local(feed.tag) != "feed":
@@ -78,19 +75,3 @@ def _add_day(entry: dict[str, str], year: int, by_maturity: Figures, by_tenor: F
 
 def _day_of(stamp: str) -> date:
     return parse_day(stamp.partition("T")[0])
-
-
-BILLS = Publication(
-    name="bills",
-    title="Treasury bill discount rates",
-    data_key="bills",
-    files=(
-        FileLayout("bills.csv", ("date", "maturity", "discount"), row_per_label=True),
-        FileLayout("bills_by_tenor.csv", ("date",)),
-    ),
-    first_day=date(2002, 1, 2),
-    publisher="US Department of the Treasury",
-    terms="In the public domain, as a work of the US government.",
-    download=_download,
-    comes_by_year=True,
-)

@@ -1,13 +1,17 @@
 """A publisher's figures set against the saved ones: what is new, revised or withdrawn, and what is absurd."""
 
+from collections.abc import Iterator
+from dataclasses import dataclass
 from datetime import date, timedelta
-from typing import NamedTuple
+from pathlib import Path
 
 from backtester.conventions.errors import BacktesterError
-from backtester.history.publishers.publication import Cell, Figures
+from backtester.history.publishers.publication import Cell, Figures, Publication
 
-OVERLAP = timedelta(days=45)
+_OVERLAP = timedelta(days=45)
 """How far before its newest saved day an update asks again, in order to see revisions."""
+_BEFORE_ANY_HISTORY = date(1970, 1, 1)
+_LATE_START = timedelta(days=31)
 _MOST_DAYS_LOST_AT_AN_END = 5
 _LARGE_REVISION_PCT = 0.5
 _FEWEST_LARGE_REVISIONS = 3
@@ -15,72 +19,74 @@ _TIME_ZONES = timedelta(days=1)
 _ADVICE = "If the publisher is right, move the saved files and fetch again"
 
 
-class Revision(NamedTuple):
-    """A saved figure that the publisher has changed."""
-
-    cell: Cell
-    old: str
-    new: str
+def first_day_to_ask(publication: Publication, saved: Figures) -> date:
+    first_day = publication.first_day or _BEFORE_ANY_HISTORY
+    since = max(max(saved).day - _OVERLAP, first_day) if saved else first_day
+    return since.replace(month=1, day=1) if publication.comes_by_year else since
 
 
-class Update(NamedTuple):
-    """One file's figures after a fetch, and how they differ from those before it."""
+@dataclass(frozen=True)
+class Update:
+    """One file's saved figures, and those that its publisher gave when asked from the day `since`."""
 
-    file: str
-    figures: Figures
-    new_days: list[date]
-    revisions: list[Revision]
-    withdrawn: Figures
-    """Saved figures that the publisher no longer gives. They are still in `figures`."""
+    path: Path
+    saved: Figures
+    fetched: Figures
+    since: date
 
+    @property
+    def figures(self) -> Figures:
+        """What the file is to hold. It keeps those that were withdrawn."""
+        return self.saved | self.fetched
 
-def update(file: str, saved: Figures, fetched: Figures, since: date, today: date) -> Update:
-    """Lays the figures that were asked for from `since` over the saved ones, unless they cannot be right."""
-    withdrawn: Figures = {}
-    if fetched:
-        if (newest := max(fetched).day) > today + _TIME_ZONES:
-            raise BacktesterError(f"the reply has a figure for {newest}, which is in the future")
-        if (oldest := min(fetched).day) < since:
-            raise BacktesterError(f"the reply has a figure for {oldest}, though it was asked from {since} on")
-        asked_again = {cell: figure for cell, figure in sorted(saved.items()) if cell.day >= since}
-        _check_cover(file, asked_again, fetched)
-        withdrawn = {cell: figure for cell, figure in asked_again.items() if cell not in fetched}
-    shared = sorted(saved.keys() & fetched.keys())
-    revisions = [
-        Revision(cell, saved[cell], fetched[cell]) for cell in shared if saved[cell] != fetched[cell]
-    ]
-    _check_same_series(file, revisions, shared)
-    new_days = sorted({cell.day for cell in fetched} - {cell.day for cell in saved})
-    return Update(file, saved | fetched, new_days, revisions, withdrawn)
+    @property
+    def new_days(self) -> list[date]:
+        return sorted({cell.day for cell in self.fetched} - {cell.day for cell in self.saved})
 
+    @property
+    def revisions(self) -> list[tuple[Cell, str, str]]:
+        """Each figure that the publisher has changed, as it was and as it is."""
+        both = ((cell, old, self.fetched.get(cell, old)) for cell, old in sorted(self.saved.items()))
+        return [(cell, old, new) for cell, old, new in both if old != new]
 
-def _check_cover(file: str, asked_again: Figures, fetched: Figures) -> None:
-    """Refuses a reply that was cut between two rows, which would pass for withdrawals or leave a hole."""
-    if not asked_again:
-        return
-    first, last = min(fetched).day, max(fetched).day
-    lost = {cell.day for cell in asked_again if not first <= cell.day <= last}
-    if first > max(asked_again).day or len(lost) > _MOST_DAYS_LOST_AT_AN_END:
-        raise BacktesterError(
-            f"the reply seems cut short: it runs from {first} to {last}, and so lacks {len(lost)} day(s) of "
-            f"{file} that were asked for again. {_ADVICE}"
-        )
+    @property
+    def withdrawn(self) -> Figures:
+        """The saved figures that were asked for again, and that a reply with rows lacks."""
+        lacking = sorted(self.saved.keys() - self.fetched.keys()) if self.fetched else []
+        return {cell: self.saved[cell] for cell in lacking if cell.day >= self.since}
 
+    def warnings(self, series_start: date | None) -> Iterator[str]:
+        if not self.fetched:
+            yield f"the publisher gave no rows from {self.since} on, so {self.path} was not checked"
+        elif not self.saved and series_start and min(self.fetched).day > series_start + _LATE_START:
+            yield (
+                f"{self.path} begins on {min(self.fetched).day}, though the series goes back to "
+                f"{series_start.year}. To ask for the earlier days again, delete the file first"
+            )
 
-def _check_same_series(file: str, revisions: list[Revision], shared: list[Cell]) -> None:
-    """Refuses a reply that is far from most of the saved days, as another series or another unit would be."""
-    large = [each for each in revisions if _is_large(each)]
-    large_days, shared_days = {each.cell.day for each in large}, {cell.day for cell in shared}
-    if len(large_days) >= _FEWEST_LARGE_REVISIONS and 2 * len(large_days) > len(shared_days):
-        cell, old, new = large[-1]
-        raise BacktesterError(
-            f"the reply seems to be another series: it is over {_LARGE_REVISION_PCT} points from {file} on "
-            f"{len(large_days)} of {len(shared_days)} days, as with {new} for {old} on {cell.day}. {_ADVICE}"
-        )
-
-
-def _is_large(revision: Revision) -> bool:
-    try:
-        return abs(float(revision.new) - float(revision.old)) > _LARGE_REVISION_PCT
-    except ValueError:  # an auction's figures include dates
-        return False
+    def check(self, today: date) -> None:
+        """Raises `BacktesterError` if the fetched figures cannot be right."""
+        if not self.figures:
+            raise BacktesterError(f"the publisher has no rows for {self.path.name} from {self.since} on")
+        if not self.fetched:
+            return
+        first, last = min(self.fetched).day, max(self.fetched).day
+        if last > today + _TIME_ZONES:
+            raise BacktesterError(f"the reply has a figure for {last}, which is in the future")
+        if first < self.since:
+            raise BacktesterError(f"the reply has {first}, though it was asked from {self.since} on")
+        # A reply that was cut between two rows would pass for withdrawals, or leave a hole.
+        lost = {cell.day for cell in self.withdrawn if not first <= cell.day <= last}
+        if lost and (first > max(self.saved).day or len(lost) > _MOST_DAYS_LOST_AT_AN_END):
+            raise BacktesterError(
+                f"the reply seems cut short: it runs from {first} to {last}, and so lacks {len(lost)} day(s) "
+                f"of {self.path.name} that were asked for again. {_ADVICE}"
+            )
+        shared = {cell.day for cell in self.saved.keys() & self.fetched.keys()}
+        rates = (each for each in self.revisions if not each[0].label.endswith("_date"))
+        far = {cell.day for cell, old, new in rates if abs(float(new) - float(old)) > _LARGE_REVISION_PCT}
+        if len(far) >= _FEWEST_LARGE_REVISIONS and 2 * len(far) > len(shared):
+            raise BacktesterError(
+                f"the reply seems to be another series: it is over {_LARGE_REVISION_PCT} points from "
+                f"{self.path.name} on {len(far)} of {len(shared)} days, such as {max(far)}. {_ADVICE}"
+            )
