@@ -72,22 +72,11 @@ def study_context(config: Config, dataset: Dataset) -> RunContext:
 def day_context(config: Config, dataset: Dataset, name: str, when: date | None) -> RunContext:
     """For one day's pricing sheet, whatever the period: by default, the newest that can be priced."""
     quotes, price = dataset.quotes(config, name), config.price
-    if not len(quotes.cash.days) or not len(quotes.futures.days):
-        lacks = "futures" if len(quotes.cash.days) else "curve"
+    both = hedgeable_days(quotes, price)
+    if (day := to_day(when) if when else int(both.max(initial=0))) not in both:
         raise BacktesterError(
-            f"market {name} has no {lacks}, and a pricing sheet sets futures against a curve"
-        )
-    priced, both = quotes.futures.quotes(price).day, hedgeable_days(quotes, price)
-    if when is None and not len(both):
-        raise BacktesterError(
-            f"no day has both a futures {price} and cash quotes; the futures run {span(priced)}, and the "
-            f"cash quotes {span(quotes.cash.days)}"
-        )
-    if (day := to_day(when) if when else int(both[-1])) not in priced:
-        raise BacktesterError(f"no futures {price} on {when}; they run {span(priced)}")
-    if day not in both:
-        raise BacktesterError(
-            f"no cash quotes to deal on {when}; they run {span(quotes.cash.days)}, on business days"
+            f"market {name} has no futures {price} with cash quotes to deal on {when or 'any day'}. Its "
+            f"{price}s cover {span(quotes.futures.quotes(price).day)}, and its cash {span(quotes.cash.days)}"
         )
     return context_between(config, dataset, name, day, day)
 

@@ -24,17 +24,17 @@ def require_strategies(config: Config) -> None:
 def load_plugins(config: Config, folders: list[list[Path]]) -> list[loading.Plugin]:
     """Each strategy's code, run afresh from its own folders."""
     require_strategies(config)
-    return [load_plugin(config, place, own) for place, own in enumerate(folders)]
+    return [_load(config, place, own) for place, own in enumerate(folders)]
 
 
 def load_alone(config: Config, place: int, folders: list[Path]) -> dict[str, Strategy]:
     """One strategy by its name, from code that is run afresh."""
-    plugin = load_plugin(config, place, folders)
+    plugin = _load(config, place, folders)
     entry = config.strategies[place]
     return {entry.label: _make(entry, place, plugin)}
 
 
-def load_plugin(config: Config, place: int, folders: list[Path]) -> loading.Plugin:
+def _load(config: Config, place: int, folders: list[Path]) -> loading.Plugin:
     try:
         return loading.load(config.strategies[place].use, *folders)
     except (BacktesterError, OSError, ValueError) as error:

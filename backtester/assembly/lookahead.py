@@ -5,11 +5,13 @@ import os
 import site
 import sys
 import zoneinfo
-from collections.abc import Callable, Collection, Iterable, Iterator
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import chdir, contextmanager, suppress
 from dataclasses import dataclass, field, replace
 from functools import cache, partial
 from itertools import zip_longest
+from operator import length_hint
 from pathlib import Path
 from typing import Any, Literal
 
@@ -18,7 +20,7 @@ import pandas as pd
 
 from backtester.assembly.cautions import context_cautions
 from backtester.assembly.dataset import Dataset
-from backtester.assembly.lineup import load_alone, load_plugin, require_strategies
+from backtester.assembly.lineup import load_alone, require_strategies
 from backtester.assembly.ready import strategy_contexts
 from backtester.authoring.records import Ticket
 from backtester.authoring.strategy import Strategy
@@ -65,20 +67,15 @@ class Checked:
 
     @property
     def in_words(self) -> str:
-        if self.verdict == "inconclusive" and self.out_of_reach:
-            more = f", and {hidden:,} more" if (hidden := len(self.out_of_reach[_MOST_NAMED:])) else ""
-            return (
-                f"inconclusive. It {' and '.join(self.out_of_reach[:_MOST_NAMED])}{more}. This check cannot "
-                "cut that off, so it cannot tell whether the strategy looks ahead. Give dated data as "
-                "data.series, and settings as parameters."
-            )
-        if self.verdict == "inconclusive":
-            return (
-                "inconclusive. It gave no order, so there was nothing to compare. Check it on a period or "
-                "with parameters where it trades."
-            )
-        if self.verdict == "failed":
+        if self.problems:
             return "FAILED"
+        if self.out_of_reach:
+            return (
+                f"inconclusive. It {' and '.join(self.out_of_reach[:_MOST_NAMED])}. This check cannot cut "
+                "that off. Give dated data as data.series, and settings as parameters."
+            )
+        if not self.orders:
+            return "inconclusive. It gave no order. Check it on a period or with parameters where it trades."
         return (
             f"passed. Its {self.orders:,} order(s) repeat, and stand when the future changes at "
             f"{len(self.dates)} date(s)."
@@ -89,30 +86,28 @@ def check_lookahead(
     config: Config, data_folder: Path, plugin_folders: list[list[Path]], samples: int, progress: Progress
 ) -> dict[str, Checked]:
     """Runs each strategy alone twice, and then twice for each of about `samples` dates. By strategy."""
-    opened_on_import = _first_imports(config, plugin_folders)
+    require_strategies(config)
     progress.begin("Reading the data")
     dataset = Dataset.of(config, data_folder)
     inputs = {(data_folder / reading.file).resolve() for reading in dataset.readings}
     results = {}
+    on_import = defaultdict[str, list[str]](list)  # by module, since an installed one is never imported again
     for place, entry in enumerate(config.strategies):
         progress.begin(f"Running {entry.label}")
         alone = partial(load_alone, config, place, plugin_folders[place])
         with _watching() as opened:
             strategies = alone()
+        kind = type(strategies[entry.label])
+        on_import[kind.__module__] += opened
         context = strategy_contexts(config, dataset, strategies)[entry.label]
-        with chdir(os.curdir), _watching() as opened_in_run:
+        with chdir(os.curdir), _watching() as opened:
             (desk,) = run_clock(context, strategies)
         orders = desk.orders.given
-        checked = Checked(len(orders), _sampled(context, orders, samples))
-        results[entry.label] = checked
-        _judge_files(checked, [*opened_on_import[entry.label], *opened, *opened_in_run], inputs)
-        checked.out_of_reach += _about_held_data(entry, type(strategies[entry.label]))
+        results[entry.label] = checked = Checked(len(orders), _sampled(context, orders, samples))
+        _judge_files(checked, [*on_import[kind.__module__], *opened], inputs)
+        checked.out_of_reach += _about_held_data(entry, kind)
         checked.cautions += [f"it {each}, which this check cannot cut off" for each in checked.out_of_reach]
         checked.cautions += context_cautions(config, dataset, map(context.of, desk.markets_used))
-        if any(each.treatment != "keep" for each in dataset.markets.values()):
-            checked.cautions.append(
-                "data.suspect uses hindsight, and this check starts from the treated data"
-            )
         if difference := _difference(orders, _orders(alone, context)):
             checked.problems.append(f"it is not repeatable: on the same data, {difference}")
         else:
@@ -121,25 +116,12 @@ def check_lookahead(
     return results
 
 
-def _first_imports(config: Config, plugin_folders: list[list[Path]]) -> dict[str, list[str]]:
-    """What each strategy opens as it is first loaded. An installed module is never imported again."""
-    by_module: dict[str, list[str]] = {}
-    by_label = {}
-    require_strategies(config)
-    for index, entry in enumerate(config.strategies):
-        with _watching() as opened:
-            plugin = load_plugin(config, index, plugin_folders[index])
-        by_label[entry.label] = by_module.setdefault(plugin.kind.__module__, [])
-        by_label[entry.label] += opened
-    return by_label
-
-
 def _about_held_data(entry: StrategyEntry, kind: type[Strategy]) -> Iterator[str]:
     """A strategy that has a table keeps all of it, whatever is cut from the market's data."""
     given = (vars(entry.use) if isinstance(entry.use, Strategy) else {}) | entry.params
     for name, value in given.items():
-        is_long = isinstance(value, Collection) and not isinstance(value, str) and _size(value) > _FEW_VALUES
-        if is_long or isinstance(value, pd.DataFrame | pd.Series):
+        size = value.size if isinstance(value, np.ndarray) else length_hint(value)
+        if isinstance(value, pd.DataFrame | pd.Series) or (size > _FEW_VALUES and not isinstance(value, str)):
             yield f"is given data as `{name}`"
     for name, value in _within_reach(kind).items():
         if name not in given and isinstance(value, pd.DataFrame | pd.Series):
@@ -163,13 +145,7 @@ def _within_reach(kind: type[Strategy]) -> dict[str, Any]:
 
 
 def _is_the_authors_function(value: Any) -> bool:
-    if not inspect.isfunction(value):
-        return False
-    return not any(map(Path(value.__code__.co_filename).resolve().is_relative_to, _library_folders()))
-
-
-def _size(values: Collection[Any]) -> int:
-    return values.size if isinstance(values, np.ndarray) else len(values)
+    return inspect.isfunction(value) and not _is_of_a_library(Path(value.__code__.co_filename).resolve())
 
 
 def _orders(alone: Callable[[], dict[str, Strategy]], context: RunContext) -> list[Ticket]:
@@ -270,7 +246,6 @@ def _watching() -> Iterator[list[str]]:
 
 def _judge_files(checked: Checked, opened: list[str], inputs: set[Path]) -> None:
     """Opening one of the config's data files is a problem. Any other file of the user's may be a copy."""
-    libraries = _library_folders()
     for name in dict.fromkeys(opened):
         path = Path(name).resolve()
         if not name:
@@ -279,16 +254,16 @@ def _judge_files(checked: Checked, opened: list[str], inputs: set[Path]) -> None
             checked.problems.append(
                 f"it looks ahead: it opens the data file {path} itself, and so sees every date"
             )
-        elif path.is_file() and _may_be_data(path, libraries):
+        elif path.is_file() and _may_be_data(path):
             checked.out_of_reach.append(f"opens {path}")
 
 
-def _library_folders() -> list[Path]:
+def _is_of_a_library(path: Path) -> bool:
     ours = (sys.prefix, sys.base_prefix, site.getusersitepackages(), str(Path(__file__).parents[1]))
-    return [Path(folder).resolve() for folder in (*ours, *_SYSTEM_FOLDERS)]
+    return any(path.is_relative_to(Path(folder).resolve()) for folder in (*ours, *_SYSTEM_FOLDERS))
 
 
-def _may_be_data(path: Path, libraries: list[Path]) -> bool:
-    if any(map(path.is_relative_to, libraries)):
+def _may_be_data(path: Path) -> bool:
+    if _is_of_a_library(path):
         return any(suffix.lower() in _TABLE_SUFFIXES for suffix in path.suffixes)
     return path.suffix not in (".py", ".pyc") and not path.parent.name.endswith("-info")

@@ -12,7 +12,7 @@ from backtester.history.audit import Audit, Treatment, audit
 from backtester.history.readers.load import read_history
 from backtester.history.readers.meetings import read_meetings
 from backtester.history.readers.source import Reading, Source
-from backtester.history.simulator import RateSource, simulate
+from backtester.history.simulator import simulate
 from backtester.marketdata.tables import History
 
 SIMULATED = "simulated"
@@ -60,7 +60,7 @@ def simulated_history(config: Config, market: ConfiguredMarket) -> History:
     if model.rates_from is not None:
         other = config.by_market[model.rates_from]
         assert other.data.simulate is not None
-        leader = RateSource(other.spec.futures_market(), other.data.simulate)
+        leader = other.spec.futures_market(), other.data.simulate
     try:
         return simulate(market.spec.futures_market(), model, market.horizon_months, leader)
     except BacktesterError as error:

@@ -78,8 +78,7 @@ def _in_market(config: Config, name: str, history: MarketHistory) -> Iterator[_S
             yield _Sign(doubt, [_suspects(config, name, reading.key)[reading.source_number]])
     is_near_rate = any(each.is_near_rate for each in history.readings if each.key == "curve")
     for each in () if history.is_simulated else suspicions(history.original, is_near_rate):
-        keys = () if each.is_made_up else each.keys
-        yield _Sign(each.sign, [suspect for key in keys for suspect in _suspects(config, name, key)])
+        yield _Sign(each.sign, [suspect for key in each.keys for suspect in _suspects(config, name, key)])
 
 
 def _between_markets(config: Config, markets: Mapping[str, MarketHistory]) -> Iterator[_Sign]:

@@ -1,14 +1,17 @@
 """The command line. Each command imports what it needs, so that `--help` answers at once."""
 
+import json
 import os
 import sys
+from contextlib import redirect_stderr, redirect_stdout
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from backtester.cli.stopping import clearing_up_when_stopped
-from backtester.cli.streams import guarded_streams
+from backtester.cli.streams import Guarded
+from backtester.cli.terminal import say, warn
 from backtester.conventions.errors import OUT_OF_MEMORY, BacktesterError
 from backtester.conventions.version import VERSION
 
@@ -159,9 +162,9 @@ def report(
     ] = None,
 ) -> None:
     """Rebuild a saved run's report, draw a window of it, or compare several runs."""
-    from backtester.cli import runs
+    from backtester.jobs.reports import write_report
 
-    runs.report(run_dirs, out, start, end)
+    say(f"Wrote {write_report(run_dirs, out, start, end)}")
 
 
 @app.command()
@@ -195,12 +198,8 @@ def sweep(
     """Run a grid of backtests. After an interruption, the same command resumes."""
     from backtester.cli import research
 
-    research.sweep(
-        _opened(config, data_dir, settings),
-        out or Path("reports", f"{config.stem}-sweep"),
-        jobs,
-        scheduler,
-    )
+    out = out or Path("reports", f"{config.stem}-sweep")
+    research.sweep(_opened(config, data_dir, settings), out, jobs, scheduler)
 
 
 @app.command()
@@ -215,14 +214,11 @@ def simulate(
     settings: Settings = None,
 ) -> None:
     """Write a simulated market, with a config that runs on it. --set takes any key of data.simulate."""
-    from backtester.cli import data
+    from backtester.jobs.simulate import simulate_files
 
-    data.simulate(
-        config,
-        {"market": market, "data.simulate.seed": seed, "data.simulate.days": days},
-        settings or [],
-        out,
-    )
+    options = {"market": market, "data.simulate.seed": seed, "data.simulate.days": days}
+    simulate_files(config, options, settings or [], out := out or Path("reports/simulated"))
+    say(f"Wrote a simulated market to {out}. Try: backtester run {out / 'config.yaml'}")
 
 
 @app.command()
@@ -250,17 +246,19 @@ def fetch(
 @app.command()
 def init(folder: Annotated[Path, typer.Argument(metavar="DIR")]) -> None:
     """Start a project folder that runs at once."""
-    from backtester.cli import authors
+    from backtester.plugins.starter_files import project_files, write_new
 
-    authors.init(folder)
+    for path in write_new(folder, project_files()):
+        say(f"Wrote {path}")
+    say(f"\nTry: cd {folder} && backtester run configs/backtest.yaml")
 
 
 @app.command()
 def schema() -> None:
     """Print the config's JSON Schema, for editors."""
-    from backtester.cli import authors
+    from backtester.config.schema import config_schema
 
-    authors.schema()
+    print(json.dumps(config_schema(), indent=1))
 
 
 @strategy_app.command("list")
@@ -274,9 +272,11 @@ def list_strategies(folder: Project = Path()) -> None:
 @strategy_app.command("new")
 def new_strategy(name: Annotated[str, typer.Argument(metavar="NAME")], folder: Project = Path()) -> None:
     """Write a working strategy and its test."""
-    from backtester.cli import authors
+    from backtester.plugins.starter_files import strategy_files, write_new
 
-    authors.new(name, folder)
+    for path in (paths := write_new(folder, strategy_files(name))):
+        say(f"Wrote {path}")
+    say(f"\nAdd `- use: {paths[0].stem}` under `strategies` in a config.")
 
 
 @strategy_app.command("check")
@@ -296,16 +296,13 @@ def check_strategies(
 
 def invoke(arguments: list[str]) -> int:
     """Runs one command, and returns its exit status."""
-    with guarded_streams() as (output, errors):
+    with redirect_stdout(Guarded(sys.stdout)) as output, redirect_stderr(Guarded(sys.stderr)):
         status = _status_of(arguments)
         output.flush()
-        if output.failure and not output.reader_left:
-            status = _fail(
-                f"cannot write to standard output: {output.failure.strerror}. Any files were written as usual"
-            )
-        errors.flush()
-    if failed := [stream for stream in (output, errors) if stream.failure]:
-        return status or (1 if all(stream.reader_left for stream in failed) else 2)
+        if isinstance(output.failure, BrokenPipeError):  # the reader had seen enough, as `head` does
+            return status or 1
+        if output.failure:
+            return _fail(f"cannot write to standard output: {output.failure.strerror}. No file is affected")
     return status
 
 
@@ -326,8 +323,6 @@ def _status_of(arguments: list[str]) -> int:
 
 
 def _fail(message: str) -> int:
-    from backtester.cli.terminal import warn
-
     warn(f"error: {message}")
     return 2
 

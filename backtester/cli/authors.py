@@ -1,32 +1,12 @@
 """The commands for strategy authors."""
 
-import json
 from pathlib import Path
 
 from backtester.cli.terminal import paragraph, say, warn
-from backtester.config.schema import config_schema
 from backtester.conventions.errors import BacktesterError
 from backtester.jobs.arguments import ConfigSource
 from backtester.jobs.check_strategy import check_strategy
-from backtester.jobs.scaffold import new_project, new_strategy
 from backtester.plugins.listing import describe_strategies
-
-
-def init(folder: Path) -> None:
-    for path in new_project(folder):
-        say(f"Wrote {path}")
-    say(f"\nTry: cd {folder} && backtester run configs/backtest.yaml")
-
-
-def new(name: str, folder: Path) -> None:
-    paths = new_strategy(name, folder)
-    for path in paths:
-        say(f"Wrote {path}")
-    say(f"\nAdd `- use: {paths[0].stem}` under `strategies` in a config.")
-
-
-def schema() -> None:
-    print(json.dumps(config_schema(), indent=1))
 
 
 def list_strategies(folder: Path) -> None:

@@ -16,13 +16,13 @@ _WORDS = {"pnl": "P&L", "dv01": "DV01"}
 def rerun(folder: Path, data_dir: Path | None) -> bool:
     """Returns whether the inputs, the code and the results were all as before."""
     saved = open_saved(folder, data_dir)
-    inputs = saved.inputs
+    changed = {name: change for name, change in saved.inputs.items() if change}
     say_if_simulated(saved.record.summary["simulated"])
-    if saved.record.manifest["inputs"]:
-        place = "the working folder" if inputs.folder == Path() else inputs.folder
-        say(f"Data, with paths from {place}: {len(inputs.unchanged):,} file(s) unchanged.")
-    for difference in inputs.differences:
-        say(f"  {difference}")
+    if saved.inputs:
+        unchanged = len(saved.inputs) - len(changed)
+        say(f"Data, with paths from {saved.document.data_folder.absolute()}: {unchanged} file(s) unchanged.")
+    for name, change in changed.items():
+        say(f"  {name} {change}.")
     strategies = ", ".join(each.strategy for each in saved.code)
     say(f"Running the code saved in {folder / 'code'}, for {strategies}.")
     sys.stdout.flush()
@@ -34,7 +34,7 @@ def rerun(folder: Path, data_dir: Path | None) -> bool:
     _show_summary(repeat.summary)
     for table in repeat.tables:
         _show_table(table)
-    has_same_inputs = not repeat.unsaved_code and not inputs.differences
+    has_same_inputs = not repeat.unsaved_code and not changed
     if repeat.tables:
         say("\nThe results differ.")
     elif repeat.summary:

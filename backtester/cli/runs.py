@@ -11,16 +11,21 @@ from backtester.analysis.breakdowns import by_contract_and_bucket
 from backtester.analysis.run_record import PORTFOLIO
 from backtester.cli.as_json import print_json
 from backtester.cli.streams import output_to_errors
-from backtester.cli.terminal import paragraph, say, say_if_simulated, show_verdict, table, warn_of
+from backtester.cli.terminal import paragraph, say, say_if_simulated, show_frame, show_verdict, table, warn_of
 from backtester.jobs.arguments import ConfigSource
-from backtester.jobs.reports import write_report
 from backtester.jobs.result import Result
-from backtester.jobs.run import PLANTED_IN_DEMO, run_demo
 from backtester.jobs.run import run as run_backtest
+from backtester.plugins.loading import BUNDLED
 from backtester.store.ownership import PAGE
 from backtester.store.workbooks import WORKBOOK
 from backtester.wording.phrases import number
 
+_PLANTED_IN_DEMO = {
+    "term_carry": "true mispricings of SOFR futures, each lasting nine days.",
+    "overnight_roll": "a premium on term deposits, earned only by borrowing at unknown overnight rates.",
+    "tbill_discount": "typing errors in the bill rates, and no mispricing.",
+}
+"""What `configs/demo.yaml` plants in each strategy's market. The verdict is not told of it."""
 _TOTALS = {
     "trading_pnl": "trading P&L",
     "trades": "trades",
@@ -56,17 +61,13 @@ def run(
 
 
 def demo(out: Path) -> None:
-    result = run_demo(out)
+    result = run_backtest(BUNDLED / "configs" / "demo.yaml", out=out)
     say_if_simulated(result.summary["simulated"])
     say("What was planted in each strategy's market")
-    for name, planted in PLANTED_IN_DEMO.items():
+    for name, planted in _PLANTED_IN_DEMO.items():
         paragraph(f"{name}: {planted}")
     say()
     _show(result, out, has_page=True, by_contract=False)
-
-
-def report(folders: list[Path], out: Path | None, start: str | None = None, end: str | None = None) -> None:
-    say(f"Wrote {write_report(folders, out, start, end)}")
 
 
 def _show(result: Result, folder: Path, *, has_page: bool, by_contract: bool) -> None:
@@ -81,11 +82,14 @@ def _show(result: Result, folder: Path, *, has_page: bool, by_contract: bool) ->
         say(f"{name}: {figures['market']}, signals from {figures['start']} to {figures['end']}")
         if len(own := annualised[annualised["strategy"] == name]):
             _show_annualised(own, figures["currency"], by_contract)
-            if (result.trades["status"][result.trades["strategy"] == name] == "open").any():
-                say("  Promised is of all the trades, and realised is of the closed ones alone.")
         say()
-    _show_spreads(result.spreads)
-    _show_convexity(result.summary.get("convexity_bias", {}))
+    if len(result.spreads):
+        show_frame(result.spreads)
+        say()
+    for name, rows in result.summary.get("convexity_bias", {}).items():
+        say(f"{name}: the future less the forward in bp, by years until its period starts")
+        show_frame(pd.DataFrame(rows))
+        say()
     if len(annualised) and not by_contract:
         places = f"annualised.csv and {PAGE}" if has_page else "annualised.csv"
         say(f"The rows by contract are in {places}, and `run --by-contract` prints them.")
@@ -105,29 +109,6 @@ def _show_totals(summary: dict[str, Any]) -> None:
     say()
 
 
-def _show_spreads(spreads: pd.DataFrame) -> None:
-    if len(spreads):
-        rows = (
-            [strategy, spread, number(trades, 0), number(still_open, 0), number(result), number(mean_bp)]
-            for strategy, spread, trades, still_open, result, mean_bp in spreads.itertuples(index=False)
-        )
-        table([["strategy", "spread", "trades", "still open", "result", "mean result in bp"], *rows], left=2)
-        say()
-
-
-def _show_convexity(by_market: dict[str, list[dict[str, Any]]]) -> None:
-    for name, rows in by_market.items():
-        say(f"{name}: the future less the forward in bp, by years until its period starts")
-        table(
-            [
-                ["years", *(row["years_ahead"] for row in rows)],
-                ["median", *(number(row["observed_bp"], 1) for row in rows)],
-                ["convexity model", *(number(row["model_bp"], 1) for row in rows)],
-            ]
-        )
-        say()
-
-
 def _show_annualised(annualised: pd.DataFrame, currency: str, by_contract: bool) -> None:
     """One strategy's rows of `Result.annualised`: those of all its contracts together, or every one."""
     rows = []
@@ -138,7 +119,7 @@ def _show_annualised(annualised: pd.DataFrame, currency: str, by_contract: bool)
             rows.append([*name, f"{row['bucket']} months", *figures])
     labels = ["contract", "time to expiry"] if by_contract else ["time to expiry"]
     say(f"  Annualised profit per contract, in {currency}: profit x 365 / contract-days")
-    say("  Realised covers closed trades only.")
+    say("  Promised is of all the trades, and realised is of the closed ones alone.")
     table(
         [
             [*[""] * len(labels), "", "promised over", "realised over", "promised over", "realised over"],

@@ -1,7 +1,7 @@
 """Standard output and error that can fail, on a full disk or a closed pipe, without stopping a command."""
 
 import ctypes
-import errno
+import io
 import os
 import sys
 from collections.abc import Callable, Iterator
@@ -12,8 +12,8 @@ from typing import Any, TextIO
 class Guarded:
     """Stands in for a stream. It keeps the first error from writing, and drops all the text after it."""
 
-    def __init__(self, stream: TextIO) -> None:
-        self._stream = stream
+    def __init__(self, stream: TextIO | None) -> None:
+        self._stream = stream or io.StringIO()  # it is None if the command was started with it closed
         self.failure: OSError | None = None
 
     def write(self, text: str) -> int:
@@ -32,27 +32,8 @@ class Guarded:
             with suppress(OSError):
                 os.dup2(os.open(os.devnull, os.O_WRONLY), self._stream.fileno())
 
-    @property
-    def reader_left(self) -> bool:
-        """Whether the failure is only that the reader had seen enough, as `head` does."""
-        return self.failure is not None and self.failure.errno == errno.EPIPE
-
     def __getattr__(self, name: str) -> Any:
         return getattr(self._stream, name)
-
-
-@contextmanager
-def guarded_streams() -> Iterator[tuple[Guarded, Guarded]]:
-    """Guards standard output and standard error for the length of the block."""
-    originals = sys.stdout, sys.stderr
-    with open(os.devnull, "w", encoding="utf-8", errors="replace") as nowhere:
-        # A stream is None when the command was started with it closed.
-        output, errors = (Guarded(stream or nowhere) for stream in originals)
-        sys.stdout, sys.stderr = output, errors
-        try:
-            yield output, errors
-        finally:
-            sys.stdout, sys.stderr = originals
 
 
 @contextmanager

@@ -5,9 +5,12 @@ import shutil
 import sys
 import textwrap
 from collections.abc import Iterable, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from rich.cells import cell_len
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 def _plain(text: Any) -> str:
@@ -53,6 +56,14 @@ def table(rows: Iterable[Sequence[Any]], left: int = 1) -> None:
             for index, (cell, pad) in enumerate(zip(row, pads, strict=True))
         )
         print(("  " + "  ".join(spaced)).rstrip())
+
+
+def show_frame(frame: "pd.DataFrame") -> None:
+    """A DataFrame with its headings and figures as a page would show them."""
+    from backtester.exhibits.tables import table_of
+
+    shown = table_of(frame, most_rows=None)
+    table([shown.headings, *(row.cells for row in shown.rows)], left=[*shown.is_numeric, True].index(True))
 
 
 def say_if_simulated(is_simulated: bool) -> None:

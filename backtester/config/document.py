@@ -11,11 +11,11 @@ from typing import Any, Self
 from pydantic import ValidationError
 
 from backtester.config.conflicts import conflicts
-from backtester.config.inherited import Mover, merged, merged_places, place_of, uses_in
+from backtester.config.inherited import Mover, keys_in, merged, uses_in
 from backtester.config.messages import explain
 from backtester.config.model import Config
 from backtester.config.uses import label_of
-from backtester.config.yaml_text import MAX_CHARACTERS, Parsed, parse_yaml
+from backtester.config.yaml_text import MAX_CHARACTERS, parse_yaml
 from backtester.conventions.errors import BacktesterError, ConfigError, Key, SeveralErrors, suggest
 from backtester.history.readers.grids import decode
 
@@ -76,10 +76,12 @@ class Document:
             raise self.fault(("extends",), f"there is no file {path}")
         base = Document(*_read(path), path.parent, path.parent).extended(move_data, depth_left - 1)
         inherited = Mover(Path(name).parent, path.parent, move_data).config(base.values)
+        own = {key: self.place_of(key) for key in keys_in(values)}
+        values = merged(inherited, values)
         return replace(
             self,
-            values=merged(inherited, values),
-            places=merged_places(inherited, base.places, values, self.places),
+            values=values,
+            places={key: own.get(key) or base.place_of(key) for key in keys_in(values)},
             base_folders=(base.folder, *base.base_folders),
             homes=base.homes | homes,
         )
@@ -107,6 +109,10 @@ class Document:
                 raise SeveralErrors([*found])
         return config
 
+    def place_of(self, key: Key) -> str:
+        """Where a key was written; failing that, the block around it."""
+        return self.places[key] if key in self.places else self.place_of(key[:-1])
+
     def message(self, error: BacktesterError) -> str:
         """The error's text, with the file and line of each key that it blames."""
         if isinstance(error, SeveralErrors):
@@ -114,7 +120,7 @@ class Document:
             return "\n".join(dict.fromkeys(lines))
         if not isinstance(error, ConfigError):
             return str(error)
-        place = place_of(self.places, error.key)
+        place = self.place_of(error.key)
         return f"{error.file} (named at {place}): {error.cause}" if error.file else f"{place}: {error}"
 
     def fault(self, key: Key, cause: str) -> BacktesterError:
@@ -136,7 +142,7 @@ class Document:
             if not (key.strip() and equals):
                 raise BacktesterError(f"--set {setting}: write it as KEY=VALUE, such as costs.spread_bp=6")
             place = f"--set {key}"
-            document = document.with_values({key.strip(): parse_yaml(text, place).values}, place)
+            document = document.with_values({key.strip(): parse_yaml(text, place)[0]}, place)
         return document
 
     def with_values(self, changes: Mapping[str, Any], place: str) -> Self:
@@ -146,9 +152,7 @@ class Document:
             key = self.key_of(dotted, place)
             _assign(values, key, _copied(value), place)
             places = {each: known for each, known in places.items() if each[: len(key)] != key}
-            places |= {key[:depth]: place for depth in range(1, len(key)) if key[:depth] not in places} | {
-                key: place
-            }
+            places = {key[:depth]: place for depth in range(1, len(key) + 1)} | places
         return replace(self, values=values, places=places)
 
     def key_of(self, dotted: str, place: str) -> Key:
@@ -170,11 +174,7 @@ class Document:
         for name in sorted(names, key=len, reverse=True):
             if rest.startswith(f"{name}."):
                 tail = rest.removeprefix(f"{name}.").split(".")
-                return (
-                    "strategies",
-                    names[name],
-                    *(tail if tail[0] in entry_keys else ["params", *tail]),
-                )
+                return "strategies", names[name], *(tail if tail[0] in entry_keys else ["params", *tail])
         raise BacktesterError(
             f"{place}: {dotted} names no strategy's key. {suggest(rest.partition('.')[0], labels)}"
         )
@@ -243,17 +243,15 @@ def _assign(values: dict[str, Any], key: Key, value: Any, place: str) -> None:
         inner = inner[part]
 
 
-def _read(path: Path) -> Parsed:
+def _read(path: Path) -> tuple[dict[str, Any], dict[Key, str]]:
     try:
         with path.open("rb") as file:
             text = decode(file.read(4 * MAX_CHARACTERS + 8))
-    except (OSError, ValueError) as error:
+    except (OSError, ValueError, BacktesterError) as error:
         raise BacktesterError(
             f"{path}: cannot read the config ({getattr(error, 'strerror', error)})"
         ) from None
-    except BacktesterError as error:
-        raise BacktesterError(f"{path}: {error}") from None
     values, places = parse_yaml(text, str(path))
     if not isinstance(values, dict):
         raise BacktesterError(f"{path}, line 1: a config is a mapping with keys such as `market` and `data`")
-    return Parsed(values, {(): str(path), **places})
+    return values, {(): str(path), **places}

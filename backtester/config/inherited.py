@@ -21,30 +21,12 @@ def merged(base: Any, over: Any) -> Any:
     return base | {key: merged(base.get(key), value) for key, value in over.items()}
 
 
-def place_of(places: Mapping[Key, str], key: Key) -> str:
-    """Where a key was written; failing that, the block around it."""
-    return next(places[key[:depth]] for depth in range(len(key), -1, -1) if key[:depth] in places)
-
-
-def merged_places(
-    base: dict[str, Any], base_places: Mapping[Key, str], over: dict[str, Any], places: Mapping[Key, str]
-) -> dict[Key, str]:
-    """Where each key of `merged(base, over)` was written. What `over` replaces leaves no place behind."""
-    written = dict(_written_over(base, over, ()))
-    kept = {
-        key: place
-        for key, place in base_places.items()
-        if not any(written.get(key[:depth]) for depth in range(len(key) + 1))
-    }
-    return kept | {key: place_of(places, key) for key in written} | dict(places)
-
-
-def _written_over(base: Any, over: Any, key: Key) -> Iterator[tuple[Key, bool]]:
-    """Each key that `over` writes, and whether it replaces the base's value rather than merging with it."""
-    merges = isinstance(base, dict) and isinstance(over, dict)
-    yield key, not merges
-    for name, value in over.items() if merges else ():
-        yield from _written_over(base.get(name), value, (*key, name))
+def keys_in(value: Any, key: Key = ()) -> Iterator[Key]:
+    """The way to a value, and to everything inside it."""
+    yield key
+    if isinstance(value, dict | list):
+        for part, each in value.items() if isinstance(value, dict) else enumerate(value):
+            yield from keys_in(each, (*key, part))
 
 
 def uses_in(values: Mapping[str, Any]) -> Iterator[Any]:

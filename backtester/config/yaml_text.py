@@ -1,7 +1,7 @@
 """YAML to plain data, with each key's line. ON is text, 1e6 is a number, and a repeated key is an error."""
 
 import re
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar
 
 import yaml
 
@@ -13,6 +13,7 @@ MAX_VALUES = 50_000
 """With every alias expanded."""
 
 _PLAIN = "!plain"
+_HINTS = {"\\t": "indent with spaces, not tabs", "alias": "put a path that begins with * in quotes"}
 
 
 class _PlainLoader(yaml.BaseLoader):
@@ -21,43 +22,26 @@ class _PlainLoader(yaml.BaseLoader):
     yaml_implicit_resolvers: ClassVar[dict[Any, Any]] = {None: [(_PLAIN, re.compile(""))]}  # type: ignore[misc]
 
 
-class Parsed(NamedTuple):
-    """Some YAML as plain data."""
-
-    values: Any
-    places: dict[Key, str]
-    """The file and line of each key or item."""
-
-
-def parse_yaml(text: str, name: str) -> Parsed:
-    """`name` is the file's, or the flag's, for messages."""
+def parse_yaml(text: str, name: str) -> tuple[Any, dict[Key, str]]:
+    """The values, and the file and line of each key or item. `name` is the file's, or the flag's."""
     if len(text) > MAX_CHARACTERS:
         raise BacktesterError(f"{name}: longer than the limit of {MAX_CHARACTERS:,} characters")
     # Text copied from a web page or a chat comes with no-break spaces and a code fence.
     text = re.sub(r"(?m)^```\w*[ \r]*$", "", text.replace("\u00a0", " "))
     try:
-        depth = 0
-        for event in yaml.parse(text, _PlainLoader):
-            depth += isinstance(event, yaml.CollectionStartEvent) - isinstance(event, yaml.CollectionEndEvent)
-            if depth > MAX_DEPTH:
-                raise BacktesterError(f"{_place(name, event)}: nested deeper than the limit of {MAX_DEPTH}")
         root = yaml.compose(text, _PlainLoader)
     except yaml.MarkedYAMLError as error:
         mark = error.problem_mark or error.context_mark
-        hint = "; indent with spaces, not tabs" if "\\t" in str(error.problem) else ""
-        hint = (
-            "; put a path that begins with * in quotes"
-            if "alias" in f"{error.context} {error.problem}"
-            else hint
-        )
         began = f" ({error.context} from line {error.context_mark.line + 1})" if error.context_mark else ""
-        raise BacktesterError(
-            f"{name}, line {mark.line + 1 if mark else 1}: {error.problem}{began}{hint}"
-        ) from None
+        cause = f"{error.problem}{began}"
+        hints = "".join(f"; {hint}" for sign, hint in _HINTS.items() if sign in cause)
+        raise BacktesterError(f"{name}, line {mark.line + 1 if mark else 1}: {cause}{hints}") from None
+    except RecursionError:
+        raise BacktesterError(f"{name}: nested deeper than the limit of {MAX_DEPTH}") from None
     except (yaml.YAMLError, ValueError, OverflowError) as error:
         raise BacktesterError(f"{name}: not YAML: {str(error).splitlines()[0]}") from None
     builder = _Builder(name)
-    return Parsed(None if root is None else builder.build(root, ()), builder.places)
+    return None if root is None else builder.build(root, ()), builder.places
 
 
 def _place(name: str, node: Any) -> str:
@@ -73,13 +57,13 @@ class _Builder:
 
     def build(self, node: yaml.Node, key: Key, depth: int = 0) -> Any:
         self._values += 1
-        if self._values > MAX_VALUES or depth > MAX_DEPTH:
-            limits = f"{MAX_VALUES:,} values or {MAX_DEPTH} levels"
-            raise BacktesterError(
-                f"{_place(self._name, node)}: with its aliases expanded, past the limit of {limits}"
-            )
+        place = _place(self._name, node)
+        if depth > MAX_DEPTH:
+            raise BacktesterError(f"{place}: nested deeper than the limit of {MAX_DEPTH}")
+        if self._values > MAX_VALUES:
+            raise BacktesterError(f"{place}: with aliases expanded, past the limit of {MAX_VALUES:,} values")
         if node.tag not in (_PLAIN, *(f"tag:yaml.org,2002:{kind}" for kind in ("str", "seq", "map"))):
-            raise BacktesterError(f"{_place(self._name, node)}: the tag {node.tag} is not supported")
+            raise BacktesterError(f"{place}: the tag {node.tag} is not supported")
         if isinstance(node, yaml.ScalarNode):
             return _scalar(node.value) if node.tag == _PLAIN else node.value
         if isinstance(node, yaml.MappingNode):

@@ -44,10 +44,8 @@ class Suspicion(NamedTuple):
     """A sign that one of some files holds the wrong rate."""
 
     keys: tuple[str, ...]
-    """The data keys of those files, the likeliest first."""
+    """The data keys of those files, the likeliest first. With none, the sign stops nothing."""
     sign: str
-    is_made_up: bool = False
-    """Whether the rates never move, so that they are somebody's assumption and no other rate's history."""
 
 
 def suspicions(history: History, is_near_rate: bool = False) -> list[Suspicion]:
@@ -71,8 +69,10 @@ def _file(quotes: MarketQuotes, key: str) -> str:
     return quotes.history.files.get(key, f"data.{key}")
 
 
-def _never_moves(table: pd.DataFrame | None) -> bool:
-    return table is not None and len(table) > 1 and bool((table.nunique() <= 1).all())
+def _unless_made_up(keys: tuple[str, ...], *tables: pd.DataFrame | None) -> tuple[str, ...]:
+    """Rates that never move are somebody's assumption, and no other rate's history."""
+    is_made_up = any(each is not None and len(each) > 1 and (each.nunique() <= 1).all() for each in tables)
+    return () if is_made_up else keys
 
 
 def _in_crisis(days: Ints) -> Bools:
@@ -100,11 +100,10 @@ def _fixings_against_curve(quotes: MarketQuotes) -> Iterator[Suspicion]:
         allowed = np.where(is_premium, _CRISIS_PCT, np.maximum(1.5, 2 * _GAP_SHARE * overnight))
     if np.median(np.abs(above) / allowed) > 1:
         yield Suspicion(
-            ("overnight", history.cash_key),
+            _unless_made_up(("overnight", history.cash_key), history.overnight, history.curve),
             f"The overnight rate in {_file(quotes, 'overnight')} is usually {np.median(np.abs(above)):.2f} "
             f"points from the shortest rate in {_file(quotes, history.cash_key)}. One of them may be another "
             "currency's rate, an index or in other units.",
-            _never_moves(history.overnight) or _never_moves(history.curve),
         )
 
 
@@ -137,11 +136,10 @@ def _curve_against_futures(quotes: MarketQuotes) -> Iterator[Suspicion]:
     )
     if np.median(np.abs(gaps_pct) / allowed) > 1:
         yield Suspicion(
-            (history.cash_key, "futures"),
+            _unless_made_up((history.cash_key, "futures"), history.curve),
             f"The futures in {_file(quotes, 'futures')} are usually {np.median(np.abs(gaps_pct)):.2f} points "
             f"from the forwards of {_file(quotes, history.cash_key)}, which is far more than any arbitrage. "
             "One of them may be of another currency or rate, or have the wrong dates or contracts.",
-            _never_moves(history.curve),
         )
 
 
@@ -190,11 +188,10 @@ def _final_prices(quotes: MarketQuotes, is_near_rate: bool) -> Iterator[Suspicio
         if key == "overnight" and history.overnight is None:
             key = "curve"
         yield Suspicion(
-            (key, "futures"),
+            _unless_made_up((key, "futures"), getattr(history, key)),
             f"The last prices of {len(misses_bp)} contract{'s' if len(misses_bp) > 1 else ''} are usually "
             f"{np.median(misses_bp):.1f} bp from those at which {_file(quotes, key)} settles them, so that "
             f"file may not hold the rate that {futures.market.name} settles to.",
-            _never_moves(getattr(history, key)),
         )
 
 

@@ -5,7 +5,7 @@ convexity adjustment.
 """
 
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -43,26 +43,22 @@ _LAST_PERIOD_DAYS = 135
 _GAP_SHAPE = np.array([0.3, 0.6, 0.9, 1.0, 0.9, 0.75, 0.55, 0.35, 0.15])
 
 
-class RateSource(NamedTuple):
-    """The simulated market whose path of rates another shares."""
-
-    market: FuturesMarket
-    model: Simulation
-
-
 def simulate(
     market: FuturesMarket,
     model: Simulation,
     horizon_months: int = ONE_YEAR_MONTHS,
-    rates_from: RateSource | None = None,
+    rates_from: tuple[FuturesMarket, Simulation] | None = None,
 ) -> History:
-    """The same model always gives the same history. Its contracts and swaps reach to the horizon."""
+    """The same model always gives the same history. Its contracts and swaps reach to the horizon.
+
+    `rates_from` is another simulated market, whose path of rates this one shares.
+    """
     calendar = market.index.fixing_days
     _, noise_rng, gaps_rng, typos_rng, _ = np.random.default_rng(model.seed).spawn(5)
     path = _path(*(rates_from or (market, model)), horizon_months)
     days = path.days
     if rates_from:
-        model = model.model_copy(update={key: getattr(rates_from.model, key) for key in RATE_KEYS})
+        model = model.model_copy(update={key: getattr(rates_from[1], key) for key in RATE_KEYS})
         days = days[0] + np.flatnonzero(calendar.is_open[days[0] : days[-1] + 1])
         path = path.on(days, model)
     dates = pd.DatetimeIndex(to_dates(days), name="date")

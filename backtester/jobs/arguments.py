@@ -1,7 +1,7 @@
 """The arguments that the jobs have in common, checked so that a mistake raises `BacktesterError`."""
 
 import os
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from datetime import date, datetime, time
 from pathlib import Path
@@ -83,11 +83,14 @@ class Window(NamedTuple):
     end: date
 
     @classmethod
-    def of(cls, start: DateLike | None, end: DateLike | None) -> "Window":
-        first = FIRST_DATE if start is None else as_date(start, "start")
-        last = LAST_DATE if end is None else as_date(end, "end")
+    def of(
+        cls, start: DateLike | None, end: DateLike | None, names: Sequence[str] = ("start", "end")
+    ) -> "Window":
+        """`names` are those of the two arguments, for messages."""
+        first = FIRST_DATE if start is None else as_date(start, names[0])
+        last = LAST_DATE if end is None else as_date(end, names[1])
         if first > last:
-            raise BacktesterError(f"start {first} is after end {last}")
+            raise BacktesterError(f"{names[0]} {first} is after {names[1]} {last}")
         return cls(first, last)
 
     @property

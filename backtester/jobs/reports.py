@@ -5,8 +5,7 @@ from pathlib import Path
 from backtester.analysis.run_record import RunRecord
 from backtester.analysis.windows import window_of
 from backtester.conventions.days import FIRST_DATE, LAST_DATE
-from backtester.conventions.errors import BacktesterError
-from backtester.jobs.arguments import Window, as_date
+from backtester.jobs.arguments import Window
 from backtester.report.comparison_page import comparison_report
 from backtester.report.run_page import run_report
 from backtester.store.folders import hold
@@ -24,7 +23,7 @@ def write_report(
     With `start` or `end` the page is of that window. It then goes beside the run's folder by default, since
     a folder that holds a file which the run did not write cannot be replaced. Returns the page's path.
     """
-    window = _window(start, end)
+    window = None if start is None and end is None else Window.of(start, end, ("--from", "--to"))
     if len(set(folders)) > 1:
         out = out or Path(f"reports/comparison{_suffix(window)}.html")
         save_page(out, comparison_report({str(folder): _read(folder, window) for folder in folders}).content)
@@ -39,16 +38,6 @@ def write_report(
             page = run_report(read_record(folders[0]))
             save_report(folders[0], page.content, page.charts)
     return out
-
-
-def _window(start: str | None, end: str | None) -> Window | None:
-    if start is None and end is None:
-        return None
-    first = FIRST_DATE if start is None else as_date(start, "--from")
-    last = LAST_DATE if end is None else as_date(end, "--to")
-    if first > last:
-        raise BacktesterError(f"--from {first} is after --to {last}")
-    return Window(first, last)
 
 
 def _read(folder: Path, window: Window | None) -> RunRecord:

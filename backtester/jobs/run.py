@@ -10,6 +10,7 @@ from typing import Any
 from backtester.analysis.assemble import assemble
 from backtester.analysis.run_record import FORMAT, TABLES, RunRecord
 from backtester.assembly.cautions import cautions
+from backtester.assembly.dataset import Dataset
 from backtester.assembly.lineup import load_plugins
 from backtester.assembly.ready import buckets_for, ready_run
 from backtester.assembly.recipe import recipe_of
@@ -22,7 +23,7 @@ from backtester.engine.clock import run_clock
 from backtester.engine.replay import replay
 from backtester.jobs.arguments import ConfigSource, PathLike, as_path, claim_if_given, open_document
 from backtester.jobs.result import Result, as_result
-from backtester.plugins.loading import BUNDLED, Plugin
+from backtester.plugins.loading import Plugin
 from backtester.report.progress import Progress, showing_progress
 from backtester.report.run_page import run_report
 from backtester.report.workbook import run_sheets
@@ -31,13 +32,6 @@ from backtester.store.recipes import RECIPES, Recipe, listing_of, write_recipe
 from backtester.store.run_folder import read_record, write_record
 from backtester.store.workbooks import WORKBOOK, workbook_bytes
 from backtester.wording.verdict import add_verdicts
-
-PLANTED_IN_DEMO = {
-    "term_carry": "true mispricings of SOFR futures, each lasting nine days.",
-    "overnight_roll": "a premium on term deposits, earned only by borrowing at unknown overnight rates.",
-    "tbill_discount": "typing errors in the bill rates, and no mispricing.",
-}
-"""What `configs/demo.yaml` plants in each strategy's market. The verdict is not told of it."""
 
 
 def run(
@@ -63,15 +57,10 @@ def run(
         )
     with document.naming_places(), claim_if_given(out, "run") as output, showing_progress(progress) as bar:
         plugins = load_plugins(document.config, document.plugin_folders)
-        record = backtest(document, plugins, bar)
+        record = backtest(document, plugins, document.data_folder, bar)
         if output:
             _save(record, recipe_of(document, plugins), output, bar, report=report, xlsx=xlsx)
     return as_result(record)
-
-
-def run_demo(out: Path) -> Result:
-    """Runs three strategies on simulated markets, which hold a real gap, a bet and an artefact."""
-    return run(BUNDLED / "configs" / "demo.yaml", out=out)
 
 
 def open_run(folder: PathLike) -> Result:
@@ -82,12 +71,14 @@ def open_run(folder: PathLike) -> Result:
     return as_result(read_record(as_path(folder, "folder")))
 
 
-def backtest(document: Document, plugins: list[Plugin], progress: Progress) -> RunRecord:
+def backtest(
+    document: Document, plugins: list[Plugin], data: Path | Dataset, progress: Progress
+) -> RunRecord:
     """Runs a config with the code that has been loaded for its strategies, and writes nothing."""
     config = document.config
     with document.naming_places(), chdir(os.curdir):  # a plug-in may move, and the caller's paths start here
         progress.begin("Reading the data")
-        dataset, contexts, strategies = ready_run(config, plugins, document.data_folder)
+        dataset, contexts, strategies = ready_run(config, plugins, data)
         params = {name: plain(parameters_of(strategy)) for name, strategy in strategies.items()}
         desks = run_clock(contexts, strategies, partial(progress.track, label="Days"))
         progress.begin("Explaining the trades")

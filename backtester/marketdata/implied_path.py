@@ -12,7 +12,7 @@ from backtester.conventions.tenors import OVERNIGHT, is_long
 from backtester.marketdata.fixings import FRESH_DAYS, Fixings
 from backtester.marketdata.market_data import MarketQuotes
 from backtester.marketdata.tenor_curves import tenor_knots
-from backtester.pricing.policy_levels import fit_levels, nights_at_each_level
+from backtester.pricing.policy_levels import Levels, fit_levels, nights_at_each_level
 
 _MONTH_DAYS, _YEAR_DAYS = 28, 366
 _MOST_FIRST_LEVERAGE = 2.5
@@ -39,15 +39,6 @@ class Averages(NamedTuple):
     def as_overnight(self, rates: Floats, year_days: int) -> Floats:
         """Rates of this kind as a fixing is quoted."""
         return year_days * np.expm1(rates / year_days) if self.compounds else rates
-
-
-class ImpliedPath(NamedTuple):
-    """The overnight rate before the first decision and after each, as decimals. NaN is not pinned down."""
-
-    rates: Floats
-    steps: Floats
-    starts_from_fixing: bool
-    misfit: float
 
 
 def latest_fixing(fixings: Fixings, newest: int) -> int | None:
@@ -100,22 +91,20 @@ def futures_averages(quotes: MarketQuotes, prices: dict[str, float], day: int, n
     return _less_turns(averages, quotes)
 
 
-def implied_path(averages: Averages, effective: Ints, fixing: float | None, year_days: int) -> ImpliedPath:
-    """`fixing` is the latest, from before the first of the `effective` days.
+def implied_path(averages: Averages, effective: Ints, fixing: float | None, year_days: int) -> Levels:
+    """The overnight rate before the first decision and after each, as decimals.
 
-    One night's fixing can be out of line, as at a month's end, so it is used only where the quotes need it.
+    `fixing` is the latest, from before the first of the `effective` days. One night's fixing can be out of
+    line, as at a month's end, so it is used only where the quotes need it.
     """
     nights = nights_at_each_level(averages.starts, averages.ends, effective)
     shares: Floats = nights.astype(float) * (averages.weights / (averages.ends - averages.starts))[:, None]
     quotes = averages.rates * averages.weights
     levels = fit_levels(shares, quotes)
-    needs_fixing = fixing is not None and levels.first_leverage > _MOST_FIRST_LEVERAGE
-    if fixing is not None and needs_fixing:
+    if fixing is not None and levels.first_leverage > _MOST_FIRST_LEVERAGE:
         first = year_days * np.log1p(fixing / year_days) if averages.compounds else fixing
         levels = fit_levels(shares, quotes, first)
-    return ImpliedPath(
-        averages.as_overnight(levels.rates, year_days), levels.steps, needs_fixing, levels.misfit
-    )
+    return levels._replace(rates=averages.as_overnight(levels.rates, year_days))
 
 
 def _less_turns(averages: Averages, quotes: MarketQuotes) -> Averages:

@@ -13,7 +13,6 @@ from backtester.conventions.notices import Notice, notice
 from backtester.marketdata.fixings import FRESH_DAYS
 from backtester.marketdata.implied_path import (
     Averages,
-    ImpliedPath,
     futures_averages,
     implied_path,
     latest_fixing,
@@ -21,7 +20,7 @@ from backtester.marketdata.implied_path import (
 )
 from backtester.marketdata.market_data import MarketQuotes
 from backtester.marketdata.timing import Timing
-from backtester.pricing.policy_levels import MOST_LEVERAGE
+from backtester.pricing.policy_levels import MOST_LEVERAGE, Levels
 
 _QUIET_DAYS = 42
 """How long after the last known meeting it is safe to take it that there is no other."""
@@ -162,12 +161,12 @@ def _usual_fixing(recent: Floats) -> float | None:
     return median if 1e4 * abs(latest - median) > _BLIP_BP else latest
 
 
-def _about_the_start(path: ImpliedPath, recent: Floats) -> Iterator[Notice]:
+def _about_the_start(path: Levels, recent: Floats) -> Iterator[Notice]:
     """Says so wherever the first step is not taken from the latest fixing."""
     if not len(recent):
         yield notice("no_recent_fixing")
     elif abs(distance_bp := 1e4 * (path.rates[0] - recent[-1])) >= _SAME_RATE_BP:
-        if path.starts_from_fixing:
+        if path.is_first_given:
             yield notice("fixing_blip", count=len(recent))
             return
         start = notice("starts_apart", start_pct=100 * path.rates[0], distance_bp=distance_bp)
@@ -215,7 +214,7 @@ def _fitted(
         to_date(quoted.day),
         source,
         start_rate=round(100 * float(path.rates[0]), 4),
-        starts_from_fixing=path.starts_from_fixing,
+        starts_from_fixing=path.is_first_given,
         fixing=round(100 * float(recent[-1]), 6) if len(recent) else None,
         fixing_date=None if quoted.fixed is None else to_date(quoted.fixed),
     )

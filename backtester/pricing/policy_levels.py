@@ -20,6 +20,7 @@ class Levels(NamedTuple):
     """The most that the first level could move for an error of one unit in every quote."""
     misfit: float
     """The furthest that any quote is from the fit."""
+    is_first_given: bool
 
 
 def nights_at_each_level(starts: Ints, ends: Ints, effective: Ints) -> Ints:
@@ -56,4 +57,5 @@ def fit_levels(shares: Floats, quotes: Floats, first: float | None = None) -> Le
         np.where(of_steps <= MOST_LEVERAGE, np.diff(levels), np.diff(rates)),
         float(of_levels[0]),
         float(np.abs(shares @ levels - quotes).max()),
+        first is not None,
     )

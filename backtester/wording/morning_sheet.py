@@ -2,11 +2,9 @@
 
 from collections import defaultdict
 from datetime import date
-from typing import Any
 
 import pandas as pd
 
-from backtester.analysis.ages import InputAge
 from backtester.analysis.gaps import FEWEST_PAST_DAYS
 from backtester.analysis.morning import MarketDay, Morning
 from backtester.analysis.positions import DayOrder, OpenTrade, StrategyDay
@@ -55,9 +53,7 @@ def morning_in_words(sheet: Morning) -> Blocks:
 def _market(name: str, market: MarketDay) -> Blocks:
     title = name if name == market.market else f"{name} ({market.market})"
     yield f"\n{title}, {market.date}"
-    yield Columns(
-        [["input", "ends on", "against the newest day", "against today"], *map(_age, market.inputs)], left=4
-    )
+    yield Columns([["input", "ends on", "business days behind", "days old"], *market.inputs], left=2)
     priced = market.gaps[market.gaps["not_priced"] == ""]
     for financing, rows in priced.groupby("financing", sort=False):
         yield f"\n  Gaps on {market.gaps_date}, against {_HEDGES[str(financing)]}:"
@@ -71,16 +67,6 @@ def _market(name: str, market: MarketDay) -> Blocks:
         yield "  No gaps, as this market has no futures."
     yield ""
     yield from _path(market.policy_path)
-
-
-def _age(age: InputAge) -> list[Any]:
-    behind, old = age.business_days_behind, age.days_old
-    return [
-        age.input,
-        age.last_date,
-        f"{abs(behind):,} business day(s) {'behind' if behind > 0 else 'ahead'}" if behind else "level",
-        f"{abs(old):,} day(s) {'old' if old >= 0 else 'ahead'}",
-    ]
 
 
 def _priced(gaps: pd.DataFrame) -> Blocks:

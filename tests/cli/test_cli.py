@@ -120,7 +120,8 @@ def test_the_pricing_sheet_has_dates_band_and_legs(cli):
     assert cli("price", DUNMALL).out == out  # it is the newest day
     assert cli("price", DUNMALL, "--date", "1982-06-10")[::2] == (
         2,
-        "error: no futures close on 1982-06-10; they run 1982-03-26 to 1982-06-09\n",
+        "error: market tbill has no futures close with cash quotes to deal on 1982-06-10. Its closes cover "
+        "1982-03-26 to 1982-06-09, and its cash 1982-03-26 to 1982-06-09\n",
     )
 
 

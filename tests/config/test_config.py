@@ -58,7 +58,8 @@ def test_anchors_and_merges_work():
         ("risk:\n\tcapital: 1", "line 8: .*not tabs"),
         ("a: !!python/object:os.system x", "line 7: the tag .* is not supported"),
         ("a: " + "[" * 50 + "]" * 50, "line 7: nested deeper than the limit of 20"),
-        ("a: &a [*a]", "past the limit"),
+        ("a: " + "[" * 1_000, "c.yaml: nested deeper than the limit of 20"),
+        ("a: &a [*a]", "line 7: nested deeper than the limit"),
         (
             "a0: &a0 [x]\n" + "".join(f"a{n + 1}: &a{n + 1} [{f'*a{n},' * 9}]\n" for n in range(9)),
             "past the limit of 50,000",

@@ -109,7 +109,7 @@ def test_data_that_cannot_be_traded_still_loads_and_says_so():
         (lambda data: data.price(20010102), "write a date from 1901"),
         (lambda data: data.price(pd.NaT), "write a date from 1901"),
         (lambda data: data.price(datetime(2001, 1, 2, 23)), "write a date from 1901"),
-        (lambda data: data.price("2001-01-03"), "no futures close on 2001-01-03"),
+        (lambda data: data.price("2001-01-03"), "no futures close with cash quotes to deal on 2001-01-03"),
         (lambda data: data.bases("overnite"), "Did you mean overnight"),
         (lambda data: data.bases("overnight"), "needs an overnight rate"),
         (lambda data: data.plot("bands"), "Did you mean band"),

@@ -36,7 +36,7 @@ def audit(history: History, treatment: Treatment = "keep") -> Audit:
     """Runs every rule, and then keeps, drops or repairs the suspect quotes."""
     found: list[Finding] = spikes.find(history)
     # One bad tenor also makes a forward jump, so stretches are sought on a curve without its spikes.
-    found += stretches.find(mend(history, found, repair=True).history)
+    found += stretches.find(mend(history, found, repair=True)[0])
     misrolled = futures.misrolled(history) if len(history.futures) else []
     covered = {(each.day, each.source, each.series) for each in misrolled}
     found = [each for each in found if (each.day, each.source, each.series) not in covered]

@@ -1,7 +1,7 @@
 """Dropping or repairing suspect quotes, with a record of each."""
 
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,61 +13,40 @@ from backtester.marketdata.tables import PRICE_FIELDS, History
 _COLUMNS = ["date", "source", "series", "field", "old", "new"]
 
 
-class Mended(NamedTuple):
-    """A history with its suspect quotes treated, and a row for each value that was changed."""
+def mend(history: History, findings: list[Finding], repair: bool) -> tuple[History, pd.DataFrame]:
+    """The treated history, and a row for each value that was changed.
 
-    history: History
-    changes: pd.DataFrame
-
-
-class _Cell(NamedTuple):
-    """Where a finding's quote is in its table, by position, and what `changes` calls its field."""
-
-    row: Any
-    column: Any
-    field: str
-
-
-def mend(history: History, findings: list[Finding], repair: bool) -> Mended:
-    """A repair takes out the error where the finding has measured it; any other suspect quote is dropped."""
-    attributes = {"futures": "futures", "curve_bid": "curve_bid", history.cash_key: "curve"}
-    if history.bills is not None:
-        attributes["bills"] = "bills"
-    tables = {name: getattr(history, name).copy() for name in {attributes[each.source] for each in findings}}
-    final = _final_fixings(history) if findings else set()
-    changes = []
+    A repair takes out the error where the finding has measured it; any other suspect quote is dropped.
+    """
+    attributes = {"bills": "curve"} if history.bills is None else {}  # bills by tenor are kept as a curve
+    tables: dict[str, Any] = {}
+    is_fixed_by_curve = bool(findings) and history.market.index.curve == "deposit"
+    last_days = {each.last_day for each in history.contracts.values()} if is_fixed_by_curve else set()
+    changes, settling = [], ("curve", f"{history.market.period_months}M")
     for finding in findings:
-        is_settling_tenor = (finding.source, finding.series) == ("curve", f"{history.market.period_months}M")
-        if is_settling_tenor and finding.day in final:
-            continue
-        table, when = tables[attributes[finding.source]], pd.Timestamp(to_date(finding.day))
-        for row, column, field in _cells(table, when, finding):
-            if not np.isnan(old := table.iat[row, column]):
-                table.iat[row, column] = new = round(old - finding.error, 8) if repair else np.nan
+        if (name := attributes.get(finding.source, finding.source)) not in tables:
+            tables[name] = getattr(history, name).copy()
+        if (finding.source, finding.series) == settling and finding.day in last_days:
+            continue  # a fixing that settles a contract is never treated
+        table, when = tables[name], pd.Timestamp(to_date(finding.day))
+        row, fields = _place(table, when, finding)
+        for field, column in fields.items():
+            if not np.isnan(old := table.at[row, column]):
+                table.at[row, column] = new = round(old - finding.error, 8) if repair else np.nan
                 changes.append((when, finding.source, finding.series, field, old, new))
     for name, table in tables.items():
         quotes = {"futures": list(PRICE_FIELDS), "bills": ["bid"]}.get(name)
-        kept = table.dropna(subset=quotes, how="all")
-        tables[name] = kept.reset_index(drop=True) if quotes else kept
+        tables[name] = table.dropna(subset=quotes, how="all", ignore_index=bool(quotes))
     record = pd.DataFrame(sorted(changes), columns=_COLUMNS).astype({"date": "M8[ns]"})
-    return Mended(replace(history, **tables), record)
+    return replace(history, **tables), record
 
 
-def _final_fixings(history: History) -> set[int]:
-    """The days on which a term fixing settles a contract. That fixing is never treated."""
-    market, contracts = history.market, history.contracts.values()
-    if market.index.curve == "deposit":
-        return {contract.last_day for contract in contracts}
-    return set()
-
-
-def _cells(table: pd.DataFrame, when: pd.Timestamp, finding: Finding) -> list[_Cell]:
+def _place(table: pd.DataFrame, when: pd.Timestamp, finding: Finding) -> tuple[Any, dict[str, str]]:
+    """The row of a finding's quote, and its columns by what `changes` calls them."""
     if "date" not in table:
-        return [_Cell(table.index.get_loc(when), table.columns.get_loc(finding.series), "rate")]
-    first, end = table["date"].searchsorted(when), table["date"].searchsorted(when, side="right")
-    if "maturity" in table:
-        match, fields = table["maturity"].iloc[first:end] == finding.series, ["bid", "ask"]
-    else:
-        match = table["contract"].iloc[first:end] == finding.series
-        fields = list(PRICE_FIELDS) if finding.kind == "misrolled" else [finding.field]
-    return [_Cell(first + match.argmax(), table.columns.get_loc(field), field) for field in fields]
+        return when, {"rate": finding.series}
+    key = "maturity" if "maturity" in table else "contract"
+    day = table[key].iloc[table["date"].searchsorted(when) : table["date"].searchsorted(when, side="right")]
+    prices = list(PRICE_FIELDS) if finding.kind == "misrolled" else [finding.field]
+    fields = ["bid", "ask"] if key == "maturity" else prices
+    return (day == finding.series).idxmax(), {field: field for field in fields}

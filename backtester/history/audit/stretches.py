@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from itertools import pairwise
-from typing import NamedTuple
 
 import numpy as np
 
@@ -44,15 +43,8 @@ def find(history: History) -> list[Finding]:
     return list(found.values())
 
 
-class _Excursion(NamedTuple):
-    """The curve rows on which a contract's forward left and returned."""
-
-    first_row: int
-    back_row: int
-    jump_bp: float
-
-
-def _stretches(quoted: MarketQuotes) -> Iterator[_Excursion]:
+def _stretches(quoted: MarketQuotes) -> Iterator[tuple[int, int, float]]:
+    """The curve rows on which a contract's forward left and returned, and its jump in basis points."""
     day, number, price = quoted.futures.quotes("close")
     futures = QuoteSeries.of(
         day, number, np.where(np.isnan(_forwards(quoted, day, number)), np.nan, -price * 100)
@@ -72,7 +64,7 @@ def _stretches(quoted: MarketQuotes) -> Iterator[_Excursion]:
         if away[:-1].min() > 0.4 > abs(away[-1]):
             done = back
             first, last = quoted.cash.last_row(futures.day[[out, back]])
-            yield _Excursion(int(first), int(last), float(jump[out]))
+            yield int(first), int(last), float(jump[out])
 
 
 def _forwards(quoted: MarketQuotes, day: np.ndarray, number: np.ndarray) -> Floats:

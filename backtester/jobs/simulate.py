@@ -1,17 +1,18 @@
-"""The config that the options of `backtester simulate` ask for."""
+"""A simulated market, written as files with a config that runs on it."""
 
 import re
 from pathlib import Path
 from typing import Any
 
+from backtester.assembly.simulated_files import write_simulation
 from backtester.config.document import Document
 from backtester.config.model import Config
 from backtester.conventions.errors import BacktesterError
 from backtester.history.simulation import RATE_KEYS
 
 
-def simulation_document(config: Path | None, options: dict[str, Any], settings: list[str]) -> Document:
-    """The config, or a simulated Eurodollar market, with the options that were given and then the settings.
+def simulate_files(config: Path | None, options: dict[str, Any], settings: list[str], out: Path) -> None:
+    """From the config or a simulated Eurodollar market, with the options given and then the settings.
 
     A setting whose key is not one of the config's own is taken to be a key of `data.simulate`.
     """
@@ -28,7 +29,9 @@ def simulation_document(config: Path | None, options: dict[str, Any], settings: 
             )
         given = {key: value for dotted, value in given.items() for key in _in_each_entry(document, dotted)}
         in_full = [key for each in in_full for key in _in_each_entry(document, each)]
-    return document.with_values(given, "the options").with_settings(in_full)
+    document = document.with_values(given, "the options").with_settings(in_full)
+    with document.naming_places():
+        write_simulation(document.config, document.values, out)
 
 
 def _in_each_entry(document: Document, setting: str) -> list[str]:
