@@ -61,13 +61,13 @@ def _ours(
     dataset = Dataset.of(document.config, document.data_folder)
 
     def prepare() -> Callable[[], Any]:
-        context = run_context(document.config, dataset)
+        context, results = run_context(document.config, dataset), []
 
         def run() -> None:
             (desk,) = run_clock(context, {"banded": Banded()})
             # The peers end with their daily values and statistics, so ours are timed too.
             performance = Performance(desk)
-            equity_table(desk, performance)
+            results.append((desk, equity_table(desk, performance)))  # as the peers keep theirs
             ratio_figures(performance.luck)
             pnl["ours"] = main_figures(desk, performance)["pnl"]
 
@@ -153,5 +153,5 @@ def main() -> None:
         print(f"  {name}: {3 * DAYS / taken:,.0f} instrument-days a second")
     print(
         "  ratio to the faster peer: "
-        f"{min(seconds['bt'], seconds['backtesting.py']) / seconds['ours']:.1f} (target 4)"
+        f"{min(seconds['bt'], seconds['backtesting.py']) / seconds['ours']:.1f} (target 5)"
     )

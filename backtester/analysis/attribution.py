@@ -120,8 +120,8 @@ def _futures_gain(future: FutureLeg, trade: BookedTrade, valuation: Valuation) -
     deflated_entry = valuation.deflated_price(contract, entry_day, entry_price)
     points, deflated_points = 0.0, 0.0
     for closing in future.exits:
-        day, contracts = closing.day, closing.contracts
-        if (price := closing.netted_at) is None:
+        day, contracts, price = closing.day, closing.contracts, closing.price
+        if not closing.is_netted:
             is_final = day == valuation.expiry_day(contract)
             price = valuation.final_price(contract) if is_final else prices[day][contract.name]
         points += contracts * (price - entry_price)

@@ -89,7 +89,7 @@ def _offsetting(trades: Iterable[BookedTrade]) -> dict[BookedTrade, BookedTrade]
 
 def _about_signals(desk: DeskRecord) -> Iterator[Notice]:
     """Why a strategy may have had nothing to trade."""
-    if not desk.orders.given and not desk.yields_orders:
+    if not desk.orders.days and not desk.yields_orders:
         yield notice("no_order", strategy=desk.name)
     for (name, financing), days in desk.priced_days.items():
         context = desk.context.of(name)

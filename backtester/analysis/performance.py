@@ -44,17 +44,13 @@ class Performance:
     @cached_property
     def cash_without_capital(self) -> Floats:
         """What cash would have been had it started at nothing."""
-        books = self._books
-        traded_cents = books.cash_cents - np.cumsum(books.interest_cents) - books.capital_cents
-        return self._compounded(np.diff(traded_cents, prepend=0)) / 100
+        return self._compounded(self._books.net_cents.astype(float)) / 100
 
     @cached_property
     def trading_pnl(self) -> Floats:
-        closed = [trade for trade in self._books.trades if trade.closed_on]
-        rows = np.searchsorted(self.days, np.array([trade.closed_on for trade in closed], np.int64))
-        results = np.bincount(
-            rows, np.array([trade.realised for trade in closed], float), len(self.days)
-        ).astype(float)
+        realised, is_closed = self._books.realised, ~np.isnan(self._books.realised)
+        results = np.zeros(len(self.days))
+        np.add.at(results, np.searchsorted(self.days, self._books.spans[1][is_closed]), realised[is_closed])
         interest_on_results = self._compounded(results) - np.cumsum(results)
         trading = self.cash_without_capital + self._books.marks.unpaid_value - interest_on_results
         trading[self.active_days :] = trading[self.active_days - 1]
@@ -78,9 +74,7 @@ class Performance:
     @cached_property
     def luck(self) -> Luck:
         """Of the trading P&L, over the days of `years`."""
-        entry_days = np.array([trade.entry_day for trade in self._books.trades], np.int64)
-        end_days = np.array([trade.end_day for trade in self._books.trades], np.int64)
-        return luck(*self.measured_gains, entry_days, end_days)
+        return luck(*self.measured_gains, *self._books.spans)
 
     @cached_property
     def _measured(self) -> slice:
@@ -88,10 +82,9 @@ class Performance:
 
         Such days would dilute a ratio, and say nothing of the strategy.
         """
-        trades = self._books.trades
-        of_trades = [trade.entry_day for trade in trades[:1]]
-        of_trades += [trade.closed_on or self._desk.last_active_day for trade in trades]
-        days = np.append(self._desk.context.dealing_days, np.array(of_trades, np.int64))
+        entry_days, end_days = self._books.spans
+        held_until = np.where(np.isnan(self._books.realised), self._desk.last_active_day, end_days)
+        days = np.concatenate([self._desk.context.dealing_days, entry_days, held_until])
         first, last = 0, self.active_days
         if len(days) and days.min() - self.days[0] > IDLE_DAYS:
             first = int(np.searchsorted(self.days, days.min()))

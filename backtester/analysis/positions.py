@@ -75,7 +75,7 @@ def position_warnings(desk: DeskRecord) -> Iterator[Notice]:
 
 def day_order(orders: OrderRecord, ticket: Ticket, words: str) -> DayOrder:
     refusal, trade = orders.refusals.get(ticket.number), orders.trades.get(ticket.number)
-    is_waiting = any(each is ticket for each in orders.waiting)
+    is_waiting = any(each.number == ticket.number for each in orders.waiting)
     return DayOrder(
         to_date(ticket.day),
         words,

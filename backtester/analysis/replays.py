@@ -27,7 +27,7 @@ def at_next_quote(desk: DeskRecord, replay: Replay) -> dict[int, float | None]:
     """
     # A refused order keeps its place, since an unwind names its trade by the order's number.
     tickets = [
-        replace(ticket, order=Declined("", "")) if ticket.number in desk.orders.refusals else ticket
+        ticket._replace(order=Declined("", "")) if ticket.number in desk.orders.refusals else ticket
         for ticket in desk.orders.given
     ]
     # Unwinds that a breach forced may come after the period, when only a strategy that runs on is heard.
@@ -58,7 +58,7 @@ def at_other_costs(
     def order(step: _Step) -> Order:
         if step.is_unwind:
             return Unwind(numbers[step.trade.id], step.trade.contract)
-        return desk.orders.opened_by[step.trade.id].order
+        return desk.order_of(step.trade)
 
     tickets = [Ticket(number, step.day, order(step)) for number, step in enumerate(steps)]
     context = replace(

@@ -3,6 +3,7 @@
 import math
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from backtester.analysis import statistics
@@ -26,11 +27,11 @@ def main_figures(desk: DeskRecord, performance: Performance) -> dict[str, Any]:
     `rounding` is a check of one against the other.
     """
     books = desk.books
-    realised = round(sum(trade.realised or 0.0 for trade in books.trades), 2)
+    realised = round(np.nansum(books.realised), 2)
     unrealised = round(sum(map(books.result, books.open_trades)), 2)
     pnl, trading_pnl = performance.pnl[-1].round(2), performance.trading_pnl[-1]
     money = {
-        "promised": sum(round(trade.promised or 0.0, 2) for trade in books.trades),
+        "promised": sum([round(trade.promised, 2) for trade in books.trades if trade.promised]),
         "realised": realised,
         "unrealised": unrealised,
         "cash_interest": pnl - trading_pnl,

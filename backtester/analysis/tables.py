@@ -10,8 +10,7 @@ from backtester.analysis.run_record import PORTFOLIO
 from backtester.carry.sheet import CarrySheet
 from backtester.conventions.days import Floats, to_dates, to_day
 from backtester.engine.record import DeskRecord
-from backtester.ledger.cash import NO_TRADE
-from backtester.ledger.journal import CASH, journal_of
+from backtester.ledger.journal import CASH, NO_TRADE, journal_of
 from backtester.ledger.payments import PaymentTable
 
 BAND_COLUMNS = ("futures_rate", "forward_rate", "lower", "upper")
@@ -184,5 +183,6 @@ def equity_table(desk: DeskRecord, performance: Performance) -> pd.DataFrame:
             "dv01": marks.dv01.round(2),
             "stale": marks.is_stale,
             "trading_pnl": performance.trading_pnl,
-        }
+        },
+        copy=False,
     )

@@ -111,7 +111,7 @@ def _add_priced(columns: _Columns, desk: DeskRecord, place: int, is_carry: bool)
     trade = desk.books.trades[place]
     lines = priced_lines(trade, desk.books.valuation, trade.promised if is_carry else None)
     if not is_carry:
-        order = desk.orders.opened_by[trade.id].order
+        order = desk.order_of(trade)
         if isinstance(order, Package) and order.promised is not None:
             columns["gross_gap"][place] = order.promised - sum(lines[name] for name in _COST_LINES)
         lines["market_move"] -= columns["gross_gap"][place] + columns["slippage"][place]
@@ -180,14 +180,11 @@ def _terms(desk: DeskRecord, funding_bp_costs: Floats, buckets: Mapping[str, int
         return np.array(list(values), dtype=dtype)
 
     firsts = [trade.futures[0] if trade.futures else None for trade in trades]
-    entry, end = (
-        column((t.entry_day for t in trades), np.int64),
-        column((t.end_day for t in trades), np.int64),
-    )
+    entry, end = books.spans
     to_expiry = column(leg and leg.contract.last_day for leg in firsts) - entry
     period = column(leg and (leg.deliverable or leg.contract.end) - leg.contract.start for leg in firsts)
     contracts = column((trade.contracts for trade in trades), np.int64)
-    results = {"promised": column(t.promised for t in trades), "realised": column(t.realised for t in trades)}
+    results = {"promised": column(t.promised for t in trades), "realised": books.realised}
     yearly = 365 / np.where(contracts, contracts, np.nan)
     spans = {"annualised": period, "annualised_held": np.where(end > entry, end - entry, np.nan)}
     return pd.DataFrame(

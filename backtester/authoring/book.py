@@ -3,12 +3,13 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import date
+from functools import lru_cache
 from math import isfinite
 from typing import NamedTuple
 
-from backtester.authoring.legs import MOST_CONTRACTS, whole_contracts
+from backtester.authoring.legs import whole_contracts
 from backtester.authoring.orders import Order, Outright, Unwind, check_length, futures_in
-from backtester.authoring.records import Diary, OrderRecord, RecordedValue, Ticket
+from backtester.authoring.records import Diary, OrderRecord, RecordedValue
 from backtester.conventions.days import to_date
 from backtester.ledger.booked_trades import BookedTrade
 from backtester.ledger.ledger import Ledger
@@ -68,6 +69,7 @@ class Book:
     def __init__(self, ledger: Ledger, orders: OrderRecord, diary: Diary, account: Sequence[Ledger]) -> None:
         """`account` has the ledgers that pool their cash, this one among them."""
         self._ledger, self._orders, self._diary, self._account = ledger, orders, diary, account
+        self._positions = ledger.positions
 
     @property
     def cash(self) -> float:
@@ -92,14 +94,13 @@ class Book:
 
     def position(self, contract: str) -> int:
         """The net contracts held."""
-        position = self._ledger.positions.get(contract)
-        return position.contracts if position else 0
+        return self._positions[contract].contracts if contract in self._positions else 0
 
     def trades(self, contract: str | None = None, name: str | None = None) -> list[Trade]:
         """The open trades, oldest first; or only those that hold `contract`, or whose package had `name`."""
         trades: Iterable[BookedTrade] = self._ledger.open_trades.values()
         if contract is not None:
-            position = self._ledger.positions.get(contract)
+            position = self._positions.get(contract)
             trades = dict.fromkeys(position.legs.values()) if position else ()
         return [Trade.of(trade) for trade in trades if name is None or trade.name == name]
 
@@ -136,17 +137,15 @@ class Book:
 
     def buy(self, contract: str, contracts: int = 1) -> Order:
         """An order for bare futures. It first closes bare futures that are short, oldest first."""
-        check_length(str(contract), "a contract's name")
-        return Outright(contract, _positive(contracts))
+        return _outright(contract, contracts, 1)
 
     def sell(self, contract: str, contracts: int = 1) -> Order:
         """An order to sell bare futures. It first closes those that are long, oldest first."""
-        check_length(str(contract), "a contract's name")
-        return Outright(contract, -_positive(contracts))
+        return _outright(contract, contracts, -1)
 
     def unwind(self, trade: Trade) -> Order:
         """An order to close every leg at the day's quotes, paying the costs of that."""
-        return Unwind(self._ticket(trade).number, trade.contract)
+        return Unwind(self._order_number(trade), trade.contract)
 
     def record(self, name: str, value: float) -> None:
         """Adds today's point to a series of your own, for `records.csv` and the report."""
@@ -158,18 +157,19 @@ class Book:
                 )
             self._diary.recorded.append(RecordedValue(self._diary.day, str(name), float(value)))
 
-    def _ticket(self, trade: Trade) -> Ticket:
-        if (ticket := self._orders.opened_by.get(trade.id)) is None:
+    def _order_number(self, trade: Trade) -> int:
+        if (number := self._orders.opened_by.get(trade.id)) is None:
             raise ValueError(f"trade {trade.id} is not this strategy's")
-        return ticket
+        return number
 
     def _booked(self, trade: Trade) -> BookedTrade:
-        return self._orders.trades[self._ticket(trade).number]
+        return self._orders.trades[self._order_number(trade)]
 
 
-def _positive(contracts: int) -> int:
-    if type(contracts) is int and 0 < contracts <= MOST_CONTRACTS:  # the usual case, checked quickly
-        return contracts
+@lru_cache(maxsize=1024, typed=True)
+def _outright(contract: str, contracts: int, side: int) -> Outright:
+    """The same few orders are given again and again, so each is checked once."""
+    check_length(str(contract), "a contract's name")
     if (contracts := whole_contracts(contracts)) < 0:
         raise ValueError(f"buy and sell take a positive number of contracts, not {contracts}")
-    return contracts
+    return Outright(contract, side * contracts)

@@ -63,7 +63,7 @@ class StripPackage(Package):
     """A contract against its strip. Its promise, like a cash-and-carry's, is that of its fill."""
 
 
-@dataclass(slots=True)
+@dataclass(frozen=True, slots=True)
 class Outright(Order):
     """Bare futures. They close this strategy's opposite bare futures, oldest first, before opening any."""
 

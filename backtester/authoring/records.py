@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 from datetime import date
+from itertools import count
 from typing import NamedTuple
 
 from backtester.authoring.orders import Order
@@ -9,8 +10,7 @@ from backtester.carry.sheet import Financing
 from backtester.ledger.booked_trades import BookedTrade
 
 
-@dataclass(slots=True)
-class Ticket:
+class Ticket(NamedTuple):
     """An order as it was given."""
 
     number: int
@@ -52,21 +52,23 @@ class CarryFill(NamedTuple):
 class OrderRecord:
     """One strategy's orders and what became of them. Its desk and dealer write it, and `Book` reads it."""
 
-    given: list[Ticket] = field(default_factory=list)
+    orders: list[Order] = field(default_factory=list)
+    days: list[int] = field(default_factory=list)
+    """Each order, and the day on which it was given. An order's number is its place here."""
     waiting: list[Ticket] = field(default_factory=list)
     """Those to be dealt at the next quote."""
     refusals: dict[int, Refusal] = field(default_factory=dict)
     trades: dict[int, BookedTrade] = field(default_factory=dict)
     """The refusal that an order met, or the trade that it opened, by the order's number."""
-    opened_by: dict[int, Ticket] = field(default_factory=dict)
+    opened_by: dict[int, int] = field(default_factory=dict)
     carry_fills: dict[int, CarryFill] = field(default_factory=dict)
-    """These two are by the trade's id."""
+    """By the trade's id: the number of the order that opened it, and the rows that it was dealt on."""
     forced_past_volume: list[int] = field(default_factory=list)
     """The day of each forced unwind that was larger than the cap on volume."""
 
-    def add(self, order: Order, day: int) -> Ticket:
-        self.given.append(ticket := Ticket(len(self.given), day, order))
-        return ticket
+    @property
+    def given(self) -> list[Ticket]:
+        return list(map(Ticket, count(), self.days, self.orders))
 
 
 class RecordedValue(NamedTuple):

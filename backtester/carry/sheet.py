@@ -135,15 +135,15 @@ class CarrySheet(ABC):
     def trade(self, row: int, side: int, contracts: int) -> BookedTrade:
         """A future and its hedge, ready to book. Its cash legs are not made until somebody asks for them."""
         fee, promised, gross, paid_until = self._per_contract[side]
-        return BookedTrade(
+        trade = BookedTrade(
             self.rows.day.item(row),
             [self._future(row, side, contracts)],
             SheetRow(self, row, side, contracts),
             contracts * fee.item(row),
             contracts * promised.item(row),
-            gross=contracts * gross.item(row),
-            paid_until=self._paid_on[paid_until.item(row)],
         )
+        trade.gross, trade.paid_until = contracts * gross.item(row), self._paid_on[paid_until.item(row)]
+        return trade
 
     def ends_on(self, contract: Contract) -> int:
         """The day on which a trade in a contract closes, if it is held."""

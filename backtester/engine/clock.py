@@ -26,7 +26,7 @@ def run_clock(
     desks = _open_desks(
         dict.fromkeys(strategies, contexts) if isinstance(contexts, RunContext) else contexts, strategies
     )
-    _run_days(Roster(desks, track), desks)
+    _run_days(Roster(desks, track))
     for desk in desks:
         desk.lapse(f"no quote came by {to_date(desk.ledger.day)}")
     return [desk.record() for desk in desks]
@@ -50,7 +50,7 @@ def run_to_last_signals(
             for desk, waited in ending.items():
                 look(desk.record(), waited)
 
-    _run_days(Roster(desks, pausing), desks)
+    _run_days(Roster(desks, pausing))
 
 
 def _open_desks(contexts: Mapping[str, RunContext], strategies: Mapping[str, Strategy]) -> list[Desk]:
@@ -63,24 +63,25 @@ def _open_desks(contexts: Mapping[str, RunContext], strategies: Mapping[str, Str
     return desks
 
 
-def _run_days(roster: Roster, every_desk: list[Desk]) -> None:
-    """Each day, every desk at work finishes one phase before any begins the next."""
-    context = every_desk[0].context
-    valuation, expiry_days = context.valuation, context.valuation.expiry_days
-    has_margin = every_desk[0].account.needs_settling
-    for day, desks in roster:
-        opens_early = valuation.opens_early(day)
-        for desk in desks:
-            desk.ledger.start_day(day)  # interest and maturities, and the last day's margin
-        if opens_early:
-            for desk in desks:
-                desk.trade(day)  # an open before the fixing: the strategy runs
-        if day in expiry_days:
-            for desk in desks:
-                desk.expire()  # the fixing: final settlement, delivery and conversion
-        if not opens_early:
-            for desk in desks:
-                desk.trade(day)  # a later open, or the close: the strategy runs
-        if has_margin:
-            for account in dict.fromkeys(desk.account for desk in desks):
-                account.settle(day)  # variation margin, and whether cash covers what is required
+def _run_days(roster: Roster) -> None:
+    for first_day, days, desks in roster:
+        phases = _phases(desks, first_day)
+        for day in days:
+            for phase in phases:
+                phase(day)
+
+
+def _phases(desks: list[Desk], day: int) -> list[Callable[[int], None]]:
+    """A day's work, in order. Every desk finishes one phase before any begins the next."""
+    if not desks:
+        return []
+    valuation, accounts = desks[0].context.valuation, dict.fromkeys(desk.account for desk in desks)
+    mornings = [desk.ledger.start_day for desk in desks]  # interest, maturities and the last day's margin
+    fixings = [
+        desk.expire for desk in desks if day in valuation.expiry_days
+    ]  # settlement, delivery, conversion
+    quotes = [desk.trade for desk in desks]  # the open or the close: the strategy runs
+    evenings = [each.settle for each in accounts if each.needs_settling]  # whether cash covers the margin
+    if valuation.opens_early(day):
+        return [*mornings, *quotes, *fixings, *evenings]
+    return [*mornings, *fixings, *quotes, *evenings]

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
@@ -27,9 +27,11 @@ _WAITING_DAYS = 400
 OnEnd: TypeAlias = Literal["close_bare_futures", "hold", "manage", "unwind"]
 
 
-class FuturesCharges(NamedTuple):
-    """What one contract pays, in money, on each day counted from a context's `first_day`."""
+@dataclass(frozen=True, slots=True)
+class FuturesCharges:
+    """What one contract pays, in money, on each day counted from `first_day`."""
 
+    first_day: int
     to_open: list[float]
     """The round trip's fee, and half the bid-ask spread."""
     to_close: list[float]
@@ -139,7 +141,7 @@ class RunContext:
     @cached_property
     def dealing_days(self) -> Ints:
         """The days of the period on which any future has the price that strategies deal at."""
-        days = np.unique(self.quotes.futures.quotes(self.valuation.price_field).day)
+        days = self.quotes.futures.priced_days(self.valuation.price_field)
         return days[(days >= self.first_day) & (days <= self.last_signal_day)]
 
     @cached_property
@@ -148,11 +150,9 @@ class RunContext:
         last_day = to_day(LAST_DATE) if self.runs_on else self.last_signal_day + _WAITING_DAYS
         return CarrySheets(pricing, self.first_day, last_day)
 
-    @cached_property
+    @property
     def futures_charges(self) -> FuturesCharges:
-        days = np.arange(self.first_day, self.quotes.futures.days.max(initial=0) + 1)
-        costs, ticks = self.costs.on(days), self.market.tick_values(days)
-        return FuturesCharges(costs.at_entry(ticks).fee.tolist(), costs.half_spread(ticks).tolist())
+        return _futures_charges(self.market, self.costs, self.first_day, self.quotes.futures.last_priced_day)
 
     @cached_property
     def _bases(self) -> Bases:
@@ -161,3 +161,11 @@ class RunContext:
     @cached_property
     def _others(self) -> dict[str, "RunContext"]:
         return {}
+
+
+@lru_cache(maxsize=16)
+def _futures_charges(market: FuturesMarket, costs: Costs, first_day: int, last_day: int) -> FuturesCharges:
+    """They are kept, since a run's replays and a sweep's points mostly have the same."""
+    days = np.arange(first_day, last_day + 1)
+    daily, ticks = costs.on(days), market.tick_values(days)
+    return FuturesCharges(first_day, daily.at_entry(ticks).fee.tolist(), daily.half_spread(ticks).tolist())

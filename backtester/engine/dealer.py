@@ -1,12 +1,15 @@
 """Turning orders into trades at the day's quotes."""
 
-from collections import Counter
-from collections.abc import Callable
+from collections import Counter, defaultdict, deque
+from collections.abc import Callable, Iterable
+from operator import attrgetter
+from typing import Any, TypeAlias
 
 from backtester.authoring.legs import CashAmount, FixingDeposit, Future, Leg, market_named_by
 from backtester.authoring.orders import (
     CashAndCarry,
     Declined,
+    Order,
     Outright,
     Package,
     StripPackage,
@@ -14,15 +17,14 @@ from backtester.authoring.orders import (
     as_outright,
     futures_in,
 )
-from backtester.authoring.records import CarryFill, OrderRecord, SheetKey, Ticket
+from backtester.authoring.records import CarryFill, OrderRecord, SheetKey
 from backtester.carry.sheet import LONG, SHORT
 from backtester.conventions.contracts import Contract
 from backtester.conventions.days import to_date
 from backtester.conventions.errors import BacktesterError
 from backtester.engine.account import Account
 from backtester.engine.context import RunContext
-from backtester.engine.leg_pricing import future_leg, price_leg
-from backtester.engine.lots import Lots
+from backtester.engine.leg_pricing import price_leg
 from backtester.ledger.booked_legs import CashLeg, FutureLeg
 from backtester.ledger.booked_trades import BookedTrade
 from backtester.ledger.hedges import count_new_money, match_hedges
@@ -33,9 +35,11 @@ from backtester.marketdata.dealing_rates import (
     LapsedError,
     NoQuoteError,
     RefusedError,
-    dealing_price,
-    live_contract,
+    quoted_future,
 )
+
+Fill: TypeAlias = Callable[[Any, int], BookedTrade | None]
+"""From an order and the day of its signal, the trade that it opens, if any."""
 
 
 class Dealer:
@@ -46,27 +50,34 @@ class Dealer:
 
     def __init__(self, context: RunContext, account: Account, ledger: Ledger, orders: OrderRecord) -> None:
         self._context, self._account, self._ledger, self._orders = context, account, ledger, orders
-        self._lots = Lots()
+        self._long_lots: defaultdict[str, deque[BookedTrade]] = defaultdict(deque)
+        self._short_lots: defaultdict[str, deque[BookedTrade]] = defaultdict(deque)
+        """The trades in bare futures, by contract and oldest first."""
         self._latest_rates: dict[str, DealingRates] = {}
         self._charges = {name: context.of(name).futures_charges for name in context.markets}
         """These two are by market."""
+        self._bare_until = context.bare_until
         self._has_checks = account.has_limits or len(context.markets) > 1
-        self.fill: Callable[[Ticket], None] = self._fill
-        """Books all of an order, or raises `RefusedError` and books nothing."""
-        if context.risk.max_volume_pct is not None:
-            self.fill = self._fill_within_volume
+        self.fills: defaultdict[type[Order], Fill] = defaultdict(lambda: self._fill)
+        """By the kind of order, what books all of it, or raises `RefusedError` and books nothing."""
+        if context.risk.max_volume_pct is None:
+            self.fills |= {Outright: self._outright, CashAndCarry: self._cash_and_carry}  # the commonest
+        else:
+            self.fills.default_factory = lambda: self._fill_within_volume
 
     def follow_conversions(self, settled: list[Settled]) -> None:
         """Lets bare futures that were converted be closed by orders in the contracts that they became."""
         valuation = self._ledger.valuation
         for name, _ in settled:
             if successor := valuation.successor(valuation.data.contracts[name]):
-                self._lots.move(name, successor.name)
+                for lots in (self._long_lots, self._short_lots):
+                    both = (*lots.pop(name, ()), *lots[successor.name])
+                    lots[successor.name] = deque(sorted(both, key=attrgetter("id")))
 
-    def force(self, ticket: Ticket) -> None:
-        """As `fill`, for an unwind that a breach or the period's end demands. The cap on volume gives way."""
-        wanted, day = self._futures_in(ticket), self._ledger.day
-        self._fill(ticket)
+    def force(self, order: Unwind) -> None:
+        """Fills an unwind that a breach or the period's end demands. The cap on volume gives way."""
+        wanted, day = self._futures_in(order), self._ledger.day
+        self._unwind(order)
         if self._context.risk.max_volume_pct is not None:
             try:
                 self._account.check_volume(wanted, day)
@@ -74,92 +85,109 @@ class Dealer:
                 self._orders.forced_past_volume.append(day)
             self._account.count_volume(wanted, day)
 
-    def _fill_within_volume(self, ticket: Ticket) -> None:
-        wanted, day = self._futures_in(ticket), self._ledger.day
+    def _fill_within_volume(self, order: Order, signal_day: int) -> BookedTrade | None:
+        wanted, day = self._futures_in(order), self._ledger.day
         self._account.check_volume(wanted, day)
-        self._fill(ticket)
+        trade = self._fill(order, signal_day)
         self._account.count_volume(wanted, day)
+        return trade
 
-    def _futures_in(self, ticket: Ticket) -> Counter[Contract]:
+    def _futures_in(self, order: Order) -> Counter[Contract]:
         """How many of each contract an order would buy or sell."""
         contracts = self._ledger.valuation.data.contracts
         wanted: Counter[Contract] = Counter()
-        for name, size in futures_in(ticket.order):
+        for name, size in futures_in(order):
             if size and name in contracts:
                 wanted[contracts[name]] += abs(size)
-        if isinstance(ticket.order, Unwind) and (trade := self._orders.trades.get(ticket.order.opened_by)):
+        if isinstance(order, Unwind) and (trade := self._orders.trades.get(order.opened_by)):
             for leg in trade.futures:
                 wanted[leg.contract] += abs(leg.held)
         return +wanted
 
-    def _fill(self, ticket: Ticket) -> None:
-        if isinstance(order := ticket.order, Outright):  # the commonest, ahead of the slower `match`
-            self._outright(ticket, order)
-            return
+    def _fill(self, order: Order, signal_day: int) -> BookedTrade | None:
         match order:
+            case Outright():
+                return self._outright(order, signal_day)
             case CashAndCarry():
-                self._cash_and_carry(ticket, order)
+                return self._cash_and_carry(order, signal_day)
             case Package() if outright := as_outright(order):
-                self._outright(ticket, outright)
+                return self._outright(outright, signal_day)
             case Package():
-                self._package(ticket, order)
+                return self._package(order, signal_day)
             case Unwind():
                 self._unwind(order)
+                return None
             case Declined():
                 raise RefusedError(order.reason)
-            case _:
-                raise BacktesterError(
-                    f"{order!r} is not an order that can be dealt; build yours as a Package"
-                )
+        raise BacktesterError(f"{order!r} is not an order that can be dealt; build yours as a Package")
 
-    def _cash_and_carry(self, ticket: Ticket, order: CashAndCarry) -> None:
+    def _cash_and_carry(self, order: CashAndCarry, signal_day: int) -> BookedTrade:
         context, day = self._context, self._ledger.day
         contract = context.valuation.data.contracts.get(order.contract)
         key = SheetKey(contract.entry if contract else context.name, order.financing)
         sheet = context.sheet(key)
         row = sheet.row(day, order.contract)
         if row is None or sheet.period_days[row] != order.period_days:
-            # A fault in the future comes first.
-            future_leg(self._context.valuation, day, order.contract, order.contracts)
+            quoted_future(context.valuation, order.contract, day)  # a fault in the future comes first
             raise NoQuoteError(f"the cash quotes of {to_date(day)} do not price {order.contract}")
         side = LONG if order.contracts > 0 else SHORT
         trade = sheet.trade(row, side, abs(order.contracts))
         self._check(trade)
-        self._open(ticket, trade)
-        signal_row = row if ticket.day == day else sheet.row(ticket.day, order.contract)
+        self._ledger.open(trade)
+        signal_row = row if signal_day == day else sheet.row(signal_day, order.contract)
         fill = CarryFill(key, side, row if signal_row is None else signal_row, row)
         self._orders.carry_fills[trade.id] = fill
+        return trade
 
-    def _package(self, ticket: Ticket, order: Package) -> None:
+    def _package(self, order: Package, signal_day: int) -> BookedTrade:
         dealt = [price_leg(leg, self._rates(self._market_for(leg))) for leg in order.legs]
         futures = [leg for leg in dealt if isinstance(leg, FutureLeg)]
         cash_legs = [leg for leg in dealt if isinstance(leg, CashLeg)]
         fee = sum([self._fee(leg.contract, leg.contracts) for leg in futures], 0.0)
         trade = BookedTrade(self._ledger.day, futures, cash_legs, fee, order.promised, order.name or "")
         if isinstance(order, StripPackage) and trade.promised is not None:
-            trade.promised -= gain_between(self._ledger.valuation, trade, ticket.day, trade.entry_day) or 0.0
+            trade.promised -= gain_between(self._ledger.valuation, trade, signal_day, trade.entry_day) or 0.0
         match_hedges(trade)
         count_new_money(cash_legs)
         trade.gross = sum([leg.gross for leg in cash_legs], 0.0)
         self._check(trade)
-        self._open(ticket, trade)
+        self._ledger.open(trade)
+        return trade
 
-    def _outright(self, ticket: Ticket, order: Outright) -> None:
+    def _outright(self, order: Outright, signal_day: int) -> BookedTrade | None:
         """Closes opposite lots, oldest first, and opens a new lot with whatever is left."""
-        ledger, name = self._ledger, order.contract
-        contract = live_contract(ledger.valuation, name, ledger.day)
-        price = dealing_price(ledger.valuation, name, ledger.day)
-        closing, left = self._lots.closed_by(name, order.contracts)
-        trade = None
-        if left:
-            leg = FutureLeg(contract, left, price, contract.deliverable)
-            trade = BookedTrade(ledger.day, [leg], [], self._fee(contract, left))
-            self._check(trade, order.contracts - left)
-        for lot, size in closing.items():
-            ledger.reduce(lot, lot.futures[-1], size, price, self._half_spread(contract))
-        if trade:
-            self._open(ticket, trade)
-            self._lots.by_contract[name].append(trade)
+        ledger, day, left = self._ledger, self._ledger.day, order.contracts
+        contract, price = quoted_future(ledger.valuation, order.contract, day)
+        charges = self._charges[contract.entry]
+        opposite = (self._short_lots if left > 0 else self._long_lots)[order.contract]
+        if self._has_checks or day > self._bare_until:
+            self._check_outright(contract, price, left, opposite)
+        while left and opposite:
+            leg = opposite[0].futures[-1]  # the one that it holds, after any conversion
+            if size := leg.held if abs(leg.held) < abs(left) else -left:
+                ledger.reduce(opposite[0], leg, size, price, charges.to_close[day - charges.first_day])
+                left += size
+            if not leg.held:
+                opposite.popleft()
+        if not left:
+            return None
+        leg = FutureLeg(contract, left, price, contract.deliverable)
+        ledger.open(
+            trade := BookedTrade(day, [leg], (), abs(left) * charges.to_open[day - charges.first_day])
+        )
+        (self._long_lots if left > 0 else self._short_lots)[order.contract].append(trade)
+        return trade
+
+    def _check_outright(
+        self, contract: Contract, price: float, contracts: int, opposite: Iterable[BookedTrade]
+    ) -> None:
+        """The part of an order that would open a lot."""
+        left = contracts
+        for lot in opposite:
+            if (left := left + lot.futures[-1].held) * contracts <= 0:
+                return
+        leg = FutureLeg(contract, left, price, contract.deliverable)
+        self._check(BookedTrade(self._ledger.day, [leg], (), self._fee(contract, left)), contracts - left)
 
     def _unwind(self, order: Unwind) -> None:
         if (trade := self._orders.trades.get(order.opened_by)) is None:
@@ -195,15 +223,15 @@ class Dealer:
         return rates
 
     def _fee(self, contract: Contract, contracts: int) -> float:
-        return (
-            abs(contracts) * self._charges[contract.entry].to_open[self._ledger.day - self._context.first_day]
-        )
+        charges = self._charges[contract.entry]
+        return abs(contracts) * charges.to_open[self._ledger.day - charges.first_day]
 
     def _half_spread(self, contract: Contract) -> float:
-        return self._charges[contract.entry].to_close[self._ledger.day - self._context.first_day]
+        charges = self._charges[contract.entry]
+        return charges.to_close[self._ledger.day - charges.first_day]
 
     def _check(self, trade: BookedTrade, closing: int = 0) -> None:
-        if trade.entry_day > self._context.bare_until and trade.has_bare_futures:
+        if trade.entry_day > self._bare_until and trade.has_bare_futures:
             raise LapsedError("the period ended, and bare futures are not held after it")
         if not self._has_checks:
             return
@@ -214,8 +242,3 @@ class Dealer:
         if self._account.has_limits:
             closing_fee = abs(closing) * self._half_spread(trade.futures[0].contract) if closing else 0.0
             self._account.check(trade, closing, closing_fee)
-
-    def _open(self, ticket: Ticket, trade: BookedTrade) -> None:
-        self._ledger.open(trade)
-        self._orders.trades[ticket.number] = trade
-        self._orders.opened_by[trade.id] = ticket

@@ -43,8 +43,13 @@ class Desk:
         """Where the clock would have stopped had this strategy run alone."""
         self.stopped_because: str | None = None
         """What the data lacked, if the desk had to stop with its trades open."""
-        self._first_closing_day = min(context.of(name).closing_day for name in context.markets)
+        closing_days = [context.of(name).closing_day for name in context.markets]
+        self._first_closing_day = min(
+            context.unwind_day if context.on_end == "unwind" else closing_days[0], *closing_days
+        )
+        self._last_signal_day, self._next_quote = context.last_signal_day, context.next_quote
         self._dealer = Dealer(context, account, ledger, self.orders)
+        self._fills = self._dealer.fills
         self._has_days_off = len(context.markets) > 1
         self._hears_fills = type(strategy).on_fill is not Strategy.on_fill
         try:
@@ -101,9 +106,9 @@ class Desk:
             self._stop(reason)
         return self.stopped_because is None
 
-    def expire(self) -> None:
+    def expire(self, day: int) -> None:
         """Settles the contracts that expire today, and tells the strategy."""
-        self.diary.day = self.ledger.day
+        self.diary.day = day
         settled = self.ledger.expire()
         self._dealer.follow_conversions(settled)
         try:
@@ -114,30 +119,32 @@ class Desk:
 
     def trade(self, day: int) -> None:
         """Deals the orders that were waiting, then those that the strategy gives."""
-        context, self.diary.day = self.context, day
+        self.diary.day = day
         if self._has_days_off and not self.is_open(day):
             return
         try:
-            if self.account.in_breach and context.risk.on_breach == "unwind":
-                for unwind in self._force_unwinds(self.ledger.open_trades.values()):
-                    self.orders.add(unwind, day)
-            if self.orders.waiting:
-                for ticket in self._take_waiting():
-                    self._deal(ticket, may_wait=True)
-            if day <= context.last_signal_day:
+            if self.orders.waiting or self.account.in_breach:
+                self._before_the_strategy(day)
+            if day <= self._last_signal_day:
                 orders = self.strategy.on_quote(self.market, self.book)
-                for order in orders if isinstance(orders, GeneratorType) else _returned(orders):
-                    self._submit(order, day)
-            elif self._manages(day):
-                for order in self._orders_after_the_period():
-                    self._submit(order, day)
+            else:
+                orders = self._orders_after_the_period(day)
+            for order in orders if type(orders) is GeneratorType else _returned(orders):
+                if not isinstance(order, Order):
+                    raise BacktesterError(
+                        f"on_quote gave {order!r}, not an order such as basis.cash_and_carry()"
+                    )
+                number = len(self.orders.days)
+                self.orders.orders.append(order)
+                self.orders.days.append(day)
+                if self._next_quote and not isinstance(order, Declined):
+                    self.orders.waiting.append(Ticket(number, day, order))
+                else:
+                    self._deal(number, day, order, False)
         except BaseException as error:
             raise self._failed(error) from None
-        if context.on_end == "unwind" and day >= context.unwind_day:
-            self.lapse("the period ended, and on_end is unwind")
-            self._force_unwinds(self.ledger.open_trades.values())
-        elif self._first_closing_day <= day <= context.bare_until:
-            self._force_unwinds(filter(self._is_due_to_close, self.ledger.open_trades.values()))
+        if day >= self._first_closing_day:
+            self._close_at_the_end(day)
 
     def lapse(self, reason: str) -> None:
         """Gives up every order that is waiting for a quote."""
@@ -147,19 +154,36 @@ class Desk:
         except BaseException as error:
             raise plugin_error(error, f"strategy {self.name} failed on {to_date(self.ledger.day)}") from None
 
+    def _before_the_strategy(self, day: int) -> None:
+        if self.account.in_breach and self.context.risk.on_breach == "unwind":
+            for unwind in self._force_unwinds(self.ledger.open_trades.values()):
+                self.orders.orders.append(unwind)
+                self.orders.days.append(day)
+        for ticket in self._take_waiting():
+            self._deal(*ticket, may_wait=True)
+
+    def _close_at_the_end(self, day: int) -> None:
+        """Unwinds what may not be held past the period."""
+        if self.context.on_end == "unwind" and day >= self.context.unwind_day:
+            self.lapse("the period ended, and on_end is unwind")
+            self._force_unwinds(self.ledger.open_trades.values())
+        elif day <= self.context.bare_until:
+            self._force_unwinds(filter(self._is_due_to_close, self.ledger.open_trades.values()))
+
     def _stop(self, reason: str) -> None:
         self.stopped_because = reason
         self.ledger.settle()
         self.last_active_day = min(self.last_active_day, self.ledger.day)
 
-    def _manages(self, day: int) -> bool:
-        """Whether the strategy runs on after the period, to close what it holds."""
-        if not self.context.runs_on or not self.ledger.open_trades:
-            return False
-        return any(day <= self.context.of(name).quotes.data_end for name in self.markets_used)
+    def _orders_after_the_period(self, day: int) -> Iterator[Order]:
+        """A strategy may run on to close what it holds.
 
-    def _orders_after_the_period(self) -> Iterator[Order]:
-        """Under `manage`, one that opens is passed on to be refused. Otherwise only unwinds are heard."""
+        Under `manage`, an order that opens is passed on to be refused. Otherwise only unwinds are heard.
+        """
+        if not self.context.runs_on or not self.ledger.open_trades:
+            return
+        if all(day > self.context.of(name).quotes.data_end for name in self.markets_used):
+            return
         for order in _returned(self.strategy.on_quote(self.market, self.book)):
             if self.context.on_end == "manage":
                 yield from split_at_flat(order, self.ledger)
@@ -170,22 +194,14 @@ class Desk:
         markets = (self.context.of(leg.contract.entry) for leg in trade.futures if leg.held)
         return trade.has_bare_futures and any(each.closing_day <= self.ledger.day for each in markets)
 
-    def _submit(self, order: Order, day: int) -> None:
-        if not isinstance(order, Order):
-            raise BacktesterError(f"on_quote gave {order!r}, not an order such as basis.cash_and_carry()")
-        ticket = self.orders.add(order, day)
-        if self.context.next_quote and not isinstance(order, Declined):
-            self.orders.waiting.append(ticket)
-        else:
-            self._deal(ticket, may_wait=False)
-
-    def _deal(self, ticket: Ticket, may_wait: bool) -> None:
+    def _deal(self, number: int, signal_day: int, order: Order, may_wait: bool) -> None:
         """Fills an order. With `may_wait`, one that lacks only a quote is kept for another day."""
         try:
-            if ticket.day > self.context.last_signal_day and not only_closes(ticket.order, self.ledger):
+            if signal_day > self._last_signal_day and not only_closes(order, self.ledger):
                 raise RefusedError("the period has ended, so orders may only close")
-            self._dealer.fill(ticket)
+            trade = self._fills[type(order)](order, signal_day)
         except RefusedError as error:
+            ticket = Ticket(number, signal_day, order)
             if may_wait and (isinstance(error, LapsedError) or self._has_expired(ticket)):
                 self._refuse(ticket, "lapsed", str(error))
             elif may_wait and isinstance(error, NoQuoteError):
@@ -193,8 +209,10 @@ class Desk:
             else:
                 self._refuse(ticket, "refused", str(error))
             return
-        if self._hears_fills and (trade := self.orders.trades.get(ticket.number)):
-            self.strategy.on_fill(Trade.of(trade))
+        if trade is not None:
+            self.orders.trades[number], self.orders.opened_by[trade.id] = trade, number
+            if self._hears_fills:
+                self.strategy.on_fill(Trade.of(trade))
 
     def _take_waiting(self) -> list[Ticket]:
         waiting, self.orders.waiting = self.orders.waiting, []
@@ -216,9 +234,9 @@ class Desk:
         """Unwinds those that can be at today's quotes, and gives the orders that did it."""
         dealt = []
         for trade in list(trades):
-            order = Unwind(self.orders.opened_by[trade.id].number, trade.contract)
+            order = Unwind(self.orders.opened_by[trade.id], trade.contract)
             with suppress(RefusedError):
-                self._dealer.force(Ticket(len(self.orders.given), self.ledger.day, order))
+                self._dealer.force(order)
                 dealt.append(order)
         return dealt
 

@@ -8,8 +8,7 @@ from backtester.conventions.days import FIRST_DATE, LAST_DATE, to_date, to_day
 from backtester.conventions.tenors import Tenor
 from backtester.ledger.booked_legs import BillLeg, CashLeg, DepositLeg, FixingLeg, FutureLeg, RollLeg, SwapLeg
 from backtester.marketdata.charges import BORROW, LEND
-from backtester.marketdata.dealing_rates import DealingRates, RefusedError, dealing_price, live_contract
-from backtester.marketdata.valuation import Valuation
+from backtester.marketdata.dealing_rates import DealingRates, RefusedError, live_contract, quoted_future
 
 _LONGEST_TENOR_DAYS = 50 * 360
 """The calendars' tables reach no further past the last date."""
@@ -21,14 +20,10 @@ def price_leg(leg: legs.Leg, rates: DealingRates) -> FutureLeg | CashLeg:
     raise TypeError(f"{leg!r} is not a leg that can be dealt")
 
 
-def future_leg(valuation: Valuation, day: int, name: str, contracts: int) -> FutureLeg:
-    contract = live_contract(valuation, name, day)
-    return FutureLeg(contract, contracts, dealing_price(valuation, name, day), contract.deliverable)
-
-
 @price_leg.register
 def _future(leg: legs.Future, rates: DealingRates) -> FutureLeg:
-    return future_leg(rates.valuation, rates.day, leg.contract, leg.contracts)
+    contract, price = quoted_future(rates.valuation, leg.contract, rates.day)
+    return FutureLeg(contract, leg.contracts, price, contract.deliverable)
 
 
 @price_leg.register

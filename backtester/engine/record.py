@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, TypeAlias
 
+from backtester.authoring.orders import Order
 from backtester.authoring.records import Diary, OrderRecord, SheetKey, Ticket
 from backtester.engine.context import RunContext
 from backtester.ledger.booked_trades import BookedTrade
@@ -50,7 +51,10 @@ class DeskRecord:
 
     def signal_day(self, trade: BookedTrade) -> int:
         """When the order that opened a trade was given."""
-        return self.orders.opened_by[trade.id].day
+        return self.orders.days[self.orders.opened_by[trade.id]]
+
+    def order_of(self, trade: BookedTrade) -> Order:
+        return self.orders.orders[self.orders.opened_by[trade.id]]
 
 
 Replay: TypeAlias = Callable[[RunContext, Sequence[Ticket]], DeskRecord]

@@ -1,7 +1,9 @@
 """Which desks are at work on each day of a run."""
 
 from collections.abc import Callable, Iterable, Iterator
-from itertools import chain
+from itertools import chain, islice
+
+import numpy as np
 
 from backtester.engine.desk import Desk
 from backtester.engine.shortfalls import days_to_ask_on, whole_until
@@ -33,16 +35,23 @@ class Roster:
         self._plain_until = min(limits) if self._is_one_market else 0
         """Up to this day, every desk works on every day."""
 
-    def __iter__(self) -> Iterator[tuple[int, list[Desk]]]:
-        in_period = self._clock <= self._period_ends[-1]
-        days = chain(self._track(self._clock[in_period].tolist()), self._clock[~in_period].tolist())
-        for day in days:
-            if day <= self._plain_until and day not in self._days_to_ask_on:
-                yield day, self._running
-            elif (desks := self._at_work(day)) is None:
+    def __iter__(self) -> Iterator[tuple[int, Iterable[int], list[Desk]]]:
+        """Runs of days that are alike, as their first, the days themselves and their desks.
+
+        A day on which a contract expires, or the data may lack something, is a run by itself.
+        """
+        clock, in_period = self._clock, self._clock <= self._period_ends[-1]
+        days = chain(self._track(clock[in_period].tolist()), clock[~in_period].tolist())
+        stands_alone = (clock > self._plain_until) | np.isin(clock, self._days_to_ask_on)
+        begun = 0
+        for place in np.flatnonzero(stands_alone).tolist():
+            if begun < place:
+                yield clock.item(begun), islice(days, place - begun), self._running
+            if (desks := self._at_work(day := next(days))) is None:
                 return
-            else:
-                yield day, desks
+            yield day, [day], desks
+            begun = place + 1
+        yield clock.item(min(begun, len(clock) - 1)), days, self._running
 
     def _at_work(self, day: int) -> list[Desk] | None:
         """None once the run is over."""

@@ -6,7 +6,8 @@ with its trades open at their last marks.
 
 from bisect import bisect_left
 from collections.abc import Iterator
-from itertools import pairwise
+
+import numpy as np
 
 from backtester.conventions.contracts import Contract
 from backtester.conventions.days import to_date
@@ -32,22 +33,21 @@ def whole_until(valuation: Valuation, first_day: int) -> int:
     return int(min([*nights, *(each.last_priced_day for each in data.futures.values())]))
 
 
-def days_to_ask_on(valuation: Valuation) -> frozenset[int]:
+def days_to_ask_on(valuation: Valuation) -> list[int]:
     """The days on which something may be lacking, though they are not after `whole_until`."""
-    limits = [
-        day + _LONGEST_HOLE_DAYS
-        for contract in valuation.data.contracts.values()
-        for day, following in pairwise([*valuation.priced_days(contract), contract.settles_on])
-        if following - day > _LONGEST_HOLE_DAYS
-    ]
-    clock = valuation.data.clock
-    return valuation.expiry_days.union(clock.take(clock.searchsorted(limits, "right"), mode="clip").tolist())
+    limits, clock = [], valuation.data.clock
+    for contract in filter(valuation.closes_by_day, valuation.data.contracts.values()):
+        closes = valuation.daily_closes(contract)
+        days = np.append(closes.first_day + np.flatnonzero(closes.is_fresh), contract.settles_on)
+        limits += (days[:-1][np.diff(days) > _LONGEST_HOLE_DAYS] + _LONGEST_HOLE_DAYS).tolist()
+    return [*valuation.expiry_days, *clock.take(clock.searchsorted(limits, "right"), mode="clip")]
 
 
 def _lacking_prices(ledger: Ledger, day: int, bare_until: int) -> Iterator[str]:
     """A hedged future makes the same whatever its prices were, but for the interest on its margin."""
     valuation, earns_interest = ledger.valuation, ledger.valuation.cash_rate.pays_interest
-    for name, position in ledger.positions.items():
+    for position in ledger.held:
+        name = position.contract.name
         contract, futures = position.contract, valuation.data.futures[position.contract.entry]
         still_trades = day <= contract.final_day and day < valuation.expiry_day(contract)
         if still_trades and futures.last_priced_day < day and (earns_interest or _is_bare(position)):
@@ -66,7 +66,7 @@ def _lacking_prices(ledger: Ledger, day: int, bare_until: int) -> Iterator[str]:
 
 def _long_unpriced_since(valuation: Valuation, contract: Contract, day: int) -> int | None:
     """Its last priced day, if that is too long ago to tell what its margin has earned by `day`."""
-    days = valuation.priced_days(contract)
+    days = list(valuation.closes_by_day(contract))
     last = days[bisect_left(days, day) - 1]
     if day == valuation.expiry_day(contract) and contract.final_day - days[-1] > FRESH_DAYS:
         return last
@@ -95,7 +95,7 @@ def _lacking_fixings(ledger: Ledger, day: int) -> Iterator[str]:
     for name in sorted(ledger.entries):
         if len((fixings := data.rates.fixings[name]).days) and not fixings.covers(ledger.day, day):
             yield from _lacked_by_floating_legs(ledger, name, day)
-    for position in ledger.positions.values() if day in valuation.expiry_days else ():
+    for position in ledger.held if day in valuation.expiry_days else ():
         contract = position.contract
         if valuation.expiry_day(contract) == day and (
             lacked := data.settlement(contract).missing_night(contract)

@@ -8,7 +8,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from itertools import pairwise
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -290,17 +290,17 @@ class BillLeg(CashLeg):
         return proceeds * self.borrow_rate * days / 360
 
 
-@dataclass(slots=True)
-class Exit:
+class Exit(NamedTuple):
     """A closing deal in a future, or its final settlement."""
 
     day: int
     contracts: int
     """Signed as they were held."""
-    spread_paid: float = 0.0
+    price: float
+    spread_paid: float
     """What it cost to cross to the bid or the ask."""
-    netted_at: float | None = None
-    """The price at which a conversion cancelled it against an opposite leg."""
+    is_netted: bool
+    """Whether a conversion cancelled it against an opposite leg, at no market's price."""
 
 
 @dataclass(slots=True, eq=False)
@@ -321,9 +321,19 @@ class FutureLeg:
     """The contract of the same trade that the exchange turned into this one, so that no order dealt it."""
     held: int = field(default=0, init=False)
     """The contracts not yet closed."""
-    exits: list[Exit] = field(default_factory=list, init=False)
-    margin: float = field(default=0.0, init=False)
-    """Its sales less its purchases: all its variation margin, once it is closed."""
+    exit_cells: tuple[Any, ...] = field(default=(), init=False)
+    """The fields of each `Exit` in turn, so that closing makes no object."""
+
+    @property
+    def exits(self) -> list[Exit]:
+        return list(map(Exit._make, zip(*[iter(self.exit_cells)] * len(Exit._fields), strict=True)))
+
+    @property
+    def margin(self) -> float:
+        """Its sales less its purchases: all its variation margin, once it is closed."""
+        point_value = self.contract.point_value
+        cost = self.contracts * point_value * self.price
+        return sum((each.contracts * point_value * each.price for each in self.exits), -cost)
 
     def held_on(self, day: int) -> int:
         """The contracts that were not yet closed at the end of a day."""

@@ -35,16 +35,16 @@ class BookedTrade:
 
     entry_day: int
     futures: list[FutureLeg]
-    cash: list[CashLeg] | SheetRow
+    cash: list[CashLeg] | SheetRow | tuple[()]
     """Read it through `legs`. It is false for a trade with no cash legs."""
     fee: float
     promised: float | None = None
     """None for an order that locks in nothing."""
     name: str = ""
     """What the strategy called its package."""
-    gross: float = 0.0
+    gross: float = field(default=0.0, init=False)
     """Its gross cash notional."""
-    paid_until: int = 0
+    paid_until: int = field(default=0, init=False)
     """The day on which its last payment is made; 0 if there is none."""
     has_bare_cash: bool = field(default=False, init=False)
     """Whether its cash legs have much risk that its futures do not offset."""
@@ -55,7 +55,7 @@ class BookedTrade:
     futures_flows: float = field(default=0.0, init=False)
     """Its fee and margin, each divided by `cash_growth` on its day, so that they can be grown to another."""
     cash_flows: float = field(default=0.0, init=False)
-    """The same for its cash legs. This and `realised` are as of the ledger's last `catch_up`."""
+    """The same for its cash legs. Both, and `realised`, are as of the ledger's last `catch_up`."""
     exit_cost: float | None = field(default=None, init=False)
     """The dealing costs of its unwind, if it had one."""
     closed_on: int | None = field(default=None, init=False)
@@ -67,6 +67,8 @@ class BookedTrade:
         if isinstance(self.cash, SheetRow):
             sheet, row, side, contracts = self.cash
             self.cash = [leg for leg in sheet.legs(row, side, contracts) if leg.notional]
+        elif not isinstance(self.cash, list):
+            self.cash = []
         return self.cash
 
     @property

@@ -6,13 +6,11 @@ from functools import cached_property
 
 import numpy as np
 
-from backtester.conventions.contracts import Contract
 from backtester.conventions.days import Floats, Ints
 from backtester.ledger.booked_trades import BookedTrade
-from backtester.ledger.cash import Posting
 from backtester.ledger.marks import Marks
 from backtester.ledger.payments import PaymentTable
-from backtester.ledger.positions import Held
+from backtester.ledger.positions import FuturesLog
 from backtester.ledger.trade_values import trade_value
 from backtester.marketdata.valuation import Valuation
 
@@ -27,14 +25,18 @@ class Books:
     capital_cents: int
     trades: tuple[BookedTrade, ...]
     days: Ints
-    cash_cents: Ints
+    net_cents: Ints
     interest_cents: Ints
-    """For each of `days`: the balance after its settlement, and the interest that its morning brought."""
+    """For each of `days`: what its fees, margin and payments added to cash, and what its interest did."""
     gross_changes: Mapping[int, float]
     """The gross cash notional at the end of each day on which it changed."""
     payments: PaymentTable
-    postings: tuple[Posting, ...]
-    futures: Mapping[Contract, tuple[Held, ...]]
+    futures: tuple[FuturesLog, ...]
+
+    @property
+    def cash_cents(self) -> Ints:
+        """The balance after each day's settlement."""
+        return self.capital_cents + np.cumsum(self.net_cents + self.interest_cents)
 
     @property
     def day(self) -> int:
@@ -48,13 +50,24 @@ class Books:
     @cached_property
     def marks(self) -> Marks:
         """On each of `days`."""
-        return Marks(self.valuation, self.days, self.payments, self.futures, self.trades)
+        return Marks(self.valuation, self.days, self.payments, self.futures)
 
     @property
     def gross_notional(self) -> Floats:
         """On each of `days`."""
         changes = np.searchsorted(np.array(list(self.gross_changes), np.int64), self.days, side="right")
         return np.array([0.0, *self.gross_changes.values()])[changes]
+
+    @cached_property
+    def spans(self) -> tuple[Ints, Ints]:
+        """Each trade's first day, and the day on which it closed or is due to."""
+        entry_days = np.fromiter([trade.entry_day for trade in self.trades], np.int64)
+        return entry_days, np.fromiter([trade.closed_on or trade.end_day for trade in self.trades], np.int64)
+
+    @cached_property
+    def realised(self) -> Floats:
+        """Each trade's result; NaN for one that is open."""
+        return np.array([trade.realised for trade in self.trades], float)
 
     def result(self, trade: BookedTrade) -> float:
         """What a trade realised or, if it is open, its result at the last marks."""

@@ -1,14 +1,15 @@
 """The double-entry journal, in integer cents, written out from the books once a run has ended."""
 
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from backtester.conventions.days import Ints
 from backtester.ledger.books import Books
-from backtester.ledger.cash import NO_TRADE
 
 CASH = "cash"
+NO_TRADE = 0
 _CAPITAL_STEP, _INTEREST_STEP = -2, -1
 """These come before all else on their day."""
 
@@ -26,24 +27,33 @@ class Journal(NamedTuple):
 
 
 def journal_of(books: Books) -> Journal:
-    paid, kinds = books.payments.rows[books.payments.rows["is_paid"]], books.payments.kinds
-    # A payment is two entries: its principal, and the rest.
-    principal_cents = np.rint(paid["principal"] * 100).astype(np.int64)
-    cents = np.column_stack([principal_cents, paid["cents"] - principal_cents]).ravel()
-    accounts = np.array([(each.account, each.interest_account) for each in kinds], object)[
-        paid["kind"]
-    ].ravel()
-    days, steps, trades = (paid[name].repeat(2) for name in ("ends_on", "step", "trade"))
-    capital = books.first_day, _CAPITAL_STEP, "capital", books.capital_cents, NO_TRADE
-    parts = [
-        (days, steps, accounts, cents, trades),
-        np.broadcast_arrays(
-            books.days, _INTEREST_STEP, np.array("cash_interest", object), books.interest_cents, NO_TRADE
-        ),
-        np.array([capital, *books.postings], object).T,
-    ]
-    days, steps, accounts, cents, trades = (np.concatenate(column) for column in zip(*parts, strict=True))
-    days, steps, cents, trades = (column.astype(np.int64) for column in (days, steps, cents, trades))
+    parts = [np.broadcast_arrays(*map(np.asarray, each)) for each in _entries(books)]
+    days, steps, accounts, cents, trades = (
+        np.concatenate(column, axis=None) for column in zip(*parts, strict=True)
+    )
     order = np.lexsort((steps, days))
     order = order[cents[order] != 0]
     return Journal(days[order], accounts[order], cents[order], trades[order])
+
+
+def _entries(books: Books) -> Iterator[tuple[Any, ...]]:
+    """Runs of entries: their days, the steps that order a day's, and their accounts, cents and trades."""
+    yield books.first_day, _CAPITAL_STEP, np.array("capital", object), books.capital_cents, NO_TRADE
+    yield books.days, _INTEREST_STEP, np.array("cash_interest", object), books.interest_cents, NO_TRADE
+    for log in books.futures:
+        trades = np.array([trade.id for trade in log.cells("trade")])
+        yield (
+            log.column("day"),
+            log.column("step"),
+            np.array("fees", object),
+            -log.column("fee_cents"),
+            trades,
+        )
+        days, steps, cents = np.array(log.margin, np.int64).reshape(-1, 3).T
+        yield days, steps, np.array(f"margin:{log.contract.name}", object), cents, NO_TRADE
+    # A payment is two entries, side by side: its principal, and the rest.
+    paid = books.payments.rows[books.payments.rows["is_paid"]][:, None]
+    accounts = np.array([(each.account, each.interest_account) for each in books.payments.kinds], object)
+    principal_cents = np.rint(paid["principal"] * 100).astype(np.int64)
+    cents = np.hstack([principal_cents, paid["cents"] - principal_cents])
+    yield paid["ends_on"], paid["step"], accounts.reshape(-1, 2)[paid["kind"].ravel()], cents, paid["trade"]

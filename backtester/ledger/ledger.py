@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from backtester.conventions.contracts import Contract
-from backtester.ledger.booked_legs import CashLeg, Exit, FutureLeg, Payment
+from backtester.ledger.booked_legs import CashLeg, FutureLeg, Payment
 from backtester.ledger.booked_trades import BookedTrade
 from backtester.ledger.books import Books
 from backtester.ledger.cash import Cash
@@ -22,7 +22,7 @@ from backtester.ledger.marks import Marks
 from backtester.ledger.payments import Payments, Rows
 from backtester.ledger.positions import Position
 from backtester.ledger.trade_values import futures_dv01
-from backtester.marketdata.dealing_rates import DealingRates, dealing_price, live_contract
+from backtester.marketdata.dealing_rates import DealingRates, quoted_future
 from backtester.marketdata.valuation import Valuation
 
 _HALF_A_CENT = 0.005
@@ -51,16 +51,15 @@ class Ledger:
         self.trades: dict[int, BookedTrade] = {}
         self.open_trades: dict[int, BookedTrade] = {}
         self.positions: dict[str, Position] = {}
-        """Those in which any trade holds futures."""
+        """In the contracts that it has dealt and that have not yet expired. Some may hold nothing."""
         self.open_contracts = 0
         """Summed over trades, with no netting."""
         self.gross_notional = 0.0
         self.entries: set[str] = set()
         """The entries of `markets` in which it has dealt futures or cash."""
         self._trade_ids, self._steps, self._growth = trade_ids, count(), valuation.cash_growth
-        self._cash, self._payments = Cash(valuation, first_day, capital_cents), Payments(valuation)
-        self._every_position: dict[str, Position] = {}
-        self._owing_margin: dict[Position, None] = {}
+        self._cash, self._payments = Cash(valuation, self.days, first_day, capital_cents), Payments(valuation)
+        self._expired: list[Position] = []
         self._ending: defaultdict[int, list[BookedTrade]] = defaultdict(list)
         """The trades whose last payment is made on each day."""
         self._closed: list[BookedTrade] = []
@@ -82,10 +81,10 @@ class Ledger:
         """Books a new trade: its fee, its futures and its cash legs."""
         trade.id = number = next(self._trade_ids)
         self.trades[number] = self.open_trades[number] = trade
-        if trade.fee:
-            self._charge(trade, round(trade.fee * 100))
+        fee_cents = round(trade.fee * 100)
         for leg in trade.futures:
-            self._deal(trade, leg, leg.contracts, leg.price)
+            self._hold(trade, leg, fee_cents)
+            fee_cents = 0
         if trade.cash:
             self._payments.book(trade, next(self._steps))
             self._add_gross(trade.gross)
@@ -95,14 +94,26 @@ class Ledger:
             self._ending[trade.paid_until].append(trade)
 
     def reduce(
-        self, trade: BookedTrade, leg: FutureLeg, contracts: int, price: float, half_spread: float = 0.0
+        self,
+        trade: BookedTrade,
+        leg: FutureLeg,
+        contracts: int,
+        price: float,
+        half_spread: float = 0.0,
+        is_netted: bool = False,
     ) -> None:
         """Closes some of a future's contracts, signed as they are held. Each pays `half_spread`, in money."""
-        cents = round(abs(contracts) * half_spread * 100) if half_spread else 0
-        if cents:
-            self._charge(trade, cents)
-        leg.exits.append(Exit(self.day, contracts, cents / 100))
-        self._deal(trade, leg, -contracts, price)
+        position, size, day = self.positions[leg.contract.name], abs(contracts), self.day
+        cents = round(size * half_spread * 100) if half_spread else 0
+        position.contracts -= contracts
+        leg.held -= contracts
+        trade.held -= size
+        self.open_contracts -= size
+        leg.exit_cells += day, contracts, price, cents / 100, is_netted
+        if not leg.held:
+            del position.legs[leg]
+        step, legs = next(self._steps), len(position.legs)
+        position.deals += day, step, trade, leg, -contracts, price, cents, legs
         self._close_if_done(trade)
 
     def unwind(
@@ -114,10 +125,7 @@ class Ledger:
         """Closes every leg at today's quotes, or raises `RefusedError` and changes nothing."""
         valuation, day = self.valuation, self.day
         held = [leg for leg in trade.futures if leg.held]
-        prices = [
-            dealing_price(valuation, live_contract(valuation, leg.contract.name, day).name, day)
-            for leg in held
-        ]
+        prices = [quoted_future(valuation, leg.contract.name, day)[1] for leg in held]
         unpaid: dict[CashLeg, list[Payment]] = {}
         for payment in trade.unpaid(valuation, day):
             unpaid.setdefault(payment.leg, []).append(payment)
@@ -140,17 +148,20 @@ class Ledger:
     def expire(self) -> list[Settled]:
         """Settles the day's contracts that are still held, and gives their final prices."""
         valuation, settled = self.valuation, []
-        for name, position in self._expiring():
-            contract = position.contract
-            price = valuation.final_price(contract)
-            for leg, trade in list(position.legs.items()):
-                if leg.deliverable:
-                    self._deliver(trade, leg.delivered_bill(valuation.rates.terms[contract.entry], price))
-                if successor := valuation.successor(contract):
-                    self._convert(trade, leg, successor)
-                self.reduce(trade, leg, leg.held, price)
-            position.pay_at(price, self.day, next(self._steps))
-            settled.append(Settled(name, price))
+        for name, position in list(self.positions.items()):
+            if valuation.expiry_day(contract := position.contract) != self.day:
+                continue
+            if position.legs:
+                settled.append(Settled(name, price := valuation.final_price(contract)))
+                for leg, trade in list(position.legs.items()):
+                    if leg.deliverable:
+                        self._deliver(trade, leg.delivered_bill(valuation.rates.terms[contract.entry], price))
+                    if successor := valuation.successor(contract):
+                        self._convert(trade, leg, successor)
+                    self.reduce(trade, leg, leg.held, price)
+                position.pay_at(price, self.day, next(self._steps))
+            position.catch_up(self.day - 1)
+            self._expired.append(self.positions.pop(name))
         return settled
 
     def settle(self) -> None:
@@ -158,42 +169,51 @@ class Ledger:
         self._settled_on = self.day
 
     def catch_up(self) -> None:
-        """Works out the payments, margin, interest and results that have come about so far."""
+        """Works out the payments, margin and results that have come about so far."""
         through = self.day if self._settled_on == self.day else self.day - 1
-        for position in list(self._owing_margin):
-            position.pay_margin(through)
-            if not position.legs and position.dealt_on <= through:
-                del self._owing_margin[position]
-        if self._gross_by_day:
+        for position in self.positions.values():
+            position.catch_up(through)
+        if self._payments.may_be_due(self.day):
             self._post(self._payments.pay(self.day, self.last_settled))
-        self._cash.accrue(self.days)
         for trade in self._closed:
-            trade.realised = round((trade.futures_flows + trade.cash_flows) * self._growth[trade.end_day], 2)
+            trade.realised = round(
+                (trade.futures_flows + trade.cash_flows) * self._growth[trade.closed_on or 0], 2
+            )
         self._closed.clear()
 
     def books(self) -> Books:
         """The books as they stand at the end of the day."""
         self.settle()
         self.catch_up()
-        cash = self._cash
+        if self.valuation.cash_rate.pays_interest:
+            self._cash.balance_cents()
+        days = np.fromiter(self.days, np.int64, len(self.days))
+        interest_cents = np.zeros(len(days), np.int64)
+        interest_cents[np.searchsorted(days, list(self._cash.interest_cents))] = list(
+            self._cash.interest_cents.values()
+        )
         return Books(
             self.valuation,
             self.first_day,
             self.capital_cents,
             tuple(self.trades.values()),
-            np.array(self.days),
-            np.array([*cash.opening_cents[1:], cash.balance_cents]) - np.array([*cash.interest_cents[1:], 0]),
-            np.array(cash.interest_cents),
+            days,
+            np.array(self._cash.net_cents[self.first_day : self.day + 1], np.int64)[days - self.first_day],
+            interest_cents,
             dict(self._gross_by_day),
             self._payments.whole(),
-            tuple(cash.postings),
-            {each.contract: tuple(each.history) for each in self._every_position.values()},
+            tuple(each.log for each in (*self._expired, *self.positions.values())),
         )
+
+    @property
+    def held(self) -> list[Position]:
+        """The positions in which any trade holds futures."""
+        return [each for each in self.positions.values() if each.legs]
 
     @property
     def cash_cents(self) -> int:
         self.catch_up()
-        return self._cash.balance_cents
+        return self._cash.balance_cents()
 
     @property
     def known_cash_cents(self) -> int:
@@ -209,7 +229,8 @@ class Ledger:
             each.margin_due_cents(
                 prices.get(each.contract.name) or valuation.last_close(each.contract, self.day - 1)
             )
-            for each in self._owing_margin
+            for each in self.positions.values()
+            if each.is_owing(self.day)
         )
 
     @property
@@ -222,12 +243,12 @@ class Ledger:
         """The P&L at the last settlement, without postings that would tell of a fixing before it is out."""
         if not (day := self.last_settled):
             return 0.0
-        self.catch_up()
-        cash_cents = self._cash.opening_cents[-1] - self._cash.interest_cents[-1]
+        cash_cents = (
+            self.cash_cents - self._cash.net_cents[self.day] - self._cash.interest_cents.get(self.day, 0)
+        )
         cash_cents -= self._unpublished_cents(len(self.days) - 1)
-        futures = {each.contract: each.history_since(day) for each in self._held_since(day)}
-        trades = {trade for each in self._held_since(day) for trade in each.legs.values()}
-        marks = Marks(self.valuation, np.array([day]), self._payments.recent(), futures, trades)
+        held = [each.log for each in (*self._expired, *self.positions.values()) if each.is_owing(day + 1)]
+        marks = Marks(self.valuation, np.array([day]), self._payments.recent(), held)
         return (cash_cents - self.capital_cents) / 100 + float(marks.unpaid_value[0])
 
     @property
@@ -241,7 +262,7 @@ class Ledger:
             for start, end, units in zip(*(each.tolist() for each in columns), strict=True):
                 bumped, base = (claim.value(each, day, start, end) for each in (valuation.bumped, valuation))
                 gain += units * (bumped - base)
-        for each in self.positions.values():
+        for each in self.held:
             gain += futures_dv01(valuation, each.contract, day, each.contracts, each.hedged)
         return float(gain)
 
@@ -254,7 +275,7 @@ class Ledger:
     def is_fixed(self, entries: Container[str]) -> bool:
         """Whether all the open trades' cash flows on these entries' rates follow from the data."""
         valuation = self.valuation
-        contracts = (each.contract for each in self.positions.values() if each.contract.entry in entries)
+        contracts = (each.contract for each in self.held if each.contract.entry in entries)
         return all(
             np.all(claim.is_fixed(valuation, rows["start"], rows["due"]))
             for claim, rows in self.floating()
@@ -277,36 +298,21 @@ class Ledger:
         for place in reversed(range(mornings)):
             if is_published[days[place]] and days[place] != self.day:
                 break
-            cents += self._cash.interest_cents[place] + self._scheduled_cents[days[place]]
+            cents += self._cash.interest_cents.get(days[place], 0) + self._scheduled_cents[days[place]]
         return cents
 
-    def _held_since(self, day: int) -> list[Position]:
-        return [each for each in self._owing_margin if each.legs or each.dealt_on > day]
-
-    def _expiring(self) -> list[tuple[str, Position]]:
-        held = ((name, each) for name, each in self._every_position.items() if each.legs)
-        return [(name, each) for name, each in held if self.valuation.expiry_day(each.contract) == self.day]
-
-    def _charge(self, trade: BookedTrade, cents: int) -> None:
-        self._cash.post(self.day, next(self._steps), "fees", -cents, trade.id)
-        trade.futures_flows -= cents / 100 / self._growth[self.day]
-
-    def _deal(self, trade: BookedTrade, leg: FutureLeg, contracts: int, price: float) -> None:
-        contract, held = leg.contract, abs(leg.held)
-        if (position := self._every_position.get(name := contract.name)) is None:
-            position = self._every_position[name] = Position(self.valuation, contract, self._cash)
+    def _hold(self, trade: BookedTrade, leg: FutureLeg, fee_cents: int) -> None:
+        """Buys or sells a new leg. No margin moves until the evening."""
+        contract, contracts = leg.contract, leg.contracts
+        if (position := self.positions.get(contract.name)) is None:
+            position = self.positions[contract.name] = Position(self.valuation, contract, self._cash)
             self.entries.add(contract.entry)
-        position.deal(trade, leg, contracts, price, self.day, next(self._steps))
-        self._owing_margin[position] = None
-        if position.legs:
-            self.positions[name] = position
-        else:
-            del self.positions[name]
-        trade.held += (opened := abs(leg.held) - held)
-        self.open_contracts += opened
-        points = contracts * contract.point_value
-        leg.margin -= points * price
-        trade.futures_flows -= points * self.valuation.deflated_price(contract, self.day, price)
+        position.contracts += contracts
+        position.legs[leg], leg.held = trade, contracts
+        trade.held += (size := abs(contracts))
+        self.open_contracts += size
+        step, legs = next(self._steps), len(position.legs)
+        position.deals += self.day, step, trade, leg, contracts, leg.price, fee_cents, legs
 
     def _convert(self, trade: BookedTrade, leg: FutureLeg, successor: Contract) -> None:
         """Opens the contracts that the exchange gives in place of a leg's, in the same trade and for no fee.
@@ -315,17 +321,16 @@ class Ledger:
         """
         valuation, price = self.valuation, self.valuation.converted_price(leg.contract)
         trade.futures.append(new := FutureLeg(successor, leg.held, price, converted_from=leg.contract))
-        self._deal(trade, new, new.contracts, price)
+        self._hold(trade, new, 0)
         for other in trade.futures:
             if other.contract is successor and other.held * new.held < 0:
                 offset = min(other.held, -new.held, key=abs)
                 for each, contracts in ((other, offset), (new, -offset)):
-                    each.exits.append(Exit(self.day, contracts, netted_at=price))
-                    self._deal(trade, each, -contracts, price)
+                    self.reduce(trade, each, contracts, price, is_netted=True)
         if successor.name not in valuation.closes.get(self.day, ()):
             # No margin will be paid tonight, and its interest counts from the contract's own last close.
             last_close = valuation.last_close(successor, self.day)
-            self._every_position[successor.name].pay_at(last_close, self.day, next(self._steps))
+            self.positions[successor.name].pay_at(last_close, self.day, next(self._steps))
 
     def _deliver(self, trade: BookedTrade, new: CashLeg) -> None:
         """What is delivered closes a short sale of the same thing, or leaves with the one that was held."""

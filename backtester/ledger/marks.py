@@ -1,19 +1,17 @@
 """What a strategy's open trades were worth at each day's settlement, and how that moved with rates."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Sequence
 from functools import cached_property
-from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
 
 from backtester.conventions.contracts import Contract
 from backtester.conventions.days import Bools, Floats, Ints
-from backtester.ledger.booked_trades import BookedTrade
 from backtester.ledger.claims import Certain, Claim
 from backtester.ledger.holdings import Holdings, netted
 from backtester.ledger.payments import PaymentTable
-from backtester.ledger.positions import Held
+from backtester.ledger.positions import FuturesLog
 from backtester.ledger.trade_values import convergence_value, futures_dv01, spread_correction
 from backtester.marketdata.valuation import Valuation
 
@@ -36,15 +34,10 @@ class Marks:
     """
 
     def __init__(
-        self,
-        valuation: Valuation,
-        days: Ints,
-        payments: PaymentTable,
-        futures: Mapping[Contract, Sequence[Held]],
-        trades: Iterable[BookedTrade],
+        self, valuation: Valuation, days: Ints, payments: PaymentTable, futures: Sequence[FuturesLog]
     ) -> None:
-        self._valuation, self._days, self._payments, self._trades = valuation, days, payments, trades
-        self._futures = [_held_on(days, contract, history) for contract, history in futures.items()]
+        self._valuation, self._days, self._payments, self._logs = valuation, days, payments, futures
+        self._futures = [_held_on(days, log) for log in futures]
 
     @cached_property
     def unpaid_value(self) -> Floats:
@@ -57,7 +50,8 @@ class Marks:
             value[each.place] += each.following_curve * each.contract.point_value * points
         unpriced = np.flatnonzero(self._lacks_a_price)
         days = self._days[unpriced]
-        for trade in (each for each in self._trades if each.is_spread) if len(days) else ():
+        trades = (trade for log in self._logs if len(days) for trade in log.cells("trade"))
+        for trade in dict.fromkeys(each for each in trades if each.is_spread):
             is_open = (days >= trade.entry_day) & (days < (trade.closed_on or np.inf))
             for place, day in zip(unpriced[is_open], days[is_open].tolist(), strict=True):
                 value[place] += spread_correction(self._valuation, trade, day, day)
@@ -134,11 +128,13 @@ class Marks:
         return lacks
 
 
-def _held_on(days: Ints, contract: Contract, history: Sequence[Held]) -> _Futures:
-    dealt_on, *sizes, legs = np.fromiter(chain.from_iterable(history), float).reshape(len(history), -1).T
-    since = np.searchsorted(days, dealt_on.astype(np.int64))
-    counts = np.where(legs > 0, np.diff(since, append=len(days)), 0)
-    latest_deal = np.repeat(np.arange(len(history)), counts)
+def _held_on(days: Ints, log: FuturesLog) -> _Futures:
+    since, dealt = np.searchsorted(days, log.column("day")), log.column("contracts")
+    legs = log.cells("leg")
+    counts = np.where(log.column("legs"), np.diff(since, append=len(days)), 0)
+    latest_deal = np.repeat(np.arange(len(dealt)), counts)
     places = np.arange(len(latest_deal)) + (since - np.cumsum(counts) + counts)[latest_deal]
-    contracts, hedged, following_curve = (each[latest_deal] for each in sizes)
-    return _Futures(contract, places, days[places], contracts, hedged, following_curve)
+    shares = 1.0, np.array([leg.hedged for leg in legs]), np.array([leg.follows_curve for leg in legs])
+    # Rounding takes off what closing leaves of a sum of floats.
+    sizes = (np.cumsum(dealt * each).round(9)[latest_deal] for each in shares)
+    return _Futures(log.contract, places, days[places], *sizes)

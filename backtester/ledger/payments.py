@@ -40,6 +40,7 @@ COLUMNS = np.dtype(
         ("cents", np.int64),  # what it came to, once it is paid
     ]
 )
+_NEVER = 10**6
 _FEWEST_FOR_ARRAYS = 20
 """Fewer trades of one sheet than this are quicker to write out one by one."""
 
@@ -72,6 +73,7 @@ class Payments:
         the day on which a payment was cancelled."""
         self._recent: Rows = np.zeros(0, COLUMNS)
         self._past: list[Rows] = []
+        self._next_pay_day = _NEVER
 
     def book(self, trade: BookedTrade, step: int) -> None:
         """Takes in all the payments of a new trade."""
@@ -99,6 +101,9 @@ class Payments:
         places = {leg: place for place, leg in enumerate(trade.legs)}
         self._cancelled.update({(trade.id, places[each.leg], each.day): day for each in payments})
 
+    def may_be_due(self, day: int) -> bool:
+        return bool(self._from_sheets or self._written) or self._next_pay_day <= day
+
     def pay(self, day: int, last_settled: int) -> Rows:
         """Works out those that have fallen due by `day`, and gives them in the order of their payment."""
         table = self.recent()
@@ -114,6 +119,7 @@ class Payments:
             )
         rows["cents"][places] = due["cents"] = np.rint(amounts * 100)
         rows["is_paid"][places] = True
+        self._next_pay_day = rows["ends_on"][rows["ends_on"] > day].min(initial=_NEVER)
         if (is_past := rows["ends_on"] <= last_settled).any():
             self._past.append(rows[is_past])
             self._recent = rows[~is_past]
@@ -124,7 +130,7 @@ class Payments:
         if self._from_sheets or self._written:
             in_arrays = list(self._expanded())
             self._recent = _joined([self._recent, *in_arrays, np.array(self._written, COLUMNS)])
-            self._from_sheets, self._written = {}, []
+            self._from_sheets, self._written, self._next_pay_day = {}, [], 0
         if self._cancelled:
             rows = self._recent
             places = np.flatnonzero(np.isin(rows["trade"], [trade for trade, _, _ in self._cancelled]))

@@ -1,92 +1,119 @@
 """All of a strategy's futures in one contract, netted so that margin is one posting a day."""
 
-from bisect import bisect_left
-from typing import TypeAlias
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from backtester.conventions.contracts import Contract
+from backtester.conventions.days import Ints
 from backtester.ledger.booked_legs import FutureLeg
 from backtester.ledger.booked_trades import BookedTrade
 from backtester.ledger.cash import Cash
 from backtester.marketdata.valuation import Valuation
 
-EVENING = 2**62
+_DEAL_COLUMNS = ("day", "step", "trade", "leg", "contracts", "price", "fee_cents", "legs")
+"""Of one deal: its place in the ledger, whose it is, its terms, and how many legs are held after it."""
+_WIDTH = len(_DEAL_COLUMNS)
+_NEVER = 10**6
+_EVENING = 2**40
 """Added to a step, it puts a posting after all of the day's deals."""
-_DUST = 1e-6
-"""Fewer hedged contracts than this are only what closing leaves of a sum of floats."""
 
-Held: TypeAlias = tuple[int, int, float, int, int]
-"""A day, and a position after a deal on it: its contracts, hedged, following_curve and number of legs."""
+
+class FuturesLog(NamedTuple):
+    """What has happened in one contract. Rows stand end to end in flat lists, and are no objects."""
+
+    contract: Contract
+    deals: Sequence[Any]
+    margin: Sequence[int]
+    """The day, step and cents of each posting of variation margin."""
+
+    def cells(self, name: str) -> Sequence[Any]:
+        """One of the `_DEAL_COLUMNS`."""
+        return self.deals[_DEAL_COLUMNS.index(name) :: _WIDTH]
+
+    def column(self, name: str) -> Ints:
+        """The same, for one of whole numbers."""
+        return np.fromiter(cells := self.cells(name), np.int64, len(cells))
 
 
 class Position:
-    """One contract's net position. Its margin is worked out at the next deal, or when somebody asks."""
+    """One contract's net position, and the deals that made it. What they cost is worked out in `catch_up`."""
 
     def __init__(self, valuation: Valuation, contract: Contract, cash: Cash) -> None:
-        self.contract, self._cash = contract, cash
+        self.contract, self._valuation, self._net_cents = contract, valuation, cash.net_cents
         self.contracts = 0
-        self.hedged = 0.0
-        """The net contracts that cash legs offset."""
-        self.following_curve = 0
-        """The net contracts that were dealt beside cash legs."""
         self.legs: dict[FutureLeg, BookedTrade] = {}
-        self.history: list[Held] = []
-        self.dealt_on = 0
-        self._account, self._point_cents = f"margin:{contract.name}", contract.point_value * 100
-        self._days, self._closes = valuation.closes_by_contract[contract.name]
-        self._next = self._step = 0
-        """The place of the first close at which it has not yet paid; and the step of its postings."""
+        self.deals: list[Any] = []
+        """The ledger adds the `_DEAL_COLUMNS` of each."""
+        self._margin: list[int] = []
+        self._point_cents = contract.point_value * 100
+        self._cells_read = self._next_close = self._last_close = self._step = self._held = 0
+        """How far `catch_up` has come, and the days, step and contracts of the margin still to pay."""
         self._carried_cents = 0.0
         """Its cost plus the margin paid so far. Margin is the move from this, so no fraction is lost."""
 
-    def deal(
-        self, trade: BookedTrade, leg: FutureLeg, contracts: int, price: float, day: int, step: int
-    ) -> None:
-        """Buys or sells for one leg. No cash moves until the evening."""
-        if day != self.dealt_on:
-            self.pay_margin(day - 1)
-            if not self.legs:
-                self._next, self._step, self._carried_cents = (
-                    bisect_left(self._days, day),
-                    EVENING + step,
-                    0.0,
-                )
-            self.dealt_on = day
-        self.contracts += contracts
-        self._carried_cents += contracts * price * self._point_cents
-        if leg.follows_curve:
-            self.following_curve += contracts
-            self.hedged += contracts * leg.hedged
-            if abs(self.hedged) < _DUST:
-                self.hedged = 0.0
-        leg.held += contracts
-        if leg.held:
-            self.legs[leg] = trade
-        else:
-            del self.legs[leg]
-        self.history.append((day, self.contracts, self.hedged, self.following_curve, len(self.legs)))
+    @property
+    def hedged(self) -> float:
+        """The net contracts that cash legs offset."""
+        return sum(leg.held * leg.hedged for leg in self.legs)
 
-    def pay_margin(self, through: int) -> None:
-        """Posts the variation margin at each close up to a day."""
-        days, place = self._days, self._next
-        if not self.legs and through > self.dealt_on:
-            through = self.dealt_on
-        while place < len(days) and days[place] <= through:
-            if cents := round(self.contracts * self._closes[place] * self._point_cents - self._carried_cents):
-                self._carried_cents += cents
-                self._cash.post(days[place], self._step, self._account, cents)
-            place += 1
-        self._next = place
+    @property
+    def log(self) -> FuturesLog:
+        return FuturesLog(self.contract, tuple(self.deals), tuple(self._margin))
+
+    def catch_up(self, through: int) -> None:
+        """Charges the deals so far to their trades, and pays variation margin at each close up to a day."""
+        if self._cells_read == len(self.deals) and self._next_close > min(through, self._last_close):
+            return
+        valuation, contract, net_cents, margin = self._valuation, self.contract, self._net_cents, self._margin
+        (first_day, interest), closes = valuation.margin_interest(contract), valuation.closes_by_day(contract)
+        growth, point_value, point_cents = valuation.cash_growth, contract.point_value, self._point_cents
+        today, last_close, evening = self._next_close, self._last_close, self._step
+        held, carried = self._held, self._carried_cents
+        # The last row is no deal. It only brings in the closes that follow the others.
+        cells = self.deals[self._cells_read :]
+        cells += through + 1, *[0] * (_WIDTH - 1)
+        for day, step, trade, _, contracts, price, fee_cents, legs in zip(
+            *[iter(cells)] * _WIDTH, strict=True
+        ):
+            while today < day and today <= last_close:
+                if today in closes and (cents := round(held * closes[today] * point_cents - carried)):
+                    carried += cents
+                    net_cents[today] += cents
+                    margin += today, evening, cents
+                today += 1
+            if not contracts:
+                break
+            if day > last_close:  # it had been closed out
+                today, evening, carried = day, _EVENING + step, 0.0
+            held, last_close = held + contracts, _NEVER if legs else day
+            carried += contracts * price * point_cents
+            if fee_cents:
+                net_cents[day] -= fee_cents
+                trade.futures_flows -= fee_cents / 100 / growth[day]
+            # As in `Valuation.deflated_price`.
+            trade.futures_flows -= contracts * point_value * (price / growth[day] + interest[day - first_day])
+        self._cells_read, self._next_close, self._last_close, self._step = (
+            len(self.deals),
+            today,
+            last_close,
+            evening,
+        )
+        self._held, self._carried_cents = held, carried
 
     def pay_at(self, price: float, day: int, step: int) -> None:
         """Posts at once the margin that is due at a price."""
+        self.catch_up(day - 1)
         cents = round(self.margin_due_cents(price))
         self._carried_cents += cents
-        self._cash.post(day, step, self._account, cents)
+        self._net_cents[day] += cents
+        self._margin += day, step, cents
 
     def margin_due_cents(self, price: float) -> float:
-        """What it has made at a price, since it last paid."""
+        """What it has made at a price since it last paid, once it has caught up."""
         return self.contracts * price * self._point_cents - self._carried_cents
 
-    def history_since(self, day: int) -> list[Held]:
-        """As much of `history` as says what was held on a day and after it."""
-        return self.history[max(bisect_left(self.history, (day + 1,)) - 1, 0) :]
+    def is_owing(self, day: int) -> bool:
+        """Whether it may have margin to pay at a day's close."""
+        return bool(self.legs) or self.deals[-_WIDTH] >= day

@@ -40,12 +40,16 @@ def live_contract(valuation: Valuation, name: str, day: int) -> Contract:
     return contract
 
 
-def dealing_price(valuation: Valuation, name: str, day: int) -> float:
-    """A future's open or close, whichever the run deals at. Raises `NoQuoteError` if it has none."""
+def quoted_future(valuation: Valuation, name: str, day: int) -> tuple[Contract, float]:
+    """A live contract, with its open or close, whichever the run deals at. Else raises `RefusedError`."""
     try:
-        return valuation.dealing_prices[day][name]
+        contract, price = valuation.data.contracts[name], valuation.dealing_prices[day][name]
     except KeyError:
+        live_contract(valuation, name, day)
         raise NoQuoteError(f"{name} has no {valuation.price_field} on {to_date(day)}") from None
+    if day >= contract.last_day or contract.is_void:
+        live_contract(valuation, name, day)
+    return contract, price
 
 
 class DealingRates:

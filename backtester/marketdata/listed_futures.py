@@ -58,6 +58,10 @@ class ListedFutures:
                 by_day.setdefault(day, {})[names[number]] = price
         return self._by_day[field]
 
+    def priced_days(self, field: str) -> Ints:
+        """The days on which any contract has such a price."""
+        return np.fromiter(self.prices_by_day(field), np.int64)
+
     def volume(self, name: str, day: int) -> float | None:
         """The contracts that the market traded on a day; None where the data does not say."""
         return self._volumes.get(name, {}).get(day)

@@ -3,7 +3,7 @@
 from bisect import bisect_right
 from copy import copy
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -16,13 +16,6 @@ from backtester.marketdata.fixings import FRESH_DAYS
 from backtester.marketdata.hedged_marks import Closes, HedgedMarks, hedged_marks
 from backtester.marketdata.market_data import MarketData, overlaid
 from backtester.marketdata.timing import OpenTime, PriceField, Timing, last_late_open
-
-
-class PricedDays(NamedTuple):
-    """The days on which one contract was marked, and its price on each."""
-
-    days: list[int]
-    prices: list[float]
 
 
 def _next_stops(clock: Ints) -> list[int]:
@@ -68,7 +61,7 @@ class Valuation:
         rate = self.cash_rate
         self.cash_growth: list[float] = rate.cash_growth.tolist()
         """What one unit left in cash has grown to."""
-        self._margin_interest: dict[str, DailyValues] = {}
+        self._margin_interest: dict[Contract, DailyValues] = {}
         is_published = rate.index.overnight_days.is_open | (rate.datum == "cash" or not rate.pays_interest)
         self.is_publication_day: list[bool] = is_published.tolist()
         """Whether the rates of the nights before each day are out by its end."""
@@ -99,18 +92,17 @@ class Valuation:
     def successor(self, contract: Contract) -> Contract | None:
         """What a contract is converted into; None unless the run prices that in the week before."""
         successor = self.data.contracts.get(contract.becomes or "")
-        priced_on = self.priced_days(successor) if successor else []
-        place = bisect_right(priced_on, contract.final_day)
-        return successor if place and contract.final_day - priced_on[place - 1] <= FRESH_DAYS else None
+        week = range(contract.final_day - FRESH_DAYS, contract.final_day + 1)
+        return successor if successor and not self.closes_by_day(successor).keys().isdisjoint(week) else None
 
-    def priced_days(self, contract: Contract) -> list[int]:
-        """The days on which a contract was marked, in order."""
-        return self.closes_by_contract[contract.name].days
+    def closes_by_day(self, contract: Contract) -> dict[int, float]:
+        """The price at which a contract was marked on each day that it was, in order."""
+        return self._closes_by_contract[contract.name]
 
     def last_close(self, contract: Contract, day: int) -> float:
-        """The latest price at which a contract was marked, up to a day. It must have had one."""
-        days, prices = self.closes_by_contract[contract.name]
-        return prices[bisect_right(days, day) - 1]
+        """The latest such price up to a day of its life."""
+        closes = self.daily_closes(contract)
+        return closes.price.item(day - closes.first_day)
 
     def converted_price(self, contract: Contract) -> float:
         """The price at which its successor is opened."""
@@ -129,14 +121,23 @@ class Valuation:
         D is the deflated price. Its sum is over the closes alone, so no trade needs a daily posting of its
         own.
         """
-        if (interest := self._margin_interest.get(contract.name)) is None:
-            interest = self._margin_interest[contract.name] = self._sum_over_closes(contract)
-        return price / self.cash_growth[day] + interest.values[day - interest.first_day]
+        first_day, sums = self.margin_interest(contract)
+        return price / self.cash_growth[day] + sums[day - first_day]
+
+    def margin_interest(self, contract: Contract) -> DailyValues:
+        """The sum in `deflated_price`, for each day of a contract's life."""
+        if contract not in self._margin_interest:
+            first_day, prices, _ = self.daily_closes(contract)
+            nightly_decay = -np.diff(1 / self.cash_rate.cash_growth[first_day : first_day + len(prices)])
+            sums = [0.0, *np.cumsum(prices[:-1] * nightly_decay).tolist()]
+            self._margin_interest[contract] = DailyValues(first_day, sums)
+        return self._margin_interest[contract]
 
     def daily_closes(self, contract: Contract) -> Closes:
         """From its first price to its expiry."""
         if contract not in self._daily_closes:
-            days, prices = map(np.array, self.closes_by_contract[contract.name])
+            closes = self.closes_by_day(contract)
+            days, prices = np.array(list(closes)), np.array(list(closes.values()))
             life = np.arange(days[0], max(self.expiry_day(contract), days[-1]) + 1)
             latest = np.searchsorted(days, life, side="right") - 1
             self._daily_closes[contract] = Closes(int(days[0]), prices[latest], days[latest] == life)
@@ -158,7 +159,7 @@ class Valuation:
     def last_priced_together(self, names: frozenset[str], day: int) -> int | None:
         """The last day, up to `day`, on which all of these contracts had a close, if there is one."""
         if names not in self._together:
-            each_ones_days = [self.closes_by_contract[name].days for name in names]
+            each_ones_days = [self._closes_by_contract[name] for name in names]
             self._together[names] = sorted(set(each_ones_days[0]).intersection(*each_ones_days))
         days = self._together[names]
         return days[place - 1] if (place := bisect_right(days, day)) else None
@@ -202,22 +203,14 @@ class Valuation:
             self._quoted_spreads[contract.entry] = spreads, np.maximum.accumulate(rows * ~np.isnan(spreads))
         return self._quoted_spreads[contract.entry]
 
-    def _sum_over_closes(self, contract: Contract) -> DailyValues:
-        """The sum in `deflated_price`, for each day of a contract's life."""
-        first_day, prices, _ = self.daily_closes(contract)
-        nightly_decay = -np.diff(1 / self.cash_rate.cash_growth[first_day : first_day + len(prices)])
-        return DailyValues(first_day, [0.0, *np.cumsum(prices[:-1] * nightly_decay).tolist()])
-
     def _fair_prices(self, contract: Contract, days: Ints, discounting: Discounting) -> Floats:
         near, far = (1 / discounting.discount(days, each) for each in (contract.start, contract.end))
         return np.asarray(100 - 100 * self.data.settlement(contract).implied_rate(contract, days, near, far))
 
     @cached_property
-    def closes_by_contract(self) -> dict[str, PricedDays]:
-        """`closes`, by the contract's name."""
-        closes = {name: PricedDays([], []) for name in self.data.contracts}
+    def _closes_by_contract(self) -> dict[str, dict[int, float]]:
+        closes: dict[str, dict[int, float]] = {name: {} for name in self.data.contracts}
         for day in sorted(self.closes):
             for name, price in self.closes[day].items():
-                closes[name].days.append(day)
-                closes[name].prices.append(price)
+                closes[name][day] = price
         return closes
