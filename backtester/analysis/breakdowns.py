@@ -31,16 +31,22 @@ def results_by_year(closed: pd.DataFrame) -> pd.DataFrame:
 
 
 def causes_in_all(run: StrategyRun) -> pd.DataFrame:
-    """The closed trades' gaps by cause, as `with_shares` gives them. All are zero if none was measured."""
-    return with_shares(_gaps_by_cause(run).sum())
+    """The closed trades' gaps by cause in words, with their shares. All are zero if none was measured."""
+    return with_shares(_gaps_by_cause(run).sum().rename(CAUSES))
 
 
 def causes_by_year(run: StrategyRun) -> pd.DataFrame:
     """The closed trades' gaps by year of entry, with a column for each cause that has a share of them."""
     parts = _gaps_by_cause(run)
-    sums = parts.groupby(run.trades["entry_date"][parts.index].dt.year.rename("year")).sum()
+    sums = parts.groupby(run.trades["entry_date"].loc[parts.index].dt.year).sum()
     sizes = sums.abs().sum()
     return sums.drop(columns=sizes.index[sizes <= _LEAST_SHARE * sizes.sum()])
+
+
+def stacked(parts: pd.DataFrame) -> dict[str, tuple["pd.Series[float]", "pd.Series[float]"]]:
+    """Where each column's bars start and end, with gains stacked up from zero and its losses down."""
+    ends = parts.clip(lower=0).cumsum(axis=1).where(parts >= 0, parts.clip(upper=0).cumsum(axis=1))
+    return {name: (ends[name] - parts[name], ends[name]) for name in parts.columns}
 
 
 def _gaps_by_cause(run: StrategyRun) -> pd.DataFrame:
@@ -89,13 +95,13 @@ def by_contract_and_bucket(annualised: pd.DataFrame) -> pd.DataFrame:
 
 def days_by_finding(findings: pd.DataFrame) -> pd.DataFrame:
     """For each kind of the audit's findings in each source, how many days have it, and the first and last."""
-    dates = findings.groupby(["suspect", "source", "kind"])["date"]
+    dates = findings.groupby(["suspect", "source", "finding"])["date"]
     return dates.agg(days="nunique", first="min", last="max").reset_index()
 
 
 def suspect_quotes(findings: pd.DataFrame) -> pd.DataFrame:
     """The suspect findings by date. Series share a row only if the audit said the very same of each."""
     suspect = findings[findings["suspect"].astype(bool)]
-    series = suspect.groupby(["date", "source", "kind", "detail"], sort=False, dropna=False)["series"]
+    series = suspect.groupby(["date", "source", "finding", "detail"], sort=False, dropna=False)["series"]
     rows = series.agg(" ".join).reset_index().sort_values("date", kind="stable")
-    return rows[["date", "source", "kind", "series", "detail"]]
+    return rows[["date", "source", "finding", "series", "detail"]]

@@ -6,7 +6,7 @@ import pandas as pd
 
 from backtester.analysis.run_record import BUCKETS, LONG_BUCKETS, buckets_of
 
-_RATES = ["futures_rate", "lower", "upper"]
+RATES = ["futures_rate", "lower", "upper"]
 _LEAST_SHARE = 0.03
 """A bucket with fewer of the gaps than this is only the edge of what could be priced."""
 _MOST_DAYS_IN_LAST_BUCKET = 400
@@ -24,7 +24,7 @@ class BucketGaps(NamedTuple):
 
 def gaps_bp(rows: pd.DataFrame) -> pd.DataFrame:
     """The rows with a futures rate, with it and the band's edges in basis points from the forward."""
-    gaps = {name: 100 * (rows[name] - rows["forward_rate"]) for name in _RATES}
+    gaps = {name: 100 * (rows[name] - rows["forward_rate"]) for name in RATES}
     return rows.assign(**gaps).dropna(subset="futures_rate")
 
 
@@ -35,7 +35,7 @@ def nearest_contract(signals: pd.DataFrame) -> pd.DataFrame:
 
 def weekly_medians(gaps: pd.DataFrame) -> pd.DataFrame:
     """The median gap, band and days to expiry, for each whole number of weeks to expiry."""
-    return gaps.groupby(gaps["days_to_expiry"] // 7)[["days_to_expiry", *_RATES]].median()
+    return gaps.groupby(gaps["days_to_expiry"] // 7)[["days_to_expiry", *RATES]].median()
 
 
 def gaps_by_bucket(signals: pd.DataFrame, trades: pd.DataFrame | None) -> dict[str, BucketGaps]:

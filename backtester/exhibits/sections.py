@@ -4,6 +4,8 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from backtester.exhibits.tables import Table
+
 
 @dataclass(frozen=True)
 class Chart:
@@ -25,5 +27,5 @@ class Section:
 
     title: str
     text: str = ""
-    table: pd.DataFrame | None = None
+    table: pd.DataFrame | Table | None = None
     charts: tuple[Chart, ...] = ()

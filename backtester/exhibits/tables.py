@@ -1,8 +1,7 @@
 """A table as a page shows it: headings in words, and every cell as text."""
 
-import math
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -10,10 +9,6 @@ import pandas as pd
 
 from backtester.wording.labels import in_words
 from backtester.wording.phrases import number
-
-MOST_ROWS = 400
-"""Of a table on a page whose rows are all in a CSV file of the folder."""
-_FIGURE = re.compile(r"-?[\d,]+(\.\d+)?%?|n/a")
 
 
 class Bar(NamedTuple):
@@ -24,30 +19,22 @@ class Bar(NamedTuple):
     is_loss: bool
 
 
-class Row(NamedTuple):
-    """One line of a table."""
-
-    cells: Sequence[str]
-    is_total: bool = False
-    bar: Bar | None = None
-
-
 @dataclass(frozen=True)
 class Table:
-    """What the template's `show` draws. A table with no rows is false, and is left off the page."""
+    """What the template's `show` draws. A table with no rows is left off the page."""
 
     headings: Sequence[str]
     is_numeric: Sequence[bool]
-    rows: Sequence[Row]
+    rows: Sequence[Sequence[str]]
+    totals: Collection[int] = ()
+    """The places of the rows that are set in bold."""
+    bars: Sequence[Bar] = ()
     left_out: int = 0
     """How many more rows there are, in the folder's CSV file."""
 
-    def __bool__(self) -> bool:
-        return bool(self.rows)
-
 
 class FigureRow(NamedTuple):
-    """One labelled figure. It is left out of its table if its value is None."""
+    """One labelled figure. Its value is None if there is nothing to say."""
 
     label: str
     value: float | str | None
@@ -56,62 +43,48 @@ class FigureRow(NamedTuple):
 
     @property
     def text(self) -> str:
-        return self.value if isinstance(self.value, str) else number(self.value, self.digits)
+        return number(self.value, self.digits) if isinstance(self.value, float | int) else self.value or ""
 
 
-def figure_table(heading: str, figures: Iterable[FigureRow]) -> Table:
-    """A label and a value a row. `heading` is that of the values, such as their currency."""
-    rows = [Row((each.label, each.text), each.is_total) for each in figures if each.value is not None]
-    return Table(("Figure", heading), (False, True), rows)
+def figure_table(columns: Mapping[str, Sequence[FigureRow]]) -> Table:
+    """The same labels' figures side by side, under their headings. A row that has none is left out."""
+    shown = [row for row in zip(*columns.values(), strict=True) if any(each.text for each in row)]
+    rows = [(row[0].label, *(each.text for each in row)) for row in shown]
+    totals = [place for place, row in enumerate(shown) if row[0].is_total]
+    return Table(("Figure", *columns), (False, *(True for _ in columns)), rows, totals)
 
 
-def totalled_table(figures: pd.DataFrame, digits: Sequence[int], drawn: Sequence[Bar | None]) -> Table:
-    """Figures by label, with `digits` for each column and a bar for each row. The last row is the total."""
-    *parts, total = (
-        Row([label, *map(number, values, digits)], bar=bar)
-        for (label, *values), bar in zip(figures.itertuples(), drawn, strict=True)
-    )
-    rows = [*parts, total._replace(is_total=True)] if parts else []
-    return Table([str(figures.index.name), *figures.columns], [False, *(True for _ in figures)], rows)
-
-
-def bars(starts: Sequence[float], sizes: Sequence[float]) -> list[Bar]:
+def bars(sizes: "pd.Series[float]", starts: "pd.Series[float] | float" = 0) -> list[Bar]:
     """Bars on one scale, each running from its start by its size."""
-    ends = [start + size for start, size in zip(starts, sizes, strict=True)]
-    least = min([0, *starts, *ends])
-    scale = 100 / (max([0, *starts, *ends]) - least or 1)
-    return [
-        Bar(round((min(start, end) - least) * scale, 1), round(abs(end - start) * scale, 1), end < start)
-        for start, end in zip(starts, ends, strict=True)
-    ]
+    lefts, widths = starts + sizes.clip(upper=0), sizes.abs()
+    least = min([0, *lefts])
+    scale = 100 / (max([0, *(lefts + widths)]) - least or 1)
+    return list(map(Bar, (lefts - least) * scale, widths * scale, sizes < 0))
 
 
-def table_of(frame: pd.DataFrame, most_rows: int | None = MOST_ROWS, bars_of: str = "") -> Table:
-    """A DataFrame's first rows, without any column that is empty. `bars_of` names a column to draw too."""
-    shown = frame.iloc[:most_rows]
-    headings, is_numeric, columns = [], [], []
-    for name, column in shown.items():
-        cells = _spelled(column)
-        if filled := [cell for cell in cells if cell not in ("", "n/a")]:
-            headings.append(in_words(name))
-            is_numeric.append(sum(bool(_FIGURE.fullmatch(cell)) for cell in filled) > 0.7 * len(filled))
-            columns.append(cells)
-    rows = [Row(cells) for cells in zip(*columns, strict=True)]
-    if bars_of:
-        drawn = bars([0] * len(rows), shown[bars_of].fillna(0).tolist())
-        rows = [row._replace(bar=bar) for row, bar in zip(rows, drawn, strict=True)]
-    return Table(headings, is_numeric, rows, len(frame) - len(shown))
+def table_of(
+    frame: pd.DataFrame, most_rows: int | None = None, drawn: Sequence[Bar] = (), has_total: bool = False
+) -> Table:
+    """A DataFrame's first rows, without any column that is empty. Any total is its last row."""
+    shown = frame.iloc[:most_rows].infer_objects()
+    columns = [column for _, column in shown.items() if (column.notna() & column.astype(str).ne("")).any()]
+    return Table(
+        [in_words(column.name) for column in columns],
+        [column.dtype.kind in "fiu" for column in columns],
+        list(zip(*map(_spelled, columns), strict=True)),
+        [len(shown) - 1] if has_total else [],
+        drawn,
+        len(frame) - len(shown),
+    )
 
 
 def _spelled(column: "pd.Series[Any]") -> list[str]:
-    if column.dtype.kind in "fiu":
-        if str(column.name).lower().startswith("year") and column.dtype.kind != "f":
-            return list(map(str, column))
+    if column.dtype.kind in "fiu" and column.name != "year":
         digits = _places(column)
         return [number(value, digits) for value in column]
-    if column.dtype.kind == "M":
-        return list(column.dt.strftime("%Y-%m-%d").fillna(""))
-    return [_text(value) for value in column]
+    if column.dtype.kind == "b":
+        return ["yes" if value else "no" for value in column]
+    return list(column.astype(str).where(column.notna(), ""))
 
 
 def _places(column: "pd.Series[float]") -> int:
@@ -119,12 +92,6 @@ def _places(column: "pd.Series[float]") -> int:
     sizes = column[column != 0].dropna().abs().astype(float)
     if (sizes % 1 == 0).all():
         return 0
-    is_statistic = re.search(r"(?i)(\b(t|statistic)|sharpe)$", str(column.name))
+    is_statistic = re.search(r"\b(t|statistic)$|^Sharpe", in_words(column.name))
     are_small = sizes.quantile(0.25) < 0.5 or (sizes.min() < 0.1 and sizes.max() < 20)
     return 4 if are_small and not is_statistic and (sizes.round(2) != sizes).any() else 2
-
-
-def _text(value: Any) -> str:
-    if isinstance(value, bool):
-        return "yes" if value else "no"
-    return "" if value is None or (isinstance(value, float) and math.isnan(value)) else str(value)

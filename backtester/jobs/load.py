@@ -129,7 +129,7 @@ class LoadedData(ShownAsCard):
         financing: Financing = "term",
     ) -> "Figure":
         """The gaps against their band as a matplotlib figure: by date, or with `expiry` by days to expiry."""
-        from backtester.report.figures import Titled, stacked_figure
+        from backtester.report.figures import stacked_figure
 
         draw, window = _CHARTS[one_of(chart, _CHARTS, "chart")], Window.of(start, end)
         if (drawing := draw(dated_between(self.bases(financing), *window))) is None:
@@ -138,7 +138,7 @@ class LoadedData(ShownAsCard):
                 "price(date) to see why"
             )
         title = f"{self._context.market.name}: {RUN_CHARTS[chart].title}, with {financing} financing"
-        return stacked_figure([Titled(title, drawing)], self.simulated)
+        return stacked_figure([(title, drawing)], self.simulated)
 
     @cached_property
     def _context(self) -> RunContext:

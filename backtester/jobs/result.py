@@ -10,9 +10,8 @@ from backtester.analysis.strategy_run import StrategyRun
 from backtester.conventions.errors import BacktesterError
 from backtester.exhibits.cards import Card, ShownAsCard, on_simulated
 from backtester.jobs.arguments import DateLike, PathLike, Window, as_path, one_of
-from backtester.report.charts import RUN_CHARTS
+from backtester.report.charts import RUN_CHARTS, WHOLE_RUN_CHARTS
 from backtester.report.progress import showing_progress
-from backtester.report.whole_run_charts import WHOLE_RUN_CHARTS
 from backtester.report.workbook import run_sheets
 from backtester.store.workbooks import save_workbook
 
@@ -49,7 +48,7 @@ class Result(RunRecord, ShownAsCard):
         records. `start` and `end` keep the days between them, and the trades entered on those days. Two more,
         portfolio and convexity, are of the whole run.
         """
-        from backtester.report.figures import Titled, stacked_figure
+        from backtester.report.figures import stacked_figure
 
         if whole := WHOLE_RUN_CHARTS.get(one_of(chart, [*RUN_CHARTS, *WHOLE_RUN_CHARTS], "chart")):
             if (start, end, strategy) != (None, None, None):
@@ -60,13 +59,13 @@ class Result(RunRecord, ShownAsCard):
                 raise BacktesterError(
                     f"there is nothing to draw in the {chart} chart: it needs {whole.needs}"
                 )
-            return stacked_figure([Titled(whole.title, drawing)], self.summary["simulated"])
+            return stacked_figure([(whole.title, drawing)], self.summary["simulated"])
         kind, window = RUN_CHARTS[chart], Window.of(start, end)
         names = list(self.summary["strategies"])
         if strategy is not None:
             names = [one_of(strategy, names, "strategy")]
         charts = [
-            Titled(f"{name}: {kind.title_over(window.in_words)}", drawing)
+            (f"{name}: {kind.title_over(window.in_words)}", drawing)
             for name in names
             if (drawing := kind.drawing(StrategyRun.of(self, name).between(*window)))
         ]

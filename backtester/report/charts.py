@@ -1,297 +1,259 @@
-"""The charts of one strategy's run. Each gives None where there is nothing to draw."""
+"""The charts of a run. Each gives None where there is nothing to draw."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from backtester.analysis.breakdowns import results_by_year, waterfall_steps
-from backtester.analysis.signal_gaps import gaps_bp, gaps_by_bucket, nearest_contract, weekly_medians
+from backtester.analysis import breakdowns
+from backtester.analysis.causes import CAUSES
+from backtester.analysis.portfolio import portfolio_equity
+from backtester.analysis.run_record import PORTFOLIO, RunRecord
+from backtester.analysis.signal_gaps import RATES, gaps_bp, gaps_by_bucket, nearest_contract, weekly_medians
 from backtester.analysis.strategy_run import StrategyRun
-from backtester.conventions.days import Floats
-from backtester.report.canvas import (
-    BAND,
-    BLUE,
-    GREEN,
-    INK,
-    ORANGE,
-    RED,
-    SKY,
-    Drawing,
-    amounts,
-    bar_rows,
-    legend,
-    short,
-    three_figures,
-    year_ticks,
-)
-from backtester.report.cause_charts import causes, causes_yearly
-from backtester.report.clipping import clip, limits_of, mark, note_of, outside_in_words, view_of, write_note
+from backtester.report import canvas
+from backtester.report.canvas import BAND, BLUE, GREEN, GREY, INK, ORANGE, PINK, RED, SKY, Drawing
+from backtester.report.clipping import clip
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _MOST_RECORDS = 6
-_EDGES = ["lower", "upper"]
-_BAND_STEPS = 1000
-"""About as many as a wide chart has pixels."""
+_CROWDED = 500
+"""From this many points, a chart draws them small."""
+_CAUSE_COLOURS = dict(zip(CAUSES, (RED, ORANGE, PINK, BLUE, SKY, GREY, GREEN), strict=True))
+_CAUSE_HATCHES = dict(zip(CAUSES, ("xxx", "///", "...", "", "\\\\\\", "---", "|||"), strict=True))
+_EXPOSURES = {
+    "margined_contracts": "Futures held, net by contract",
+    "gross_notional": "Gross cash notional ({})",
+    "cash": "Cash ({})",
+    "dv01": "DV01: the gain if all rates rise 1 bp ({})",
+}
+"""By column of `equity.csv`. The braces take the currency."""
 
 
 def equity(run: StrategyRun) -> Drawing | None:
     """Trading P&L at each day's marks, beside what closed trades have realised."""
+    labels = {"trading_pnl": "Trading P&L"} if run.has_trading_pnl else {"pnl": "P&L with interest"}
+    return _pnl_chart(run.equity, labels | {"realised_so_far": "Realised"}, run.currency)
+
+
+def portfolio(run: RunRecord) -> Drawing | None:
+    """The trading P&L of a shared account, and the margin that it needed."""
+    if PORTFOLIO not in run.summary:
+        return None
+    labels = {"trading_pnl": "Trading P&L", "margin": "Margin required"}
+    return _pnl_chart(portfolio_equity(run.equity), labels, run.summary[PORTFOLIO]["currency"])
+
+
+def _pnl_chart(days: pd.DataFrame, labels: dict[str, str], currency: str) -> Drawing | None:
+    """Two columns by date. The second is left out if it is always zero."""
+    pnl, other = labels
 
     def draw(axes: "Axes") -> None:
-        days = run.equity
-        measure, label = (
-            ("trading_pnl", "Trading P&L") if run.has_trading_pnl else ("pnl", "P&L with interest")
-        )
-        axes.plot(days["date"], days[measure], color=BLUE, marker="o" if len(days) == 1 else "", label=label)
-        if len(run.closed) or days["realised_so_far"].any():
-            axes.plot(days["date"], days["realised_so_far"], color=ORANGE, linestyle="--", label="Realised")
-        amounts(axes, run.currency)
-        legend(axes)
+        lines = days.set_index("date")[[pnl, other] if days[other].any() else [pnl]]
+        canvas.plot_lines(axes, lines.rename(columns=labels))
+        canvas.amounts(axes, currency)
 
-    return Drawing(draw, 5.2, 2.7) if len(run.equity) else None
-
-
-def band(run: StrategyRun) -> Drawing | None:
-    """The gaps against their band, with the trades marked."""
-    return gaps_by_date(run.signals, run.trades)
+    return Drawing(draw, height=2.7) if len(days) else None
 
 
 def gaps_by_date(signals: pd.DataFrame, trades: pd.DataFrame | None = None) -> Drawing | None:
     """The nearest contract in its band, then a panel of gaps for each bucket that has many, or a trade."""
     if signals.empty:
         return None
-    buckets, is_crowded = gaps_by_bucket(signals, trades), trades is not None and len(gaps_bp(trades)) >= 500
+    buckets, size = gaps_by_bucket(signals, trades), 5 if trades is None or len(trades) < _CROWDED else 2
 
     def draw(top: "Axes", *panels: "Axes") -> None:
-        front = nearest_contract(signals)
-        _shade(top, front.set_index("date"))
-        top.plot(
-            front["date"],
-            front["futures_rate"],
-            color=INK,
-            linewidth=0.8,
-            marker="." if len(front) < 30 else "",
-            label="Futures rate",
-        )
+        front = nearest_contract(signals).set_index("date")
+        _shade(top, front)
+        marker = "." if len(front) < 30 else ""
+        top.plot(front["futures_rate"], color=INK, linewidth=0.8, marker=marker, label="Futures rate")
         top.set(title="Nearest contract", ylabel="Rate (%)")
-        shown = {"rate": front["futures_rate"], "band edge": front[_EDGES]}
-        write_note(top, clip(top, front["date"], shown, "%"), 22)
+        clip(top, front[RATES], "day", "%")
         for axes, (name, (rows, dealt, edges)) in zip(panels, buckets.items(), strict=True):
+            gaps = rows.set_index("date")
             _shade(axes, edges)
-            axes.plot(
-                rows["date"],
-                rows["futures_rate"],
-                ".",
-                color="#555555",
-                markersize=1.5 if len(rows) > 1500 else 3,
-                label="Gap",
-            )
+            _dots(axes, gaps["futures_rate"], ".", "#555555", 3 if len(gaps) < _CROWDED else 1.5, "Gap")
             if len(dealt):
-                _mark_trades(axes, dealt, 2 if is_crowded else 5)
+                entries = dealt.set_index("entry_date")
+                dealt_bp, side = entries["futures_rate"], entries["side"]
+                _dots(axes, dealt_bp[side == "long"], "^", BLUE, size, "Long")
+                _dots(axes, dealt_bp[side == "short"], "v", ORANGE, size, "Short")
+                _dots(axes, dealt_bp[entries["suspect_quote"].astype(bool)], "x", INK, 5, "Suspect quote")
             axes.set(title=f"{name} months to expiry", ylabel="Future less\nforward (bp)")
-            shown = {"gap": rows["futures_rate"], "band edge": rows[_EDGES]}
-            write_note(axes, clip(axes, rows["date"], shown, " bp"))
-        legend(top, *panels)
+            clip(axes, gaps[RATES], "quote", " bp")
 
-    return Drawing(draw, 10.5, 2.2 + 1.5 * len(buckets), 1 + len(buckets), left=0.9, bottom=0.4, top=0.5)
+    return Drawing(draw, canvas.WHOLE_PAGE, 2.2 + 1.5 * len(buckets), 1 + len(buckets))
 
 
-def _mark_trades(axes: "Axes", trades: pd.DataFrame, size: float) -> None:
-    for side, marker, colour in (("long", "^", BLUE), ("short", "v", ORANGE)):
-        own = trades[trades["side"] == side]
-        if len(own):
-            style: Any = {"color": colour, "markersize": size, "label": side.title()}
-            axes.plot(own["entry_date"], own["futures_rate"], marker, **style)
-    doubted = trades[trades["suspect_quote"].astype(bool)]
-    if len(doubted):
-        style = {"color": INK, "markersize": 5, "label": "Suspect quote"}
-        axes.plot(doubted["entry_date"], doubted["futures_rate"], "x", **style)
+def _dots(axes: "Axes", values: "pd.Series[Any]", marker: str, colour: str, size: float, label: str) -> None:
+    """Plots the values against their index. With none, there is no entry in the legend."""
+    if len(values):
+        axes.plot(values, marker, color=colour, markersize=size, label=label)
 
 
 def _shade(axes: "Axes", edges: pd.DataFrame) -> None:
-    """The band, broken where nothing was priced for over a fortnight.
-
-    Days that would share a pixel are drawn as one, at their widest.
-    """
-    dates = edges.index.to_numpy()
-    if not len(dates):
-        return
-    resumes = np.diff(dates, prepend=dates[0]) > np.timedelta64(14, "D")
-    is_first = resumes | (np.arange(len(dates)) % -(-len(dates) // _BAND_STEPS) == 0)
-    firsts = np.flatnonzero(is_first)
-    lower, upper = (
-        np.fmin.reduceat(edges["lower"].to_numpy(), firsts),
-        np.fmax.reduceat(edges["upper"].to_numpy(), firsts),
-    )
-    breaks = np.flatnonzero(resumes[firsts])
-    axes.fill_between(
-        np.insert(dates[firsts], breaks, dates[firsts][breaks]),
-        np.insert(lower, breaks, np.nan),
-        np.insert(upper, breaks, np.nan),
-        color=BAND,
-        linewidth=1,
-        label="Band",
-    )
-
-
-def expiry(run: StrategyRun) -> Drawing | None:
-    return gaps_by_expiry(run.signals)
+    """The band by date, broken by an empty row wherever nothing was priced for over a fortnight."""
+    dates = pd.DatetimeIndex(edges.index)
+    breaks = dates[:-1][(dates[1:] - dates[:-1]).days > 14] + pd.Timedelta(days=1)
+    edges = edges.reindex(dates.union(breaks))
+    outline = 1 if len(dates) < _CROWDED else 0  # it shows a lone day's band, but is slow to draw
+    axes.fill_between(edges.index.values, "lower", "upper", data=edges, color=BAND, lw=outline, label="Band")
 
 
 def gaps_by_expiry(signals: pd.DataFrame) -> Drawing | None:
     """Every gap against its days to expiry, with the median gap and band for each week."""
 
     def draw(axes: "Axes") -> None:
-        gaps = gaps_bp(signals)
-        weekly = weekly_medians(gaps)
-        axes.fill_between(
-            weekly["days_to_expiry"], weekly["lower"], weekly["upper"], color=BAND, label="Median band"
-        )
-        axes.plot(
-            gaps["days_to_expiry"],
-            gaps["futures_rate"],
-            ".",
-            color=SKY,
-            markersize=1.5 if len(gaps) > 500 else 5,
-            label="Gap",
-        )
-        axes.plot(weekly["days_to_expiry"], weekly["futures_rate"], color=INK, label="Median gap")
-        axes.plot(weekly["days_to_expiry"], weekly[["lower", "upper"]], ":", color=INK, linewidth=1)
+        rows = gaps_bp(signals)
+        gaps, weekly = rows.set_index("days_to_expiry"), weekly_medians(rows).set_index("days_to_expiry")
+        axes.fill_between(weekly.index, weekly["lower"], weekly["upper"], color=BAND, label="Median band")
+        _dots(axes, gaps["futures_rate"], ".", SKY, 5 if len(gaps) < _CROWDED else 1.5, "Gap")
+        axes.plot(weekly["futures_rate"], color=INK, label="Median gap")
+        axes.plot(weekly[["lower", "upper"]], ":", color=INK, linewidth=1)
         axes.set(xlabel="Days to expiry", ylabel="Future less forward (bp)")
-        legend(axes)
-        shown = {"gap": gaps["futures_rate"], "band edge": gaps[_EDGES]}
-        write_note(axes, clip(axes, gaps["days_to_expiry"], shown, " bp"), 22)
+        clip(axes, gaps[RATES], "quote", " bp")
 
-    return Drawing(draw, 5.2, 3.3, top=0.5) if len(signals) else None
-
-
-def waterfall(run: StrategyRun) -> Drawing | None:
-    """The attribution's lines, stepping from nothing to the realised result."""
-
-    def draw(axes: "Axes") -> None:
-        steps = waterfall_steps(run.figures["attribution"] | {"rounding": 0}, run.figures["realised"])
-        *lines, total = steps["amount"]
-        labels = [f"+{three_figures(line)}" if line > 0 else three_figures(line) for line in lines]
-        colours = [*(BLUE if line > 0 else ORANGE for line in lines), INK]
-        bar_rows(axes, steps.assign(colour=colours, label=[*labels, three_figures(total)]), run.currency)
-
-    return Drawing(draw, 5.2, 3.3, left=1.5, right=0.6, top=0.1) if len(run.closed) else None
+    return Drawing(draw) if len(signals) else None
 
 
 def promise(run: StrategyRun) -> Drawing | None:
     """What each closed trade realised, against what it promised."""
-    trades = run.closed.dropna(subset="promised")
+    trades = run.closed.dropna(subset="promised").set_index("promised")
 
     def draw(axes: "Axes") -> None:
-        doubted = trades["suspect_quote"].astype(bool)
-        axes.plot(
-            trades["promised"][~doubted],
-            trades["realised"][~doubted],
-            "o",
-            color=BLUE,
-            markersize=3 if len(trades) < 500 else 1.2,
-            label="Trade",
-        )
-        if doubted.any():
-            axes.plot(
-                trades["promised"][doubted],
-                trades["realised"][doubted],
-                "x",
-                color=RED,
-                markersize=4,
-                label="Suspect quote",
-            )
+        realised, is_suspect = trades["realised"], trades["suspect_quote"].astype(bool)
+        _dots(axes, realised[~is_suspect], "o", BLUE, 3 if len(trades) < _CROWDED else 1.2, "Trade")
+        _dots(axes, realised[is_suspect], "x", RED, 4, "Suspect quote")
         axes.axline((0, 0), slope=1, color=INK, linewidth=0.8, linestyle="--", label="As promised")
-        amounts(axes, f"Realised ({run.currency})")
+        canvas.amounts(axes, f"Realised ({run.currency})")
         axes.set_xlabel(f"Promised ({run.currency})")
-        axes.xaxis.set_major_formatter(short)
-        legend(axes)
-        _clip_promises(axes, trades["promised"].to_numpy(), trades["realised"].to_numpy())
+        axes.xaxis.set_major_formatter(canvas.short)
+        clip(axes, trades[["realised"]], "result", x_noun="promise")
 
-    return Drawing(draw, 5.2, 3.3, top=0.65) if len(trades) else None
+    return Drawing(draw) if len(trades) else None
 
 
-def _clip_promises(axes: "Axes", promised: Floats, realised: Floats) -> None:
-    """Cuts either axis that needs it, and marks each trade that is out of view on the nearest edge."""
-    across, up = view_of(promised, limits_of(promised)), view_of(realised, limits_of(realised))
-    notes = outside_in_words("promise", promised, across), outside_in_words("result", realised, up)
-    if any(notes):
-        x, y = np.clip(promised, *across), np.clip(realised, *up)
-        is_outside = (x != promised) | (y != realised)
-        mark(axes, x[is_outside], y[is_outside], "D")
-        axes.set(xlim=across, ylim=up)
-        write_note(axes, note_of(*notes, separator=";\n"), 22)
+def waterfall(run: StrategyRun) -> Drawing | None:
+    """The attribution's lines, stepping from nothing to the realised result."""
+    steps = breakdowns.waterfall_steps(run.figures["attribution"] | {"rounding": 0}, run.figures["realised"])
+    colours = [*(BLUE if line > 0 else ORANGE for line in steps["amount"].iloc[:-1]), INK]
+    return _bar_rows(steps, colours, run.currency) if len(run.closed) else None
+
+
+def causes(run: StrategyRun) -> Drawing | None:
+    """A bar for each cause, with its share of the gap."""
+    gaps = breakdowns.causes_in_all(run).iloc[:-1]
+    label = f"Gap before costs ({run.currency})"
+    return _bar_rows(gaps, list(_CAUSE_COLOURS.values()), label) if gaps["amount"].any() else None
+
+
+def _bar_rows(rows: pd.DataFrame, colours: Sequence[str], x_label: str) -> Drawing:
+    """A horizontal bar for each row's `amount`, from any `start`, and labelled with any `share_pct`."""
+    labels = rows["amount"].map(canvas.three_figures)
+    if "share_pct" in rows:
+        labels += rows["share_pct"].map(lambda share: f" ({round(share)}%)")
+
+    def draw(axes: "Axes") -> None:
+        axes.use_sticky_edges = False  # so that a label has room at either end
+        bars = axes.barh(rows.index, rows["amount"], 0.65, rows.get("start"), color=colours)
+        axes.bar_label(bars, labels, padding=4)
+        axes.set(xlabel=x_label, xmargin=0.12)
+        axes.invert_yaxis()
+        axes.xaxis.set_major_formatter(canvas.short)
+        axes.grid(False, axis="y")
+
+    return Drawing(draw)
 
 
 def years(run: StrategyRun) -> Drawing | None:
     """What the closed trades promised and realised, by their year of entry."""
 
     def draw(axes: "Axes") -> None:
-        sums = results_by_year(run.closed)
-        axes.bar(
-            sums.index - 0.2,
-            sums["promised"],
-            0.4,
-            color="white",
-            edgecolor=ORANGE,
-            hatch="////",
-            label="Promised",
-        )
+        sums = breakdowns.results_by_year(run.closed)
+        axes.bar(sums.index - 0.2, sums["promised"], 0.4, color=ORANGE, hatch="////", label="Promised")
         axes.bar(sums.index + 0.2, sums["realised"], 0.4, color=BLUE, label="Realised")
-        year_ticks(axes, sums.index)
-        amounts(axes, run.currency)
-        legend(axes)
+        _by_year(axes, run.currency)
 
-    return Drawing(draw, 5.2, 3.3) if len(run.closed) else None
+    return Drawing(draw) if len(run.closed) else None
+
+
+def causes_yearly(run: StrategyRun) -> Drawing | None:
+    """A stacked bar a year, with negative parts below the axis."""
+    sums = breakdowns.causes_by_year(run)
+
+    def draw(axes: "Axes") -> None:
+        # One broken fill for each cause draws several times faster than a bar for each year.
+        sides = np.add.outer(sums.index.to_numpy(), [-0.4, 0.4, np.nan]).ravel()
+        for cause, (feet, heads) in breakdowns.stacked(sums).items():
+            style: Any = {"fc": _CAUSE_COLOURS[cause], "hatch": _CAUSE_HATCHES[cause], "ec": "white", "lw": 0}
+            axes.fill_between(sides, feet.repeat(3), heads.repeat(3), label=CAUSES[cause], **style)
+        _by_year(axes, f"Gap before costs ({run.currency})")
+
+    return Drawing(draw) if sums.size else None
+
+
+def _by_year(axes: "Axes", y_label: str) -> None:
+    axes.locator_params(axis="x", integer=True, min_n_ticks=1, nbins=8)
+    axes.xaxis.set_major_formatter("{x:.0f}")
+    axes.set_xlabel("Year of entry")
+    canvas.amounts(axes, y_label)
 
 
 def exposure(run: StrategyRun) -> Drawing | None:
     """The positions, cash and DV01 on each day."""
-    series = {
-        "margined_contracts": ("Futures held, net by contract", "Contracts"),
-        "gross_notional": ("Gross cash notional", run.currency),
-        "cash": ("Cash", run.currency),
-        "dv01": ("DV01: the gain if all rates rise 1 bp", run.currency),
-    }
-
-    if not len(run.trades) and not run.equity[["margined_contracts", "gross_notional"]].to_numpy().any():
+    days = run.equity.set_index("date")
+    if not len(run.trades) and not days[["margined_contracts", "gross_notional"]].any(axis=None):
         return None
-    series = {name: labels for name, labels in series.items() if run.equity[name].any()}
-
-    def draw(*panels: "Axes") -> None:
-        for axes, (name, (title, unit)) in zip(panels, series.items(), strict=True):
-            axes.plot(run.equity["date"], run.equity[name], color=BLUE, linewidth=1, drawstyle="steps-post")
-            axes.set_title(title)
-            amounts(axes, unit)
-            write_note(axes, clip(axes, run.equity["date"], {"day": run.equity[name]}))
-
-    return Drawing(draw, 10.5, 0.8 + 1.2 * len(series), len(series), bottom=0.4) if series else None
+    series = {title.format(run.currency): days[key] for key, title in _EXPOSURES.items() if days[key].any()}
+    return _panels(series, are_held=True)
 
 
 def records(run: StrategyRun) -> Drawing | None:
     """The first few series that the strategy kept with `book.record`."""
-    series = list(run.records.groupby("name", sort=False))[:_MOST_RECORDS]
+    groups = list(run.records.set_index("date").groupby("name", sort=False)["value"])
+    return _panels({str(name): values for name, values in groups[:_MOST_RECORDS]}, are_held=False)
+
+
+def _panels(series: dict[str, "pd.Series[float]"], are_held: bool) -> Drawing | None:
+    """A panel for each series by date, under its title. Amounts that `are_held` are drawn as steps."""
 
     def draw(*panels: "Axes") -> None:
-        for axes, (name, points) in zip(panels, series, strict=True):
-            axes.plot(points["date"], points["value"], color=GREEN, marker="." if len(points) < 50 else "")
-            axes.set_title(str(name)[:100])
-            write_note(axes, clip(axes, points["date"], {"value": points["value"]}))
+        for axes, (title, values) in zip(panels, series.items(), strict=True):
+            marker, style = "." if len(values) < 50 else "", "steps-post" if are_held else "default"
+            axes.plot(values, color=BLUE, linewidth=1, marker=marker, drawstyle=style)
+            axes.set_title(title[:70])
+            if are_held:
+                canvas.amounts(axes, "")
+            clip(axes, values.to_frame(), "day")
 
-    return Drawing(draw, 10.5, 0.8 + 1.4 * len(series), len(series), bottom=0.4) if series else None
+    return Drawing(draw, canvas.WHOLE_PAGE, 0.6 + 1.2 * len(series), len(series)) if series else None
+
+
+def convexity(run: RunRecord) -> Drawing | None:
+    """For each curve of over a year, the median future less forward by years ahead, and the model's."""
+    by_market = run.summary.get("convexity_bias", {})
+
+    def draw(*panels: "Axes") -> None:
+        for axes, (name, rows) in zip(panels, by_market.items(), strict=True):
+            table = pd.DataFrame(rows).set_index("years_ahead").astype(float)
+            axes.bar(table.index, table["observed_bp"], 0.6, color=BLUE, label="Observed")
+            axes.plot(table["model_bp"], "o--", color=INK, label="Model")
+            axes.set(title=name, ylabel="Future less forward (bp)", xticks=table.index)
+        panels[-1].set_xlabel("Years until the period starts")
+
+    return Drawing(draw, height=0.9 + 2.4 * len(by_market), panels=len(by_market)) if by_market else None
 
 
 class RunChart(NamedTuple):
     """A chart that a run's page and `Result.plot` can show."""
 
-    drawing: Callable[[StrategyRun], Drawing | None]
+    drawing: Callable[[Any], Drawing | None]
     title: str
     needs: str
-    """What a strategy must have for there to be anything to draw."""
+    """What there must be for there to be anything to draw."""
     is_of_trades: bool = False
 
     def title_over(self, dates: str) -> str:
@@ -299,18 +261,23 @@ class RunChart(NamedTuple):
         return self.title + (f", for trades entered{dates}" if dates and self.is_of_trades else dates)
 
 
-_MEASURED = "closed trade with a measured gap"
+_MEASURED, _PROMISED = "closed trade with a measured gap", "closed trade with a promise"
+_PRICED = "priced contract"
 RUN_CHARTS = {
     "equity": RunChart(equity, "profit and loss", "day on the clock"),
     "causes": RunChart(causes, "where the gap came from", _MEASURED, is_of_trades=True),
     "causes_by_year": RunChart(causes_yearly, "the gap's causes by year", _MEASURED, is_of_trades=True),
-    "band": RunChart(band, "the gap and its band", "priced contract"),
-    "expiry": RunChart(expiry, "the gap by days to expiry", "priced contract"),
+    "band": RunChart(lambda run: gaps_by_date(run.signals, run.trades), "the gap and its band", _PRICED),
+    "expiry": RunChart(lambda run: gaps_by_expiry(run.signals), "the gap by days to expiry", _PRICED),
     "waterfall": RunChart(waterfall, "what made the realised result", "closed trade", is_of_trades=True),
-    "promise": RunChart(
-        promise, "each trade against its promise", "closed trade with a promise", is_of_trades=True
-    ),
+    "promise": RunChart(promise, "each trade against its promise", _PROMISED, is_of_trades=True),
     "years": RunChart(years, "results by year", "closed trade", is_of_trades=True),
     "exposure": RunChart(exposure, "exposure", "trade"),
     "records": RunChart(records, f"recorded values, up to {_MOST_RECORDS} series", "recorded value"),
 }
+"""Those that are drawn from a `StrategyRun`."""
+WHOLE_RUN_CHARTS = {
+    PORTFOLIO: RunChart(portfolio, "The shared account", "`account: shared`"),
+    "convexity": RunChart(convexity, "The convexity bias", "swaps and a `horizon` of over a year"),
+}
+"""Those that are drawn from a `RunRecord`."""

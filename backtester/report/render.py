@@ -1,19 +1,17 @@
-"""A page with its charts, and the templates' helpers."""
+"""A page with its charts, made from a template."""
 
 import base64
-from dataclasses import dataclass, field
-from functools import cache
+from collections.abc import Mapping
+from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 
-from backtester.exhibits.tables import table_of
+from backtester.exhibits.tables import Table, table_of
+from backtester.report.canvas import Drawing
 from backtester.store.digests import seal_page
 from backtester.wording.phrases import counted, money, number
-
-if TYPE_CHECKING:
-    from jinja2 import Environment
 
 
 @dataclass(frozen=True)
@@ -21,7 +19,7 @@ class Page:
     """A self-contained page, made by `render`, and the charts that it shows."""
 
     html: str
-    charts: dict[str, bytes] = field(default_factory=dict)
+    charts: dict[str, bytes]
     """PNG files, by name."""
 
     @property
@@ -37,28 +35,19 @@ class Page:
             (folder / "charts" / f"{name}.png").write_bytes(image)
 
 
-def render(template: str, charts: dict[str, bytes], **context: Any) -> Page:
-    """Fills a template, which finds each of the PNG `charts` by its name in `images`."""
-    images = {
-        name: "data:image/png;base64," + base64.b64encode(image).decode() for name, image in charts.items()
-    }
-    return Page(_environment().get_template(template).render(images=images, **context), charts)
-
-
-def _amount(value: Any, currency: str, digits: int = 0) -> str:
-    return "n/a" if value is None or pd.isna(value) else money(value, currency, digits)
-
-
-@cache
-def _environment() -> "Environment":
+def render(template: str, drawings: Mapping[str, Drawing | None], **context: Any) -> Page:
+    """Fills a template, which finds each chart that had something to draw by its name in `images`."""
     from jinja2 import Environment, PackageLoader, StrictUndefined
 
-    environment = Environment(
-        loader=PackageLoader(__package__),
-        autoescape=True,
-        undefined=StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    environment.filters |= {"number": number, "money": _amount, "counted": counted, "table": table_of}
-    return environment
+    environment = Environment(loader=PackageLoader(__package__), autoescape=True, undefined=StrictUndefined)
+    environment.trim_blocks = environment.lstrip_blocks = True
+    environment.filters |= {"number": number, "money": money, "counted": counted, "table": _as_table}
+    charts = {name: drawing.png() for name, drawing in drawings.items() if drawing}
+    images = {name: f"data:image/png;base64,{base64.b64encode(png).decode()}" for name, png in charts.items()}
+    return Page(environment.get_template(template).render(images=images, **context), charts)
+
+
+def _as_table(content: pd.DataFrame | Table | None, most_rows: int | None = None) -> Table | None:
+    """None if there is no row to show."""
+    table = table_of(content, most_rows) if isinstance(content, pd.DataFrame) else content
+    return table if table and table.rows else None

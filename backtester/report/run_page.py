@@ -5,20 +5,17 @@ from typing import Any
 
 import pandas as pd
 
-from backtester.analysis.breakdowns import wins
+from backtester.analysis.breakdowns import days_by_finding, suspect_quotes, wins
 from backtester.analysis.conclusion import CONCLUSIONS
 from backtester.analysis.run_record import PORTFOLIO, RunRecord, lacks_of
 from backtester.analysis.strategy_run import WINDOW, StrategyRun, closed_trades
-from backtester.exhibits.tables import Table, table_of
-from backtester.report.audit_tables import audit_tables
-from backtester.report.canvas import Drawing
-from backtester.report.charts import RUN_CHARTS
+from backtester.exhibits.tables import figure_table
+from backtester.report.charts import RUN_CHARTS, WHOLE_RUN_CHARTS
 from backtester.report.render import Page, render
-from backtester.report.run_tables import exposure_table, strategy_tables
+from backtester.report.run_tables import exposure_figures, strategy_tables
 from backtester.report.trade_list import MOST_TRADES, trade_data
-from backtester.report.whole_run_charts import WHOLE_RUN_CHARTS
 from backtester.wording.assumptions import settings
-from backtester.wording.labels import markets_in_words, source_in_words
+from backtester.wording.labels import codes_in_words, markets_in_words
 from backtester.wording.phrases import hit_rate
 from backtester.wording.setting_labels import setting_label, setting_value
 from backtester.wording.verdict import gathered_conclusions
@@ -26,44 +23,33 @@ from backtester.wording.window import WINDOW_NOTE, window_result
 
 _PAGE_CHARTS = ("equity", "causes_by_year", "band", "expiry", "promise", "exposure", "records")
 """The rest of `RUN_CHARTS` are on the page as bars beside the rows of a table, which cost no time to draw."""
-_BIAS_HEADINGS = {"observed_bp": "Observed (bp)", "model_bp": "Model (bp)"}
-_SPREAD_HEADINGS = {"open": "Still open", "mean_bp": "Mean result (bp)"}
+_CHANGES = {"field": "price", "old": "was", "new": "became"}
 
 
 def run_report(result: RunRecord) -> Page:
     """Fills the page, and draws its charts."""
-    summary = result.summary
+    summary, biases = result.summary, result.summary.get("convexity_bias", {})
     summed = replace(result, trades=closed_trades(result)) if WINDOW in summary else result
-    annualised, spreads = summed.annualised, summed.spreads
-    strategies = []
-    drawings: dict[str, Drawing | None] = {}
+    annualised, strategies = summed.annualised, []
+    drawings = {name: chart.drawing(result) for name, chart in WHOLE_RUN_CHARTS.items()}
     for number, name in enumerate(summary["strategies"], 1):
         run = StrategyRun.of(result, name)
         strategies.append(_strategy(run, name, number, annualised[annualised["strategy"] == name]))
         drawings |= {f"{number}-{key}": RUN_CHARTS[key].drawing(run) for key in _PAGE_CHARTS}
-    drawings |= {name: chart.drawing(result) for name, chart in WHOLE_RUN_CHARTS.items()}
     parts = {
         "title": title_of(summary),
         "simulated": summary["simulated"],
         "warnings": [*lacks_of(result).values(), *summary["warnings"]],
-        "window": summary.get(WINDOW),
-        "window_note": WINDOW_NOTE,
+        "window": WINDOW_NOTE if WINDOW in summary else "",
         "strategies": strategies,
         "portfolio": _portfolio(result) if PORTFOLIO in summary else None,
-        "convexity_bias": {
-            name: table_of(pd.DataFrame(rows).rename(columns=_BIAS_HEADINGS))
-            for name, rows in summary.get("convexity_bias", {}).items()
-        },
-        "spreads": table_of(spreads.rename(columns=_SPREAD_HEADINGS), most_rows=None),
+        "convexity_bias": {name: pd.DataFrame(rows) for name, rows in biases.items()},
+        "spreads": summed.spreads.rename(columns={"open": "Still open", "mean_bp": "Mean result (bp)"}),
         "trade_count": len(result.trades),
         "most_trades": MOST_TRADES,
-        "trade_data": trade_data(result, has_spreads=len(result.spreads) > 0),
-        "audit": audit_tables(result),
-        "assumptions": _settings_table(result.manifest),
-        "inputs": _inputs(result),
+        "trade_data": trade_data(result),
     }
-    images = {name: drawing.png() for name, drawing in drawings.items() if drawing}
-    return render("run.html", images, **parts)
+    return render("run.html", drawings, **parts, **_appendices(result))
 
 
 def title_of(*summaries: dict[str, Any]) -> str:
@@ -75,16 +61,14 @@ def title_of(*summaries: dict[str, Any]) -> str:
 
 def _strategy(run: StrategyRun, name: str, number: int, annualised: pd.DataFrame) -> dict[str, Any]:
     """What the template shows of one strategy: its summary, with the words and tables made from it."""
-    reality = run.figures["reality"]
     return {
         **run.figures,
+        **run.figures["reality"],
         "has_trading_pnl": run.has_trading_pnl,
         "name": name,
         "number": number,
         "market": markets_in_words([run.figures["market"]]),
-        "conclusion": CONCLUSIONS.get(reality.get("conclusion")),
-        "interval": reality["interval"],
-        "sharpe_interval": reality["sharpe_interval"],
+        "conclusion": CONCLUSIONS.get(run.figures["reality"].get("conclusion")),
         "hit_rate": hit_rate(*wins(run.closed)),
         "tables": strategy_tables(run, annualised),
     }
@@ -94,23 +78,25 @@ def _portfolio(result: RunRecord) -> dict[str, Any]:
     """A shared account's card."""
     figures: dict[str, Any] = result.summary[PORTFOLIO]
     sentences = [window_result(figures)] if WINDOW in result.summary else []
-    sentences += gathered_conclusions(result.summary["strategies"])
     return figures | {
-        "verdict": " ".join(sentences),
+        "verdict": " ".join([*sentences, *gathered_conclusions(result.summary["strategies"])]),
         "hit_rate": hit_rate(*wins(closed_trades(result))),
-        "exposure": exposure_table(figures),
+        "exposure": figure_table({f"Value ({figures['currency']})": exposure_figures(figures)}),
     }
 
 
-def _settings_table(manifest: dict[str, Any]) -> Table:
-    """The assumptions in force, in words."""
-    rows = [(setting_label(key), setting_value(key, value)) for key, value in settings(manifest)]
-    return table_of(pd.DataFrame(rows, columns=["Setting", "Value"]), most_rows=None)
-
-
-def _inputs(result: RunRecord) -> Table:
-    rows = [
-        (source_in_words(row["key"], row.get("market", "")), row["file"], row["sha256"])
-        for row in result.manifest["inputs"]
-    ]
-    return table_of(pd.DataFrame(rows, columns=["Data", "File", "SHA-256"]), most_rows=None)
+def _appendices(run: RunRecord) -> dict[str, pd.DataFrame]:
+    """What the audit found, what the desk could not do, and what was assumed, with their codes in words."""
+    findings = codes_in_words(run.findings)
+    inputs = pd.DataFrame(run.manifest["inputs"]).rename(columns={"key": "source"})
+    actions = [setting_value(("risk", "on_breach"), action) for action in run.breaches["action"]]
+    assumed = [(setting_label(key), setting_value(key, value)) for key, value in settings(run.manifest)]
+    return {
+        "findings": days_by_finding(findings).iloc[::-1],
+        "suspects": suspect_quotes(findings),
+        "changes": codes_in_words(run.changes).rename(columns=_CHANGES),
+        "refusals": run.refusals,
+        "breaches": run.breaches.assign(action=actions),
+        "assumptions": pd.DataFrame(assumed, columns=["Setting", "Value"]),
+        "inputs": codes_in_words(inputs).filter(["source", "file", "sha256"]),
+    }

@@ -1,61 +1,85 @@
-"""The tables of one strategy's detail. A line that has nothing to say is left out."""
+"""The tables of one strategy's detail. A comparison sets the same figures side by side."""
 
 from typing import Any
 
 import pandas as pd
 
-from backtester.analysis.breakdowns import (
-    by_contract_and_bucket,
-    results_by_year,
-    waterfall_steps,
-    with_shares,
-)
+from backtester.analysis import breakdowns
 from backtester.analysis.causes import CAUSES
-from backtester.analysis.doubts import doubts_in
+from backtester.analysis.doubts import DOUBTS
 from backtester.analysis.strategy_run import StrategyRun
-from backtester.exhibits.tables import FigureRow, Table, bars, figure_table, table_of, totalled_table
+from backtester.exhibits.tables import FigureRow, Table, bars, figure_table, table_of
 
 _ANNUALISED = {
-    "trades": "Trades",
     "promised_annualised": "Promised",
     "realised_annualised": "Realised",
     "realised_annualised_held": "Realised, by days held",
 }
-_FLAG_HEADINGS = {
-    "suspect_quote": "Suspect quotes",
-    "across_year_end": "Across a year end",
-    "wide_tenor_gap": "Distant tenors",
-    "persistent_gap": "Lasted for weeks",
-    "extrapolated": "Beyond the curve",
+_EXPOSURES = {
+    "peak_contracts": ("Peak contracts held", 0),
+    "peak_margin": ("Peak margin", 0),
+    "peak_cash_drawn": ("Peak cash drawn", 0),
+    "peak_gross_notional": ("Peak gross cash notional", 0),
+    "peak_dv01": ("Peak DV01", 2),
+    "max_drawdown": ("Deepest drawdown", 0),
+    "return_on_capital_pct": ("Return on capital (%)", 1),
+    "yearly_return_on_capital_pct": ("Return on capital (% a year)", 1),
+    "breaches": ("Margin breaches", 0),
+    "stale_days": ("Days with a stale mark", 0),
 }
+"""The label and the decimal places of each key of a summary's `risk`."""
 
 
-def strategy_tables(run: StrategyRun, annualised: pd.DataFrame) -> dict[str, Table]:
-    """Each table by the name that the template knows it by. `annualised` has the strategy's own rows."""
-    is_total = annualised["contract"] == "all"
-    has_traded = len(run.trades) or run.figures["reality"]["interval"]
+def strategy_tables(run: StrategyRun, annualised: pd.DataFrame) -> dict[str, Table | None]:
+    """Each table by the name that the template knows it by. `annualised` has the strategy's own rows.
+
+    A strategy that never held a trade has none.
+    """
+    if run.trades.empty and run.closed.empty and not run.figures["pnl"]:
+        return {}
+    annualised = breakdowns.by_contract_and_bucket(annualised)
+    annualised = (
+        annualised[["contract", "bucket", "trades", *_ANNUALISED]].round().rename(columns=_ANNUALISED)
+    )
+    is_total, heading = annualised["contract"] == "all", f"Value ({run.currency})"
+    parts = pd.DataFrame(run.figures["reality"].get("stability") or []).round()
+    years = breakdowns.results_by_year(run.closed)
+    years = years.loc[:, years.any() | (years.columns == "realised")]
     return {
+        **{name: figure_table({heading: rows}) for name, rows in figure_groups(run).items()},
         "causes": _causes(run),
-        "checks": figure_table(run.currency, _checks(run)),
-        "flags": figure_table(run.currency, _flags(run)),
-        "luck": figure_table("Value", luck_figures(run.figures) if has_traded else []),
-        "parts": _parts(run),
-        "buckets": _annualised(annualised[is_total]),
-        "contracts": _annualised(annualised[~is_total]),
+        "parts": table_of(parts.rename(columns={"start": "From", "end": "To", "trading_pnl": heading})),
+        "buckets": table_of(annualised[is_total].drop(columns="contract")),
+        "contracts": table_of(annualised[~is_total]),
         "attribution": _attribution(run),
-        "result": figure_table(run.currency, result_figures(run)),
-        "years": _years(run),
-        "exposure": exposure_table(run.figures),
+        "years": table_of(years.reset_index(), drawn=bars(years["realised"])),
     }
 
 
-def luck_figures(figures: dict[str, Any]) -> list[FigureRow]:
+def figure_groups(run: StrategyRun) -> dict[str, list[FigureRow]]:
+    """The tables that have one figure a row. Every strategy has the same rows, whatever it lacks."""
+    return {
+        "luck": _luck(run.figures),
+        "result": _result(run),
+        "checks": _checks(run),
+        "flags": _flags(run),
+        "exposure": exposure_figures(run.figures),
+    }
+
+
+def exposure_figures(figures: dict[str, Any]) -> list[FigureRow]:
+    """The peaks and returns of a strategy or a shared account, from its part of the summary."""
+    risk = figures["risk"]
+    return [FigureRow(label, risk.get(key) or None, digits) for key, (label, digits) in _EXPOSURES.items()]
+
+
+def _luck(figures: dict[str, Any]) -> list[FigureRow]:
     """The trading P&L and the Sharpe ratio, each with how uncertain it is."""
-    reality, risk, currency = figures["reality"], figures["risk"], figures["currency"]
+    reality, risk = figures["reality"], figures["risk"]
     low, high = reality["interval"] or (None, None)
     sharpe_low, sharpe_high = reality["sharpe_interval"] or (None, None)
     return [
-        FigureRow(f"Trading P&L ({currency})", figures["trading_pnl"], is_total=True),
+        FigureRow("Trading P&L", figures["trading_pnl"], is_total=True),
         FigureRow("Low end of its 95% interval", low),
         FigureRow("High end of its 95% interval", high),
         FigureRow("Sharpe ratio", risk["sharpe"], 2, is_total=True),
@@ -65,12 +89,9 @@ def luck_figures(figures: dict[str, Any]) -> list[FigureRow]:
     ]
 
 
-def result_figures(run: StrategyRun) -> list[FigureRow]:
+def _result(run: StrategyRun) -> list[FigureRow]:
     """From what the closed trades realised to the P&L with interest. A window has no marks or rounding."""
     figures = run.figures
-    has_interest = bool(figures["cash_interest"])
-    if run.trades.empty and not figures["pnl"]:
-        return []
     return [
         FigureRow("Promised at entry", figures["promised"] or None, 2),
         FigureRow("Realised by closed trades", figures["realised"] if len(run.closed) else None, 2),
@@ -78,98 +99,46 @@ def result_figures(run: StrategyRun) -> list[FigureRow]:
         FigureRow("Rounding in the books", figures.get("rounding") or None, 2),
         FigureRow("Trading P&L", figures["trading_pnl"], 2, is_total=True),
         FigureRow("Interest on capital and past results", figures["cash_interest"] or None, 2),
-        FigureRow("P&L with that interest", figures["pnl"] if has_interest else None, 2),
+        FigureRow("P&L with that interest", figures["pnl"] if figures["cash_interest"] else None, 2),
     ]
-
-
-def exposure_figures(risk: dict[str, Any], currency: str = "") -> list[FigureRow]:
-    """A summary's `risk`, in words."""
-    unit = f" ({currency})" if currency else ""
-    labels = {
-        "peak_contracts": ("Peak contracts held", 0),
-        "peak_margin": (f"Peak margin{unit}", 0),
-        "peak_cash_drawn": (f"Peak cash drawn{unit}", 0),
-        "peak_gross_notional": (f"Peak gross cash notional{unit}", 0),
-        "peak_dv01": (f"Peak DV01{unit}", 2),
-        "max_drawdown": (f"Deepest drawdown{unit}", 0),
-        "return_on_capital_pct": ("Return on capital (%)", 1),
-        "yearly_return_on_capital_pct": ("Return on capital (% a year)", 1),
-        "breaches": ("Margin breaches", 0),
-        "stale_days": ("Days with a stale mark", 0),
-    }
-    return [FigureRow(label, risk.get(key), digits) for key, (label, digits) in labels.items()]
-
-
-def exposure_table(figures: dict[str, Any]) -> Table:
-    """The peaks and returns of a strategy or a shared account, without those that are zero."""
-    rows = exposure_figures(figures["risk"], figures["currency"])
-    return figure_table("Value", (each for each in rows if each.value))
-
-
-def _causes(run: StrategyRun) -> Table:
-    causes = {CAUSES[key]: part for key, part in run.figures["reality"].get("causes", {}).items() if part}
-    gaps = with_shares(pd.Series(causes, dtype=float)).rename({"total": "The gap before costs"})
-    gaps = gaps.rename(columns={"amount": run.currency, "share_pct": "Share (%)"})
-    drawn = [*bars([0] * len(causes), list(causes.values())), None]
-    return totalled_table(gaps.rename_axis("Cause"), (0, 1), drawn)
 
 
 def _checks(run: StrategyRun) -> list[FigureRow]:
-    if run.closed.empty:
-        return []
-    reality, has_suspects = run.figures["reality"], run.closed["suspect_quote"].any()
+    """What the closed trades would have realised on harder terms."""
+    reality = run.figures["reality"]
+    late = None if run.is_dealt_late else reality["at_next_quote"]
+    clean = reality["clean_at_next_quote"] if run.closed["suspect_quote"].any() else None
     borrowing = reality.get("breakeven_bill_borrow_bp") if reality.get("arbitrage") else None
-    return [
+    rows = [
         FigureRow("Realised", run.figures["realised"], is_total=True),
-        FigureRow(
-            "The same orders, dealt a quote later", None if run.is_dealt_late else reality["at_next_quote"]
-        ),
-        FigureRow(
-            "The same, without the trades on suspect quotes",
-            reality["clean_at_next_quote"] if has_suspects else None,
-        ),
+        FigureRow("The same orders, dealt a quote later", late),
+        FigureRow("The same, without the trades on suspect quotes", clean),
         FigureRow("Extra funding spread that wipes it out (bp)", reality["breakeven_funding_bp"], 1),
         FigureRow("Yearly cost of borrowing a bill at which a holder's profit is gone (bp)", borrowing, 1),
     ]
+    return rows if len(run.closed) else [row._replace(value=None) for row in rows]
 
 
 def _flags(run: StrategyRun) -> list[FigureRow]:
-    reality, closed = run.figures["reality"], run.closed
-    flagged = [
-        FigureRow(label, reality[key]) for key, label in doubts_in(closed).items() if closed[key].any()
+    """What the closed trades realised under each flag that any of them has."""
+    reality = run.figures["reality"]
+    realised = {key: reality[key] for key in DOUBTS if key in run.closed and run.closed[key].any()}
+    return [
+        *(FigureRow(f"Realised on {label.lower()}", realised.get(key)) for key, label in DOUBTS.items()),
+        FigureRow("Realised on none of these", reality["undoubted"] if realised else None, is_total=True),
     ]
-    return (
-        [*flagged, FigureRow("Under none of these", reality["undoubted"], is_total=True)] if flagged else []
-    )
 
 
-def _parts(run: StrategyRun) -> Table:
-    parts = pd.DataFrame(
-        run.figures["reality"].get("stability") or [], columns=["start", "end", "trades", "trading_pnl"]
-    )
-    result = f"Result ({run.currency})"
-    parts = parts.astype({"trading_pnl": float}).round().set_axis(["From", "To", "Trades", result], axis=1)
-    return table_of(parts)
+def _causes(run: StrategyRun) -> Table | None:
+    causes = {CAUSES[key]: part for key, part in run.figures["reality"].get("causes", {}).items() if part}
+    gaps = breakdowns.with_shares(pd.Series(causes, dtype=float)).rename({"total": "The gap before costs"})
+    shown = gaps.round().reset_index(names="Cause").rename(columns={"amount": run.currency})
+    return table_of(shown, drawn=bars(gaps["amount"].iloc[:-1]), has_total=True) if causes else None
 
 
-def _annualised(rows: pd.DataFrame) -> Table:
-    """A row for each contract and bucket, the contracts by expiry. The rows of `all` need no contract."""
-    rows = by_contract_and_bucket(rows)
-    shown = rows[list(_ANNUALISED)].round().rename(columns=_ANNUALISED)
-    shown.insert(0, "To expiry", [f"{bucket} months" for bucket in rows["bucket"]])
-    if (rows["contract"] != "all").any():
-        shown.insert(0, "Contract", rows["contract"])
-    return table_of(shown, most_rows=None)
-
-
-def _attribution(run: StrategyRun) -> Table:
+def _attribution(run: StrategyRun) -> Table | None:
     """The lines as a waterfall, stepping from nothing to the realised result."""
-    steps = waterfall_steps(run.figures["attribution"], run.figures["realised"])
-    drawn = bars(steps["start"].tolist(), steps["amount"].tolist())
-    return totalled_table(steps["amount"].to_frame(run.currency).rename_axis("Line"), (2,), drawn)
-
-
-def _years(run: StrategyRun) -> Table:
-    sums = results_by_year(run.closed).rename(columns=_FLAG_HEADINGS)
-    sums = sums[[name for name in sums if name == "realised" or sums[name].any()]]
-    return table_of(sums.reset_index(), most_rows=None, bars_of="realised")
+    steps = breakdowns.waterfall_steps(run.figures["attribution"], run.figures["realised"])
+    shown = pd.DataFrame({"Line": steps.index, run.currency: steps["amount"]})
+    drawn = bars(steps["amount"], steps["start"])
+    return table_of(shown, drawn=drawn, has_total=True) if len(steps) > 1 else None

@@ -55,10 +55,10 @@ class StudyResult(ShownAsCard):
 
     def plot(self, chart: str | None = None) -> "Figure":
         """The study's charts as one matplotlib figure, or only the one of this name."""
-        from backtester.report.figures import Titled, stacked_figure
+        from backtester.report.figures import stacked_figure
 
         charts = {
-            each.name: Titled(section.title, drawing_of(each))
+            each.name: (section.title, drawing_of(each))
             for section in self._found.sections
             for each in section.charts
         }

@@ -43,7 +43,7 @@ def sweep_report(tables: SweepTables, winners: list[Winner], warnings: list[str]
 
 def sweep_figure(tables: SweepTables, chart: str, simulated: bool) -> "Figure":
     """All the page's charts of one of the kinds in `CHARTS`."""
-    from backtester.report.figures import Titled, stacked_figure
+    from backtester.report.figures import stacked_figure
 
     if chart == "map":
         about = f": {words.MEASURES[tables.ranked_by]} in sample"
@@ -56,7 +56,7 @@ def sweep_figure(tables: SweepTables, chart: str, simulated: bool) -> "Figure":
     if not charts:
         needs = "a point that finished" if chart == "map" else "sweep.walk_forward in the config"
         raise BacktesterError(f"the {chart} chart needs {needs}")
-    return stacked_figure([Titled(title, drawing_of(each)) for title, each in charts], simulated)
+    return stacked_figure([(title, drawing_of(each)) for title, each in charts], simulated)
 
 
 def _walks(tables: SweepTables) -> Iterator[Section]:

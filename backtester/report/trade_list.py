@@ -11,24 +11,24 @@ from backtester.analysis.attribution import LINES
 from backtester.analysis.breakdowns import interest_on_legs
 from backtester.analysis.doubts import doubts_in
 from backtester.analysis.run_record import RunRecord
+from backtester.wording.labels import in_words
 
 MOST_TRADES = 25_000
 """In the page's list, to keep it small. Past this it has the largest results."""
-_TRADE_COLUMNS = (
-    "trade strategy contract side contracts entry_date end_date status promised realised realised_annualised"
-)
+_TRADE_COLUMNS = ["trade", "strategy", "contract", "name", "structure", "side", "contracts", "entry_date"]
+_TRADE_COLUMNS += ["end_date", "status", "unwound", "promised", "realised", "realised_annualised"]
 
 
-def trade_data(result: RunRecord, has_spreads: bool) -> str:
+def trade_data(result: RunRecord) -> str:
     """The trades and their legs by column, compressed. The page unpacks them itself."""
     trades = result.trades
     if len(trades) > MOST_TRADES:
         trades = trades.loc[trades["realised"].abs().fillna(np.inf).nlargest(MOST_TRADES).index].sort_index()
     legs = result.legs[result.legs["trade"].isin(trades["trade"])]
-    as_spreads = ["name", "structure", "realised_bp"] if has_spreads else []
-    shown = trades[[*_TRADE_COLUMNS.split(), *as_spreads, "unwound", *doubts_in(trades), *LINES]]
+    flags = {key: in_words(key).lower() for key in doubts_in(trades)}
+    shown = trades[[*_TRADE_COLUMNS, "realised_bp", *flags, *LINES]]
     shown = shown.assign(interest_on_legs=interest_on_legs(trades, legs))
-    content = f'{{"trades":{_by_column(shown)},"legs":{_by_column(legs)},"lines":{json.dumps(LINES)}}}'
+    content = f"[{_by_column(shown)},{_by_column(legs)},{json.dumps(LINES)},{json.dumps(flags)}]"
     return base64.b64encode(gzip.compress(content.encode(), 1, mtime=0)).decode()
 
 

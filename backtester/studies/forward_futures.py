@@ -13,7 +13,7 @@ from backtester.studies import printed
 from backtester.studies.chance_hedges import add_appendices
 from backtester.studies.pairs import Paper, pairs
 from backtester.studies.study import Sample, Study
-from backtester.wording.study_labels import term_in_words
+from backtester.wording.labels import in_words
 
 PAPER = Paper(year_days=360, period_days=90)
 MONTHS = range(1, 10)
@@ -98,7 +98,7 @@ def _open(result: Study) -> None:
     if "effects" in result.files:
         effects = result.files["effects"].set_index(["drift", "months"])
         for drift in _DRIFTS:
-            lines[f"Tree, {term_in_words(drift)} drift"] = effects["total_bp"][drift]
+            lines[f"Tree, {in_words(drift).lower()} drift"] = effects["total_bp"][drift]
         free, published = (effects["daily_settlement_bp"][drift, MONTHS[-1]] for drift in _DRIFTS)
         sentences.append(
             f"At nine months, daily settlement is worth {free:.2f} bp in an arbitrage-free tree, and "

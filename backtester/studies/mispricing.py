@@ -16,8 +16,8 @@ from backtester.studies import printed
 from backtester.studies.pairs import Paper, pairs
 from backtester.studies.spike_repair import repair_spikes
 from backtester.studies.study import Sample, Study
+from backtester.wording.labels import in_words
 from backtester.wording.phrases import money
-from backtester.wording.study_labels import term_in_words
 
 PAPER = Paper(year_days=365, period_days=91, overnight_point=True)
 BUCKETS = {"0-3": 90, "3-6": 181, "6-9": 269}
@@ -55,7 +55,7 @@ _TABLES["overnight", 10] = (
 )
 _UNITS = {"bp": "Gap in bp", "pct": "Gap in percent"}
 _REGRESSION_HEADINGS = {
-    f"{figure}_{unit}": f"{words}: {term_in_words(figure)}"
+    f"{figure}_{unit}": f"{words}: {in_words(figure)}"
     for figure, (unit, words) in product(statistics.Fit._fields, _UNITS.items())
 }
 """They say that a unit is that of the gap, and not of the statistic."""

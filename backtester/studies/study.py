@@ -16,7 +16,10 @@ from backtester.exhibits.sections import Chart, Section
 from backtester.marketdata.market_data import MarketData, MarketQuotes, MarketSource
 from backtester.marketdata.tables import History
 from backtester.marketdata.valuation import Valuation
-from backtester.wording.study_labels import labelled
+from backtester.wording.labels import in_words
+
+_CODES = ("measure", "formula", "drift")
+"""The columns whose cells a page shows in words."""
 
 
 class StudyOptions(Settings):
@@ -54,7 +57,9 @@ class Study:
         ]
 
     def add(self, title: str, text: str = "", table: pd.DataFrame | None = None, *charts: Chart) -> None:
-        self.sections.append(Section(title, text, None if table is None else labelled(table), charts))
+        if table is not None:
+            table = table.assign(**{name: table[name].map(in_words) for name in _CODES if name in table})
+        self.sections.append(Section(title, text, table, charts))
 
     def cannot(self, *tables: str, needs: str) -> None:
         """Notes what the data lacks for some of the paper's tables, such as "Table 1A"."""

@@ -54,7 +54,6 @@ class Evaluation:
             if not outcome.error:
                 self.checkpoint.put(keys[job.number], outcome)
             done[job.number] = self._noted(job.number, keys[job.number], outcome)
-        self.progress.log()
         return [done[number] for number in range(len(tasks))]
 
     def daily_pnl(self, entrants: Iterable[Entrant]) -> pd.DataFrame:

@@ -3,6 +3,8 @@
 import re
 from collections.abc import Iterable
 
+import pandas as pd
+
 from backtester.wording.phrases import capitalised, listed
 
 MARKETS = {
@@ -31,45 +33,55 @@ FINDING_KINDS = {
     "after_expiry": "Price after expiry",
     "lone_move": "Large move in one series alone",
 }
-SOURCES = {
+_PHRASES = {
     "curve": "Cash curve",
     "curve_bid": "Cash bids",
     "overnight": "Overnight rate",
     "auctions": "Bill auctions",
-}
-"""The keys under `data` that do not read as words."""
-_COLUMNS = {
-    "sharpe": "Sharpe ratio",
-    "in_sample_sharpe": "Sharpe ratio in sample",
-    "out_of_sample_sharpe": "Sharpe ratio out of sample",
-    "in_sample_pnl_per_year": "P&L a year in sample",
-    "out_of_sample_pnl_per_year": "P&L a year out of sample",
-    "out_of_sample_pnl": "P&L out of sample",
+    "sha256": "SHA-256",
+    "bucket": "Months to expiry",
+    "suspect_quote": "Suspect quotes",
+    "across_year_end": "Across a year end",
+    "wide_tenor_gap": "Distant tenors",
+    "persistent_gap": "Lasted for weeks",
+    "extrapolated": "Beyond the curve",
+    "unrealised": "Open trades, at their marks",
     "train_start": "Chosen on data from",
     "test_start": "Traded from",
     "test_end": "Traded to",
-    "unrealised": "Open trades, at their marks",
-    "T": "t statistic",
-    "Bucket": "Months to expiry",
+    "t": "t statistic",
+    "negative_pct": "Days below the forward (%)",
+    "positive_pct": "Days above zero (%)",
+    "short_months": "Shorter tenor (months)",
+    "mad": "Scaled median deviation",
+    "lang_rasche": "Lang and Rasche",
+    "add_on": "Add-on",
+    "no_arbitrage": "Arbitrage-free",
 }
+"""The names that do not read as words."""
 _WORDS = {
-    "newey west": "(Newey-West)",
+    "t newey west": "Newey-West t",
+    "newey west error": "Newey-West standard error",
+    "newey west": "Newey-West",
+    "t paired": "paired t",
+    "mean abs": "mean size",
+    "std( abs)?": "deviation",
+    "r2": "R squared",
     "pnl": "P&L",
     "pct": "%",
-    "std": "deviation",
+    "sharpe": "Sharpe ratio",
     "dv01": "DV01",
     "min": "minimum",
     "max": "maximum",
 }
+"""Patterns within any other name, in the order that they are replaced."""
 
 
 def in_words(key: object) -> str:
     """A column's name or a code as a phrase with a capital. Text that is not such a key stays as it is."""
     text = str(key)
-    if text in _COLUMNS:
-        return _COLUMNS[text]
-    if not re.fullmatch(r"[a-z0-9_ -]+", text):
-        return text
+    if text in _PHRASES or not re.fullmatch(r"[a-z0-9_ :%-]+", text):
+        return _PHRASES.get(text, text)
     words = re.sub(r"(?<=\w)_(bp|pct)$", r" (\1)", text).replace("_", " ")
     for plain, proper in _WORDS.items():
         words = re.sub(rf"\b{plain}\b", proper, words)
@@ -78,8 +90,15 @@ def in_words(key: object) -> str:
 
 def source_in_words(key: str, market: str = "") -> str:
     """A key under `data`, with the name of its market if the run has several."""
-    source = SOURCES.get(key) or in_words(key)
-    return f"{source} ({market})" if market else source
+    return f"{in_words(key)} ({market})" if market else in_words(key)
+
+
+def codes_in_words(table: pd.DataFrame) -> pd.DataFrame:
+    """A table of the audit's or of inputs, with each `source` in words, and any `kind` as a `finding`."""
+    codes = table.reindex(columns=["source", "market", "kind"]).astype(object).fillna("")
+    sources = list(map(source_in_words, codes["source"], codes["market"]))
+    findings = [FINDING_KINDS.get(kind, kind) for kind in codes["kind"]]
+    return table.assign(source=sources, finding=findings).drop(columns="market", errors="ignore")
 
 
 def markets_in_words(markets: Iterable[str]) -> str:

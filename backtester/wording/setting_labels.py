@@ -3,14 +3,13 @@
 from typing import Any
 
 from backtester.conventions.errors import Key
-from backtester.wording.labels import MARKETS, SOURCES, in_words
+from backtester.wording.labels import MARKETS, in_words
 from backtester.wording.phrases import capitalised
 
 _SETTINGS = {
     "market": "Market",
     "use": "Plug-in",
     "horizon": "Furthest that the curve is read",
-    "account": "Account",
     "price": "Futures price used",
     "open_time": "The futures open",
     "execution": "Orders are dealt",
@@ -86,7 +85,7 @@ def setting_label(key: Key) -> str:
     """
     match key:
         case ("strategies", "*", "params", *parameter):
-            return _PARAMETERS.get(_dotted(tuple(parameter))) or _parts_in_words(tuple(parameter))
+            return _PARAMETERS.get(".".join(map(str, parameter))) or _parts_in_words(tuple(parameter))
         case ("strategies", strategy, *rest) if rest:
             name = f"Strategy {strategy + 1}" if isinstance(strategy, int) else strategy
             within = ("strategies", "*", *rest) if rest[0] == "params" else tuple(rest)
@@ -94,7 +93,7 @@ def setting_label(key: Key) -> str:
         case ("markets", name, *rest) if rest:
             return f"{name}: {_uncapitalised(setting_label(tuple(rest)))}"
     for length in range(len(key), 0, -1):
-        if label := _SETTINGS.get(_dotted(key[:length])):
+        if label := _SETTINGS.get(".".join(map(str, key[:length]))):
             return f"{label}: {_uncapitalised(_parts_in_words(key[length:]))}" if key[length:] else label
     return _parts_in_words(key)
 
@@ -119,12 +118,8 @@ def setting_value(key: Key, value: Any) -> str:
     return _VALUES.get(str(key[-1]), {}).get(value) or str(value)
 
 
-def _dotted(key: Key) -> str:
-    return ".".join(map(str, key))
-
-
 def _parts_in_words(key: Key) -> str:
-    parts = (_uncapitalised(SOURCES.get(str(part)) or in_words(part)) for part in key)
+    parts = (_uncapitalised(in_words(part)) for part in key)
     return capitalised(", ".join(parts))
 
 

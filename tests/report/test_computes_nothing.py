@@ -15,13 +15,12 @@ AGGREGATES = re.compile(
     r"agg|aggregate|transform|pivot_table|rolling|expanding|resample|diff|pct_change|count|value_counts|cut"
 )
 LAYOUT = {
-    "report/canvas.py": "margins, ticks and a heat map's scale",
+    "report/canvas.py": "the legend's columns and an axis's labels",
     "report/clipping.py": "where an axis is cut",
     "report/figures.py": "the sizes of stacked charts",
-    "report/charts.py:_shade": "days that share a pixel",
+    "report/sections.py:_heat_map": "its ticks and its scale",
     "report/sweep_page.py:_walks": "the one currency of a column of names",
     "exhibits/tables.py:bars": "the lengths of bars",
-    "exhibits/tables.py:table_of": "whether a column is set right",
     "exhibits/tables.py:_places": "a column's decimal places",
 }
 """The files and functions that may do such arithmetic, and what for."""

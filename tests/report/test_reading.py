@@ -9,8 +9,9 @@ import pandas as pd
 import pytest
 
 import backtester
-from backtester.report.canvas import line_chart
-from backtester.report.figures import Titled, stacked_figure
+from backtester.exhibits.sections import Chart
+from backtester.report.figures import stacked_figure
+from backtester.report.sections import drawing_of
 from tests.helpers import ROOT, simulated
 from tests.report.test_pages import CHROMIUM
 
@@ -20,7 +21,8 @@ CLIPPED = """[...document.querySelectorAll('html, .scroll, th, td')]
 
 
 def drawn(values):
-    return stacked_figure([Titled("", line_chart(pd.DataFrame({"gap": values}), "", ""))], False).axes[0]
+    chart = Chart("gap", pd.DataFrame({"gap": values}), "", "")
+    return stacked_figure([("", drawing_of(chart))], False).axes[0]
 
 
 def test_a_spike_is_clipped_marked_and_measured():
@@ -30,14 +32,14 @@ def test_a_spike_is_clipped_marked_and_measured():
     low, high = axes.get_ylim()
     assert -12 < low < -9.9
     assert 10 < high < 20
-    assert [text.get_text() for text in axes.texts] == ["Clipped: 2 points, up to 2,000"]
+    assert axes.get_title("right") == "Clipped: 2 points, up to 2,000"
     assert axes.lines[-1].get_xydata().tolist() == [[300, high], [900, high]]
 
 
 @pytest.mark.parametrize("values", [np.arange(2000.0) ** 3, np.eye(2000)[7]], ids=["a trend", "one event"])
 def test_a_series_that_no_spike_flattens_is_shown_whole(values):
     axes = drawn(values)
-    assert (axes.get_ylim()[1] >= values.max(), len(axes.texts)) == (True, 0)
+    assert (axes.get_ylim()[1] >= values.max(), axes.get_title("right")) == (True, "")
 
 
 @pytest.mark.slow

@@ -2,36 +2,25 @@
 (async () => {
   const PAGE_ROWS = 30;
   const packed = Uint8Array.from(atob(document.getElementById("trade-data").textContent), (c) => c.charCodeAt(0));
-  const data = await new Response(new Blob([packed]).stream().pipeThrough(new DecompressionStream("gzip"))).json();
+  const [tradeData, legData, lines, flags] = await new Response(new Blob([packed]).stream().pipeThrough(new DecompressionStream("gzip"))).json();
   const rowsOf = (table) => table.trade.map((_, i) => Object.fromEntries(Object.keys(table).map((k) => [k, table[k][i]])));
   const dayOf = (days) => (days === null ? "" : new Date(days * 864e5).toISOString().slice(0, 10));
-  for (const [table, keys] of [[data.trades, ["entry_date", "end_date"]], [data.legs, ["start", "end"]]]) {
+  for (const [table, keys] of [[tradeData, ["entry_date", "end_date"]], [legData, ["start", "end"]]]) {
     for (const key of keys) table[key] = table[key].map(dayOf);
   }
-  const trades = rowsOf(data.trades);
-  const legs = rowsOf(data.legs);
+  const trades = rowsOf(tradeData);
+  const legs = rowsOf(legData);
   const columns = {
     trade: "Trade", strategy: "Strategy", contract: "Contract", side: "Side", contracts: "Size", entry_date: "Entry",
     end_date: "End", status: "Status", promised: "Promised", realised: "Realised",
-    realised_annualised: "Annualised", doubts: "Flags",
+    realised_annualised: "Annualised", realised_bp: "Realised (bp)", doubts: "Flags",
   };
-  if ("structure" in data.trades) {
-    // A spread's legs stand in for its first contract, and its basis points for the annualised figure.
-    const { doubts } = columns;
-    delete columns.realised_annualised;
-    delete columns.doubts;
-    Object.assign(columns, { contract: "Futures", realised_bp: "Realised (bp)", doubts });
-    for (const trade of trades) {
-      trade.contract = [trade.name, trade.structure || trade.contract].filter(Boolean).join(": ");
-    }
-  }
-  const words = {
-    suspect_quote: "suspect quote", across_year_end: "year-end", wide_tenor_gap: "distant tenors",
-    persistent_gap: "lasted weeks", extrapolated: "beyond the curve",
-  };
+  // Among spreads, basis points stand in for the annualised figure.
+  delete columns[trades.some((trade) => trade.name || trade.structure) ? "realised_annualised" : "realised_bp"];
   const amounts = new Set(["promised", "realised", "realised_annualised", "realised_bp"]);
   for (const trade of trades) {
-    trade.doubts = Object.keys(words).filter((key) => trade[key]).map((key) => words[key]).join(", ");
+    trade.doubts = Object.keys(flags).filter((key) => trade[key]).map((key) => flags[key]).join(", ");
+    trade.contract = [trade.name, trade.structure || trade.contract].filter(Boolean).join(": ");
     if (trade.unwound) trade.status = "unwound";
     trade.text = Object.keys(columns).filter((key) => !amounts.has(key)).map((key) => trade[key]).join(" ").toLowerCase();
   }
@@ -93,7 +82,7 @@
         leg.start, leg.end, fixed(leg.rate, 4), fixed(leg.price, 4)]));
     addTable(box, "Cash flows", ["Date", "What", "Amount"], cashFlows(trade, own));
     addTable(box, "Attribution", ["Line", "Amount"],
-      Object.keys(data.lines).filter((key) => trade[key]).map((key) => [data.lines[key], fixed(trade[key])]));
+      Object.keys(lines).filter((key) => trade[key]).map((key) => [lines[key], fixed(trade[key])]));
     fitTables();
   }
 
