@@ -62,8 +62,8 @@ def show_frame(frame: "pd.DataFrame") -> None:
     """A DataFrame with its headings and figures as a page would show them."""
     from backtester.exhibits.tables import table_of
 
-    shown = table_of(frame, most_rows=None)
-    table([shown.headings, *(row.cells for row in shown.rows)], left=[*shown.is_numeric, True].index(True))
+    shown = table_of(frame)
+    table([shown.headings, *shown.rows], left=[*shown.is_numeric, True].index(True))
 
 
 def say_if_simulated(is_simulated: bool) -> None:
