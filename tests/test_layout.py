@@ -1,5 +1,6 @@
 """The import contract can fail: each fault is planted in a copy of the package."""
 
+import re
 import shutil
 import subprocess
 import sys
@@ -59,6 +60,14 @@ def test_the_package_keeps_its_contracts(faults_in_a_copy):
             {"plugins/loading.py": "import backtester.config.model"},
             "backtester.plugins.loading -> backtester.config.model",
         ),
+        (
+            {"analysis/trades.py": "import backtester.engine.desk"},
+            "backtester.analysis.trades -> backtester.engine.desk",
+        ),
+        (
+            {"carry/bills.py": "import backtester.marketdata.bill_curves"},
+            "backtester.carry.bills -> backtester.marketdata.bill_curves",
+        ),
         ({"engine/dealer.py": "import backtester.engine.desk"}, "No cycles are allowed in backtester.engine"),
         (
             {"authoring/book.py": "if TYPE_CHECKING:\n    import backtester.authoring.strategy"},
@@ -82,3 +91,21 @@ def test_no_circle_runs_through_a_folders_own_init():
     imports["backtester.history.audit.mend"].add("backtester.history.audit")
     with pytest.raises(CycleError):
         TopologicalSorter(imports).prepare()
+
+
+def test_the_analysis_imports_nothing_from_the_engine_but_its_record():
+    graph = grimp.build_graph("backtester", cache_dir=None)
+    imported = {
+        each
+        for module in graph.find_descendants("backtester.analysis")
+        for each in graph.find_modules_directly_imported_by(module)
+    }
+    assert {each for each in imported if each.startswith("backtester.engine")} == {"backtester.engine.record"}
+
+
+@pytest.mark.parametrize("folder", ["ledger", "carry", "engine", "analysis"])
+def test_nothing_that_trades_or_explains_asks_a_curves_kind_or_length(folder):
+    asks = re.compile(r"index\.curve\b|\.deals [!=]=|curve_kind|horizon_months|is_long\b")
+    files = list((ROOT / "backtester" / folder).rglob("*.py"))
+    assert len(files) > 5
+    assert [path.name for path in files if asks.search(path.read_text(encoding="utf-8"))] == []

@@ -3,12 +3,15 @@
 from dataclasses import replace
 from datetime import date
 
+import numpy as np
 import pandas as pd
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 import backtester
 from backtester import Deposit, Future, Package
-from tests.helpers import EVERY_MARKET, NO_COSTS, bundled_for, closes, flat, play, simulated, unwind
+from tests.helpers import EVERY_MARKET, NO_COSTS, ROOT, bundled_for, closes, flat, play, simulated, unwind
 
 CAPITAL = 1e11
 """So large that the journal's interest on it gives the overnight rate to twelve places."""
@@ -60,6 +63,48 @@ def test_cash_and_each_result_follow_from_the_journal_and_the_legs(tmp_path, mar
     assert result.trades["unwound"].any() == (unwind_gap_bp is not None)
     assert results.tolist() == pytest.approx(result.trades["realised"].tolist(), abs=0.02)
     assert cash == pytest.approx(result.equity["cash"].iloc[-1], abs=0.005 * len(result.trades), rel=0)
+
+
+@pytest.mark.slow
+@settings(max_examples=max(settings().max_examples // 2, 1))
+@given(
+    st.sampled_from(EVERY_MARKET),
+    st.integers(0, 10**6),
+    st.sampled_from(["separate", "shared"]),
+    st.sampled_from([None, 0]),
+)
+def test_each_strategys_equity_follows_from_the_stored_journal_alone(
+    tmp_path_factory, market, seed, account, unwind_gap_bp
+):
+    """Its cash on every day; and its P&L on every day when the journal shows no cash leg still to be paid."""
+    bare = str(ROOT / "strategies/examples/gap_zscore.py")
+    strategies = [bundled_for(market, unwind_gap_bp=unwind_gap_bp, max_days=60, contracts=3), bare]
+    config = simulated(
+        market, strategies, seed=seed, days=300, noise_bp=1, random_gaps=60, volatility_pct=0.3
+    )
+    config |= {"account": account, "risk": {"capital": 1e6}, "period": {"end": "2001-06-29"}}
+    backtester.run(config, out=(folder := tmp_path_factory.mktemp("run") / "out"), report=False)
+    journal, stored = (
+        pd.read_csv(folder / f"{name}.csv", parse_dates=["date"]) for name in ("journal", "equity")
+    )
+    assert (journal.groupby("entry")["amount"].sum() == 0).all()
+    assert stored["strategy"].nunique() == 2
+    for name, equity in stored.groupby("strategy"):
+        own = journal[journal["strategy"] == name]
+        cash = (
+            own[own["account"] == "cash"]
+            .groupby("date")["amount"]
+            .sum()
+            .cumsum()
+            .reindex(equity["date"], method="ffill")
+        )
+        pnl = cash + own["amount"][own["account"] == "capital"].sum()
+        with_cash_legs = own["trade"][own["trade"].notna() & ~own["account"].isin(["cash", "fees"])]
+        lives = own[own["trade"].isin(with_cash_legs)].groupby("trade")["date"].agg(["min", "max"])
+        is_flat = np.array([not ((lives["min"] <= day) & (day < lives["max"])).any() for day in cash.index])
+        assert cash.to_numpy() == pytest.approx(equity["cash"].to_numpy(), abs=0.001, rel=0)
+        assert pnl[is_flat].to_numpy() == pytest.approx(equity["pnl"][is_flat].to_numpy(), abs=0.001, rel=0)
+        assert is_flat[-1]
 
 
 def priced_package():
