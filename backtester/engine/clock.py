@@ -64,24 +64,22 @@ def _open_desks(contexts: Mapping[str, RunContext], strategies: Mapping[str, Str
 
 
 def _run_days(roster: Roster) -> None:
-    for first_day, days, desks in roster:
-        phases = _phases(desks, first_day)
+    for days, desks, lone_day in roster:
+        phases = _phases(desks, lone_day) if desks else []
         for day in days:
             for phase in phases:
                 phase(day)
 
 
-def _phases(desks: list[Desk], day: int) -> list[Callable[[int], None]]:
+def _phases(desks: list[Desk], lone_day: int | None) -> list[Callable[[int], None]]:
     """A day's work, in order. Every desk finishes one phase before any begins the next."""
-    if not desks:
-        return []
     valuation, accounts = desks[0].context.valuation, dict.fromkeys(desk.account for desk in desks)
     mornings = [desk.ledger.start_day for desk in desks]  # interest, maturities and the last day's margin
-    fixings = [
-        desk.expire for desk in desks if day in valuation.expiry_days
-    ]  # settlement, delivery, conversion
+    fixings = [desk.expire for desk in desks]  # final settlement, delivery and conversion
     quotes = [desk.trade for desk in desks]  # the open or the close: the strategy runs
     evenings = [each.settle for each in accounts if each.needs_settling]  # whether cash covers the margin
-    if valuation.opens_early(day):
+    if lone_day not in valuation.expiry_days:
+        return [*mornings, *quotes, *evenings]
+    if valuation.opens_early(lone_day):
         return [*mornings, *quotes, *fixings, *evenings]
     return [*mornings, *fixings, *quotes, *evenings]

@@ -35,10 +35,10 @@ class Roster:
         self._plain_until = min(limits) if self._is_one_market else 0
         """Up to this day, every desk works on every day."""
 
-    def __iter__(self) -> Iterator[tuple[int, Iterable[int], list[Desk]]]:
-        """Runs of days that are alike, as their first, the days themselves and their desks.
+    def __iter__(self) -> Iterator[tuple[Iterable[int], list[Desk], int | None]]:
+        """Runs of days with their desks. Each must be gone through before the next is asked for.
 
-        A day on which a contract expires, or the data may lack something, is a run by itself.
+        A day on which a contract expires, or the data may lack something, is a run by itself, and is named.
         """
         clock, in_period = self._clock, self._clock <= self._period_ends[-1]
         days = chain(self._track(clock[in_period].tolist()), clock[~in_period].tolist())
@@ -46,12 +46,12 @@ class Roster:
         begun = 0
         for place in np.flatnonzero(stands_alone).tolist():
             if begun < place:
-                yield clock.item(begun), islice(days, place - begun), self._running
+                yield islice(days, place - begun), self._running, None
             if (desks := self._at_work(day := next(days))) is None:
                 return
-            yield day, [day], desks
+            yield [day], desks, day
             begun = place + 1
-        yield clock.item(min(begun, len(clock) - 1)), days, self._running
+        yield days, self._running, None
 
     def _at_work(self, day: int) -> list[Desk] | None:
         """None once the run is over."""

@@ -2,6 +2,9 @@
 
 from collections.abc import Sequence
 
+import numpy as np
+
+from backtester.conventions.days import Ints
 from backtester.marketdata.valuation import Valuation
 
 
@@ -11,6 +14,7 @@ class Cash:
     def __init__(self, valuation: Valuation, days: Sequence[int], first_day: int, capital_cents: int) -> None:
         """`days` are the ledger's, and grow as it runs."""
         self._growth, self._days = valuation.cash_growth, days
+        self._pays_interest = valuation.cash_rate.pays_interest
         self.net_cents = [0] * len(self._growth)
         """By day, what fees, margin and payments add to it."""
         self.interest_cents: dict[int, int] = {}
@@ -31,3 +35,12 @@ class Cash:
             last = day
         self._accrued, self._day, self._opening_cents, self._owed_cents = len(self._days), last, balance, owed
         return balance + net[last]
+
+    def by_day(self, days: Ints) -> tuple[Ints, Ints]:
+        """`net_cents` and `interest_cents` on each of the ledger's days."""
+        if self._pays_interest:
+            self.balance_cents()
+        first, last = days.min(initial=self._day), days.max(initial=0)
+        interest = np.zeros(len(days), np.int64)
+        interest[np.searchsorted(days, list(self.interest_cents))] = list(self.interest_cents.values())
+        return np.array(self.net_cents[first : last + 1], np.int64)[days - first], interest

@@ -176,30 +176,22 @@ class Ledger:
         if self._payments.may_be_due(self.day):
             self._post(self._payments.pay(self.day, self.last_settled))
         for trade in self._closed:
-            trade.realised = round(
-                (trade.futures_flows + trade.cash_flows) * self._growth[trade.closed_on or 0], 2
-            )
+            flows = trade.futures_flows + trade.cash_flows
+            trade.realised = round(flows * self._growth[trade.closed_on or 0], 2)
         self._closed.clear()
 
     def books(self) -> Books:
         """The books as they stand at the end of the day."""
         self.settle()
         self.catch_up()
-        if self.valuation.cash_rate.pays_interest:
-            self._cash.balance_cents()
         days = np.fromiter(self.days, np.int64, len(self.days))
-        interest_cents = np.zeros(len(days), np.int64)
-        interest_cents[np.searchsorted(days, list(self._cash.interest_cents))] = list(
-            self._cash.interest_cents.values()
-        )
         return Books(
             self.valuation,
             self.first_day,
             self.capital_cents,
             tuple(self.trades.values()),
             days,
-            np.array(self._cash.net_cents[self.first_day : self.day + 1], np.int64)[days - self.first_day],
-            interest_cents,
+            *self._cash.by_day(days),
             dict(self._gross_by_day),
             self._payments.whole(),
             tuple(each.log for each in (*self._expired, *self.positions.values())),
@@ -243,10 +235,9 @@ class Ledger:
         """The P&L at the last settlement, without postings that would tell of a fixing before it is out."""
         if not (day := self.last_settled):
             return 0.0
-        cash_cents = (
-            self.cash_cents - self._cash.net_cents[self.day] - self._cash.interest_cents.get(self.day, 0)
-        )
-        cash_cents -= self._unpublished_cents(len(self.days) - 1)
+        cash_cents = self.cash_cents
+        todays_cents = self._cash.net_cents[self.day] + self._cash.interest_cents.get(self.day, 0)
+        cash_cents -= todays_cents + self._unpublished_cents(len(self.days) - 1)
         held = [each.log for each in (*self._expired, *self.positions.values()) if each.is_owing(day + 1)]
         marks = Marks(self.valuation, np.array([day]), self._payments.recent(), held)
         return (cash_cents - self.capital_cents) / 100 + float(marks.unpaid_value[0])
