@@ -2,27 +2,20 @@
 
 import datetime as dt
 from collections.abc import Iterator
-from typing import NamedTuple
+
+import pandas as pd
 
 from backtester.conventions.days import to_date, to_day, to_days
 from backtester.conventions.notices import Notice, notice
 from backtester.marketdata.market_data import MarketQuotes
-from backtester.marketdata.reach import FIXINGS, daily_inputs, quoted_days, settling_input
+from backtester.marketdata.reach import quoted_days
+
+_FIXINGS = "overnight fixings"
 
 
-class InputAge(NamedTuple):
-    """How far one input of a market reaches."""
-
-    input: str
-    last_date: dt.date
-    business_days_behind: int
-    """From that date to the market's newest day; negative where the input runs past it."""
-    days_old: int
-    """Calendar days from that date to today's."""
-
-
-def input_ages(quotes: MarketQuotes, price: str, day: int, today: dt.date) -> list[InputAge]:
-    history, last_days = quotes.history, daily_inputs(quotes, price)
+def input_ages(quotes: MarketQuotes, price: str, day: int, today: dt.date) -> pd.DataFrame:
+    """Each input's last date, its business days behind the newest `day`, and its calendar days to `today`."""
+    history, last_days = quotes.history, _daily_inputs(quotes, price)
     others = {
         "auctions": history.auctions,
         **{f"series {name}": each for name, each in history.series.items()},
@@ -30,27 +23,42 @@ def input_ages(quotes: MarketQuotes, price: str, day: int, today: dt.date) -> li
     for name, table in others.items():
         if table is not None and len(table):
             last_days[name] = int(to_days(table.index).max())
-    return [
-        InputAge(name, to_date(last), _business_days(quotes, last, day), to_day(today) - last)
+    rows = [
+        (name, to_date(last), _business_days(quotes, last, day), to_day(today) - last)
         for name, last in last_days.items()
     ]
+    return pd.DataFrame(rows, columns=["input", "last_date", "business_days_behind", "days_old"])
 
 
 def age_warnings(quotes: MarketQuotes, price: str, day: int, today: dt.date | None) -> Iterator[Notice]:
     """Names each daily input that lags. `today` is None for simulated data, whose dates are no guide."""
-    daily = daily_inputs(quotes, price)
-    leader = max(daily, key=lambda name: (daily[name], name != FIXINGS))
+    daily = _daily_inputs(quotes, price)
+    leader = max(daily, key=lambda name: (daily[name], name != _FIXINGS))
+    settling = _FIXINGS if (kind := quotes.cash.index.curve) == "swap" else f"{kind} quotes"
     for name, last in daily.items():
         behind = _business_days(quotes, last, daily[leader])
         lag = notice("input_lags", input=name, last=last, behind=behind, leader=leader)
-        if name == settling_input(quotes) and day < quoted_days(quotes, price).max():
+        if name == settling and day < quoted_days(quotes, price).max():
             yield notice("holds_back", lag=lag, day=day)
-        elif behind > (1 if name == FIXINGS else 0):  # a night's fixing comes out the next morning
+        elif behind > (1 if name == _FIXINGS else 0):  # a night's fixing comes out the next morning
             yield lag
     if unpriced := _newly_unpriced(quotes, price, day):
         yield notice("prices_not_in", count=len(unpriced), first=unpriced[0], day=day)
     if today is not None and _business_days(quotes, day, to_day(today) - 1) > 0:
         yield notice("old_data", day=day, age=to_day(today) - day)
+
+
+def _daily_inputs(quotes: MarketQuotes, price: str) -> dict[str, int]:
+    """The last day of each input that the market has, and that should come every business day, by name."""
+    futures, cash, fixings = quotes
+    days = {
+        "futures": futures.quotes(price).day,
+        f"{cash.index.curve} quotes": cash.days[cash.is_usable],
+        _FIXINGS: fixings.days,
+    }
+    if (bids := quotes.history.curve_bid) is not None:
+        days["bids"] = to_days(bids.index)
+    return {name: int(each.max()) for name, each in days.items() if len(each)}
 
 
 def _newly_unpriced(quotes: MarketQuotes, price: str, day: int) -> list[str]:

@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from backtester.analysis.ages import InputAge
 from backtester.analysis.coverage import suspects_on
 from backtester.analysis.positions import StrategyDay
 from backtester.conventions.notices import Notice, notice
@@ -18,7 +17,7 @@ class MarketDay(NamedTuple):
 
     market: str
     date: dt.date
-    inputs: list[InputAge]
+    inputs: pd.DataFrame
     gaps_date: dt.date
     """Earlier than `date` where that day has no cash quotes."""
     gaps: pd.DataFrame

@@ -2,7 +2,9 @@
 
 import datetime as dt
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+import pandas as pd
 
 from backtester.authoring.orders import futures_in
 from backtester.authoring.records import OrderRecord, Ticket
@@ -14,41 +16,6 @@ from backtester.ledger.books import Books
 from backtester.ledger.trade_values import trade_dv01
 
 
-class DayOrder(NamedTuple):
-    """An order that was given on the newest day, or was still waiting when it began."""
-
-    given: dt.date
-    words: str
-    futures: list[dict[str, str | int]]
-    """Each contract that it names, and how many: negative to sell, and 0 to close or to pass over."""
-    outcome: str
-    """Dealt, refused, lapsed or waiting."""
-    reason: str | None
-    trade: int | None
-    """The number of the trade that it opened."""
-    promised: float | None
-
-
-class OpenTrade(NamedTuple):
-    """A trade that is still open."""
-
-    trade: int
-    name: str
-    contract: str
-    side: str
-    contracts: int
-    contracts_held: int
-    """Those of its futures that have not yet settled or been closed."""
-    holds: str
-    entry_date: dt.date
-    end_date: dt.date
-    promised: float | None
-    value: float
-    """Its result so far, after costs, at the day's marks."""
-    dv01: float
-    """What it gains if every rate not yet fixed rises by 1 bp."""
-
-
 class StrategyDay(NamedTuple):
     """One strategy's part of the morning sheet."""
 
@@ -56,8 +23,10 @@ class StrategyDay(NamedTuple):
     since: dt.date
     """The day from which it has been replayed."""
     date: dt.date
-    orders: list[DayOrder]
-    trades: list[OpenTrade]
+    orders: pd.DataFrame
+    """Those given on the day, or still waiting when it began."""
+    trades: pd.DataFrame
+    """Those that are open."""
     value: float
     dv01: float
 
@@ -73,35 +42,37 @@ def position_warnings(desk: DeskRecord) -> Iterator[Notice]:
         yield notice("short_of_margin", strategy=desk.name, day=day)
 
 
-def day_order(orders: OrderRecord, ticket: Ticket, words: str) -> DayOrder:
+def order_row(orders: OrderRecord, ticket: Ticket, words: str) -> dict[str, Any]:
+    """What an order asked for, and what has come of it."""
     refusal, trade = orders.refusals.get(ticket.number), orders.trades.get(ticket.number)
     is_waiting = any(each.number == ticket.number for each in orders.waiting)
-    return DayOrder(
-        to_date(ticket.day),
-        words,
-        [each._asdict() for each in futures_in(ticket.order)],
-        refusal.outcome if refusal else "waiting" if is_waiting else "dealt",
-        refusal.reason if refusal else None,
-        trade.id if trade else None,
-        _promise(trade) if trade else None,
-    )
+    return {
+        "given": to_date(ticket.day),
+        "words": words,
+        "futures": list(futures_in(ticket.order)),
+        "outcome": refusal.outcome if refusal else "waiting" if is_waiting else "dealt",
+        "reason": refusal.reason if refusal else None,
+        "trade": trade.id if trade else None,
+        "promised": _promise(trade) if trade else None,
+    }
 
 
-def open_trade(books: Books, trade: BookedTrade, holds: str) -> OpenTrade:
-    return OpenTrade(
-        trade.id,
-        trade.name,
-        trade.contract,
-        trade.side,
-        trade.contracts,
-        trade.held,
-        holds,
-        to_date(trade.entry_day),
-        to_date(trade.end_day),
-        _promise(trade),
-        to_the_cent(books.result(trade)),
-        round(trade_dv01(books.valuation, trade, books.day), 4) + 0.0,
-    )
+def trade_row(books: Books, trade: BookedTrade, holds: str) -> dict[str, Any]:
+    """An open trade. Its `value` is its result so far, after costs, at the day's marks."""
+    return {
+        "trade": trade.id,
+        "name": trade.name,
+        "contract": trade.contract,
+        "side": trade.side,
+        "contracts": trade.contracts,
+        "contracts_held": trade.held,
+        "holds": holds,
+        "entry_date": to_date(trade.entry_day),
+        "end_date": to_date(trade.end_day),
+        "promised": _promise(trade),
+        "value": to_the_cent(books.result(trade)),
+        "dv01": round(trade_dv01(books.valuation, trade, books.day), 4) + 0.0,
+    }
 
 
 def _promise(trade: BookedTrade) -> float | None:

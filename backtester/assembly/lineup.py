@@ -4,7 +4,6 @@ import copy
 import os
 from contextlib import chdir
 from pathlib import Path
-from typing import Any
 
 from pydantic import ValidationError
 
@@ -55,8 +54,11 @@ def _make(entry: StrategyEntry, place: int, plugin: loading.Plugin) -> Strategy:
             f"cannot change an instance of {kind.__name__}, since its own __init__ has already used its "
             "parameters. Give the class in place of the instance",
         )
-    params = plugin.call(_checked_params, entry, place, kind)
+    model = plugin.call(parameter_model, kind)
+    own = vars(entry.use).items() if is_instance else ()
+    given = {name: value for name, value in own if name in model.model_fields} | entry.params
     try:
+        params = dict(plugin.call(model.model_validate, given))  # which may run the plug-in's validators
         if not is_instance:
             with chdir(os.curdir):  # as when it was loaded
                 made: Strategy = plugin.call(kind, **params)
@@ -68,21 +70,7 @@ def _make(entry: StrategyEntry, place: int, plugin: loading.Plugin) -> Strategy:
     except KeyboardInterrupt:
         raise
     except BaseException as error:
+        if isinstance(error, ValidationError) and error.title == model.__name__:
+            raise explain(error, model, given, ("strategies", place, "params")) from None
         failure = "could not be copied for the run" if is_instance else "could not be made"
         raise plugin_error(error, f"strategy {entry.label} {failure}") from None
-
-
-def _checked_params(entry: StrategyEntry, place: int, kind: type[Strategy]) -> dict[str, Any]:
-    """The config's parameters, converted and with defaults added. An instance's own are checked too."""
-    model = parameter_model(kind)
-    given = entry.params
-    if isinstance(entry.use, Strategy):
-        given = {name: value for name, value in vars(entry.use).items() if name in model.model_fields} | given
-    try:
-        return dict(model.model_validate(given))
-    except ValidationError as error:
-        raise explain(error, model, given, ("strategies", place, "params")) from None
-    except KeyboardInterrupt:
-        raise
-    except BaseException as error:  # from a validator of the plug-in's own
-        raise plugin_error(error, f"strategy {entry.label} could not be made") from None

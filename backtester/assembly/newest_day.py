@@ -3,7 +3,9 @@
 from dataclasses import replace
 from typing import NamedTuple
 
-from backtester.analysis.positions import StrategyDay, day_order, open_trade, position_warnings, to_the_cent
+import pandas as pd
+
+from backtester.analysis.positions import StrategyDay, order_row, position_warnings, to_the_cent, trade_row
 from backtester.assembly.dataset import Dataset
 from backtester.assembly.ready import ready_run
 from backtester.authoring.records import Ticket
@@ -52,13 +54,14 @@ def _strategy_day(desk: DeskRecord, waited: list[Ticket]) -> StrategyDay:
     """`waited` has the orders that were waiting when the day began."""
     books, orders = desk.books, desk.orders
     tickets = [*waited, *(ticket for ticket in orders.given if ticket.day == books.day)]
-    trades = [open_trade(books, trade, position_in_words(books, trade)) for trade in books.open_trades]
+    trades = [trade_row(books, trade, position_in_words(books, trade)) for trade in books.open_trades]
+    given = [order_row(orders, ticket, order_in_words(ticket, orders)) for ticket in tickets]
     return StrategyDay(
         list(desk.markets_used),
         to_date(desk.context.first_day),
         to_date(books.day),
-        [day_order(orders, ticket, order_in_words(ticket, orders)) for ticket in tickets],
-        trades,
-        to_the_cent(sum(trade.value for trade in trades)),
+        pd.DataFrame(given, dtype=object),  # so that a trade's number stays whole beside a blank
+        pd.DataFrame(trades, dtype=object),
+        to_the_cent(sum(trade["value"] for trade in trades)),
         to_the_cent(books.marks.dv01[-1]),
     )

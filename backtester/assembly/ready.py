@@ -3,7 +3,6 @@
 from collections.abc import Callable, Mapping
 from functools import cache
 from pathlib import Path
-from typing import NamedTuple
 
 from backtester.analysis.run_record import BUCKETS, LONG_BUCKETS
 from backtester.assembly.contexts import run_context
@@ -18,28 +17,20 @@ from backtester.engine.tracebacks import plugin_error
 from backtester.plugins.loading import Plugin
 
 
-class ReadyRun(NamedTuple):
-    """A config's data and, by the names that the results use, its strategies and what each runs on."""
-
-    dataset: Dataset
-    contexts: dict[str, RunContext]
-    strategies: dict[str, Strategy]
-
-
 def ready_run(
     config: Config,
     plugins: list[Plugin],
     data: Path | Dataset,
     adjusted: Callable[[RunContext], RunContext] = lambda context: context,
-) -> ReadyRun:
-    """`data` is the folder where the config's data paths start, or the data if it has been read already.
+) -> tuple[Dataset, dict[str, RunContext], dict[str, Strategy]]:
+    """The data and, by the names that the results use, each strategy's context and the strategy itself.
 
-    `adjusted` may change each context's period. The strategies are made first, so that a
-    mistyped parameter does not wait for the files to be read.
+    `data` is the folder where the data's paths start, or the data already read. `adjusted` may change each
+    context's period. The strategies are made first, so that a mistyped parameter does not wait for the files.
     """
     strategies = make_strategies(config, plugins)
     dataset = Dataset.of(config, data) if isinstance(data, Path) else data
-    return ReadyRun(dataset, strategy_contexts(config, dataset, strategies, adjusted), strategies)
+    return dataset, strategy_contexts(config, dataset, strategies, adjusted), strategies
 
 
 def strategy_contexts(

@@ -8,10 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from backtester.authoring.strategy import Strategy
 from backtester.config.document import Document
 from backtester.config.plain import plain
-from backtester.config.uses import label_of
+from backtester.config.uses import is_strategy, label_of
 from backtester.conventions.settings import Settings
 from backtester.plugins.loading import Plugin
 from backtester.store.recipes import Recipe, SavedCode
@@ -52,7 +51,7 @@ def _as_json(value: Any, key: str, obstacles: list[str]) -> Any:
         value = value.item()
     if value is None or isinstance(value, str | int | float | date):
         return plain(value)
-    if isinstance(value, Strategy) or (isinstance(value, type) and issubclass(value, Strategy)):
+    if is_strategy(value):
         kind = "a class" if isinstance(value, type) else "an instance"
         obstacles.append(
             f"strategy {label_of(value)} was given as {kind}, which lived in the calling program. Name its "

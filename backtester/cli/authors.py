@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from backtester.cli.terminal import paragraph, say, warn
+from backtester.cli.terminal import say, warn
 from backtester.conventions.errors import BacktesterError
 from backtester.jobs.arguments import ConfigSource
 from backtester.jobs.check_strategy import check_strategy
@@ -22,10 +22,8 @@ def check(document: ConfigSource, samples: int) -> None:
     result = check_strategy(document, samples=samples)
     for name, in_words in result.strategies["in_words"].items():
         say(f"{name}: {in_words}")
-        for finding in result.findings[result.findings["strategy"] == name].to_dict("records"):
-            if finding["kind"] == "problem":
-                paragraph(finding["detail"])
-            else:
-                warn(f"warning: {name}: {finding['detail']}")
+    for name, kind, detail in result.findings.to_numpy():
+        tell = say if kind == "problem" else warn
+        tell(f"{kind}: {name}: {detail}")
     if len(failed := result.strategies.index[result.strategies["verdict"] == "failed"]):
         raise BacktesterError(f"{', '.join(failed)} failed the check")

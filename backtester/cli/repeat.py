@@ -1,8 +1,8 @@
 """The command that runs a saved run again."""
 
 import sys
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 
 from backtester.cli.terminal import say, say_if_simulated
 from backtester.jobs.rerun import open_saved, run_again
@@ -10,7 +10,6 @@ from backtester.store.differences import Change, ChangedTable
 
 _MOST_FIGURES = 20
 _MOST_CELLS = 6
-_WORDS = {"pnl": "P&L", "dv01": "DV01"}
 
 
 def rerun(folder: Path, data_dir: Path | None) -> bool:
@@ -31,7 +30,10 @@ def rerun(folder: Path, data_dir: Path | None) -> bool:
         say(f"{strategy} used {file} as it is on disk now, for the run never did.")
     for change in repeat.versions:
         say(f"The version of {change.place[0]} was {change.was}, and is now {change.now}.")
-    _show_summary(repeat.summary)
+    if repeat.summary:
+        say(f"\nsummary.json differs in {len(repeat.summary):,} place(s):")
+        main_first = sorted(repeat.summary, key=lambda each: len(each.place))
+        say("  " + "\n  ".join(_in_words(main_first, _MOST_FIGURES)))
     for table in repeat.tables:
         _show_table(table)
     has_same_inputs = not repeat.unsaved_code and not changed
@@ -45,18 +47,6 @@ def rerun(folder: Path, data_dir: Path | None) -> bool:
     return has_same_inputs and not repeat.tables and not repeat.summary
 
 
-def _show_summary(changes: list[Change]) -> None:
-    if not changes:
-        return
-    say(f"\nThe summary differs in {len(changes):,} place(s):")
-    for change in sorted(changes, key=lambda each: len(each.place))[:_MOST_FIGURES]:  # the main figures first
-        is_of_a_strategy = change.place[0] == "strategies" and len(change.place) > 2
-        owner, keys = (f"{change.place[1]}: ", change.place[2:]) if is_of_a_strategy else ("", change.place)
-        say(f"  {owner}{_in_words(change._replace(place=keys))}")
-    if len(changes) > _MOST_FIGURES:
-        say(f"  and {len(changes) - _MOST_FIGURES:,} more")
-
-
 def _show_table(table: ChangedTable) -> None:
     is_resized = table.rows_before != table.rows_now
     length = f"; it had {table.rows_before:,}, and has {table.rows_now:,}" if is_resized else ""
@@ -64,24 +54,19 @@ def _show_table(table: ChangedTable) -> None:
     if table.lost_columns:
         say(f"  Lost columns: {', '.join(table.lost_columns)}")
     for row in table.first_rows:
-        cells = list(map(_in_words, row.cells[:_MOST_CELLS]))
-        if len(row.cells) > _MOST_CELLS:
-            cells.append(f"and {len(row.cells) - _MOST_CELLS} more")
         alone = "is new" if table.rows_now > table.rows_before else "is gone"
         label = f" ({row.label})" if row.label else ""
-        say(f"  row {row.number:,}{label}: {'; '.join(cells) or alone}")
+        say(f"  row {row.number:,}{label}: {'; '.join(_in_words(row.cells, _MOST_CELLS)) or alone}")
 
 
-def _in_words(change: Change) -> str:
-    name = ", ".join(" ".join(_WORDS.get(word, word) for word in key.split("_")) for key in change.place)
-    return f"{name} was {_shown(change.was)}, now {_shown(change.now)}"
+def _in_words(changes: list[Change], most: int) -> Iterator[str]:
+    for place, was, now in changes[:most]:
+        yield f"{'.'.join(place)} was {_shown(was)}, now {_shown(now)}"
+    if len(changes) > most:
+        yield f"and {len(changes) - most:,} more"
 
 
-def _shown(value: Any) -> str:
-    if value is None or value == "":
-        return "blank"
+def _shown(value: object) -> str:
     if isinstance(value, dict | list):
         return f"{len(value)} item(s)"
-    if isinstance(value, str):
-        return f'"{value}"' if " " in value else value
-    return str(value).lower() if isinstance(value, bool) else f"{value:,}"
+    return "blank" if value in (None, "") else str(value)

@@ -10,12 +10,13 @@ def names_a_file(use: str) -> bool:
     return use.endswith(".py") or use.rpartition(":")[0].endswith(".py")
 
 
-def _is_strategy(value: Any) -> bool:
+def is_strategy(value: Any) -> bool:
+    """Whether it is a strategy's class or an instance of one."""
     return isinstance(value, Strategy) or (isinstance(value, type) and issubclass(value, Strategy))
 
 
 def checked_use(value: Any) -> Any:
-    if (isinstance(value, str) and value.strip() and "\0" not in value) or _is_strategy(value):
+    if (isinstance(value, str) and value.strip() and "\0" not in value) or is_strategy(value):
         return value
     raise ValueError("expected a strategy's name, file.py:Class or module:Class")
 

@@ -17,11 +17,10 @@ from backtester.conventions.contracts import Contract
 from backtester.conventions.days import LAST_DATE, Bools, Floats, Ints, to_day, to_days
 from backtester.conventions.errors import BacktesterError
 from backtester.conventions.tenors import OVERNIGHT, by_length, is_long
-from backtester.marketdata.cash_curves import NO_ROW
+from backtester.history.audit.stretches import forwards_bp
 from backtester.marketdata.interpolation import Interpolation
 from backtester.marketdata.market_data import MarketQuotes, quotes_alone
 from backtester.marketdata.tables import History
-from backtester.pricing.forwards import forward_rate
 
 _FEWEST_DAYS, _QUARTER_DAYS, _LONG_SAMPLE_DAYS = 5, 60, 500
 _CRISIS = date(2008, 9, 1), date(2009, 12, 31)
@@ -149,18 +148,10 @@ def _nearest_rates(quotes: MarketQuotes) -> tuple[Ints, Floats, Floats]:
     day, number, price = futures.quotes("close")
     if not len(day) or not len(cash.days):
         return day[:0], price[:0], price[:0]
-    rows = cash.dealing_row(day)
-    near, far = (futures.term(name)[number] - cash.spot[rows] for name in ("start", "end"))
-    priced = np.flatnonzero(
-        (rows != NO_ROW) & (near > 0) & (far <= cash.last_maturity[rows] - cash.spot[rows])
-    )
+    forwards_pct = forwards_bp(quotes, day, number) / 100 * cash.index.year_days / 360
+    priced = np.flatnonzero(~np.isnan(forwards_pct))
     days, firsts = np.unique(day[priced], return_index=True)
-    rows, near, far = (each[priced[firsts]] for each in (rows, near, far))
-    with np.errstate(all="ignore"):
-        forward = forward_rate(
-            1 / cash.discount(rows, near), 1 / cash.discount(rows, far), far - near, cash.index.year_days
-        )
-    return days, 100 - price[priced[firsts]], 100 * forward
+    return days, 100 - price[priced[firsts]], forwards_pct[priced[firsts]]
 
 
 def _final_prices(quotes: MarketQuotes, is_near_rate: bool) -> Iterator[Suspicion]:

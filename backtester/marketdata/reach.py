@@ -1,14 +1,12 @@
-"""How far a market's quotes reach: the days that can be priced, and where each input ends."""
+"""How far a market's quotes reach: the days that can be priced, and the newest of them."""
 
 from functools import reduce
 
 import numpy as np
 
-from backtester.conventions.days import Ints, to_days
+from backtester.conventions.days import Ints
 from backtester.marketdata.cash_curves import NO_ROW
 from backtester.marketdata.market_data import MarketQuotes
-
-FIXINGS = "overnight fixings"
 
 
 def quoted_days(quotes: MarketQuotes, price: str) -> Ints:
@@ -33,21 +31,3 @@ def newest_day(markets: list[MarketQuotes], price: str) -> int:
         days = quoted_days(quotes, price)
         usable.append(reached if len(reached := days[days <= quotes.data_end]) else days)
     return int(reduce(np.intersect1d, usable).max(initial=0))
-
-
-def daily_inputs(quotes: MarketQuotes, price: str) -> dict[str, int]:
-    """The last day of each input that the market has, and that should come every business day, by name."""
-    futures, cash, fixings = quotes
-    days = {
-        "futures": futures.quotes(price).day,
-        f"{cash.index.curve} quotes": cash.days[cash.is_usable],
-        FIXINGS: fixings.days,
-    }
-    if (bids := quotes.history.curve_bid) is not None:
-        days["bids"] = to_days(bids.index)
-    return {name: int(each.max()) for name, each in days.items() if len(each)}
-
-
-def settling_input(quotes: MarketQuotes) -> str:
-    """The name of the daily input without which the market's newest day cannot move on."""
-    return FIXINGS if (kind := quotes.cash.index.curve) == "swap" else f"{kind} quotes"

@@ -1,15 +1,16 @@
 """The morning sheet in words."""
 
-from collections import defaultdict
 from datetime import date
+from typing import Any
 
 import pandas as pd
 
 from backtester.analysis.gaps import FEWEST_PAST_DAYS
 from backtester.analysis.morning import MarketDay, Morning
-from backtester.analysis.positions import DayOrder, OpenTrade, StrategyDay
+from backtester.analysis.positions import StrategyDay
 from backtester.marketdata.policy_path import PolicyPath
 from backtester.wording.blocks import Blocks, Columns, Paragraph
+from backtester.wording.labels import in_words
 from backtester.wording.phrases import capitalised, number
 from backtester.wording.warnings import told
 
@@ -53,7 +54,9 @@ def morning_in_words(sheet: Morning) -> Blocks:
 def _market(name: str, market: MarketDay) -> Blocks:
     title = name if name == market.market else f"{name} ({market.market})"
     yield f"\n{title}, {market.date}"
-    yield Columns([["input", "ends on", "business days behind", "days old"], *market.inputs], left=2)
+    yield Columns(
+        [["input", "ends on", "business days behind", "days old"], *market.inputs.to_numpy()], left=2
+    )
     priced = market.gaps[market.gaps["not_priced"] == ""]
     for financing, rows in priced.groupby("financing", sort=False):
         yield f"\n  Gaps on {market.gaps_date}, against {_HEDGES[str(financing)]}:"
@@ -130,26 +133,29 @@ def _start(path: PolicyPath) -> str:
 
 def _strategy(name: str, strategy: StrategyDay) -> Blocks:
     yield f"\n{name}, on {' and '.join(strategy.markets)}, replayed from {strategy.since}"
-    yield f"  Orders on {strategy.date}:{'' if strategy.orders else ' none.'}"
-    for order in strategy.orders:
+    yield f"  Orders on {strategy.date}:{' none.' if strategy.orders.empty else ''}"
+    for order in strategy.orders.itertuples():
         yield Paragraph(f"- {_order(order, strategy.date)}", "    ")
-    if not (trades := strategy.trades):
+    if (trades := strategy.trades).empty:
         yield "  No trade is open."
         return
     yield f"  {_totals(len(trades), strategy.value, strategy.dv01)}"
     if len(trades) <= _MOST_LISTED:
-        rows = [[each.trade, each.holds, each.entry_date, each.end_date, *_sums([each])] for each in trades]
-        yield Columns([["trade", "holds", "entered", "ends", "value", "DV01"], *rows], left=4)
+        yield _valued(trades, ["trade", "holds", "entry_date", "end_date"])
         return
-    groups = defaultdict(list)
-    for trade in sorted(trades, key=lambda each: (each.end_date, each.side)):
-        groups[(trade.contract, trade.side) if trade.contracts_held else ("cash alone", "")].append(trade)
-    rows = [[*key, f"{len(own):,}", *_sums(own)] for key, own in groups.items()]
-    yield Columns([["first contract", "side", "trades", "value", "DV01"], *rows], left=2)
+    trades = trades.sort_values(["end_date", "side"]).assign(trades=1)
+    trades.loc[trades["contracts_held"] == 0, ["contract", "side"]] = ["cash alone", ""]
+    sums = trades.groupby(["contract", "side"], sort=False)[["trades", "value", "dv01"]].sum()
+    yield _valued(sums.reset_index(), ["contract", "side", "trades"])
     yield "  --json lists each trade."
 
 
-def _order(order: DayOrder, day: date) -> str:
+def _valued(trades: pd.DataFrame, labels: list[str]) -> Columns:
+    rows = trades[labels].join(trades[["value", "dv01"]].map(number))
+    return Columns([list(map(in_words, rows)), *rows.to_numpy()], left=len(labels))
+
+
+def _order(order: Any, day: date) -> str:
     given = f" (given on {order.given})" if order.given != day else ""
     if order.outcome == "waiting":
         outcome = "Waits for the next quote"
@@ -159,10 +165,6 @@ def _order(order: DayOrder, day: date) -> str:
     else:
         outcome = f"{order.outcome.capitalize()}: {order.reason}"
     return f"{capitalised(order.words)}{given}. {outcome}."
-
-
-def _sums(trades: list[OpenTrade]) -> list[str]:
-    return [number(sum(each.value for each in trades)), number(sum(each.dv01 for each in trades))]
 
 
 def _totals(count: int, value: float, dv01: float) -> str:

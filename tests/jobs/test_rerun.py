@@ -90,7 +90,7 @@ def test_a_changed_input_is_named_with_the_figures_and_rows_that_it_moves(saved)
     closes("EDM2001", {"2001-03-06": 95.2}).to_csv("project/base/futures2.csv", index=False)
     status, out, _ = saved()
     assert (status, "base/futures2.csv has changed since the run" in out) == (1, True)
-    assert "mine: trading P&L was 750.0, now 1,500.0" in out
+    assert "strategies.mine.trading_pnl was 750.0, now 1500.0" in out
     assert "row 1 (2001-03-05, mine, EDM2001): unrealised was 750.0, now 1500.0" in out
     assert "legs.csv" not in out
 

@@ -29,12 +29,12 @@ def small(script, **config):
 
 
 def orders_of(config):
-    return [(each.words, each.outcome) for each in sheet_of(config).strategies["s"].orders]
+    return [(each.words, each.outcome) for each in sheet_of(config).strategies["s"].orders.itertuples()]
 
 
 def test_a_bare_future_has_its_gain_and_25_dollars_a_basis_point():
     sheet = sheet_of(small({"2001-03-05": buy("EDM2001", 2), "2001-03-07": sell("EDM2001")}))
-    (trade,) = sheet.strategies["s"].trades
+    (trade,) = sheet.strategies["s"].trades.itertuples()
     # One gained 6 bp and was sold, and the other has gained as much.
     assert (trade.holds, trade.value, trade.dv01, sheet.value, sheet.dv01) == (
         "long 1 EDM2001",
@@ -77,8 +77,8 @@ def test_open_trades_are_those_of_a_backtest(market):
     trades, (own,) = result.trades, sheet.strategies.values()
     last = result.equity.set_index("date").loc[str(sheet.date)]
     still_open = trades[(trades["status"] == "open") | (trades["end_date"] > str(sheet.date))]
-    assert [each.trade for each in own.trades] == still_open["trade"].tolist() != []
-    assert sum(each.dv01 for each in own.trades) == pytest.approx(last["dv01"], abs=0.02)
+    assert own.trades["trade"].tolist() == still_open["trade"].tolist() != []
+    assert own.trades["dv01"].sum() == pytest.approx(last["dv01"], abs=0.02)
     ended = trades.drop(still_open.index)["realised"].sum()
     assert own.value == pytest.approx(last["trading_pnl"] - ended, abs=0.05 * (len(trades) + 1))
 
@@ -92,7 +92,7 @@ def test_a_planted_gap_tops_its_years_range_and_a_short_history_has_none():
     assert row["excess_bp"] == pytest.approx(row["gap_bp"] - row["upper_bp"], abs=0.001)
     assert (row["percentile"], row["side"], row["past_from"]) == (100, "long", date(2022, 3, 15))
     assert -0.2 < row["low_bp"] < row["high_bp"] < 0.2
-    assert rows.strategies["term_carry"].orders[0].words.startswith("buy 1 SR3U2023 at")
+    assert rows.strategies["term_carry"].orders["words"][0].startswith("buy 1 SR3U2023 at")
     short = sheet_of(simulated("sofr_3m", start="2022-01-03", days=40)).markets["sofr_3m"].gaps
     assert short["percentile"].isna().all()
     assert short["past_days"].max() == 38  # not the newest day, nor the first, which has no published fixing
@@ -119,7 +119,7 @@ def test_an_input_that_lags_is_named(fed_funds, key, end, newest, gaps_on, warni
     sheet = sheet_of({"market": "fed_funds", "data": data, "strategies": ["term_carry"]}, date(2022, 3, 30))
     market = sheet.markets["fed_funds"]
     assert (str(sheet.strategies["term_carry"].date), str(market.gaps_date)) == (newest, gaps_on)
-    assert max(each.days_old for each in market.inputs) == 30 - int(end[-2:])
+    assert market.inputs["days_old"].max() == 30 - int(end[-2:])
     assert warning in sheet.warnings[0] if warning else sheet.warnings == []
 
 
@@ -162,7 +162,7 @@ def test_a_strip_of_futures_alone_and_an_order_that_waits_in_a_market_that_ends_
     strategies = [spread, {"use": "term_carry", "market": "zq"}]
     sheet = sheet_of({"markets": markets, "strategies": strategies, "execution": "next_quote"})
     assert [str(each.date) for each in sheet.strategies.values()] == ["2022-03-28", "2022-03-29"]
-    (order,) = sheet.strategies["futures_spread"].orders
+    (order,) = sheet.strategies["futures_spread"].orders.itertuples()
     assert (order.words, order.outcome) == ("buy 10 SR1M2022; sell 10 ZQM2022", "waiting")
     assert sheet.strips[0].gaps.set_index("contract")["gap_bp"]["SR1M2022"] == pytest.approx(10, abs=0.3)
     assert set(sheet.markets["sr1"].gaps["not_priced"]) == {"this market has no curve"}

@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from backtester.conventions.days import Floats, to_date
+from backtester.conventions.days import Floats, Ints, to_date
 from backtester.history.audit.findings import Finding
 from backtester.history.audit.moves import QuoteSeries
 from backtester.marketdata.cash_curves import NO_ROW
@@ -47,9 +47,9 @@ def _stretches(quoted: MarketQuotes) -> Iterator[tuple[int, int, float]]:
     """The curve rows on which a contract's forward left and returned, and its jump in basis points."""
     day, number, price = quoted.futures.quotes("close")
     futures = QuoteSeries.of(
-        day, number, np.where(np.isnan(_forwards(quoted, day, number)), np.nan, -price * 100)
+        day, number, np.where(np.isnan(forwards_bp(quoted, day, number)), np.nan, -price * 100)
     )
-    forward = _forwards(quoted, futures.day, futures.number)
+    forward = forwards_bp(quoted, futures.day, futures.number)
     jump, move = futures.change(forward), futures.change()
     lagged = np.nan_to_num(np.roll(move, 1))  # a morning fixing follows yesterday's close
     is_quiet = np.maximum(np.abs(move), np.abs(lagged)) < QUIET_SHARE * np.abs(jump)
@@ -67,7 +67,8 @@ def _stretches(quoted: MarketQuotes) -> Iterator[tuple[int, int, float]]:
             yield int(first), int(last), float(jump[out])
 
 
-def _forwards(quoted: MarketQuotes, day: np.ndarray, number: np.ndarray) -> Floats:
+def forwards_bp(quoted: MarketQuotes, day: Ints, number: Ints) -> Floats:
+    """Each quoted contract's forward, on a year of 360 days; NaN if it has begun or is out of reach."""
     cash, rows = quoted.cash, quoted.cash.dealing_row(day)
     near, far = (quoted.futures.term(name)[number] - cash.spot[rows] for name in ("start", "end"))
     near = np.maximum(near, 0)
