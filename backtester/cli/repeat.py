@@ -20,8 +20,8 @@ def rerun(folder: Path, data_dir: Path | None) -> bool:
     if saved.inputs:
         unchanged = len(saved.inputs) - len(changed)
         say(f"Data, with paths from {saved.document.data_folder.absolute()}: {unchanged} file(s) unchanged.")
-    for name, change in changed.items():
-        say(f"  {name} {change}.")
+    for name, how in changed.items():
+        say(f"  {name} {how}.")
     strategies = ", ".join(each.strategy for each in saved.code)
     say(f"Running the code saved in {folder / 'code'}, for {strategies}.")
     sys.stdout.flush()

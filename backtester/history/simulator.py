@@ -30,7 +30,7 @@ from backtester.marketdata.fixings import Fixings
 from backtester.marketdata.settlement import SETTLEMENTS, Settlement
 from backtester.marketdata.tables import History, futures_table
 from backtester.marketdata.tenor_curves import pay_days_of, tenor_days
-from backtester.pricing.convexity import compounded_bias, convexity_bias, mean_bias
+from backtester.pricing.convexity import convexity_bias
 from backtester.pricing.forwards import forward_rate
 
 TICK = 0.0025
@@ -179,7 +179,15 @@ def _quotes(path: RatePath, settlement: Settlement, contract: Contract, horizon_
     start = np.maximum(days, contract.start)
     near, far = path.growth(rows, start), path.growth(rows, contract.end)
     rate = settlement.implied_rate(contract, days, near, far)
-    rate = rate + _convexity(path.model, contract, days, rate, horizon_months)
+    model = path.model.volatility_pct / 100, path.model.mean_reversion
+    ahead = np.maximum(np.minimum(contract.last_day, contract.start) - days, 0) / 365
+    if contract.market.index.curve != "swap" or horizon_months == ONE_YEAR_MONTHS:
+        rate = rate + convexity_bias(rate, ahead, length / 365, *model)
+    else:
+        # The contract's own formula takes the futures rate, so a pass from the forward is refined by another.
+        accrual: Any = length / contract.market.index.year_days
+        terms = ahead, (contract.end - start) / 365, accrual, *model
+        rate = rate + settlement.convexity(rate + settlement.convexity(rate, *terms), *terms)
     if contract.market.index.curve != "swap":  # it settles to a cash quote, which has the premium too
         rate = rate + path.premium_pct(length) / 100
     delivery = to_dates([contract.start])[0] if contract.deliverable else pd.NaT
@@ -190,23 +198,6 @@ def _quotes(path: RatePath, settlement: Settlement, contract: Contract, horizon_
         "fair": 100 - 100 * rate,
     }
     return pd.DataFrame({**columns, "days_left": contract.last_day - days}).astype({"delivery": "M8[ns]"})
-
-
-def _convexity(model: Simulation, contract: Contract, days: Ints, rate: Floats, horizon_months: int) -> Any:
-    """As the pricing sheets have it: by the contract's own payoff, if the horizon is over a year."""
-    market, terms = contract.market, (model.volatility_pct / 100, model.mean_reversion)
-    ahead, length = (
-        np.maximum(np.minimum(contract.last_day, contract.start) - days, 0) / 365,
-        contract.end - contract.start,
-    )
-    if market.index.curve != "swap" or horizon_months == ONE_YEAR_MONTHS:
-        return convexity_bias(rate, ahead, length / 365, *terms)
-    left, accrual = (contract.end - np.maximum(days, contract.start)) / 365, length / market.index.year_days
-    if market.settlement == "mean":
-        return mean_bias(ahead, left, accrual, *terms)
-    # The formula takes the futures rate, so the first pass, from the forward, is refined by a second.
-    first = compounded_bias(rate, ahead, left, accrual, *terms)
-    return compounded_bias(rate + first, ahead, left, accrual, *terms)
 
 
 def _mispricing(
