@@ -1,6 +1,7 @@
 """How `fetch` treats a connection, against the loopback `server`: retries, limits, redirects and proxies."""
 
 import ast
+import gzip
 import socket
 import subprocess
 import sys
@@ -10,7 +11,7 @@ from email.utils import format_datetime
 
 import pytest
 
-from tests.fetching import get, in_turn, only
+from tests.fetching import ZIPPED, get, in_turn, only
 from tests.helpers import ROOT
 from tests.publishers import Answer, serving
 
@@ -68,7 +69,9 @@ def test_a_slow_server_cannot_hang_it(server, opening, drip, limits, cause):
     assert cause in get("sofr", **limits).failure
 
 
-def test_a_reply_has_a_size_limit():
+def test_the_cap_is_on_the_decoded_size(server):
+    assert "larger than the limit of 1,000 bytes" in get("sofr", reply_bytes=1_000).failure
+    server.tamper = lambda _, answer: Answer(gzip.compress(answer.body), headers=ZIPPED)
     assert "larger than the limit of 1,000 bytes" in get("sofr", reply_bytes=1_000).failure
     assert get("sofr", reply_bytes=3_000).failure is None
 

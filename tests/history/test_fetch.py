@@ -157,7 +157,7 @@ BAD_REPLIES = [
     *((name, only(Answer()), "the reply is empty") for name in ("sofr", "bills", "auctions", "sonia")),
     *((name, only(HTML), "HTML page and not data, titled 'Error page'") for name in ("sonia", "bills")),
     ("sofr", lambda _, answer: answer._replace(length=10**5), "cut short or broken"),
-    ("sofr", lambda _, answer: Answer(gzip.compress(answer.body), headers=ZIPPED), "encoded as 'gzip'"),
+    ("sofr", lambda _, answer: Answer(gzip.compress(answer.body)[:-9], headers=ZIPPED), "cut short"),
     ("sofr", without_last(14), "'01/23/2024,SOFR,5' has 3 cells"),
     ("sonia", without_last(3), "last row '11 Mar 2024,5.187' has no end"),
     ("sofr", first_lines(2), "seems cut short: it runs from 2024-03-11 to 2024-03-11"),

@@ -22,8 +22,15 @@ RUNS = ["opens", "period_end", "own_market", "two_markets", "files"]
 def test_rerun_fills_in_the_defaults_of_the_runs_day(cli, name):
     """Each run leans on a default that has changed. The mended intervals still make the status 1."""
     status, out, err = cli("rerun", RELEASE_1_1 / name, "--data-dir", RELEASE_1_1)
-    assert (status, out.splitlines()[-1]) == (1, "The results differ, though every table is the same."), err
-    assert "risk, sharpe lags was" in out
+    in_tables = [line.strip() for line in out.splitlines() if ".csv" in line or line.startswith("  row ")]
+    # On a curve that steps at meetings, DV01 comes from quotes that are 1 bp higher.
+    stepped = [
+        "equity.csv differs in 1 row(s).",
+        "row 19 (2021-03-25, term_carry): dv01 was -3.65, now -3.64",
+    ]
+    assert (status, in_tables) == (1, stepped if name == "two_markets" else []), err
+    assert ("though every table is the same" in out) == (name != "two_markets")
+    assert "risk.sharpe_lags was" in out
     assert "The version of stir-backtester was 1.1.0" in out
 
 

@@ -8,8 +8,11 @@ import asyncio
 import os
 import re
 import time
+import zlib
 from collections.abc import Mapping
 from email.utils import mktime_tz, parsedate_tz
+from gzip import GzipFile
+from io import BytesIO
 from urllib.parse import urlencode
 
 import httpx
@@ -28,8 +31,7 @@ REPLY_BYTES = 30_000_000
 _TRIES = 4
 _LONGEST_WAIT_SECONDS = 60
 _MOST_REDIRECTS = 5
-_HEADERS = {"User-Agent": f"stir-backtester/{VERSION}", "Accept-Encoding": "identity"}
-"""A plain reply is asked for, since the client's decoder has no cap and accepts data that is cut short."""
+_HEADERS = {"User-Agent": f"stir-backtester/{VERSION}", "Accept-Encoding": "gzip"}
 
 
 class _PassingError(BacktesterError):
@@ -87,7 +89,7 @@ class Downloader:
             raise _PassingError(f"the server was silent for {SILENCE_SECONDS:g} seconds") from None
         except (httpx.ConnectError, httpx.ProxyError, httpx.InvalidURL, ExceptionGroup) as error:
             raise _PassingError(f"cannot connect to the server, or to its proxy: {error}") from None
-        except (httpx.HTTPError, OSError) as error:
+        except (httpx.HTTPError, OSError, EOFError, zlib.error) as error:
             raise _PassingError(f"the reply was cut short or broken: {error!r}") from None
 
 
@@ -98,8 +100,13 @@ async def _body(address: str) -> bytes:
         async for piece in response.aiter_raw():
             body += piece
             if len(body) > REPLY_BYTES:
-                raise BacktesterError(f"the reply is larger than the limit of {REPLY_BYTES:,} bytes")
-        return bytes(body)
+                break
+    if response.headers.get("Content-Encoding", "").lower() == "gzip" and len(body) <= REPLY_BYTES:
+        # The client's own decoder has no cap, and accepts data that is cut short.
+        body[:] = GzipFile(fileobj=BytesIO(body)).read(REPLY_BYTES + 1)
+    if len(body) > REPLY_BYTES:
+        raise BacktesterError(f"the reply is larger than the limit of {REPLY_BYTES:,} bytes")
+    return bytes(body)
 
 
 def _client() -> httpx.AsyncClient:
@@ -136,7 +143,7 @@ def _check_status(response: httpx.Response) -> None:
         cause += f", and asked for a wait of {asked:,.0f} seconds; fetch again after that"
     if status != httpx.codes.OK:
         raise BacktesterError(cause)
-    if (encoding := response.headers.get("Content-Encoding", "identity")).lower() != "identity":
+    if (encoding := response.headers.get("Content-Encoding", "identity")).lower() not in ("identity", "gzip"):
         raise BacktesterError(f"the reply is encoded as {encoding!r}, which was not asked for")
 
 
