@@ -92,6 +92,6 @@ def _places(column: "pd.Series[float]") -> int:
     sizes = column[column != 0].dropna().abs().astype(float)
     if (sizes % 1 == 0).all():
         return 0
-    is_statistic = re.search(r"\b(t|statistic)$|^Sharpe", in_words(column.name))
+    is_statistic = re.search(r"(?i)\b(t|statistic)$|sharpe", in_words(column.name))
     are_small = sizes.quantile(0.25) < 0.5 or (sizes.min() < 0.1 and sizes.max() < 20)
     return 4 if are_small and not is_statistic and (sizes.round(2) != sizes).any() else 2

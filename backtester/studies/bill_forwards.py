@@ -22,11 +22,6 @@ FORMULAS = {
     "capozza_cornell": ("Capozza and Cornell's implied long rate, against the long bill", "long_rate"),
 }
 """Each one's title, and the column of `daily.csv` that it is tested against."""
-_TEST_COLUMNS = [
-    "formula", "contract", "days", "market_mean", "market_variance", "implied_mean", "implied_variance",
-    "mean_difference", "difference_variance", "correlation", "f_ratio", "t_paired", "t_newey_west",
-    "t_pooled", "newey_west_error", "newey_west_lags",
-]  # fmt: skip
 _TESTS = {
     "paired": ("t_paired", "Equal means: paired t"),
     "newey_west": ("t_newey_west", "Equal means: Newey-West t"),
@@ -44,6 +39,10 @@ _CLAIM = (
     "rate. On the three contracts of 1982, Dunmall's paired tests reject that for every formula, and he "
     "finds the gaps large enough to trade."
 )
+_ABOUT_COMPARISON = (
+    "The thesis prints its pooled t without a sign and divides by n - 1, so ours is about 1% larger. Its "
+    "December contract is paired with a bill that was not deliverable."
+)
 _MOST_CHARTS = 24
 _CHARTED = {
     "futures_rate": "Future",
@@ -51,27 +50,31 @@ _CHARTED = {
     "poole_lower": "Poole's lower limit",
     "poole_upper": "Poole's upper limit",
 }
+_CORRELATED = {
+    "short_rate": "short bill",
+    "long_rate": "long bill",
+    "futures_rate": "future",
+    "stigum": "forward",
+}
 
 
 def study(sample: Sample) -> Study:
     """Sets each formula's implied rate against the future, contract by contract."""
-    result = Study(
-        "Bill futures and implied forwards",
-        'Dunmall, "The Pure Expectations Theory of the Term Structure of Interest Rates" (1984)',
-    )
+    source = 'Dunmall, "The Pure Expectations Theory of the Term Structure of Interest Rates" (1984)'
+    result = Study("Bill futures and implied forwards", source)
     daily = _daily(sample) if sample.market.index.curve == "bill" else pd.DataFrame({"contract": []})
     groups = {str(name): days for name, days in daily.groupby("contract", sort=False)}
     rows = [
-        (formula, name, *_tests(days[formula].to_numpy(), days[against].to_numpy()))
+        {"formula": formula, "contract": name, **equality_tests(days[formula], days[against])}
         for formula, (_, against) in FORMULAS.items()
         for name, days in groups.items()
     ]
-    result.files["tests"] = tests = _with_decisions(pd.DataFrame(rows, columns=_TEST_COLUMNS))
+    columns = ["formula", "contract", *equality_tests(pd.Series([0.0]), pd.Series([0.0]))]
+    result.files["tests"] = tests = pd.DataFrame(rows, columns=columns)
     if not groups:
         needs = "`market: tbill` or `tbf3`, with closes and the bills that mature at delivery and after it"
-        numbered = (f"Table {number}" for number in range(1, 5))
-        result.cannot(*numbered, FORMULAS["capozza_cornell"][0], "Table 5", needs=needs)
-        result.open_with(_CLAIM, "Nothing: it has no bill future beside the two bills that it needs.", None)
+        result.cannot("Tables 1 to 5", FORMULAS["capozza_cornell"][0], needs=needs)
+        result.open_with(_CLAIM, [], "it has no bill future beside the two bills that it needs", None)
         return result
     for formula, (title, _) in FORMULAS.items():
         text = "In percent, on mid quotes. The difference is the implied rate less the market's."
@@ -79,40 +82,46 @@ def study(sample: Sample) -> Study:
         result.add(title, text, own.loc[:, "contract":"correlation"].join(own.filter(regex="^newey_west_")))
         result.add(f"{title}: the tests", _ABOUT_TESTS, _test_rows(own))
     rate = daily["futures_rate"]
-    outside = pd.DataFrame(
-        {"days": 1, "above": rate > daily["poole_upper"], "below": rate < daily["poole_lower"]}
-    )
-    result.files |= {
-        "daily": daily,
-        "limits": outside.groupby(daily["contract"], sort=False).sum().reset_index(),
-    }
-    result.add("Days outside Poole's limits", table=result.files["limits"])
+    outside = {"days": 1, "above": rate > daily["poole_upper"], "below": rate < daily["poole_lower"]}
+    limits = pd.DataFrame(outside).groupby(daily["contract"], sort=False).sum().reset_index()
+    result.files |= {"daily": daily, "limits": limits}
+    result.add("Days outside Poole's limits", table=limits)
     _add_contracts(result, sample, groups)
     if sample.may_be_papers("tbill"):
-        result.compare(
-            tests[tests["days"] >= 60].melt(["formula", "contract"], var_name="measure"),
-            printed.bill_forwards(),
-            "The thesis prints its pooled t without a sign and divides by n - 1, so ours is about 1% "
-            "larger. Its December contract is paired with a bill that was not deliverable.",
-        )
+        result.compare([tests[tests["days"] >= 60]], printed.bill_forwards(), _ABOUT_COMPARISON)
     _open(result, daily, tests[tests["formula"] == "stigum"])
     return result
 
 
-def _with_decisions(tests: pd.DataFrame) -> pd.DataFrame:
-    """Adds each test's two-sided p-value, and whether it accepts or rejects equality."""
+def equality_tests(implied: "pd.Series[float]", market: "pd.Series[float]") -> dict[str, Any]:
+    """Two series' moments, and for each of `_TESTS` its statistic, its two-sided p-value and its decision."""
     from scipy import special
 
-    freedom = tests["days"].to_numpy(float) - 1
+    days, difference = len(implied), (implied - market).to_numpy()
+    variances = [statistics.deviation(each.to_numpy()) ** 2 for each in (market, implied)]
+    variance, paired = statistics.deviation(difference) ** 2, statistics.t_statistics(difference)
+    row: dict[str, Any] = {
+        "days": days,
+        "market_mean": market.mean(),
+        "market_variance": variances[0],
+        "implied_mean": implied.mean(),
+        "implied_variance": variances[1],
+        "mean_difference": difference.mean(),
+        "difference_variance": variance,
+        "correlation": statistics.ratio((sum(variances) - variance) / 2, math.sqrt(math.prod(variances))),
+        "f_ratio": statistics.ratio(max(variances), min(variances)),
+        "t_paired": paired.t,
+        "t_newey_west": paired.t_newey_west,
+        "t_pooled": statistics.ratio(difference.mean(), math.sqrt(sum(variances) / days)),
+        "newey_west_error": paired.newey_west_error,
+        "newey_west_lags": paired.newey_west_lags,
+    }
     for name, (column, _) in _TESTS.items():
-        size = np.abs(tests[column].to_numpy(float))
-        if name == "f_ratio":
-            tail = special.fdtrc(freedom, freedom, size)
-        else:
-            tail = special.stdtr(2 * freedom if name == "pooled" else freedom, -size)
-        tests[f"p_{name}"] = p_value = np.minimum(2 * tail, 1)
-        tests[f"decision_{name}"] = np.select([p_value < _LEVEL, p_value >= _LEVEL], ["reject", "accept"], "")
-    return tests
+        size, freedom = abs(row[column]), 2.0 * (days - 1) if name == "pooled" else days - 1.0
+        tail = special.fdtrc(freedom, freedom, size) if name == "f_ratio" else special.stdtr(freedom, -size)
+        row[f"p_{name}"] = p_value = np.minimum(2 * tail, 1)
+        row[f"decision_{name}"] = "" if np.isnan(p_value) else "reject" if p_value < _LEVEL else "accept"
+    return row
 
 
 def _test_rows(tests: pd.DataFrame) -> pd.DataFrame:
@@ -126,26 +135,19 @@ def _test_rows(tests: pd.DataFrame) -> pd.DataFrame:
 
 def _open(result: Study, daily: pd.DataFrame, stigum: pd.DataFrame) -> None:
     gaps_bp = 100 * (daily["stigum"] - daily["futures_rate"])
-    tested = int((stigum["decision_paired"] != "").sum())
-    paired, robust = (
-        int((stigum[f"decision_{name}"] == "reject").sum()) for name in ("paired", "newey_west")
-    )
-    finding = (
+    tested = (stigum["decision_paired"] != "").sum()
+    paired, robust = (stigum[["decision_paired", "decision_newey_west"]] == "reject").sum()
+    findings = [
         f"By the industry formula, the implied rate was {abs(gaps_bp.mean()):.1f} bp "
-        f"{'above' if gaps_bp.mean() > 0 else 'below'} the future's on average, over {len(daily):,} quotes. "
-    )
-    if tested:
-        finding += (
-            f"The paired test rejects equality for {paired} of {tested} contract(s). Allowing for gaps that "
-            f"last from day to day, it is rejected for {robust}."
-        )
-    else:
-        finding += "No contract has enough days to test."
-    by_week = gaps_bp.groupby(daily["short_days"] // 7 * 7).agg(["mean", "min", "max"])
-    lines = by_week.set_axis(["Mean", "Lowest", "Highest"], axis=1)
-    result.open_with(
-        _CLAIM, finding, Chart("gap", lines, "Days to delivery", "Implied rate less the future's (bp)")
-    )
+        f"{'above' if gaps_bp.mean() > 0 else 'below'} the future's on average, over {len(daily):,} quotes.",
+        f"The paired test rejects equality for {paired} of {tested} contract(s). Allowing for gaps that "
+        f"last from day to day, it is rejected for {robust}."
+        if tested
+        else "No contract has enough days to test.",
+    ]
+    lines = gaps_bp.groupby(daily["short_days"] // 7 * 7).agg(Mean="mean", Lowest="min", Highest="max")
+    chart = Chart("gap", lines, "Days to delivery", "Implied rate less the future's (bp)")
+    result.open_with(_CLAIM, findings, "", chart)
 
 
 def _daily(sample: Sample) -> pd.DataFrame:
@@ -154,77 +156,37 @@ def _daily(sample: Sample) -> pd.DataFrame:
     rows, mid = sheet.rows, sheet.hedges[MID]
     (short_days, long_days), future = sheet.curve_days(rows), rows.futures_rate
     quotes = mid.near_rate, short_days, mid.far_rate, long_days
+    forwards = bills.stigum, bills.stigum_with_commission, bills.poole, bills.roll, bills.lang_rasche
     rates = {
         "short_rate": mid.near_rate,
         "long_rate": mid.far_rate,
         "futures_rate": future,
         "futures_yield": bills.bond_equivalent(future, long_days - short_days),
-        **{
-            name: getattr(bills, name)(*quotes)
-            for name in ("stigum", "stigum_with_commission", "poole", "roll", "lang_rasche")
-        },
+        **{formula.__name__: formula(*quotes) for formula in forwards},
         **dict(zip(("poole_lower", "poole_upper"), bills.poole_limits(*quotes), strict=True)),
         "capozza_cornell": bills.implied_long_rate(mid.near_rate, short_days, future, long_days),
     }
-    terms = {
-        "date": to_dates(rows.day),
-        "contract": sheet.names,
-        "short_days": short_days,
-        "long_days": long_days,
-    }
-    return pd.DataFrame(terms | {name: 100 * values for name, values in rates.items()})[
-        sample.within(rows.day)
-    ]
-
-
-def _tests(implied: Any, market: Any) -> tuple[Any, ...]:
-    """One contract's row of the tests, after its formula and its name."""
-    days, difference = len(implied), implied - market
-    market_variance, implied_variance, variance = (
-        statistics.deviation(each) ** 2 for each in (market, implied, difference)
-    )
-    covariance = (market_variance + implied_variance - variance) / 2
-    paired = statistics.t_statistics(difference)
-    return (
-        days,
-        market.mean(),
-        market_variance,
-        implied.mean(),
-        implied_variance,
-        difference.mean(),
-        variance,
-        statistics.ratio(covariance, math.sqrt(market_variance * implied_variance)),
-        statistics.ratio(max(market_variance, implied_variance), min(market_variance, implied_variance)),
-        paired.t,
-        paired.t_newey_west,
-        statistics.ratio(difference.mean(), math.sqrt((market_variance + implied_variance) / days)),
-        paired.newey_west_error,
-        paired.newey_west_lags,
-    )
+    table = pd.DataFrame({"date": to_dates(rows.day), "contract": sheet.names})
+    table = table.assign(short_days=short_days, long_days=long_days).join(100 * pd.DataFrame(rates))
+    return table[sample.within(rows.day)]
 
 
 def _add_contracts(result: Study, sample: Sample, groups: dict[str, pd.DataFrame]) -> None:
     """A chart for each contract asked for, and the correlations between the contracts' series."""
-    parts = {
-        "short_rate": "short bill",
-        "long_rate": "long bill",
-        "futures_rate": "future",
-        "stigum": "forward",
-    }
     series = {
         f"{name} {label}": days.set_index("date")[column]
         for name, days in groups.items()
-        for column, label in parts.items()
+        for column, label in _CORRELATED.items()
     }
     with np.errstate(invalid="ignore", divide="ignore"):
         matrix = pd.DataFrame(series).corr(min_periods=3)
     result.files["correlations"] = matrix.rename_axis("series").reset_index()
     chosen = list(sample.contracts_to_chart(groups) or groups)[:_MOST_CHARTS]
-    shown = [f"{name} {label}" for name in groups if name in chosen[:3] for label in parts.values()]
+    shown = [f"{name} {label}" for name in groups if name in chosen[:3] for label in _CORRELATED.values()]
     text = "For three contracts; correlations.csv has all."
     result.add("Table 5. Correlations", text, matrix.loc[shown, shown].rename_axis("series").reset_index())
     for name in chosen:
         lines = groups[name].set_index("date")[list(_CHARTED)].rename(columns=_CHARTED)
-        result.add(name, "", None, Chart(name, lines, "", "Discount rate (%)"))
+        result.draw(name, Chart(name, lines, "", "Discount rate (%)"))
     if len(chosen) < len(groups):
         result.add("Other contracts", "Name them in study.contracts to chart them.")

@@ -12,7 +12,7 @@ from backtester.exhibits.sections import Chart
 from backtester.pricing.convexity import inner_product_gap, volatility_product
 from backtester.studies import printed
 from backtester.studies.pairs import Paper, pairs
-from backtester.studies.study import Sample, Study
+from backtester.studies.study import Sample, Study, summarised
 
 PAPER = Paper(year_days=360, period_days=90, method="cubic_spline")
 WINDOW = 20
@@ -26,49 +26,24 @@ _CLAIM = (
 _FEWEST_DATES = 60
 """A gap can stand for a quarter, so fewer dates than a quarter's say nothing of its error."""
 _QUARTILES = {"Upper quartile": 0.75, "Median": 0.5, "Lower quartile": 0.25}
-_BIAS_COLUMNS = [
-    "price",
-    "contract",
-    "days",
-    "days_on_lows",
-    "negative_pct",
-    "mean",
-    "std",
-    "median",
-    "mad",
-    *statistics.TStatistics._fields,
-    "dates",
-    "mean_by_date",
-]
 
 
 def study(sample: Sample) -> Study:
     """Tests the condition under which futures rates exceed forwards, and then measures whether they do."""
-    result = Study(
-        "The sign of the convexity bias",
-        'Pozdnyakov and Steele, "Convexity Bias in Eurodollar Futures Prices"',
-    )
-    windows, daily = _windows(sample), _daily(sample)
-    result.files |= {
-        "inner_product": windows[windows["window_days"] == WINDOW].drop(columns="window_days"),
-        "windows": windows,
-        "volatilities": volatilities(sample),
-        "bias": _bias(daily),
-        "daily": daily,
-    }
+    source = 'Pozdnyakov and Steele, "Convexity Bias in Eurodollar Futures Prices"'
+    result = Study("The sign of the convexity bias", source)
+    windows, daily, volatilities = _windows(sample), _daily(sample), _volatilities(sample)
+    failures = windows[windows["window_days"] == WINDOW].drop(columns="window_days")
+    result.files |= {"inner_product": failures, "windows": windows, "volatilities": volatilities}
+    result.files |= {"bias": _bias(daily), "daily": daily}
     title = f"Table 1. Windows of {WINDOW} daily changes in which the inner-product condition fails"
-    if result.files["inner_product"].empty:
-        result.cannot("Table 1", needs=f"monthly tenors three months apart, on more than {WINDOW} days")
-    else:
-        text = "Positive means that the condition fails, so that theory does not promise a positive bias."
-        result.add(title, text, result.files["inner_product"])
-        shares = windows.assign(share=100 * windows["positive"] / windows["windows"])
-        shares = shares.pivot(index="short_months", columns="window_days", values="share").add_suffix(" days")
-        result.add(
-            "The same for other windows", "Percent of windows that are positive.", shares.reset_index()
-        )
-        text = "Equation 13 over the whole sample. The last column is the bond's volatility over its tenor."
-        result.add("Bond volatilities", text, result.files["volatilities"])
+    text = "Positive means that the condition fails, so that theory does not promise a positive bias."
+    result.add(title, text, failures, f"monthly tenors three months apart, on more than {WINDOW} days")
+    shares = windows.assign(share=100 * windows["positive"] / windows["windows"])
+    shares = shares.pivot(index="short_months", columns="window_days", values="share").add_suffix(" days")
+    result.add("The same for other windows", "Percent of windows that are positive.", shares.reset_index())
+    text = "Equation 13 over the whole sample. The last column is the bond's volatility over its tenor."
+    result.add("Bond volatilities", text, volatilities)
     _add_bias(result, sample, daily)
     if sample.may_be_papers("eurodollar"):
         _compare(result, sample)
@@ -77,25 +52,21 @@ def study(sample: Sample) -> Study:
 
 
 def _open(result: Study, daily: pd.DataFrame) -> None:
-    windows, sentences, chart = result.files["inner_product"], [], None
+    windows, sentences, gaps_bp = result.files["inner_product"], [], 100 * daily["close"]
     if total := windows["windows"].sum():
-        sentences.append(
-            f"The condition holds in {1 - windows['positive'].sum() / total:.0%} of {total:,} windows."
-        )
+        holds = 1 - windows["positive"].sum() / total
+        sentences.append(f"The condition holds in {holds:.0%} of {total:,} windows.")
     if len(daily):
-        sentences.append(
-            f"The future was below the forward on {(daily['close'] < 0).mean():.0%} of {len(daily):,} closes."
-        )
-        by_week = (100 * daily["close"]).groupby(daily["days_to_expiry"] // 7 * 7)
-        lines = pd.DataFrame({name: by_week.quantile(share) for name, share in _QUARTILES.items()})
-        chart = Chart("bias", lines, "Days to expiry", "Futures rate less forward (bp)")
-    finding = (
-        " ".join(sentences) or "Nothing: it has neither monthly tenors nor futures that its curve can price."
-    )
-    result.open_with(_CLAIM, finding, chart)
+        below = (gaps_bp < 0).mean()
+        sentences.append(f"The future was below the forward on {below:.0%} of {len(daily):,} closes.")
+    by_week = gaps_bp.groupby(daily["days_to_expiry"] // 7 * 7)
+    lines = pd.DataFrame({name: by_week.quantile(share) for name, share in _QUARTILES.items()})
+    lacking = "it has neither monthly tenors nor futures that its curve can price"
+    chart = Chart("bias", lines, "Days to expiry", "Futures rate less forward (bp)")
+    result.open_with(_CLAIM, sentences, lacking, chart)
 
 
-def volatilities(sample: Sample) -> pd.DataFrame:
+def _volatilities(sample: Sample) -> pd.DataFrame:
     """Each tenor's bond volatility, in percent a year."""
     rows = []
     for months in range(1, 13):
@@ -136,33 +107,33 @@ def _daily(sample: Sample) -> pd.DataFrame:
 
 
 def _bias(daily: pd.DataFrame) -> pd.DataFrame:
-    """Statistics of the futures rate less the forward, for each contract and for all."""
-    rows = []
-    groups = [("all", daily), *daily.groupby("contract", observed=True)] if len(daily) else []
-    for price in ("low_else_close", "close", "low", "close_beside_low"):
-        for contract, every_day in groups:
-            days = every_day[every_day["has_low"]] if price in ("low", "close_beside_low") else every_day
-            if days.empty:
-                continue
-            is_close = price.startswith("close")
-            gap, lows = (
-                days["close" if is_close else "low_else_close"],
-                0 if is_close else int(days["has_low"].sum()),
-            )
-            moments = (
-                100 * (gap < 0).mean(),
-                gap.mean(),
-                gap.std(),
-                gap.median(),
-                1.4826 * (gap - gap.median()).abs().median(),
-            )
-            # One day's contracts share its curve, so together they are one piece of evidence.
-            by_date = gap.groupby(days["date"]).mean().to_numpy()
-            tests = statistics.t_statistics(by_date)._replace(t=statistics.t_statistics(gap.to_numpy()).t)
-            if len(by_date) < _FEWEST_DATES:
-                tests = tests._replace(t_newey_west=np.nan, newey_west_error=np.nan)
-            rows.append((price, contract, len(gap), lows, *moments, *tests, len(by_date), by_date.mean()))
-    return pd.DataFrame(rows, columns=_BIAS_COLUMNS)
+    """Statistics of the futures rate less the forward, at each price, for all contracts and for each."""
+    on_lows = daily.assign(gap=daily["low_else_close"])
+    on_closes = daily.assign(gap=daily["close"], has_low=False)
+    by_price = {
+        "low_else_close": on_lows,
+        "close": on_closes,
+        "low": on_lows[daily["has_low"]],
+        "close_beside_low": on_closes[daily["has_low"]],
+    }
+    tables = [
+        summarised(days.assign(price=price), ["price", "contract"], _bias_row)
+        for price, own in by_price.items()
+        for days in (own.assign(contract="all"), own)
+    ]
+    return pd.concat([table for table in tables if len(table)] or tables)
+
+
+def _bias_row(days: pd.DataFrame) -> dict[str, Any]:
+    gap = days["gap"]
+    # One day's contracts share its curve, so together they are one piece of evidence.
+    by_date = gap.groupby(days["date"]).mean()
+    tests = statistics.t_statistics(by_date.to_numpy())._replace(t=statistics.t_statistics(gap.to_numpy()).t)
+    if len(by_date) < _FEWEST_DATES:
+        tests = tests._replace(t_newey_west=np.nan, newey_west_error=np.nan)
+    counts = {"days": len(gap), "days_on_lows": days["has_low"].sum(), "negative_pct": 100 * (gap < 0).mean()}
+    moments = dict(gap.agg(["mean", "std", "median"]), mad=1.4826 * (gap - gap.median()).abs().median())
+    return {**counts, **moments, **tests._asdict(), "dates": len(by_date), "mean_by_date": by_date.mean()}
 
 
 def _add_bias(result: Study, sample: Sample, daily: pd.DataFrame) -> None:
@@ -185,30 +156,19 @@ def _add_bias(result: Study, sample: Sample, daily: pd.DataFrame) -> None:
             f"them, and on the same days' closes, {at_close:.0f}%."
         )
         result.add(f"{title}: lows", text, rows_for("low"))
-    text = "On every close. " + (
-        "" if lows else "The paper uses the day's low price, which this data lacks. "
-    )
-    text += (
-        "The median deviation is scaled to match a normal deviation. The plain t counts every quote, as the "
-        "paper does. The Newey-West t takes one mean for each date, and is the one to trust. "
-        f"It is left out for under {_FEWEST_DATES} dates."
+    text = (
+        "On every close, where the paper uses the day's low price. The median deviation is scaled to match a "
+        "normal deviation. The plain t counts every quote, as the paper does. The Newey-West t takes one "
+        f"mean for each date, and is the one to trust. It is left out for under {_FEWEST_DATES} dates."
     )
     result.add(f"{title}: closes", text, rows_for("close"))
     counts = daily["contract"].astype(str).value_counts(sort=False)
-    for name in sample.contracts_to_chart(counts.index) or [
-        "EDU2003" if "EDU2003" in counts else str(counts.idxmax())
-    ]:
+    usual = "EDU2003" if "EDU2003" in counts else str(counts.idxmax())
+    for name in sample.contracts_to_chart(counts.index) or [usual]:
         own = daily[daily["contract"] == name].set_index("date")
-        lines = pd.DataFrame(
-            {"On closes": own["close"], "On lows": own["low_else_close"].where(own["has_low"])}
-        )
-        lines = lines.dropna(axis=1, how="all")
-        result.add(
-            f"Figure 1. {name}",
-            "",
-            None,
-            Chart(f"figure1-{name}", lines, "", "Futures rate less forward (%)"),
-        )
+        lines = pd.DataFrame({"On closes": own["close"], "On lows": own["low_else_close"][own["has_low"]]})
+        chart = Chart(f"figure1-{name}", lines.dropna(axis=1, how="all"), "", "Futures rate less forward (%)")
+        result.draw(f"Figure 1. {name}", chart)
 
 
 def _compare(result: Study, sample: Sample) -> None:
@@ -219,11 +179,10 @@ def _compare(result: Study, sample: Sample) -> None:
     if set(years) == set(range(2000, 2005)) and len(years) > 1200:
         counts = result.files["inner_product"]
         ours.append(counts.assign(table="1", row=counts["short_months"].astype(str) + "M"))
-    result.compare(
-        pd.concat([table.melt(["table", "row"], var_name="measure") for table in ours]),
-        printed.convexity_sign(),
+    text = (
         "Table 1 is compared when the period is 2000 to 2004, and reproduces to within one window. Table 2 "
         "does not. The paper takes each day's low price, so here we do too where the data has one; but "
         f"{on_closes:.0%} of these quotes have none, and use the close, which is more often below the "
-        "forward. Lows explain only part of the difference.",
+        "forward. Lows explain only part of the difference."
     )
+    result.compare(ours, printed.convexity_sign(), text)

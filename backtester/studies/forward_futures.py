@@ -12,7 +12,7 @@ from backtester.pricing import hjm
 from backtester.studies import printed
 from backtester.studies.chance_hedges import add_appendices
 from backtester.studies.pairs import Paper, pairs
-from backtester.studies.study import Sample, Study
+from backtester.studies.study import Sample, Study, summarised
 from backtester.wording.labels import in_words
 
 PAPER = Paper(year_days=360, period_days=90)
@@ -21,7 +21,7 @@ _PAPER_YEARS = range(1987, 2001)
 _LEAST_SPAN_DAYS, _FEWEST_DAYS_A_YEAR = 345, 200
 """A year is whole if its curves run from January to December, though up to two months of them are lost."""
 _TREE_KEYS = ["drift", "settlement", "volatility", "year", "months"]
-_TREE_COLUMNS = [*_TREE_KEYS, "days", "mean_bp", "std_bp", "max_bp", "min_bp"]
+_TREE_MOMENTS = {"days": "count", "mean_bp": "mean", "std_bp": "std", "max_bp": "max", "min_bp": "min"}
 _DRIFTS = {
     "no_arbitrage": "arbitrage-free drift",
     "as_published": "the drift that yields the printed tables, which is not arbitrage-free",
@@ -39,40 +39,41 @@ _ABOUT_DRIFTS = (
     "bonds. The published tables come from the drift n a(0,j) h, which repeats the first step's term and "
     "lacks the 30/365."
 )
-_TREE_TITLES = {
-    "IV": "Tree futures price less forward price, discount settlement",
-    "V": "Tree futures price less forward price, add-on settlement",
-    "VI": "The same by year, on each year's own volatilities",
-    "VII": "The same by year, on the prior year's volatilities",
+_ABOUT_COMPARISON = (
+    "Tables IV to VII are compared under the published drift. On the public history for 1987-2000 they "
+    "reproduce, with these exceptions. Typos in that history spoil some extremes, and the years 1988 and "
+    "1999. Months 4 and 5 and the years 1991 and 1997 also miss the print, and that is unexplained. So "
+    "are Tables I and II, which mostly reproduce in sign but not in size: at three and nine months the "
+    "paper's sample has as many days as ours, so its serial months cannot be the cause. Month 1 of its "
+    "Table I has a slipped decimal."
+)
+_OBSERVED_TABLES = {"forward": "I", "adjusted_forward": "II"}
+_TREE_TABLES = {
+    "IV": ("discount", "full_sample", "Tree futures price less forward price, discount settlement"),
+    "V": ("add_on", "full_sample", "Tree futures price less forward price, add-on settlement"),
+    "VI": ("add_on", "same_year", "The same by year, on each year's own volatilities"),
+    "VII": ("add_on", "prior_year", "The same by year, on the prior year's volatilities"),
 }
+"""Each one's settlement, volatility and title."""
 
 
 def study(sample: Sample) -> Study:
     """Measures the gap between forward and futures prices in the data, and in Chance's trees."""
-    result = Study(
-        "Forward and futures prices",
-        'Chance, "Another Look at the Forward-Futures Price Differential in LIBOR Markets" (2004)',
-    )
+    source = 'Chance, "Another Look at the Forward-Futures Price Differential in LIBOR Markets" (2004)'
+    result = Study("Forward and futures prices", source)
     rates, quotes = sample.monthly_rates(list(range(1, 13))), pairs(sample, PAPER)
     forwards = pd.DataFrame(hjm.monthly_forwards(rates.to_numpy()), rates.index)
-    result.files |= {
-        "observed": _observed(sample, quotes),
-        "forwards": _levels(forwards),
-        "tree": tree_table(forwards),
-    }
-    observed = result.files["observed"]
-    for number, kind in (("I", "forward"), ("II", "adjusted_forward")):
+    observed, tree = _observed(sample, quotes), tree_table(forwards)
+    result.files |= {"observed": observed, "forwards": _levels(forwards), "tree": tree}
+    for kind, number in _OBSERVED_TABLES.items():
         title = f"Table {number}. Futures price less {kind.replace('_', ' ')} price, in bp of par"
-        if observed.empty:
-            needs = "a deposit market, with futures closes exactly 30, 60, ... 270 days from expiry"
-            result.cannot(f"Table {number}", needs=needs)
-        else:
-            result.add(title, table=observed[observed["against"] == kind].drop(columns="against"))
-    if result.files["tree"].empty:
+        needs = "a deposit market, with futures closes exactly 30, 60, ... 270 days from expiry"
+        result.add(title, "", observed[observed["against"] == kind].drop(columns="against"), needs)
+    if tree.empty:
         needs = "a curve with all twelve monthly tenors, 1M to 12M, on at least two days"
-        result.cannot(*(f"Table {number}" for number in ("III", *_TREE_TITLES)), "Figure 2", needs=needs)
+        result.cannot(*(f"Table {number}" for number in ("III", *_TREE_TABLES)), "Figure 2", needs=needs)
     else:
-        _add_tree(result, forwards)
+        _add_tree(result, tree, forwards)
     _add_settlement_effect(result)
     add_appendices(result, sample, quotes)
     if sample.may_be_papers("eurodollar"):
@@ -86,10 +87,8 @@ def _open(result: Study) -> None:
     observed, lines, sentences = result.files["observed"], {}, []
     if len(prices := observed[observed["against"] == "forward"]):
         lines["Observed"] = prices.set_index("months")["mean_bp"]
-        plain, adjusted = (
-            np.average(rows["mean_bp"], weights=rows["days"])
-            for rows in (prices, observed.drop(prices.index))
-        )
+        others = observed[observed["against"] != "forward"]
+        plain, adjusted = (np.average(rows["mean_bp"], weights=rows["days"]) for rows in (prices, others))
         sentences.append(
             f"On {prices['days'].sum():,} closes, the futures price less the forward price averaged "
             f"{plain:.2f} bp of par. With both priced as discount instruments it averaged {adjusted:.2f} bp, "
@@ -104,19 +103,15 @@ def _open(result: Study) -> None:
             f"At nine months, daily settlement is worth {free:.2f} bp in an arbitrage-free tree, and "
             f"{published:.2f} bp with the drift that gives the paper's tables."
         )
-    chart = Chart(
-        "difference", pd.DataFrame(lines), "Months to expiry", "Futures less forward price (bp of par)"
-    )
-    finding = (
-        " ".join(sentences) or "Nothing: it has neither deposits beside futures nor twelve monthly tenors."
-    )
-    result.open_with(_CLAIM, finding, chart if lines else None)
+    lacking = "it has neither deposits beside futures nor twelve monthly tenors"
+    chart = Chart("difference", pd.DataFrame(lines), "Months to expiry", "Futures less forward (bp of par)")
+    result.open_with(_CLAIM, sentences, lacking, chart)
 
 
 def tree_table(forwards: pd.DataFrame) -> pd.DataFrame:
     """Every variant of the tree on every day, summarised by year. `forwards` is indexed by date."""
     if len(forwards) < 2:
-        return pd.DataFrame(columns=_TREE_COLUMNS)
+        return pd.DataFrame(columns=[*_TREE_KEYS, *_TREE_MOMENTS])
     years, values = pd.DatetimeIndex(forwards.index).year.to_numpy(), forwards.to_numpy()
     # Chance's "volatility" is the standard deviation of the forwards' levels.
     by_year = forwards.groupby(years).std()
@@ -132,53 +127,30 @@ def tree_table(forwards: pd.DataFrame) -> pd.DataFrame:
     table = pd.DataFrame(gaps).rename_axis(columns=["drift", "settlement", "volatility", "months"])
     spans = {"all": table, **{str(year): days for year, days in table.groupby(years)}}
     summaries = {
-        year: pd.DataFrame(
-            {
-                "days": days.count(),
-                "mean_bp": days.mean(),
-                "std_bp": days.std(),
-                "max_bp": days.max(),
-                "min_bp": days.min(),
-            }
-        )
+        year: pd.DataFrame({name: days.agg(moment) for name, moment in _TREE_MOMENTS.items()})
         for year, days in spans.items()
     }
-    return (
-        pd.concat(summaries, names=["year"])
-        .reset_index()
-        .query("days > 0")[_TREE_COLUMNS]
-        .reset_index(drop=True)
-    )
+    rows = pd.concat(summaries, names=["year"]).query("days > 0")
+    return rows.reorder_levels(_TREE_KEYS).reset_index()
 
 
 def _observed(sample: Sample, rows: pd.DataFrame) -> pd.DataFrame:
-    """The forward price against the futures price, in basis points of par, by months to expiry."""
+    """The futures price less the forward price, in basis points of par, by months to expiry."""
     rows = rows[rows["days_to_expiry"].isin([30 * months for months in MONTHS]) & sample.has_deposits]
-    table = []
-    for against, price in (("forward", hjm.add_on_price), ("adjusted_forward", hjm.discount_price)):
-        gaps = 1e4 * (
-            hjm.discount_price(rows["futures"])
-            - price(rows["forward"], rows["period_days"] if against == "forward" else 90)
-        )
-        for months, gap in gaps.groupby(rows["days_to_expiry"] // 30):
-            t, t_newey_west, error, lags = statistics.t_statistics(gap.to_numpy())
-            moments = len(gap), gap.mean(), gap.std(), t, t_newey_west, gap.max(), gap.min()
-            table.append((against, months, *moments, 100 * (gap > 0).mean(), error, lags))
-    columns = [
-        "against",
-        "months",
-        "days",
-        "mean_bp",
-        "std_bp",
-        "t",
-        "t_newey_west",
-        "max_bp",
-        "min_bp",
-        "positive_pct",
-        "newey_west_error",
-        "newey_west_lags",
-    ]
-    return pd.DataFrame(table, columns=columns)
+    rows, futures = rows.assign(months=rows["days_to_expiry"] // 30), hjm.discount_price(rows["futures"])
+    prices = hjm.add_on_price(rows["forward"], rows["period_days"]), hjm.discount_price(rows["forward"])
+    return pd.concat(
+        summarised(rows.assign(against=kind, gap_bp=1e4 * (futures - price)), ["against", "months"], _moments)
+        for kind, price in zip(_OBSERVED_TABLES, prices, strict=True)
+    )
+
+
+def _moments(rows: pd.DataFrame) -> dict[str, Any]:
+    gap = rows["gap_bp"]
+    row: dict[str, Any] = {"days": len(gap), "mean_bp": gap.mean(), "std_bp": gap.std()}
+    row["t"], row["t_newey_west"], error, lags = statistics.t_statistics(gap.to_numpy())
+    row |= {"max_bp": gap.max(), "min_bp": gap.min(), "positive_pct": 100 * (gap > 0).mean()}
+    return row | {"newey_west_error": error, "newey_west_lags": lags}
 
 
 def _levels(forwards: pd.DataFrame) -> pd.DataFrame:
@@ -187,76 +159,50 @@ def _levels(forwards: pd.DataFrame) -> pd.DataFrame:
     return levels.rename(columns={"count": "days"}).rename_axis("months").reset_index()
 
 
-def _add_tree(result: Study, forwards: pd.DataFrame) -> None:
+def _rows_of(tree: pd.DataFrame, number: str, drift: str) -> pd.DataFrame:
+    """The rows behind one of the `_TREE_TABLES`."""
+    settlement, volatility, _ = _TREE_TABLES[number]
+    return tree[(tree[_TREE_KEYS[:3]] == [drift, settlement, volatility]).all(axis=1)]
+
+
+def _add_tree(result: Study, tree: pd.DataFrame, forwards: pd.DataFrame) -> None:
     """The tables that come from the trees, under each drift."""
-    tree = result.files["tree"]
-    result.add(
-        "Table III. Monthly forward rates, continuously compounded, in percent",
-        table=result.files["forwards"],
-    )
+    title = "Table III. Monthly forward rates, continuously compounded, in percent"
+    result.add(title, table=result.files["forwards"])
     result.add("The tree and its two drifts", _ABOUT_DRIFTS)
-    overall = tree.query("volatility == 'full_sample' and year == 'all'")
-    for (number, title), (drift, label) in product(_TREE_TITLES.items(), _DRIFTS.items()):
-        heading = f"Table {number}. {title}: {label}"
-        if number in ("IV", "V"):
-            rows = overall[
-                (overall["drift"] == drift)
-                & (overall["settlement"] == ("add_on" if number == "V" else "discount"))
-            ]
-            result.add(heading, "In bp of par.", rows[_TREE_COLUMNS[4:]])
-            continue
-        volatility = "same_year" if number == "VI" else "prior_year"
-        rows = tree[
-            (tree["drift"] == drift) & (tree["settlement"] == "add_on") & (tree["volatility"] == volatility)
-        ]
-        if rows.empty:
-            result.cannot(f"Table {number}", needs="monthly tenors in two years running")
+    for (number, (_, volatility, title)), (drift, label) in product(_TREE_TABLES.items(), _DRIFTS.items()):
+        heading, rows = f"Table {number}. {title}: {label}", _rows_of(tree, number, drift)
+        if volatility == "full_sample":
+            result.add(heading, "In bp of par.", rows.loc[rows["year"] == "all", "months":])
         else:
             by_year = rows.pivot(index="year", columns="months", values="mean_bp").add_suffix("M")
-            result.add(heading, "Mean, in bp of par, by months to expiry.", by_year.reset_index())
+            needs = "monthly tenors in two years running"
+            result.add(heading, "Mean, in bp of par, by months to expiry.", by_year.reset_index(), needs)
+    overall = tree.query("volatility == 'full_sample' and year == 'all'")
     means = overall.pivot(index=["drift", "months"], columns="settlement", values="mean_bp")
-    effects = {
-        "daily_settlement_bp": means["add_on"],
-        "expiration_settlement_bp": means["discount"] - means["add_on"],
-    }
-    result.files["effects"] = pd.DataFrame({**effects, "total_bp": means["discount"]}).reset_index()
-    text = (
-        "Both are differences of prices. The expiration effect does not shift a band that is quoted in rates."
-    )
+    daily, total = means["add_on"], means["discount"]
+    effects = {"daily_settlement_bp": daily, "expiration_settlement_bp": total - daily, "total_bp": total}
+    result.files["effects"] = pd.DataFrame(effects).reset_index()
+    text = "Both are differences of prices. The one at expiration does not shift a band quoted in rates."
     result.add("The two settlement effects", text, result.files["effects"])
     yearly = 100 * forwards.groupby(pd.DatetimeIndex(forwards.index).year).std().iloc[:, 1:]
     result.files["volatilities"] = yearly.add_suffix("M").rename_axis("year").reset_index()
     lines = yearly.iloc[:, ::2].rename(columns="f(0,{})".format)
     chart = Chart("figure2", lines, "Year", "Standard deviation of the level (%)")
-    result.add(
-        "Figure 2. Volatility by year",
-        "Every second forward is drawn; volatilities.csv has all.",
-        None,
-        chart,
-    )
+    result.draw("Figure 2. Volatility by year", chart, "Every second forward; volatilities.csv has all.")
 
 
 def _add_settlement_effect(result: Study) -> None:
     """Figure 1, which needs no data: how an add-on price and a discount price differ at expiry."""
     rate_pct = np.arange(1, 10.01, 0.25)
-    gap = pd.DataFrame(
-        {"difference_bp": 1e4 * (hjm.add_on_price(rate_pct / 100) - hjm.discount_price(rate_pct / 100))},
-        rate_pct,
-    )
-    result.files["settlement_effect"] = gap.rename_axis("rate").reset_index()
-    chart = Chart(
-        "figure1",
-        gap.set_axis(["Difference"], axis=1),
-        "Three-month rate (%)",
-        "Forward less futures price (bp of par)",
-    )
-    result.add("Figure 1. The two prices at expiry", "", None, chart)
-    result.files["readings"] = pd.DataFrame(
-        hjm.futures_rate_readings(94).items(), columns=["reading", "rate"]
-    )
-    result.add(
-        "Five readings of the futures rate", "For a quoted price of 94, in percent.", result.files["readings"]
-    )
+    gap_bp = 1e4 * (hjm.add_on_price(rate_pct / 100) - hjm.discount_price(rate_pct / 100))
+    readings = pd.DataFrame(hjm.futures_rate_readings(94).items(), columns=["reading", "rate"])
+    result.files["settlement_effect"] = pd.DataFrame({"rate": rate_pct, "difference_bp": gap_bp})
+    result.files["readings"] = readings
+    lines = pd.DataFrame({"Forward less futures price": gap_bp}, rate_pct)
+    chart = Chart("figure1", lines, "Three-month rate (%)", "Difference (bp of par)")
+    result.draw("Figure 1. The two prices at expiry", chart)
+    result.add("Five readings of the futures rate", "For a quoted price of 94, in percent.", readings)
 
 
 def _compare(result: Study, forwards: pd.DataFrame) -> None:
@@ -266,34 +212,14 @@ def _compare(result: Study, forwards: pd.DataFrame) -> None:
     is_spanned = (years["max"] - years["min"]).dt.days >= _LEAST_SPAN_DAYS
     whole = set(years.index[is_spanned & (years["size"] >= _FEWEST_DAYS_A_YEAR)])
     is_sample = whole == set(years.index) == set(_PAPER_YEARS)
-    tree = result.files["tree"].query("drift == 'as_published'")
+    tree, observed = result.files["tree"], result.files["observed"]
     tree = tree[tree["year"].isin([*map(str, whole), *(["all"] if is_sample else [])])]
-    tables: dict[tuple[str, str], str] = {("discount", "full_sample"): "IV", ("add_on", "full_sample"): "V"}
-    tables |= {("add_on", "same_year"): "VI", ("add_on", "prior_year"): "VII"}
-    parts: list[Any] = [
-        tree.assign(
-            table=[tables.get(key, "") for key in zip(tree["settlement"], tree["volatility"], strict=True)]
-        )
-    ]
+    ours = [_rows_of(tree, number, "as_published").assign(table=number) for number in _TREE_TABLES]
     if is_sample:
-        observed = result.files["observed"]
-        parts += [
-            observed.assign(
-                table=observed["against"].map({"forward": "I", "adjusted_forward": "II"}), year="all"
-            )
-        ]
-        parts += [result.files["forwards"].assign(table="III", year="all")]
-    result.compare(
-        pd.concat([part.melt(["table", "year", "months"], var_name="measure") for part in parts]),
-        printed.forward_futures(),
-        f"{_about_coverage(years['size'], whole, is_sample)} "
-        "Tables IV to VII are compared under the published drift. On the public history for 1987-2000 they "
-        "reproduce, with these exceptions. Typos in that history spoil some extremes, and the years 1988 and "
-        "1999. Months 4 and 5 and the years 1991 and 1997 also miss the print, and that is unexplained. So "
-        "are Tables I and II, which mostly reproduce in sign but not in size: at three and nine months the "
-        "paper's sample has as many days as ours, so its serial months cannot be the cause. Month 1 of its "
-        "Table I has a slipped decimal.",
-    )
+        ours.append(observed.assign(table=observed["against"].map(_OBSERVED_TABLES), year="all"))
+        ours.append(result.files["forwards"].assign(table="III", year="all"))
+    coverage = _about_coverage(years["size"], whole, is_sample)
+    result.compare(ours, printed.forward_futures(), f"{coverage} {_ABOUT_COMPARISON}")
 
 
 def _about_coverage(days_by_year: "pd.Series[int]", whole: set[int], is_sample: bool) -> str:

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from backtester.analysis import statistics
+from backtester.analysis.statistics import TStatistics
 from backtester.carry.sheet import Financing
 from backtester.conventions.days import to_days
 from backtester.exhibits.sections import Chart
@@ -15,7 +16,7 @@ from backtester.marketdata.timing import PriceField
 from backtester.studies import printed
 from backtester.studies.pairs import Paper, pairs
 from backtester.studies.spike_repair import repair_spikes
-from backtester.studies.study import Sample, Study
+from backtester.studies.study import Sample, Study, summarised
 from backtester.wording.labels import in_words
 from backtester.wording.phrases import money
 
@@ -34,25 +35,25 @@ _ABOUT_FINANCINGS = (
     "better account of the futures price. For bills, Kawaller and Koch find that to be overnight repo."
 )
 _ABOUT_AVERAGE = "The average weights each contract by the days behind its figure."
-_KEYS = ["financing", "price", "contract", "bucket"]
-_TABLES = {
-    ("term", 1): ("Absolute gap, in basis points", ["mean_abs_bp", "std_abs_bp"]),
-    ("term", 2): ("Absolute gap, in percent of the forward", ["mean_abs_pct", "std_abs_pct"]),
-    ("term", 3): (
-        "Days with the futures rate above the forward",
-        ["days", "days_above", *statistics.TStatistics._fields],
-    ),
-    ("term", 4): ("The absolute gap regressed on days to expiry", []),
-    ("term", 5): (
-        "Annualised profit a contract, on days outside the band",
-        ["profit_days", "mean_profit", "std_profit"],
-    ),
-}
-_TABLES |= {("overnight", number): _TABLES["term", like] for number, like in ((6, 1), (7, 2), (8, 3), (9, 5))}
-_TABLES["overnight", 10] = (
-    "The expected less the actual overnight rate, in basis points",
-    ["expected_less_actual_bp"],
+_ABOUT_COMPARISON = (
+    "Only buckets that this data covers whole are shown. The paper's curve was one bank's, at 14:00, with "
+    "the Eurodollar overnight rate and with one-day spikes repaired. Public LIBOR begins in 1986 and is "
+    "fixed at 11:00: on it the December 1986 contract reproduces closely under term financing, and the "
+    "September 1986 contract's large gaps do not appear."
 )
+_KEYS = ["financing", "price", "contract", "bucket"]
+_SIZES = "Absolute gap, in basis points", ["mean_abs_bp", "std_abs_bp"]
+_SHARES = "Absolute gap, in percent of the forward", ["mean_abs_pct", "std_abs_pct"]
+_SIGNS = "Days with the futures rate above the forward", ["days", "days_above", *TStatistics._fields]
+_TREND = "The absolute gap regressed on days to expiry", list[str]()
+_PROFIT_COLUMNS = ["profit_days", "mean_profit", "std_profit"]
+_PROFITS = "Annualised profit a contract, on days outside the band", _PROFIT_COLUMNS
+_MISSES = "The expected less the actual overnight rate, in basis points", ["expected_less_actual_bp"]
+_TABLES = [
+    *product(["term"], (_SIZES, _SHARES, _SIGNS, _TREND, _PROFITS)),
+    *product(["overnight"], (_SIZES, _SHARES, _SIGNS, _PROFITS, _MISSES)),
+]
+"""Tables 1 to 10: each one's financing, its title and its columns of `buckets.csv`."""
 _UNITS = {"bp": "Gap in bp", "pct": "Gap in percent"}
 _REGRESSION_HEADINGS = {
     f"{figure}_{unit}": f"{words}: {in_words(figure)}"
@@ -64,25 +65,36 @@ _REGRESSION_HEADINGS = {
 def study(sample: Sample) -> Study:
     """Measures the gaps and their arbitrage profits by contract and bucket, at each price and financing."""
     result = Study("Mispricing", 'Daigler and Nurawan, "Eurodollar Futures Pricing" (1990)')
-    repaired, is_repaired = repair_spikes(sample.history), sample.options.repair_spikes
-    spikes = repaired.spikes[sample.within(to_days(repaired.spikes["date"]))]
-    as_quoted = _all_daily(sample)
-    both_ways = {
-        "as quoted": as_quoted,
-        "repaired": _all_daily(sample.with_history(repaired.history)) if len(spikes) else as_quoted,
-    }
-    by_way = {way: _summarised(each, _KEYS, _bucket_row) for way, each in both_ways.items()}
-    daily, buckets = (each["repaired" if is_repaired else "as quoted"] for each in (both_ways, by_way))
-    regressions = _summarised(daily[daily["financing"] == "term"], _KEYS[:3], _regression_row)
+    history, spikes = repair_spikes(sample.history)
+    spikes = spikes[sample.within(to_days(spikes["date"]))]
+    samples = {"as quoted": sample, "repaired": sample.with_history(history) if len(spikes) else sample}
+    way = "repaired" if sample.options.repair_spikes else "as quoted"
+    cases = product(samples.items(), get_args(Financing), get_args(PriceField))
+    both_ways = pd.concat(_daily(each, *case).assign(spikes=name) for (name, each), *case in cases)
+    buckets_both_ways = summarised(both_ways, ["spikes", *_KEYS], _bucket_row)
+    daily, buckets = (
+        table[table["spikes"] == way].drop(columns="spikes") for table in (both_ways, buckets_both_ways)
+    )
+    regressions = summarised(daily[daily["financing"] == "term"], _KEYS[:3], _regression_row)
     result.files |= {"buckets": buckets, "regressions": regressions, "daily": daily.drop(columns="day")}
-    result.files |= {
-        "buckets_both_ways": pd.concat(by_way, names=["spikes"]).reset_index(level=0),
-        "spikes": spikes,
-    }
+    result.files |= {"buckets_both_ways": buckets_both_ways, "spikes": spikes}
     if (closes := daily[daily["price"] == "close"])["financing"].nunique() == 2:
-        result.files["financings"] = _financings(closes)
+        has_both = closes.duplicated(["day", "contract"], keep=False)
+        result.files["financings"] = summarised(closes[has_both], ["bucket", "financing"], _overall)
         result.add("The two financings side by side", _ABOUT_FINANCINGS, result.files["financings"])
-    for (financing, number), (title, columns) in _TABLES.items():
+    _add_tables(result, sample, buckets, regressions)
+    _add_repair(result, both_ways[both_ways["price"] == "close"], len(spikes), way)
+    result.warnings += _about_odd_overnight_rates(samples[way], closes)
+    if sample.may_be_papers("eurodollar"):
+        whole = regressions[regressions["days"] >= 3 * _FULL_BUCKET_DAYS].assign(bucket="all")
+        full = buckets[buckets["days"] >= _FULL_BUCKET_DAYS]
+        result.compare([full, whole], printed.mispricing(), _ABOUT_COMPARISON)
+    _open(result, closes)
+    return result
+
+
+def _add_tables(result: Study, sample: Sample, buckets: pd.DataFrame, regressions: pd.DataFrame) -> None:
+    for number, (financing, (title, columns)) in enumerate(_TABLES, 1):
         for panel, price in (("A", "open"), ("B", "close")) if number < 10 else (("", "close"),):
             heading = f"Table {number}{panel}. {title}: {price}s, {financing} financing"
             source = buckets if columns else regressions
@@ -93,19 +105,6 @@ def study(sample: Sample) -> Study:
                 result.add(heading, "" if "days" in columns else _ABOUT_AVERAGE, _by_bucket(rows, columns))
             else:
                 result.add(heading, table=rows.iloc[:, 2:].rename(columns=_REGRESSION_HEADINGS))
-    _add_repair(result, both_ways, spikes, is_repaired)
-    result.warnings += _about_odd_overnight_rates(
-        sample.with_history(repaired.history) if is_repaired else sample, closes
-    )
-    if sample.may_be_papers("eurodollar"):
-        _compare(result, buckets, regressions)
-    _open(result, closes)
-    return result
-
-
-def _all_daily(sample: Sample) -> pd.DataFrame:
-    cases = product(get_args(Financing), get_args(PriceField))
-    return pd.concat([_daily(sample, *case) for case in cases], ignore_index=True)
 
 
 def _overall(days: pd.DataFrame) -> dict[str, Any]:
@@ -119,27 +118,14 @@ def _overall(days: pd.DataFrame) -> dict[str, Any]:
     }
 
 
-def _financings(closes: pd.DataFrame) -> pd.DataFrame:
-    """On the quotes that both financings price, so that like is set against like."""
-    has_both = closes.groupby(["day", "contract"], observed=True)["financing"].transform("size") == 2
-    return _summarised(closes[has_both], ["bucket", "financing"], _overall)
-
-
-def _add_repair(
-    result: Study, both_ways: dict[str, pd.DataFrame], spikes: pd.DataFrame, is_repaired: bool
-) -> None:
-    title = "With and without the repair of spikes"
-    rule = "The paper repairs an overnight or 12-month rate that jumps over 40 bp for one day, alone."
-    if spikes.empty:
-        result.add(title, f"{rule} This period has none.")
-        return
-    used = "repaired" if is_repaired else "as quoted; set study.repair_spikes to have them repaired"
+def _add_repair(result: Study, closes: pd.DataFrame, spikes: int, way: str) -> None:
     text = (
-        f"{rule} This period has {len(spikes):,}, which spikes.csv lists. The tables above use the rates "
-        f"{used}. This one is on closes, and buckets_both_ways.csv has every contract both ways."
+        "The paper repairs an overnight or 12-month rate that jumps over 40 bp for one day, alone, as "
+        f"study.repair_spikes does. This period has {spikes or 'none'}. The tables above use the rates {way}."
     )
-    closes = pd.concat(both_ways, names=["spikes"]).reset_index(level=0).query("price == 'close'")
-    result.add(title, text, _summarised(closes, ["financing", "bucket", "spikes"], _overall))
+    table = summarised(closes, ["financing", "bucket", "spikes"], _overall) if spikes else None
+    more = " This one is on closes; see also spikes.csv and buckets_both_ways.csv." if spikes else ""
+    result.add("With and without the repair of spikes", text + more, table)
 
 
 def _about_odd_overnight_rates(sample: Sample, closes: pd.DataFrame) -> list[str]:
@@ -160,9 +146,6 @@ def _about_odd_overnight_rates(sample: Sample, closes: pd.DataFrame) -> list[str
 
 
 def _open(result: Study, closes: pd.DataFrame) -> None:
-    if closes.empty:
-        result.open_with(_CLAIM, "Nothing: no close within nine months of expiry could be priced.", None)
-        return
     sentences = [
         f"With {financing} financing, the future was {days['gap_bp'].abs().mean():.1f} bp from the forward "
         f"on average, above it on {(days['gap_bp'] > 0).mean():.0%} of {len(days):,} closes, and far enough "
@@ -171,13 +154,10 @@ def _open(result: Study, closes: pd.DataFrame) -> None:
     ]
     if "overnight" in set(closes["financing"]):
         sentences.append("An overnight profit is only a forecast, since it takes one night's rate to last.")
-    sizes = closes.assign(size=closes["gap_bp"].abs(), week=closes["days_to_expiry"] // 7 * 7)
-    lines = sizes.pivot_table("size", "week", "financing").rename(
-        columns=lambda name: f"{name.title()} financing"
-    )
-    result.open_with(
-        _CLAIM, " ".join(sentences), Chart("gap", lines, "Days to expiry", "Mean absolute gap (bp)")
-    )
+    sizes = closes["gap_bp"].abs().groupby([closes["days_to_expiry"] // 7 * 7, closes["financing"]]).mean()
+    lines = sizes.unstack().add_suffix(" financing").rename(columns=in_words)
+    chart = Chart("gap", lines, "Days to expiry", "Mean absolute gap (bp)")
+    result.open_with(_CLAIM, sentences, "no close within nine months of expiry could be priced", chart)
 
 
 def _needs(sample: Sample, financing: str, price: str) -> str:
@@ -223,32 +203,13 @@ def _overnight_miss(sample: Sample, rows: pd.DataFrame) -> Any:
     return np.where(day + days - 1 <= overnight.days.max(initial=0), 1e4 * miss, np.nan)
 
 
-def _summarised(daily: pd.DataFrame, keys: list[str], row_of: Any) -> pd.DataFrame:
-    rows = [
-        dict(zip(keys, key, strict=True)) | row_of(group) for key, group in daily.groupby(keys, observed=True)
-    ]
-    return pd.DataFrame(rows, columns=[*keys, *row_of(daily.iloc[:0])])
-
-
 def _bucket_row(days: pd.DataFrame) -> dict[str, Any]:
     """The sizes of one bucket's gaps and profits."""
-    gap = days["gap_bp"].to_numpy()
-    row: dict[str, Any] = {
-        "days": len(gap),
-        "days_above": int((gap > 0).sum()),
-        "profit_days": int(days["profit"].count()),
-    }
-    for name, values in (
-        ("abs_bp", gap),
-        ("abs_pct", days["gap_pct"].dropna()),
-        ("profit", days["profit"].dropna()),
-    ):
-        sizes = np.abs(np.asarray(values))
-        row |= {
-            f"mean_{name}": sizes.mean() if len(sizes) else np.nan,
-            f"std_{name}": statistics.deviation(sizes),
-        }
-    row["t"], row["t_newey_west"], error, lags = statistics.t_statistics(gap)
+    gap, profit = days["gap_bp"], days["profit"]
+    row: dict[str, Any] = {"days": len(gap), "days_above": (gap > 0).sum(), "profit_days": profit.count()}
+    for name, sizes in {"abs_bp": gap.abs(), "abs_pct": days["gap_pct"].abs(), "profit": profit}.items():
+        row |= {f"mean_{name}": sizes.mean(), f"std_{name}": sizes.std()}
+    row["t"], row["t_newey_west"], error, lags = statistics.t_statistics(gap.to_numpy())
     row["expected_less_actual_bp"] = days["expected_less_actual_bp"].mean()
     return row | {"newey_west_error": error, "newey_west_lags": lags}
 
@@ -256,53 +217,26 @@ def _bucket_row(days: pd.DataFrame) -> dict[str, Any]:
 def _regression_row(days: pd.DataFrame) -> dict[str, Any]:
     row: dict[str, Any] = {"days": len(days)}
     for unit in _UNITS:
-        known = days.dropna(subset=f"gap_{unit}")
-        fit = statistics.regression(
-            known["days_to_expiry"].to_numpy(float), known[f"gap_{unit}"].abs().to_numpy()
-        )
+        sizes = days.set_index("days_to_expiry")[f"gap_{unit}"].abs().dropna()
+        fit = statistics.regression(sizes.index.to_numpy(float), sizes.to_numpy())
         row |= {f"{name}_{unit}": value for name, value in fit._asdict().items()}
     return row
 
 
 def _by_bucket(rows: pd.DataFrame, columns: list[str]) -> pd.DataFrame:
     """As the paper lays them out: a row a contract, the longest bucket first, and their average."""
-    wide = (
-        rows.pivot(index="contract", columns="bucket", values=columns)
-        .reindex(rows["contract"].unique())
-        .astype(float)
-    )
-    cells = [(name, bucket) for bucket in reversed(BUCKETS) for name in columns if (name, bucket) in wide]
-    wide = pd.DataFrame({f"{bucket} months: {name}": wide[name][bucket] for name, bucket in cells})
-    average = pd.Series(
-        [_average(rows[rows["bucket"] == bucket], name) for name, bucket in cells], wide.columns
-    )
-    return pd.concat([average.to_frame("average").T, wide]).rename_axis("contract").reset_index()
+    wide = pd.DataFrame(index=pd.Index(["average", *rows["contract"].unique()], name="contract"))
+    for bucket, name in product(reversed(BUCKETS), columns):
+        own = rows[rows["bucket"] == bucket].set_index("contract")
+        wide[f"{bucket} months: {name}"] = pd.Series({"average": _average(own, name), **own[name]})
+    return wide.reset_index()
 
 
 def _average(contracts: pd.DataFrame, column: str) -> float:
     """Of one bucket's figures, by days, so that a contract with a few odd days counts for only those."""
-    if column in statistics.TStatistics._fields:  # a mean of t statistics tests nothing
+    if column in TStatistics._fields:  # a mean of t statistics tests nothing
         return np.nan
     if "days" in column:
         return float(np.round(contracts[column].mean()))
     days = contracts["profit_days" if column.endswith("profit") else "days"][contracts[column].notna()]
     return statistics.ratio((contracts[column] * days).sum(), days.sum())
-
-
-def _compare(result: Study, buckets: pd.DataFrame, regressions: pd.DataFrame) -> None:
-    """Sets our figures beside the printed ones."""
-    whole = regressions[regressions["days"] >= 3 * _FULL_BUCKET_DAYS].assign(bucket="all")
-    ours = pd.concat(
-        [
-            table.melt(_KEYS, var_name="measure")
-            for table in (buckets[buckets["days"] >= _FULL_BUCKET_DAYS], whole)
-        ]
-    )
-    result.compare(
-        ours,
-        printed.mispricing(),
-        "Only buckets that this data covers whole are shown. The paper's curve was one bank's, at 14:00, "
-        "with the Eurodollar overnight rate and with one-day spikes repaired. Public LIBOR begins in "
-        "1986 and is fixed at 11:00: on it the December 1986 contract reproduces closely under term "
-        "financing, and the September 1986 contract's large gaps do not appear.",
-    )

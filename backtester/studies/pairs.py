@@ -9,7 +9,7 @@ import pandas as pd
 from backtester.carry.sheet import Financing
 from backtester.carry.sheets import SHEET_KINDS
 from backtester.conventions.costs import BP
-from backtester.conventions.days import Floats, Ints, to_dates
+from backtester.conventions.days import to_dates
 from backtester.conventions.tenors import OVERNIGHT, by_length
 from backtester.marketdata.cash_curves import NO_ROW
 from backtester.marketdata.timing import PriceField
@@ -17,6 +17,9 @@ from backtester.marketdata.valuation import Valuation
 from backtester.pricing.curves import Interpolated, Knots, Method
 from backtester.pricing.forwards import forward_rate, growth, rolled_growth
 from backtester.studies.study import Sample
+
+_COLUMNS = ("day", "contract", "period_days", "futures", "forward", "lower", "upper")
+"""Of each futures quote. A contract is first given by its place in `ListedFutures.listed`."""
 
 
 class Paper(NamedTuple):
@@ -29,58 +32,36 @@ class Paper(NamedTuple):
     """Whether the same day's overnight rate is the curve's first point."""
 
 
-class _Paired(NamedTuple):
-    """Columns with an item for each futures quote. Rates are decimals."""
-
-    day: Ints
-    number: Ints
-    """The contract's place in `ListedFutures.listed`."""
-    period_days: Ints
-    futures: Floats
-    forward: Floats
-    lower: Floats
-    upper: Floats
-
-
 def pairs(
     sample: Sample, paper: Paper, price: PriceField = "close", financing: Financing = "term"
 ) -> pd.DataFrame:
-    """`day, date, contract, days_to_expiry, period_days` and decimal `futures, forward, lower, upper`."""
-    futures = sample.quotes.futures
-    paired = (
-        _as_paper(sample, paper, price, financing)
-        if sample.as_paper
-        else _as_market(sample, price, financing)
-    )
-    columns = paired._asdict()
-    day, number = columns.pop("day"), columns.pop("number")
-    table = pd.DataFrame(
-        {
-            "day": day,
-            "date": to_dates(day),
-            "contract": pd.Categorical.from_codes(number, pd.Index(futures.contracts), ordered=True),
-            "days_to_expiry": futures.term("last_day")[number] - day,
-            **columns,
-        }
-    )
+    """A row for each quote in the period that has a forward, with the `_COLUMNS`. Rates are decimals.
+
+    It also has the quote's `date` and `days_to_expiry`.
+    """
+    futures, case = sample.quotes.futures, (price, financing)
+    found = _as_paper(sample, paper, *case) if sample.as_paper else _as_market(sample, *case)
+    table = pd.DataFrame(dict(zip(_COLUMNS, found, strict=True)))
+    day, number = found[:2]
+    table["contract"] = pd.Categorical.from_codes(number, pd.Index(futures.contracts), ordered=True)
+    table = table.assign(date=to_dates(day), days_to_expiry=futures.term("last_day")[number] - day)
     return table[sample.within(day)].dropna(subset="forward")
 
 
-def _as_market(sample: Sample, price: PriceField, financing: Financing) -> _Paired:
+def _as_market(sample: Sample, price: PriceField, financing: Financing) -> tuple[Any, ...]:
+    """The `_COLUMNS` from the market's own pricing sheet."""
     if financing not in SHEET_KINDS[sample.market.settlement]:
         days, rates = np.zeros(0, np.int64), np.zeros(0)
-        return _Paired(days, days, days, rates, rates, rates, rates)
+        return days, days, days, rates, rates, rates, rates
     valuation = sample.context.valuation
     context = replace(sample.context, valuation=Valuation(valuation.data, price, valuation.open_time))
     sheet = context.sheets[financing]
     rows, period = sheet.rows, sheet.rows.end - sheet.rows.start
-    return _Paired(
-        rows.day, rows.contract, period, rows.futures_rate, sheet.forward, sheet.lower, sheet.upper
-    )
+    return rows.day, rows.contract, period, rows.futures_rate, sheet.forward, sheet.lower, sheet.upper
 
 
-def _as_paper(sample: Sample, paper: Paper, price: PriceField, financing: Financing) -> _Paired:
-    """Futures beside forwards on a paper's own conventions, with 30-day months and no spot lag."""
+def _as_paper(sample: Sample, paper: Paper, price: PriceField, financing: Financing) -> tuple[Any, ...]:
+    """The `_COLUMNS` on a paper's own conventions, with 30-day months and no spot lag."""
     (futures, cash, fixings), year_days, period = sample.quotes, paper.year_days, paper.period_days
     curve = sample.history.curve
     assert curve is not None
@@ -105,5 +86,4 @@ def _as_paper(sample: Sample, paper: Paper, price: PriceField, financing: Financ
     costs = sample.context.costs.on(day)
     cash_costs = (costs.spread + 2 * costs.commission) * (near + period) / period
     width = cash_costs + costs.fee / sample.market.bp_value * BP
-    periods = np.full(len(day), period)
-    return _Paired(day, number, periods, 1 - prices / 100, forward, forward - width, forward + width)
+    return day, number, period, 1 - prices / 100, forward, forward - width, forward + width

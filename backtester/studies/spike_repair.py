@@ -1,7 +1,6 @@
 """Daigler and Nurawan's footnote 2: repairing overnight and 12-month rates that jump for one day alone."""
 
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -15,18 +14,11 @@ from backtester.marketdata.tables import History
 _COLUMNS = ["date", "rate", "quoted", "repaired"]
 
 
-class Repaired(NamedTuple):
-    """A history with its spikes repaired, and a row for each."""
-
-    history: History
-    spikes: pd.DataFrame
-
-
-def repair_spikes(history: History) -> Repaired:
+def repair_spikes(history: History) -> tuple[History, pd.DataFrame]:
     """A rate that moves over 40 bp and back, while no term rate moves half that, takes its neighbours' mean.
 
-    Days are counted on the curve's dates, so a file that repeats a Friday over the weekend has one spike
-    there.
+    Gives the history so repaired, and a row for each spike. Days are counted on the curve's dates, so a file
+    that repeats a Friday over the weekend has one spike there.
     """
     days, curve = pd.DatetimeIndex(to_dates(history.cash_days())), history.curve
     rates = pd.DataFrame(index=days) if curve is None else curve.copy()
@@ -48,9 +40,7 @@ def repair_spikes(history: History) -> Repaired:
     for day, name, quoted_pct, repaired_pct in found:
         table = overnight if name == OVERNIGHT and overnight is not None else curve
         assert table is not None
-        until = days[days > day][0]
-        table.loc[(table.index >= day) & (table.index < until) & (table[name] == quoted_pct), name] = (
-            repaired_pct
-        )
+        is_repeat = (table.index >= day) & (table.index < days[days > day][0]) & (table[name] == quoted_pct)
+        table.loc[is_repeat, name] = repaired_pct
     spikes = pd.DataFrame(sorted(found), columns=_COLUMNS).astype({"date": "M8[ns]"})
-    return Repaired(replace(history, curve=curve, overnight=overnight), spikes)
+    return replace(history, curve=curve, overnight=overnight), spikes

@@ -1,8 +1,8 @@
 """What a study is given, and what it gives back."""
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, field, replace
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -48,36 +48,53 @@ class Study:
     unsupported: dict[str, list[str]] = field(default_factory=dict)
     """By what the data lacks, the paper's tables and figures that need it."""
 
-    def open_with(self, claim: str, finding: str, chart: Chart | None) -> None:
-        """Puts the paper's claim, what this data says of it, and one chart before all the tables."""
-        self.summary = finding
-        self.sections[:0] = [
-            Section("The paper's claim", claim),
-            Section("What this data says", finding, None, (chart,) if chart else ()),
-        ]
+    def open_with(self, claim: str, findings: list[str], lacking: str, chart: Chart | None) -> None:
+        """Puts the paper's claim, what this data says of it, and one chart before all the tables.
 
-    def add(self, title: str, text: str = "", table: pd.DataFrame | None = None, *charts: Chart) -> None:
-        if table is not None:
-            table = table.assign(**{name: table[name].map(in_words) for name in _CODES if name in table})
-        self.sections.append(Section(title, text, table, charts))
+        With no findings, it says nothing because of what is `lacking`.
+        """
+        self.summary = " ".join(findings) or f"Nothing: {lacking}."
+        charts = (chart,) if chart and chart.lines.size else ()
+        found = Section("What this data says", self.summary, charts=charts)
+        self.sections[:0] = [Section("The paper's claim", claim), found]
+
+    def add(self, title: str, text: str = "", table: pd.DataFrame | None = None, needs: str = "") -> None:
+        """A section of the page. If its table has no rows, it notes what the data `needs` instead."""
+        if table is None:
+            self.sections.append(Section(title, text))
+        elif len(table):
+            worded = {name: table[name].map(in_words) for name in _CODES if name in table}
+            self.sections.append(Section(title, text, table.assign(**worded)))
+        elif needs:
+            self.cannot(title.partition(".")[0], needs=needs)
+
+    def draw(self, title: str, chart: Chart, text: str = "") -> None:
+        self.sections.append(Section(title, text, charts=(chart,)))
 
     def cannot(self, *tables: str, needs: str) -> None:
         """Notes what the data lacks for some of the paper's tables, such as "Table 1A"."""
         self.unsupported.setdefault(needs, []).extend(tables)
 
-    def compare(self, ours: pd.DataFrame, printed: pd.DataFrame, text: str) -> None:
-        """Both have the same keys, a `measure` and a `value`. Rows that we cannot match are left out.
+    def compare(self, ours: list[pd.DataFrame], printed: pd.DataFrame, text: str) -> None:
+        """Each of our tables has the printed one's keys, and a column for each of some of its measures.
 
-        A study calls this last, so that its page ends with the comparison.
+        Figures that we cannot match are left out. A study calls this last, so that its page ends with it.
         """
-        keys = [name for name in printed.columns if name != "value"]
-        both = printed.rename(columns={"value": "printed"}).merge(
-            ours.rename(columns={"value": "ours"}), on=keys
-        )
-        both = both.dropna(subset="ours")[[*keys, "printed", "ours"]].astype({"ours": float})
+        keys = list(printed.columns.drop(["measure", "printed"]))
+        measured = pd.concat(table.melt(keys, var_name="measure", value_name="ours") for table in ours)
+        both = printed.merge(measured, on=[*keys, "measure"]).dropna(subset="ours").astype({"ours": float})
         if len(both):
             self.files["comparison"] = both.assign(difference=both["ours"] - both["printed"])
             self.add("Beside the paper", text, self.files["comparison"])
+
+
+def summarised(
+    table: pd.DataFrame, keys: list[str], row_of: Callable[[pd.DataFrame], dict[str, Any]]
+) -> pd.DataFrame:
+    """The keys and `row_of`'s figures for each group of rows. It has its columns even with no group."""
+    groups = table.groupby(keys, observed=True)
+    rows = [dict(zip(keys, key, strict=True)) | row_of(group) for key, group in groups]
+    return pd.DataFrame(rows, columns=[*keys, *row_of(table.iloc[:0])])
 
 
 @dataclass(frozen=True)
@@ -104,17 +121,10 @@ class Sample:
 
     def with_history(self, history: History) -> "Sample":
         """The same period and options on other quotes."""
-        context, data = (
-            self.context,
-            MarketData({self.context.name: MarketSource(history, self.quotes.cash.interpolation)}),
-        )
-        valuation = Valuation(data, context.valuation.price_field, context.valuation.open_time)
-        return replace(
-            self,
-            context=replace(
-                context, valuation=valuation, markets={context.name: context.markets[context.name]}
-            ),
-        )
+        old, source = self.context, MarketSource(history, self.quotes.cash.interpolation)
+        data, markets = MarketData({old.name: source}), {old.name: old.markets[old.name]}
+        valuation = Valuation(data, old.valuation.price_field, old.valuation.open_time)
+        return replace(self, context=replace(old, valuation=valuation, markets=markets))
 
     @property
     def has_deposits(self) -> bool:

@@ -12,7 +12,7 @@ import backtester
 from backtester.pricing.hjm import monthly_forwards
 from backtester.store.csv_files import write_csv
 from backtester.studies import printed
-from backtester.studies.bill_forwards import _tests
+from backtester.studies.bill_forwards import equality_tests
 from backtester.studies.forward_futures import tree_table
 from backtester.testing import small_market
 from tests.helpers import CONFIGS, closes, flat, simulated
@@ -131,10 +131,10 @@ def test_observed_prices_use_only_whole_months_from_expiry(study):
 
 def test_the_bill_tests_agree_with_scipy():
     implied, market = np.random.default_rng(0).normal([[11], [12]], [[1], [2]], (2, 70))
-    *_, f_ratio, paired, _, pooled, _, _ = _tests(implied, market)
-    assert paired == pytest.approx(stats.ttest_rel(implied, market).statistic)
-    assert pooled == pytest.approx(stats.ttest_ind(implied, market).statistic)
-    assert f_ratio == pytest.approx(market.var() / implied.var())
+    found = equality_tests(pd.Series(implied), pd.Series(market))
+    assert found["t_paired"] == pytest.approx(stats.ttest_rel(implied, market).statistic)
+    assert found["t_pooled"] == pytest.approx(stats.ttest_ind(implied, market).statistic)
+    assert found["f_ratio"] == pytest.approx(market.var() / implied.var())
 
 
 @pytest.mark.parametrize(
@@ -142,9 +142,9 @@ def test_the_bill_tests_agree_with_scipy():
     [(-0.309, 0.08621, 68, -8.68), (-0.174, 0.1973, 73, -3.35), (-2.032, 0.41127, 70, -26.51)],
 )
 def test_dunmalls_summary_rows_give_his_paired_t(mean, variance, days, t):
-    market = np.arange(float(days))
+    market = pd.Series(np.arange(float(days)))
     difference = mean + stats.zscore(market, ddof=1) * variance**0.5
-    assert _tests(market + difference, market)[-5] == pytest.approx(t, abs=0.006)
+    assert equality_tests(market + difference, market)["t_paired"] == pytest.approx(t, abs=0.006)
 
 
 @pytest.mark.slow
@@ -168,12 +168,12 @@ def test_printed_figures_stand_beside_ours_where_the_data_covers_them(study):
 
 
 def test_the_printed_tables_agree_with_their_papers_totals():
-    assert printed.convexity_sign().query("measure == 'days'")["value"].sum() == 2783
+    assert printed.convexity_sign().query("measure == 'days'")["printed"].sum() == 2783
     assert printed.mispricing().query(
         "financing == 'term' and price == 'open' and measure == 'mean_abs_bp' and bucket == '6-9'"
-    )["value"].mean() == pytest.approx(28.8, abs=0.05)
+    )["printed"].mean() == pytest.approx(28.8, abs=0.05)
     assert printed.forward_futures().query("table == 'VI' and year != 'all' and months == 9")[
-        "value"
+        "printed"
     ].mean() == pytest.approx(-0.7053, abs=0.002)
     assert printed.bill_forwards()["contract"].nunique() == 3
 

@@ -1,61 +1,48 @@
 """The figures that the papers print. They are only ever set beside ours, and feed no result."""
 
 from importlib.resources import files
-from itertools import product
 
 import pandas as pd
 
+_QUARTERLIES_FROM_U1985 = pd.Index([f"ED{code}{year}" for year in (1985, 1986) for code in "HMUZ"])[2:]
+_QUARTERLIES_FROM_Z2000 = pd.Index([f"ED{code}{year}" for year in range(2000, 2005) for code in "HMUZ"])[3:]
 
-def _lines(study: str, labels: int) -> list[tuple[list[str], list[float]]]:
+
+def _figures(study: str, *labels: str) -> pd.DataFrame:
+    """A row for each `printed` figure, with its line's labels. Its index is its place on that line."""
     text = files(__package__).joinpath(f"{study}.txt").read_text(encoding="utf-8")
-    cells = [line.split() for line in text.splitlines() if not line.startswith("#")]
-    return [(row[:labels], [float("nan" if cell == "-" else cell) for cell in row[labels:]]) for row in cells]
-
-
-def _table(rows: list[tuple[object, ...]], *keys: str) -> pd.DataFrame:
-    return pd.DataFrame(rows, columns=[*keys, "measure", "value"]).dropna()
-
-
-def _quarterlies(first_year: int, skip: int, count: int) -> list[str]:
-    return [f"ED{code}{year}" for year in range(first_year, first_year + 5) for code in "HMUZ"][
-        skip : skip + count
+    rows = [
+        (place, *line[: len(labels)], float(cell))
+        for line in (each.split() for each in text.splitlines() if not each.startswith("#"))
+        for place, cell in enumerate(line[len(labels) :])
+        if cell != "-"
     ]
+    return pd.DataFrame(rows, columns=["place", *labels, "printed"]).set_index("place")
 
 
 def mispricing() -> pd.DataFrame:
-    rows: list[tuple[object, ...]] = []
-    for (financing, price, measure), values in _lines("mispricing", 3):
-        cells = product(_quarterlies(1985, 2, 6), ("6-9", "3-6", "0-3") if len(values) > 6 else ("all",))
-        rows += [(financing, price, *cell, measure, value) for cell, value in zip(cells, values, strict=True)]
-    return _table(rows, "financing", "price", "contract", "bucket")
+    """A line has three buckets for each contract, but a regression's has one figure for each."""
+    table = _figures("mispricing", "financing", "price", "measure")
+    places, is_whole = table.index, table["measure"].isin(["slope_bp", "r2_bp"]).to_numpy()
+    table.insert(2, "contract", _QUARTERLIES_FROM_U1985[places.where(is_whole, places // 3)])
+    table.insert(3, "bucket", pd.Index(["6-9", "3-6", "0-3"])[places % 3].where(~is_whole, "all"))
+    return table
 
 
 def forward_futures() -> pd.DataFrame:
-    lines = _lines("forward_futures", 3)
-    rows = [
-        (*keys[:2], months, keys[2], value)
-        for keys, values in lines
-        for months, value in enumerate(values, 1)
-    ]
-    return _table(list(rows), "table", "year", "months")
+    table = _figures("forward_futures", "table", "year", "measure")
+    table.insert(2, "months", table.index + 1)
+    return table
 
 
 def convexity_sign() -> pd.DataFrame:
-    names = {"1": [f"{months}M" for months in range(1, 10)], "2": _quarterlies(2000, 3, 17)}
-    lines = _lines("convexity_sign", 2)
-    rows = [
-        (table, row, measure, v)
-        for (table, measure), values in lines
-        for row, v in zip(names[table], values, strict=True)
-    ]
-    return _table(list(rows), "table", "row")
+    table = _figures("convexity_sign", "table", "measure")
+    contracts, tenors = _QUARTERLIES_FROM_Z2000[table.index], (table.index + 1).astype(str) + "M"
+    table.insert(1, "row", contracts.where(table["table"].to_numpy() == "2", tenors))
+    return table
 
 
 def bill_forwards() -> pd.DataFrame:
-    lines = _lines("bill_forwards", 2)
-    rows = [
-        (name, f"TB{code}1982", measure, v)
-        for (name, measure), values in lines
-        for code, v in zip("MUZ", values, strict=True)
-    ]
-    return _table(list(rows), "formula", "contract")
+    table = _figures("bill_forwards", "formula", "measure")
+    table.insert(1, "contract", pd.Index(["TBM1982", "TBU1982", "TBZ1982"])[table.index])
+    return table
