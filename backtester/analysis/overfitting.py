@@ -47,32 +47,25 @@ def deflated_sharpe(best: SharpeSample, trials: int, variance: float) -> float:
 
 
 class Trials:
-    """The daily gains of many backtests, kept only as sums, so that any number of them can be judged."""
+    """The daily gains of many backtests. Only their sums are held in memory, so any number can be judged."""
 
     def __init__(self, gains: Floats) -> None:
         """`gains` has a row a day and a column a trial, and is read a column at a time."""
-        self._days, count = gains.shape
+        self._gains, self._days = gains, len(gains)
         self._block_of_day = np.arange(self._days) * BLOCKS // self._days
-        self._powers = np.zeros((4, BLOCKS, count))
-        """The sums of the gains and of their second, third and fourth powers, by block and trial."""
-        for trial, own in enumerate(gains.T):
-            for sums, raised in zip(self._powers, np.cumprod([own] * 4, axis=0), strict=True):
-                sums[:, trial] = np.bincount(self._block_of_day, raised, BLOCKS)
+        self._sums, self._squares = (
+            np.column_stack([np.bincount(self._block_of_day, own**power, BLOCKS) for own in gains.T])
+            for power in (1, 2)
+        )
 
     def deflated_sharpe(self, chosen: int, rivals: Ints) -> float | None:
         """Of one trial, chosen from among `rivals`. Those that never gained or lost are not counted."""
         rivals = self._that_moved(rivals)
         if chosen not in rivals or self._days < FEWEST_DAYS:
             return None
-        ratios = self._all_ratios(rivals)
-        mean, second, third, fourth = self._powers[:, :, chosen].sum(axis=1) / self._days
-        variance = second - mean**2
-        best = SharpeSample(
-            float(ratios[rivals == chosen][0]),
-            self._days,
-            (third - 3 * mean * second + 2 * mean**3) / variance**1.5,
-            (fourth - 4 * mean * third + 6 * mean**2 * second - 3 * mean**4) / variance**2,
-        )
+        ratios, own = self._all_ratios(rivals), self._gains[:, chosen]
+        skewness, kurtosis = (np.mean(((own - own.mean()) / own.std()) ** power) for power in (3, 4))
+        best = SharpeSample(float(ratios[rivals == chosen][0]), self._days, skewness, kurtosis)
         return deflated_sharpe(best, len(rivals), float(ratios.var(ddof=1)) if len(rivals) > 1 else 0.0)
 
     def overfitting_probability(self, rivals: Ints) -> float | None:
@@ -82,7 +75,7 @@ class Trials:
         least two trials differ.
         """
         rivals = self._that_moved(rivals)
-        sums, squares = self._powers[:2, :, rivals]
+        sums, squares = self._sums[:, rivals], self._squares[:, rivals]
         if len(rivals) < 2 or self._days < FEWEST_DAYS or not np.ptp(self._all_ratios(rivals)).round(10):
             return None
         chosen = np.array(list(combinations(range(BLOCKS), BLOCKS // 2)))
@@ -98,11 +91,10 @@ class Trials:
         return overfit / len(halves)
 
     def _all_ratios(self, rivals: Ints) -> Floats:
-        sums, squares = self._powers[:2, :, rivals].sum(axis=1)
-        return _ratios(sums, squares, self._days)
+        return _ratios(self._sums[:, rivals].sum(axis=0), self._squares[:, rivals].sum(axis=0), self._days)
 
     def _that_moved(self, trials: Ints) -> Ints:
-        sums, squares = self._powers[:2, :, trials].sum(axis=1)
+        sums, squares = self._sums[:, trials].sum(axis=0), self._squares[:, trials].sum(axis=0)
         return np.asarray(trials[squares * self._days > sums**2 * (1 + 1e-9)])
 
 

@@ -8,7 +8,7 @@ from backtester.analysis import statistics
 from backtester.analysis.daily_gains import luck_of, measured_gains
 from backtester.analysis.performance import Performance
 from backtester.analysis.run_record import FIGURES
-from backtester.analysis.summary import interval_figures, ratio_figures, rounded
+from backtester.analysis.summary import interval_figures, peak_figures, ratio_figures, rounded
 from backtester.engine.record import DeskRecord
 
 _SUMMED = ["pnl", "cash", "margin", "gross_notional", "dv01", "trading_pnl"]
@@ -30,22 +30,15 @@ def portfolio_summary(
     trades: pd.DataFrame,
 ) -> dict[str, Any]:
     """The summary's `portfolio`. `strategies` has their own figures, and the tables are the run's."""
-    daily, capital, figures = (
-        portfolio_equity(equity),
-        desks[0].context.risk.capital,
-        list(strategies.values()),
-    )
+    capital, figures = desks[0].context.risk.capital, list(strategies.values())
     totals = {key: round(sum(each[key] for each in figures), 2) for key in FIGURES}
     gains = measured_gains(equity, strategies)
     luck, years = luck_of(gains, trades), statistics.years_of(gains.days)
     return_pct = statistics.ratio(100 * totals["trading_pnl"], capital or 0.0)
     cash = pd.concat([pd.Series(each.cash_without_capital, each.days) for each in performances], axis=1)
     risk = {
-        "max_drawdown": rounded(statistics.max_drawdown(daily["trading_pnl"].to_numpy())),
-        "peak_margin": rounded(daily["margin"].max()),
+        **peak_figures(portfolio_equity(equity)),
         "peak_cash_drawn": rounded(max(-cash.sort_index().ffill().sum(axis=1).min(), 0)),
-        "peak_gross_notional": rounded(daily["gross_notional"].max()),
-        "peak_dv01": rounded(daily["dv01"].abs().max()),
         "return_on_capital_pct": rounded(return_pct),
         "yearly_return_on_capital_pct": rounded(return_pct / years),
         "breaches": len(desks[0].breaches),

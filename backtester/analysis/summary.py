@@ -53,6 +53,14 @@ def interval_figures(luck: Luck) -> dict[str, Any]:
     }
 
 
+def peak_figures(days: pd.DataFrame) -> dict[str, Any]:
+    """The deepest drawdown and the peaks of some rows of `equity.csv`, whose P&L starts from zero."""
+    return {
+        "max_drawdown": rounded(statistics.max_drawdown(days["trading_pnl"].to_numpy())),
+        **{f"peak_{name}": rounded(days[name].abs().max()) for name in ("margin", "gross_notional", "dv01")},
+    }
+
+
 def risk_figures(
     desk: DeskRecord, performance: Performance, trades: pd.DataFrame, equity: pd.DataFrame
 ) -> dict[str, Any]:
@@ -62,12 +70,9 @@ def risk_figures(
     lowest_cash = performance.cash_without_capital[: performance.active_days].min()
     return {
         "hit_rate_pct": rounded(statistics.ratio(100 * (realised > 0).sum(), len(realised))),
-        "max_drawdown": rounded(statistics.max_drawdown(performance.trading_pnl)),
+        **peak_figures(equity),
         "peak_contracts": int(equity["margined_contracts"].max()),
-        "peak_margin": rounded(equity["margin"].max()),
         "peak_cash_drawn": rounded(max(-lowest_cash, 0)),
-        "peak_gross_notional": rounded(equity["gross_notional"].max()),
-        "peak_dv01": rounded(equity["dv01"].abs().max()),
         "return_on_capital_pct": rounded(return_pct),
         "yearly_return_on_capital_pct": rounded(return_pct / performance.years),
         "breaches": len(desk.breaches),

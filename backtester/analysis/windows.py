@@ -6,10 +6,8 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from backtester.analysis import statistics
 from backtester.analysis.conclusion import Judgement, evidence_by_trade, judge
 from backtester.analysis.daily_gains import luck_of, measured_gains
-from backtester.analysis.luck import Luck
 from backtester.analysis.portfolio import portfolio_equity
 from backtester.analysis.run_record import DAILY_TRADING_PNL, PORTFOLIO, RunRecord, lacks_of
 from backtester.analysis.strategy_run import WINDOW, closed_trades, dated_between, entered_trades
@@ -17,6 +15,7 @@ from backtester.analysis.summary import (
     attribution_figures,
     interval_figures,
     judgement_figures,
+    peak_figures,
     ratio_figures,
     reality_figures,
     rounded,
@@ -137,7 +136,7 @@ def _summary(run: RunRecord, cut: RunRecord, turnover: dict[str, Turnover]) -> d
         summary[PORTFOLIO] = _totals(days, entered_trades(cut), closed_trades(cut)) | {
             "currency": whole[PORTFOLIO]["currency"],
             **interval_figures(luck),
-            "risk": _risk(days, luck) | {"breaches": len(cut.breaches)},
+            "risk": peak_figures(days) | ratio_figures(luck) | {"breaches": len(cut.breaches)},
         }
     return summary
 
@@ -161,18 +160,7 @@ def _strategy(run: RunRecord, cut: RunRecord, name: str, judgement: Judgement | 
         "currency": whole["currency"],
         "attribution": attribution_figures(closed),
         "reality": reality | (judgement_figures(judgement) if judgement else {}),
-        "risk": _risk(days, luck) | exposure,
-    }
-
-
-def _risk(days: pd.DataFrame, luck: Luck) -> dict[str, Any]:
-    """Those figures of a summary's `risk` that follow from rows of `equity.csv`, which start from zero."""
-    return {
-        "max_drawdown": rounded(statistics.max_drawdown(days["trading_pnl"].to_numpy())),
-        "peak_margin": rounded(days["margin"].max()),
-        "peak_gross_notional": rounded(days["gross_notional"].max()),
-        "peak_dv01": rounded(days["dv01"].abs().max()),
-        **ratio_figures(luck),
+        "risk": peak_figures(days) | ratio_figures(luck) | exposure,
     }
 
 

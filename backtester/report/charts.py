@@ -99,8 +99,7 @@ def _shade(axes: "Axes", edges: pd.DataFrame) -> None:
     dates = pd.DatetimeIndex(edges.index)
     breaks = dates[:-1][(dates[1:] - dates[:-1]).days > 14] + pd.Timedelta(days=1)
     edges = edges.reindex(dates.union(breaks))
-    outline = 1 if len(dates) < _CROWDED else 0  # it shows a lone day's band, but is slow to draw
-    axes.fill_between(edges.index.values, "lower", "upper", data=edges, color=BAND, lw=outline, label="Band")
+    axes.fill_between(edges.index.values, edges["lower"], edges["upper"], color=BAND, lw=1, label="Band")
 
 
 def gaps_by_expiry(signals: pd.DataFrame) -> Drawing | None:
@@ -173,7 +172,8 @@ def years(run: StrategyRun) -> Drawing | None:
 
     def draw(axes: "Axes") -> None:
         sums = breakdowns.results_by_year(run.closed)
-        axes.bar(sums.index - 0.2, sums["promised"], 0.4, color=ORANGE, hatch="////", label="Promised")
+        hatched: Any = {"facecolor": "white", "edgecolor": ORANGE, "hatch": "////"}
+        axes.bar(sums.index - 0.2, sums["promised"], 0.4, label="Promised", **hatched)
         axes.bar(sums.index + 0.2, sums["realised"], 0.4, color=BLUE, label="Realised")
         _by_year(axes, run.currency)
 

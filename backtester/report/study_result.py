@@ -11,6 +11,7 @@ from backtester.report.render import Page
 from backtester.report.sections import drawing_of, sections_page
 from backtester.studies.study import Sample, Study
 from backtester.wording.labels import MARKETS
+from backtester.wording.phrases import capitalised, listed
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -20,13 +21,8 @@ _DECIMALS = 10
 
 def study_report(study: Study, sample: Sample) -> Page:
     """The page opens with the warnings, and with what the data cannot support."""
-    about = _about(sample, MARKETS.get(sample.market.name, sample.market.name))
-    warnings = study.warnings + [
-        f"This data cannot support {tables}. It needs {needs}."
-        for needs, tables in sorted(_unsupported(study))
-    ]
-    subtitle = f"After {study.source}. {about}"
-    return sections_page(study.title, subtitle, study.sections, warnings, sample.is_simulated)
+    warnings = [*map(capitalised, _lacks(study)), *study.warnings]
+    return sections_page(study.title, _about(study, sample), study.sections, warnings, sample.is_simulated)
 
 
 class StudyResult(ShownAsCard):
@@ -45,12 +41,9 @@ class StudyResult(ShownAsCard):
     def __init__(self, found: Study, sample: Sample) -> None:
         self._found = found
         self.tables = {stem: _rounded(table) for stem, table in found.files.items()}
-        self.description = f"{found.title}, after {found.source}. {_about(sample, sample.market.name)}"
+        self.description = f"{found.title}. {_about(found, sample)}"
         self.summary = found.summary
-        self._lacks = [
-            f"this data cannot support {tables}: it needs {needs}." for needs, tables in _unsupported(found)
-        ]
-        self.warnings = [*self._lacks, *found.warnings]
+        self.warnings = [*_lacks(found), *found.warnings]
         self.simulated = sample.is_simulated
 
     def plot(self, chart: str | None = None) -> "Figure":
@@ -63,9 +56,7 @@ class StudyResult(ShownAsCard):
             for each in section.charts
         }
         if not charts:
-            raise BacktesterError(
-                " ".join(["on this data the study has no chart:", *self._lacks]).rstrip(":")
-            )
+            raise BacktesterError(f"on this data the study has no chart: {' '.join(_lacks(self._found))}")
         if not (shown := [each for name, each in charts.items() if chart in (None, name)]):
             raise BacktesterError(f"unknown chart {chart!r}. {suggest(chart, charts)}")
         return stacked_figure(shown, self.simulated)
@@ -78,11 +69,11 @@ class StudyResult(ShownAsCard):
         )
 
 
-def _about(sample: Sample, market: str) -> str:
-    kind = f"simulated {market}" if sample.is_simulated else market
+def _about(study: Study, sample: Sample) -> str:
+    market, context = MARKETS.get(sample.market.name, sample.market.name), sample.context
     return (
-        f"On {kind} data from "
-        f"{to_date(sample.context.first_day)} to {to_date(sample.context.last_signal_day)}, with the "
+        f"After {study.source}. On {'simulated ' if sample.is_simulated else ''}{market} data from "
+        f"{to_date(context.first_day)} to {to_date(context.last_signal_day)}, with the "
         f"{'paper' if sample.as_paper else 'market'}'s conventions."
     )
 
@@ -91,6 +82,9 @@ def _rounded(table: pd.DataFrame) -> pd.DataFrame:
     return table.round(dict.fromkeys(table.select_dtypes("float"), _DECIMALS)).reset_index(drop=True)
 
 
-def _unsupported(study: Study) -> list[tuple[str, str]]:
-    """Each thing that the data lacks, with the tables that need it."""
-    return [(needs, ", ".join(dict.fromkeys(tables))) for needs, tables in study.unsupported.items()]
+def _lacks(study: Study) -> list[str]:
+    """A warning for each thing that the data lacks, with the tables that need it."""
+    return [
+        f"this data cannot support {listed(tables)}. It needs {needs}."
+        for needs, tables in study.unsupported.items()
+    ]

@@ -78,7 +78,8 @@ def _walks(tables: SweepTables) -> Iterator[Section]:
             Chart(f"{index}-walk-forward", yearly, "Start of the traded window", f"{currency} a year"),
         )
         shown = rows.drop(columns=hidden).rename(columns=words.key_labels(tables.keys))
-        yield Section(f"Walk-forward: {walk.name}", words.walk_paragraph(walk.folds, currency), shown, charts)
+        text = " ".join([*words.walk_sentences(walk.folds), words.WALK_NOTE])
+        yield Section(f"Walk-forward: {walk.name}", text, shown, charts)
 
 
 def _maps(tables: SweepTables) -> Iterator[Section]:

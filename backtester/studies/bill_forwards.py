@@ -69,8 +69,8 @@ def study(sample: Sample) -> Study:
         for formula, (_, against) in FORMULAS.items()
         for name, days in groups.items()
     ]
-    columns = ["formula", "contract", *equality_tests(pd.Series([0.0]), pd.Series([0.0]))]
-    result.files["tests"] = tests = pd.DataFrame(rows, columns=columns)
+    figures = equality_tests(pd.Series([0.0]), pd.Series([0.0]))  # for their names, which an empty file needs
+    result.files["tests"] = tests = pd.DataFrame(rows, columns=["formula", "contract", *figures])
     if not groups:
         needs = "`market: tbill` or `tbf3`, with closes and the bills that mature at delivery and after it"
         result.cannot("Tables 1 to 5", FORMULAS["capozza_cornell"][0], needs=needs)
@@ -97,8 +97,8 @@ def equality_tests(implied: "pd.Series[float]", market: "pd.Series[float]") -> d
     """Two series' moments, and for each of `_TESTS` its statistic, its two-sided p-value and its decision."""
     from scipy import special
 
-    days, difference = len(implied), (implied - market).to_numpy()
-    variances = [statistics.deviation(each.to_numpy()) ** 2 for each in (market, implied)]
+    days, difference = len(implied), np.asarray(implied - market, np.float64)
+    variances = [statistics.deviation(np.asarray(each, np.float64)) ** 2 for each in (market, implied)]
     variance, paired = statistics.deviation(difference) ** 2, statistics.t_statistics(difference)
     row: dict[str, Any] = {
         "days": days,
@@ -145,7 +145,8 @@ def _open(result: Study, daily: pd.DataFrame, stigum: pd.DataFrame) -> None:
         if tested
         else "No contract has enough days to test.",
     ]
-    lines = gaps_bp.groupby(daily["short_days"] // 7 * 7).agg(Mean="mean", Lowest="min", Highest="max")
+    by_week = gaps_bp.groupby(daily["short_days"] // 7 * 7)
+    lines = pd.DataFrame({"Mean": by_week.mean(), "Lowest": by_week.min(), "Highest": by_week.max()})
     chart = Chart("gap", lines, "Days to delivery", "Implied rate less the future's (bp)")
     result.open_with(_CLAIM, findings, "", chart)
 

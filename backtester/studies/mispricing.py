@@ -228,7 +228,7 @@ def _by_bucket(rows: pd.DataFrame, columns: list[str]) -> pd.DataFrame:
     wide = pd.DataFrame(index=pd.Index(["average", *rows["contract"].unique()], name="contract"))
     for bucket, name in product(reversed(BUCKETS), columns):
         own = rows[rows["bucket"] == bucket].set_index("contract")
-        wide[f"{bucket} months: {name}"] = pd.Series({"average": _average(own, name), **own[name]})
+        wide[f"{bucket} months: {name}"] = pd.Series({"average": _average(own, name), **own[name].to_dict()})
     return wide.reset_index()
 
 

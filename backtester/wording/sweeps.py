@@ -16,6 +16,12 @@ from backtester.wording.setting_labels import setting_label, setting_value
 
 MEASURES = {"trading_pnl": "trading P&L", "clean_pnl": "trading P&L without suspect trades"}
 NO_CHOICE = "no point could be scored in the training window, so nothing was traded"
+WALK_NOTE = (
+    "Both are trading P&L, with a hedged trade that is still open counted at what it has locked in, and any "
+    "other at its marks. The Sharpe ratios here are on that same measure, so they are not comparable with "
+    "those of the whole period, which are on the marks."
+)
+"""What a page adds to `walk_sentences`."""
 MOST_WARNINGS = 20
 """Of one point, and of a whole sweep."""
 
@@ -89,21 +95,6 @@ def walk_sentences(folds: pd.DataFrame) -> Iterator[str]:
             f"{name}: {number(own.yearly_in_sample)} a year in sample, and "
             f"{number(own.yearly_out_of_sample)} out of sample ({number(own.locked_in)} {extent})."
         )
-
-
-def walk_paragraph(folds: pd.DataFrame, currency: str) -> str:
-    """The same of one set of rivals, for a page, with how it is measured."""
-    (own,) = totals(folds).values()
-    inside, outside, total = (
-        number(each, 0) for each in (own.yearly_in_sample, own.yearly_out_of_sample, own.locked_in)
-    )
-    return (
-        f"The choices made {currency} {inside} a year in the windows that chose them, and {outside} a "
-        f"year in the windows that followed: {total} in all. Both are trading P&L, with a hedged trade "
-        "that is still open counted at what it has locked in, and any other at its marks. The Sharpe "
-        "ratios here are on that same measure, so they are not comparable with those of the whole "
-        "period, which are on the marks."
-    )
 
 
 def walk_warnings(folds: pd.DataFrame, failures: list[str]) -> Iterator[str]:

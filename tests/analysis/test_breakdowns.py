@@ -5,6 +5,7 @@ import pandas as pd
 from backtester.analysis.breakdowns import (
     by_contract_and_bucket,
     interest_on_legs,
+    stacked,
     waterfall_steps,
     with_shares,
 )
@@ -19,6 +20,12 @@ def test_shares_are_of_the_net_total_and_only_of_a_gain():
 def test_each_step_of_a_waterfall_starts_where_the_last_ended():
     steps = waterfall_steps({"gross_gap": 100, "cash_spread": 0, "futures_fees": -30, "hedge_error": 5}, 75)
     assert steps.to_dict("list") == {"start": [0, 100, 70, 0], "amount": [100, -30, 5, 75]}
+
+
+def test_gains_are_stacked_up_from_zero_and_losses_down():
+    bars = stacked(pd.DataFrame([{"a": 5, "b": -2, "c": 3, "d": -1}]))
+    spans = {name: (start[0], end[0]) for name, (start, end) in bars.items()}
+    assert spans == {"a": (0, 5), "b": (0, -2), "c": (5, 8), "d": (-2, -3)}
 
 
 def test_buckets_run_by_months_and_contracts_keep_their_order():
