@@ -102,7 +102,11 @@ def _note(leg: legs.Note, rates: DealingRates) -> CashLeg:
 """
     edits = [
         ("authoring/legs.py", "", asked),
-        ("__init__.py", "OvernightRoll Swap", "Note "),
+        (
+            "__init__.py",
+            "    from backtester.authoring.market",
+            "    from backtester.authoring.legs import Note as Note\n",
+        ),
         ("ledger/booked_legs.py", "", booked),
         ("engine/leg_pricing.py", "", priced),
     ]
@@ -170,3 +174,12 @@ def test_each_file_and_name_on_the_architecture_page_is_there():
     for file, name in files:
         source = (ROOT / "backtester" / file).read_text()
         assert not name or re.search(rf"^(class|def) {name}\b", source, re.MULTILINE), (file, name)
+
+
+def test_the_architecture_page_has_a_row_for_each_folder_and_its_files_are_there():
+    rows = dict(re.findall(r"^\| `(\w+)` \| (.*) \|$", ARCHITECTURE, re.MULTILINE))
+    assert set(rows) == {each.parent.name for each in (ROOT / "backtester").glob("*/__init__.py")}
+    for folder, row in rows.items():
+        files = re.findall(r"`([\w/]+(?:\.py|\.html|/))`", row)
+        assert files
+        assert [each for each in files if not (ROOT / "backtester" / folder / each).exists()] == [], folder
