@@ -40,6 +40,10 @@ def closes(history):
         "Year,Month,Day,EDM7,EDU7\n2007,3,12,94.5,\n2007,3,13,94.6,94.8\n",
         json.dumps(BARS),
         json.dumps([{"symbol": name, "bars": bars} for name, bars in BARS.items()]),
+        json.dumps(BARS | {"EDU2007": [{"date": "2007-03-13", "close": 94.8, "volume": 9}]}),
+        json.dumps(
+            {"2007-03-09": None, "2007-03-12": {"EDM7": 94.5}, "2007-03-13": {"EDM7": 94.6, "EDU7": 94.8}}
+        ),
         pd.DataFrame(RECORDS).to_json(orient="index"),
         zipped(
             **{
@@ -54,7 +58,7 @@ def closes(history):
             }
         },
     ],
-    ids=range(12),
+    ids=range(14),
 )
 def test_futures_are_read_whole_and_no_others_join_them(read, content):
     assert closes(read("futures", content)) == BOTH

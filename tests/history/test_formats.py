@@ -56,6 +56,13 @@ def treasury_xml(*days):
         json.dumps(RECORDS),
         json.dumps({"meta": {"count": 2}, "data": RECORDS}),
         "\n".join(map(json.dumps, RECORDS)),
+        json.dumps([each | {"tags": ["a"], "flags": ["b"]} for each in RECORDS]),
+        json.dumps(
+            [{"1M": each["1M"], "more": {"date": each["date"], "3M": each["3M"]}} for each in RECORDS]
+        ),
+        FRAME.reset_index().to_json(date_format="iso"),
+        '<d><head made="2025-01-01" count="2"/><rows><r date="20070312" t_1M="5.25" t_3M="5.5"/>'
+        '<r date="20070313" t_1M="5.125"/></rows></d>',
         *(FRAME.to_json(orient=each, date_format="iso") for each in ("columns", "index", "split", "table")),
         json.dumps({"date": ["2007-03-12", "2007-03-13"], "1M": [5.25, 5.125], "3M": [5.5, None]}),
         json.dumps(
@@ -93,6 +100,22 @@ def test_a_curve_in_another_format_reads_the_same(read, content):
 @pytest.mark.parametrize("text", ["Date;€STR\n13.03.2007;5,5\n", "Päivä\t3M\n13.3.2007\t5½\n"])
 def test_text_is_decoded_with_no_word_from_the_user(text, encoding):
     assert decode(text.encode(encoding)) == text
+
+
+def test_a_decimal_comma_after_a_time_stamp_is_no_separator(read):
+    content = "Source: a bank, London\ndate\tON\n2007-03-12T16:00:00Z\t5,3\n2007-03-13T16:00:00Z\t5,4\n"
+    assert read("overnight", content).overnight["ON"].tolist() == [5.3, 5.4]
+
+
+def test_options_for_text_leave_a_workbooks_own_numbers_and_dates_alone(read):
+    rows = [["date", "value"], [date(2007, 3, 12), 1.234], ["2007~072", "1.234,5"]]
+    history = read("series.x", {"a.xlsx": {"Sheet": rows}}, decimal=",", date_format="%Y~%j")
+    assert rates(history.series) == {"x": {"2007-03-12": 1.234, "2007-03-13": 1234.5}}
+
+
+def test_a_curve_with_nothing_but_a_fixing_is_refused(read):
+    with pytest.raises(BacktesterError, match="has only an overnight fixing"):
+        read("curve", "date,3M,SOFR\n2007-03-13,,5.2\n")
 
 
 def test_the_treasurys_xml_gives_bills_by_maturity(read):

@@ -1,8 +1,8 @@
-"""The cells of one sheet or file, and the limits on their number."""
+"""The cells of one sheet or file, the limits on their number, and the refusal of a damaged file."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Any
 
 from backtester.conventions.errors import BacktesterError
 
@@ -17,7 +17,8 @@ MAX_CELLS = 30_000_000
 class CellGrid:
     """The cells of one text file or one sheet, before anything is known of what they mean."""
 
-    rows: list[list[Any]]
+    rows: list[list[str]]
+    """Each cell as `cells.text_of` gives it, whatever type it had in its file."""
     lines: Sequence[int]
     """The number of each row, as an editor shows it."""
     sheet: str = ""
@@ -41,15 +42,20 @@ class CellGrid:
         return part if row is None else f"{part}, {self.row_word} {self.lines[row]}"
 
 
+@contextmanager
+def unreadable_as(what: str) -> Iterator[None]:
+    """Turns whatever a library raises on a damaged file into "is not `what`"."""
+    try:
+        yield
+    except (BacktesterError, KeyboardInterrupt, SystemExit, GeneratorExit):
+        raise
+    except BaseException as error:  # a panic in the Rust reader of workbooks is not an Exception
+        raise BacktesterError(f"is not {what} ({error}); it may have been cut short") from None
+
+
 def require_within(count: int, limit: int, what: str) -> None:
     if count > limit:
-        raise BacktesterError(
-            f"has more than the limit of {limit:,} {what}; split it or cut what is not needed"
-        )
-
-
-def require_bytes(count: int, what: str = "bytes") -> None:
-    require_within(count, MAX_BYTES, what)
+        raise BacktesterError(f"has more than the limit of {limit:,} {what}; split it or cut it down")
 
 
 def require_shape(rows: int, columns: int = 0, cells: int | None = None) -> None:

@@ -1,179 +1,125 @@
-"""A column of dates. The order of day and month comes from the whole column, never from one cell."""
+"""Dates as they are written. The order of day and month comes from the whole column, never from one cell."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Iterable
 from contextlib import suppress
 from datetime import UTC, date, datetime, timedelta
-from typing import Any, NamedTuple
 from zoneinfo import ZoneInfo
 
-from backtester.conventions.days import FIRST_DATE, LAST_DATE, Ints, to_day, to_days
-from backtester.history.readers.numbers import text_of
+from backtester.conventions.days import FIRST_DATE, LAST_DATE
+from backtester.conventions.errors import BacktesterError
 from backtester.history.readers.source import Source
 
 MONTH_NAMES = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
-MONTH = rf"({'|'.join(MONTH_NAMES)})[a-z]{{0,6}}\.?"
-_TIME = r"(?:(?:t|,? {1,3})\d{1,2}:\d\d.{0,24})?"
-_WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]{0,6},? )?"
-_YEAR_FIRST = re.compile(rf"(\d{{4}})[-/.\u5e74] ?(\d\d?)[-/.\u6708] ?(\d\d?)[.\u65e5]?{_TIME}")
-_YEAR_LAST = re.compile(rf"{_WEEKDAY}(\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{{4}}|\d\d){_TIME}")
-_DAY_NAME = re.compile(
-    rf"{_WEEKDAY}(\d\d?)(?:st|nd|rd|th|\.)?[-/ ]?{MONTH}[-/, ]{{0,2}}(\d{{4}}|\d\d){_TIME}"
+MONTH = rf"(?P<month>{'|'.join(MONTH_NAMES)})[a-z]{{0,6}}\.?"
+ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d", re.ASCII)
+_DAY, _YEAR = r"(?P<day>\d\d?)(?:st|nd|rd|th)?", r"(?P<year>\d{4}|\d\d)"
+_TIME = r"(?:(?:t|,? {1,3})(?P<hour>\d\d?):\d\d(?:[:.\d]* ?(?P<half>[ap]m))?.{0,24})?"
+_WEEKDAY = r"(?ai)(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]{0,6},? )?"
+_YEAR_FIRST, _YEAR_LAST, *_ = _SPELLINGS = [
+    re.compile(_WEEKDAY + spelling + _TIME)
+    for spelling in (
+        rf"(?P<year>\d{{4}})[-/.\u5e74] ?(?P<month>\d\d?)[-/.\u6708] ?{_DAY}[.\u65e5]?",
+        rf"(?P<day>\d\d?)(?P<mark>[-/.]) ?(?P<month>\d\d?)(?P=mark) ?{_YEAR}",
+        rf"{_DAY}\.?[-/ ]?{MONTH}[-/, ]{{0,2}}{_YEAR}",
+        rf"{MONTH}[-/ ]?{_DAY}[-/, ]{{1,2}}{_YEAR}",
+        rf"(?P<year>\d{{4}})[-/ ]{MONTH}[-/ ]{_DAY}",
+    )
+]
+_PACKED = re.compile(
+    r"(?P<year>(?:19|20)\d\d)(?P<month>\d\d)(?P<day>\d\d)(?:[Tt -]{1,2}(?P<hour>\d\d):?\d\d.{0,24})?"
 )
-_NAME_DAY = re.compile(rf"{_WEEKDAY}{MONTH}[-/ ]?(\d\d?)(?:st|nd|rd|th)?[-/, ]{{1,2}}(\d{{4}}|\d\d){_TIME}")
-_YEAR_NAME = re.compile(rf"(\d{{4}})[-/ ]{MONTH}[-/ ](\d\d?){_TIME}")
-_PACKED = re.compile(r"((?:19|20)\d\d)(\d\d)(\d\d)(?:[t -]{1,2}\d\d:?\d\d.{0,24})?")
 _EPOCH = re.compile(r"([3-9]\d{8}|[1-3]\d{9})(?:\d{3}){0,3}(?:\.\d+)?")
 """Seconds since 1970, or thousandths, millionths or billionths of them."""
-_HOUR = re.compile(r"[t ](\d\d?):\d\d(?::\d\d)?(?:\.\d+)? ?([ap]m)?")
 _SERIAL = re.compile(r"([2-6]\d{4})(?:\.\d+)?")
-_ISO_COLUMN = re.compile(r"\d{4}-\d\d-\d\d(?:,\d{4}-\d\d-\d\d)*+", re.ASCII)
+_ANY_FORM = [*_SPELLINGS, _PACKED, _SERIAL, _EPOCH]
+_ANY_MONTH = MONTH.replace("P<month>", ":")
 _WHOLE_DATE = re.compile(
-    r"(?<!\d)(?:(?:19|20)\d\d([-.]?)(?:0[1-9]|1[0-2])\1(?:0[1-9]|[12]\d|3[01])"
-    rf"|(?<![a-z])\d\d?[- ]?{MONTH}[- ]?\d{{4}}|{MONTH}[- ]\d\d?[-, ]{{1,2}}\d{{4}})(?!\d)",
-    re.IGNORECASE,
+    r"(?i)(?<!\d)(?:(?:19|20)\d\d([-.]?)(?:0[1-9]|1[0-2])\1(?:0[1-9]|[12]\d|3[01])"
+    rf"|(?<![a-z])\d\d?[- ]?{_ANY_MONTH}[- ]?\d{{4}}|{_ANY_MONTH}[- ]\d\d?[-, ]{{1,2}}\d{{4}})(?!\d)"
 )
-_NO_OPTIONS = Source.model_construct(path=())
-_SPELLINGS = (_YEAR_FIRST, _YEAR_LAST, _DAY_NAME, _NAME_DAY, _YEAR_NAME)
 
 
-class DayOrder(NamedTuple):
-    """What a column's cells show about dates like 03/04/2011."""
-
-    day_first: bool = True
-    problem: str = ""
-    note: str = ""
-
-
-def looks_like_date(cell: Any, numbers: bool = False) -> bool:
+def looks_like_date(cell: str, numbers: bool = True) -> bool:
     """With `numbers`, 20110403, spreadsheet serials and epoch stamps count."""
-    if isinstance(cell, date) or (isinstance(cell, str) and _YEAR_FIRST.fullmatch(cell)):
-        return True
-    text = text_of(cell).casefold()
-    spellings = (*_SPELLINGS, _PACKED, _SERIAL, _EPOCH) if numbers else _SPELLINGS
-    return 4 < len(text) < 64 and any(spelling.fullmatch(text) for spelling in spellings)
+    return 4 < len(cell) < 64 and _match(_ANY_FORM if numbers else _SPELLINGS, cell) is not None
 
 
-def iso_days(cells: list[Any]) -> Ints | None:
-    """A whole column at once, if every cell is a valid date written as 2011-04-03."""
-    try:
-        if _ISO_COLUMN.fullmatch(",".join(cells)):
-            days = to_days(cells)
-            return days if to_day(FIRST_DATE) <= days.min() <= days.max() <= to_day(LAST_DATE) else None
-    except (TypeError, ValueError):
-        pass
+def first_part(cells: Iterable[str]) -> str | None:
+    """Whether dates like 03/04/2011 have the "day" or the "month" first. Raises if they do not show it."""
+    if not (matches := list(filter(None, map(_YEAR_LAST.fullmatch, cells)))):
+        return None
+    day_first = next((m[0] for m in matches if int(m["day"]) > 12 >= int(m["month"])), None)
+    month_first = next((m[0] for m in matches if int(m["month"]) > 12 >= int(m["day"])), None)
+    if day_first and month_first:
+        raise BacktesterError(f"{day_first} has the day first and {month_first} the month; write them alike")
+    mark, year = matches[0]["mark"], "%Y" if len(matches[0]["year"]) == 4 else "%y"
+    formats = f"`date_format: '%d{mark}%m{mark}{year}'` or `'%m{mark}%d{mark}{year}'`"
+    unclear = None if day_first else next((m[0] for m in matches if int(m["day"]) != int(m["month"])), None)
+    if year == "%y" and len({m["day"] for m in matches}) < len({m["year"] for m in matches}) > 2:
+        unclear, formats = matches[0][0], f"{formats} or, for the year first, `'%y{mark}%m{mark}%d'`"
+    if unclear and not month_first:
+        raise BacktesterError(f"dates such as {unclear} are ambiguous; set {formats}")
+    return "month" if month_first else "day"
+
+
+def parse_moment(cell: str, source: Source, first: str | None, serial_offset: int) -> datetime | None:
+    """To the hour, on the clock that gives it its date. None if it is not a date from 1901 to 2099."""
+    with suppress(ValueError, OverflowError, re.error):
+        when = _as_told(cell, source) or _as_spelled(cell, first, serial_offset)
+        if source.timezone and when.tzinfo:
+            when = when.astimezone(ZoneInfo(source.timezone))
+        return when if FIRST_DATE <= when.date() <= LAST_DATE else None
     return None
 
 
-def find_order(cells: Collection[Any]) -> DayOrder:
-    """Whether a column's dates put the day first, or why its cells cannot tell."""
-    matches = [m for cell in cells if isinstance(cell, str) and (m := _YEAR_LAST.fullmatch(_folded(cell)))]
-    if not matches:
-        return DayOrder()
-    day_first = next((m[0] for m in matches if int(m[1]) > 12 >= int(m[3])), None)
-    month_first = next((m[0] for m in matches if int(m[3]) > 12 >= int(m[1])), None)
-    mark, year = matches[0][2], "%Y" if len(matches[0][4]) == 4 else "%y"
-    formats = f"`date_format: '%d{mark}%m{mark}{year}'` or `'%m{mark}%d{mark}{year}'`"
-    if day_first and month_first:
-        return DayOrder(
-            problem=f"{day_first} has the day first and {month_first} the month; write them one way"
-        )
-    if year == "%y" and len({m[1] for m in matches}) < len({m[4] for m in matches}) > 2 and not month_first:
-        formats += f" or `'%y{mark}%m{mark}%d'`"
-        return DayOrder(problem=f"dates such as {matches[0][0]} may have the year first; set {formats}")
-    unclear = next((m[0] for m in matches if int(m[1]) != int(m[3])), None)
-    if unclear and not day_first and not month_first:
-        return DayOrder(
-            problem=f"dates such as {unclear} are ambiguous: day first or month first? Set {formats}"
-        )
-    century = "; two-digit years run from 1950 to 2049" if year == "%y" else ""
-    return DayOrder(
-        not month_first, note=f"dates have the {'month' if month_first else 'day'} first{century}"
-    )
-
-
-def parse_day(cell: Any, source: Source, day_first: bool, serial_offset: int = 0) -> int | None:
-    """None if the cell is not a date from 1901 to 2099."""
-    if (when := _moment(cell, source, day_first)) is None:
-        return None
-    when = when.date() if isinstance(when, datetime) else when
-    if serial_offset and _SERIAL.fullmatch(text_of(cell)):
-        when += timedelta(serial_offset)
-    return to_day(when) if FIRST_DATE <= when <= LAST_DATE else None
-
-
-def hour_of(cell: Any, source: Source) -> int:
-    """The hour of a time stamp, on the clock that gives it its date; 0 for a bare date."""
-    if isinstance(when := _moment(cell, source, True), datetime):
-        return when.hour
-    written = _HOUR.search(_folded(cell))
-    if written is None:
-        return 0
-    return int(written[1]) % 12 + 12 * (written[2] == "pm") if written[2] else int(written[1])
-
-
-def has_zone(cell: Any, source: Source) -> bool:
-    """Whether a time stamp says which moment it is, so that `timezone` can give it its date."""
-    return isinstance(when := _moment(cell, source, True), datetime) and when.tzinfo is not None
-
-
-def dates_in(text: str) -> list[date]:
+def dates_in(text: str) -> set[date]:
     """The whole dates in a file's name or a title, where the year comes first or the month is a word."""
-    found = []
-    for match in _WHOLE_DATE.finditer(text.casefold().replace("_", "-")):
+    found = set()
+    for match in _WHOLE_DATE.finditer(text.replace("_", "-")):
         with suppress(ValueError):
-            found.append(_parse_text(match[0], _NO_OPTIONS, True))
+            found.add(_as_spelled(match[0]).date())
     return found
 
 
 def without_dates(text: str) -> str:
     """A file's name or a title, less any whole dates."""
-    return re.sub(
-        r"(?<!\d)\d\d?[-./]\d\d?[-./]\d{4}(?!\d)", " ", _WHOLE_DATE.sub(" ", text.replace("_", "-"))
-    )
+    text = _WHOLE_DATE.sub(" ", text.replace("_", "-"))
+    return re.sub(r"(?<!\d)\d\d?[-./]\d\d?[-./]\d{4}(?!\d)", " ", text)
 
 
-def _moment(cell: Any, source: Source, day_first: bool) -> date | None:
-    try:
-        when = cell if isinstance(cell, date) else _parse_text(text_of(cell), source, day_first)
-        if isinstance(when, datetime) and source.timezone and when.tzinfo:
-            return when.astimezone(ZoneInfo(source.timezone))
-    except (ValueError, OverflowError, re.error):
-        return None
-    return when
+def _match(spellings: Iterable[re.Pattern[str]], text: str) -> re.Match[str] | None:
+    for spelling in spellings:
+        if match := spelling.fullmatch(text):
+            return match
+    return None
 
 
-def _folded(cell: Any) -> str:
-    return text_of(cell).casefold()
-
-
-def _parse_text(text: str, source: Source, day_first: bool) -> date:
-    """Raises `ValueError` unless the text is a date in the source's format, or in one that needs none."""
+def _as_told(text: str, source: Source) -> datetime | None:
+    """By the source's `date_format` or `timezone`, if either bears on it."""
     if source.date_format:
         try:
             return datetime.strptime(text, source.date_format)
         except ValueError:
-            # A second date column may be in a form that needs no format.
-            if not _YEAR_FIRST.fullmatch(text) or source.date_format.startswith("%Y"):
+            # A workbook's own dates, or a second column of them, may be in a form that needs no format.
+            if not _YEAR_FIRST.fullmatch(text) or re.match("%Y.?%d", source.date_format):
                 raise
-    if source.timezone and len(text) > 10 and text[4] == "-":
-        return datetime.fromisoformat(text)
-    text = text.casefold()
-    if m := _YEAR_FIRST.fullmatch(text) or _PACKED.fullmatch(text):
-        return date(int(m[1]), int(m[2]), int(m[3]))
-    if m := _YEAR_LAST.fullmatch(text):
-        day, month = (m[1], m[3]) if day_first else (m[3], m[1])
-        return date(_year(m[4]), int(month), int(day))
-    for spelling, parts in ((_DAY_NAME, (3, 2, 1)), (_NAME_DAY, (3, 1, 2)), (_YEAR_NAME, (1, 2, 3))):
-        if m := spelling.fullmatch(text):
-            year, month, day = m.group(*parts)
-            return date(_year(year), MONTH_NAMES.index(month) + 1, int(day))
-    if m := _EPOCH.fullmatch(text):
-        return datetime.fromtimestamp(int(m[1]), UTC)
-    if m := _SERIAL.fullmatch(text):
-        return date(1899, 12, 30) + timedelta(int(m[1]))
-    raise ValueError(text)
+    return datetime.fromisoformat(text) if source.timezone and len(text) > 10 and text[4] == "-" else None
 
 
-def _year(digits: str) -> int:
-    return int(digits) if len(digits) == 4 else 1950 + (int(digits) - 50) % 100
+def _as_spelled(text: str, first: str | None = None, serial_offset: int = 0) -> datetime:
+    if (match := _match(_ANY_FORM, text)) is None:
+        raise ValueError(text)
+    if match.re is _EPOCH:
+        return datetime.fromtimestamp(int(match[1]), UTC)
+    if match.re is _SERIAL:
+        return datetime(1899, 12, 30) + timedelta(int(match[1]) + serial_offset)
+    year, month, day, hours = match.group("year", "month", "day", "hour")
+    if match.re is _YEAR_LAST and first == "month":
+        month, day = day, month
+    hour = min(int(hours or 0), 23)
+    if hour and (half := match.groupdict().get("half")):
+        hour = hour % 12 + (12 if half.lower() == "pm" else 0)
+    whole_year = int(year) if len(year) == 4 else 1950 + (int(year) - 50) % 100
+    month_number = int(month) if month.isdigit() else MONTH_NAMES.index(month.lower()) + 1
+    return datetime(whole_year, month_number, int(day), hour)

@@ -1,25 +1,21 @@
 """Turning what a file calls each row's contract into a dated contract, through the expiry calendar."""
 
 from functools import cache
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from backtester.conventions.contracts import contract_name, dated_contract, listed_months
-from backtester.conventions.days import MONTH_OF, MONTH_START, Ints, month_number, to_day
+from backtester.conventions.contracts import Contract, contract_name, dated_contract, listed_months
+from backtester.conventions.days import FIRST_DATE, MONTH_OF, MONTH_START, Ints, month_number, to_day
 from backtester.conventions.markets import FuturesMarket
-from backtester.history.readers.contract_names import ContractLabel, symbols
+from backtester.history.readers.contract_names import ContractLabel
 from backtester.history.readers.source import Source
-from backtester.history.readers.tables import NO_DAY, Table
+from backtester.history.readers.tables import DatedTable
 
 _NEAR_DAYS = 3
 """A file's expiry may be the day of final settlement, which is up to a weekend after the last trading day."""
 _MOST_LISTED = {"TBF3": 6}
 """Monthly contracts of which the exchange lists only the nearest three, and then quarterly ones."""
-
-
-def is_own(label: ContractLabel | None, market: FuturesMarket) -> bool:
-    return label is not None and (not label.root or label.root in symbols(market))
 
 
 def expiring_on(day: int, market: FuturesMarket) -> ContractLabel | None:
@@ -31,28 +27,22 @@ def expiring_on(day: int, market: FuturesMarket) -> ContractLabel | None:
     return None
 
 
-def dated_names(table: Table, labels: list[Any], days: Ints, market: FuturesMarket, heading: str = "") -> Any:
-    """Each row's dated contract, or "" to leave the row out."""
-    rows_of: dict[ContractLabel | None, list[int]] = {}
-    for row in np.flatnonzero(days != NO_DAY).tolist():
-        rows_of.setdefault(labels[row], []).append(row)
-    names = np.full(len(days), "", dtype=object)
-    for label, rows in rows_of.items():
-        if label is None or not is_own(label, market):
-            continue
-        if not label.rank:
-            years = _years(label, days[rows], market)
-            for year in set(years.tolist()):
-                name = contract_name(market, year, label.month)
-                names[np.array(rows)[years == year]] = name if table.wants(name, heading) else ""
-        elif market.expiry == "delivery":
-            table.fault(None, "delivered contracts cannot be read by rank; name each, with its `delivery`")
-        elif label.rank > (most := _MOST_LISTED.get(market.symbol, label.rank)):
-            table.reading.note(f"{market.name} lists {most} contracts, so later ranks are left out")
-        elif table.wants(f"{label.root}{label.rank}", heading):
-            table.reading.note("ranks are turned into contracts through the expiry calendar")
-            names[rows] = _by_rank(label.rank, days[rows], market, table.source)
-    return names
+def dated_names(table: DatedTable, label: ContractLabel, days: Ints, heading: str = "") -> Any:
+    """The contract that a label means on each of some days, or "" to leave that day's row out."""
+    market = table.market
+    days = np.maximum(days, to_day(FIRST_DATE))  # a row with no day is left out later
+    if not label.rank:
+        years, places = np.unique(_years(label, days, market), return_inverse=True)
+        names = [contract_name(market, year, label.month) for year in years.tolist()]
+        return np.array([name if table.wants(name, heading) else "" for name in names], dtype=object)[places]
+    if market.expiry == "delivery":
+        table.fault("delivered contracts cannot be read by rank; name each, with its `delivery`")
+    elif label.rank > (most := _MOST_LISTED.get(market.symbol, label.rank)):
+        table.reading.note(f"{market.name} lists {most} contracts, so later ranks are left out")
+    elif len(days) and table.wants(f"{label.root}{label.rank}", heading):
+        table.reading.note("ranks are turned into contracts through the expiry calendar")
+        return _by_rank(label.rank, days, market, table.source)
+    return ""
 
 
 def _years(label: ContractLabel, days: Ints, market: FuturesMarket) -> Ints:
@@ -73,34 +63,24 @@ def _last_day(market: FuturesMarket, year: int, month: int) -> int:
     return dated_contract(market, year, month).last_day
 
 
-class _Cycle(NamedTuple):
-    """A market's listed contracts, in order of expiry."""
-
-    names: Any
-    """With an empty one at the end, for a rank that is beyond them all."""
-    last_days: Ints
-
-
 @cache
-def _cycle(market: FuturesMarket, first_year: int, last_year: int) -> _Cycle:
-    contracts = [dated_contract(market, *month) for month in listed_months(market, first_year, last_year)]
-    listed = [
-        c for c in contracts if market.first_expiry is None or c.last_day >= to_day(market.first_expiry)
-    ]
-    names = np.array([c.name for c in listed] + [""], dtype=object)
-    return _Cycle(names, np.array([c.last_day for c in listed], int))
+def _listed(market: FuturesMarket, first_year: int, last_year: int) -> list[Contract]:
+    """In order of expiry."""
+    contracts = (dated_contract(market, *month) for month in listed_months(market, first_year, last_year))
+    return [each for each in contracts if each.last_day >= to_day(market.first_expiry or FIRST_DATE)]
 
 
 def _by_rank(rank: int, days: Ints, market: FuturesMarket, source: Source) -> Any:
     years = 1900 + MONTH_OF[[days.min(), days.max()]] // 12
-    names, last_days = _cycle(market, max(int(years[0]) - 1, 1901), int(years[1]) + 26)
+    listed = _listed(market, max(int(years[0]) - 1, 1901), int(years[1]) + 26)
+    last_days = np.array([each.last_day for each in listed], int)
     held_until = market.trading_days.shift(last_days, -source.roll_days_early)
     front = np.searchsorted(held_until, days)
     place = front + rank - 1
     if market.symbol in _MOST_LISTED and market.cycle == "monthly" and rank > 3:
         months_to_quarterly = 2 - MONTH_OF[last_days[np.minimum(front, len(last_days) - 1)]] % 3
         place = front + months_to_quarterly + 3 * (rank - 3)
-    ranked = names[np.minimum(place, len(last_days))]
+    ranked = np.array([*(each.name for each in listed), ""], dtype=object)[np.minimum(place, len(listed))]
     if source.roll_days_dropped:
         unsure_from = market.trading_days.shift(held_until, 1 - source.roll_days_dropped)
         ranked[np.searchsorted(unsure_from, days, side="right") > front] = ""

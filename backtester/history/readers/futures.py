@@ -1,164 +1,121 @@
 """Futures prices from one table: long, wide, by rank, or one contract."""
 
-import re
-from datetime import date
+from collections.abc import Sequence
+from itertools import product
 
 import numpy as np
 
-from backtester.conventions.markets import FuturesMarket
-from backtester.history.readers.contract_names import (
-    ContractLabel,
-    market_of,
-    other_product,
-    parse_contract,
-)
-from backtester.history.readers.expiries import dated_names, is_own
-from backtester.history.readers.numbers import text_of
+from backtester.history.readers import contract_names
+from backtester.history.readers.contract_names import ContractLabel, is_own, other_product, parse_contract
+from backtester.history.readers.dates import ISO_DATE
+from backtester.history.readers.day_columns import NO_DAY, days_in, row_days
+from backtester.history.readers.expiries import dated_names
 from backtester.history.readers.prices import price_column
 from backtester.history.readers.products import keep_own_futures
-from backtester.history.readers.read_columns import ReadColumn, note_unread
+from backtester.history.readers.read_columns import ReadColumn, note_unread, read_column
 from backtester.history.readers.roles import is_unrelated, split_field
-from backtester.history.readers.row_contracts import (
-    check_against_titles,
-    contract_column,
-    expiry_column,
-    row_contracts,
-)
-from backtester.history.readers.tables import NO_DAY, Column, Table
+from backtester.history.readers.row_contracts import agreed, contract_column, row_contracts, sole_contract
+from backtester.history.readers.tables import Column, DatedTable
 
-_CLOSE_ROLES = ("settle", "close", "last", "value")
-"""The best first."""
+_CLOSE_ROLES = ("settle", "close", "last", "value", None)
+"""The best first. Under a contract's name, a column with no role is its close."""
 
 
-def futures_quotes(table: Table, market: FuturesMarket, with_volume: bool) -> list[ReadColumn]:
-    keep_own_futures(table, market)
+def futures_quotes(table: DatedTable) -> list[ReadColumn]:
+    keep_own_futures(table)
     _set_aside_a_settlement_with_its_own_date(table)
-    key, expiry = contract_column(table, market), expiry_column(table)
-    headed = {} if key else _by_heading(table, market)
-    if len(headed) > 1 or (headed and not table.source.contract):
-        return _wide(table, headed, market, with_volume)
-    fields = _fields([*next(iter(headed.values()), table.columns)], with_volume, is_named=bool(headed))
-    if not fields.keys() & {"open", "close"} or not (labels := row_contracts(table, key, expiry, market)):
+    key = contract_column(table)
+    if not key and (headed := _by_heading(table)):
+        return _wide(table, headed)
+    fields = _fields(table, [each for each in table.columns if each.role])
+    return _long(table, key, fields) if fields.keys() & {"open", "close"} else []
+
+
+def _long(table: DatedTable, key: Column | None, fields: dict[str, Column]) -> list[ReadColumn]:
+    labels = row_contracts(table, key)
+    if not (rows_of := {label: list[int]() for label in _own(table, labels)}):
         return []
-    if not _any_own(table, set(labels), market):
-        return []
-    kept = {label for label in set(labels) if label is None or is_own(label, market)}
-    table.keep(wanted := [label in kept for label in labels])
-    labels, delivery = (
-        [label for label, keep in zip(labels, wanted, strict=True) if keep],
-        table.find("delivery"),
-    )
-    note_unread(table, [key, expiry, delivery, *fields.values()])
-    days = table.days()
-    names = dated_names(table, labels, days, market)
+    table.keep([label in rows_of for label in labels])
+    for row, label in enumerate(each for each in labels if each in rows_of):
+        rows_of[label].append(row)
+    days, names, delivery = row_days(table), np.full(len(table.rows), "", object), table.find("delivery")
+    for label, rows in rows_of.items():
+        names[rows] = dated_names(table, label, days[rows])
     quotes = [price_column(table, column, days, names, field) for field, column in fields.items()]
-    if market.expiry != "delivery":
-        return quotes
-    if delivery is None:
-        table.fault(None, "has no `delivery` column, which a delivered contract needs")
-        return quotes
-    due = table.days(delivery, blanks=True)
-    return [
-        *quotes,
-        ReadColumn(table, delivery, days, names, np.where(due == NO_DAY, np.nan, due), "delivery"),
-    ]
+    if delivery and table.market.expiry == "delivery":
+        due = days_in(table, delivery, blanks=True)
+        values = np.where(due == NO_DAY, np.nan, due)
+        quotes.append(read_column(table, delivery, days, names, values, "delivery"))
+    note_unread(table, [key, *table.having("maturity"), *(each.column for each in quotes)])
+    return quotes
 
 
-def _fields(columns: list[Column], with_volume: bool, is_named: bool) -> dict[str, Column]:
-    """The column for each field of a contract. Under its name, a column with no role is its close."""
-    by_role: dict[str | None, Column] = {}
-    for column in columns:
-        if column.role or (is_named and not is_unrelated(column.words)):
-            by_role.setdefault(column.field, column)
-    closes = [by_role[role] for role in (*_CLOSE_ROLES, None) if role in by_role]
-    others = ("open", "high", "low", *["volume"] * with_volume)
-    return dict(zip(["close"], closes, strict=False)) | {
-        role: by_role[role] for role in others if role in by_role
-    }
-
-
-def _by_heading(table: Table, market: FuturesMarket) -> dict[ContractLabel, list[Column]]:
-    """The columns under each contract's name. A spreadsheet turns Dec 87 into the first of that month."""
-    months = [each for each in table.columns if each.labels and isinstance(each.labels[0], date)]
-    are_months = len(months) > 1 and all(each.labels[0].day == 1 for each in months)
-    headed: dict[ContractLabel, list[Column]] = {}
-    for column in table.columns:
-        parsed = (
-            (each, parse_contract(each, market) or parse_contract(split_field(each)[0], market))
-            for each in column.labels
-        )
-        found = sorted(((text, label) for text, label in parsed if label), key=lambda pair: not pair[1].root)
-        if are_months and not found and isinstance(month := next(iter(column.labels), None), date):
-            found = [(month, ContractLabel(month=month.month, year=str(month.year)))]
-        for text, label in found[1:]:
-            if label.differs_from(found[0][1]):
-                table.fault(
-                    None,
-                    f"column {column.position} is headed both {found[0][0]!r} and {text!r}; say which it is, "
-                    f"as in `columns: {{{column.position}: {found[0][0]}}}`",
-                )
-        if found:
-            headed.setdefault(found[0][1], []).append(column)
-    return headed
-
-
-def _wide(
-    table: Table, headed: dict[ContractLabel, list[Column]], market: FuturesMarket, with_volume: bool
-) -> list[ReadColumn]:
-    if not _any_own(table, set(headed), market):
-        return []
+def _wide(table: DatedTable, headed: dict[ContractLabel, list[Column]]) -> list[ReadColumn]:
     (label, columns), *others = headed.items()
-    if not others and not columns[0].is_renamed:
-        check_against_titles(table, label, f"column {columns[0].heading}", market)
-    elif others and table.source.contract:
-        table.warn(None, "`contract` is not used, since the file names several")
-    fields = {label: _fields(columns, with_volume, is_named=True) for label, columns in headed.items()}
-    days, quotes = table.days(), []
-    for label in (each for each in headed if is_own(each, market)):
-        for field, chosen in fields[label].items():
+    if not others and (sole := sole_contract(table, {columns[0].heading: label}, columns[0].is_renamed)):
+        headed = {sole: columns}
+    if not (own := _own(table, list(headed))):
+        return []
+    days, quotes = row_days(table), []
+    for label in own:
+        for field, chosen in _fields(table, headed[label]).items():
             # Two columns for one field are both read, so that any disagreement is found.
-            for column in (
-                each
-                for each in headed[label]
-                if each.labels == chosen.labels
-                or (each.field == chosen.field and not is_unrelated(each.words))
-            ):
-                names = dated_names(table, [label] * len(days), days, market, column.heading)
-                quotes.append(price_column(table, column, days, names, field))
+            for each in headed[label]:
+                if each is chosen or (each.field == chosen.field and not is_unrelated(each.words)):
+                    names = dated_names(table, label, days, each.heading)
+                    quotes.append(price_column(table, each, days, names, field))
     note_unread(table, [*(each.column for each in quotes), *(columns[0] for columns in headed.values())])
     return quotes
 
 
-def _set_aside_a_settlement_with_its_own_date(table: Table) -> None:
+def _fields(table: DatedTable, columns: list[Column]) -> dict[str, Column]:
+    """The column for each field of a contract."""
+    by_role = {each.field: each for each in reversed(columns) if each.role or not is_unrelated(each.words)}
+    closes = [by_role[role] for role in _CLOSE_ROLES if role in by_role]
+    fields = {"close": closes[0]} if closes else {}
+    others = ("open", "high", "low", "volume") if table.wanted.with_volume else ("open", "high", "low")
+    return fields | {role: by_role[role] for role in others if role in by_role}
+
+
+def _by_heading(table: DatedTable) -> dict[ContractLabel, list[Column]]:
+    """The columns under each contract's name. A spreadsheet turns Dec 87 into the first of that month."""
+    dated = [each.heading for each in table.columns if ISO_DATE.fullmatch(each.heading)]
+    months = {each: each[:7] for each in dated} if dated[1:] and all(d.endswith("-01") for d in dated) else {}
+
+    def named(text: str) -> ContractLabel | None:
+        whole = parse_contract(months.get(text, text), table.market)
+        return whole or parse_contract(split_field(text)[0], table.market)
+
+    headed: dict[ContractLabel, list[Column]] = {}
+    for column in table.columns:
+        evidence = {text: label for text in column.labels if (label := named(text))}
+        if label := agreed(table, evidence, f"`columns: {{{column.position}: CONTRACT}}`"):
+            headed.setdefault(label, []).append(column)
+    return headed
+
+
+def _set_aside_a_settlement_with_its_own_date(table: DatedTable) -> None:
     """A quote board gives today's last price beside yesterday's settlement, which has a date of its own."""
-    settle = table.find("settle")
-    after = next((each for each in table.columns if settle and each.position == settle.position + 1), None)
-    if (
-        settle
-        and after
-        and after.role == "date"
-        and after.cells != table.date.cells
-        and re.match("date", after.heading, re.IGNORECASE)
-    ):
-        table.columns[:] = [each for each in table.columns if each is not settle]
-        table.warn(
-            None,
-            f"column {settle.heading} is not read, since it has a date of its own, such as "
-            f"{text_of(next(iter(after.cells), ''))!r}",
-        )
+    for settle, after in product(table.having("settle")[:1], table.having("date")):
+        is_its_date = after.position == settle.position + 1 and after.heading.lower().startswith("date")
+        if is_its_date and after.cells != table.date.cells:
+            table.columns.remove(settle)
+            cause = f"since it has a date of its own, such as {after.cells[0]!r}"
+            table.warn(f"column {settle.heading} is not read, {cause}")
 
 
-def _any_own(table: Table, labels: set[ContractLabel | None], market: FuturesMarket) -> bool:
-    for root in sorted({label.root for label in labels if label and not is_own(label, market)}):
-        owner = f"market {other}" if (other := market_of(root)) else "another market"
+def _own(table: DatedTable, labels: Sequence[ContractLabel | None]) -> list[ContractLabel]:
+    """The labels that are this market's. Where none has a symbol, the captions must agree."""
+    market, sheet, distinct = table.market, table.grid.sheet, list(filter(None, dict.fromkeys(labels)))
+    for root in sorted({label.root for label in distinct if not is_own(label, market)}):
+        owner = f"market {other}" if (other := contract_names.market_of(root)) else "another market"
         table.reading.note(f"{root} contracts belong to {owner}, not {market.name}, and are left out")
-    if not any(label and label.root for label in labels):
-        sheet = table.grid.sheet
-        if not table.source.sheet and not table.source.contract and (product := other_product(sheet, market)):
-            table.reading.note(
-                f"sheet {sheet} is left out, as by its name it holds {product}; `sheet` names one to read"
-            )
-            return False
-        if product := other_product(" ".join([table.name, sheet, *table.titles[:3]]), market):
-            table.doubt(f"by its name it seems to hold {product}, and not those of {market.name}")
-    return any(is_own(label, market) for label in labels)
+    if table.source.contract and len(distinct) > 1:
+        table.warn("`contract` is not used, since the file names several")
+    if distinct and not any(label.root for label in distinct):
+        if not table.source.sheet and not table.source.contract and (held := other_product(sheet, market)):
+            table.reading.note(f"sheet {sheet} is left out, as its name is for {held}; `sheet` can name it")
+            return []
+        if held := other_product(" ".join([table.name, sheet, *table.titles[:3]]), market):
+            table.doubt(f"by its name it seems to hold {held}, and not those of {market.name}")
+    return [label for label in distinct if is_own(label, market)]

@@ -4,20 +4,20 @@ import gzip
 import hashlib
 import io
 import json
-import lzma
 import re
 import zipfile
-import zlib
 from collections.abc import Iterator
 from dataclasses import replace
-from pathlib import Path, PurePosixPath
+from importlib.util import find_spec
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from backtester.conventions.errors import BacktesterError
 from backtester.history.readers import cell_grid
-from backtester.history.readers.cell_grid import CellGrid, require_bytes, require_shape, require_within
+from backtester.history.readers.cell_grid import CellGrid, require_shape, require_within, unreadable_as
+from backtester.history.readers.cells import text_of
 from backtester.history.readers.record_grids import json_grid, xml_grid
 from backtester.history.readers.source import Reading, Source
 from backtester.history.readers.text_grids import SEPARATORS, text_grid
@@ -25,45 +25,53 @@ from backtester.history.readers.workbook_grids import workbook_grids
 
 MAX_MEMBERS = 5_000
 _ZIP, _GZIP, _OLD_WORKBOOK = b"PK\x03\x04", b"\x1f\x8b", b"\xd0\xcf\x11\xe0"
-_ARCHIVE_ERRORS = (
-    OSError,
-    EOFError,
-    ValueError,
-    RuntimeError,
-    zlib.error,
-    lzma.LZMAError,
-    zipfile.BadZipFile,
-)
+_NOT_DATA = re.compile(r"(^|/)(\.[^/]|__MACOSX|~\$)|(^|/|\.(pdf|png|jpg|html|docx))$", re.IGNORECASE)
+"""In an archive: hidden files, folders and documents."""
 
 
 def read_grids(location: Path | pd.DataFrame, source: Source, reading: Reading) -> Iterator[CellGrid]:
     """Raises `BacktesterError`, with the cause alone, if the file cannot be opened at all."""
     if isinstance(location, pd.DataFrame):
         reading.sha256 = hashlib.sha256(location.to_csv().encode(errors="replace")).hexdigest()
-        yield _frame_grid(location)
+        yield _frame_grid(location, source)
         return
     try:
-        require_bytes(location.stat().st_size)
+        require_within(location.stat().st_size, cell_grid.MAX_BYTES, "bytes")
         content = location.read_bytes()
     except OSError as error:
         raise BacktesterError(f"cannot be read ({error.strerror})") from None
     reading.sha256 = hashlib.sha256(content).hexdigest()
-    if content.startswith(_GZIP):
-        content = _gunzipped(content)
-    if not (members := _members(content)):
-        yield from _grids_in(content, source, reading)
+    with unreadable_as("a readable gzip file" if content.startswith(_GZIP) else "a readable zip archive"):
+        members = _unpacked(content)
     for name, member in members.items():
         try:
             yield from (replace(grid, member=name) for grid in _grids_in(member, source, reading))
         except BacktesterError as error:
-            raise BacktesterError(f"its file {name} {error}") from None
+            raise BacktesterError(f"its file {name} {error}" if name else str(error)) from None
+
+
+def _unpacked(content: bytes) -> dict[str, bytes]:
+    """The files in a zip archive, by name. Anything else, such as a workbook, is one file with no name."""
+    if content.startswith(_GZIP):
+        content = gzip.GzipFile(fileobj=io.BytesIO(content)).read(cell_grid.MAX_BYTES + 1)
+        require_within(len(content), cell_grid.MAX_BYTES, "bytes unpacked")
+    if not (content.startswith(_ZIP) and zipfile.is_zipfile(io.BytesIO(content))):
+        return {"": content}
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        if not {"[Content_Types].xml", "mimetype"}.isdisjoint(archive.namelist()):
+            return {"": content}
+        if not (items := [each for each in archive.infolist() if not _NOT_DATA.search(each.filename)]):
+            raise BacktesterError("is a zip archive with no data file in it")
+        require_within(len(items), MAX_MEMBERS, "files")
+        require_within(sum(each.file_size for each in items), cell_grid.MAX_BYTES, "bytes unpacked")
+        return {each.filename: archive.open(each).read(each.file_size) for each in items}
 
 
 def _grids_in(content: bytes, source: Source, reading: Reading) -> Iterator[CellGrid]:
     if content.startswith((_ZIP, _OLD_WORKBOOK)):
         yield from workbook_grids(content, source, reading)
     elif content.startswith(b"PAR1"):
-        yield _frame_grid(_parquet(content))
+        yield _frame_grid(_parquet(content), source)
     else:
         yield _grid_of_text(decode(content, source.encoding), reading)
 
@@ -81,43 +89,6 @@ def _grid_of_text(text: str, reading: Reading) -> CellGrid:
     grid = text_grid(text)
     reading.note(f"text separated by {SEPARATORS[grid.separator]}")
     return grid
-
-
-def _gunzipped(content: bytes) -> bytes:
-    try:
-        with gzip.open(io.BytesIO(content)) as file:
-            unpacked = file.read(cell_grid.MAX_BYTES + 1)
-    except _ARCHIVE_ERRORS as error:
-        raise BacktesterError(f"is not a readable gzip file ({error})") from None
-    require_bytes(len(unpacked), "bytes unpacked")
-    return unpacked
-
-
-def _members(content: bytes) -> dict[str, bytes]:
-    """The files in a zip archive, by name. There are none in a workbook, or in anything else."""
-    if not (content.startswith(_ZIP) and zipfile.is_zipfile(io.BytesIO(content))):
-        return {}
-    try:
-        with zipfile.ZipFile(io.BytesIO(content)) as archive:
-            if not {"[Content_Types].xml", "mimetype"}.isdisjoint(archive.namelist()):
-                return {}
-            items = [each for each in archive.infolist() if _may_be_data(each)]
-            require_within(len(items), MAX_MEMBERS, "files")
-            require_bytes(sum(each.file_size for each in items), "bytes unpacked")
-            members = {each.filename: archive.open(each).read(each.file_size) for each in items}
-    except _ARCHIVE_ERRORS as error:
-        raise BacktesterError(f"is not a readable zip archive ({error})") from None
-    if not members:
-        raise BacktesterError("is a zip archive with no data file in it")
-    return members
-
-
-def _may_be_data(item: zipfile.ZipInfo) -> bool:
-    path = PurePosixPath(item.filename)
-    is_clutter = any(part.startswith((".", "__MACOSX", "~$")) for part in path.parts)
-    return bool(item.filename) and not (
-        item.is_dir() or is_clutter or path.suffix.lower() in (".pdf", ".png", ".jpg", ".html", ".docx")
-    )
 
 
 def decode(content: bytes, encoding: str | None = None) -> str:
@@ -141,27 +112,21 @@ def decode(content: bytes, encoding: str | None = None) -> str:
 
 
 def _parquet(content: bytes) -> pd.DataFrame:
-    try:
-        from pyarrow import parquet
-    except ImportError:
-        raise BacktesterError(
-            "is Parquet, which needs pyarrow: pip install 'stir-backtester[parquet]'"
-        ) from None
-    try:
+    if not find_spec("pyarrow"):
+        raise BacktesterError("is Parquet, which needs pyarrow: pip install 'stir-backtester[parquet]'")
+    from pyarrow import parquet
+
+    with unreadable_as("readable Parquet"):
         file: Any = parquet.ParquetFile(io.BytesIO(content))  # type: ignore[no-untyped-call, unused-ignore]
         require_shape(file.metadata.num_rows, file.metadata.num_columns)
         return pd.DataFrame(file.read().to_pandas())
-    except BacktesterError:
-        raise
-    except Exception as error:
-        raise BacktesterError(f"is not readable Parquet ({error})") from None
 
 
-def _frame_grid(frame: pd.DataFrame) -> CellGrid:
+def _frame_grid(frame: pd.DataFrame, source: Source) -> CellGrid:
     require_shape(*frame.shape)
     if frame.index.name is not None or not pd.api.types.is_integer_dtype(frame.index):
         frame = frame.reset_index(allow_duplicates=True)
     heading = [list(frame.columns.get_level_values(level)) for level in range(frame.columns.nlevels)]
     body = frame.astype(object).where(frame.notna(), "").to_numpy().tolist()
-    rows = [[cell if pd.api.types.is_scalar(cell) else str(cell) for cell in row] for row in heading + body]
+    rows = [[text_of(cell, source.decimal) for cell in row] for row in heading + body]
     return CellGrid(rows, range(1 - len(heading), len(body) + 1))

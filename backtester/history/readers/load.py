@@ -1,11 +1,9 @@
 """The config's `data` block, read into a `History`."""
 
 import glob
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
-from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -13,38 +11,42 @@ import pandas as pd
 from backtester.conventions.days import span, to_dates, to_days
 from backtester.conventions.errors import BacktesterError, ConfigError, Key, SeveralErrors, suggest
 from backtester.conventions.markets import FuturesMarket
-from backtester.conventions.tenors import LONGEST_SIMPLE_DAYS, ONE_YEAR_MONTHS, Tenor, by_length, in_years
-from backtester.history.readers.bills import as_discount_rates, auction_quotes, bill_quotes
+from backtester.conventions.tenors import ONE_YEAR_MONTHS, by_length, in_years
+from backtester.history.readers.bills import auction_quotes, bill_quotes
 from backtester.history.readers.futures import futures_quotes
 from backtester.history.readers.grids import read_grids
 from backtester.history.readers.headings import find_tables
 from backtester.history.readers.overnight import dated_by_night, evening_fixings_until, sort_overnight_rates
 from backtester.history.readers.rate_doubts import doubt_the_kind_of_rate
-from backtester.history.readers.rates import Wanted, rate_quotes
+from backtester.history.readers.rates import rate_quotes
 from backtester.history.readers.read_columns import ReadColumn, merge, refuse_lone_rows
 from backtester.history.readers.series import dated_when_complete, fixings_among, series_quotes
 from backtester.history.readers.source import Reading, Source
-from backtester.history.readers.tables import Table
+from backtester.history.readers.tables import Wanted
 from backtester.history.readers.units import check_fixings, in_percent
 from backtester.marketdata.tables import History, futures_table
 
-_Pick: TypeAlias = Callable[[Table], list[ReadColumn]]
-"""Takes the wanted series from a table."""
-
 MAX_FILES = 5_000
-_NO_PRICES = pd.DataFrame({"day": np.zeros(0, np.int64), "contract": []})
 _SHOWN_FAULTS = 40
-_WANTED = {
-    "futures": "prices of this market's contracts. Headings such as `contract` and `close` name them, or the "
-    "file's name does; otherwise set `contract` or `columns`",
-    "overnight": "overnight rate. Name its column ON, or set `columns: {HEADING: ON}`",
-    "auctions": "13-week auctions. Name its columns `auction_date` and `rate`, or set `columns`",
-    "series": "column of figures with a heading",
-}
-_WANTED_RATES = (
+_RATE_KEYS = ("curve", "curve_bid", "overnight", "bills", "auctions")
+_BY_TENOR = (
     "rates by tenor. Headings such as 3M name them, or the file's name does; otherwise set "
     "`columns: {HEADING: 3M}`, or `tenor_units` where tenors are bare numbers"
 )
+_PRICES = (
+    "prices of this market's contracts. Headings such as `contract` and `close` name them, or the file's "
+    "name does; otherwise set `contract` or `columns`"
+)
+_READERS = {
+    "futures": (futures_quotes, _PRICES),
+    "curve": (rate_quotes, _BY_TENOR),
+    "curve_bid": (rate_quotes, _BY_TENOR),
+    "overnight": (rate_quotes, "overnight rate. Name its column ON, or set `columns: {HEADING: ON}`"),
+    "bills": (bill_quotes, _BY_TENOR),
+    "auctions": (auction_quotes, "13-week auctions. Name its columns `auction_date` and `rate`"),
+    "series": (series_quotes, "column of figures with a heading"),
+}
+"""For each data key, what takes its quotes from a table, and what a file with none is said to lack."""
 
 
 def read_history(
@@ -60,101 +62,89 @@ def read_history(
 
     `named_at` has the config's own key for each of those, for the error about a file that is not there.
     """
+    wanted = Wanted(market, horizon_months, with_volume)
     readings: list[Reading] = []
-    longest_days = LONGEST_SIMPLE_DAYS
-    if market.index.curve == "swap":
-        longest_days = max(Tenor(horizon_months, "M").nominal_days, longest_days)
+    errors: list[BacktesterError] = []
 
-    def gather(key: str, pick: _Pick) -> list[ReadColumn]:
+    def gather(key: str) -> list[ReadColumn]:
         found = []
         for number, source in enumerate(sources.get(key, ())):
-            for location in _locations(key, source, folder, readings):
-                found += _read(key, source, location, folder, pick, readings)
-                readings[-1].source_number = number
+            for path in source.path:
+                try:
+                    locations = [path] if isinstance(path, pd.DataFrame) else _files(path, folder)
+                except (BacktesterError, OSError, RuntimeError, ValueError) as error:
+                    errors.append(ConfigError((named_at or {}).get(key, ()), str(error), path))
+                    continue
+                for location in locations:
+                    readings.append(Reading(key, _shown(location, key, folder), source_number=number))
+                    found += _read(location, source, readings[-1], wanted)
         refuse_lone_rows(found)
+        for reading in (each for each in readings if each.key == key and each.long_tenors):
+            reading.note(left_out := _left_out(reading, wanted))
+            if not found:
+                reading.fault("", f"has no rates by tenor to use: {left_out}")
         return found
 
-    prices = _wide(gather("futures", lambda table: futures_quotes(table, market, with_volume)), "field")
-    front_pct = pd.Series(dtype=float)
-    if "close" in prices:
-        front_pct = (100 - prices["close"]).groupby(level="day").median()
-
-    def rates(wanted: Wanted) -> list[ReadColumn]:
-        quotes = [in_percent(each, front_pct) for each in gather(wanted.key, partial(_rates_in, wanted))]
-        if not any(len(each.known()) for each in quotes):
-            for reading in (each for each in readings if each.key == wanted.key and each.long_tenors):
-                reading.fault(
-                    "", f"has no rates by tenor to use: {_left_out(reading, market, horizon_months)}"
-                )
-        doubt_the_kind_of_rate(quotes, wanted)
-        if len({each.field != "value" for each in quotes}) > 1:
-            quotes[0].table.fault(None, "bills by tenor and bills by maturity cannot be mixed")
-        return quotes
-
-    keys = (key for key in ("curve", "curve_bid", "overnight", "bills", "auctions") if key in sources)
-    by_key = {key: rates(Wanted(key, market, longest_days)) for key in keys}
+    prices = merge(gather("futures"))
+    front_pct = (100 - prices.reindex(columns=["close"])["close"]).groupby(level="day").median()
+    by_key = {key: [in_percent(each, front_pct) for each in gather(key)] for key in _RATE_KEYS}
+    if len({each.field == "value" for each in by_key["bills"]}) > 1:
+        by_key["bills"][0].table.fault("bills by tenor and bills by maturity cannot be mixed")
     sort_overnight_rates(by_key, market.index)
-    if "overnight" in by_key:
-        by_key["overnight"] = [dated_by_night(each, market.index) for each in by_key["overnight"]]
-    for each in by_key.get("overnight", ()):
-        check_fixings(each, settles_to_them=market.index.curve == "swap")
-    tables = {
-        key: _wide(quotes, "field" if any(each.field != "value" for each in quotes) else "series")
-        for key, quotes in by_key.items()
-    }
-    if series := [
-        each for key in sources if key.startswith("series.") for each in gather(key, series_quotes)
-    ]:
-        tables["series"] = _wide(dated_when_complete(series), "series")
-    for reading in (each for each in readings if each.long_tenors):
-        reading.note(_left_out(reading, market, horizon_months))
-    _raise_faults(readings, named_at or {})
+    by_key["overnight"] = [dated_by_night(each, market.index) for each in by_key["overnight"]]
+    for each in by_key["overnight"]:
+        check_fixings(each)
+    series = [each for key in sources if key.startswith("series.") for each in gather(key)]
+    by_key["series"] = dated_when_complete(series)
+    tables = {key: merge(quotes) for key, quotes in by_key.items() if quotes}
+    for reading in readings:
+        faults = list(dict.fromkeys(reading.faults))
+        if len(faults) > _SHOWN_FAULTS:
+            faults[_SHOWN_FAULTS:] = [f"{reading.file}: and {len(faults) - _SHOWN_FAULTS:,} more faults"]
+        errors += map(BacktesterError, faults)
+    if errors:
+        raise SeveralErrors(errors)
     history = replace(
         _assemble(market, prices, tables, readings),
         horizon_months=horizon_months,
-        evening_fixings_until=evening_fixings_until(by_key.get("overnight", [])),
+        evening_fixings_until=evening_fixings_until(by_key["overnight"]),
         fixing_series=fixings_among(series),
     )
+    _check_against_each_other(history)
     return history, readings
 
 
-def _left_out(reading: Reading, market: FuturesMarket, horizon_months: int) -> str:
+def _left_out(reading: Reading, wanted: Wanted) -> str:
     tenors = ", ".join(map(in_years, sorted(reading.long_tenors, key=by_length)))
-    if market.index.curve != "swap":
+    if wanted.market.index.curve != "swap":
         return f"only swaps are read beyond a year, which leaves out {tenors}"
-    return f"the horizon of {in_years(f'{horizon_months}M')} leaves out {tenors}"
+    return f"the horizon of {in_years(f'{wanted.horizon_months}M')} leaves out {tenors}"
 
 
 def _read(
-    key: str,
-    source: Source,
-    location: Path | pd.DataFrame,
-    folder: Path,
-    pick: _Pick,
-    readings: list[Reading],
+    location: Path | pd.DataFrame, source: Source, reading: Reading, wanted: Wanted
 ) -> list[ReadColumn]:
-    """The wanted series from one file or DataFrame. Its faults go into a new item of `readings`."""
-    reading = Reading(key, _shown(location, folder) if isinstance(location, Path) else f"the {key} DataFrame")
-    readings.append(reading)
+    """The quotes in one file or DataFrame. A sheet that has none, or a file in an archive, is passed over."""
+    pick, lacked = _READERS[reading.key.partition(".")[0]]
     found: list[ReadColumn] = []
     headings: list[str] = []
     in_unread_parts: list[str] = []
     try:
         for grid in read_grids(location, source, reading):
             faults, before = len(reading.faults), len(found)
-            for table in find_tables(grid, source, reading, _name_of(location, grid.member)):
+            for table in find_tables(grid, source, reading, wanted, _name_of(location, grid.member)):
                 headings += [table.date.heading, *(column.heading for column in table.columns)]
-                found += pick(table)
+                found += (quotes := [each for each in pick(table) if len(each.rows)])
+                if quotes and reading.key in _RATE_KEYS:
+                    doubt_the_kind_of_rate(quotes)
             if grid.part and len(found) == before and not source.sheet:
                 in_unread_parts += reading.faults[faults:]
                 del reading.faults[faults:]
                 reading.note(f"{grid.part} is not read")
     except BacktesterError as error:
         reading.fault("", str(error))
-    if not (reading.faults or reading.long_tenors or any(len(quotes.known()) for quotes in found)):
-        reading.faults += in_unread_parts
-        if not in_unread_parts:
-            reading.fault("", _nothing_found(key, headings, reading))
+    if not (found or reading.faults or reading.long_tenors):
+        reading.faults += in_unread_parts or [f"{reading.file}: {_nothing_found(lacked, headings, reading)}"]
     return found
 
 
@@ -165,50 +155,24 @@ def _name_of(location: Path | pd.DataFrame, member: str) -> str:
     return f"{path.parent.name} {stem}".strip() if member and not any(map(str.isdigit, stem)) else stem
 
 
-def _rates_in(wanted: Wanted, table: Table) -> list[ReadColumn]:
-    if wanted.key == "auctions":
-        return auction_quotes(table)
-    if wanted.key == "bills":
-        return bill_quotes(table, wanted.market.index) or list(
-            map(as_discount_rates, rate_quotes(table, wanted))
-        )
-    return rate_quotes(table, wanted)
-
-
-def _nothing_found(key: str, headings: list[str], reading: Reading) -> str:
+def _nothing_found(lacked: str, headings: list[str], reading: Reading) -> str:
     if not headings:
         return (
             "has no rows with a date and a figure. If it has a column of dates that are spelled unusually, "
             "set `date_format`; otherwise save it as a table with a row for each day"
         )
-    left_out = "".join(f" ({note})" for note in reading.notes if "left out" in note)
-    wanted = _WANTED.get(key.partition(".")[0], _WANTED_RATES)
     if all(map(str.isdecimal, headings)):
-        example = {"futures": "2: open, 3: high, 4: low, 5: close", "overnight": "2: ON"}.get(
-            key, "2: 1M, 3: 3M"
-        )
-        return (
-            f"has no headings over its {len(headings)} columns; name them by position, as in `columns: "
-            f"{{{example}}}`"
-        )
-    return f"has no {wanted}. Its columns are {', '.join(list(dict.fromkeys(headings))[:15])}{left_out}"
+        examples = {"futures": "2: open, 3: high, 4: low, 5: close", "overnight": "2: ON"}
+        option = f"`columns: {{{examples.get(reading.key, '2: 1M, 3: 3M')}}}`"
+        return f"has no headings over its {len(headings)} columns; name them by position, as in {option}"
+    left_out = "".join(f" ({note})" for note in reading.notes if "left out" in note)
+    return f"has no {lacked}. Its columns are {', '.join(list(dict.fromkeys(headings))[:15])}{left_out}"
 
 
-def _shown(path: Path, folder: Path) -> str:
-    return (path.relative_to(folder) if path.is_relative_to(folder) else path).as_posix()
-
-
-def _locations(
-    key: str, source: Source, folder: Path, readings: list[Reading]
-) -> Iterator[Path | pd.DataFrame]:
-    for location in source.path:
-        if isinstance(location, pd.DataFrame):
-            yield location
-            continue
-        try:
-            yield from _files(location, folder)
-        except (BacktesterError, OSError, RuntimeError, ValueError) as error:
-            readings.append(Reading(key, location, not_found=str(error)))
+def _shown(location: Path | pd.DataFrame, key: str, folder: Path) -> str:
+    if isinstance(location, pd.DataFrame):
+        return f"the {key} DataFrame"
+    return (location.relative_to(folder) if location.is_relative_to(folder) else location).as_posix()
 
 
 def _files(pattern: str, folder: Path) -> list[Path]:
@@ -229,91 +193,60 @@ def _files(pattern: str, folder: Path) -> list[Path]:
     raise BacktesterError(f"no such file in {path.parent}. {hint}")
 
 
-def _wide(quotes: list[ReadColumn], across: str) -> pd.DataFrame:
-    """A column for each series, by day; or for each field, by day and series."""
-    if not quotes:
-        return pd.DataFrame()
-    table = merge(quotes)
-    if across == "field" or table.empty:
-        return table
-    wide = table.iloc[:, 0].unstack()
-    return wide.set_axis(list(wide.columns), axis=1)
-
-
-def _raise_faults(readings: list[Reading], named_at: Mapping[str, Key]) -> None:
-    errors: list[BacktesterError] = []
-    for reading in readings:
-        if reading.not_found:
-            errors.append(ConfigError(named_at.get(reading.key, ()), reading.not_found, reading.file))
-        faults = list(dict.fromkeys(reading.faults))
-        errors += map(BacktesterError, faults[:_SHOWN_FAULTS])
-        if len(faults) > _SHOWN_FAULTS:
-            errors.append(BacktesterError(f"{reading.file}: and {len(faults) - _SHOWN_FAULTS:,} more faults"))
-    if errors:
-        raise SeveralErrors(errors)
-
-
 def _assemble(
     market: FuturesMarket, prices: pd.DataFrame, tables: dict[str, pd.DataFrame], readings: list[Reading]
 ) -> History:
-    """Puts the series into the plain layouts, and checks the tables against each other."""
-
-    def files(key: str) -> str:
-        return ", ".join([reading.file for reading in readings if reading.key == key][:3])
-
-    def by_date(key: str) -> pd.DataFrame:
-        return tables[key].set_axis(pd.DatetimeIndex(to_dates(tables[key].index), name="date"))
-
-    def rate_table(key: str) -> pd.DataFrame | None:
-        return by_date(key)[sorted(tables[key], key=lambda t: by_length(str(t)))] if key in tables else None
-
-    rows = prices.reset_index().rename(columns={"series": "contract"}) if len(prices) else _NO_PRICES
-    rows = rows.astype({"contract": object})
-    if market.expiry == "delivery" and len(rows):
-        counts = rows.reindex(columns=["contract", "delivery"]).groupby("contract")["delivery"].nunique()
-        if len(wrong := counts[counts != 1]):
-            raise BacktesterError(
-                f"{files('futures')}: give one `delivery` date for {', '.join(wrong.index)}"
-            )
-        rows["delivery"] = to_dates(rows.groupby("contract")["delivery"].transform("first"))
-    futures = futures_table(rows.assign(date=to_dates(rows["day"])))
-    bills = None
-    if "bills" in tables and "series" in tables["bills"].index.names:
-        read = tables.pop("bills").reindex(columns=["bid", "ask", "discount"])
-        quoted = read[["bid", "ask"]].dropna().reindex(read.index).fillna({"bid": read["discount"]})
-        quoted = quoted.dropna(subset="bid").reset_index()
-        dates = {"date": to_dates(quoted["day"]), "maturity": to_dates(to_days(quoted["series"].tolist()))}
-        bills = pd.DataFrame({**dates, "bid": quoted["bid"], "ask": quoted["ask"]})
-    series = (
-        {str(name): each.dropna() for name, each in by_date("series").items()} if "series" in tables else {}
-    )
-    curve = rate_table("bills" if "bills" in tables else "curve")
-    names = {reading.key: files(reading.key) for reading in readings}
+    """Puts the merged quotes into the plain layouts."""
+    keys = dict.fromkeys(each.key for each in readings)
+    files = {key: ", ".join([each.file for each in readings if each.key == key][:3]) for key in keys}
     if "overnight" in tables:
-        names.setdefault("overnight", files("curve"))
-    history = History(
+        files.setdefault("overnight", files.get("curve", ""))
+    rows = prices.reset_index().rename(columns={"series": "contract"}).astype({"contract": object})
+    if market.expiry == "delivery":
+        deliveries = rows.reindex(columns=["contract", "delivery"]).groupby("contract")["delivery"]
+        if wrong := ", ".join(deliveries.nunique().loc[lambda counts: counts != 1].index):
+            raise BacktesterError(f"{files['futures']}: give one date, in a column `delivery`, for {wrong}")
+        rows["delivery"] = to_dates(deliveries.transform("first"))
+    by_date = {key: _by_date(key, table["value"]) for key, table in tables.items() if "value" in table}
+    return History(
         market,
-        futures,
-        series,
-        curve=curve,
-        curve_bid=rate_table("curve_bid"),
-        overnight=rate_table("overnight"),
-        bills=bills,
-        files=names,
+        futures_table(rows.assign(date=to_dates(rows["day"]))),
+        {str(name): each.dropna() for name, each in by_date.get("series", {}).items()},
+        curve=by_date.get("bills", by_date.get("curve")),
+        curve_bid=by_date.get("curve_bid"),
+        overnight=by_date.get("overnight"),
+        bills=_by_maturity(tables["bills"]) if "bills" in tables.keys() - by_date.keys() else None,
+        files=files,
         unread_prices=tuple(each for reading in readings for each in reading.unread_prices),
-        auctions=by_date("auctions") if "auctions" in tables else None,
+        auctions=by_date.get("auctions"),
     )
-    if curve is not None and history.curve_bid is not None:
-        spreads = (curve - history.curve_bid).to_numpy()
+
+
+def _by_date(key: str, values: "pd.Series[float]") -> pd.DataFrame:
+    """A column for each series. Tenors go in order of length."""
+    wide = values.unstack()
+    names = sorted(map(str, wide), key=str if key in ("series", "auctions") else by_length)
+    return pd.DataFrame(wide[names].to_numpy(), pd.DatetimeIndex(to_dates(wide.index), name="date"), names)
+
+
+def _by_maturity(bills: pd.DataFrame) -> pd.DataFrame:
+    """A bill's bid and ask where it has both, and otherwise its one quote as the bid."""
+    read = bills.reindex(columns=["bid", "ask", "discount"])
+    quoted = read[["bid", "ask"]].dropna().reindex(read.index).fillna({"bid": read["discount"]})
+    quoted = quoted.dropna(subset="bid").reset_index()
+    dates = {"date": to_dates(quoted["day"]), "maturity": to_dates(to_days(quoted["series"].tolist()))}
+    return pd.DataFrame({**dates, "bid": quoted["bid"], "ask": quoted["ask"]})
+
+
+def _check_against_each_other(history: History) -> None:
+    files, cash, traded = history.files, history.cash_days(), to_days(history.futures["date"])
+    if history.curve is not None and history.curve_bid is not None:
+        spreads = (history.curve - history.curve_bid).to_numpy()
         if (spreads < 0).sum() > (spreads >= 0).sum():
-            raise BacktesterError(
-                f"{files('curve_bid')}: most bids are above the offers in {files('curve')}; are the two "
-                "swapped?"
-            )
-    cash, traded = history.cash_days(), to_days(futures["date"])
+            cause = f"most bids are above the offers in {files.get('curve')}; are the two swapped?"
+            raise BacktesterError(f"{files['curve_bid']}: {cause}")
     if len(cash) and len(traded) and not np.isin(traded, cash).any():
         raise BacktesterError(
-            f"the cash quotes and the futures do not overlap on any date: {files(history.cash_key)} has "
-            f"{span(cash)}, and {files('futures')} has {span(traded)}"
+            f"the cash quotes and the futures do not overlap on any date: {files.get(history.cash_key)} has "
+            f"{span(cash)}, and {files['futures']} has {span(traded)}"
         )
-    return history

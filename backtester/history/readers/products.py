@@ -1,68 +1,46 @@
 """Keeping one market's futures, from a file that also has options, other products or other statistics."""
 
-from typing import Any
-
 from backtester.conventions.markets import FuturesMarket
-from backtester.history.readers.contract_names import market_of, other_product, parse_contract, symbols
-from backtester.history.readers.expiries import is_own
-from backtester.history.readers.numbers import is_number, parse_number, text_of
-from backtester.history.readers.tables import Column, Table
+from backtester.history.readers import contract_names as names
+from backtester.history.readers.cells import is_missing, is_number, parse_number
+from backtester.history.readers.tables import Column, DatedTable
 
 _MOST_PRODUCTS = 50
 _SETTLEMENT_STATISTIC = 3
 """Databento's code for a settlement price, among the other statistics in its files."""
 
 
-def keep_own_futures(table: Table, market: FuturesMarket) -> None:
+def keep_own_futures(table: DatedTable) -> None:
+    market = table.market
+
+    def is_own(cell: str) -> bool:
+        return cell.upper() in names.symbols(market) or (" " in cell and names.describes(cell, market))
+
+    def may_be_own(cell: str) -> bool:
+        is_contract = names.parse_contract(table.source.name_for(cell) or cell, market)
+        return bool(is_contract or not names.other_product(cell, market))
+
     for column in table.columns:
-        cells = set(column.cells) if column.role in ("product", "series") else set()
-        if column.role == "strike" and any(map(is_number, column.cells)):
-            table.keep([parse_number(cell) is not None and not is_number(cell) for cell in column.cells])
-            table.reading.note("rows with a strike are options, and are left out")
+        if column.role == "strike" and column.has_numbers:
+            table.keep_where(column, is_missing)
         elif column.role == "statistic":
-            table.keep([parse_number(cell) == _SETTLEMENT_STATISTIC for cell in column.cells])
+            table.keep_where(column, lambda cell: parse_number(cell) == _SETTLEMENT_STATISTIC)
             table.source = table.source.model_copy(update={"repeats": table.source.repeats or "last"})
-            table.reading.note(
-                f"only settlement prices are read, whose {column.heading} is {_SETTLEMENT_STATISTIC}"
-            )
-        elif names_products(column, cells, market):
-            is_wanted = {cell: _is_own_product(text_of(cell), market) for cell in cells}
-            if not all(is_wanted.values()):
-                left_out = ", ".join(sorted(text_of(cell) for cell in cells if not is_wanted[cell])[:5])
-                table.reading.note(
-                    f"rows whose {column.heading} is not {market.name}'s are left out: {left_out}"
-                )
-                table.keep([is_wanted[cell] for cell in column.cells])
-        elif column.role in (None, "series"):
-            _leave_out_other_products(table, column, market)
+        elif names_products(column, market):
+            table.keep_where(column, is_own)
+        elif column.role in (None, "series") and not column.is_renamed and _has_a_few_names(column):
+            table.keep_where(column, may_be_own)
 
 
-def _leave_out_other_products(table: Table, column: Column, market: FuturesMarket) -> None:
-    """Whatever its heading, a column of a few names may say what each row is of."""
-    if (
-        column.is_renamed
-        or any(map(is_number, column.cells[:50]))
-        or len(cells := set(column.cells)) > _MOST_PRODUCTS
-    ):
-        return
-    named = (cell for cell in cells if not parse_contract(table.renamed(cell), market))
-    if others := {cell for cell in named if other_product(text_of(cell), market)}:
-        table.reading.note(
-            f"rows whose {column.heading} is not {market.name}'s are left out: "
-            f"{', '.join(sorted(others)[:5])}"
-        )
-        table.keep([cell not in others for cell in column.cells])
+def _has_a_few_names(column: Column) -> bool:
+    """Whatever its heading, such a column may say what each row is of."""
+    return not any(map(is_number, column.cells[:50])) and len(set(column.cells)) <= _MOST_PRODUCTS
 
 
-def names_products(column: Column, cells: set[Any], market: FuturesMarket) -> bool:
+def names_products(column: Column, market: FuturesMarket) -> bool:
     """Whether a column has bare symbols or products' names, and not contracts."""
-    if column.role == "product":
-        return True
-    has_symbol = any(
-        text_of(cell).upper() in symbols(market) or market_of(text_of(cell).upper()) for cell in cells
-    )
-    return has_symbol and not any(is_own(parse_contract(cell, market), market) for cell in cells)
-
-
-def _is_own_product(text: str, market: FuturesMarket) -> bool:
-    return text.upper() in symbols(market) or bool(" " in text and parse_contract(f"{text} Mar 2000", market))
+    if column.role != "series":
+        return column.role == "product"
+    cells = {cell.upper() for cell in set(column.cells)}
+    has_symbol = any(cell in names.symbols(market) or names.market_of(cell) for cell in cells)
+    return has_symbol and not any(names.is_own(names.parse_contract(cell, market), market) for cell in cells)

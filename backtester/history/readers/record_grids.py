@@ -1,202 +1,138 @@
-"""JSON and XML as grids of cells: the longest run of like records in them is the table."""
+"""JSON and XML as grids of cells. Both are nested mappings and lists, from which one rule takes records."""
 
 import json
-from collections import Counter
-from collections.abc import Iterable, Iterator
-from typing import TYPE_CHECKING, Any
+from typing import Any
+
+from defusedxml import DefusedXmlException, ElementTree
 
 from backtester.conventions.errors import BacktesterError
-from backtester.history.readers.cell_grid import CellGrid, require_shape, require_within
+from backtester.history.readers.cell_grid import CellGrid, require_shape, require_within, unreadable_as
+from backtester.history.readers.cells import is_number, text_of
 from backtester.history.readers.dates import looks_like_date
 from backtester.history.readers.roles import role_of
-
-if TYPE_CHECKING:
-    from xml.etree.ElementTree import Element
 
 MAX_CHARACTERS = 50_000_000
 """Parsed, such text takes about twenty times its size."""
 _DEEPEST = 12
-_Record = dict[str, Any]
+_Record = dict[str, str]
 
 
 def json_grid(text: str) -> CellGrid:
     """One document, or one on each line."""
     require_within(len(text), MAX_CHARACTERS, "characters of JSON")
-    try:
+    with unreadable_as("readable JSON"):
         try:
             document = json.loads(text)
         except json.JSONDecodeError as error:
             if not error.msg.startswith("Extra data"):
                 raise
             document = [json.loads(line) for line in text.splitlines() if line.strip()]
-    except (ValueError, RecursionError) as error:
-        raise BacktesterError(f"is not readable JSON ({error}); it may have been cut short") from None
-    return _grid(max(_tables_in(document, _DEEPEST), key=_merit, default=[]))
+    return _grid(document)
 
 
-def _merit(table: list[_Record]) -> tuple[bool, int]:
-    """A table with dates comes before one without, such as a list of the fields; then the larger."""
-    sample = table[:20]
-    has_dates = any(
-        2 * sum(looks_like_date(str(record.get(key)), numbers=True) for record in sample) > len(sample)
-        for key in (sample[-1] if sample else ())
-    )
-    return has_dates, sum(map(len, table))
+def xml_grid(text: str) -> CellGrid:
+    """A document type or an entity is refused, since either can expand without limit or name another file."""
+    require_within(len(text), MAX_CHARACTERS, "characters of XML")
+    with unreadable_as("readable XML"):
+        try:
+            document = _as_json(ElementTree.fromstring(text, forbid_dtd=True))
+        except DefusedXmlException:
+            raise BacktesterError("is XML that declares a document type or entities") from None
+    return _grid(document)
 
 
-def _tables_in(value: Any, depth: int) -> Iterator[list[_Record]]:
-    """Each way in which a value, or anything inside it, can be read as records."""
-    if isinstance(value, list) and value and all(isinstance(each, dict) for each in value):
-        yield [dict(_leaves(each, depth)) for each in value]
-        for key in value[0]:
-            yield [
-                {**_inherited(_leaves(each, 1)), **record}
-                for each in value
-                for record in _records(each.get(key))
-            ]
-    elif isinstance(value, list) and value and all(isinstance(each, list) for each in value):
-        yield [{str(place): cell for place, cell in enumerate(row, 1) if _is_cell(cell)} for row in value]
-    elif isinstance(value, dict):
-        yield from _tables_of(value)
-        yield from _named_tables(value)
-    for each in value.values() if isinstance(value, dict) else value[:20] if isinstance(value, list) else ():
-        if depth and not _is_cell(each):
-            yield from _tables_in(each, depth - 1)
+def _as_json(element: Any) -> Any:
+    """An element's text; or a mapping of its attributes and children, with a list for a tag that repeats."""
+    fields = {name: value for name, value in element.attrib.items() if not name.startswith("{")}
+    by_tag: dict[str, list[Any]] = {}
+    for child in element:
+        by_tag.setdefault(child.tag.rpartition("}")[2], []).append(_as_json(child))
+    if fields and (element.text or "").strip():
+        fields[element.tag.rpartition("}")[2]] = element.text
+    return fields | {tag: each if each[1:] else each[0] for tag, each in by_tag.items()} or element.text
 
 
-def _records(value: Any) -> list[_Record]:
-    """Those of a list of mappings; none from anything else."""
-    is_table = isinstance(value, list) and all(isinstance(each, dict) for each in value)
-    return [dict(_leaves(each, 1)) for each in value] if is_table else []
+def _grid(document: Any) -> CellGrid:
+    records = _records(document, _DEEPEST)
+    headings = list(dict.fromkeys(key for record in records for key in record))
+    require_shape(len(records), len(headings))
+    rows = [[record.get(key, "") for key in headings] for record in records]
+    return CellGrid([list(map(text_of, headings)), *rows], range(len(rows) + 1), row_word="record")
 
 
-def _inherited(fields: Iterable[tuple[str, Any]]) -> _Record:
-    """What a parent says of all the records inside it: their series, their product or their date."""
-    return {key: cell for key, cell in fields if role_of(key) in ("series", "product", "maturity", "date")}
+def _records(value: Any, depth: int) -> list[_Record]:
+    """The rows of the table that a value is, or holds. A mapping that holds none is itself one row."""
+    if _is_cell(value) or not value or not depth:
+        return []
+    if isinstance(value, list):
+        rows = (dict(enumerate(each, 1)) if isinstance(each, list) else each for each in value)
+        return [record for row in rows for record in _records(row, depth - 1)]
+    cells = {str(key): _text(each) for key, each in value.items() if _is_cell(each)}
+    if all(looks_like_date(str(key)) for key in value):
+        by_day = {day: [{"value": cell}] for day, cell in cells.items() if cell} | _parts(value, depth)
+        return [{"date": day, **record} for day, records in by_day.items() for record in records]
+    if not cells and all(str(key).isdigit() for key in value):
+        return _records(list(value.values()), depth)
+    return _under_headings(value) or _held(value, cells, depth)
 
 
-def _named_tables(mapping: _Record) -> Iterator[list[_Record]]:
-    """Lists of like records, each under its series' name or its day; or one list beside its ticker."""
-    lists = {name: records for name, each in mapping.items() if (records := _records(each))}
-    if len(lists) > 1 and len({frozenset(records[0]) for records in lists.values()}) == 1:
-        key = "date" if _is_by_date(lists) else "series"
-        yield [{key: name, **record} for name, records in lists.items() for record in records]
-    elif names := {
-        key: cell for key, cell in _leaves(mapping, 1) if role_of(key) == "series" and key != "type"
-    }:
-        yield from ([{**names, **record} for record in records] for records in lists.values())
+def _under_headings(value: dict[str, Any]) -> list[_Record]:
+    """Rows that stand beside a list of their headings, as pandas and Quandl write them."""
+    headings, body = value.get("columns") or value.get("column_names"), value.get("data")
+    if not (isinstance(headings, list) and isinstance(body, list) and all(map(_is_column, body))):
+        return []
+    index = value["index"] if _is_column(value.get("index")) else [""] * len(body)
+    rows = (zip(["", *headings], [key, *row], strict=False) for key, row in zip(index, body, strict=False))
+    return [{str(heading): _text(cell) for heading, cell in row} for row in rows]
 
 
-def _tables_of(mapping: _Record) -> Iterator[list[_Record]]:
-    """A mapping of dates to records; of names to columns; or with its rows beside their headings."""
-    if _is_by_date(mapping):
-        yield [
-            {"date": day, **(dict(_leaves(each, 1)) if isinstance(each, dict) else {"value": each})}
-            for day, each in mapping.items()
-        ]
-    if by_name := {
-        name: each
-        for name, each in mapping.items()
-        if isinstance(each, dict) and all(map(_is_cell, each.values()))
-    }:
-        require_shape(sum(map(len, by_name.values())), cells=0)
-        rows: dict[str, _Record] = {}
-        for name, column in by_name.items():
-            for key, cell in column.items():
-                rows.setdefault(key, {"date": key} if looks_like_date(key, numbers=True) else {})[name] = cell
-        if not _is_by_date(mapping):
-            yield list(rows.values())
-            yield list(by_name.values())
-    lists = {
-        name: each for name, each in mapping.items() if isinstance(each, list) and all(map(_is_cell, each))
-    }
-    headings, body = lists.get("columns") or lists.get("column_names"), mapping.get("data")
-    if headings and isinstance(body, list) and all(isinstance(row, list) for row in body):
-        records = [dict(zip(map(str, headings), row, strict=False)) for row in body]
-        yield [
-            {"": key, **record}
-            for key, record in zip(lists.get("index", [""] * len(body)), records, strict=False)
-        ]
-    elif len(lists) > 1 and len({len(each) for each in lists.values()}) == 1:
-        yield [dict(zip(lists, row, strict=True)) for row in zip(*lists.values(), strict=True)]
+def _held(value: dict[str, Any], cells: _Record, depth: int) -> list[_Record]:
+    """Like tables under their series' names; or the largest table inside; or else the one row that it is."""
+    columns = {name: each for name, each in value.items() if _is_column(each)}
+    parts = _parts({name: each for name, each in value.items() if name not in columns}, depth)
+    dated = {name: rows for name, rows in parts.items() if _is_dated(rows[-1])}
+    if len(dated) > 1 and len(set.intersection(*(set(rows[-1]) for rows in dated.values()))) > 1:
+        return [{"series": name, **row} for name, rows in dated.items() for row in rows]
+    tables = [rows for name, rows in parts.items() if rows[1:] or isinstance(value[name], list)]
+    if "date" not in map(role_of, cells):  # in a row, a list is one of tags or the like
+        tables.append(_by_row(columns))
+    if not (tables := [rows for rows in tables if any(is_number(c) for row in rows for c in row.values())]):
+        return [{key: cell for rows in (*parts.values(), [cells]) for key, cell in rows[0].items()}]
+    table = max(tables, key=lambda rows: (_is_dated(rows[-1]), sum(map(len, rows))))
+    # What stands beside a table may name its series, or give the date that it lacks.
+    shared = ("series", "product", "maturity" if _is_dated(table[-1]) else "date")
+    beside = {key: cell for key, cell in cells.items() if role_of(key) in shared}
+    require_shape(len(table), len(beside))
+    return [beside | row for row in table]
 
 
-def _is_by_date(mapping: _Record) -> bool:
-    return bool(mapping) and all(looks_like_date(key, numbers=True) for key in mapping)
+def _by_row(columns: dict[str, Any]) -> list[_Record]:
+    rows: dict[Any, _Record] = {}
+    for name, column in columns.items():
+        for key, cell in enumerate(column) if isinstance(column, list) else column.items():
+            is_a_day = isinstance(key, str) and looks_like_date(key)
+            rows.setdefault(key, {"date": str(key)} if is_a_day else {})[name] = _text(cell)
+    return list(rows.values())
+
+
+def _parts(value: dict[str, Any], depth: int) -> dict[str, list[_Record]]:
+    return {name: rows for name, each in value.items() if (rows := _records(each, depth - 1))}
+
+
+def _is_column(value: Any) -> bool:
+    """Whether it is a list of cells, or a mapping to them from days or from rows' numbers."""
+    if isinstance(value, dict) and any(key.isdigit() or looks_like_date(key) for key in value):
+        value = list(value.values())
+    return isinstance(value, list) and all(map(_is_cell, value))
+
+
+def _text(cell: Any) -> str:
+    return "" if cell is None else text_of(cell)
 
 
 def _is_cell(value: Any) -> bool:
     return not isinstance(value, dict | list)
 
 
-def _leaves(record: _Record, depth: int) -> Iterator[tuple[str, Any]]:
-    for key, value in record.items():
-        if _is_cell(value):
-            yield key, value
-        elif isinstance(value, dict) and depth:
-            yield from _leaves(value, depth - 1)
-
-
-def xml_grid(text: str) -> CellGrid:
-    """A document type or an entity is refused, since either can expand without limit or name another file."""
-    from defusedxml import DefusedXmlException, ElementTree
-
-    require_within(len(text), MAX_CHARACTERS, "characters of XML")
-    try:
-        root = ElementTree.fromstring(text, forbid_dtd=True)
-    except DefusedXmlException:
-        raise BacktesterError(
-            "is XML that declares a document type or entities, which are not read"
-        ) from None
-    except (ElementTree.ParseError, ValueError, LookupError) as error:
-        raise BacktesterError(f"is not readable XML ({error}); it may have been cut short") from None
-    records = _records_under(root)
-    wanted = set(records)
-    parents = {child: parent for parent in root.iter() for child in parent if child in wanted}
-    above = {each: _inherited(_own_fields(each)) for each in set(parents.values()) - {root}}
-    return _grid([{**above.get(parents[each], {}), **dict(_fields(each, _DEEPEST))} for each in records])
-
-
-def _own_fields(element: "Element") -> Iterator[tuple[str, str]]:
-    """Its attributes, and its children that hold only text."""
-    yield from _fields(element, 0)
-    yield from (
-        (_local(each.tag), (each.text or "").strip()) for each in element if not len(each) and not each.attrib
-    )
-
-
-def _records_under(root: "Element") -> list["Element"]:
-    """The elements with the commonest tag of those that have several fields; the outermost, in a tie."""
-    compound = [each for each in root.iter() if each is not root and len(each) + len(each.attrib) > 1]
-    tags = Counter(
-        each.tag for each in compound if len(each) or not (each.text or "").strip() or len(each.attrib) > 1
-    )
-    dated = Counter(
-        each.tag for each in compound if any(looks_like_date(cell) for _, cell in _fields(each, 1))
-    )
-    tag = max(tags, key=lambda each: (dated[each], tags[each]), default=None)
-    return [each for each in compound if each.tag == tag]
-
-
-def _fields(element: "Element", depth: int) -> Iterator[tuple[str, str]]:
-    yield from ((_local(name), value) for name, value in element.attrib.items() if not name.startswith("{"))
-    for child in element if depth else ():
-        if len(child) or child.attrib:
-            yield from _fields(child, depth - 1)
-        if not len(child):
-            yield _local(child.tag), (child.text or "").strip()
-
-
-def _local(name: str) -> str:
-    return name.rpartition("}")[2]
-
-
-def _grid(records: list[_Record]) -> CellGrid:
-    headings = list(dict.fromkeys(key for record in records for key in record))
-    require_shape(len(records), len(headings))
-
-    def cell(value: Any) -> Any:
-        return "" if value is None else value if isinstance(value, str) else json.dumps(value)
-
-    rows = [[cell(record.get(key)) for key in headings] for record in records]
-    return CellGrid([headings, *rows], range(len(rows) + 1), row_word="record")
+def _is_dated(record: _Record) -> bool:
+    return any(role_of(key) == "date" or looks_like_date(cell, numbers=False) for key, cell in record.items())

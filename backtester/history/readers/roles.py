@@ -1,9 +1,7 @@
 """What part a column plays, by its heading: dates, a price, a bid and so on."""
 
 import re
-from typing import Any
-
-from backtester.history.readers.numbers import text_of
+from functools import lru_cache
 
 _ROLES = {
     "date": "date dates day time timestamp datetime timeperiod period observationdate quotedate tradedate "
@@ -26,6 +24,7 @@ _ROLES = {
     "lasttradedate lasttradingday lasttrddt",
     "delivery": "delivery deliverydate",
     "issue": "issuedate",
+    "currency": "currency ccy",
     "volume": "volume vol totalvolume pxvolume estvolume tradedvolume",
     "strike": "strike strikeprice strkpx putcall",
     "statistic": "stattype",
@@ -50,17 +49,18 @@ _NAMES_A_SERIES = re.compile(
 )
 
 
-def role_of(label: Any) -> str | None:
+@lru_cache(1024)
+def role_of(label: str) -> str | None:
     """Which of `_ROLES` a heading names, whatever its case, punctuation, unit or number, as in Date.1."""
-    text = re.sub(r"\.\d+$|^\d\. ", "", text_of(label)[:200].casefold())
+    text = re.sub(r"\.\d+$|^\d\. ", "", label[:200].casefold())
     if _OF_AN_EARLIER_DAY.search(text):
         return None
     return _ROLE_OF.get(re.sub(r"\(.*?\)|\[.*?\]|[^a-z0-9]", "", text))
 
 
-def split_field(label: Any) -> tuple[Any, str | None]:
+def split_field(label: str) -> tuple[str, str | None]:
     """A heading such as "3M bid" or "EDZ7_settle", as its name and its field's role."""
-    if match := re.fullmatch(r"(.+?)[ _:-]+\(?((?:px[ _])?[a-z]+)\)?", text_of(label)[:200], re.IGNORECASE):
+    if match := re.fullmatch(r"(.+?)[ _:-]+\(?((?:px[ _])?[a-z]+)\)?", label[:200], re.IGNORECASE):
         role = role_of(match[2])
         return (match[1], role) if role in FIELD_ROLES else (label, None)
     return label, None
@@ -71,15 +71,15 @@ def is_unrelated(label: str) -> bool:
     return bool(_UNRELATED.search(label.upper()) or _OF_AN_EARLIER_DAY.search(label))
 
 
-def is_about_the_file(key: Any) -> bool:
+def is_about_the_file(key: str) -> bool:
     """Whether a row above a table, which begins so, says when or how it was made and not what is in it."""
     return _ABOUT_THE_FILE.fullmatch(_words(key)) is not None
 
 
-def names_a_series(key: Any) -> bool:
+def names_a_series(key: str) -> bool:
     """Whether a row above a table, which begins so, names what each column holds."""
     return _NAMES_A_SERIES.fullmatch(_words(key)) is not None
 
 
-def _words(key: Any) -> str:
-    return " ".join(re.findall(r"[a-z]+", text_of(key)[:100].casefold()))
+def _words(key: str) -> str:
+    return " ".join(re.findall(r"[a-z]+", key[:100].casefold()))

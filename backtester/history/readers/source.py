@@ -11,6 +11,7 @@ import yaml
 from pydantic import ConfigDict, Field, PlainValidator, WithJsonSchema, field_validator, model_validator
 
 from backtester.conventions.settings import OneOrMore, Settings
+from backtester.history.readers.cells import folded
 from backtester.marketdata.tables import UnreadPrice
 
 
@@ -80,6 +81,10 @@ class Source(Settings):
         except (ZoneInfoNotFoundError, OSError):
             raise ValueError(f"unknown time zone {zone!r}; write it as America/Chicago") from None
 
+    def name_for(self, cell: str) -> str | None:
+        """What `columns` calls a heading, or a cell that names a tenor or a contract."""
+        return next((new.strip() for old, new in self.columns.items() if folded(old) == folded(cell)), None)
+
     def as_meant(self) -> str:
         """As a config would write it, with `meant: true` added."""
         paths = [each if isinstance(each, str) else "DATAFRAME" for each in self.path]
@@ -101,8 +106,6 @@ class Reading:
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     faults: list[str] = field(default_factory=list)
-    not_found: str = ""
-    """Why its path leads to no file."""
     doubts: list[str] = field(default_factory=list)
     """Signs that it holds another rate or product. They stop a job, unless its source says `meant`."""
     is_near_rate: bool = False

@@ -7,7 +7,8 @@ from collections.abc import Iterator
 
 from backtester.conventions.errors import BacktesterError, suggest
 from backtester.history.readers import cell_grid
-from backtester.history.readers.cell_grid import CellGrid, require_shape, require_within
+from backtester.history.readers.cell_grid import CellGrid, require_shape, require_within, unreadable_as
+from backtester.history.readers.cells import text_of
 from backtester.history.readers.source import Reading, Source
 
 _DAYS_FROM_1900_TO_1904 = 1462
@@ -19,10 +20,9 @@ def workbook_grids(content: bytes, source: Source, reading: Reading) -> Iterator
     """A hidden sheet is left out, unless `sheet` names it."""
     from python_calamine import CalamineWorkbook, SheetVisibleEnum
 
-    try:
-        from_1904 = (
-            _checked_archive(content) if content.startswith(b"PK") else _XLS_1904_RECORD in content[:8192]
-        )
+    with unreadable_as("a readable workbook"):
+        is_1904 = _checked_archive(content) if content[:2] == b"PK" else _XLS_1904_RECORD in content[:8192]
+        offset = _DAYS_FROM_1900_TO_1904 if is_1904 else 0
         workbook = CalamineWorkbook.from_filelike(io.BytesIO(content))
         names = {name.strip().casefold(): name for name in workbook.sheet_names}
         hidden = [each.name for each in workbook.sheets_metadata if each.visible != SheetVisibleEnum.Visible]
@@ -31,15 +31,10 @@ def workbook_grids(content: bytes, source: Source, reading: Reading) -> Iterator
         for wanted in source.sheet or [name for name in workbook.sheet_names if name not in hidden]:
             if (name := names.get(wanted.strip().casefold())) is None:
                 raise BacktesterError(f"has no sheet {wanted!r}. {suggest(wanted, names.values())}")
-            rows = workbook.get_sheet_by_name(name).to_python(skip_empty_area=False)
-            require_shape(len(rows), len(rows[0]) if rows else 0)
-            yield CellGrid(
-                rows, range(1, len(rows) + 1), sheet=name, serial_offset=_DAYS_FROM_1900_TO_1904 * from_1904
-            )
-    except (BacktesterError, KeyboardInterrupt, GeneratorExit):
-        raise
-    except BaseException as error:  # a panic in the Rust reader is not an Exception
-        raise BacktesterError(f"is not a readable workbook ({error})") from None
+            cells = workbook.get_sheet_by_name(name).to_python(skip_empty_area=False)
+            require_shape(len(cells), len(cells[0]) if cells else 0)
+            rows = [[text_of(cell, source.decimal) if cell != "" else "" for cell in row] for row in cells]
+            yield CellGrid(rows, range(1, len(rows) + 1), sheet=name, serial_offset=offset)
 
 
 def _checked_archive(content: bytes) -> bool:
@@ -48,16 +43,15 @@ def _checked_archive(content: bytes) -> bool:
     The reader fills a sheet's whole rectangle, so one far-off value is refused before it is opened.
     """
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
-        require_within(
-            sum(item.file_size for item in archive.infolist()), 5 * cell_grid.MAX_BYTES, "bytes unpacked"
-        )
+        size = sum(item.file_size for item in archive.infolist())
+        require_within(size, 5 * cell_grid.MAX_BYTES, "bytes unpacked")
         for name in archive.namelist():
             if name.startswith("xl/worksheets/") and name.endswith(".xml"):
-                letters, last_row = set(), 0
+                letters, rows = set(), set()
                 for cell in _FILLED_CELL.finditer(archive.read(name)):
                     letters.add(cell[1])
-                    last_row = max(last_row, int(cell[2]))
-                require_shape(last_row, max(map(_column_number, letters), default=0))
+                    rows.add(cell[2])
+                require_shape(max(map(int, rows), default=0), max(map(_column_number, letters), default=0))
         settings = archive.read("xl/workbook.xml") if "xl/workbook.xml" in archive.namelist() else b""
     return re.search(rb"date1904=.(1|true)", settings) is not None
 
