@@ -90,7 +90,7 @@ class Quotes:
 
 
 def trader(seed, is_on_swaps, diary=None):
-    """A strategy that deals at random. With a `diary`, it looks at its book and notes what it sees."""
+    """A strategy that deals at random. With a `diary`, it looks at its book daily and notes what it sees."""
 
     class Trader(backtester.Strategy):
         def on_start(self):
@@ -99,6 +99,10 @@ def trader(seed, is_on_swaps, diary=None):
         def on_quote(self, market, book):
             if diary is not None:
                 diary[market.date] += [("seen", book.cash, book.pnl)]
+            elif (
+                market.date == DATES[60]
+            ):  # so that trades are unwound after their payments were made in arrays
+                book.record("cash", book.cash)
             for order, unwound in self._orders(market, book):
                 before = {name: book.position(name) for name in market.prices()}
                 yield order
@@ -125,11 +129,12 @@ def trader(seed, is_on_swaps, diary=None):
             end = market.spot + timedelta(weeks=pick.randint(2, 9))
             cash = pick.choice([Swap if is_on_swaps else Deposit, OvernightRoll])(size * 1.1e6, end)
             bases = market.bases("term" if is_on_swaps else pick.choice(["term", "overnight"]))
-            if bases:
+            if bases and market.date > DATES[20]:  # until then its positions are often closed out
                 yield pick.choice(bases).cash_and_carry(abs(size), pick.choice(["long", "short"])), None
-            if pick.random() < 0.3:
+            if pick.random() < 0.3 or market.date <= DATES[20]:
+                size = size if pick.random() < 0.5 else -book.position(name) or size
                 yield book.buy(name, size) if size > 0 else book.sell(name, -size), None
-            if pick.random() < 0.2:
+            if pick.random() < 0.2 and market.date > DATES[20]:
                 yield Package(cash, Future(name, -size)), None
             if pick.random() < 0.15 and (trades := book.trades()):
                 yield book.unwind(trade := pick.choice(trades)), trade
