@@ -13,7 +13,7 @@ from backtester.config.plain import plain
 from backtester.config.uses import is_strategy, label_of
 from backtester.conventions.settings import Settings
 from backtester.plugins.loading import Plugin
-from backtester.store.recipes import Recipe, SavedCode
+from backtester.store.recipes import Recipe
 
 
 def recipe_of(document: Document, plugins: list[Plugin]) -> Recipe:
@@ -25,15 +25,14 @@ def recipe_of(document: Document, plugins: list[Plugin]) -> Recipe:
     config = {
         key: _as_json(value, key, obstacles) for key, value in document.values.items() if key != "sweep"
     }
-    code = []
+    code = {}
     for entry, plugin in zip(document.config.strategies, plugins, strict=True):
-        if plugin.code is None:
+        if not isinstance(entry.use, str):
             continue  # it was given as a class or an instance, which is already among the obstacles
-        saved = SavedCode(entry.label, plugin.code.entry, plugin.class_name, plugin.sources_so_far)
+        saved = code[entry.label] = plugin.code
         stem = saved.entry.replace(".", "/")
         if not {saved.entry, f"{stem}.py", f"{stem}/__init__.py"} & saved.sources.keys():
             obstacles.append(f"strategy {entry.label} is in {saved.entry}, whose source could not be read")
-        code.append(saved)
     return Recipe(config, code, obstacles)
 
 

@@ -7,21 +7,17 @@ import os
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 
-from backtester.plugins.code import PluginCode
 from backtester.plugins.loading import BUNDLED, Plugin, from_code
 from backtester.store.digests import has_digest
-from backtester.store.recipes import SavedCode
+from backtester.store.plugin_code import PluginCode
 from backtester.store.scratch import blaming_the_temporary_folder
 
 
-def restored_plugins(saved: list[SavedCode], scratch: Path) -> list[Plugin]:
+def restored_plugins(saved: Mapping[str, PluginCode], scratch: Path) -> list[Plugin]:
     """Copies each strategy's saved code into `scratch`, and runs it from there."""
-    plugins = []
-    for number, each in enumerate(saved, 1):
-        with blaming_the_temporary_folder():
-            code = PluginCode.restored(each.sources, each.entry, scratch / "code" / str(number))
-        plugins.append(from_code(code, each.class_name))
-    return plugins
+    with blaming_the_temporary_folder():
+        copies = [code.copied_to(scratch / f"code/{number}") for number, code in enumerate(saved.values(), 1)]
+    return list(map(from_code, copies))
 
 
 def likeliest_data_folder(hashes: Mapping[str, str], run_dir: Path) -> Path:

@@ -22,7 +22,7 @@ def rerun(folder: Path, data_dir: Path | None) -> bool:
         say(f"Data, with paths from {saved.document.data_folder.absolute()}: {unchanged} file(s) unchanged.")
     for name, how in changed.items():
         say(f"  {name} {how}.")
-    strategies = ", ".join(each.strategy for each in saved.code)
+    strategies = ", ".join(saved.code)
     say(f"Running the code saved in {folder / 'code'}, for {strategies}.")
     sys.stdout.flush()
     repeat = run_again(saved)

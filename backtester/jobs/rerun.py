@@ -12,7 +12,8 @@ from backtester.conventions.errors import BacktesterError
 from backtester.jobs.run import backtest
 from backtester.report.progress import showing_progress
 from backtester.store.differences import Differences, differences
-from backtester.store.recipes import CONFIG, SavedCode, read_recipe
+from backtester.store.plugin_code import PluginCode
+from backtester.store.recipes import CONFIG, read_recipe
 from backtester.store.run_folder import read_record, write_record
 from backtester.store.scratch import blaming_the_temporary_folder, scratch_folder
 
@@ -23,7 +24,7 @@ class SavedRun(NamedTuple):
     folder: Path
     record: RunRecord
     document: Document
-    code: list[SavedCode]
+    code: dict[str, PluginCode]
     dataset: Dataset
     inputs: dict[str, str]
     """By each data file's name, how it differs from what the run read; empty if it does not."""

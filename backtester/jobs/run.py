@@ -83,7 +83,7 @@ def backtest(
         desks = run_clock(contexts, strategies, partial(progress.track, label="Days"))
         progress.begin("Explaining the trades")
         described = {
-            name: {"params": params[name], "source_sha256": plugin.hashes}
+            name: {"params": params[name], "source_sha256": plugin.code.hashes}
             for name, plugin in zip(strategies, plugins, strict=True)
         }
         about = {"simulated": dataset.is_simulated, "warnings": cautions(config, dataset, desks)}

@@ -65,7 +65,7 @@ class SweepResult(ShownAsCard):
                 "best. Group `points` by its currency column"
             )
         (rows,) = best_first.values()
-        settings = self._found.grid.task(self._found.entrants[rows.index[0]].point).settings
+        settings = self._found.grid.settings(self._found.entrants[rows.index[0]].point)
         return pd.Series(rows.iloc[0].to_dict() | settings, name=rows.index[0], dtype=object)
 
     def ranking(self) -> dict[str, pd.DataFrame]:

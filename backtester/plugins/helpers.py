@@ -6,7 +6,7 @@ import sysconfig
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import lru_cache
-from importlib.machinery import EXTENSION_SUFFIXES, ModuleSpec, SourcelessFileLoader
+from importlib.machinery import EXTENSION_SUFFIXES, ModuleSpec
 from importlib.util import resolve_name
 from pathlib import Path
 from types import ModuleType
@@ -39,23 +39,16 @@ def _holds_libraries(folder: Path) -> bool:
 
 
 def is_as_imported(module: ModuleType, file: Path) -> bool:
-    """Whether the file of a module in the user's program still says what it said when it was imported."""
+    """Whether the file of a module in the user's program has not been saved since it was imported."""
+    cache = Path(getattr(module, "__cached__", None) or file)  # written by the import, so it dates that
     try:
         source = file.read_bytes()
-        if module not in _first_seen:
-            _first_seen[module] = source if _agrees_with_its_cache(module, source) else None
-    except (OSError, SyntaxError):
+        is_newer = cache.exists() and file.stat().st_mtime > cache.stat().st_mtime
+    except OSError:
         return False
-    return _first_seen[module] == source
-
-
-def _agrees_with_its_cache(module: ModuleType, source: bytes) -> bool:
-    """The bytecode that an import leaves behind is the only trace of what it read."""
-    cache = getattr(module, "__cached__", None)
-    if sys.dont_write_bytecode or not cache or not Path(cache).exists():
-        return True
-    imported = SourcelessFileLoader(module.__name__, cache).get_code(module.__name__)
-    return imported == compile(source, cache, "exec", dont_inherit=True)
+    return (
+        _first_seen.setdefault(module, None if is_newer and not sys.dont_write_bytecode else source) == source
+    )
 
 
 @lru_cache(maxsize=64)

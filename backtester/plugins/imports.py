@@ -6,6 +6,7 @@ are in place and imports work as usual. Afterwards the calling program has its o
 
 import inspect
 import linecache
+import pkgutil
 import sys
 import threading
 from collections.abc import Callable, Iterator
@@ -13,13 +14,14 @@ from functools import wraps
 from importlib import import_module
 from importlib.abc import Loader
 from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
-from importlib.util import decode_source, module_from_spec
+from importlib.util import decode_source, module_from_spec, spec_from_file_location
 from pathlib import Path
 from types import CodeType, ModuleType
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
-from backtester.plugins.code import ModuleFile, PluginCode
 from backtester.plugins.helpers import EVERY_MODULE, imported_names, is_as_imported, is_library
+from backtester.store.digests import digest
+from backtester.store.plugin_code import PluginCode
 
 Result = TypeVar("Result")
 _NEVER_HELPERS = ("backtester", "__main__")
@@ -88,44 +90,45 @@ class Importer:
         """Call it in the plug-in's turn. Afterwards `code` has all that the imports name, run or not."""
         if _Finder not in sys.meta_path:
             sys.meta_path.insert(0, _Finder)
-        main, root = self.code.main, self.code.root
-        for name in [main, *self.code.modules, *(file.stem for file in (root.glob("*") if root else ()))]:
-            self._set_aside(name.partition(".")[0])
-        if self.code.is_file:  # it runs even where its package is shared, and that is imported only if used
-            spec = self._fresh_spec(main, self.code.modules[main])
-            module = sys.modules[main] = module_from_spec(spec)
-            assert spec.loader is not None
-            spec.loader.exec_module(module)
-        else:
-            module = import_module(main)
+        entry, root = self.code.entry, self.code.root
+        for name in [entry, *self.code.paths, *(file.name for file in (root.glob("*") if root else ()))]:
+            self._set_aside(name.replace("/", "."))
+        module = self._run_file(entry) if entry in self.code.paths else import_module(entry)
         self._read_ahead()
         return module
 
     def find_spec(self, name: str) -> ModuleSpec | None:
         """Answers an import in this plug-in's turn. None leaves it to Python."""
-        top, module = name.partition(".")[0], self._find(name)
+        top, spec = name.partition(".")[0], self._find(name)
         theirs = _family(self._waiting, top)
-        if name in theirs and name == top and (module is None or _is_same(theirs, module)):
+        if name in theirs and name == top and (spec is None or _is_same(theirs, spec)):
             self._swapped -= theirs.keys()
-            shared = {each: self._waiting.pop(each) for each in theirs}
-            return ModuleSpec(name, _SharingLoader(shared))
-        if module is None or (name != top and top not in self._swapped):
+            return ModuleSpec(name, _SharingLoader({each: self._waiting.pop(each) for each in theirs}))
+        if spec is None or (name != top and top not in self._swapped):
             return None
-        return self._fresh_spec(name, module)
-
-    def _fresh_spec(self, name: str, module: ModuleFile) -> ModuleSpec:
-        self._swapped.add(name)
-        self._considered.add(name)
-        for each in imported_names(module.source, module.package(name)):
-            self._set_aside(each.partition(".")[0])
-        loader = _HashedLoader(name, module) if module.path else None
-        spec = ModuleSpec(name, loader, origin=loader.path if loader else None)
-        spec.has_location = loader is not None
-        spec.submodule_search_locations = list(module.folders) or None
+        self._adopt(spec)
         return spec
 
-    def _set_aside(self, top: str) -> None:
-        """Takes a module of the program's out of `sys.modules`, so that importing it asks `find_spec`."""
+    def _run_file(self, file: str) -> ModuleType:
+        """Its module is not named after it, since a file's name may be no module's, or a library's."""
+        name = ".".join([*file.split("/")[:-1], f"_strategy_{digest(bytes(self.code.paths[file]))[:12]}"])
+        self._adopt(spec := self._spec(name, file))
+        module = sys.modules[name] = module_from_spec(spec)
+        assert spec.loader is not None
+        spec.loader.exec_module(module)
+        return module
+
+    def _adopt(self, spec: ModuleSpec) -> None:
+        """Makes a module that is about to run this copy's own, and has its imports come to `find_spec`."""
+        self._swapped.add(spec.name)
+        self._considered.add(spec.name)
+        if isinstance(spec.loader, _HashedLoader):
+            for name in imported_names(spec.loader.source, spec.parent or ""):
+                self._set_aside(name)
+
+    def _set_aside(self, name: str) -> None:
+        """Takes the program's top package of this name out of `sys.modules`, unless it is a library."""
+        top = name.partition(".")[0]
         if top not in self._considered and top in sys.modules and not self._is_library_in_use(top):
             theirs = _family(sys.modules, top)
             self._swapped |= theirs.keys()
@@ -133,33 +136,45 @@ class Importer:
         self._considered.add(top)
 
     def _read_ahead(self) -> None:
-        """An import inside a method then runs what was hashed, even on a machine that lacks the file."""
+        """Finds what a method or a shared module imports, so that it is hashed, stored and sent on too."""
         read: set[str] = set()
-        while names := [name for name in self.code.modules if name not in read]:
-            read.update(names)
-            for name in names:
-                module = self.code.modules[name]
-                for imported in imported_names(module.source, module.package(name)):
-                    self._find(imported)
+        while files := sorted(self.code.sources.keys() - read):
+            read.update(files)
+            for file in files:
+                for name in imported_names(self.code.sources[file], ".".join(file.split("/")[:-1])):
+                    self._find(name)
 
-    def _find(self, name: str) -> ModuleFile | None:
+    def _find(self, name: str) -> ModuleSpec | None:
         """The user's module of this name, as it was when first asked for. It is not run."""
-        if name in self.code.modules:
-            return self.code.modules[name]
-        parent, _, last = name.rpartition(".")
-        if not parent:
-            spec = self._top_spec(name)
-        elif (package := self._find(parent)) is None:
-            spec = None
-        elif last == EVERY_MODULE:
-            for file in sorted(file for each in package.folders for file in Path(each).glob("[!_]*.py")):
-                self._find(f"{parent}.{file.stem}")
-            spec = None
-        else:
-            spec = PathFinder.find_spec(last, list(package.folders))
-        return None if spec is None else self.code.read(name, spec)
+        stem = name.replace(".", "/")
+        for file in (f"{stem}/__init__.py", f"{stem}.py"):
+            if file in self.code.paths:
+                return self._spec(name, file)
+        if (spec := self._search(name)) is None:
+            return None
+        if spec.origin is None:  # a bare folder, with no __init__.py
+            bare = ModuleSpec(name, None)
+            bare.submodule_search_locations = list(spec.submodule_search_locations or ())
+            return bare
+        if (path := Path(spec.origin).absolute()).suffix != ".py":
+            return None
+        file = f"{stem}/__init__.py" if spec.submodule_search_locations else f"{stem}.py"
+        self.code.sources[file], self.code.paths[file] = path.read_bytes(), path
+        return self._spec(name, file)
 
-    def _top_spec(self, name: str) -> ModuleSpec | None:
+    def _spec(self, name: str, file: str) -> ModuleSpec:
+        loader = _HashedLoader(name, self.code.paths[file], self.code.sources[file])
+        return cast(ModuleSpec, spec_from_file_location(name, loader.path, loader=loader))
+
+    def _search(self, name: str) -> ModuleSpec | None:
+        """Where Python's own finders have a module, unless it is a library's."""
+        parent, _, last = name.rpartition(".")
+        if parent:
+            folders = getattr(self._find(parent), "submodule_search_locations", None) or []
+            if last == EVERY_MODULE:
+                for module in pkgutil.iter_modules(folders):
+                    self._find(f"{parent}.{module.name}")
+            return PathFinder.find_spec(last, folders)
         if name in _NEVER_HELPERS or self._is_library_in_use(name):
             return None
         finders = (each for each in sys.meta_path if each is not _Finder and hasattr(each, "find_spec"))
@@ -176,9 +191,9 @@ def _family(modules: dict[str, ModuleType], top: str) -> dict[str, ModuleType]:
     return {name: each for name, each in list(modules.items()) if name.partition(".")[0] == top}
 
 
-def _is_same(theirs: dict[str, ModuleType], found: ModuleFile) -> bool:
+def _is_same(theirs: dict[str, ModuleType], found: ModuleSpec) -> bool:
     """Whether the program's modules came from the files that the plug-in means, with no save since."""
-    home = Path(found.folders[0] if found.folders else found.path or "").resolve()
+    home = Path(next(iter(found.submodule_search_locations or ()), found.origin or "")).resolve()
     files = {each: Path(file) for each in theirs.values() if (file := getattr(each, "__file__", None))}
     return bool(files) and all(
         file.resolve().is_relative_to(home) and is_as_imported(each, file) for each, file in files.items()
@@ -206,12 +221,12 @@ class _SharingLoader(Loader):
 class _HashedLoader(SourceFileLoader):
     """Runs the bytes that were hashed, so that neither a later save nor a stale .pyc can stand in."""
 
-    def __init__(self, name: str, module: ModuleFile) -> None:
-        super().__init__(name, str(module.path))
-        self._source = module.source
+    def __init__(self, name: str, path: Path, source: bytes) -> None:
+        super().__init__(name, str(path))
+        self.source = source
 
     def get_code(self, fullname: str) -> CodeType:
-        code = self.source_to_code(self._source, self.path)
-        lines = [f"{line}\n" for line in decode_source(self._source).split("\n")]
-        linecache.cache[self.path] = (len(self._source), None, lines, self.path)  # for tracebacks
+        code = self.source_to_code(self.source, self.path)
+        lines = [f"{line}\n" for line in decode_source(self.source).split("\n")]
+        linecache.cache[self.path] = (len(self.source), None, lines, self.path)  # for tracebacks
         return code

@@ -1,6 +1,5 @@
 """Finding and loading strategies: by name, from a file, or from a module."""
 
-import hashlib
 import importlib
 import importlib.metadata
 import inspect
@@ -8,19 +7,19 @@ import operator
 import os
 from collections.abc import Callable, Sequence
 from contextlib import chdir
-from dataclasses import dataclass
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from types import ModuleType
-from typing import Any
+from typing import Any, NamedTuple
 
 from backtester.authoring.band import BandStrategy
 from backtester.authoring.strategy import Strategy, parameter_model
 from backtester.config.uses import names_a_file
 from backtester.conventions.errors import BacktesterError, suggest
 from backtester.engine.tracebacks import BUNDLED, plugin_error
-from backtester.plugins.code import FILE_PREFIX, ModuleFile, PluginCode
 from backtester.plugins.imports import Importer
+from backtester.store.plugin_code import PluginCode
 
 __all__ = ["BUNDLED", "Listed", "NoStrategyError", "Plugin", "available", "from_code", "load"]
 
@@ -28,32 +27,16 @@ ENTRY_POINTS = "backtester.strategies"
 _HOOKS = {name: method for name, method in vars(Strategy).items() if not name.startswith("_")}
 
 
-@dataclass(frozen=True)
-class Plugin:
+class Plugin(NamedTuple):
     """A strategy's class, with the code that it came from."""
 
     kind: type[Strategy]
-    sources: dict[str, bytes]
-    """Its file and the user's other files that it imports, each by its path from the top of its package."""
-    code: PluginCode | None = None
-    """What `from_code` needs to make it afresh. None for a class that was given as one."""
-    class_name: str = ""
+    code: PluginCode
     call: Callable[..., Any] = operator.call
     """Calls a function with the plug-in's helpers in place. The strategy's hooks do so by themselves."""
 
-    @property
-    def sources_so_far(self) -> dict[str, bytes]:
-        """Its `sources`, with any file that it has first imported while it ran."""
-        return self.sources | (self.code.sources if self.code else {})
 
-    @property
-    def hashes(self) -> dict[str, str]:
-        """The SHA-256 of each of those."""
-        return {name: hashlib.sha256(source).hexdigest() for name, source in self.sources_so_far.items()}
-
-
-@dataclass(frozen=True)
-class Listed:
+class Listed(NamedTuple):
     """A strategy that a config can name, before its code has been run."""
 
     name: str
@@ -80,7 +63,10 @@ def available(*folders: Path) -> list[Listed]:
     installed = sorted(importlib.metadata.entry_points(group=ENTRY_POINTS), key=lambda point: point.name)
     return [
         *listed.values(),
-        *(Listed(p.name, "installed", partial(_from_module, p.module, p.attr)) for p in installed),
+        *(
+            Listed(p.name, "installed", partial(from_code, PluginCode(p.module, p.attr or "")))
+            for p in installed
+        ),
     ]
 
 
@@ -89,8 +75,10 @@ def load(use: str | type[Strategy] | Strategy, folder: Path, *projects: Path) ->
 
     A file's path starts at `folder`. A name or a module is sought in each of `projects`, by default `folder`.
     """
+    importlib.invalidate_caches()  # a file may be newer than Python's list of its folder
     if not isinstance(use, str):
-        return _from_class(type(use) if isinstance(use, Strategy) else use)
+        kind = _checked(type(use) if isinstance(use, Strategy) else use)
+        return Plugin(kind, PluginCode(kind.__module__, sources=_sources_of(kind)))
     place, _, name = use.rpartition(":")
     if names_a_file(use):
         place, name = (use, "") if use.endswith(".py") else (place, name)
@@ -104,7 +92,7 @@ def load(use: str | type[Strategy] | Strategy, folder: Path, *projects: Path) ->
         for project in projects:
             if (file := project / (place.replace(".", "/") + ".py")).is_file():
                 return _from_file(file, name, project, place.split(".")[:-1])
-        return _from_module(place, name)
+        return from_code(PluginCode(place, name))
     listed = available(*projects)
     for each in listed:
         if each.name == use:
@@ -112,51 +100,48 @@ def load(use: str | type[Strategy] | Strategy, folder: Path, *projects: Path) ->
     raise BacktesterError(f"unknown strategy {use!r}. {suggest(use, {each.name for each in listed})}")
 
 
-def from_code(code: PluginCode, class_name: str) -> Plugin:
-    """Runs the code afresh, and takes the strategy of that name or, with none, the only one."""
-    main = code.modules.get(code.main)
-    where = str(main.path) if main and code.is_file else f"module {code.main}"
-    importer = Importer(code)
+def from_code(code: PluginCode) -> Plugin:
+    """Runs the code afresh, and takes its strategy."""
+    where = str(code.paths.get(code.entry, f"module {code.entry}"))
+    importer = Importer(code if code.paths else PluginCode(code.entry, code.class_name))
     try:
         with chdir(os.curdir):  # the config's paths start here, wherever the plug-in moves to
             module = importer.call(importer.import_main)
-    except KeyboardInterrupt:
-        raise
     except BaseException as error:
         raise plugin_error(error, f"{where} failed to load") from None
-    kind = importer.call(_pick, module, class_name, where)
-    hooks = [name for name, default in _HOOKS.items() if getattr(kind, name) is not default]
-    importer.take_turns(kind, hooks)
-    return Plugin(kind, code.sources or _from_class(kind).sources, code, class_name, importer.call)
+    kind, code = importer.call(_pick, module, code.class_name, where), importer.code
+    if not _needs_no_turns(code):
+        importer.take_turns(kind, [name for name, own in _HOOKS.items() if getattr(kind, name) is not own])
+    return Plugin(kind, code if code.paths else replace(code, sources=_sources_of(kind)), importer.call)
+
+
+def _needs_no_turns(code: PluginCode) -> bool:
+    """Whether it is a bundled strategy, with no helper and no `import_module` or `__import__` to find one."""
+    is_alone = code.root == BUNDLED / "strategies" and len(code.sources) == 1
+    return is_alone and b"import_" not in code.sources[code.entry]
 
 
 def _from_file(file: Path, name: str, root: Path | None = None, packages: Sequence[str] = ()) -> Plugin:
     """`packages` are those between `root` and the file, from which it may import relatively."""
     file = file.resolve()
-    main = ".".join([*packages, FILE_PREFIX + hashlib.sha256(bytes(file)).hexdigest()[:12]])
+    entry = "/".join([*packages, file.name])
     try:
-        modules = {main: ModuleFile(file, file.read_bytes())}
+        source = file.read_bytes()
     except OSError as error:
-        raise BacktesterError(f"{error.filename} cannot be read ({error.strerror})") from None
-    importlib.invalidate_caches()
-    return from_code(PluginCode(main, (root or file.parent).resolve(), modules), name)
+        raise BacktesterError(f"{file} cannot be read ({error.strerror})") from None
+    return from_code(PluginCode(entry, name, {entry: source}, {entry: file}, (root or file.parent).resolve()))
 
 
-def _from_module(place: str, name: str | None) -> Plugin:
-    importlib.invalidate_caches()
-    return from_code(PluginCode(place), name or "")
-
-
-def _from_class(kind: type[Strategy]) -> Plugin:
-    _check_parameters(kind)
+def _sources_of(kind: type[Strategy]) -> dict[str, bytes]:
+    """The file or the whole package of a class that Python imported by itself."""
     try:
         file = Path(inspect.getfile(kind))
         top = file.parents[kind.__module__.count(".") + (file.name == "__init__.py")]
         own = top / kind.__module__.partition(".")[0]
         files = sorted(own.rglob("*.py")) if own.is_dir() and "." in kind.__module__ else [file]
-        return Plugin(kind, {each.relative_to(top).as_posix(): each.read_bytes() for each in files})
+        return {each.relative_to(top).as_posix(): each.read_bytes() for each in files}
     except (OSError, TypeError, IndexError, ValueError):  # defined in a notebook or at the prompt
-        return Plugin(kind, {})
+        return {}
 
 
 def _pick(module: ModuleType, name: str, where: str) -> type[Strategy]:
@@ -176,16 +161,14 @@ def _pick(module: ModuleType, name: str, where: str) -> type[Strategy]:
             raise NoStrategyError(f"{where} has no subclass of Strategy")
         problem = f"has no strategy {name}" if name else "has several strategies; name one after a colon"
         raise BacktesterError(f"{where} {problem}. {suggest(name, found)}")
-    kind: type[Strategy] = found[name]
-    _check_parameters(kind)
-    return kind
+    return _checked(found[name])
 
 
 class NoStrategyError(BacktesterError):
     """The file loads, but is only a helper."""
 
 
-def _check_parameters(kind: type[Strategy]) -> None:
+def _checked(kind: type[Strategy]) -> type[Strategy]:
     try:
         parameter_model(kind)
     except Exception as error:
@@ -194,3 +177,4 @@ def _check_parameters(kind: type[Strategy]) -> None:
             f"the parameters of {kind.__name__} cannot be read: {cause} Annotated attributes are parameters; "
             "begin a name with _ to keep it out"
         ) from None
+    return kind

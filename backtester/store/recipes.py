@@ -10,21 +10,11 @@ from typing import Any, NamedTuple
 from backtester.conventions.errors import BacktesterError
 from backtester.store.manifest import MANIFEST, Manifest, is_as_listed, write_json
 from backtester.store.migration import as_it_was_meant
+from backtester.store.plugin_code import PluginCode
 
 RECIPES = "rerun"
 """The manifest's key for what was kept."""
 CONFIG = "config.json"
-
-
-class SavedCode(NamedTuple):
-    """One strategy's source, helpers included."""
-
-    strategy: str
-    entry: str
-    """The file or the module that holds the strategy."""
-    class_name: str
-    """Empty where it is the only strategy there."""
-    sources: dict[str, bytes]
 
 
 class Recipe(NamedTuple):
@@ -32,7 +22,8 @@ class Recipe(NamedTuple):
 
     config: dict[str, Any]
     """As it was written, after `extends` and any settings."""
-    code: list[SavedCode]
+    code: dict[str, PluginCode]
+    """By strategy."""
     obstacles: list[str]
     """A clause for each reason why it cannot be run again."""
 
@@ -41,24 +32,21 @@ def listing_of(recipe: Recipe) -> list[dict[str, Any]]:
     """What the manifest says of it. Folders of code are numbered, as a strategy's name may be any text."""
     code = [
         {
-            "strategy": each.strategy,
+            "strategy": strategy,
             "folder": f"code/{number}",
             "entry": each.entry,
             "class": each.class_name,
-            "files": list(each.sources),
+            "files": sorted(each.sources),
         }
-        for number, each in enumerate(recipe.code, 1)
+        for number, (strategy, each) in enumerate(recipe.code.items(), 1)
     ]
     return [{"config": CONFIG, "code": code, "obstacles": recipe.obstacles}]
 
 
 def write_recipe(recipe: Recipe, folder: Path) -> None:
     write_json(recipe.config, folder / CONFIG)
-    for number, code in enumerate(recipe.code, 1):
-        for name, source in code.sources.items():
-            path = folder / f"code/{number}" / name
-            path.parent.mkdir(parents=True, exist_ok=True)
-            path.write_bytes(source)
+    for number, code in enumerate(recipe.code.values(), 1):
+        code.copied_to(folder / f"code/{number}")
 
 
 def read_recipe(folder: Path, manifest: Manifest) -> Recipe:
@@ -72,19 +60,19 @@ def read_recipe(folder: Path, manifest: Manifest) -> Recipe:
             )
         return (folder / name).read_bytes()
 
-    def code_of(place: dict[str, Any]) -> SavedCode:
+    def code_of(place: dict[str, Any]) -> PluginCode:
         for path in map(PureWindowsPath, [place["folder"], *place["files"]]):  # it reads both kinds of slash
             if path.anchor or ".." in path.parts:  # the file would be copied outside the temporary folder
                 raise ValueError(path)
         sources = {name: read(f"{place['folder']}/{name}") for name in place["files"]}
-        return SavedCode(place["strategy"], place["entry"], place["class"], sources)
+        return PluginCode(place["entry"], place["class"], sources)
 
     try:
         (listed,) = manifest[RECIPES]
         if listed["obstacles"]:
             raise BacktesterError("\n  ".join([f"{folder} cannot be run again:", *listed["obstacles"]]))
         config = as_it_was_meant(json.loads(read(CONFIG)), manifest)
-        return Recipe(config, list(map(code_of, listed["code"])), [])
+        return Recipe(config, {each["strategy"]: code_of(each) for each in listed["code"]}, [])
     except OSError as error:
         raise BacktesterError(
             f"{error.filename}: {error.strerror}; {folder} is not a whole run folder"

@@ -1,21 +1,23 @@
 """The outcomes of a sweep's tasks: from an earlier attempt that finished them, or else by running them."""
 
 import sys
+import tempfile
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from backtester.analysis.choices import Entrant
+from backtester.conventions.days import to_dates
 from backtester.report.progress import Progress
+from backtester.store.digests import file_digest
+from backtester.store.scratch import blaming_the_temporary_folder
 from backtester.sweeps.checkpoint import Checkpoint
-from backtester.sweeps.daily import daily_table, unpacked
 from backtester.sweeps.inputs import Inputs
-from backtester.sweeps.runners import Runner
-from backtester.sweeps.tasks import DAILY, Outcome, Task, digest
-from backtester.sweeps.work import Job
+from backtester.sweeps.tasks import DAILY, Outcome, Runner, Task, digest
 
 
 @dataclass(frozen=True)
@@ -25,58 +27,68 @@ class Evaluation:
     inputs: Inputs
     checkpoint: Checkpoint
     fingerprint: str
-    """A hash of what every outcome depends on, beside its own settings and data."""
+    """A hash of what every outcome depends on, beside its own task."""
     runner: Runner
     progress: Progress
+    late_hashes: dict[str, str] = field(default_factory=dict)
+    """By name, the helpers that were first found as a plug-in ran."""
     _daily_keys: dict[Entrant, str] = field(default_factory=dict)
     _days: set[int] = field(default_factory=set)
 
     def outcomes(self, tasks: Sequence[Task], label: str) -> list[Outcome]:
         """In the tasks' order. They run a data set at a time, and `label` names them on the progress bar."""
-        keys = list(self._keys(tasks))
-        order = sorted(range(len(tasks)), key=lambda number: tasks[number].data_places)
-        done: dict[int, Outcome] = {}
-        for number in order:
-            if (earlier := self.checkpoint.get(keys[number])) and self.inputs.gave(tasks[number], earlier):
-                done[number] = self._noted(number, keys[number], earlier)
+        keys, done = list(self._keys(tasks)), {}
+        for number, key in enumerate(keys):
+            if (earlier := self.checkpoint.get(key)) and _has_the_same_helpers(earlier):
+                done[number] = self._noted(number, key, earlier)
         if done:
             self.progress.tell(f"{label}: resuming with {len(done):,} of {len(tasks):,} points done")
-
-        def jobs() -> Iterator[Job]:
-            for number in order:
-                if number not in done:
-                    if isinstance(data := self.inputs.data_for(tasks[number]), str):
-                        done[number] = Outcome({}, data)
-                    else:
-                        yield Job(number, tasks[number], data)
-
-        for job, outcome in self.progress.track(self.runner.run(jobs()), label, len(tasks), len(done)):
+        rest = [(number, task) for number, task in enumerate(tasks) if number not in done]
+        finishing = self.runner(iter(sorted(rest, key=lambda each: each[1].data.key)))
+        for number, outcome in self.progress.track(finishing, label, len(tasks), len(done)):
             if not outcome.error:
-                self.checkpoint.put(keys[job.number], outcome)
-            done[job.number] = self._noted(job.number, keys[job.number], outcome)
+                self.checkpoint.put(keys[number], outcome)
+            done[number] = self._noted(number, keys[number], outcome)
         return [done[number] for number in range(len(tasks))]
 
     def daily_pnl(self, entrants: Iterable[Entrant]) -> pd.DataFrame:
-        """A column for each entrant, and a row for each day on which any point ran."""
+        """A column for each entrant, which is NaN if it failed, and a row for each day of any point.
 
-        def series(entrant: Entrant) -> str | None:
-            outcome = self.checkpoint.get(self._daily_keys.get(entrant, ""))
-            return outcome.figures[entrant.strategy][DAILY] if outcome else None
-
-        return daily_table(np.array(sorted(self._days)), map(series, entrants))
+        The table is mapped from a nameless temporary file, so it may be larger than the memory.
+        """
+        days = np.array(sorted(self._days))
+        with blaming_the_temporary_folder(), tempfile.TemporaryFile() as file:
+            for entrant in entrants:
+                outcome = self.checkpoint.get(self._daily_keys.get(entrant, ""))
+                gains = np.full(len(days), 0.0 if outcome else np.nan)
+                if outcome:
+                    own_days, gains_cents = outcome.figures[entrant.strategy][DAILY]
+                    gains[np.searchsorted(days, own_days)] = np.divide(gains_cents, 100)
+                file.write(gains.tobytes())
+            file.flush()
+            mapped = np.asarray(np.memmap(file, float, "r")).reshape(-1, len(days))
+        return pd.DataFrame(mapped.T, pd.Index(to_dates(days), name="date"), copy=False)
 
     def _keys(self, tasks: Sequence[Task]) -> Iterator[str]:
         """They outlast a change to the grid. A task that is asked for twice is kept twice."""
         times: Counter[str] = Counter()
         for task in tasks:
-            times[key := digest(self.fingerprint, task.settings, task.role)] += 1
+            times[key := digest(self.fingerprint, task.settings, task.data.key, task.role)] += 1
             yield f"{key} {times[key]}"
 
     def _noted(self, number: int, key: str, outcome: Outcome) -> Outcome:
         """The outcome as it is held in memory: its daily P&L stays on disk, and its warnings are shared."""
-        self.inputs.note_late_files(outcome)
+        for name, path, sha256 in outcome.late_files:
+            self.inputs.expect(path, sha256)
+            self.late_hashes[name] = sha256
         for name, figures in outcome.figures.items():
             if DAILY in figures:
                 self._daily_keys[Entrant(number, name)] = key
-                self._days.update(unpacked(figures.pop(DAILY))[0].tolist())
+                self._days.update(figures.pop(DAILY)[0])
         return outcome._replace(warnings=tuple(map(sys.intern, outcome.warnings)))
+
+
+def _has_the_same_helpers(earlier: Outcome) -> bool:
+    """The fingerprint covers only those that were found as the plug-ins loaded."""
+    files = ((Path(path), sha256) for _, path, sha256 in earlier.late_files)
+    return all(path.is_file() and file_digest(path) == sha256 for path, sha256 in files)

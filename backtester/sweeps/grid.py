@@ -3,15 +3,12 @@
 import json
 from collections import Counter
 from collections.abc import Mapping
-from itertools import compress, product
+from itertools import product
 from typing import Any
 
 import pandas as pd
 
-from backtester.authoring.strategy import Strategy
 from backtester.config.plain import plain
-from backtester.sweeps.inputs import chooses_data
-from backtester.sweeps.tasks import Role, Task
 
 
 class Grid:
@@ -22,13 +19,11 @@ class Grid:
         self._places = list(product(*(range(len(values)) for values in axes.values())))
         self._cells = {key: _cells(values) for key, values in axes.items()}
         self._labels = {key: _labels(cells) for key, cells in self._cells.items()}
-        self._chooses_data = list(map(chooses_data, axes))
         self.points = range(len(self._places))
 
-    def task(self, point: int, role: Role = "point", **period: str) -> Task:
-        """The point's run, with any keys of its `period` changed."""
-        settings = self._pick(self.axes, point) | {f"period.{key}": value for key, value in period.items()}
-        return Task(settings, tuple(compress(self._places[point], self._chooses_data)), role)
+    def settings(self, point: int) -> dict[str, Any]:
+        """A point's values as they were given, by dotted config key."""
+        return self._pick(self.axes, point)
 
     def cells(self, point: int | None) -> dict[str, Any]:
         """A point's values as a CSV file holds them, or blanks for no point."""
@@ -45,30 +40,21 @@ class Grid:
         return {key: columns[key][place] for key, place in zip(columns, self._places[point], strict=True)}
 
 
-def _spelled(value: Any) -> Any:
-    """A value as a CSV file holds it: a list or a mapping as JSON, and an object by its name."""
-    if value is None or isinstance(value, str | int | float):
-        return value
-    simple = plain(pd.DataFrame() if isinstance(value, pd.Series) else value)
-    return json.dumps(simple) if isinstance(simple, list | dict) else simple
-
-
 def _cells(values: list[Any]) -> list[Any]:
-    """Objects that differ may be spelled alike, as DataFrames are, so their places on the axis are added."""
-    cells = list(map(_spelled, values))
-    counts = Counter(map(str, cells))
-    return [
-        f"{cell} {place}"
-        if "<DataFrame>" in str(cell) or (counts[str(cell)] > 1 and _holds_an_instance(value))
-        else cell
-        for place, (value, cell) in enumerate(zip(values, cells, strict=True), 1)
-    ]
+    """A list or a mapping is spelled as JSON, and an object by its name.
 
-
-def _holds_an_instance(value: Any) -> bool:
-    if isinstance(value, dict | list):
-        return any(map(_holds_an_instance, value.values() if isinstance(value, dict) else value))
-    return isinstance(value, Strategy)
+    Objects that differ may be spelled alike, as DataFrames are, so their places on the axis are added.
+    """
+    cells, objects = list(values), {}
+    for place, value in enumerate(values):
+        if not isinstance(value, str | int | float | None):
+            simple = plain(pd.DataFrame() if isinstance(value, pd.Series) else value)
+            cells[place] = objects[place] = json.dumps(simple) if isinstance(simple, list | dict) else simple
+    counts = Counter(objects.values())
+    for place, cell in objects.items():
+        if counts[cell] > 1 or "<DataFrame>" in str(cell):
+            cells[place] = f"{cell} {place + 1}"
+    return cells
 
 
 def _labels(cells: list[Any]) -> list[str]:

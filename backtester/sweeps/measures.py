@@ -23,7 +23,6 @@ from backtester.engine.context import RunContext
 from backtester.engine.record import DeskRecord
 from backtester.engine.replay import replay
 from backtester.ledger.trade_values import trade_locked_in
-from backtester.sweeps.daily import packed
 from backtester.sweeps.tasks import DAILY, Role
 from backtester.wording.verdict import headline
 
@@ -60,13 +59,14 @@ def _of_a_point(
     trades = trades_table(desk, causes, np.zeros(figures["trades"]), replay, BUCKETS)
     judgement = judge(evidence_by_trade(trades))
     on_suspects = trades["realised"].fillna(trades["unrealised"])[trades["suspect_quote"]].sum()
+    gains_cents = np.diff(np.round(performance.trading_pnl[:active] * 100), prepend=0).astype(np.int64)
     return figures | {
         "sharpe": performance.luck.sharpe,
         "clean_pnl": round(figures["trading_pnl"] - on_suspects, 2) + 0.0,
         "conclusion": judgement.conclusion,
         "main_cause": judgement.main_cause or "",
         "verdict": headline(judgement, desk.context.market.index.currency),
-        DAILY: packed(performance.days[:active], performance.trading_pnl[:active]),
+        DAILY: [performance.days[:active].tolist(), gains_cents.tolist()],
     }
 
 

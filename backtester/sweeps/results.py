@@ -105,7 +105,7 @@ def labelled_rows(grid: Grid, outcomes: list[Outcome], first: Document) -> tuple
 def _blank(grid: Grid, point: int, first: Document) -> tuple[dict[str, dict[str, Any]], str]:
     """A failed point's strategies, with no figures, and its currency."""
     try:
-        config = first.with_values(grid.task(point).settings, GRID_PLACE).config
+        config = first.with_values(grid.settings(point), GRID_PLACE).config
         currency = config.currency
     except BacktesterError:
         config = first.config

@@ -4,28 +4,27 @@ import hashlib
 import math
 import uuid
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextlib import AbstractContextManager, closing, contextmanager, nullcontext
 from pathlib import Path
 
 from backtester.analysis.ranking import RANKED_BY, SweepTables
 from backtester.analysis.run_record import FORMAT
 from backtester.assembly.dataset import Dataset
-from backtester.assembly.lineup import require_strategies
 from backtester.config.document import Document
 from backtester.config.inherited import uses_in
 from backtester.config.model import Sweep
 from backtester.conventions.errors import BacktesterError
 from backtester.report.progress import Progress
 from backtester.store.scratch import scratch_folder
-from backtester.sweeps.checkpoint import Checkpoint, checkpoint_at
+from backtester.sweeps.checkpoint import checkpoint_at
 from backtester.sweeps.evaluation import Evaluation
 from backtester.sweeps.grid import Grid
 from backtester.sweeps.inputs import Inputs
 from backtester.sweeps.results import Swept, grid_warnings, labelled_rows
-from backtester.sweeps.runners import Runner, in_this_process, in_workers
-from backtester.sweeps.tasks import GRID_PLACE, digest
+from backtester.sweeps.tasks import Runner, Task, digest
 from backtester.sweeps.walk_forward import plan_folds, walk_forward
-from backtester.sweeps.work import Bundle, Evaluator, Job
+from backtester.sweeps.work import Evaluator
+from backtester.sweeps.workers import Workers
 
 MAX_POINTS = 100_000
 
@@ -36,30 +35,35 @@ def sweeping(
 ) -> Iterator[Swept]:
     """Runs the sweep. Its finished points stay in `progress_file` until the block has succeeded."""
     plan = _plan(document)
-    grid, bundle = Grid(plan.grid), Bundle.of(document)
+    grid, evaluator = Grid(plan.grid), Evaluator(document)
     with scratch_folder() as scratch, checkpoint_at(progress_file or scratch / "progress") as checkpoint:
-        inputs, evaluator = Inputs(bundle.document, scratch), Evaluator(bundle)
-        first, dataset = _first_point(grid, bundle, inputs, evaluator)
+        inputs = Inputs(evaluator.document, scratch)
+        tasks = [
+            inputs.task(grid.settings(point)) for point in progress.track(grid.points, "Reading the data")
+        ]
+        first, dataset = _first_point(tasks, evaluator)
         folds = plan_folds(plan.walk_forward, grid, first, dataset) if plan.walk_forward else []
         about = dataset.manifest(document.config)
         del dataset  # the evaluator decides how long it is kept
-        fingerprint = _fingerprint(document, bundle, about["versions"])
-        with _runner(plan, evaluator, checkpoint, jobs, scheduler, progress.tell) as runner:
+        fingerprint = _fingerprint(document, evaluator, about["versions"])
+        with _runner(plan, evaluator, checkpoint.was_killed, jobs, scheduler, progress.tell) as runner:
             evaluation = Evaluation(inputs, checkpoint, fingerprint, runner, progress)
-            outcomes = evaluation.outcomes([grid.task(point) for point in grid.points], "Grid")
+            outcomes = evaluation.outcomes(tasks, "Grid")
             failures = [
                 f"{grid.name(point)}: {each.error}" for point, each in enumerate(outcomes) if each.error
             ]
             if len(failures) == len(outcomes):
                 raise BacktesterError(f"every point failed. The first: {failures[0]}")
-            walks, warnings = walk_forward(first.config, plan.walk_forward, folds, grid, outcomes, evaluation)
+            walks, warnings = walk_forward(
+                first.config, plan.walk_forward, folds, grid, tasks, outcomes, evaluation
+            )
         evaluator.forget()
         entrants, labelled = labelled_rows(grid, outcomes, first)
         tables = SweepTables(labelled, list(grid.axes), RANKED_BY[plan.objective], walks)
         daily_pnl = evaluation.daily_pnl(entrants)
-        late = {"imported as they ran": inputs.late_hashes} if inputs.late_hashes else {}
+        late = {"imported as they ran": evaluation.late_hashes} if evaluation.late_hashes else {}
         manifest = {"format": FORMAT, "simulated": inputs.is_simulated, **about}
-        manifest |= {"inputs": inputs.data_files, "source_sha256": bundle.hashes | late}
+        manifest |= {"inputs": inputs.data_files, "source_sha256": evaluator.hashes | late}
         manifest["warnings"] = [*grid_warnings(document, grid, outcomes), *warnings]
         yield Swept(grid, entrants, tables, daily_pnl, tables.winners(daily_pnl), failures, manifest)
 
@@ -74,41 +78,30 @@ def _plan(document: Document) -> Sweep:
     return plan
 
 
-def _first_point(
-    grid: Grid, bundle: Bundle, inputs: Inputs, evaluator: Evaluator
-) -> tuple[Document, Dataset]:
+def _first_point(tasks: list[Task], evaluator: Evaluator) -> tuple[Document, Dataset]:
     """The first point whose config, plug-ins and data all load. If none does, the first fault is raised."""
     first_fault = ""
-    for task in map(grid.task, grid.points):
-        data = inputs.data_for(task)
+    for task in tasks:
         try:
-            document = bundle.document.with_values(task.settings, GRID_PLACE)
-            with document.naming_places():
-                require_strategies(document.config)
-            for entry in document.config.strategies:
-                if isinstance(entry.use, str) and entry.use in bundle.faults:
-                    raise BacktesterError(bundle.faults[entry.use])
-            if isinstance(data, str):
-                raise BacktesterError(data)
-            return evaluator.load(Job(0, task, data))
+            return evaluator.load(task)
         except BacktesterError as error:
             first_fault = first_fault or str(error)
     raise BacktesterError(first_fault)
 
 
-def _fingerprint(document: Document, bundle: Bundle, versions: dict[str, str]) -> str:
+def _fingerprint(document: Document, evaluator: Evaluator, versions: dict[str, str]) -> str:
     """A hash of what every point's result depends on, beside its own settings and data."""
     if not all(isinstance(use, str) for use in uses_in(document.values)):
         return uuid.uuid4().hex  # nothing shows that a class in memory is the one that an earlier attempt ran
     files = sorted(Path(__file__).parents[2].rglob("*.py"))
     own_source = hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()
-    return digest(bundle.document.values, bundle.hashes, versions, own_source)
+    return digest(evaluator.document.values, evaluator.hashes, versions, own_source)
 
 
 def _runner(
     plan: Sweep,
     evaluator: Evaluator,
-    checkpoint: Checkpoint,
+    was_killed: bool,
     jobs: int,
     scheduler: str | None,
     tell: Callable[[str], None],
@@ -119,12 +112,12 @@ def _runner(
             from backtester.sweeps.cluster import on_cluster
         except ImportError:
             raise BacktesterError("--scheduler needs Dask: pip install 'stir-backtester[cluster]'") from None
-        return on_cluster(evaluator.bundle, scheduler, plan.time_limit_seconds, tell)
-    if checkpoint.fatal_point is not None:
+        return on_cluster(evaluator, scheduler, plan.time_limit_seconds, tell)
+    if jobs == 1 and plan.time_limit_seconds is None:
+        if not was_killed:  # this process needs no second copy of the libraries in memory
+            return nullcontext(lambda tasks: ((number, evaluator.evaluate(task)) for number, task in tasks))
         tell(
-            f"An earlier attempt died during the point {checkpoint.fatal_point}. The rest run in a worker "
-            "process, so a point that kills it is recorded as failed."
+            "An earlier attempt died. The rest of the points run in a worker process, so one that kills it "
+            "is named, and recorded as failed."
         )
-    elif jobs == 1 and plan.time_limit_seconds is None:
-        return nullcontext(in_this_process(evaluator, checkpoint))
-    return in_workers(evaluator.bundle, jobs, plan.time_limit_seconds)
+    return closing(Workers(evaluator, jobs, plan.time_limit_seconds))

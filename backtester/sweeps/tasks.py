@@ -3,19 +3,19 @@
 import hashlib
 import json
 import pickle
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from pathlib import Path
 from typing import Any, Literal, NamedTuple, TypeAlias
 
 import joblib
 from pydantic import BaseModel
 
 from backtester.conventions.errors import BacktesterError
-from backtester.plugins.code import HashedFile
 
 GRID_PLACE = "sweep.grid"
 """Where messages say that a task's settings were written."""
 DAILY = "daily"
-"""The figure of a grid's point that holds its daily trading P&L."""
+"""The figure of a grid's point that holds its days, and the trading P&L of each in cents."""
 KILLED = "this point killed its worker"
 
 Role: TypeAlias = Literal["point", "training", "clean_training", "test"]
@@ -25,14 +25,28 @@ A `clean_training` run also audits the data as it stood at the end of its window
 """
 
 
+class TaskData(NamedTuple):
+    """What a worker needs to come by one data set."""
+
+    key: str = ""
+    """A hash of its settings and of its files' content."""
+    copy: Path | None = None
+    """The data as the client read it, pickled. None for a simulation, which a worker makes for itself."""
+    fault: str = ""
+    """Why it could not be read."""
+
+
 class Task(NamedTuple):
     """A run of the sweep's config with some settings changed."""
 
     settings: dict[str, Any]
     """By dotted config key."""
-    data_places: tuple[int, ...]
-    """Its places on the grid's axes that choose data. Tasks that agree in these share a data set."""
+    data: TaskData
     role: Role = "point"
+
+    def over(self, role: Role, **period: str) -> "Task":
+        """The same point's run in a walk-forward, with these keys of its `period` changed."""
+        return Task(self.settings | {f"period.{key}": each for key, each in period.items()}, self.data, role)
 
 
 class Outcome(NamedTuple):
@@ -43,15 +57,17 @@ class Outcome(NamedTuple):
     error: str = ""
     currency: str = ""
     warnings: Sequence[str] = ()
-    late_files: Sequence[HashedFile] = ()
-    """The plug-ins' files that were first imported as they ran, and so were not read before the sweep."""
-    data_key: str = ""
-    """That of the data set on which it ran."""
+    late_files: Sequence[tuple[str, str, str]] = ()
+    """The name, path and SHA-256 of each helper that was first found as a plug-in ran."""
 
     @property
     def brief_error(self) -> str:
         """On one line, without the traceback's paths."""
         return " ".join(line for line in self.error.splitlines() if not line.startswith((" ", "Traceback")))
+
+
+Runner: TypeAlias = Callable[[Iterator[tuple[int, Task]]], Iterator[tuple[int, Outcome]]]
+"""Runs numbered tasks, here or elsewhere, and gives each number with its outcome as it finishes."""
 
 
 def digest(*parts: Any) -> str:

@@ -47,17 +47,19 @@ def walk_forward(
     plan: WalkForward | None,
     folds: list[Fold],
     grid: Grid,
+    points: list[Task],
     whole: list[Outcome],
     evaluation: Evaluation,
 ) -> tuple[list[Walk], list[str]]:
-    """Each contest's results, and the warnings. `whole` has the points' outcomes over the whole period."""
+    """Each contest's results, and the warnings. `whole` has how the `points` did over the whole period."""
     if plan is None:
         return [], []
     objective, on_end = plan.objective, config.period.on_end
     role: Role = "clean_training" if objective == "clean_pnl" else "training"
     trials = [(point, fold) for point in grid.points for fold in folds]
     tasks = [
-        grid.task(point, role, start=str(fold.train_start), end=str(fold.train_end)) for point, fold in trials
+        points[point].over(role, start=str(fold.train_start), end=str(fold.train_end))
+        for point, fold in trials
     ]
     outcomes = evaluation.outcomes(tasks, "In sample")
     failures = [
@@ -74,7 +76,7 @@ def walk_forward(
         name: dict.fromkeys(stretches(contest), NO_CHOICE) for name, contest in contests.items()
     }
     traded = [(name, each, each.entrant) for name in runs for each in runs[name] if each.entrant]
-    tasks = [_test(grid, entrant.point, stretch, folds, on_end) for _, stretch, entrant in traded]
+    tasks = [_test(points[entrant.point], stretch, folds, on_end) for _, stretch, entrant in traded]
     outcomes = evaluation.outcomes(tasks, "Out of sample")
     for (name, stretch, entrant), outcome in zip(traded, outcomes, strict=True):
         runs[name][stretch] = outcome.brief_error if outcome.error else outcome.figures[entrant.strategy]
@@ -82,11 +84,11 @@ def walk_forward(
     return walks, list(walk_warnings(joined(walks)[0], failures))
 
 
-def _test(grid: Grid, point: int, stretch: Stretch, folds: list[Fold], on_end: OnEnd) -> Task:
+def _test(point: Task, stretch: Stretch, folds: list[Fold], on_end: OnEnd) -> Task:
     """A choice that is replaced still applies its own exits to what it holds, unless the config unwinds."""
     first, last = folds[stretch.numbers[0]], folds[stretch.numbers[-1]]
     on_end = on_end if last == folds[-1] or on_end == "unwind" else "manage"
-    return grid.task(point, "test", start=str(first.test_start), end=str(last.test_end), on_end=on_end)
+    return point.over("test", start=str(first.test_start), end=str(last.test_end), on_end=on_end)
 
 
 def _check_grid(grid: Grid, first: Document) -> None:

@@ -3,6 +3,7 @@
 import hashlib
 import importlib
 import sys
+import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -104,6 +105,7 @@ def test_a_helper_saved_after_the_users_program_imported_it_is_run_as_saved(tmp_
     write({"s.py": plugin("ours.SIZE", "import ours"), "ours.py": "SIZE = 2"})
     sys.path.insert(0, str(tmp_path))
     importlib.import_module("ours")
+    time.sleep(0.02)  # a file's time moves in steps
     write({"ours.py": "SIZE = 30"})
     assert sizes("s.py") == [30]
 
@@ -215,3 +217,12 @@ def test_the_modules_of_a_package_that_a_name_is_chosen_from_are_all_hashed():
     write({"s.py": source, "rules/a.py": "SIZE = 2", "rules/b.py": "SIZE = 3", "unused.py": ""})
     hashes = run("s.py").manifest["strategies"]["0"]["source_sha256"]
     assert list(hashes) == ["rules/a.py", "rules/b.py", "s.py"]
+
+
+def test_what_a_shared_helper_imports_is_hashed_though_it_is_not_run_again(tmp_path):
+    write({"s.py": plugin("ours.SIZE", "import ours"), "ours.py": "from lots import SIZE"})
+    write({"lots.py": "SIZE = 2", "unused.py": ""})
+    sys.path.insert(0, str(tmp_path))
+    for name in ("ours", "unused"):
+        importlib.import_module(name)
+    assert list(run("s.py").manifest["strategies"]["0"]["source_sha256"]) == ["lots.py", "ours.py", "s.py"]

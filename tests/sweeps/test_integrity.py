@@ -18,6 +18,7 @@ import yaml
 from matplotlib.axes import Axes
 
 import backtester
+from backtester.assembly.dataset import Dataset
 from backtester.testing import small_market
 from tests.helpers import COMMAND, NO_COSTS
 from tests.sweeps.processes import has_ended, wait_until
@@ -77,9 +78,9 @@ def heat_maps(monkeypatch):
     """The cells of each heat map that is drawn."""
     drawn, imshow = [], Axes.imshow
 
-    def record(axes, cells, **style):
+    def record(axes, cells, *colours, **style):
         drawn.append(np.asarray(cells).tolist())
-        return imshow(axes, cells, **style)
+        return imshow(axes, cells, *colours, **style)
 
     monkeypatch.setattr(Axes, "imshow", record)
     return drawn
@@ -143,13 +144,19 @@ EDIT = "Path('futures.csv').write_text(Path('futures.csv').read_text().replace('
 
 @pytest.mark.slow
 def test_a_data_file_saved_during_a_sweep_changes_no_point(cli, project):
-    project({"s.act": [EDIT, "pass"]})
+    project({"data.suspect": ["keep", "drop"], "s.act": [EDIT]})
     assert (cli(*SWEEP).status, column("pnl")) == (0, [250, 250])
 
 
 @pytest.mark.slow
-def test_two_data_sets_never_see_two_versions_of_one_file(cli, project):
-    project({"data.suspect": ["keep", "drop"], "s.act": [EDIT]})
+def test_two_data_sets_never_see_two_versions_of_one_file(cli, project, monkeypatch):
+    def read_and_edit(*arguments, read=Dataset.of):
+        dataset = read(*arguments)
+        Path("futures.csv").write_text(Path("futures.csv").read_text().replace("95.1", "95.2"))
+        return dataset
+
+    monkeypatch.setattr(Dataset, "of", read_and_edit)
+    project({"data.suspect": ["keep", "drop"]})
     status, _, err = cli(*SWEEP)
     assert (status, "futures.csv changed while the sweep ran" in err) == (2, True)
     assert (cli(*SWEEP).status, column("pnl")) == (0, [500, 500])
@@ -244,7 +251,8 @@ def test_a_resume_names_the_point_that_killed_the_process_and_gets_past_it(proje
     assert command().returncode == 7
     done = command()
     assert (done.returncode, column("pnl")) == (0, [250, "", 250])
-    assert 'died during the point s.act="os._exit(7)"' in done.stderr
+    assert "An earlier attempt died" in done.stderr
+    assert "s.act=os._exit(7): this point killed its worker" in done.stderr
     assert column("error")[1] == "this point killed its worker"
 
 

@@ -28,11 +28,11 @@ _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM
 _held: Any = None
 
 
-class WorkerLostError(Exception):
+class ChildLostError(Exception):
     """The process has died, or was told to stop."""
 
 
-class Worker:
+class Child:
     """The client's end. It starts a process when it has none, with a fresh copy of the object."""
 
     def __init__(self, pickled_object: bytes, stop: threading.Event) -> None:
@@ -44,9 +44,9 @@ class Worker:
         multiprocessing.current_process().daemon = False
 
     def call(self, method: str, pickled_argument: bytes, limit_seconds: float | None = None) -> Any:
-        """Raises `WorkerLostError` or `TimeoutError`, having ended the process."""
+        """Raises `ChildLostError` or `TimeoutError`, having ended the process."""
         if self._stop.is_set():
-            raise WorkerLostError
+            raise ChildLostError
         if self._has_lost_its_process():
             self.close()
         self._pool = self._pool or ProcessPoolExecutor(
@@ -68,7 +68,7 @@ class Worker:
                 process_id, reply = future.result()
                 self._process = psutil.Process(process_id)
                 return reply
-        failure = TimeoutError if time.monotonic() > deadline else WorkerLostError
+        failure = TimeoutError if time.monotonic() > deadline else ChildLostError
         self.close()
         raise failure
 
