@@ -5,7 +5,6 @@ so their sum is a check on the ledger, and `rounding` shows any fault in it.
 """
 
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
@@ -81,12 +80,12 @@ def priced_lines(trade: BookedTrade, valuation: Valuation, explained: float | No
     """
     growth, end = valuation.cash_growth, trade.end_day
     futures = [_futures_gain(future, trade, valuation) for future in trade.futures]
-    price_move = sum(gain.plain for gain in futures)
+    price_move = sum(plain for plain, _ in futures)
     interest_on_fee = trade.fee * (growth[end] / growth[trade.entry_day] - 1)
     exits = [closing for future in trade.futures for closing in future.exits if closing.spread_paid]
     interest_on_fee += sum(each.spread_paid * (growth[end] / growth[each.day] - 1) for each in exits)
     lines = {
-        "margin_interest": sum(gain.with_interest for gain in futures) - price_move - interest_on_fee,
+        "margin_interest": sum(grown for _, grown in futures) - price_move - interest_on_fee,
         "unwind_cost": -(trade.exit_cost or 0.0) - sum(each.spread_paid for each in exits),
     }
     if explained is None:
@@ -103,15 +102,11 @@ def _money_years(leg: CashLeg) -> float:
     return abs(leg.notional) * (leg.end - leg.start) / leg.index.year_days
 
 
-class _Gain(NamedTuple):
-    """A future's variation margin, without and with its interest to the trade's end."""
+def _futures_gain(future: FutureLeg, trade: BookedTrade, valuation: Valuation) -> tuple[float, float]:
+    """A future's variation margin, without and with its interest to the trade's end.
 
-    plain: float
-    with_interest: float
-
-
-def _futures_gain(future: FutureLeg, trade: BookedTrade, valuation: Valuation) -> _Gain:
-    """It is worked out from the market's prices on the days of the deals, and not from those booked."""
+    It is worked out from the market's prices on the days of the deals, and not from those booked.
+    """
     contract, prices = future.contract, valuation.dealing_prices
     if (old := future.converted_from) is None:
         entry_day, entry_price = trade.entry_day, prices[trade.entry_day][contract.name]
@@ -127,7 +122,7 @@ def _futures_gain(future: FutureLeg, trade: BookedTrade, valuation: Valuation) -
         points += contracts * (price - entry_price)
         deflated_points += contracts * (valuation.deflated_price(contract, day, price) - deflated_entry)
     growth = valuation.cash_growth[trade.end_day]
-    return _Gain(points * contract.point_value, deflated_points * contract.point_value * growth)
+    return points * contract.point_value, deflated_points * contract.point_value * growth
 
 
 def _cash_result(leg: CashLeg, end: int, valuation: Valuation) -> float:

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from datetime import date
-from typing import Literal, NamedTuple, TypeAlias
+from typing import Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -15,21 +15,8 @@ from backtester.conventions.days import Bools
 Conclusion: TypeAlias = Literal[
     "real", "artefact", "risk_premium", "bet", "no_profit", "inconclusive", "no_trades"
 ]
-Doubt: TypeAlias = Literal[
-    "",
-    "open",
-    "unmeasured",
-    "unchecked",
-    "few",
-    "narrow",
-    "episodes",
-    "vast",
-    "mixed",
-    "costs",
-    "no_replay",
-    "late",
-]
-"""Why a result is inconclusive. `verdict` has a sentence for each."""
+Doubt: TypeAlias = str
+"""Why a result is inconclusive, as a key of the sentences in `wording.verdict`; empty for any other."""
 
 CONCLUSIONS = {
     "real": "A real arbitrage",
@@ -64,47 +51,84 @@ _LEAST_ERA = 0.2
 _SURPRISES = ["overnight_surprise", "hedge_error", "market_move"]
 _COSTS = ["cash_spread", "commissions", "futures_fees", "unwind_cost"]
 
-Evidence: TypeAlias = Mapping[str, float]
-"""The sums, over some trades, of the columns that `evidence_by_trade` gives."""
 
-
-class Judgement(NamedTuple):
+class Judgement:
     """What some trades' profit was, with the figures that say so."""
 
-    conclusion: Conclusion
-    doubt: Doubt
-    evidence: Evidence
-
-    @property
-    def causes(self) -> dict[str, float]:
-        """The gap by cause; all zero if its largest part is one that the data could not measure."""
-        return _parts(self.evidence) if self.main_cause else dict.fromkeys(CAUSES, 0.0)
-
-    @property
-    def gap(self) -> float:
-        """All the causes together."""
-        return sum(_parts(self.evidence).values())
-
-    @property
-    def main_cause(self) -> str | None:
+    def __init__(self, evidence: Mapping[str, float]) -> None:
+        self.evidence = evidence
+        """The sums, over the trades, of the columns that `evidence_by_trade` gives."""
+        parts = {cause: round(evidence[cause], 2) + 0.0 for cause in CAUSES}
+        self.gap = sum(parts.values())
+        sign = -1 if self.gap < 0 else 1
+        largest = max(parts, key=lambda cause: sign * parts[cause]) if any(parts.values()) else None
+        self.main_cause = largest if largest and self.has_measured(largest) else None
         """The largest part of the gap; None if there was no gap, or that part was not measured."""
-        largest = _largest_part(self.evidence)
-        return largest if largest and self.has_measured(largest) else None
+        self.causes = parts if self.main_cause else dict.fromkeys(CAUSES, 0.0)
+        self.conclusion, self.doubt = self._concluded(largest)
+
+    @property
+    def figures(self) -> dict[str, Any]:
+        """As a summary holds it."""
+        return {"causes": self.causes, "main_cause": self.main_cause, "conclusion": self.conclusion}
 
     def has_measured(self, cause: str) -> bool:
         """Whether the checks that this cause needs could be run, on most of the gap."""
         is_checked = self.evidence["unchecked_size"] <= _MOST_UNCHECKED * self.evidence["split_size"]
         return is_checked or cause not in _NEED_EVERY_CHECK
 
+    def _concluded(self, largest: str | None) -> tuple[Conclusion, Doubt]:
+        """The questions, in the order that a desk would ask them."""
+        evidence = self.evidence
+        result = round(evidence["result"], 2)
+        with_open_hedges = round(result + evidence["open_hedges"], 2)
+        if not evidence["trades"]:
+            return "no_trades", ""
+        if not evidence["counted"] or result <= 0 < with_open_hedges:
+            return "inconclusive", "open"
+        if result <= 0:
+            return "no_profit", ""
+        exposed = sum(evidence[f"{way}_size"] for way in ("unhedged", "spread", "rolled", "surprise"))
+        hedged = evidence["locked_size"] + evidence["unmeasured_size"]
+        if exposed > hedged or evidence["unhedged_result"] > result / 2:
+            return "bet", ""
+        if evidence["unmeasured_size"] > _MOST_UNCHECKED * evidence["locked_size"]:
+            return "inconclusive", "unmeasured"
+        is_at_risk = largest == "lasting" and exposed + evidence["margin_risk"] > hedged
+        if largest is None or self.gap <= 0 or is_at_risk:
+            return "bet", ""
+        if doubt := self._doubt_about_the_cause(largest):
+            return "inconclusive", doubt
+        if largest == "lasting" and (doubt := self._doubt_about_the_profit(with_open_hedges)):
+            return "inconclusive", doubt
+        return _MEANS[largest], ""
 
-def _parts(evidence: Evidence) -> dict[str, float]:
-    return {cause: round(evidence[cause], 2) + 0.0 for cause in CAUSES}
+    def _doubt_about_the_cause(self, largest: str) -> Doubt:
+        evidence = self.evidence
+        if evidence["locked"] < FEWEST_TRADES and largest != "bad_quote":  # the audit judges each quote alone
+            return "few"
+        if not self.has_measured(largest):
+            return "unchecked"
+        by_meaning = dict.fromkeys(_MEANS.values(), 0.0)
+        for cause, meaning in _MEANS.items():
+            by_meaning[meaning] += evidence[cause]
+        lead = by_meaning.pop(_MEANS[largest]) - max(by_meaning.values())
+        is_enough = largest != "lasting" or evidence["lasting"] > self.gap / 2
+        return "" if is_enough and lead >= _CLEAR_LEAD * self.gap else "narrow"
 
-
-def _largest_part(evidence: Evidence) -> str | None:
-    parts = _parts(evidence)
-    sign = -1 if sum(parts.values()) < 0 else 1
-    return max(parts, key=lambda cause: sign * parts[cause]) if any(parts.values()) else None
+    def _doubt_about_the_profit(self, with_open_hedges: float) -> Doubt:
+        """The first that holds."""
+        evidence = self.evidence
+        doubts: dict[Doubt, bool] = {
+            "episodes": evidence["episodes"] < FEWEST_EPISODES,
+            "vast": evidence["vast_lasting"] > evidence["locked_lasting"] / 2,
+            "mixed": abs(evidence["bets_result"]) > _MOST_IN_BETS * evidence["result"],
+            "costs": evidence["locked_lasting"] <= evidence["locked_costs"],
+            "no_replay": evidence["not_replayed"] > 0,
+            "late": evidence["clean_and_late"] <= 0,
+            "open": with_open_hedges <= 0,
+        }
+        return next((doubt for doubt, holds in doubts.items() if holds), "")
 
 
 class Era(NamedTuple):
@@ -114,12 +138,12 @@ class Era(NamedTuple):
     end: date
     judgement: Judgement
 
-
-class Judged(NamedTuple):
-    """One strategy's judgement over its whole period, and over any two eras that differ."""
-
-    whole: Judgement
-    eras: list[Era]
+    @property
+    def figures(self) -> dict[str, Any]:
+        """As a summary holds it."""
+        sums, dates = self.judgement.evidence, {"start": str(self.start), "end": str(self.end)}
+        result = round(sums["result"] + sums["open_hedges"], 2) + 0.0
+        return dates | {"trades": round(sums["trades"]), "trading_pnl": result} | self.judgement.figures
 
 
 def evidence_by_trade(trades: pd.DataFrame) -> pd.DataFrame:
@@ -139,10 +163,8 @@ def evidence_by_trade(trades: pd.DataFrame) -> pd.DataFrame:
     lines = {name: np.nan_to_num(trades[name].to_numpy()) for name in LINES}
     # A package's promise is its own claim. It is judged on the gap that the market showed.
     overclaimed = (lines["gross_gap"] - parts.sum(axis=1)) * (hedge != "unmeasured")
-    lines["gross_gap"], lines["market_move"] = (
-        lines["gross_gap"] - overclaimed,
-        lines["market_move"] + overclaimed,
-    )
+    lines["gross_gap"] -= overclaimed
+    lines["market_move"] += overclaimed
     lasting = parts[:, list(CAUSES).index("lasting")] * is_locked
     size, surprise = np.abs(parts.sum(axis=1)), sum(lines[name] for name in _SURPRISES)
     # Over years, the interest on margin and a swap that is sized for it miss by what convexity pays for.
@@ -190,8 +212,7 @@ def _begins_an_episode(trades: pd.DataFrame, is_locked: Bools) -> Bools:
 
 def judge(by_trade: pd.DataFrame) -> Judgement:
     """`by_trade` has some rows of `evidence_by_trade`."""
-    evidence = dict(zip(map(str, by_trade.columns), by_trade.to_numpy().sum(axis=0).tolist(), strict=True))
-    return _judged(evidence)
+    return Judgement(dict(zip(by_trade.columns, by_trade.to_numpy().sum(axis=0).tolist(), strict=True)))
 
 
 def eras(
@@ -202,22 +223,16 @@ def eras(
     They meet at the market's `known_break` if that parts two conclusions. Otherwise they meet at the new year
     that parts two different explanations most evenly.
     """
-    order = np.argsort(signal_dates.to_numpy(), kind="stable")
-    dates, so_far = pd.DatetimeIndex(signal_dates.iloc[order]), np.cumsum(by_trade.to_numpy()[order], axis=0)
 
     def parted_at(when: date) -> list[Era]:
-        count = int(dates.searchsorted(pd.Timestamp(when)))
-        if min(count, len(dates) - count) < FEWEST_TRADES:
+        is_early = signal_dates < pd.Timestamp(when)
+        if min(is_early.sum(), (~is_early).sum()) < FEWEST_TRADES:
             return []
         early, late = (
-            _judged(dict(zip(by_trade.columns, sums.tolist(), strict=True)))
-            for sums in (so_far[count - 1], so_far[-1] - so_far[count - 1])
+            Era(signal_dates[rows].min().date(), signal_dates[rows].max().date(), judge(by_trade[rows]))
+            for rows in (is_early, ~is_early)
         )
-        both = [
-            Era(dates[0].date(), dates[count - 1].date(), early),
-            Era(dates[count].date(), dates[-1].date(), late),
-        ]
-        return both if early.conclusion != late.conclusion else []
+        return [early, late] if early.judgement.conclusion != late.judgement.conclusion else []
 
     def lesser_share(pair: list[Era]) -> float:
         sizes = [era.judgement.evidence["locked_size"] for era in pair]
@@ -225,68 +240,6 @@ def eras(
 
     if known_break and (pair := parted_at(known_break)):
         return pair
-    pairs = filter(None, (parted_at(date(year, 1, 1)) for year in dates.year.unique()))
+    pairs = filter(None, (parted_at(date(year, 1, 1)) for year in np.unique(signal_dates.dt.year)))
     explained = [pair for pair in pairs if all(era.judgement.conclusion in _MEANS.values() for era in pair)]
     return max((pair for pair in explained if lesser_share(pair) >= _LEAST_ERA), key=lesser_share, default=[])
-
-
-def _judged(evidence: Evidence) -> Judgement:
-    """The questions, in the order that a desk would ask them."""
-
-    def answer(conclusion: Conclusion, doubt: Doubt = "") -> Judgement:
-        return Judgement(conclusion, doubt, evidence)
-
-    result, locked_size = round(evidence["result"], 2), evidence["locked_size"]
-    with_open_hedges = round(result + evidence["open_hedges"], 2)
-    if not evidence["trades"]:
-        return answer("no_trades")
-    if not evidence["counted"] or result <= 0 < with_open_hedges:
-        return answer("inconclusive", "open")
-    if result <= 0:
-        return answer("no_profit")
-    exposed = sum(evidence[f"{way}_size"] for way in ("unhedged", "spread", "rolled", "surprise"))
-    if exposed > locked_size + evidence["unmeasured_size"] or evidence["unhedged_result"] > result / 2:
-        return answer("bet")
-    if evidence["unmeasured_size"] > _MOST_UNCHECKED * locked_size:
-        return answer("inconclusive", "unmeasured")
-    main_cause, gap = _largest_part(evidence), answer("inconclusive").gap
-    is_at_risk = (
-        main_cause == "lasting"
-        and exposed + evidence["margin_risk"] > locked_size + evidence["unmeasured_size"]
-    )
-    if main_cause is None or gap <= 0 or is_at_risk:
-        return answer("bet")
-    if doubt := _doubt_about_the_cause(evidence, main_cause, gap):
-        return answer("inconclusive", doubt)
-    if main_cause == "lasting" and (doubt := _doubt_about_the_profit(evidence, with_open_hedges)):
-        return answer("inconclusive", doubt)
-    return answer(_MEANS[main_cause])
-
-
-def _doubt_about_the_cause(evidence: Evidence, main_cause: str, gap: float) -> Doubt:
-    if evidence["locked"] < FEWEST_TRADES and main_cause != "bad_quote":  # the audit judges each quote alone
-        return "few"
-    if not Judgement("inconclusive", "", evidence).has_measured(main_cause):
-        return "unchecked"
-    by_meaning = dict.fromkeys(_MEANS.values(), 0.0)
-    for cause, meaning in _MEANS.items():
-        by_meaning[meaning] += evidence[cause]
-    lead = by_meaning.pop(_MEANS[main_cause]) - max(by_meaning.values())
-    is_clear = lead >= _CLEAR_LEAD * gap and (main_cause != "lasting" or evidence["lasting"] > gap / 2)
-    return "" if is_clear else "narrow"
-
-
-def _doubt_about_the_profit(evidence: Evidence, with_open_hedges: float) -> Doubt:
-    if evidence["episodes"] < FEWEST_EPISODES:
-        return "episodes"
-    if evidence["vast_lasting"] > evidence["locked_lasting"] / 2:
-        return "vast"
-    if abs(evidence["bets_result"]) > _MOST_IN_BETS * evidence["result"]:
-        return "mixed"
-    if evidence["locked_lasting"] <= evidence["locked_costs"]:
-        return "costs"
-    if evidence["not_replayed"]:
-        return "no_replay"
-    if evidence["clean_and_late"] <= 0:
-        return "late"
-    return "open" if with_open_hedges <= 0 else ""

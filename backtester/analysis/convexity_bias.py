@@ -11,33 +11,29 @@ from backtester.analysis.summary import rounded
 from backtester.engine.record import DeskRecord
 
 
-def convexity_by_years(desk: DeskRecord, name: str, causes: GapCauses) -> list[dict[str, Any]]:
-    """A row for each whole number of years until a period starts, with medians over the desk's days.
+def convexity_by_years(desks: list[DeskRecord], name: str, causes: GapCauses) -> list[dict[str, Any]]:
+    """A row for each whole number of years until a period starts, with medians over a market's days.
 
-    The model is the config's. If it has none, it is Ho and Lee's at the volatility that the curve showed.
-    There is no table unless some period starts a year ahead.
+    They are the days of the first strategy to use it. The model is the config's or, if it has none, Ho and
+    Lee's at the volatility that the curve showed. There is no table unless some period starts a year ahead.
     """
-    context = desk.context.of(name)
+    if not (users := [desk for desk in desks if name in desk.markets_used]):
+        return []
+    context = users[0].context.of(name)
     sheet = context.sheets["term"]
     rows, model = sheet.rows, sheet.bias
     if not (years := np.floor((rows.start - rows.day) / 365.25).astype(int)).max(initial=0):
         return []
     if context.convexity.model == "none":
-        model = causes.of("term", rows.contract, rows.day).parts[:, list(CAUSES).index("convexity")]
-    quotes = pd.DataFrame(
-        {
-            "years": years,
-            "observed": 1e4 * (rows.futures_rate - sheet.forward),
-            "model": 1e4 * model,
-        }
-    )
-    quotes = quotes[(rows.day <= context.last_signal_day) & (rows.start > rows.day)]
+        parts, _ = causes.of("term", rows.contract, rows.day)
+        model = parts[:, list(CAUSES).index("convexity")]
+    gaps = pd.DataFrame({"observed_bp": rows.futures_rate - sheet.forward, "model_bp": model}, years) * 1e4
+    by_years = gaps[(rows.day <= context.last_signal_day) & (rows.start > rows.day)].groupby(level=0)
     return [
         {
-            "years_ahead": int(own["years"].iloc[0]),
+            "years_ahead": int(own.index[0]),
             "quotes": len(own),
-            "observed_bp": rounded(own["observed"].median()),
-            "model_bp": rounded(own["model"].median()),
+            **{key: rounded(own[key].median()) for key in own},
         }
-        for _, own in quotes.groupby("years")
+        for _, own in by_years
     ]

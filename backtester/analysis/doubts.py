@@ -9,7 +9,7 @@ import pandas as pd
 from backtester.carry.sheet import CarrySheet
 from backtester.conventions.days import MONTH_OF, Bools, Ints, to_days
 from backtester.engine.record import DeskRecord
-from backtester.ledger.booked_legs import SwapLeg
+from backtester.ledger.booked_legs import CashLeg, SwapLeg
 from backtester.ledger.booked_trades import BookedTrade
 from backtester.marketdata.valuation import Valuation
 
@@ -38,6 +38,7 @@ class Suspects:
         self._on: dict[int, set[str]] = {}
         for day, series in zip(to_days(suspect["date"]).tolist(), suspect["series"], strict=True):
             self._on.setdefault(day, set()).add(series)
+        self.days = list(self._on)
 
     def behind(self, day: int, contracts: list[str], ends: list[int]) -> bool:
         """Whether a price of `contracts`, or a quote behind the rates to `ends`, is suspect that day."""
@@ -53,11 +54,6 @@ class Suspects:
         if len(days) and cash.interpolation.method not in ("linear", "log_linear"):
             points = np.arange(knots.size[row])  # every quote moves such a curve
         return not named.isdisjoint([*contracts, *(cash.label(row, point) for point in points)])
-
-    @property
-    def days(self) -> list[int]:
-        """Those on which any quote is suspect."""
-        return list(self._on)
 
     def in_sheet(self, sheet: CarrySheet) -> Bools:
         """Whether each row of a pricing sheet rests on a suspect quote."""
@@ -76,20 +72,15 @@ class Suspects:
         if self._on.keys().isdisjoint(days):
             return False
         contracts = [leg.contract.name for leg in trade.futures]
-        own = (leg for leg in trade.legs if leg.terms.entry == self._entry)
-        fixed = [leg for leg in own if leg.fixed_on is not None and leg.fixed_on <= trade.entry_day]
+        fixed = _fixed_legs(trade, self._entry, trade.entry_day)
         ends = [leg.end for leg in fixed] + [leg.start for leg in fixed if isinstance(leg, SwapLeg)]
         return any(self.behind(day, contracts, ends) for day in days)
 
 
 def on_suspects(desk: DeskRecord, suspects: Mapping[str, Suspects]) -> Bools:
     """Whether each of a desk's trades touches a suspect quote of any of these markets."""
-    trades = desk.books.trades
-    signal_days = [desk.signal_day(trade) for trade in trades]
-    flags = np.zeros(len(trades), bool)
-    for each in suspects.values():
-        flags |= np.array(list(map(each.touch, trades, signal_days)), dtype=bool)
-    return flags
+    signals = ((trade, desk.signal_day(trade)) for trade in desk.books.trades)
+    return np.array([any(each.touch(*signal) for each in suspects.values()) for signal in signals], bool)
 
 
 def interpolated(sheet: CarrySheet, rows: Ints) -> tuple[Bools, Bools]:
@@ -115,30 +106,29 @@ def interpolated(sheet: CarrySheet, rows: Ints) -> tuple[Bools, Bools]:
 
 def extrapolated(desk: DeskRecord) -> Bools:
     """Whether each trade dealt or unwound a cash leg on a rate beyond the curve's first or last tenor."""
-    by_market = [_extrapolated_on(desk, name) for name in desk.markets_used]
-    return np.asarray(np.any(by_market, axis=0))
-
-
-def _extrapolated_on(desk: DeskRecord, entry: str) -> Bools:
-    cash, trades = desk.context.of(entry).quotes.cash, desk.books.trades
-    flags = np.zeros(len(trades), bool)
-    if not cash.interpolation.extrapolate or not len(cash.days):
-        return flags
-    readings = [
-        (place, day, leg.end)
-        for place, trade in enumerate(trades)
-        for day in (trade.entry_day, *([] if trade.exit_cost is None else [trade.end_day]))
-        for leg in trade.legs
-        if leg.fixed_on is not None
-        and leg.fixed_on <= day
-        and not leg.is_delivered
-        and leg.terms.entry == entry
-    ]
-    places, days, ends = np.array(readings, dtype=np.int64).reshape(-1, 3).T
-    rows = cash.last_row(days)
-    from_spot = ends - cash.spot[rows]
-    flags[places[(from_spot > 0) & ~cash.curves.knots.reach(rows, from_spot)]] = True
+    flags = np.zeros(len(desk.books.trades), bool)
+    for entry in desk.markets_used:
+        cash = desk.context.of(entry).quotes.cash
+        if not cash.interpolation.extrapolate or not len(cash.days):
+            continue
+        readings = [
+            (place, day, leg.end)
+            for place, trade in enumerate(desk.books.trades)
+            for day in (trade.entry_day, *([] if trade.exit_cost is None else [trade.end_day]))
+            for leg in _fixed_legs(trade, entry, day)
+            if not leg.is_delivered
+        ]
+        places, days, ends = np.array(readings, dtype=np.int64).reshape(-1, 3).T
+        rows = cash.last_row(days)
+        from_spot = ends - cash.spot[rows]
+        flags[places[(from_spot > 0) & ~cash.curves.knots.reach(rows, from_spot)]] = True
     return flags
+
+
+def _fixed_legs(trade: BookedTrade, entry: str, day: int) -> list[CashLeg]:
+    """A trade's cash legs on one market whose rates had been fixed by a day."""
+    own = (leg for leg in trade.legs if leg.terms.entry == entry)
+    return [leg for leg in own if leg.fixed_on is not None and leg.fixed_on <= day]
 
 
 def persistent(sheet: CarrySheet, side: int) -> Bools:

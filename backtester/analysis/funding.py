@@ -1,15 +1,13 @@
 """What dearer borrowing would have cost the same trades, found by dealing them again."""
 
-from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
-from typing import Literal, NamedTuple
+from typing import Any
 
 import numpy as np
 
+from backtester.analysis.hedged import carry_rows, held_carries
 from backtester.analysis.replays import at_other_costs
-from backtester.authoring.records import SheetKey
 from backtester.carry.sheet import CarrySheet
 from backtester.carry.sheets import SHEET_KINDS
 from backtester.conventions.costs import Costs
@@ -38,73 +36,55 @@ def funding_bp_costs(desk: DeskRecord, replay: Replay) -> Floats:
     return costs
 
 
-def breakeven_bp(desk: DeskRecord, profit: float, cost_per_bp: float, replay: Replay) -> float | None:
-    """The extra spread on borrowing that takes the closed trades' profit; None if there is no such spread."""
-    if profit <= 0 or cost_per_bp <= 0:
-        return None
-    # The cost is nearly linear in the spread, so one step of the secant method lands within cents.
-    first = min(profit / cost_per_bp, _MOST_BP)
-    cost = float(_extra_cost(desk, replay, lambda each: each.dearer_borrowing(first)).sum())
-    return first * profit / cost if cost > 0 else first
+def breakeven_figures(desk: DeskRecord, bp_costs: Floats, replay: Replay) -> dict[str, Any]:
+    """The costs of borrowing at which the closed trades would have realised nothing, if there are any.
 
+    After Vignola and Dale, an arbitrage in bills is pure if it paid to borrow those that it sold, and quasi
+    if it is taken to hold them already.
+    """
+    figures: dict[str, Any] = dict.fromkeys(("breakeven_funding_bp", "arbitrage", "breakeven_bill_borrow_bp"))
+    realised, markets = desk.books.realised.round(2), map(desk.context.of, desk.markets_used)
+    profit, cost_per_bp = float(np.nansum(realised)), float(bp_costs[~np.isnan(realised)].sum())
 
-class BillBorrowing(NamedTuple):
-    """What a strategy assumed about the bills that it sells, after Vignola and Dale."""
+    def cost_with(changed: Callable[[Costs], Costs]) -> float:
+        return float(_extra_cost(desk, replay, changed).sum())
 
-    arbitrage: Literal["pure", "quasi"] | None
-    """Pure if it paid to borrow them, and quasi if it is taken to hold them already. None without bills."""
-    breakeven_bill_borrow_bp: float | None
-    """The yearly cost of borrowing them at which its closed trades would have realised nothing."""
-
-
-def bill_borrowing(desk: DeskRecord, profit: float, replay: Replay) -> BillBorrowing:
-    markets = map(desk.context.of, desk.markets_used)
-    if not (
-        costs := [each.costs for each in markets if SHEET_KINDS[each.market.settlement]["term"].borrows_bills]
-    ):
-        return BillBorrowing(None, None)
-    # The cost is linear in the level, so two levels give the line.
-    at_no_cost, at_trial = (
-        float(_extra_cost(desk, replay, partial(Costs.with_bill_borrowing_at, level_bp=level)).sum())
-        for level in (0.0, _TRIAL_BP)
-    )
-    period = np.arange(desk.context.first_day, desk.context.last_signal_day + 1)
-    holders_profit, per_bp = profit - at_no_cost, (at_trial - at_no_cost) / _TRIAL_BP
-    return BillBorrowing(
-        "pure" if any(each.on(period).bill_borrow.any() for each in costs) else "quasi",
-        round(holders_profit / per_bp, 2) if holders_profit > 0 and per_bp > _LEAST_COST else None,
-    )
+    if profit > 0 and cost_per_bp > 0:
+        # The cost is nearly linear in the spread, so one step of the secant method lands within cents.
+        first = min(profit / cost_per_bp, _MOST_BP)
+        cost = cost_with(lambda costs: costs.dearer_borrowing(first))
+        figures["breakeven_funding_bp"] = round(first * profit / cost if cost > 0 else first, 2)
+    if on_bills := [each for each in markets if SHEET_KINDS[each.market.settlement]["term"].borrows_bills]:
+        period = np.arange(desk.context.first_day, desk.context.last_signal_day + 1)
+        has_paid = any(each.costs.on(period).bill_borrow.any() for each in on_bills)
+        figures["arbitrage"] = "pure" if has_paid else "quasi"
+        # The cost is linear in the level, so two levels give the line.
+        at_no_cost = cost_with(lambda costs: costs.with_bill_borrowing_at(0.0))
+        per_bp = (cost_with(lambda costs: costs.with_bill_borrowing_at(_TRIAL_BP)) - at_no_cost) / _TRIAL_BP
+        if profit > at_no_cost and per_bp > _LEAST_COST:
+            figures["breakeven_bill_borrow_bp"] = round((profit - at_no_cost) / per_bp, 2)
+    return figures
 
 
 def _extra_cost(desk: DeskRecord, replay: Replay, changed: Callable[[Costs], Costs]) -> Floats:
     """By how much each closed trade's result falls at other costs.
 
-    A cash-and-carry that was held to its end is repriced by formula. Any other trade is replayed.
+    A cash-and-carry that was held to its end is repriced by formula. Any other that borrows is replayed.
     """
-    context, trades = desk.context, desk.books.trades
+    trades, is_held = desk.books.trades, held_carries(desk)
     cost = np.zeros(len(trades))
-    held: defaultdict[tuple[SheetKey, int], list[tuple[int, int]]] = defaultdict(list)
-    replayed = []
-    for place, trade in enumerate(trades):
-        if not trade.closed_on:
-            continue
-        if trade.exit_cost is None and (fill := desk.orders.carry_fills.get(trade.id)):
-            held[fill.sheet, fill.side].append((place, fill.fill_row))
-        elif any(not isinstance(leg, SwapLeg) and not leg.is_delivered for leg in trade.legs):
-            replayed.append(place)
-    for (key, side), members in held.items():
-        places, rows = np.array(members).T
-        contracts = np.array([trades[place].contracts for place in places.tolist()])
-        costs = context.markets[key.market].costs
-        as_dealt, at_dearer = (
-            _held_result(context.sheet(key), side, rows, each) for each in (costs, changed(costs))
-        )
+    for key, sheet, side, places, _, rows, contracts in carry_rows(desk, is_held):
+        costs = desk.context.markets[key.market].costs
+        as_dealt, at_dearer = (_held_result(sheet, side, rows, each) for each in (costs, changed(costs)))
         cost[places] = contracts * (as_dealt - at_dearer)
+    replayed = [
+        place
+        for place in np.flatnonzero(~is_held & ~np.isnan(desk.books.realised)).tolist()
+        if any(not isinstance(leg, SwapLeg) and not leg.is_delivered for leg in trades[place].legs)
+    ]
     if replayed:
-        chosen = [trades[place] for place in replayed]
-        cost[replayed] = np.array([trade.realised for trade in chosen]) - at_other_costs(
-            desk, chosen, changed, replay
-        )
+        again = at_other_costs(desk, [trades[place] for place in replayed], changed, replay)
+        cost[replayed] = desk.books.realised[replayed] - again
     return cost
 
 

@@ -1,15 +1,16 @@
 """Finding each hedged future on the pricing sheet, whether it came as a cash-and-carry or a package."""
 
 from collections import defaultdict
+from collections.abc import Iterable
 from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
 from backtester.analysis.spreads import is_strip, offsets_itself
-from backtester.authoring.records import SheetKey
+from backtester.authoring.records import CarryFill, SheetKey
 from backtester.carry.sheet import LONG, SHORT, CarrySheet
 from backtester.carry.sheets import SHEET_KINDS
-from backtester.conventions.days import Floats, Ints
+from backtester.conventions.days import Bools, Floats, Ints
 from backtester.engine.record import DeskRecord
 from backtester.ledger.booked_trades import BookedTrade
 
@@ -32,80 +33,61 @@ class SheetRows(NamedTuple):
     contracts: Floats
     """The number that cash legs offset, without sign."""
 
-    def gap_on(self, rows: Ints) -> Floats:
-        """The future less the forward, in money for each one's side and size."""
-        return np.asarray(
-            self.money_per_rate(rows) * (self.sheet.rows.futures_rate - self.sheet.forward)[rows]
-        )
 
-    def money_per_rate(self, rows: Ints) -> Floats:
-        return self.side * self.contracts * self.sheet.hedges[self.side].unit[rows]
+def held_carries(desk: DeskRecord) -> Bools:
+    """Whether each trade is a cash-and-carry that ran to its end, which its sheet's formulas then explain."""
+    trades, fills = desk.books.trades, desk.orders.carry_fills
+    return np.array([each.id in fills and each.exit_cost is None and each.closed_on for each in trades], bool)
 
 
-class Hedges(NamedTuple):
-    """How a desk's trades were hedged."""
-
-    kinds: list[HedgeKind]
-    """For each trade."""
-    carries: list[SheetRows]
-    packages: list[SheetRows]
-
-    @property
-    def strips(self) -> list[int]:
-        """The places of the trades that are hedged with other futures."""
-        return [place for place, kind in enumerate(self.kinds) if kind == "strip"]
+def carry_rows(desk: DeskRecord, is_wanted: Bools) -> list[SheetRows]:
+    """Those of the wanted trades that are cash-and-carries."""
+    trades, fills = desk.books.trades, desk.orders.carry_fills
+    places = (place for place in np.flatnonzero(is_wanted).tolist() if trades[place].id in fills)
+    return _by_sheet(desk, ((place, fills[trades[place].id], trades[place].contracts) for place in places))
 
 
-class _Found(NamedTuple):
-    """One item of `SheetRows`."""
-
-    place: int
-    signal_row: int
-    fill_row: int
-    contracts: float
-
-
-_Groups: TypeAlias = defaultdict[tuple[SheetKey, int], list[_Found]]
-
-
-def find_hedges(desk: DeskRecord) -> Hedges:
+def find_hedges(desk: DeskRecord) -> tuple[list[HedgeKind], list[SheetRows]]:
+    """How each trade was hedged; and the rows of the packages whose futures are all hedged and priced."""
     kinds: list[HedgeKind] = []
-    carries: _Groups = defaultdict(list)
-    packages: _Groups = defaultdict(list)
+    found: list[tuple[int, CarryFill, float]] = []
     for place, trade in enumerate(desk.books.trades):
-        if fill := desk.orders.carry_fills.get(trade.id):
-            size = abs(trade.futures[0].contracts)
-            carries[fill.sheet, fill.side].append(_Found(place, fill.signal_row, fill.fill_row, size))
-            kinds.append("locked" if fill.sheet.financing == "term" else "rolled")
+        if carry := desk.orders.carry_fills.get(trade.id):
+            kinds.append("locked" if carry.sheet.financing == "term" else "rolled")
+            continue
+        is_rolled = any(leg.fixed_on is None for leg in trade.legs)
+        if not (trade.is_hedged or (is_rolled and trade.has_hedged_futures)):
+            is_spread = len(trade.futures) + len(trade.legs) > 1 and offsets_itself(trade)
+            kinds.append(("strip" if is_strip(trade) else "spread") if is_spread else "none")
+        elif fills := _package_fills(desk, trade, is_rolled):
+            kinds.append("rolled" if is_rolled else "locked")
+            found += [(place, fill, size) for fill, size in fills]
         else:
-            kinds.append(_add_package(desk, trade, place, packages))
-    return Hedges(kinds, _as_columns(desk, carries), _as_columns(desk, packages))
+            kinds.append("none" if is_rolled else "unmeasured")
+    return kinds, _by_sheet(desk, found)
 
 
-def _add_package(desk: DeskRecord, trade: BookedTrade, place: int, groups: _Groups) -> HedgeKind:
-    """Adds its futures to the groups if all of them are hedged, and the sheet prices them all."""
-    is_rolled = any(leg.fixed_on is None for leg in trade.legs)
-    if not (trade.is_hedged or (is_rolled and trade.has_hedged_futures)):
-        if len(trade.futures) + len(trade.legs) == 1 or not offsets_itself(trade):
-            return "none"
-        return "strip" if is_strip(trade) else "spread"
-    context, signal_day, found = desk.context, desk.signal_day(trade), []
+def _package_fills(desk: DeskRecord, trade: BookedTrade, is_rolled: bool) -> list[tuple[CarryFill, float]]:
+    """Each future's rows, and how many of its contracts are hedged. It is empty unless all are priced."""
+    fills = []
     for leg in trade.futures:
-        market, name = leg.contract.market, leg.contract.name
-        is_rolled_here = is_rolled and "overnight" in SHEET_KINDS[market.settlement]
+        is_rolled_here = is_rolled and "overnight" in SHEET_KINDS[leg.contract.market.settlement]
         key = SheetKey(leg.contract.entry, "overnight" if is_rolled_here else "term")
-        if (fill_row := context.sheet(key).row(trade.entry_day, name)) is None:
-            return "none" if is_rolled else "unmeasured"
-        signal_row, size = context.sheet(key).row(signal_day, name), abs(leg.contracts) * leg.hedged
-        item = _Found(place, fill_row if signal_row is None else signal_row, fill_row, size)
-        found.append(((key, LONG if leg.contracts > 0 else SHORT), item))
-    for group, item in found:
-        groups[group].append(item)
-    return "rolled" if is_rolled else "locked"
+        sheet, side = desk.context.sheet(key), LONG if leg.contracts > 0 else SHORT
+        if (fill_row := sheet.row(trade.entry_day, leg.contract.name)) is None:
+            return []
+        signal_row = sheet.row(desk.signal_day(trade), leg.contract.name)
+        fill = CarryFill(key, side, fill_row if signal_row is None else signal_row, fill_row)
+        fills.append((fill, abs(leg.contracts) * leg.hedged))
+    return fills
 
 
-def _as_columns(desk: DeskRecord, groups: _Groups) -> list[SheetRows]:
+def _by_sheet(desk: DeskRecord, found: Iterable[tuple[int, CarryFill, float]]) -> list[SheetRows]:
+    """From each future's trade, its rows and its contracts."""
+    groups = defaultdict(list)
+    for place, (key, side, signal_row, fill_row), contracts in found:
+        groups[key, side].append((place, signal_row, fill_row, contracts))
     return [
-        SheetRows(key, desk.context.sheet(key), side, *map(np.array, zip(*found, strict=True)))
-        for (key, side), found in groups.items()
+        SheetRows(key, desk.context.sheet(key), side, *map(np.array, zip(*rows, strict=True)))
+        for (key, side), rows in groups.items()
     ]

@@ -1,22 +1,18 @@
-"""How far a result could have differed by luck: its 95% interval, and the result in each part of the period.
+"""How far a result could have differed by luck: its 95% interval, and the error of its Sharpe ratio.
 
 `luck` is the only source of an interval or of a Sharpe ratio's error. It needs nothing that a run's folder
 lacks, so a strategy, a shared account and a window give one answer for one P&L.
 """
 
 import math
-from datetime import date
 from statistics import NormalDist
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from backtester.analysis import statistics
-from backtester.conventions.days import Floats, Ints, to_date, to_days
-from backtester.engine.record import DeskRecord
+from backtester.conventions.days import Floats, Ints
 
-SUB_PERIODS = 4
 FEWEST_TRADES = 5
 """Fewer trades all win, or all lose, by the toss of a coin at least one time in eight."""
 FEWEST_STRETCHES = 3
@@ -26,32 +22,17 @@ _LEAST_MONEY = 1.0
 _NORMAL_975 = NormalDist().inv_cdf(0.975)
 
 
-class Interval(NamedTuple):
-    """The two ends of a 95% interval."""
-
-    low: float
-    high: float
-
-
 class Luck(NamedTuple):
     """One P&L's yearly Sharpe ratio, and how uncertain both are. What cannot be measured is None."""
 
     sharpe: float | None = None
     stretch_days: int = 0
     """For how many days of the clock its results hang together."""
-    pnl_interval: Interval | None = None
-    sharpe_interval: Interval | None = None
+    pnl_interval: list[float] | None = None
+    sharpe_interval: list[float] | None = None
+    """Each has the two ends of a 95% interval."""
     sharpe_error: float | None = None
     """Such that `sharpe_interval` is 1.96 of them each way, so it too is wider for few stretches."""
-
-
-class SubPeriod(NamedTuple):
-    """The trades signalled in one part of the period, with any that are open at their marks."""
-
-    start: date
-    end: date
-    trades: int
-    trading_pnl: float
 
 
 def luck(days: Ints, gains: Floats, entry_days: Ints, end_days: Ints) -> Luck:
@@ -74,13 +55,11 @@ def luck(days: Ints, gains: Floats, entry_days: Ints, end_days: Ints) -> Luck:
     measured = Luck(sharpe, round(stretch))
     if len(first) < FEWEST_TRADES or busy_days < FEWEST_STRETCHES * life:
         return measured
-    reach = _reach_of_total(gains, stretch, memory)
-    totals, years = np.array([gains.sum(), reach]), statistics.years_of(days)
-    middle, sharpe_reach = statistics.sharpe_ratio(
-        totals, statistics.deviation(gains), len(days), years
-    ).tolist()
+    total, reach = float(gains.sum()), _reach_of_total(gains, stretch, memory)
+    spread = statistics.deviation(gains), len(days), statistics.years_of(days)
+    middle, sharpe_reach = (float(statistics.sharpe_ratio(money, *spread)) for money in (total, reach))
     return measured._replace(
-        pnl_interval=_around(float(gains.sum()), reach, 2),
+        pnl_interval=_around(total, reach, 2),
         sharpe_interval=_around(middle, sharpe_reach, 4),
         sharpe_error=round(sharpe_reach / _NORMAL_975, 4),
     )
@@ -108,8 +87,8 @@ def _reach_of_total(gains: Floats, stretch: float, memory: int) -> float:
     return students_975(len(waves)) * math.sqrt(np.mean(sizes**2) / damping)
 
 
-def _around(middle: float, reach: float, digits: int) -> Interval:
-    return Interval(round(middle - reach, digits) + 0.0, round(middle + reach, digits) + 0.0)
+def _around(middle: float, reach: float, digits: int) -> list[float]:
+    return [round(end, digits) + 0.0 for end in (middle - reach, middle + reach)]
 
 
 def students_975(freedom: float) -> float:
@@ -126,21 +105,3 @@ def students_975(freedom: float) -> float:
         (79 * z**9 + 776 * z**7 + 1482 * z**5 - 1920 * z**3 - 945 * z) / 92160,
     )
     return z + sum(term / freedom**power for power, term in enumerate(terms, 1))
-
-
-def stability(desk: DeskRecord, trades: pd.DataFrame) -> list[SubPeriod]:
-    """The result in each of four equal parts of the days on which it could trade."""
-    days = desk.context.dealing_days
-    if trades.empty or len(days) < SUB_PERIODS:
-        return []
-    parts = np.array_split(days, SUB_PERIODS)
-    part = np.searchsorted([each[0] for each in parts[1:]], to_days(trades["signal_date"]), side="right")
-    counts, results = (np.bincount(part, weights, SUB_PERIODS) for weights in (None, _results(trades)))
-    return [
-        SubPeriod(to_date(each[0]), to_date(each[-1]), int(count), round(float(result), 2) + 0.0)
-        for each, count, result in zip(parts, counts, results, strict=True)
-    ]
-
-
-def _results(trades: pd.DataFrame) -> Floats:
-    return np.asarray(trades["realised"].fillna(trades["unrealised"]), float)

@@ -2,13 +2,12 @@
 
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from backtester.analysis import statistics
-from backtester.analysis.daily_gains import luck_of, measured_gains
 from backtester.analysis.performance import Performance
 from backtester.analysis.run_record import FIGURES
-from backtester.analysis.summary import interval_figures, peak_figures, ratio_figures, rounded
+from backtester.analysis.summary import capital_figures, interval_figures, luck_of, risk_figures
 from backtester.engine.record import DeskRecord
 
 _SUMMED = ["pnl", "cash", "margin", "gross_notional", "dv01", "trading_pnl"]
@@ -32,17 +31,10 @@ def portfolio_summary(
     """The summary's `portfolio`. `strategies` has their own figures, and the tables are the run's."""
     capital, figures = desks[0].context.risk.capital, list(strategies.values())
     totals = {key: round(sum(each[key] for each in figures), 2) for key in FIGURES}
-    gains = measured_gains(equity, strategies)
-    luck, years = luck_of(gains, trades), statistics.years_of(gains.days)
-    return_pct = statistics.ratio(100 * totals["trading_pnl"], capital or 0.0)
+    luck = luck_of(equity, trades, strategies)
+    days = np.unique(np.concatenate([each.days[each.measured] for each in performances]))
     cash = pd.concat([pd.Series(each.cash_without_capital, each.days) for each in performances], axis=1)
-    risk = {
-        **peak_figures(portfolio_equity(equity)),
-        "peak_cash_drawn": rounded(max(-cash.sort_index().ffill().sum(axis=1).min(), 0)),
-        "return_on_capital_pct": rounded(return_pct),
-        "yearly_return_on_capital_pct": rounded(return_pct / years),
-        "breaches": len(desks[0].breaches),
-        **ratio_figures(luck),
-    }
+    risk = risk_figures(portfolio_equity(equity), luck, len(desks[0].breaches))
+    risk |= capital_figures(totals["trading_pnl"], cash.sort_index().ffill().sum(axis=1).min(), capital, days)
     about = {"currency": figures[0]["currency"], "capital": capital}
     return totals | about | {"risk": risk} | interval_figures(luck)

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from backtester.analysis.summary import rounded
 from backtester.authoring.orders import futures_in
 from backtester.authoring.records import OrderRecord, Ticket
 from backtester.conventions.days import to_date
@@ -53,7 +54,7 @@ def order_row(orders: OrderRecord, ticket: Ticket, words: str) -> dict[str, Any]
         "outcome": refusal.outcome if refusal else "waiting" if is_waiting else "dealt",
         "reason": refusal.reason if refusal else None,
         "trade": trade.id if trade else None,
-        "promised": _promise(trade) if trade else None,
+        "promised": rounded(trade.promised) if trade else None,
     }
 
 
@@ -69,15 +70,7 @@ def trade_row(books: Books, trade: BookedTrade, holds: str) -> dict[str, Any]:
         "holds": holds,
         "entry_date": to_date(trade.entry_day),
         "end_date": to_date(trade.end_day),
-        "promised": _promise(trade),
-        "value": to_the_cent(books.result(trade)),
-        "dv01": round(trade_dv01(books.valuation, trade, books.day), 4) + 0.0,
+        "promised": rounded(trade.promised),
+        "value": rounded(books.result(trade)),
+        "dv01": rounded(trade_dv01(books.valuation, trade, books.day), 4),
     }
-
-
-def _promise(trade: BookedTrade) -> float | None:
-    return None if trade.promised is None else to_the_cent(trade.promised)
-
-
-def to_the_cent(money: float) -> float:
-    return round(float(money), 2) + 0.0

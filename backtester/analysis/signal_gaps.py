@@ -1,7 +1,5 @@
 """The gaps between futures and their forwards, from the rows of `signals.csv` and `trades.csv`."""
 
-from typing import NamedTuple
-
 import pandas as pd
 
 from backtester.analysis.run_record import BUCKETS, LONG_BUCKETS, buckets_of
@@ -9,17 +7,6 @@ from backtester.analysis.run_record import BUCKETS, LONG_BUCKETS, buckets_of
 RATES = ["futures_rate", "lower", "upper"]
 _LEAST_SHARE = 0.03
 """A bucket with fewer of the gaps than this is only the edge of what could be priced."""
-_MOST_DAYS_IN_LAST_BUCKET = 400
-"""Contracts up to a month past a year are still well described as 9+."""
-
-
-class BucketGaps(NamedTuple):
-    """The gaps of one bucket of months to expiry, as `gaps_bp` gives them."""
-
-    signals: pd.DataFrame
-    trades: pd.DataFrame
-    band: pd.DataFrame
-    """By date, the lowest `lower` and the highest `upper` of its contracts."""
 
 
 def gaps_bp(rows: pd.DataFrame) -> pd.DataFrame:
@@ -38,16 +25,19 @@ def weekly_medians(gaps: pd.DataFrame) -> pd.DataFrame:
     return gaps.groupby(gaps["days_to_expiry"] // 7)[["days_to_expiry", *RATES]].median()
 
 
-def gaps_by_bucket(signals: pd.DataFrame, trades: pd.DataFrame | None) -> dict[str, BucketGaps]:
-    """Each bucket that has many gaps or a trade, nearest first. They are the trades' own buckets."""
+def gaps_by_bucket(signals: pd.DataFrame, trades: pd.DataFrame | None) -> dict[str, tuple[pd.DataFrame, ...]]:
+    """For each bucket that has many gaps or a trade, nearest first: its signals, its trades and its band.
+
+    They are as `gaps_bp` gives them, and the band is by date, from the lowest `lower` to the highest `upper`.
+    The buckets run by years, unless the trades were stored under the open-ended one.
+    """
     gaps = gaps_bp(signals)
     dealt = gaps.iloc[:0].assign(bucket="") if trades is None else gaps_bp(trades)
     traded, days = set(dealt["bucket"]), gaps["days_to_expiry"]
-    by_year = "9+" not in traded and bool(traded - {*BUCKETS} or days.max() > _MOST_DAYS_IN_LAST_BUCKET)
-    buckets = LONG_BUCKETS if by_year else BUCKETS
-    bucket, found = buckets_of(days, buckets), {}
+    buckets = BUCKETS if traded - {*LONG_BUCKETS} else LONG_BUCKETS
+    bucket, found = buckets_of(days, buckets), dict[str, tuple[pd.DataFrame, ...]]()
     for name in buckets:
         if len(own := gaps[bucket == name]) > _LEAST_SHARE * len(gaps) or name in traded:
             band = own.groupby("date").agg({"lower": "min", "upper": "max"})
-            found[name] = BucketGaps(own, dealt[dealt["bucket"] == name], band)
+            found[name] = own, dealt[dealt["bucket"] == name], band
     return found

@@ -39,7 +39,8 @@ class StrategyRun:
         so_far = by_day.cumsum().reindex(equity["date"]).ffill().fillna(0)
         equity = equity.assign(realised_so_far=so_far.to_numpy())
         figures, has_trading_pnl = run.summary["strategies"][name], DAILY_TRADING_PNL not in lacks_of(run)
-        return cls(figures, signals, trades, closed, equity, records, is_dealt_late(run), has_trading_pnl)
+        is_dealt_late = run.manifest["config"]["execution"] == "next_quote"
+        return cls(figures, signals, trades, closed, equity, records, is_dealt_late, has_trading_pnl)
 
     @property
     def currency(self) -> str:
@@ -75,10 +76,6 @@ def closed_trades(run: RunRecord) -> pd.DataFrame:
     """The trades that had closed by the end of a run, or of a window."""
     closed = run.trades[run.trades["status"] == "closed"]
     return closed[closed["end_date"] <= run.summary[WINDOW]["end"]] if WINDOW in run.summary else closed
-
-
-def is_dealt_late(run: RunRecord) -> bool:
-    return bool(run.manifest["config"]["execution"] == "next_quote")
 
 
 def dated_between(table: pd.DataFrame, start: date, end: date, column: str = "date") -> pd.DataFrame:

@@ -1,6 +1,7 @@
-"""A strategy's figures."""
+"""The figures of a summary that a strategy, a shared account and a window of either have in common."""
 
 import math
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -8,14 +9,14 @@ import pandas as pd
 
 from backtester.analysis import statistics
 from backtester.analysis.attribution import LINES
-from backtester.analysis.conclusion import Era, Judgement
 from backtester.analysis.doubts import DOUBTS
-from backtester.analysis.luck import Luck, SubPeriod
+from backtester.analysis.luck import Luck, luck
 from backtester.analysis.performance import Performance
+from backtester.conventions.days import Ints, to_days
 from backtester.engine.record import DeskRecord
 
 
-def rounded(value: Any, digits: int = 2) -> float | None:
+def rounded(value: Any, digits: int = 2) -> Any:
     """As JSON holds a figure: with None for NaN, and no negative zero."""
     return None if value is None or math.isnan(value) else round(float(value), digits) + 0.0
 
@@ -42,80 +43,60 @@ def main_figures(desk: DeskRecord, performance: Performance) -> dict[str, Any]:
     return {"trades": len(books.trades), **{key: rounded(amount) for key, amount in money.items()}}
 
 
+def luck_of(equity: pd.DataFrame, trades: pd.DataFrame, strategies: Mapping[str, dict[str, Any]]) -> Luck:
+    """Of some strategies' trading P&L together, each on the days that its summary measures.
+
+    The tables have their rows of `trades.csv` and `equity.csv`, with each `trading_pnl` starting from zero.
+    """
+    parts = []
+    for name, figures in strategies.items():
+        so_far = equity[equity["strategy"] == name].set_index("date")["trading_pnl"]
+        span = figures["measured"] or {}
+        parts.append((so_far - so_far.shift(fill_value=0.0)).loc[span.get("start") : span.get("end")])
+    gains, spans = pd.concat(parts).groupby(level=0).sum(), (trades["entry_date"], trades["end_date"])
+    return luck(to_days(gains.index), gains.to_numpy(float), *map(to_days, spans))
+
+
 def ratio_figures(luck: Luck) -> dict[str, Any]:
     return {"sharpe": luck.sharpe, "sharpe_error": luck.sharpe_error, "sharpe_lags": luck.stretch_days}
 
 
 def interval_figures(luck: Luck) -> dict[str, Any]:
-    return {
-        "interval": luck.pnl_interval and list(luck.pnl_interval),
-        "sharpe_interval": luck.sharpe_interval and list(luck.sharpe_interval),
-    }
+    return {"interval": luck.pnl_interval, "sharpe_interval": luck.sharpe_interval}
 
 
-def peak_figures(days: pd.DataFrame) -> dict[str, Any]:
-    """The deepest drawdown and the peaks of some rows of `equity.csv`, whose P&L starts from zero."""
-    return {
-        "max_drawdown": rounded(statistics.max_drawdown(days["trading_pnl"].to_numpy())),
-        **{f"peak_{name}": rounded(days[name].abs().max()) for name in ("margin", "gross_notional", "dv01")},
-    }
+def risk_figures(days: pd.DataFrame, luck: Luck, breaches: int) -> dict[str, Any]:
+    """Of some rows of `equity.csv`, whose P&L starts from zero."""
+    peaks = {f"peak_{name}": rounded(days[name].abs().max()) for name in ("margin", "gross_notional", "dv01")}
+    drawdown = rounded(statistics.max_drawdown(days["trading_pnl"].to_numpy()))
+    return {"max_drawdown": drawdown, **peaks, "breaches": breaches, **ratio_figures(luck)}
 
 
-def risk_figures(
-    desk: DeskRecord, performance: Performance, trades: pd.DataFrame, equity: pd.DataFrame
+def capital_figures(
+    trading_pnl: float, lowest_cash: float, capital: float | None, days: Ints
 ) -> dict[str, Any]:
-    """The summary's `risk`. None of it depends on the capital, but the two returns and the breaches."""
-    realised = trades["realised"].dropna()
-    return_pct = statistics.ratio(100 * performance.trading_pnl[-1], desk.context.risk.capital or 0.0)
-    lowest_cash = performance.cash_without_capital[: performance.active_days].min()
+    """The part of `risk` that only a whole run has. `lowest_cash` is without the capital."""
+    return_pct = statistics.ratio(100 * trading_pnl, capital or 0.0)
     return {
-        "hit_rate_pct": rounded(statistics.ratio(100 * (realised > 0).sum(), len(realised))),
-        **peak_figures(equity),
-        "peak_contracts": int(equity["margined_contracts"].max()),
         "peak_cash_drawn": rounded(max(-lowest_cash, 0)),
         "return_on_capital_pct": rounded(return_pct),
-        "yearly_return_on_capital_pct": rounded(return_pct / performance.years),
-        "breaches": len(desk.breaches),
-        "stale_days": int(equity["stale"].sum()),
-        **ratio_figures(performance.luck),
+        "yearly_return_on_capital_pct": rounded(return_pct / statistics.years_of(days)),
     }
 
 
-def attribution_figures(trades: pd.DataFrame) -> dict[str, Any]:
-    return {name: rounded(trades[name].sum()) for name in LINES}
-
-
-def reality_figures(trades: pd.DataFrame, breakeven_bp: float | None) -> dict[str, Any]:
-    """The realised result of the trades under each flag, of which one can have several; and a quote later."""
-    realised, closed = trades["realised"], trades["status"] == "closed"
-    late = trades["realised_next_quote"]
-    return {name: rounded(realised[trades[name]].sum()) for name in DOUBTS} | {
-        "undoubted": rounded(realised[~trades[list(DOUBTS)].any(axis=1)].sum()),
-        "at_next_quote": rounded(late[closed].sum(skipna=False)),
-        "breakeven_funding_bp": rounded(breakeven_bp),
-        "clean_at_next_quote": rounded(late[closed & ~trades["suspect_quote"]].sum(skipna=False)),
+def strategy_figures(days: pd.DataFrame, closed: pd.DataFrame, luck: Luck, breaches: int) -> dict[str, Any]:
+    """Its `attribution`, `reality` and `risk`, from its rows of `equity.csv` and its closed trades."""
+    realised, late = closed["realised"], closed["realised_next_quote"]
+    reality = {
+        **{flag: rounded(realised[closed[flag]].sum()) for flag in DOUBTS},  # a trade can have several
+        "undoubted": rounded(realised[~closed[list(DOUBTS)].any(axis=1)].sum()),
+        "at_next_quote": rounded(late.sum(skipna=False)),
+        "breakeven_funding_bp": None,
+        "clean_at_next_quote": rounded(late[~closed["suspect_quote"]].sum(skipna=False)),
     }
-
-
-def judgement_figures(judgement: Judgement) -> dict[str, Any]:
+    held = {"peak_contracts": int(days["margined_contracts"].max()), "stale_days": int(days["stale"].sum())}
     return {
-        "causes": judgement.causes,
-        "main_cause": judgement.main_cause,
-        "conclusion": judgement.conclusion,
+        "attribution": {name: rounded(closed[name].sum()) for name in LINES},
+        "reality": reality | interval_figures(luck),
+        "risk": risk_figures(days, luck, breaches) | held,
     }
-
-
-def era_figures(era: Era) -> dict[str, Any]:
-    evidence = era.judgement.evidence
-    result = rounded(evidence["result"] + evidence["open_hedges"])
-    dates = {"start": str(era.start), "end": str(era.end)}
-    return (
-        dates
-        | {"trades": round(evidence["trades"]), "trading_pnl": result}
-        | judgement_figures(era.judgement)
-    )
-
-
-def luck_figures(luck: Luck, parts: list[SubPeriod]) -> dict[str, Any]:
-    stability = [part._asdict() | {"start": str(part.start), "end": str(part.end)} for part in parts]
-    return interval_figures(luck) | {"stability": stability}

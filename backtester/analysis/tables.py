@@ -14,23 +14,14 @@ from backtester.ledger.journal import CASH, NO_TRADE, journal_of
 from backtester.ledger.payments import PaymentTable
 
 BAND_COLUMNS = ("futures_rate", "forward_rate", "lower", "upper")
+_SIDES = {1: "long", -1: "short", 0: ""}
 
 
-def _table(rows: list[Any], columns: dict[str, Any]) -> pd.DataFrame:
-    """`columns` gives each one's type; "day" makes dates."""
-    cells = zip(*rows, strict=True) if rows else [()] * len(columns)
-    return pd.DataFrame(
-        {
-            name: to_dates(values) if kind == "day" else pd.Series(np.array(values, dtype=kind), dtype=kind)
-            for (name, kind), values in zip(columns.items(), cells, strict=True)
-        }
-    )
-
-
-def _dated(desk: DeskRecord, rows: list[Any], columns: dict[str, Any]) -> pd.DataFrame:
-    table = _table(rows, {"date": "day", **columns})
+def _dated(desk: DeskRecord, rows: list[Any], types: dict[str, Any]) -> pd.DataFrame:
+    """A strategy's table, from rows that start with a day. `types` has the columns that follow it."""
+    table = pd.DataFrame(rows, columns=["date", *types]).astype(types)
     table.insert(1, "strategy", pd.Series(desk.name, table.index, dtype=object))
-    return table
+    return table.assign(date=to_dates(table["date"]))
 
 
 def signals_table(desk: DeskRecord) -> pd.DataFrame:
@@ -51,9 +42,8 @@ def signals_table(desk: DeskRecord) -> pd.DataFrame:
     last_day = desk.context.last_signal_day
     spreads = [each for signals in desk.diary.spreads.values() for each in signals if each.day <= last_day]
     if spreads or not tables:
-        table = _dated(
-            desk, spreads, {"contract": object, **dict.fromkeys(BAND_COLUMNS, float), "days_to_expiry": int}
-        )
+        types = {"contract": object, **dict.fromkeys(BAND_COLUMNS, float), "days_to_expiry": int}
+        table = _dated(desk, spreads, types)
         table.insert(len(table.columns) - 1, "financing", pd.Series("strip", table.index, dtype=object))
         tables.append(table.round(dict.fromkeys(BAND_COLUMNS, 6)))
     return pd.concat(tables)
@@ -68,32 +58,23 @@ def band_pct(sheet: CarrySheet) -> dict[str, Floats]:
 def legs_table(desk: DeskRecord) -> pd.DataFrame:
     """Each leg's terms and cash. `closing_cash` is blank until the leg has ended."""
     rows = [
-        (
-            trade.id,
-            "future",
-            leg.contract.name,
-            leg.contracts,
-            trade.opened_on(leg),
-            leg.contract.final_day,
-            None,
-            leg.price,
-            0.0,
-            None if leg.held else leg.margin,
-        )
+        {
+            "trade": trade.id,
+            "contract": leg.contract.name,
+            "quantity": leg.contracts,
+            "start": trade.opened_on(leg),
+            "end": leg.contract.final_day,
+            "price": leg.price,
+            "closing_cash": None if leg.held else leg.margin,
+        }
         for trade in desk.books.trades
         for leg in trade.futures
     ]
-    columns = {
-        "trade": int,
-        "kind": object,
-        "contract": object,
-        "quantity": float,
-        "start": "day",
-        "end": "day",
-    }
-    futures = _table(rows, columns | dict.fromkeys(("rate", "price", "opening_cash", "closing_cash"), float))
-    table = pd.concat([futures, _cash_legs(desk.books.payments).astype(futures.dtypes)])
-    return table.round({"quantity": 2, "rate": 8, "closing_cash": 2})
+    cash = _cash_legs(desk.books.payments).astype({"trade": int, "kind": object, "contract": object})
+    futures = pd.DataFrame(rows, columns=cash.columns).assign(kind="future", opening_cash=0.0)
+    table = pd.concat([futures.astype(cash.dtypes), cash])
+    table = table.round({"quantity": 2, "rate": 8, "closing_cash": 2})
+    return table.assign(start=to_dates(table["start"]), end=to_dates(table["end"]))
 
 
 def _cash_legs(payments: PaymentTable) -> pd.DataFrame:
@@ -109,8 +90,8 @@ def _cash_legs(payments: PaymentTable) -> pd.DataFrame:
             "kind": np.array([each.kind for each in payments.kinds], object)[legs["kind"]],
             "contract": "",
             "quantity": legs["notional"],
-            "start": to_dates(legs["leg_start"]),
-            "end": to_dates(legs["leg_end"]),
+            "start": legs["leg_start"],
+            "end": legs["leg_end"],
             "rate": legs["rate"] * 100,
             "price": np.nan,
             "opening_cash": opening / 100,
@@ -121,15 +102,8 @@ def _cash_legs(payments: PaymentTable) -> pd.DataFrame:
 
 def refusals_table(desk: DeskRecord) -> pd.DataFrame:
     rows = [
-        (
-            to_day(each.date),
-            each.contract,
-            "" if not each.contracts else "long" if each.contracts > 0 else "short",
-            abs(each.contracts),
-            each.outcome,
-            each.reason,
-        )
-        for each in desk.orders.refusals.values()
+        (to_day(date), contract, _SIDES[np.sign(contracts)], abs(contracts), outcome, reason)
+        for date, contract, contracts, outcome, reason in desk.orders.refusals.values()
     ]
     columns = {"contract": object, "side": object, "contracts": int, "outcome": object}
     return _dated(desk, rows, columns | {"reason": object})

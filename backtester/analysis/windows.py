@@ -2,52 +2,21 @@
 
 from dataclasses import replace
 from datetime import date
-from typing import Any, NamedTuple
+from typing import Any
 
 import pandas as pd
 
-from backtester.analysis.conclusion import Judgement, evidence_by_trade, judge
-from backtester.analysis.daily_gains import luck_of, measured_gains
+from backtester.analysis.conclusion import evidence_by_trade, judge
 from backtester.analysis.portfolio import portfolio_equity
 from backtester.analysis.run_record import DAILY_TRADING_PNL, PORTFOLIO, RunRecord, lacks_of
 from backtester.analysis.strategy_run import WINDOW, closed_trades, dated_between, entered_trades
-from backtester.analysis.summary import (
-    attribution_figures,
-    interval_figures,
-    judgement_figures,
-    peak_figures,
-    ratio_figures,
-    reality_figures,
-    rounded,
-)
+from backtester.analysis.summary import interval_figures, luck_of, risk_figures, rounded, strategy_figures
 from backtester.conventions.errors import BacktesterError
 
 _DATED_TABLES = ("signals", "refusals", "journal", "breaches", "records", "findings", "changes")
 
 
-class Turnover(NamedTuple):
-    """How many of one strategy's trades came and went in a window."""
-
-    carried_in: int
-    closed: int
-    carried_out: int
-    unended: int
-    """Those that were entered in it, and were still open when the data ended."""
-    unended_value: float
-    judgement: Judgement | None
-    """Of the trades entered, followed to their ends."""
-
-
-class WindowedRun(NamedTuple):
-    """A window's tables and figures, with what its verdicts are to be worded from."""
-
-    record: RunRecord
-    whole: RunRecord
-    turnover: dict[str, Turnover]
-    """By strategy."""
-
-
-def window_of(run: RunRecord, start: date, end: date, name: str) -> WindowedRun:
+def window_of(run: RunRecord, start: date, end: date, name: str) -> RunRecord:
     """The run from `start` to `end`, both included. `name` is its folder's, for an error.
 
     The summary is built afresh, so a figure that cannot be had from the saved tables is absent, and is never
@@ -70,15 +39,24 @@ def window_of(run: RunRecord, start: date, end: date, name: str) -> WindowedRun:
     trades = run.trades[(run.trades["entry_date"] <= pd.Timestamp(end)) & ~is_over]
     cut = replace(
         run,
+        summary={WINDOW: _span(equity), "simulated": run.summary["simulated"]},
         equity=equity,
         trades=trades,
         legs=run.legs[run.legs["trade"].isin(trades["trade"])],
         **{table: dated_between(getattr(run, table), start, end) for table in _DATED_TABLES},  # type: ignore[arg-type]
     )
-    cut = replace(cut, summary={WINDOW: _span(equity)})
-    running = set(equity["strategy"])
-    turnover = {each: _turnover(cut, each) for each in run.summary["strategies"] if each in running}
-    return WindowedRun(replace(cut, summary=cut.summary | _summary(run, cut, turnover)), run, turnover)
+    whole, running = run.summary, set(equity["strategy"])
+    names = (each for each in whole["strategies"] if each in running)
+    cut.summary["strategies"] = {each: _strategy(run, cut, each) for each in names}
+    cut.summary["convexity_bias"] = whole.get("convexity_bias", {})
+    if PORTFOLIO in whole:
+        days, luck = portfolio_equity(equity), luck_of(equity, trades, whole["strategies"])
+        cut.summary[PORTFOLIO] = _totals(days, entered_trades(cut), closed_trades(cut)) | {
+            "currency": whole[PORTFOLIO]["currency"],
+            **interval_figures(luck),
+            "risk": risk_figures(days, luck, len(cut.breaches)),
+        }
+    return cut
 
 
 def _while_running(run: RunRecord, equity: pd.DataFrame) -> pd.DataFrame:
@@ -95,9 +73,8 @@ def _while_running(run: RunRecord, equity: pd.DataFrame) -> pd.DataFrame:
         last_day = pd.Timestamp(max(each["end"], measured["end"]))
         last_days[name] = max(last_day, last_trades.get(name, last_day))
     names = equity["strategy"].astype(object)
-    return (
-        equity[equity["date"].between(names.map(first_days), names.map(last_days))] if len(equity) else equity
-    )
+    first, last = (pd.to_datetime(names.map(ends)) for ends in (first_days, last_days))
+    return equity[equity["date"].between(first, last)]
 
 
 def _from_zero(equity: pd.DataFrame, start: date, end: date) -> pd.DataFrame:
@@ -109,59 +86,27 @@ def _from_zero(equity: pd.DataFrame, start: date, end: date) -> pd.DataFrame:
     return days.assign(**{key: each.astype(float).round(2) for key, each in totals.items()})
 
 
-def _trades_of(cut: RunRecord, name: str) -> list[pd.DataFrame]:
-    """A strategy's trades that were held in the window, those entered in it, and those that closed in it."""
-    return [each[each["strategy"] == name] for each in (cut.trades, entered_trades(cut), closed_trades(cut))]
-
-
-def _turnover(cut: RunRecord, name: str) -> Turnover:
-    held, entered, closed = _trades_of(cut, name)
+def _strategy(run: RunRecord, cut: RunRecord, name: str) -> dict[str, Any]:
+    """One strategy's part of the window's summary: a whole run's keys, and the `turnover` of its trades."""
+    tables = cut.equity, cut.trades, entered_trades(cut), closed_trades(cut), cut.breaches
+    days, held, entered, closed, own_breaches = (table[table["strategy"] == name] for table in tables)
+    whole = run.summary["strategies"][name]
+    breaches = cut.breaches if PORTFOLIO in run.summary else own_breaches
+    figures = strategy_figures(days, closed, luck_of(days, held, {name: whole}), len(breaches))
+    judgement = judge(evidence_by_trade(entered))
+    if len(entered) or held.empty:
+        figures["reality"] |= judgement.figures
     unended = entered["unrealised"][entered["status"] == "open"]
-    is_judged = len(entered) or held.empty
-    judgement = judge(evidence_by_trade(entered)) if is_judged else None
-    carried_in, carried_out = len(held) - len(entered), len(held) - len(closed)
-    return Turnover(carried_in, len(closed), carried_out, len(unended), unended.sum(), judgement)
-
-
-def _summary(run: RunRecord, cut: RunRecord, turnover: dict[str, Turnover]) -> dict[str, Any]:
-    whole = run.summary
-    summary = {
-        "simulated": whole["simulated"],
-        "strategies": {name: _strategy(run, cut, name, each.judgement) for name, each in turnover.items()},
-        "convexity_bias": whole.get("convexity_bias", {}),
+    figures["turnover"] = {
+        "carried_in": len(held) - len(entered),
+        "closed": len(closed),
+        "carried_out": len(held) - len(closed),
+        "unended": len(unended),  # entered in the window, and still open when the data ended
+        "unended_value": unended.sum(),
+        "judgement": judgement,
     }
-    if PORTFOLIO in whole:
-        days = portfolio_equity(cut.equity)
-        luck = luck_of(measured_gains(cut.equity, whole["strategies"]), cut.trades)
-        summary[PORTFOLIO] = _totals(days, entered_trades(cut), closed_trades(cut)) | {
-            "currency": whole[PORTFOLIO]["currency"],
-            **interval_figures(luck),
-            "risk": peak_figures(days) | ratio_figures(luck) | {"breaches": len(cut.breaches)},
-        }
-    return summary
-
-
-def _strategy(run: RunRecord, cut: RunRecord, name: str, judgement: Judgement | None) -> dict[str, Any]:
-    """One strategy's part of the window's summary, under the keys that a whole run's has."""
-    whole, days = run.summary["strategies"][name], cut.equity[cut.equity["strategy"] == name]
-    held, entered, closed = _trades_of(cut, name)
-    breaches = cut.breaches if PORTFOLIO in run.summary else cut.breaches[cut.breaches["strategy"] == name]
-    luck = luck_of(measured_gains(days, {name: whole}), held)
-    reality = reality_figures(closed, breakeven_bp=None) | interval_figures(luck)
-    exposure = {
-        "peak_contracts": int(days["margined_contracts"].max()),
-        "stale_days": int(days["stale"].sum()),
-        "breaches": len(breaches),
-    }
-    return {
-        **_totals(days, entered, closed),
-        **_span(days),
-        "market": whole["market"],
-        "currency": whole["currency"],
-        "attribution": attribution_figures(closed),
-        "reality": reality | (judgement_figures(judgement) if judgement else {}),
-        "risk": peak_figures(days) | ratio_figures(luck) | exposure,
-    }
+    about = {"market": whole["market"], "currency": whole["currency"]}
+    return _totals(days, entered, closed) | _span(days) | about | figures
 
 
 def _span(days: pd.DataFrame) -> dict[str, str]:

@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from backtester.analysis.positions import StrategyDay, order_row, position_warnings, to_the_cent, trade_row
+from backtester.analysis.positions import StrategyDay, order_row, position_warnings, trade_row
+from backtester.analysis.summary import rounded
 from backtester.assembly.dataset import Dataset
 from backtester.assembly.ready import ready_run
 from backtester.authoring.records import Ticket
@@ -62,6 +63,6 @@ def _strategy_day(desk: DeskRecord, waited: list[Ticket]) -> StrategyDay:
         to_date(books.day),
         pd.DataFrame(given, dtype=object),  # so that a trade's number stays whole beside a blank
         pd.DataFrame(trades, dtype=object),
-        to_the_cent(sum(trade["value"] for trade in trades)),
-        to_the_cent(books.marks.dv01[-1]),
+        rounded(sum(trade["value"] for trade in trades)),
+        rounded(books.marks.dv01[-1]),
     )

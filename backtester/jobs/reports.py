@@ -42,7 +42,7 @@ def write_report(
 
 def _read(folder: Path, window: Window | None) -> RunRecord:
     record = read_record(folder)
-    return record if window is None else add_window_verdicts(window_of(record, *window, str(folder)))
+    return record if window is None else add_window_verdicts(window_of(record, *window, str(folder)), record)
 
 
 def _suffix(window: Window | None) -> str:

@@ -31,7 +31,7 @@ from backtester.store.folders import Output
 from backtester.store.recipes import RECIPES, Recipe, listing_of, write_recipe
 from backtester.store.run_folder import read_record, write_record
 from backtester.store.workbooks import WORKBOOK, workbook_bytes
-from backtester.wording.verdict import add_verdicts
+from backtester.wording.verdict import verdict
 
 
 def run(
@@ -89,10 +89,8 @@ def backtest(
         about = {"simulated": dataset.is_simulated, "warnings": cautions(config, dataset, desks)}
         manifest = {"format": FORMAT, **dataset.manifest(config), "strategies": described}
         with english_dates():
-            analysed = assemble(
-                desks, dataset.audit, dataset.gap_causes(config), about, manifest, replay, buckets_for(config)
-            )
-            return add_verdicts(analysed, next_quote=config.execution == "next_quote")
+            causes, buckets = dataset.gap_causes(config), buckets_for(config)
+            return assemble(desks, dataset.audit, causes, about, manifest, replay, verdict, buckets)
 
 
 def _save(

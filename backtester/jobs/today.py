@@ -5,7 +5,7 @@ import datetime as dt
 from backtester.analysis.ages import age_warnings, input_ages
 from backtester.analysis.gaps import YEAR_DAYS, bare_prices, curve_gaps, strip_gaps
 from backtester.analysis.morning import MarketDay, Morning, StripDay, market_warnings
-from backtester.analysis.positions import to_the_cent
+from backtester.analysis.summary import rounded
 from backtester.assembly.cautions import of_market, pricing_cautions
 from backtester.assembly.contexts import context_between, newest_context
 from backtester.assembly.dataset import Dataset
@@ -57,8 +57,8 @@ def morning(source: ConfigSource, today: dt.date) -> Morning:
         [_strip_day(contexts[front], contexts[against]) for front, against in desks.strips],
         desks.strategies,
         sum(len(each.trades) for each in strategies),
-        to_the_cent(sum(each.value for each in strategies)),
-        to_the_cent(sum(each.dv01 for each in strategies)),
+        rounded(sum(each.value for each in strategies)),
+        rounded(sum(each.dv01 for each in strategies)),
         each_once(notes),
         each_once([*warnings, *desks.warnings]),
     )

@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from typing import Any
 
 from backtester.analysis.run_record import RunRecord
-from backtester.analysis.windows import Turnover, WindowedRun
 from backtester.wording.phrases import counted, money
 from backtester.wording.verdict import headline
 
@@ -16,15 +15,15 @@ WINDOW_NOTE = (
 )
 
 
-def add_window_verdicts(window: WindowedRun) -> RunRecord:
-    """The window's record, with its `warnings` and each strategy's `verdict` in its summary."""
-    summary, whole = window.record.summary, window.whole.summary
+def add_window_verdicts(window: RunRecord, run: RunRecord) -> RunRecord:
+    """A window of a run, with its `warnings` and each strategy's `verdict` in its summary."""
+    summary, whole = window.summary, run.summary
     absent = [name for name in whole["strategies"] if name not in summary["strategies"]]
     summary["warnings"] = [f"{name} has no day in this window." for name in absent]
     summary["warnings"] += [f"Whole run: {each}" for each in whole["warnings"]]
     for name, figures in summary["strategies"].items():
-        figures["verdict"] = list(_verdict(figures, window.turnover[name], whole["strategies"][name]))
-    return window.record
+        figures["verdict"] = list(_verdict(figures, whole["strategies"][name]))
+    return window
 
 
 def window_result(figures: dict[str, Any]) -> str:
@@ -32,22 +31,22 @@ def window_result(figures: dict[str, Any]) -> str:
     return f"In this window the trading P&L was {money(figures['trading_pnl'], figures['currency'])}."
 
 
-def _verdict(figures: dict[str, Any], turnover: Turnover, whole: dict[str, Any]) -> Iterator[str]:
-    currency, entered = figures["currency"], figures["trades"]
+def _verdict(figures: dict[str, Any], whole: dict[str, Any]) -> Iterator[str]:
+    currency, entered, turnover = figures["currency"], figures["trades"], figures["turnover"]
     yield window_result(figures)
-    if turnover.carried_in:
-        yield f"It carried in {counted(turnover.carried_in, 'trade')} from before the window."
+    if turnover["carried_in"]:
+        yield f"It carried in {counted(turnover['carried_in'], 'trade')} from before the window."
     yield f"It entered {counted(entered, 'trade')}." if entered else "No trade was entered."
-    if turnover.closed:
+    if turnover["closed"]:
         realised = money(figures["realised"], currency)
-        yield f"The {counted(turnover.closed, 'trade')} that closed in the window realised {realised}."
-    if turnover.carried_out:
-        yield f"It ended the window with {counted(turnover.carried_out, 'trade')} open."
-    if entered and turnover.judgement:
-        yield f"The trades entered, followed to their ends. {headline(turnover.judgement, currency)}"
-    if turnover.unended:
+        yield f"The {counted(turnover['closed'], 'trade')} that closed in the window realised {realised}."
+    if turnover["carried_out"]:
+        yield f"It ended the window with {counted(turnover['carried_out'], 'trade')} open."
+    if entered:
+        yield f"The trades entered, followed to their ends. {headline(turnover['judgement'], currency)}"
+    if turnover["unended"]:
         yield (
-            f"Of the trades entered, {turnover.unended:,} had not ended when the data did, and are marked at "
-            f"{money(turnover.unended_value, currency)}."
+            f"Of the trades entered, {turnover['unended']:,} had not ended when the data did, and are "
+            f"marked at {money(turnover['unended_value'], currency)}."
         )
     yield f"Whole run, with signals from {whole['start']} to {whole['end']}. {whole['verdict'][0]}"

@@ -47,5 +47,5 @@ def test_gaps_are_cut_into_the_buckets_that_the_trades_have():
     signals = pd.DataFrame({"date": pd.Timestamp("2001-01-02"), "days_to_expiry": [10, 40, 300], **rates})
     for last in ("9+", "9-12"):
         buckets = gaps_by_bucket(signals, signals.iloc[2:].assign(bucket=last))
-        assert {name: len(each.trades) for name, each in buckets.items()} == {"0-3": 0, last: 1}
-    assert buckets["0-3"].band.to_dict("list") == {"lower": [-50], "upper": [100]}
+        assert {name: len(dealt) for name, (_, dealt, _) in buckets.items()} == {"0-3": 0, last: 1}
+    assert buckets["0-3"][2].to_dict("list") == {"lower": [-50], "upper": [100]}

@@ -93,7 +93,7 @@ def test_a_strategy_its_account_and_a_window_of_every_day_agree(config):
     config = config()
     alone = {} if isinstance(config, dict) else {"strategies": ["term_carry"]}
     run = backtester.run(config, set={"account": "shared"} | alone)
-    window = window_of(run, date(2000, 1, 1), date(2009, 1, 1), "run").record
+    window = window_of(run, date(2000, 1, 1), date(2009, 1, 1), "run")
     for figures in (run.summary["portfolio"], figures_of(window), window.summary["portfolio"]):
         assert uncertainty(figures) == pytest.approx(uncertainty(figures_of(run)), abs=1e-9)
 

@@ -35,7 +35,7 @@ def total(rows, column):
 
 
 def windowed(run, start, end):
-    return add_window_verdicts(window_of(run, start, end, "run"))
+    return add_window_verdicts(window_of(run, start, end, "run"), run)
 
 
 def figures_in(folder, start, end):

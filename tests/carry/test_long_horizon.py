@@ -146,5 +146,7 @@ def test_the_page_and_the_terminal_reach_to_the_horizon(cli, tmp_path):
     out = cli("run", "c.yaml", "--out", "r").out
     assert all(words in out for words in ("48-60", "by years until its period starts"))
     page = (tmp_path / "r/report.html").read_text()
-    assert all(words in page for words in ("48-60 months", "The convexity bias by years ahead"))
-    assert len(backtester.open_run(tmp_path / "r").plot("convexity").axes) == 1
+    assert all(words in page for words in (">48-60<", "The convexity bias by years ahead"))
+    result = backtester.open_run(tmp_path / "r")
+    assert result.plot("band").axes[-1].get_title("left") == "48-60 months to expiry"
+    assert len(result.plot("convexity").axes) == 1

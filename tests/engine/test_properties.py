@@ -141,9 +141,7 @@ def test_the_next_quote_formula_agrees_with_a_replay_through_the_books(market):
             desk, dataset.gap_causes(document.config), funding_bp_costs(desk, replay), replay, BUCKETS
         )
         assert len(table) > 3
-        assert table["realised_next_quote"].tolist() == pytest.approx(
-            list(at_next_quote(desk, replay).values()), abs=0.03
-        )
+        assert table["realised_next_quote"].tolist() == pytest.approx(at_next_quote(desk, replay), abs=0.03)
 
 
 @pytest.mark.slow

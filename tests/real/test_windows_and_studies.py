@@ -14,7 +14,7 @@ CONFIG = CONFIGS / "libor_history.yaml"
 def test_a_window_of_2008_realises_what_closed_in_2008(market_data):
     settings = {"period": {"start": "2006-01-01", "end": "2010-12-31"}, "strategies": ["term_carry"]}
     run = backtester.run(CONFIG, data_dir=market_data / "tidy", set=settings)
-    figures = figures_of(window_of(run, date(2008, 1, 1), date(2008, 12, 31), "run").record)
+    figures = figures_of(window_of(run, date(2008, 1, 1), date(2008, 12, 31), "run"))
     closed = run.trades[run.trades["end_date"].dt.year == 2008]
     assert (len(closed), figures["realised"]) == (91, pytest.approx(closed["realised"].sum()))
     assert figures["verdict"][0].startswith("In this window the trading P&L was -$52,")

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from backtester.analysis.causes.series import ContractDays, picked
+from backtester.analysis.causes.series import ContractDays, lesser, picked
 from backtester.conventions.contracts import contract_month
 from backtester.conventions.days import Floats, Ints
 from backtester.marketdata.cash_curves import NO_ROW, CashCurves
@@ -136,7 +136,7 @@ def placebo_for(cash: CashCurves, strip: Strip) -> Placebo:
     def passing(values: Floats) -> Floats:
         return values - items.median_around(values, _EPISODE_QUOTES)
 
-    bump = _lesser(passing(steady_shape), passing(gap))
+    bump = lesser(passing(steady_shape), passing(gap))
     with_bump, without = (Placebo(cash, nodes.through(each)).gap(strip) for each in (gap, gap - bump))
     # If the bump is a mispricing, the tenors disagree with the strip by the part of it that they can show.
     expected, found = bump - (with_bump - without), passing(gap - with_bump)
@@ -171,11 +171,6 @@ def strip_of(quotes: MarketQuotes, price_field: str, priced: ContractDays, gap: 
 def log_growth(cash: CashCurves, curves: Curves, rows: Ints, days: Ints) -> Floats:
     """Of cash over `days` from spot, on some curves that are quoted as the market's are."""
     return np.asarray(-np.log(cash.discount_at(curves.rate(rows, np.maximum(days, 1)), days)))
-
-
-def _lesser(first: Floats, second: Floats) -> Floats:
-    """Whichever is nearer zero; or zero if their signs differ."""
-    return np.clip(first, np.minimum(second, 0), np.maximum(second, 0))
 
 
 def _known_jumps(cash: CashCurves, rows: Ints, days: Ints) -> Floats:

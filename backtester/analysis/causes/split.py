@@ -5,7 +5,6 @@ once, and the runs of a sweep share it.
 """
 
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -13,7 +12,7 @@ import pandas as pd
 from backtester.analysis.causes import CAUSES
 from backtester.analysis.causes.jumps import CurveDate, jump_gaps
 from backtester.analysis.causes.placebo import Placebo, placebo_for, strip_of
-from backtester.analysis.causes.series import ContractDays, unless
+from backtester.analysis.causes.series import ContractDays, lesser, unless
 from backtester.analysis.causes.standing import Standing
 from backtester.analysis.causes.timing import OthersMoves, rounding_error
 from backtester.analysis.doubts import Suspects
@@ -27,24 +26,6 @@ from backtester.marketdata.valuation import Valuation
 _VOLATILITY_QUOTES, _VOLATILITY_STEP = 250, 5
 
 
-class Split(NamedTuple):
-    """Some gaps by cause, as decimal rates."""
-
-    parts: Floats
-    """A row a gap, and a column for each of `CAUSES`. A row is NaN if the curve did not price that contract.
-    """
-    is_checked: Bools
-    """Whether its contract had weeks of quotes, a later one, and others to time it by.
-    """
-
-
-class WholeSplit(NamedTuple):
-    """Every gap of one pricing sheet, with the contract and the day of each."""
-
-    items: ContractDays
-    split: Split
-
-
 class GapCauses:
     """The split of one market's gaps. A job keeps one with its data, and the analysis looks trades up."""
 
@@ -52,27 +33,27 @@ class GapCauses:
         self._valuation, self._quotes = valuation, valuation.data.of(entry)
         self.suspects = Suspects(findings, valuation, entry)
         self._sheets = CarrySheets(Pricing(valuation, entry, Costs(), Convexity()), 0, to_day(LAST_DATE))
-        self._splits: dict[Financing, WholeSplit] = {}
+        self._splits: dict[Financing, tuple[ContractDays, Floats, Bools]] = {}
 
-    def of(self, financing: Financing, contracts: Ints, days: Ints) -> Split:
-        """The gaps of these contracts, by their numbers, on these days."""
+    def of(self, financing: Financing, contracts: Ints, days: Ints) -> tuple[Floats, Bools]:
+        """The gaps of these contracts, by their numbers, on these days; and whether all checks ran on each.
+
+        A gap is a row of decimal rates, one for each of `CAUSES`, and NaN if the curve did not price it. The
+        checks need weeks of the contract's quotes, a later one, and other contracts to time it by.
+        """
         if financing not in self._splits:
-            self._splits[financing] = self._whole(financing)
-        items, whole = self._splits[financing]
+            sheet = self._sheets[financing]
+            items = ContractDays(sheet.rows.contract, sheet.rows.day)
+            self._splits[financing] = items, *self._split(sheet, items)
+        items, parts, is_checked = self._splits[financing]
         places = items.find(contracts, days)
-        parts = np.vstack([whole.parts, np.full(len(CAUSES), np.nan)])[places]
-        return Split(parts, np.append(whole.is_checked, False)[places])
+        return np.vstack([parts, np.full(len(CAUSES), np.nan)])[places], np.append(is_checked, False)[places]
 
-    def _whole(self, financing: Financing) -> WholeSplit:
-        sheet = self._sheets[financing]
-        items = ContractDays(sheet.rows.contract, sheet.rows.day)
-        return WholeSplit(items, self._split(sheet, items))
-
-    def _split(self, sheet: CarrySheet, items: ContractDays) -> Split:
+    def _split(self, sheet: CarrySheet, items: ContractDays) -> tuple[Floats, Bools]:
         """Each cause is measured on what those before it leave."""
         rows = sheet.rows
         if not len(rows.day):
-            return Split(np.zeros((0, len(CAUSES))), np.zeros(0, bool))
+            return np.zeros((0, len(CAUSES))), np.zeros(0, bool)
         is_suspect, convexity = self.suspects.in_sheet(sheet), self._convexity(sheet)
         gap = rows.futures_rate - sheet.forward - convexity
         others = OthersMoves(self._quotes, self._valuation.price_field, rows, items)
@@ -89,22 +70,16 @@ class GapCauses:
         next_residual = items.next_known(residual)
         lasting = np.nan_to_num(next_residual)
         within_rounding = lasting * (np.abs(residual) <= rounding_error(sheet))
-        timing, residual, lasting = (
-            timing + within_rounding,
-            residual - within_rounding,
-            lasting - within_rounding,
-        )
-        on_sound_days = np.where(is_suspect, 0.0, [timing, residual - lasting, lasting])
-        parts = [np.where(is_suspect, left, 0.0), interpolation, convexity, basis, *on_sound_days]
+        residual, lasting = residual - within_rounding, lasting - within_rounding
+        on_sound_days = np.where(is_suspect, 0.0, [timing + within_rounding, residual - lasting, lasting])
+        bad_quote = np.where(is_suspect, left, 0.0)
+        parts = np.column_stack([bad_quote, interpolation, convexity, basis, *on_sound_days])
         is_checked = standing.is_measured & others.is_measured & ~np.isnan(next_residual)
-        split = np.column_stack(parts)
         # Past the last tenor nobody quoted a rate, so nothing there can be shown to be more than the guess.
         is_beyond = rows.end > self._quotes.cash.last_maturity[rows.curve_row]
         guessed = {"interpolation": gap, "convexity": convexity}
-        split[is_beyond] = np.column_stack([guessed.get(cause, np.zeros(len(gap))) for cause in CAUSES])[
-            is_beyond
-        ]
-        return Split(split, is_suspect | is_beyond | is_checked)
+        beyond = np.column_stack([guessed.get(cause, np.zeros(len(gap))) for cause in CAUSES])
+        return np.where(is_beyond[:, None], beyond, parts), is_suspect | is_beyond | is_checked
 
     def _interpolation(self, sheet: CarrySheet, items: ContractDays, gap: Floats) -> Floats:
         """What the placebo shows, and what jumps explain of the rest."""
@@ -119,8 +94,7 @@ class GapCauses:
         )
         if cash.interpolation.method == "meetings":
             # A meeting just before a tenor's end magnifies any small error of the placebo's own.
-            shown = np.nan_to_num(gap)
-            smooth = np.clip(smooth, np.minimum(shown, 0), np.maximum(shown, 0))
+            smooth = lesser(smooth, np.nan_to_num(gap))
         return np.asarray(smooth + jump_gaps(cash, items, rows.curve_row, dates, gap - smooth))
 
     @cached_property

@@ -5,8 +5,6 @@ one day to another is the part of the gap that has closed. A false promise never
 lasting.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
 from backtester.analysis.causes import CAUSES
@@ -20,19 +18,13 @@ _SEARCHED_DAYS = 60
 """On each side of the signal, which is room for half of `STANDING_QUOTES`."""
 
 
-class StripSplit(NamedTuple):
-    """One trade's gap, in money."""
-
-    parts: Floats
-    """One for each of `CAUSES`."""
-    is_checked: bool
-    """Whether its futures were priced together for weeks, and once after the signal."""
-
-
 def split_strip(
     valuation: Valuation, trade: BookedTrade, signal_day: int, gap: float, is_suspect: bool
-) -> StripSplit:
-    """`gap` is the trade's promise before costs, on the day of its signal."""
+) -> tuple[Floats, bool]:
+    """`gap`, the trade's promise before costs on the day of its signal, in money for each of `CAUSES`.
+
+    With it comes whether the futures were priced together for weeks, and once after the signal.
+    """
     if gain_between(valuation, trade, signal_day, signal_day) is None:
         signal_day = trade.entry_day
 
@@ -49,4 +41,4 @@ def split_strip(
         {"bad_quote": gap - basis} if is_suspect else {"lasting": lasting, "one_day": gap - basis - lasting}
     )
     parts = np.array([{"basis": basis, **rest}.get(cause, 0.0) for cause in CAUSES])
-    return StripSplit(parts, is_suspect or (bool(later) and len(around) >= FEWEST_QUOTES))
+    return parts, is_suspect or (bool(later) and len(around) >= FEWEST_QUOTES)

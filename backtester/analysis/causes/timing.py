@@ -5,7 +5,6 @@ fitted to the moves of the *other* contracts, which cannot hold its own misprici
 """
 
 from collections.abc import Iterator
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -72,9 +71,7 @@ class OthersMoves:
         """The cash's own next moves. If it is late, they measure the gap without the futures' noise."""
         self._years = MONTH_OF[rows.day] // 12
         self._fits = list(_yearly_fits(self._years, has_others))
-        self.is_measured: Bools = has_others & np.any(
-            [np.zeros(len(today)), *(fit.rows for fit in self._fits)], axis=0
-        )
+        self.is_measured: Bools = has_others & np.any([rows for rows, _ in self._fits], axis=0)
         """Whether enough other contracts and days were quoted for timing to be measured."""
 
     def explained(self, gap: Floats) -> Floats:
@@ -96,9 +93,9 @@ class OthersMoves:
 
     def _fitted(self, gap: Floats, moves: Floats) -> Floats:
         fitted = np.zeros(len(gap))
-        for fit in self._fits:
-            if len(sample := fit.sample[~np.isnan(gap[fit.sample])]):
-                fitted[fit.rows] = moves[fit.rows] @ _robust_fit(moves[sample], gap[sample])
+        for rows, places in self._fits:
+            if len(sample := places[~np.isnan(gap[places])]):
+                fitted[rows] = moves[rows] @ _robust_fit(moves[sample], gap[sample])
         return fitted
 
     def _belief_in_a_lag(self, explained: Floats) -> Floats:
@@ -122,8 +119,12 @@ class OthersMoves:
         belief = (np.max(t_statistics, axis=0) - _CHANCE_T) / (_SURE_T - _CHANCE_T)
         return np.asarray(np.clip(belief, 0, 1)[years][items.day_number])
 
-    def _around(self, contract: int, today: Ints, cash_moved_on: Ints) -> "_Around":
-        """For one contract's days, which are given as places among the days that have quotes."""
+    def _around(self, contract: int, today: Ints, cash_moved_on: Ints) -> tuple[Floats, Bools]:
+        """The others' mean moves, and whether there were any, on one contract's places among the quoted days.
+
+        There is a column for each of `_SPANS`, and one for their move since the cash quotes last changed. The
+        last two are their move, and the cash's, since its own price last changed.
+        """
         first = max(min(today[0] - _SPANS[-1][1], cash_moved_on[0]), 0)
         days = np.arange(first, min(today[-1] + 2, len(self._quoted.days)))
         places = self._quoted.find(np.full(len(days), contract), self._quoted.days[days])
@@ -143,32 +144,17 @@ class OthersMoves:
             on(today) - on(price_moved_on),
             self._cash_level[today] - self._cash_level[price_moved_on],
         ]
-        return _Around(np.column_stack([*spans, *since_unchanged]), others[today - first] > 0)
+        return np.column_stack([*spans, *since_unchanged]), others[today - first] > 0
 
 
-class _Around(NamedTuple):
-    """The other contracts' mean moves, with a row for each of one contract's days."""
-
-    moves: Floats
-    """A column for each of `_SPANS`, and one for their move since the cash quotes last changed. The last two
-    are their move, and the cash's, since its own price last changed."""
-    has_others: Bools
-
-
-class _YearsFit(NamedTuple):
-    """One year's rows, and the places of those that it is fitted on."""
-
-    rows: Bools
-    sample: Ints
-
-
-def _yearly_fits(years: Ints, has_others: Bools) -> Iterator[_YearsFit]:
+def _yearly_fits(years: Ints, has_others: Bools) -> Iterator[tuple[Bools, Ints]]:
+    """Each year's rows, and the places of those that it is fitted on."""
     for year in np.unique(years).tolist():
         sample = np.flatnonzero((years == year) & has_others)
         if len(sample) < _ENOUGH_ROWS:
             sample = np.flatnonzero((np.abs(years - year) <= 1) & has_others)
         if len(sample) >= _FEWEST_ROWS:
-            yield _YearsFit(years == year, sample)
+            yield years == year, sample
 
 
 def _six_month_rate(cash: CashCurves, days: Ints) -> Floats:
