@@ -74,7 +74,7 @@ def test_the_package_keeps_its_contracts(faults_in_a_copy):
             "No cycles are allowed in backtester.authoring",
         ),
         (
-            {"sweeps/tasks.py": "import backtester.sweeps.grid"},
+            {"sweeps/tasks.py": "import backtester.sweeps.work"},
             "No cycles are allowed in backtester.sweeps",
         ),
     ],

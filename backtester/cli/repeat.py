@@ -51,8 +51,6 @@ def _show_table(table: ChangedTable) -> None:
     is_resized = table.rows_before != table.rows_now
     length = f"; it had {table.rows_before:,}, and has {table.rows_now:,}" if is_resized else ""
     say(f"\n{table.file} differs in {table.differing_rows:,} row(s){length}.")
-    if table.lost_columns:
-        say(f"  Lost columns: {', '.join(table.lost_columns)}")
     for row in table.first_rows:
         alone = "is new" if table.rows_now > table.rows_before else "is gone"
         label = f" ({row.label})" if row.label else ""

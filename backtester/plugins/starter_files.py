@@ -4,14 +4,14 @@ import json
 import keyword
 import os
 import re
-from contextlib import suppress
+from contextlib import ExitStack
 from pathlib import Path
 from string import Template
 
 from backtester.config.schema import config_schema
 from backtester.conventions.errors import BacktesterError
 from backtester.plugins.loading import BUNDLED
-from backtester.store.single_files import cause, make_folders
+from backtester.store.single_files import make_folders, writing
 
 _STARTER = Path(__file__).with_name("starter")
 
@@ -49,19 +49,12 @@ def write_new(folder: Path, files: dict[str, bytes]) -> list[Path]:
     """Writes all of the files or none, and never over or through anything that is there."""
     if there := [name for name in files if os.path.lexists(folder / name)]:
         raise BacktesterError(f"{folder / there[0]} already exists, so nothing was written")
-    written: list[Path] = []
-    for name, content in files.items():
-        path = folder / name
-        try:
-            make_folders(path.parent)
-            with path.open("xb") as file:
-                written.append(path)
-                file.write(content)
-        except OSError as error:
-            for each in written:
-                with suppress(OSError):
-                    each.unlink()
-            raise BacktesterError(
-                f"cannot write {path}: {cause(error, path.absolute().parent)}. No file was written"
-            ) from None
-    return written
+    with ExitStack() as undo:
+        for name, content in files.items():
+            with writing(path := folder / name, ". No file was written"):
+                make_folders(path.parent)
+                with path.open("xb") as file:
+                    undo.callback(path.unlink)
+                    file.write(content)
+        undo.pop_all()
+    return [folder / name for name in files]

@@ -5,7 +5,6 @@ would also write 1e-05 and True, and leave a formula as it is.
 """
 
 import re
-from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -23,25 +22,10 @@ _CHUNK_ROWS = 20_000
 
 def write_csv(table: pd.DataFrame, path: Path) -> None:
     """Dates ISO, booleans in lower case, blanks empty. Text that a spreadsheet would run gains a `'`."""
-    chunks = (table.iloc[start : start + _CHUNK_ROWS] for start in range(0, len(table), _CHUNK_ROWS))
-    _write(map(str, table.columns), ([_cells(column) for _, column in each.items()] for each in chunks), path)
-
-
-def write_money_by_date(headings: Sequence[str], pieces: Iterable[pd.DataFrame], path: Path) -> None:
-    """A table too wide to hold: `date`, then a column of money for each heading. Each piece has some rows."""
-
-    def columns(piece: pd.DataFrame) -> list[Any]:
-        money = _cells(pd.Series(piece.to_numpy().ravel())).reshape(piece.shape)
-        return [_cells(piece.index.to_series()), *money.T]
-
-    _write(["date", *headings], map(columns, pieces), path)
-
-
-def _write(headings: Iterable[str], chunks: Iterable[list[Any]], path: Path) -> None:
-    """Each chunk has some rows, as an array of cells for each column."""
     with path.open("w", encoding="utf-8", errors="backslashreplace", newline="") as file:
-        file.write(",".join(map(_cell, headings)) + "\n")
-        for columns in chunks:
+        file.write(",".join(_cell(str(heading)) for heading in table.columns) + "\n")
+        for start in range(0, len(table), _CHUNK_ROWS):
+            columns = [_cells(column) for _, column in table.iloc[start : start + _CHUNK_ROWS].items()]
             file.write("\n".join([*map(",".join, zip(*columns, strict=True)), ""]))
 
 

@@ -44,7 +44,6 @@ class ChangedTable(NamedTuple):
     file: str
     rows_before: int
     rows_now: int
-    lost_columns: list[str]
     differing_rows: int
     first_rows: list[ChangedRow]
 
@@ -77,7 +76,7 @@ def differences(folder: Path, saved: RunRecord, new_folder: Path, repeat: RunRec
         list(_changes(saved.manifest["versions"], repeat.manifest["versions"], ())),
         unsaved_code,
         list(_changes(was, now, ())),
-        [table for table in tables if table.differing_rows or table.lost_columns],
+        [table for table in tables if table.differing_rows],
     )
 
 
@@ -97,8 +96,8 @@ def _as_text(path: Path) -> pd.DataFrame:
 
 
 def _compared(file: str, was: pd.DataFrame, now: pd.DataFrame) -> ChangedTable:
-    columns, shared = [name for name in was.columns if name in now.columns], min(len(was), len(now))
-    before, after = (each[columns].iloc[:shared].to_numpy() for each in (was, now))
+    columns, shared = list(was.columns), min(len(was), len(now))
+    before, after = (each.reindex(columns=columns, fill_value="")[:shared].to_numpy() for each in (was, now))
     longer = was if len(was) > len(now) else now
     differing = [*np.flatnonzero((before != after).any(axis=1)).tolist(), *range(shared, len(longer))]
     rows = []
@@ -106,8 +105,7 @@ def _compared(file: str, was: pd.DataFrame, now: pd.DataFrame) -> ChangedTable:
         cells = zip(columns, before[row], after[row], strict=True) if row < shared else ()
         changed = [Change((name,), old, new) for name, old, new in cells if old != new]
         rows.append(ChangedRow(row + 1, _label((was if row < shared else longer).iloc[row]), changed))
-    lost_columns = [name for name in was.columns if name not in columns]
-    return ChangedTable(file, len(was), len(now), lost_columns, len(differing), rows)
+    return ChangedTable(file, len(was), len(now), len(differing), rows)
 
 
 def _label(row: "pd.Series[str]") -> str:

@@ -1,7 +1,7 @@
 """SHA-256 digests, by which a file is known to be just as it was written.
 
 A manifest holds the digests of its folder's files. A page and a workbook can stand alone, so each also has
-its own, called a seal, in its format's metadata. For any other file there is a hidden receipt.
+its own, called a seal, in its format's metadata. Any other file has a hidden receipt.
 
 Digests show accidents and edits. They are not signatures, and anyone can compute new ones.
 """

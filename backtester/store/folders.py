@@ -16,18 +16,17 @@ from pathlib import Path
 from filelock import FileLock, Timeout
 
 from backtester.conventions.errors import BacktesterError
-from backtester.store.keeping import free_name, say_moved
+from backtester.store.keeping import move_aside, say_moved
 from backtester.store.manifest import (
     MANIFEST,
     Manifest,
     has_digests,
     is_edited,
-    lacks_digests,
     read_manifest,
     write_manifest,
 )
 from backtester.store.ownership import is_system_file, objection, walk
-from backtester.store.single_files import cause, copy_mode, is_writable, make_folders
+from backtester.store.single_files import copy_mode, is_writable, make_folders, writing
 
 _MOST_NAMED = 3
 
@@ -61,8 +60,8 @@ class Output:
                 with (self._new / name).open("rb+") as file:
                     os.fsync(file.fileno())
             self.check()
-            if lacks_digests(self._target):
-                self.kept = self._target.rename(free_name(self._target))
+            if (earlier := read_manifest(self._target)) and not has_digests(earlier):
+                self.kept = move_aside(self._target)
             elif self._target.exists():
                 self._carry_over()
                 self._target.rename(self.earlier)
@@ -73,29 +72,13 @@ class Output:
 
     def check(self) -> None:
         """Refuses a folder that cannot be replaced, or whose replacement would lose anything."""
-        target = self._target
-        try:
-            is_folder = stat.S_ISDIR(target.stat().st_mode)
-        except FileNotFoundError:
-            return
-        if not is_folder:
-            raise BacktesterError(f"{self.folder} is a file; --out takes a folder")
-        if not is_writable(target):
-            raise BacktesterError(f"{self.folder} is read-only; make it writable, or choose another --out")
-        if Path.cwd().is_relative_to(target):
-            raise BacktesterError(
-                f"{self.folder} holds the working directory; choose a folder of its own for --out"
-            )
-        if os.path.ismount(target):
-            raise BacktesterError(
-                f"{self.folder} is a mount point, which cannot be replaced; choose a folder inside it for "
-                f"--out, such as {self.folder / self._kind}"
-            )
-        if reasons := list(islice(self._reasons_to_keep(), _MOST_NAMED + 1)):
+        with suppress(FileNotFoundError):
+            self._target.stat()  # which, unlike `exists`, names a link loop
+        if self._target.exists() and (reasons := list(islice(self._reasons_to_keep(), _MOST_NAMED + 1))):
             more = "; and there is more" if reasons[_MOST_NAMED:] else ""
             raise BacktesterError(
                 f"{self.folder} is left alone: {'; '.join(reasons[:_MOST_NAMED])}{more}. Move what you want "
-                "to keep out of it and delete the rest, or choose another --out"
+                "to keep, or choose another --out"
             )
 
     @contextmanager
@@ -113,12 +96,22 @@ class Output:
                 self._clear_work()
                 yield
             finally:
+                if self.kept:
+                    say_moved(self.folder, self.kept)
                 with suppress(OSError):  # on Windows it cannot go until the library removes it
                     path.unlink()
 
     def _reasons_to_keep(self) -> Iterator[str]:
         folder, manifest = self._target, read_manifest(self._target)
-        if manifest and manifest["kind"] != self._kind:
+        if not folder.is_dir():
+            yield "it is a file, and --out takes a folder"
+        elif not is_writable(folder):
+            yield f"{self.folder} is read-only"
+        elif Path.cwd().is_relative_to(folder):
+            yield "it holds the working directory"
+        elif os.path.ismount(folder):
+            yield f"it is a mount point, so use a folder inside it, such as {self.folder / self._kind}"
+        elif manifest and manifest["kind"] != self._kind:
             yield f"its {MANIFEST} shows that it holds a {manifest['kind']}, and this is a {self._kind}"
         elif os.path.lexists(folder / MANIFEST) and (manifest is None or is_edited(manifest)):
             yield f"{MANIFEST} is not one that the backtester wrote, or has changed since"
@@ -154,7 +147,7 @@ class Output:
 def claim(folder: Path, kind: str) -> Iterator[Output]:
     """Refuses at once, before any work, a folder in use or with anything but an unchanged earlier `kind`."""
     output, parent = Output(folder, kind), Path(os.path.realpath(folder)).parent
-    try:
+    with writing(folder, ". Any earlier result is unchanged"):
         output.check()
         make_folders(parent)
         if not is_writable(parent):
@@ -165,15 +158,6 @@ def claim(folder: Path, kind: str) -> Iterator[Output]:
             )
         with output.locked():
             yield output
-    except OSError as error:
-        culprit = error.filename and Path(os.fsdecode(error.filename))
-        place = f" ({culprit})" if culprit and culprit.name != folder.name else ""
-        raise BacktesterError(
-            f"cannot write {folder}: {cause(error, parent)}{place}. Any earlier result is unchanged"
-        ) from None
-    finally:
-        if output.kept:
-            say_moved(f"the earlier {folder}", output.kept)
 
 
 @contextmanager

@@ -1,10 +1,12 @@
 """The manifest of an output folder, which says what wrote it and what each file held."""
 
 import json
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, TypeAlias
 
+from backtester.conventions.errors import BacktesterError
 from backtester.store.digests import GENERATOR, digest, file_digest, has_digest
 
 Manifest: TypeAlias = dict[str, Any]
@@ -49,10 +51,22 @@ def is_as_listed(folder: Path, name: str, manifest: Manifest) -> bool:
     return name in digests and has_digest(folder / name, digests[name])
 
 
-def lacks_digests(folder: Path) -> bool:
-    """Whether this is an output folder in which nothing can show that a file is unedited."""
-    manifest = read_manifest(folder)
-    return manifest is not None and not has_digests(manifest)
+@contextmanager
+def reading(folder: Path, name: str = "", manifest: Manifest | None = None) -> Iterator[Path]:
+    """A file of a run folder, checked against any digests. A fault in the block is blamed on that file."""
+    path = folder / name
+    try:
+        if manifest and has_digests(manifest) and not is_as_listed(folder, name, manifest):
+            raise ValueError(f"its SHA-256 is not the one in {MANIFEST}")
+        yield path
+    except OSError as error:
+        lack = f"; {folder} is not a whole run folder" if isinstance(error, FileNotFoundError) else ""
+        raise BacktesterError(f"{path}: {error.strerror}{lack}") from None
+    except (ValueError, KeyError, TypeError, RecursionError) as error:
+        raise BacktesterError(
+            f"{path}: not as a run wrote it; this file has changed since the run ({error}). "
+            "Put back the original, or run again into a new folder"
+        ) from None
 
 
 def is_edited(manifest: Manifest) -> bool:

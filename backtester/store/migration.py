@@ -195,5 +195,5 @@ def check_without_digest(name: str, table: pd.DataFrame, manifest: Manifest) -> 
 
 def vouches_for_itself(chart: Path) -> bool:
     """Whether a chart ends with the digest of its name and its other bytes, as those of 1.1.0 do."""
-    image, name = chart.read_bytes(), chart.stem.encode(errors="backslashreplace")
+    image, name = chart.read_bytes(), chart.name.removesuffix(".png").encode(errors="backslashreplace")
     return digest(name + image[:-_CHART_SEAL_BYTES]).encode() in image[-_CHART_SEAL_BYTES:]

@@ -7,10 +7,11 @@ import re
 from collections.abc import Iterator
 from pathlib import Path
 
-from backtester.store.digests import digest, is_sealed_page
+from backtester.store.digests import is_sealed_page
 from backtester.store.manifest import FILE_DIGESTS, MANIFEST, Manifest, is_as_listed
 from backtester.store.migration import vouches_for_itself
-from backtester.store.single_files import Receipt, is_draft
+from backtester.store.receipts import digests_in, has_receipt
+from backtester.store.single_files import is_draft
 
 PAGE, CHARTS = "report.html", "charts"
 
@@ -38,16 +39,6 @@ def is_system_file(path: Path) -> bool:
     return _SYSTEM_FILE.fullmatch(path.name) is not None and is_plain_file(path)
 
 
-def charts_receipt(folder: Path) -> Receipt:
-    """Of the charts that were drawn after the folder's manifest was written."""
-    return Receipt(folder / CHARTS, "drawn")
-
-
-def chart_digest(path: Path, image: bytes) -> str:
-    """It covers the chart's name too, so that a copy kept under another name is the user's."""
-    return digest(path.name.encode(errors="backslashreplace") + image)
-
-
 def objection(path: Path, folder: Path, manifest: Manifest) -> str | None:
     """Why one thing in a folder must be kept, as a clause that names it; or None if it need not."""
     name, listed = path.relative_to(folder).as_posix(), manifest.get(FILE_DIGESTS, {})
@@ -61,16 +52,12 @@ def objection(path: Path, folder: Path, manifest: Manifest) -> str | None:
         return None
     if path.is_file() and (is_as_listed(folder, name, manifest) or _is_of_a_report(path, folder)):
         return None
-    if name in listed:
-        return f"{name} has changed since it was written (its SHA-256 is not the one in {MANIFEST})"
-    return f"{name} is not a file that the backtester wrote, or has changed"
+    return f"{name} has changed since it was written, or is not a file that the backtester wrote"
 
 
 def _is_of_a_report(path: Path, folder: Path) -> bool:
     """Whether `backtester report` added this to the folder, and it has not changed since."""
-    receipt = charts_receipt(folder)
-    if path.parent == folder / CHARTS and path.suffix == ".png":
-        return chart_digest(path, path.read_bytes()) in receipt.read() or vouches_for_itself(path)
-    if path == folder / PAGE:
-        return is_sealed_page(path.read_bytes())
-    return path == receipt.path and bool(receipt.read())
+    if path.parent == folder / CHARTS:
+        is_receipt = path.suffix == ".drawn" and bool(digests_in(path))
+        return is_receipt or has_receipt(path, "drawn") or vouches_for_itself(path)
+    return path == folder / PAGE and is_sealed_page(path.read_bytes())

@@ -8,7 +8,7 @@ from pathlib import Path, PureWindowsPath
 from typing import Any, NamedTuple
 
 from backtester.conventions.errors import BacktesterError
-from backtester.store.manifest import MANIFEST, Manifest, is_as_listed, write_json
+from backtester.store.manifest import MANIFEST, Manifest, reading, write_json
 from backtester.store.migration import as_it_was_meant
 from backtester.store.plugin_code import PluginCode
 
@@ -53,12 +53,8 @@ def read_recipe(folder: Path, manifest: Manifest) -> Recipe:
     """Reads it back. Refuses a run that cannot be run again, and a file that has changed since."""
 
     def read(name: str) -> bytes:
-        if not is_as_listed(folder, name, manifest):
-            raise BacktesterError(
-                f"{folder / name}: this file has changed since the run (its SHA-256 is not the one in "
-                f"{MANIFEST}). Put back the original, or run again into a new folder"
-            )
-        return (folder / name).read_bytes()
+        with reading(folder, name, manifest) as path:
+            return path.read_bytes()
 
     def code_of(place: dict[str, Any]) -> PluginCode:
         for path in map(PureWindowsPath, [place["folder"], *place["files"]]):  # it reads both kinds of slash
@@ -67,17 +63,9 @@ def read_recipe(folder: Path, manifest: Manifest) -> Recipe:
         sources = {name: read(f"{place['folder']}/{name}") for name in place["files"]}
         return PluginCode(place["entry"], place["class"], sources)
 
-    try:
+    with reading(folder, MANIFEST):
         (listed,) = manifest[RECIPES]
         if listed["obstacles"]:
             raise BacktesterError("\n  ".join([f"{folder} cannot be run again:", *listed["obstacles"]]))
         config = as_it_was_meant(json.loads(read(CONFIG)), manifest)
         return Recipe(config, {each["strategy"]: code_of(each) for each in listed["code"]}, [])
-    except OSError as error:
-        raise BacktesterError(
-            f"{error.filename}: {error.strerror}; {folder} is not a whole run folder"
-        ) from None
-    except (ValueError, KeyError, TypeError):
-        raise BacktesterError(
-            f"{folder / MANIFEST}: its list of the saved config and code is not as a run wrote it"
-        ) from None

@@ -7,14 +7,7 @@ from backtester.analysis.run_record import FORMAT, TABLES, RunRecord
 from backtester.conventions.errors import BacktesterError
 from backtester.store.csv_files import read_csv, write_csv
 from backtester.store.folders import put_back
-from backtester.store.manifest import (
-    MANIFEST,
-    has_digests,
-    is_as_listed,
-    is_edited,
-    read_manifest,
-    write_json,
-)
+from backtester.store.manifest import MANIFEST, has_digests, is_edited, read_manifest, reading, write_json
 from backtester.store.migration import check_without_digest, up_to_date
 
 
@@ -29,42 +22,29 @@ def read_record(folder: Path) -> RunRecord:
 
     A folder that has no digests opens as it is, if its tables can still be read.
     """
-    path = folder / MANIFEST
-    try:
+    with reading(folder, MANIFEST) as path:
         put_back(folder)
-        manifest = read_manifest(folder)
-        if manifest and manifest["kind"] != "run" and not is_edited(manifest):
-            page = f". Its page is {folder / 'report.html'}" if (folder / "report.html").exists() else ""
-            raise BacktesterError(
-                f"{folder} holds a {manifest['kind']}, and only a run can be opened or reported again{page}"
-            )
-        summary = json.loads((path := folder / "summary.json").read_text(encoding="utf-8"))
+        path.stat()
+        if (manifest := read_manifest(folder)) is None or is_edited(manifest):
+            raise ValueError("it is not the manifest that was written")
+    if manifest["kind"] != "run":
+        page = f". Its page is {folder / 'report.html'}" if (folder / "report.html").exists() else ""
+        raise BacktesterError(
+            f"{folder} holds a {manifest['kind']}, and only a run can be opened or reported again{page}"
+        )
+    with reading(folder, "summary.json", manifest) as path:
+        summary = json.loads(path.read_bytes())
         if summary["format"] > FORMAT:
             raise BacktesterError(
                 f"{path}: this run has format {summary['format']}, and this release reads up to {FORMAT}. "
                 "Upgrade stir-backtester to open it"
             )
-        (path := folder / MANIFEST).stat()
-        if manifest is None or is_edited(manifest):
-            raise ValueError("it is not the manifest that was written")
-        for file in ("summary.json", *(f"{name}.csv" for name in TABLES)):
-            path = folder / file
-            if has_digests(manifest) and not is_as_listed(folder, file, manifest):
-                raise ValueError(f"its SHA-256 is not the one in {MANIFEST}")
-        tables = {}
-        for name in TABLES:
-            tables[name] = read_csv(path := folder / f"{name}.csv")
+    tables = {}
+    for name in TABLES:
+        with reading(folder, f"{name}.csv", manifest) as path:
+            tables[name] = read_csv(path)
             if not has_digests(manifest):
                 check_without_digest(name, tables[name], manifest)
+    with reading(folder):  # from here, a fault may lie in any of its files
         tables["journal"] = tables["journal"].astype({"trade": "Int64"})
-        path = folder  # from here, a fault may lie in any of its files
         return up_to_date(RunRecord(summary, manifest, **tables))
-    except FileNotFoundError as error:
-        raise BacktesterError(f"{path}: {error.strerror}; {folder} is not a whole run folder") from None
-    except OSError as error:
-        raise BacktesterError(f"cannot read {path}: {error.strerror}") from None
-    except (ValueError, KeyError, TypeError, RecursionError) as error:
-        raise BacktesterError(
-            f"{path}: not as a run wrote it; this file has changed since the run ({error}). "
-            "Put back the original, or run again into a new folder"
-        ) from None

@@ -1,62 +1,46 @@
-"""Single files that appear whole or not at all, and the receipts that show them to be unchanged."""
+"""Single files that appear whole or not at all."""
 
 import os
 import re
 import secrets
 import stat
-from collections.abc import Callable, Iterable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from backtester.conventions.errors import BacktesterError
-from backtester.store.digests import GENERATOR, unix_lines
 
 _DRAFT = re.compile(r"\.stir-backtester-[0-9a-f]{16}\.draft")
 
 
-class Receipt:
-    """A hidden file beside `path`, with the digests of what a command `did` there, such as "fetched"."""
-
-    def __init__(self, path: Path, did: str) -> None:
-        self.path = path.with_name(f".{path.name}.{did}")
-        self._heading = f"{GENERATOR} {did} a file with this SHA-256\n"
-
-    def read(self) -> list[str]:
-        """There are none if it is missing, or is some other file."""
-        text = unix_lines(self.path.read_bytes()).decode(errors="replace") if self.path.is_file() else ""
-        return text.removeprefix(self._heading).split() if text.startswith(self._heading) else []
-
-    def write(self, digests: Iterable[str]) -> None:
-        replace_file(self.path, (self._heading + "".join(f"{each}\n" for each in digests)).encode())
-
-
-def check_replaceable(path: Path, noun: str, is_ours: Callable[[], bool], instead: str) -> None:
-    """Refuses a path that holds anything but an empty file, or a writable one that `is_ours`.
-
-    The message calls our kind of file a `noun`, and ends by advising the user to choose `instead`.
-    """
+@contextmanager
+def writing(path: Path, consequence: str = "") -> Iterator[None]:
+    """Turns the system's error in the block into one that names `path`, and ends with the `consequence`."""
     try:
+        yield
+    except OSError as error:
+        place = f" ({error.filename})" if error.filename not in (None, str(path)) else ""
+        raise BacktesterError(f"cannot write {path}: {error.strerror or error}{place}{consequence}") from None
+
+
+def check_replaceable(path: Path, noun: str, is_ours: Callable[[], bool]) -> None:
+    """Refuses a path that holds anything but an empty file, or a writable `noun` that `is_ours`."""
+    with writing(path), suppress(FileNotFoundError):
         status = path.stat()
-        if not stat.S_ISREG(status.st_mode):
-            raise BacktesterError(f"{path} is not an ordinary file; choose {instead}")
-        if status.st_size and not is_ours():
+        if not stat.S_ISREG(status.st_mode) or (status.st_size and not is_ours()):
             raise BacktesterError(
                 f"{path} is not a {noun} that the backtester wrote, or has changed since, so it is left "
-                f"alone. Move it, or choose {instead}"
+                "alone. Move it, or write elsewhere"
             )
         if not is_writable(path):
-            raise BacktesterError(f"{path} is read-only; make it writable, or choose {instead}")
-    except FileNotFoundError:
-        return
-    except OSError as error:
-        raise BacktesterError(f"cannot write {path}: {error.strerror}") from None
+            raise BacktesterError(f"{path} is read-only; make it writable, or write elsewhere")
 
 
 def replace_file(path: Path, content: bytes) -> None:
     """Writes a file, or the file that a link leads to. The caller has made sure that it may be replaced."""
     target = Path(os.path.realpath(path))
     draft = target.with_name(f".stir-backtester-{secrets.token_hex(8)}.draft")
-    try:
+    with writing(path):
         make_folders(target.parent)
         try:
             with draft.open("xb") as file:
@@ -66,10 +50,7 @@ def replace_file(path: Path, content: bytes) -> None:
                 os.fsync(file.fileno())
             draft.replace(target)
         finally:
-            with suppress(OSError):
-                draft.unlink()
-    except OSError as error:
-        raise BacktesterError(f"cannot write {path}: {cause(error, target.parent)}") from None
+            draft.unlink(missing_ok=True)
 
 
 def is_draft(path: Path) -> bool:
@@ -97,12 +78,3 @@ def copy_mode(old: Path, new: Path) -> None:
 def is_writable(path: Path) -> bool:
     """Whether this user may write here. A path that nobody may write counts as read-only for root too."""
     return os.access(path, os.W_OK) and "w" in stat.filemode(path.stat().st_mode)
-
-
-def cause(error: OSError, folder: Path) -> str:
-    """Why writing in `folder` failed, naming the folder that is at fault where one is."""
-    if isinstance(error, PermissionError):
-        nearest = next(each for each in (folder, *folder.parents) if os.path.exists(each))
-        if not os.access(nearest, os.W_OK | os.X_OK):
-            return f"the folder {nearest} is not writable"
-    return error.strerror or str(error)

@@ -3,12 +3,13 @@
 import io
 import math
 import re
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from datetime import date, datetime
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from backtester.conventions.errors import BacktesterError
@@ -21,28 +22,19 @@ WORKBOOK = "result.xlsx"
 MOST_ROWS = 1_048_575
 """Excel's limit for a sheet, less the headings. A longer table goes on in `NAME 2`, and so on."""
 _MOST_CHARACTERS = 32_767
-_CHUNK_ROWS = 5_000
 _WIDEST_COLUMN = 60
 _CREATED = datetime(2000, 1, 1)
 """The workbook holds no true time, so that the same run gives the same bytes."""
 
-
-class _Chunk(NamedTuple):
-    """Some rows of a sheet, which are written as one step of the progress bar."""
-
-    sheet: Any
-    first_row: int
-    rows: pd.DataFrame
-
-
-Track = Callable[[list[_Chunk], str], Iterable[_Chunk]]
+Track = Callable[[Iterable[Any], str, int], Iterable[Any]]
+"""Passes on some rows, given with a label and their count, and may show progress as it does."""
 
 
 def save_workbook(path: Path, tables: Mapping[str, pd.DataFrame], track: Track) -> None:
     """Writes a workbook where there is nothing, an empty file or an unchanged workbook of ours."""
 
     def check() -> None:
-        check_replaceable(path, "workbook", lambda: is_sealed_workbook(path.read_bytes()), "another path")
+        check_replaceable(path, "workbook", lambda: is_sealed_workbook(path.read_bytes()))
 
     if path.suffix.lower() != ".xlsx":
         raise BacktesterError(f"{path}: a workbook's name must end in .xlsx, or Excel will not open it")
@@ -53,15 +45,20 @@ def save_workbook(path: Path, tables: Mapping[str, pd.DataFrame], track: Track) 
 
 
 def workbook_bytes(tables: Mapping[str, pd.DataFrame], track: Track) -> bytes:
-    """A sheet for each table. `track` passes on the steps of the work, and may show progress as it does."""
+    """A sheet for each table."""
     from xlsxwriter import Workbook
     from xlsxwriter.exceptions import FileCreateError, XlsxWriterException
 
     file = io.BytesIO()
     with scratch_folder() as scratch, blaming_the_temporary_folder():
-        book = Workbook(file, {"constant_memory": True, "tmpdir": str(scratch)})
+        options = {"constant_memory": True, "tmpdir": str(scratch), "default_date_format": "yyyy-mm-dd"}
+        book = Workbook(file, options)
+        book.set_properties({"created": _CREATED})
         try:
-            _fill(book, tables, track)
+            for name, table in tables.items():
+                for number, start in enumerate(range(0, max(len(table), 1), MOST_ROWS), 1):
+                    title = name if number == 1 else f"{name} {number}"
+                    _add_sheet(book, title, table.iloc[start : start + MOST_ROWS], track)
             book.close()
         except FileCreateError as error:
             raise error.args[0] from None  # the system's own error
@@ -74,53 +71,27 @@ def workbook_bytes(tables: Mapping[str, pd.DataFrame], track: Track) -> bytes:
     return seal_workbook(file.getvalue())
 
 
-def _fill(book: Any, tables: Mapping[str, pd.DataFrame], track: Track) -> None:
-    book.set_properties({"created": _CREATED})
-    cells = _Cells(book)
-    chunks = [chunk for name, table in tables.items() for chunk in cells.add_sheets(name, table)]
-    for sheet, first_row, rows in track(chunks, "Writing the workbook"):
-        by_row = zip(*(column.tolist() for _, column in rows.items()), strict=True)
-        for row, values in enumerate(by_row, first_row):
-            for column, value in enumerate(values):
-                cells.write(sheet, row, column, value)
-
-
-class _Cells:
+def _add_sheet(book: Any, title: str, table: pd.DataFrame, track: Track) -> None:
     """Writes each value as its own type. XlsxWriter's `write` would guess, and make formulas of some text."""
-
-    def __init__(self, book: Any) -> None:
-        self._book = book
-        self._heading = book.add_format({"bold": True, "quote_prefix": True})
-        self._date = book.add_format({"num_format": "yyyy-mm-dd"})
-        self._text = book.add_format({"quote_prefix": True})  # stays text even when the cell is edited
-
-    def add_sheets(self, name: str, table: pd.DataFrame) -> Iterator[_Chunk]:
-        """Starts as many sheets as the table needs, with their headings, and gives the rows to be written."""
-        for number, start in enumerate(range(0, max(len(table), 1), MOST_ROWS), 1):
-            sheet = self._book.add_worksheet(name if number == 1 else f"{name} {number}")
-            sheet.freeze_panes(1, 0)
-            for column, (heading, values) in enumerate(table.items()):
-                sheet.set_column(column, column, _width(str(heading), values))
-                _write_text(sheet, 0, column, str(heading), self._heading)
-            rows = table.iloc[start : start + MOST_ROWS]
-            for first in range(0, len(rows), _CHUNK_ROWS):
-                yield _Chunk(sheet, 1 + first, rows.iloc[first : first + _CHUNK_ROWS])
-
-    def write(self, sheet: Any, row: int, column: int, value: Any) -> None:
-        """A missing value or empty text leaves the cell blank."""
-        if isinstance(value, str):
-            if value:
-                _write_text(sheet, row, column, value, self._text)
-        elif isinstance(value, bool):
-            sheet.write_boolean(row, column, value)
-        elif isinstance(value, int | float) and math.isfinite(value):
-            sheet.write_number(row, column, value)
-        elif pd.isna(value):
-            return
-        elif isinstance(value, date):
-            sheet.write_datetime(row, column, date(value.year, value.month, value.day), self._date)
-        else:
-            _write_text(sheet, row, column, str(value), self._text)
+    sheet = book.add_worksheet(title)
+    sheet.freeze_panes(1, 0)
+    # With a quote prefix, a cell stays text even when it is edited.
+    bold, text = (book.add_format({"quote_prefix": True, "bold": each}) for each in (True, False))
+    for column, (heading, values) in enumerate(table.items()):
+        sheet.set_column(column, column, _width(str(heading), values))
+        _write_text(sheet, 0, column, str(heading), bold)
+    for row, cells in enumerate(track(table.itertuples(index=False), f"Writing {title}", len(table)), 1):
+        for column, value in enumerate(cells):
+            if isinstance(value, bool | np.bool_):
+                sheet.write_boolean(row, column, value)
+            elif isinstance(value, int | float | np.integer) and math.isfinite(value):
+                sheet.write_number(row, column, value)
+            elif pd.isna(value) or value == "":
+                continue
+            elif isinstance(value, date):
+                sheet.write_datetime(row, column, date(value.year, value.month, value.day))
+            else:
+                _write_text(sheet, row, column, str(value), text)
 
 
 def _write_text(sheet: Any, row: int, column: int, text: str, style: Any) -> None:

@@ -15,7 +15,7 @@ from backtester.config.document import Document
 from backtester.config.plain import plain
 from backtester.conventions.errors import BacktesterError
 from backtester.report.sweep_page import sweep_report
-from backtester.store.csv_files import write_csv, write_money_by_date
+from backtester.store.csv_files import write_csv
 from backtester.store.manifest import write_json
 from backtester.sweeps.grid import Grid
 from backtester.sweeps.tasks import GRID_PLACE, Outcome
@@ -61,8 +61,9 @@ class Swept(NamedTuple):
         write_json(self.summary, folder / "summary.json")
         write_csv(self.points, folder / "sweep.csv")
         days = max(_CELLS_AT_ONCE // len(self.entrants), 16)  # fewer would read the whole table for each
-        pieces = (self.daily_pnl.iloc[start : start + days] for start in range(0, len(self.daily_pnl), days))
-        write_money_by_date(self.headings, pieces, folder / "daily_pnl.csv")
+        # The table may be too large to copy. Only its headings are text, so pandas can add the rows.
+        write_csv(pd.DataFrame(columns=["date", *self.headings]), daily := folder / "daily_pnl.csv")
+        self.daily_pnl.to_csv(daily, mode="a", header=False, lineterminator="\n", chunksize=days)
         if self.tables.walks:
             folds, equity = joined(self.tables.walks)
             write_csv(folds, folder / "walk_forward.csv")

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 import backtester
-from backtester.store import fetched_files, single_files
+from backtester.store import receipts
 from tests.fetching import MONDAY, NAMES, NEXT_MONDAY, ZIPPED, edited, files, get, lines, only
 from tests.helpers import closes, flat
 from tests.publishers import FEED, Answer
@@ -278,7 +278,7 @@ def test_a_file_that_appears_during_the_download_is_left_alone(server):
 def test_an_interruption_between_any_two_writes_is_made_good(server, monkeypatch, writes_done):
     get("bills")
     server.bills[NEXT_MONDAY] = {4: ("5.3", date(2024, 4, 9))}
-    replace_file, allowed = fetched_files.replace_file, iter(range(writes_done))
+    replace_file, allowed = receipts.replace_file, iter(range(writes_done))
 
     def interrupted(path, content):
         if next(allowed, None) is None:
@@ -286,8 +286,7 @@ def test_an_interruption_between_any_two_writes_is_made_good(server, monkeypatch
         replace_file(path, content)
 
     with monkeypatch.context() as patch:
-        for module in (fetched_files, single_files):  # the tables, and their receipts
-            patch.setattr(module, "replace_file", interrupted)
+        patch.setattr(receipts, "replace_file", interrupted)
         with pytest.raises(KeyboardInterrupt):
             get("bills")
     assert get("bills").failure is None

@@ -119,8 +119,10 @@ def test_a_new_report_keeps_a_stored_runs_page_and_charts(cli):
     edit(shutil.copytree(STORED / "run", Path("run")) / "report.html", swap(b"<h2", b"<p>Mine</p><h2"))
     before = contents(Path("run"))
     status, _, err = cli("report", "run")
-    assert (status, "report-old" in err) == (0, True)
-    assert contents(Path("run")) | contents(Path("run/report-old")) == contents(Path("run")) | before
+    assert (status, "report-old.html" in err) == (0, True)
+    after = contents(Path("run"))
+    kept = {name.replace("-old", ""): content for name, content in after.items() if "-old" in name}
+    assert (after | kept).items() > before.items()
     assert b"<p>Mine" not in Path("run/report.html").read_bytes()
     assert cli("report", "run").err == ""
 

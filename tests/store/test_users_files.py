@@ -189,7 +189,7 @@ def test_a_hidden_folder_with_a_draft_is_the_users(cli):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", ["report.html", ".charts.drawn", "1-equity.png"])
+@pytest.mark.parametrize("name", ["report.html", ".1-equity.png.drawn", "1-equity.png"])
 def test_a_report_killed_while_writing_does_not_block_the_next_run(cli, name):
     cli(*RUN)
     assert child(kill_at("os.rename", name), "report", "out").returncode == -9

@@ -136,7 +136,7 @@ def test_memory_that_runs_out_is_named(cli, monkeypatch):
 
 
 def on_writing_a_temporary_file(action):
-    """Code that acts when a file is opened in the temporary folder, other than one that only marks it."""
+    """Code that acts when a file is opened in the temporary folder."""
     return (
         "def hook(event, args):\n"
         "    folder, name = os.path.split(str(args[0]) if event == 'open' else '')\n"
@@ -175,22 +175,3 @@ def test_a_command_that_is_stopped_leaves_no_file(cli, temporary, command, name,
     done = child(stopping_by(name), *command, "--out", "out")
     assert (done.returncode, "Traceback" in done.stderr) == (status, False)
     assert (os.listdir(temporary), os.listdir()) == ([], ["temporary"])
-
-
-@pytest.mark.slow
-def test_the_next_command_clears_what_a_kill_left_and_nothing_else(cli, temporary):
-    assert child(stopping_by("SIGKILL"), *SWEEP).returncode == -signal.SIGKILL
-    assert len(os.listdir(temporary)) == 1
-    (temporary / "backtester-notes").mkdir()
-    result = backtester.run(SMALL)
-    result.to_excel("a.xlsx")
-    assert os.listdir(temporary) == ["backtester-notes"]
-
-    class Exports(backtester.Strategy):
-        def on_quote(self, market, book):
-            if not Path("b.xlsx").exists():
-                result.to_excel("b.xlsx")
-                assert len(os.listdir(temporary)) == 2  # the sweep's own is in use
-
-    changes = {"strategies": [Exports], "sweep.grid": {"costs.futures_fee": [1]}}
-    assert backtester.sweep(CONFIG, set=changes).points["error"].tolist() == [""]
