@@ -102,10 +102,7 @@ def _about_signals(desk: DeskRecord) -> Iterator[Notice]:
             is_estimated = adjusts and convexity.volatility_pct is None
             is_too_soon = is_estimated and quotes.cash.last_row(days[-1]) < convexity.window_days + 4
             why = notice("volatility_unknown" if is_too_soon else "out_of_reach")
-        if len(context.markets) > 1:
-            yield notice("none_priced_of", strategy=desk.name, market=name, why=why)
-        else:
-            yield notice("none_priced", strategy=desk.name, why=why)
+        yield notice("none_priced", strategy=desk.name, market=name, why=why)
     priced = {(front, against) for (_, front, against), signals in desk.diary.spreads.items() if signals}
     for front, against in dict.fromkeys(key[1:] for key in desk.diary.spreads):
         if (front, against) not in priced:

@@ -7,7 +7,6 @@ overfitting is from Bailey, Borwein, Lopez de Prado and Zhu, "The Probability of
 import math
 from itertools import combinations
 from statistics import NormalDist
-from typing import NamedTuple
 
 import numpy as np
 
@@ -21,16 +20,6 @@ _CELLS_AT_ONCE = 500_000
 _NORMAL = NormalDist()
 
 
-class SharpeSample(NamedTuple):
-    """One backtest's Sharpe ratio for a single day, with what its error depends on."""
-
-    ratio: float
-    days: int
-    skewness: float
-    kurtosis: float
-    """3 for a normal distribution."""
-
-
 def expected_best(trials: int, variance: float) -> float:
     """The Sharpe ratio that the best of so many worthless trials has, if theirs vary by `variance`."""
     if trials < 2:
@@ -39,11 +28,13 @@ def expected_best(trials: int, variance: float) -> float:
     return math.sqrt(variance) * ((1 - np.euler_gamma) * lower + np.euler_gamma * upper)
 
 
-def deflated_sharpe(best: SharpeSample, trials: int, variance: float) -> float:
-    """The probability that the true ratio is above that of the luckiest worthless trial."""
-    spread = 1 - best.skewness * best.ratio + (best.kurtosis - 1) / 4 * best.ratio**2
-    excess = best.ratio - expected_best(trials, variance)
-    return _NORMAL.cdf(excess * math.sqrt((best.days - 1) / max(spread, 1e-12)))
+def deflated_sharpe(ratio: float, days: int, skewness: float, kurtosis: float, luckiest: float) -> float:
+    """The probability that a backtest's true Sharpe ratio is above that of the luckiest worthless trial.
+
+    The ratios are for a single day. The `kurtosis` of a normal distribution is 3.
+    """
+    spread = 1 - skewness * ratio + (kurtosis - 1) / 4 * ratio**2
+    return _NORMAL.cdf((ratio - luckiest) * math.sqrt((days - 1) / max(spread, 1e-12)))
 
 
 class Trials:
@@ -65,8 +56,8 @@ class Trials:
             return None
         ratios, own = self._all_ratios(rivals), self._gains[:, chosen]
         skewness, kurtosis = (np.mean(((own - own.mean()) / own.std()) ** power) for power in (3, 4))
-        best = SharpeSample(float(ratios[rivals == chosen][0]), self._days, skewness, kurtosis)
-        return deflated_sharpe(best, len(rivals), float(ratios.var(ddof=1)) if len(rivals) > 1 else 0.0)
+        luckiest = expected_best(len(rivals), float(ratios.var(ddof=1)) if len(rivals) > 1 else 0.0)
+        return deflated_sharpe(float(ratios[rivals == chosen][0]), self._days, skewness, kurtosis, luckiest)
 
     def overfitting_probability(self, rivals: Ints) -> float | None:
         """How often the best Sharpe ratio in one half of the blocks is in the lower half in the other.

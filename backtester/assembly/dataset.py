@@ -21,7 +21,7 @@ from backtester.conventions.version import VERSION
 from backtester.history.audit import AuditTables, audit
 from backtester.history.other_futures import with_other_future
 from backtester.history.readers.source import Reading
-from backtester.marketdata.market_data import MarketData, MarketQuotes, MarketSource
+from backtester.marketdata.market_data import MarketData, MarketQuotes
 from backtester.marketdata.timing import Timing
 from backtester.marketdata.valuation import Valuation
 
@@ -89,9 +89,7 @@ class Dataset:
         if key not in self._valuations:
             if len(self._valuations) == _KEPT_VALUATIONS:
                 self._causes.pop(self._valuations.pop(next(iter(self._valuations))), None)
-            data = MarketData(
-                {name: MarketSource(each.treated, ways[name]) for name, each in self.markets.items()}
-            )
+            data = MarketData({name: (each.treated, ways[name]) for name, each in self.markets.items()})
             self._valuations[key] = Valuation(data, config.price, config.open_time)
         return self._valuations[key]
 

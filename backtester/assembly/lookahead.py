@@ -30,7 +30,7 @@ from backtester.conventions.errors import BacktesterError
 from backtester.engine.clock import run_clock
 from backtester.engine.context import RunContext
 from backtester.history.other_futures import with_other_future
-from backtester.marketdata.market_data import MarketData, MarketSource
+from backtester.marketdata.market_data import MarketData
 from backtester.marketdata.valuation import Valuation
 from backtester.report.progress import Progress
 
@@ -194,7 +194,7 @@ def _with_other_future(context: RunContext, day: int, rng: np.random.Generator |
         has_lost_all = changed.futures.empty > history.futures.empty or changed.has_curve < history.has_curve
         if has_lost_all and name == context.name:
             return None
-        sources[name] = MarketSource(changed, interpolation)
+        sources[name] = (changed, interpolation)
     valuation = Valuation(MarketData(sources), before.price_field, before.open_time)
     valuation = valuation.earning(before.cash_entry)
     # A run stops with the data that its trades need, which a cut may end a day or so before `day`.

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from backtester.authoring.legs import whole_contracts
 from backtester.authoring.orders import Order, Outright, Unwind, check_length, futures_in
-from backtester.authoring.records import Diary, OrderRecord, RecordedValue
+from backtester.authoring.records import Diary, OrderRecord
 from backtester.conventions.days import to_date
 from backtester.ledger.booked_trades import BookedTrade
 from backtester.ledger.ledger import Ledger
@@ -155,7 +155,7 @@ class Book:
                 raise ValueError(
                     f"{name!r} cannot be recorded as {value:g}: the limit is {_LARGEST_RECORD:g}"
                 )
-            self._diary.recorded.append(RecordedValue(self._diary.day, str(name), float(value)))
+            self._diary.recorded.append((self._diary.day, str(name), float(value)))
 
     def _order_number(self, trade: Trade) -> int:
         if (number := self._orders.opened_by.get(trade.id)) is None:

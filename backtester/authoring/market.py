@@ -2,6 +2,7 @@
 
 import datetime as dt
 from bisect import bisect_left, bisect_right
+from collections import ChainMap
 from functools import cached_property
 from operator import attrgetter
 from typing import Literal, NamedTuple, Protocol, cast
@@ -11,7 +12,7 @@ import pandas as pd
 
 from backtester.authoring.basis import Bases, Basis
 from backtester.authoring.records import Diary, SheetKey, SpreadSignal
-from backtester.authoring.spread import Spread, SpreadMoney
+from backtester.authoring.spread import Spread
 from backtester.carry.sheet import Financing
 from backtester.carry.strips import Strips
 from backtester.conventions.days import to_date, to_day, to_days
@@ -34,13 +35,6 @@ def _price_datum(field: str) -> Datum:
     if field not in PRICE_FIELDS:
         raise ValueError(f"field must be open, high, low or close, not {field!r}")
     return cast(Datum, field)
-
-
-class _DatedValues(NamedTuple):
-    """One of the user's own series."""
-
-    days: list[int]
-    values: list[float]
 
 
 class ContractDates(NamedTuple):
@@ -139,7 +133,7 @@ class Market:
         other, today = self.of(against), self._diary.day
         if against not in self._strips:
             self._strips[against] = Strips(self._valuation, self._name, against)
-        money = SpreadMoney(self.bp_value, self._entry_cost(), other._entry_cost())  # noqa: SLF001 (its own class)
+        costs = self._entry_cost(), other._entry_cost()  # noqa: SLF001 (its own class)
         spreads, signals = [], []
         for name, price in self.prices().items():
             contract = self._futures.contracts[name]
@@ -150,14 +144,9 @@ class Market:
             }
             can_deal = all(each.trades_on(today) for each in (contract, *strip.weights))
             rates = round(100 - price, 10), strip.rate_pct
-            spreads.append(
-                Spread(
-                    self.date, name, *rates, ratios, contract.start - today, can_deal, strip.is_locked, money
-                )
-            )
-            costs_pct = (
-                (money.entry_cost + sum(ratios.values()) * money.strip_entry_cost) / self.bp_value / 100
-            )
+            terms = contract.start - today, can_deal, strip.is_locked
+            spreads.append(Spread(self.date, name, *rates, ratios, *terms, self.bp_value, *costs))
+            costs_pct = (costs[0] + sum(ratios.values()) * costs[1]) / self.bp_value / 100
             band = strip.rate_pct - costs_pct, strip.rate_pct + costs_pct
             signals.append(SpreadSignal(today, name, *rates, *band, contract.last_day - today))
         self._diary.spreads[today, self._name, against] = signals
@@ -190,7 +179,8 @@ class Market:
         """The dates of a contract that has been quoted."""
         if (owner := self._owner(name)) is not self:
             return owner.contract(name)
-        if name not in self.prices() and not self._was_quoted(name):
+        days = self._futures.quoted_days.get(name)
+        if name not in self.prices() and not (days and days[0] <= self._newest("close")):
             raise BacktesterError(
                 f"{name!r} has not been quoted by {self.date}. {suggest(name, self.prices())}"
             )
@@ -291,11 +281,6 @@ class Market:
         today = np.array([self._diary.day])
         return float(self._costs.on(today).at_entry(self._terms.tick_values(today)).fee.item())
 
-    def _was_quoted(self, contract: str) -> bool:
-        return contract in self._futures.quoted_days and self._futures.quoted_days[contract][
-            0
-        ] <= self._newest("close")
-
     def _newest(self, datum: Datum) -> int:
         return int(self._timing.newest(datum, self._diary.day))
 
@@ -306,14 +291,8 @@ class Market:
         return day
 
     @cached_property
-    def _series(self) -> dict[str, _DatedValues]:
-        """This market's own, and then those of the others."""
-        histories = (source.history for source in reversed([*self._valuation.data.sources.values()]))
-        named = {
-            name: each
-            for history in (*histories, self._futures.history)
-            for name, each in history.series.items()
-        }
-        return {
-            name: _DatedValues(to_days(each.index).tolist(), each.tolist()) for name, each in named.items()
-        }
+    def _series(self) -> dict[str, tuple[list[int], list[float]]]:
+        """The days and values of this market's own, and then of the others'."""
+        markets = self._futures, *self._valuation.data.futures.values()
+        named = ChainMap(*(dict(each.history.series) for each in markets))
+        return {name: (to_days(each.index).tolist(), each.tolist()) for name, each in named.items()}

@@ -71,14 +71,6 @@ class OrderRecord:
         return list(map(Ticket, count(), self.days, self.orders))
 
 
-class RecordedValue(NamedTuple):
-    """A point that a strategy gave to `book.record`."""
-
-    day: int
-    name: str
-    value: float
-
-
 class SpreadSignal(NamedTuple):
     """A future beside the strip that replicates it, as a row of `signals.csv`. Rates are in percent."""
 
@@ -102,4 +94,5 @@ class Diary:
     """The spreads that it looked at, by day and by their two markets, for the same file."""
     entries: set[str] = field(default_factory=set)
     """The entries of `markets` that it has looked at."""
-    recorded: list[RecordedValue] = field(default_factory=list)
+    recorded: list[tuple[int, str, float]] = field(default_factory=list)
+    """The day, the name and the value of each point that it gave to `book.record`."""

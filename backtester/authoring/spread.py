@@ -3,22 +3,12 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date
-from typing import NamedTuple
 
 from backtester.authoring.legs import Future, whole_contracts
 from backtester.authoring.orders import Package, Side, StripPackage
 
 _MOST_MISMATCH = 0.05
 """Whole contracts that miss the basis-point value by more than this share lock nothing in."""
-
-
-class SpreadMoney(NamedTuple):
-    """What turns a spread's gap into a promise."""
-
-    bp_value: float
-    entry_cost: float
-    strip_entry_cost: float
-    """These two are the fee and half the bid-ask spread, for one contract of each market."""
 
 
 @dataclass(frozen=True)
@@ -38,7 +28,10 @@ class Spread:
     """False once a contract of the strip has expired, and counts at its final price."""
     is_locked: bool
     """Whether both sides settle to the same fixings. If not, the spread is a bet on two rates."""
-    _money: SpreadMoney
+    _bp_value: float
+    _entry_cost: float
+    _strip_entry_cost: float
+    """These two are the fee and half the bid-ask spread, for one contract of each market."""
 
     @property
     def gap_bp(self) -> float:
@@ -54,15 +47,14 @@ class Spread:
         if (contracts := whole_contracts(contracts)) < 0 or side not in (None, "long", "short"):
             raise ValueError("give a positive number of contracts, and a side of 'long' or 'short'")
         sign = 1 if side == "long" or (side is None and self.gap_bp > 0) else -1
-        strip, money = _whole({each: contracts * ratio for each, ratio in self.strip.items()}), self._money
-        costs = contracts * money.entry_cost + sum(strip.values()) * money.strip_entry_cost
+        strip = _whole({each: contracts * ratio for each, ratio in self.strip.items()})
+        costs = contracts * self._entry_cost + sum(strip.values()) * self._strip_entry_cost
+        profit = sign * contracts * self._bp_value * self.gap_bp - costs
         is_matched = abs(sum(strip.values()) / (contracts * sum(self.strip.values())) - 1) <= _MOST_MISMATCH
         return StripPackage(
             Future(self.contract, sign * contracts),
             *(Future(each, -sign * size) for each, size in strip.items() if size),
-            promised=sign * contracts * money.bp_value * self.gap_bp - costs
-            if self.is_locked and is_matched
-            else None,
+            promised=profit if self.is_locked and is_matched else None,
             name=name,
         )
 

@@ -7,7 +7,7 @@ from typing import Any, ClassVar, get_origin, get_type_hints
 from weakref import WeakKeyDictionary
 
 from pydantic import BaseModel, ValidationError, create_model
-from pydantic_core import InitErrorDetails, PydanticCustomError
+from pydantic_core import ErrorDetails
 
 from backtester.authoring.book import Book, Trade
 from backtester.authoring.market import Market
@@ -28,7 +28,7 @@ class Strategy:
         try:
             checked = parameter_model(type(self))(**params)
         except ValidationError as error:
-            raise ParameterError.explaining(error, type(self)) from None
+            raise BacktesterError("\n".join(_in_words(each, type(self)) for each in error.errors())) from None
         for name, value in checked:
             setattr(self, name, copy.deepcopy(value))
 
@@ -63,32 +63,14 @@ class Strategy:
         """Called when a contract that is held settles."""
 
 
-class ParameterError(BacktesterError, ValidationError):
-    """A strategy was given a wrong parameter. It is pydantic's error too, for programs that catch that."""
-
-    message = ""
-
-    @classmethod
-    def explaining(cls, error: ValidationError, kind: type[Strategy]) -> "ParameterError":
-        details, lines = [], []
-        for each in error.errors():
-            cause = PydanticCustomError(each["type"], each["msg"])
-            details.append(InitErrorDetails(type=cause, loc=each["loc"], input=each["input"]))
-            name = ".".join(map(str, each["loc"]))
-            if each["type"] == "extra_forbidden":
-                lines.append(
-                    f"{name}: unknown parameter. {suggest(name, parameter_model(kind).model_fields)}"
-                )
-            elif each["type"] == "missing":
-                lines.append(f"`{name}` is missing")
-            else:
-                lines.append(f"{name}: {each['msg']}, but found {reprlib.repr(each['input'])}")
-        ours = cls.from_exception_data(error.title, details)
-        ours.message = "\n".join(f"{kind.__name__}: {line}" for line in lines)
-        return ours
-
-    def __str__(self) -> str:
-        return self.message or super().__str__()
+def _in_words(fault: ErrorDetails, kind: type[Strategy]) -> str:
+    name = ".".join(map(str, fault["loc"]))
+    causes = {
+        "extra_forbidden": f"{name}: unknown parameter. {suggest(name, parameter_model(kind).model_fields)}",
+        "missing": f"`{name}` is missing",
+    }
+    found = f"{name}: {fault['msg']}, but found {reprlib.repr(fault['input'])}"
+    return f"{kind.__name__}: {causes.get(fault['type'], found)}"
 
 
 def parameters_of(strategy: Strategy) -> dict[str, Any]:

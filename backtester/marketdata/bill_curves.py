@@ -21,10 +21,6 @@ _NEW_BILLS = ((_TUESDAY, 56), (_TUESDAY, 119), (_THURSDAY, 182), (_THURSDAY, 364
 class _DiscountRates(CashCurves):
     deals = "bill"
 
-    @property
-    def is_bid(self) -> bool:
-        return self.index.lone_bill_quote == "bid"
-
     def discount_at(self, rates: Floats, days: Ints) -> Floats:
         return np.asarray(bill_price(rates, days))
 

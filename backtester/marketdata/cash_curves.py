@@ -16,7 +16,7 @@ from backtester.marketdata.policy import NEVER, Decisions
 from backtester.marketdata.tables import RateHistory
 from backtester.pricing.curves import Curves, Interpolated, Knots
 from backtester.pricing.forwards import growth
-from backtester.pricing.steps import MeetingCurves, TurnCurves, Turns
+from backtester.pricing.steps import MeetingCurves, TurnCurves
 
 NO_ROW = -1
 
@@ -50,6 +50,9 @@ class CashCurves(ABC):
     """Whether a date between two quotes has a rate to deal on."""
     table: pd.DataFrame | None = None
     """The quotes by tenor, in percent, with ON as it was known that day. None for single bills."""
+    bids: Curves | None = None
+    asks: Curves | None = None
+    """The quoted bids for deposits, and asks for single bills, row for row, if there are any."""
 
     def __init__(self, history: RateHistory, fixings: Fixings, interpolation: Interpolation) -> None:
         self._history, self._fixings, self.interpolation = history, fixings, interpolation
@@ -78,24 +81,14 @@ class CashCurves(ABC):
     def with_ends_carried(self, shift: float) -> Curves | None:
         """The curves with a missing first or last tenor carried from earlier rows; None if there is none."""
 
-    def shifted(self, shift: float) -> Curves:
-        """The curves that the same quotes would give with `shift` added to each."""
-        return self.through(self._knots(shift)) if shift else self.curves
-
     @property
     def is_bid(self) -> bool:
         """Whether its quotes are what a dealer would pay, so that a buyer alone crosses the spread."""
-        return False
+        return self.deals == "bill" and self.index.lone_bill_quote == "bid"
 
-    @property
-    def bids(self) -> Curves | None:
-        """The quoted bids for deposits, row for row, if there are any."""
-        return None
-
-    @property
-    def asks(self) -> Curves | None:
-        """The quoted asks for single bills, row for row, if there are any."""
-        return None
+    def shifted(self, shift: float) -> Curves:
+        """The curves that the same quotes would give with `shift` added to each."""
+        return self.through(self._knots(shift)) if shift else self.curves
 
     def quotes_pct(self, row: int) -> dict[str, float]:
         """A row as it was quoted that day, by label, with the latest published fixing as its ON."""
@@ -188,8 +181,7 @@ class CashCurves(ABC):
         """Curves through any points for the same rows, interpolated as the quotes are."""
         if not self.interpolation.year_end_turn_bp:
             return self._smooth(knots)
-        turns = Turns.of(self.turn_premium(), self.spot, self.index.year_days)
-        return TurnCurves(knots, self._smooth(turns.strip(knots)), turns)
+        return TurnCurves(knots, self._smooth, self.turn_premium(), self.spot, self.index.year_days)
 
     def _smooth(self, knots: Knots) -> Curves:
         method, index = self.interpolation.method, self.index
@@ -201,9 +193,8 @@ class CashCurves(ABC):
         """What the config says that the turn of the year adds to the rate of each night."""
         given, calendar = self.interpolation.year_end_turn_bp, self.index.value_days
         premium = np.zeros(len(MONTH_OF))
-        for year, size_bp in (
-            given if isinstance(given, dict) else dict.fromkeys(range(1901, 2101), given)
-        ).items():
+        by_year = given if isinstance(given, dict) else dict.fromkeys(range(1901, 2101), given)
+        for year, size_bp in by_year.items():
             last = to_day(date(year, 12, 31))
             premium[calendar.preceding[last] : calendar.following[last + 1]] = size_bp / 10_000
         return premium

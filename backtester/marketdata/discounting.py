@@ -1,6 +1,5 @@
 """What money on one curve is worth on a day. Each answer uses only what is known by that day's settlement."""
 
-from copy import copy
 from typing import Any
 
 import numpy as np
@@ -17,24 +16,13 @@ _CACHED_MATURITIES = 2048
 class Discounting:
     """Discount factors on one curve, and growth on its overnight rate. `Rates` holds one for each name."""
 
-    def __init__(self, cash: CashCurves, fixings: Fixings) -> None:
+    def __init__(self, cash: CashCurves, fixings: Fixings, shift: float = 0.0) -> None:
+        """`shift` is added to every quote, and to the nights before spot."""
         self.cash, self.fixings, self.year_days = cash, fixings, cash.index.year_days
-        every_day = np.arange(len(MONTH_OF) - 30)
-        self.spot: Ints = cash.index.spot(every_day)
-        self._rate_to_spot = _rate_to_spot(cash, fixings)
-        self._curves = MarkingCurves(cash)
-        self._growth: dict[float | None, Floats] = {}
+        self.spot: Ints = cash.index.spot(np.arange(len(MONTH_OF) - 30))
+        self._rate_to_spot, self._curves = _rate_to_spot(cash, fixings) + shift, MarkingCurves(cash, shift)
+        self._growth: dict[float | None, Floats] = {None: fixings.compounded}
         self._by_maturity: dict[int, DailyValues] = {}
-
-    def shifted(self, shift: float) -> "Discounting":
-        """The same with `shift` added to every quote, and to the nights before spot."""
-        shifted = copy(self)
-        shifted._move_by(shift)  # noqa: SLF001 (a copy of this same object)
-        return shifted
-
-    def _move_by(self, shift: float) -> None:
-        self._rate_to_spot, self._by_maturity = self._rate_to_spot + shift, {}
-        self._curves = MarkingCurves(self.cash, shift)
 
     def growth(self, spread: float | None) -> Floats:
         """By day, what cash rolled nightly at a spread to the overnight rate has grown to.
@@ -42,9 +30,7 @@ class Discounting:
         With None it compounds on business days alone, as a swap's floating side does.
         """
         if spread not in self._growth:
-            self._growth[spread] = (
-                self.fixings.compounded if spread is None else self.fixings.nightly_growth(spread)
-            )
+            self._growth[spread] = self.fixings.nightly_growth(spread or 0.0)
         return self._growth[spread]
 
     def discount(self, day: Any, maturity: Any) -> Any:

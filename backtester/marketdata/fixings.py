@@ -47,14 +47,15 @@ class Fixings:
         by_close = Timing(self.index)
         self.datum: Datum = by_close.of_tenor(is_overnight=True) if history.overnight is None else "fixing"
         """Which kind of datum these rates are, and so when each becomes known."""
-        self._fixed_for: Ints = np.append(_LONG_AGO, self.days)[latest]
-        self._is_missing: Bools = self._fixed_for < np.maximum.accumulate(every_day * self._is_due())
+        self.fixed_for: Ints = np.append(_LONG_AGO, self.days)[latest]
+        """The day of that fixing."""
+        self._is_missing: Bools = self.fixed_for < np.maximum.accumulate(every_day * self._is_due())
         self.next_missing: Ints = _next_where(self._is_missing)
         """The first missing night on or after each day."""
         newest = np.maximum(by_close.newest(self.datum, every_day), 0)
         self.known: Floats = self.rate[newest]
         """The latest rate published by each day."""
-        self.known_for: Ints = self._fixed_for[newest]
+        self.known_for: Ints = self.fixed_for[newest]
         """The night that each of those was fixed for."""
         self.fresh: Floats = np.where(self._is_missing[newest], np.nan, self.known)
         """As `known`, but NaN where a later one is missing, so that nothing is dealt on it."""
@@ -143,7 +144,7 @@ class Fixings:
         if self.datum == "fixing":
             return self._is_missing
         nights = np.arange(len(MONTH_OF))
-        is_over = (nights > self.days[-1]) | (nights - self._fixed_for > FRESH_DAYS)
+        is_over = (nights > self.days[-1]) | (nights - self.fixed_for > FRESH_DAYS)
         return np.asarray(self._is_missing & is_over & (nights > self.days[0]))
 
     def _running_product(self, nightly: Floats) -> Floats:

@@ -9,10 +9,9 @@ import numpy as np
 
 from backtester.conventions.days import Floats, Ints
 from backtester.conventions.tenors import OVERNIGHT, is_long
-from backtester.marketdata.fixings import FRESH_DAYS, Fixings
 from backtester.marketdata.market_data import MarketQuotes
 from backtester.marketdata.tenor_curves import tenor_knots
-from backtester.pricing.policy_levels import Levels, fit_levels, nights_at_each_level
+from backtester.pricing.policy_levels import Levels, fit_levels
 
 _MONTH_DAYS, _YEAR_DAYS = 28, 366
 _MOST_FIRST_LEVERAGE = 2.5
@@ -41,22 +40,13 @@ class Averages(NamedTuple):
         return year_days * np.expm1(rates / year_days) if self.compounds else rates
 
 
-def latest_fixing(fixings: Fixings, newest: int) -> int | None:
-    """The last night up to `newest` that has a fixing, unless that is over a week before."""
-    known = fixings.days[fixings.days <= newest]
-    return int(known[-1]) if len(known) and newest - known[-1] <= FRESH_DAYS else None
-
-
 def swap_averages(quotes: MarketQuotes, day: int) -> Averages:
     """The forward rates from each tenor to the next, among a day's swaps of up to a year, which pay once."""
     cash, row = quotes.cash, int(quotes.cash.dealing_row(day))
     assert cash.table is not None
-    tenors = [each for each in cash.table.columns if each != OVERNIGHT and not is_long(each)]
-    days, rates = np.zeros(0, np.int64), np.zeros(0)
-    if tenors:
-        knots = tenor_knots(cash.index, cash.table[tenors].iloc[[row]], cash.spot[[row]])
-        days, first = np.unique(knots.days[0, : knots.size[0]], return_index=True)
-        rates = knots.rates[0, first]
+    left_out = {each: np.nan for each in cash.table.columns if each == OVERNIGHT or is_long(each)}
+    knots = tenor_knots(cash.index, cash.table.iloc[[row]].assign(**left_out), cash.spot[[row]])
+    days, rates = knots.days[0, : knots.size[0]], knots.rates[0, : knots.size[0]]
     year_days, ends = cash.index.year_days, cash.spot[row] + days
     nights = np.diff(days, prepend=0)
     forwards = np.diff(np.log1p(rates * days / year_days), prepend=0) * year_days / nights
@@ -65,10 +55,7 @@ def swap_averages(quotes: MarketQuotes, day: int) -> Averages:
 
 
 def futures_averages(quotes: MarketQuotes, prices: dict[str, float], day: int, newest: int) -> Averages:
-    """From the contracts that start within a year, less their fixings up to that for the night `newest`.
-
-    One that needs a fixing which the data lacks is left out.
-    """
+    """From the contracts that start within a year, less their fixings up to that for the night `newest`."""
     fixings, market = quotes.fixings, quotes.futures.market
     year_days, compounds = market.index.year_days, market.settlement == "compounded"
     unfixed_from = int(market.index.fixing_days.following[newest + 1])
@@ -76,8 +63,7 @@ def futures_averages(quotes: MarketQuotes, prices: dict[str, float], day: int, n
     for name, price in prices.items():
         contract, rate = quotes.futures.contracts[name], 1 - price / 100
         start, length = max(contract.start, unfixed_from), contract.end - contract.start
-        lacks_fixings = quotes.futures.settlement.missing_night(contract, newest + 1) is not None
-        if lacks_fixings or start >= contract.end or contract.start > day + _YEAR_DAYS:
+        if start >= contract.end or contract.start > day + _YEAR_DAYS:
             continue
         if compounds:
             grown = fixings.compounded[start] / fixings.compounded[contract.start]
@@ -97,8 +83,9 @@ def implied_path(averages: Averages, effective: Ints, fixing: float | None, year
     `fixing` is the latest, from before the first of the `effective` days. One night's fixing can be out of
     line, as at a month's end, so it is used only where the quotes need it.
     """
-    nights = nights_at_each_level(averages.starts, averages.ends, effective)
-    shares: Floats = nights.astype(float) * (averages.weights / (averages.ends - averages.starts))[:, None]
+    starts, ends = averages.starts[:, None], averages.ends[:, None]
+    nights_at_each_level = np.diff(np.hstack([starts, np.clip(effective, starts, ends), ends]))
+    shares = nights_at_each_level * (averages.weights[:, None] / (ends - starts))
     quotes = averages.rates * averages.weights
     levels = fit_levels(shares, quotes)
     if fixing is not None and levels.first_leverage > _MOST_FIRST_LEVERAGE:

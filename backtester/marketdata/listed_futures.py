@@ -64,17 +64,12 @@ class ListedFutures:
 
     def volume(self, name: str, day: int) -> float | None:
         """The contracts that the market traded on a day; None where the data does not say."""
-        return self._volumes.get(name, {}).get(day)
+        return self._volumes.get((name, day))
 
     @cached_property
-    def _volumes(self) -> dict[str, dict[int, float]]:
-        if "volume" not in self.table:
-            return {}
-        known = self.table.dropna(subset="volume").groupby("contract")
-        return {
-            str(name): dict(zip(to_days(rows["date"]).tolist(), rows["volume"].tolist(), strict=True))
-            for name, rows in known
-        }
+    def _volumes(self) -> dict[tuple[str, int], float]:
+        known = self.table.reindex(columns=["contract", "volume"]).assign(day=self.days).dropna()
+        return dict(known.set_index(["contract", "day"])["volume"].items())
 
     @cached_property
     def quoted_days(self) -> dict[str, list[int]]:

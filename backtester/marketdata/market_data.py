@@ -59,24 +59,17 @@ class MarketQuotes(NamedTuple):
         return self.futures.settlement.data_end
 
 
-class MarketSource(NamedTuple):
-    """What one market's part of `MarketData` is made from."""
-
-    history: History
-    interpolation: Interpolation
-
-
 class MarketData:
     """The futures and the rates of each entry of a config's `markets`, by its name.
 
     It depends on the data and not on costs or strategies, so runs can share it.
     """
 
-    def __init__(self, sources: Mapping[str, MarketSource]) -> None:
+    def __init__(self, sources: Mapping[str, tuple[History, Interpolation]]) -> None:
         self.sources, self.rates = sources, Rates(sources)
         self.futures = {
-            name: ListedFutures(name, each.history, self.rates.fixings[name])
-            for name, each in sources.items()
+            name: ListedFutures(name, history, self.rates.fixings[name])
+            for name, (history, _) in sources.items()
         }
         self.contracts = {
             name: contract for each in self.futures.values() for name, contract in each.contracts.items()
@@ -118,7 +111,7 @@ class MarketData:
 def quotes_alone(history: History, interpolation: Interpolation) -> MarketQuotes:
     """One history laid out by day, outside any run."""
     name = history.market.name
-    return MarketData({name: MarketSource(history, interpolation)}).of(name)
+    return MarketData({name: (history, interpolation)}).of(name)
 
 
 def overlaid(

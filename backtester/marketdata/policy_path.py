@@ -7,17 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from backtester.conventions.days import Floats, to_date, to_day
+from backtester.conventions.days import Floats, to_date, to_day, to_days
 from backtester.conventions.meetings import FOMC, Meetings
 from backtester.conventions.notices import Notice, notice
 from backtester.marketdata.fixings import FRESH_DAYS
-from backtester.marketdata.implied_path import (
-    Averages,
-    futures_averages,
-    implied_path,
-    latest_fixing,
-    swap_averages,
-)
+from backtester.marketdata.implied_path import Averages, futures_averages, implied_path, swap_averages
 from backtester.marketdata.market_data import MarketQuotes
 from backtester.marketdata.timing import Timing
 from backtester.pricing.policy_levels import MOST_LEVERAGE, Levels
@@ -69,17 +63,6 @@ class PolicyPath(NamedTuple):
     fixing_date: dt.date | None = None
 
 
-class _Quoted(NamedTuple):
-    """The quotes that a path rests on."""
-
-    source: str
-    day: int
-    averages: Averages
-    fixed: int | None
-    """The last night whose fixing was out by then, and is in the data."""
-    notes: list[Notice]
-
-
 def policy_path(quotes: MarketQuotes, timing: Timing, day: int) -> PolicyPath:
     """From what was known on a day, at the moment when strategies run."""
     index, interpolation = timing.index, quotes.cash.interpolation
@@ -87,22 +70,47 @@ def policy_path(quotes: MarketQuotes, timing: Timing, day: int) -> PolicyPath:
         return _no_path(notice("credit_premium" if index.curve == "deposit" else "bill_premium"))
     if interpolation.meetings and interpolation.meetings != "fomc":
         meetings, file = interpolation.meetings_for(quotes.history), interpolation.meetings_file
-        source = notice("meetings_in_file", file=file) if file else notice("meetings_in_config")
+        listed_in = notice("meetings_in_file", file=file) if file else notice("meetings_in_config")
     elif index.currency == "USD":
-        meetings, source = FOMC, notice("bundled_fomc")
+        meetings, listed_in = FOMC, notice("bundled_fomc")
     else:
         return _no_path(notice("no_meetings", currency=index.currency))
-    if (quoted := _quoted(quotes, timing, day)) is None:
+    notes: list[Notice] = []
+    if (found := _newest_quotes(quotes, timing, day, notes)) is None:
         return _no_path(notice("no_near_quote"))
-    return _fitted(quotes, meetings, source, quoted, day)
+    source, quoted_on, newest, quoted = found
+    fixed = night if newest - (night := int(quotes.fixings.fixed_for[newest])) <= FRESH_DAYS else None
+    decisions = _decisions(quotes, meetings, quoted_on, fixed)
+    if not decisions or min(decisions) - quoted_on > _LONGEST_WAIT_DAYS:
+        why = notice("no_near_meeting", source=listed_in, wait_days=_LONGEST_WAIT_DAYS, day=quoted_on)
+        return _no_path(why, *notes)
+    averages = quoted.ending_by(max(decisions) + _QUIET_DAYS)
+    if len(averages.ends) < len(quoted.ends):
+        notes.append(notice("meetings_end", last=decisions[max(decisions)], wait_days=_LONGEST_WAIT_DAYS))
+    if min(decisions) >= (reach := averages.ends.max(initial=0)):
+        return _no_path(notice("quotes_short", day=quoted_on, first=decisions[min(decisions)]), *notes)
+    decisions = {effective: each for effective, each in decisions.items() if effective < reach}
+    if quoted_on < day:
+        notes.append(notice("earlier_quotes", day=day))
+    path = _fitted(averages, decisions, _recent_fixings(quotes, meetings, fixed), index.year_days, notes)
+    fixing_date = None if fixed is None else to_date(fixed)
+    return path._replace(
+        source=source, date=to_date(quoted_on), meetings_from=listed_in, fixing_date=fixing_date
+    )
 
 
 def _no_path(why: Notice, *notes: Notice) -> PolicyPath:
     return PolicyPath([], [], [notice("no_path", why=why), *notes])
 
 
-def _quoted(quotes: MarketQuotes, timing: Timing, day: int) -> _Quoted | None:
-    """The newest curve, unless it is over a week behind the futures or has no swap of up to a year."""
+def _newest_quotes(
+    quotes: MarketQuotes, timing: Timing, day: int, notes: list[Notice]
+) -> tuple[str, int, int, Averages] | None:
+    """Their source, their day, the last night whose fixing was due by then, and what they imply.
+
+    They are the curve's, unless it is over a week behind the futures or has no swap of up to a year. A future
+    that needs a fixing which the data lacks is left out, and added to the `notes`.
+    """
     futures = quotes.futures
     curve_days = quotes.cash.days[quotes.cash.is_usable & (quotes.cash.days <= timing.newest("cash", day))]
     priced_on, numbers, _ = futures.quotes(timing.price)
@@ -111,54 +119,46 @@ def _quoted(quotes: MarketQuotes, timing: Timing, day: int) -> _Quoted | None:
     if len(curve_days) and futures_day - (curve_day := int(curve_days[-1])) <= FRESH_DAYS:
         averages = swap_averages(quotes, curve_day)
         if len(averages.rates):
-            fixed = latest_fixing(quotes.fixings, Timing(timing.index).newest("fixing", curve_day))
-            return _Quoted("curve", curve_day, averages, fixed, [])
+            return "curve", curve_day, Timing(timing.index).newest("fixing", curve_day), averages
     if not futures_day:
         return None
-    prices = futures.prices_by_day(timing.price)[futures_day]
-    newest = int(timing.newest("fixing", futures_day))
-    notes = [
-        notice("left_out_of_path", contract=name, night=night)
-        for name in prices
-        if (night := futures.settlement.missing_night(futures.contracts[name], newest + 1)) is not None
-    ]
-    averages = futures_averages(quotes, prices, futures_day, newest)
-    return _Quoted("futures", futures_day, averages, latest_fixing(quotes.fixings, newest), notes)
+    prices, newest = {}, int(timing.newest("fixing", futures_day))
+    for name, price in futures.prices_by_day(timing.price)[futures_day].items():
+        if night := futures.settlement.missing_night(futures.contracts[name], newest + 1):
+            notes.append(notice("left_out_of_path", contract=name, night=night))
+        else:
+            prices[name] = price
+    return "futures", futures_day, newest, futures_averages(quotes, prices, futures_day, newest)
 
 
-def _decisions(quotes: MarketQuotes, meetings: Meetings, quoted: _Quoted) -> dict[int, dt.date]:
-    """The meetings that no fixing yet shows, by the day on which each takes effect.
+def _decisions(
+    quotes: MarketQuotes, meetings: Meetings, quoted_on: int, fixed: int | None
+) -> dict[int, dt.date]:
+    """The meetings that the fixing for the night `fixed` does not show, by the day when each takes effect.
 
     An unscheduled one counts from the day after it, since it may have followed the close. They stop where the
     list leaves some out, whose steps would otherwise be put down to their neighbours.
     """
     lag, calendar = quotes.cash.interpolation.lag_days(quotes.cash.index), quotes.cash.index.fixing_days
-    known = [*meetings.scheduled, *(each for each in meetings.unscheduled if to_day(each) < quoted.day)]
+    known = [*meetings.scheduled, *(each for each in meetings.unscheduled if to_day(each) < quoted_on)]
     by_effect = {int(calendar.following[to_day(each) + lag]): each for each in sorted(known)}
-    to_come = {day: each for day, each in by_effect.items() if day > (quoted.fixed or quoted.day)}
+    to_come = {day: each for day, each in by_effect.items() if day > (fixed or quoted_on)}
     holes = (day for day, following in pairwise(to_come) if following - day > _LONGEST_WAIT_DAYS)
     last = next(holes, max(to_come, default=0))
     return {day: each for day, each in to_come.items() if day <= last}
 
 
-def _recent_fixings(quotes: MarketQuotes, meetings: Meetings, quoted: _Quoted) -> Floats:
-    """Those that the data has of the last few, from the latest decision on. The latest is last."""
-    if quoted.fixed is None:
+def _recent_fixings(quotes: MarketQuotes, meetings: Meetings, fixed: int | None) -> Floats:
+    """Those that the data has of the last few up to the night `fixed`, from the latest decision on."""
+    if fixed is None:
         return np.zeros(0)
-    lag, calendar = quotes.cash.interpolation.lag_days(quotes.cash.index), quotes.cash.index.fixing_days
-    decided = (to_day(each) + lag for each in (*meetings.scheduled, *meetings.unscheduled))
-    since = max((day for day in decided if day <= quoted.fixed), default=0)
-    nights = {int(calendar.shift(quoted.fixed, -back)) for back in range(1, _USUAL_FIXINGS)} | {quoted.fixed}
-    fixings = quotes.fixings
-    return fixings.rate[np.intersect1d([night for night in nights if night >= since], fixings.days)]
-
-
-def _usual_fixing(recent: Floats) -> float | None:
-    """The latest, unless it stands apart from the others."""
-    if not len(recent):
-        return None
-    latest, median = float(recent[-1]), float(np.median(recent))
-    return median if 1e4 * abs(latest - median) > _BLIP_BP else latest
+    index, days = quotes.cash.index, quotes.fixings.days
+    decided = to_days([*meetings.scheduled, *meetings.unscheduled]) + quotes.cash.interpolation.lag_days(
+        index
+    )
+    since = max(decided[decided <= fixed].max(initial=0), index.fixing_days.shift(fixed, 1 - _USUAL_FIXINGS))
+    is_recent = (days >= since) & (days < fixed) & index.fixing_days.is_open[days]
+    return quotes.fixings.rate[np.append(days[is_recent], fixed)]
 
 
 def _about_the_start(path: Levels, recent: Floats) -> Iterator[Notice]:
@@ -175,30 +175,17 @@ def _about_the_start(path: Levels, recent: Floats) -> Iterator[Notice]:
 
 
 def _fitted(
-    quotes: MarketQuotes, meetings: Meetings, source: Notice, quoted: _Quoted, today: int
+    averages: Averages, decisions: dict[int, dt.date], recent: Floats, year_days: int, notes: list[Notice]
 ) -> PolicyPath:
-    decisions, notes = _decisions(quotes, meetings, quoted), [*quoted.notes]
-    if not decisions or min(decisions) - quoted.day > _LONGEST_WAIT_DAYS:
-        why = notice("no_near_meeting", source=source, wait_days=_LONGEST_WAIT_DAYS, day=quoted.day)
-        return _no_path(why, *notes)
-    averages, last = quoted.averages.ending_by(max(decisions) + _QUIET_DAYS), decisions[max(decisions)]
-    effective = np.array([day for day in decisions if day < averages.ends.max(initial=0)], dtype=np.int64)
-    is_cut_short = len(averages.ends) < len(quoted.averages.ends)
-    if not len(effective):
-        why = notice("quotes_short", day=quoted.day, first=decisions[min(decisions)])
-        return _no_path(notice("or_too_long", short=why, last=last) if is_cut_short else why, *notes)
-    if quoted.day < today:
-        notes.append(notice("earlier_quotes", day=today))
-    if is_cut_short:
-        notes.append(notice("meetings_end", last=last, wait_days=_LONGEST_WAIT_DAYS))
-    recent, year_days = _recent_fixings(quotes, meetings, quoted), quotes.cash.index.year_days
-    path = implied_path(averages, effective, _usual_fixing(recent), year_days)
+    """The latest fixing gives way to the median of the `recent` ones if it stands apart from them."""
+    latest = usual = float(recent[-1]) if len(recent) else None
+    if latest is not None and 1e4 * abs(latest - (median := float(np.median(recent)))) > _BLIP_BP:
+        usual = median
+    path = implied_path(averages, np.array(list(decisions)), usual, year_days)
     notes += _about_the_start(path, recent)
     rows = [
         MeetingRate(decisions[day], to_date(day), round(100 * rate, 4), round(1e4 * step, 2) + 0.0)
-        for day, rate, step in zip(
-            effective.tolist(), path.rates[1:].tolist(), path.steps.tolist(), strict=True
-        )
+        for day, rate, step in zip(decisions, path.rates[1:].tolist(), path.steps.tolist(), strict=True)
     ]
     if blurred := int(np.isnan(path.steps).sum()):
         notes.append(
@@ -206,27 +193,17 @@ def _fitted(
         )
     if 1e4 * path.misfit > _POOR_FIT_BP:
         notes.append(notice("poor_fit", misfit_bp=1e4 * path.misfit))
+    rates = averages.as_overnight(averages.rates, year_days).tolist()
+    stretches = [
+        Stretch(to_date(averages.starts[place]), to_date(averages.ends[place]), round(100 * rate, 4))
+        for place, rate in enumerate(rates)
+        if averages.weights[place] * MOST_LEVERAGE >= 1  # a contract's last few nights say little
+    ]
     return PolicyPath(
         rows,
-        _stretches(averages, year_days),
+        stretches,
         notes,
-        quoted.source,
-        to_date(quoted.day),
-        source,
         start_rate=round(100 * float(path.rates[0]), 4),
         starts_from_fixing=path.is_first_given,
-        fixing=round(100 * float(recent[-1]), 6) if len(recent) else None,
-        fixing_date=None if quoted.fixed is None else to_date(quoted.fixed),
+        fixing=latest and round(100 * latest, 6),
     )
-
-
-def _stretches(averages: Averages, year_days: int) -> list[Stretch]:
-    """A contract with only its last few nights left says little of them, and is left out."""
-    rates = averages.as_overnight(averages.rates, year_days).tolist()
-    return [
-        Stretch(to_date(start), to_date(end), round(100 * rate, 4))
-        for start, end, rate, weight in zip(
-            averages.starts, averages.ends, rates, averages.weights, strict=True
-        )
-        if weight * MOST_LEVERAGE >= 1
-    ]

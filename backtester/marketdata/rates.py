@@ -53,9 +53,12 @@ class Rates:
     def shifted(self, shift: float) -> "Rates":
         """The scenario in which every rate that is not yet fixed is higher by `shift`, a decimal."""
         shifted = copy(self)
-        shifted._discounting = {name: each.shifted(shift) for name, each in self._discounting.items()}  # noqa: SLF001
+        shifted._discounting = self._shifted_by(shift)  # noqa: SLF001 (a copy of this same object)
         return shifted
 
     @cached_property
     def _discounting(self) -> dict[str, Discounting]:
-        return {name: Discounting(cash, self.fixings[name]) for name, cash in self.curves.items()}
+        return self._shifted_by(0.0)
+
+    def _shifted_by(self, shift: float) -> dict[str, Discounting]:
+        return {name: Discounting(cash, self.fixings[name], shift) for name, cash in self.curves.items()}

@@ -120,12 +120,9 @@ class DepositCurves(TenorCurves):
 
     @cached_property
     def bids(self) -> Curves | None:
-        bids = self._history.curve_bid
-        return (
-            None
-            if bids is None or not len(self.days)
-            else self.curves_through(bids.reindex(self.table.index))
-        )
+        if (bids := self._history.curve_bid) is None or not len(self.days):
+            return None
+        return self.curves_through(bids.reindex(self.table.index))
 
     def _with_overnight(self, table: pd.DataFrame) -> pd.DataFrame:
         return table

@@ -2,7 +2,7 @@
 
 from bisect import bisect_right
 from copy import copy
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
@@ -46,12 +46,12 @@ class Valuation:
             self.closes = overlaid(self.dealing_prices, self.closes)
         self.paid_on = {name: _next_stops(data.clock_of(name)) for name in data.sources}
         """By entry, the day on which what falls due on each day is paid."""
-        self._daily_closes: dict[Contract, Closes] = {}
-        self._hedged_marks: dict[Contract, HedgedMarks] = {}
-        self._together: dict[frozenset[str], list[int]] = {}
-        self._final: dict[str, float] = {}
-        self._final_rates: dict[Contract, float] = {}
-        self._quoted_spreads: dict[str, tuple[Floats, Ints]] = {}
+        self.final_price = cache(lambda contract: data.settlement(contract).final_price(contract))
+        self.final_rate_pct = cache(lambda contract: data.settlement(contract).final_rate_pct(contract))
+        """A contract's, and the fixing behind it. Each raises `BacktesterError` if the data lacks that."""
+        # The caches are its own, so that they go when it does.
+        self.daily_closes, self.hedged_marks = cache(self._daily_closes), cache(self._hedged_marks)
+        self._days_together, self._spreads = cache(self._days_with_closes), cache(self._spreads_by_row)
         self._earn(data.cash_entry(data.sources))
         self._by_cash_entry = {self.cash_entry: self}
 
@@ -61,7 +61,7 @@ class Valuation:
         rate = self.cash_rate
         self.cash_growth: list[float] = rate.cash_growth.tolist()
         """What one unit left in cash has grown to."""
-        self._margin_interest: dict[Contract, DailyValues] = {}
+        self.margin_interest = cache(self._margin_interest)
         is_published = rate.index.overnight_days.is_open | (rate.datum == "cash" or not rate.pays_interest)
         self.is_publication_day: list[bool] = is_published.tolist()
         """Whether the rates of the nights before each day are out by its end."""
@@ -124,69 +124,46 @@ class Valuation:
         first_day, sums = self.margin_interest(contract)
         return price / self.cash_growth[day] + sums[day - first_day]
 
-    def margin_interest(self, contract: Contract) -> DailyValues:
+    def _margin_interest(self, contract: Contract) -> DailyValues:
         """The sum in `deflated_price`, for each day of a contract's life."""
-        if contract not in self._margin_interest:
-            first_day, prices, _ = self.daily_closes(contract)
-            nightly_decay = -np.diff(1 / self.cash_rate.cash_growth[first_day : first_day + len(prices)])
-            sums = [0.0, *np.cumsum(prices[:-1] * nightly_decay).tolist()]
-            self._margin_interest[contract] = DailyValues(first_day, sums)
-        return self._margin_interest[contract]
+        first_day, prices, _ = self.daily_closes(contract)
+        nightly_decay = -np.diff(1 / self.cash_rate.cash_growth[first_day : first_day + len(prices)])
+        return DailyValues(first_day, [0.0, *np.cumsum(prices[:-1] * nightly_decay).tolist()])
 
-    def daily_closes(self, contract: Contract) -> Closes:
+    def _daily_closes(self, contract: Contract) -> Closes:
         """From its first price to its expiry."""
-        if contract not in self._daily_closes:
-            closes = self.closes_by_day(contract)
-            days, prices = np.array(list(closes)), np.array(list(closes.values()))
-            life = np.arange(days[0], max(self.expiry_day(contract), days[-1]) + 1)
-            latest = np.searchsorted(days, life, side="right") - 1
-            self._daily_closes[contract] = Closes(int(days[0]), prices[latest], days[latest] == life)
-        return self._daily_closes[contract]
+        closes = self.closes_by_day(contract)
+        days, prices = np.array(list(closes)), np.array(list(closes.values()))
+        life = np.arange(days[0], max(self.expiry_day(contract), days[-1]) + 1)
+        latest = np.searchsorted(days, life, side="right") - 1
+        return Closes(int(days[0]), prices[latest], days[latest] == life)
 
-    def hedged_marks(self, contract: Contract) -> HedgedMarks:
+    def _hedged_marks(self, contract: Contract) -> HedgedMarks:
         """What marks a future that is hedged, on the same days."""
-        if contract not in self._hedged_marks:
-            closes, entry = self.daily_closes(contract), contract.entry
-            days = closes.first_day + np.arange(len(closes.price))
-            fair, bumped = (
-                self._fair_prices(contract, days, each.rates[entry]) for each in (self, self.bumped)
-            )
-            self._hedged_marks[contract] = hedged_marks(
-                self.rates.curves[entry], contract, closes, fair, bumped
-            )
-        return self._hedged_marks[contract]
+        closes, entry = self.daily_closes(contract), contract.entry
+        days = closes.first_day + np.arange(len(closes.price))
+        fair, bumped = (self._fair_prices(contract, days, each.rates[entry]) for each in (self, self.bumped))
+        return hedged_marks(self.rates.curves[entry], contract, closes, fair, bumped)
 
     def last_priced_together(self, names: frozenset[str], day: int) -> int | None:
         """The last day, up to `day`, on which all of these contracts had a close, if there is one."""
-        if names not in self._together:
-            each_ones_days = [self._closes_by_contract[name] for name in names]
-            self._together[names] = sorted(set(each_ones_days[0]).intersection(*each_ones_days))
-        days = self._together[names]
+        days = self._days_together(names)
         return days[place - 1] if (place := bisect_right(days, day)) else None
 
-    def final_price(self, contract: Contract) -> float:
-        """Raises `BacktesterError` if the data lacks what the contract settles to."""
-        if contract.name not in self._final:
-            self._final[contract.name] = self.data.settlement(contract).final_price(contract)
-        return self._final[contract.name]
-
-    def final_rate_pct(self, contract: Contract) -> float:
-        """The fixing that a contract settles to. It raises as `final_price` does."""
-        if contract not in self._final_rates:
-            self._final_rates[contract] = self.data.settlement(contract).final_rate_pct(contract)
-        return self._final_rates[contract]
+    def _days_with_closes(self, names: frozenset[str]) -> list[int]:
+        return sorted(set.intersection(*(set(self._closes_by_contract[name]) for name in names)))
 
     def quoted_spread(self, contract: Contract, day: Any) -> Any:
         """The offer less the bid on the contract's deposit, as last quoted by a day or by each of some."""
-        spreads, last_quoted = self._spreads_by_row(contract)
+        spreads, last_quoted = self._spreads(contract.entry)
         row = self.rates.curves[contract.entry].last_row(np.minimum(day, contract.last_day))
         return spreads[last_quoted[row]]
 
     def spread_at_fixing(self, contract: Contract) -> float:
         """The same on the day of its final fixing. Raises `BacktesterError` if that day has no bid."""
         cash = self.rates.curves[contract.entry]
-        if np.isnan(spread := self._spreads_by_row(contract)[0][cash.last_row(contract.last_day)]):
-            files = self.data.sources[contract.entry].history.files
+        if np.isnan(spread := self._spreads(contract.entry)[0][cash.last_row(contract.last_day)]):
+            files = self.data.futures[contract.entry].history.files
             raise BacktesterError(
                 f"{files.get('curve_bid', 'data.curve_bid')}: the bid of "
                 f"{to_date(contract.last_day)} is missing, so the deposit at the fixing of {contract.name} "
@@ -194,14 +171,12 @@ class Valuation:
             )
         return float(spread)
 
-    def _spreads_by_row(self, contract: Contract) -> tuple[Floats, Ints]:
+    def _spreads_by_row(self, entry: str) -> tuple[Floats, Ints]:
         """Each row's quoted spread, or NaN; and the last row by then that has one."""
-        if contract.entry not in self._quoted_spreads:
-            cash = self.rates.curves[contract.entry]
-            rows, days = np.arange(len(cash.days)), contract.market.deposit_end(cash.spot) - cash.spot
-            spreads = np.where(cash.is_usable, cash.quoted_spread(rows, days), np.nan)
-            self._quoted_spreads[contract.entry] = spreads, np.maximum.accumulate(rows * ~np.isnan(spreads))
-        return self._quoted_spreads[contract.entry]
+        futures, cash, _ = self.data.of(entry)
+        rows, days = np.arange(len(cash.days)), futures.market.deposit_end(cash.spot) - cash.spot
+        spreads = np.where(cash.is_usable, cash.quoted_spread(rows, days), np.nan)
+        return spreads, np.maximum.accumulate(rows * ~np.isnan(spreads))
 
     def _fair_prices(self, contract: Contract, days: Ints, discounting: Discounting) -> Floats:
         near, far = (1 / discounting.discount(days, each) for each in (contract.start, contract.end))

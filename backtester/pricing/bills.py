@@ -4,7 +4,7 @@ The formulas are those compared in Dunmall, "The Pure Expectations Theory of the
 Rates". Each takes the short bill's rate and days, then the long bill's.
 """
 
-from typing import Any, NamedTuple
+from typing import Any
 
 COMMISSION = 60 / 1e6
 MARGIN = 1500 / 1e6
@@ -41,19 +41,12 @@ def poole(short: Any, short_days: Any, long: Any, long_days: Any) -> Any:
     return (1 - price) * 360 / (long_days - short_days)
 
 
-class Limits(NamedTuple):
-    """The two ends of a range of futures rates."""
-
-    lower: Any
-    upper: Any
-
-
-def poole_limits(short: Any, short_days: Any, long: Any, long_days: Any) -> Limits:
+def poole_limits(short: Any, short_days: Any, long: Any, long_days: Any) -> tuple[Any, Any]:
     """The lower and upper futures rates between which Poole finds no arbitrage."""
     days = long_days - short_days
     costs = (360 * COMMISSION + short_days * MARGIN * short) / days
     centre, price = roll(short, short_days, long, long_days), bill_price(short, short_days)
-    return Limits((centre - costs) / price, (centre + costs) / price)
+    return (centre - costs) / price, (centre + costs) / price
 
 
 def roll(short: Any, short_days: Any, long: Any, long_days: Any) -> Any:

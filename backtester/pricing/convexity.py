@@ -1,6 +1,6 @@
 """How far a futures rate should stand above the forward, and the volatilities behind that."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -25,22 +25,18 @@ def convexity_bias(
     return -np.expm1(-z) * (futures_rate + 1 / length)
 
 
-class _OvernightMoments(NamedTuple):
-    """Of the short rate's integral over the rest of a reference period, under Hull-White."""
+def _overnight_moments(start: Any, length: Any, volatility: Any, mean_reversion: float) -> tuple[Any, Any]:
+    """The variance of the short rate's integral over the rest of a reference period, under Hull-White.
 
-    variance: Any
-    covariance: Any
-    """With its integral from today to the period's start."""
-
-
-def _overnight_moments(start: Any, length: Any, volatility: Any, mean_reversion: float) -> _OvernightMoments:
+    With it comes its covariance with the integral from today to the period's start.
+    """
     reach = _decay(length, mean_reversion)
     if mean_reversion > 1e-3:
         within = (length - 2 * reach + _decay(length, 2 * mean_reversion)) / mean_reversion**2
     else:  # where that formula loses its digits
         within = length**3 / 3
     variance = volatility**2 * (reach**2 * _decay(start, 2 * mean_reversion) + within)
-    return _OvernightMoments(variance, volatility**2 * reach * _decay(start, mean_reversion) ** 2 / 2)
+    return variance, volatility**2 * reach * _decay(start, mean_reversion) ** 2 / 2
 
 
 def compounded_bias(
@@ -53,14 +49,14 @@ def compounded_bias(
     the future is priced on the mean of exp(I), which is the forward's growth times exp(variance +
     covariance). See Henrard, "Overnight Futures: Convexity Adjustment".
     """
-    moments = _overnight_moments(start, length, volatility, mean_reversion)
-    return -np.expm1(-moments.variance - moments.covariance) * (futures_rate + 1 / accrual)
+    variance, covariance = _overnight_moments(start, length, volatility, mean_reversion)
+    return -np.expm1(-variance - covariance) * (futures_rate + 1 / accrual)
 
 
 def mean_bias(start: Any, length: Any, accrual: Any, volatility: Any, mean_reversion: float = 0) -> Any:
     """The same for a contract that settles to their mean, which is priced on the mean of I itself."""
-    moments = _overnight_moments(start, length, volatility, mean_reversion)
-    return (moments.variance / 2 + moments.covariance) / accrual
+    variance, covariance = _overnight_moments(start, length, volatility, mean_reversion)
+    return (variance / 2 + covariance) / accrual
 
 
 def share_reaching(years: Any, mean_reversion: float) -> Any:

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, Literal, NamedTuple, Protocol, Self, TypeAlias
+from typing import Any, Literal, Protocol, Self, TypeAlias
 
 import numpy as np
 
@@ -21,13 +21,6 @@ class Curves(Protocol):
 
     def rate(self, rows: Ints, days: Ints) -> Floats:
         """The simple rate for `days` on the curve of each of `rows`: flat beyond its ends, NaN if empty."""
-
-
-class Neighbours(NamedTuple):
-    """For each of some dates, the places in its row of the quoted points before and after it."""
-
-    low: Ints
-    high: Ints
 
 
 @dataclass(frozen=True)
@@ -61,14 +54,14 @@ class Knots:
         near_days, rates = np.where(is_near, self.days, _UNQUOTED), np.where(is_near, self.rates, np.nan)
         return replace(self, days=near_days, rates=rates, size=is_near.sum(axis=1))
 
-    def around(self, rows: Ints, days: Ints) -> Neighbours:
-        """The points on each side of `days`; one point twice on a quoted tenor or beyond an end."""
+    def around(self, rows: Ints, days: Ints) -> tuple[Ints, Ints]:
+        """The places of the points before and after `days`; one twice on a quoted tenor or beyond an end."""
         first = rows % len(self.days) * self.days.shape[1]
         wanted = first * _ROW_SPAN + np.minimum(days, _UNQUOTED)
         below = np.searchsorted(self._in_one_line, wanted) - first
         high = np.minimum(below, np.maximum(self.size[rows] - 1, 0))
         exact = self.days.take(first + high) == days
-        return Neighbours(np.where(exact, high, np.maximum(below - 1, 0)), high)
+        return np.where(exact, high, np.maximum(below - 1, 0)), high
 
     @cached_property
     def _in_one_line(self) -> Ints:
@@ -111,7 +104,7 @@ class Interpolated:
         days = knots.clip(rows, days)
         if self.method == "log_linear":
             return np.asarray(np.expm1(knots.linear(self._log_growth, rows, days)) * self.year_days / days)
-        piece = knots.around(rows, days).low
+        piece, _ = knots.around(rows, days)
         offset = days - knots.days[rows, piece]
         cubic, square, slope, level = self._pieces[:, rows, piece]
         return np.asarray(((cubic * offset + square) * offset + slope) * offset + level)

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from backtester.conventions.days import Floats, Ints
+from backtester.conventions.days import Floats
 
 MOST_LEVERAGE = 6.0
 """A figure is pinned down if an error of 1 bp in every quote could move it by no more than this many."""
@@ -21,12 +21,6 @@ class Levels(NamedTuple):
     misfit: float
     """The furthest that any quote is from the fit."""
     is_first_given: bool
-
-
-def nights_at_each_level(starts: Ints, ends: Ints, effective: Ints) -> Ints:
-    """For each span, a row of its nights before the first of the sorted `effective` days and after each."""
-    bounds = np.clip(effective, starts[:, None], ends[:, None])
-    return np.diff(np.column_stack([starts, bounds, ends]), axis=1)
 
 
 def fit_levels(shares: Floats, quotes: Floats, first: float | None = None) -> Levels:

@@ -1,8 +1,8 @@
 """Curves whose overnight forward jumps on known dates: policy meetings and the turn of the year."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -12,17 +12,6 @@ from backtester.pricing.curves import Curves, Knots
 _RIDGE = 1e-5
 """Shares a move equally between meetings that no quoted tenor separates."""
 _HORIZON_DAYS = 380
-
-
-class _Steps(NamedTuple):
-    """The fit, with a row for each curve."""
-
-    offsets: Ints
-    """The days from spot at which the overnight rate steps."""
-    sizes: Floats
-    """Each step, in log growth a night."""
-    unexplained: Floats
-    """The log growth that is left over at each quoted tenor."""
 
 
 @dataclass(frozen=True)
@@ -45,8 +34,11 @@ class MeetingCurves:
         return np.asarray(np.expm1(stepped + self.knots.linear(residual, rows, days)) * self.year_days / days)
 
     @cached_property
-    def _fit(self) -> _Steps:
-        """A quote's log growth is the sum, over the steps, of each step times the nights that follow it."""
+    def _fit(self) -> tuple[Ints, Floats, Floats]:
+        """By row: the days from spot to each step, its log growth a night, and what is left at each tenor.
+
+        A quote's log growth is the sum, over the steps, of each step times the nights that follow it.
+        """
         knots, offsets = self.knots, self._days_to_steps()
         is_quoted = ~np.isnan(knots.rates)
         log_growth = np.log1p(np.nan_to_num(knots.rates) * knots.days / self.year_days)
@@ -57,7 +49,7 @@ class MeetingCurves:
         by_step = share.transpose(0, 2, 1)
         steps = np.linalg.solve(by_step @ share + ridge, by_step @ (log_growth / knots.days)[:, :, None])
         unexplained = np.where(is_quoted, log_growth - (nights_after @ steps)[:, :, 0], np.nan)
-        return _Steps(offsets, steps[:, :, 0], unexplained)
+        return offsets, steps[:, :, 0], unexplained
 
     def _days_to_steps(self) -> Ints:
         """From each row's spot: 0 for the starting level, then the days to each meeting in the horizon."""
@@ -69,40 +61,24 @@ class MeetingCurves:
         return np.hstack([np.zeros((len(self.spot), 1), np.int64), padded[upcoming] - self.spot[:, None]])
 
 
-@dataclass(frozen=True)
-class Turns:
-    """The extra growth of cash held over year ends."""
-
-    log_growth: Floats
-    """Cumulative, by day."""
-    spot: Ints
-    year_days: int
-
-    @classmethod
-    def of(cls, nightly_premium: Floats, spot: Ints, year_days: int) -> Self:
-        """`nightly_premium` is the extra rate for the night that starts on each day."""
-        return cls(np.append(0.0, np.cumsum(np.log1p(nightly_premium / year_days))), spot, year_days)
-
-    def apply(self, rates: Floats, rows: Ints, days: Ints, sign: int) -> Floats:
-        """`rates` with the turn put in (+1) or taken out (-1)."""
-        start = self.spot[rows]
-        turn = self.log_growth.take(start + days, mode="clip") - self.log_growth[start]
-        return np.asarray(rates + (rates + self.year_days / days) * np.expm1(sign * turn))
-
-    def strip(self, knots: Knots) -> Knots:
-        return replace(
-            knots, rates=self.apply(knots.rates, np.arange(len(self.spot))[:, None], knots.days, -1)
-        )
-
-
-@dataclass(frozen=True)
 class TurnCurves:
     """Interpolates with the turn taken out of the quotes, then puts it back on the dates that span it."""
 
-    knots: Knots
-    stripped: Curves
-    turns: Turns
+    def __init__(
+        self, knots: Knots, smooth: Callable[[Knots], Curves], premium: Floats, spot: Ints, year_days: int
+    ) -> None:
+        """`smooth` interpolates, and `premium` is the extra rate for the night that starts on each day."""
+        self.knots, self._spot, self._year_days = knots, spot, year_days
+        self._log_growth = np.append(0.0, np.cumsum(np.log1p(premium / year_days)))
+        rates = self._turned(knots.rates, np.arange(len(spot))[:, None], knots.days, -1)
+        self.stripped = smooth(replace(knots, rates=rates))
 
     def rate(self, rows: Ints, days: Ints) -> Floats:
         days = self.knots.clip(rows, days)
-        return self.turns.apply(self.stripped.rate(rows, days), rows, days, +1)
+        return self._turned(self.stripped.rate(rows, days), rows, days, +1)
+
+    def _turned(self, rates: Floats, rows: Ints, days: Ints, sign: int) -> Floats:
+        """`rates` with the turn put in (+1) or taken out (-1)."""
+        start = self._spot[rows]
+        turn = self._log_growth.take(start + days, mode="clip") - self._log_growth[start]
+        return np.asarray(rates + (rates + self._year_days / days) * np.expm1(sign * turn))

@@ -13,7 +13,7 @@ from backtester.conventions.markets import FuturesMarket
 from backtester.conventions.settings import OneOrMore, Settings
 from backtester.engine.context import RunContext
 from backtester.exhibits.sections import Chart, Section
-from backtester.marketdata.market_data import MarketData, MarketQuotes, MarketSource
+from backtester.marketdata.market_data import MarketData, MarketQuotes
 from backtester.marketdata.tables import History
 from backtester.marketdata.valuation import Valuation
 from backtester.wording.labels import in_words
@@ -121,7 +121,7 @@ class Sample:
 
     def with_history(self, history: History) -> "Sample":
         """The same period and options on other quotes."""
-        old, source = self.context, MarketSource(history, self.quotes.cash.interpolation)
+        old, source = self.context, (history, self.quotes.cash.interpolation)
         data, markets = MarketData({old.name: source}), {old.name: old.markets[old.name]}
         valuation = Valuation(data, old.valuation.price_field, old.valuation.open_time)
         return replace(self, context=replace(old, valuation=valuation, markets=markets))

@@ -83,8 +83,7 @@ _OF_A_STRATEGY = {
     "no_order": "{strategy} gave no order. One is dealt only if on_quote yields or returns it.",
     "no_spread": "{strategy} priced no spread: on no day did {against} have a price for every contract that "
     "covers the period of one of {front}.",
-    "none_priced": "{strategy} priced no contract: {why}.",
-    "none_priced_of": "{strategy} priced no contract of {market}: {why}.",
+    "none_priced": "{strategy} priced no contract of {market}: {why}.",
 }
 _WHY_NOT_PRICED = {
     "market_lacks": "market {market} has no {lacks}",
@@ -138,7 +137,6 @@ _OF_A_POLICY_PATH = {
     "no_near_meeting": "{source} have none in the {wait_days} days after {day:day}. List the next ones in "
     "the config, under interpolation.meetings",
     "quotes_short": "no quote of {day:day} reaches past the meeting of {first}",
-    "or_too_long": "{short} and ends within six weeks of the last known one, on {last}",
     "meetings_in_file": "the meetings in {file}",
     "meetings_in_config": "the meetings in the config",
     "bundled_fomc": "the bundled FOMC dates",

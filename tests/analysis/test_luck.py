@@ -11,7 +11,7 @@ from scipy import stats
 
 import backtester
 from backtester.analysis.luck import students_975
-from backtester.analysis.overfitting import SharpeSample, Trials, deflated_sharpe, expected_best
+from backtester.analysis.overfitting import Trials, deflated_sharpe, expected_best
 from benchmarks import truth
 from tests.helpers import figures_of, simulated
 
@@ -36,19 +36,17 @@ def test_a_runs_interval_is_that_of_its_daily_gains_and_its_parts_add_up():
 
 
 def test_the_deflated_sharpe_ratio_meets_its_papers_example():
-    best, variance = SharpeSample(2.5 / 250**0.5, 1250, -3, 10), 0.5 / 250
+    best, variance = (2.5 / 250**0.5, 1250), 0.5 / 250
     assert expected_best(100, variance) == pytest.approx(0.1132, abs=5e-5)
-    assert deflated_sharpe(best, 100, variance) == pytest.approx(0.9004, abs=5e-5)
-    assert deflated_sharpe(best, 46, variance) == pytest.approx(0.9505, abs=5e-5)
-    assert deflated_sharpe(best._replace(skewness=0, kurtosis=3), 88, variance) == pytest.approx(
-        0.95, abs=1e-3
-    )
+    assert deflated_sharpe(*best, -3, 10, expected_best(100, variance)) == pytest.approx(0.9004, abs=5e-5)
+    assert deflated_sharpe(*best, -3, 10, expected_best(46, variance)) == pytest.approx(0.9505, abs=5e-5)
+    assert deflated_sharpe(*best, 0, 3, expected_best(88, variance)) == pytest.approx(0.95, abs=1e-3)
 
 
 def deflated_by_scipy(gains, chosen):
     ratios, own = gains.mean(axis=0) / gains.std(axis=0, ddof=1), gains[:, chosen]
-    best = SharpeSample(ratios[chosen], len(own), stats.skew(own), stats.kurtosis(own, fisher=False))
-    return deflated_sharpe(best, len(ratios), ratios.var(ddof=1))
+    best = ratios[chosen], len(own), stats.skew(own), stats.kurtosis(own, fisher=False)
+    return deflated_sharpe(*best, expected_best(len(ratios), ratios.var(ddof=1)))
 
 
 @pytest.mark.slow

@@ -10,7 +10,7 @@ import matplotlib as mpl
 import numpy as np
 import pandas as pd
 import pytest
-from pydantic import Field, ValidationError
+from pydantic import Field
 
 import backtester
 from backtester import BacktesterError, Strategy
@@ -82,11 +82,9 @@ def test_an_instance_that_cannot_be_copied_is_named():
         ({"lots": 1, "lot": 1}, "Did you mean lots"),
     ],
 )
-def test_a_wrong_parameter_is_our_error_and_still_pydantics(params, message):
-    with pytest.raises(BacktesterError, match=message) as raised:
+def test_a_wrong_parameter_is_named_with_its_cause(params, message):
+    with pytest.raises(BacktesterError, match=message):
         Buyer(**params)
-    assert isinstance(raised.value, ValidationError)
-    assert raised.value.errors()[0]["loc"][0].startswith("lot")
 
 
 JOBS = [backtester.run, backtester.load, backtester.sweep, backtester.check_strategy]

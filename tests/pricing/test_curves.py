@@ -3,7 +3,7 @@ import pytest
 import QuantLib as ql
 
 from backtester.pricing.curves import Interpolated, Knots
-from backtester.pricing.steps import MeetingCurves, TurnCurves, Turns
+from backtester.pricing.steps import MeetingCurves, TurnCurves
 
 DAYS = np.array([1, 7, 30, 61, 91, 182, 273, 365])
 RATES = np.array([4.9, 5.0, 5.1, 5.3, 5.35, 5.6, 5.7, 5.9]) / 100
@@ -74,7 +74,7 @@ def test_meeting_steps_recover_a_path_that_a_line_misses():
 
 def test_a_given_turn_is_charged_only_to_dates_that_span_it():
     premium = np.where(np.isin(np.arange(400), [45, 46, 47]), 0.10, 0)
-    wanted, turns = np.array([44, 45, 48, 55]), Turns.of(premium, np.array([0]), 360)
+    wanted = np.array([44, 45, 48, 55])
     packed = knots(simple_rates(0.05 + premium, DAYS))
-    curves = TurnCurves(packed, Interpolated(turns.strip(packed), "log_linear"), turns)
+    curves = TurnCurves(packed, lambda each: Interpolated(each, "log_linear"), premium, np.array([0]), 360)
     assert rates_at(curves, wanted) == pytest.approx(simple_rates(0.05 + premium, wanted), abs=1e-6)
