@@ -86,7 +86,7 @@ def _strategy_summary(
     """One strategy's part of `summary.json`, before it is judged."""
     context, closed = desk.context, trades[trades["status"] == "closed"]
     measured = performance.days[performance.measured]
-    figures = summary.main_figures(desk, performance) | {
+    figures: dict[str, Any] = summary.main_figures(desk, performance) | {
         "market": " and ".join(context.of(name).market.name for name in desk.markets_used),
         "currency": context.market.index.currency,
         **_span([context.first_day, context.last_signal_day]),

@@ -33,7 +33,7 @@ def convexity_by_years(desks: list[DeskRecord], name: str, causes: GapCauses) ->
         {
             "years_ahead": int(own.index[0]),
             "quotes": len(own),
-            **{key: rounded(own[key].median()) for key in own},
+            **{key: rounded(own[key].median()) for key in own.columns},
         }
         for _, own in by_years
     ]

@@ -1,11 +1,11 @@
 """What a finished run says about the limits of one strategy's figures."""
 
-from collections import Counter
 from collections.abc import Iterable, Iterator
 from itertools import compress
 
 import numpy as np
 
+from backtester.analysis.spreads import net_futures
 from backtester.conventions.notices import Notice, notice
 from backtester.engine.record import DeskRecord
 from backtester.ledger.booked_trades import BookedTrade
@@ -75,9 +75,7 @@ def _offsetting(trades: Iterable[BookedTrade]) -> dict[BookedTrade, BookedTrade]
     pairs = {}
     still_open: dict[frozenset[tuple[str, int]], list[BookedTrade]] = {}
     for trade in (each for each in trades if len(each.futures) > 1 and not each.legs):
-        net: Counter[str] = Counter()
-        for leg in trade.dealt_futures:
-            net[leg.contract.name] += leg.contracts
+        net = {contract.name: size for contract, size in net_futures(trade).items()}
         opposites = still_open.get(frozenset((name, -size) for name, size in net.items()), [])
         opposites[:] = [each for each in opposites if each.end_day > trade.entry_day]
         if opposites:

@@ -29,10 +29,10 @@ def window_of(run: RunRecord, start: date, end: date, name: str) -> RunRecord:
         )
     equity = _while_running(run, _from_zero(run.equity, start, end))
     if equity.empty:
-        days = _while_running(run, run.equity)["date"]
+        dates = _while_running(run, run.equity)["date"]
         raise BacktesterError(
-            f"{name} has no day in that window: its business days run from {days.min():%Y-%m-%d} to "
-            f"{days.max():%Y-%m-%d}"
+            f"{name} has no day in that window: its business days run from {dates.min():%Y-%m-%d} to "
+            f"{dates.max():%Y-%m-%d}"
         )
     close_before = run.equity["date"][run.equity["date"] < pd.Timestamp(start)].max()
     is_over = (run.trades["status"] == "closed") & (run.trades["end_date"] <= close_before)

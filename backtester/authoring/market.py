@@ -144,8 +144,8 @@ class Market:
             }
             can_deal = all(each.trades_on(today) for each in (contract, *strip.weights))
             rates = round(100 - price, 10), strip.rate_pct
-            terms = contract.start - today, can_deal, strip.is_locked
-            spreads.append(Spread(self.date, name, *rates, ratios, *terms, self.bp_value, *costs))
+            terms = ratios, contract.start - today, can_deal, strip.is_locked, self.bp_value, *costs
+            spreads.append(Spread(self.date, name, rates[0], rates[1], *terms))
             costs_pct = (costs[0] + sum(ratios.values()) * costs[1]) / self.bp_value / 100
             band = strip.rate_pct - costs_pct, strip.rate_pct + costs_pct
             signals.append(SpreadSignal(today, name, *rates, *band, contract.last_day - today))

@@ -76,7 +76,7 @@ def _fixing_deposit(leg: legs.FixingDeposit, rates: DealingRates) -> CashLeg:
         raise RefusedError(f"{contract.name} never settled to its rate, which ceased first")
     start, end = contract.start, contract.end
     expected = rates.deposit_charge(side, end - start)
-    spread, at_bid = rates.fixing_charge(side, end - start).as_spread(side), rates.lends_at_bid(side)
+    spread, at_bid = rates.fixing_spread(side, end - start)
     return FixingLeg(rates.terms, leg.amount, start, end, spread, contract, at_bid, charge=expected)
 
 

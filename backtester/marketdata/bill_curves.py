@@ -11,7 +11,7 @@ from backtester.conventions.tenors import OVERNIGHT
 from backtester.marketdata.cash_curves import CashCurves
 from backtester.marketdata.tenor_curves import TenorCurves
 from backtester.pricing.bills import bill_price
-from backtester.pricing.curves import Curves, Interpolated, Knots
+from backtester.pricing.curves import Interpolated, Knots
 
 _TUESDAY, _THURSDAY = 1, 3
 _NEW_BILLS = ((_TUESDAY, 56), (_TUESDAY, 119), (_THURSDAY, 182), (_THURSDAY, 364))
@@ -20,6 +20,10 @@ _NEW_BILLS = ((_TUESDAY, 56), (_TUESDAY, 119), (_THURSDAY, 182), (_THURSDAY, 364
 
 class _DiscountRates(CashCurves):
     deals = "bill"
+
+    @property
+    def is_bid(self) -> bool:
+        return self.index.lone_bill_quote == "bid"
 
     def discount_at(self, rates: Floats, days: Ints) -> Floats:
         return np.asarray(bill_price(rates, days))
@@ -39,10 +43,6 @@ class SingleBills(_DiscountRates):
     """Bills by maturity, each at the mid of its bid and ask, or at the one quote that it has."""
 
     interpolates = False
-
-    @cached_property
-    def asks(self) -> Curves | None:
-        return None if self._bills["ask"].isna().all() else Interpolated(self._knots_of(["ask"]))
 
     def label(self, row: int, point: int) -> str:
         return str(to_date(self.spot[row] + self.curves.knots.days[row, point]))
@@ -66,6 +66,8 @@ class SingleBills(_DiscountRates):
     def _lay_out(self) -> Bools:
         assert self._history.bills is not None
         self._bills = self._history.bills
+        if self._bills["ask"].notna().any():
+            self.asks = Interpolated(self._knots_of(["ask"]))
         return self._knots().size > 0
 
     def _knots(self, shift: float = 0.0) -> Knots:

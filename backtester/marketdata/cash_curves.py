@@ -2,7 +2,6 @@
 
 from abc import ABC, abstractmethod
 from datetime import date
-from functools import cached_property
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -63,7 +62,11 @@ class CashCurves(ABC):
         self._decisions = Decisions(meetings, interpolation.lag_days(index), index.fixing_days)
         self.is_usable: Bools = index.fixing_days.is_open[self.days] & self._lay_out()
         """The rows that are dealt and marked on: not those on a holiday, nor those with no term quote."""
-        self.curves = self.through(self._knots())
+        self.curves = self.through(knots := self._knots())
+        rows = np.arange(len(self.days))
+        self.last_maturity: Ints = self.spot + knots.days[rows, np.maximum(knots.size - 1, 0)]
+        """The furthest day that each row quotes."""
+        self._latest_usable = np.maximum.accumulate(np.where(self.is_usable, rows, 0))
 
     @abstractmethod
     def _lay_out(self) -> Bools:
@@ -84,7 +87,7 @@ class CashCurves(ABC):
     @property
     def is_bid(self) -> bool:
         """Whether its quotes are what a dealer would pay, so that a buyer alone crosses the spread."""
-        return self.deals == "bill" and self.index.lone_bill_quote == "bid"
+        return False
 
     def shifted(self, shift: float) -> Curves:
         """The curves that the same quotes would give with `shift` added to each."""
@@ -107,12 +110,6 @@ class CashCurves(ABC):
     def volatility_years(self, years_ahead: float) -> range:
         """The terms, beside three months, whose moves tell of a future that starts up to so far ahead."""
         return range(0)
-
-    @cached_property
-    def last_maturity(self) -> Ints:
-        """The furthest day that each row quotes."""
-        knots = self.curves.knots
-        return np.asarray(self.spot + knots.days[np.arange(len(self.days)), np.maximum(knots.size - 1, 0)])
 
     @property
     def has_lost_its_end(self) -> Bools:
@@ -172,10 +169,6 @@ class CashCurves(ABC):
     def _overnight_at_spot(self, rows: Ints) -> Floats:
         """The overnight rate that each row implies from its spot; NaN if it quotes another rate."""
         return np.full(len(rows), np.nan)
-
-    @cached_property
-    def _latest_usable(self) -> Ints:
-        return np.maximum.accumulate(np.where(self.is_usable, np.arange(len(self.days)), 0))
 
     def through(self, knots: Knots) -> Curves:
         """Curves through any points for the same rows, interpolated as the quotes are."""

@@ -95,12 +95,10 @@ class DealingRates:
             raise NoQuoteError(f"there is no bid for {days} days on {to_date(self.day)}")
         return charge
 
-    def fixing_charge(self, side: int, days: int) -> Charge[float]:
-        """As `Charges.at_fixing`."""
-        return _single(self._charges.at_fixing(side, np.array([days])))
-
-    def lends_at_bid(self, side: int) -> bool:
-        return self._charges.lends_at_bid(side)
+    def fixing_spread(self, side: int, days: int) -> tuple[float, bool]:
+        """What is added to a later fixing, and whether the bid that is then quoted takes off more."""
+        charge = _single(self._charges.at_fixing(side, np.array([days])))
+        return charge.as_spread(side), self._charges.lends_at_bid(side)
 
     def overnight_charge(self, side: int) -> Charge[float]:
         """A roll needs the latest fixing, but no curve that day."""

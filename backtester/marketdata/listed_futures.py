@@ -1,5 +1,6 @@
 """One market's futures, laid out by day."""
 
+from collections.abc import Hashable
 from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
@@ -67,7 +68,8 @@ class ListedFutures:
         return self._volumes.get((name, day))
 
     @cached_property
-    def _volumes(self) -> dict[tuple[str, int], float]:
+    def _volumes(self) -> dict[Hashable, float]:
+        """By contract and day."""
         known = self.table.reindex(columns=["contract", "volume"]).assign(day=self.days).dropna()
         return dict(known.set_index(["contract", "day"])["volume"].items())
 

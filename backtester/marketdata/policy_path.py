@@ -67,7 +67,7 @@ def policy_path(quotes: MarketQuotes, timing: Timing, day: int) -> PolicyPath:
     """From what was known on a day, at the moment when strategies run."""
     index, interpolation = timing.index, quotes.cash.interpolation
     if index.curve != "swap":
-        return _no_path(notice("credit_premium" if index.curve == "deposit" else "bill_premium"))
+        return _no_path(notice("term_premium"))
     if interpolation.meetings and interpolation.meetings != "fomc":
         meetings, file = interpolation.meetings_for(quotes.history), interpolation.meetings_file
         listed_in = notice("meetings_in_file", file=file) if file else notice("meetings_in_config")
@@ -158,7 +158,7 @@ def _recent_fixings(quotes: MarketQuotes, meetings: Meetings, fixed: int | None)
     )
     since = max(decided[decided <= fixed].max(initial=0), index.fixing_days.shift(fixed, 1 - _USUAL_FIXINGS))
     is_recent = (days >= since) & (days < fixed) & index.fixing_days.is_open[days]
-    return quotes.fixings.rate[np.append(days[is_recent], fixed)]
+    return np.asarray(quotes.fixings.rate[np.append(days[is_recent], fixed)])
 
 
 def _about_the_start(path: Levels, recent: Floats) -> Iterator[Notice]:

@@ -72,13 +72,6 @@ class Settlement(ABC):
 class TermFixing(Settlement):
     """Settles to the curve's own tenor on the last trading day, as Eurodollars did to 3-month LIBOR."""
 
-    def __init__(self, history: History, fixings: Fixings) -> None:
-        super().__init__(history, fixings)
-        self.tenor = f"{self._market.period_months}M"
-        curve = pd.DataFrame() if history.curve is None else history.curve
-        quoted = curve.reindex(columns=[self.tenor])[self.tenor].dropna()
-        self._fixings_pct = dict(zip(to_days(quoted.index).tolist(), quoted.tolist(), strict=True))
-
     @cached_property
     def data_end(self) -> int:
         """With no curve it is the futures' last day, and to hold a contract to its expiry is an error."""
@@ -94,19 +87,17 @@ class TermFixing(Settlement):
         """For a contract that was converted, its settlement price on that day."""
         if not contract.becomes:
             return super().final_price(contract)
-        rows, day = self._history.futures.query("contract == @contract.name"), contract.final_day
-        if (closes := rows["close"][to_days(rows["date"]) == day].dropna()).empty:
-            raise self._missing(
-                "futures", f"the close of {to_date(day)}, on which it was converted, is missing", contract
-            )
-        return float(closes.iloc[0])
+        rows = self._history.futures.query("contract == @contract.name").set_index("date")
+        if (close := _value_on(rows, "close", contract.final_day)) is None:
+            what = f"the close of {to_date(contract.final_day)}, on which it was converted, is missing"
+            raise self._missing("futures", what, contract)
+        return close
 
     def final_rate_pct(self, contract: Contract) -> float:
-        if (fixing := self._fixings_pct.get(contract.last_day)) is None:
-            raise self._missing(
-                "curve", f"the {self.tenor} fixing of {to_date(contract.last_day)} is missing", contract
-            )
-        return float(fixing)
+        tenor, day = f"{self._market.period_months}M", contract.last_day
+        if (fixing := _value_on(self._history.curve, tenor, day)) is None:
+            raise self._missing("curve", f"the {tenor} fixing of {to_date(day)} is missing", contract)
+        return fixing
 
 
 class OvernightMean(Settlement):
@@ -186,20 +177,12 @@ class Auction(OnBills):
     """Settles in cash, to the high discount rate at the bill's auction on the last trading day."""
 
     def is_fixed(self, contract: Contract) -> bool:
-        return contract.last_day in self._rates_pct
+        return _value_on(self._history.auctions, "rate", contract.last_day) is not None
 
     def final_rate_pct(self, contract: Contract) -> float:
-        if contract.last_day not in self._rates_pct:
-            raise self._missing(
-                "auctions", f"the auction of {to_date(contract.last_day)} is missing", contract
-            )
-        return self._rates_pct[contract.last_day]
-
-    @cached_property
-    def _rates_pct(self) -> dict[int, float]:
-        if (auctions := self._history.auctions) is None:
-            return {}
-        return dict(zip(to_days(auctions.index).tolist(), auctions["rate"].tolist(), strict=True))
+        if (rate := _value_on(self._history.auctions, "rate", day := contract.last_day)) is None:
+            raise self._missing("auctions", f"the auction of {to_date(day)} is missing", contract)
+        return rate
 
 
 class Delivery(OnBills):
@@ -218,6 +201,12 @@ class Delivery(OnBills):
         if closes.empty:
             raise self._missing("futures", f"there is no close by {to_date(contract.last_day)}", contract)
         return float(closes.iloc[-1])
+
+
+def _value_on(table: pd.DataFrame | None, column: str, day: int) -> float | None:
+    """One cell of a table by date; None if it is blank, or is not there."""
+    value = table[column].get(pd.Timestamp(to_date(day))) if table is not None and column in table else None
+    return None if value is None or np.isnan(value) else float(value)
 
 
 SETTLEMENTS: dict[str, type[Settlement]] = {

@@ -71,9 +71,10 @@ class TenorCurves(CashCurves):
         return dict(zip(labels, np.round(knots.rates[row] * 100, 10).tolist(), strict=False))
 
     def with_ends_carried(self, shift: float) -> Curves | None:
-        if self.interpolation.extrapolate or self._whole.count().sum() <= self.table.count().sum():
+        whole = _with_ends_carried(self.table, self.days, self.is_usable)
+        if self.interpolation.extrapolate or whole.count().sum() <= self.table.count().sum():
             return None
-        return self.curves_through(self._whole + 100 * shift)
+        return self.curves_through(whole + 100 * shift)
 
     def _lay_out(self) -> Bools:
         no_quotes = pd.DataFrame({"3M": []}, pd.DatetimeIndex([], name="date"))
@@ -108,21 +109,17 @@ class TenorCurves(CashCurves):
     def _quoted_knots(self) -> Knots:
         return tenor_knots(self.index, self.table, self.spot)
 
-    @cached_property
-    def _whole(self) -> pd.DataFrame:
-        return _with_ends_carried(self.table, self.days, self.is_usable)
-
 
 class DepositCurves(TenorCurves):
     """Offers for term deposits. An ON among them is a quote like the rest, and is known on its own day."""
 
     deals = "deposit"
 
-    @cached_property
-    def bids(self) -> Curves | None:
-        if (bids := self._history.curve_bid) is None or not len(self.days):
-            return None
-        return self.curves_through(bids.reindex(self.table.index))
+    def _lay_out(self) -> Bools:
+        has_terms = super()._lay_out()
+        if (bids := self._history.curve_bid) is not None and len(self.days):
+            self.bids = self.curves_through(bids.reindex(self.table.index))
+        return has_terms
 
     def _with_overnight(self, table: pd.DataFrame) -> pd.DataFrame:
         return table
@@ -141,7 +138,7 @@ class SwapCurves(TenorCurves):
         return range(1, int(years_ahead) + 2)
 
     def _overnight_at_spot(self, rows: Ints) -> Floats:
-        return np.where(rows != NO_ROW, self._implied_overnight[rows], np.nan)
+        return np.where(rows != NO_ROW, self._overnight_implied_by(self.table)[rows], np.nan)
 
     def _smooth(self, knots: Knots) -> Curves:
         """Between swaps that pay yearly it is log-linear, as its bootstrap is, unless it is a spline."""
@@ -149,10 +146,6 @@ class SwapCurves(TenorCurves):
         if self.interpolation.method in ("log_linear", "cubic_spline") or (near.size == knots.size).all():
             return super()._smooth(knots)
         return Joined(super()._smooth(near), Interpolated(knots, "log_linear", self.index.year_days))
-
-    @cached_property
-    def _implied_overnight(self) -> Floats:
-        return self._overnight_implied_by(self.table)
 
 
 def _with_ends_carried(table: pd.DataFrame, days: Ints, is_usable: Bools) -> pd.DataFrame:

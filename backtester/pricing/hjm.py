@@ -38,10 +38,6 @@ def node_shifts(volatility: Floats, steps: int, drift: Drift) -> Floats:
     return np.asarray(moved[:, None, :] + shocks[:, None] * volatility[:, None, :])
 
 
-def node_weights(steps: int) -> Floats:
-    return np.asarray(np.array([comb(steps, up) for up in range(steps + 1)]) / 2**steps)
-
-
 def forward_price(forwards: Floats, months: int) -> Floats:
     return np.asarray(np.exp(-forwards[:, months : months + DEPOSIT_MONTHS].sum(axis=1) * MONTH_YEARS))
 
@@ -50,7 +46,7 @@ def futures_prices(forwards: Floats, volatility: Floats, months: int, drift: Dri
     """The expected settlement price, by its rule. `volatility` has one row, or a row a day."""
     shifts = node_shifts(volatility, months, drift)[:, :, months : months + DEPOSIT_MONTHS].sum(axis=2)
     deposit = forward_price(forwards, months)[:, None] * np.exp(-shifts * MONTH_YEARS)
-    weights = node_weights(months)
+    weights = np.array([comb(months, up) for up in range(months + 1)]) / 2**months
     return {"add_on": deposit @ weights, "discount": (2 - 1 / deposit) @ weights}
 
 

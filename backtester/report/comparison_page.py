@@ -49,7 +49,8 @@ def comparison_report(runs: Mapping[str, RunRecord]) -> Page:
     subtitle = ", ".join(runs) + (". Their settings are the same." if differences.empty else ".")
     if WINDOW in summaries[0]:
         subtitle += f" This is a window of each run. {WINDOW_NOTE}"
-    return sections_page(f"Runs compared: {title_of(*summaries)}", subtitle, sections, warnings, simulated)
+    title = f"Runs compared: {title_of(*runs.values())}"
+    return sections_page(title, subtitle, sections, warnings, simulated)
 
 
 def _column(run: StrategyRun) -> list[FigureRow]:

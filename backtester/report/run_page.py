@@ -14,7 +14,7 @@ from backtester.report.charts import RUN_CHARTS, WHOLE_RUN_CHARTS
 from backtester.report.render import Page, render
 from backtester.report.run_tables import exposure_figures, strategy_tables
 from backtester.report.trade_list import MOST_TRADES, trade_data
-from backtester.wording.assumptions import settings
+from backtester.wording.assumptions import market_names, settings
 from backtester.wording.labels import codes_in_words, markets_in_words
 from backtester.wording.phrases import hit_rate
 from backtester.wording.setting_labels import setting_label, setting_value
@@ -37,7 +37,7 @@ def run_report(result: RunRecord) -> Page:
         strategies.append(_strategy(run, name, number, annualised[annualised["strategy"] == name]))
         drawings |= {f"{number}-{key}": RUN_CHARTS[key].drawing(run) for key in _PAGE_CHARTS}
     parts = {
-        "title": title_of(summary),
+        "title": title_of(result),
         "simulated": summary["simulated"],
         "warnings": [*lacks_of(result).values(), *summary["warnings"]],
         "window": WINDOW_NOTE if WINDOW in summary else "",
@@ -52,11 +52,13 @@ def run_report(result: RunRecord) -> Page:
     return render("run.html", drawings, **parts, **_appendices(result))
 
 
-def title_of(*summaries: dict[str, Any]) -> str:
+def title_of(*runs: RunRecord) -> str:
     """The markets of some runs and the period that they cover, or that of their window."""
-    strategies = [each for summary in summaries for each in summary["strategies"].values()]
+    strategies = [each for run in runs for each in run.summary["strategies"].values()]
     start, end = min(each["start"] for each in strategies), max(each["end"] for each in strategies)
-    return f"{markets_in_words(each['market'] for each in strategies)}, {start} to {end}"
+    return (
+        f"{markets_in_words(name for run in runs for name in market_names(run.manifest))}, {start} to {end}"
+    )
 
 
 def _strategy(run: StrategyRun, name: str, number: int, annualised: pd.DataFrame) -> dict[str, Any]:

@@ -41,6 +41,11 @@ def provenance(manifest: dict[str, Any]) -> dict[str, str]:
     return given | {f"Version of {package}": each for package, each in manifest["versions"].items()}
 
 
+def market_names(manifest: dict[str, Any]) -> list[str]:
+    specs = (entry["market"] for entry in _market_entries(manifest["config"]).values())
+    return [spec if isinstance(spec, str) else spec["name"] for spec in specs]
+
+
 def _leaves(key: Key, value: Any) -> Iterator[tuple[Key, Any]]:
     if isinstance(value, dict):
         for name, each in value.items():

@@ -101,7 +101,6 @@ def codes_in_words(table: pd.DataFrame) -> pd.DataFrame:
     return table.assign(source=sources, finding=findings).drop(columns="market", errors="ignore")
 
 
-def markets_in_words(markets: Iterable[str]) -> str:
-    """The futures behind some strategies, from the `market` of each one's summary."""
-    names = (MARKETS.get(name, name) for each in markets for name in each.split(" and "))
-    return capitalised(f"{listed(names)} futures")
+def markets_in_words(names: Iterable[str]) -> str:
+    """Some markets' futures, with each built-in name spelled out."""
+    return capitalised(re.sub(r"\w+", lambda word: MARKETS.get(word[0], word[0]), f"{listed(names)} futures"))

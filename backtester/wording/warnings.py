@@ -128,9 +128,8 @@ _OF_A_MORNING = {
 }
 _OF_A_POLICY_PATH = {
     "no_path": "No policy path can be had: {why}.",
-    "credit_premium": "it takes swaps or futures on an overnight rate, and deposits also pay for a bank's "
-    "credit",
-    "bill_premium": "it takes swaps or futures on an overnight rate, and bills have a premium of their own",
+    "term_premium": "it takes swaps or futures on an overnight rate; deposits also pay for a bank's credit, "
+    "and bills have a premium of their own",
     "no_meetings": "no meeting dates are bundled for {currency}. List them in the config, under "
     "interpolation.meetings",
     "no_near_quote": "there is no swap of up to a year, and no price for a near future",

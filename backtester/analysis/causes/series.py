@@ -35,15 +35,15 @@ class ContractDays:
     def median_around(self, values: Floats, quotes: int) -> Floats:
         """The median of the contract's own values over so many quotes, centred on each."""
         windows = pd.Series(values).groupby(self.contract).rolling(quotes, min_periods=1, center=True)
-        return windows.median().droplevel(0).sort_index().to_numpy()
+        return np.asarray(windows.median().droplevel(0).sort_index())
 
     def next_known(self, values: Floats) -> Floats:
         """The contract's next value that is not missing."""
-        return pd.Series(values).groupby(self.contract).shift(-1).groupby(self.contract).bfill().to_numpy()
+        return np.asarray(pd.Series(values).groupby(self.contract).shift(-1).groupby(self.contract).bfill())
 
     def change(self, values: Floats) -> Floats:
         """From the contract's quote before."""
-        return pd.Series(values).groupby(self.contract).diff().to_numpy()
+        return np.asarray(pd.Series(values).groupby(self.contract).diff())
 
     def sum_on_the_day(self, values: Floats) -> Floats:
         """Over all the contracts of each item's day."""
