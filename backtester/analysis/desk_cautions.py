@@ -1,11 +1,11 @@
 """What a finished run says about the limits of one strategy's figures."""
 
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from itertools import compress
 
 import numpy as np
 
-from backtester.analysis.spreads import net_futures
 from backtester.conventions.notices import Notice, notice
 from backtester.engine.record import DeskRecord
 from backtester.ledger.booked_trades import BookedTrade
@@ -75,7 +75,9 @@ def _offsetting(trades: Iterable[BookedTrade]) -> dict[BookedTrade, BookedTrade]
     pairs = {}
     still_open: dict[frozenset[tuple[str, int]], list[BookedTrade]] = {}
     for trade in (each for each in trades if len(each.futures) > 1 and not each.legs):
-        net = {contract.name: size for contract, size in net_futures(trade).items()}
+        net: Counter[str] = Counter()
+        for leg in trade.dealt_futures:
+            net[leg.contract.name] += leg.contracts
         opposites = still_open.get(frozenset((name, -size) for name, size in net.items()), [])
         opposites[:] = [each for each in opposites if each.end_day > trade.entry_day]
         if opposites:
@@ -100,7 +102,10 @@ def _about_signals(desk: DeskRecord) -> Iterator[Notice]:
             is_estimated = adjusts and convexity.volatility_pct is None
             is_too_soon = is_estimated and quotes.cash.last_row(days[-1]) < convexity.window_days + 4
             why = notice("volatility_unknown" if is_too_soon else "out_of_reach")
-        yield notice("none_priced", strategy=desk.name, market=name, why=why)
+        if len(context.markets) > 1:
+            yield notice("none_priced_of", strategy=desk.name, market=name, why=why)
+        else:
+            yield notice("none_priced", strategy=desk.name, why=why)
     priced = {(front, against) for (_, front, against), signals in desk.diary.spreads.items() if signals}
     for front, against in dict.fromkeys(key[1:] for key in desk.diary.spreads):
         if (front, against) not in priced:

@@ -48,16 +48,19 @@ class Trials:
             np.column_stack([np.bincount(self._block_of_day, own**power, BLOCKS) for own in gains.T])
             for power in (1, 2)
         )
+        sums, squares = self._sums.sum(axis=0), self._squares.sum(axis=0)
+        self._ratios = _ratios(sums, squares, max(self._days, 2))  # a deviation takes two days
+        self._has_moved = squares * self._days > sums**2 * (1 + 1e-9)
 
     def deflated_sharpe(self, chosen: int, rivals: Ints) -> float | None:
         """Of one trial, chosen from among `rivals`. Those that never gained or lost are not counted."""
-        rivals = self._that_moved(rivals)
+        rivals = rivals[self._has_moved[rivals]]
         if chosen not in rivals or self._days < FEWEST_DAYS:
             return None
-        ratios, own = self._all_ratios(rivals), self._gains[:, chosen]
+        ratios, own = self._ratios[rivals], self._gains[:, chosen]
         skewness, kurtosis = (np.mean(((own - own.mean()) / own.std()) ** power) for power in (3, 4))
         luckiest = expected_best(len(rivals), float(ratios.var(ddof=1)) if len(rivals) > 1 else 0.0)
-        return deflated_sharpe(float(ratios[rivals == chosen][0]), self._days, skewness, kurtosis, luckiest)
+        return deflated_sharpe(float(self._ratios[chosen]), self._days, skewness, kurtosis, luckiest)
 
     def overfitting_probability(self, rivals: Ints) -> float | None:
         """How often the best Sharpe ratio in one half of the blocks is in the lower half in the other.
@@ -65,9 +68,9 @@ class Trials:
         Trials that tie share their ranks, and one at the very middle counts as half. It is None unless at
         least two trials differ.
         """
-        rivals = self._that_moved(rivals)
+        rivals = rivals[self._has_moved[rivals]]
         sums, squares = self._sums[:, rivals], self._squares[:, rivals]
-        if len(rivals) < 2 or self._days < FEWEST_DAYS or not np.ptp(self._all_ratios(rivals)).round(10):
+        if len(rivals) < 2 or self._days < FEWEST_DAYS or not np.ptp(self._ratios[rivals]).round(10):
             return None
         chosen = np.array(list(combinations(range(BLOCKS), BLOCKS // 2)))
         halves = np.eye(BLOCKS)[chosen].sum(axis=1)
@@ -80,13 +83,6 @@ class Trials:
             beaten_by_more = (outside > winner).sum(axis=1) - (outside < winner).sum(axis=1)
             overfit += float((1 + np.sign(beaten_by_more)).sum() / 2)
         return overfit / len(halves)
-
-    def _all_ratios(self, rivals: Ints) -> Floats:
-        return _ratios(self._sums[:, rivals].sum(axis=0), self._squares[:, rivals].sum(axis=0), self._days)
-
-    def _that_moved(self, trials: Ints) -> Ints:
-        sums, squares = self._sums[:, trials].sum(axis=0), self._squares[:, trials].sum(axis=0)
-        return np.asarray(trials[squares * self._days > sums**2 * (1 + 1e-9)])
 
 
 def _ratios(sums: Floats, squares: Floats, days: Ints | int) -> Floats:

@@ -32,7 +32,7 @@ def bp_value(trade: BookedTrade) -> float:
     """
     if len(trade.futures) == 1:
         return abs(trade.futures[0].contracts) * trade.futures[0].contract.market.bp_value
-    values = {contract: size * contract.market.bp_value for contract, size in net_futures(trade).items()}
+    values = {contract: size * contract.market.bp_value for contract, size in _net(trade).items() if size}
     if not values:
         return math.nan
     first = next(iter(values.values()))
@@ -53,7 +53,7 @@ def offsets_itself(trade: BookedTrade) -> bool:
 
 def is_strip(trade: BookedTrade) -> bool:
     """Whether it made a promise, and is futures alone that settle to the same fixings over the same days."""
-    net = net_futures(trade)
+    net = {contract: size for contract, size in _net(trade).items() if size}
     if trade.promised is None or trade.legs or not net:
         return False
     names = {contract.name for contract in net}
@@ -69,9 +69,8 @@ def is_strip(trade: BookedTrade) -> bool:
     return bool(np.abs(by_day).sum() <= _MOST_ON_OTHER_DAYS * gross)
 
 
-def net_futures(trade: BookedTrade) -> dict[Contract, int]:
-    """The contracts that a trade dealt, with their net sizes where those are not zero."""
+def _net(trade: BookedTrade) -> Counter[Contract]:
     net: Counter[Contract] = Counter()
     for leg in trade.dealt_futures:
         net[leg.contract] += leg.contracts
-    return {contract: size for contract, size in net.items() if size}
+    return net

@@ -11,7 +11,6 @@ from backtester.conventions.contracts import Contract
 from backtester.conventions.costs import BP
 from backtester.conventions.days import MONTH_OF, DailyValues, Floats, Ints, to_date
 from backtester.conventions.errors import BacktesterError
-from backtester.marketdata.discounting import Discounting
 from backtester.marketdata.fixings import FRESH_DAYS
 from backtester.marketdata.hedged_marks import Closes, HedgedMarks, hedged_marks
 from backtester.marketdata.market_data import MarketData, overlaid
@@ -142,8 +141,11 @@ class Valuation:
         """What marks a future that is hedged, on the same days."""
         closes, entry = self.daily_closes(contract), contract.entry
         days = closes.first_day + np.arange(len(closes.price))
-        fair, bumped = (self._fair_prices(contract, days, each.rates[entry]) for each in (self, self.bumped))
-        return hedged_marks(self.rates.curves[entry], contract, closes, fair, bumped)
+        prices = []
+        for curve in (self.rates[entry], self.bumped.rates[entry]):
+            near, far = (1 / curve.discount(days, each) for each in (contract.start, contract.end))
+            prices.append(100 - 100 * self.data.settlement(contract).implied_rate(contract, days, near, far))
+        return hedged_marks(self.rates.curves[entry], contract, closes, *prices)
 
     def last_priced_together(self, names: frozenset[str], day: int) -> int | None:
         """The last day, up to `day`, on which all of these contracts had a close, if there is one."""
@@ -177,10 +179,6 @@ class Valuation:
         rows, days = np.arange(len(cash.days)), futures.market.deposit_end(cash.spot) - cash.spot
         spreads = np.where(cash.is_usable, cash.quoted_spread(rows, days), np.nan)
         return spreads, np.maximum.accumulate(rows * ~np.isnan(spreads))
-
-    def _fair_prices(self, contract: Contract, days: Ints, discounting: Discounting) -> Floats:
-        near, far = (1 / discounting.discount(days, each) for each in (contract.start, contract.end))
-        return np.asarray(100 - 100 * self.data.settlement(contract).implied_rate(contract, days, near, far))
 
     @cached_property
     def _closes_by_contract(self) -> dict[str, dict[int, float]]:

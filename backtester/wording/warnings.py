@@ -83,7 +83,8 @@ _OF_A_STRATEGY = {
     "no_order": "{strategy} gave no order. One is dealt only if on_quote yields or returns it.",
     "no_spread": "{strategy} priced no spread: on no day did {against} have a price for every contract that "
     "covers the period of one of {front}.",
-    "none_priced": "{strategy} priced no contract of {market}: {why}.",
+    "none_priced": "{strategy} priced no contract: {why}.",
+    "none_priced_of": "{strategy} priced no contract of {market}: {why}.",
 }
 _WHY_NOT_PRICED = {
     "market_lacks": "market {market} has no {lacks}",
