@@ -34,7 +34,7 @@ def age_warnings(quotes: MarketQuotes, price: str, day: int, today: dt.date | No
     """Names each daily input that lags. `today` is None for simulated data, whose dates are no guide."""
     daily = _daily_inputs(quotes, price)
     leader = max(daily, key=lambda name: (daily[name], name != _FIXINGS))
-    settling = _FIXINGS if (kind := quotes.cash.index.curve) == "swap" else f"{kind} quotes"
+    settling = _FIXINGS if quotes.futures.settlement.is_on_fixings else quotes.cash.title
     for name, last in daily.items():
         behind = _business_days(quotes, last, daily[leader])
         lag = notice("input_lags", input=name, last=last, behind=behind, leader=leader)
@@ -53,7 +53,7 @@ def _daily_inputs(quotes: MarketQuotes, price: str) -> dict[str, int]:
     futures, cash, fixings = quotes
     days = {
         "futures": futures.quotes(price).day,
-        f"{cash.index.curve} quotes": cash.days[cash.is_usable],
+        cash.title: cash.days[cash.is_usable],
         _FIXINGS: fixings.days,
     }
     if (bids := quotes.history.curve_bid) is not None:

@@ -72,6 +72,8 @@ def study_context(config: Config, dataset: Dataset) -> RunContext:
 def day_context(config: Config, dataset: Dataset, name: str, when: date | None) -> RunContext:
     """For one day's pricing sheet, whatever the period: by default, the newest that can be priced."""
     quotes, price = dataset.quotes(config, name), config.price
+    if not len(quotes.cash.days):
+        raise BacktesterError(f"market {name} has no curve, so it has no hedge to price")
     both = hedgeable_days(quotes, price)
     if (day := to_day(when) if when else int(both.max(initial=0))) not in both:
         raise BacktesterError(

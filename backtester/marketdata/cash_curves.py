@@ -85,6 +85,11 @@ class CashCurves(ABC):
         """The curves with a missing first or last tenor carried from earlier rows; None if there is none."""
 
     @property
+    def title(self) -> str:
+        """What a user is told that these are."""
+        return f"{self.deals} quotes"
+
+    @property
     def is_bid(self) -> bool:
         """Whether its quotes are what a dealer would pay, so that a buyer alone crosses the spread."""
         return False

@@ -36,7 +36,9 @@ class MarketQuotes(NamedTuple):
         With no curve, futures on an overnight rate also wait for its first fixing.
         """
         rates = (
-            self.cash.days if len(self.cash.days) or self.cash.index.curve != "swap" else self.fixings.days
+            self.cash.days
+            if len(self.cash.days) or not self.futures.settlement.is_on_fixings
+            else self.fixings.days
         )
         return int(max([*rates[:1], *self.futures.days[:1]], default=0))
 

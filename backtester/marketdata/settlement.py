@@ -21,6 +21,9 @@ from backtester.pricing.forwards import forward_rate, growth
 class Settlement(ABC):
     """How one market's contracts get their final price. Each subclass is one `SettlementRule`."""
 
+    is_on_fixings = False
+    """Whether it follows from overnight fixings, and not from the cash quotes."""
+
     def __init__(self, history: History, fixings: Fixings) -> None:
         self._history, self._market, self._fixings = history, history.market, fixings
 
@@ -103,6 +106,7 @@ class TermFixing(Settlement):
 class OvernightMean(Settlement):
     """Settles to the mean of the overnight rate over the calendar days of the reference period."""
 
+    is_on_fixings = True
     _formula = staticmethod(ois.mean)
 
     @cached_property
