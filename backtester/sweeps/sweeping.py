@@ -93,7 +93,7 @@ def _fingerprint(document: Document, evaluator: Evaluator, versions: dict[str, s
     """A hash of what every point's result depends on, beside its own settings and data."""
     if not all(isinstance(use, str) for use in uses_in(document.values)):
         return uuid.uuid4().hex  # nothing shows that a class in memory is the one that an earlier attempt ran
-    files = sorted(Path(__file__).parents[2].rglob("*.py"))
+    files = sorted(Path(__file__).parents[1].rglob("*.py"))
     own_source = hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()
     return digest(evaluator.document.values, evaluator.hashes, versions, own_source)
 

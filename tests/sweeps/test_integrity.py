@@ -139,6 +139,20 @@ def test_a_resume_recomputes_after_a_module_on_the_path_changes(cli, project, mo
     assert (command().returncode, column("pnl")) == (0, [2500, 2500])
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize(("saved", "resumes"), [("unrelated.py", True), ("backtester/ledger/cash.py", False)])
+def test_a_resume_minds_the_packages_own_code_and_not_what_is_beside_it(
+    cli, project, monkeypatch, saved, resumes
+):
+    Path("site/backtester/ledger").mkdir(parents=True)
+    monkeypatch.setattr("backtester.sweeps.sweeping.__file__", "site/backtester/sweeps/sweeping.py")
+    project({"s.act": ["pass", STOP_ONCE]})
+    assert cli(*SWEEP).status == 130
+    Path("site", saved).write_text("SAVED = True")
+    status, _, err = cli(*SWEEP)
+    assert (status, "resuming with 1 of 2" in err) == (0, resumes)
+
+
 EDIT = "Path('futures.csv').write_text(Path('futures.csv').read_text().replace('95.1', '95.2'))"
 
 
