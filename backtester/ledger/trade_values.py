@@ -20,7 +20,7 @@ def trade_value(valuation: Valuation, trade: BookedTrade, day: int, marked_on: i
     value = (trade.futures_flows + trade.cash_flows) * growth
     value += sum(payment.value(valuation, marked_on) for payment in trade.unpaid(valuation, day))
     for leg in (leg for leg in trade.futures if leg.held):
-        contract, close = leg.contract, valuation.last_close(leg.contract, marked_on)
+        contract, close = leg.contract, _mark(valuation, leg, marked_on)
         value += (
             leg.held * contract.point_value * valuation.deflated_price(contract, marked_on, close) * growth
         )
@@ -106,11 +106,18 @@ def spread_correction(valuation: Valuation, trade: BookedTrade, day: int, marked
     correction = 0.0
     for leg in legs:
         contract = leg.contract
-        booked = valuation.last_close(contract, marked_on) if leg in held else valuation.final_price(contract)
+        booked = _mark(valuation, leg, marked_on) if leg in held else valuation.final_price(contract)
         correction += (
             leg.contracts * (valuation.closes[priced_on][contract.name] - booked) * contract.point_value
         )
     return correction
+
+
+def _mark(valuation: Valuation, leg: FutureLeg, day: int) -> float:
+    """A held future's last close. One that a conversion has made since then has not moved from its price."""
+    if leg.converted_from and day < valuation.expiry_day(leg.converted_from):
+        return leg.price
+    return valuation.last_close(leg.contract, day)
 
 
 def _correction(valuation: Valuation, leg: FutureLeg, day: int) -> float:

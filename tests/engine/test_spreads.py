@@ -191,6 +191,16 @@ def test_a_late_eurodollar_becomes_sr3_at_its_settlement_plus_the_spread():
     assert "One that is held on 2023-04-14 becomes SR3" in warnings_of(result)
 
 
+def test_on_the_day_of_its_conversion_a_trade_is_worth_what_its_last_close_made_it():
+    seen = []
+    script = {
+        "2023-04-12": lambda _, book: book.buy("EDZ2023", 2),
+        "2023-04-17": lambda _, book: seen.extend([*map(book.value, book.trades()), book.pnl]),
+    }
+    conversion(script)
+    assert seen == pytest.approx([2 * 2500 * (95.2 - 95.0)] * 2)
+
+
 def test_a_eurodollar_against_its_sr3_is_locked_and_nets_at_the_conversion():
     result = conversion({"2023-04-12": lambda market, _: market.of("ed").spreads("sr3")[0].package(10)})
     (trade,) = result.trades.itertuples()
