@@ -28,6 +28,8 @@ def run_clock(
     )
     _run_days(Roster(desks, track))
     for desk in desks:
+        desk.ledger.settle()
+    for desk in desks:
         desk.lapse(f"no quote came by {to_date(desk.ledger.day)}")
     return [desk.record() for desk in desks]
 

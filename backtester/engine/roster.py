@@ -57,6 +57,8 @@ class Roster:
         """None once the run is over."""
         for name in [name for name, end in self._data_ends.items() if end < day]:
             self._ended.add(name)
+            for desk in self._running:
+                desk.ledger.settle()  # a strategy may look at its book as its orders lapse
             end = self._data_ends.pop(name)
             self._running = [desk for desk in self._running if desk.outlives(name, end, self._ended)]
         self._running = [desk for desk in self._running if self._rests(desk, day) or desk.reaches(day)]

@@ -227,7 +227,9 @@ class Ledger:
 
     @property
     def last_settled(self) -> int:
-        """The day before today's; 0 if there was none."""
+        """The last day that has ended; 0 if none has."""
+        if self._settled_on == self.day:
+            return self.day
         return self.days[-2] if len(self.days) > 1 else 0
 
     @property
@@ -235,9 +237,9 @@ class Ledger:
         """The P&L at the last settlement, without postings that would tell of a fixing before it is out."""
         if not (day := self.last_settled):
             return 0.0
-        cash_cents = self.cash_cents
-        todays_cents = self._cash.net_cents[self.day] + self._cash.interest_cents.get(self.day, 0)
-        cash_cents -= todays_cents + self._unpublished_cents(len(self.days) - 1)
+        cash_cents = self.cash_cents - self._unpublished_cents(len(self.days) - 1)
+        if day < self.day:
+            cash_cents -= self._cash.net_cents[self.day] + self._cash.interest_cents.get(self.day, 0)
         held = [each.log for each in (*self._expired, *self.positions.values()) if each.is_owing(day + 1)]
         marks = Marks(self.valuation, np.array([day]), self._payments.recent(), held)
         return (cash_cents - self.capital_cents) / 100 + float(marks.unpaid_value[0])

@@ -229,3 +229,26 @@ def test_a_late_fill_keeps_to_the_bill_that_was_signalled():
     }
     assert backtester.run(config).trades["realised_next_quote"].tolist() == [0]
     assert backtester.run(config | {"execution": "next_quote"}).trades.empty
+
+
+@pytest.mark.parametrize("period", [{}, {"end": "2001-01-05", "on_end": "hold"}])
+def test_the_book_is_settled_when_the_last_orders_lapse(period):
+    seen = []
+
+    class Waits(backtester.Strategy):
+        def on_quote(self, market, book):
+            self._book = book
+            if str(market.date) in ("2001-01-02", "2001-01-05"):
+                yield book.buy("EDM2001", 10)
+
+        def on_refusal(self, refusal):
+            seen.extend([self._book.cash, self._book.pnl, *map(self._book.value, self._book.trades())])
+
+    futures = closes(
+        "EDM2001", {"2001-01-02": 95.0, "2001-01-03": 95.0, "2001-01-04": 95.1, "2001-01-05": 95.3}
+    )
+    config = {"market": "eurodollar", "data": {"curve": flat("2001-01-02", "2001-01-05"), "futures": futures}}
+    backtester.run(
+        config | {"costs": NO_COSTS, "execution": "next_quote", "period": period, "strategies": [Waits]}
+    )
+    assert seen == pytest.approx([10 * 2500 * 0.3] * 3)
