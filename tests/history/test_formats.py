@@ -340,3 +340,40 @@ def test_a_date_in_a_note_does_not_date_a_table_that_has_its_own(read):
         ",,2007-03-12,5.25\n,,2007-03-13,5.125\n"
     )
     assert read("curve", content).curve["1M"].tolist() == [5.25, 5.125]
+
+
+_REVISED = [RECORDS[0] | {"revisions": [{"date": "2007-03-12", "1M": 9.0}]}, RECORDS[1] | {"revisions": []}]
+_BY_DAY = {"2007-03-12": {"1M": 5.25, "3M": 5.5, "flags": [1]}, "2007-03-13": {"1M": 5.125, "flags": []}}
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        json.dumps(_REVISED),
+        json.dumps(_BY_DAY),
+        json.dumps({"request": {"date": "2007-03-14", "1M": 9, "3M": 9}, "data": RECORDS}),
+        "LIBOR fixings | 2007-03-14 | 2\n" + CURVE,
+        CURVE + "Exported\t2007-03-14\t2\n",
+    ],
+    ids=["a list in a record", "a list in a day", "an envelope", "a title with bars", "a footer with tabs"],
+)
+def test_what_stands_beside_a_table_or_inside_its_rows_changes_no_rate(read, text):
+    assert rates(read("curve", text).curve) == RATES
+
+
+def test_two_nested_figures_of_one_name_are_told_apart_by_their_parents(read):
+    row = "<q date='2007-03-13' contract='EDM2007'><settle price='94.5'/><high price='94.6'/></q>"
+    history = read("futures", f"<?xml version='1.0'?><a>{row}{row.replace('13', '12')}</a>")
+    assert prices(history) == [("03-12", "EDM2007", 94.5), ("03-13", "EDM2007", 94.5)]
+
+
+@pytest.mark.parametrize(
+    "inside",
+    [
+        {"offer": {"1M": 5.25}, "other": {"1M": 5.0}},
+        {"previous": [{"tenor": "1M", "rate": 5.0}], "rates": [{"tenor": "1M", "rate": 5.25}]},
+    ],
+)
+def test_one_of_two_nested_rates_for_a_tenor_is_never_taken_in_silence(read, inside):
+    with pytest.raises(BacktesterError, match="1M"):
+        read("curve", json.dumps([{"date": day, **inside} for day in ("2007-03-12", "2007-03-13")]))

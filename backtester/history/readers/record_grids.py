@@ -1,6 +1,7 @@
 """JSON and XML as grids of cells. Both are nested mappings and lists, from which one rule takes records."""
 
 import json
+from collections import Counter
 from typing import Any
 
 from defusedxml import DefusedXmlException, ElementTree
@@ -66,14 +67,40 @@ def _records(value: Any, depth: int) -> list[_Record]:
         return []
     if isinstance(value, list):
         rows = (dict(enumerate(each, 1)) if isinstance(each, list) else each for each in value)
-        return [record for row in rows for record in _records(row, depth - 1)]
+        return _of_items([({}, row) for row in rows], depth)
     cells = {str(key): _text(each) for key, each in value.items() if _is_cell(each)}
     if all(looks_like_date(str(key)) for key in value):
-        by_day = {day: [{"value": cell}] for day, cell in cells.items() if cell} | _parts(value, depth)
-        return [{"date": day, **record} for day, records in by_day.items() for record in records]
+        days = (({"date": day}, {"value": each} if day in cells else each) for day, each in value.items())
+        return _of_items([each for each in days if cells.get(each[0]["date"]) != ""], depth)
     if not cells and all(str(key).isdigit() for key in value):
         return _records(list(value.values()), depth)
     return _under_headings(value) or _held(value, cells, depth)
+
+
+def _of_items(items: list[tuple[_Record, Any]], depth: int) -> list[_Record]:
+    """Like items, each with what its place says of it. They are all rows, or else all hold tables.
+
+    They are rows if they have more cells of their own than their lists do, which are then remarks.
+    """
+    rows = [_row(item, depth - 1) if isinstance(item, dict) else {} for _, item in items]
+    inside = [_records(item, depth - 1) for _, item in items]
+    in_lists = sum(
+        len(each) for row, held in zip(rows, inside, strict=True) if held != [row] for each in held
+    )
+    tables = [[row] if row else [] for row in rows] if sum(map(len, rows)) >= in_lists else inside
+    return [place | record for (place, _), table in zip(items, tables, strict=True) for record in table]
+
+
+def _row(value: dict[str, Any], depth: int) -> _Record:
+    """A mapping's cells, with those of the mappings inside it. Two of one name gain their parents' names."""
+    own = {str(key): _text(each) for key, each in value.items() if _is_cell(each)}
+    inner = {name: _row(each, depth - 1) for name, each in value.items() if isinstance(each, dict) and depth}
+    times = Counter(key for cells in (own, *inner.values()) for key in cells) if inner else {}
+    return {
+        key if times[key] == 1 else f"{name} {key}": cell
+        for name, cells in inner.items()
+        for key, cell in cells.items()
+    } | own
 
 
 def _under_headings(value: dict[str, Any]) -> list[_Record]:
@@ -89,15 +116,20 @@ def _under_headings(value: dict[str, Any]) -> list[_Record]:
 def _held(value: dict[str, Any], cells: _Record, depth: int) -> list[_Record]:
     """Like tables under their series' names; or the largest table inside; or else the one row that it is."""
     columns = {name: each for name, each in value.items() if _is_column(each)}
-    parts = _parts({name: each for name, each in value.items() if name not in columns}, depth)
-    dated = {name: rows for name, rows in parts.items() if _is_dated(rows[-1])}
-    if len(dated) > 1 and len(set.intersection(*(set(rows[-1]) for rows in dated.values()))) > 1:
-        return [{"series": name, **row} for name, rows in dated.items() for row in rows]
-    tables = [rows for name, rows in parts.items() if rows[1:] or isinstance(value[name], list)]
+    parts = {
+        name: rows
+        for name, each in value.items()
+        if name not in columns and (rows := _records(each, depth - 1))
+    }
+    parts = {name: rows for name, rows in parts.items() if rows[1:] or isinstance(value[name], list)}
+    like = {name: rows for name, rows in parts.items() if _is_dated(rows[-1])} or parts
+    tables = list(parts.values())
+    if len(like) > 1 and len(set.intersection(*(set(rows[-1]) for rows in like.values()))) > 1:
+        tables = [[{"series": name, **row} for name, rows in like.items() for row in rows]]
     if "date" not in map(role_of, cells):  # in a row, a list is one of tags or the like
         tables.append(_by_row(columns))
     if not (tables := [rows for rows in tables if any(is_number(c) for row in rows for c in row.values())]):
-        return [{key: cell for rows in (*parts.values(), [cells]) for key, cell in rows[0].items()}]
+        return [_row(value, depth)]
     table = max(tables, key=lambda rows: (_is_dated(rows[-1]), sum(map(len, rows))))
     # What stands beside a table may name its series, or give the date that it lacks.
     shared = ("series", "product", "maturity" if _is_dated(table[-1]) else "date")
@@ -113,10 +145,6 @@ def _by_row(columns: dict[str, Any]) -> list[_Record]:
             is_a_day = isinstance(key, str) and looks_like_date(key)
             rows.setdefault(key, {"date": str(key)} if is_a_day else {})[name] = _text(cell)
     return list(rows.values())
-
-
-def _parts(value: dict[str, Any], depth: int) -> dict[str, list[_Record]]:
-    return {name: rows for name, each in value.items() if (rows := _records(each, depth - 1))}
 
 
 def _is_column(value: Any) -> bool:

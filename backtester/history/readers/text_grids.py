@@ -50,12 +50,19 @@ def text_grid(text: str) -> CellGrid:
 
 
 def _separator(sample: list[str]) -> str:
-    """The first that parts a date from a figure on some line. Failing that, the first in the middle line."""
+    """The first that parts a date from a figure on most of the lines where any does.
+
+    Failing that, it is the first in the middle line.
+    """
+    parting = [{each for each in SEPARATORS if each in line and _parts_a_date(each, line)} for line in sample]
     for separator in SEPARATORS:
-        for line in sample:
-            cells = [text_of(cell).strip('"') for cell in line.split(separator)] if separator in line else []
-            figures = [cell for cell in cells if is_number(cell) or looks_like_date(cell)]
-            if len(figures) > 1 and any(map(looks_like_date, figures)):
-                return separator
+        if 2 * sum(separator in each for each in parting) > sum(map(bool, parting)):
+            return separator
     middle = sample[len(sample) // 2] if sample else ""
     return next((separator for separator in SEPARATORS if separator in middle), " ")
+
+
+def _parts_a_date(separator: str, line: str) -> bool:
+    cells = [text_of(cell).strip('"') for cell in line.split(separator)]
+    figures = [cell for cell in cells if is_number(cell) or looks_like_date(cell)]
+    return len(figures) > 1 and any(map(looks_like_date, figures))
