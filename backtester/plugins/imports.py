@@ -67,8 +67,8 @@ class Importer:
         """Has these methods run in the plug-in's turn, if the class is this copy's own."""
         if kind.__module__ in self._swapped:
             for name in methods:
-                if inspect.isfunction(method := inspect.getattr_static(kind, name)):
-                    setattr(kind, name, wraps(method)(self._in_turn(method)))
+                method = _as_function(inspect.getattr_static(kind, name))
+                setattr(kind, name, wraps(method)(self._in_turn(method)))
 
     def _in_turn(self, method: Callable[..., Any]) -> Callable[..., Any]:
         def returning(*arguments: Any, **keywords: Any) -> Any:
@@ -101,13 +101,33 @@ class Importer:
         """Answers an import in this plug-in's turn. None leaves it to Python."""
         top, spec = name.partition(".")[0], self._find(name)
         theirs = _family(self._waiting, top)
-        if name in theirs and name == top and (spec is None or _is_same(theirs, spec)):
+        if (
+            name in theirs
+            and name == top
+            and (spec is None or (_is_same(theirs, spec) and self._is_unsaved(name, set())))
+        ):
             self._swapped -= theirs.keys()
             return ModuleSpec(name, _SharingLoader({each: self._waiting.pop(each) for each in theirs}))
         if spec is None or (name != top and top not in self._swapped):
             return None
         self._adopt(spec)
         return spec
+
+    def _is_unsaved(self, name: str, seen: set[str]) -> bool:
+        """Whether this module, and each that it imports, is unsaved since the program imported it."""
+        if name in seen or (spec := self._find(name)) is None or not isinstance(spec.loader, _HashedLoader):
+            return True
+        seen.add(name)
+        module = (self._waiting if name in self._swapped else sys.modules).get(name)
+        if (file := getattr(module, "__file__", None)) and module and not is_as_imported(module, Path(file)):
+            return False
+        imported = imported_names(spec.loader.source, spec.parent or "")
+        return all(
+            self._is_unsaved(each, seen)
+            for whole in imported
+            for each in (whole, whole.rpartition(".")[0])
+            if each
+        )
 
     def _run_file(self, file: str) -> ModuleType:
         """Its module is not named after it, since a file's name may be no module's, or a library's."""
@@ -185,6 +205,15 @@ class Importer:
         """A file that is named like such a library does not take its place."""
         spec = getattr(sys.modules.get(top), "__spec__", None)
         return spec is not None and is_library(spec, self.code.root)
+
+
+def _as_function(hook: Any) -> Callable[..., Any]:
+    """A decorator may have made a method into an object of its own."""
+    if inspect.isfunction(hook):
+        return hook
+    return lambda self, *arguments: (hook.__get__(self, type(self)) if hasattr(hook, "__get__") else hook)(
+        *arguments
+    )
 
 
 def _family(modules: dict[str, ModuleType], top: str) -> dict[str, ModuleType]:

@@ -100,6 +100,30 @@ def test_a_helper_that_the_users_program_imported_is_shared_until_it_is_saved(tm
     assert (sizes("s.py"), sys.modules["ours"], ours.SIZE) == ([5], ours, 4)
 
 
+def test_a_shared_helper_is_run_afresh_once_a_helper_that_it_imports_is_saved(tmp_path):
+    write(
+        {
+            "s.py": plugin("ours.SIZE", "import ours"),
+            "ours.py": "from deep import SIZE",
+            "deep.py": "SIZE = 2",
+        }
+    )
+    sys.path.insert(0, str(tmp_path))
+    importlib.import_module("ours")
+    assert sizes("s.py") == [2]
+    write({"deep.py": "SIZE = 55"})
+    assert sizes("s.py") == [55]
+
+
+def test_a_hook_that_a_decorator_has_made_into_an_object_finds_its_helpers():
+    top = "import functools\nclass Logged(functools.partialmethod): pass"
+    source = plugin("lots.SIZE", top, "import lots").replace(
+        "    def on_quote", "    @Logged\n    def on_quote"
+    )
+    write({"a/s.py": source, "a/lots.py": "SIZE = 3"})
+    assert sizes("a/s.py") == [3]
+
+
 def test_a_helper_saved_after_the_users_program_imported_it_is_run_as_saved(tmp_path, monkeypatch):
     monkeypatch.setattr(sys, "dont_write_bytecode", False)
     write({"s.py": plugin("ours.SIZE", "import ours"), "ours.py": "SIZE = 2"})
