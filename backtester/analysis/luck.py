@@ -6,7 +6,7 @@ lacks, so a strategy, a shared account and a window give one answer for one P&L.
 
 import math
 from statistics import NormalDist
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -50,12 +50,13 @@ def luck(days: Ints, gains: Floats, entry_days: Ints, end_days: Ints) -> Luck:
     last = np.clip(np.searchsorted(days, end_days[is_held]), first + 1, len(days))
     opened, ended = (np.bincount(rows, minlength=len(days) + 1) for rows in (first, last))
     busy_days, life = np.count_nonzero(np.cumsum(opened - ended)), float(np.mean(last - first))
-    memory = min(_days_alike(gains), len(days) // FEWEST_STRETCHES)
+    spectrum = np.fft.rfft(gains - gains.mean(), 2 * len(gains))
+    memory = min(_days_alike(spectrum), len(days) // FEWEST_STRETCHES)
     stretch = max(life, memory)
     measured = Luck(sharpe, round(stretch))
     if len(first) < FEWEST_TRADES or busy_days < FEWEST_STRETCHES * life:
         return measured
-    total, reach = float(gains.sum()), _reach_of_total(gains, stretch, memory)
+    total, reach = float(gains.sum()), _reach_of_total(spectrum, stretch, memory)
     spread = statistics.deviation(gains), len(days), statistics.years_of(days)
     middle, sharpe_reach = (float(statistics.sharpe_ratio(money, *spread)) for money in (total, reach))
     return measured._replace(
@@ -65,23 +66,21 @@ def luck(days: Ints, gains: Floats, entry_days: Ints, end_days: Ints) -> Luck:
     )
 
 
-def _days_alike(gains: Floats) -> int:
-    """The shortest lag at which the gains are no longer positively correlated."""
-    power = np.abs(np.fft.rfft(gains - gains.mean(), 2 * len(gains))) ** 2
-    return int(np.argmax(np.fft.irfft(power)[: len(gains)] <= 0))
+def _days_alike(spectrum: Any) -> int:
+    """The shortest lag at which the gains that have this spectrum are no longer positively correlated."""
+    return int(np.argmax(np.fft.irfft(np.abs(spectrum) ** 2)[: len(spectrum) - 1] <= 0))
 
 
-def _reach_of_total(gains: Floats, stretch: float, memory: int) -> float:
+def _reach_of_total(spectrum: Any, stretch: float, memory: int) -> float:
     """Half the width of a 95% interval for the sum of the gains, in money.
 
     Cosine waves that are slower than a stretch are independent of each other, and each varies as the sum
     does. So their mean square is its variance, with a degree of freedom for each. The method, and the most
     waves to take, are from Lazarus, Lewis, Stock and Watson, "HAR Inference: Recommendations for Practice".
     """
-    count = len(gains)
+    count = len(spectrum) - 1
     waves = np.arange(1, max(int(min(count / stretch, 0.4 * count ** (2 / 3))), FEWEST_STRETCHES) + 1)
-    spectrum = np.fft.rfft(gains, 2 * count)[waves]
-    sizes = math.sqrt(2) * (spectrum * np.exp(-0.5j * np.pi * waves / count)).real
+    sizes = math.sqrt(2) * (spectrum[waves] * np.exp(-0.5j * np.pi * waves / count)).real
     # Gains that overlap for `memory` days damp the quicker waves by this much, and their sum not at all.
     damping = np.mean(np.sinc(waves * memory / (2 * count)) ** 2)
     return students_975(len(waves)) * math.sqrt(np.mean(sizes**2) / damping)

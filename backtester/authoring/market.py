@@ -65,7 +65,7 @@ class Market:
         self._valuation, _, self._costs, _ = self._bases.sheets.pricing
         self._futures, self._cash, self._fixings = self._valuation.data.of(name)
         self._terms, self._timing = self._futures.market, self._valuation.timing[name]
-        self._prices = self._futures.prices_by_day(self._valuation.price_field)
+        self._prices = self._futures.daily_prices(self._valuation.price_field)
         self._others: dict[str, Market] = {}
         self._strips: dict[str, Strips] = {}
         self._looked_on: dict[Financing, list[int]] = {}
@@ -165,7 +165,7 @@ class Market:
 
     def prices(self) -> dict[str, float]:
         """Today's price of each contract that has one, nearest first."""
-        return self._prices.get(self._diary.day, _NO_PRICES).copy()
+        return self._prices[self._diary.day].copy()
 
     def price(self, contract: str, on: dt.date | str | None = None, field: str | None = None) -> float | None:
         """A day's open, high, low or close; by default today's dealing price. None if there was no quote."""

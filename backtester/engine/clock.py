@@ -68,6 +68,12 @@ def _open_desks(contexts: Mapping[str, RunContext], strategies: Mapping[str, Str
 def _run_days(roster: Roster) -> None:
     for days, desks, lone_day in roster:
         phases = _phases(desks, lone_day) if desks else []
+        if len(phases) == 2:  # a lone desk's plain days, which Python runs faster when they are spelled out
+            morning, quote = phases
+            for day in days:
+                morning(day)
+                quote(day)
+            continue
         for day in days:
             for phase in phases:
                 phase(day)

@@ -1,6 +1,7 @@
 """One strategy's cash: each day's net amount, and the interest that the balance earns overnight."""
 
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -15,7 +16,7 @@ class Cash:
         """`days` are the ledger's, and grow as it runs."""
         self._growth, self._days = valuation.cash_growth, days
         self._pays_interest = valuation.cash_rate.pays_interest
-        self.net_cents = [0] * len(self._growth)
+        self.net_cents = defaultdict[int, int](int)
         """By day, what fees, margin and payments add to it."""
         self.interest_cents: dict[int, int] = {}
         """What each morning's interest adds, for the days that have any."""
@@ -27,20 +28,23 @@ class Cash:
         balance, owed = self._opening_cents, self._owed_cents
         for day in self._days[self._accrued :]:
             if day != last:
-                balance += net[last]
+                balance += net.get(last, 0)
             if (grown := growth[day] / growth[last]) != 1 and balance:
                 owed += balance * (grown - 1)  # parts of a cent are carried, so that none is lost
                 cents = self.interest_cents[day] = round(owed)
                 owed, balance = owed - cents, balance + cents
             last = day
         self._accrued, self._day, self._opening_cents, self._owed_cents = len(self._days), last, balance, owed
-        return balance + net[last]
+        return balance + net.get(last, 0)
 
     def by_day(self, days: Ints) -> tuple[Ints, Ints]:
         """`net_cents` and `interest_cents` on each of the ledger's days."""
         if self._pays_interest:
             self.balance_cents()
-        first, last = days.min(initial=self._day), days.max(initial=0)
-        interest = np.zeros(len(days), np.int64)
-        interest[np.searchsorted(days, list(self.interest_cents))] = list(self.interest_cents.values())
-        return np.array(self.net_cents[first : last + 1], np.int64)[days - first], interest
+        return _on(days, self.net_cents), _on(days, self.interest_cents)
+
+
+def _on(days: Ints, cents: Mapping[int, int]) -> Ints:
+    by_day = np.zeros(days.max(initial=0) + 1, np.int64)
+    by_day[np.fromiter(cents, np.int64, len(cents))] = np.fromiter(cents.values(), np.int64, len(cents))
+    return by_day[days]

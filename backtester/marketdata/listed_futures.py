@@ -2,12 +2,12 @@
 
 from collections.abc import Hashable
 from dataclasses import replace
-from functools import cached_property
+from functools import cache, cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from backtester.conventions.days import Floats, Ints, to_days
+from backtester.conventions.days import MONTH_OF, Floats, Ints, to_days
 from backtester.marketdata.fixings import Fixings
 from backtester.marketdata.settlement import SETTLEMENTS
 from backtester.marketdata.tables import History
@@ -39,6 +39,7 @@ class ListedFutures:
         numbers = {name: number for number, name in enumerate(self.contracts)}
         self._numbers = self.table["contract"].map(numbers).to_numpy(np.int64)
         self._by_day: dict[str, dict[int, dict[str, float]]] = {}
+        self.daily_prices = cache(self._daily_prices)
 
     def term(self, name: str) -> Ints:
         """One field of every `Contract`, by number."""
@@ -58,6 +59,13 @@ class ListedFutures:
             for day, number, price in zip(*(column.tolist() for column in self.quotes(field)), strict=True):
                 by_day.setdefault(day, {})[names[number]] = price
         return self._by_day[field]
+
+    def _daily_prices(self, field: str) -> list[dict[str, float]]:
+        """The same with an item for every day, which is quicker to look up. It is empty on most."""
+        daily: list[dict[str, float]] = [{}] * len(MONTH_OF)
+        for day, prices in self.prices_by_day(field).items():
+            daily[day] = prices
+        return daily
 
     def priced_days(self, field: str) -> Ints:
         """The days on which any contract has such a price."""
