@@ -4,13 +4,15 @@ from collections.abc import Callable
 from typing import Any, Literal, NamedTuple, Self
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import Field
 
 from backtester.conventions.days import Floats, Ints
+from backtester.conventions.indices import RateIndex
 from backtester.conventions.settings import Settings, bare_word
+from backtester.conventions.tenors import ONE_YEAR_MONTHS
 from backtester.marketdata.cash_curves import CashCurves
 from backtester.marketdata.market_data import MarketQuotes
-from backtester.pricing.convexity import share_reaching, trailing_volatility
+from backtester.pricing.convexity import WEEK_ROWS, share_reaching, trailing_volatility
 
 _THREE_MONTHS_DAYS = 91
 
@@ -31,7 +33,8 @@ class Periods(NamedTuple):
 class Convexity(Settings):
     """The model by which daily margin puts a futures rate above its forward."""
 
-    model: Literal["none", "ho_lee", "hull_white"] = "none"
+    model: Literal["none", "ho_lee", "hull_white"] | None = None
+    """By default hull_white with a horizon of over a year, and otherwise none."""
     volatility_pct: float | None = Field(None, ge=0, le=20)
     """The short rate's, in percent a year. By default, from past changes in the curve."""
     window_days: int = Field(250, ge=10, le=5000)
@@ -41,15 +44,20 @@ class Convexity(Settings):
 
     _short_form = bare_word("model")
 
-    @model_validator(mode="after")
-    def _has_a_model(self) -> Self:
-        if self.model == "none" and self.volatility_pct is not None:
-            raise ValueError("a volatility needs `model: ho_lee` or `hull_white`")
-        return self
+    def for_market(self, index: RateIndex, horizon_months: int) -> Self:
+        """With its model filled in. Only a curve of swaps is read beyond a year."""
+        usual = "hull_white" if horizon_months > ONE_YEAR_MONTHS and index.curve == "swap" else "none"
+        return self.model_copy(update={"model": self.model or usual})
+
+    @property
+    def days_needed(self) -> int:
+        """The curve days that must pass before there is a volatility."""
+        is_estimated = self.model != "none" and self.volatility_pct is None
+        return self.window_days + WEEK_ROWS - 1 if is_estimated else 0
 
     def bias(self, quotes: MarketQuotes, periods: Periods) -> Floats:
         """How far above the forward each futures rate should be; NaN until there is a volatility."""
-        if self.model == "none" or not len(periods.day):
+        if self.model in (None, "none") or not len(periods.day):
             return np.zeros(len(periods.day))
         reversion = self.mean_reversion if self.model == "hull_white" else 0.0
         volatility: Any = (self.volatility_pct or 0) / 100

@@ -11,11 +11,13 @@ import numpy as np
 from backtester.carry.convexity import Convexity, Periods
 from backtester.conventions.contracts import Contract
 from backtester.conventions.costs import Costs, DailyCosts
-from backtester.conventions.days import Floats, Ints
+from backtester.conventions.days import Bools, Floats, Ints
 from backtester.ledger.booked_legs import CashLeg, FutureLeg, RollLeg
 from backtester.ledger.booked_trades import BookedTrade, SheetRow
 from backtester.marketdata.cash_curves import NO_ROW
 from backtester.marketdata.charges import Charges
+from backtester.marketdata.flagged import Flagged
+from backtester.marketdata.series import ContractDays
 from backtester.marketdata.valuation import Valuation
 
 LONG, SHORT, MID = 1, -1, 0
@@ -32,6 +34,8 @@ class Pricing(NamedTuple):
     """The market's name in the config."""
     costs: Costs
     convexity: Convexity
+    doubt_sd: float
+    """The standard deviations of the forward that are added to each side of the band."""
 
 
 @dataclass(frozen=True)
@@ -105,9 +109,11 @@ class CarrySheet(ABC):
         self.hedges = {side: hedge.where(priced) for side, hedge in hedges.items()}
         """By the side of the future."""
         self.forward = self.hedges[MID].locked
-        fee_rate = self.rows.costs.fee / self._fee_unit()
-        self.upper = self.hedges[LONG].locked + fee_rate + self.bias
-        self.lower = self.hedges[SHORT].locked - fee_rate + self.bias
+        margin = self.rows.costs.fee / self._fee_unit()
+        if pricing.doubt_sd:
+            margin = margin + pricing.doubt_sd * self.doubt
+        self.upper = self.hedges[LONG].locked + margin + self.bias
+        self.lower = self.hedges[SHORT].locked - margin + self.bias
         self.promised = {side: self._promised(side) for side in (LONG, SHORT)}
         """Money a contract, by side."""
         self.names = [self.futures.listed[number].name for number in self.rows.contract.tolist()]
@@ -170,6 +176,27 @@ class CarrySheet(ABC):
             return self.names.index(contract, rows.start, rows.stop)
         except ValueError:
             return None
+
+    @cached_property
+    def doubt(self) -> Floats:
+        """One standard deviation of each row's forward, from reading the curve between its tenors."""
+        rows, (*nearer, far) = self.rows, self.curve_days(self.rows)
+        doubt = self.cash.doubt(rows.curve_row, nearer[0] if nearer else 0 * far, far)
+        return np.asarray(doubt * self.index.year_days / (rows.end - rows.start))
+
+    @cached_property
+    def curve_ends(self) -> Ints:
+        """For each row, the days to which it reads the curve."""
+        return np.column_stack(self.curve_days(self.rows)) + self.cash.spot[self.rows.curve_row, None]
+
+    @cached_property
+    def items(self) -> ContractDays:
+        """Finds rows by their contracts' numbers and days."""
+        return ContractDays(self.rows.contract, self.rows.day)
+
+    def rests_on(self, flagged: Flagged) -> Bools:
+        """Whether each row's price, or a quote behind its forward, is among these."""
+        return flagged.behind_rows(self.rows.day, self.rows.contract, self.curve_days(self.rows))
 
     def curve_days(self, rows: Rows) -> list[Ints]:
         """The points, in days from spot, at which each row reads the curve."""
@@ -251,9 +278,9 @@ class CarrySheet(ABC):
         """Each futures price in the span that has a curve to deal on beside it."""
         day, number, price = self.futures.quotes(self.valuation.price_field)
         curve_row = self.cash.dealing_row(day)
-        live = (day >= first_day) & (day <= last_day) & (self.futures.term("is_void")[number] == 0)
-        live &= (curve_row != NO_ROW) & self.valuation.timing[self.terms.entry].knows_cash_on(day)
-        day, number, curve_row = day[live], number[live], curve_row[live]
+        kept = (day >= first_day) & (day <= last_day) & (self.futures.term("is_void")[number] == 0)
+        kept &= (curve_row != NO_ROW) & self.valuation.timing[self.terms.entry].knows_cash_on(day)
+        day, number, curve_row = day[kept], number[kept], curve_row[kept]
         start, end = self.futures.term("start")[number], self.futures.term("end")[number]
         daily_costs = costs.on(day).at_entry(self.market.tick_values(day))
-        return Rows(day, number, price[live], curve_row, self.cash.spot[curve_row], start, end, daily_costs)
+        return Rows(day, number, price[kept], curve_row, self.cash.spot[curve_row], start, end, daily_costs)

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from backtester.conventions.days import MONTH_OF, Bools, Floats, Ints, to_date, to_days
+from backtester.conventions.days import MONTH_OF, Bools, Floats, Ints, to_date, to_dates, to_days
 from backtester.conventions.tenors import OVERNIGHT
-from backtester.marketdata.cash_curves import CashCurves
+from backtester.marketdata.cash_curves import CashCurves, CashQuotes
 from backtester.marketdata.tenor_curves import TenorCurves
 from backtester.pricing.bills import bill_price
 from backtester.pricing.curves import Interpolated, Knots
@@ -46,6 +46,13 @@ class SingleBills(_DiscountRates):
 
     def label(self, row: int, point: int) -> str:
         return str(to_date(self.spot[row] + self.curves.knots.days[row, point]))
+
+    def each_quote(self) -> CashQuotes:
+        knots = self.curves.knots
+        at = np.nonzero(~np.isnan(knots.rates) & self.is_usable[:, None])
+        maturities = self.spot[at[0]] + knots.days[at]
+        labels = np.datetime_as_string(to_dates(maturities), "D").astype(object)
+        return CashQuotes(at[0], knots.days[at], maturities, labels, 100 * knots.rates[at])
 
     def settlement_day(self, rows: Any, maturities: Any) -> Any:
         """At spot, or on the bill's issue if that is later."""

@@ -1,7 +1,9 @@
 """The cash quotes as dated curves: what every kind of quote has in common."""
 
 from abc import ABC, abstractmethod
+from dataclasses import replace
 from datetime import date
+from functools import cached_property
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -14,8 +16,9 @@ from backtester.marketdata.interpolation import Interpolation
 from backtester.marketdata.policy import NEVER, Decisions
 from backtester.marketdata.tables import RateHistory
 from backtester.pricing.curves import Curves, Interpolated, Knots
+from backtester.pricing.fitted import FittedCurves
 from backtester.pricing.forwards import growth
-from backtester.pricing.steps import MeetingCurves, TurnCurves
+from backtester.pricing.turns import TurnCurves
 
 NO_ROW = -1
 
@@ -36,6 +39,18 @@ class NightsToSpot(NamedTuple):
         return np.where(nights < self.change_day, self.latest, self.after_change)
 
 
+class CashQuotes(NamedTuple):
+    """Columns with an item for each quote of a usable row, in order of day and then of length."""
+
+    row: Ints
+    days: Ints
+    """From spot."""
+    series: Ints
+    label: Any
+    """A number and a name for its tenor, or for its bill."""
+    pct: Floats
+
+
 class CashCurves(ABC):
     """One index's curve on each day that has quotes. A subclass is one kind of quote, and answers for it.
 
@@ -54,12 +69,12 @@ class CashCurves(ABC):
     """The quoted bids for deposits, and asks for single bills, row for row, if there are any."""
 
     def __init__(self, history: RateHistory, fixings: Fixings, interpolation: Interpolation) -> None:
-        self._history, self._fixings, self.interpolation = history, fixings, interpolation
+        self._history, self._fixings = history, fixings
         self.index = index = history.index
+        self.interpolation = interpolation.for_index(index)
         self.days = history.cash_days()
         self.spot: Ints = index.spot(self.days)
-        meetings = interpolation.meetings_for(history)
-        self._decisions = Decisions(meetings, interpolation.lag_days(index), index.fixing_days)
+        self._decisions = self._decisions_of(self.interpolation)
         self.is_usable: Bools = index.fixing_days.is_open[self.days] & self._lay_out()
         """The rows that are dealt and marked on: not those on a holiday, nor those with no term quote."""
         self.curves = self.through(knots := self._knots())
@@ -81,6 +96,10 @@ class CashCurves(ABC):
         """The tenor of one of a row's points; for a single bill, its maturity."""
 
     @abstractmethod
+    def each_quote(self) -> CashQuotes:
+        """As they were quoted, with the latest published fixing as a curve of swaps' ON."""
+
+    @abstractmethod
     def with_ends_carried(self, shift: float) -> Curves | None:
         """The curves with a missing first or last tenor carried from earlier rows; None if there is none."""
 
@@ -88,6 +107,11 @@ class CashCurves(ABC):
     def title(self) -> str:
         """What a user is told that these are."""
         return f"{self.deals} quotes"
+
+    @property
+    def is_best(self) -> bool:
+        """Whether these are the market's default curves."""
+        return self.interpolation == self.interpolation.at_its_best(self.index)
 
     @property
     def is_bid(self) -> bool:
@@ -156,6 +180,41 @@ class CashCurves(ABC):
         """The offer less the quoted bid, or NaN where either cannot be dealt on."""
         return self.dealing_rate(rows, days) - self.dealing_rate(rows, days, self.bids)
 
+    def doubt(self, rows: Ints, near: Ints, far: Ints) -> Floats:
+        """One standard deviation of the log growth between two numbers of days from spot.
+
+        It is the fitted curve's own, together with this curve's distance from that.
+        """
+        if not self.interpolates or not len(rows):
+            return np.zeros(len(rows))
+        own, fitted = self._without_turn, self._best_fit
+        variance = fitted.variance(rows, near, far)
+        if fitted is not own:
+            at_near, at_far = (
+                np.log(self.discount_at(own.rate(rows, days), days))
+                + np.log1p(fitted.rate(rows, days) * days / self.index.year_days)
+                for days in (near, far)
+            )
+            variance += (at_far - at_near) ** 2
+        return np.sqrt(variance).round(13)
+
+    @property
+    def _without_turn(self) -> Curves:
+        return self.curves.stripped if isinstance(self.curves, TurnCurves) else self.curves
+
+    @cached_property
+    def _best_fit(self) -> FittedCurves:
+        if isinstance(own := self._without_turn, FittedCurves):
+            return own
+        knots, best = own.knots, self.interpolation.at_its_best(self.index)
+        simple = (1 / self.discount_at(knots.rates, knots.days) - 1) * self.index.year_days / knots.days
+        steps = self._decisions_of(best).scheduled if best.method == "meetings" else np.zeros(0, np.int64)
+        return FittedCurves(replace(knots, rates=simple), self.spot, steps, self.index.year_days)
+
+    def _decisions_of(self, interpolation: Interpolation) -> Decisions:
+        meetings, lag_days = interpolation.meetings_for(self._history), interpolation.lag_days(self.index)
+        return Decisions(meetings, lag_days, self.index.fixing_days)
+
     def discount(self, rows: Ints, days: Ints) -> Floats:
         """The value at spot of one unit paid `days` later, on curves that are flat beyond their ends."""
         return self.discount_at(self.curves.rate(rows, days), days)
@@ -182,10 +241,10 @@ class CashCurves(ABC):
         return TurnCurves(knots, self._smooth, self.turn_premium(), self.spot, self.index.year_days)
 
     def _smooth(self, knots: Knots) -> Curves:
-        method, index = self.interpolation.method, self.index
+        method, index = self.interpolation.method or "linear", self.index
         if method != "meetings":
             return Interpolated(knots, method, index.year_days)
-        return MeetingCurves(knots, self.spot, self._decisions.scheduled, index.year_days)
+        return FittedCurves(knots, self.spot, self._decisions.scheduled, index.year_days)
 
     def turn_premium(self) -> Floats:
         """What the config says that the turn of the year adds to the rate of each night."""

@@ -3,25 +3,28 @@
 import os
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, field_validator
 
 from backtester.conventions.indices import RateIndex
-from backtester.conventions.meetings import DECISION_LAG_DAYS, FOMC, USUAL_LAG_DAYS, Meetings
+from backtester.conventions.meetings import BANK_OF, BANKS, USUAL_LAG_DAYS, CentralBank, Meetings
 from backtester.conventions.settings import Date, Settings, bare_word
 from backtester.marketdata.tables import RateHistory
 
+DOUBT_SD = 2.0
 _TurnBp = Annotated[float, Field(ge=-10_000, le=10_000)]
 
 
 class Interpolation(Settings):
     """How a rate is found between the quoted tenors."""
 
-    method: Literal["linear", "log_linear", "cubic_spline", "quadratic_fit", "meetings"] = "linear"
-    """With meetings, overnight forwards are flat between policy meetings."""
+    method: Literal["linear", "log_linear", "cubic_spline", "quadratic_fit", "meetings"] | None = None
+    """By default meetings, for overnight swaps whose bank's meetings are known; and otherwise linear."""
+    doubt_sd: float = Field(DOUBT_SD, ge=0, le=100)
+    """The band is wider, on each side, by so many standard deviations of the forward."""
     extrapolate: bool = False
     """Whether to signal beyond the curve's ends, on its first or last rate."""
     meetings: Annotated[tuple[Date, ...], Field(max_length=2000)] | Annotated[str, Field(min_length=1)] = ()
-    """The last day of each policy meeting: fomc, a list of dates, or a file of them."""
+    """The last day of each policy meeting: fomc, ecb, boe, dates or a file. By default, the market's bank."""
     decision_lag_days: int | None = Field(None, ge=0, le=60)
     """Calendar days until a decision takes effect, rolled to a business day. By default, the bank's own."""
     year_end_turn_bp: _TurnBp | dict[Annotated[int, Field(ge=1901, le=2099)], _TurnBp] = 0.0
@@ -34,28 +37,38 @@ class Interpolation(Settings):
     def _path_as_text(cls, meetings: Any) -> Any:
         return os.fspath(meetings) if isinstance(meetings, os.PathLike) else meetings
 
-    @model_validator(mode="after")
-    def _has_the_meetings_that_it_needs(self) -> Self:
-        if self.method == "meetings" and not self.meetings:
-            raise ValueError(
-                "`method: meetings` and `meetings` go together: give fomc, a list of dates or a file"
-            )
-        return self
+    def for_index(self, index: RateIndex) -> Self:
+        """With the defaults that depend on the market filled in."""
+        meetings = self.meetings or BANK_OF.get(index.currency, ())
+        method = self.method or ("meetings" if index.curve == "swap" and meetings else "linear")
+        return self.model_copy(
+            update={"method": method, "meetings": meetings if method == "meetings" else self.meetings}
+        )
+
+    def at_its_best(self, index: RateIndex) -> Self:
+        """The market's default curve, with what this knows of meetings and turns."""
+        return self.model_copy(update={"method": None, "extrapolate": False}).for_index(index)
+
+    @property
+    def bank(self) -> CentralBank | None:
+        """The bundled calendar that `meetings` names, if it does."""
+        return BANKS.get(self.meetings) if isinstance(self.meetings, str) else None
 
     @property
     def meetings_file(self) -> str | None:
-        return self.meetings if isinstance(self.meetings, str) and self.meetings != "fomc" else None
+        return self.meetings if isinstance(self.meetings, str) and not self.bank else None
 
     def lag_days(self, index: RateIndex) -> int:
         """From a decision until it takes effect: as the config says, or else as its central bank has it."""
         if self.decision_lag_days is not None:
             return self.decision_lag_days
-        return DECISION_LAG_DAYS.get("USD" if self.meetings == "fomc" else index.currency, USUAL_LAG_DAYS)
+        bank = self.bank or BANKS.get(BANK_OF.get(index.currency, ""))
+        return bank.lag_days if bank else USUAL_LAG_DAYS
 
     def meetings_for(self, history: RateHistory) -> Meetings:
         """The dates themselves. Those of a file were read with the history."""
         if isinstance(self.meetings, tuple):
             return Meetings(self.meetings)
-        meetings = history.meetings if self.meetings_file else FOMC
+        meetings = self.bank.meetings if self.bank else history.meetings
         assert meetings is not None
         return meetings

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from backtester.conventions.days import Floats, to_date, to_day, to_days
-from backtester.conventions.meetings import FOMC, Meetings
+from backtester.conventions.meetings import Meetings
 from backtester.conventions.notices import Notice, notice
 from backtester.marketdata.fixings import FRESH_DAYS
 from backtester.marketdata.implied_path import Averages, futures_averages, implied_path, swap_averages
@@ -65,16 +65,15 @@ class PolicyPath(NamedTuple):
 
 def policy_path(quotes: MarketQuotes, timing: Timing, day: int) -> PolicyPath:
     """From what was known on a day, at the moment when strategies run."""
-    index, interpolation = timing.index, quotes.cash.interpolation
+    index, interpolation = timing.index, quotes.cash.interpolation.at_its_best(timing.index)
     if index.curve != "swap":
         return _no_path(notice("term_premium"))
-    if interpolation.meetings and interpolation.meetings != "fomc":
-        meetings, file = interpolation.meetings_for(quotes.history), interpolation.meetings_file
-        listed_in = notice("meetings_in_file", file=file) if file else notice("meetings_in_config")
-    elif index.currency == "USD":
-        meetings, listed_in = FOMC, notice("bundled_fomc")
-    else:
+    if not interpolation.meetings:
         return _no_path(notice("no_meetings", currency=index.currency))
+    meetings, file = interpolation.meetings_for(quotes.history), interpolation.meetings_file
+    listed_in = notice("meetings_in_file", file=file) if file else notice("meetings_in_config")
+    if interpolation.bank:
+        listed_in = notice("bundled_meetings", bank=interpolation.bank.title)
     notes: list[Notice] = []
     if (found := _newest_quotes(quotes, timing, day, notes)) is None:
         return _no_path(notice("no_near_quote"))

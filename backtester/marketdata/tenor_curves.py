@@ -8,9 +8,10 @@ import pandas as pd
 from backtester.conventions.days import Bools, Floats, Ints
 from backtester.conventions.indices import LONGEST_SINGLE_PERIOD_DAYS, RateIndex
 from backtester.conventions.tenors import OVERNIGHT, Tenor, is_long
-from backtester.marketdata.cash_curves import NO_ROW, CashCurves
-from backtester.pricing.bootstrap import bootstrap
+from backtester.marketdata.cash_curves import NO_ROW, CashCurves, CashQuotes
+from backtester.pricing.bootstrap import Bend, bootstrap
 from backtester.pricing.curves import Curves, Interpolated, Joined, Knots
+from backtester.pricing.fitted import FittedCurves
 
 _LONGEST_CARRY_DAYS = 366
 """A tenor that has been missing for longer has been discontinued, and no trade dealt on it is left."""
@@ -39,7 +40,7 @@ def pay_days_of(index: RateIndex, label: str, spot: Ints) -> Ints:
     return np.column_stack([index.tenor_end(spot, tenor._replace(size=size)) for size in sizes[::-1]])
 
 
-def simple_knots(index: RateIndex, table: pd.DataFrame, spot: Ints) -> Knots:
+def simple_knots(index: RateIndex, table: pd.DataFrame, spot: Ints, bend: Bend | None = None) -> Knots:
     """As `tenor_knots`, with the par rates of swaps that pay yearly bootstrapped into simple rates."""
     days = np.column_stack([tenor_days(index, label, spot) for label in table.columns])
     order = np.argsort([Tenor.parse(label).nominal_days for label in table.columns], kind="stable")
@@ -49,7 +50,7 @@ def simple_knots(index: RateIndex, table: pd.DataFrame, spot: Ints) -> Knots:
         if is_long(label)
     }
     rates = table.to_numpy(dtype=float) / 100
-    rates[:, order] = bootstrap(days[:, order], rates[:, order], pay_days, index.year_days)
+    rates[:, order] = bootstrap(days[:, order], rates[:, order], pay_days, index.year_days, bend)
     return Knots.pack(days, rates)
 
 
@@ -69,6 +70,12 @@ class TenorCurves(CashCurves):
         knots = self._quoted_knots
         labels = self.table.columns[knots.column[row, : knots.size[row]]]
         return dict(zip(labels, np.round(knots.rates[row] * 100, 10).tolist(), strict=False))
+
+    def each_quote(self) -> CashQuotes:
+        knots = self._quoted_knots
+        at = np.nonzero(~np.isnan(knots.rates) & self.is_usable[:, None])
+        labels = self.table.columns.to_numpy(object)[knots.column[at]]
+        return CashQuotes(at[0], knots.days[at], knots.column[at], labels, 100 * knots.rates[at])
 
     def with_ends_carried(self, shift: float) -> Curves | None:
         whole = _with_ends_carried(self.table, self.days, self.is_usable)
@@ -99,7 +106,14 @@ class TenorCurves(CashCurves):
             is_obsolete = self._decisions.next_after(self._nights_of_overnight(), self.days) <= self.spot
             quoted, implied_pct = table[OVERNIGHT], 100 * self._overnight_implied_by(table)
             table = table.assign(**{OVERNIGHT: np.where(is_obsolete & quoted.notna(), implied_pct, quoted)})
-        return simple_knots(self.index, table, self.spot)
+        knots = simple_knots(self.index, table, self.spot)
+        if self.interpolation.method == "meetings" and any(map(is_long, table.columns)):
+            # A long swap may pay between two tenors, where the fitted curve bends. Each pass leaves about a
+            # fiftieth of the last one's error.
+            for _ in range(2):
+                fitted = FittedCurves(knots, self.spot, self._decisions.scheduled, self.index.year_days)
+                knots = simple_knots(self.index, table, self.spot, fitted.bend)
+        return knots
 
     def _overnight_implied_by(self, table: pd.DataFrame) -> Floats:
         terms = tenor_knots(self.index, table.assign(**{OVERNIGHT: np.nan}), self.spot)
@@ -141,9 +155,9 @@ class SwapCurves(TenorCurves):
         return np.where(rows != NO_ROW, self._overnight_implied_by(self.table)[rows], np.nan)
 
     def _smooth(self, knots: Knots) -> Curves:
-        """Between swaps that pay yearly it is log-linear, as its bootstrap is, unless it is a spline."""
+        """Between swaps that pay yearly a linear or quadratic curve is log-linear, as its bootstrap is."""
         near = knots.up_to(LONGEST_SINGLE_PERIOD_DAYS)
-        if self.interpolation.method in ("log_linear", "cubic_spline") or (near.size == knots.size).all():
+        if self.interpolation.method not in ("linear", "quadratic_fit") or (near.size == knots.size).all():
             return super()._smooth(knots)
         return Joined(super()._smooth(near), Interpolated(knots, "log_linear", self.index.year_days))
 

@@ -7,6 +7,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from backtester.conventions.days import Floats, Ints
 
+WEEK_ROWS = 5
+
 
 def _decay(years: Any, mean_reversion: float) -> Any:
     return -np.expm1(-mean_reversion * years) / mean_reversion if mean_reversion else years
@@ -64,7 +66,7 @@ def share_reaching(years: Any, mean_reversion: float) -> Any:
     return _decay(years, mean_reversion) / years
 
 
-def trailing_volatility(days: Ints, rates: Floats, window: int, step: int = 5) -> Floats:
+def trailing_volatility(days: Ints, rates: Floats, window: int, step: int = WEEK_ROWS) -> Floats:
     """The yearly volatility on each row, from changes over `step` rows in the last `window`; NaN until then.
 
     Changes over a week are used because daily ones are mostly the quotes' rounding.

@@ -69,6 +69,11 @@ class Knots:
         count, width = self.days.shape
         return np.asarray((np.arange(count)[:, None] * width * _ROW_SPAN + self.days).ravel())
 
+    @cached_property
+    def last_days(self) -> Ints:
+        """Each row's longest point; 0 if it has none."""
+        return np.asarray(np.where(np.isnan(self.rates), 0, self.days).max(axis=1, initial=0))
+
     def reach(self, rows: Ints, days: Ints) -> Any:
         """Whether `days` lies within each row's quoted tenors."""
         return (days >= self.days[rows, 0]) & (days <= self.days[rows, np.maximum(self.size[rows] - 1, 0)])

@@ -25,7 +25,7 @@ def find(history: History) -> list[Finding]:
     """The tenors that moved out and back with each such jump; all of them, if most did."""
     if (curve := history.curve) is None or history.futures.empty:
         return []
-    quoted = quotes_alone(history, Interpolation())
+    quoted = quotes_alone(history, Interpolation(method="linear"))
     rates, found = curve.to_numpy() * 100, {}
     for first, back, size in _stretches(quoted):
         out, home = rates[first] - rates[first - 1], rates[back] - rates[back - 1]
