@@ -57,7 +57,9 @@ def _ours(
 
     futures = closes.rename_axis("date").reset_index().melt("date", var_name="contract", value_name="close")
     data = {"futures": futures, "curve": pd.DataFrame({"date": closes.index, "3M": 5.0})}
-    document = Document.open({"market": "euribor", "data": data, "costs": {"futures_fee": FEE}})
+    document = Document.open(
+        {"market": "euribor", "data": data, "costs": {"futures_fee": FEE}, "quotes": "all"}
+    )
     dataset = Dataset.of(document.config, document.data_folder)
 
     def prepare() -> Callable[[], Any]:

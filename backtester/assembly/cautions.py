@@ -50,6 +50,7 @@ def context_cautions(config: Config, dataset: Dataset, contexts: Iterable[RunCon
             _about_data(context),
             _about_endings(config.period, context),
             _about_meetings(markets[context.name], context),
+            _about_volatility(context),
             _about_volume(context),
         )
         found += _about_cash_rate(config.period, context)
@@ -120,6 +121,13 @@ def _about_void_contracts(context: RunContext) -> Iterator[Notice]:
     yield notice("void", count=len(void), first=void[0].name, ceased=market.last_expiry, fates=fates)
 
 
+def _about_volatility(context: RunContext) -> Iterator[Notice]:
+    cash, convexity = context.quotes.cash, context.convexity
+    days = cash.days[cash.is_usable][convexity.days_needed :]
+    if convexity.days_needed and len(days) and context.first_day < days[0] <= context.last_signal_day:
+        yield notice("waits_for_volatility", day=days[0], days=convexity.window_days)
+
+
 def _about_volume(context: RunContext) -> Iterator[Notice]:
     futures = context.quotes.futures
     if context.risk.max_volume_pct is None or not len(futures.days):
@@ -161,8 +169,8 @@ def _about_meetings(market: ConfiguredMarket, context: RunContext) -> Iterator[N
     if not (scheduled := market.interpolation.meetings_for(context.quotes.history).scheduled):
         return
     first, last = min(scheduled), max(scheduled)
-    if market.interpolation.meetings == "fomc" and market.spec.currency != "USD":
-        yield notice("foreign_fomc", market=market.spec.name, currency=market.spec.currency)
+    if (bank := market.interpolation.bank) and bank.currency != market.spec.currency:
+        yield notice("foreign_bank", bank=bank.title, market=market.spec.name, currency=market.spec.currency)
     furthest = context.last_signal_day + (365 if market.interpolation.method == "meetings" else 0)
     if max(to_day(first) - context.first_day, furthest - to_day(last)) > _LONGEST_MEETING_GAP_DAYS:
         yield notice("meetings_short", first=first, last=last, since=context.first_day, until=furthest)

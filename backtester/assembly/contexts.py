@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from datetime import date
+from operator import methodcaller
 
 from backtester.assembly.dataset import Dataset
 from backtester.config.market_entries import ConfiguredMarket
@@ -102,7 +103,10 @@ def newest_context(config: Config, dataset: Dataset, name: str, today: date) -> 
 def context_between(config: Config, dataset: Dataset, name: str, first_day: int, last_day: int) -> RunContext:
     """The config's costs and rules on any span of days, seen from one market. It may lack data there."""
     _require_holidays(config.by_market[name], first_day, last_day)
-    terms = {each.name: MarketTerms(each.costs, each.convexity) for each in config.by_market.values()}
+    terms = {}
+    for each in config.by_market.values():
+        dead = methodcaller("dead", each.name) if each.quotes == "live" else None
+        terms[each.name] = MarketTerms(each.costs, each.convexity, each.interpolation.doubt_sd, dead)
     return RunContext(
         dataset.valuation(config),
         terms,

@@ -10,7 +10,7 @@ from typing import Any
 import pandas as pd
 
 from backtester.analysis.causes.split import GapCauses
-from backtester.analysis.doubts import Suspects
+from backtester.analysis.doubts import suspects_in
 from backtester.assembly.market_histories import MarketHistory, read_markets
 from backtester.assembly.wrong_files import WrongFiles, wrong_files
 from backtester.config.market_entries import ConfiguredMarket
@@ -21,6 +21,7 @@ from backtester.conventions.version import VERSION
 from backtester.history.audit import AuditTables, audit
 from backtester.history.other_futures import with_other_future
 from backtester.history.readers.source import Reading
+from backtester.marketdata.flagged import Flagged
 from backtester.marketdata.market_data import MarketData, MarketQuotes
 from backtester.marketdata.timing import Timing
 from backtester.marketdata.valuation import Valuation
@@ -85,7 +86,8 @@ class Dataset:
     def valuation(self, config: Config) -> Valuation:
         """The data laid out for this config's price and interpolation. The last few are kept."""
         ways = {name: each.interpolation for name, each in config.by_market.items()}
-        key = f"{config.price} {config.open_time} {[each.model_dump_json() for each in ways.values()]}"
+        curves = [each.model_dump_json(exclude={"doubt_sd"}) for each in ways.values()]
+        key = f"{config.price} {config.open_time} {curves}"
         if key not in self._valuations:
             if len(self._valuations) == _KEPT_VALUATIONS:
                 self._causes.pop(self._valuations.pop(next(iter(self._valuations))), None)
@@ -105,13 +107,14 @@ class Dataset:
             }
         return self._causes[valuation]
 
-    def suspects_known_by(self, day: int, config: Config, name: str) -> Suspects:
+    def suspects_known_by(self, day: int, config: Config, name: str) -> Flagged:
         """One market's quotes that an audit would have suspected at that day's close, with no later data."""
         history = self.markets[name].original
         if (name, day) not in self._findings_by_day:
             known = with_other_future(history, day, Timing(history.market.index), None)
             self._findings_by_day[name, day] = audit(known).findings.query("suspect")
-        return Suspects(self._findings_by_day[name, day], self.valuation(config), name)
+        table = suspects_in(self._findings_by_day[name, day], self.valuation(config), name).table
+        return Flagged(table, self.quotes(config, name), known_by=day)
 
     def manifest(self, config: Config) -> dict[str, Any]:
         """What a folder records of its inputs.
@@ -139,7 +142,8 @@ class Dataset:
 def _as_run(market: ConfiguredMarket) -> dict[str, Any]:
     """A market's keys, with every default filled in."""
     settings = {
-        key: getattr(market, key) for key in ("data", "horizon", "costs", "interpolation", "convexity")
+        key: getattr(market, key)
+        for key in ("data", "horizon", "quotes", "costs", "interpolation", "convexity")
     }
     lag_days = market.interpolation.lag_days(market.spec.futures_market().index)
     settings["interpolation"] = market.interpolation.model_copy(update={"decision_lag_days": lag_days})

@@ -82,7 +82,7 @@ def _read(config: Config, market: ConfiguredMarket, data_folder: Path) -> Market
             data_folder,
             {key: giver.key("data", *key.split(".", 1)) for key, giver in givers.items()},
             horizon_months=market.horizon_months,
-            with_volume=config.risk.max_volume_pct is not None,
+            needs_volume=config.risk.max_volume_pct is not None,
         )
         if "suspect" not in data.model_fields_set and history.cash_key in givers:
             treatment = givers[history.cash_key].data.suspect

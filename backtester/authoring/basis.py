@@ -26,7 +26,7 @@ class Basis(NamedTuple):
     """The cash curve's fair rate for the contract, before costs."""
     lower: float
     upper: float
-    """Between these the costs exceed the gap."""
+    """Between these the costs, and the doubt about the forward, exceed the gap."""
     gap_bp: float
     """The futures rate less the forward, less any convexity adjustment."""
     excess_bp: float
@@ -38,6 +38,10 @@ class Basis(NamedTuple):
     days_to_expiry: int
     period_days: int
     """The days in the contract's deposit or period, or those left on the long bill at delivery."""
+    doubt_bp: float = 0.0
+    """One standard deviation of the forward. By default the band is wider by two."""
+    live: bool = True
+    """False if its price, or a cash quote behind its forward, is dead. By default no trade is then opened."""
 
     def cash_and_carry(self, contracts: int = 1, side: Side | None = None) -> Order:
         """The future with its cash hedge, on `side` or by default on this basis's own."""
@@ -75,6 +79,8 @@ def basis_columns(sheet: CarrySheet, financing: Financing) -> dict[str, Any]:
         "promised": np.where(above > below, sheet.promised[LONG], sheet.promised[SHORT]),
         "days_to_expiry": sheet.days_to_expiry(rows),
         "period_days": rows.end - rows.start,
+        "doubt_bp": sheet.doubt * 1e4,
+        "live": ~sheet.rests_on(sheet.valuation.dead(sheet.terms.entry)),
     }
 
 

@@ -62,7 +62,7 @@ class Market:
     def __init__(self, name: str, markets: Markets, diary: Diary) -> None:
         self._name, self._markets, self._diary = name, markets, diary
         self._bases = markets.bases(name)
-        self._valuation, _, self._costs, _ = self._bases.sheets.pricing
+        self._valuation, _, self._costs, *_ = self._bases.sheets.pricing
         self._futures, self._cash, self._fixings = self._valuation.data.of(name)
         self._terms, self._timing = self._futures.market, self._valuation.timing[name]
         self._prices = self._futures.daily_prices(self._valuation.price_field)

@@ -87,8 +87,10 @@ class Unwind(Order):
     """Closes every leg of an open trade at the day's quotes."""
 
     opened_by: int
-    """The number of the order that opened the trade, which a replay of the orders keeps."""
+    """The number of the order that opened the trade."""
     contract: str
+    contracts: int = 0
+    """In a replay, the part of a lot of bare futures that an order closed."""
 
 
 @dataclass(slots=True)

@@ -63,6 +63,8 @@ class OrderRecord:
     opened_by: dict[int, int] = field(default_factory=dict)
     carry_fills: dict[int, CarryFill] = field(default_factory=dict)
     """By the trade's id: the number of the order that opened it, and the rows that it was dealt on."""
+    refused_as_dead: int = 0
+    """How many would have opened a trade on a dead quote."""
     forced_past_volume: list[int] = field(default_factory=list)
     """The day of each forced unwind that was larger than the cap on volume."""
 

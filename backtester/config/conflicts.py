@@ -91,12 +91,19 @@ def _in_settings(market: ConfiguredMarket) -> Iterator[ConfigError]:
             "bills take linear, cubic_spline or quadratic_fit, with no meetings or year-end turn",
         )
     is_simulated = market.data.simulate or market.data.simulated  # the simulator steps at the FOMC's meetings
-    if interpolation.meetings == "fomc" and spec.currency != "USD" and not is_simulated:
+    if (bank := interpolation.bank) and spec.currency != bank.currency and not is_simulated:
         yield ConfigError(
             market.key("interpolation", "meetings"),
-            f"the FOMC sets dollar rates, but {spec.name} is in {spec.currency}. Give its own central bank's "
-            "meetings, as a list of dates or a file",
+            f"the {bank.title} sets rates in {bank.currency}, but {spec.name} is in {spec.currency}. Give "
+            "its own central bank's meetings: fomc, ecb, boe, a list of dates or a file",
         )
+    if interpolation.method == "meetings" and not interpolation.meetings:
+        yield ConfigError(
+            market.key("interpolation"),
+            f"no meetings are bundled for {spec.currency}, so give `meetings`: a list of dates or a file",
+        )
+    if market.convexity.model == "none" and market.convexity.volatility_pct is not None:
+        yield ConfigError(market.key("convexity"), "a volatility needs `model: ho_lee` or `hull_white`")
     elsewhere = "; give it in the entries of those that have" if market.block else ""
     if spec.curve_kind == "swap" and market.costs.ever_has("funding_spread_bp"):
         yield ConfigError(

@@ -12,6 +12,7 @@ from backtester.authoring.strategy import Strategy
 from backtester.config.market_entries import DATA_KEYS
 from backtester.config.uses import names_a_file
 from backtester.conventions.errors import Key
+from backtester.conventions.meetings import BANKS
 
 
 def merged(base: Any, over: Any) -> Any:
@@ -99,5 +100,5 @@ class Mover:
 
 
 def _is_meetings_file(value: str) -> bool:
-    """The other texts that may stand there are `fomc` and, in a list, dates."""
-    return value != "fomc" and not re.fullmatch(r"\d{4}-\d\d-\d\d([T ][\d:]+)?", value)
+    """The other texts that may stand there are a bank's name and, in a list, dates."""
+    return value not in BANKS and not re.fullmatch(r"\d{4}-\d\d-\d\d([T ][\d:]+)?", value)

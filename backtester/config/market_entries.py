@@ -1,6 +1,6 @@
 """The markets of a config, each with its data and with the settings that apply to it."""
 
-from typing import Annotated, Any, NamedTuple
+from typing import Annotated, Any, Literal, NamedTuple
 
 from pydantic import BeforeValidator, Field, field_validator
 
@@ -18,6 +18,7 @@ from backtester.history.simulation import Simulation
 from backtester.marketdata.interpolation import Interpolation
 
 Sources = Annotated[tuple[Source, ...], OneOrMore]
+Quotes = Literal["live", "all"]
 DATA_KEYS = ("futures", "curve", "curve_bid", "overnight", "bills", "auctions")
 _LONGEST_HORIZON_MONTHS = 50 * ONE_YEAR_MONTHS
 
@@ -90,6 +91,8 @@ class MarketEntry(Settings):
     data: Data
     horizon: Horizon | None = None
     """How far ahead its curve is read."""
+    quotes: Quotes | None = None
+    """Whether dead quotes are set aside."""
     costs: Costs | None = None
     """They are laid over those at the top, key by key."""
     interpolation: Interpolation | None = None
@@ -105,6 +108,7 @@ class ConfiguredMarket(NamedTuple):
     spec: MarketSpec
     data: Data
     horizon: str
+    quotes: Quotes
     costs: Costs
     """With the market's defaults in any blanks."""
     interpolation: Interpolation

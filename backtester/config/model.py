@@ -1,6 +1,6 @@
 """The config's keys."""
 
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -16,18 +16,32 @@ from pydantic import (
 
 from backtester.authoring.strategy import Strategy
 from backtester.carry.convexity import Convexity
-from backtester.config.market_entries import ConfiguredMarket, Data, Horizon, MarketEntry, named_or_written
+from backtester.config.market_entries import (
+    ConfiguredMarket,
+    Data,
+    Horizon,
+    MarketEntry,
+    Quotes,
+    named_or_written,
+)
 from backtester.config.market_spec import MarketSpec
 from backtester.config.uses import checked_use, label_of
 from backtester.conventions.costs import Costs
 from backtester.conventions.days import LAST_DATE, to_day
 from backtester.conventions.errors import Key
 from backtester.conventions.settings import Date, OneOrMore, Settings
+from backtester.conventions.tenors import Tenor
 from backtester.engine.context import OnEnd
 from backtester.engine.risk import Risk
 from backtester.marketdata.interpolation import Interpolation
 from backtester.marketdata.timing import OpenTime
 from backtester.studies.study import StudyOptions
+
+_PAPERS: dict[str, dict[str, Any]] = {
+    "interpolation": {"method": "linear", "doubt_sd": 0.0},
+    "convexity": {"model": "none"},
+}
+_Block = TypeVar("_Block", bound=Settings)
 
 
 class Period(Settings):
@@ -89,8 +103,8 @@ class WalkForward(Settings):
     test_months: int = Field(ge=1, le=1200)
     """The window then traded, and the step."""
     window: Literal["rolling", "expanding"] = "rolling"
-    objective: Literal["pnl", "sharpe", "clean_pnl"] = "pnl"
-    """Trading P&L with open hedges at what they lock in; its Sharpe ratio; or it without suspect trades."""
+    objective: Literal["dealable_pnl", "pnl", "sharpe", "clean_pnl"] = "dealable_pnl"
+    """As a sweep's, with open hedges at what they lock in; or the Sharpe ratio on paper."""
 
 
 def _values_to_try(values: Any) -> Any:
@@ -114,8 +128,8 @@ class Sweep(Settings):
 
     grid: dict[str, _Axis] = Field(min_length=1)
     """The values to try for each dotted config key. A strategy's parameter is strategies.NAME.params.KEY."""
-    objective: Literal["pnl", "clean_pnl"] = "pnl"
-    """What the points are ranked by: trading P&L, or that without the trades on suspect quotes."""
+    objective: Literal["dealable_pnl", "pnl", "clean_pnl"] = "dealable_pnl"
+    """What could have been dealt; the trading P&L on paper; or that without the trades on suspect quotes."""
     walk_forward: WalkForward | None = None
     time_limit_seconds: float | None = Field(None, gt=0, le=1_000_000)
     """A point that runs for longer is stopped, and recorded as failed."""
@@ -139,6 +153,8 @@ class Config(Settings):
     open_time: OpenTime | None = None
     """When the futures open. By default before the fixing, unless the market's own terms say otherwise."""
     execution: Literal["same_quote", "next_quote"] = "same_quote"
+    quotes: Quotes = "live"
+    """With live, no trade is opened on a dead quote. With all, every row is dealt on."""
     costs: Costs = Costs()
     interpolation: Interpolation = Interpolation()
     convexity: Convexity = Convexity()
@@ -177,16 +193,33 @@ class Config(Settings):
     def currency(self) -> str:
         return self.first_market.spec.currency
 
+    def on_the_papers_terms(self) -> Self:
+        """With the papers' assumptions in place of the defaults, wherever the config does not say."""
+        markets = self.markets and {name: _as_the_papers(each) for name, each in self.markets.items()}
+        return _as_the_papers(self).model_copy(update={"markets": markets, "quotes": "all"})
+
     def _configured(self, name: str, entry: MarketEntry, block: Key) -> ConfiguredMarket:
         costs = entry.costs.laid_over(self.costs) if entry.costs else self.costs
+        index = entry.market.futures_market().index
         return ConfiguredMarket(
             name,
             entry.market,
             entry.data,
-            entry.horizon or self.horizon,
+            horizon := entry.horizon or self.horizon,
+            entry.quotes or self.quotes,
             costs.over(entry.market.costs),
-            entry.interpolation or self.interpolation,
-            entry.convexity or self.convexity,
+            (entry.interpolation or self.interpolation).for_index(index),
+            (entry.convexity or self.convexity).for_market(index, Tenor.parse(horizon).size),
             block,
             frozenset(entry.model_fields_set),
         )
+
+
+def _as_the_papers(block: _Block) -> _Block:
+    update = {}
+    for key, papers in _PAPERS.items():
+        if (own := getattr(block, key)) is not None:
+            update[key] = own.model_copy(
+                update=papers | own.model_dump(include=set(papers), exclude_unset=True)
+            )
+    return block.model_copy(update=update)

@@ -22,8 +22,8 @@ def config_schema() -> dict[str, Any]:
         "MarketSpec": {"enum": list(MARKETS)},
         "Source": text,
         "StrategyEntry": text,
-        "Interpolation": {"enum": models["Interpolation"]["properties"]["method"]["enum"]},
-        "Convexity": {"enum": models["Convexity"]["properties"]["model"]["enum"]},
+        "Interpolation": models["Interpolation"]["properties"]["method"]["anyOf"][0],
+        "Convexity": models["Convexity"]["properties"]["model"]["anyOf"][0],
     }
     series = models["Data"]["properties"]["series"]
     for owner in (models["Data"]["properties"], models["Source"]["properties"], schema["properties"], series):

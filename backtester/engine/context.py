@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
+from operator import methodcaller
 from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
@@ -17,6 +18,8 @@ from backtester.conventions.days import LAST_DATE, Ints, to_day
 from backtester.conventions.errors import BacktesterError, suggest
 from backtester.conventions.markets import FuturesMarket
 from backtester.engine.risk import Risk
+from backtester.marketdata.flagged import Flagged
+from backtester.marketdata.interpolation import DOUBT_SD
 from backtester.marketdata.market_data import MarketQuotes
 from backtester.marketdata.timing import Timing
 from backtester.marketdata.valuation import Valuation
@@ -43,6 +46,9 @@ class MarketTerms(NamedTuple):
 
     costs: Costs
     convexity: Convexity
+    doubt_sd: float
+    set_aside: Callable[[Valuation], Flagged] | None
+    """Gives the quotes on which no trade is opened, and for which an exit waits."""
 
 
 @dataclass(frozen=True)
@@ -106,8 +112,32 @@ class RunContext:
 
     def with_costs(self, changed: Callable[[Costs], Costs]) -> "RunContext":
         """The same with every market's costs changed in one way."""
-        markets = {name: terms._replace(costs=changed(terms.costs)) for name, terms in self.markets.items()}
-        return replace(self, markets=markets)
+        return self._with_terms(lambda _, terms: terms._replace(costs=changed(terms.costs)))
+
+    def without_limits(self) -> "RunContext":
+        return replace(self, risk=Risk())
+
+    def on_all_quotes(self) -> "RunContext":
+        return self._with_terms(lambda _, terms: terms._replace(set_aside=None))
+
+    def distrusting(self, suspects: Mapping[str, Flagged]) -> "RunContext":
+        """The same with each market's dead quotes, and these suspects, set aside."""
+        return self._with_terms(
+            lambda name, terms: terms._replace(set_aside=methodcaller("distrusted", name, suspects[name]))
+        )
+
+    def at_its_best(self) -> "RunContext":
+        """The same on each market's default curve, with a band that is at least as wide as by default."""
+        doubting = self._with_terms(lambda _, terms: terms._replace(doubt_sd=max(terms.doubt_sd, DOUBT_SD)))
+        return replace(doubting, valuation=self.valuation.at_its_best())
+
+    def _with_terms(self, changed: Callable[[str, MarketTerms], MarketTerms]) -> "RunContext":
+        return replace(self, markets={name: changed(name, terms) for name, terms in self.markets.items()})
+
+    @property
+    def set_aside(self) -> Flagged | None:
+        find = self.markets[self.name].set_aside
+        return find(self.valuation) if find else None
 
     @cached_property
     def quotes(self) -> MarketQuotes:
@@ -146,7 +176,9 @@ class RunContext:
 
     @cached_property
     def sheets(self) -> CarrySheets:
-        pricing = Pricing(self.valuation, self.name, self.costs, self.convexity)
+        pricing = Pricing(
+            self.valuation, self.name, self.costs, self.convexity, self.markets[self.name].doubt_sd
+        )
         last_day = to_day(LAST_DATE) if self.runs_on else self.last_signal_day + _WAITING_DAYS
         return CarrySheets(pricing, self.first_day, last_day)
 

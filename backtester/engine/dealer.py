@@ -101,7 +101,7 @@ class Dealer:
                 wanted[contracts[name]] += abs(size)
         if isinstance(order, Unwind) and (trade := self._orders.trades.get(order.opened_by)):
             for leg in trade.futures:
-                wanted[leg.contract] += abs(leg.held)
+                wanted[leg.contract] += min(order.contracts or abs(leg.held), abs(leg.held))
         return +wanted
 
     def _fill(self, order: Order, signal_day: int) -> BookedTrade | None:
@@ -139,17 +139,21 @@ class Dealer:
         self._orders.carry_fills[trade.id] = fill
         return trade
 
-    def _package(self, order: Package, signal_day: int) -> BookedTrade:
+    def priced(self, order: Package) -> BookedTrade:
+        """The trade that a package would be at today's quotes. It may raise `RefusedError`."""
         dealt = [price_leg(leg, self._rates(self._market_for(leg))) for leg in order.legs]
         futures = [leg for leg in dealt if isinstance(leg, FutureLeg)]
         cash_legs = [leg for leg in dealt if isinstance(leg, CashLeg)]
         fee = sum([self._fee(leg.contract, leg.contracts) for leg in futures], 0.0)
-        trade = BookedTrade(self._ledger.day, futures, cash_legs, fee, order.promised, order.name or "")
+        return BookedTrade(self._ledger.day, futures, cash_legs, fee, order.promised, order.name or "")
+
+    def _package(self, order: Package, signal_day: int) -> BookedTrade:
+        trade = self.priced(order)
         if isinstance(order, StripPackage) and trade.promised is not None:
             trade.promised -= gain_between(self._ledger.valuation, trade, signal_day, trade.entry_day) or 0.0
         match_hedges(trade)
-        count_new_money(cash_legs)
-        trade.gross = sum([leg.gross for leg in cash_legs], 0.0)
+        count_new_money(trade.legs)
+        trade.gross = sum([leg.gross for leg in trade.legs], 0.0)
         self._check(trade)
         self._ledger.open(trade)
         return trade
@@ -191,10 +195,17 @@ class Dealer:
 
     def _unwind(self, order: Unwind) -> None:
         if (trade := self._orders.trades.get(order.opened_by)) is None:
-            raise NoQuoteError("the trade has not been opened")
+            is_given_up = order.opened_by in self._orders.refusals
+            raise (LapsedError if is_given_up else NoQuoteError)("the trade has not been opened")
         if trade.closed_on:
             raise RefusedError(f"trade {trade.id} is already closed")
-        self._ledger.unwind(trade, self._rates, self._half_spread)
+        if not order.contracts:
+            self._ledger.unwind(trade, self._rates, self._half_spread)
+            return
+        leg = trade.futures[-1]
+        _, price = quoted_future(self._ledger.valuation, leg.contract.name, self._ledger.day)
+        size = order.contracts if leg.held > 0 else -order.contracts
+        self._ledger.reduce(trade, leg, size, price, self._half_spread(leg.contract))
 
     def _market_for(self, leg: Leg) -> str:
         """A contract's own; else the one that the leg was put `on`; else the strategy's."""

@@ -15,6 +15,7 @@ from backtester.conventions.errors import BacktesterError
 from backtester.engine.account import Account
 from backtester.engine.closing import only_closes, split_at_flat
 from backtester.engine.context import RunContext
+from backtester.engine.dead_orders import LONGEST_WAIT_DAYS, DeadQuotes
 from backtester.engine.dealer import Dealer
 from backtester.engine.record import DeskRecord
 from backtester.engine.shortfalls import shortfall
@@ -50,6 +51,9 @@ class Desk:
         self._last_signal_day, self._next_quote = context.last_signal_day, context.next_quote
         self._dealer = Dealer(context, account, ledger, self.orders)
         self._fills = self._dealer.fills
+        self._dead = DeadQuotes(context, self.orders, self._dealer.priced)
+        self._dead_days, self._held_back = self._dead.days, set[int]()
+        """The days that have a dead quote, and the numbers of the exits that one has made to wait."""
         self._has_days_off = len(context.markets) > 1
         self._hears_fills = type(strategy).on_fill is not Strategy.on_fill
         try:
@@ -134,6 +138,9 @@ class Desk:
                     raise BacktesterError(
                         f"on_quote gave {order!r}, not an order such as basis.cash_and_carry()"
                     )
+                if day in self._dead_days and (reason := self._dead.behind(order, day)):
+                    self._hold_back(order, reason, day)
+                    continue
                 number = len(self.orders.days)
                 self.orders.orders.append(order)
                 self.orders.days.append(day)
@@ -157,16 +164,44 @@ class Desk:
     def _before_the_strategy(self, day: int) -> None:
         if self.account.in_breach and self.context.risk.on_breach == "unwind":
             for unwind in self._force_unwinds(self.ledger.open_trades.values()):
-                self.orders.orders.append(unwind)
-                self.orders.days.append(day)
+                self._numbered(unwind, day)
         for ticket in self._take_waiting():
-            self._deal(*ticket, may_wait=True)
+            if ticket.number in self._held_back and not only_closes(ticket.order, self.ledger):
+                self._refuse(ticket, "lapsed", "what it was to close is no longer held")
+            elif not (reason := self._dead.behind(ticket.order, day)):
+                self._deal(*ticket, may_wait=True)
+            elif day - ticket.day < LONGEST_WAIT_DAYS:
+                self.orders.waiting.append(ticket)
+            elif only_closes(ticket.order, self.ledger):
+                self._deal(*ticket, may_wait=True)
+            else:
+                self._refuse(ticket, "lapsed", reason)
+
+    def _hold_back(self, order: Order, reason: str, day: int) -> None:
+        """What would open on a dead quote is refused. What would close waits for a live one."""
+        for part in split_at_flat(order, self.ledger):
+            ticket = self._numbered(part, day)
+            is_repeated = any(each.order == part for each in self.orders.waiting)
+            if not only_closes(part, self.ledger):
+                self.orders.refused_as_dead += 1
+                self._refuse(ticket, "refused", reason)
+            elif is_repeated and not (isinstance(part, Unwind) and part.contracts):
+                self._refuse(ticket, "refused", "the same order is already waiting for a live quote")
+            else:
+                self.orders.waiting.append(ticket)
+                self._held_back.add(ticket.number)
+
+    def _numbered(self, order: Order, day: int) -> Ticket:
+        self.orders.orders.append(order)
+        self.orders.days.append(day)
+        return Ticket(len(self.orders.days) - 1, day, order)
 
     def _close_at_the_end(self, day: int) -> None:
         """Unwinds what may not be held past the period."""
         if self.context.on_end == "unwind" and day >= self.context.unwind_day:
             self.lapse("the period ended, and on_end is unwind")
-            self._force_unwinds(self.ledger.open_trades.values())
+            may_wait = day - self.context.unwind_day < LONGEST_WAIT_DAYS
+            self._force_unwinds(self.ledger.open_trades.values(), may_wait)
         elif day <= self.context.bare_until:
             self._force_unwinds(filter(self._is_due_to_close, self.ledger.open_trades.values()))
 
@@ -230,14 +265,15 @@ class Desk:
         self.orders.refusals[ticket.number] = refusal
         self.strategy.on_refusal(refusal)
 
-    def _force_unwinds(self, trades: Iterable[BookedTrade]) -> list[Unwind]:
-        """Unwinds those that can be at today's quotes, and gives the orders that did it."""
+    def _force_unwinds(self, trades: Iterable[BookedTrade], may_wait: bool = False) -> list[Unwind]:
+        """Unwinds those that can be today, and gives the orders. With `may_wait`, it needs live quotes."""
         dealt = []
         for trade in list(trades):
             order = Unwind(self.orders.opened_by[trade.id], trade.contract)
-            with suppress(RefusedError):
-                self._dealer.force(order)
-                dealt.append(order)
+            if not (may_wait and self._dead.behind(order, self.ledger.day)):
+                with suppress(RefusedError):
+                    self._dealer.force(order)
+                    dealt.append(order)
         return dealt
 
     def _failed(self, error: BaseException) -> BacktesterError:

@@ -10,6 +10,9 @@ from backtester.engine.context import RunContext
 from backtester.ledger.booked_trades import BookedTrade
 from backtester.ledger.books import Books
 
+Rules: TypeAlias = RunContext
+"""The data, costs and rules that a record carries. The analysis varies them for a replay."""
+
 
 class Breach(NamedTuple):
     """The first day of a stretch in which cash was below the margin required."""
@@ -57,5 +60,21 @@ class DeskRecord:
         return self.orders.orders[self.orders.opened_by[trade.id]]
 
 
-Replay: TypeAlias = Callable[[RunContext, Sequence[Ticket]], DeskRecord]
-"""Gives the record of some orders under other settings. A job hands one to the analysis."""
+class Script(NamedTuple):
+    """One strategy's orders, and the data and rules on which to deal them."""
+
+    context: RunContext
+    tickets: Sequence[Ticket]
+    """In order of day. Those of one trade share a number: the first opens it, and the rest are unwinds."""
+
+
+class Replayed(NamedTuple):
+    """What came of a script."""
+
+    record: DeskRecord
+    trades: dict[int, BookedTrade]
+    """Those that were dealt, by the number of their tickets."""
+
+
+Replay: TypeAlias = Callable[[Sequence[Script]], list[Replayed]]
+"""Deals some scripts, which share an account if their contexts say so. A job hands one to the analysis."""

@@ -1,33 +1,47 @@
 """Recorded orders, dealt again."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from datetime import date
 
 from backtester.authoring.book import Book
 from backtester.authoring.market import Market
-from backtester.authoring.orders import Order
+from backtester.authoring.orders import Order, Unwind
 from backtester.authoring.records import Ticket
 from backtester.authoring.strategy import Strategy
 from backtester.conventions.days import to_date
 from backtester.engine.clock import run_clock
-from backtester.engine.context import RunContext
-from backtester.engine.record import DeskRecord
-from backtester.engine.risk import Risk
+from backtester.engine.record import DeskRecord, Replayed, Script
+from backtester.ledger.booked_trades import BookedTrade
 
 
-def replay(context: RunContext, tickets: Sequence[Ticket]) -> DeskRecord:
-    """The record of a strategy that gives these orders, each on its own day, with no limits."""
-    return run_clock(replace(context, risk=Risk()), {"replay": _Recorded(tickets)})[0]
+def replay(scripts: Sequence[Script]) -> list[Replayed]:
+    """Runs strategies that give these orders, each on its own day."""
+    contexts = {str(place): script.context for place, script in enumerate(scripts)}
+    strategies = {str(place): _Recorded(script.tickets) for place, script in enumerate(scripts)}
+    return [
+        Replayed(record, strategy.trades_in(record))
+        for record, strategy in zip(run_clock(contexts, strategies), strategies.values(), strict=True)
+    ]
 
 
 class _Recorded(Strategy):
-    """Gives recorded orders, each on its own day."""
+    """Gives recorded orders. An unwind follows its trade's opening order, wherever that now stands."""
 
     def __init__(self, tickets: Iterable[Ticket]) -> None:
-        self._orders: dict[date, list[Order]] = {}
+        self._tickets: dict[date, list[Ticket]] = {}
         for ticket in tickets:
-            self._orders.setdefault(to_date(ticket.day), []).append(ticket.order)
+            self._tickets.setdefault(to_date(ticket.day), []).append(ticket)
+        self._opened_by: dict[int, int] = {}
 
-    def on_quote(self, market: Market, book: Book) -> Iterable[Order] | None:
-        return self._orders.get(market.date)
+    def on_quote(self, market: Market, book: Book) -> Iterator[Order]:
+        for number, _, order in self._tickets.get(market.date, ()):
+            if not isinstance(order, Unwind):
+                self._opened_by[number] = len(book._orders.days)  # noqa: SLF001 (the number that it is given)
+                yield order
+            elif number in self._opened_by:
+                yield replace(order, opened_by=self._opened_by[number])
+
+    def trades_in(self, record: DeskRecord) -> dict[int, BookedTrade]:
+        dealt = record.orders.trades
+        return {number: dealt[order] for number, order in self._opened_by.items() if order in dealt}

@@ -45,6 +45,12 @@ class Risk(Settings):
     _in_order = field_validator("changes")(in_date_order)
 
     @property
+    def has_limits(self) -> bool:
+        """Whether one trade can stand in the way of another."""
+        limits = self.capital, self.max_gross_notional, self.max_dv01, self.max_volume_pct
+        return any(limit is not None for limit in limits)
+
+    @property
     def has_margin(self) -> bool:
         return bool(self.margin_per_contract) or any(each.margin_per_contract for each in self.changes)
 

@@ -1,5 +1,6 @@
 """A trade's own record, beside the netted ledger."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, Protocol
 
@@ -83,6 +84,12 @@ class BookedTrade:
         return (
             [each for each in self.payments if each.paid_on(valuation) > day] if self.paid_until > day else []
         )
+
+    def curve_ends(self, entry: str, day: int) -> Iterator[int]:
+        """The days to which its cash legs read one market's curve on a day."""
+        for leg in self.legs:
+            if leg.terms.entry == entry and leg.fixed_on is not None and leg.fixed_on <= day:
+                yield from (leg.start, leg.end)
 
     @property
     def is_spread(self) -> bool:

@@ -37,7 +37,8 @@ class ListedFutures:
         self.last_priced_day = int(self.days.max(initial=0))
         self.file = history.files.get("futures", "data.futures")
         numbers = {name: number for number, name in enumerate(self.contracts)}
-        self._numbers = self.table["contract"].map(numbers).to_numpy(np.int64)
+        self.numbers: Ints = np.asarray(self.table["contract"].map(numbers), np.int64)
+        """The contract of each row of `table`."""
         self._by_day: dict[str, dict[int, dict[str, float]]] = {}
         self.daily_prices = cache(self._daily_prices)
 
@@ -48,8 +49,8 @@ class ListedFutures:
     def quotes(self, field: str) -> FuturesQuotes:
         """Every open, high, low or close up to its contract's last trading day, or its conversion."""
         prices = self.table[field].to_numpy(dtype=float)
-        live = ~np.isnan(prices) & (self.days <= self.term("final_day")[self._numbers])
-        return FuturesQuotes(self.days[live], self._numbers[live], prices[live])
+        live = ~np.isnan(prices) & (self.days <= self.term("final_day")[self.numbers])
+        return FuturesQuotes(self.days[live], self.numbers[live], prices[live])
 
     def prices_by_day(self, field: str) -> dict[int, dict[str, float]]:
         """The same prices by day, and then by the contract's name."""

@@ -78,7 +78,7 @@ class History(RateHistory):
     futures: pd.DataFrame
     """`date, contract, open, high, low, close, delivery`: a row a date and contract, by date then expiry.
 
-    It has no rows for a market that was given no futures, and a column `volume` if that was asked for."""
+    It has no rows for a market that was given no futures, and a column `volume` if a file has that."""
     series: Mapping[str, pd.Series] = field(default_factory=dict)
     """The user's own dated numbers, each with an index like a rate table's."""
     auctions: pd.DataFrame | None = None

@@ -2,16 +2,19 @@
 
 from bisect import bisect_right
 from copy import copy
-from functools import cache, cached_property
+from functools import cache, cached_property, lru_cache
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from backtester.conventions.contracts import Contract
 from backtester.conventions.costs import BP
-from backtester.conventions.days import MONTH_OF, DailyValues, Floats, Ints, to_date
+from backtester.conventions.days import MONTH_OF, DailyValues, Floats, Ints, to_date, to_days
 from backtester.conventions.errors import BacktesterError
+from backtester.marketdata.dead_quotes import dead_quotes
 from backtester.marketdata.fixings import FRESH_DAYS
+from backtester.marketdata.flagged import Flagged
 from backtester.marketdata.hedged_marks import Closes, HedgedMarks, hedged_marks
 from backtester.marketdata.market_data import MarketData, overlaid
 from backtester.marketdata.timing import OpenTime, PriceField, Timing, last_late_open
@@ -51,6 +54,9 @@ class Valuation:
         # The caches are its own, so that they go when it does.
         self.daily_closes, self.hedged_marks = cache(self._daily_closes), cache(self._hedged_marks)
         self._days_together, self._spreads = cache(self._days_with_closes), cache(self._spreads_by_row)
+        self._ever_dead = cache(lambda entry: dead_quotes(data.of(entry), self.timing[entry]))
+        self.dead, self._best = cache(self._dead), cache(self._on_the_best_curves)
+        self.distrusted = lru_cache(2 * len(data.sources))(self._distrusted)
         self._earn(data.cash_entry(data.sources))
         self._by_cash_entry = {self.cash_entry: self}
 
@@ -64,6 +70,31 @@ class Valuation:
         is_published = rate.index.overnight_days.is_open | (rate.datum == "cash" or not rate.pays_interest)
         self.is_publication_day: list[bool] = is_published.tolist()
         """Whether the rates of the nights before each day are out by its end."""
+
+    def _dead(self, entry: str) -> Flagged:
+        """The quotes of a market that were known on their own day to be dead."""
+        table = self._ever_dead(entry)
+        on_the_day = table[table["known_on"] == to_days(table["date"])].drop(columns="known_on")
+        return Flagged(on_the_day, self.data.of(entry))
+
+    def _distrusted(self, entry: str, suspects: Flagged) -> Flagged:
+        """Some suspects, and all the quotes that were seen to be dead by the time that those were known."""
+        dead = self._ever_dead(entry)
+        dead = dead[dead["known_on"] <= suspects.known_by].drop(columns="known_on")
+        return Flagged(pd.concat([suspects.table, dead], ignore_index=True), self.data.of(entry))
+
+    def at_its_best(self) -> "Valuation":
+        """The same with each market's default curve, which may be this."""
+        return self._best().earning(self.cash_entry)
+
+    def _on_the_best_curves(self) -> "Valuation":
+        if all(cash.is_best for cash in self.rates.curves.values()):
+            return self
+        sources = {
+            name: (history, interpolation.at_its_best(history.index))
+            for name, (history, interpolation) in self.data.sources.items()
+        }
+        return Valuation(MarketData(sources), self.price_field, self.open_time)
 
     def earning(self, entry: str) -> "Valuation":
         """The same for an account whose cash earns one entry's overnight rate."""

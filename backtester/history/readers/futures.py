@@ -73,8 +73,7 @@ def _fields(table: DatedTable, columns: list[Column]) -> dict[str, Column]:
     by_role = {each.field: each for each in reversed(columns) if each.role or not is_unrelated(each.words)}
     closes = [by_role[role] for role in _CLOSE_ROLES if role in by_role]
     fields = {"close": closes[0]} if closes else {}
-    others = ("open", "high", "low", "volume") if table.wanted.with_volume else ("open", "high", "low")
-    return fields | {role: by_role[role] for role in others if role in by_role}
+    return fields | {role: by_role[role] for role in ("open", "high", "low", "volume") if role in by_role}
 
 
 def _by_heading(table: DatedTable) -> dict[ContractLabel, list[Column]]:

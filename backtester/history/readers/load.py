@@ -56,13 +56,13 @@ def read_history(
     named_at: Mapping[str, Key] | None = None,
     *,
     horizon_months: int = ONE_YEAR_MONTHS,
-    with_volume: bool = False,
+    needs_volume: bool = False,
 ) -> tuple[History, list[Reading]]:
     """`sources` is by data key, with the user's own as `series.NAME`. Raises every file's faults at once.
 
     `named_at` has the config's own key for each of those, for the error about a file that is not there.
     """
-    wanted = Wanted(market, horizon_months, with_volume)
+    wanted = Wanted(market, horizon_months, needs_volume)
     readings: list[Reading] = []
     errors: list[BacktesterError] = []
 

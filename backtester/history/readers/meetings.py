@@ -22,7 +22,9 @@ def read_meetings(file: str, folder: Path, named_at: Key) -> tuple[Meetings, Rea
     try:
         grid = next(read_grids(folder / Path(file).expanduser(), source, reading), CellGrid([], []))
     except (BacktesterError, ValueError, RuntimeError) as error:
-        raise ConfigError(named_at, f"{error}. Give fomc, a list of dates, or a file of them", file) from None
+        raise ConfigError(
+            named_at, f"{error}. Give fomc, ecb, boe, a list of dates, or a file of them", file
+        ) from None
     # In a file of one column, the spaces or the comma inside "July 27, 2022" pass for a separator.
     rows = [[" ".join(row)] if looks_like_date(" ".join(row), False) else row for row in grid.rows]
     first = next((number for number, row in enumerate(rows) if any(map(looks_like_date, row))), None)

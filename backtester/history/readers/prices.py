@@ -18,6 +18,8 @@ _QUOTE_MARK = re.compile(r"(?<=\d)[ABs]$")
 """Exchanges mark a price that was an ask, a bid or a settlement."""
 _GROUPED = re.compile(r"[1-9]\d{0,2}([,.' ]\d{3})+")
 """Volumes are whole numbers, so a comma or a point before three digits marks thousands."""
+_POWERS = {"K": "e3", "M": "e6"}
+"""As in a volume of 1.2K."""
 _NO_PRICE = 9e18
 """A fixed-point feed gives the largest whole number where it has no price."""
 
@@ -25,12 +27,7 @@ _NO_PRICE = 9e18
 def price_column(table: DatedTable, column: Column, days: Ints, names: Any, field: str) -> ReadColumn:
     """`names` has each row's contract, and is empty for a row that is left out."""
     if field == "volume":
-        digits = {cell: re.sub(r"\D", "", cell) for cell in set(column.cells) if _GROUPED.fullmatch(cell)}
-        counts = parse_numbers([digits.get(cell, cell) for cell in column.cells])
-        volumes = read_column(table, column, days, names, counts, field)
-        for row in volumes.rows[(volumes.values < 0) | np.isinf(volumes.values)]:
-            table.refuse(column, row, "a number of contracts")
-        return volumes.where(np.isfinite(volumes.values))
+        return _volumes(table, column, days, names)
     quotes = read_column(table, column, days, names, _prices(table, column, field), field)
     is_wild = (quotes.values < _LOWEST) | (quotes.values > _HIGHEST)
     wild = quotes.where(is_wild)
@@ -45,6 +42,23 @@ def price_column(table: DatedTable, column: Column, days: Ints, names: Any, fiel
         cause = f"{len(wild.rows):,} cells of column {column.heading} are not futures prices"
         table.warn(f"{cause}, and are read as missing", wild.rows[0])
     return quotes.where(~is_wild) if len(wild.rows) else quotes
+
+
+def _volumes(table: DatedTable, column: Column, days: Ints, names: Any) -> ReadColumn:
+    """A column that is not all counts stops only a run that caps its share of them."""
+    digits = {cell: re.sub(r"\D", "", cell) for cell in set(column.cells) if _GROUPED.fullmatch(cell)}
+    cells = (digits.get(cell, cell) for cell in column.cells)
+    counts = parse_numbers(
+        [cell[:-1] + _POWERS[cell[-1]] if cell[-1:] in _POWERS else cell for cell in cells]
+    )
+    volumes = read_column(table, column, days, names, counts, "volume")
+    if not len(bad := volumes.rows[(volumes.values < 0) | np.isinf(volumes.values)]):
+        return volumes
+    for row in bad if table.wanted.needs_volume else ():
+        table.refuse(column, row, "a number of contracts")
+    cause = f"{column.cells[bad[0]][:40]} in column {column.heading} is not a number of contracts"
+    table.warn(f"{cause}, so the column is not read, and prices with no volume are not set aside", bad[0])
+    return volumes.where(np.zeros(len(volumes.rows), bool))
 
 
 def _prices(table: DatedTable, column: Column, field: str) -> Floats:

@@ -66,7 +66,9 @@ def merge(gathered: list[ReadColumn]) -> pd.DataFrame:
     for later in np.flatnonzero(np.bincount(cell)[cell] > 1).tolist():
         first = firsts.setdefault(cell[later], later)
         here, there = ((gathered[part[at]], at - starts[part[at]]) for at in (later, first))
-        if abs(values[later] - values[first]) > 1e-9 and _settle(*here, *there) == "last":
+        if here[0].field == "volume" and not here[0].table.wanted.needs_volume:
+            values[first] = max(values[first], values[later])  # an early count is often revised
+        elif abs(values[later] - values[first]) > 1e-9 and _settle(*here, *there) == "last":
             values[first] = values[later]
     table = np.full((len(keys), len(fields)), np.nan)
     table.flat[cell] = values

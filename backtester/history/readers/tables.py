@@ -23,7 +23,7 @@ class Wanted(NamedTuple):
 
     market: FuturesMarket
     horizon_months: int
-    with_volume: bool
+    needs_volume: bool
 
 
 @dataclass(frozen=True, eq=False)

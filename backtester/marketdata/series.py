@@ -41,9 +41,25 @@ class ContractDays:
         """The contract's next value that is not missing."""
         return np.asarray(pd.Series(values).groupby(self.contract).shift(-1).groupby(self.contract).bfill())
 
-    def change(self, values: Floats) -> Floats:
-        """From the contract's quote before."""
-        return np.asarray(pd.Series(values).groupby(self.contract).diff())
+    def last_where(self, holds: Bools) -> Ints:
+        """The place of the contract's latest item for which something holds, as it must for its first."""
+        latest = np.empty(len(holds), np.int64)
+        latest[self._order] = self._order[np.maximum.accumulate(np.arange(len(holds)) * holds[self._order])]
+        return latest
+
+    def change(self, values: Floats, quotes: int = 1) -> Floats:
+        """From the contract's value so many quotes before."""
+        return np.asarray(pd.Series(values).groupby(self.contract).diff(quotes))
+
+    def sum_by_contract(self, values: Floats) -> Floats:
+        """Over all the days of each item's contract."""
+        return np.asarray(np.bincount(self.contract, np.nan_to_num(values))[self.contract])
+
+    def mean_on_the_day(self, values: Floats) -> Floats:
+        """Over the contracts that have a value on each item's day; 0 if none has."""
+        return np.asarray(
+            self.sum_on_the_day(values) / np.maximum(self.sum_on_the_day(~np.isnan(values) * 1.0), 1)
+        )
 
     def sum_on_the_day(self, values: Floats) -> Floats:
         """Over all the contracts of each item's day."""
@@ -54,7 +70,7 @@ class ContractDays:
         return np.asarray(pd.Series(values).groupby(self.day_number).median().to_numpy())
 
 
-def picked(values: Floats, places: Ints) -> Floats:
+def picked(values: Floats | Ints, places: Ints) -> Floats:
     """The values at places that `find` gave, with NaN where it found none."""
     return np.asarray(np.append(values, np.nan)[places])
 
@@ -66,8 +82,3 @@ def unless(is_left_out: Bools, values: Floats) -> Floats:
 def lesser(first: Floats, second: Floats) -> Floats:
     """Whichever is nearer zero; or zero if their signs differ."""
     return np.clip(first, np.minimum(second, 0), np.maximum(second, 0))
-
-
-def over_three_years(years: Ints, values: Floats) -> Floats:
-    """For each year's number, the sum of the values in it and in the years on either side."""
-    return np.convolve(np.bincount(years, values), np.ones(3), "same")

@@ -1,0 +1,206 @@
+"""Quotes that nobody could have dealt on. Each rule uses only what is known when strategies run that day."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from backtester.conventions.days import MONTH_OF, Bools, Floats, Ints, to_dates
+from backtester.marketdata.cash_curves import NO_ROW
+from backtester.marketdata.market_data import MarketQuotes
+from backtester.marketdata.series import ContractDays, picked
+from backtester.marketdata.timing import Timing
+from backtester.pricing.curves import Interpolated
+
+NO_VOLUME, NO_VOLUME_BEFORE = "it had no volume", "it had no volume the day before"
+STOOD_STILL = "it stood still while its neighbours moved"
+ONE_PRICE = "it has one price with contracts that were far from it"
+LEAPT = "it leapt while the rest of the market did not"
+
+_LONGEST_STEP_DAYS = 10
+"""A change over a longer gap in the data says nothing of either quote."""
+_STILL_STEPS, _STILL_BP = 3, 2
+"""Neighbours have moved once they have gone so many of the usual smallest steps, and this far."""
+_RECENT_CHANGES = 60
+_ONE_PRICE_CONTRACTS, _FAR_APART_BP = 3, 15
+_LEAP_BP, _LEAP_MULTIPLE = 20, 4
+"""A leap is at least this far, and so many times the largest move that could explain it."""
+_LEAP_QUOTES, _RETURN_QUOTES = 10, 60
+"""A quote that stays where it leapt to is then believed. For longer, its way back is not taken for a leap."""
+_MONTH_DAYS = 28
+_NEVER = 10**6
+
+
+class _Rates(ContractDays):
+    """The quotes of some contracts or tenors, in order of day and then of length, in basis points of rate."""
+
+    def __init__(self, series: Ints, day: Ints, bp: Floats) -> None:
+        super().__init__(series, day)
+        self.bp = bp.round(6)
+        self.before = self.find(series, day - 1, _LONGEST_STEP_DAYS)
+        """The place of each one's last quote, or -1."""
+        self.move = self.bp - picked(self.bp, self.before)
+
+    def beside(self, steps: int) -> Ints:
+        """The place of the quote that is so many longer on the same day, or -1."""
+        places = np.clip(np.arange(len(self.day)) + steps, -1, len(self.day))
+        return np.where(picked(self.day, places) == self.day, places, -1)
+
+
+def dead_quotes(quotes: MarketQuotes, timing: Timing) -> pd.DataFrame:
+    """`date, source, series, reason`, with the first reason that holds for each quote; and `known_on`.
+
+    That is its own date, but for the first days of a quote that is only later seen to have stuck.
+    """
+    futures, cash, _ = quotes
+    day, number, price = futures.quotes(timing.price)
+    prices = _Rates(number, day, 100 * (100 - price))
+    by_rule = {
+        NO_VOLUME if timing.price == "close" else NO_VOLUME_BEFORE: _untraded(quotes, timing, prices),
+        ONE_PRICE: _at_one_price(prices),
+    }
+    names, stuck_on = (
+        np.array(list(futures.contracts), object),
+        _stuck_on(prices, _own_forwards(quotes, timing, prices)),
+    )
+    tables = [_table(prices, "futures", names[number], by_rule, stuck_on)]
+    is_live = ~np.any([*by_rule.values(), stuck_on <= day], axis=0)
+    rows, days, series, labels, pct = cash.each_quote()
+    rates = _Rates(series, cash.days[rows], 100 * pct)
+    by_rule = {LEAPT: _leapt(rates, cash.spot[rows], days, prices, is_live)}
+    stuck_on = _stuck_on(rates, np.full(len(rows), np.nan))
+    tables.append(_table(rates, quotes.history.cash_key, labels, by_rule, stuck_on))
+    return pd.concat(tables).sort_values("date", kind="stable", ignore_index=True)
+
+
+def _table(
+    rates: _Rates, source: str, names: np.ndarray, by_rule: dict[str, Bools], stuck_on: Ints
+) -> pd.DataFrame:
+    known_on = np.where(np.any(list(by_rule.values()), axis=0), rates.day, np.maximum(stuck_on, rates.day))
+    dead = np.flatnonzero(known_on < _NEVER)
+    reasons = np.select([each[dead] for each in by_rule.values()], list(by_rule), STOOD_STILL)
+    words = pd.DataFrame({"source": source, "series": names[dead], "reason": reasons}, dtype=object)
+    return pd.DataFrame({"date": to_dates(rates.day[dead])}).join(words).assign(known_on=known_on[dead])
+
+
+def _untraded(quotes: MarketQuotes, timing: Timing, prices: _Rates) -> Bools:
+    """No volume, on a day when others had some. A blank is none once the contract has been given a figure.
+
+    A day on which no contract has any says nothing, so a price that was dead stays so until it changes.
+    """
+    futures = quotes.futures
+    if "volume" not in futures.table:
+        return np.zeros(len(prices.day), bool)
+    volume, rows = futures.table["volume"], ContractDays(futures.numbers, futures.days)
+    is_told = volume.notna().groupby(futures.numbers).cummax() & (rows.sum_on_the_day(volume.to_numpy()) > 0)
+    known = rows.find(prices.contract, timing.newest("close", prices.day), _LONGEST_STEP_DAYS)
+    had_none = picked(np.where(is_told, ~(volume > 0), np.nan), known)
+    return np.asarray(had_none[prices.last_where(~np.isnan(had_none) | (prices.move != 0))] == 1)
+
+
+def _at_one_price(prices: _Rates) -> Bools:
+    """Contracts in a row that were far apart before, for as long as they stay at one price."""
+    is_dead = np.zeros(len(prices.day), bool)
+    starts = np.flatnonzero(picked(prices.bp, prices.beside(-1)) != prices.bp)
+    ends, before = np.append(starts[1:], len(is_dead)), picked(prices.bp, prices.before)
+    were_apart = np.fmax.reduceat(before, starts) - np.fmin.reduceat(before, starts) >= _FAR_APART_BP
+    for group in np.flatnonzero(ends[: len(starts)] - starts >= _ONE_PRICE_CONTRACTS).tolist():
+        own = slice(starts[group], ends[group])
+        is_dead[own] = were_apart[group] or is_dead[prices.before[own]].sum() >= _ONE_PRICE_CONTRACTS
+    return is_dead
+
+
+def _own_forwards(quotes: MarketQuotes, timing: Timing, prices: _Rates) -> Floats:
+    """The cash forward of each day's first contract, if its period is still ahead. The rest are NaN."""
+    futures, cash, _ = quotes
+    forwards, rows = np.full(len(prices.day), np.nan), cash.dealing_row(prices.day)
+    first = np.flatnonzero((prices.beside(-1) < 0) & (rows != NO_ROW) & timing.knows_cash_on(prices.day))
+    if len(first):
+        rows, linear = rows[first], Interpolated(cash.curves.knots)
+        near, far = (
+            futures.term(name)[prices.contract[first]] - cash.spot[rows] for name in ("start", "end")
+        )
+        interest = linear.rate(rows, far) * far - linear.rate(rows, near) * near
+        forwards[first] = np.where(near > 0, 1e4 * interest / (far - near), np.nan)
+    return forwards
+
+
+def _stuck_on(rates: _Rates, below_the_first: Floats) -> Ints:
+    """For each quote in an unchanged run, the first day by which both neighbours had gone far, the same way.
+
+    The longest has the two before it as neighbours. Policy can hold the shortest still while the rest move,
+    so its other neighbour is `below_the_first`.
+    """
+    still = np.flatnonzero(rates.move == 0)
+    since = rates.last_where(rates.move != 0)[still]
+
+    def moved(places: Ints) -> Floats:
+        then = rates.find(rates.contract[places], rates.day[since], _LONGEST_STEP_DAYS)
+        return picked(rates.bp, places) - picked(rates.bp, then)
+
+    shorter, longer = rates.beside(-1)[still], rates.beside(1)[still]
+    one = np.where(shorter < 0, below_the_first[still] - below_the_first[since], moved(shorter))
+    other = moved(np.where(longer < 0, rates.beside(-2)[still], longer))
+    far_bp = np.fmax(_STILL_STEPS * _usual_step(rates)[still], _STILL_BP)
+    is_left_behind = (one * other > 0) & (np.minimum(np.abs(one), np.abs(other)) > far_bp + 1e-6)
+    stuck_on = np.full(len(rates.day), _NEVER)
+    np.minimum.at(stuck_on, since[is_left_behind], rates.day[still[is_left_behind]])
+    by_quote = np.full(len(rates.day), _NEVER)
+    by_quote[still] = stuck_on[since]
+    return by_quote
+
+
+def _usual_step(rates: _Rates) -> Floats:
+    """The rounding of the quotes: the median, over recent days, of each day's smallest change."""
+    smallest = pd.Series(np.abs(rates.move)).where(rates.move != 0).groupby(rates.day_number).min()
+    usual = smallest.dropna().rolling(_RECENT_CHANGES, min_periods=1).median()
+    return np.asarray(usual.reindex(smallest.index).ffill().to_numpy()[rates.day_number])
+
+
+def _leapt(rates: _Rates, spot: Ints, days: Ints, prices: _Rates, is_live: Bools) -> Bools:
+    """Cash quotes, each for so many `days`, that went far further than the futures did.
+
+    A fixing may follow the last close, so that day's futures count too. With no futures that day, the other
+    tenors stand for the market. The fixing or a year end can explain a move of a month's tenor or less. A
+    year end that a tenor has just come to span, or ceased to, can explain any.
+    """
+    up, down, usual = _moves_so_far(prices, is_live)
+    way, last_day = np.sign(rates.move), rates.day[rates.before]
+    since = np.append(0, prices.days)[np.maximum(np.searchsorted(prices.days, last_day), 0)]
+    by_futures = np.where(way > 0, up[rates.day] - up[since], down[rates.day] - down[since])
+    has_futures = np.isin(rates.day, prices.day[is_live & ~np.isnan(prices.move)])
+    by_tenors = way * rates.median_by_day(rates.move)[rates.day_number]
+    by_fixing = way * rates.sum_on_the_day(rates.move * (days == 1)) * (days < 2 * _MONTH_DAYS)
+    explained = np.maximum(np.where(has_futures, by_futures, by_tenors), by_fixing)
+    years = MONTH_OF[spot + days] // 12 - MONTH_OF[spot] // 12
+    is_a_turn = (years != years[rates.before]) | ((years > 0) & (days < 2 * _MONTH_DAYS))
+    # A short tenor moves further for the same news of a few nights.
+    least = np.maximum(_LEAP_BP * np.maximum(_MONTH_DAYS / days, 1), _LEAP_MULTIPLE * explained)
+    leaps = (np.abs(rates.move) > least) & ~is_a_turn & (days > 1)
+    from_market = rates.bp - usual[rates.day]
+    over_two_quotes = from_market - picked(picked(from_market, rates.before), rates.before)
+    leaps &= ~(np.abs(over_two_quotes) < np.abs(rates.move) / 2)  # the way back from a day's error
+    is_dead = np.zeros(len(days), bool)
+    for away in _until_back(rates, leaps, from_market):
+        is_dead[away[:_LEAP_QUOTES]] = True
+    return is_dead
+
+
+def _moves_so_far(prices: _Rates, is_live: Bools) -> list[Floats]:
+    """By day, the running sums of the live futures' largest rise in rate, largest fall and median move."""
+    by_day = pd.Series(prices.move).where(is_live & is_live[prices.before]).groupby(prices.day)
+    daily = by_day.max().clip(lower=0), (-by_day.min()).clip(lower=0), by_day.median()
+    return [np.cumsum(np.bincount(prices.days, each.fillna(0), len(MONTH_OF))) for each in daily]
+
+
+def _until_back(rates: _Rates, leaps: Bools, from_market: Floats) -> Iterator[Ints]:
+    """For each leap, the places of the quotes that stay over half of it away. Its way back is no leap."""
+    for places in rates.places_by_contract:
+        back = -1
+        for start in np.flatnonzero(leaps[places]).tolist():
+            leap, following = places[start], places[start : start + _RETURN_QUOTES]
+            if start > back:
+                is_away = (from_market[following] - from_market[rates.before[leap]]) / rates.move[leap] > 0.5
+                length = int(np.argmin(np.append(is_away, False)))
+                back = start + length if length < _RETURN_QUOTES else start
+                yield following[:length]
