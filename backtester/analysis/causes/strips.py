@@ -8,14 +8,11 @@ lasting.
 import numpy as np
 
 from backtester.analysis.causes import CAUSES
-from backtester.analysis.causes.standing import FEWEST_QUOTES, STANDING_QUOTES
+from backtester.analysis.causes.measures import STANDING_QUOTES
 from backtester.conventions.days import Floats
 from backtester.ledger.booked_trades import BookedTrade
 from backtester.ledger.trade_values import gain_between
 from backtester.marketdata.valuation import Valuation
-
-_SEARCHED_DAYS = 60
-"""On each side of the signal, which is room for half of `STANDING_QUOTES`."""
 
 
 def split_strip(
@@ -29,7 +26,7 @@ def split_strip(
         signal_day = trade.entry_day
 
     def gaps_towards(step: int) -> list[float]:
-        days = range(signal_day + step, signal_day + step * _SEARCHED_DAYS, step)
+        days = range(signal_day + step, signal_day + step * STANDING_QUOTES, step)
         gains = (gain_between(valuation, trade, signal_day, day) for day in days)
         return [gap - gain for gain in gains if gain is not None][: STANDING_QUOTES // 2]
 
@@ -41,4 +38,4 @@ def split_strip(
         {"bad_quote": gap - basis} if is_suspect else {"lasting": lasting, "one_day": gap - basis - lasting}
     )
     parts = np.array([{"basis": basis, **rest}.get(cause, 0.0) for cause in CAUSES])
-    return parts, is_suspect or (bool(later) and len(around) >= FEWEST_QUOTES)
+    return parts, is_suspect or (bool(later) and len(around) > STANDING_QUOTES // 2)
