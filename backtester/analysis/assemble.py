@@ -11,18 +11,19 @@ from backtester.analysis.causes.split import GapCauses
 from backtester.analysis.conclusion import Era, Judgement, eras, evidence_by_trade, judge
 from backtester.analysis.convexity_bias import convexity_by_years
 from backtester.analysis.funding import breakeven_figures, funding_bp_costs
+from backtester.analysis.ladder import climb
 from backtester.analysis.performance import Performance
 from backtester.analysis.portfolio import portfolio_summary
 from backtester.analysis.run_record import FORMAT, PORTFOLIO, RunRecord
 from backtester.analysis.summary import rounded
-from backtester.analysis.trades import trades_table
+from backtester.analysis.trades import as_stored, trades_table
 from backtester.conventions.days import Ints, to_date, to_days
 from backtester.engine.record import DeskRecord, Replay
 from backtester.history.audit import AuditTables
 
 _SUB_PERIODS = 4
 
-Verdict: TypeAlias = Callable[[Judgement, list[Era], dict[str, Any], pd.DataFrame, bool], Iterable[str]]
+Verdict: TypeAlias = Callable[[Judgement, list[Era], dict[str, Any], pd.DataFrame], Iterable[str]]
 """Words one strategy's result, as `wording.verdict.verdict` does. A job hands one to the analysis."""
 
 
@@ -40,19 +41,26 @@ def assemble(
 
     `buckets` are those of months to expiry, into which the trades are sorted.
     """
-    trades, equity, strategies = [], [], {}
+    trades, equity, strategies = [], [], dict[str, dict[str, Any]]()
     performances, is_shared = list(map(Performance, desks)), desks[0].context.is_shared
-    for desk, performance in zip(desks, performances, strict=True):
+    ladders = climb(desks, performances, {name: each.suspects for name, each in causes.items()}, replay)
+    for desk, performance, ladder in zip(desks, performances, ladders, strict=True):
         bp_costs = funding_bp_costs(desk, replay)
-        trades.append(trades_table(desk, causes, bp_costs, replay, buckets))
-        equity.append(tables.equity_table(desk, performance))
-        figures = strategies[desk.name] = _strategy_summary(desk, performance, trades[-1], equity[-1])
+        trades.append(trades_table(desk, causes, bp_costs, replay, buckets).assign(**ladder.trade_columns))
+        days = tables.equity_table(desk, performance)
+        equity.append(days.assign(dealable_pnl=ladder.dealable_by(performance.days)))
+        figures = strategies[desk.name] = {"dealable_pnl": ladder.rungs["next_quote"]}
+        figures |= _strategy_summary(desk, performance, trades[-1], equity[-1])
         evidence, known_break = evidence_by_trade(trades[-1]), desk.context.market.index.credit_premium_from
-        whole, by_era = judge(evidence), eras(evidence, trades[-1]["signal_date"], known_break)
-        figures["reality"] |= whole.figures | {"eras": [era.figures for era in by_era]}
+        whole, by_era = judge(evidence, ladder), eras(evidence, trades[-1]["signal_date"], known_break)
+        figures["reality"] |= ladder.figures | whole.figures | {"eras": [era.figures for era in by_era]}
         figures["reality"] |= breakeven_figures(desk, bp_costs, replay)
-        figures["verdict"] = list(verdict(whole, by_era, figures, trades[-1], desk.context.next_quote))
-    all_equity, all_trades = _joined(equity), _joined(trades, "trade")
+        figures["reality"]["set_aside"] = {
+            "quotes": sum(len(each) for each in tables.set_aside([desk]).values()),
+            "orders": desk.orders.refused_as_dead,
+        }
+        figures["verdict"] = list(verdict(whole, by_era, figures, trades[-1]))
+    all_equity, all_trades = _joined(equity), _joined(map(as_stored, trades), "trade")
     whole_run = {"format": FORMAT, **about, "strategies": strategies}
     if is_shared:
         whole_run[PORTFOLIO] = portfolio_summary(desks, performances, strategies, all_equity, all_trades)
@@ -71,6 +79,7 @@ def assemble(
         records=_joined(map(tables.records_table, desks)),
         findings=audit.findings,
         changes=audit.changes,
+        dead_quotes=tables.dead_quotes_table(desks, "market" in audit.findings),
     )
 
 

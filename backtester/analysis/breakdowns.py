@@ -2,12 +2,14 @@
 
 from collections.abc import Mapping
 from itertools import accumulate
+from typing import Any
 
 import pandas as pd
 
 from backtester.analysis.attribution import LINES
 from backtester.analysis.causes import CAUSE_COLUMNS, CAUSES
 from backtester.analysis.doubts import doubts_in
+from backtester.analysis.ladder import RUNGS
 from backtester.analysis.run_record import BUCKETS, LONG_BUCKETS
 from backtester.analysis.strategy_run import StrategyRun
 
@@ -33,6 +35,12 @@ def results_by_year(closed: pd.DataFrame) -> pd.DataFrame:
 def causes_in_all(run: StrategyRun) -> pd.DataFrame:
     """The closed trades' gaps by cause in words, with their shares. All are zero if none was measured."""
     return with_shares(_gaps_by_cause(run).sum().rename(CAUSES))
+
+
+def ladder_steps(figures: Mapping[str, Any]) -> pd.DataFrame:
+    """A strategy's rungs in words, each with its `amount`, which is NaN where its test could not be made."""
+    rungs = figures["reality"].get("ladder") or {}
+    return pd.DataFrame({"amount": pd.Series(rungs, dtype=float)}).rename(RUNGS)
 
 
 def causes_by_year(run: StrategyRun) -> pd.DataFrame:
@@ -97,6 +105,12 @@ def days_by_finding(findings: pd.DataFrame) -> pd.DataFrame:
     """For each kind of the audit's findings in each source, how many days have it, and the first and last."""
     dates = findings.groupby(["suspect", "source", "finding"])["date"]
     return dates.agg(days="nunique", first="min", last="max").reset_index()
+
+
+def dead_by_reason(dead_quotes: pd.DataFrame) -> pd.DataFrame:
+    """How many quotes of each source were set aside for each reason, and the first and last."""
+    dates = dead_quotes.groupby(["source", "reason"])["date"]
+    return dates.agg(quotes="size", first="min", last="max").reset_index()
 
 
 def suspect_quotes(findings: pd.DataFrame) -> pd.DataFrame:

@@ -104,9 +104,15 @@ def _best(
     for entrant in entrants:
         if not (run := by_point[entrant.point]):
             continue
-        figures = {"trades": 0, "pnl": 0.0} if entrant.strategy == NOTHING else run[entrant.strategy]
+        figures = (
+            {"trades": 0, "pnl": 0.0, "dealable_pnl": 0.0}
+            if entrant.strategy == NOTHING
+            else run[entrant.strategy]
+        )
         # Not trading has no Sharpe ratio, but it is better than losing.
         score = figures[objective] if figures["trades"] else 0.0
+        if score is None and objective == "dealable_pnl":
+            score = figures["beyond_doubt_pnl"]
         if score is not None and (best is None or score > best_score):
             best, best_score = Choice(entrant, figures), score
     return best

@@ -1,5 +1,6 @@
 """One word for what a strategy's profit was, from the measured causes and all the checks together."""
 
+import math
 from collections.abc import Mapping
 from datetime import date
 from typing import Any, Literal, NamedTuple, TypeAlias
@@ -9,7 +10,10 @@ import pandas as pd
 
 from backtester.analysis.attribution import LINES
 from backtester.analysis.causes import CAUSE_COLUMNS, CAUSES
+from backtester.analysis.doubts import BREAK_DAYS, had_only_dead_signals
+from backtester.analysis.ladder import Ladder
 from backtester.analysis.luck import FEWEST_TRADES
+from backtester.analysis.summary import rounded
 from backtester.conventions.days import Bools
 
 Conclusion: TypeAlias = Literal[
@@ -29,62 +33,67 @@ CONCLUSIONS = {
 }
 """Their names in a report."""
 FEWEST_EPISODES = 3
+"""One or two lasting gaps may be errors that the audit missed."""
 VAST_GAP_BP = 150
-"""A gap of this size that lasts is far more likely to be an error that the audit missed."""
-_EPISODE_BREAK_DAYS, _A_YEAR_DAYS = 7, 365
-_MOST_IN_BETS = 0.25
-"""A profit is not called real if trades that were not locked in moved it by more than this share."""
+"""A gap of this size that lasts is far more likely to be such an error than a price."""
+_MOST_LEFT_OUT = 0.25
+"""A conclusion may leave this share of a result aside, as unmeasured, unchecked or not locked in."""
 _MEANS: dict[str, Conclusion] = {
     **dict.fromkeys(("bad_quote", "interpolation", "timing", "one_day"), "artefact"),
     **dict.fromkeys(("convexity", "basis"), "risk_premium"),
     "lasting": "real",
 }
 """What it means for each cause to lead."""
-_CLEAR_LEAD = 0.15
-"""The share of the gap by which one meaning's causes must lead those of the next."""
-_MOST_UNCHECKED = 0.25
-"""A check has not run if it leaves out more than this share of the gap."""
 _NEED_EVERY_CHECK = ("basis", "timing", "one_day", "lasting")
 """The causes that only weeks of quotes, a later one and a second contract can tell apart."""
 _LEAST_ERA = 0.2
 """An era that is found in the results must have this share of the gap."""
 _SURPRISES = ["overnight_surprise", "hedge_error", "market_move"]
-_COSTS = ["cash_spread", "commissions", "futures_fees", "unwind_cost"]
 
 
 class Judgement:
     """What some trades' profit was, with the figures that say so."""
 
-    def __init__(self, evidence: Mapping[str, float]) -> None:
+    def __init__(self, evidence: Mapping[str, float], had_dead_signals: bool = False) -> None:
+        """`had_dead_signals` says that, if there was no trade, dead quotes are the reason."""
         self.evidence = evidence
         """The sums, over the trades, of the columns that `evidence_by_trade` gives."""
-        parts = {cause: round(evidence[cause], 2) + 0.0 for cause in CAUSES}
-        self.gap = sum(parts.values())
-        sign = -1 if self.gap < 0 else 1
-        largest = max(parts, key=lambda cause: sign * parts[cause]) if any(parts.values()) else None
+        gaps = {cause: round(evidence[cause], 2) + 0.0 for cause in CAUSES}
+        profits = {cause: round(evidence[f"kept_{cause}"], 2) + 0.0 for cause in CAUSES}
+        self.is_of_profit = evidence["result"] > 0 and sum(profits.values()) > 0
+        """Whether causes are weighed by the profit. With none, they are weighed by the gap before costs."""
+        weights = profits if self.is_of_profit else gaps
+        whole = sum(weights.values())
+        self.shares = {cause: part / whole for cause, part in weights.items()} if whole else {}
+        largest = max(self.shares, key=self.shares.__getitem__, default=None)
         self.main_cause = largest if largest and self.has_measured(largest) else None
-        """The largest part of the gap; None if there was no gap, or that part was not measured."""
-        self.causes = parts if self.main_cause else dict.fromkeys(CAUSES, 0.0)
+        """The largest share; None if there was no gap, or that cause was not measured."""
+        nothing = dict.fromkeys(CAUSES, 0.0)
+        self.causes, self.profit_by_cause = (gaps, profits) if self.main_cause else (nothing, nothing)
         self.conclusion, self.doubt = self._concluded(largest)
+        if not evidence["trades"] and had_dead_signals:
+            self.conclusion, self.main_cause = "artefact", "bad_quote"
 
     @property
     def figures(self) -> dict[str, Any]:
         """As a summary holds it."""
-        return {"causes": self.causes, "main_cause": self.main_cause, "conclusion": self.conclusion}
+        found = {"causes": self.causes, "profit_by_cause": self.profit_by_cause}
+        return found | {"main_cause": self.main_cause, "conclusion": self.conclusion}
 
     def has_measured(self, cause: str) -> bool:
         """Whether the checks that this cause needs could be run, on most of the gap."""
-        is_checked = self.evidence["unchecked_size"] <= _MOST_UNCHECKED * self.evidence["split_size"]
+        is_checked = self.evidence["unchecked_size"] <= _MOST_LEFT_OUT * self.evidence["split_size"]
         return is_checked or cause not in _NEED_EVERY_CHECK
 
     def _concluded(self, largest: str | None) -> tuple[Conclusion, Doubt]:
         """The questions, in the order that a desk would ask them."""
         evidence = self.evidence
-        result = round(evidence["result"], 2)
-        with_open_hedges = round(result + evidence["open_hedges"], 2)
+        result, paper = round(evidence["result"], 2), round(evidence["paper"], 2)
         if not evidence["trades"]:
             return "no_trades", ""
-        if not evidence["counted"] or result <= 0 < with_open_hedges:
+        if not evidence["counted"] or min(result, paper) <= 0 < max(
+            result, paper + evidence["still_promised"]
+        ):
             return "inconclusive", "open"
         if result <= 0:
             return "no_profit", ""
@@ -92,41 +101,32 @@ class Judgement:
         hedged = evidence["locked_size"] + evidence["unmeasured_size"]
         if exposed > hedged or evidence["unhedged_result"] > result / 2:
             return "bet", ""
-        if evidence["unmeasured_size"] > _MOST_UNCHECKED * evidence["locked_size"]:
+        if evidence["unmeasured_size"] > _MOST_LEFT_OUT * evidence["locked_size"]:
             return "inconclusive", "unmeasured"
         is_at_risk = largest == "lasting" and exposed + evidence["margin_risk"] > hedged
-        if largest is None or self.gap <= 0 or is_at_risk:
+        if largest is None or not self.is_of_profit or is_at_risk:
             return "bet", ""
-        if doubt := self._doubt_about_the_cause(largest):
-            return "inconclusive", doubt
-        if largest == "lasting" and (doubt := self._doubt_about_the_profit(with_open_hedges)):
-            return "inconclusive", doubt
-        return _MEANS[largest], ""
-
-    def _doubt_about_the_cause(self, largest: str) -> Doubt:
-        evidence = self.evidence
-        if evidence["locked"] < FEWEST_TRADES and largest != "bad_quote":  # the audit judges each quote alone
-            return "few"
+        meaning = _MEANS[largest]
+        # NaN, where the ladder has no last rung, passes neither this test nor the one for a real profit.
+        is_gone = evidence["closed"] and evidence["closed_dealable"] <= 0 and evidence["dealable"] <= 0
+        if is_gone and meaning != "risk_premium":
+            return "artefact", ""
         if not self.has_measured(largest):
-            return "unchecked"
-        by_meaning = dict.fromkeys(_MEANS.values(), 0.0)
-        for cause, meaning in _MEANS.items():
-            by_meaning[meaning] += evidence[cause]
-        lead = by_meaning.pop(_MEANS[largest]) - max(by_meaning.values())
-        is_enough = largest != "lasting" or evidence["lasting"] > self.gap / 2
-        return "" if is_enough and lead >= _CLEAR_LEAD * self.gap else "narrow"
+            return "inconclusive", "unchecked"
+        if sum(share for cause, share in self.shares.items() if _MEANS[cause] == meaning) <= 1 / 2:
+            return "inconclusive", "narrow"
+        doubt = self._doubt_about_an_arbitrage() if meaning == "real" else ""
+        return "inconclusive" if doubt else meaning, doubt
 
-    def _doubt_about_the_profit(self, with_open_hedges: float) -> Doubt:
+    def _doubt_about_an_arbitrage(self) -> Doubt:
         """The first that holds."""
         evidence = self.evidence
         doubts: dict[Doubt, bool] = {
+            "not_tested": math.isnan(evidence["dealable"]),
+            "open": evidence["dealable"] <= 0,
             "episodes": evidence["episodes"] < FEWEST_EPISODES,
             "vast": evidence["vast_lasting"] > evidence["locked_lasting"] / 2,
-            "mixed": abs(evidence["bets_result"]) > _MOST_IN_BETS * evidence["result"],
-            "costs": evidence["locked_lasting"] <= evidence["locked_costs"],
-            "no_replay": evidence["not_replayed"] > 0,
-            "late": evidence["clean_and_late"] <= 0,
-            "open": with_open_hedges <= 0,
+            "mixed": abs(evidence["bets_result"]) > _MOST_LEFT_OUT * evidence["result"],
         }
         return next((doubt for doubt, holds in doubts.items() if holds), "")
 
@@ -142,39 +142,43 @@ class Era(NamedTuple):
     def figures(self) -> dict[str, Any]:
         """As a summary holds it."""
         sums, dates = self.judgement.evidence, {"start": str(self.start), "end": str(self.end)}
-        result = round(sums["result"] + sums["open_hedges"], 2) + 0.0
-        return dates | {"trades": round(sums["trades"]), "trading_pnl": result} | self.judgement.figures
+        money = {"trading_pnl": rounded(sums["paper"]), "dealable_pnl": rounded(sums["dealable"])}
+        return dates | {"trades": round(sums["trades"])} | money | self.judgement.figures
 
 
 def evidence_by_trade(trades: pd.DataFrame) -> pd.DataFrame:
     """What each trade adds to the case. Any set of trades is judged on its sums.
 
-    An open hedge is left out of the result, since its marks show its costs and not yet its gap. Any other
-    open trade counts at its marks, so that a strategy cannot look good by keeping its losers open.
+    An open trade counts at its marks, so that a strategy cannot look good by keeping its losers open. An open
+    hedge's marks show its costs before its gap, so it is left out unless that gap has been split.
     """
     hedge, is_closed = trades["hedge"].to_numpy(), (trades["status"] == "closed").to_numpy()
-    realised, marks, late = (
-        trades[name].to_numpy() for name in ("realised", "unrealised", "realised_next_quote")
-    )
-    is_bet, is_clean = np.isin(hedge, ("none", "spread", "rolled")), ~trades["suspect_quote"].to_numpy(bool)
-    is_locked, is_counted = is_closed & np.isin(hedge, ("locked", "strip")), is_closed | is_bet
+    realised, marks, dealable = (trades[name].to_numpy() for name in ("realised", "unrealised", "dealable"))
+    is_bet = np.isin(hedge, ("none", "spread", "rolled"))
+    is_counted = is_closed | is_bet | trades["gap_lasting"].notna().to_numpy()
+    is_locked = is_counted & np.isin(hedge, ("locked", "strip"))
     result = np.where(is_closed, realised, marks) * is_counted
     parts = np.nan_to_num(trades[list(CAUSE_COLUMNS.values())].to_numpy())
     lines = {name: np.nan_to_num(trades[name].to_numpy()) for name in LINES}
     # A package's promise is its own claim. It is judged on the gap that the market showed.
-    overclaimed = (lines["gross_gap"] - parts.sum(axis=1)) * (hedge != "unmeasured")
+    overclaimed = (lines["gross_gap"] - parts.sum(axis=1)) * (hedge != "unmeasured") * is_closed
     lines["gross_gap"] -= overclaimed
     lines["market_move"] += overclaimed
     lasting = parts[:, list(CAUSES).index("lasting")] * is_locked
     size, surprise = np.abs(parts.sum(axis=1)), sum(lines[name] for name in _SURPRISES)
     # Over years, the interest on margin and a swap that is sized for it miss by what convexity pays for.
-    is_distant = (trades["days_to_expiry"].fillna(0).to_numpy() > _A_YEAR_DAYS) & (hedge == "locked")
+    is_distant = (trades["days_to_expiry"].fillna(0).to_numpy() > 365) & (hedge == "locked")
     surprise -= lines["hedge_error"] * is_distant
     margin_risk = np.abs(lines["margin_interest"] + lines["hedge_error"]) * is_distant
     columns = {
         "trades": np.ones(len(trades)),
         "counted": is_counted,
         "losers": result < 0,
+        "paper": np.where(is_closed, realised, marks),
+        "dealable": dealable,
+        "closed": is_closed,
+        "closed_dealable": dealable * is_closed,
+        "still_promised": np.nan_to_num(trades["promised"].to_numpy() - marks) * ~is_bet,
         "result": result,
         "open_bets": np.nan_to_num(marks) * is_bet,
         "open_hedges": np.nan_to_num(marks) * ~is_bet,
@@ -194,11 +198,13 @@ def evidence_by_trade(trades: pd.DataFrame) -> pd.DataFrame:
         "locked_lasting": lasting,
         "vast_lasting": lasting * (lasting > VAST_GAP_BP * trades["bp_value"].to_numpy()),
         "overclaimed": overclaimed * is_locked,
-        "locked_costs": -sum(lines[name] for name in _COSTS) * is_locked,
-        "clean_and_late": np.nan_to_num(late) * is_locked * is_clean,
-        "not_replayed": np.isnan(late) & is_locked,
     }
-    return pd.DataFrame(columns | dict(zip(CAUSES, parts.T, strict=True)) | lines, dtype=float)
+    # Each cause has the same share of a trade's profit as of its gap. What it made beyond its gap has none.
+    gap = parts.sum(axis=1)
+    kept = np.divide(np.clip(result, 0, np.maximum(gap, 0)), gap, out=np.zeros(len(gap)), where=gap > 0)
+    for cause, part in zip(CAUSES, parts.T, strict=True):
+        columns |= {cause: part * is_closed, f"kept_{cause}": part * kept}
+    return pd.DataFrame(columns | lines, dtype=float)
 
 
 def _begins_an_episode(trades: pd.DataFrame, is_locked: Bools) -> Bools:
@@ -206,13 +212,18 @@ def _begins_an_episode(trades: pd.DataFrame, is_locked: Bools) -> Bools:
     locked = trades.loc[is_locked, ["contract", "side", "signal_date"]]
     since_last = locked.groupby(["contract", "side"])["signal_date"].diff()
     begins = np.zeros(len(trades), bool)
-    begins[is_locked] = ~(since_last <= pd.Timedelta(days=_EPISODE_BREAK_DAYS))
+    begins[is_locked] = ~(since_last <= pd.Timedelta(days=BREAK_DAYS))
     return begins
 
 
-def judge(by_trade: pd.DataFrame) -> Judgement:
-    """`by_trade` has some rows of `evidence_by_trade`."""
-    return Judgement(dict(zip(by_trade.columns, by_trade.to_numpy().sum(axis=0).tolist(), strict=True)))
+def judge(by_trade: pd.DataFrame, ladder: Ladder | None = None) -> Judgement:
+    """`by_trade` has some rows of `evidence_by_trade`. With a strategy's `ladder`, it has them all."""
+    sums = dict(zip(by_trade.columns, by_trade.to_numpy().sum(axis=0).tolist(), strict=True))
+    if ladder is None:
+        return Judgement(sums)
+    # The books' own totals differ from the trades' by their rounding.
+    totals = pd.Series({"paper": ladder.rungs["paper"], "dealable": ladder.rungs["next_quote"]}, dtype=float)
+    return Judgement(sums | dict(totals), by_trade.empty and had_only_dead_signals(ladder.desk))
 
 
 def eras(

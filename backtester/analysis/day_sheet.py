@@ -87,15 +87,14 @@ def legs_table(sheets: CarrySheets, financing: Financing, day: int) -> pd.DataFr
 
 
 def _why_not(pricing: Pricing, financing: Financing, contract: Contract, day: int) -> Notice | str:
-    valuation, entry, _, convexity = pricing
+    valuation, entry, _, convexity, _ = pricing
     if why := why_not_priced(valuation.data.of(entry), valuation.timing[entry], contract, day):
         return why
     if financing == "overnight":
         cause = notice("no_rolled_rates", end=contract.end)
     else:
         cause = notice("no_term_rates", start=contract.start, end=contract.end)
-    is_estimated = convexity.model != "none" and convexity.volatility_pct is None
-    return notice("or_no_volatility", cause=cause) if is_estimated else cause
+    return notice("or_no_volatility", cause=cause) if convexity.days_needed else cause
 
 
 def _hedge_terms(sheet: CarrySheet, row: int) -> dict[str, Any]:

@@ -99,8 +99,7 @@ def _about_signals(desk: DeskRecord) -> Iterator[Notice]:
         adjusts = convexity.model != "none"
         why = why_none_priced(name, quotes, context.timing, days, is_rolled=is_rolled, has_convexity=adjusts)
         if why is None:
-            is_estimated = adjusts and convexity.volatility_pct is None
-            is_too_soon = is_estimated and quotes.cash.last_row(days[-1]) < convexity.window_days + 4
+            is_too_soon = quotes.cash.last_row(days[-1]) < convexity.days_needed
             why = notice("volatility_unknown" if is_too_soon else "out_of_reach")
         if len(context.markets) > 1:
             yield notice("none_priced_of", strategy=desk.name, market=name, why=why)

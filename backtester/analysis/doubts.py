@@ -6,11 +6,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from backtester.analysis.hedged import carry_rows
+from backtester.analysis.replays import dealt_exits
 from backtester.carry.sheet import CarrySheet
-from backtester.conventions.days import MONTH_OF, Bools, Ints, to_days
+from backtester.conventions.days import MONTH_OF, Bools, Ints
 from backtester.engine.record import DeskRecord
-from backtester.ledger.booked_legs import CashLeg, SwapLeg
+from backtester.ledger.booked_legs import CashLeg, FutureLeg
 from backtester.ledger.booked_trades import BookedTrade
+from backtester.marketdata.flagged import Flagged
 from backtester.marketdata.valuation import Valuation
 
 DOUBTS = {
@@ -28,59 +31,49 @@ BREAK_DAYS = 7
 """A future may be back inside its band this long without ending the stretch."""
 
 
-class Suspects:
-    """The audit's suspect quotes, by day."""
-
-    def __init__(self, findings: pd.DataFrame, valuation: Valuation, entry: str) -> None:
-        suspect = findings[findings["suspect"]]
-        suspect = suspect[(suspect["kind"] != "open_out_of_range") | (valuation.price_field == "open")]
-        self._entry, self._cash = entry, valuation.rates.curves[entry]
-        self._on: dict[int, set[str]] = {}
-        for day, series in zip(to_days(suspect["date"]).tolist(), suspect["series"], strict=True):
-            self._on.setdefault(day, set()).add(series)
-        self.days = list(self._on)
-
-    def behind(self, day: int, contracts: list[str], ends: list[int]) -> bool:
-        """Whether a price of `contracts`, or a quote behind the rates to `ends`, is suspect that day."""
-        if not (named := self._on.get(day)):
-            return False
-        cash = self._cash
-        if not ends:
-            return not named.isdisjoint(contracts)
-        row, knots = int(cash.last_row(day)), cash.curves.knots
-        days = np.array(ends, dtype=np.int64) - cash.spot[row]
-        days = days[days > 0]
-        points = np.concatenate(knots.around(np.full(len(days), row), days))
-        if len(days) and cash.interpolation.method not in ("linear", "log_linear"):
-            points = np.arange(knots.size[row])  # every quote moves such a curve
-        return not named.isdisjoint([*contracts, *(cash.label(row, point) for point in points)])
-
-    def in_sheet(self, sheet: CarrySheet) -> Bools:
-        """Whether each row of a pricing sheet rests on a suspect quote."""
-        rows, flags = sheet.rows, np.zeros(len(sheet.names), bool)
-        ends = np.column_stack(sheet.curve_days(rows)) + sheet.cash.spot[rows.curve_row, None]
-        for day in self._on:
-            for row in sheet.rows_on.get(day, ()):
-                flags[row] = self.behind(day, [sheet.names[row]], ends[row].tolist())
-        return flags
-
-    def touch(self, trade: BookedTrade, signal_day: int) -> bool:
-        """Whether the trade was signalled, dealt or unwound on a suspect quote."""
-        days = {signal_day, trade.entry_day}
-        if trade.closed_on and (trade.exit_cost is not None or not trade.cash):
-            days.add(trade.closed_on)
-        if self._on.keys().isdisjoint(days):
-            return False
-        contracts = [leg.contract.name for leg in trade.futures]
-        fixed = _fixed_legs(trade, self._entry, trade.entry_day)
-        ends = [leg.end for leg in fixed] + [leg.start for leg in fixed if isinstance(leg, SwapLeg)]
-        return any(self.behind(day, contracts, ends) for day in days)
+def suspects_in(findings: pd.DataFrame, valuation: Valuation, entry: str) -> Flagged:
+    """The quotes that an audit suspects, of those that a run deals on."""
+    suspect = findings[findings["suspect"]]
+    suspect = suspect[(suspect["kind"] != "open_out_of_range") | (valuation.price_field == "open")]
+    table = suspect.rename(columns={"detail": "reason"})[["date", "source", "series", "reason"]]
+    return Flagged(table, valuation.data.of(entry))
 
 
-def on_suspects(desk: DeskRecord, suspects: Mapping[str, Suspects]) -> Bools:
-    """Whether each of a desk's trades touches a suspect quote of any of these markets."""
-    signals = ((trade, desk.signal_day(trade)) for trade in desk.books.trades)
-    return np.array([any(each.touch(*signal) for each in suspects.values()) for signal in signals], bool)
+def rest_on(desk: DeskRecord, flagged: Mapping[str, Flagged]) -> tuple[Bools, Bools]:
+    """Whether each trade was signalled or opened on one of these quotes; and whether it was closed on one."""
+    trades, valuation = desk.books.trades, desk.books.valuation
+    at_entry, at_exit = np.zeros((2, len(trades)), bool)
+    for key, sheet, _, places, signal_rows, fill_rows, _ in carry_rows(desk, np.ones(len(trades), bool)):
+        rows = sheet.rests_on(flagged[key.market])
+        at_entry[places] = rows[signal_rows] | rows[fill_rows]
+
+    def touches(trade: BookedTrade, day: int, legs: list[FutureLeg]) -> bool:
+        names = [leg.contract.name for leg in legs]
+        return any(each.behind(day, names, trade.curve_ends(entry, day)) for entry, each in flagged.items())
+
+    for place, trade in enumerate(trades):
+        if trade.id not in desk.orders.carry_fills:
+            days = {desk.signal_day(trade), trade.entry_day}
+            at_entry[place] = any(touches(trade, day, trade.dealt_futures) for day in days)
+        if not trade.cash or trade.exit_cost is not None:
+            exits = [(each.day, [leg]) for leg in trade.futures for each in dealt_exits(valuation, leg)]
+            at_exit[place] = any(touches(trade, *each) for each in exits or [(trade.end_day, [])])
+    return at_entry, at_exit
+
+
+def had_only_dead_signals(desk: DeskRecord) -> bool:
+    """Whether it was refused on a dead quote, or saw gaps beyond their costs on dead quotes alone.
+
+    A bad cash quote can put its own curve so far in doubt that it gives no order to refuse.
+    """
+    on_dead = on_live = False
+    for key, days in desk.priced_days.items():
+        sheet, dead = desk.context.sheet(key), desk.context.of(key.market).set_aside
+        is_seen, rate = np.isin(sheet.rows.day, days), sheet.rows.futures_rate
+        is_dead = sheet.rests_on(dead) if dead else np.zeros(len(rate), bool)
+        on_dead |= bool((is_seen & is_dead & (np.maximum(*sheet.promised.values()) > 0)).any())
+        on_live |= bool((is_seen & ~is_dead & ((rate > sheet.upper) | (rate < sheet.lower))).any())
+    return desk.orders.refused_as_dead > 0 or (on_dead and not on_live)
 
 
 def interpolated(sheet: CarrySheet, rows: Ints) -> tuple[Bools, Bools]:

@@ -83,7 +83,7 @@ def _extra_cost(desk: DeskRecord, replay: Replay, changed: Callable[[Costs], Cos
         if any(not isinstance(leg, SwapLeg) and not leg.is_delivered for leg in trades[place].legs)
     ]
     if replayed:
-        again = at_other_costs(desk, [trades[place] for place in replayed], changed, replay)
+        again = at_other_costs(desk, replayed, changed, replay)
         cost[replayed] = desk.books.realised[replayed] - again
     return cost
 

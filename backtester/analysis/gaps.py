@@ -25,7 +25,7 @@ FEWEST_PAST_DAYS = 60
 _COLUMNS = [
     "contract", "financing", "price", "futures_rate", "forward_rate", "gap_bp", "lower_bp", "upper_bp",
     "excess_bp", "side", "promised", "percentile", "low_bp", "high_bp", "past_days", "past_from",
-    "not_priced",
+    "not_priced", "doubt_bp", "live",
 ]  # fmt: skip
 
 

@@ -7,10 +7,10 @@ import pandas as pd
 
 from backtester.analysis.performance import Performance
 from backtester.analysis.run_record import FIGURES
-from backtester.analysis.summary import capital_figures, interval_figures, luck_of, risk_figures
+from backtester.analysis.summary import capital_figures, interval_figures, luck_of, risk_figures, rounded
 from backtester.engine.record import DeskRecord
 
-_SUMMED = ["pnl", "cash", "margin", "gross_notional", "dv01", "trading_pnl"]
+_SUMMED = ["pnl", "cash", "margin", "gross_notional", "dv01", "trading_pnl", "dealable_pnl"]
 
 
 def portfolio_equity(equity: pd.DataFrame) -> pd.DataFrame:
@@ -18,6 +18,8 @@ def portfolio_equity(equity: pd.DataFrame) -> pd.DataFrame:
     by_strategy = {name: equity.pivot(index="date", columns="strategy", values=name) for name in _SUMMED}
     sums = {name: each.ffill().sum(axis=1).round(2) for name, each in by_strategy.items()}
     sums["margin"] = by_strategy["margin"].sum(axis=1).round(2)  # those still running bear it all
+    if equity["dealable_pnl"].isna().any():  # one strategy could not be tested
+        sums["dealable_pnl"] *= np.nan
     return pd.DataFrame(sums).reset_index()
 
 
@@ -37,4 +39,13 @@ def portfolio_summary(
     risk = risk_figures(portfolio_equity(equity), luck, len(desks[0].breaches))
     risk |= capital_figures(totals["trading_pnl"], cash.sort_index().ffill().sum(axis=1).min(), capital, days)
     about = {"currency": figures[0]["currency"], "capital": capital}
-    return totals | about | {"risk": risk} | interval_figures(luck)
+    rungs = pd.DataFrame([each["reality"]["ladder"] for each in figures], dtype=float).sum(skipna=False)
+    ladder = {rung: rounded(pnl) for rung, pnl in rungs.items()}
+    return (
+        {"dealable_pnl": ladder["next_quote"]}
+        | totals
+        | {"ladder": ladder}
+        | about
+        | {"risk": risk}
+        | interval_figures(luck)
+    )

@@ -8,7 +8,7 @@ import pandas as pd
 from backtester.analysis.overfitting import Trials
 from backtester.analysis.walk_forward import Walk
 
-RANKED_BY = {"pnl": "trading_pnl", "clean_pnl": "clean_pnl"}
+RANKED_BY = {"dealable_pnl": "dealable_pnl", "pnl": "trading_pnl", "clean_pnl": "clean_pnl"}
 """The column of `sweep.csv` for each objective."""
 SIGNIFICANT = 0.95
 """The deflated Sharpe ratio from which a best point is said to be more than luck."""
@@ -36,11 +36,19 @@ class SweepTables(NamedTuple):
     walks: list[Walk]
 
     @property
+    def scores(self) -> "pd.Series[float]":
+        """What each row is ranked by. One that could not be dealt a quote later goes by the rung before."""
+        scores = self.labelled[self.ranked_by]
+        return (
+            scores.fillna(self.labelled["beyond_doubt_pnl"]) if self.ranked_by == "dealable_pnl" else scores
+        )
+
+    @property
     def best_first(self) -> dict[str, pd.DataFrame]:
         """The finished rows by currency, since none is converted. A tie goes to the earlier row."""
         finished = self.labelled[self.labelled["error"] == ""]
         return {
-            str(currency): rows.sort_values(self.ranked_by, ascending=False, kind="stable")
+            str(currency): rows.loc[self.scores[rows.index].sort_values(ascending=False, kind="stable").index]
             for currency, rows in finished.groupby("currency", sort=False)
         }
 

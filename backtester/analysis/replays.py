@@ -1,15 +1,64 @@
-"""What the same orders would have made: dealt one quote later, or at other costs."""
+"""What the same trades would have made: dealt one quote later, or at other costs."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
+from operator import attrgetter
 
-from backtester.authoring.orders import Declined, Unwind
+from backtester.authoring.legs import Future
+from backtester.authoring.orders import Order, Outright, Package, Unwind, as_outright
 from backtester.authoring.records import Ticket
 from backtester.conventions.costs import Costs
 from backtester.conventions.errors import BacktesterError
-from backtester.engine.record import DeskRecord, Replay
+from backtester.engine.record import DeskRecord, Replay, Rules, Script
+from backtester.ledger.booked_legs import Exit, FutureLeg
 from backtester.ledger.booked_trades import BookedTrade
+from backtester.marketdata.valuation import Valuation
+
+
+def script_of(desk: DeskRecord, places: Iterable[int], context: Rules) -> Script:
+    """The trades in these places as orders, numbered by place, and each given on the day when it was dealt.
+
+    Every order that closes names its trade, so it does nothing if that never opens. `context` has the data
+    and the rules on which they are to be dealt.
+    """
+    tickets, last_day = [], context.last_signal_day
+    for place in places:
+        order = desk.order_of(trade := desk.books.trades[place])
+        is_lot = isinstance(order, Outright) or (isinstance(order, Package) and bool(as_outright(order)))
+        if is_lot:  # as a package, which closes no other
+            order = Package(Future(trade.contract, trade.futures[0].contracts), name="bare futures")
+        tickets.append(Ticket(place, trade.entry_day, order))
+        tickets += [Ticket(place, *each) for each in _exits(desk.books.valuation, trade, is_lot)]
+        last_day = max(last_day, trade.entry_day)
+    # Within a day, older trades close first, which makes room under the limits.
+    tickets.sort(key=attrgetter("day"))
+    # An exit may come after the period, when only a strategy that runs on is heard.
+    on_end = "manage" if context.on_end == "hold" else context.on_end
+    return Script(
+        replace(context, last_signal_day=last_day, on_end=on_end, needed=desk.markets_used), tickets
+    )
+
+
+def dealt_exits(valuation: Valuation, leg: FutureLeg) -> Iterable[Exit]:
+    """A future's closings at a price of the market, and not by its settlement or conversion."""
+    expiry = valuation.expiry_day(leg.contract)
+    for each in leg.exits:
+        is_before = each.day < expiry or (
+            valuation.opens_early(expiry) and each.price != valuation.final_price(leg.contract)
+        )
+        if is_before and not each.is_netted:
+            yield each
+
+
+def _exits(valuation: Valuation, trade: BookedTrade, is_lot: bool) -> Iterator[tuple[int, Order]]:
+    if is_lot:
+        for leg in trade.futures:
+            for each in dealt_exits(valuation, leg):
+                yield each.day, Unwind(0, leg.contract.name, abs(each.contracts))
+    elif trade.exit_cost is not None:
+        held_last = max(trade.futures, key=lambda leg: leg.exits[-1].day, default=None)
+        yield trade.end_day, Unwind(0, held_last.contract.name if held_last else "")
 
 
 def at_next_quote(desk: DeskRecord, replay: Replay) -> list[float]:
@@ -17,40 +66,20 @@ def at_next_quote(desk: DeskRecord, replay: Replay) -> list[float]:
 
     All are NaN if the later orders would be left holding a contract that the data cannot settle.
     """
-    # A refused order keeps its place, since an unwind names its trade by the order's number.
-    tickets = [
-        ticket._replace(order=Declined("", "")) if ticket.number in desk.orders.refusals else ticket
-        for ticket in desk.orders.given
-    ]
-    # Unwinds that a breach forced may come after the period, when only a strategy that runs on is heard.
-    on_end = "manage" if desk.context.on_end == "hold" else desk.context.on_end
-    context = replace(desk.context, next_quote=True, on_end=on_end, needed=desk.markets_used)
+    places, context = range(len(desk.books.trades)), replace(desk.context.without_limits(), next_quote=True)
     try:
-        late = replay(context, tickets)
+        ((late, trades),) = replay([script_of(desk, places, context)])
     except BacktesterError:
-        return [math.nan] * len(desk.books.trades)
-    again = (late.orders.trades.get(desk.orders.opened_by[trade.id]) for trade in desk.books.trades)
-    return [0.0 if trade is None else late.books.result(trade) for trade in again]
+        return [math.nan] * len(places)
+    return [late.books.result(trades[place]) if place in trades else 0.0 for place in places]
 
 
 def at_other_costs(
-    desk: DeskRecord, trades: list[BookedTrade], changed: Callable[[Costs], Costs], replay: Replay
+    desk: DeskRecord, places: list[int], changed: Callable[[Costs], Costs], replay: Replay
 ) -> list[float]:
     """What some closed trades with cash legs would have realised, dealt and unwound on the same days."""
-    steps = [(trade.entry_day, False, trade) for trade in trades]
-    steps += [(trade.end_day, True, trade) for trade in trades if trade.exit_cost is not None]
-    tickets, opened_by = [], dict[BookedTrade, int]()
-    for number, (day, is_unwind, trade) in enumerate(sorted(steps, key=lambda step: step[:2])):
-        order = Unwind(opened_by[trade], trade.contract) if is_unwind else desk.order_of(trade)
-        opened_by.setdefault(trade, number)
-        tickets.append(Ticket(number, day, order))
-    context = replace(
-        desk.context.with_costs(changed),
-        first_day=tickets[0].day,
-        last_signal_day=max(desk.context.last_signal_day, tickets[-1].day),
-        next_quote=False,
-        on_end="hold",
-        needed=desk.markets_used,
-    )
-    again = replay(context, tickets).orders.trades
-    return [again[opened_by[trade]].realised or 0.0 for trade in trades]
+    context = desk.context.with_costs(changed).without_limits().on_all_quotes()
+    first_day = desk.books.trades[places[0]].entry_day
+    context = replace(context, first_day=first_day, next_quote=False, on_end="hold")
+    ((_, trades),) = replay([script_of(desk, places, context)])
+    return [trades[place].realised or 0.0 for place in places]

@@ -10,8 +10,8 @@ import pandas as pd
 FORMAT = 1
 """Of the run folder. It rises only with a change that another release could misread."""
 FIGURES = ("trades", "promised", "realised", "unrealised", "cash_interest", "rounding", "pnl", "trading_pnl")
-HEADLINE_FIRST = ("trading_pnl", *FIGURES[:-1])
-"""The same figures in the order that they are shown. `FIGURES` is the order that they are stored in."""
+HEADLINE_FIRST = ("dealable_pnl", "trading_pnl", *FIGURES[:-1])
+"""The dealable profit and those figures, in the order that they are shown."""
 PORTFOLIO = "portfolio"
 """What the results call all the strategies of a shared account together."""
 LACKS = "lacks"
@@ -51,14 +51,15 @@ class RunRecord:
     records: pd.DataFrame
     findings: pd.DataFrame
     changes: pd.DataFrame
+    dead_quotes: pd.DataFrame
 
     @property
     def totals(self) -> pd.DataFrame:
         """The summary's main figures, a row a strategy."""
-        rows = {
-            name: {key: each[key] for key in FIGURES} for name, each in self.summary["strategies"].items()
-        }
-        return pd.DataFrame.from_dict(rows, orient="index").rename_axis("strategy")
+        keys = (*FIGURES, "dealable_pnl")
+        rows = {name: {key: each[key] for key in keys} for name, each in self.summary["strategies"].items()}
+        table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("strategy")
+        return table.astype({"dealable_pnl": float})
 
     @property
     def annualised(self) -> pd.DataFrame:
@@ -122,6 +123,12 @@ class RunRecord:
 
 
 TABLES = tuple(each.name for each in fields(RunRecord))[2:]
+
+
+def no_dead_quotes() -> pd.DataFrame:
+    return pd.DataFrame(columns=["date", "source", "series", "reason"], dtype=object).astype(
+        {"date": "M8[ns]"}
+    )
 
 
 def lacks_of(record: RunRecord) -> dict[str, str]:

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from backtester.analysis.performance import Performance
-from backtester.analysis.run_record import PORTFOLIO
+from backtester.analysis.run_record import PORTFOLIO, no_dead_quotes
 from backtester.carry.sheet import CarrySheet
-from backtester.conventions.days import Floats, to_dates, to_day
+from backtester.conventions.days import Floats, to_dates, to_day, to_days
 from backtester.engine.record import DeskRecord
 from backtester.ledger.journal import CASH, NO_TRADE, journal_of
 from backtester.ledger.payments import PaymentTable
@@ -118,6 +118,28 @@ def breaches_table(desk: DeskRecord) -> pd.DataFrame:
 
 def records_table(desk: DeskRecord) -> pd.DataFrame:
     return _dated(desk, desk.diary.recorded, {"name": object, "value": float})
+
+
+def set_aside(desks: list[DeskRecord]) -> dict[str, pd.DataFrame]:
+    """By market, the dead quotes in the periods of the desks that use it, unless it deals on all quotes."""
+    found = {}
+    for name in desks[0].context.markets:
+        users = [desk.context for desk in desks if name in desk.markets_used]
+        if users and (dead := users[0].of(name).set_aside):
+            days = to_days(dead.table["date"])
+            is_met = np.any(
+                [(days >= each.first_day) & (days <= each.last_signal_day) for each in users], axis=0
+            )
+            found[name] = dead.table[is_met]
+    return found
+
+
+def dead_quotes_table(desks: list[DeskRecord], names_markets: bool) -> pd.DataFrame:
+    """`date, source, series, reason`; and `market`, as the audit's tables have it."""
+    parts = [each.assign(market=name) for name, each in set_aside(desks).items() if len(each)]
+    table = pd.concat(parts or [no_dead_quotes().assign(market="")]).astype({"market": object})
+    table = table.sort_values("date", kind="stable", ignore_index=True)
+    return table if names_markets else table.drop(columns="market")
 
 
 def journal_table(desks: list[DeskRecord]) -> pd.DataFrame:

@@ -33,16 +33,19 @@ def trades_table(
     desk: DeskRecord,
     causes: Mapping[str, GapCauses],
     funding_bp_costs: Floats,
-    replay: Replay,
+    replay: Replay | None,
     buckets: Mapping[str, int],
 ) -> pd.DataFrame:
-    """Money is for the whole trade, except the annualised figures, which are for one contract."""
+    """Money is for the whole trade, except the annualised figures, which are for one contract.
+
+    With no `replay`, a trade that no formula follows has no `realised_next_quote`.
+    """
     trades, (kinds, packages) = desk.books.trades, find_hedges(desk)
     count, is_closed = len(trades), ~np.isnan(desk.books.realised)
     suspects = {name: causes[name].suspects for name in desk.markets_used}
     columns = _terms(desk, buckets) | {
         "funding_bp_cost": funding_bp_costs.round(2),
-        "suspect_quote": doubts.on_suspects(desk, suspects),
+        "suspect_quote": np.any(doubts.rest_on(desk, suspects), axis=0),
         **{name: np.full(count, np.nan) for name in (*BAND_COLUMNS, "realised_next_quote")},
         **{name: np.zeros(count, bool) for name in _FLAGS},
         **{name: np.zeros(count) for name in LINES},
@@ -64,19 +67,27 @@ def trades_table(
         _add_priced(columns, desk, place)
     if desk.context.next_quote:
         columns["realised_next_quote"] = columns["realised"]
-    elif not_by_formula:
+    elif not_by_formula and replay:
         columns["realised_next_quote"] = at_next_quote(desk, replay)
+    gaps = np.asarray(columns["gross_gap"], float).round(2)
     for name in (*LINES, "realised_next_quote"):
         columns[name] = np.where(is_closed, np.round(columns[name], 2), np.nan)
     columns["rounding"] = np.round(columns["realised"] - sum(columns[name] for name in LINES), 2)
     bp_values = np.array(list(map(spreads.bp_value, trades)), float)
-    columns |= _by_cause(columns, desk, [*carries, *packages], causes) | {
+    columns |= _by_cause(columns, gaps, desk, [*carries, *packages], causes) | {
         "name": np.array([trade.name for trade in trades], object),
         "structure": np.array(list(map(spreads.structure, trades)), object),
         "bp_value": bp_values.round(2),
         **{f"{name}_bp": (columns[name] / bp_values).round(3) + 0.0 for name in ("realised", "unrealised")},
     }
     return pd.DataFrame(columns).astype(dict.fromkeys(("hedge", "name", "structure"), object))
+
+
+def as_stored(trades: pd.DataFrame) -> pd.DataFrame:
+    """With no causes for an open trade, which has no line of the attribution for them to add up to."""
+    is_closed = trades["status"] == "closed"
+    gaps = {name: trades[name].where(is_closed) for name in CAUSE_COLUMNS.values()}
+    return trades.assign(**gaps, checked=trades["checked"] & is_closed)
 
 
 def _add_entries(columns: _Columns, group: SheetRows, names: tuple[str, ...]) -> None:
@@ -112,21 +123,25 @@ def _add_priced(columns: _Columns, desk: DeskRecord, place: int) -> None:
 
 
 def _by_cause(
-    columns: _Columns, desk: DeskRecord, groups: list[SheetRows], causes: Mapping[str, GapCauses]
+    columns: _Columns,
+    gross_gap: Floats,
+    desk: DeskRecord,
+    groups: list[SheetRows],
+    causes: Mapping[str, GapCauses],
 ) -> _Columns:
-    """Each closed trade's gap at its signal, by cause; and whether all checks ran."""
-    gross_gap, kinds = columns["gross_gap"], columns["hedge"]
+    """Each hedge's gap at its signal, by cause; and whether all checks ran."""
+    kinds, is_closed = columns["hedge"], columns["status"] == "closed"
     parts, is_checked = np.zeros((len(kinds), len(CAUSES))), np.ones(len(kinds), bool)
     for (market, financing), sheet, side, places, rows, _, contracts in groups:
         rates, checked = causes[market].of(financing, sheet.rows.contract[rows], sheet.rows.day[rows])
         np.add.at(parts, places, rates * (side * contracts * sheet.hedges[side].unit[rows])[:, None])
         is_checked[places[~checked]] = False
-    for place in np.flatnonzero((kinds == "strip") & (columns["status"] == "closed")).tolist():
+    for place in np.flatnonzero((kinds == "strip") & is_closed).tolist():
         trade = desk.books.trades[place]
         terms = desk.signal_day(trade), gross_gap[place], columns["suspect_quote"][place]
         parts[place], is_checked[place] = split_strip(desk.books.valuation, trade, *terms)
     measured, parts = parts.sum(axis=1), parts.round(2)
-    is_split = np.isin(kinds, ("locked", "rolled", "strip")) & ~np.isnan(gross_gap + measured)
+    is_split = (np.isin(kinds, ("locked", "rolled")) | ((kinds == "strip") & is_closed)) & ~np.isnan(measured)
     # The largest part takes up the cents, and a package's small differences from the sheet's own hedge.
     near = np.flatnonzero(np.abs(gross_gap - measured) <= _PROMISE_TOLERANCE * np.abs(measured) + 0.01)
     parts[near, np.abs(parts[near]).argmax(axis=1)] += gross_gap[near] - parts[near].sum(axis=1)

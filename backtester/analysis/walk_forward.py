@@ -44,6 +44,8 @@ class Totals(NamedTuple):
     locked_in: float
     at_marks: float
     """The sum out of sample, and the same with open hedges at their marks."""
+    dealable: float
+    """The part of the first that could have been dealt; NaN if a fold with a result could not be tested."""
     scored_folds: int
     folds: int
 
@@ -68,7 +70,7 @@ def walk(
     tests = dict(test for stretch, run in runs.items() for test in _by_fold(stretch, run, folds, gains))
     rows = []
     for number, (fold, choice) in enumerate(zip(folds, contest.choices, strict=True)):
-        test = tests.get(number, {"trades": 0, "pnl": 0.0, "locked_in_pnl": 0.0})
+        test = tests.get(number, {"trades": 0, "pnl": 0.0, "locked_in_pnl": 0.0, "dealable_pnl": 0.0})
         rows.append(
             {
                 "fold": number + 1,
@@ -80,6 +82,8 @@ def walk(
                 "error": test.get("error", ""),
                 "candidates": name,
                 "out_of_sample_locked_in_pnl": test.get("locked_in_pnl"),
+                "in_sample_dealable_pnl": choice and choice.figures.get("dealable_pnl"),
+                "out_of_sample_dealable_pnl": test.get("dealable_pnl"),
             }
         )
     measured = (key for key in rows[0] if "_sample_" in key and key not in cells_of(None))
@@ -110,7 +114,8 @@ def totals(folds: pd.DataFrame) -> dict[str, Totals]:
         )
         locked_in, at_marks = own["out_of_sample_locked_in_pnl"], own["out_of_sample_pnl"]
         sums = locked_in.sum(min_count=1), at_marks.sum(min_count=1)
-        found[str(name)] = Totals(inside, outside, *sums, locked_in.count(), len(own))
+        dealable = own["out_of_sample_dealable_pnl"][locked_in.notna()].sum(skipna=False, min_count=1)
+        found[str(name)] = Totals(inside, outside, *sums, dealable, locked_in.count(), len(own))
     return found
 
 
@@ -152,6 +157,7 @@ def _by_fold(
     trades = np.bincount(places, minlength=len(starts))
     results = np.bincount(places, run["results"], minlength=len(starts)).astype(float).round(2)
     to_gain = np.bincount(places, run["to_gain"], minlength=len(starts)).astype(float)
+    dealable = np.bincount(places, np.array(run["dealable"], float), minlength=len(starts)).astype(float)
     if len(places):  # the summary's `rounding`, a few cents that belong to no one trade
         results[places.max()] += run["trading_pnl"][-1] - results.sum()
     for place, number in enumerate(stretch.numbers):
@@ -160,7 +166,11 @@ def _by_fold(
             statistics.yearly_sharpe(window.index.to_numpy(), window.to_numpy()) if trades[place] else None
         )
         pnl = round(results[place], 2)
-        money = {"pnl": pnl, "locked_in_pnl": round(pnl + to_gain[place], 2)}
+        money = {
+            "pnl": pnl,
+            "locked_in_pnl": round(pnl + to_gain[place], 2),
+            "dealable_pnl": round(dealable[place], 2),
+        }
         yield number, {"trades": trades[place], **money, "sharpe": sharpe}
 
 

@@ -13,7 +13,17 @@ from backtester.analysis.strategy_run import WINDOW, closed_trades, dated_betwee
 from backtester.analysis.summary import interval_figures, luck_of, risk_figures, rounded, strategy_figures
 from backtester.conventions.errors import BacktesterError
 
-_DATED_TABLES = ("signals", "refusals", "journal", "breaches", "records", "findings", "changes")
+_DATED_TABLES = (
+    "signals",
+    "refusals",
+    "journal",
+    "breaches",
+    "records",
+    "findings",
+    "changes",
+    "dead_quotes",
+)
+_RUNNING = ["pnl", "trading_pnl", "dealable_pnl"]
 
 
 def window_of(run: RunRecord, start: date, end: date, name: str) -> RunRecord:
@@ -82,7 +92,7 @@ def _from_zero(equity: pd.DataFrame, start: date, end: date) -> pd.DataFrame:
     earlier = equity[equity["date"] < pd.Timestamp(start)].groupby("strategy", observed=True).last()
     days = dated_between(equity, start, end)
     names = days["strategy"].astype(object)
-    totals = {key: days[key] - names.map(earlier[key]).fillna(0.0) for key in ("pnl", "trading_pnl")}
+    totals = {key: days[key] - names.map(earlier[key]).fillna(0.0) for key in _RUNNING}
     return days.assign(**{key: each.astype(float).round(2) for key, each in totals.items()})
 
 
@@ -114,8 +124,9 @@ def _span(days: pd.DataFrame) -> dict[str, str]:
 
 
 def _totals(days: pd.DataFrame, entered: pd.DataFrame, closed: pd.DataFrame) -> dict[str, Any]:
-    pnl, trading_pnl = days[["pnl", "trading_pnl"]].iloc[-1]
+    pnl, trading_pnl, dealable_pnl = days[_RUNNING].iloc[-1]
     return {
+        "dealable_pnl": rounded(dealable_pnl),
         "trades": len(entered),
         "promised": rounded(entered["promised"].sum()),
         "realised": rounded(closed["realised"].sum()),

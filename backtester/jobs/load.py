@@ -8,11 +8,13 @@ import pandas as pd
 
 from backtester.analysis.coverage import coverage, suspect_days
 from backtester.analysis.day_sheet import bases_table, contracts_table, legs_table
+from backtester.analysis.run_record import buckets_of
 from backtester.analysis.strategy_run import dated_between
 from backtester.assembly.cautions import cautions_before_running
 from backtester.assembly.contexts import day_context, run_context
 from backtester.assembly.dataset import Dataset
 from backtester.assembly.market_histories import SIMULATED
+from backtester.assembly.ready import buckets_for
 from backtester.carry.sheet import Financing
 from backtester.config.document import Document
 from backtester.conventions.errors import BacktesterError
@@ -103,8 +105,15 @@ class LoadedData(ShownAsCard):
         return self._dataset.is_simulated
 
     def bases(self, financing: Financing = "term") -> pd.DataFrame:
-        """A row for each contract priced on each day of the period, with the fields of `Basis`."""
-        return bases_table(self._context.sheets, self._checked(financing), self._context.last_signal_day)
+        """A row for each contract priced on each day of the period, with the fields of `Basis`.
+
+        It also has `suspect`, for a row that rests on a quote that the audit suspects, and its `bucket`.
+        """
+        config, sheets = self._document.config, self._context.sheets
+        table = bases_table(sheets, self._checked(financing), self._context.last_signal_day)
+        suspect = sheets[financing].rests_on(self._dataset.gap_causes(config)[self._name].suspects)
+        bucket = pd.Series(buckets_of(table["days_to_expiry"], buckets_for(config)), table.index, object)
+        return table.assign(suspect=suspect[table.index], bucket=bucket)
 
     def price(self, date: DateLike | None = None, financing: Financing = "term") -> pd.DataFrame:
         """One day's pricing sheet, by default the newest, with a row for each contract quoted.

@@ -30,7 +30,7 @@ def study(
     """
     work_out = STUDIES[one_of(name, STUDIES, "study")]
     document = open_document(config, data_dir, set)
-    settings = document.config
+    settings = document.config.on_the_papers_terms()
     with document.naming_places(), claim_if_given(out, "study") as output, showing_progress(progress) as bar:
         bar.begin("Reading the data")
         dataset = Dataset.of(settings, document.data_folder)

@@ -71,7 +71,7 @@ class SweepResult(ShownAsCard):
     def ranking(self) -> dict[str, pd.DataFrame]:
         """By currency, the points that finished, best first, with the grid's values as text."""
         columns = [*self._tables.keys, "strategy", "conclusion", "main_cause", "trades"]
-        columns += [self._tables.ranked_by, "sharpe"]
+        columns += dict.fromkeys([self._tables.ranked_by, "trading_pnl", "sharpe"])
         return {currency: rows[columns] for currency, rows in self._tables.best_first.items()}
 
     def plot(self, chart: str = "map", *, strategy: str | None = None) -> "Figure":

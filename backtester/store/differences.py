@@ -69,7 +69,7 @@ def differences(folder: Path, saved: RunRecord, new_folder: Path, repeat: RunRec
     ]
     tables = [
         _compared(file, _as_text(folder / file), _as_text(new_folder / file))
-        for file in (f"{name}.csv" for name in TABLES)
+        for file in (f"{name}.csv" for name in TABLES if name in saved.manifest["rows"])
         if not has_digest(folder / file, file_digest(new_folder / file))
     ]
     return Differences(

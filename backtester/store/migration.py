@@ -13,7 +13,14 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 import pandas as pd
 
-from backtester.analysis.run_record import DAILY_TRADING_PNL, LACKS, PORTFOLIO, RunRecord
+from backtester.analysis.run_record import (
+    DAILY_TRADING_PNL,
+    LACKS,
+    PORTFOLIO,
+    RunRecord,
+    lacks_of,
+    no_dead_quotes,
+)
 from backtester.store.csv_files import holds_words
 from backtester.store.digests import digest
 from backtester.store.manifest import Manifest
@@ -57,6 +64,9 @@ _DEFAULTS = (
     _Default("1.1.0", "period.on_end", "hold"),
     _Default("1.1.0", "open_time", "after_fixing", _is("price", "open")),
     _Default("1.1.0", "interpolation.decision_lag_days", 1),
+    _Default("1.1.0", "interpolation.doubt_sd", 0.0),  # which also keeps the method that was recorded
+    _Default("1.1.0", "convexity.model", "none"),
+    _Default("1.1.0", "quotes", "all"),
     _Default("1.1.0", "costs.spread_bp", 0.0),  # and a market of the user's own had no costs at all
     _Default("1.1.0", "market.lone_bill_quote", "mid", _has_bills),
     _Default("1.1.0", "market.tick_halved_on", "1981-01-01", _paid_half_ticks),
@@ -65,7 +75,7 @@ _DEFAULTS = (
 """A value that the manifest records comes first. A row has `rerun` take its key's whole block from there."""
 _SOURCE_DEFAULTS = (_Default("1.1.0", "meant", True), _Default("1.1.0", "dated", "as_written"))
 """Options of each source of data. They are given only to `rerun`, which would otherwise refuse some files."""
-_MARKET_KEYS = ("market", "data", "horizon", "costs", "interpolation", "convexity")
+_MARKET_KEYS = ("market", "data", "horizon", "quotes", "costs", "interpolation", "convexity")
 """Those that each entry of `markets` has for itself."""
 
 _LACKS_OF_1_0 = {
@@ -75,6 +85,10 @@ _LACKS_OF_1_0 = {
     "present figures.",
     "causes": "This run was saved without the causes of its gaps, a conclusion or an interval, and its "
     "sentences rest on flags that overlap. Run it again to have them measured.",
+}
+_LACKS_OF_1_1 = {
+    "ladder": "This run was saved without the ladder of tests, so it has no dealable profit, and its figures "
+    "are on paper. Run it again to have them tested.",
 }
 _NO_RECIPE = (
     "it was saved by an earlier release, which kept neither the config as it was written nor the strategies' "
@@ -98,6 +112,11 @@ def up_to_date(record: RunRecord) -> RunRecord:
         if holder.get(key or head) is None:
             holder[key or head] = row.value
     return replace(record, manifest=manifest)
+
+
+def tables_never_written(manifest: Manifest) -> dict[str, pd.DataFrame]:
+    """Empty ones, by name."""
+    return {"dead_quotes": no_dead_quotes()} if _is_from("1.1.0", manifest) else {}
 
 
 def as_it_was_meant(config: _Block, manifest: Manifest) -> _Block:
@@ -146,9 +165,16 @@ def _from_1_1(record: RunRecord) -> RunRecord:
     summary = deepcopy(record.summary)
     for figures in summary["strategies"].values():
         figures["measured"] = None  # it did not say which days were behind its ratios
+        figures["dealable_pnl"] = None
     if PORTFOLIO in summary:
-        summary[PORTFOLIO] |= {"interval": None, "sharpe_interval": None}
-    return replace(record, summary=summary)
+        summary[PORTFOLIO] |= {"interval": None, "sharpe_interval": None, "dealable_pnl": None}
+    return replace(
+        record,
+        summary=summary,
+        manifest=record.manifest | {LACKS: lacks_of(record) | _LACKS_OF_1_1},
+        trades=record.trades.assign(dealable=np.nan),
+        equity=record.equity.assign(dealable_pnl=np.nan),
+    )
 
 
 def _from_1_0(record: RunRecord) -> RunRecord:

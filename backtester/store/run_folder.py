@@ -8,7 +8,7 @@ from backtester.conventions.errors import BacktesterError
 from backtester.store.csv_files import read_csv, write_csv
 from backtester.store.folders import put_back
 from backtester.store.manifest import MANIFEST, has_digests, is_edited, read_manifest, reading, write_json
-from backtester.store.migration import check_without_digest, up_to_date
+from backtester.store.migration import check_without_digest, tables_never_written, up_to_date
 
 
 def write_record(result: RunRecord, folder: Path) -> None:
@@ -39,8 +39,8 @@ def read_record(folder: Path) -> RunRecord:
                 f"{path}: this run has format {summary['format']}, and this release reads up to {FORMAT}. "
                 "Upgrade stir-backtester to open it"
             )
-    tables = {}
-    for name in TABLES:
+    tables = tables_never_written(manifest)
+    for name in (each for each in TABLES if each not in tables):
         with reading(folder, f"{name}.csv", manifest) as path:
             tables[name] = read_csv(path)
             if not has_digests(manifest):
