@@ -10,6 +10,7 @@ import pandas as pd
 from backtester.analysis.choices import Entrant
 from backtester.analysis.ranking import SweepTables, Winner
 from backtester.analysis.run_record import FIGURES
+from backtester.analysis.summary import rounded
 from backtester.analysis.walk_forward import joined
 from backtester.config.document import Document
 from backtester.config.plain import plain
@@ -21,8 +22,9 @@ from backtester.sweeps.grid import Grid
 from backtester.sweeps.tasks import GRID_PLACE, Outcome
 from backtester.wording import sweeps as words
 
+_LADDER = ("dealable_pnl", "beyond_doubt_pnl")
 _COLUMNS = ["strategy", *FIGURES[:-1], "sharpe", "error", "trading_pnl", "currency"]
-_COLUMNS += ["clean_pnl", "conclusion", "main_cause", "verdict"]
+_COLUMNS += ["clean_pnl", "conclusion", "main_cause", "verdict", *_LADDER]
 """Of `sweep.csv`, after the grid's keys. A new one goes last, for those who read them by position."""
 _CELLS_AT_ONCE = 200_000
 
@@ -77,6 +79,7 @@ class Swept(NamedTuple):
             "currency": row["currency"],
             "points": winner.points,
             "best": plain(self.grid.cells(point)),
+            "dealable_pnl": rounded(row["dealable_pnl"]),
             **{key: row[key] for key in ("trading_pnl", "clean_pnl", "conclusion")},
             "main_cause": row["main_cause"] or None,
             "deflated_sharpe": winner.deflated_sharpe,
@@ -97,7 +100,9 @@ def labelled_rows(grid: Grid, outcomes: list[Outcome], first: Document) -> tuple
                 own, strategy=name, error=outcome.brief_error, currency=currency
             )
     found = pd.DataFrame(list(rows.values()), columns=_COLUMNS, dtype=object)
-    found = found.astype({"trades": "Int64", **dict.fromkeys((*FIGURES[1:], "sharpe", "clean_pnl"), float)})
+    found = found.astype(
+        {"trades": "Int64", **dict.fromkeys((*FIGURES[1:], "sharpe", "clean_pnl", *_LADDER), float)}
+    )
     found = found.fillna(dict.fromkeys(("conclusion", "main_cause", "verdict"), ""))
     labels = pd.DataFrame([grid.labels(entrant.point) for entrant in rows], dtype=object)
     return list(rows), pd.concat([labels, found], axis=1)

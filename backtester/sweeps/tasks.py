@@ -18,10 +18,10 @@ DAILY = "daily"
 """The figure of a grid's point that holds its days, and the trading P&L of each in cents."""
 KILLED = "this point killed its worker"
 
-Role: TypeAlias = Literal["point", "training", "clean_training", "test"]
+Role: TypeAlias = Literal["point", "training", "clean_training", "dealable_training", "test"]
 """A point of the grid; or a walk-forward's run on a window that chooses, or on one that is then traded.
 
-A `clean_training` run also audits the data as it stood at the end of its window.
+The runs that choose by clean or dealable profit also audit the data as it stood at the end of their window.
 """
 
 

@@ -17,6 +17,7 @@ from backtester.sweeps.tasks import GRID_PLACE, Outcome, Role, Task
 from backtester.wording.sweeps import NO_CHOICE, walk_warnings
 
 _KEY = ("sweep", "walk_forward")
+_TRAINING_FOR: dict[str, Role] = {"clean_pnl": "clean_training", "dealable_pnl": "dealable_training"}
 
 
 def plan_folds(plan: WalkForward, grid: Grid, first: Document, dataset: Dataset) -> list[Fold]:
@@ -55,7 +56,7 @@ def walk_forward(
     if plan is None:
         return [], []
     objective, on_end = plan.objective, config.period.on_end
-    role: Role = "clean_training" if objective == "clean_pnl" else "training"
+    role = _TRAINING_FOR.get(objective, "training")
     trials = [(point, fold) for point in grid.points for fold in folds]
     tasks = [
         points[point].over(role, start=str(fold.train_start), end=str(fold.train_end))

@@ -91,7 +91,7 @@ class Evaluator:
         adjusted = partial(context_for, task.role, self.document.config.period)
         _, contexts, strategies = ready_run(config, plugins, dataset, adjusted)
         desks = run_clock(contexts, strategies)
-        figures = {desk.name: measure(task.role, desk, dataset, config) for desk in desks}
+        figures = measure(task.role, desks, dataset, config)
         warnings = cautions(config, dataset, desks) if task.role == "point" else []
         late_files = [
             (name, str(path), code.hashes[name])
