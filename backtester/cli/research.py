@@ -13,7 +13,7 @@ from backtester.jobs.study import study as run_study
 from backtester.jobs.sweep import sweep as run_sweep
 from backtester.store.ownership import PAGE
 from backtester.wording.labels import in_words
-from backtester.wording.phrases import number
+from backtester.wording.phrases import NOT_TESTED, number
 from backtester.wording.sweeps import walk_sentences
 
 _SHOWN_POINTS = 10
@@ -44,7 +44,7 @@ def sweep(document: ConfigSource, out: Path, jobs: int, scheduler: str | None) -
         say("\nThe best points, in sample" + (f", in {currency}" if len(best_first) > 1 else ""))
         _show_points(points.head(_SHOWN_POINTS), keys, ranked_by)
     if len(folds := result.walk_forward):
-        say("\nWalk-forward, in trading P&L a year")
+        say("\nWalk-forward, in trading P&L a year, on paper")
         rows = (
             [f"{row['test_start']:%Y-%m-%d}", *(row[key] for key in keys), *map(number, yearly)]
             for row, yearly in zip(folds.to_dict("records"), yearly_by_fold(folds).to_numpy(), strict=True)
@@ -58,14 +58,17 @@ def sweep(document: ConfigSource, out: Path, jobs: int, scheduler: str | None) -
 
 def _show_points(points: pd.DataFrame, keys: list[str], ranked_by: str) -> None:
     """The grid's keys stay as the config has them, so that they can be copied into `--set`."""
-    figures = list(dict.fromkeys([ranked_by, "sharpe"]))
+    figures = list(dict.fromkeys([ranked_by, "trading_pnl", "sharpe"]))
     rows = (
         [
             *(row[key] for key in keys),
             CONCLUSIONS.get(row["conclusion"], ""),
             CAUSES.get(row["main_cause"], ""),
             row["trades"],
-            *(number(row[each]) for each in figures),
+            *(
+                NOT_TESTED if each == ranked_by and pd.isna(row[each]) else number(row[each])
+                for each in figures
+            ),
         ]
         for row in points.to_dict("records")
     )

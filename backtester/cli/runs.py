@@ -18,7 +18,7 @@ from backtester.jobs.run import run as run_backtest
 from backtester.plugins.loading import BUNDLED
 from backtester.store.ownership import PAGE
 from backtester.store.workbooks import WORKBOOK
-from backtester.wording.phrases import number
+from backtester.wording.phrases import NOT_TESTED, number
 
 _PLANTED_IN_DEMO = {
     "term_carry": "true mispricings of SOFR futures, each lasting nine days.",
@@ -27,7 +27,8 @@ _PLANTED_IN_DEMO = {
 }
 """What `configs/demo.yaml` plants in each strategy's market. The verdict is not told of it."""
 _TOTALS = {
-    "trading_pnl": "trading P&L",
+    "dealable_pnl": "could have been dealt",
+    "trading_pnl": "trading P&L on paper",
     "trades": "trades",
     "promised": "promised at entry",
     "realised": "realised by closed trades",
@@ -100,13 +101,14 @@ def _show(result: Result, folder: Path, *, has_page: bool, by_contract: bool) ->
 def _show_totals(summary: dict[str, Any]) -> None:
     """A column for each strategy, and one for a shared account."""
     columns = summary["strategies"] | ({PORTFOLIO: summary[PORTFOLIO]} if PORTFOLIO in summary else {})
-    rows = (
-        [label, *(number(each[key], 0 if key == "trades" else 2) for each in columns.values())]
-        for key, label in _TOTALS.items()
-    )
+    rows = ([label, *(_total(key, each[key]) for each in columns.values())] for key, label in _TOTALS.items())
     say(f"Totals, in {next(iter(columns.values()))['currency']}")
     table([["", *columns], *rows])
     say()
+
+
+def _total(key: str, value: float | None) -> str:
+    return NOT_TESTED if value is None else number(value, 0 if key == "trades" else 2)
 
 
 def _show_annualised(annualised: pd.DataFrame, currency: str, by_contract: bool) -> None:

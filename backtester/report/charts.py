@@ -34,25 +34,34 @@ _EXPOSURES = {
 
 
 def equity(run: StrategyRun) -> Drawing | None:
-    """Trading P&L at each day's marks, beside what closed trades have realised."""
-    labels = {"trading_pnl": "Trading P&L"} if run.has_trading_pnl else {"pnl": "P&L with interest"}
-    return _pnl_chart(run.equity, labels | {"realised_so_far": "Realised"}, run.currency)
+    """The dealable profit and the trading P&L at each day's marks, and what closed trades have realised."""
+    labels = {"trading_pnl": "On paper"} if run.has_trading_pnl else {"pnl": "P&L with interest"}
+    return _pnl_chart(run.equity, labels | {"realised_so_far": "Realised on paper"}, run.currency)
+
+
+def ladder(run: StrategyRun) -> Drawing | None:
+    """A bar for each rung that has a figure."""
+    steps = breakdowns.ladder_steps(run.figures).dropna()
+    colours = [*[GREY] * (len(steps) - 1), BLUE]
+    return _bar_rows(steps, colours, f"Trading P&L ({run.currency})") if steps["amount"].any() else None
 
 
 def portfolio(run: RunRecord) -> Drawing | None:
     """The trading P&L of a shared account, and the margin that it needed."""
     if PORTFOLIO not in run.summary:
         return None
-    labels = {"trading_pnl": "Trading P&L", "margin": "Margin required"}
+    labels = {"trading_pnl": "On paper", "margin": "Margin required"}
     return _pnl_chart(portfolio_equity(run.equity), labels, run.summary[PORTFOLIO]["currency"])
 
 
 def _pnl_chart(days: pd.DataFrame, labels: dict[str, str], currency: str) -> Drawing | None:
-    """Two columns by date. The second is left out if it is always zero."""
+    """Any dealable profit, and two columns, by date. The second is left out if it is always zero."""
     pnl, other = labels
 
     def draw(axes: "Axes") -> None:
         lines = days.set_index("date")[[pnl, other] if days[other].any() else [pnl]]
+        if days["dealable_pnl"].notna().any():
+            lines.insert(0, "Could have been dealt", days["dealable_pnl"].to_numpy())
         canvas.plot_lines(axes, lines.rename(columns=labels))
         canvas.amounts(axes, currency)
 
@@ -265,6 +274,7 @@ _MEASURED, _PROMISED = "closed trade with a measured gap", "closed trade with a 
 _PRICED = "priced contract"
 RUN_CHARTS = {
     "equity": RunChart(equity, "profit and loss", "day on the clock"),
+    "ladder": RunChart(ladder, "what could have been dealt, in the whole run", "tested trade"),
     "causes": RunChart(causes, "where the gap came from", _MEASURED, is_of_trades=True),
     "causes_by_year": RunChart(causes_yearly, "the gap's causes by year", _MEASURED, is_of_trades=True),
     "band": RunChart(lambda run: gaps_by_date(run.signals, run.trades), "the gap and its band", _PRICED),

@@ -14,7 +14,7 @@ from backtester.exhibits.sections import Chart, Section
 from backtester.exhibits.tables import FigureRow, figure_table
 from backtester.report.render import Page
 from backtester.report.run_page import title_of
-from backtester.report.run_tables import figure_groups
+from backtester.report.run_tables import figure_groups, ladder_figures
 from backtester.report.sections import sections_page
 from backtester.wording.assumptions import provenance
 from backtester.wording.phrases import hit_rate
@@ -61,6 +61,7 @@ def _column(run: StrategyRun) -> list[FigureRow]:
         FigureRow("Conclusion", CONCLUSIONS.get(reality.get("conclusion"), "not measured")),
         FigureRow("Main cause", CAUSES.get(reality.get("main_cause"))),
         FigureRow("Currency", run.currency),
+        *ladder_figures(run.figures),
         FigureRow("Trades", run.figures["trades"]),
         FigureRow("Hit rate", hit_rate(*wins(run.closed))),
         *(row for group in figure_groups(run).values() for row in group),

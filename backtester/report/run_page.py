@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from backtester.analysis.breakdowns import days_by_finding, suspect_quotes, wins
+from backtester.analysis.breakdowns import days_by_finding, dead_by_reason, suspect_quotes, wins
 from backtester.analysis.conclusion import CONCLUSIONS
 from backtester.analysis.run_record import PORTFOLIO, RunRecord, lacks_of
 from backtester.analysis.strategy_run import WINDOW, StrategyRun, closed_trades
@@ -96,6 +96,7 @@ def _appendices(run: RunRecord) -> dict[str, pd.DataFrame]:
     return {
         "findings": days_by_finding(findings).iloc[::-1],
         "suspects": suspect_quotes(findings),
+        "dead_quotes": dead_by_reason(codes_in_words(run.dead_quotes)),
         "changes": codes_in_words(run.changes).rename(columns=_CHANGES),
         "refusals": run.refusals,
         "breaches": run.breaches.assign(action=actions),

@@ -7,8 +7,11 @@ import pandas as pd
 from backtester.analysis import breakdowns
 from backtester.analysis.causes import CAUSES
 from backtester.analysis.doubts import DOUBTS
+from backtester.analysis.ladder import RUNGS
 from backtester.analysis.strategy_run import StrategyRun
 from backtester.exhibits.tables import FigureRow, Table, bars, figure_table, table_of
+from backtester.wording.labels import outcome_in_words
+from backtester.wording.phrases import NOT_TESTED, number
 
 _ANNUALISED = {
     "promised_annualised": "Promised",
@@ -47,6 +50,7 @@ def strategy_tables(run: StrategyRun, annualised: pd.DataFrame) -> dict[str, Tab
     years = years.loc[:, years.any() | (years.columns == "realised")]
     return {
         **{name: figure_table({heading: rows}) for name, rows in figure_groups(run).items()},
+        "ladder": _ladder(run),
         "causes": _causes(run),
         "parts": table_of(parts.rename(columns={"start": "From", "end": "To", "trading_pnl": heading})),
         "buckets": table_of(annualised[is_total].drop(columns="contract")),
@@ -129,8 +133,30 @@ def _flags(run: StrategyRun) -> list[FigureRow]:
     ]
 
 
+def ladder_figures(figures: dict[str, Any]) -> list[FigureRow]:
+    """The dealable profit, and each rung before it. An older run, or a window of one, lacks those."""
+    rungs, dealable = figures["reality"].get("ladder", {}), figures["dealable_pnl"]
+    return [
+        FigureRow("Could have been dealt", NOT_TESTED if dealable is None else dealable, is_total=True),
+        *(FigureRow(RUNGS[rung], rungs.get(rung)) for rung in ("beyond_doubt", "live_quotes")),
+        FigureRow(RUNGS["paper"], figures["trading_pnl"]),
+    ]
+
+
+def _ladder(run: StrategyRun) -> Table | None:
+    """A bar for each rung, and what its test did."""
+    if (steps := breakdowns.ladder_steps(run.figures)).empty:
+        return None
+    tests = ["", *map(outcome_in_words, run.figures["reality"]["tests"].values())]
+    amounts = [NOT_TESTED if pd.isna(each) else number(each, 0) for each in steps["amount"]]
+    rows = list(zip(steps.index, tests, amounts, strict=True))
+    drawn = bars(steps["amount"].fillna(0))
+    return Table(("Rung", "Its test", run.currency), (False, False, True), rows, [len(rows) - 1], drawn)
+
+
 def _causes(run: StrategyRun) -> Table | None:
-    causes = {CAUSES[key]: part for key, part in run.figures["reality"].get("causes", {}).items() if part}
+    reality = run.figures["reality"]
+    causes = {CAUSES[key]: part for key, part in reality.get("causes", {}).items() if part}
     gaps = breakdowns.with_shares(pd.Series(causes, dtype=float)).rename({"total": "The gap before costs"})
     shown = gaps.round().reset_index(names="Cause").rename(columns={"amount": run.currency})
     return table_of(shown, drawn=bars(gaps["amount"].iloc[:-1]), has_total=True) if causes else None

@@ -24,8 +24,8 @@ if TYPE_CHECKING:
 CHARTS = ("map", "out_of_sample", "walk_forward")
 _MOST_MAPS = 6
 """For each strategy and currency."""
-_RANKING = ["strategy", "conclusion", "main_cause", "trading_pnl", "clean_pnl", "trades", "promised"]
-_RANKING += ["realised", "unrealised", "sharpe"]
+_RANKING = ["strategy", "conclusion", "main_cause", "dealable_pnl", "trading_pnl", "clean_pnl", "trades"]
+_RANKING += ["promised", "realised", "unrealised", "sharpe"]
 
 
 def sweep_report(tables: SweepTables, winners: list[Winner], warnings: list[str], simulated: bool) -> Page:
@@ -86,6 +86,7 @@ def _maps(tables: SweepTables) -> Iterator[Section]:
     """The heat maps of each strategy in each currency."""
     table, currencies = _in_words(tables.labelled, tables.keys), list(tables.best_first)
     labels, measure = words.key_labels(tables.keys), capitalised(words.MEASURES[tables.ranked_by])
+    table = table.assign(**{tables.ranked_by: tables.scores})
     groups = table[table["currency"].isin(currencies)].groupby(["strategy", "currency"], sort=False)
     for index, ((name, currency), rows) in enumerate(groups, 1):
         varied = _varied(rows, tables.keys) or tables.keys[:1]
@@ -108,7 +109,10 @@ def _maps(tables: SweepTables) -> Iterator[Section]:
 def _points(tables: SweepTables) -> Iterator[Section]:
     """Those that failed, and then the ranking."""
     tables = tables._replace(labelled=_in_words(tables.labelled, tables.keys))
-    labels = words.key_labels(tables.keys) | {"clean_pnl": "Without suspect trades"}
+    labels = words.key_labels(tables.keys) | {
+        "trading_pnl": "On paper",
+        "clean_pnl": "Without suspect trades",
+    }
     if len(failed := tables.labelled[tables.labelled["error"] != ""]):
         yield Section(
             "Failed points", table=failed[[*tables.keys, "strategy", "error"]].rename(columns=labels)

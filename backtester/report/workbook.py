@@ -10,6 +10,7 @@ import pandas as pd
 from backtester.analysis.run_record import HEADLINE_FIRST, PORTFOLIO, TABLES, RunRecord
 from backtester.conventions.errors import Key
 from backtester.wording.assumptions import settings
+from backtester.wording.phrases import NOT_TESTED
 
 
 def run_sheets(run: RunRecord) -> dict[str, pd.DataFrame]:
@@ -48,10 +49,10 @@ def _setting_row(key: Key, value: Any) -> tuple[str, str]:
 def _summary_rows(run: RunRecord, strategy: dict[str, Any]) -> Iterator[tuple[str, Any]]:
     """One strategy's part of `summary.json`, by dotted key."""
     yield "simulated", run.summary["simulated"]
-    yield from ((key, strategy[key]) for key in HEADLINE_FIRST)
+    yield from ((key, NOT_TESTED if strategy[key] is None else strategy[key]) for key in HEADLINE_FIRST)
     yield "verdict", " ".join(strategy["verdict"])
     for key, value in strategy.items():
-        if key != "verdict":
+        if key not in ("verdict", *HEADLINE_FIRST):
             yield from _flattened(key, value)
 
 

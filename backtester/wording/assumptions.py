@@ -78,6 +78,7 @@ def _market_settings(entry: dict[str, Any]) -> dict[str, Any]:
     return {
         "market": entry["market"],
         "horizon": entry["horizon"],
+        "quotes": entry["quotes"],
         "costs": {key: level for key, level in entry["costs"].items() if level or key not in _OPTIONAL_COSTS},
         "interpolation": interpolation,
         "convexity": "none" if convexity["model"] == "none" else convexity,

@@ -1,11 +1,12 @@
 """The words that a page shows for the keys and codes in a run's files."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from typing import Any
 
 import pandas as pd
 
-from backtester.wording.phrases import capitalised, listed
+from backtester.wording.phrases import capitalised, counted, listed
 
 MARKETS = {
     "eurodollar": "Eurodollar",
@@ -45,6 +46,7 @@ _PHRASES = {
     "wide_tenor_gap": "Distant tenors",
     "persistent_gap": "Lasted for weeks",
     "extrapolated": "Beyond the curve",
+    "dealable_pnl": "Could have been dealt",
     "unrealised": "Open trades, at their marks",
     "train_start": "Chosen on data from",
     "test_start": "Traded from",
@@ -99,6 +101,13 @@ def codes_in_words(table: pd.DataFrame) -> pd.DataFrame:
     sources = list(map(source_in_words, codes["source"], codes["market"]))
     findings = [FINDING_KINDS.get(kind, kind) for kind in codes["kind"]]
     return table.assign(source=sources, finding=findings).drop(columns="market", errors="ignore")
+
+
+def outcome_in_words(test: Mapping[str, Any]) -> str:
+    """What one of the ladder's tests did."""
+    if test["outcome"] == "made":
+        return f"dropped {counted(test['dropped'], 'trade')}" if test["dropped"] else "dropped none"
+    return {"already_made": "made by the run"}.get(test["outcome"], test["outcome"].replace("_", " "))
 
 
 def markets_in_words(names: Iterable[str]) -> str:

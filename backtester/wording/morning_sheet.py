@@ -76,11 +76,12 @@ def _priced(gaps: pd.DataFrame) -> Blocks:
     rows = [["contract", "stands", "price", "gap", "band", "past year", "percentile", "past days"]]
     for row in gaps.to_dict("records"):
         side = "above: cheap" if row["side"] == "long" else "below: dear"
+        stands = f"{row['excess_bp']:.2f} {side}" if row["excess_bp"] > 0 else "inside"
         has_past = pd.notna(row["percentile"])
         rows.append(
             [
                 row["contract"],
-                f"{row['excess_bp']:.2f} {side}" if row["excess_bp"] > 0 else "inside",
+                "dead quote" if row["live"] is False else stands,
                 f"{row['price']:.4f}",
                 number(row["gap_bp"]),
                 f"{number(row['lower_bp'])} to {number(row['upper_bp'])}",

@@ -6,6 +6,8 @@ from typing import Any
 
 import pandas as pd
 
+NOT_TESTED = "not tested"
+"""Stands for a rung of the ladder that has no figure."""
 _SIGNS = {"USD": "$", "EUR": "\u20ac", "GBP": "\u00a3"}
 
 

@@ -49,12 +49,15 @@ def _priced(row: dict[Any, Any], legs: pd.DataFrame, currency: str) -> Blocks:
     edge = "above" if row["side"] == "long" else "below"
     place = f"{row['excess_bp']:.2f} bp {edge} the band" if is_outside else "inside the band"
     yield f"\n{row['contract']} at {row['price']:g}, {_FINANCING[row['financing']]}: {place}"
+    if not row["live"]:
+        yield "It rests on a dead quote."
     outcome = "profit promised by" if is_outside else "result after costs of"
     figures = [
         ["last trading day", row["last_day"].date()],
         ["contract's period", f"{row['start'].date()} to {row['end'].date()}, {row['period_days']} days"],
         *_cash_rates(row),
         ["forward rate", _percent(row["forward_rate"])],
+        ["its standard deviation", f"{number(row['doubt_bp'])} bp"],
         ["futures rate", _percent(row["futures_rate"])],
         *_gap(row),
         ["band", f"{_percent(row['lower'])} to {_percent(row['upper'])}"],

@@ -14,7 +14,11 @@ from backtester.conventions.errors import Key
 from backtester.wording.phrases import number
 from backtester.wording.setting_labels import setting_label, setting_value
 
-MEASURES = {"trading_pnl": "trading P&L", "clean_pnl": "trading P&L without suspect trades"}
+MEASURES = {
+    "dealable_pnl": "dealable profit",
+    "trading_pnl": "trading P&L",
+    "clean_pnl": "trading P&L without suspect trades",
+}
 NO_CHOICE = "no point could be scored in the training window, so nothing was traded"
 WALK_NOTE = (
     "Both are trading P&L, with a hedged trade that is still open counted at what it has locked in, and any "
@@ -74,8 +78,8 @@ def winner_verdict(winner: Winner, point: str) -> Iterator[str]:
     else:
         meaning = "is more than luck" if deflated >= SIGNIFICANT else "could be luck"
         yield (
-            f"Allowing for the number of points tried, its result {meaning}: the deflated Sharpe ratio is "
-            f"{math.floor(100 * deflated) / 100:.2f}, and {SIGNIFICANT} is needed."
+            f"Allowing for the number of points tried, its result on paper {meaning}: the deflated Sharpe "
+            f"ratio is {math.floor(100 * deflated) / 100:.2f}, and {SIGNIFICANT} is needed."
         )
     if winner.overfitting_probability is not None:
         yield (
@@ -93,8 +97,12 @@ def walk_sentences(folds: pd.DataFrame) -> Iterator[str]:
         )
         yield (
             f"{name}: {number(own.yearly_in_sample)} a year in sample, and "
-            f"{number(own.yearly_out_of_sample)} out of sample ({number(own.locked_in)} {extent})."
+            f"{number(own.yearly_out_of_sample)} out of sample ({number(own.locked_in)} {extent}), on paper."
         )
+        if math.isnan(own.dealable):
+            yield "Out of sample it could not be tested a quote later."
+        else:
+            yield f"Out of sample, {number(own.dealable)} could have been dealt in all."
 
 
 def walk_warnings(folds: pd.DataFrame, failures: list[str]) -> Iterator[str]:

@@ -52,9 +52,11 @@ _OF_A_PERIOD = {
     "idle_days": "The period runs from {first:day} to {last:day}, but the futures have {price}s only from "
     "{priced:span}. The Sharpe ratio and the yearly return leave out the other days, unless a trade was "
     "open.",
-    "foreign_fomc": "The FOMC sets dollar rates, but {market} is in {currency}.",
+    "foreign_bank": "The {bank} does not set the rates of {market}, which is in {currency}.",
     "meetings_short": "The meetings run from {first} to {last}, and the curves from {since:day} to "
-    "{until:day}. Outside the meetings' dates, the curve takes no account of decisions.",
+    "{until:day}. Outside the meetings' dates, the curve knows of no decision, and is more in doubt.",
+    "waits_for_volatility": "No contract is priced before {day:day}, as the convexity adjustment needs "
+    "{days:,} days of the curve for its volatility. To start sooner, give convexity.volatility_pct.",
     "no_cash_rate": "There is no overnight rate, so cash earns and pays nothing; give data.overnight.",
     "waits_for_cash_rate": "No trade is opened before {day:day}, when the overnight rate in {file} starts.",
     "cash_rate_starts": "The overnight rate starts on {day:day}: before that, cash earns and pays nothing.",
@@ -139,7 +141,7 @@ _OF_A_POLICY_PATH = {
     "quotes_short": "no quote of {day:day} reaches past the meeting of {first}",
     "meetings_in_file": "the meetings in {file}",
     "meetings_in_config": "the meetings in the config",
-    "bundled_fomc": "the bundled FOMC dates",
+    "bundled_meetings": "the bundled {bank} dates",
     "left_out_of_path": "{contract} is left out of the path, as the data lacks the fixing of {night:day}.",
     "earlier_quotes": "These quotes are from before the newest day, {day:day}.",
     "meetings_end": "The known meetings end on {last}, with none in the next {wait_days} days, so longer "

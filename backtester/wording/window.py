@@ -28,7 +28,11 @@ def add_window_verdicts(window: RunRecord, run: RunRecord) -> RunRecord:
 
 def window_result(figures: dict[str, Any]) -> str:
     """The sentence that leads for a strategy or a shared account, from its part of a window's summary."""
-    return f"In this window the trading P&L was {money(figures['trading_pnl'], figures['currency'])}."
+    paper, dealable = money(figures["trading_pnl"], figures["currency"]), figures["dealable_pnl"]
+    if dealable is None:
+        return f"In this window the trading P&L was {paper}, on paper."
+    dealt = money(dealable, figures["currency"])
+    return f"In this window {dealt} could have been dealt, against {paper} on paper."
 
 
 def _verdict(figures: dict[str, Any], whole: dict[str, Any]) -> Iterator[str]:

@@ -3,7 +3,7 @@ import pytest
 import QuantLib as ql
 
 from backtester.pricing.curves import Interpolated, Knots
-from backtester.pricing.steps import MeetingCurves, TurnCurves
+from backtester.pricing.turns import MeetingCurves, TurnCurves
 
 DAYS = np.array([1, 7, 30, 61, 91, 182, 273, 365])
 RATES = np.array([4.9, 5.0, 5.1, 5.3, 5.35, 5.6, 5.7, 5.9]) / 100
