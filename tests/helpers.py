@@ -15,6 +15,8 @@ COMMAND = [sys.executable, "-m", "backtester"]
 EVERY_MARKET = ["eurodollar", "euribor", "tbill", "tbf3", "sofr_3m", "sofr_1m", "fed_funds"]
 ALL_MARKETS = [*EVERY_MARKET, "sonia_3m", "estr_3m"]
 NO_COSTS = {"spread_bp": 0, "short_spread_bp": 0, "commission_bp": 0, "futures_fee": 0}
+PAPER = {"quotes": "all", "interpolation": {"method": "linear", "doubt_sd": 0}, "convexity": "none"}
+"""The papers' assumptions, on which the reference figures and the workings by hand are made."""
 
 
 def day(iso):
