@@ -99,14 +99,19 @@ def _untraded(quotes: MarketQuotes, timing: Timing, prices: _Rates) -> Bools:
 
 
 def _at_one_price(prices: _Rates) -> Bools:
-    """Contracts in a row that were far apart before, for as long as they stay at one price."""
+    """Contracts in a row that were far apart before, for as long as they stay at one price.
+
+    On a flat curve, one or two that come back into line are not that. So several prices must have become one.
+    """
     is_dead = np.zeros(len(prices.day), bool)
     starts = np.flatnonzero(picked(prices.bp, prices.beside(-1)) != prices.bp)
     ends, before = np.append(starts[1:], len(is_dead)), picked(prices.bp, prices.before)
     were_apart = np.fmax.reduceat(before, starts) - np.fmin.reduceat(before, starts) >= _FAR_APART_BP
     for group in np.flatnonzero(ends[: len(starts)] - starts >= _ONE_PRICE_CONTRACTS).tolist():
         own = slice(starts[group], ends[group])
-        is_dead[own] = were_apart[group] or is_dead[prices.before[own]].sum() >= _ONE_PRICE_CONTRACTS
+        if were_apart[group]:
+            is_dead[own] = len(np.unique(before[own])) >= min(own.stop - own.start, _ONE_PRICE_CONTRACTS + 1)
+        is_dead[own] |= is_dead[prices.before[own]].sum() >= _ONE_PRICE_CONTRACTS
     return is_dead
 
 

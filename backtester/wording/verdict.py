@@ -77,10 +77,10 @@ def verdict(
     currency, reality = figures["currency"], figures["reality"]
     cash = partial(money, currency=currency)
     yield headline(judgement, currency, reality["ladder"]["beyond_doubt"])
-    yield from _about_the_causes(judgement)
     for era in eras:
         about = headline(era.judgement, currency)
         yield f"From {era.start:%B %Y} to {era.end:%B %Y}, {about[0].lower()}{about[1:]}"
+    yield from _about_the_causes(judgement)
     if len(trades) and "bad_quote" in (
         each.main_cause for each in (judgement, *(era.judgement for era in eras))
     ):
@@ -211,7 +211,7 @@ def _about_the_rest(judgement: Judgement, cash: _Cash) -> Iterator[str]:
 def _about_borrowing(reality: dict[str, Any], trades: pd.DataFrame) -> Iterator[str]:
     borrows_cash = reality["arbitrage"] is None or (trades["hedge"] != "locked").any()
     if borrows_cash and (spread := reality["breakeven_funding_bp"]) is not None:
-        yield f"Paying {spread:,.1f} bp more to borrow would wipe out the profit on paper."
+        yield f"Paying {spread:,.1f} bp more to borrow would wipe out the paper profit on these same trades."
     if reality["arbitrage"] == "pure":
         yield "It is charged for any bill that it sells short, as an outsider would be (pure arbitrage)."
     elif reality["arbitrage"] == "quasi":

@@ -4,6 +4,7 @@ A gap is a decimal rate, and NaN on a day with a bad quote, which takes no part 
 """
 
 import numpy as np
+import pandas as pd
 
 from backtester.conventions.days import MONTH_OF, Floats, Ints
 from backtester.marketdata.series import ContractDays, lesser
@@ -44,7 +45,7 @@ def late_cash(items: ContractDays, gap: Floats, forward: Floats, unfixed: Floats
 
 
 def made_by_cash(items: ContractDays, futures: Floats, gap: Floats) -> tuple[Floats, Floats]:
-    """The share of a gap's changes that come from the forward's moves, and not the future's.
+    """The share of each gap that the forward's moves made, and not the future's.
 
     A mispriced future leaves the curve and comes back to it. If the forward does that instead, the fault is
     in the curve. The first share is for a contract's gap less the day's mean, and the second for that mean.
@@ -53,12 +54,13 @@ def made_by_cash(items: ContractDays, futures: Floats, gap: Floats) -> tuple[Flo
     of_futures = np.where(np.isnan(of_gap), np.nan, items.change(futures, _MOVE_QUOTES))
     all_gaps, all_futures = items.mean_on_the_day(of_gap), items.mean_on_the_day(of_futures)
     own_gap, own_futures = of_gap - all_gaps, of_futures - all_futures
-    return (
-        _not_explained(items.sum_by_contract(own_gap * own_futures), items.sum_by_contract(own_gap**2)),
-        _not_explained(
-            _over_three_years(items, all_gaps * all_futures), _over_three_years(items, all_gaps**2)
-        ),
-    )
+    own = _not_explained(items.sum_by_contract(own_gap * own_futures), items.sum_by_contract(own_gap**2))
+    common = _not_explained(*(_over_three_years(items, all_gaps * each) for each in (all_futures, all_gaps)))
+    # Changes say nothing of the part of a gap that never came or went.
+    by_contract = pd.Series(gap).groupby(items.contract)
+    never_left = by_contract.transform("min").clip(lower=0) + by_contract.transform("max").clip(upper=0)
+    changed = 1 - (never_left / gap).fillna(0).to_numpy()
+    return own * changed, common * changed
 
 
 def _not_explained(covariance: Floats, variance: Floats) -> Floats:
