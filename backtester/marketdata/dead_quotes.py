@@ -55,9 +55,10 @@ def dead_quotes(quotes: MarketQuotes, timing: Timing) -> pd.DataFrame:
     futures, cash, _ = quotes
     day, number, price = futures.quotes(timing.price)
     prices = _Rates(number, day, 100 * (100 - price))
+    is_untraded = _untraded(quotes, timing, prices)
     by_rule = {
-        NO_VOLUME if timing.price == "close" else NO_VOLUME_BEFORE: _untraded(quotes, timing, prices),
-        ONE_PRICE: _at_one_price(prices),
+        NO_VOLUME if timing.price == "close" else NO_VOLUME_BEFORE: is_untraded,
+        ONE_PRICE: _at_one_price(prices, is_untraded),
     }
     names, stuck_on = (
         np.array(list(futures.contracts), object),
@@ -98,13 +99,14 @@ def _untraded(quotes: MarketQuotes, timing: Timing, prices: _Rates) -> Bools:
     return np.asarray(had_none[prices.last_where(~np.isnan(had_none) | (prices.move != 0))] == 1)
 
 
-def _at_one_price(prices: _Rates) -> Bools:
+def _at_one_price(prices: _Rates, is_untraded: Bools) -> Bools:
     """Contracts in a row that were far apart before, for as long as they stay at one price.
 
     On a flat curve, one or two that come back into line are not that. So several prices must have become one.
+    An exchange may settle untraded months at the last traded one's price, which says nothing against that.
     """
     is_dead = np.zeros(len(prices.day), bool)
-    starts = np.flatnonzero(picked(prices.bp, prices.beside(-1)) != prices.bp)
+    starts = np.flatnonzero((picked(prices.bp, prices.beside(-1)) != prices.bp) | is_untraded)
     ends, before = np.append(starts[1:], len(is_dead)), picked(prices.bp, prices.before)
     were_apart = np.fmax.reduceat(before, starts) - np.fmin.reduceat(before, starts) >= _FAR_APART_BP
     for group in np.flatnonzero(ends[: len(starts)] - starts >= _ONE_PRICE_CONTRACTS).tolist():

@@ -8,6 +8,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from backtester.conventions.days import Floats, Ints
 
 WEEK_ROWS = 5
+"""Volatility is taken from changes over a week, since daily ones are mostly the quotes' rounding."""
 
 
 def _decay(years: Any, mean_reversion: float) -> Any:
@@ -67,10 +68,7 @@ def share_reaching(years: Any, mean_reversion: float) -> Any:
 
 
 def trailing_volatility(days: Ints, rates: Floats, window: int, step: int = WEEK_ROWS) -> Floats:
-    """The yearly volatility on each row, from changes over `step` rows in the last `window`; NaN until then.
-
-    Changes over a week are used because daily ones are mostly the quotes' rounding.
-    """
+    """The yearly volatility on each row, from changes over `step` rows in the last `window`; NaN until then."""
     volatility = np.full(len(days), np.nan)
     if len(days) >= window + step:
         squares = sliding_window_view((rates[step:] - rates[:-step]) ** 2, window).sum(axis=1)

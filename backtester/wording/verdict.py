@@ -77,13 +77,12 @@ def verdict(
     currency, reality = figures["currency"], figures["reality"]
     cash = partial(money, currency=currency)
     yield headline(judgement, currency, reality["ladder"]["beyond_doubt"])
+    yield from _about_the_causes(judgement)
     for era in eras:
         about = headline(era.judgement, currency)
         yield f"From {era.start:%B %Y} to {era.end:%B %Y}, {about[0].lower()}{about[1:]}"
-    yield from _about_the_causes(judgement)
-    if len(trades) and "bad_quote" in (
-        each.main_cause for each in (judgement, *(era.judgement for era in eras))
-    ):
+    main_causes = [each.main_cause for each in (judgement, *(era.judgement for era in eras))]
+    if len(trades) and "bad_quote" in main_causes:
         month, gap = worst_month(trades)
         yield f"The bad quotes count most in {month.strftime('%B %Y')}, at {cash(gap)}."
     yield from _about_dead_quotes(**reality["set_aside"])

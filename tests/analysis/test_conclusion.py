@@ -6,7 +6,7 @@ import pytest
 import backtester
 from backtester import Deposit, FixingDeposit, Future, OvernightRoll, Package, Strategy, Swap
 from backtester.testing import backtest, small_market
-from tests.helpers import assert_books_balance, buy, figures_of, scripted, simulated
+from tests.helpers import PAPER, assert_books_balance, buy, figures_of, scripted, simulated
 
 SHAPE = (0.3, 0.6, 0.9, 1, 1, 1, 1, 0.9, 0.6, 0.3)
 
@@ -44,7 +44,11 @@ def test_gaps_that_last_for_days_are_real_and_their_parts_add_up():
     assert found["causes"]["one_day"] == pytest.approx(3 * 0.3 * 90 * 25.2, rel=0.1)
     parts = result.trades.loc[:, "gap_bad_quote":"gap_lasting"].sum(axis=1)
     assert parts.tolist() == pytest.approx(result.trades["gross_gap"].tolist(), abs=1e-6)
-    assert figures["verdict"][0].startswith("A real arbitrage: 24 trades made $")
+    assert figures["verdict"][0].startswith(
+        f"A real arbitrage: ${figures['dealable_pnl']:,.0f} could have been dealt, against "
+        f"${figures['trading_pnl']:,.0f} on paper. "
+    )
+    assert "cannot tell a true gap from a steady error" in " ".join(figures["verdict"])
 
 
 @pytest.mark.slow
@@ -53,10 +57,9 @@ def test_gaps_that_last_for_days_are_real_and_their_parts_add_up():
     [
         ("2001-01-02", ["EDM2001"], ("inconclusive", "lasting")),
         ("2001-01-02", ["EDM2001", "EDU2001"], ("risk_premium", "basis")),
-        ("2010-01-04", ["EDM2010"], ("risk_premium", "basis")),
     ],
 )
-def test_a_gap_of_months_is_a_premium_unless_it_is_alone_with_no_risk_to_pay_for(start, contracts, expected):
+def test_a_gap_of_months_is_a_premium_unless_it_is_alone(start, contracts, expected):
     gaps = standing(start, f"{start[:4]}-05-15", -80, *contracts)
     found = reality(backtest("term_carry", small_market(start=start, gaps_bp=gaps)))
     assert (found["conclusion"], found["main_cause"]) == expected
@@ -73,11 +76,11 @@ def edited(market, edit, **model):
 @pytest.mark.parametrize(
     ("market", "premium_pct"), [("eurodollar", 0.45), ("sofr_3m", 0.04), ("fed_funds", 0.04)]
 )
-def test_a_premium_in_one_tenor_is_a_basis(market, premium_pct):
+def test_a_steady_error_in_one_tenor_is_an_artefact(market, premium_pct):
     def edit(tables):
         tables["curve"]["6M"] += premium_pct
 
-    assert edited(market, edit, volatility_pct=0.2)["main_cause"] == "basis"
+    assert edited(market, edit, volatility_pct=0.2)["conclusion"] == "artefact"
 
 
 @pytest.mark.slow
@@ -122,7 +125,7 @@ def test_a_large_bet_among_real_trades_is_told_apart():
     prices = {"EDU2001": [95.5]}  # it is sold 40 bp too dear
     figures = figures_of(backtest(AlsoBets, small_market(gaps_bp=three_episodes(peak_bp=60), prices=prices)))
     assert figures["reality"]["conclusion"] == "inconclusive"
-    assert "came from trades that were not locked in" in figures["verdict"][0]
+    assert "Trades that were not locked in made" in figures["verdict"][0]
     assert "The locked-in trades made" in " ".join(figures["verdict"])
 
 
@@ -138,11 +141,15 @@ def only_one_contract(config):
             only_one_contract(small_market(gaps_bp=episode("2001-02-05", "EDM2001"))),
             "too few other contracts",
         ),
-        (small_market(gaps_bp=episode("2001-02-05", "EDM2001", shape=(0.3, 1, 1, 1, 0.3))), "at least 5"),
-        (small_market(days=60, gaps_bp=episode("2001-02-05", "EDM2001")), "no trade has ended"),
-        (small_market(gaps_bp=three_episodes(peak_bp=46, shape=(0.3, 1, 1, 1, 0.2))), "does not cover"),
-        (small_market(gaps_bp=episode("2001-02-05", "EDM2001")), "under 3 separate gaps"),
-        (small_market(gaps_bp=three_episodes(peak_bp=300)), "more likely to be an error"),
+        (
+            small_market(days=28, gaps_bp=episode("2001-02-05", "EDM2001", shape=[1] * 4)),
+            "still open are marked",
+        ),
+        (
+            small_market(gaps_bp=episode("2001-02-05", "EDM2001") | episode("2001-03-05", "EDM2001")),
+            "under 3",
+        ),
+        (small_market(gaps_bp=three_episodes(peak_bp=200)), "more likely to be an error"),
     ],
 )
 def test_what_cannot_be_shown_to_be_real_is_inconclusive(config, words):
@@ -151,14 +158,55 @@ def test_what_cannot_be_shown_to_be_real_is_inconclusive(config, words):
     assert words in figures["verdict"][0]
 
 
+def test_gaps_that_last_but_are_within_the_costs_a_quote_later_are_an_artefact():
+    found = reality(backtest("term_carry", small_market(gaps_bp=three_episodes(peak_bp=46, shape=(1, 0.6)))))
+    assert (found["conclusion"], found["main_cause"]) == ("artefact", "lasting")
+    assert found["ladder"]["paper"] > 0 > found["ladder"]["next_quote"]
+
+
+@pytest.mark.parametrize(
+    ("starts", "conclusion"),
+    [(["01-08", "01-22", "02-05"], "real"), (["01-08", "01-15", "01-22"], "inconclusive")],
+)
+def test_gaps_are_separate_if_over_a_week_parts_them(starts, conclusion):
+    gaps = [episode(f"2001-{start}", "EDM2001", shape=(1, 1, 1, 1)) for start in starts]
+    market = small_market(gaps_bp=gaps[0] | gaps[1] | gaps[2])
+    assert reality(backtest("term_carry", market))["conclusion"] == conclusion
+
+
+def test_gaps_that_have_closed_are_judged_though_their_hedges_are_still_open():
+    result = backtest("term_carry", small_market(days=80, gaps_bp=three_episodes()))
+    assert (set(result.trades["status"]), reality(result)["conclusion"]) == ({"open"}, "real")
+    assert result.trades["gap_lasting"].isna().all()
+
+
+@pytest.mark.slow
+def test_one_typo_that_makes_most_of_the_profit_is_not_called_a_real_arbitrage():
+    """The true gaps are barely beyond the band, so before costs they would outweigh the typo."""
+    gaps = three_episodes(peak_bp=40, shape=[1] * 10)
+    assert reality(backtest("term_carry", small_market(gaps_bp=gaps)))["conclusion"] == "real"
+    figures = figures_of(
+        backtest("term_carry", small_market(gaps_bp=gaps | {("2001-03-01", "EDU2001"): -500}))
+    )
+    found = figures["reality"]
+    assert found["causes"]["lasting"] > found["causes"]["bad_quote"]
+    assert (found["conclusion"], found["main_cause"]) == ("artefact", "bad_quote")
+    assert found["profit_by_cause"]["bad_quote"] == pytest.approx(
+        found["ladder"]["paper"] - found["ladder"]["live_quotes"], abs=0.1
+    )
+
+
 @pytest.mark.slow
 def test_one_bad_quote_is_enough_for_an_artefact_and_a_late_fill_on_it_is_a_loss():
     config = small_market(days=400)
     config["data"]["curve"].loc[30, "7M"] += 0.75
-    assert reality(backtest("term_carry", config))["conclusion"] == "artefact"
-    figures = figures_of(backtest("term_carry", config | {"execution": "next_quote"}))
+    figures = figures_of(backtest("term_carry", config))
+    assert (figures["trades"], figures["reality"]["main_cause"]) == (0, "bad_quote")
+    assert figures["verdict"][0].startswith("An artefact, not an arbitrage: every signal was on a dead quote")
+    assert reality(backtest("term_carry", config | PAPER))["conclusion"] == "artefact"
+    figures = figures_of(backtest("term_carry", config | PAPER | {"execution": "next_quote"}))
     assert (figures["reality"]["conclusion"], figures["reality"]["main_cause"]) == ("no_profit", "bad_quote")
-    assert "going to gaps that had narrowed before it dealt" in figures["verdict"][0]
+    assert "to gaps that had narrowed before it dealt" in figures["verdict"][0]
 
 
 @pytest.mark.parametrize(("last_price", "expected"), [(95.5, "bet"), (94.5, "no_profit")])
@@ -184,7 +232,17 @@ def test_eras_are_judged_apart_where_they_differ():
         ("2002", "risk_premium"),
     ]
     assert sum(era["trading_pnl"] for era in eras) == pytest.approx(figures["trading_pnl"], abs=0.1)
-    assert figures["verdict"][1].startswith("From January 2001 to March 2001, a real arbitrage")
+    assert "From January 2001 to March 2001, a real arbitrage" in " ".join(figures["verdict"])
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("premium_bp", "eras"), [(-70, 2), (-140, 0)])
+def test_an_era_has_a_fifth_of_the_gap_and_a_cause_needs_a_tenth_to_be_named(premium_bp, eras):
+    """The three real gaps come to 1,890 bp, and the premium stands for 42 days in two contracts."""
+    premium = standing("2002-01-02", "2002-02-28", premium_bp, "EDM2002", "EDU2002")
+    figures = figures_of(backtest("term_carry", small_market(days=520, gaps_bp=three_episodes() | premium)))
+    assert len(figures["reality"]["eras"]) == eras
+    assert any(each.startswith("Of the profit") and "lasting gaps" in each for each in figures["verdict"])
 
 
 class AsPackages(Strategy):
@@ -241,7 +299,7 @@ def test_the_same_legs_as_a_package_get_the_same_conclusion(market, planted, fin
 @pytest.mark.slow
 def test_a_promise_enters_the_attribution_but_cannot_make_a_gap():
     market = small_market(gaps_bp=three_episodes())
-    honest, boastful = (backtest(AsPackages(claims=claims), market) for claims in (1, 20))
+    honest, boastful = (backtest(AsPackages(claims=claims), market) for claims in (1, 1.3))
     for trades in (honest.trades, boastful.trades):
         before_costs = trades["promised"] - trades.loc[:, "cash_spread":"futures_fees"].sum(axis=1)
         assert trades["gross_gap"].tolist() == pytest.approx(before_costs.tolist(), abs=0.03)

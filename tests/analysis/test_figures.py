@@ -90,7 +90,7 @@ def test_the_verdict_prices_the_overnight_surprise():
     )
     headline, *rest = result.summary["strategies"]["overnight_roll"]["verdict"]
     assert re.match(
-        r"No profit: 1 trade lost \$[\d,]+, with \$8,\d+ going to surprises in the overnight", headline
+        r"No profit: .* against -\$[\d,]+ on paper. It lost \$8,\d+ to surprises in the overnight", headline
     )
     assert "Surprises in the overnight rate cost" in " ".join(rest)
 

@@ -13,7 +13,7 @@ import backtester
 from backtester.analysis.luck import students_975
 from backtester.analysis.overfitting import Trials, deflated_sharpe, expected_best
 from benchmarks import truth
-from tests.helpers import figures_of, simulated
+from tests.helpers import PAPER, figures_of, simulated
 
 
 def test_students_t_agrees_with_scipys():
@@ -98,7 +98,7 @@ def test_a_sweep_says_what_its_best_point_rests_on_and_whether_it_is_luck(cli):
     points, gains = pd.read_csv("out/sweep.csv"), pd.read_csv("out/daily_pnl.csv", index_col=0).to_numpy()
     alone = figures_of(backtester.run("c.yaml", set=best["best"]))
     assert best["deflated_sharpe"] == pytest.approx(
-        deflated_by_scipy(gains, points["trading_pnl"].idxmax()), abs=1e-4
+        deflated_by_scipy(gains, points["dealable_pnl"].idxmax()), abs=1e-4
     )
     assert (best["conclusion"], best["main_cause"], best["trading_pnl"]) == (
         "artefact",
@@ -114,7 +114,7 @@ def typos_or_gaps():
     """Far contracts meet the typos, which pay the most. The near one has only the true gaps."""
     config = simulated(seed=2, typos=25, random_gaps=8, volatility_pct=0.2)
     windows = [{"min_days": 91, "min_profit": 1000}, {"max_days": 90}]
-    return config | {"sweep": {"grid": {"strategies.term_carry.params": windows}}}
+    return config | PAPER | {"sweep": {"grid": {"strategies.term_carry.params": windows}}}
 
 
 @pytest.mark.slow
@@ -136,7 +136,7 @@ def test_a_clean_walk_forward_knows_only_the_typos_that_had_shown_by_then(typo_o
     curve.loc[curve["date"] == typo_on, "6M"] += 0.75
     walk = {"train_months": 6, "test_months": 12, "objective": "clean_pnl"}
     sweep = {"grid": {"term_carry.min_profit": [100_000, 0]}, "walk_forward": walk}
-    config |= {"strategies": ["term_carry"], "sweep": sweep}
+    config |= PAPER | {"strategies": ["term_carry"], "sweep": sweep}
     fold = backtester.sweep(config).walk_forward.iloc[0]
     # The window ends on Sunday 1 July, so Friday's typo has not yet been seen to go back.
     assert (str(fold["train_end"].date()), fold["term_carry.min_profit"]) == ("2001-07-01", 1000 * chosen)

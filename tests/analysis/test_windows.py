@@ -66,7 +66,7 @@ def test_promises_and_causes_are_of_the_trades_entered_in_the_window(saved):
     assert 0 < figures["trades"] == len(own) < len(every)
     assert figures["promised"] == total(own, "promised")
     assert figures["reality"]["causes"]["lasting"] == total(own, "gap_lasting")
-    assert f"{sum(row['status'] == 'closed' for row in own)} closed trades" in " ".join(figures["verdict"])
+    assert f"${total(own, 'dealable').expected:,.0f} could have been dealt" in figures["verdict"][-3]
     assert figures["verdict"][-1].startswith("Whole run")
 
 
@@ -77,7 +77,10 @@ def test_a_window_leads_with_its_own_pnl_and_realises_what_closed_in_it(saved):
     carried = [row for row in every if row["entry_date"] < start <= row["end_date"]]
     window = windowed(backtester.open_run(saved), date.fromisoformat(start), date.fromisoformat(end))
     figures = window.summary["strategies"]["term_carry"]
-    assert figures["verdict"][0] == f"In this window the trading P&L was -${-figures['trading_pnl']:,.0f}."
+    assert figures["verdict"][0] == (
+        f"In this window -${-figures['dealable_pnl']:,.0f} could have been dealt, against "
+        f"-${-figures['trading_pnl']:,.0f} on paper."
+    )
     assert figures["realised"] == total(closed, "realised")
     assert figures["attribution"]["futures_fees"] == total(closed, "futures_fees")
     assert f"carried in {len(carried)} trades" in figures["verdict"][1]
@@ -100,7 +103,8 @@ def test_a_window_of_every_day_agrees_with_the_run(saved):
     (whole,) = backtester.open_run(saved).summary["strategies"].values()
     figures = figures_in(saved, date(2000, 1, 1), date(2009, 1, 1))
     assert (figures["trading_pnl"], figures["realised"]) == (whole["trading_pnl"], whole["realised"])
-    assert any(each.endswith(whole["verdict"][0]) for each in figures["verdict"][:-1])
+    assert figures["dealable_pnl"] == whole["dealable_pnl"]
+    assert figures["reality"]["conclusion"] == whole["reality"]["conclusion"]
     assert figures["risk"] == pytest.approx({key: whole["risk"][key] for key in figures["risk"]})
 
 

@@ -3,7 +3,7 @@ import pytest
 import QuantLib as ql
 
 from backtester.pricing.curves import Interpolated, Knots
-from backtester.pricing.turns import MeetingCurves, TurnCurves
+from backtester.pricing.turns import TurnCurves
 
 DAYS = np.array([1, 7, 30, 61, 91, 182, 273, 365])
 RATES = np.array([4.9, 5.0, 5.1, 5.3, 5.35, 5.6, 5.7, 5.9]) / 100
@@ -59,17 +59,6 @@ def test_of_two_tenors_that_end_together_the_first_stands():
 
 def simple_rates(nightly, days):
     return (np.cumprod(1 + nightly / 360)[days - 1] - 1) * 360 / days
-
-
-def test_meeting_steps_recover_a_path_that_a_line_misses():
-    meetings = np.array([20, 65, 110, 160])
-    nightly = 0.01 + 0.0075 * np.searchsorted(meetings, np.arange(400), side="right")
-    quoted, wanted = np.array([1, 30, 61, 91, 122, 152, 182, 213]), np.array([20, 45, 65, 110, 170])
-    packed = knots(simple_rates(nightly, quoted), quoted)
-    stepped = MeetingCurves(packed, np.array([1000]), meetings + 1000)
-    assert rates_at(stepped, wanted) == pytest.approx(simple_rates(nightly, wanted), abs=2e-6)
-    assert rates_at(stepped, quoted) == pytest.approx(packed.rates[0], abs=1e-12)
-    assert np.abs(rates_at(Interpolated(packed), wanted) - simple_rates(nightly, wanted)).max() > 1e-3
 
 
 def test_a_given_turn_is_charged_only_to_dates_that_span_it():

@@ -17,9 +17,10 @@ from backtester.conventions.costs import Costs
 from backtester.conventions.days import LAST_DATE, Bools, Floats, Ints, to_day
 from backtester.marketdata.series import ContractDays, picked, unless
 from backtester.marketdata.valuation import Valuation
+from backtester.pricing.convexity import WEEK_ROWS
 
-_VOLATILITY_QUOTES, _VOLATILITY_STEP = 250, 5
-"""A year of weekly changes. Daily ones are mostly the quotes' rounding."""
+_VOLATILITY_QUOTES = 250
+"""A year is enough weekly changes to measure, and short enough to follow a crisis."""
 
 
 class GapCauses:
@@ -95,12 +96,12 @@ class GapCauses:
         """Ho and Lee's adjustment, at the volatility of the curve's weekly changes around each day."""
         rows, cash = sheet.rows, self._quotes.cash
         sound = np.flatnonzero(cash.is_usable & ~np.isin(cash.days, list(self.suspects.days)))
-        if len(sound) <= _VOLATILITY_STEP:
+        if len(sound) <= WEEK_ROWS:
             return np.zeros(len(rows.day))
         days, places = pd.Series(cash.days[sound]), np.searchsorted(sound, rows.curve_row)
 
         def around_each_day(rates: Floats) -> Floats:
-            variance = pd.Series(rates).diff(_VOLATILITY_STEP) ** 2 * 365 / days.diff(_VOLATILITY_STEP)
+            variance = pd.Series(rates).diff(WEEK_ROWS) ** 2 * 365 / days.diff(WEEK_ROWS)
             around = variance.rolling(_VOLATILITY_QUOTES, min_periods=1, center=True).mean().fillna(0)
             return np.asarray(np.sqrt(np.abs(around.to_numpy().take(places, mode="clip"))))
 
