@@ -68,7 +68,7 @@ def share_reaching(years: Any, mean_reversion: float) -> Any:
 
 
 def trailing_volatility(days: Ints, rates: Floats, window: int, step: int = WEEK_ROWS) -> Floats:
-    """The yearly volatility on each row, from changes over `step` rows in the last `window`; NaN until then."""
+    """The yearly volatility on each row, from the last `window` changes over `step` rows; NaN before."""
     volatility = np.full(len(days), np.nan)
     if len(days) >= window + step:
         squares = sliding_window_view((rates[step:] - rates[:-step]) ** 2, window).sum(axis=1)

@@ -66,14 +66,13 @@ def test_a_gap_that_was_always_there_is_not_put_down_to_the_noise_around_it():
 
 
 def convexity_bp(swinging):
-    """In the gap of EDZ2002 on 2002-04-02, if all rates swing by 50 bp each week in some rows of the curve."""
+    """In the gap of EDZ2002 on 2002-04-02, if all rates swing by 50 bp a week in these rows of the curve."""
     market = small_market(days=640, gaps_bp={("2002-04-02", "EDZ2002"): 90})
     curve, futures = market["data"]["curve"], market["data"]["futures"]
     swing = pd.Series(0.5 * (curve.index // 5 % 2) * curve.index.isin(swinging), curve["date"])
     curve.loc[:, "ON":] = curve.loc[:, "ON":].add(swing.to_numpy(), axis=0)
     futures["close"] -= futures["date"].map(swing)
-    trades = backtest("term_carry", market).trades.query("signal_date == '2002-04-02'")
-    return trades["gap_convexity"].item() / 25
+    return backtest("term_carry", market).trades["gap_convexity"].item() / 25
 
 
 @pytest.mark.slow

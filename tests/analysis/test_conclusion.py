@@ -159,7 +159,8 @@ def test_what_cannot_be_shown_to_be_real_is_inconclusive(config, words):
 
 
 def test_gaps_that_last_but_are_within_the_costs_a_quote_later_are_an_artefact():
-    found = reality(backtest("term_carry", small_market(gaps_bp=three_episodes(peak_bp=46, shape=(1, 0.6)))))
+    gaps = three_episodes(peak_bp=46, shape=(0.25, 0.5, 0.75, 1, 0.7, 0.5, 0.25))
+    found = reality(backtest("term_carry", small_market(gaps_bp=gaps)))
     assert (found["conclusion"], found["main_cause"]) == ("artefact", "lasting")
     assert found["ladder"]["paper"] > 0 > found["ladder"]["next_quote"]
 
@@ -183,7 +184,7 @@ def test_gaps_that_have_closed_are_judged_though_their_hedges_are_still_open():
 @pytest.mark.slow
 def test_one_typo_that_makes_most_of_the_profit_is_not_called_a_real_arbitrage():
     """The true gaps are barely beyond the band, so before costs they would outweigh the typo."""
-    gaps = three_episodes(peak_bp=40, shape=[1] * 10)
+    gaps = three_episodes(peak_bp=44, shape=[0.3, 0.6, *[1] * 10, 0.6, 0.3])
     assert reality(backtest("term_carry", small_market(gaps_bp=gaps)))["conclusion"] == "real"
     figures = figures_of(
         backtest("term_carry", small_market(gaps_bp=gaps | {("2001-03-01", "EDU2001"): -500}))
@@ -304,7 +305,9 @@ def test_a_promise_enters_the_attribution_but_cannot_make_a_gap():
         before_costs = trades["promised"] - trades.loc[:, "cash_spread":"futures_fees"].sum(axis=1)
         assert trades["gross_gap"].tolist() == pytest.approx(before_costs.tolist(), abs=0.03)
     assert honest.trades["market_move"].abs().max() < 0.05 * honest.trades["gross_gap"].min()
-    assert reality(boastful)["causes"] == pytest.approx(reality(honest)["causes"], rel=0.03, abs=50)
+    assert reality(boastful)["causes"]["lasting"] == pytest.approx(
+        reality(honest)["causes"]["lasting"], rel=0.01
+    )
     assert (reality(honest)["conclusion"], reality(boastful)["conclusion"]) == ("real", "real")
     assert "more than the market's gaps gave" in " ".join(figures_of(boastful)["verdict"])
 

@@ -7,7 +7,7 @@ import pytest
 import backtester
 from tests.helpers import play
 
-DATES = pd.bdate_range("2001-03-20", periods=40)
+DATES = pd.bdate_range("2001-01-16", periods=40)
 CONTRACTS = ["EDM2001", "EDU2001", "EDZ2001", "EDH2002"]
 TENORS = ["1M", "3M", "6M", "9M", "12M"]
 WOBBLE = np.resize([0.0, 0.01], len(DATES))

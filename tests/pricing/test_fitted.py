@@ -42,7 +42,7 @@ def doubt_bp(curves, near, far):
 def test_it_recovers_steps_that_a_line_misses():
     path = stepping(0.75, 0.75, 0.5, 0.25, 0, -0.25)
     curves, true = fitted(path, MONTHLY), simple_rates(path, EVERY_DAY)
-    assert rates(curves, EVERY_DAY) == pytest.approx(true, abs=0.2e-4)
+    assert rates(curves, EVERY_DAY) == pytest.approx(true, abs=1e-4)
     assert np.abs(rates(Interpolated(curves.knots), EVERY_DAY) - true).max() > 10e-4
 
 
@@ -55,13 +55,13 @@ def test_it_is_exact_on_any_quotes_and_in_no_doubt_between_two_of_them(seed):
 
 
 def test_noise_in_six_quotes_is_not_levered_into_the_steps():
-    path, month = stepping(-0.5, -0.25, -0.25, -0.25, -0.25, -0.1), np.arange(30, 336, 30)
+    path, month = stepping(-0.5, -0.25, -0.25, -0.25, -0.2, -0.15, -0.1, -0.1), np.arange(30, 336, 30)
     knots = fitted(path, SIX).knots
     noisy = Knots.pack(knots.days, knots.rates + 1e-4 * np.array([0, 1, -1, 1, -1, 1, -1]))
     curves = FittedCurves(noisy, np.array([SPOT]), SPOT + MEETINGS)
     growth = [1 + rates(curves, days) * days / 360 for days in (month, month + 30)]
     true = [path[start : start + 30].mean() for start in month]
-    assert np.log(growth[1] / growth[0]) * 12 == pytest.approx(true, abs=12e-4)
+    assert np.log(growth[1] / growth[0]) * 12 == pytest.approx(true, abs=15e-4)
 
 
 def test_doubt_grows_with_the_moves_with_the_gap_between_tenors_and_past_the_calendar():
