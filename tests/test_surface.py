@@ -65,7 +65,8 @@ def keys_under(node, path, models):
     for key, field in node.get("properties", {}).items():
         default = f" = {field['default']}" if isinstance(field.get("default"), str | int | float) else ""
         yield f"config {path}{key}{default}"
-        yield from (f"config {path}{key}: {choice}" for choice in field.get("enum", ()))
+        choices = [choice for each in (field, *field.get("anyOf", ())) for choice in each.get("enum", ())]
+        yield from (f"config {path}{key}: {choice}" for choice in choices)
         yield from keys_under(field, f"{path}{key}.", models)
     for inner in (*node.get("anyOf", ()), node.get("items", {})):
         yield from keys_under(inner, path, models) if inner else ()

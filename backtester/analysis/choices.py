@@ -99,8 +99,8 @@ def _sets_of_rivals(lineups: list[list[str]]) -> Iterator[list[Entrant]]:
 def _best(
     entrants: list[Entrant], by_point: Sequence[Mapping[str, Figures]], objective: str
 ) -> Choice | None:
-    """The entrant with the highest score in one training window."""
-    best, best_score = None, 0.0
+    """The entrant with the highest score in one training window. A tie goes to the better on paper."""
+    best, best_score = None, (0.0, 0.0)
     for entrant in entrants:
         if not (run := by_point[entrant.point]):
             continue
@@ -113,6 +113,6 @@ def _best(
         score = figures[objective] if figures["trades"] else 0.0
         if score is None and objective == "dealable_pnl":
             score = figures["beyond_doubt_pnl"]
-        if score is not None and (best is None or score > best_score):
-            best, best_score = Choice(entrant, figures), score
+        if score is not None and (best is None or (score, figures["pnl"]) > best_score):
+            best, best_score = Choice(entrant, figures), (score, figures["pnl"])
     return best

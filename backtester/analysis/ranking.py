@@ -45,12 +45,15 @@ class SweepTables(NamedTuple):
 
     @property
     def best_first(self) -> dict[str, pd.DataFrame]:
-        """The finished rows by currency, since none is converted. A tie goes to the earlier row."""
+        """The finished rows by currency, since none is converted.
+
+        The ladder drops trades inside the band, so a point that wastes money on them can tie with one that
+        does not. A tie therefore goes to the better on paper, and then to the earlier row.
+        """
         finished = self.labelled[self.labelled["error"] == ""]
-        return {
-            str(currency): rows.loc[self.scores[rows.index].sort_values(ascending=False, kind="stable").index]
-            for currency, rows in finished.groupby("currency", sort=False)
-        }
+        order = np.lexsort((-finished["trading_pnl"], -self.scores[finished.index]))
+        by_currency = finished.iloc[order].groupby("currency")
+        return {currency: by_currency.get_group(currency) for currency in finished["currency"].unique()}
 
     def of_strategy(self, name: str) -> "SweepTables":
         """One strategy's points, and the walk-forward of the rivals that it was among."""

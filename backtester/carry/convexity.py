@@ -1,15 +1,13 @@
 """Moving the band by the convexity adjustment."""
 
 from collections.abc import Callable
-from typing import Any, Literal, NamedTuple, Self
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from pydantic import Field
 
 from backtester.conventions.days import Floats, Ints
-from backtester.conventions.indices import RateIndex
 from backtester.conventions.settings import Settings, bare_word
-from backtester.conventions.tenors import ONE_YEAR_MONTHS
 from backtester.marketdata.cash_curves import CashCurves
 from backtester.marketdata.market_data import MarketQuotes
 from backtester.pricing.convexity import WEEK_ROWS, share_reaching, trailing_volatility
@@ -43,11 +41,6 @@ class Convexity(Settings):
     """A year, for hull_white."""
 
     _short_form = bare_word("model")
-
-    def for_market(self, index: RateIndex, horizon_months: int) -> Self:
-        """With its model filled in. Only a curve of swaps is read beyond a year."""
-        usual = "hull_white" if horizon_months > ONE_YEAR_MONTHS and index.curve == "swap" else "none"
-        return self.model_copy(update={"model": self.model or usual})
 
     @property
     def days_needed(self) -> int:

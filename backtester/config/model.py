@@ -30,7 +30,7 @@ from backtester.conventions.costs import Costs
 from backtester.conventions.days import LAST_DATE, to_day
 from backtester.conventions.errors import Key
 from backtester.conventions.settings import Date, OneOrMore, Settings
-from backtester.conventions.tenors import Tenor
+from backtester.conventions.tenors import is_long
 from backtester.engine.context import OnEnd
 from backtester.engine.risk import Risk
 from backtester.marketdata.interpolation import Interpolation
@@ -200,16 +200,18 @@ class Config(Settings):
 
     def _configured(self, name: str, entry: MarketEntry, block: Key) -> ConfiguredMarket:
         costs = entry.costs.laid_over(self.costs) if entry.costs else self.costs
-        index = entry.market.futures_market().index
+        index, horizon = entry.market.futures_market().index, entry.horizon or self.horizon
+        convexity = entry.convexity or self.convexity
+        is_far = index.curve == "swap" and is_long(horizon)  # only swaps are read beyond a year
         return ConfiguredMarket(
             name,
             entry.market,
             entry.data,
-            horizon := entry.horizon or self.horizon,
+            horizon,
             entry.quotes or self.quotes,
             costs.over(entry.market.costs),
             (entry.interpolation or self.interpolation).for_index(index),
-            (entry.convexity or self.convexity).for_market(index, Tenor.parse(horizon).size),
+            convexity.model_copy(update={"model": convexity.model or ("hull_white" if is_far else "none")}),
             block,
             frozenset(entry.model_fields_set),
         )
