@@ -53,12 +53,16 @@ class Morning(NamedTuple):
     warnings: list[str]
 
 
-def market_warnings(own: MarketDay, newest: dt.date, findings: pd.DataFrame) -> Iterator[Notice]:
-    """Where a market's gaps are older than the sheet's `newest` day, or rest on a quote that is suspect."""
+def market_warnings(
+    own: MarketDay, newest: dt.date, findings: pd.DataFrame, dead: pd.DataFrame
+) -> Iterator[Notice]:
+    """Where a market's gaps are older than the sheet's `newest` day, or a quote is dead or suspect."""
     if own.date < newest:
         yield notice("market_lags", own=own.date, newest=newest)
     if own.gaps_date < own.date:
         yield notice("gaps_lag", date=own.date, gaps_date=own.gaps_date)
+    for reason, rows in dead[dead["date"] == pd.Timestamp(own.gaps_date)].groupby("reason", sort=False):
+        yield notice("dead_quotes", date=own.gaps_date, series=", ".join(rows["series"]), reason=reason)
     for row in suspects_on(findings, own.gaps_date).itertuples():
         yield notice(
             "suspect_quote", date=own.gaps_date, source=row.source, series=row.series, detail=row.detail

@@ -46,7 +46,8 @@ def morning(source: ConfigSource, today: dt.date) -> Morning:
         now = None if history.is_simulated else today
         warnings += pricing_cautions(config, dataset, context)
         warnings += of_market(market, age_warnings(context.quotes, config.price, context.first_day, now))
-        warnings += of_market(market, market_warnings(markets[name], newest, history.audit.findings))
+        findings, dead = history.audit.findings, context.valuation.dead(name).table
+        warnings += of_market(market, market_warnings(markets[name], newest, findings, dead))
     return Morning(
         dataset.is_simulated,
         today,

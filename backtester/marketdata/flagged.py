@@ -49,12 +49,14 @@ class Flagged:
     def _behind_rates(self, rows: Ints, days: Ints) -> Ints:
         """For each rate, the place in `table` of a quote that it rests on, or -1.
 
-        A straight line rests on the tenors at its two ends, and any other curve on its first year too.
+        A straight line rests on the tenors at its two ends, and any other curve on its first year too. The
+        night of spot rests on the shortest term too, which implies its rate after a decision.
         """
         if not self._cash_days:
             return np.full(len(rows), -1)
         knots = self._cash.curves.knots
         low, high = knots.around(rows, days)
+        high = np.where(days == 1, knots.around(rows, days + 1)[1], high)
         places = np.maximum(self._points[rows, low], self._points[rows, high])
         if self._cash.interpolation.method not in ("linear", "log_linear"):
             in_first_year = np.where(knots.days[rows] <= LONGEST_SINGLE_PERIOD_DAYS, self._points[rows], -1)

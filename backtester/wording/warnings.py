@@ -123,6 +123,7 @@ _OF_A_MORNING = {
     "that needs it.",
     "gaps_lag": "There are no cash quotes for {date}, so the gaps are those of {gaps_date}, and no cash "
     "hedge can be dealt.",
+    "dead_quotes": "A quote of {date} is dead, as {reason}: {series}.",
     "suspect_quote": "A quote of {date} is suspect: {source} {series}: {detail}",
     "stopped": "{strategy} stopped on {day:day} with trades still open, because {why}.",
     "stale_value": "{strategy} holds trades that have no close or no cash quote on {day:day}, so part of "

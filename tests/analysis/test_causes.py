@@ -6,10 +6,11 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import backtester
 from backtester.analysis.causes.measures import late_cash, made_by_cash, standing_premium
 from backtester.marketdata.series import ContractDays
 from backtester.testing import backtest, small_market
-from tests.helpers import day
+from tests.helpers import day, simulated
 
 DAYS, CONTRACTS = 360, 3
 ITEMS = ContractDays(
@@ -83,3 +84,9 @@ def test_convexity_is_ho_and_lees_at_the_weekly_volatility_of_the_year_around_th
         1e4 * (1 - math.exp(-z)) * (0.059 + 1 / length), rel=0.05
     )
     assert convexity_bp(range(160)) == pytest.approx(0, abs=0.01)
+
+
+@pytest.mark.slow
+def test_what_rolling_adds_to_the_gap_at_fixed_rates_is_a_basis():
+    trades = backtester.run(simulated(strategies=["overnight_roll"], term_premium_bp=60)).trades
+    assert trades["gap_basis"].sum() > 0.95 * trades["gross_gap"].sum() > 0

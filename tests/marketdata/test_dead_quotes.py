@@ -159,3 +159,36 @@ def test_a_basis_is_live_unless_its_price_or_a_tenor_that_it_reads_is_dead():
     assert flagged == [["2001-01-16", "EDM2001"], ["2001-01-16", "EDU2001"]]
     assert bases["suspect"].equals(~bases["live"])
     assert bases["bucket"].iloc[:3].tolist() == ["0-3", "3-6", "6-9"]
+
+
+def long_tables(moves):
+    dates, level = pd.bdate_range(DATES[0], periods=len(moves)), 5 + np.asarray(moves)[:, None]
+    curve = pd.DataFrame(level + 0.02 * np.arange(5), dates, TENORS)
+    return curve, pd.DataFrame(level + 0.1 * np.arange(3), dates, CONTRACTS[1:])
+
+
+def dead_dates(curve, rates):
+    futures = (100 - rates).round(4).stack().rename_axis(["date", "contract"]).reset_index(name="close")
+    found = play({}, curve.round(4).reset_index(names="date"), futures).dead_quotes
+    return curve.index.get_indexer(found["date"].unique()).tolist()
+
+
+@pytest.mark.parametrize(("days_missing", "is_dead"), [(5, True), (10, False)])
+def test_a_change_over_a_fortnights_hole_is_no_leap(days_missing, is_dead):
+    curve, rates = long_tables(WOBBLE)
+    curve.iloc[10 : 10 + days_missing, 2] = np.nan
+    curve.iloc[10 + days_missing :, 2] += 0.25
+    assert bool(dead_dates(curve, rates)) == is_dead
+
+
+def test_quotes_that_became_finer_are_held_to_their_new_step_within_two_months():
+    curve, rates = long_tables([*np.resize([0, 0.0625], 70), *np.resize([0, 0.01], 40), 0, 0.05])
+    curve.iloc[-1, 2] = curve.iloc[-2, 2]
+    assert dead_dates(curve, rates) == [111]
+
+
+@pytest.mark.parametrize(("days_away", "is_dead"), [(40, False), (70, True)])
+def test_the_way_back_from_a_leap_is_no_leap_for_three_months(days_away, is_dead):
+    curve, rates = long_tables(np.resize([0, 0.01], 100))
+    curve.iloc[10 : 10 + days_away, 2] += 0.25
+    assert (10 + days_away in dead_dates(curve, rates)) == is_dead

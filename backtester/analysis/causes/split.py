@@ -50,10 +50,12 @@ class GapCauses:
         if not len(rows.day):
             return items, np.zeros((0, len(CAUSES))), np.zeros(0, bool)
         is_bad = sheet.rests_on(self._valuation.distrusted(self._entry, self.suspects))
+        if financing == "overnight":
+            return items, *self._rolled(sheet, is_bad)
         convexity = self._convexity(sheet)
         whole = rows.futures_rate - sheet.forward - convexity
         # Past the last tenor the best curve has no forward, and the whole gap there is the run's own guess.
-        forward = unless(is_bad, self._best_forward(sheet, financing))
+        forward = unless(is_bad, self._best_forward(sheet))
         gap = rows.futures_rate - forward - convexity
 
         basis = standing_premium(items, gap)
@@ -74,14 +76,25 @@ class GapCauses:
         is_checked = np.isnan(gap) | (self._has_company(items) & ~np.isnan(next_left))
         return items, np.column_stack([parts[cause] for cause in CAUSES]), is_checked
 
+    def _rolled(self, sheet: CarrySheet, is_bad: Bools) -> tuple[Floats, Bools]:
+        """The gap at fixed rates, and the term rate's premium over the overnight rate, which is a basis."""
+        rows, place = sheet.rows, list(CAUSES).index
+        fixed, is_checked = self.of("term", rows.contract, rows.day)
+        parts = np.nan_to_num(fixed)
+        rest = rows.futures_rate - sheet.forward - parts.sum(axis=1)
+        is_bad = is_bad | (parts[:, place("bad_quote")] != 0)
+        parts[:, place("bad_quote")] += rest * is_bad
+        parts[:, place("basis")] += rest * ~is_bad
+        return parts, is_checked | np.isnan(fixed[:, 0])
+
     def _sheet(self, valuation: Valuation, financing: Financing) -> CarrySheet:
         pricing = Pricing(valuation, self._entry, Costs(), Convexity(model="none"), doubt_sd=0)
         return make_sheet(pricing, financing, 0, to_day(LAST_DATE))
 
-    def _best_forward(self, sheet: CarrySheet, financing: Financing) -> Floats:
+    def _best_forward(self, sheet: CarrySheet) -> Floats:
         if (valuation := self._valuation.at_its_best()) is self._valuation:
             return sheet.forward
-        best = self._sheet(valuation, financing)
+        best = self._sheet(valuation, "term")
         return picked(best.forward, best.items.find(sheet.rows.contract, sheet.rows.day))
 
     def _has_company(self, items: ContractDays) -> Bools:
