@@ -2,7 +2,5 @@
 market: sofr_3m
 data: {futures: sofr_futures_long.csv, curve: sofr_ois_long.csv, overnight: sofr.csv}
 horizon: 5Y
-interpolation: log_linear
-# convexity: hull_white    # moves the band up by what daily margin is worth
 strategies:
   - {use: term_carry, params: {max_days: 1461}}
