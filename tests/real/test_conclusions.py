@@ -1,10 +1,10 @@
-"""What the real histories' profits were. The shares are set beside an independent, rougher working."""
+"""What the real histories' profits were, on the papers' keys, beside an independent, rougher working."""
 
 import pytest
 
 import backtester
 from tests.analysis.test_conclusion import AsPackages
-from tests.helpers import figures_of
+from tests.helpers import PAPER, figures_of
 from tests.real.test_markets import DATA
 
 LIBOR = {"curve": "libor_usd.csv", "futures": "eurodollar.csv", "overnight": "fed_funds.csv"}
@@ -19,7 +19,7 @@ def run(market_data):
             "period": period,
             "strategies": strategies,
         }
-        return backtester.run(config, data_dir=market_data / "tidy")
+        return backtester.run(config | PAPER, data_dir=market_data / "tidy")
 
     return run
 

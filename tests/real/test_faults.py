@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 import backtester
-from tests.helpers import buy, figures_of, scripted, sell, warnings_of
+from tests.helpers import PAPER, buy, figures_of, scripted, sell, warnings_of
 
 
 @pytest.fixture(scope="module")
@@ -67,11 +67,11 @@ def test_a_quote_later_ends_as_the_run_does(read):
 
 def test_no_order_waits_for_volume(read):
     data = {
-        "futures": read("fed_funds_futures_long"),
+        "futures": read("fed_funds_futures_long").query("'2001-12' < date < '2003-07'"),
         "curve": read("fed_funds_ois"),
         "overnight": read("fed_funds"),
     }
-    settings = {"execution": "next_quote", "risk": {"max_volume_pct": 10}}
+    settings = {"execution": "next_quote", "risk": {"max_volume_pct": 10}} | PAPER
     result = run(
         "fed_funds", data, "term_carry", period={"start": "2002-01-01", "end": "2002-06-30"}, **settings
     )

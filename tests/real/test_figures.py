@@ -4,8 +4,8 @@ import pandas as pd
 import pytest
 
 import backtester
-from backtester.conventions.meetings import FOMC
-from tests.helpers import figures_of, scripted, warnings_of
+from backtester.conventions.meetings import BANKS, FOMC
+from tests.helpers import PAPER, figures_of, scripted, warnings_of
 
 DATA = {
     "eurodollar": {"curve": "libor_usd.csv", "futures": "eurodollar.csv", "overnight": "fed_funds.csv"},
@@ -18,8 +18,8 @@ YEARS = {"start": "1987-01-01", "end": "2000-12-31"}
 def run(market_data):
     def run(market, data=None, params=None, **config):
         strategies = [{"use": "term_carry", "params": params or {}}]
-        config = {"market": market, "data": DATA[market] | (data or {}), "strategies": strategies} | config
-        return backtester.run(config, data_dir=market_data / "tidy")
+        own = {"market": market, "data": DATA[market] | (data or {}), "strategies": strategies}
+        return backtester.run(own | PAPER | config, data_dir=market_data / "tidy")
 
     return run
 
@@ -68,3 +68,12 @@ def test_the_bundled_meetings_are_the_published_ones(market_data):
     published = pd.read_csv(market_data / "tidy/fomc.csv")
     by_kind = published.groupby(published["kind"] == "unscheduled")["date"].agg(list)
     assert [list(map(str, dates)) for dates in FOMC] == by_kind.tolist()
+
+
+@pytest.mark.parametrize("bank", ["ecb", "boe"])
+def test_the_other_banks_calendars_hold_the_published_meetings(market_data, bank):
+    published = pd.read_csv(market_data / f"tidy/{bank}_meetings.csv")
+    scheduled, unscheduled = (set(map(str, dates)) for dates in BANKS[bank].meetings)
+    is_unscheduled = published["kind"] == "unscheduled"
+    assert set(published["date"][is_unscheduled]) == unscheduled
+    assert set(published["date"][~is_unscheduled]) - scheduled == set()

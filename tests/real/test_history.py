@@ -1,4 +1,4 @@
-"""The real LIBOR and Eurodollar history. The figures come from an independent working of the formulas."""
+"""The real LIBOR and Eurodollar history on the papers' keys, against an independent working."""
 
 import pandas as pd
 import pytest
@@ -8,7 +8,7 @@ import backtester
 from backtester.conventions.markets import MARKETS
 from backtester.conventions.tenors import Tenor
 from tests import reference
-from tests.helpers import CONFIGS, assert_books_balance, day
+from tests.helpers import CONFIGS, PAPER, assert_books_balance, day
 
 YEARS = {"start": "1987-01-01", "end": "2000-12-31"}
 
@@ -17,7 +17,9 @@ YEARS = {"start": "1987-01-01", "end": "2000-12-31"}
 def run(market_data):
     def run(out=None, **config):
         return backtester.run(
-            {"extends": str(CONFIGS / "libor_history.yaml"), **config}, data_dir=market_data / "tidy", out=out
+            {"extends": str(CONFIGS / "libor_history.yaml"), **PAPER, **config},
+            data_dir=market_data / "tidy",
+            out=out,
         )
 
     return run
@@ -114,7 +116,8 @@ def test_opens_after_2003_come_before_the_fixing(run):
 def test_giving_the_turn_of_2000_widens_the_gap_in_december_1999(run):
     late_1999 = {"period": {"start": "1999-07-01", "end": "1999-12-31"}, "strategies": ["term_carry"]}
     plain, turned = (
-        run(**late_1999, interpolation={"year_end_turn_bp": size}).trades for size in (0, {1999: 1000})
+        run(**late_1999, interpolation=PAPER["interpolation"] | {"year_end_turn_bp": size}).trades
+        for size in (0, {1999: 1000})
     )
     assert plain["realised"].sum() == pytest.approx(7676, rel=0.015)
     assert (plain["across_year_end"].all(), turned["across_year_end"].any()) == (True, False)

@@ -6,7 +6,7 @@ import pytest
 import backtester
 from backtester.assembly.dataset import Dataset
 from backtester.config.document import Document
-from tests.helpers import assert_books_balance
+from tests.helpers import PAPER, assert_books_balance
 
 DATA = {
     "sofr_3m": {"curve": "sofr_ois.csv", "futures": "sofr_futures.csv", "overnight": "sofr.csv"},
@@ -21,7 +21,8 @@ DATA = {
 
 def run(market_data, market):
     result = backtester.run(
-        {"market": market, "data": DATA[market], "strategies": ["term_carry"]}, data_dir=market_data / "tidy"
+        {"market": market, "data": DATA[market], "strategies": ["term_carry"]} | PAPER,
+        data_dir=market_data / "tidy",
     )
     assert_books_balance(result)
     return result

@@ -7,14 +7,14 @@ import pytest
 import backtester
 from backtester.analysis.windows import window_of
 from backtester.wording.window import add_window_verdicts
-from tests.helpers import CONFIGS, figures_of
+from tests.helpers import CONFIGS, PAPER, figures_of
 
 CONFIG = CONFIGS / "libor_history.yaml"
 
 
 def test_a_window_of_2008_realises_what_closed_in_2008(market_data):
     settings = {"period": {"start": "2006-01-01", "end": "2010-12-31"}, "strategies": ["term_carry"]}
-    run = backtester.run(CONFIG, data_dir=market_data / "tidy", set=settings)
+    run = backtester.run(CONFIG, data_dir=market_data / "tidy", set=settings | PAPER)
     figures = figures_of(
         add_window_verdicts(window_of(run, date(2008, 1, 1), date(2008, 12, 31), "run"), run)
     )
