@@ -17,6 +17,11 @@ def run(market, data, script, **config):
     return backtester.run({"market": market, "data": data, "strategies": [{"use": use}]} | config)
 
 
+def eurodollar_years(read, first, last):
+    names = {"futures": "eurodollar", "curve": "libor_usd", "overnight": "fed_funds"}
+    return {key: read(name).query(f"'{first}' < date < '{last + 1}'") for key, name in names.items()}
+
+
 def test_sofrs_spike_is_not_smoothed_over_when_its_row_is_lost(read):
     sofr, order = read("sofr"), {"2019-08-01": buy("SR3M2019", 100)}
     data = {"futures": read("sofr_futures"), "overnight": sofr}
@@ -34,7 +39,7 @@ def test_a_short_sale_stops_with_its_prices_though_the_fixings_go_on(read):
 
 
 def test_rolls_stay_open_when_fed_funds_end(read):
-    data = {"futures": read("eurodollar"), "curve": read("libor_usd"), "overnight": read("fed_funds")}
+    data = eurodollar_years(read, 2000, 2001)
     period = {"start": "2000-12-01", "end": "2000-12-15"}
     whole = run("eurodollar", data, "overnight_roll", period=period)
     assert figures_of(whole)["realised"] == pytest.approx(-13_028, abs=1)
@@ -43,10 +48,7 @@ def test_rolls_stay_open_when_fed_funds_end(read):
 
 
 def test_fridays_fed_funds_rate_is_not_out_on_columbus_day(read):
-    data, seen = (
-        {"futures": read("eurodollar"), "curve": read("libor_usd"), "overnight": read("fed_funds")},
-        [],
-    )
+    data, seen = eurodollar_years(read, 2008, 2009), []
     look = dict.fromkeys(
         ["2008-10-13", "2008-10-14"], lambda market, book: seen.append(market.overnight_rate())
     )

@@ -48,7 +48,7 @@ def test_1987_to_2000_meets_the_reference(run):
     )
     assert worked.realised - worked.margin_interest == pytest.approx(458.13, abs=0.021)
     assert worked.realised == pytest.approx(330, abs=2)
-    assert f"{sum(rolls):,} trades made ${rolled['realised']:,.0f}" in rolled["verdict"][0]
+    assert f"${rolled['realised']:,.0f} on paper" in rolled["verdict"][0]
     assert rolled["risk"]["hit_rate_pct"] == pytest.approx(53, abs=0.5)
     assert term["reality"]["clean_at_next_quote"] == pytest.approx(-9761, abs=1)
     late = run(period=YEARS, execution="next_quote", strategies=["term_carry"]).totals["realised"].item()

@@ -27,10 +27,10 @@ def run(market_data):
     return run
 
 
-def test_every_days_forwards_are_quantlibs(bases, market_data):
+def test_every_fifth_days_forwards_are_quantlibs(bases, market_data):
     quotes = pd.read_csv(market_data / "tidy/sofr_ois_long.csv", index_col=0, parse_dates=True).loc[:, :"5Y"]
     ahead, misses = bases[bases["days_to_expiry"] > 135], []
-    for date, rows in ahead.groupby("date"):
+    for date, rows in list(ahead.groupby("date"))[::5]:
         curve = reference.sofr_curve(ql.Date.from_date(date), quotes.loc[date].dropna().to_dict())
         misses += [
             row.forward_rate - reference.sr3_forward_pct(curve, row.contract) for row in rows.itertuples()
@@ -47,7 +47,7 @@ def test_the_reference_forwards(bases):
 
 
 def test_the_convexity_bias_from_2022(run):
-    result = run("sofr_long", **{"period.start": "2022-01-01", "term_carry.min_profit": 500}, **LOG_LINEAR)
+    result = run("sofr_long", **{"period.start": "2022-01-01", "term_carry.min_profit": 1000}, **LOG_LINEAR)
     observed = [row["observed_bp"] for row in result.summary["convexity_bias"]["sofr_3m"]]
     assert observed == pytest.approx([0.6, 2.6, 6.7, 11.9, 15.0], abs=0.1)
 

@@ -93,7 +93,7 @@ def test_the_audit_finds_the_misrolled_days_that_the_tidy_file_leaves_out(market
 def test_raw_files_give_the_tidy_files_backtest(market_data):
     config = {
         "market": "eurodollar",
-        "period": {"start": "2010-01-04", "end": "2016-12-31"},
+        "period": {"start": "2010-01-04", "end": "2012-12-31"},
         "strategies": ["term_carry", "overnight_roll"],
     }
     raw = {

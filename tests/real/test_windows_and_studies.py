@@ -1,5 +1,6 @@
 """Windows and studies of the Eurodollar history, against figures worked out from its files."""
 
+import re
 from datetime import date
 
 import pytest
@@ -20,7 +21,7 @@ def test_a_window_of_2008_realises_what_closed_in_2008(market_data):
     )
     closed = run.trades[run.trades["end_date"].dt.year == 2008]
     assert (len(closed), figures["realised"]) == (91, pytest.approx(closed["realised"].sum()))
-    assert figures["verdict"][0].startswith("In this window the trading P&L was -$52,")
+    assert re.match(r"In this window .* against -\$52,\d{3} on paper", figures["verdict"][0])
 
 
 def test_the_bias_since_2007_rests_on_one_value_a_date(market_data):
