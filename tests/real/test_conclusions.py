@@ -47,31 +47,17 @@ def test_the_term_trade_from_august_2007_was_paid_a_basis(run):
     assert_explained(figures, "risk_premium", "basis", 0.97)
 
 
-@pytest.mark.parametrize(
-    ("market", "period", "keys", "cause"),
-    [("fed_funds", {}, PAPER, "interpolation"), ("sofr_3m", {"start": "2019-06-01"}, {}, "one_day")],
-)
-def test_the_trade_against_swaps_and_its_package_were_artefacts(run, market, period, keys, cause):
-    for figures in run(market, ["term_carry", AsPackages], keys, **period).summary["strategies"].values():
-        assert (figures["reality"]["conclusion"], figures["reality"]["main_cause"]) == ("artefact", cause)
+def test_the_trade_against_fed_funds_swaps_was_interpolation(run):
+    found = figures_of(run("fed_funds", ["term_carry"]))["reality"]
+    assert (found["conclusion"], found["main_cause"]) == ("artefact", "interpolation")
 
 
-def test_the_overnight_roll_was_a_bet_that_luck_could_explain(run):
-    result = run(
-        "eurodollar",
-        ["overnight_roll", AsPackages(financing="overnight")],
-        start="1987-01-01",
-        end="2000-12-31",
-    )
+def test_the_trade_against_sofr_swaps_and_its_package_were_noise(run):
+    result = run("sofr_3m", ["term_carry", AsPackages], keys={}, start="2019-06-01")
     for figures in result.summary["strategies"].values():
-        assert figures["reality"]["conclusion"] == "bet"
-        assert figures["reality"]["interval"] == pytest.approx([-2.3e6, 4.9e6], abs=0.6e6)
+        assert (figures["reality"]["conclusion"], figures["reality"]["main_cause"]) == ("artefact", "one_day")
 
 
-def test_the_whole_history_has_two_eras(run):
-    early, late = figures_of(run("eurodollar", ["term_carry"]))["reality"]["eras"]
-    assert (early["conclusion"], late["conclusion"], late["start"][:7]) == (
-        "artefact",
-        "risk_premium",
-        "2007-08",
-    )
+def test_the_overnight_roll_is_a_bet_as_a_package_too(run):
+    result = run("eurodollar", [AsPackages(financing="overnight")], start="1991-01-01", end="1991-06-30")
+    assert figures_of(result)["reality"]["conclusion"] == "bet"

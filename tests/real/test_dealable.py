@@ -1,6 +1,7 @@
 """What could have been dealt on the real histories, and the verdict on markets that other code made."""
 
 import json
+import os
 import zipfile
 from functools import cache
 
@@ -124,6 +125,7 @@ def test_two_deviations_cover_what_leaving_out_tenors_does(read, market, curve, 
     assert 0.90 <= (errors_bp <= 2 * rows["doubt_bp"]).mean() <= 0.99
 
 
+@pytest.mark.skipif(bool(os.environ.get("FEWER_CASES")), reason="its shares need all 63 markets")
 def test_the_verdict_on_planted_markets(market_data, tmp_path):
     with zipfile.ZipFile(market_data / "planted.zip") as archive:
         archive.extractall(tmp_path)

@@ -49,6 +49,8 @@ def test_1987_to_2000_meets_the_reference(run):
     assert worked.realised - worked.margin_interest == pytest.approx(458.13, abs=0.021)
     assert worked.realised == pytest.approx(330, abs=2)
     assert f"${rolled['realised']:,.0f} on paper" in rolled["verdict"][0]
+    assert rolled["reality"]["conclusion"] == "bet"
+    assert rolled["reality"]["interval"] == pytest.approx([-2.3e6, 4.9e6], abs=0.6e6)
     assert rolled["risk"]["hit_rate_pct"] == pytest.approx(53, abs=0.5)
     assert term["reality"]["clean_at_next_quote"] == pytest.approx(-9761, abs=1)
     late = run(period=YEARS, execution="next_quote", strategies=["term_carry"]).totals["realised"].item()
@@ -65,6 +67,9 @@ def test_the_whole_history_is_explained_audited_and_agrees_with_quantlib(run, tm
         text in page
         for text in ("look like errors", "June 1997", "a standing basis", "A bet, not an arbitrage")
     )
+    early, late = result.summary["strategies"]["term_carry"]["reality"]["eras"]
+    assert (early["conclusion"], late["conclusion"]) == ("artefact", "risk_premium")
+    assert late["start"].startswith("2007-08")
 
     suspect = result.findings.query("suspect and source == 'curve'")
     found = set(zip(suspect["date"].dt.strftime("%Y-%m-%d"), suspect["series"], strict=True))
