@@ -1,4 +1,4 @@
-"""The real LIBOR and Eurodollar history. The figures come from an independent working of the formulas."""
+"""The real LIBOR and Eurodollar history on the papers' keys, against an independent working."""
 
 import pandas as pd
 import pytest
@@ -8,7 +8,7 @@ import backtester
 from backtester.conventions.markets import MARKETS
 from backtester.conventions.tenors import Tenor
 from tests import reference
-from tests.helpers import CONFIGS, assert_books_balance, day
+from tests.helpers import CONFIGS, PAPER, assert_books_balance, day
 
 YEARS = {"start": "1987-01-01", "end": "2000-12-31"}
 
@@ -17,7 +17,9 @@ YEARS = {"start": "1987-01-01", "end": "2000-12-31"}
 def run(market_data):
     def run(out=None, **config):
         return backtester.run(
-            {"extends": str(CONFIGS / "libor_history.yaml"), **config}, data_dir=market_data / "tidy", out=out
+            {"extends": str(CONFIGS / "libor_history.yaml"), **PAPER, **config},
+            data_dir=market_data / "tidy",
+            out=out,
         )
 
     return run
@@ -46,7 +48,9 @@ def test_1987_to_2000_meets_the_reference(run):
     )
     assert worked.realised - worked.margin_interest == pytest.approx(458.13, abs=0.021)
     assert worked.realised == pytest.approx(330, abs=2)
-    assert f"{sum(rolls):,} trades made ${rolled['realised']:,.0f}" in rolled["verdict"][0]
+    assert f"${rolled['realised']:,.0f} on paper" in rolled["verdict"][0]
+    assert rolled["reality"]["conclusion"] == "bet"
+    assert rolled["reality"]["interval"] == pytest.approx([-2.3e6, 4.9e6], abs=0.6e6)
     assert rolled["risk"]["hit_rate_pct"] == pytest.approx(53, abs=0.5)
     assert term["reality"]["clean_at_next_quote"] == pytest.approx(-9761, abs=1)
     late = run(period=YEARS, execution="next_quote", strategies=["term_carry"]).totals["realised"].item()
@@ -63,6 +67,9 @@ def test_the_whole_history_is_explained_audited_and_agrees_with_quantlib(run, tm
         text in page
         for text in ("look like errors", "June 1997", "a standing basis", "A bet, not an arbitrage")
     )
+    early, late = result.summary["strategies"]["term_carry"]["reality"]["eras"]
+    assert (early["conclusion"], late["conclusion"]) == ("artefact", "risk_premium")
+    assert late["start"].startswith("2007-08")
 
     suspect = result.findings.query("suspect and source == 'curve'")
     found = set(zip(suspect["date"].dt.strftime("%Y-%m-%d"), suspect["series"], strict=True))
@@ -114,7 +121,8 @@ def test_opens_after_2003_come_before_the_fixing(run):
 def test_giving_the_turn_of_2000_widens_the_gap_in_december_1999(run):
     late_1999 = {"period": {"start": "1999-07-01", "end": "1999-12-31"}, "strategies": ["term_carry"]}
     plain, turned = (
-        run(**late_1999, interpolation={"year_end_turn_bp": size}).trades for size in (0, {1999: 1000})
+        run(**late_1999, interpolation=PAPER["interpolation"] | {"year_end_turn_bp": size}).trades
+        for size in (0, {1999: 1000})
     )
     assert plain["realised"].sum() == pytest.approx(7676, rel=0.015)
     assert (plain["across_year_end"].all(), turned["across_year_end"].any()) == (True, False)
