@@ -151,9 +151,6 @@ def test_dunmalls_trades_pass_every_test_that_his_quotes_allow():
     assert figures["dealable_pnl"] is None
 
 
-@pytest.mark.xfail(
-    strict=True, reason="a rate for one night from spot is not seen to rest on the dead tenors"
-)
 def test_a_newest_row_of_zeros_gives_today_no_order(cli, read, tmp_path):
     files = {"curve": "sofr_ois", "futures": "sofr_futures", "overnight": "sofr"}
     for key, name in files.items():
