@@ -71,7 +71,8 @@ def without(table, when):
 
 def config_for(market, data, script, costs=COSTS, **more):
     strategies = [{"use": scripted(script), "name": "s"}]
-    rules = {"costs": costs, "interpolation": "linear", "convexity": "none"}
+    # The curves here leap by whole points while the futures stand still.
+    rules = {"costs": costs, "quotes": "all", "interpolation": "linear", "convexity": "none"}
     return {"market": market, "data": data, "strategies": strategies} | rules | more
 
 

@@ -21,7 +21,7 @@ def test_the_worked_trade_of_october_1987():
     curve = flat("1987-10-20", "1988-03-14", 6.8125, ["3M", "4M", "5M", "7M", "8M"])
     # V2 is 238 days from spot, between 7M at 214 and 8M at 244.
     curve.iloc[0, 1:] = [8.875, 8.875, 8.875, 8.9375, 9.0]
-    result = run(curve, closes("EDH1988", {"1987-10-20": 91.70}))
+    result = run(curve, closes("EDH1988", {"1987-10-20": 91.70}), interpolation={"doubt_sd": 0})
     (signal,), (trade,) = result.signals.itertuples(), result.trades.itertuples()
     assert (signal.forward_rate, signal.lower, signal.upper) == (8.847581, 8.448315, 9.255682)
     assert (trade.side, trade.promised, trade.end_date) == ("short", 379.25, pd.Timestamp("1988-06-16"))

@@ -32,7 +32,7 @@ def four_years(market="sofr_3m", **model):
 
 
 def test_forwards_are_quantlibs():
-    sheet = backtester.load(quoted()).price("2023-06-01").set_index("contract")
+    sheet = backtester.load(quoted(convexity="none")).price("2023-06-01").set_index("contract")
     curve = reference.sofr_curve(ql.Date(1, 6, 2023), QUOTES)
     for name in NAMES[:-1]:
         assert sheet["forward_rate"][name] == pytest.approx(reference.sr3_forward_pct(curve, name), abs=1e-6)
@@ -40,7 +40,7 @@ def test_forwards_are_quantlibs():
 
 
 def test_a_swap_that_ends_in_a_short_february_pays_on_the_28th_in_a_leap_year():
-    quotes, config = {"3M": 5.4, "15M": 5.0, "27M": 4.5, "30M": 4.4}, quoted()
+    quotes, config = {"3M": 5.4, "15M": 5.0, "27M": 4.5, "30M": 4.4}, quoted(convexity="none")
     config["data"]["curve"] = pd.DataFrame({"date": ["2023-11-27"], **quotes})
     config["data"]["futures"] = pd.DataFrame({"date": ["2023-11-27"], "contract": "SR3Z2025", "close": 96})
     forward = reference.sr3_forward_pct(reference.sofr_curve(ql.Date(27, 11, 2023), quotes), "SR3Z2025")
@@ -95,6 +95,7 @@ def test_with_no_arbitrage_a_distant_gap_is_only_convexity(market):
 def test_a_gap_planted_four_years_out_is_found_and_hedged_by_one_swap(size_bp):
     gaps = [{"date": "2019-01-15", "contract": "SR3H2023", "size_bp": size_bp}]
     config = four_years(days=1200, volatility_pct=0, gaps=gaps) | {"period": {"end": "2019-02-01"}}
+    config["convexity"] = "none"
     result = backtester.run(config | {"strategies": [{"use": "term_carry", "params": {"contracts": 100}}]})
     (trade,) = result.trades.itertuples()
     assert 100 * (trade.futures_rate - trade.forward_rate) == pytest.approx(size_bp, abs=0.2)
@@ -112,7 +113,7 @@ def test_a_gap_planted_four_years_out_is_found_and_hedged_by_one_swap(size_bp):
 def test_a_distant_hedge_without_the_model_is_called_convexity():
     config = four_years(days=1500, seed=3) | {"period": {"end": "2019-06-30"}, "costs": {"futures_fee": 1}}
     config["strategies"] = [{"use": "term_carry", "params": {"min_days": 700}}]
-    result = backtester.run(config)
+    result = backtester.run(config | {"convexity": "none"})
     assert figures_of(result)["reality"]["main_cause"] == "convexity"
     assert figures_of(result)["reality"]["conclusion"] in ("risk_premium", "no_profit")
     assert_books_balance(result)
@@ -141,7 +142,7 @@ def test_a_swap_of_over_a_year_pays_once_a_year_with_its_short_period_first():
 def test_the_page_and_the_terminal_reach_to_the_horizon(cli, tmp_path):
     (tmp_path / "c.yaml").write_text(
         "market: sofr_3m\nhorizon: 5Y\ndata: {simulate: {days: 20, volatility_pct: 1.2}}\nstrategies: "
-        "[term_carry]"
+        "[term_carry]\nconvexity: {volatility_pct: 1.2}"
     )
     out = cli("run", "c.yaml", "--out", "r").out
     assert all(words in out for words in ("48-60", "by years until its period starts"))

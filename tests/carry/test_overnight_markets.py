@@ -87,6 +87,7 @@ def test_fair_rates_agree_with_quantlibs_overnight_future(market, averaging):
     for tenor in curve.columns[1:]:
         end = SOFR_DAYS.advance(spot, ql.Period(tenor), ql.ModifiedFollowing, True)
         curve[tenor] = 100 * theirs.forwardRate(spot, end, ql.Actual360(), ql.Simple).rate()
+    config["interpolation"] = "linear"  # these forwards do not step at meetings
     signals = backtest(
         "term_carry", config | {"period": {"start": "2023-02-14", "end": "2023-02-14"}}
     ).signals

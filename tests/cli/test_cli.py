@@ -161,7 +161,7 @@ def test_simulated_files_run_and_are_called_simulated(cli, market):
         == 0
     )
     status, out, _ = cli("run", "sim/config.yaml", "--no-report")
-    assert (status, out.startswith("Simulated data"), "No trade" in out) == (0, True, False)
+    assert (status, out.startswith("Simulated data"), "No trade was made" in out) == (0, True, False)
 
 
 def test_help_imports_no_heavy_library():

@@ -54,7 +54,8 @@ def test_anchors_and_merges_work():
             "line 7: period: it starts on 2002-01-01, after its end",
         ),
         ("  - term_carry", "line 7: strategies.1: term_carry is listed twice"),
-        ("interpolation: meetings", "line 7: interpolation: `method: meetings` and `meetings`"),
+        ("quotes: dead", "line 7: quotes: expected 'live' or 'all', but found 'dead'"),
+        ("convexity: {volatility_pct: 1}", "line 7: convexity: a volatility needs `model"),
         ("risk:\n\tcapital: 1", "line 8: .*not tabs"),
         ("a: !!python/object:os.system x", "line 7: the tag .* is not supported"),
         ("a: " + "[" * 50 + "]" * 50, "line 7: nested deeper than the limit of 20"),
@@ -119,6 +120,8 @@ def test_the_schema_takes_every_bundled_config_and_refuses_a_typo(cli):
     schema = json.loads(cli("schema").out)
     validator = jsonschema.Draft202012Validator(schema)
     for path in CONFIGS.glob("*.yaml"):
-        validator.validate(parse_yaml(path.read_text(), path.name)[0])
+        config = parse_yaml(path.read_text(), path.name)[0]
+        is_a_base = path.name == "paper.yaml"  # it has no market, and is only extended
+        validator.validate(parse_yaml(BASE, "c")[0] | config if is_a_base else config)
     assert not validator.is_valid(parse_yaml(BASE + "costs: {spred_bp: 1}", "c")[0])
     assert "round trip" in schema["$defs"]["Costs"]["properties"]["futures_fee"]["description"]

@@ -19,8 +19,9 @@ def entry(market, **model):
 
 def desk(seed=0, days=160, **config):
     noisy = {"noise_bp": 1, "random_gaps": 12}
+    two_years = {"horizon": "2Y", "convexity": {"window_days": 20}}
     markets = {
-        "sr3": entry("sofr_3m", seed=seed, start="2019-01-02", days=days, **noisy) | {"horizon": "2Y"},
+        "sr3": entry("sofr_3m", seed=seed, start="2019-01-02", days=days, **noisy) | two_years,
         "zq": entry("fed_funds", seed=seed + 1, rates_from="sr3", **noisy),
         "ed": entry("eurodollar", seed=seed + 2, rates_from="sr3", **noisy),
     }

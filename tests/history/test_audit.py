@@ -35,7 +35,12 @@ def moved(history, rows, tenors, by):
 
 def run(history, **data):
     return backtester.run(
-        {"market": "eurodollar", "data": history.tables() | data, "strategies": ["term_carry"]}
+        {
+            "market": "eurodollar",
+            "data": history.tables() | data,
+            "quotes": "all",
+            "strategies": ["term_carry"],
+        }
     )
 
 
@@ -132,6 +137,8 @@ def test_only_trades_that_read_the_suspect_quote_are_flagged():
             "data": history.tables(),
             "strategies": [{"use": "term_carry", "params": {"max_days": 300}}],
             "costs": {"spread_bp": 0},
+            "quotes": "all",
+            "interpolation": {"doubt_sd": 0},
             "period": {"start": "2001-02-01", "end": "2001-02-01"},
         }
     ).trades

@@ -159,5 +159,5 @@ def test_a_term_deposit_is_not_taken_for_the_overnight_rate_after_a_decision():
 def test_the_fomc_is_refused_outside_dollars_unless_the_data_is_simulated(market):
     config = small_market(market, days=10) | {"interpolation": {"meetings": "fomc"}}
     assert len(backtester.load(config).futures)
-    with pytest.raises(BacktesterError, match=f"interpolation.meetings: the FOMC sets dollar.* {market} is"):
+    with pytest.raises(BacktesterError, match=f"meetings: the FOMC sets rates in USD, but {market} is"):
         backtester.load(config, set={"data.simulated": False})

@@ -68,8 +68,8 @@ def test_policy_steps_come_after_fomc_meetings_and_the_meetings_curve_foresees_t
         True,
         pytest.approx([0.5] * len(stepped), abs=0.002),
     )
-    aware = {"interpolation": {"method": "meetings", "meetings": "fomc"}}
-    linear, stepwise = (backtester.load(config | each).bases()["gap_bp"].abs().mean() for each in ({}, aware))
+    curves = ({"interpolation": "linear"}, {})
+    linear, stepwise = (backtester.load(config | each).bases()["gap_bp"].abs().mean() for each in curves)
     assert linear > 5 * stepwise
 
 

@@ -41,7 +41,9 @@ def test_the_bases_are_those_that_a_strategy_sees_and_the_tables_run_again(marke
     backtester.run(config, set={"data": data.tables, "strategies": [Watches]})
     expected = pd.DataFrame(seen).astype({"date": "M8[ns]"})
     assert len(expected) > 100
-    pd.testing.assert_frame_equal(data.bases(), expected, check_dtype=False)
+    pd.testing.assert_frame_equal(
+        data.bases().drop(columns=["suspect", "bucket"]), expected, check_dtype=False
+    )
 
 
 def one_day():

@@ -30,7 +30,7 @@ def buyer(**params):
 def rising(grid):
     config = small_market(days=4, prices={"EDM2001": [95.0, 95.1, 95.06, 95.08]})
     config["data"]["overnight"]["ON"] = 0.0
-    return config | {"costs": NO_COSTS, "strategies": [buyer()], "sweep": {"grid": grid}}
+    return config | {"costs": NO_COSTS, "strategies": [buyer()], "sweep": {"grid": grid, "objective": "pnl"}}
 
 
 @pytest.mark.slow

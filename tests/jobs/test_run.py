@@ -155,9 +155,10 @@ def both():
 @pytest.mark.slow
 def test_a_window_keeps_the_running_totals(both):
     (axes,) = both.plot("equity", "2002-07-08", "2002-07-10", strategy="term_carry").axes
-    at_marks, realised = (line.get_ydata().tolist() for line in axes.lines[:2])
+    dealable, at_marks, realised = (line.get_ydata().tolist() for line in axes.lines[:3])
     own = "strategy == 'term_carry' and "
-    assert at_marks == both.equity.query(own + "'2002-07-08' <= date <= '2002-07-10'")["trading_pnl"].tolist()
+    days = both.equity.query(own + "'2002-07-08' <= date <= '2002-07-10'")
+    assert (dealable, at_marks) == (days["dealable_pnl"].tolist(), days["trading_pnl"].tolist())
     earlier = both.trades.query(own + "end_date < '2002-07-08'")["realised"].sum()
     assert realised == pytest.approx([earlier] * 3)
     assert earlier > 0

@@ -114,7 +114,7 @@ def priced_package():
         "2001-01-09": unwind,
     }
     futures = closes("EDM2001", {"2001-01-08": 95.0, "2001-01-09": 95.2})
-    return play(script, flat("2001-01-08", "2001-01-09", [5.0, 6.0]), futures, costs=NO_COSTS).trades
+    return play(script, flat("2001-01-08", "2001-01-09", [5.0, 6.0]), futures, quotes="all").trades
 
 
 BY_HAND = 2 * 20 * 25 + 1_012_500 / (1 + 0.06 * 89 / 360) - 1e6

@@ -120,20 +120,24 @@ def test_the_configs_meetings_come_first_and_quotes_beyond_them_are_left_out():
     assert "The known meetings end on 2022-07-27" in told(path.notes[0])
 
 
+IN_FRANCS = {"name": "saron_1m", "symbol": "SA", "currency": "CHF", "bp_value": 25, "calendar": "target"}
+IN_FRANCS |= {"day_count": "act/360", "spot_days": 2, "settlement": "mean", "expiry": "month_end"}
+IN_FRANCS |= {"expiry_days": 1, "period_months": 1, "cycle": "monthly"}
+
+
 @pytest.mark.parametrize(
     ("market", "meetings", "reason"),
     [
         ("eurodollar", [], "deposits also pay for a bank's credit"),
         ("tbill", [], "bills have a premium"),
-        ("sonia_3m", [], "no meeting dates are bundled for GBP"),
-        ("sonia_3m", "fomc", "no meeting dates are bundled for GBP"),
+        (IN_FRANCS, [], "no meeting dates are bundled for CHF"),
         ("fed_funds", ["2021-12-15"], "have none in the 100 days after"),
     ],
 )
 def test_a_path_that_cannot_be_had_says_why(market, meetings, reason):
     data = {"simulate": {"start": "2022-01-04", "days": 30}}
     document = Document.open({"market": market, "data": data, "interpolation": {"meetings": meetings}})
-    path = morning(document, date(2030, 1, 1)).markets[market].policy_path
+    path = morning(document, date(2030, 1, 1)).markets.popitem()[1].policy_path
     assert (path.meetings, reason in told(path.notes[0])) == ([], True)
 
 

@@ -64,11 +64,11 @@ def test_a_run_says_what_it_lacks_and_nothing_is_made_up(cli):
     old = backtester.open_run(RELEASE_1_0 / "run")
     reality = old.summary["strategies"]["term_carry"]["reality"]
     assert (list(lacks_of(old)), reality["interval"], reality["causes"]) == (
-        ["daily_trading_pnl", "causes"],
+        ["daily_trading_pnl", "causes", "ladder"],
         None,
         {},
     )
-    assert lacks_of(backtester.open_run(RELEASE_1_1 / "opens")) == {}
+    assert list(lacks_of(backtester.open_run(RELEASE_1_1 / "opens"))) == ["ladder"]
     status, _, err = cli("rerun", RELEASE_1_0 / "run")
     assert (status, "nor the strategies' source" in err) == (2, True)
 

@@ -54,7 +54,7 @@ PROGRESS = Path(".out.stir-backtester-progress")
 @pytest.fixture
 def project(cli):
     """Ten days of a flat market in which the front future gains 10 bp, which is $250 a contract."""
-    prices = small_market(days=10, prices={"EDH2001": [95.0] + [95.1] * 9})["data"]
+    prices = small_market(days=10, prices={"EDH2001": [95.0] * 2 + [95.1] * 8})["data"]
     for key in ("curve", "futures"):
         prices[key].drop(columns="ON", errors="ignore").to_csv(f"{key}.csv", index=False)
     Path("holds.py").write_text(PLUGIN)
@@ -210,7 +210,7 @@ def test_currencies_are_ranked_and_mapped_apart(cli, project, heat_maps):
     table = pd.read_csv("out/sweep.csv")
     assert (status, table["currency"].nunique()) == (0, 2)
     assert column("currency") == ["USD", "USD", "EUR", "EUR"]
-    assert heat_maps == [[column("trading_pnl")[:2]], [column("trading_pnl")[2:]]]
+    assert heat_maps == [[column("dealable_pnl")[:2]], [column("dealable_pnl")[2:]]]
     for text in (out.partition("The best points")[2], page().partition("Every point")[2]):
         dollars, euros = text.split(", in EUR")
         assert ("euribor" in dollars, "eurodollar" in euros) == (False, False)

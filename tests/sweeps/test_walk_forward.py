@@ -134,7 +134,7 @@ def test_a_steady_market_pays_alike_in_and_out_of_sample_whatever_the_capital(sw
 def test_a_hedged_trade_counts_at_its_promise_and_so_beats_not_trading(sweep):
     gap = {"date": "2001-01-31", "contract": "EDU2001", "size_bp": 100}
     config = simulated(days=60, volatility_pct=0, gaps=[gap])
-    folds = sweep(config, {"term_carry.min_profit": [1e5, 0]}, train_months=1, test_months=2)
+    folds = sweep(config, {"term_carry.min_profit": [1e5, 0]}, train_months=1, test_months=2, objective="pnl")
     on_the_day = one_run(config | {"period": {"on_end": "hold"}}, "2001-01-02", "2001-01-31")
     assert on_the_day.equity.set_index("date")["trading_pnl"]["2001-01-31"] < 0
     assert folds["term_carry.min_profit"].tolist() == [0]

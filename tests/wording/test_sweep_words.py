@@ -13,9 +13,11 @@ def test_a_total_that_lacks_a_fold_is_not_called_the_whole():
         "in_sample_pnl": 10.0,
         "out_of_sample_pnl": 0.0,
         "out_of_sample_locked_in_pnl": [100, None, 50],
+        "out_of_sample_dealable_pnl": [70, None, 20],
     }
-    (sentence,) = walk_sentences(pd.DataFrame({"candidates": "carry", **windows, **results}))
-    assert sentence.endswith("(150.00 in the 2 of 3 folds that have a result).")
+    on_paper, dealable = walk_sentences(pd.DataFrame({"candidates": "carry", **windows, **results}))
+    assert on_paper.endswith("(150.00 in the 2 of 3 folds that have a result), on paper.")
+    assert ("90.00 could have been dealt" in dealable, "in all" in dealable) == (True, False)
 
 
 def test_a_point_is_named_for_the_command_line_and_for_a_page():
