@@ -34,24 +34,32 @@ def moved(table, where, rng, columns=None):
     return table.assign(**{name: table[name] + shift for name in columns or table.select_dtypes(float)})
 
 
-def with_another_future(market, tables, today, price, rng):
-    """Only the floor's open of Eurodollars, up to 2003, came after the morning's fixings."""
+def not_yet_public(market, tables, today, price):
+    """Each table's key, with some of its columns and the rows in which they were still to come.
+
+    Only the floor's open of Eurodollars, up to 2003, came after the morning's fixings.
+    """
     has_morning = price == "close" or (market == "eurodollar" and today.year <= 2003)
 
     def is_private(days, is_out_today):
         return (days > today) | ((days == today) & (not is_out_today))
 
-    changed = {}
     for key, table in tables.items():
+        rates = list(table.select_dtypes(float))
         if key == "futures":
-            table = moved(table, table["date"] > today, rng, ["open"])
-            closing = [name for name in ("high", "low", "close") if name in table]
-            changed[key] = moved(table, is_private(table["date"], price == "close"), rng, closing)
+            yield key, ["open"], table["date"] > today
+            yield key, [name for name in rates if name != "open"], is_private(table["date"], price == "close")
         elif key == "overnight":
-            changed[key] = moved(table, is_private(published_on(market, table["date"]), has_morning), rng)
+            yield key, rates, is_private(published_on(market, table["date"]), has_morning)
         else:
             is_out_today = has_morning if market in ("eurodollar", "euribor") else price == "close"
-            changed[key] = moved(table, is_private(table["date"], is_out_today), rng)
+            yield key, rates, is_private(table["date"], is_out_today)
+
+
+def with_another_future(market, tables, today, price, rng):
+    changed = dict(tables)
+    for key, columns, where in not_yet_public(market, tables, today, price):
+        changed[key] = moved(changed[key], where, rng, columns)
     return changed
 
 
