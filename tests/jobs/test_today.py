@@ -180,3 +180,30 @@ def test_the_command_writes_nothing_and_its_json_has_every_trade(cli):
         in text
     )
     assert (sheet["simulated"], list(Path().iterdir())) == (True, [])
+
+
+@pytest.mark.parametrize("execution", ["same_quote", "next_quote"])
+def test_no_order_is_dealt_or_left_waiting_on_a_newest_curve_of_zeros(fed_funds, execution):
+    curve = fed_funds["curve"].copy()
+    curve.iloc[-1, 1:] = 0.0
+    config = {"market": "fed_funds", "data": fed_funds | {"curve": curve}, "execution": execution}
+    # March has one night left to hedge, which is priced from the fixing.
+    config["strategies"] = [{"use": "term_carry", "params": {"min_days": 5}}]
+
+    def outcomes(**more):
+        sheet = sheet_of(config | more, date(2022, 3, 30))
+        return set(sheet.strategies["term_carry"].orders["outcome"])
+
+    assert outcomes(quotes="all") == {"dealt" if execution == "same_quote" else "waiting"}
+    assert outcomes() == {"refused"}
+
+
+def test_yesterdays_order_is_not_dealt_on_a_newest_curve_of_zeros(fed_funds):
+    curve = fed_funds["curve"].copy()
+    curve.iloc[-1, 1:] = 0.0
+    script = {"2022-03-28": lambda market, book: market.bases()[4].cash_and_carry()}
+    config = {"market": "fed_funds", "data": fed_funds | {"curve": curve}, "execution": "next_quote"}
+    config["strategies"] = [{"use": scripted(script), "name": "s"}]
+    on_all, live = (sheet_of(config | {"quotes": each}, date(2022, 3, 30)) for each in ("all", "live"))
+    assert (on_all.open_trades, live.open_trades) == (1, 0)
+    assert live.strategies["s"].orders["outcome"].tolist() == ["waiting"]

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 import backtester
 from backtester import Deposit, Future, Package
-from tests.helpers import EVERY_MARKET, NO_COSTS, ROOT, bundled_for, closes, flat, play, simulated, unwind
+from tests.helpers import EVERY_MARKET, ROOT, bundled_for, closes, flat, play, simulated, unwind
 
 CAPITAL = 1e11
 """So large that the journal's interest on it gives the overnight rate to twelve places."""

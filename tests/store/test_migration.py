@@ -18,20 +18,28 @@ RUNS = ["opens", "period_end", "own_market", "two_markets", "files"]
 
 @pytest.mark.slow
 @pytest.mark.every_case
-@pytest.mark.parametrize("name", RUNS)
+@pytest.mark.parametrize("name", [name for name in RUNS if name != "two_markets"])
 def test_rerun_fills_in_the_defaults_of_the_runs_day(cli, name):
     """Each run leans on a default that has changed. The mended intervals still make the status 1."""
     status, out, err = cli("rerun", RELEASE_1_1 / name, "--data-dir", RELEASE_1_1)
     in_tables = [line.strip() for line in out.splitlines() if ".csv" in line or line.startswith("  row ")]
-    # On a curve that steps at meetings, DV01 comes from quotes that are 1 bp higher.
-    stepped = [
-        "equity.csv differs in 1 row(s).",
-        "row 19 (2021-03-25, term_carry): dv01 was -3.65, now -3.64",
-    ]
-    assert (status, in_tables) == (1, stepped if name == "two_markets" else []), err
-    assert ("though every table is the same" in out) == (name != "two_markets")
+    assert (status, in_tables) == (1, []), err
+    assert "though every table is the same" in out
     assert "risk.sharpe_lags was" in out
     assert "The version of stir-backtester was 1.1.0" in out
+
+
+@pytest.mark.slow
+def test_rerun_on_a_curve_that_steps_at_meetings_makes_the_same_trades_at_nearly_the_same_forwards(cli):
+    """That curve is now fitted in another way, which no setting undoes."""
+    status, out, _ = cli("rerun", RELEASE_1_1 / "two_markets", "--out", "again")
+    assert (status, "signals.csv differs" in out) == (1, True)
+    stored, again = backtester.open_run(RELEASE_1_1 / "two_markets"), backtester.open_run("again")
+    terms = ["contract", "side", "contracts", "entry_date"]
+    pd.testing.assert_frame_equal(again.trades[terms], stored.trades[terms])
+    assert (again.signals["forward_rate"] - stored.signals["forward_rate"]).abs().max() < 0.005
+    for entry in again.manifest["config"]["markets"].values():
+        assert (entry["quotes"], entry["interpolation"]["doubt_sd"]) == ("all", 0)
 
 
 @pytest.mark.slow
@@ -71,6 +79,23 @@ def test_a_run_says_what_it_lacks_and_nothing_is_made_up(cli):
     assert list(lacks_of(backtester.open_run(RELEASE_1_1 / "opens"))) == ["ladder"]
     status, _, err = cli("rerun", RELEASE_1_0 / "run")
     assert (status, "nor the strategies' source" in err) == (2, True)
+
+
+@pytest.mark.parametrize("folder", [RELEASE_1_0 / "run", RELEASE_1_1 / "two_markets", RELEASE_1_1 / "shared"])
+def test_an_earlier_run_has_no_dealable_profit_and_no_dead_quotes(folder):
+    old = backtester.open_run(folder)
+    assert {figures["dealable_pnl"] for figures in old.summary["strategies"].values()} == {None}
+    assert (old.totals["dealable_pnl"].count(), old.trades["dealable"].count()) == (0, 0)
+    assert (len(old.dead_quotes), list(old.dead_quotes)[:4]) == (0, ["date", "source", "series", "reason"])
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("folder", [RELEASE_1_0 / "run", RELEASE_1_1 / "opens"])
+def test_an_earlier_runs_page_says_that_it_was_not_tested(cli, folder):
+    assert cli("report", folder, "--out", "page.html").status == 0
+    page = Path("page.html").read_text()
+    assert "saved without the ladder of tests" in page
+    assert "<dt>Could have been dealt</dt><dd>not tested</dd>" in page
 
 
 def test_the_first_demos_two_runs_are_one_with_two_markets(cli):
