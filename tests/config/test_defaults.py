@@ -134,5 +134,5 @@ def test_a_study_keeps_the_papers_assumptions_unless_its_config_says_otherwise(n
 
     by_default = tables()
     assert by_default == tables(**PAPER) != {}
-    if name == "mispricing":
+    if market == "sofr_3m":  # deposits are studied on a band of the paper's own
         assert tables(interpolation={"doubt_sd": 2}) != by_default

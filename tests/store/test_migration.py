@@ -9,6 +9,7 @@ import pytest
 
 import backtester
 from backtester.analysis.run_record import lacks_of
+from backtester.jobs.rerun import open_saved
 from tests.helpers import CONFIGS, ROOT, contents
 
 RELEASE_1_0, RELEASE_1_1 = ROOT / "tests/store/release_1_0", ROOT / "tests/store/release_1_1"
@@ -32,11 +33,12 @@ def test_rerun_fills_in_the_defaults_of_the_runs_day(cli, name):
 @pytest.mark.slow
 def test_rerun_on_a_curve_that_steps_at_meetings_makes_the_same_trades_at_nearly_the_same_forwards(cli):
     """That curve is now fitted in another way, which no setting undoes."""
-    status, out, _ = cli("rerun", RELEASE_1_1 / "two_markets", "--out", "again")
+    status, out, _ = cli("rerun", RELEASE_1_1 / "two_markets")
     assert (status, "signals.csv differs" in out) == (1, True)
-    stored, again = backtester.open_run(RELEASE_1_1 / "two_markets"), backtester.open_run("again")
+    saved = open_saved(RELEASE_1_1 / "two_markets", None)
+    stored, again = saved.record, backtester.run(saved.document)
     terms = ["contract", "side", "contracts", "entry_date"]
-    pd.testing.assert_frame_equal(again.trades[terms], stored.trades[terms])
+    assert again.trades[terms].to_csv() == stored.trades[terms].to_csv()
     assert (again.signals["forward_rate"] - stored.signals["forward_rate"]).abs().max() < 0.005
     for entry in again.manifest["config"]["markets"].values():
         assert (entry["quotes"], entry["interpolation"]["doubt_sd"]) == ("all", 0)

@@ -37,13 +37,14 @@ def words_of(page):
 
 def test_the_terminal_leads_with_it(cli):
     config = small_market(days=5, prices={"EDM2001": PRICES})
-    for key in ("curve", "futures"):
+    config["data"]["overnight"]["ON"] = 0.0
+    data = {key: f"{key}.csv" for key in ("curve", "futures", "overnight")}
+    for key in data:
         config["data"][key].to_csv(f"{key}.csv", index=False)
     Path("holds.py").write_text(
         "from backtester import Strategy\n\n\nclass Holds(Strategy):\n    def on_quote(self, market, book):\n"
         "        return None if book.trades() else book.buy('EDM2001')\n"
     )
-    data = {"curve": "curve.csv", "futures": "futures.csv"}
     Path("c.yaml").write_text(
         json.dumps(config | {"data": data, "costs": NO_COSTS, "strategies": ["holds.py"]})
     )
