@@ -55,6 +55,8 @@ def test_anchors_and_merges_work():
         ),
         ("  - term_carry", "line 7: strategies.1: term_carry is listed twice"),
         ("quotes: dead", "line 7: quotes: expected 'live' or 'all', but found 'dead'"),
+        ("interpolation: {doubt_sd: -1}", "line 7: interpolation.doubt_sd: expected greater than or equal"),
+        ("interpolation: {doubt: 1}", "line 7: interpolation.doubt: unknown key. Did you mean doubt_sd"),
         ("convexity: {volatility_pct: 1}", "line 7: convexity: a volatility needs `model"),
         ("risk:\n\tcapital: 1", "line 8: .*not tabs"),
         ("a: !!python/object:os.system x", "line 7: the tag .* is not supported"),

@@ -10,6 +10,7 @@ import backtester
 from backtester import Deposit, Future, Package
 from backtester.config.document import Document
 from backtester.jobs.today import morning
+from backtester.testing import small_market
 from tests.by_hand import without
 from tests.helpers import CONFIGS, NO_COSTS, buy, closes, flat, scripted, sell, simulated, unwind
 
@@ -207,3 +208,18 @@ def test_yesterdays_order_is_not_dealt_on_a_newest_curve_of_zeros(fed_funds):
     on_all, live = (sheet_of(config | {"quotes": each}, date(2022, 3, 30)) for each in ("all", "live"))
     assert (on_all.open_trades, live.open_trades) == (1, 0)
     assert live.strategies["s"].orders["outcome"].tolist() == ["waiting"]
+
+
+def test_the_sheet_calls_a_price_with_no_volume_dead_and_not_cheap(cli):
+    data = small_market(days=5, gaps_bp={("2001-01-08", "EDU2001"): 100})["data"]
+    futures = data["futures"]
+    is_dead = (futures["contract"] == "EDU2001") & (futures["date"] == "2001-01-08")
+    futures.assign(volume=50 * ~is_dead).to_csv("futures.csv", index=False)
+    data["curve"].to_csv("curve.csv", index=False)
+    files = {"curve": "curve.csv", "futures": "futures.csv", "simulated": True}
+    Path("c.yaml").write_text(
+        json.dumps({"market": "eurodollar", "data": files, "strategies": ["term_carry"]})
+    )
+    live, on_all = (cli("today", "c.yaml", "--set", f"quotes={each}").out for each in ("live", "all"))
+    assert ("dead quote" in live, "above: cheap" in live) == (True, False)
+    assert ("buy 1 EDU2001 at" in live, "buy 1 EDU2001 at" in on_all) == (False, True)
