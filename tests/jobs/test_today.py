@@ -222,4 +222,4 @@ def test_the_sheet_calls_a_price_with_no_volume_dead_and_not_cheap(cli):
     )
     live, on_all = (cli("today", "c.yaml", "--set", f"quotes={each}").out for each in ("live", "all"))
     assert ("dead quote" in live, "above: cheap" in live) == (True, False)
-    assert ("buy 1 EDU2001 at" in live, "buy 1 EDU2001 at" in on_all) == (False, True)
+    assert ("Buy 1 EDU2001 at" in live, "Buy 1 EDU2001 at" in on_all) == (False, True)
