@@ -79,11 +79,14 @@ def test_dv01_is_the_gain_from_a_bump_of_the_curve(market, seed, row, rate_pct, 
         yield cash_order(market)(view, book)
         yield from (basis.cash_and_carry(5, "long") for basis in view.bases()[: 3 * with_hedges])
 
+    # The fixing is not bumped, and a curve that steps at meetings would read that as news of policy.
+    config = {"market": market, "interpolation": "linear"}
+
     def run(tables):
-        return backtest(scripted({TUE: orders}), {"market": market, "data": tables})
+        return backtest(scripted({TUE: orders}), config | {"data": tables})
 
     def forwards(tables):
-        signals = backtest(pricer, {"market": market, "data": tables}).signals
+        signals = backtest(pricer, config | {"data": tables}).signals
         return signals[signals["date"] == when].set_index("contract")["forward_rate"]
 
     pricer = scripted({f"{when:%Y-%m-%d}": lambda view, book: view.bases()[:0]})
