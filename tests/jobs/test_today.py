@@ -10,6 +10,7 @@ import backtester
 from backtester import Deposit, Future, Package
 from backtester.config.document import Document
 from backtester.jobs.today import morning
+from backtester.testing import small_market
 from tests.by_hand import without
 from tests.helpers import CONFIGS, NO_COSTS, buy, closes, flat, scripted, sell, simulated, unwind
 
@@ -180,3 +181,45 @@ def test_the_command_writes_nothing_and_its_json_has_every_trade(cli):
         in text
     )
     assert (sheet["simulated"], list(Path().iterdir())) == (True, [])
+
+
+@pytest.mark.parametrize("execution", ["same_quote", "next_quote"])
+def test_no_order_is_dealt_or_left_waiting_on_a_newest_curve_of_zeros(fed_funds, execution):
+    curve = fed_funds["curve"].copy()
+    curve.iloc[-1, 1:] = 0.0
+    config = {"market": "fed_funds", "data": fed_funds | {"curve": curve}, "execution": execution}
+    # March has one night left to hedge, which is priced from the fixing.
+    config["strategies"] = [{"use": "term_carry", "params": {"min_days": 5}}]
+
+    def outcomes(**more):
+        sheet = sheet_of(config | more, date(2022, 3, 30))
+        return set(sheet.strategies["term_carry"].orders["outcome"])
+
+    assert outcomes(quotes="all") == {"dealt" if execution == "same_quote" else "waiting"}
+    assert outcomes() == {"refused"}
+
+
+def test_yesterdays_order_is_not_dealt_on_a_newest_curve_of_zeros(fed_funds):
+    curve = fed_funds["curve"].copy()
+    curve.iloc[-1, 1:] = 0.0
+    script = {"2022-03-28": lambda market, book: market.bases()[4].cash_and_carry()}
+    config = {"market": "fed_funds", "data": fed_funds | {"curve": curve}, "execution": "next_quote"}
+    config["strategies"] = [{"use": scripted(script), "name": "s"}]
+    on_all, live = (sheet_of(config | {"quotes": each}, date(2022, 3, 30)) for each in ("all", "live"))
+    assert (on_all.open_trades, live.open_trades) == (1, 0)
+    assert live.strategies["s"].orders["outcome"].tolist() == ["waiting"]
+
+
+def test_the_sheet_calls_a_price_with_no_volume_dead_and_not_cheap(cli):
+    data = small_market(days=5, gaps_bp={("2001-01-08", "EDU2001"): 100})["data"]
+    futures = data["futures"]
+    is_dead = (futures["contract"] == "EDU2001") & (futures["date"] == "2001-01-08")
+    futures.assign(volume=50 * ~is_dead).to_csv("futures.csv", index=False)
+    data["curve"].to_csv("curve.csv", index=False)
+    files = {"curve": "curve.csv", "futures": "futures.csv", "simulated": True}
+    Path("c.yaml").write_text(
+        json.dumps({"market": "eurodollar", "data": files, "strategies": ["term_carry"]})
+    )
+    live, on_all = (cli("today", "c.yaml", "--set", f"quotes={each}").out for each in ("live", "all"))
+    assert ("dead quote" in live, "above: cheap" in live) == (True, False)
+    assert ("Buy 1 EDU2001 at" in live, "Buy 1 EDU2001 at" in on_all) == (False, True)
