@@ -69,8 +69,10 @@ def test_policy_steps_come_after_fomc_meetings_and_the_meetings_curve_foresees_t
         pytest.approx([0.5] * len(stepped), abs=0.002),
     )
     curves = ({"interpolation": "linear"}, {})
-    linear, stepwise = (backtester.load(config | each).bases()["gap_bp"].abs().mean() for each in curves)
-    assert linear > 5 * stepwise
+    linear, stepwise = (backtester.load(config | each).bases() for each in curves)
+    assert stepwise["gap_bp"].abs().mean() < linear["gap_bp"].abs().mean()
+    # Every gap here is the curve's own error, but for the rounding of prices.
+    assert (stepwise["gap_bp"].abs() < 2 * stepwise["doubt_bp"] + 0.25).mean() > 0.95
 
 
 def test_the_turn_is_in_the_fixing_and_giving_it_takes_away_its_gaps():
