@@ -135,22 +135,36 @@ def _on_live_quotes(ladder: Ladder, suspects: Mapping[str, Flagged]) -> Outcome:
     desk, ladder.context = ladder.desk, ladder.context.distrusting(suspects)
     flagged = {name: desk.books.valuation.distrusted(name, suspects[name]) for name in desk.markets_used}
     at_entry, at_exit = rest_on(desk, flagged)
+    at_entry = _with_their_hedges(desk, at_entry)
     ladder.drop("live_quotes", at_entry)
     ladder.is_behind = bool((at_exit & ~at_entry).any())
     is_live_only = all(desk.context.markets[name].set_aside for name in desk.markets_used)
     return "already_made" if is_live_only and not (at_entry | at_exit).any() else "made"
 
 
+def _with_their_hedges(desk: DeskRecord, fails: Bools) -> Bools:
+    """Futures alone and cash alone that were ordered on one day may hedge each other, so they fail as one."""
+    trades = desk.books.trades
+    is_cash, is_futures = (
+        np.array([not getattr(each, legs) for each in trades], bool) for legs in ("futures", "cash")
+    )
+    if not (is_cash.any() and is_futures.any()):
+        return fails
+    days, is_part = np.array(list(map(desk.signal_day, trades))), is_cash | is_futures
+    broken = set(days[is_cash]) & set(days[is_futures]) & set(days[fails & is_part])
+    return np.asarray(fails | (is_part & np.isin(days, list(broken))))
+
+
 def _beyond_doubt(ladder: Ladder, _suspects: Mapping[str, Flagged]) -> Outcome:
-    """Drops each hedge whose future, at its signal, was not clear of the band on the best curve."""
+    """Drops each hedge that promised a profit at its signal, but was not clear of the best curve's band."""
     desk = ladder.desk
-    if not any(trade.cash for trade in desk.books.trades):
-        return "does_not_apply"
-    best = ladder.context.at_its_best()
     markets = list(map(desk.context.of, desk.markets_used))
     is_same_curve = all(each.quotes.cash.is_best for each in markets)
+    if not any(trade.cash and (trade.futures or not is_same_curve) for trade in desk.books.trades):
+        return "does_not_apply"
+    best = ladder.context.at_its_best()
     is_same_band = is_same_curve and all(each.markets[each.name].doubt_sd >= DOUBT_SD for each in markets)
-    fails = _inside_the_band(desk, desk.context if is_same_band else best)
+    fails = _within_doubt(desk, desk.context if is_same_band else best)
     had_failed = any(fails[place] for place in ladder.trades)
     ladder.drop("beyond_doubt", fails)
     if not is_same_curve:
@@ -158,10 +172,13 @@ def _beyond_doubt(ladder: Ladder, _suspects: Mapping[str, Flagged]) -> Outcome:
     return "already_made" if is_same_band and not had_failed else "made"
 
 
-def _inside_the_band(desk: DeskRecord, best: Rules) -> Bools:
-    """For each trade. That of several futures goes by the sum of their distances from the band, in money."""
+def _within_doubt(desk: DeskRecord, best: Rules) -> Bools:
+    """For each trade. That of several futures goes by the sum of their distances from the band, in money.
+
+    One that promised a loss was no error of the curve's, so its strategy keeps it.
+    """
     count = len(desk.books.trades)
-    clear, is_hedge = np.zeros(count), np.zeros(count, bool)
+    clear, promised = np.zeros((2, count))
     for key, sheet, side, places, rows, _, contracts in (
         *carry_rows(desk, np.ones(count, bool)),
         *find_hedges(desk)[1],
@@ -171,8 +188,8 @@ def _inside_the_band(desk: DeskRecord, best: Rules) -> Bools:
         beyond = np.append(rate - again.upper if side == LONG else again.lower - rate, np.nan)
         found = again.items.find(sheet.rows.contract[rows], sheet.rows.day[rows])
         np.add.at(clear, places, contracts * sheet.hedges[side].unit[rows] * beyond[found])
-        is_hedge[places] = True
-    return np.asarray(is_hedge & ~(clear > 0))
+        np.add.at(promised, places, contracts * sheet.promised[side][rows])
+    return np.asarray((promised > 0) & ~(clear > 0))
 
 
 def _a_quote_later(group: list[Ladder], replay: Replay) -> None:

@@ -20,6 +20,7 @@ from backtester.carry.sheet import CarrySheet
 from backtester.conventions.days import Floats, Ints, to_dates
 from backtester.engine.record import DeskRecord, Replay
 from backtester.ledger.trade_values import gain_between
+from backtester.marketdata.flagged import LONGEST_WAIT_DAYS, Flagged
 
 _FLAGS = ("across_year_end", "wide_tenor_gap", "persistent_gap")
 _COST_LINES = ("cash_spread", "commissions", "futures_fees")
@@ -59,10 +60,11 @@ def trades_table(
             columns[name][group.places] = rates[group.fill_rows]
     for group in packages:  # whose costs are those of their own legs
         _add_entries(columns, group, ("gross_gap", "slippage"))
-    for _, sheet, side, places, _, rows, contracts in carry_rows(desk, is_held):
+    for key, sheet, side, places, _, rows, contracts in carry_rows(desk, is_held):
         for name, amounts in holding_lines(sheet, side, rows).items():
             columns[name][places] += contracts * amounts
-        columns["realised_next_quote"][places] = contracts * _one_quote_later(sheet, side, rows)
+        dead = desk.context.of(key.market).set_aside
+        columns["realised_next_quote"][places] = contracts * _one_quote_later(sheet, side, rows, dead)
     for place in (not_by_formula := np.flatnonzero(is_closed & ~is_held).tolist()):
         _add_priced(columns, desk, place)
     if desk.context.next_quote:
@@ -149,14 +151,20 @@ def _by_cause(
     return dict(zip(CAUSE_COLUMNS.values(), parts.T, strict=True)) | {"checked": is_split & is_checked}
 
 
-def _one_quote_later(sheet: CarrySheet, side: int, rows: Ints) -> Floats:
-    """What one contract dealt on each row's next quote realises: nothing where the order would lapse."""
+def _one_quote_later(sheet: CarrySheet, side: int, rows: Ints, dead: Flagged | None) -> Floats:
+    """What one contract dealt on each row's next live quote realises: nothing where the order would lapse."""
     quoted = sheet.rows
     order = np.lexsort((quoted.day, quoted.end, quoted.contract))
     same_terms = (np.diff(quoted.contract[order]) == 0) & (np.diff(quoted.end[order]) == 0)
     following = np.full(len(order), -1)
     following[order[:-1][same_terms]] = order[1:][same_terms]
-    later = following[rows]
+    later, is_dead = (
+        following[rows],
+        np.append(sheet.rests_on(dead) if dead else np.zeros(len(order), bool), False),
+    )
+    while is_dead[later].any():
+        may_wait = quoted.day[later] - quoted.day[rows] < LONGEST_WAIT_DAYS
+        later = np.where(is_dead[later], np.where(may_wait, following[later], -1), later)
     results, dealt = np.zeros(len(rows)), later >= 0
     if dealt.any():
         while_held = sum(holding_lines(sheet, side, later[dealt]).values())

@@ -9,9 +9,6 @@ from backtester.engine.context import RunContext
 from backtester.ledger.booked_trades import BookedTrade
 from backtester.marketdata.dealing_rates import RefusedError
 
-LONGEST_WAIT_DAYS = 7
-"""For a live quote. After that an entry lapses, and an exit takes the price that there is."""
-
 
 class DeadQuotes:
     """The quotes that a run sets aside, as one desk's orders meet them."""

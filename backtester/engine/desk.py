@@ -15,7 +15,7 @@ from backtester.conventions.errors import BacktesterError
 from backtester.engine.account import Account
 from backtester.engine.closing import only_closes, split_at_flat
 from backtester.engine.context import RunContext
-from backtester.engine.dead_orders import LONGEST_WAIT_DAYS, DeadQuotes
+from backtester.engine.dead_orders import DeadQuotes
 from backtester.engine.dealer import Dealer
 from backtester.engine.record import DeskRecord
 from backtester.engine.shortfalls import shortfall
@@ -23,6 +23,7 @@ from backtester.engine.tracebacks import plugin_error
 from backtester.ledger.booked_trades import BookedTrade
 from backtester.ledger.ledger import Ledger
 from backtester.marketdata.dealing_rates import LapsedError, NoQuoteError, RefusedError
+from backtester.marketdata.flagged import LONGEST_WAIT_DAYS
 
 
 class Desk:

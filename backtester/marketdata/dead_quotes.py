@@ -14,6 +14,7 @@ from backtester.pricing.curves import Interpolated
 
 NO_VOLUME, NO_VOLUME_BEFORE = "it had no volume", "it had no volume the day before"
 STOOD_STILL = "it stood still while its neighbours moved"
+FROZEN = "its whole row stood still while the other market moved"
 ONE_PRICE = "it has one price with contracts that were far from it"
 LEAPT = "it leapt while the rest of the market did not"
 
@@ -22,6 +23,8 @@ _LONGEST_STEP_DAYS = 10
 _STILL_STEPS, _STILL_BP = 3, 2
 """Neighbours have moved once they have gone so many of the usual smallest steps, and this far."""
 _RECENT_CHANGES = 60
+_LIVELY_DAYS = 10
+"""A row can freeze only if it had changed on most of so many days. Any other may be an assumption."""
 _ONE_PRICE_CONTRACTS, _FAR_APART_BP = 3, 15
 _LEAP_BP, _LEAP_MULTIPLE = 20, 4
 """A leap is at least this far, and so many times the largest move that could explain it."""
@@ -60,26 +63,34 @@ def dead_quotes(quotes: MarketQuotes, timing: Timing) -> pd.DataFrame:
         NO_VOLUME if timing.price == "close" else NO_VOLUME_BEFORE: is_untraded,
         ONE_PRICE: _at_one_price(prices, is_untraded),
     }
-    names, stuck_on = (
-        np.array(list(futures.contracts), object),
-        _stuck_on(prices, _own_forwards(quotes, timing, prices)),
-    )
-    tables = [_table(prices, "futures", names[number], by_rule, stuck_on)]
-    is_live = ~np.any([*by_rule.values(), stuck_on <= day], axis=0)
     rows, days, series, labels, pct = cash.each_quote()
     rates = _Rates(series, cash.days[rows], 100 * pct)
+    *_, cash_level = _moves_so_far(rates, np.ones(len(rows), bool))
+    seen_on = {
+        STOOD_STILL: _stuck_on(prices, _own_forwards(quotes, timing, prices)),
+        FROZEN: _frozen_on(prices, cash_level[timing.newest("cash", prices.days)]),
+    }
+    tables = [_table(prices, "futures", np.array(list(futures.contracts), object)[number], by_rule, seen_on)]
+    is_live = ~np.any([*by_rule.values(), *(each <= day for each in seen_on.values())], axis=0)
+    *_, futures_level = _moves_so_far(prices, is_live)
     by_rule = {LEAPT: _leapt(rates, cash.spot[rows], days, prices, is_live)}
-    stuck_on = _stuck_on(rates, np.full(len(rows), np.nan))
-    tables.append(_table(rates, quotes.history.cash_key, labels, by_rule, stuck_on))
+    seen_on = {
+        STOOD_STILL: _stuck_on(rates, np.full(len(rows), np.nan)),
+        FROZEN: _frozen_on(rates, futures_level[rates.days]),
+    }
+    tables.append(_table(rates, quotes.history.cash_key, labels, by_rule, seen_on))
     return pd.concat(tables).sort_values("date", kind="stable", ignore_index=True)
 
 
 def _table(
-    rates: _Rates, source: str, names: np.ndarray, by_rule: dict[str, Bools], stuck_on: Ints
+    rates: _Rates, source: str, names: np.ndarray, by_rule: dict[str, Bools], seen_on: dict[str, Ints]
 ) -> pd.DataFrame:
-    known_on = np.where(np.any(list(by_rule.values()), axis=0), rates.day, np.maximum(stuck_on, rates.day))
+    """`by_rule` has the rules that hold on a quote's own day, and `seen_on` the day on which the rest do."""
+    known_by_rule = [np.where(holds, rates.day, _NEVER) for holds in by_rule.values()]
+    known_by_rule += [np.maximum(day, rates.day) for day in seen_on.values()]
+    known_on = np.min(known_by_rule, axis=0)
     dead = np.flatnonzero(known_on < _NEVER)
-    reasons = np.select([each[dead] for each in by_rule.values()], list(by_rule), STOOD_STILL)
+    reasons = np.array([*by_rule, *seen_on])[np.argmin(known_by_rule, axis=0)[dead]]
     words = pd.DataFrame({"source": source, "series": names[dead], "reason": reasons}, dtype=object)
     return pd.DataFrame({"date": to_dates(rates.day[dead])}).join(words).assign(known_on=known_on[dead])
 
@@ -148,8 +159,8 @@ def _stuck_on(rates: _Rates, below_the_first: Floats) -> Ints:
     shorter, longer = rates.beside(-1)[still], rates.beside(1)[still]
     one = np.where(shorter < 0, below_the_first[still] - below_the_first[since], moved(shorter))
     other = moved(np.where(longer < 0, rates.beside(-2)[still], longer))
-    far_bp = np.fmax(_STILL_STEPS * _usual_step(rates)[still], _STILL_BP)
-    is_left_behind = (one * other > 0) & (np.minimum(np.abs(one), np.abs(other)) > far_bp + 1e-6)
+    far_bp = _far_bp(rates)[rates.day_number[still]]
+    is_left_behind = (one * other > 0) & (np.minimum(np.abs(one), np.abs(other)) > far_bp)
     stuck_on = np.full(len(rates.day), _NEVER)
     np.minimum.at(stuck_on, since[is_left_behind], rates.day[still[is_left_behind]])
     by_quote = np.full(len(rates.day), _NEVER)
@@ -157,11 +168,28 @@ def _stuck_on(rates: _Rates, below_the_first: Floats) -> Ints:
     return by_quote
 
 
-def _usual_step(rates: _Rates) -> Floats:
-    """The rounding of the quotes: the median, over recent days, of each day's smallest change."""
+def _frozen_on(rates: _Rates, other_bp: Floats) -> Ints:
+    """For each quote in a run of unchanged rows, the first day by which the other market had gone far.
+
+    `other_bp` is that market's level on each of the days, be it the cash's or the futures'.
+    """
+    changed, repeated = (
+        np.bincount(rates.day_number, each) for each in (np.abs(rates.move) > 0, rates.move == 0)
+    )
+    is_still = (changed == 0) & (repeated > 1)
+    since = np.maximum.accumulate(np.arange(len(is_still)) * ~is_still)
+    was_lively = (pd.Series(changed > 0).rolling(_LIVELY_DAYS).mean() > 0.5).to_numpy()[since]
+    is_left_behind = is_still & was_lively & (np.abs(other_bp - other_bp[since]) > _far_bp(rates))
+    frozen_on = np.full(len(is_still), _NEVER)
+    np.minimum.at(frozen_on, since[is_left_behind], rates.days[is_left_behind])
+    return np.where(is_still, frozen_on[since], _NEVER)[rates.day_number]
+
+
+def _far_bp(rates: _Rates) -> Floats:
+    """By day, the move that would have shown. The quotes' rounding is their usual smallest change."""
     smallest = pd.Series(np.abs(rates.move)).where(rates.move != 0).groupby(rates.day_number).min()
     usual = smallest.dropna().rolling(_RECENT_CHANGES, min_periods=1).median()
-    return np.asarray(usual.reindex(smallest.index).ffill().to_numpy()[rates.day_number])
+    return np.asarray(np.fmax(_STILL_STEPS * usual.reindex(smallest.index).ffill(), _STILL_BP) + 1e-6)
 
 
 def _leapt(rates: _Rates, spot: Ints, days: Ints, prices: _Rates, is_live: Bools) -> Bools:
@@ -194,7 +222,7 @@ def _leapt(rates: _Rates, spot: Ints, days: Ints, prices: _Rates, is_live: Bools
 
 
 def _moves_so_far(prices: _Rates, is_live: Bools) -> list[Floats]:
-    """By day, the running sums of the live futures' largest rise in rate, largest fall and median move."""
+    """By day, the running sums of the live quotes' largest rise in rate, largest fall and median move."""
     by_day = pd.Series(prices.move).where(is_live & is_live[prices.before]).groupby(prices.day)
     daily = by_day.max().clip(lower=0), (-by_day.min()).clip(lower=0), by_day.median()
     return [np.cumsum(np.bincount(prices.days, each.fillna(0), len(MONTH_OF))) for each in daily]

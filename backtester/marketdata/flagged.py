@@ -11,6 +11,8 @@ from backtester.conventions.indices import LONGEST_SINGLE_PERIOD_DAYS
 from backtester.marketdata.market_data import MarketQuotes
 from backtester.marketdata.series import ContractDays
 
+LONGEST_WAIT_DAYS = 7
+"""For a live quote. After that an entry lapses, and an exit takes the price that there is."""
 _LAST_DAY = 10**6
 
 

@@ -35,13 +35,16 @@ _DOUBTS = {
 """Why a result is inconclusive. The braces name sums of the evidence."""
 _PASSING = {
     "live_quotes": "Clear of dead and suspect quotes",
-    "beyond_doubt": "On the best curve, and clear of the band by two deviations",
+    "beyond_doubt": "On the best curve, and without the gaps that its doubt could explain",
     "next_quote": "Dealt a quote later",
 }
 _NOT_NEEDED = {
-    ("live_quotes", "already_made"): "No trade rests on a dead or suspect quote.",
+    ("live_quotes", "already_made"): "No trade was dealt on a dead or suspect quote.",
     ("beyond_doubt", "already_made"): "The run already allowed for the doubt in the curve.",
-    ("beyond_doubt", "does_not_apply"): "The test of the curve does not apply to futures alone.",
+    (
+        "beyond_doubt",
+        "does_not_apply",
+    ): "The test of the curve does not apply, as no order has futures with cash.",
     ("next_quote", "already_made"): "The run was already dealt a quote later.",
 }
 _LOSSES = {

@@ -140,11 +140,45 @@ def test_the_rungs_of_the_papers_run_are_those_of_runs_on_the_default_terms(mark
     assert (outcomes(paper)[1], outcomes(default)[1]) == ("made", "already_made")
 
 
-def test_a_plug_in_that_trades_inside_the_band_has_not_passed_it():
+def test_a_hedge_that_promised_a_loss_keeps_it():
     inside = scripted({"2001-01-08": lambda market, _: market.bases()[0].cash_and_carry()})
     result = backtest(inside, small_market(days=130))
-    assert rungs(result)[1] < 0 == rungs(result)[2]
-    assert (outcomes(result)[1], result.trades["dropped_by"].item()) == ("made", "beyond_doubt")
+    assert rungs(result)[2] == rungs(result)[0] < 0
+    assert result.trades["dropped_by"].item() == ""
+
+
+def test_a_plug_in_that_ignores_the_curves_doubt_is_held_to_it():
+    class Eager(backtester.Strategy):
+        def on_quote(self, market, book):
+            for basis in market.bases():
+                if -2 * basis.doubt_bp < basis.excess_bp < 0 and abs(basis.gap_bp) > 5:
+                    yield basis.cash_and_carry()
+
+    config = simulated("sofr_1m", policy_step_bp=50, tenors=["1M", "3M", "6M", "12M"], days=40)
+    trades = backtest(Eager, config).trades.query("promised > 0")
+    assert (len(trades) > 5, set(trades["dropped_by"])) == (True, {"beyond_doubt"})
+
+
+def test_futures_and_their_hedge_in_two_orders_are_dropped_together():
+    def apart(*_):
+        return [Package(Future("EDM2001", 1)), Package(backtester.Deposit(1e6, "2001-06-20"))]
+
+    result = play(on({0: apart, 2: apart}), CURVE, futures(untraded=[0]), quotes="all")
+    assert result.trades["dropped_by"].tolist() == ["live_quotes", "live_quotes", "", ""]
+
+
+@pytest.mark.parametrize("dead_days", [2, 6])
+def test_the_result_a_quote_later_waits_for_a_live_quote_as_a_late_run_does(dead_days):
+    config = small_market(days=200, gaps_bp={("2001-01-08", "EDM2001"): 80})
+    tables = backtester.load(config).tables
+    rows, dead = tables["futures"], pd.bdate_range("2001-01-09", periods=dead_days)
+    volumes = 1 - (rows["date"].isin(dead) & (rows["contract"] == "EDM2001"))
+    config |= {"data": tables | {"futures": rows.assign(volume=volumes)}}
+    late = backtest("term_carry", config | {"execution": "next_quote"}).trades["realised"]
+    assert len(late) == (dead_days < 5)
+    assert backtest("term_carry", config).trades["realised_next_quote"].item() == pytest.approx(
+        late.sum(), abs=0.03
+    )
 
 
 @pytest.mark.slow

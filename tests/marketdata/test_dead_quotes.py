@@ -192,3 +192,18 @@ def test_the_way_back_from_a_leap_is_no_leap_for_three_months(days_away, is_dead
     curve, rates = long_tables(np.resize([0, 0.01], 100))
     curve.iloc[10 : 10 + days_away, 2] += 0.25
     assert (10 + days_away in dead_dates(curve, rates)) == is_dead
+
+
+@pytest.mark.parametrize("table", ["curve", "rates"])
+def test_a_row_that_freezes_is_dead_once_the_other_market_has_moved_over_three_steps(table):
+    tables = Tables(0.01 * np.arange(len(DATES)))
+    frozen = getattr(tables, table)
+    frozen.iloc[13:20] = frozen.iloc[12]
+    reason = "its whole row stood still while the other market moved"
+    assert tables.dead() == {(day, series): reason for day in range(16, 20) for series in frozen}
+
+
+def test_a_curve_that_seldom_moves_is_an_assumption_and_never_freezes():
+    tables = Tables(0.01 * np.arange(len(DATES)))
+    tables.curve.iloc[4:] = tables.curve.iloc[3]
+    assert tables.dead() == {}
