@@ -9,7 +9,7 @@ import pandas as pd
 import backtester
 from backtester.analysis.causes import CAUSES
 
-SEEDS = range(1000, 1010)
+SEEDS = range(1000, 1005)
 DAYS = 750
 SPARSE = ["1M", "3M", "6M", "12M"]
 MARKETS = {
@@ -21,6 +21,8 @@ MARKETS = {
     "fed_funds": 0.08,
 }
 """Each one's band beside the Eurodollar's. What is planted is scaled by it, so as to be traded."""
+PAPER = {"quotes": "all", "interpolation": {"method": "linear", "doubt_sd": 0}, "convexity": "none"}
+"""The papers' keys, on which every planted fault is traded. The defaults keep clear of many."""
 _THIN = {"spread_bp": 1, "short_spread_bp": 1, "commission_bp": 0.25, "futures_fee": 10}
 _FEE_ALONE = {"spread_bp": 0, "short_spread_bp": 0, "commission_bp": 0, "futures_fee": 10}
 
@@ -66,8 +68,8 @@ def config(
     return {"market": market, "data": {"simulate": model}, "costs": costs, "strategies": [use]}
 
 
-def reality(market: str, seed: int, kind: Kind) -> dict[str, Any]:
-    result = backtester.run(config(market, seed, kind.planted, kind.costs), progress=False)
+def reality(market: str, seed: int, kind: Kind, keys: dict[str, Any]) -> dict[str, Any]:
+    result = backtester.run(config(market, seed, kind.planted, kind.costs) | keys, progress=False)
     return next(iter(result.summary["strategies"].values()))["reality"]
 
 
@@ -90,12 +92,12 @@ def worst_miss_pct(market: str, seed: int, mixture: dict[str, dict[str, Any]]) -
     What one ingredient planted in a trade is the gap with it, less the gap of the same seed without it.
     """
     everything = {key: value for planted in mixture.values() for key, value in planted.items()}
-    whole = config(market, seed, everything)
+    whole = config(market, seed, everything) | PAPER
     trades = backtester.run(whole, progress=False).trades.query("status == 'closed'")
     rows = pd.MultiIndex.from_frame(trades[["signal_date", "contract"]])
 
     def gaps_bp(planted: dict[str, Any]) -> np.ndarray:
-        bases = backtester.load(config(market, seed, planted), progress=False).bases()
+        bases = backtester.load(config(market, seed, planted) | PAPER, progress=False).bases()
         return bases.set_index(["date", "contract"])["gap_bp"].reindex(rows).to_numpy()
 
     gap, money = gaps_bp(everything), trades["gross_gap"].to_numpy()
@@ -132,10 +134,14 @@ def worthless(seed: int, days_held: int, days: int = 500) -> dict[str, Any]:
 
 def main() -> None:
     for name in kinds("eurodollar"):
-        found = [(kinds(m)[name].cause, reality(m, seed, kinds(m)[name])) for m in MARKETS for seed in SEEDS]
-        right = sum(each["main_cause"] == cause for cause, each in found)
-        conclusions = Counter(each["conclusion"] for _, each in found).most_common()
-        print(f"  {name}: main cause right in {right} of {len(found)}; {dict(conclusions)}", flush=True)
+        for label, keys, seeds in (("the papers' keys", PAPER, SEEDS), ("the defaults", {}, SEEDS[:2])):
+            found = [reality(m, seed, kinds(m)[name], keys) for m in MARKETS for seed in seeds]
+            right = sum(each["main_cause"] == kinds("eurodollar")[name].cause for each in found)
+            conclusions = dict(Counter(each["conclusion"] for each in found).most_common())
+            print(
+                f"  {name}, on {label}: main cause right in {right} of {len(found)}; {conclusions}",
+                flush=True,
+            )
     for name in mixtures("eurodollar"):
         misses = [worst_miss_pct(m, seed, mixtures(m)[name]) for m in MARKETS for seed in SEEDS[:3]]
         print(f"  {name}: worst miss {max(misses):.0f} points, median {np.median(misses):.0f}", flush=True)

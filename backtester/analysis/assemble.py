@@ -49,7 +49,10 @@ def assemble(
         trades.append(trades_table(desk, causes, bp_costs, replay, buckets).assign(**ladder.trade_columns))
         days = tables.equity_table(desk, performance)
         equity.append(days.assign(dealable_pnl=ladder.dealable_by(performance.days)))
-        figures = strategies[desk.name] = {"dealable_pnl": ladder.rungs["next_quote"]}
+        figures = strategies[desk.name] = {
+            "dealable_pnl": ladder.rungs["next_quote"],
+            "trading_pnl": ladder.rungs["paper"],
+        }
         figures |= _strategy_summary(desk, performance, trades[-1], equity[-1])
         evidence, known_break = evidence_by_trade(trades[-1]), desk.context.market.index.credit_premium_from
         whole, by_era = judge(evidence, ladder), eras(evidence, trades[-1]["signal_date"], known_break)

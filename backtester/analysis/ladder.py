@@ -197,7 +197,7 @@ def _a_quote_later(group: list[Ladder], replay: Replay) -> None:
     is_late = group[0].desk.context.next_quote
     if not is_late and any(each.trades for each in group):
         for each, late in zip(group, _replayed(group, replay, next_quote=True), strict=False):
-            if late.trades:
+            if late.trades or late.record.orders.refused_as_dead:
                 each.follow("next_quote", late)
                 each.note("next_quote", "made")
     if left := [each for each in group if "next_quote" not in each.rungs]:

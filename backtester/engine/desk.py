@@ -176,6 +176,7 @@ class Desk:
             elif only_closes(ticket.order, self.ledger):
                 self._deal(*ticket, may_wait=True)
             else:
+                self.orders.refused_as_dead += 1
                 self._refuse(ticket, "lapsed", reason)
 
     def _hold_back(self, order: Order, reason: str, day: int) -> None:

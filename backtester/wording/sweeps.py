@@ -95,14 +95,14 @@ def walk_sentences(folds: pd.DataFrame) -> Iterator[str]:
         extent = (
             "in all" if is_whole else f"in the {own.scored_folds} of {own.folds} folds that have a result"
         )
-        yield (
-            f"{name}: {number(own.yearly_in_sample)} a year in sample, and "
-            f"{number(own.yearly_out_of_sample)} out of sample ({number(own.locked_in)} {extent}), on paper."
-        )
         if math.isnan(own.dealable):
-            yield "Out of sample it could not be tested a quote later."
+            yield f"{name}: out of sample it could not be tested a quote later."
         else:
-            yield f"Out of sample, {number(own.dealable)} could have been dealt in all."
+            yield f"{name}: out of sample, {number(own.dealable)} could have been dealt {extent}."
+        yield (
+            f"On paper it made {number(own.yearly_in_sample)} a year in sample, and "
+            f"{number(own.yearly_out_of_sample)} out of sample ({number(own.locked_in)} {extent})."
+        )
 
 
 def walk_warnings(folds: pd.DataFrame, failures: list[str]) -> Iterator[str]:

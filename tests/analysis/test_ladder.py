@@ -73,6 +73,11 @@ def test_an_opener_that_finds_no_live_quote_later_leaves_no_short_behind():
     assert result.trades["dropped_by"].tolist() == ["next_quote", ""]
 
 
+def test_an_order_that_finds_only_dead_quotes_later_was_tested_and_made_nothing():
+    result = play(on({0: buy("EDM2001")}), CURVE, futures(untraded=range(1, 8)))
+    assert (rungs(result), outcomes(result)[-1]) == ([25 * 28] * 3 + [0], "made")
+
+
 def test_an_exit_on_a_dead_quote_is_moved_to_the_next_live_one():
     result = play(on({0: buy("EDM2001"), 2: sell("EDM2001")}), CURVE, futures(untraded=[2, 3]), quotes="all")
     assert rungs(result) == [25 * 3, 25 * 10, 25 * 10, 25 * (10 - 1)]

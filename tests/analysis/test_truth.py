@@ -16,9 +16,9 @@ CASES += [(market, "real gaps") for market in MARKETS if (market, "real gaps") n
 @pytest.mark.parametrize(("market", "name"), CASES)
 def test_what_was_planted_is_the_main_cause_and_only_real_gaps_are_real(market, name):
     kind = truth.kinds(market)[name]
-    found = truth.reality(market, 7, kind)
-    assert found["main_cause"] == kind.cause
-    assert (found["conclusion"] == "real") == (kind.cause == "lasting")
+    on_paper, by_default = (truth.reality(market, 7, kind, keys) for keys in (truth.PAPER, {}))
+    assert on_paper["main_cause"] == kind.cause
+    assert {each["conclusion"] == "real" for each in (on_paper, by_default)} == {kind.cause == "lasting"}
 
 
 @pytest.mark.slow

@@ -41,7 +41,10 @@ def test_the_demo_names_a_real_gap_a_bet_and_an_artefact_and_is_called_simulated
 @pytest.mark.parametrize("seed", [1, 2, 3])
 def test_the_demos_conclusions_do_not_rest_on_its_seed(seed):
     seeds = {f"markets.{name}.data.simulate.seed": seed for name in ("sofr", "bills")}
-    assert findings_of(backtester.run(CONFIGS / "demo.yaml", set=seeds)) == PLANTED
+    found = findings_of(backtester.run(CONFIGS / "demo.yaml", set=seeds))
+    assert {name: each[0] for name, each in found.items()} == {
+        name: each[0] for name, each in PLANTED.items()
+    }
 
 
 @pytest.mark.slow

@@ -15,9 +15,9 @@ def test_a_total_that_lacks_a_fold_is_not_called_the_whole():
         "out_of_sample_locked_in_pnl": [100, None, 50],
         "out_of_sample_dealable_pnl": [70, None, 20],
     }
-    on_paper, dealable = walk_sentences(pd.DataFrame({"candidates": "carry", **windows, **results}))
-    assert on_paper.endswith("(150.00 in the 2 of 3 folds that have a result), on paper.")
-    assert ("90.00 could have been dealt" in dealable, "in all" in dealable) == (True, False)
+    dealable, on_paper = walk_sentences(pd.DataFrame({"candidates": "carry", **windows, **results}))
+    assert dealable.endswith("90.00 could have been dealt in the 2 of 3 folds that have a result.")
+    assert on_paper.endswith("(150.00 in the 2 of 3 folds that have a result).")
 
 
 def test_a_point_is_named_for_the_command_line_and_for_a_page():
