@@ -79,5 +79,5 @@ def test_the_term_ted_example(run):
     assert len(result.trades) > 20
     assert set(result.legs["kind"]) == {"future", "bill", "deposit"}
     assert set(result.trades["hedge"]) == {"spread"}
-    assert all("waiting for a live quote" in reason for reason in result.refusals["reason"])
+    assert result.refusals["reason"].str.contains("waiting for a live quote|is dead").all()
     assert 20 < result.records["value"].median() < 120  # the TED spread of those years, in bp

@@ -95,6 +95,7 @@ def test_raw_files_give_the_tidy_files_backtest(market_data):
         "market": "eurodollar",
         "period": {"start": "2010-01-04", "end": "2012-12-31"},
         "strategies": ["term_carry", "overnight_roll"],
+        "quotes": "all",  # the raw file has more contracts, which show more quotes to be dead
     }
     raw = {
         "curve": "raw/fred-libor/*.csv",

@@ -15,6 +15,7 @@ from backtester.carry.sheet import CarrySheet, Financing, Pricing
 from backtester.carry.sheets import make_sheet
 from backtester.conventions.costs import Costs
 from backtester.conventions.days import LAST_DATE, Bools, Floats, Ints, to_day
+from backtester.marketdata.interpolation import DOUBT_SD
 from backtester.marketdata.series import ContractDays, picked, unless
 from backtester.marketdata.valuation import Valuation
 from backtester.pricing.convexity import WEEK_ROWS
@@ -55,7 +56,7 @@ class GapCauses:
         convexity = self._convexity(sheet)
         whole = rows.futures_rate - sheet.forward - convexity
         # Past the last tenor the best curve has no forward, and the whole gap there is the run's own guess.
-        forward = unless(is_bad, self._best_forward(sheet))
+        forward, doubt = (unless(is_bad, each) for each in self._best_forward(sheet))
         gap = rows.futures_rate - forward - convexity
 
         basis = standing_premium(items, gap)
@@ -67,8 +68,10 @@ class GapCauses:
         next_left = items.next_known(left)
         lasting = unless(np.isnan(gap), np.nan_to_num(next_left))
         one_day, out_of_step = left - lasting, items.mean_on_the_day(lasting) * common_share
+        # An error of the curve's lasts too, so no gap that its doubt could explain is taken for a true one.
+        lasting = (lasting - out_of_step) * (np.abs(gap) > DOUBT_SD * doubt)
 
-        parts = {"timing": timing + out_of_step, "one_day": one_day, "lasting": lasting - out_of_step}
+        parts = {"timing": timing + out_of_step, "one_day": one_day, "lasting": lasting}
         parts = {cause: np.where(np.isnan(gap), 0.0, part) for cause, part in parts.items()}
         parts["basis"] = np.where(np.isnan(gap) & ~is_bad, 0.0, basis)
         rest = whole - sum(parts.values())
@@ -91,11 +94,13 @@ class GapCauses:
         pricing = Pricing(valuation, self._entry, Costs(), Convexity(model="none"), doubt_sd=0)
         return make_sheet(pricing, financing, 0, to_day(LAST_DATE))
 
-    def _best_forward(self, sheet: CarrySheet) -> Floats:
+    def _best_forward(self, sheet: CarrySheet) -> tuple[Floats, Floats]:
+        """Each row's forward on the market's default curve, and its standard deviation."""
         if (valuation := self._valuation.at_its_best()) is self._valuation:
-            return sheet.forward
+            return sheet.forward, sheet.doubt
         best = self._sheet(valuation, "term")
-        return picked(best.forward, best.items.find(sheet.rows.contract, sheet.rows.day))
+        places = best.items.find(sheet.rows.contract, sheet.rows.day)
+        return picked(best.forward, places), picked(best.doubt, places)
 
     def _has_company(self, items: ContractDays) -> Bools:
         """Whether each contract has the quotes to show if its gap stood, and another is quoted that day."""
