@@ -5,7 +5,7 @@ import os
 import platform
 import sys
 
-from benchmarks import bootstrap, forwards, loop, truth, whole
+from benchmarks import bootstrap, forwards, loop, reading, truth, whole
 from benchmarks.timing import ROOT
 
 BENCHMARKS = {
@@ -19,6 +19,7 @@ BENCHMARKS = {
     "loop": loop.main,
     "forwards": forwards.main,
     "bootstrap": bootstrap.main,
+    "reading": reading.main,
     "truth": truth.main,
     "luck": truth.luck,
 }

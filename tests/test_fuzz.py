@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 import backtester
 from backtester.config.document import Document
 from backtester.conventions.markets import MARKETS
-from backtester.history.readers.load import read_history
+from backtester.history.gathering.load import read_history
 from backtester.history.readers.source import Source
 from tests.helpers import CONFIGS
 from tests.history.test_formats import treasury_xml, zipped

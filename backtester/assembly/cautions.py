@@ -125,7 +125,8 @@ def _about_volatility(context: RunContext) -> Iterator[Notice]:
     cash, convexity = context.quotes.cash, context.convexity
     days = cash.days[cash.is_usable][convexity.days_needed :]
     if convexity.days_needed and len(days) and context.first_day < days[0] <= context.last_signal_day:
-        yield notice("waits_for_volatility", day=days[0], days=convexity.window_days)
+        which = "contract beyond a year" if convexity.waiting == "far" else "contract"
+        yield notice("waits_for_volatility", day=days[0], days=convexity.window_days, which=which)
 
 
 def _about_volume(context: RunContext) -> Iterator[Notice]:

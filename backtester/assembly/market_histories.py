@@ -9,8 +9,8 @@ from backtester.config.market_entries import DATA_KEYS, ConfiguredMarket
 from backtester.config.model import Config
 from backtester.conventions.errors import BacktesterError, SeveralErrors
 from backtester.history.audit import Audit, Treatment, audit
-from backtester.history.readers.load import read_history
-from backtester.history.readers.meetings import read_meetings
+from backtester.history.gathering.load import read_history
+from backtester.history.gathering.meetings import read_meetings
 from backtester.history.readers.source import Reading, Source
 from backtester.history.simulator import simulate
 from backtester.marketdata.tables import History

@@ -7,6 +7,7 @@ import numpy as np
 from pydantic import Field
 
 from backtester.conventions.days import Floats, Ints
+from backtester.conventions.indices import LONGEST_SINGLE_PERIOD_DAYS
 from backtester.conventions.settings import Settings, bare_word
 from backtester.marketdata.cash_curves import CashCurves
 from backtester.marketdata.market_data import MarketQuotes
@@ -36,11 +37,21 @@ class Convexity(Settings):
     volatility_pct: float | None = Field(None, ge=0, le=20)
     """The short rate's, in percent a year. By default, from past changes in the curve."""
     window_days: int = Field(250, ge=10, le=5000)
-    """The curve days behind that estimate. There is no signal until that many have passed."""
+    """The curve days behind that estimate."""
+    waiting: Literal["all", "far"] | None = None
+    """The contracts that give no signal until those have passed: all, or those that end over a year ahead.
+
+    By default it is all of them only if `model` is given.
+    """
     mean_reversion: float = Field(0.03, ge=0, le=10)
     """A year, for hull_white."""
 
     _short_form = bare_word("model")
+
+    def with_defaults(self, is_beyond_a_year: bool) -> "Convexity":
+        model = self.model or ("hull_white" if is_beyond_a_year else "none")
+        waiting = self.waiting or ("all" if self.model or not is_beyond_a_year else "far")
+        return self.model_copy(update={"model": model, "waiting": waiting})
 
     @property
     def days_needed(self) -> int:
@@ -49,7 +60,7 @@ class Convexity(Settings):
         return self.window_days + WEEK_ROWS - 1 if is_estimated else 0
 
     def bias(self, quotes: MarketQuotes, periods: Periods) -> Floats:
-        """How far above the forward each futures rate should be; NaN until there is a volatility."""
+        """How far above the forward each futures rate should be; NaN while it waits for a volatility."""
         if self.model in (None, "none") or not len(periods.day):
             return np.zeros(len(periods.day))
         reversion = self.mean_reversion if self.model == "hull_white" else 0.0
@@ -62,7 +73,9 @@ class Convexity(Settings):
                 return by_row[np.searchsorted(cash.days[rows], periods.day)]
 
             volatility = estimated_volatility(cash, rows, periods, trailing, reversion)
-        return model_bias(quotes, periods, volatility, reversion)
+        bias = model_bias(quotes, periods, volatility, reversion)
+        is_near = periods.end - periods.day <= LONGEST_SINGLE_PERIOD_DAYS
+        return np.where(np.isnan(bias) & is_near & (self.waiting == "far"), 0.0, bias)
 
 
 def estimated_volatility(

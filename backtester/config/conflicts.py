@@ -56,29 +56,34 @@ def _in_data(market: ConfiguredMarket) -> Iterator[ConfigError]:
 
 
 def _unused_options(key: str, source: Source) -> Iterator[str]:
-    """An option that moves dates must not be passed over in silence."""
+    """An option that would move dates or change figures must not be passed over in silence."""
+    if source.compounding and not key.startswith("curve"):
+        yield "`compounding` is only for `curve`"
+    only_for = {
+        "price": ("bills", "auctions"),
+        "yield": ("bills",),
+        "discount_factor": ("curve", "curve_bid"),
+    }
+    if key not in only_for.get(source.units or "", (key,)):
+        yield f"`units: {source.units}` is only for `{only_for[source.units or ''][0]}`"
     if key.startswith("series."):
         return
     if source.lag_days:
         yield "`lag_days` is only for `series`"
-    if source.dated == "period_start":
-        yield "`dated: period_start` is only for `series`"
     if source.dated == "when_published" and key != "overnight":
         yield "`dated: when_published` is only for `overnight` and `series`"
 
 
 def _missing(market: ConfiguredMarket, cash_key: str) -> list[str]:
-    """One of several markets may be futures alone or a curve alone. A lone market needs its futures, and
-    what they settle to.
-    """
+    """A market may be futures alone, and one of several may be a curve alone."""
     given = market.data.sources
     if market.data.simulate:
         return []
-    if market.block and not ("curve_bid" in given and cash_key not in given):
+    if "curve_bid" in given and cash_key not in given:
+        return [f"`{cash_key}`"]
+    if market.block:
         return [] if "futures" in given or cash_key in given else [f"`futures` or `{cash_key}`"]
-    settles_to_fixings = market.spec.curve_kind == "swap" and "overnight" in given
-    needed = ["futures"] if settles_to_fixings else ["futures", cash_key]
-    return [f"`{key}`" for key in needed if key not in given]
+    return [] if "futures" in given else ["`futures`"]
 
 
 def _in_settings(market: ConfiguredMarket) -> Iterator[ConfigError]:

@@ -12,7 +12,7 @@ from backtester.conventions.markets import MARKETS
 from backtester.conventions.settings import OneOrMore, Settings
 from backtester.conventions.tenors import ONE_YEAR_MONTHS, Tenor
 from backtester.history.audit import Treatment
-from backtester.history.readers.series import BY_HEADING
+from backtester.history.readers.detection import BY_HEADING
 from backtester.history.readers.source import Source
 from backtester.history.simulation import Simulation
 from backtester.marketdata.interpolation import Interpolation

@@ -211,7 +211,7 @@ class Config(Settings):
             entry.quotes or self.quotes,
             costs.over(entry.market.costs),
             (entry.interpolation or self.interpolation).for_index(index),
-            convexity.model_copy(update={"model": convexity.model or ("hull_white" if is_far else "none")}),
+            convexity.with_defaults(is_far),
             block,
             frozenset(entry.model_fields_set),
         )

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from backtester.conventions.days import MONTH_START, month_number, third_wednesday, to_day
+from backtester.conventions.days import MONTH_OF, MONTH_START, month_number, third_wednesday, to_day
 from backtester.conventions.markets import FuturesMarket
 
 MONTH_CODES = "FGHJKMNQUVXZ"
@@ -111,3 +111,19 @@ def listed_months(market: FuturesMarket, first_year: int, last_year: int) -> Ite
     step = 3 if market.cycle == "quarterly" else 1
     years, months = range(first_year, last_year + 1), range(step, 13, step)
     return (ContractMonth(year, month) for year in years for month in months)
+
+
+def month_dated(market: FuturesMarket, day: int, is_expiry: bool) -> ContractMonth | None:
+    """That of the contract whose last trading day this is; or else whose period, or month, it starts.
+
+    A date may be a weekend off, as that of final settlement is. A delivered contract is its own month's.
+    """
+    latest = int(MONTH_OF[day])
+    for number in range(latest, max(latest - market.period_months - 2, 11), -1):
+        month = ContractMonth(1900 + number // 12, number % 12 + 1)
+        if market.expiry == "delivery" or (not is_expiry and day == MONTH_START[latest]):
+            return month
+        contract = dated_contract(market, *month)
+        if abs((contract.last_day if is_expiry else contract.start) - day) <= 3:
+            return month
+    return None

@@ -36,6 +36,7 @@ _SETTINGS = {
     "convexity.model": "Convexity model",
     "convexity.volatility_pct": "Short-rate volatility (% a year)",
     "convexity.window_days": "Days behind the volatility estimate",
+    "convexity.waiting": "Contracts that wait for that estimate",
     "convexity.mean_reversion": "Mean reversion, a year",
     "data.suspect": "Suspect quotes",
     "data.simulate": "Simulation",

@@ -55,7 +55,7 @@ _OF_A_PERIOD = {
     "foreign_bank": "The {bank} does not set the rates of {market}, which is in {currency}.",
     "meetings_short": "The meetings run from {first} to {last}, and the curves from {since:day} to "
     "{until:day}. Outside the meetings' dates, the curve knows of no decision, and is more in doubt.",
-    "waits_for_volatility": "No contract is priced before {day:day}, as the convexity adjustment needs "
+    "waits_for_volatility": "No {which} is priced before {day:day}, as the convexity adjustment needs "
     "{days:,} days of the curve for its volatility. To start sooner, give convexity.volatility_pct.",
     "no_cash_rate": "There is no overnight rate, so cash earns and pays nothing; give data.overnight.",
     "waits_for_cash_rate": "No trade is opened before {day:day}, when the overnight rate in {file} starts.",

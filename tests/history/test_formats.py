@@ -139,18 +139,18 @@ def test_the_treasurys_xml_gives_bills_by_maturity(read):
             "declares a document type or entities",
         ),
         ("<!DOCTYPE html><html><body>Not found</body></html>", "is a web page"),
-        (json.dumps(RECORDS)[:-9], "not readable JSON.*cut short"),
-        ("[" * 100_000, "not readable JSON"),
-        (treasury_xml()[:-3], "not readable XML"),
-        (gzip.compress(CURVE.encode())[:-12], "not a readable gzip file"),
-        (zipped(inner_zip=zipped(a_csv=CURVE)), "its file inner.zip is not a readable workbook"),
+        (json.dumps(RECORDS)[:-9], "damaged JSON file.*cut short"),
+        ("[" * 100_000, "damaged JSON"),
+        (treasury_xml()[:-3], "damaged XML"),
+        (gzip.compress(CURVE.encode())[:-12], "damaged gzip file"),
+        (zipped(inner_zip=zipped(a_csv=CURVE)), "its file inner.zip is a damaged workbook"),
         (
             ",US0006M Index\ndate,3M\n2007-03-13,5.5\n",
             "'US0006M Index' says that column 2 is 6M, but '3M' says 3M",
         ),
         (
             {"USD6MTD156N.csv": "date,3M\n2007-03-13,5.5\n"},
-            "'3M' says that column 2 is 3M, but 'USD6MTD156N' says 6M",
+            "'USD6MTD156N' says that column 2 is 6M, but '3M' says 3M",
         ),
         (
             "date,3M\n2007-03-12,94.5\n2007-03-13,94.6\n",
@@ -186,9 +186,7 @@ def test_the_users_word_settles_evidence_that_disagrees(read):
         FUTURES.replace("M2007", "U2007"),
         "EDU7 Comdty\ndate,close\n2007-03-13,94.5\n",
     ):
-        with pytest.raises(
-            BacktesterError, match="and 'EDM07' name different contracts; say which it is with `contract`"
-        ):
+        with pytest.raises(BacktesterError, match="but 'EDM07' says EDM07; set `contract: EDU"):
             read("futures", {"EDM07.csv": content})
         assert prices(read("futures", {"EDM07.csv": content}, contract="EDZ2007")) == [
             ("03-13", "EDZ2007", 94.5)
@@ -205,7 +203,7 @@ def test_a_date_in_a_files_name_is_no_contract(read, name):
 
 def test_an_expiry_that_disagrees_with_its_contract_is_refused(read):
     content = "date,contract,expiry,close\n2007-03-13,EDM7,2007-09-17,94\n"
-    with pytest.raises(BacktesterError, match="not the contract that expires on 2007-09-17"):
+    with pytest.raises(BacktesterError, match="not the contract of '2007-09-17' in column expiry"):
         read("futures", content)
     assert prices(read("futures", content, columns={"contract": "unused"})) == [("03-13", "EDU2007", 94)]
 
@@ -230,7 +228,7 @@ def test_vendors_tickers(read, market, cell, name):
 def test_a_cell_that_is_not_understood_can_be_renamed_or_left_out(read):
     content = FUTURES + "2007-03-13,Red Sep,95\n"
     with pytest.raises(
-        BacktesterError, match=r"'Red Sep' in column contract.*`columns: \{CELL: EDZ2024\}`.*`only: 'ED\*'`"
+        BacktesterError, match=r"'Red Sep' in column contract.*`columns: \{Red Sep: unused\}`"
     ):
         read("futures", content)
     assert prices(read("futures", content, columns={"Red Sep": "EDU2008"}))[1] == ("03-13", "EDU2008", 95)

@@ -97,7 +97,7 @@ def test_an_overnight_roll_is_not_priced_on_a_fixing_from_before_a_decision():
         ("date\n2022-07-27\nsoon\n", "m.csv, line 3: 'soon' is not a date"),
         ("date,kind\n2022-07-27,maybe\n", "line 2: the kind 'maybe' is not"),
         ("date\n03/05/2022\n", "could be read in two ways"),
-        ("start,end\n2022-07-26,2022-07-27\n", "expected one column"),
+        ("first,second\n2022-07-26,2022-07-27\n", "expected one column"),
     ],
 )
 def test_a_fault_in_a_file_of_meetings_is_named(tmp_path, text, message):

@@ -8,9 +8,9 @@ import pytest
 
 from backtester import BacktesterError
 from backtester.conventions.markets import MARKETS
+from backtester.history.gathering.load import read_history
 from backtester.history.readers import cell_grid
-from backtester.history.readers.load import read_history
-from backtester.history.readers.names import parse_tenor
+from backtester.history.readers.headings import meaning_of
 from backtester.history.readers.source import Source
 
 CURVE = "date,1M,3M\n2007-03-12,5.25,5.5\n2007-03-13,5.125,\n"
@@ -142,16 +142,16 @@ def test_a_curve_saved_another_way_reads_the_same(read, content):
         ),
         (CURVE + "2007-03-12,9,\n", "is repeated", {"repeats": "first"}),
         (CURVE.replace("1M,3M", "a,b"), "no rates by tenor.*`columns", {"columns": {"a": "1M", "B": "3M"}}),
-        (CURVE.replace("1M,3M", "0.0833,0.25"), "`tenor_units`", {"tenor_units": "years"}),
+        (CURVE.replace("1M,3M", "0.0833,0.25"), "`tenor_units: years`", {"tenor_units": "years"}),
         ("day,1M,3M\n2007~071,5.25,5.5\n2007~072,5.125,\n", "`date_format`", {"date_format": "%Y~%j"}),
         (
             "date,source,1M,3M\n2007-03-12,BBA,5.25,5.5\n2007-03-12,other,3,3\n2007-03-13,BBA,5.125,\n",
-            "`where`",
+            "`where: {source: BBA}`",
             {"where": {"source": "bba"}},
         ),
         (
             "date,1M,3M,3M old\n2007-03-12,5.25,5.5,5\n2007-03-13,5.125,,\n",
-            "`only`",
+            "`columns: {3M old: unused}`",
             {"columns": {"3M old": "unused"}},
         ),
     ],
@@ -196,7 +196,7 @@ def test_all_of_a_files_faults_come_at_once_with_their_lines(read):
     [
         ("", "no rows with a date"),
         ("date,1M\n", "no rows with a date"),
-        (b"PK\x03\x04 not a workbook", "not a readable workbook"),
+        (b"PK\x03\x04 not a workbook", "is a damaged zip archive"),
         (b"\xfd7zXZ\x00 rest of a compressed file", "unpack it"),
         (CURVE.replace("5.25", '"5.25'), "line 2 cannot be split"),
         (
@@ -240,14 +240,11 @@ def test_a_file_past_a_limit_is_refused(read, monkeypatch, limit, size):
         ("1Y", "12M"),
         ("13 WEEKS BANK DISCOUNT", "13W"),
         ("DTB6", "26W"),
-        *(
-            (label, None)
-            for label in ("13 Wk Coupon Equiv", "30-Day Average SOFR", "SOFR Index", "Week day", "3x6")
-        ),
+        *((label, None) for label in ("XXOIS1D", "P1D", "1M/3M", "Week day", "3x6", "1Y1Y")),
     ],
 )
 def test_tenors_as_people_write_them(label, tenor):
-    assert parse_tenor(label) == tenor
+    assert meaning_of(label).series == tenor
 
 
 @pytest.mark.parametrize(
@@ -330,9 +327,9 @@ def test_futures_among_options_and_other_products(read):
         (FUTURES.replace("EDM", "ERM"), "belong to market euribor"),
         (
             FUTURES + "2007-03-13,EXM2007,94\n",
-            "line 3: 'EXM2007' in column contract is not a eurodollar contract",
+            "line 3: 'EXM2007' in column contract is not understood",
         ),
-        (FUTURES.replace("94.5", "5.5"), "line 2: 5.5 in column close is not a futures price"),
+        (FUTURES.replace("94.5", "5.5"), "line 2: '5.5' in column close is not a futures price"),
         ("date,close\n2007-03-13,94\n", "set `contract`"),
     ],
 )

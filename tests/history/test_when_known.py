@@ -190,9 +190,13 @@ def test_fixings_dated_when_published_go_back_to_their_nights():
 @pytest.mark.parametrize(
     ("key", "dates", "cause"),
     [
-        ("curve", pd.date_range("2006-10-01", periods=6, freq="MS"), "only the first days of months"),
+        ("curve", pd.date_range("2006-10-01", periods=6, freq="MS"), "at the start of each month"),
         ("curve", [f"2007-{day.day:02}-03" for day in DAYS[:6]] + ["2007-02-03"], "day and month swapped"),
-        ("futures", DAYS.union(pd.to_datetime(["2007-03-04", "2007-03-11"])), "part of Monday"),
+        (
+            "futures",
+            DAYS.union(pd.bdate_range("2007-03-19", periods=15)).union([pd.Timestamp("2007-03-10")]),
+            "not a day of trading",
+        ),
     ],
     ids=range(3),
 )
@@ -207,7 +211,7 @@ def test_rows_that_are_not_of_business_days_are_refused(key, dates, cause):
 
 
 @pytest.mark.parametrize("key", ["curve", "futures", "overnight", "series"])
-@pytest.mark.parametrize(("row", "typed"), [(9, "2070-03-16"), (0, "1997-03-05"), (3, "2007-08-08")])
+@pytest.mark.parametrize(("row", "typed"), [(9, "2070-03-17"), (0, "1997-03-05"), (3, "2007-08-08")])
 def test_a_lone_row_is_named(cli, key, row, typed):
     table = eurodollars()["data"].get(key, pd.DataFrame({"date": DAYS, "ON": 5.0}))
     table.loc[row, "date"] = pd.Timestamp(typed)

@@ -8,7 +8,7 @@ import pytest
 import backtester
 from backtester.conventions.markets import MARKETS
 from backtester.history.audit import audit
-from backtester.history.readers.load import read_history
+from backtester.history.gathering.load import read_history
 from backtester.history.readers.source import Source
 
 TIDY = {

@@ -44,13 +44,13 @@ class CellGrid:
 
 @contextmanager
 def unreadable_as(what: str) -> Iterator[None]:
-    """Turns whatever a library raises on a damaged file into "is not `what`"."""
+    """Turns whatever a library raises on a damaged file into "is a damaged `what`"."""
     try:
         yield
     except (BacktesterError, KeyboardInterrupt, SystemExit, GeneratorExit):
         raise
     except BaseException as error:  # a panic in the Rust reader of workbooks is not an Exception
-        raise BacktesterError(f"is not {what} ({error}); it may have been cut short") from None
+        raise BacktesterError(f"is a damaged {what} ({error}); it may have been cut short") from None
 
 
 def require_within(count: int, limit: int, what: str) -> None:

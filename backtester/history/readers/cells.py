@@ -15,6 +15,7 @@ _MISSING = re.compile(
     r"|#n/?a.*|#(value|ref|num|null|div/0)!|#name\?"
 )
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d{1,3})?")
+_GROUPED, _POWERS = re.compile(r"[1-9]\d{0,2}([,.' ]\d{3})+"), {"K": "e3", "M": "e6"}
 _PLAIN = re.compile(r"[-.,0-9]*")
 
 
@@ -67,3 +68,9 @@ def is_number(cell: str) -> bool:
 
 def is_missing(cell: str) -> bool:
     return math.isnan(parse_number(cell))
+
+
+def parse_counts(cells: list[str]) -> Floats:
+    """Whole numbers, in which a comma or a point before three digits marks thousands; or as 1.2K and 3M."""
+    digits = (re.sub(r"\D", "", cell) if _GROUPED.fullmatch(cell) else cell for cell in cells)
+    return parse_numbers([cell[:-1] + _POWERS[cell[-1]] if cell[-1:] in _POWERS else cell for cell in digits])

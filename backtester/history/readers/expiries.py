@@ -8,26 +8,15 @@ import numpy as np
 from backtester.conventions.contracts import Contract, contract_name, dated_contract, listed_months
 from backtester.conventions.days import FIRST_DATE, MONTH_OF, MONTH_START, Ints, month_number, to_day
 from backtester.conventions.markets import FuturesMarket
-from backtester.history.readers.contract_names import ContractLabel
+from backtester.history.readers.headings import ContractLabel
 from backtester.history.readers.source import Source
-from backtester.history.readers.tables import DatedTable
+from backtester.history.readers.tables import Table
 
-_NEAR_DAYS = 3
-"""A file's expiry may be the day of final settlement, which is up to a weekend after the last trading day."""
 _MOST_LISTED = {"TBF3": 6}
 """Monthly contracts of which the exchange lists only the nearest three, and then quarterly ones."""
 
 
-def expiring_on(day: int, market: FuturesMarket) -> ContractLabel | None:
-    """The contract whose last trading day this is. A delivered one has no calendar, and is that month's."""
-    for month in range(max(int(MONTH_OF[day]) - market.period_months - 1, 12), int(MONTH_OF[day]) + 1)[::-1]:
-        year, month_of_year = 1900 + month // 12, month % 12 + 1
-        if market.expiry == "delivery" or abs(_last_day(market, year, month_of_year) - day) <= _NEAR_DAYS:
-            return ContractLabel(month=month_of_year, year=str(year))
-    return None
-
-
-def dated_names(table: DatedTable, label: ContractLabel, days: Ints, heading: str = "") -> Any:
+def dated_names(table: Table, label: ContractLabel, days: Ints, heading: str = "") -> Any:
     """The contract that a label means on each of some days, or "" to leave that day's row out."""
     market = table.market
     days = np.maximum(days, to_day(FIRST_DATE))  # a row with no day is left out later

@@ -3,7 +3,6 @@
 import gzip
 import hashlib
 import io
-import json
 import re
 import zipfile
 from collections.abc import Iterator
@@ -12,6 +11,7 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
+import charset_normalizer
 import pandas as pd
 
 from backtester.conventions.errors import BacktesterError
@@ -25,6 +25,7 @@ from backtester.history.readers.workbook_grids import workbook_grids
 
 MAX_MEMBERS = 5_000
 _ZIP, _GZIP, _OLD_WORKBOOK = b"PK\x03\x04", b"\x1f\x8b", b"\xd0\xcf\x11\xe0"
+_ENCODINGS = ["ascii", "utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "cp1252"]
 _NOT_DATA = re.compile(r"(^|/)(\.[^/]|__MACOSX|~\$)|(^|/|\.(pdf|png|jpg|html|docx))$", re.IGNORECASE)
 """In an archive: hidden files, folders and documents."""
 
@@ -41,7 +42,7 @@ def read_grids(location: Path | pd.DataFrame, source: Source, reading: Reading) 
     except OSError as error:
         raise BacktesterError(f"cannot be read ({error.strerror})") from None
     reading.sha256 = hashlib.sha256(content).hexdigest()
-    with unreadable_as("a readable gzip file" if content.startswith(_GZIP) else "a readable zip archive"):
+    with unreadable_as("gzip file" if content.startswith(_GZIP) else "zip archive or workbook"):
         members = _unpacked(content)
     for name, member in members.items():
         try:
@@ -55,7 +56,7 @@ def _unpacked(content: bytes) -> dict[str, bytes]:
     if content.startswith(_GZIP):
         content = gzip.GzipFile(fileobj=io.BytesIO(content)).read(cell_grid.MAX_BYTES + 1)
         require_within(len(content), cell_grid.MAX_BYTES, "bytes unpacked")
-    if not (content.startswith(_ZIP) and zipfile.is_zipfile(io.BytesIO(content))):
+    if not content.startswith(_ZIP):
         return {"": content}
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         if not {"[Content_Types].xml", "mimetype"}.isdisjoint(archive.namelist()):
@@ -92,23 +93,22 @@ def _grid_of_text(text: str, reading: Reading) -> CellGrid:
 
 
 def decode(content: bytes, encoding: str | None = None) -> str:
-    """Text from bytes. Unless told, it takes them for Unicode, and otherwise for Windows-1252."""
-    # This tells the forms of Unicode apart by their first four bytes, and serves any text.
-    codec = encoding or json.detect_encoding(content)
+    """Text from bytes. Unless told, it takes them for Unicode or Windows-1252."""
     try:
-        text = content.decode(codec)
-    except LookupError:
-        raise BacktesterError(f"`encoding: {encoding}` is not a text encoding") from None
-    except ValueError as error:
-        if encoding or not codec.startswith("utf-8"):
-            raise BacktesterError(f"is not {codec} text ({error})") from None
-        text = content.decode("cp1252", errors="replace")
-    if "\0" in text:
+        text = content.decode(encoding) if encoding else _likeliest_text(content)
+    except (LookupError, ValueError) as error:
+        raise BacktesterError(f"is not {encoding} text ({error})") from None
+    if text is None or "\0" in text:
         raise BacktesterError(
-            "is not text, a workbook or Parquet; if it is compressed, and not once by zip or gzip, unpack "
-            "it first. If it is UTF-16, save it with a byte-order mark"
+            "is not text, a workbook or Parquet. If it is compressed, and not once by zip or gzip, unpack it "
+            "first. If it is text, name its encoding, as in `encoding: shift_jis`"
         )
     return text.removeprefix("\ufeff")
+
+
+def _likeliest_text(content: bytes) -> str | None:
+    found = charset_normalizer.from_bytes(content, threshold=1, cp_isolation=_ENCODINGS).best()
+    return None if found is None else str(found)
 
 
 def _parquet(content: bytes) -> pd.DataFrame:
@@ -116,9 +116,11 @@ def _parquet(content: bytes) -> pd.DataFrame:
         raise BacktesterError("is Parquet, which needs pyarrow: pip install 'stir-backtester[parquet]'")
     from pyarrow import parquet
 
-    with unreadable_as("readable Parquet"):
+    with unreadable_as("Parquet file"):
         file: Any = parquet.ParquetFile(io.BytesIO(content))  # type: ignore[no-untyped-call, unused-ignore]
         require_shape(file.metadata.num_rows, file.metadata.num_columns)
+        groups = map(file.metadata.row_group, range(file.num_row_groups))
+        require_within(sum(each.total_byte_size for each in groups), cell_grid.MAX_BYTES, "bytes unpacked")
         return pd.DataFrame(file.read().to_pandas())
 
 

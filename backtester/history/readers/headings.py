@@ -1,178 +1,160 @@
-"""From a grid to its tables: each block's headings, its titles and the rows of its body."""
+"""What a heading, a cell or a title means. It is understood whole, or it has words that are `unknown`."""
 
 import re
-from collections.abc import Iterator
-from itertools import pairwise
+import tomllib
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from functools import lru_cache, reduce
+from operator import or_
+from pathlib import Path
+from typing import NamedTuple, TypeAlias, TypeVar
 
-from backtester.conventions.errors import suggest
-from backtester.history.readers import reshaping, roles
-from backtester.history.readers.blocks import Block, Layout
-from backtester.history.readers.cell_grid import CellGrid
-from backtester.history.readers.cells import folded, is_number
-from backtester.history.readers.roles import role_of
-from backtester.history.readers.source import Reading, Source
-from backtester.history.readers.tables import Column, DatedTable, Wanted
+from backtester.conventions.indices import INDICES, RateIndex
+from backtester.conventions.tenors import OVERNIGHT, are_alike, tenor_of_size
+from backtester.history.readers.cells import parse_number
 
-_HEADING_ROWS = 12
-_FOOTER = re.compile(r"#|(grand |sub)?total|sum|average|avg|mean|median|min|max|count|row|record|source")
-_MONTH_ALONE = re.compile(r"\d{4}[-/m]\d\d?|\d\d?/\d{4}|[a-z]{3,9}[ -]\d{4}|\d{4}[ -][a-z]{3,9}")
-
-
-def find_tables(
-    grid: CellGrid, source: Source, reading: Reading, wanted: Wanted, name: str
-) -> Iterator[DatedTable]:
-    """The grid's tables, which may stand side by side or one above another. `name` is its file's."""
-    for layout in reshaping.unstacked(Layout(reshaping.with_dates_joined(grid), source)):
-        if turned := reshaping.upright(layout):
-            reading.note("its dates run across the top")
-            layout = Layout(turned, source)
-        elif dated := reshaping.dated_by_caption(layout, name):
-            reading.note(f"it has no column of dates, so its name or title dates its rows {dated.rows[1][0]}")
-            layout = Layout(dated, source)
-        if not (blocks := layout.blocks()):
-            _refuse_unreadable_dates(layout, reading)
-        for block in blocks:
-            yield _table(layout, block, reading, wanted, name)
+VOCABULARY = tomllib.loads(Path(__file__).with_name("vocabulary.toml").read_text("utf-8"))
+FIXINGS = frozenset(VOCABULARY["fixings"])
+FIELD_ROLES = ("settle", "close", "last", "value", "open", "high", "low", "bid", "ask", "volume")
+"""Those of a column that holds one field of a series."""
+TENOR_UNITS = ("days", "weeks", "months", "years")
+_Key = TypeVar("_Key")
+_LONGEST, _MOST_WORDS = 300, 4
+"""Of a label; and of one that is taken for a field though it has words that are unknown."""
+_PLAIN, _WEAK_ROLES = frozenset(VOCABULARY["plain"].split()), VOCABULARY["weak_roles"]
+_ROLE_OF = {word: role for role, words in VOCABULARY["roles"].items() for word in words.split()}
+_PATTERNS = {name: pattern.replace("\\\n", "") for name, pattern in VOCABULARY["patterns"].items()}
+_TAGS = {code: code for code in VOCABULARY["currencies"]} | VOCABULARY["tags"]
+_MONTHS, _YEARS = r"M(?:OS?|THS?|ONTHS?)?", r"Y(?:RS?|EARS?)?"
+_YEARS_AND_MONTHS = rf"(?<!\S)(\d{{1,3}}) ?{_YEARS} ?(\d\d?) ?{_MONTHS}(?!\S)"
+_TENOR = rf"(?<!\S)(\d{{1,3}}(?:[.,]\d+)?) ?(D(?:AYS?)?|W(?:KS?|EEKS?)?|{_MONTHS}|{_YEARS})(?![A-Z])"
 
 
-def _refuse_unreadable_dates(layout: Layout, reading: Reading) -> None:
-    """Names the first cell under a heading of dates, if there is one."""
-    pairs = (pair for cells in layout.top for pair in enumerate(pairwise(cells), 1))
-    for row, (heading, cell) in pairs:
-        if not (cell and layout.heads_dates(heading)):
-            continue
-        if _MONTH_ALONE.fullmatch(cell.casefold()) and reading.key.startswith("series."):
-            cause = "is a month with no day; set `date_format`, such as '%Y-%m'"
-        elif _MONTH_ALONE.fullmatch(cell.casefold()):
-            cause = "is a month, so these are monthly figures; download the daily series"
-        elif re.search(r"[^\W\d]{3}", cell):
-            cause = "cannot be read as a date. Months must be numbers or in English: write it as 2024-03-13"
-        else:
-            cause = "cannot be read as a date; set `date_format`, such as '%d/%m/%Y'"
-        reading.fault(layout.grid.place(row), f"{cell[:40]!r} in column {heading} {cause}")
-        return
+class ContractLabel(NamedTuple):
+    """A rank, or a month with its year as written."""
+
+    root: str = ""
+    rank: int = 0
+    month: int = 0
+    year: str = ""
 
 
-def _table(layout: Layout, block: Block, reading: Reading, wanted: Wanted, name: str) -> DatedTable:
-    grid, source = layout.grid, layout.source
-    headings, titles = _above(grid, block)
-    rows = _body_rows(layout, block, headings)
-    body, width = [grid.rows[row] for row in rows], max(map(len, headings), default=0)
-    if source.columns and layout.by_position and any(len(row) > width for row in body):
-        headings, width = [], 0  # they cannot be matched with the columns, which the user has named
-    end = block.columns.stop
-    padded = [row if len(row) >= end else row + [""] * (end - len(row)) for row in body]
-    columns = {}
-    for index, labels in _labels(headings, block).items():
-        named = list(filter(None, map(source.name_for, labels)))
-        if source.columns and index in layout.by_position:
-            named = [layout.by_position[index]]
-        heading, cells = labels[0][:60] if labels else str(index + 1), [row[index] for row in padded]
-        columns[index] = Column(tuple(named or labels), heading, cells, index + 1, bool(named))
-    blank = [index for index, each in columns.items() if not each.labels and not any(each.cells)]
-
-    def is_legend(index: int) -> bool:
-        is_apart = any(min(index, block.date_column) < gap < max(index, block.date_column) for gap in blank)
-        return is_apart and columns[index].role is None and not columns[index].has_numbers
-
-    date = columns.pop(block.date_column)
-    kept = [each for index, each in columns.items() if index not in blank and not is_legend(index)]
-    table = DatedTable(grid, source, reading, wanted, rows, date, kept, titles, name)
-    _check_widths(table, width)
-    _apply_where(table)
-    return table
+Name: TypeAlias = str | ContractLabel
+"""Of a series: a tenor, a contract or a rank, a bill's maturity, or the user's own."""
 
 
-def _above(grid: CellGrid, block: Block) -> tuple[list[list[str]], list[str]]:
-    """The rows of headings over a block's body, nearest first, and its titles.
+@dataclass(frozen=True)
+class Meaning:
+    """All that some words say of a column or a row."""
 
-    A row that says when or how the file was made is neither.
-    """
-    span, is_spaced = slice(block.columns.start, block.columns.stop), grid.separator == " "
-    rows = [row for row in grid.rows[: block.first_row] if any(row[span])]
-    headings, titles, has_passed_the_main = [], [], False
-    for distance, row in enumerate(reversed(rows)):
-        key, own = _cell(row, block.date_column), list(filter(None, row[span]))
-        is_main = role_of(key) == "date" and not has_passed_the_main
-        topic = own[0].partition(":")[0] if len(own) == 1 and not is_spaced else key
-        if not is_main and roles.is_about_the_file(topic):
-            continue
-        # A title has one cell; in text split at spaces, only the last line above the body can be a heading.
-        is_wide = not is_spaced and distance < _HEADING_ROWS and (not key or len(own) > 1)
-        if not distance or (is_wide and (not has_passed_the_main or not key or roles.names_a_series(key))):
-            headings.append(row)
-        elif not is_wide:
-            titles.append(" ".join(own))
-        has_passed_the_main |= is_main
-    return headings, titles[::-1]
+    name: Name | None = None
+    role: str | None = None
+    tags: frozenset[str] = frozenset()
+    """Its rate, currency, kind of number and unit, as the vocabulary has them; and `ticker` if it has one."""
+    unknown: frozenset[str] = frozenset()
 
+    def __or__(self, other: "Meaning") -> "Meaning":
+        role = other.role if self.role in (None, "value") and other.role else self.role
+        return Meaning(self.name or other.name, role, self.tags | other.tags, self.unknown | other.unknown)
 
-def _cell(row: list[str], column: int) -> str:
-    return row[column] if column < len(row) else ""
+    def has(self, *tags: str) -> bool:
+        return not self.tags.isdisjoint(tags)
 
+    @property
+    def series(self) -> Name | None:
+        """Its name. With none, an overnight rate's own stands for that night."""
+        is_a_night = self.has("overnight") or (self.has(*FIXINGS) and not self.has("swap"))
+        return self.name or (OVERNIGHT if is_a_night else None)
 
-def _labels(headings: list[list[str]], block: Block) -> dict[int, list[str]]:
-    """Each column's headings.
+    def contradicts(self, other: "Meaning") -> bool:
+        """Whether they name different tenors or months. A year may have one, two or four digits."""
+        ours, its = self.name, other.name
+        if isinstance(ours, ContractLabel) and isinstance(its, ContractLabel):
+            digits = min(len(ours.year), len(its.year))
+            return digits > 0 and (ours.month, ours.year[-digits:]) != (its.month, its.year[-digits:])
+        return isinstance(ours, str) and isinstance(its, str) and not are_alike(ours, its)
 
-    A name covers the fields to its right, as a merged cell does, or the one column beside its dates.
-    """
-    labels: dict[int, list[str]] = {column: [] for column in block.columns}
-    for row in headings:
-        covering = ""
-        for column, own in labels.items():
-            is_field = any(role_of(each) in roles.FIELD_ROLES or roles.is_unrelated(each) for each in own)
-            is_the_only_value = not own and block.columns == range(block.date_column, block.date_column + 2)
-            if cell := _cell(row, column):
-                covering = "" if column == block.date_column and roles.names_a_series(cell) else cell
-                own.append(cell)
-            elif covering and (is_field or (is_the_only_value and role_of(covering) is None)):
-                own.append(covering)
-            else:
-                covering = ""
-    return labels
+    def names_rate_of(self, index: RateIndex) -> bool:
+        return index.name.removesuffix("_next_day") in self.tags
+
+    def foreign_rate(self, index: RateIndex) -> str | None:
+        """The other rate or currency that it speaks of. Beside deposits or bills, any fixing will do."""
+        rates = [each for name, each in VOCABULARY["rates"].items() if name in self.tags]
+        must_be_own = index.name in INDICES and (index.curve == "swap" or self.series != OVERNIGHT)
+        if rates and must_be_own and not self.names_rate_of(index):
+            return str(rates[0][0])
+        named = [code for code in VOCABULARY["currencies"] if code in self.tags]
+        named += [code for _, code in rates if code]
+        return named[0] if named and index.currency not in named else None
 
 
-def _body_rows(layout: Layout, block: Block, headings: list[list[str]]) -> list[int]:
-    """Rows with a date, and rows with figures that lack one, so that those are reported and not lost."""
-    grid, (first, column, span) = layout.grid, block
+@lru_cache(4096)
+def meaning_of(label: str) -> Meaning:
+    text, tags = _capitals(re.sub(r"(?<=[A-Za-z])\.\d+$|^\d\. ", "", label)), set[str]()
+    if role := _ROLE_OF.get(plain_words(text).replace(" ", "")) or _dates_role(text):
+        return Meaning(role=role)
+    for pattern, spelling in VOCABULARY["spellings"].items():
+        text = re.sub(pattern, spelling, text)
+    for pattern, words in VOCABULARY["tickers"].items():
+        text, count = re.subn(rf"(?:H15/)*(?<![A-Z0-9])(?:{pattern})(?:_N\.[A-Z]+)?(?![A-Z0-9])", words, text)
+        tags.update(["ticker"] if count else [])
+    text = plain_words(re.sub(r"(?<=\dY)@([A-K]?)", lambda m: f"{ord(m[1] or '@') - ord('@')}M", text))
+    tags.update(["overnight"] if "ON" in text.split() and len(text.split()) <= 4 else [])
+    for pattern, found in _TAGS.items():
+        text, count = re.subn(rf"(?:(?<![A-Z])|(?<=\d[DWMY]))(?:{pattern})(?![A-Z])", " ", text)
+        tags.update(found.split() if count else [])
+    text = re.sub(
+        _YEARS_AND_MONTHS, lambda m: f"{12 * int(m[1]) + int(m[2])}M", re.sub(r"\bSW\b", "1W", text)
+    )
+    tenors = [tenor_of_size(parse_number(size), unit[0]) or size for size, unit in re.findall(_TENOR, text)]
+    words = re.findall(r"[\d.,]+|[^\d\s]+", re.sub(_TENOR, " ", text))
+    is_one = bool(tenors) and all(each[-1].isalpha() and are_alike(tenors[0], each) for each in tenors)
+    return _with_role(tenors[0] if is_one else None, tags, words if is_one else words + tenors)
 
-    def has_figures(row: list[str]) -> bool:
-        cells = row[span.start : span.stop]
-        words = [folded(cell) for cell in cells if cell and not is_number(cell)]
-        is_note = grid.separator == " " and len(words) > 2
-        is_footer = is_note or any(map(_FOOTER.match, words[:1]))
-        return any(map(is_number, cells)) and not is_footer and row not in headings
 
-    others = {row for row in layout.undated_rows(column) if not has_figures(grid.rows[row])}
-    return [row for row in range(first, len(grid.rows)) if row not in others]
-
-
-def _check_widths(table: DatedTable, width: int) -> None:
-    """A row with too many or too few cells may have its figures under the wrong headings."""
-    grid, short = table.grid, []
-    for number, row in enumerate(map(grid.rows.__getitem__, table.rows)) if width else ():
-        if len(row) < width and grid.separator != " ":
-            short.append(number)
-        elif len(row) != width and (len(row) < width or any(row[width:])):
-            table.fault(
-                f"has {len(row)} cells under {width} headings. A number must not hold the separator; if none "
-                "does, name the columns by position, as in `columns: {2: 1M, 3: 3M}` or `{5: close}`",
-                number,
-            )
-    if not 0 < len(short) < len(table.rows):
-        return
-    if grid.ends_mid_line and table.rows[short[0]] == len(grid.rows) - 1:
-        cause = "the file stops in the middle of this row, so its last figure may have lost digits"
-        table.fault(f"{cause}. Download it again, or complete or delete the row", short[0])
+def _with_role(tenor: str | None, tags: set[str], words: list[str]) -> Meaning:
+    """Of the words that name no series and no kind of number, all but the plain ones must make one role."""
+    tags |= {word.lower() for word in words} & {*TENOR_UNITS, "price"}
+    rest = [word for word in words if word not in _PLAIN | _WEAK_ROLES.keys() and word.lower() not in tags]
+    fields = [word for word in rest if _ROLE_OF.get(word) in FIELD_ROLES]
+    if role := _ROLE_OF.get("".join(rest)):
+        role, rest = None if role == "date" and tags & {"meeting", "forward"} else role, []
+    elif fields and len(rest) <= _MOST_WORDS:
+        role, rest = _ROLE_OF[fields[0]], [word for word in rest if word not in fields]
+    elif tags.intersection(TENOR_UNITS) and not rest:
+        role = "series"
     else:
-        table.warn(f"{len(short)} row(s) end early; the cells left out are read as missing", short[0])
+        role = next(filter(None, map(_WEAK_ROLES.get, words)), None)
+    return Meaning(tenor, role, frozenset(tags | {"other"} if fields[1:] else tags), frozenset(rest))
 
 
-def _apply_where(table: DatedTable) -> None:
-    by_heading = {folded(column.heading): column for column in table.columns}
-    for heading, wanted in table.source.where.items():
-        if column := by_heading.get(folded(heading)):
-            table.keep([folded(cell) == folded(wanted) for cell in column.cells])
-        else:
-            hint = suggest(heading, (each.heading for each in table.columns))
-            table.fault(f"`where` names no column {heading!r}. {hint}")
+def _dates_role(text: str) -> str | None:
+    """A few words around DATE head the quotes' dates, unless they say that these are some other."""
+    words = plain_words(re.sub(r"\(.*?\)|\[.*?\]|(?<=[A-Z]{2})(?=DATE\b)", " ", text)).split()
+    is_dates = _ROLE_OF.get("".join(words)) == "date" or ("DATE" in words and len(words) <= 3)
+    return "date" if is_dates and not (says("other_dates", text) or says("late_dates", text)) else None
+
+
+def _capitals(label: str) -> str:
+    return re.sub(r"(?<=[a-z])(?=[A-Z][a-z])|(?<=[a-z]{2})(?=[A-Z])", " ", label[:_LONGEST]).upper()
+
+
+def plain_words(label: str) -> str:
+    """In capitals, with a space for each mark that is not inside a number."""
+    return " ".join(re.findall(r"(?:\d[.,]\d|[^\W_])+", _capitals(label)))
+
+
+def says(pattern: str, label: str) -> bool:
+    """Whether a label has one of the vocabulary's `patterns`."""
+    return re.search(_PATTERNS[pattern], plain_words(label.replace("©", " C "))) is not None
+
+
+def understood(meanings: Mapping[_Key, Meaning]) -> dict[_Key, Meaning]:
+    """Those with no unknown word. One that they all have is a title, which tells none from another."""
+    shared = frozenset.intersection(*(each.unknown for each in meanings.values())) if meanings else set()
+    return {key: each for key, each in meanings.items() if each.unknown <= shared}
+
+
+def tags_of(labels: Iterable[str]) -> Meaning:
+    """What some titles say between them of a kind of rate, whatever else they say."""
+    return Meaning(tags=reduce(or_, (meaning_of(each).tags for each in labels), frozenset()))

@@ -10,7 +10,7 @@ from backtester.conventions.errors import BacktesterError
 from backtester.history.readers.cell_grid import CellGrid, require_shape, require_within, unreadable_as
 from backtester.history.readers.cells import is_number, text_of
 from backtester.history.readers.dates import looks_like_date
-from backtester.history.readers.roles import role_of
+from backtester.history.readers.headings import meaning_of, says
 
 MAX_CHARACTERS = 50_000_000
 """Parsed, such text takes about twenty times its size."""
@@ -21,7 +21,7 @@ _Record = dict[str, str]
 def json_grid(text: str) -> CellGrid:
     """One document, or one on each line."""
     require_within(len(text), MAX_CHARACTERS, "characters of JSON")
-    with unreadable_as("readable JSON"):
+    with unreadable_as("JSON file"):
         try:
             document = json.loads(text)
         except json.JSONDecodeError as error:
@@ -34,7 +34,7 @@ def json_grid(text: str) -> CellGrid:
 def xml_grid(text: str) -> CellGrid:
     """A document type or an entity is refused, since either can expand without limit or name another file."""
     require_within(len(text), MAX_CHARACTERS, "characters of XML")
-    with unreadable_as("readable XML"):
+    with unreadable_as("XML file"):
         try:
             document = _as_json(ElementTree.fromstring(text, forbid_dtd=True))
         except DefusedXmlException:
@@ -126,14 +126,14 @@ def _held(value: dict[str, Any], cells: _Record, depth: int) -> list[_Record]:
     tables = list(parts.values())
     if len(like) > 1 and len(set.intersection(*(set(rows[-1]) for rows in like.values()))) > 1:
         tables = [[{"series": name, **row} for name, rows in like.items() for row in rows]]
-    if "date" not in map(role_of, cells):  # in a row, a list is one of tags or the like
+    if all(meaning_of(key).role != "date" for key in cells):  # in a row, a list is one of tags or the like
         tables.append(_by_row(columns))
     if not (tables := [rows for rows in tables if any(is_number(c) for row in rows for c in row.values())]):
         return [_row(value, depth)]
     table = max(tables, key=lambda rows: (_is_dated(rows[-1]), sum(map(len, rows))))
     # What stands beside a table may name its series, or give the date that it lacks.
-    shared = ("series", "product", "maturity" if _is_dated(table[-1]) else "date")
-    beside = {key: cell for key, cell in cells.items() if role_of(key) in shared}
+    shared = ("series", "product", "currency", "maturity" if _is_dated(table[-1], True) else "date")
+    beside = {key: cell for key, cell in cells.items() if meaning_of(key).role in shared}
     require_shape(len(table), len(beside))
     return [beside | row for row in table]
 
@@ -162,5 +162,7 @@ def _is_cell(value: Any) -> bool:
     return not isinstance(value, dict | list)
 
 
-def _is_dated(record: _Record) -> bool:
-    return any(role_of(key) == "date" or looks_like_date(cell, numbers=False) for key, cell in record.items())
+def _is_dated(record: _Record, as_a_quote: bool = False) -> bool:
+    dated = (key for key, cell in record.items() if looks_like_date(cell, numbers=False))
+    is_dated = any(not (as_a_quote and says("other_dates", key)) for key in dated)
+    return is_dated or any(meaning_of(key).role == "date" for key in record)

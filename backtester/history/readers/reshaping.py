@@ -3,11 +3,11 @@
 from dataclasses import replace
 from itertools import pairwise, zip_longest
 
-from backtester.history.readers.blocks import NEAR_ROWS, SEARCHED_ROWS, Layout
+from backtester.history.readers.blocks import NEAR_ROWS, SEARCHED_ROWS, Survey
 from backtester.history.readers.cell_grid import CellGrid
-from backtester.history.readers.cells import folded, is_number
+from backtester.history.readers.cells import folded, is_missing, is_number
 from backtester.history.readers.dates import dates_in
-from backtester.history.readers.roles import is_about_the_file, role_of
+from backtester.history.readers.headings import TENOR_UNITS, meaning_of, says
 
 
 def with_dates_joined(grid: CellGrid) -> CellGrid:
@@ -24,17 +24,19 @@ def with_dates_joined(grid: CellGrid) -> CellGrid:
     return grid
 
 
-def unstacked(layout: Layout) -> list[Layout]:
+def unstacked(survey: Survey) -> list[Survey]:
     """Each of the tables that stand one above another, with its titles. A repeated heading starts none."""
-    grid, rows = layout.grid, layout.grid.rows
-    if not layout.headed:
-        return [layout]
-    column = min(layout.headed, key=layout.headed.__getitem__)
-    worded = (n for n in layout.undated_rows(column) if any(map(layout.heads_dates, rows[n])))
-    headings = [n for n in worded if not any(layout.is_date(cell, False) for cell in rows[n])]
+    grid, rows = survey.grid, survey.grid.rows
+    if not (headed := [each for each in survey.dates if survey.role_of(each.heading) == "date"]):
+        return [survey]
+    column = min(headed, key=lambda each: each.first_row).column
+    worded = (n for n in survey.undated_rows(column) if "date" in map(survey.role_of, rows[n]))
+    headings = [n for n in worded if not any(survey.is_date(cell, False) for cell in rows[n])]
 
     def is_body(row: list[str]) -> bool:
-        return any(map(layout.is_date, row)) and any(map(is_number, row)) and not is_about_the_file(row[0])
+        return (
+            any(map(survey.is_date, row)) and any(map(is_number, row)) and not says("about_the_file", row[0])
+        )
 
     starts = []
     for above, heading in pairwise(headings):
@@ -43,37 +45,46 @@ def unstacked(layout: Layout) -> list[Layout]:
             starts.append(last + 1)
     parts = (slice(*span) for span in pairwise([0, *starts, len(rows)]))
     grids = (replace(grid, rows=rows[part], lines=grid.lines[part]) for part in parts)
-    return [Layout(each, layout.source) for each in grids] if starts else [layout]
+    return list(map(survey.of, grids)) if starts else [survey]
 
 
-def upright(layout: Layout) -> CellGrid | None:
+def upright(survey: Survey) -> CellGrid | None:
     """The grid turned on its side, if its dates run across the top and none run down."""
-    rows = layout.grid.rows
+    rows = survey.grid.rows
     for number, row in enumerate(rows[: 2 * NEAR_ROWS]):
-        dated = [place for place, cell in enumerate(row) if layout.is_date(cell, False)]
-        if len(dated) < 2 or 2 * len(dated) < sum(map(bool, row)) or any(map(is_number, row)):
+        dated = [place for place, cell in enumerate(row) if survey.is_date(cell)]
+        if len(dated) < 2 or 2 * len(dated) < sum(map(bool, row)):
+            continue
+        if any(is_number(cell) and not survey.is_date(cell) for cell in row[dated[0] :]):
             continue
         below = [pair for cells in rows[number + 1 : number + SEARCHED_ROWS] for pair in enumerate(cells)]
-        if any(layout.is_date(cell, place < dated[0]) for place, cell in below):
+        if any(survey.is_date(cell, place < dated[0] or is_number(row[dated[0]])) for place, cell in below):
             return None
         if any(is_number(cell) for _, cell in below):
-            top = [""] * dated[0] + row[dated[0] :]
+            corner = row[dated[0] - 1] if meaning_of(row[dated[0] - 1]).has(*TENOR_UNITS) else "date"
+            top = [""] * (dated[0] - 1) + [corner] * bool(dated[0]) + row[dated[0] :]
             turned = list(map(list, zip_longest(top, *rows[number + 1 :], fillvalue="")))
-            lines = range(1, len(turned) + 1)
-            return replace(layout.grid, rows=turned, lines=lines, row_word="column", separator="")
+            titles = [[" ".join(filter(None, cells))] for cells in rows[:number]]
+            lines = range(1 - len(titles), len(turned) + 1)
+            return replace(survey.grid, rows=titles + turned, lines=lines, row_word="column", separator="")
     return None
 
 
-def dated_by_caption(layout: Layout, name: str) -> CellGrid | None:
-    """The grid with a column of dates added, if it has none and a title or the file's name gives one day."""
-    grid, rows = layout.grid, layout.grid.rows
-    header = next((n for n, row in enumerate(rows[:NEAR_ROWS]) if row[1:] and any(map(role_of, row))), None)
-    if header is None or layout.headed or "date" in map(role_of, rows[header]):
+def dated_by_caption(survey: Survey, name: str) -> CellGrid | None:
+    """The grid with a column of dates added, if a title or the file's name gives one day."""
+    grid, rows = survey.grid, survey.grid.rows
+    wide = (n for n, row in enumerate(rows[:NEAR_ROWS]) if sum(not is_missing(cell) for cell in row) > 1)
+    header = next(
+        (n for n in wide if any(map(survey.role_of, rows[n])) and not dates_in(" ".join(rows[n]))), None
+    )
+    if header is None or "date" in map(survey.role_of, rows[header]):
         return None
-    unnamed = next((cells[header + 1 :] for cells in layout.top if role_of(cells[header]) is None), ())
     days = dates_in(" ".join(cell for row in rows[:header] for cell in row)) or dates_in(name)
-    if len(days) != 1 or any(map(layout.is_date, unnamed)) or len(rows) == header + 1:
+    if len(days) != 1 or len(rows) == header + 1:
         return None
     day = str(days.pop())
-    body = [[day if any(map(is_number, row)) else "", *row] for row in rows[header + 1 :]]
-    return replace(grid, rows=[["date", *rows[header]], *body], lines=grid.lines[header:])
+    body = [
+        [*row, *[""] * (len(rows[header]) - len(row)), day if any(map(is_number, row)) else ""]
+        for row in rows[header + 1 :]
+    ]
+    return replace(grid, rows=[*rows[:header], [*rows[header], "date"], *body])

@@ -14,6 +14,9 @@ from backtester.conventions.settings import OneOrMore, Settings
 from backtester.history.readers.cells import folded
 from backtester.marketdata.tables import UnreadPrice
 
+MOST_FAULTS = 40
+"""Of one file, that are shown."""
+
 
 def _path_or_frame(value: Any) -> str | pd.DataFrame:
     if isinstance(value, pd.DataFrame | pd.Series):
@@ -49,9 +52,11 @@ class Source(Settings):
     """How the dates stand to the days that the figures are for, where that is in doubt."""
     lag_days: int = Field(0, ge=0, le=1000)
     """For a series: it is published so many days later than the morning after its day or period ends."""
-    units: Literal["percent", "decimal", "bp", "price", "yield"] | None = None
-    """The unit of rates, where it is in doubt. Bills may also be prices, or bond-equivalent yields."""
-    tenor_units: Literal["years", "months"] | None = None
+    units: Literal["percent", "decimal", "bp", "price", "yield", "discount_factor"] | None = None
+    """The unit of rates, where it is in doubt. For futures, it says that they are given as rates."""
+    compounding: Literal["continuous", "annual"] | None = None
+    """Says that a curve has zero-coupon rates, compounded so on 365 days. They become par rates."""
+    tenor_units: Literal["years", "months", "weeks", "days"] | None = None
     """The unit of tenors written as bare numbers."""
     decimal: Literal[".", ","] | None = None
     """The decimal mark. Needed only for an extra series whose numbers look like 1,234."""
@@ -85,14 +90,30 @@ class Source(Settings):
         """What `columns` calls a heading, or a cell that names a tenor or a contract."""
         return next((new.strip() for old, new in self.columns.items() if folded(old) == folded(cell)), None)
 
+    def over(self, options: dict[str, Any]) -> "Source":
+        """With these options under its own."""
+        own = {key: getattr(self, key) for key in options}
+        merged = {
+            key: each | own[key] if isinstance(each, dict) else own[key] or each
+            for key, each in options.items()
+        }
+        return self.model_copy(update=merged)
+
     def as_meant(self) -> str:
         """As a config would write it, with `meant: true` added."""
         paths = [each if isinstance(each, str) else "DATAFRAME" for each in self.path]
         options = self.model_dump(mode="json", exclude={"path"}, exclude_defaults=True)
-        written = {"path": paths if len(paths) > 1 else paths[0], **options, "meant": True}
-        return yaml.safe_dump(
-            written, default_flow_style=True, sort_keys=False, allow_unicode=True, width=math.inf
-        ).strip()
+        return _in_one_line({"path": paths if len(paths) > 1 else paths[0], **options, "meant": True})
+
+    @staticmethod
+    def option(**value: object) -> str:
+        """One option as a message gives it, ready to paste."""
+        return f"`{_in_one_line(value)[1:-1]}`"
+
+
+def _in_one_line(value: dict[str, Any]) -> str:
+    text = yaml.safe_dump(value, default_flow_style=True, sort_keys=False, allow_unicode=True, width=math.inf)
+    return text.strip()
 
 
 @dataclass

@@ -8,12 +8,12 @@ from functools import cache
 from itertools import islice
 
 from backtester.conventions.errors import BacktesterError
-from backtester.history.readers.cell_grid import MAX_COLUMNS, CellGrid, require_shape
+from backtester.history.readers.cell_grid import MAX_COLUMNS, CellGrid, require_shape, require_within
 from backtester.history.readers.cells import is_number, text_of
 from backtester.history.readers.dates import looks_like_date
 
 SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
-"""A later one may stand inside the cells of an earlier one, as a decimal comma does."""
+"""Of two that do as well, the earlier is taken."""
 _LARGE = 10_000_000
 """In text of more characters, cells that are equal are kept as one string."""
 
@@ -23,7 +23,7 @@ def text_grid(text: str) -> CellGrid:
         return io.TextIOWrapper(io.BytesIO(text.encode(errors="replace")), "utf-8")
 
     require_shape(max(text.count("\n"), text.count("\r")))
-    separator = _separator([line[:4000] for line in islice(lines(), 300) if line.strip()])
+    separator = _separator([line[:1000] for line in islice(lines(), 300) if line.strip()][-40:])
     plain: Callable[[str], str] = str.strip if text.isascii() else text_of
     if len(text) > _LARGE:
         plain = cache(plain)
@@ -39,6 +39,7 @@ def text_grid(text: str) -> CellGrid:
                 # A quote left open swallows the rows after it. Only a heading or a note may span lines.
                 if reader.line_num > starts[-1] and re.search(r"\n.*\d[-/.]\d+[-/.]\d", "".join(row)[:9999]):
                     raise csv.Error("a quoted cell runs over the rows below")
+                require_within(len(row), MAX_COLUMNS, "columns")
                 rows.append(list(map(plain, row)))
                 starts.append(reader.line_num + 1)
         except csv.Error as error:
@@ -49,20 +50,13 @@ def text_grid(text: str) -> CellGrid:
     return CellGrid(rows, starts, separator=separator, row_word="line", ends_mid_line=is_cut)
 
 
-def _separator(sample: list[str]) -> str:
-    """The first that parts a date from a figure on most of the lines where any does.
+def _separator(lines: list[str]) -> str:
+    """The one that parts the most dates and figures from other cells."""
 
-    Failing that, it is the first in the middle line.
-    """
-    parting = [{each for each in SEPARATORS if each in line and _parts_a_date(each, line)} for line in sample]
-    for separator in SEPARATORS:
-        if 2 * sum(separator in each for each in parting) > sum(map(bool, parting)):
-            return separator
-    middle = sample[len(sample) // 2] if sample else ""
-    return next((separator for separator in SEPARATORS if separator in middle), " ")
+    def figures(separator: str) -> int:
+        rows = (next(csv.reader([line], delimiter=separator)) for line in lines if separator in line)
+        return sum(
+            3 * looks_like_date(cell, False) or is_number(cell) for row in rows for cell in map(text_of, row)
+        )
 
-
-def _parts_a_date(separator: str, line: str) -> bool:
-    cells = [text_of(cell).strip('"') for cell in line.split(separator)]
-    figures = [cell for cell in cells if is_number(cell) or looks_like_date(cell)]
-    return len(figures) > 1 and any(map(looks_like_date, figures))
+    return max([each for each in SEPARATORS if any(each in line for line in lines)] or [" "], key=figures)
