@@ -216,7 +216,7 @@ def test_an_unwind_after_the_auction_has_no_bill_left_to_deal():
 
 @pytest.mark.parametrize(
     ("heading", "value", "message"),
-    [("Price per $100", 98.9, "looks like a price"), ("Investment Rate", 4.4, "is a yield")],
+    [("Price per $100", 98.9, "looks like a price"), ("Investment Rate", 4.4, "seems to hold yields")],
 )
 def test_only_a_discount_rate_settles_tbf3(heading, value, message):
     auctions = pd.DataFrame({"Auction Date": [AUCTION], heading: value})

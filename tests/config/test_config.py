@@ -85,7 +85,7 @@ def test_every_fault_comes_at_once(opened):
 
 
 def test_data_must_suit_the_market(opened):
-    with pytest.raises(BacktesterError, match="line 3: data.curve: not used with market tbill"):
+    with pytest.raises(BacktesterError, match=r"line 3: data.curve: not used with market tbill"):
         _ = opened(BASE.replace("eurodollar", "tbill")).config
 
 

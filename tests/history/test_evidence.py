@@ -103,7 +103,7 @@ def test_of_two_overnight_rates_the_markets_own_is_read(read):
         ("futures", "ZQ_prices.csv", "date,Jun 07\n2007-03-13,94.5\n", "seems to hold ZQ futures"),
         ("curve", "a.csv", "date,1M,EUR 2M,3M\n2007-03-13,5.2,3.8,5.3\n", "column EUR 2M seems to hold EUR"),
         ("curve", "a.csv", "date,currency,3M\n2007-03-13,GBP,5.3\n", "seems to hold GBP"),
-        ("curve", "DTB3.csv", "date,DTB3\n2007-03-13,5.1\n", "seems to hold Treasury bill rates"),
+        ("curve", "DTB3.csv", "date,DTB3\n2007-03-13,5.1\n", "bills' discount rates"),
         ("curve", "a.csv", "date,3M bid\n2007-03-13,5.3\n", "only bids, which would be dealt as offers"),
         ("overnight", "a.csv", "date,ON\n2007-01-01,5.2\n2007-02-01,5.3\n2007-03-01,5.3\n", "monthly means"),
         ("overnight", "a.csv", "Published,Rate\n2007-03-13,5.3\n", "published on the next business day"),

@@ -109,7 +109,7 @@ class Choice:
         """The kind of number that the options ask for, or else plain rates; and the market's own rate."""
         table, source, index = self._table, self._table.source, self._table.market.index
         asked_for = "zero" if source.compounding else _TAG_OF_UNITS.get(source.units or "", "")
-        converted = ("price",) if table.slot.kind == "bill" else ("zero", "factor")
+        converted = ("price",) if table.slot.kind == "bill" else ("zero", "factor", "yield")
         self._prefer(lambda each: each.meaning.has(asked_for), "another kind of number")
         self._prefer(lambda each: not other_kind(table, each.meaning), "another kind of number")
         self._prefer(lambda each: not each.meaning.has(*converted), "another kind of number")

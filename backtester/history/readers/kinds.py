@@ -7,7 +7,7 @@ from backtester.history.readers.naming import Series
 from backtester.history.readers.tables import Table
 
 _KINDS, _NOT_TAKEN = VOCABULARY["kinds"], VOCABULARY["not_taken"]
-_IN_PASSING = {"government", "yield", "average", "swap"}
+_IN_PASSING = {"government", "yield", "average", "swap", "bill"}
 """A file of the right kind may use these words too, so they count only where it does not say that it is."""
 _LATEST_SPOT_DAYS = 10
 _NOTE_DAYS = 720

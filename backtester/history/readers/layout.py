@@ -114,7 +114,7 @@ def _known_as(table: Table, column: Column, figures: list[Figures], is_wide: boo
         return "another kind of figure"
     if column.is_renamed and meaning.unknown:
         return ""
-    is_lacking = column.role in FIELD_ROLES and all(each.column.role != column.role for each in figures)
+    is_lacking = column.role in {*FIELD_ROLES} - {"volume", *(each.column.role for each in figures)}
     is_known = meaning.has("average") or ((column.role or meaning.name) and not meaning.unknown)
     if table.source.only or is_known or not (is_wide or is_lacking):
         return "not needed"

@@ -57,7 +57,8 @@ def named_series(table: Table) -> list[Series]:
     if fields and captions:
         text, meaning = next(iter(captions.items()))
         _require_agreement(table, fields[0], {text: meaning} | binding)
-        return [Series(Meaning(meaning.series) | each.meaning, each) for each in fields]
+        named = Meaning(meaning.series, tags=meaning.tags & {"ticker"})
+        return [Series(named | each.meaning, each) for each in fields]
     is_the_only_sheet = len(table.source.sheet) == 1 or not table.grid.sheet
     if table.slot.sole_tenor and (is_the_only_sheet or table.having("value")):
         return [Series(Meaning(table.slot.sole_tenor) | each.meaning, each) for each in fields]
