@@ -18,7 +18,11 @@ _IS_EXPECTED = dict.fromkeys(("scheduled", "regular", "cancelled", "canceled", "
     ("unscheduled", "emergency", "intermeeting", "conference call"), False
 )
 """By a meeting's kind."""
-_LAST_DAY = re.compile(r"(?<![a-z])(end|last|decision|announce|statement)")
+_PLAIN = "(?:date|day|of|the|meeting|fomc|mpc|ecb|policy|rate|[^a-z])*"
+_LAST_DAY = re.compile(f"{_PLAIN}(?:ends?|last|decision|announcement|announced|statement){_PLAIN}")
+"""A whole heading. "Blackout end" is none."""
+_NO_MEETING = re.compile("minutes|accounts|speech|speaks|testi[fm]|beige")
+"""In a calendar's column `event`."""
 
 
 def read_meetings(file: str, folder: Path, named_at: Key) -> tuple[Meetings, Reading]:
@@ -39,7 +43,7 @@ def read_meetings(file: str, folder: Path, named_at: Key) -> tuple[Meetings, Rea
     )
     if len(dated) > 1:
         dated = [
-            place for place, heading in enumerate(headings) if place in dated and _LAST_DAY.search(heading)
+            place for place, heading in enumerate(headings) if place in dated and _LAST_DAY.fullmatch(heading)
         ]
     if first is None or len(dated) != 1 or len(rows) > MOST_MEETINGS:
         raise BacktesterError(
@@ -61,6 +65,9 @@ def read_meetings(file: str, folder: Path, named_at: Key) -> tuple[Meetings, Rea
             raise BacktesterError(f"{place}: {cell!r} is not a date")
         if kind not in _IS_EXPECTED:
             raise BacktesterError(f"{place}: the kind {kind!r} is not scheduled, cancelled or unscheduled")
+        if _NO_MEETING.search(fields.get("event", "").casefold()):
+            reading.note("minutes, speeches and the like are left out")
+            continue
         (scheduled if _IS_EXPECTED[kind] else unscheduled).add(when.date())
     if lone := lone_day(to_days(sorted(scheduled | unscheduled))):
         raise BacktesterError(f"{file}: {to_date(lone)} {STANDS_ALONE}. Correct it or delete its row")

@@ -80,6 +80,9 @@ def _settle(here: Quotes, at: int, there: Quotes, earlier: int) -> str | None:
     if table is there.table and here.column is not there.column:
         options = (table.naming({each.column: "unused"}) for each in (here, there))
         advice = f"Leave one out, with {' or '.join(options)}"
+    elif table.reading is there.table.reading and table.grid.sheet != there.table.grid.sheet:
+        options = (table.source.option(sheet=each.table.grid.sheet) for each in (there, here))
+        advice = f"Set {' or '.join(options)}; or, if the later one corrects the other, `repeats: last`"
     else:
         advice = "If one is a correction, set `repeats: last` or `repeats: first`"
         words = (each for each in table.columns if table is there.table and not each.has_numbers)

@@ -10,6 +10,7 @@ from backtester.history.readers.headings import FIXINGS, meaning_of, tags_of
 from backtester.history.readers.parser import Quotes
 
 _LAST_EVENING_EONIA = date(2019, 9, 30)
+_A_NIGHT = re.compile("(?i)(effective|reference|value|fixing|rate).?date")
 
 
 def sort_overnight_rates(by_key: dict[str, list[Quotes]], index: RateIndex) -> None:
@@ -66,4 +67,9 @@ def dated_by_night(quotes: Quotes, index: RateIndex) -> Quotes:
             "business day. Set `dated: when_published` to move each back to its night, or "
             "`dated: as_written` if they are the nights already"
         )
+    for other in (each for each in table.columns if _A_NIGHT.search(each.heading) and not each.is_renamed):
+        is_settled = table.date.is_renamed or _A_NIGHT.search(table.date.heading)
+        if not is_settled and other.cells != table.date.cells and table.quietly().days_by_cell(other):
+            options = " or ".join(table.naming({each: "date"}) for each in (other, table.date))
+            table.fault(f"two columns could date its rates. For the one that has their nights, set {options}")
     return quotes

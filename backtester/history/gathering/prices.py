@@ -70,6 +70,8 @@ def as_discount_rates(quotes: Quotes) -> Quotes:
         matures = settles + round(by_length(tenor) * (365 / 360 if tenor.endswith("M") else 1))
     if units not in ("price", "yield"):
         return quotes
+    if units == "price" and np.median(quotes.values) < LOWEST_BILL_PRICE:
+        table.refuse(quotes.column, quotes.rows[:1], "a bill's price for 100 of face")
     years, rates = (matures - settles) / _year_days(settles), quotes.values / 100
     with np.errstate(all="ignore"):
         grown = (1 + rates * np.minimum(years, 0.5)) * (1 + rates * np.maximum(years - 0.5, 0))

@@ -3,8 +3,9 @@
 from zoneinfo import ZoneInfo
 
 import numpy as np
+import pandas as pd
 
-from backtester.conventions.days import Bools, Ints
+from backtester.conventions.days import Bools, Ints, to_dates
 from backtester.history.gathering import day_checks
 from backtester.history.gathering.day_checks import FRIDAY, SATURDAY, SUNDAY
 from backtester.history.readers.dates import CLOCK, DateForm, time_of_day
@@ -62,9 +63,22 @@ def _is_intraday(stamps: Ints) -> bool:
 
 def _sessions_of_bars(table: Table, stamps: Ints, in_chicago: Ints | None) -> tuple[Ints, Bools]:
     """With no time zone, a session starts at the hour of the first bar on a Sunday evening."""
-    days, times = np.divmod(stamps if in_chicago is None else in_chicago, DAY_SECONDS)
+    days, times = np.divmod(stamps, DAY_SECONDS)
+    if in_chicago is None and table.source.timezone:
+        written = pd.DatetimeIndex(to_dates(days[table.kept])) + pd.to_timedelta(times[table.kept], "s")
+        zoned = written.tz_localize(table.source.timezone, np.ones(len(written), bool), "shift_forward")
+        in_chicago = stamps.copy()
+        in_chicago[table.kept] += (zoned.tz_convert(_CHICAGO).tz_localize(None) - written) // pd.Timedelta(
+            "1s"
+        )
     start = times[table.kept & (days % 7 == SUNDAY) & (times >= _EVENING)].min(initial=DAY_SECONDS)
-    is_the_eve = times >= (start if in_chicago is None else _SESSION_START)
+    if in_chicago is not None:
+        (days, times), start = np.divmod(in_chicago, DAY_SECONDS), _SESSION_START
+    elif start == DAY_SECONDS and table.market.index.currency == "USD":
+        late = np.flatnonzero(table.kept & (times >= _SESSION_START))
+        advice = "sure to be before the close. Say whose clock it is, as in `timezone: America/Chicago`"
+        table.refuse(table.date, late[:1], advice)
+    is_the_eve = times >= start
     table.reading.note("each day's bars are made into one, and an evening's are part of the next day")
     return days + is_the_eve, is_the_eve
 

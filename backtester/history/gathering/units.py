@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from backtester.conventions.days import Bools, Floats, Ints
+from backtester.conventions.tenors import by_length
 from backtester.history.gathering import day_checks
 from backtester.history.readers.parser import Quotes
 
@@ -25,6 +26,11 @@ def in_percent(quotes: Quotes, futures_pct: "pd.Series[float]") -> Quotes:
         quotes.table.fault(
             f"the rates in column {quotes.column.heading} that have no % sign are all under "
             f"{DECIMALS_BELOW}, so they may be decimals; set `units: decimal` or `units: percent`"
+        )
+    if quotes.figures.units is None and _may_be_factors(quotes, futures_pct):
+        quotes.table.fault(
+            f"the figures in column {quotes.column.heading} are all near 1, so they may be discount factors; "
+            "set `units: discount_factor` or `units: percent`"
         )
     with np.errstate(all="ignore"):
         quotes = replace(quotes, values=as_typed(scaled(quotes)))
@@ -63,6 +69,18 @@ def _may_be_decimals(quotes: Quotes, is_bare: Bools, futures_pct: "pd.Series[flo
     signed = pd.Series(quotes.values).mask(is_bare).ffill().bfill()
     sure_pct = (futures_pct.reindex(quotes.days) if is_bare.all() else signed)[is_bare].astype(float)
     return not (sure_pct - values).abs().median() <= (sure_pct - 100 * values).abs().median()
+
+
+def _may_be_factors(quotes: Quotes, futures_pct: "pd.Series[float]") -> bool:
+    """Whether a short tenor is much nearer to the futures when it is taken for a discount factor."""
+    if not quotes.table.slot.key.startswith("curve") or (np.abs(quotes.values - 1) > 0.03).any():
+        return False
+    days, sure_pct = by_length(quotes.series[0]), futures_pct.reindex(quotes.days)
+    implied_pct = -100 * np.log(quotes.values) * 365 / max(days, 1)
+    return (
+        days < 100
+        and (sure_pct - quotes.values).abs().median() > 0.5 + 2 * (sure_pct - implied_pct).abs().median()
+    )
 
 
 def _refuse_other_numbers(quotes: Quotes) -> None:

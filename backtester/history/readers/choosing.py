@@ -8,7 +8,7 @@ import numpy as np
 from backtester.conventions.tenors import OVERNIGHT, Tenor, are_alike, by_length, is_long
 from backtester.history.readers import contract_names as names
 from backtester.history.readers.cells import is_missing
-from backtester.history.readers.headings import ContractLabel, understood
+from backtester.history.readers.headings import ContractLabel, meaning_of, understood
 from backtester.history.readers.kinds import other_kind
 from backtester.history.readers.naming import Series
 from backtester.history.readers.tables import Column, Table
@@ -37,6 +37,19 @@ def keep_own_rows(table: Table) -> None:
             table.keep_where(column, lambda cell: names.is_own_product(cell, market))
         elif column.role == "series" or (has_a_few_words and not column.has_numbers):
             table.keep_where(column, lambda cell: names.may_be_own(renamed(cell) or cell, market))
+    if table.slot.key not in ("futures", "overnight") and not table.source.meant:
+        for column in (each for each in table.having("series", None) if not each.has_numbers):
+            _keep_own_kind(table, column)
+
+
+def _keep_own_kind(table: Table, column: Column) -> None:
+    """Where a column of words says what each row holds, as Deposit and FRA do, or Bill and Note."""
+    cells, index = table.distinct(column), table.market.index
+    says = {cell: meaning_of(cell) for cell in cells if len(cells) <= _MOST_PRODUCTS}
+    own = {cell for cell, each in says.items() if not (other_kind(table, each) or each.foreign_rate(index))}
+    own = {cell for cell in own if says[cell].has("us_bills")} or own
+    if own and not any(each.name for each in says.values()):
+        table.keep_where(column, lambda cell: cell in own or (says[cell].series and index.curve == "deposit"))
 
 
 class Choice:

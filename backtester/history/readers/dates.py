@@ -33,7 +33,8 @@ CLOCK = re.compile(r"(?i)([01]?\d|2[0-3]):?([0-5]\d)(?::?([0-5]\d))?(?:\.\d+)?(?
 _EPOCH = re.compile(r"([3-9]\d{8}|[1-3]\d{9})(?:\d{3}){0,3}(?:\.\d+)?")
 """Seconds since 1970, or thousandths, millionths or billionths of them."""
 _SERIAL = re.compile(r"[2-6]\d{4}(?:\.\d+)?")
-_ANY_FORM = [*_SPELLINGS, _PACKED, _SERIAL, _EPOCH]
+_QUARTER = re.compile(r"((?:19|20)\d\d)[- ]?[Qq]([1-4])")
+_ANY_FORM = [*_SPELLINGS, _PACKED, _SERIAL, _EPOCH, _QUARTER]
 _ANY_MONTH = MONTH.replace("P<month>", ":")
 _WHOLE_DATE = re.compile(
     r"(?i)(?<!\d)(?:(?:19|20)\d\d([-.]?)(?:0[1-9]|1[0-2])\1(?:0[1-9]|[12]\d|3[01])"
@@ -147,6 +148,8 @@ def _as_spelled(text: str, first: str | None = None, serial_offset: int = 0) -> 
         raise ValueError(text)
     if match.re is _EPOCH:
         return datetime.fromtimestamp(int(match[1]), UTC)
+    if match.re is _QUARTER:  # its last day
+        return datetime(int(match[1]), 3 * int(match[2]), 31 if match[2] in "14" else 30)
     if match.re is _SERIAL:
         return datetime(1899, 12, 30) + timedelta(serial_offset, round(float(text) * 86_400))
     year, month, day, clock = match.group("year", "month", "day", "clock")

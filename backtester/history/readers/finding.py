@@ -17,6 +17,8 @@ from backtester.history.readers.source import Reading, Source
 from backtester.history.readers.tables import Column, Slot, Table
 
 _HEADING_ROWS = 12
+_SHEET_ROLES = ("open", "high", "low", "bid", "ask", "volume")
+"""A sheet so named has that field of each series."""
 _FOOTER = re.compile(r"#|(grand |sub)?total|sum|average|avg|mean|median|min|max|count|row|record|source")
 _MONTH_ALONE = re.compile(r"\d{4}[-/m]\d\d?|\d\d?/\d{4}|[a-z]{3,9}[ -]\d{4}|\d{4}[ -][a-z]{3,9}")
 
@@ -72,6 +74,9 @@ def _table(survey: Survey, block: Block, reading: Reading, slot: Slot, titles: l
         headings, width = [], 0  # they cannot be matched with the columns, which the user has named
     body = [row if len(row) >= end else row + [""] * (end - len(row)) for row in body]
     labels = _labels(headings, block, slot, source)
+    if (field := meaning_of(grid.sheet)).role in _SHEET_ROLES and not field.unknown:
+        for own in (each for each in labels.values() if each and not any(it.role for it in each.values())):
+            own[grid.sheet] = Meaning(role=field.role)
     columns = {n: _column(survey, slot, n, labels[n], [row[n] for row in body]) for n in block.columns}
     date = columns.pop(block.date_column)
     blank = [n for n, each in columns.items() if not each.labels and not any(each.cells)]

@@ -65,7 +65,10 @@ def named_cells(table: Table, key: Column, figures: list[Column]) -> dict[str, M
     named = understood({cell: each for cell, each in meanings.items() if each.series})
     rest = {cell: meanings.get(cell, Meaning()) for cell in quoted.distinct(key) if cell not in named}
     unclear = [cell for cell, each in rest.items() if table.wants(cell) and not each.has("other", "forward")]
-    if (shown := unclear[:_MOST_SHOWN]) and not table.slot.sole_tenor:
+    if "" in unclear and not table.slot.sole_tenor:
+        row = int(quoted.rows_with(key, [""]).argmax())
+        table.fault(f"column {key.heading} is blank, so nothing says what this row is of. Fill it in", row)
+    elif (shown := unclear[:_MOST_SHOWN]) and not table.slot.sole_tenor:
         cause = not_understood(table, {cell: rest[cell] for cell in shown})
         row = int(table.rows_with(key, shown).argmax())
         table.fault(f"{', '.join(map(repr, shown))} in column {key.heading} {cause}", row)

@@ -2,7 +2,7 @@
 
 from backtester.conventions.tenors import OVERNIGHT, by_length
 from backtester.history.readers.contract_names import other_product
-from backtester.history.readers.headings import VOCABULARY, Meaning, meaning_of, tags_of
+from backtester.history.readers.headings import FIXINGS, VOCABULARY, Meaning, meaning_of, tags_of
 from backtester.history.readers.naming import Series
 from backtester.history.readers.tables import Table
 
@@ -10,13 +10,15 @@ _KINDS, _NOT_TAKEN = VOCABULARY["kinds"], VOCABULARY["not_taken"]
 _IN_PASSING = {"government", "yield", "average", "swap", "bill"}
 """A file of the right kind may use these words too, so they count only where it does not say that it is."""
 _LATEST_SPOT_DAYS = 10
+_PERCENTILES = {"1", "25", "75", "99"}
 _NOTE_DAYS = 720
 """No bill is so long, so a file that has such tenors holds yields."""
 
 
 def _captions(table: Table) -> Meaning:
     """What the table says of all its rates: in its first titles, its names, and any column of one word."""
-    words = map(table.distinct, table.having("series", "currency"))
+    plain = (each for each in table.having(None) if not (each.meaning.unknown or each.has_numbers))
+    words = map(table.distinct, [*table.having("series", "currency"), *plain])
     types = [cells[0] for cells in words if len(cells) == 1]
     tags = tags_of([*table.captions[:-2][:2], *table.captions[-2:], *types]).tags
     return Meaning(tags=tags - {"meeting", "other", "bp", "decimal", "overnight"})
@@ -79,6 +81,8 @@ def is_the_right_kind(table: Table, series: list[Series]) -> bool:
         return False
     if held and not remedy:
         table.doubt(f"it seems to hold {held}, which are not {market.index.curve} rates")
+    elif first.meaning.has(*FIXINGS) and first.meaning.unknown & _PERCENTILES:
+        table.doubt(f"column {first.column.heading} seems to hold a percentile of the night's deals")
     elif other := says.foreign_rate(market.index):
         table.doubt(f"it seems to hold {other} rates, {not_own}")
     else:  # one stray column can spoil a file of the right rate

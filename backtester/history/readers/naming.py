@@ -44,8 +44,9 @@ def named_series(table: Table) -> list[Series]:
     if (given := table.source.contract) and table.slot.key == "futures":
         if (name := contract_names.parse_contract(given, table.market)) is None:
             table.fault(f"`contract: {given}` is not a name such as {table.market.symbol}Z2007, or a rank")
-        columns = [each.column for each in series] or fields
-        return [Series(Meaning(name, tags=frozenset({"ticker"})) | each.meaning, each) for each in columns]
+        others = [each for each in series if fields and each.column not in fields]
+        columns, named = fields or [each.column for each in series], Meaning(name, tags=frozenset({"ticker"}))
+        return [Series(named | each.meaning, each) for each in columns] + others
     captions = _in_captions(table)
     binding = {text: each for text, each in captions.items() if _binds(each)}
     for first in series[:1]:

@@ -2,6 +2,7 @@
 
 import json
 from collections import Counter
+from contextlib import suppress
 from typing import Any
 
 from defusedxml import DefusedXmlException, ElementTree
@@ -21,6 +22,7 @@ _Record = dict[str, str]
 def json_grid(text: str) -> CellGrid:
     """One document, or one on each line."""
     require_within(len(text), MAX_CHARACTERS, "characters of JSON")
+    require_shape(max(text.count("],"), text.count("},")))
     with unreadable_as("JSON file"):
         try:
             document = json.loads(text)
@@ -127,15 +129,25 @@ def _held(value: dict[str, Any], cells: _Record, depth: int) -> list[_Record]:
     if len(like) > 1 and len(set.intersection(*(set(rows[-1]) for rows in like.values()))) > 1:
         tables = [[{"series": name, **row} for name, rows in like.items() for row in rows]]
     if all(meaning_of(key).role != "date" for key in cells):  # in a row, a list is one of tags or the like
-        tables.append(_by_row(columns))
+        tables.append(_by_row(_with_inner_columns(value, columns)))
     if not (tables := [rows for rows in tables if any(is_number(c) for row in rows for c in row.values())]):
         return [_row(value, depth)]
     table = max(tables, key=lambda rows: (_is_dated(rows[-1]), sum(map(len, rows))))
     # What stands beside a table may name its series, or give the date that it lacks.
     shared = ("series", "product", "currency", "maturity" if _is_dated(table[-1], True) else "date")
-    beside = {key: cell for key, cell in cells.items() if meaning_of(key).role in shared}
+    about = _row(value["meta"], 0) if isinstance(value.get("meta"), dict) else {}
+    beside = {key: cell for key, cell in (about | cells).items() if meaning_of(key).role in shared}
     require_shape(len(table), len(beside))
     return [beside | row for row in table]
+
+
+def _with_inner_columns(value: dict[str, Any], columns: dict[str, Any]) -> dict[str, Any]:
+    """Yahoo's charts have their list of time stamps apart from their lists of prices."""
+    with suppress(LookupError, TypeError, ValueError):
+        return columns | {
+            name: each for name, each in dict(value["indicators"]["quote"][0]).items() if _is_column(each)
+        }
+    return columns
 
 
 def _by_row(columns: dict[str, Any]) -> list[_Record]:

@@ -79,7 +79,8 @@ def dated_by_caption(survey: Survey, name: str) -> CellGrid | None:
     )
     if header is None or "date" in map(survey.role_of, rows[header]):
         return None
-    days = dates_in(" ".join(cell for row in rows[:header] for cell in row)) or dates_in(name)
+    titles = (title for title in map(" ".join, rows[:header]) if not says("made_on", title))
+    days = dates_in(" ".join(titles)) or dates_in(name)
     if len(days) != 1 or len(rows) == header + 1:
         return None
     day = str(days.pop())

@@ -27,36 +27,40 @@ def text_grid(text: str) -> CellGrid:
     plain: Callable[[str], str] = str.strip if text.isascii() else text_of
     if len(text) > _LARGE:
         plain = cache(plain)
-    if separator == " ":
-        require_shape(0, cells=sum(len(line.split(maxsplit=MAX_COLUMNS)) for line in lines()))
-        rows = [list(map(plain, line.split(maxsplit=MAX_COLUMNS))) for line in lines()]
-        starts = list(range(1, len(rows) + 1))
-    else:
-        require_shape(0, cells=text.count(separator))
-        reader, rows, starts = csv.reader(lines(), delimiter=separator, skipinitialspace=True), [], [1]
-        try:
-            for row in reader:
-                # A quote left open swallows the rows after it. Only a heading or a note may span lines.
-                if reader.line_num > starts[-1] and re.search(r"\n.*\d[-/.]\d+[-/.]\d", "".join(row)[:9999]):
-                    raise csv.Error("a quoted cell runs over the rows below")
-                require_within(len(row), MAX_COLUMNS, "columns")
-                rows.append(list(map(plain, row)))
-                starts.append(reader.line_num + 1)
-        except csv.Error as error:
-            cause = f"line {starts[-1]} cannot be split into cells ({error}); check its quotes"
-            raise BacktesterError(cause) from None
+    is_spaced = separator == " "
+    words = (len(line.split(maxsplit=MAX_COLUMNS)) for line in lines())
+    require_shape(0, cells=sum(words) if is_spaced else text.count(separator))
+    spaced = (" ".join(line.split(maxsplit=MAX_COLUMNS)) + "\n" for line in lines())
+    reader = csv.reader(spaced if is_spaced else lines(), delimiter=separator, skipinitialspace=True)
+    rows, starts = [], [1]
+    try:
+        for row in reader:
+            # A quote left open swallows the rows after it. Only a heading or a note may span lines.
+            if reader.line_num > starts[-1] and re.search(r"\n.*\d[-/.]\d+[-/.]\d", "".join(row)[:9999]):
+                raise csv.Error("a quoted cell runs over the rows below")
+            require_within(len(row), MAX_COLUMNS, "columns")
+            rows.append(list(map(plain, row)))
+            starts.append(reader.line_num + 1)
+    except csv.Error as error:
+        cause = f"line {starts[-1]} cannot be split into cells ({error}); check its quotes"
+        raise BacktesterError(cause) from None
+    if re.match(r'".*"\r?\n"', text) and all(
+        row[-1:] != [""] and len(row) == len(rows[0]) + 1 for row in rows[1:]
+    ):
+        rows[0].insert(0, "")  # R writes no heading over its rows' names
     require_shape(len(rows), max(map(len, rows), default=0))
     is_cut = not text.endswith(("\n", "\r"))
     return CellGrid(rows, starts, separator=separator, row_word="line", ends_mid_line=is_cut)
 
 
 def _separator(lines: list[str]) -> str:
-    """The one that parts the most dates and figures from other cells."""
+    """The one that parts the most dates and figures from other cells. A title alone never decides."""
 
-    def figures(separator: str) -> int:
+    def figures(separator: str) -> tuple[int, int]:
         rows = (next(csv.reader([line], delimiter=separator)) for line in lines if separator in line)
-        return sum(
-            3 * looks_like_date(cell, False) or is_number(cell) for row in rows for cell in map(text_of, row)
-        )
+        counts = [
+            sum(3 * looks_like_date(c, False) or is_number(c) for c in map(text_of, row)) for row in rows
+        ]
+        return sum(sorted(counts)[:-1]), sum(counts)
 
     return max([each for each in SEPARATORS if any(each in line for line in lines)] or [" "], key=figures)

@@ -30,7 +30,11 @@ def workbook_grids(content: bytes, source: Source, reading: Reading) -> Iterator
         for name in (each for each in source.sheet if folded(each) not in map(folded, names)):
             raise BacktesterError(f"has no sheet {name!r}. {suggest(name, names)}")
         for name in (each for each in names if (folded(each) in wanted if wanted else each not in hidden)):
-            cells = workbook.get_sheet_by_name(name).to_python(skip_empty_area=False)
+            sheet = workbook.get_sheet_by_name(name)
+            cells = sheet.to_python(skip_empty_area=False)
+            for (top, left), (bottom, right) in sheet.merged_cell_ranges or ():
+                for row in cells[top + 1 : bottom + 1] if left == right else ():  # it is each row's cell
+                    row[left : left + 1] = cells[top][left : left + 1]
             rows = [[text_of(cell, source.decimal) if cell != "" else "" for cell in row] for row in cells]
             yield CellGrid(
                 rows, range(1, len(rows) + 1), name, serial_offset=is_1904 * _DAYS_FROM_1900_TO_1904
