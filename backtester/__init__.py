@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from backtester.authoring.records import Refusal as Refusal
     from backtester.authoring.spread import Spread as Spread
     from backtester.authoring.strategy import Strategy as Strategy
+    from backtester.authoring.strip import Strip as Strip
     from backtester.conventions.errors import BacktesterError as BacktesterError
     from backtester.conventions.errors import LookAheadError as LookAheadError
     from backtester.jobs.check_strategy import check_strategy as check_strategy

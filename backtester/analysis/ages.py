@@ -58,6 +58,8 @@ def _daily_inputs(quotes: MarketQuotes, price: str) -> dict[str, int]:
     }
     if (bids := quotes.history.curve_bid) is not None:
         days["bids"] = to_days(bids.index)
+    if cash.swaps:
+        days[cash.swaps.title] = cash.swaps.days[cash.swaps.is_usable]
     return {name: int(each.max()) for name, each in days.items() if len(each)}
 
 

@@ -16,6 +16,7 @@ from backtester.analysis.performance import Performance
 from backtester.analysis.portfolio import portfolio_summary
 from backtester.analysis.run_record import FORMAT, PORTFOLIO, RunRecord
 from backtester.analysis.summary import rounded
+from backtester.analysis.tenor_strips import bias_by_tenor
 from backtester.analysis.trades import as_stored, trades_table
 from backtester.conventions.days import Ints, to_date, to_days
 from backtester.engine.record import DeskRecord, Replay
@@ -69,6 +70,8 @@ def assemble(
         whole_run[PORTFOLIO] = portfolio_summary(desks, performances, strategies, all_equity, all_trades)
     if bias := {name: rows for name in causes if (rows := convexity_by_years(desks, name, causes[name]))}:
         whole_run["convexity_bias"] = bias
+    if by_tenor := bias_by_tenor(desks):
+        whole_run["strip_bias"] = by_tenor
     return RunRecord(
         whole_run,
         manifest,

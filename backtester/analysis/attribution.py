@@ -23,6 +23,7 @@ LINES = {
     "slippage": "Late fill",
     "overnight_surprise": "Overnight surprise",
     "hedge_error": "Hedge error",
+    "reset_risk": "Reset risk",
     "margin_interest": "Interest on margin",
     "market_move": "Market move",
     "unwind_cost": "Early unwind",
@@ -89,17 +90,14 @@ def priced_lines(trade: BookedTrade, valuation: Valuation, explained: float | No
         "unwind_cost": -(trade.exit_cost or 0.0) - sum(each.spread_paid for each in exits),
     }
     if explained is None:
-        lines["cash_spread"] = -sum(_money_years(leg) * leg.charge.spread for leg in trade.legs)
-        lines["commissions"] = -sum(_money_years(leg) * leg.charge.commission for leg in trade.legs)
+        lines["cash_spread"] = -sum(abs(leg.notional) * leg.years * leg.charge.spread for leg in trade.legs)
+        lines["commissions"] = -sum(
+            abs(leg.notional) * leg.years * leg.charge.commission for leg in trade.legs
+        )
         lines["futures_fees"] = -trade.fee
         explained = lines["cash_spread"] + lines["commissions"] - trade.fee
     before_exit = price_move + sum(_cash_result(leg, end, valuation) for leg in trade.legs) - trade.fee
     return lines | {"market_move": before_exit - explained}
-
-
-def _money_years(leg: CashLeg) -> float:
-    """What a yearly rate of one would come to on the leg."""
-    return abs(leg.notional) * (leg.end - leg.start) / leg.index.year_days
 
 
 def _futures_gain(future: FutureLeg, trade: BookedTrade, valuation: Valuation) -> tuple[float, float]:

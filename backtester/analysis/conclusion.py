@@ -48,7 +48,7 @@ _NEED_EVERY_CHECK = ("basis", "timing", "one_day", "lasting")
 """The causes that only weeks of quotes, a later one and a second contract can tell apart."""
 _LEAST_ERA = 0.2
 """An era that is found in the results must have this share of the gap."""
-_SURPRISES = ["overnight_surprise", "hedge_error", "market_move"]
+_SURPRISES = ["overnight_surprise", "hedge_error", "reset_risk", "market_move"]
 
 
 class Judgement:
@@ -156,7 +156,7 @@ def evidence_by_trade(trades: pd.DataFrame) -> pd.DataFrame:
     realised, marks, dealable = (trades[name].to_numpy() for name in ("realised", "unrealised", "dealable"))
     is_bet = np.isin(hedge, ("none", "spread", "rolled"))
     is_counted = is_closed | is_bet | trades["gap_lasting"].notna().to_numpy()
-    is_locked = is_counted & np.isin(hedge, ("locked", "strip"))
+    is_locked = is_counted & np.isin(hedge, ("locked", "tenor_strip", "strip"))
     result = np.where(is_closed, realised, marks) * is_counted
     parts = np.nan_to_num(trades[list(CAUSE_COLUMNS.values())].to_numpy())
     lines = {name: np.nan_to_num(trades[name].to_numpy()) for name in LINES}
@@ -167,7 +167,9 @@ def evidence_by_trade(trades: pd.DataFrame) -> pd.DataFrame:
     lasting = parts[:, list(CAUSES).index("lasting")] * is_locked
     size, surprise = np.abs(parts.sum(axis=1)), sum(lines[name] for name in _SURPRISES)
     # Over years, the interest on margin and a swap that is sized for it miss by what convexity pays for.
-    is_distant = (trades["days_to_expiry"].fillna(0).to_numpy() > 365) & (hedge == "locked")
+    is_distant = (trades["days_to_expiry"].fillna(0).to_numpy() > 365) & np.isin(
+        hedge, ("locked", "tenor_strip")
+    )
     surprise -= lines["hedge_error"] * is_distant
     margin_risk = np.abs(lines["margin_interest"] + lines["hedge_error"]) * is_distant
     columns = {
@@ -208,8 +210,12 @@ def evidence_by_trade(trades: pd.DataFrame) -> pd.DataFrame:
 
 
 def _begins_an_episode(trades: pd.DataFrame, is_locked: Bools) -> Bools:
-    """Whether each locked trade is the first for over a week in its contract, on its side."""
-    locked = trades.loc[is_locked, ["contract", "side", "signal_date"]]
+    """Whether each locked trade is the first for over a week in its contract, on its side.
+
+    The strips of all tenors count as one contract, since one wrong price shows in each.
+    """
+    locked = trades.loc[is_locked, ["contract", "side", "signal_date", "hedge"]]
+    locked = locked.assign(contract=locked["contract"].mask(locked["hedge"] == "tenor_strip", ""))
     since_last = locked.groupby(["contract", "side"])["signal_date"].diff()
     begins = np.zeros(len(trades), bool)
     begins[is_locked] = ~(since_last <= pd.Timedelta(days=BREAK_DAYS))

@@ -87,7 +87,7 @@ def legs_table(sheets: CarrySheets, financing: Financing, day: int) -> pd.DataFr
 
 
 def _why_not(pricing: Pricing, financing: Financing, contract: Contract, day: int) -> Notice | str:
-    valuation, entry, _, convexity, _ = pricing
+    valuation, entry, _, convexity, *_ = pricing
     if why := why_not_priced(valuation.data.of(entry), valuation.timing[entry], contract, day):
         return why
     if financing == "overnight":

@@ -1,16 +1,17 @@
 """What a finished run says about the limits of one strategy's figures."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 from itertools import compress
 
 import numpy as np
 
+from backtester.analysis.tenor_strips import days_seen, rows_seen, unquoted_tenors
 from backtester.conventions.notices import Notice, notice
 from backtester.engine.record import DeskRecord
 from backtester.ledger.booked_trades import BookedTrade
 from backtester.marketdata.fixings import FRESH_DAYS, ODD_DISTANCE
-from backtester.marketdata.unpriced import why_none_priced
+from backtester.marketdata.unpriced import why_no_strips, why_none_priced
 
 
 def desk_cautions(desk: DeskRecord) -> Iterator[Notice]:
@@ -29,6 +30,7 @@ def desk_cautions(desk: DeskRecord) -> Iterator[Notice]:
         first, second = next(iter(pairs.items()))
         yield notice("offsetting", strategy=name, count=len(pairs), first=first.id, second=second.id)
     yield from _about_signals(desk)
+    yield from _about_strips(desk)
 
 
 def _longest_stale_stretch(desk: DeskRecord) -> tuple[int, int] | None:
@@ -109,3 +111,30 @@ def _about_signals(desk: DeskRecord) -> Iterator[Notice]:
     for front, against in dict.fromkeys(key[1:] for key in desk.diary.spreads):
         if (front, against) not in priced:
             yield notice("no_spread", strategy=desk.name, front=front, against=against)
+
+
+def _about_strips(desk: DeskRecord) -> Iterator[Notice]:
+    """The tenors that lacked a future, or why there was no strip at all."""
+    for sheet, is_seen in rows_seen(desk):
+        context, lacks = desk.context.of(sheet.entry), defaultdict(list)
+        for label, (days, contracts) in sheet.rates.lacking.items():
+            if len(own := np.flatnonzero(np.isin(days, days_seen(desk, sheet.entry, label)))):
+                lacks[len(own), contracts[own[0]], days[own[0]]].append(label)
+        told = [
+            notice("tenors_lack", tenors=", ".join(labels), count=count, contract=contract, day=day)
+            for (count, contract, day), labels in lacks.items()
+        ]
+        if told:
+            yield notice("strips_lack", strategy=desk.name, tenors=told)
+        if unquoted := unquoted_tenors(desk, sheet):
+            yield notice(
+                "no_such_strip", strategy=desk.name, tenors=", ".join(unquoted), known=", ".join(sheet.labels)
+            )
+        elif not lacks and not is_seen.any():
+            why = why_no_strips(sheet.entry, context.quotes, context.timing, context.first_day)
+            is_waiting = context.convexity.days_needed and sheet.rates.tenors
+            yield notice(
+                "no_strip",
+                strategy=desk.name,
+                why=why or notice("volatility_unknown" if is_waiting else "no_tenor"),
+            )

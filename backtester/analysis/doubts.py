@@ -1,6 +1,7 @@
 """Flags for what a trade touches. They look at later days, so they only ever label."""
 
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ import pandas as pd
 
 from backtester.analysis.hedged import carry_rows
 from backtester.analysis.replays import dealt_exits
+from backtester.analysis.tenor_strips import strip_rows
 from backtester.carry.sheet import CarrySheet
 from backtester.conventions.days import MONTH_OF, Bools, Ints
 from backtester.engine.record import DeskRecord
@@ -47,14 +49,18 @@ def rest_on(desk: DeskRecord, flagged: Mapping[str, Flagged]) -> tuple[Bools, Bo
         rows = sheet.rests_on(flagged[key.market])
         at_entry[places] = rows[signal_rows] | rows[fill_rows]
 
+    for strips in strip_rows(desk):
+        rows = strips.sheet.rests_on(flagged[strips.sheet.entry])
+        at_entry[strips.places] = rows[strips.signal_rows] | rows[strips.fill_rows]
+
     def touches(trade: BookedTrade, day: int, legs: list[FutureLeg]) -> bool:
         names = [leg.contract.name for leg in legs]
-        return any(each.behind(day, names, trade.curve_ends(entry, day)) for entry, each in flagged.items())
+        return any(each.behind(day, names, partial(trade.curve_ends, day=day)) for each in flagged.values())
 
     for place, trade in enumerate(trades):
         if trade.id not in desk.orders.carry_fills:
             days = {desk.signal_day(trade), trade.entry_day}
-            at_entry[place] = any(touches(trade, day, trade.dealt_futures) for day in days)
+            at_entry[place] |= any(touches(trade, day, trade.dealt_futures) for day in days)
         if not trade.cash or trade.exit_cost is not None:
             exits = [(each.day, [leg]) for leg in trade.futures for each in dealt_exits(valuation, leg)]
             at_exit[place] = any(touches(trade, *each) for each in exits or [(trade.end_day, [])])
@@ -120,7 +126,7 @@ def extrapolated(desk: DeskRecord) -> Bools:
 
 def _fixed_legs(trade: BookedTrade, entry: str, day: int) -> list[CashLeg]:
     """A trade's cash legs on one market whose rates had been fixed by a day."""
-    own = (leg for leg in trade.legs if leg.terms.entry == entry)
+    own = (leg for leg in trade.legs if leg.terms.projected_on == entry)
     return [leg for leg in own if leg.fixed_on is not None and leg.fixed_on <= day]
 
 

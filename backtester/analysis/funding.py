@@ -13,7 +13,6 @@ from backtester.carry.sheets import SHEET_KINDS
 from backtester.conventions.costs import Costs
 from backtester.conventions.days import Floats, Ints
 from backtester.engine.record import DeskRecord, Replay
-from backtester.ledger.booked_legs import SwapLeg
 
 _TRIAL_BP = 10.0
 """Large enough that the cents do not show in the cost of one basis point."""
@@ -80,7 +79,7 @@ def _extra_cost(desk: DeskRecord, replay: Replay, changed: Callable[[Costs], Cos
     replayed = [
         place
         for place in np.flatnonzero(~is_held & ~np.isnan(desk.books.realised)).tolist()
-        if any(not isinstance(leg, SwapLeg) and not leg.is_delivered for leg in trades[place].legs)
+        if any(leg.kind != "swap" and not leg.is_delivered for leg in trades[place].legs)
     ]
     if replayed:
         again = at_other_costs(desk, replayed, changed, replay)

@@ -10,9 +10,12 @@ import numpy as np
 import pandas as pd
 
 from backtester.analysis.day_sheet import bases_table, contracts_table, financings
+from backtester.analysis.run_record import BY_TENOR
 from backtester.authoring.market import Market, Markets
 from backtester.authoring.records import Diary, SpreadSignal
+from backtester.authoring.strip import strip_columns
 from backtester.carry.sheets import CarrySheets
+from backtester.carry.tenor_strips import StripSheet
 from backtester.conventions.days import to_date, to_days
 from backtester.conventions.notices import Notice, notice
 from backtester.marketdata.listed_futures import ListedFutures
@@ -78,6 +81,16 @@ def strip_gaps(markets: Markets, front: str, against: str, futures: ListedFuture
     return _placed(table[table["day"] == day], table, futures, day)
 
 
+def tenor_gaps(sheet: StripSheet, day: int) -> pd.DataFrame:
+    """The same for each quoted tenor, whose strip stands as the future. The sheet starts a year before."""
+    names = {"tenor": "contract", "strip_rate": "futures_rate", "quoted_rate": "forward_rate"}
+    history = pd.DataFrame(strip_columns(sheet)).rename(columns=names).assign(day=sheet.day)
+    history = history.assign(financing=BY_TENOR, not_priced="")
+    past = history[history["day"] < day]
+    today = history[history["day"] == day].to_dict("records")
+    return _table([_with_its_past(row, past[past["contract"] == row["contract"]]) for row in today])
+
+
 def _placed(today: pd.DataFrame, history: pd.DataFrame, futures: ListedFutures, day: int) -> pd.DataFrame:
     """Today's rows, with the band as gaps in basis points, and with each gap's place in `history`."""
     numbers = {name: number for number, name in enumerate(futures.contracts)}
@@ -85,12 +98,19 @@ def _placed(today: pd.DataFrame, history: pd.DataFrame, futures: ListedFutures, 
     past_places = past["contract"].map(numbers).to_numpy() - np.searchsorted(last_days, past["day"])
     rows = []
     for row in today.to_dict("records"):
-        if not row["not_priced"]:
-            place = numbers[row["contract"]] - np.searchsorted(last_days, day)
-            row |= _among(row["gap_bp"], past[past_places == place])
-            for edge in ("lower", "upper"):
-                row[f"{edge}_bp"] = row["gap_bp"] + 100 * (row[edge] - row["futures_rate"])
-        rows.append(row)
+        place = numbers[row["contract"]] - np.searchsorted(last_days, day)
+        rows.append(row if row["not_priced"] else _with_its_past(row, past[past_places == place]))
+    return _table(rows)
+
+
+def _with_its_past(row: dict[Any, Any], past: pd.DataFrame) -> dict[Any, Any]:
+    edges = {
+        f"{edge}_bp": row["gap_bp"] + 100 * (row[edge] - row["futures_rate"]) for edge in ("lower", "upper")
+    }
+    return row | _among(row["gap_bp"], past) | edges
+
+
+def _table(rows: list[dict[Any, Any]]) -> pd.DataFrame:
     table = pd.DataFrame(rows).reindex(columns=_COLUMNS).astype({"past_days": "Int64"})
     return table.round({name: 4 if name.endswith("_bp") else 6 for name in _COLUMNS[3:9]} | {"promised": 2})
 

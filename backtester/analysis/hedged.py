@@ -14,10 +14,10 @@ from backtester.conventions.days import Bools, Floats, Ints
 from backtester.engine.record import DeskRecord
 from backtester.ledger.booked_trades import BookedTrade
 
-HedgeKind: TypeAlias = Literal["locked", "rolled", "unmeasured", "strip", "spread", "none"]
-"""Cash at fixed rates; cash that is partly rolled overnight; a hedge that the curve does not price; futures
-that replicate each other on one rate; legs on different dates or rates that offset a parallel move; or
-none."""
+HedgeKind: TypeAlias = Literal["locked", "rolled", "unmeasured", "tenor_strip", "strip", "spread", "none"]
+"""Cash at fixed rates; cash that is partly rolled overnight; a hedge that the curve does not price; a quoted
+tenor against its strip; futures that replicate each other on one rate; legs on different dates or rates that
+offset a parallel move; or none."""
 
 
 class SheetRows(NamedTuple):
@@ -55,6 +55,9 @@ def find_hedges(desk: DeskRecord) -> tuple[list[HedgeKind], list[SheetRows]]:
         if carry := desk.orders.carry_fills.get(trade.id):
             kinds.append("locked" if carry.sheet.financing == "term" else "rolled")
             continue
+        if trade.id in desk.orders.strip_fills:
+            kinds.append("tenor_strip")
+            continue
         is_rolled = any(leg.fixed_on is None for leg in trade.legs)
         if not (trade.is_hedged or (is_rolled and trade.has_hedged_futures)):
             is_spread = len(trade.futures) + len(trade.legs) > 1 and offsets_itself(trade)
@@ -71,6 +74,11 @@ def _package_fills(desk: DeskRecord, trade: BookedTrade, is_rolled: bool) -> lis
     """Each future's rows, and how many of its contracts are hedged. It is empty unless all are priced."""
     fills = []
     for leg in trade.futures:
+        if leg.curve not in (
+            "",
+            leg.contract.entry,
+        ):  # no sheet prices one future against swaps on its fixing
+            return []
         is_rolled_here = is_rolled and "overnight" in SHEET_KINDS[leg.contract.market.settlement]
         key = SheetKey(leg.contract.entry, "overnight" if is_rolled_here else "term")
         sheet, side = desk.context.sheet(key), LONG if leg.contracts > 0 else SHORT

@@ -16,13 +16,15 @@ from backtester.analysis.hedged import carry_rows, find_hedges
 from backtester.analysis.performance import Performance
 from backtester.analysis.replays import dealt_exits, script_of
 from backtester.analysis.summary import rounded
-from backtester.carry.sheet import LONG
+from backtester.analysis.tenor_strips import strip_rows
+from backtester.carry.sheet import LONG, SHORT
 from backtester.conventions.days import Bools, Floats, Ints
 from backtester.conventions.errors import BacktesterError
 from backtester.engine.record import DeskRecord, Replay, Replayed, Rules
 from backtester.ledger.booked_trades import BookedTrade
 from backtester.marketdata.flagged import Flagged
 from backtester.marketdata.interpolation import DOUBT_SD
+from backtester.marketdata.series import picked
 
 RUNGS = {
     "paper": "On paper",
@@ -189,6 +191,13 @@ def _within_doubt(desk: DeskRecord, best: Rules) -> Bools:
         found = again.items.find(sheet.rows.contract[rows], sheet.rows.day[rows])
         np.add.at(clear, places, contracts * sheet.hedges[side].unit[rows] * beyond[found])
         np.add.at(promised, places, contracts * sheet.promised[side][rows])
+    for strips in strip_rows(desk):
+        own, rows, at_best = strips.sheet, strips.signal_rows, best.of(strips.sheet.entry).sheets.strips
+        found = at_best.items.find(own.tenor[rows], own.day[rows])
+        edges = np.where(strips.sides == LONG, picked(at_best.upper, found), picked(at_best.lower, found))
+        clear[strips.places] = strips.units * (picked(at_best.strip, found) - edges)
+        edges = np.where(strips.sides == LONG, own.break_even[LONG][rows], own.break_even[SHORT][rows])
+        promised[strips.places] = strips.units * (own.locked[rows] - edges)
     return np.asarray((promised > 0) & ~(clear > 0))
 
 

@@ -22,6 +22,8 @@ class MarketDay(NamedTuple):
     """Earlier than `date` where that day has no cash quotes."""
     gaps: pd.DataFrame
     policy_path: PolicyPath
+    tenors: pd.DataFrame | None
+    """As `gaps`, for the quoted tenors against their strips, if a strategy has looked at those."""
 
 
 class StripDay(NamedTuple):

@@ -14,6 +14,8 @@ HEADLINE_FIRST = ("dealable_pnl", "trading_pnl", *FIGURES[:-1])
 """The dealable profit and those figures, in the order that they are shown."""
 PORTFOLIO = "portfolio"
 """What the results call all the strategies of a shared account together."""
+BY_TENOR = "tenor"
+"""The `financing` of a row of `signals.csv` that is a quoted tenor beside its strip."""
 LACKS = "lacks"
 """The key under which the store notes, in the manifest of a folder that it has read, what was never saved."""
 DAILY_TRADING_PNL = "daily_trading_pnl"

@@ -3,8 +3,10 @@
 import pandas as pd
 
 from backtester.analysis.run_record import BUCKETS, LONG_BUCKETS, buckets_of
+from backtester.conventions.tenors import by_length
 
 RATES = ["futures_rate", "lower", "upper"]
+_MOST_TENORS = 24
 _LEAST_SHARE = 0.03
 """A bucket with fewer of the gaps than this is only the edge of what could be priced."""
 
@@ -32,7 +34,7 @@ def gaps_by_bucket(signals: pd.DataFrame, trades: pd.DataFrame | None) -> dict[s
     The buckets run by years, unless the trades were stored under the open-ended one.
     """
     gaps = gaps_bp(signals)
-    dealt = gaps.iloc[:0].assign(bucket="") if trades is None else gaps_bp(trades)
+    dealt = gaps.iloc[:0].assign(bucket="") if trades is None else gaps_bp(trades[trades["tenor"] == ""])
     traded, days = set(dealt["bucket"]), gaps["days_to_expiry"]
     buckets = BUCKETS if traded - {*LONG_BUCKETS} else LONG_BUCKETS
     bucket, found = buckets_of(days, buckets), dict[str, tuple[pd.DataFrame, ...]]()
@@ -41,3 +43,15 @@ def gaps_by_bucket(signals: pd.DataFrame, trades: pd.DataFrame | None) -> dict[s
             band = own.groupby("date").agg({"lower": "min", "upper": "max"})
             found[name] = own, dealt[dealt["bucket"] == name], band
     return found
+
+
+def gaps_by_tenor(
+    signals: pd.DataFrame, trades: pd.DataFrame
+) -> dict[str, tuple[pd.DataFrame, pd.DataFrame]]:
+    """For each quoted tenor, shortest first: its signals and its trades, as `gaps_bp` gives them."""
+    gaps, dealt = gaps_bp(signals).astype({"contract": str}), gaps_bp(trades)
+    tenors = sorted(set(gaps["contract"]), key=by_length)[:_MOST_TENORS]
+    return {
+        each: (gaps[gaps["contract"] == each].drop_duplicates("date"), dealt[dealt["tenor"] == each])
+        for each in tenors
+    }

@@ -7,7 +7,7 @@ from typing import Any, Self
 import pandas as pd
 
 from backtester.analysis.attribution import LINES
-from backtester.analysis.run_record import DAILY_TRADING_PNL, RunRecord, lacks_of
+from backtester.analysis.run_record import BY_TENOR, DAILY_TRADING_PNL, RunRecord, lacks_of
 
 WINDOW = "window"
 """The key that a window's summary has and a whole run's lacks. It holds the first and last day shown."""
@@ -19,6 +19,8 @@ class StrategyRun:
 
     figures: dict[str, Any]
     signals: pd.DataFrame
+    strips: pd.DataFrame
+    """The rows of `signals.csv` for quoted tenors, which `signals` leaves out."""
     trades: pd.DataFrame
     """Those that were entered on its days."""
     closed: pd.DataFrame
@@ -40,7 +42,9 @@ class StrategyRun:
         equity = equity.assign(realised_so_far=so_far.to_numpy())
         figures, has_trading_pnl = run.summary["strategies"][name], DAILY_TRADING_PNL not in lacks_of(run)
         is_dealt_late = run.manifest["config"]["execution"] == "next_quote"
-        return cls(figures, signals, trades, closed, equity, records, is_dealt_late, has_trading_pnl)
+        is_strip = signals["financing"] == BY_TENOR
+        seen = signals[~is_strip], signals[is_strip]
+        return cls(figures, *seen, trades, closed, equity, records, is_dealt_late, has_trading_pnl)
 
     @property
     def currency(self) -> str:
@@ -57,6 +61,7 @@ class StrategyRun:
             self,
             figures=self.figures | {"attribution": attribution, "realised": trades["realised"].sum()},
             signals=dated_between(self.signals, start, end),
+            strips=dated_between(self.strips, start, end),
             trades=trades,
             closed=dated_between(self.closed, start, end, "entry_date"),
             equity=dated_between(self.equity, start, end),

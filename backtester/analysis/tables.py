@@ -6,8 +6,10 @@ import numpy as np
 import pandas as pd
 
 from backtester.analysis.performance import Performance
-from backtester.analysis.run_record import PORTFOLIO, no_dead_quotes
+from backtester.analysis.run_record import BY_TENOR, PORTFOLIO, no_dead_quotes
+from backtester.analysis.tenor_strips import rows_seen
 from backtester.carry.sheet import CarrySheet
+from backtester.carry.tenor_strips import StripSheet
 from backtester.conventions.days import Floats, to_dates, to_day, to_days
 from backtester.engine.record import DeskRecord
 from backtester.ledger.journal import CASH, NO_TRADE, journal_of
@@ -39,6 +41,16 @@ def signals_table(desk: DeskRecord) -> pd.DataFrame:
             "days_to_expiry": sheet.days_to_expiry(sheet.rows)[seen],
         }
         tables.append(pd.DataFrame(columns))
+    for strips, is_seen in rows_seen(desk):
+        columns = {
+            "date": to_dates(strips.day),
+            "strategy": desk.name,
+            "contract": np.array(strips.labels, dtype=object)[strips.tenor],
+            **strip_band_pct(strips),
+            "financing": BY_TENOR,
+            "days_to_expiry": strips.end - strips.day,
+        }
+        tables.append(pd.DataFrame(columns)[is_seen])
     last_day = desk.context.last_signal_day
     spreads = [each for signals in desk.diary.spreads.values() for each in signals if each.day <= last_day]
     if spreads or not tables:
@@ -51,7 +63,15 @@ def signals_table(desk: DeskRecord) -> pd.DataFrame:
 
 def band_pct(sheet: CarrySheet) -> dict[str, Floats]:
     """The `BAND_COLUMNS` of each of a sheet's rows, as the tables hold them."""
-    rates = sheet.rows.futures_rate, sheet.forward, sheet.lower, sheet.upper
+    return _in_percent(sheet.rows.futures_rate, sheet.forward, sheet.lower, sheet.upper)
+
+
+def strip_band_pct(sheet: StripSheet) -> dict[str, Floats]:
+    """The same, with the strip's rate as the future's and the quoted one as the forward."""
+    return _in_percent(sheet.strip, sheet.quoted, sheet.lower, sheet.upper)
+
+
+def _in_percent(*rates: Floats) -> dict[str, Floats]:
     return {name: np.round(each * 100, 6) for name, each in zip(BAND_COLUMNS, rates, strict=True)}
 
 

@@ -14,9 +14,11 @@ from backtester.analysis.causes.strips import split_strip
 from backtester.analysis.hedged import SheetRows, carry_rows, find_hedges, held_carries
 from backtester.analysis.replays import at_next_quote
 from backtester.analysis.run_record import buckets_of
-from backtester.analysis.tables import BAND_COLUMNS, band_pct
+from backtester.analysis.tables import BAND_COLUMNS, band_pct, strip_band_pct
+from backtester.analysis.tenor_strips import StripRows, reset_risk, strip_rows
 from backtester.authoring.orders import Package
 from backtester.carry.sheet import CarrySheet
+from backtester.conventions.costs import BP
 from backtester.conventions.days import Floats, Ints, to_dates
 from backtester.engine.record import DeskRecord, Replay
 from backtester.ledger.trade_values import gain_between
@@ -60,6 +62,15 @@ def trades_table(
             columns[name][group.places] = rates[group.fill_rows]
     for group in packages:  # whose costs are those of their own legs
         _add_entries(columns, group, ("gross_gap", "slippage"))
+    bp_values, strips = np.array(list(map(spreads.bp_value, trades)), float), strip_rows(desk)
+    risks = {name: np.full(count, np.nan) for name in ("remainder_dv01", "risk")}
+    tenors = np.full(count, "", object)
+    for each in strips:
+        _add_strips(columns, each)
+        tenors[each.places] = np.array(each.sheet.labels, object)[each.sheet.tenor[each.fill_rows]]
+        bp_values[each.places] = np.abs(each.units) * BP
+        for name, column in risks.items():
+            column[each.places] = getattr(each, name).round(2)
     for key, sheet, side, places, _, rows, contracts in carry_rows(desk, is_held):
         for name, amounts in holding_lines(sheet, side, rows).items():
             columns[name][places] += contracts * amounts
@@ -75,14 +86,15 @@ def trades_table(
     for name in (*LINES, "realised_next_quote"):
         columns[name] = np.where(is_closed, np.round(columns[name], 2), np.nan)
     columns["rounding"] = np.round(columns["realised"] - sum(columns[name] for name in LINES), 2)
-    bp_values = np.array(list(map(spreads.bp_value, trades)), float)
-    columns |= _by_cause(columns, gaps, desk, [*carries, *packages], causes) | {
+    columns |= _by_cause(columns, gaps, desk, [*carries, *packages], strips, causes) | {
         "name": np.array([trade.name for trade in trades], object),
         "structure": np.array(list(map(spreads.structure, trades)), object),
         "bp_value": bp_values.round(2),
         **{f"{name}_bp": (columns[name] / bp_values).round(3) + 0.0 for name in ("realised", "unrealised")},
+        "tenor": tenors,
+        **risks,
     }
-    return pd.DataFrame(columns).astype(dict.fromkeys(("hedge", "name", "structure"), object))
+    return pd.DataFrame(columns).astype(dict.fromkeys(("hedge", "name", "structure", "tenor"), object))
 
 
 def as_stored(trades: pd.DataFrame) -> pd.DataFrame:
@@ -103,6 +115,14 @@ def _add_entries(columns: _Columns, group: SheetRows, names: tuple[str, ...]) ->
         columns[name][places[flags]] = True
 
 
+def _add_strips(columns: _Columns, strips: StripRows) -> None:
+    """The gap that was there at the signal, what had gone of it by the fill, and the band at the fill."""
+    at_signal, at_fill = map(strips.gross_gaps, (strips.signal_rows, strips.fill_rows))
+    columns["gross_gap"][strips.places], columns["slippage"][strips.places] = at_signal, at_fill - at_signal
+    for name, rates in strip_band_pct(strips.sheet).items():
+        columns[name][strips.places] = rates[strips.fill_rows]
+
+
 def _add_priced(columns: _Columns, desk: DeskRecord, place: int) -> None:
     """The lines of a closed trade that no sheet follows to its end.
 
@@ -110,16 +130,19 @@ def _add_priced(columns: _Columns, desk: DeskRecord, place: int) -> None:
     market move is then only what neither explains.
     """
     trade, valuation = desk.books.trades[place], desk.books.valuation
-    is_carry = trade.id in desk.orders.carry_fills
+    is_carry, is_strip = trade.id in desk.orders.carry_fills, trade.id in desk.orders.strip_fills
     lines = priced_lines(trade, valuation, trade.promised if is_carry else None)
     if columns["hedge"][place] == "strip":
         missed = gain_between(valuation, trade, desk.signal_day(trade), trade.entry_day)
         columns["slippage"][place] -= missed or 0.0
     if not is_carry:
         order = desk.order_of(trade)
-        if isinstance(order, Package) and order.promised is not None:
+        if isinstance(order, Package) and order.promised is not None and not is_strip:
             columns["gross_gap"][place] = order.promised - sum(lines[name] for name in _COST_LINES)
         lines["market_move"] -= columns["gross_gap"][place] + columns["slippage"][place]
+    if is_strip and trade.exit_cost is None:
+        lines["reset_risk"] = reset_risk(desk, trade)
+        lines["hedge_error"] = lines.pop("market_move") - lines["reset_risk"]
     for name, amount in lines.items():
         columns[name][place] += amount
 
@@ -129,6 +152,7 @@ def _by_cause(
     gross_gap: Floats,
     desk: DeskRecord,
     groups: list[SheetRows],
+    strips: list[StripRows],
     causes: Mapping[str, GapCauses],
 ) -> _Columns:
     """Each hedge's gap at its signal, by cause; and whether all checks ran."""
@@ -138,12 +162,19 @@ def _by_cause(
         rates, checked = causes[market].of(financing, sheet.rows.contract[rows], sheet.rows.day[rows])
         np.add.at(parts, places, rates * (side * contracts * sheet.hedges[side].unit[rows])[:, None])
         is_checked[places[~checked]] = False
+    for each in strips:
+        rates, checked = causes[each.sheet.entry].of_strips(
+            each.sheet.tenor[each.signal_rows], each.sheet.day[each.signal_rows]
+        )
+        parts[each.places], is_checked[each.places] = rates * each.units[:, None], checked
     for place in np.flatnonzero((kinds == "strip") & is_closed).tolist():
         trade = desk.books.trades[place]
         terms = desk.signal_day(trade), gross_gap[place], columns["suspect_quote"][place]
         parts[place], is_checked[place] = split_strip(desk.books.valuation, trade, *terms)
     measured, parts = parts.sum(axis=1), parts.round(2)
-    is_split = (np.isin(kinds, ("locked", "rolled")) | ((kinds == "strip") & is_closed)) & ~np.isnan(measured)
+    is_split = (
+        np.isin(kinds, ("locked", "rolled", "tenor_strip")) | ((kinds == "strip") & is_closed)
+    ) & ~np.isnan(measured)
     # The largest part takes up the cents, and a package's small differences from the sheet's own hedge.
     near = np.flatnonzero(np.abs(gross_gap - measured) <= _PROMISE_TOLERANCE * np.abs(measured) + 0.01)
     parts[near, np.abs(parts[near]).argmax(axis=1)] += gross_gap[near] - parts[near].sum(axis=1)

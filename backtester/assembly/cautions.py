@@ -97,10 +97,10 @@ def _about_settings(market: ConfiguredMarket, history: MarketHistory) -> Iterato
         yield notice("hindsight", treatment=history.treatment, count=changed)
     if market.interpolation.extrapolate:
         yield notice("extrapolates")
-    if market.horizon_months > ONE_YEAR_MONTHS and curve is not None:
+    if market.horizon_months > ONE_YEAR_MONTHS and curve is not None and not market.data.swaps:
         if spec.curve_kind != "swap":
             yield notice("horizon_unused", horizon=market.horizon)
-        elif by_length(longest := str(curve.columns[-1])) < by_length(market.horizon):
+        elif by_length(longest := str(curve.columns[-1])) < by_length(market.horizon) and market.has_futures:
             yield notice("horizon_unreached", horizon=market.horizon, longest=longest)
 
 

@@ -106,7 +106,9 @@ def context_between(config: Config, dataset: Dataset, name: str, first_day: int,
     terms = {}
     for each in config.by_market.values():
         dead = methodcaller("dead", each.name) if each.quotes == "live" else None
-        terms[each.name] = MarketTerms(each.costs, each.convexity, each.interpolation.doubt_sd, dead)
+        terms[each.name] = MarketTerms(
+            each.costs, each.convexity, each.interpolation.doubt_sd, dead, each.hedge
+        )
     return RunContext(
         dataset.valuation(config),
         terms,

@@ -143,7 +143,7 @@ def _as_run(market: ConfiguredMarket) -> dict[str, Any]:
     """A market's keys, with every default filled in."""
     settings = {
         key: getattr(market, key)
-        for key in ("data", "horizon", "quotes", "costs", "interpolation", "convexity")
+        for key in ("data", "horizon", "quotes", "hedge", "discount", "costs", "interpolation", "convexity")
     }
     lag_days = market.interpolation.lag_days(market.spec.futures_market().index)
     settings["interpolation"] = market.interpolation.model_copy(update={"decision_lag_days": lag_days})

@@ -98,7 +98,7 @@ def _read(config: Config, market: ConfiguredMarket, data_folder: Path) -> Market
     if file := market.interpolation.meetings_file:
         meetings, reading = read_meetings(file, data_folder, market.key("interpolation", "meetings"))
         history, readings = replace(history, meetings=meetings), [*readings, reading]
-    return MarketHistory(history, treatment, readings, is_simulated)
+    return MarketHistory(replace(history, discounted_on=market.discount), treatment, readings, is_simulated)
 
 
 def givers_of(config: Config, market: ConfiguredMarket) -> dict[str, ConfiguredMarket]:

@@ -27,20 +27,26 @@ class AtNewestDay(NamedTuple):
     strategies: dict[str, StrategyDay]
     strips: list[tuple[str, str]]
     """The pairs of markets whose spreads any has looked at."""
+    by_tenor: set[str]
+    """The markets whose quoted tenors any has set against their strips."""
     warnings: list[Notice]
 
 
 def run_to_newest_day(config: Config, plugins: list[Plugin], dataset: Dataset) -> AtNewestDay:
     days, strips, warnings = {}, list[tuple[str, str]](), list[Notice]()
+    by_tenor: set[str] = set()
 
     def look(desk: DeskRecord, waited: list[Ticket]) -> None:
         days[desk.name] = _strategy_day(desk, waited)
         strips.extend((front, against) for _, front, against in desk.diary.spreads)
+        by_tenor.update(desk.diary.strips_seen)
         warnings.extend(position_warnings(desk))
 
     _, contexts, strategies = ready_run(config, plugins, dataset, _to_newest_day)
     run_to_last_signals(contexts, strategies, look)
-    return AtNewestDay({name: days[name] for name in strategies}, list(dict.fromkeys(strips)), warnings)
+    return AtNewestDay(
+        {name: days[name] for name in strategies}, list(dict.fromkeys(strips)), by_tenor, warnings
+    )
 
 
 def _to_newest_day(context: RunContext) -> RunContext:

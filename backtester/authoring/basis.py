@@ -1,6 +1,7 @@
 """A future beside its cash curve, as a strategy sees it."""
 
 from datetime import date
+from functools import cached_property
 from itertools import repeat
 from typing import Any, NamedTuple
 
@@ -8,6 +9,7 @@ import numpy as np
 
 from backtester.authoring.legs import whole_contracts
 from backtester.authoring.orders import LONGEST_REASON, CashAndCarry, Declined, Order, Side, check_length
+from backtester.authoring.strip import Strip, strip_records
 from backtester.carry.sheet import LONG, SHORT, CarrySheet, Financing
 from backtester.carry.sheets import CarrySheets, make_sheet
 from backtester.conventions.days import to_dates
@@ -97,6 +99,11 @@ class Bases:
         every = self._by_row.get(financing) or self._all(financing)
         rows = self.sheets[financing].rows_on.get(day)
         return every[rows.start : rows.stop] if rows else []
+
+    @cached_property
+    def strips(self) -> list[Strip]:
+        """By the row of their sheet."""
+        return strip_records(self.sheets.strips)
 
     def of_contract(self, contract: str, financing: Financing) -> list[Basis]:
         """One contract's bases in date order, from the start of the data and not only of the period."""

@@ -87,7 +87,7 @@ class OvernightRoll(SpotStarting):
 
 @dataclass(frozen=True)
 class Swap(SpotStarting):
-    """An overnight index swap to `end`. A positive `amount` receives the fixed rate."""
+    """A swap to `end`, on the overnight rate or as in `data.swaps`. A positive `amount` receives fixed."""
 
     start: date | str | None = None
     """A date or a tenor from spot, for a forward-starting swap. By default it starts at spot."""
@@ -107,6 +107,14 @@ class FixingDeposit(CashAmount):
     """Lends `amount` over a contract's deposit period, at its final fixing. A negative amount borrows."""
 
     contract: str
+
+
+@dataclass(frozen=True)
+class ResetDeposit(CashAmount):
+    """In a strip's package: lends `amount` from `start` to `end`, at the term fixing for that start."""
+
+    start: date
+    end: date
 
 
 def _date_or_tenor(text: str) -> date | str:

@@ -13,11 +13,12 @@ import pandas as pd
 from backtester.authoring.basis import Bases, Basis
 from backtester.authoring.records import Diary, SheetKey, SpreadSignal
 from backtester.authoring.spread import Spread
+from backtester.authoring.strip import Strip
 from backtester.carry.sheet import Financing
 from backtester.carry.strips import Strips
 from backtester.conventions.days import to_date, to_day, to_days
 from backtester.conventions.errors import BacktesterError, LookAheadError, suggest
-from backtester.conventions.tenors import OVERNIGHT
+from backtester.conventions.tenors import OVERNIGHT, Tenor
 from backtester.ledger.trade_values import futures_dv01
 from backtester.marketdata.dealing_rates import DealingRates, RefusedError
 from backtester.marketdata.tables import PRICE_FIELDS
@@ -125,6 +126,19 @@ class Market:
             looked_on.append(today)
         return bases
 
+    def strips(self, *tenors: str) -> list[Strip]:
+        """Each quoted swap or deposit that the futures cover today, shortest first; or only these tenors.
+
+        All are written to `signals.csv`.
+        """
+        today, wanted = self._diary.day, set(map(Tenor.parse, tenors))
+        self._diary.strips_seen.setdefault(self._name, set()).update(
+            (today, each) for each in wanted or [None]
+        )
+        rows = self._bases.sheets.strips.rows_on.get(today, range(0))
+        strips = self._bases.strips[rows.start : rows.stop]
+        return [each for each in strips if not wanted or Tenor.parse(each.tenor) in wanted]
+
     def spreads(self, against: str) -> list[Spread]:
         """Each contract that the futures of another entry of `markets` replicate today, nearest first.
 
@@ -132,7 +146,8 @@ class Market:
         """
         other, today = self.of(against), self._diary.day
         if against not in self._strips:
-            self._strips[against] = Strips(self._valuation, self._name, against)
+            volatility = self._bases.sheets.pricing.convexity.risk_volatility
+            self._strips[against] = Strips(self._valuation, self._name, against, volatility)
         costs = self._entry_cost(), other._entry_cost()  # noqa: SLF001 (its own class)
         spreads, signals = [], []
         for name, price in self.prices().items():
@@ -142,11 +157,12 @@ class Market:
             ratios = {
                 each.name: weight * self.bp_value / other.bp_value for each, weight in strip.weights.items()
             }
-            can_deal = all(each.trades_on(today) for each in (contract, *strip.weights))
             rates = round(100 - price, 10), strip.rate_pct
-            terms = ratios, contract.start - today, can_deal, strip.is_locked, self.bp_value, *costs
+            is_locked = strip.is_on_its_fixings and abs(rates[0] - rates[1]) >= strip.risk_pct
+            risk_bp, to_start = 100 * strip.risk_pct, contract.start - today
+            terms = ratios, to_start, strip.can_deal, is_locked, risk_bp, self.bp_value, *costs
             spreads.append(Spread(self.date, name, rates[0], rates[1], *terms))
-            costs_pct = (costs[0] + sum(ratios.values()) * costs[1]) / self.bp_value / 100
+            costs_pct = (costs[0] + sum(map(abs, ratios.values())) * costs[1]) / self.bp_value / 100
             band = strip.rate_pct - costs_pct, strip.rate_pct + costs_pct
             signals.append(SpreadSignal(today, name, *rates, *band, contract.last_day - today))
         self._diary.spreads[today, self._name, against] = signals

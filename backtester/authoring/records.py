@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from backtester.authoring.orders import Order
 from backtester.carry.sheet import Financing
+from backtester.conventions.tenors import Tenor
 from backtester.ledger.booked_trades import BookedTrade
 
 
@@ -48,6 +49,18 @@ class CarryFill(NamedTuple):
     fill_row: int
 
 
+class StripFill(NamedTuple):
+    """The rows of one market's sheet of strips that are behind a trade."""
+
+    market: str
+    side: int
+    notional: float
+    signal_row: int
+    fill_row: int
+    remainder_dv01: float
+    risk: float
+
+
 @dataclass(slots=True)
 class OrderRecord:
     """One strategy's orders and what became of them. Its desk and dealer write it, and `Book` reads it."""
@@ -63,6 +76,8 @@ class OrderRecord:
     opened_by: dict[int, int] = field(default_factory=dict)
     carry_fills: dict[int, CarryFill] = field(default_factory=dict)
     """By the trade's id: the number of the order that opened it, and the rows that it was dealt on."""
+    strip_fills: dict[int, StripFill] = field(default_factory=dict)
+    """The same for a strip against a quoted tenor."""
     refused_as_dead: int = 0
     """How many would have opened a trade on a dead quote."""
     forced_past_volume: list[int] = field(default_factory=list)
@@ -94,6 +109,8 @@ class Diary:
     """The days on which the strategy looked at its bases, for `signals.csv`."""
     spreads: dict[tuple[int, str, str], list[SpreadSignal]] = field(default_factory=dict)
     """The spreads that it looked at, by day and by their two markets, for the same file."""
+    strips_seen: dict[str, set[tuple[int, Tenor | None]]] = field(default_factory=dict)
+    """By market, each day and tenor whose strip it asked for. None stands for them all."""
     entries: set[str] = field(default_factory=set)
     """The entries of `markets` that it has looked at."""
     recorded: list[tuple[int, str, float]] = field(default_factory=list)

@@ -4,8 +4,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date
 
+import numpy as np
+
 from backtester.authoring.legs import Future, whole_contracts
 from backtester.authoring.orders import Package, Side, StripPackage
+from backtester.carry.strips import whole_contracts_of
 
 _MOST_MISMATCH = 0.05
 """Whole contracts that miss the basis-point value by more than this share lock nothing in."""
@@ -21,13 +24,15 @@ class Spread:
     strip_rate: float
     """The strip's rate for the contract's period, as the contract's own is quoted."""
     strip: Mapping[str, float]
-    """How many of each of the other market's contracts have, together, the basis-point value of this one."""
+    """How many of each of the other market's contracts move, together, as one of this does."""
     days_to_start: int
     """Until the contract's deposit or period begins; negative inside it."""
     can_deal: bool
     """False once a contract of the strip has expired, and counts at its final price."""
     is_locked: bool
-    """Whether both sides settle to the same fixings. If not, the spread is a bet on two rates."""
+    """Whether both sides settle to the same fixings, and the gap is beyond `risk_bp`. If not, it is a bet."""
+    risk_bp: float
+    """Two standard deviations of what the strip may miss by, as it has part of its first and last months."""
     _bp_value: float
     _entry_cost: float
     _strip_entry_cost: float
@@ -47,8 +52,10 @@ class Spread:
         if (contracts := whole_contracts(contracts)) < 0 or side not in (None, "long", "short"):
             raise ValueError("give a positive number of contracts, and a side of 'long' or 'short'")
         sign = 1 if side == "long" or (side is None and self.gap_bp > 0) else -1
-        strip = _whole({each: contracts * ratio for each, ratio in self.strip.items()})
-        costs = contracts * self._entry_cost + sum(strip.values()) * self._strip_entry_cost
+        ratios = np.array(list(self.strip.values()))
+        sizes = whole_contracts_of(ratios * max(contracts, 1 / ratios.sum()))  # at least one contract
+        strip = dict(zip(self.strip, sizes.tolist(), strict=True))
+        costs = contracts * self._entry_cost + sum(map(abs, strip.values())) * self._strip_entry_cost
         profit = sign * contracts * self._bp_value * self.gap_bp - costs
         is_matched = abs(sum(strip.values()) / (contracts * sum(self.strip.values())) - 1) <= _MOST_MISMATCH
         return StripPackage(
@@ -57,12 +64,3 @@ class Spread:
             promised=profit if self.is_locked and is_matched else None,
             name=name,
         )
-
-
-def _whole(sizes: dict[str, float]) -> dict[str, int]:
-    """Rounds the sizes so that their sum is kept, and is at least one. The largest remainders go up."""
-    whole = {name: int(size) for name, size in sizes.items()}
-    short_by = max(round(sum(sizes.values())), 1) - sum(whole.values())
-    for name in sorted(sizes, key=lambda name: whole[name] - sizes[name])[:short_by]:
-        whole[name] += 1
-    return whole

@@ -14,6 +14,8 @@ from backtester.marketdata.market_data import MarketQuotes
 from backtester.pricing.convexity import WEEK_ROWS, share_reaching, trailing_volatility
 
 _THREE_MONTHS_DAYS = 91
+_USUAL_VOLATILITY = 0.01
+"""About that of dollar short rates over the last forty years."""
 
 
 class Periods(NamedTuple):
@@ -58,6 +60,11 @@ class Convexity(Settings):
         """The curve days that must pass before there is a volatility."""
         is_estimated = self.model != "none" and self.volatility_pct is None
         return self.window_days + WEEK_ROWS - 1 if is_estimated else 0
+
+    @property
+    def risk_volatility(self) -> float:
+        """That at which the risk of a hedge is stated, as a decimal a year."""
+        return _USUAL_VOLATILITY if self.volatility_pct is None else self.volatility_pct / 100
 
     def bias(self, quotes: MarketQuotes, periods: Periods) -> Floats:
         """How far above the forward each futures rate should be; NaN while it waits for a volatility."""

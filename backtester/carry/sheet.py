@@ -24,6 +24,8 @@ LONG, SHORT, MID = 1, -1, 0
 """The side of the future in a trade. `MID` is no trade, but the curve itself with no costs."""
 Financing: TypeAlias = Literal["term", "overnight"]
 """Whether the near leg of a hedge is dealt once, or rolled every night."""
+Hedging: TypeAlias = Literal["spot_swaps", "forward_swap"]
+"""Whether a future within a year is hedged by two overnight index swaps from spot, or one over its period."""
 
 
 class Pricing(NamedTuple):
@@ -36,6 +38,7 @@ class Pricing(NamedTuple):
     convexity: Convexity
     doubt_sd: float
     """The standard deviations of the forward that are added to each side of the band."""
+    hedge: Hedging = "spot_swaps"
 
 
 @dataclass(frozen=True)
@@ -101,6 +104,7 @@ class CarrySheet(ABC):
         self.futures, self.cash, self.fixings = quotes
         self.market, self.terms = self.futures.market, self.valuation.rates.terms[pricing.entry]
         self.index, self._paid_on = self.terms.index, self.valuation.paid_on[pricing.entry]
+        self.hedging = pricing.hedge
         rows = self._choose(self._quoted(pricing.costs, first_day, last_day))
         bias = pricing.convexity.bias(quotes, Periods(rows.day, rows.start, rows.end, rows.futures_rate))
         hedges = {side: self.hedge(rows, side) for side in (LONG, SHORT, MID)}
@@ -157,7 +161,9 @@ class CarrySheet(ABC):
 
     def _future(self, row: int, side: int, contracts: int) -> FutureLeg:
         price = self.rows.price.item(row)
-        return FutureLeg(self.contract(row), side * contracts, price, hedged=1.0, follows_curve=True)
+        return FutureLeg(
+            self.contract(row), side * contracts, price, hedged=1.0, curve=self.terms.projected_on
+        )
 
     def contract(self, row: int) -> Contract:
         return self.futures.contracts[self.names[row]]

@@ -1,11 +1,13 @@
 """The pricing sheets of one run, each made when it is first asked for."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 
 from backtester.carry.bills import BillSheet, RepoBillSheet
 from backtester.carry.deposits import RolledDepositSheet, TermDepositSheet
 from backtester.carry.sheet import CarrySheet, Financing, Pricing
 from backtester.carry.swaps import CompoundedSwapSheet, MeanSwapSheet
+from backtester.carry.tenor_strips import StripSheet
 from backtester.conventions.errors import BacktesterError
 from backtester.conventions.markets import SettlementRule
 
@@ -41,3 +43,7 @@ class CarrySheets:
         if financing not in self._made:
             self._made[financing] = make_sheet(self.pricing, financing, self.first_day, self.last_day)
         return self._made[financing]
+
+    @cached_property
+    def strips(self) -> StripSheet:
+        return StripSheet(self.pricing, self.first_day, self.last_day)

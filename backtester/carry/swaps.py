@@ -24,7 +24,7 @@ class CompoundedSwapSheet(CarrySheet):
     """Long the future: pay fixed to the period's end, and receive fixed to its start if that is ahead.
 
     A period that ends beyond a year is hedged instead by paying fixed on one swap over the period alone,
-    since the two from spot would pay coupons on the way.
+    since the two from spot would pay coupons on the way. Under `forward_swap`, so is any that is ahead.
     """
 
     _formula = staticmethod(ois.compounded)
@@ -81,6 +81,8 @@ class CompoundedSwapSheet(CarrySheet):
 
     def _is_forward(self, rows: Rows) -> Bools:
         """Whether each row is hedged by one forward-starting swap."""
+        if self.hedging == "forward_swap":
+            return np.asarray(rows.start > rows.spot)
         return np.asarray(rows.end > self.index.value_days.add(rows.spot, Tenor(ONE_YEAR_MONTHS, "M")))
 
     @cached_property

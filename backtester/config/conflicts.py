@@ -7,6 +7,7 @@ from backtester.analysis.run_record import PORTFOLIO
 from backtester.config.market_entries import DATA_KEYS, ConfiguredMarket
 from backtester.config.model import Config
 from backtester.conventions.errors import ConfigError, Key, suggest
+from backtester.conventions.term_swaps import FIXED_SIDES
 from backtester.history.readers.source import Source
 from backtester.history.simulation import RATE_KEYS
 
@@ -15,7 +16,14 @@ def conflicts(config: Config) -> list[ConfigError]:
     found = list(_beside_markets(config))
     for market in config.by_market.values():
         found += [*_in_data(market), *_in_settings(market), *_in_simulation(market, config)]
-    return [*found, *_between_markets(config), *_in_strategies(config), *_in_margins(config)]
+        found += _about_swaps(market, config)
+    return [
+        *found,
+        *_unused_at_the_top(config),
+        *_between_markets(config),
+        *_in_strategies(config),
+        *_in_margins(config),
+    ]
 
 
 def _beside_markets(config: Config) -> Iterator[ConfigError]:
@@ -32,7 +40,7 @@ def _in_data(market: ConfiguredMarket) -> Iterator[ConfigError]:
     cash_key = "bills" if curve == "bill" else "curve"
     allowed = [] if data.simulate else ["futures", cash_key, "overnight"]
     if curve == "deposit" and not data.simulate:
-        allowed.append("curve_bid")
+        allowed += ["curve_bid", "swaps"]
     if market.spec.settlement == "auction" and not data.simulate:
         allowed.append("auctions")
         if data.futures and not data.auctions:
@@ -79,7 +87,7 @@ def _missing(market: ConfiguredMarket, cash_key: str) -> list[str]:
     given = market.data.sources
     if market.data.simulate:
         return []
-    if "curve_bid" in given and cash_key not in given:
+    if ("curve_bid" in given or "swaps" in given) and cash_key not in given:
         return [f"`{cash_key}`"]
     if market.block:
         return [] if "futures" in given or cash_key in given else [f"`futures` or `{cash_key}`"]
@@ -122,6 +130,35 @@ def _in_settings(market: ConfiguredMarket) -> Iterator[ConfigError]:
         yield ConfigError(
             market.key("costs", "futures_spread_ticks"), f"give market {spec.name} a `tick`, such as 0.005"
         )
+
+
+def _about_swaps(market: ConfiguredMarket, config: Config) -> Iterator[ConfigError]:
+    spec = market.spec
+    if market.data.swaps and spec.currency not in FIXED_SIDES:
+        cause = f"the conventions of such swaps are known only for {', '.join(FIXED_SIDES)}"
+        yield ConfigError(market.key("data", "swaps"), cause)
+    if "hedge" in market.own_keys and market.hedge != "spot_swaps" and spec.curve_kind != "swap":
+        yield ConfigError(market.key("hedge"), f"market {spec.name} is not hedged with overnight index swaps")
+    if market.discount is None:
+        return
+    curves = [
+        name
+        for name, each in config.by_market.items()
+        if each.spec.curve_kind == "swap" and (each.data.curve or each.data.simulate)
+    ]
+    if not market.data.swaps:
+        yield ConfigError(market.key("discount"), "it discounts `data.swaps`, and this market has none")
+    elif market.discount not in curves:
+        cause = "name an entry of `markets` that has a `curve` of overnight index swaps"
+        yield ConfigError(market.key("discount"), f"{cause}. {suggest(market.discount, curves)}")
+
+
+def _unused_at_the_top(config: Config) -> Iterator[ConfigError]:
+    markets = config.by_market.values()
+    if config.discount and not any(each.data.swaps for each in markets):
+        yield ConfigError(("discount",), "it discounts `data.swaps`, and no market has any")
+    if config.hedge != "spot_swaps" and all(each.spec.curve_kind != "swap" for each in markets):
+        yield ConfigError(("hedge",), "no market is hedged with overnight index swaps")
 
 
 def _in_simulation(market: ConfiguredMarket, config: Config) -> Iterator[ConfigError]:

@@ -183,7 +183,7 @@ class Document:
         """Whether a dotted key that begins so is the config's own, even if a strategy has that name."""
         if head == "markets":
             return head in self.values
-        return head in Config.model_fields and head not in ("account", "horizon")
+        return head in Config.model_fields and head not in ("account", "horizon", "hedge", "discount")
 
     def _as_inherited(self, label: str) -> list[str]:
         """What a base config may call a strategy whose path has been moved: any ending of that path."""

@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal, NamedTuple
 from pydantic import BeforeValidator, Field, field_validator
 
 from backtester.carry.convexity import Convexity
+from backtester.carry.sheet import Hedging
 from backtester.config.market_spec import MarketSpec, built_in_spec
 from backtester.conventions.costs import Costs
 from backtester.conventions.errors import Key, suggest
@@ -19,7 +20,7 @@ from backtester.marketdata.interpolation import Interpolation
 
 Sources = Annotated[tuple[Source, ...], OneOrMore]
 Quotes = Literal["live", "all"]
-DATA_KEYS = ("futures", "curve", "curve_bid", "overnight", "bills", "auctions")
+DATA_KEYS = ("futures", "curve", "curve_bid", "swaps", "overnight", "bills", "auctions")
 _LONGEST_HORIZON_MONTHS = 50 * ONE_YEAR_MONTHS
 
 
@@ -56,6 +57,8 @@ class Data(Settings):
     """Deposit offers or OIS mids, by tenor."""
     curve_bid: Sources = ()
     """Deposit bids, in place of the spreads."""
+    swaps: Sources = ()
+    """Par mids of swaps against a deposit market's own fixing, by tenor."""
     overnight: Sources = ()
     """Overnight fixings. By default, the curve's ON column."""
     bills: Sources = ()
@@ -93,6 +96,10 @@ class MarketEntry(Settings):
     """How far ahead its curve is read."""
     quotes: Quotes | None = None
     """Whether dead quotes are set aside."""
+    hedge: Hedging | None = None
+    """Which overnight index swaps hedge one future."""
+    discount: str | None = None
+    """The entry whose curve of overnight index swaps discounts its `data.swaps`."""
     costs: Costs | None = None
     """They are laid over those at the top, key by key."""
     interpolation: Interpolation | None = None
@@ -109,6 +116,8 @@ class ConfiguredMarket(NamedTuple):
     data: Data
     horizon: str
     quotes: Quotes
+    hedge: Hedging
+    discount: str | None
     costs: Costs
     """With the market's defaults in any blanks."""
     interpolation: Interpolation

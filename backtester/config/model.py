@@ -16,6 +16,7 @@ from pydantic import (
 
 from backtester.authoring.strategy import Strategy
 from backtester.carry.convexity import Convexity
+from backtester.carry.sheet import Hedging
 from backtester.config.market_entries import (
     ConfiguredMarket,
     Data,
@@ -41,6 +42,8 @@ _PAPERS: dict[str, dict[str, Any]] = {
     "interpolation": {"method": "linear", "doubt_sd": 0.0},
     "convexity": {"model": "none"},
 }
+_TERM_SWAPS_HORIZON = "10Y"
+"""As far as Eurodollars were listed."""
 _Block = TypeVar("_Block", bound=Settings)
 
 
@@ -146,7 +149,7 @@ class Config(Settings):
     account: Literal["separate", "shared"] = "separate"
     """With shared, all the strategies have one capital, margin and set of limits."""
     horizon: Horizon = "1Y"
-    """How far ahead a curve of overnight index swaps is read, and so which contracts are priced."""
+    """How far ahead swaps are read. By default it is 10Y for `data.swaps`, and for their `discount`."""
     period: Period = Period()
     price: Literal["open", "close"] = "close"
     """The futures price on which strategies run."""
@@ -155,6 +158,10 @@ class Config(Settings):
     execution: Literal["same_quote", "next_quote"] = "same_quote"
     quotes: Quotes = "live"
     """With live, no trade is opened on a dead quote. With all, every row is dealt on."""
+    hedge: Hedging = "spot_swaps"
+    """Two overnight index swaps from spot, within a year; or always one over the contract's period."""
+    discount: str | None = None
+    """The entry of `markets` whose curve of overnight index swaps discounts `data.swaps`."""
     costs: Costs = Costs()
     interpolation: Interpolation = Interpolation()
     convexity: Convexity = Convexity()
@@ -198,20 +205,32 @@ class Config(Settings):
         markets = self.markets and {name: _as_the_papers(each) for name, each in self.markets.items()}
         return _as_the_papers(self).model_copy(update={"markets": markets, "quotes": "all"})
 
+    def _discount_of(self, entry: MarketEntry) -> str | None:
+        return entry.discount or (self.discount if entry.data.swaps else None)
+
+    def _horizon_of(self, name: str, entry: MarketEntry) -> str:
+        """Nobody gives swaps for their first year alone."""
+        if entry.horizon or "horizon" in self.model_fields_set:
+            return entry.horizon or self.horizon
+        discounts_swaps = name in map(self._discount_of, (self.markets or {}).values())
+        return _TERM_SWAPS_HORIZON if entry.data.swaps or discounts_swaps else self.horizon
+
     def _configured(self, name: str, entry: MarketEntry, block: Key) -> ConfiguredMarket:
         costs = entry.costs.laid_over(self.costs) if entry.costs else self.costs
-        index, horizon = entry.market.futures_market().index, entry.horizon or self.horizon
+        index, horizon = entry.market.futures_market().index, self._horizon_of(name, entry)
         convexity = entry.convexity or self.convexity
-        is_far = index.curve == "swap" and is_long(horizon)  # only swaps are read beyond a year
+        has_swaps = index.curve == "swap" or bool(entry.data.swaps)  # only those are read beyond a year
         return ConfiguredMarket(
             name,
             entry.market,
             entry.data,
             horizon,
             entry.quotes or self.quotes,
+            entry.hedge or self.hedge,
+            self._discount_of(entry),
             costs.over(entry.market.costs),
             (entry.interpolation or self.interpolation).for_index(index),
-            convexity.with_defaults(is_far),
+            convexity.with_defaults(has_swaps and is_long(horizon)),
             block,
             frozenset(entry.model_fields_set),
         )

@@ -35,6 +35,8 @@ class CostLevels(Settings):
     """A future's ask less its bid. Each purchase or sale pays half of it, beside the fee."""
     repo_spread_bp: Annotated[float, Field(ge=-10_000, le=10_000)] | None = None
     """The repo rate on bills less the overnight rate, for borrower and lender alike."""
+    swap_spread_bp: _Bp | None = None
+    """The offer less the bid, on a swap of `data.swaps`. Each side pays half of it, and no commission."""
 
 
 class CostChange(CostLevels):
@@ -107,6 +109,7 @@ class DailyCosts(NamedTuple):
     bill_borrow: Floats
     spread_ticks: Floats
     repo: Floats
+    swap_spread: Floats
 
     def half_spread(self, tick_values: Floats) -> Floats:
         """What one contract pays, in money, to cross from the quoted price to the bid or the ask."""

@@ -96,7 +96,9 @@ _SWAP_COSTS = CostLevels(commission_bp=0.25, futures_fee=15)
 _BILL_SPREAD_BP = 1
 """For a bill with no quoted ask: the 0.7 bp of Fleming, "Measuring Treasury Market Liquidity", rounded up."""
 USUAL_COSTS: dict[SettlementRule, CostLevels] = {
-    "term_fixing": CostLevels(spread_bp=12.5, short_spread_bp=6, commission_bp=1.5, futures_fee=28),
+    "term_fixing": CostLevels(
+        spread_bp=12.5, short_spread_bp=6, commission_bp=1.5, futures_fee=28, swap_spread_bp=1
+    ),
     "compounded": _SWAP_COSTS,
     "mean": _SWAP_COSTS,
     "delivery": CostLevels(spread_bp=_BILL_SPREAD_BP, futures_fee=60),

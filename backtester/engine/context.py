@@ -11,7 +11,7 @@ import numpy as np
 from backtester.authoring.basis import Bases
 from backtester.authoring.records import SheetKey
 from backtester.carry.convexity import Convexity
-from backtester.carry.sheet import CarrySheet, Pricing
+from backtester.carry.sheet import CarrySheet, Hedging, Pricing
 from backtester.carry.sheets import CarrySheets
 from backtester.conventions.costs import Costs
 from backtester.conventions.days import LAST_DATE, Ints, to_day
@@ -49,6 +49,7 @@ class MarketTerms(NamedTuple):
     doubt_sd: float
     set_aside: Callable[[Valuation], Flagged] | None
     """Gives the quotes on which no trade is opened, and for which an exit waits."""
+    hedge: Hedging = "spot_swaps"
 
 
 @dataclass(frozen=True)
@@ -176,8 +177,9 @@ class RunContext:
 
     @cached_property
     def sheets(self) -> CarrySheets:
+        terms = self.markets[self.name]
         pricing = Pricing(
-            self.valuation, self.name, self.costs, self.convexity, self.markets[self.name].doubt_sd
+            self.valuation, self.name, terms.costs, terms.convexity, terms.doubt_sd, terms.hedge
         )
         last_day = to_day(LAST_DATE) if self.runs_on else self.last_signal_day + _WAITING_DAYS
         return CarrySheets(pricing, self.first_day, last_day)

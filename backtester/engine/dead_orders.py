@@ -1,6 +1,8 @@
 """Finding the dead quote, if there is one, that an order would be dealt on."""
 
 from collections.abc import Callable, Iterable
+from contextlib import suppress
+from functools import partial
 
 from backtester.authoring.orders import CashAndCarry, Order, Outright, Package, Unwind
 from backtester.authoring.records import OrderRecord, SheetKey
@@ -27,21 +29,27 @@ class DeadQuotes:
                 return f"the quote of {found[0]} on {to_date(day)} is dead: {found[1]}"
         return None
 
-    def _quotes_of(self, order: Order, entry: str, day: int) -> tuple[Iterable[str], Iterable[int]]:
-        """The contracts that it would deal, and the days to which it would read one market's curve."""
+    def _quotes_of(
+        self, order: Order, entry: str, day: int
+    ) -> tuple[Iterable[str], Callable[[str], Iterable[int]]]:
+        """The contracts that it would deal, and from a curve's name the days to which it would read that."""
         match order:
             case Outright():
-                return [order.contract], []
+                return [order.contract], _no_days
             case CashAndCarry() if order.contract in self._context.of(entry).quotes.futures.contracts:
                 sheet = self._context.sheet(SheetKey(entry, order.financing))
                 row = sheet.row(day, order.contract)
-                return [order.contract], [] if row is None else sheet.curve_ends[row].tolist()
+                ends = [] if row is None else sheet.curve_ends[row].tolist()
+                return [order.contract], lambda curve: ends if curve == entry else ()
             case Unwind() if (trade := self._orders.trades.get(order.opened_by)) and not trade.closed_on:
-                return [leg.contract.name for leg in trade.futures if leg.held], trade.curve_ends(entry, day)
+                held = [leg.contract.name for leg in trade.futures if leg.held]
+                return held, partial(trade.curve_ends, day=day)
             case Package():
-                try:
+                with suppress(RefusedError):  # as it will be when it is dealt, for the same reason
                     trade = self._priced(order)
-                except RefusedError:  # as it will be when it is dealt, for the same reason
-                    return [], []
-                return [leg.contract.name for leg in trade.futures], trade.curve_ends(entry, day)
-        return [], []
+                    return [leg.contract.name for leg in trade.futures], partial(trade.curve_ends, day=day)
+        return [], _no_days
+
+
+def _no_days(_curve: str) -> Iterable[int]:
+    return ()

@@ -6,12 +6,17 @@ from functools import singledispatch
 from backtester.authoring import legs
 from backtester.conventions.days import FIRST_DATE, LAST_DATE, to_date, to_day
 from backtester.conventions.tenors import Tenor
+from backtester.conventions.term_swaps import fixed_years, reset_days
 from backtester.ledger.booked_legs import BillLeg, CashLeg, DepositLeg, FixingLeg, FutureLeg, RollLeg, SwapLeg
+from backtester.ledger.reset_legs import ResetLeg, TermSwapLeg
 from backtester.marketdata.charges import BORROW, LEND
 from backtester.marketdata.dealing_rates import DealingRates, RefusedError, live_contract, quoted_future
+from backtester.marketdata.rates import CashTerms
 
 _LONGEST_TENOR_DAYS = 50 * 360
 """The calendars' tables reach no further past the last date."""
+_END_OF_MONTH_DAYS = 5
+"""A deposit from a month's end runs to a month's end, which may be so far from a swap's date."""
 
 
 @singledispatch
@@ -44,19 +49,47 @@ def _roll(leg: legs.OvernightRoll, rates: DealingRates) -> CashLeg:
 
 @price_leg.register
 def _swap(leg: legs.Swap, rates: DealingRates) -> CashLeg:
-    rates.require_quotes("swap", type(leg).__name__)
+    if not rates.swap_terms:
+        rates.require_quotes("swap", type(leg).__name__)
     start, end = rates.spot if leg.start is None else _day_of(leg.start, leg, rates), _end(leg, rates)
     if start is None or not rates.spot <= start < end:
         raise RefusedError(
             f"a swap cannot start at {leg.start}: spot is {to_date(rates.spot)}, and it ends on "
             f"{to_date(end)}"
         )
+    if terms := rates.swap_terms:
+        return _term_swap(leg, rates, terms, start, end)
     charge = rates.swap_or_bill_charge(_side(leg), end)
     rate, pay_days = (
         charge.applied(rates.par_rate(start, end), _side(leg)),
         rates.index.swap_pay_days(start, end),
     )
     return SwapLeg(rates.terms, leg.amount, start, end, rate, tuple(pay_days[:-1]), charge=charge)
+
+
+def _term_swap(leg: legs.Swap, rates: DealingRates, terms: CashTerms, start: int, end: int) -> CashLeg:
+    """It is of whole periods. An end that is within a few days of the last one's stands for that."""
+    term = rates.term_months
+    days = reset_days(rates.index, start, term * max(round((end - start) / 30.44 / term), 1), term)
+    if abs(days[-1] - end) > _END_OF_MONTH_DAYS:
+        raise RefusedError(
+            f"a swap against the {term}M fixing runs for whole periods, so one from {to_date(start)} can end "
+            f"on {to_date(days[-1])}, and not at {leg.end}"
+        )
+    years, charge = fixed_years(rates.index, days, term), rates.term_swap_charge()
+    rate = charge.applied(rates.term_swap_rate(days, years), _side(leg))
+    return TermSwapLeg(terms, leg.amount, int(days[0]), int(days[-1]), rate, days, years, charge=charge)
+
+
+@price_leg.register
+def _reset_deposit(leg: legs.ResetDeposit, rates: DealingRates) -> CashLeg:
+    start, end, side = to_day(leg.start), to_day(leg.end), _side(leg)
+    expected, (spread, at_bid) = (
+        rates.deposit_charge(side, end - start),
+        rates.fixing_spread(side, end - start),
+    )
+    fixing_day = rates.valuation.rates[rates.terms.projected_on].cash.resets.fixed_on.item(start)
+    return ResetLeg(rates.terms, leg.amount, start, end, spread, fixing_day, at_bid, charge=expected)
 
 
 @price_leg.register

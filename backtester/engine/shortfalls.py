@@ -11,7 +11,7 @@ import numpy as np
 
 from backtester.conventions.contracts import Contract
 from backtester.conventions.days import to_date
-from backtester.ledger.claims import OvernightGrowth
+from backtester.ledger.claims import OvernightGrowth, TermRate
 from backtester.ledger.ledger import Ledger
 from backtester.ledger.positions import Position
 from backtester.marketdata.fixings import FRESH_DAYS, Fixings
@@ -40,6 +40,9 @@ def days_to_ask_on(valuation: Valuation) -> list[int]:
         closes = valuation.daily_closes(contract)
         days = np.append(closes.first_day + np.flatnonzero(closes.is_fresh), contract.settles_on)
         limits += (days[:-1][np.diff(days) > _LONGEST_HOLE_DAYS] + _LONGEST_HOLE_DAYS).tolist()
+    for cash in (each for each in valuation.rates.curves.values() if each.deals == "deposit"):
+        since = clock[clock >= cash.days.min(initial=clock[-1])]
+        limits += (since[cash.resets.is_missing[since]] - 1).tolist()
     return [*valuation.expiry_days, *clock.take(clock.searchsorted(limits, "right"), mode="clip")]
 
 
@@ -95,6 +98,9 @@ def _lacking_fixings(ledger: Ledger, day: int) -> Iterator[str]:
     for name in sorted(ledger.entries):
         if len((fixings := data.rates.fixings[name]).days) and not fixings.covers(ledger.day, day):
             yield from _lacked_by_floating_legs(ledger, name, day)
+        cash = data.rates.curves[name]
+        if cash.deals == "deposit" and cash.resets.is_missing[ledger.day + 1 : day + 1].any():
+            yield from _lacked_by_resets(ledger, day)
     for position in ledger.held if day in valuation.expiry_days else ():
         contract = position.contract
         if valuation.expiry_day(contract) == day and (
@@ -109,6 +115,15 @@ def _lacked_by_floating_legs(ledger: Ledger, name: str, day: int) -> Iterator[st
         if isinstance(claim, OvernightGrowth) and claim.projected_on == name:
             nights = fixings.next_missing[payments["start"]]
             yield from (_lacks(fixings, night) for night in nights[nights < payments["due"].clip(max=day)])
+
+
+def _lacked_by_resets(ledger: Ledger, day: int) -> Iterator[str]:
+    for claim, payments in (each for each in ledger.floating() if isinstance(each[0], TermRate)):
+        resets = ledger.valuation.rates[claim.projected_on].cash.resets
+        lacked = resets.fixed_on[payments["start"][~claim.is_fixed(ledger.valuation, payments["start"], 0)]]
+        for fixing_day in lacked[lacked <= day]:
+            what = f"{resets.tenor} {'fixing' if np.isnan(resets.offer[fixing_day]) else 'bid'}"
+            yield f"the {what} of {to_date(fixing_day)} is missing from {resets.file}"
 
 
 def _lacks(fixings: Fixings, night: int) -> str:

@@ -32,7 +32,7 @@ def with_other_future(history: History, day: int, timing: Timing, rng: np.random
             return None
         return changed(table, {tenor: timing.of_tenor(tenor == OVERNIGHT) for tenor in table.columns})
 
-    overnight, bills, futures = history.overnight, history.bills, history.futures
+    overnight, bills, futures, swaps = history.overnight, history.bills, history.futures, history.swaps
     if "volume" in futures:  # a day's volume is known with its close
         other = np.nan if rng is None else futures["volume"] * rng.exponential(size=len(futures))
         futures = futures.assign(
@@ -43,6 +43,7 @@ def with_other_future(history: History, day: int, timing: Timing, rng: np.random
         futures=changed(futures, {field: cast(Datum, field) for field in PRICE_FIELDS}),
         curve=curve(history.curve),
         curve_bid=curve(history.curve_bid),
+        swaps=None if swaps is None else changed(swaps, dict.fromkeys(swaps.columns, "close")),
         overnight=None if overnight is None else changed(overnight, {OVERNIGHT: "fixing"}),
         bills=None if bills is None else changed(bills, {"bid": "cash", "ask": "cash"}),
         auctions=None if history.auctions is None else changed(history.auctions, {"rate": "close"}),

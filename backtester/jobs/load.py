@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
 
 from backtester.analysis.coverage import coverage, suspect_days
@@ -15,8 +16,10 @@ from backtester.assembly.contexts import day_context, run_context
 from backtester.assembly.dataset import Dataset
 from backtester.assembly.market_histories import SIMULATED
 from backtester.assembly.ready import buckets_for
+from backtester.authoring.strip import strip_columns
 from backtester.carry.sheet import Financing
 from backtester.config.document import Document
+from backtester.conventions.days import to_dates
 from backtester.conventions.errors import BacktesterError
 from backtester.engine.context import RunContext
 from backtester.exhibits.cards import Card, ShownAsCard, on_simulated
@@ -114,6 +117,16 @@ class LoadedData(ShownAsCard):
         suspect = sheets[financing].rests_on(self._dataset.gap_causes(config)[self._name].suspects)
         bucket = pd.Series(buckets_of(table["days_to_expiry"], buckets_for(config)), table.index, object)
         return table.assign(suspect=suspect[table.index], bucket=bucket)
+
+    def strips(self) -> pd.DataFrame:
+        """A row for each quoted tenor that the futures cover on each day of the period, as `Strip` has it.
+
+        It also has `suspect`, as `bases` does.
+        """
+        sheet = self._context.sheets.strips
+        suspect = sheet.rests_on(self._dataset.gap_causes(self._document.config)[self._name].suspects)
+        table = pd.DataFrame(strip_columns(sheet) | {"date": to_dates(sheet.day), "suspect": suspect})
+        return table.iloc[: np.searchsorted(sheet.day, self._context.last_signal_day, side="right")]
 
     def price(self, date: DateLike | None = None, financing: Financing = "term") -> pd.DataFrame:
         """One day's pricing sheet, by default the newest, with a row for each contract quoted.

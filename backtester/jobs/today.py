@@ -3,7 +3,7 @@
 import datetime as dt
 
 from backtester.analysis.ages import age_warnings, input_ages
-from backtester.analysis.gaps import YEAR_DAYS, bare_prices, curve_gaps, strip_gaps
+from backtester.analysis.gaps import YEAR_DAYS, bare_prices, curve_gaps, strip_gaps, tenor_gaps
 from backtester.analysis.morning import MarketDay, Morning, StripDay, market_warnings
 from backtester.analysis.summary import rounded
 from backtester.assembly.cautions import of_market, pricing_cautions
@@ -28,14 +28,17 @@ def morning(source: ConfigSource, today: dt.date) -> Morning:
     The period's end and what is done at it belong to a backtest, and are set aside.
     """
     document = open_document(source)
-    period, desks = document.config.period, AtNewestDay({}, [], [])
+    period, desks = document.config.period, AtNewestDay({}, [], set(), [])
     config = document.config.model_copy(update={"period": Period(start=period.start)})
     with document.naming_places():
         dataset = Dataset.of(config, document.data_folder)
         if config.strategies:
             desks = run_to_newest_day(config, load_plugins(config, document.plugin_folders), dataset)
         contexts = {name: newest_context(config, dataset, name, today) for name in dataset.markets}
-    markets = {name: _market_day(config, dataset, context, today) for name, context in contexts.items()}
+    markets = {
+        name: _market_day(config, dataset, context, today, name in desks.by_tenor)
+        for name, context in contexts.items()
+    }
     newest, strategies = max(each.date for each in markets.values()), desks.strategies.values()
     notes = [notice("runs_past_period", end=period.end)] if period.end and period.end < newest else []
     if period.on_end == "unwind":
@@ -65,14 +68,17 @@ def morning(source: ConfigSource, today: dt.date) -> Morning:
     )
 
 
-def _market_day(config: Config, dataset: Dataset, context: RunContext, today: dt.date) -> MarketDay:
+def _market_day(
+    config: Config, dataset: Dataset, context: RunContext, today: dt.date, by_tenor: bool
+) -> MarketDay:
     day, quotes, timing = context.first_day, context.quotes, context.timing
     both = hedgeable_days(quotes, config.price)
     if (gaps_day := int(both[both <= day].max(initial=0))) and timing.knows_cash_on(day):
         year = context_between(config, dataset, context.name, gaps_day - YEAR_DAYS, gaps_day)
         gaps = curve_gaps(year.sheets, gaps_day)
+        tenors = tenor_gaps(year.sheets.strips, gaps_day) if by_tenor else None
     else:
-        gaps_day, gaps = day, bare_prices(quotes, timing, day)
+        gaps_day, gaps, tenors = day, bare_prices(quotes, timing, day), None
     return MarketDay(
         config.by_market[context.name].spec.name,
         to_date(day),
@@ -80,6 +86,7 @@ def _market_day(config: Config, dataset: Dataset, context: RunContext, today: dt
         to_date(gaps_day),
         with_reasons_told(gaps),
         policy_path(quotes, timing, day),
+        tenors,
     )
 
 

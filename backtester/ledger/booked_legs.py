@@ -99,6 +99,11 @@ class CashLeg(ABC):
         return 0
 
     @property
+    def years(self) -> float:
+        """Those over which its rate is paid."""
+        return (self.end - self.start) / self.index.year_days
+
+    @property
     def gross(self) -> float:
         """Its share of the gross cash notional."""
         return abs(self.notional)
@@ -140,7 +145,7 @@ class CashLeg(ABC):
         return self.notional * growth(self.rate, end - start, self.index.year_days)
 
     def _overnight(self, spread: float | None) -> OvernightGrowth:
-        return OvernightGrowth(self.terms.entry, self.terms.discounted_on, spread)
+        return OvernightGrowth(self.terms.projected_on, self.terms.discounted_on, spread)
 
 
 class DepositLeg(CashLeg):
@@ -170,7 +175,9 @@ class FixingLeg(CashLeg):
     """The part of its size that does not take the place of a leg of its trade which has matured."""
 
     def payments(self) -> list[Payment]:
-        interest = FixingInterest(self.terms.entry, self.terms.discounted_on, self.contract, self.at_bid)
+        interest = FixingInterest(
+            self.terms.projected_on, self.terms.discounted_on, self.contract, self.at_bid
+        )
         fixed = self._with_interest(self.start, self.end)
         repayment = Payment(self, self.end, fixed, self.notional, interest, self.notional, self.start)
         return [self._opening(self.notional), repayment]
@@ -315,8 +322,8 @@ class FutureLeg:
     """The maturity of a bill that is dealt at the final price, by delivery or at the auction; else 0."""
     hedged: float = 0.0
     """The share of its risk that the cash legs of the same trade offset, from 0 to 1."""
-    follows_curve: bool = False
-    """Whether that trade has cash legs at fixed rates, so that it must be marked on the same days as they."""
+    curve: str = ""
+    """The name of the curve of that trade's cash legs at fixed rates, beside which it is marked; if any."""
     converted_from: Contract | None = None
     """The contract of the same trade that the exchange turned into this one, so that no order dealt it."""
     held: int = field(default=0, init=False)

@@ -85,20 +85,16 @@ class BookedTrade:
             [each for each in self.payments if each.paid_on(valuation) > day] if self.paid_until > day else []
         )
 
-    def curve_ends(self, entry: str, day: int) -> Iterator[int]:
-        """The days to which its cash legs read one market's curve on a day."""
+    def curve_ends(self, curve: str, day: int) -> Iterator[int]:
+        """The days to which its cash legs read the curve of this name on a day."""
         for leg in self.legs:
-            if leg.terms.entry == entry and leg.fixed_on is not None and leg.fixed_on <= day:
+            if leg.terms.projected_on == curve and leg.fixed_on is not None and leg.fixed_on <= day:
                 yield from (leg.start, leg.end)
 
     @property
     def is_spread(self) -> bool:
         """Whether it was dealt in several futures, with no cash at a fixed rate."""
-        return (
-            len(self.futures) > 1
-            and self.futures[1].converted_from is None
-            and not self.futures[0].follows_curve
-        )
+        return len(self.futures) > 1 and self.futures[1].converted_from is None and not self.futures[0].curve
 
     @property
     def contract(self) -> str:

@@ -9,6 +9,7 @@ import numpy as np
 
 from backtester.conventions.contracts import Contract
 from backtester.marketdata.valuation import Valuation
+from backtester.pricing.forwards import forward_rate
 
 
 class Claim(Protocol):
@@ -90,6 +91,34 @@ class FixingInterest(NamedTuple):
     @property
     def _years(self) -> float:
         return (self.contract.end - self.contract.start) / self.contract.market.index.year_days
+
+
+class TermRate(NamedTuple):
+    """The term fixing for a period, as a rate. One unit is a year's interest on one of money."""
+
+    projected_on: str
+    discounted_on: str
+    at_bid: bool = False
+    """Whether it is that day's quoted bid, and not the fixing itself."""
+
+    def value(self, valuation: Valuation, day: Any, start: Any, end: Any) -> Any:
+        curve = valuation.rates[self.projected_on]
+        resets = curve.cash.resets
+        rate = np.where(start == 0, 1.0, self.payoff(valuation, start, end))
+        if np.count_nonzero(is_to_come := (start != 0) & (day < resets.fixed_on[start])):
+            grown = curve.discount(day, start) / curve.discount(day, end)
+            spread = resets.latest_spread[day] if self.at_bid else 0.0
+            rate = np.where(is_to_come, forward_rate(1, grown, end - start, curve.year_days) - spread, rate)
+        return rate * valuation.rates[self.discounted_on].discount(day, end)
+
+    def payoff(self, valuation: Valuation, start: Any, end: Any) -> Any:
+        return valuation.rates[self.projected_on].cash.resets.rate_from(start, self.at_bid)
+
+    def is_fixed(self, valuation: Valuation, start: Any, end: Any) -> Any:
+        return ~np.isnan(self.payoff(valuation, start, end))
+
+    def units_of_pool(self, valuation: Valuation, start: Any) -> Any:
+        return self.payoff(valuation, start, start)
 
 
 class OvernightGrowth(NamedTuple):

@@ -62,7 +62,9 @@ def _match(futures: list[FutureLeg], legs: list[CashLeg], spot: int) -> bool:
         if loss
     }
     for future in futures:
-        future.hedged, future.follows_curve = shares.get(future.contract, 0.0), True
+        terms = max(legs, key=lambda leg: leg.end).terms
+        future.hedged = shares.get(future.contract, 0.0)
+        future.curve = future.contract.entry if terms.projected_on == terms.entry else terms.projected_on
     left_over = _cash_loss(legs, spot, max(leg.end for leg in legs)) + sum(losses.values())
     return abs(left_over) <= _MOST_EXCESS * sum(map(abs, losses.values()))
 

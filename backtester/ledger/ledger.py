@@ -256,7 +256,9 @@ class Ledger:
                 bumped, base = (claim.value(each, day, start, end) for each in (valuation.bumped, valuation))
                 gain += units * (bumped - base)
         for each in self.held:
-            gain += futures_dv01(valuation, each.contract, day, each.contracts, each.hedged)
+            gain += futures_dv01(valuation, each.contract, day, each.contracts)
+            for curve, hedged in each.hedged_by_curve.items():
+                gain += futures_dv01(valuation, each.contract, day, 0, hedged, curve)
         return float(gain)
 
     def floating(self) -> Iterator[tuple[Claim, Rows]]:

@@ -1,6 +1,6 @@
 """What a strategy's open trades were worth at each day's settlement, and how that moved with rates."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
@@ -23,8 +23,8 @@ class _Futures(NamedTuple):
     place: Ints
     day: Ints
     contracts: Floats
-    hedged: Floats
-    following_curve: Floats
+    beside: dict[str, tuple[Floats, Floats]]
+    """By a curve's name, the contracts that are marked beside it, and those of them that its cash offsets."""
 
 
 class Marks:
@@ -44,10 +44,10 @@ class Marks:
         """The worth that cash does not yet show: the payments to come, and the corrections that keep a hedge
         from being marked on one side alone."""
         value = self._payments_value.copy()
-        for each in self._following_curve:
-            marks = self._valuation.hedged_marks(each.contract)
+        for each, curve, following, _ in self._beside_curves():
+            marks = self._valuation.hedged_marks(each.contract, curve)
             points = marks.correction[each.day - marks.first_day]
-            value[each.place] += each.following_curve * each.contract.point_value * points
+            value[each.place] += following * each.contract.point_value * points
         unpriced = np.flatnonzero(self._lacks_a_price)
         days = self._days[unpriced]
         trades = (trade for log in self._logs if len(days) for trade in log.cells("trade"))
@@ -65,9 +65,9 @@ class Marks:
             if isinstance(claim, Certain):  # every payment has such a part
                 curve = self._valuation.rates[claim.discounted_on]
                 is_stale[places[curve.is_stale(self._days[places], ends)]] = True
-        for each in self._following_curve:
-            marks = self._valuation.hedged_marks(each.contract)
-            is_stale[each.place] |= marks.is_carried[each.day - marks.first_day] & (each.following_curve != 0)
+        for each, name, following, _ in self._beside_curves():
+            marks = self._valuation.hedged_marks(each.contract, name)
+            is_stale[each.place] |= marks.is_carried[each.day - marks.first_day] & (following != 0)
         return is_stale
 
     @cached_property
@@ -77,9 +77,9 @@ class Marks:
         if self._holdings:
             gain += self._value_on(self._valuation.bumped) - self._payments_value
         for each in self._futures:
-            gain[each.place] += futures_dv01(
-                self._valuation, each.contract, each.day, each.contracts, each.hedged
-            )
+            gain[each.place] += futures_dv01(self._valuation, each.contract, each.day, each.contracts)
+        for each, curve, _, hedged in self._beside_curves():
+            gain[each.place] += futures_dv01(self._valuation, each.contract, each.day, 0, hedged, curve)
         return gain
 
     @cached_property
@@ -89,8 +89,8 @@ class Marks:
         The marks of a hedged trade start at minus its costs. With this added they show its promise instead.
         """
         gain = np.zeros(len(self._days))
-        for each in (each for each in self._futures if each.hedged.any()):
-            gain[each.place] += each.hedged * convergence_value(self._valuation, each.contract, each.day)
+        for each, curve, _, hedged in self._beside_curves():
+            gain[each.place] += hedged * convergence_value(self._valuation, each.contract, curve, each.day)
         return gain
 
     @cached_property
@@ -115,9 +115,11 @@ class Marks:
             np.add.at(value, places, units * claim.value(valuation, self._days[places], starts, ends))
         return value
 
-    @property
-    def _following_curve(self) -> list[_Futures]:
-        return [each for each in self._futures if each.following_curve.any()]
+    def _beside_curves(self) -> Iterator[tuple[_Futures, str, Floats, Floats]]:
+        for each in self._futures:
+            for curve, (following, hedged) in each.beside.items():
+                if following.any() or hedged.any():
+                    yield each, curve, following, hedged
 
     @cached_property
     def _lacks_a_price(self) -> Bools:
@@ -134,7 +136,12 @@ def _held_on(days: Ints, log: FuturesLog) -> _Futures:
     counts = np.where(log.column("legs"), np.diff(since, append=len(days)), 0)
     latest_deal = np.repeat(np.arange(len(dealt)), counts)
     places = np.arange(len(latest_deal)) + (since - np.cumsum(counts) + counts)[latest_deal]
-    shares = 1.0, np.array([leg.hedged for leg in legs]), np.array([leg.follows_curve for leg in legs])
-    # Rounding takes off what closing leaves of a sum of floats.
-    sizes = (np.cumsum(dealt * each).round(9)[latest_deal] for each in shares)
-    return _Futures(log.contract, places, days[places], *sizes)
+    curves, hedged = np.array([leg.curve for leg in legs]), np.array([leg.hedged for leg in legs])
+
+    def held(shares: Floats | float) -> Floats:
+        """Rounding takes off what closing leaves of a sum of floats."""
+        return np.asarray(np.cumsum(dealt * shares).round(9)[latest_deal])
+
+    names = sorted({*curves.tolist()} - {""})
+    beside = {name: (held(1.0 * (curves == name)), held(hedged * (curves == name))) for name in names}
+    return _Futures(log.contract, places, days[places], held(1.0), beside)

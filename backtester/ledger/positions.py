@@ -59,6 +59,14 @@ class Position:
         return sum(leg.held * leg.hedged for leg in self.legs)
 
     @property
+    def hedged_by_curve(self) -> dict[str, float]:
+        """The same by the name of those legs' curve."""
+        hedged: dict[str, float] = {}
+        for leg in (each for each in self.legs if each.hedged):
+            hedged[leg.curve] = hedged.get(leg.curve, 0.0) + leg.held * leg.hedged
+        return hedged
+
+    @property
     def log(self) -> FuturesLog:
         return FuturesLog(self.contract, tuple(self.deals), tuple(self._margin))
 

@@ -34,7 +34,10 @@ def trade_locked_in(valuation: Valuation, trade: BookedTrade, day: int) -> float
     """What an open trade's hedged futures have still to gain by meeting the curve at expiry."""
     hedged = (leg for leg in trade.futures if leg.held and leg.hedged)
     return float(
-        sum(leg.held * leg.hedged * convergence_value(valuation, leg.contract, day) for leg in hedged)
+        sum(
+            leg.held * leg.hedged * convergence_value(valuation, leg.contract, leg.curve, day)
+            for leg in hedged
+        )
     )
 
 
@@ -44,14 +47,14 @@ def trade_dv01(valuation: Valuation, trade: BookedTrade, day: int) -> float:
     gain = sum(each.value(valuation.bumped, day) - each.value(valuation, day) for each in unpaid)
     for leg in trade.futures:
         if held := leg.held_on(day):
-            gain += futures_dv01(valuation, leg.contract, day, held, held * leg.hedged)
+            gain += futures_dv01(valuation, leg.contract, day, held, held * leg.hedged, leg.curve)
     return float(gain)
 
 
 def futures_dv01(
-    valuation: Valuation, contract: Contract, day: Any, contracts: Any, hedged: Any = 0.0
+    valuation: Valuation, contract: Contract, day: Any, contracts: Any, hedged: Any = 0.0, curve: str = ""
 ) -> Any:
-    """What futures gain if every rate not yet fixed rises by 1 bp. Cash offsets `hedged` of them.
+    """What futures gain if every rate not yet fixed rises by 1 bp. Cash on `curve` offsets `hedged` of them.
 
     A hedged future moves as its forward does, so that the gap stays as it is. Any other future falls by 0.01,
     less the share of its fixings that are already known. It takes numbers or arrays.
@@ -59,14 +62,14 @@ def futures_dv01(
     unfixed_share = valuation.data.settlement(contract).unfixed_share(contract, day)
     gain = (hedged - contracts) * contract.point_value / 100 * unfixed_share
     if np.count_nonzero(hedged):
-        marks = valuation.hedged_marks(contract)
+        marks = valuation.hedged_marks(contract, curve)
         gain = gain + hedged * contract.point_value * marks.move_per_bp[day - marks.first_day]
     return gain
 
 
-def convergence_value(valuation: Valuation, contract: Contract, day: Any) -> Any:
-    """Present value, in money, of one long future converging to the curve's price by expiry."""
-    marks, rates = valuation.hedged_marks(contract), valuation.rates
+def convergence_value(valuation: Valuation, contract: Contract, curve: str, day: Any) -> Any:
+    """Present value, in money, of one long future converging to a curve's price by expiry."""
+    marks, rates = valuation.hedged_marks(contract, curve), valuation.rates
     discount = rates[rates.terms[contract.entry].discounted_on].discount(day, contract.settles_on)
     return contract.point_value * marks.to_converge[day - marks.first_day] * discount
 
@@ -122,9 +125,9 @@ def _mark(valuation: Valuation, leg: FutureLeg, day: int) -> float:
 
 def _correction(valuation: Valuation, leg: FutureLeg, day: int) -> float:
     """The points that keep a future beside its cash legs on a day that lacks a quote for one of them."""
-    if not leg.follows_curve:
+    if not leg.curve:
         return 0.0
-    marks = valuation.hedged_marks(leg.contract)
+    marks = valuation.hedged_marks(leg.contract, leg.curve)
     return float(marks.correction[day - marks.first_day])
 
 

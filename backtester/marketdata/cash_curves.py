@@ -15,6 +15,7 @@ from backtester.marketdata.fixings import Fixings
 from backtester.marketdata.interpolation import Interpolation
 from backtester.marketdata.policy import NEVER, Decisions
 from backtester.marketdata.tables import RateHistory
+from backtester.marketdata.term_fixings import TermFixings
 from backtester.pricing.curves import Curves, Interpolated, Knots
 from backtester.pricing.fitted import FittedCurves
 from backtester.pricing.forwards import growth
@@ -67,6 +68,8 @@ class CashCurves(ABC):
     bids: Curves | None = None
     asks: Curves | None = None
     """The quoted bids for deposits, and asks for single bills, row for row, if there are any."""
+    swaps: "CashCurves | None" = None
+    """Beside deposits, the curves of the swaps against their term fixing, if there are any."""
 
     def __init__(self, history: RateHistory, fixings: Fixings, interpolation: Interpolation) -> None:
         self._history, self._fixings = history, fixings
@@ -117,6 +120,16 @@ class CashCurves(ABC):
     def is_bid(self) -> bool:
         """Whether its quotes are what a dealer would pay, so that a buyer alone crosses the spread."""
         return False
+
+    @cached_property
+    def resets(self) -> TermFixings:
+        """The term fixing among these quotes, on which periods that start later are dealt."""
+        return TermFixings(self._history)
+
+    @cached_property
+    def best_decisions(self) -> Decisions:
+        """Those at which the market's default curve steps."""
+        return self._decisions_of(self.interpolation.at_its_best(self.index))
 
     def shifted(self, shift: float) -> Curves:
         """The curves that the same quotes would give with `shift` added to each."""
@@ -208,7 +221,7 @@ class CashCurves(ABC):
             return own
         knots, best = own.knots, self.interpolation.at_its_best(self.index)
         simple = (1 / self.discount_at(knots.rates, knots.days) - 1) * self.index.year_days / knots.days
-        steps = self._decisions_of(best).scheduled if best.method == "meetings" else np.zeros(0, np.int64)
+        steps = self.best_decisions.scheduled if best.method == "meetings" else np.zeros(0, np.int64)
         return FittedCurves(replace(knots, rates=simple), self.spot, steps, self.index.year_days)
 
     def _decisions_of(self, interpolation: Interpolation) -> Decisions:

@@ -88,5 +88,9 @@ class Charges(NamedTuple):
             spread = np.where(np.isnan(quoted), spread, quoted)
         return Charge(spread, costs.commission)
 
+    def term_swap(self) -> Charge[Floats]:
+        """Either side of a swap against a term fixing, whose quote is the mid."""
+        return Charge(self.costs.swap_spread / 2, np.zeros(len(self.rows)))
+
     def _set_spread(self, days: Ints) -> Floats:
         return np.where(days < SHORT_DAYS, self.costs.short_spread, self.costs.spread)

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from backtester.conventions.days import MONTH_OF, Bools, Floats, Ints, to_dates
-from backtester.marketdata.cash_curves import NO_ROW
+from backtester.marketdata.cash_curves import NO_ROW, CashCurves
 from backtester.marketdata.market_data import MarketQuotes
 from backtester.marketdata.series import ContractDays, picked
 from backtester.marketdata.timing import Timing
@@ -63,23 +63,35 @@ def dead_quotes(quotes: MarketQuotes, timing: Timing) -> pd.DataFrame:
         NO_VOLUME if timing.price == "close" else NO_VOLUME_BEFORE: is_untraded,
         ONE_PRICE: _at_one_price(prices, is_untraded),
     }
-    rows, days, series, labels, pct = cash.each_quote()
-    rates = _Rates(series, cash.days[rows], 100 * pct)
-    *_, cash_level = _moves_so_far(rates, np.ones(len(rows), bool))
+    rates = _rates_of(cash)
+    *_, cash_level = _moves_so_far(rates, np.ones(len(rates.day), bool))
     seen_on = {
         STOOD_STILL: _stuck_on(prices, _own_forwards(quotes, timing, prices)),
         FROZEN: _frozen_on(prices, cash_level[timing.newest("cash", prices.days)]),
     }
     tables = [_table(prices, "futures", np.array(list(futures.contracts), object)[number], by_rule, seen_on)]
     is_live = ~np.any([*by_rule.values(), *(each <= day for each in seen_on.values())], axis=0)
-    *_, futures_level = _moves_so_far(prices, is_live)
-    by_rule = {LEAPT: _leapt(rates, cash.spot[rows], days, prices, is_live)}
+    tables.append(_dead_cash(cash, rates, quotes.history.cash_key, prices, is_live))
+    if cash.swaps:
+        swaps = _dead_cash(cash.swaps, _rates_of(cash.swaps), "swaps", prices, is_live)
+        tables.append(swaps[swaps["series"] != cash.resets.tenor])
+    return pd.concat(tables).sort_values("date", kind="stable", ignore_index=True)
+
+
+def _rates_of(cash: CashCurves) -> _Rates:
+    quotes = cash.each_quote()
+    return _Rates(quotes.series, cash.days[quotes.row], 100 * quotes.pct)
+
+
+def _dead_cash(cash: CashCurves, rates: _Rates, source: str, prices: _Rates, is_live: Bools) -> pd.DataFrame:
+    """`is_live` says which of the futures' `prices` are."""
+    quotes, futures_level = cash.each_quote(), _moves_so_far(prices, is_live)[-1]
+    by_rule = {LEAPT: _leapt(rates, cash.spot[quotes.row], quotes.days, prices, is_live)}
     seen_on = {
-        STOOD_STILL: _stuck_on(rates, np.full(len(rows), np.nan)),
+        STOOD_STILL: _stuck_on(rates, np.full(len(rates.day), np.nan)),
         FROZEN: _frozen_on(rates, futures_level[rates.days]),
     }
-    tables.append(_table(rates, quotes.history.cash_key, labels, by_rule, seen_on))
-    return pd.concat(tables).sort_values("date", kind="stable", ignore_index=True)
+    return _table(rates, source, quotes.label, by_rule, seen_on)
 
 
 def _table(

@@ -10,9 +10,11 @@ from backtester.conventions.days import Floats, Ints, to_date
 from backtester.conventions.indices import CurveKind
 from backtester.marketdata.cash_curves import NO_ROW
 from backtester.marketdata.charges import Charge, Charges
+from backtester.marketdata.rates import CashTerms
 from backtester.marketdata.timing import Moment
 from backtester.marketdata.valuation import Valuation
 from backtester.pricing.forwards import growth
+from backtester.pricing.term_swaps import floating_value
 
 
 class RefusedError(Exception):
@@ -88,6 +90,35 @@ class DealingRates:
         rates = np.array([self.rate(day) if day > self.spot else 0.0 for day in days.tolist()])
         discounts = 1 / growth(rates, days - self.spot, year_days)
         return float((discounts[0] - discounts[-1]) / (np.diff(days) / year_days * discounts[1:]).sum())
+
+    @property
+    def swap_terms(self) -> CashTerms | None:
+        """Of its swaps against a term fixing, if it has any."""
+        return self.valuation.rates.swap_terms.get(self.terms.entry)
+
+    @property
+    def term_months(self) -> int:
+        return self._futures.history.term_months
+
+    def term_swap_rate(self, days: Ints, years: Floats) -> float:
+        """The par rate, before costs, of such a swap with these `reset_days` and `fixed_years`."""
+        self.require_swaps_to(days[-1])
+        rates, today = self.valuation.rates, np.full(len(days), self.day)
+        terms = rates.swap_terms[self.terms.entry]
+        log_growth = -np.log(rates[terms.projected_on].discount(today, days))
+        discounts = rates[terms.discounted_on].discount(today[1:], days[1:])
+        return float(floating_value(log_growth[1:] - log_growth[0], discounts) / (years @ discounts))
+
+    def require_swaps_to(self, end: int) -> None:
+        """Refuses a deal in such a swap, unless the day's own quotes reach its end."""
+        if not self._timing.knows_swaps:
+            raise RefusedError("this market's swap quotes are not known until the close")
+        swaps = self._cash.swaps
+        if not swaps or (row := swaps.dealing_row(self.day)) == NO_ROW or swaps.last_maturity[row] < end:
+            raise NoQuoteError(f"there is no swap quote for {to_date(end)} on {to_date(self.day)}")
+
+    def term_swap_charge(self) -> Charge[float]:
+        return _single(Charges(self._cash, np.array([NO_ROW]), self._todays_costs).term_swap())
 
     def deposit_charge(self, side: int, days: int) -> Charge[float]:
         charge = _single(self._charges.deposit(side, np.array([days])))

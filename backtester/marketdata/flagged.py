@@ -1,6 +1,6 @@
 """Some of a market's quotes that are not to be trusted, and which prices and rates rest on them."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from functools import cached_property
 
 import numpy as np
@@ -8,8 +8,10 @@ import pandas as pd
 
 from backtester.conventions.days import Bools, Ints, to_days
 from backtester.conventions.indices import LONGEST_SINGLE_PERIOD_DAYS
+from backtester.conventions.tenors import in_years
 from backtester.marketdata.market_data import MarketQuotes
 from backtester.marketdata.series import ContractDays
+from backtester.marketdata.term_swap_curves import swaps_of
 
 LONGEST_WAIT_DAYS = 7
 """For a live quote. After that an entry lapses, and an exit takes the price that there is."""
@@ -23,7 +25,7 @@ class Flagged:
         """`table` has `date, source, series, reason`. A series is a contract, a tenor or a bill's date."""
         self.table, self._quotes, self._cash = table, quotes, quotes.cash
         self._day, self._is_future = to_days(table["date"]), (table["source"] == "futures").to_numpy()
-        self.known_by = known_by
+        self._is_swap, self.known_by = (table["source"] == "swaps").to_numpy(), known_by
         """The last day whose data was looked at to find them."""
         self.days = frozenset(self._day.tolist())
         """Those on which any quote is flagged."""
@@ -35,18 +37,33 @@ class Flagged:
             is_flagged |= self._behind_rates(rows, each) >= 0
         return np.asarray(is_flagged)
 
-    def behind(self, day: int, contracts: Iterable[str], ends: Iterable[int]) -> tuple[str, str] | None:
-        """The series and the reason of one that is behind these prices, or the rates to these days."""
+    def behind(
+        self, day: int, contracts: Iterable[str], ends_on: Callable[[str], Iterable[int]]
+    ) -> tuple[str, str] | None:
+        """The series and the reason of one that is behind these prices, or some rates.
+
+        `ends_on` gives, from a curve's name, the days to which those rates run.
+        """
         if day not in self.days:
             return None
+        if self.of_swaps and (found := self.of_swaps.behind(day, (), lambda name: ends_on(swaps_of(name)))):
+            return f"the {in_years(found[0])} swap", found[1]
         places = [place for name in contracts if (place := self._by_name.get((day, name))) is not None]
         if not places and day in self._cash_days:
             row = self._cash.last_row(day)
-            days = np.array(list(ends), np.int64) - self._cash.spot[row]
+            days = np.array(list(ends_on(self._quotes.futures.entry)), np.int64) - self._cash.spot[row]
             places = [
                 each for each in self._behind_rates(np.full(len(days), row), days).tolist() if each >= 0
             ]
         return self._words[places[0]] if places else None
+
+    @cached_property
+    def of_swaps(self) -> "Flagged | None":
+        """Those of `data.swaps`, whose tenors have the same names as the deposits' do."""
+        if not (swaps := self._cash.swaps):
+            return None
+        own = self.table[self._is_swap].assign(source="curve")
+        return Flagged(own, self._quotes._replace(cash=swaps), self.known_by)
 
     def _behind_rates(self, rows: Ints, days: Ints) -> Ints:
         """For each rate, the place in `table` of a quote that it rests on, or -1.
@@ -87,7 +104,7 @@ class Flagged:
     @cached_property
     def _by_name(self) -> dict[tuple[int, str], int]:
         keys = zip(self._day.tolist(), self.table["series"].tolist(), strict=True)
-        return {key: place for place, key in enumerate(keys)}
+        return {key: place for place, key in enumerate(keys) if not self._is_swap[place]}
 
     @cached_property
     def _words(self) -> list[tuple[str, str]]:

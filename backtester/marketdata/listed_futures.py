@@ -26,6 +26,7 @@ class ListedFutures:
     """One market's contracts, their prices and their final settlement. `MarketData` holds one an entry."""
 
     def __init__(self, entry: str, history: History, fixings: Fixings) -> None:
+        self.entry = entry
         self.history, self.market, self.table = history, history.market, history.futures
         self.contracts = {name: replace(each, entry=entry) for name, each in history.contracts.items()}
         """By name, in order of expiry."""

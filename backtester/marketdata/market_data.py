@@ -1,6 +1,7 @@
 """All of a run's quotes, laid out by day."""
 
 from collections.abc import Container, Mapping
+from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -111,9 +112,9 @@ class MarketData:
 
 
 def quotes_alone(history: History, interpolation: Interpolation) -> MarketQuotes:
-    """One history laid out by day, outside any run."""
+    """One history laid out by day, outside any run. It has no swaps, which may need another market."""
     name = history.market.name
-    return MarketData({name: (history, interpolation)}).of(name)
+    return MarketData({name: (replace(history, swaps=None), interpolation)}).of(name)
 
 
 def overlaid(

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from copy import copy
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, partial
 
 from backtester.conventions.indices import CurveKind, RateIndex
 from backtester.marketdata.bill_curves import BillCurves, SingleBills
@@ -13,6 +13,7 @@ from backtester.marketdata.fixings import Fixings
 from backtester.marketdata.interpolation import Interpolation
 from backtester.marketdata.tables import RateHistory
 from backtester.marketdata.tenor_curves import DepositCurves, SwapCurves
+from backtester.marketdata.term_swap_curves import TermSwapCurves, swaps_of
 
 CURVES_BY_TENOR: dict[CurveKind, type[CashCurves]] = {
     "deposit": DepositCurves,
@@ -27,9 +28,9 @@ class CashTerms:
 
     index: RateIndex
     entry: str
-    """The name of the rates that its legs are dealt at, float on and are projected by."""
     discounted_on: str
-    """The name of the curve that discounts them."""
+    projected_on: str
+    """The names of the curve that discounts its legs, and of the rates at which they are dealt and float."""
 
 
 class Rates:
@@ -45,20 +46,32 @@ class Rates:
         for name, (history, interpolation) in sources.items():
             kind = CURVES_BY_TENOR[history.index.curve] if history.bills is None else SingleBills
             self.curves[name] = kind(history, self.fixings[name], interpolation)
-        self.terms = {name: CashTerms(cash.index, name, name) for name, cash in self.curves.items()}
+        self.terms = {name: CashTerms(cash.index, name, name, name) for name, cash in self.curves.items()}
+        self.swap_terms: dict[str, CashTerms] = {}
+        """Of the entries that have `data.swaps`."""
+        self._discounting_by, self._shift = cache(self._discounting_by_name), 0.0
+        for name, (history, _) in sources.items():
+            if history.swaps is not None:
+                self._add_swaps(name, history)
+
+    def _add_swaps(self, entry: str, history: RateHistory) -> None:
+        other, own = history.discounted_on, swaps_of(entry)
+        discounting = partial(self._discounting_by, other) if other else None
+        self.curves[entry].swaps = swaps = TermSwapCurves(history, self.fixings[entry], discounting)
+        swaps.resets = self.curves[entry].resets
+        self.swap_terms[entry] = CashTerms(history.index, entry, other or own, own)
 
     def __getitem__(self, name: str) -> Discounting:
-        return self._discounting[name]
+        return self._discounting_by(name, self._shift)
 
     def shifted(self, shift: float) -> "Rates":
         """The scenario in which every rate that is not yet fixed is higher by `shift`, a decimal."""
         shifted = copy(self)
-        shifted._discounting = self._shifted_by(shift)  # noqa: SLF001 (a copy of this same object)
+        shifted._shift = shift  # noqa: SLF001 (a copy of this same object)
         return shifted
 
-    @cached_property
-    def _discounting(self) -> dict[str, Discounting]:
-        return self._shifted_by(0.0)
-
-    def _shifted_by(self, shift: float) -> dict[str, Discounting]:
-        return {name: Discounting(cash, self.fixings[name], shift) for name, cash in self.curves.items()}
+    def _discounting_by_name(self, name: str, shift: float) -> Discounting:
+        entry = name if name in self.curves else name.rpartition(".")[0]
+        cash = self.curves[entry] if name == entry else self.curves[entry].swaps
+        assert cash is not None
+        return Discounting(cash, self.fixings[entry], shift)

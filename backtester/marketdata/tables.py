@@ -41,6 +41,10 @@ class RateHistory:
     """A rate table of deposit offers or swaps' par mids; for bills given by tenor, of discount rates."""
     curve_bid: pd.DataFrame | None = None
     """A rate table of deposit bids."""
+    swaps: pd.DataFrame | None = None
+    """A rate table of the par rates of swaps against the curve's own term fixing."""
+    discounted_on: str | None = None
+    """The entry of `markets` whose curve discounts those. With None, their own does."""
     overnight: pd.DataFrame | None = None
     """A rate table with the one column ON. A row is known from the next morning."""
     bills: pd.DataFrame | None = None
@@ -53,6 +57,11 @@ class RateHistory:
     """The policy meetings, where the config names a file of them."""
     evening_fixings_until: int = 0
     """The last night whose overnight fixing came out after that day's close, and not the next morning."""
+
+    @property
+    def term_months(self) -> int:
+        """The tenor of the fixing on which swaps and deposits reset."""
+        return 3
 
     @property
     def has_curve(self) -> bool:
@@ -93,6 +102,10 @@ class History(RateHistory):
         object.__setattr__(self, "index", self.market.index)
 
     @property
+    def term_months(self) -> int:
+        return self.market.period_months
+
+    @property
     def cash_key(self) -> str:
         """The config's data key for the cash quotes."""
         return "bills" if self.index.curve == "bill" else "curve"
@@ -102,6 +115,7 @@ class History(RateHistory):
         rates = {
             self.cash_key: self.curve,
             "curve_bid": self.curve_bid,
+            "swaps": self.swaps,
             "overnight": self.overnight,
             "auctions": self.auctions,
         }

@@ -59,9 +59,9 @@ class TenorCurves(CashCurves):
 
     table: pd.DataFrame
 
-    def curves_through(self, table: pd.DataFrame) -> Curves:
-        """Other quotes for the same rows, interpolated in the same way."""
-        return self.through(self._knots_of(table))
+    def curves_through(self, table: pd.DataFrame, shift: float = 0.0) -> Curves:
+        """Other quotes for the same rows, with `shift` added to each, interpolated in the same way."""
+        return self.through(self._knots_of(table, shift))
 
     def label(self, row: int, point: int) -> str:
         return str(self.table.columns[self.curves.knots.column[row, point]])
@@ -81,7 +81,7 @@ class TenorCurves(CashCurves):
         whole = _with_ends_carried(self.table, self.days, self.is_usable)
         if self.interpolation.extrapolate or whole.count().sum() <= self.table.count().sum():
             return None
-        return self.curves_through(whole + 100 * shift)
+        return self.curves_through(whole, shift)
 
     def _lay_out(self) -> Bools:
         no_quotes = pd.DataFrame({"3M": []}, pd.DatetimeIndex([], name="date"))
@@ -98,10 +98,11 @@ class TenorCurves(CashCurves):
         return self._fixings.known_for[self.days]
 
     def _knots(self, shift: float = 0.0) -> Knots:
-        return self._knots_of(self.table + 100 * shift)
+        return self._knots_of(self.table, shift)
 
-    def _knots_of(self, table: pd.DataFrame) -> Knots:
+    def _knots_of(self, table: pd.DataFrame, shift: float = 0.0) -> Knots:
         """The ON point stands for the night of spot. A rate from before a decision says nothing of that."""
+        table = table + 100 * shift
         if OVERNIGHT in table and self.interpolation.meetings:
             is_obsolete = self._decisions.next_after(self._nights_of_overnight(), self.days) <= self.spot
             quoted, implied_pct = table[OVERNIGHT], 100 * self._overnight_implied_by(table)

@@ -59,6 +59,11 @@ class Timing:
         return self._comes_at("cash") <= self.now(day)
 
     @property
+    def knows_swaps(self) -> bool:
+        """Whether the day's swaps against a term fixing are out. They are quoted after any open."""
+        return self.price == "close"
+
+    @property
     def why_no_cash(self) -> str:
         """The reason to give when `knows_cash_on` is false."""
         if self._comes_at("cash") == Moment.CLOSE:

@@ -43,3 +43,14 @@ def why_none_priced(
     if is_rolled and (cash.nights_to_spot(np.array(days)).change_day < NEVER).all():
         return notice("fixings_obsolete")
     return notice("no_matching_bills") if not (cash.interpolates or has_convexity) else None
+
+
+def why_no_strips(name: str, quotes: MarketQuotes, timing: Timing, day: int) -> Notice | None:
+    """The same for its quoted tenors' strips."""
+    if quotes.cash.deals == "bill":
+        return notice("bills_have_no_strips")
+    if quotes.cash.swaps and not timing.knows_swaps:
+        return notice("use_closes", why="swap quotes are not known until the close")
+    if quotes.cash.swaps and not quotes.cash.swaps.is_usable.any():
+        return notice("swaps_out_of_reach")
+    return why_none_priced(name, quotes, timing, [day], is_rolled=False, has_convexity=True)

@@ -17,6 +17,8 @@ from backtester.marketdata.fixings import FRESH_DAYS
 from backtester.marketdata.flagged import Flagged
 from backtester.marketdata.hedged_marks import Closes, HedgedMarks, hedged_marks
 from backtester.marketdata.market_data import MarketData, overlaid
+from backtester.marketdata.spread_rates import SpreadRates
+from backtester.marketdata.strip_rates import StripRates
 from backtester.marketdata.timing import OpenTime, PriceField, Timing, last_late_open
 
 
@@ -56,6 +58,7 @@ class Valuation:
         self._days_together, self._spreads = cache(self._days_with_closes), cache(self._spreads_by_row)
         self._ever_dead = cache(lambda entry: dead_quotes(data.of(entry), self.timing[entry]))
         self.dead, self._best = cache(self._dead), cache(self._on_the_best_curves)
+        self.strip_rates, self.spread_rates = cache(self._strip_rates), cache(self._spread_rates)
         self.distrusted = lru_cache(2 * len(data.sources))(self._distrusted)
         self._earn(data.cash_entry(data.sources))
         self._by_cash_entry = {self.cash_entry: self}
@@ -82,6 +85,13 @@ class Valuation:
         dead = self._ever_dead(entry)
         dead = dead[dead["known_on"] <= suspects.known_by].drop(columns="known_on")
         return Flagged(pd.concat([suspects.table, dead], ignore_index=True), self.data.of(entry))
+
+    def _strip_rates(self, entry: str) -> StripRates:
+        return StripRates(self.data.of(entry), self.rates, self.timing[entry], self.dead(entry))
+
+    def _spread_rates(self, front: str, against: str) -> SpreadRates:
+        quotes = self.data.of(against)
+        return SpreadRates(self.data.futures[front], quotes, self.timing[against], self.dead(against))
 
     def at_its_best(self) -> "Valuation":
         """The same with each market's default curve, which may be this."""
@@ -168,15 +178,15 @@ class Valuation:
         latest = np.searchsorted(days, life, side="right") - 1
         return Closes(int(days[0]), prices[latest], days[latest] == life)
 
-    def _hedged_marks(self, contract: Contract) -> HedgedMarks:
-        """What marks a future that is hedged, on the same days."""
-        closes, entry = self.daily_closes(contract), contract.entry
+    def _hedged_marks(self, contract: Contract, name: str) -> HedgedMarks:
+        """What marks a future that is hedged on the curve of this name, on the same days."""
+        closes = self.daily_closes(contract)
         days = closes.first_day + np.arange(len(closes.price))
         prices = []
-        for curve in (self.rates[entry], self.bumped.rates[entry]):
+        for curve in (self.rates[name], self.bumped.rates[name]):
             near, far = (1 / curve.discount(days, each) for each in (contract.start, contract.end))
             prices.append(100 - 100 * self.data.settlement(contract).implied_rate(contract, days, near, far))
-        return hedged_marks(self.rates.curves[entry], contract, closes, *prices)
+        return hedged_marks(self.rates[name].cash, contract, closes, *prices)
 
     def last_priced_together(self, names: frozenset[str], day: int) -> int | None:
         """The last day, up to `day`, on which all of these contracts had a close, if there is one."""

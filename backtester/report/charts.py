@@ -10,7 +10,14 @@ from backtester.analysis import breakdowns
 from backtester.analysis.causes import CAUSES
 from backtester.analysis.portfolio import portfolio_equity
 from backtester.analysis.run_record import PORTFOLIO, RunRecord
-from backtester.analysis.signal_gaps import RATES, gaps_bp, gaps_by_bucket, nearest_contract, weekly_medians
+from backtester.analysis.signal_gaps import (
+    RATES,
+    gaps_bp,
+    gaps_by_bucket,
+    gaps_by_tenor,
+    nearest_contract,
+    weekly_medians,
+)
 from backtester.analysis.strategy_run import StrategyRun
 from backtester.report import canvas
 from backtester.report.canvas import BAND, BLUE, GREEN, GREY, INK, ORANGE, PINK, RED, SKY, Drawing
@@ -82,19 +89,37 @@ def gaps_by_date(signals: pd.DataFrame, trades: pd.DataFrame | None = None) -> D
         top.set(title="Nearest contract", ylabel="Rate (%)")
         clip(top, front[RATES], "day", "%")
         for axes, (name, (rows, dealt, edges)) in zip(panels, buckets.items(), strict=True):
-            gaps = rows.set_index("date")
-            _shade(axes, edges)
-            _dots(axes, gaps["futures_rate"], ".", "#555555", 3 if len(gaps) < _CROWDED else 1.5, "Gap")
-            if len(dealt):
-                entries = dealt.set_index("entry_date")
-                dealt_bp, side = entries["futures_rate"], entries["side"]
-                _dots(axes, dealt_bp[side == "long"], "^", BLUE, size, "Long")
-                _dots(axes, dealt_bp[side == "short"], "v", ORANGE, size, "Short")
-                _dots(axes, dealt_bp[entries["suspect_quote"].astype(bool)], "x", INK, 5, "Suspect quote")
+            _gaps_in_band(axes, rows, edges, dealt, size)
             axes.set(title=f"{name} months to expiry", ylabel="Future less\nforward (bp)")
-            clip(axes, gaps[RATES], "quote", " bp")
 
     return Drawing(draw, canvas.WHOLE_PAGE, 2.2 + 1.5 * len(buckets), 1 + len(buckets))
+
+
+def strips(run: StrategyRun) -> Drawing | None:
+    """A panel for each quoted tenor, with its strip's gap against the band, and the trades."""
+    by_tenor = gaps_by_tenor(run.strips, run.trades)
+
+    def draw(*panels: "Axes") -> None:
+        for axes, (tenor, (gaps, dealt)) in zip(panels, by_tenor.items(), strict=True):
+            _gaps_in_band(axes, gaps, gaps.set_index("date"), dealt, 5 if len(run.trades) < _CROWDED else 2)
+            axes.set(title=tenor, ylabel="Strip less\nquote (bp)")
+
+    return Drawing(draw, canvas.WHOLE_PAGE, 0.7 + 1.5 * len(by_tenor), len(by_tenor)) if by_tenor else None
+
+
+def _gaps_in_band(
+    axes: "Axes", rows: pd.DataFrame, edges: pd.DataFrame, dealt: pd.DataFrame, size: float
+) -> None:
+    gaps = rows.set_index("date")
+    _shade(axes, edges)
+    _dots(axes, gaps["futures_rate"], ".", "#555555", 3 if len(gaps) < _CROWDED else 1.5, "Gap")
+    if len(dealt):
+        entries = dealt.set_index("entry_date")
+        dealt_bp, side = entries["futures_rate"], entries["side"]
+        _dots(axes, dealt_bp[side == "long"], "^", BLUE, size, "Long")
+        _dots(axes, dealt_bp[side == "short"], "v", ORANGE, size, "Short")
+        _dots(axes, dealt_bp[entries["suspect_quote"].astype(bool)], "x", INK, 5, "Suspect quote")
+    clip(axes, gaps[RATES], "quote", " bp")
 
 
 def _dots(axes: "Axes", values: "pd.Series[Any]", marker: str, colour: str, size: float, label: str) -> None:
@@ -279,6 +304,7 @@ RUN_CHARTS = {
     "causes_by_year": RunChart(causes_yearly, "the gap's causes by year", _MEASURED, is_of_trades=True),
     "band": RunChart(lambda run: gaps_by_date(run.signals, run.trades), "the gap and its band", _PRICED),
     "expiry": RunChart(lambda run: gaps_by_expiry(run.signals), "the gap by days to expiry", _PRICED),
+    "strips": RunChart(strips, "each tenor's gap and its band", "strip against a quoted tenor"),
     "waterfall": RunChart(waterfall, "what made the realised result", "closed trade", is_of_trades=True),
     "promise": RunChart(promise, "each trade against its promise", _PROMISED, is_of_trades=True),
     "years": RunChart(years, "results by year", "closed trade", is_of_trades=True),

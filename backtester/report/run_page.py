@@ -21,7 +21,7 @@ from backtester.wording.setting_labels import setting_label, setting_value
 from backtester.wording.verdict import gathered_conclusions
 from backtester.wording.window import WINDOW_NOTE, window_result
 
-_PAGE_CHARTS = ("equity", "causes_by_year", "band", "expiry", "promise", "exposure", "records")
+_PAGE_CHARTS = ("equity", "causes_by_year", "band", "expiry", "strips", "promise", "exposure", "records")
 """The rest of `RUN_CHARTS` are on the page as bars beside the rows of a table, which cost no time to draw."""
 _CHANGES = {"field": "price", "old": "was", "new": "became"}
 
@@ -44,6 +44,7 @@ def run_report(result: RunRecord) -> Page:
         "strategies": strategies,
         "portfolio": _portfolio(result) if PORTFOLIO in summary else None,
         "convexity_bias": {name: pd.DataFrame(rows) for name, rows in biases.items()},
+        "strip_bias": {name: pd.DataFrame(rows) for name, rows in summary.get("strip_bias", {}).items()},
         "spreads": summed.spreads.rename(columns={"open": "Still open", "mean_bp": "Mean result (bp)"}),
         "trade_count": len(result.trades),
         "most_trades": MOST_TRADES,

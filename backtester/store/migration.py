@@ -166,13 +166,14 @@ def _from_1_1(record: RunRecord) -> RunRecord:
     for figures in summary["strategies"].values():
         figures["measured"] = None  # it did not say which days were behind its ratios
         figures["dealable_pnl"] = None
+        figures["attribution"]["reset_risk"] = 0.0  # it had no trade that could have any
     if PORTFOLIO in summary:
         summary[PORTFOLIO] |= {"interval": None, "sharpe_interval": None, "dealable_pnl": None}
     return replace(
         record,
         summary=summary,
         manifest=record.manifest | {LACKS: lacks_of(record) | _LACKS_OF_1_1},
-        trades=record.trades.assign(dealable=np.nan),
+        trades=record.trades.assign(dealable=np.nan, reset_risk=0 * record.trades["realised"], tenor=""),
         equity=record.equity.assign(dealable_pnl=np.nan),
     )
 

@@ -65,7 +65,7 @@ def _data_key(document: Document) -> str:
     """Equal for configs that load the same data."""
     config = document.config
     markets = [
-        (name, each.spec, each.data, each.horizon_months, each.interpolation.meetings_file)
+        (name, each.spec, each.data, each.horizon_months, each.discount, each.interpolation.meetings_file)
         for name, each in config.by_market.items()
     ]
     return digest(markets, config.markets is None, config.risk.max_volume_pct is None)

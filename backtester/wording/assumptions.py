@@ -75,11 +75,14 @@ def _market_settings(entry: dict[str, Any]) -> dict[str, Any]:
     interpolation, convexity = dict(entry["interpolation"]), entry["convexity"]
     if not interpolation["meetings"]:
         del interpolation["decision_lag_days"]
+    costs = {key: level for key, level in entry["costs"].items() if level or key not in _OPTIONAL_COSTS}
     return {
         "market": entry["market"],
         "horizon": entry["horizon"],
         "quotes": entry["quotes"],
-        "costs": {key: level for key, level in entry["costs"].items() if level or key not in _OPTIONAL_COSTS},
+        "hedge": None if entry.get("hedge") == "spot_swaps" else entry.get("hedge"),
+        "discount": entry.get("discount"),
+        "costs": costs if entry["data"].get("swaps") else costs | {"swap_spread_bp": None},
         "interpolation": interpolation,
         "convexity": "none" if convexity["model"] == "none" else convexity,
         "data": {key: entry["data"][key] for key in ("suspect", "simulate")},

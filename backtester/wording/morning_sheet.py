@@ -68,12 +68,17 @@ def _market(name: str, market: MarketDay) -> Blocks:
     )
     if market.gaps.empty:
         yield "  No gaps, as this market has no futures."
+    if market.tenors is not None:
+        none = " none has a strip." if market.tenors.empty else ""
+        yield f"\n  Strips less their quoted tenors on {market.gaps_date}:{none}"
+        if len(market.tenors):
+            yield from _priced(market.tenors.assign(price=market.tenors["forward_rate"]), "tenor", "quoted")
     yield ""
     yield from _path(market.policy_path)
 
 
-def _priced(gaps: pd.DataFrame) -> Blocks:
-    rows = [["contract", "stands", "price", "gap", "band", "past year", "percentile", "past days"]]
+def _priced(gaps: pd.DataFrame, first: str = "contract", third: str = "price") -> Blocks:
+    rows = [[first, "stands", third, "gap", "band", "past year", "percentile", "past days"]]
     for row in gaps.to_dict("records"):
         side = "above: cheap" if row["side"] == "long" else "below: dear"
         stands = f"{row['excess_bp']:.2f} {side}" if row["excess_bp"] > 0 else "inside"

@@ -1,6 +1,14 @@
 """Orders and trades in a trader's words."""
 
-from backtester.authoring.legs import CashAmount, FixingDeposit, Future, Leg, Swap, market_named_by
+from backtester.authoring.legs import (
+    CashAmount,
+    FixingDeposit,
+    Future,
+    Leg,
+    ResetDeposit,
+    Swap,
+    market_named_by,
+)
 from backtester.authoring.orders import CashAndCarry, Declined, Outright, Package, Unwind
 from backtester.authoring.records import OrderRecord, Ticket
 from backtester.conventions.days import to_date
@@ -11,6 +19,7 @@ from backtester.ledger.books import Books
 _PHRASES = {
     "deposit": ("lend {}", "borrow {}"),
     "fixingdeposit": ("lend {} at the fixing", "borrow {} at the fixing"),
+    "resetdeposit": ("lend {} at the fixing", "borrow {} at the fixing"),
     "overnightroll": ("lend {} night by night", "borrow {} night by night"),
     "swap": ("receive fixed on {}", "pay fixed on {}"),
     "bill": ("buy {} of bills", "sell {} of bills"),
@@ -78,7 +87,7 @@ def _wanted_leg(leg: Leg) -> str:
     if not isinstance(leg, CashAmount):
         return repr(leg)
     words = _cash(type(leg).__name__, leg.amount)
-    if isinstance(leg, Swap) and leg.start:
+    if isinstance(leg, Swap | ResetDeposit) and leg.start:
         words += f" from {leg.start}"
     words += (
         f" of {leg.contract}" if isinstance(leg, FixingDeposit) else f" to {getattr(leg, 'end', 'its end')}"

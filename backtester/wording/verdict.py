@@ -53,6 +53,7 @@ _LOSSES = {
     "gaps that had narrowed before it dealt": ("slippage",),
     "surprises in the overnight rate": ("overnight_surprise",),
     "hedges that missed": ("hedge_error",),
+    "resets that fell between the futures' fixings": ("reset_risk",),
     "interest on margin": ("margin_interest",),
     "moves in the market": ("market_move", "open_bets"),
     "the cost of unwinding": ("unwind_cost",),

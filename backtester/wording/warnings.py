@@ -85,6 +85,11 @@ _OF_A_STRATEGY = {
     "no_order": "{strategy} gave no order. One is dealt only if on_quote yields or returns it.",
     "no_spread": "{strategy} priced no spread: on no day did {against} have a price for every contract that "
     "covers the period of one of {front}.",
+    "strips_lack": "{strategy} had no strip for a tenor on the days when a future that it needs had no "
+    "price.{tenors:sentences}",
+    "tenors_lack": "{tenors}: {count:,} day(s), first for want of {contract} on {day:day}.",
+    "no_such_strip": "{strategy} asked for the strip of {tenors}, but those that can be priced are {known}.",
+    "no_strip": "{strategy} priced no strip: {why}.",
     "none_priced": "{strategy} priced no contract: {why}.",
     "none_priced_of": "{strategy} priced no contract of {market}: {why}.",
 }
@@ -99,6 +104,9 @@ _WHY_NOT_PRICED = {
     "volatility_pct",
     "out_of_reach": "the cash quotes reach no contract's dates (see `backtester price` and "
     "interpolation.extrapolate)",
+    "bills_have_no_strips": "a strip needs quoted swaps or deposits, and not bills",
+    "swaps_out_of_reach": "no day has a swap within the horizon, its fixing, and a curve that discounts it",
+    "no_tenor": "no day of the period has futures beside a swap, or a deposit of several of their periods",
     "never_settled": "it expires after its rate ceased, and never settled to it",
     "expires_too_soon": "it expires before cash dealt today could hedge it",
     "settles_to_missing": "it settles to the fixing of {night:day}, which the data lacks",

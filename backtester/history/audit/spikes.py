@@ -26,7 +26,8 @@ def find(history: History) -> list[Finding]:
     if (bills := history.bills) is not None:
         named = bills.assign(maturity=bills["maturity"].dt.strftime("%Y-%m-%d"))
         found += _in_rows(named, "bills", "maturity", bills[["bid", "ask"]].mean(axis=1))
-    for source, table in ((history.cash_key, history.curve), ("curve_bid", history.curve_bid)):
+    tables = {history.cash_key: history.curve, "curve_bid": history.curve_bid, "swaps": history.swaps}
+    for source, table in tables.items():
         if table is not None:
             found += _in_curve(table.drop(columns=OVERNIGHT, errors="ignore"), source)
     return found

@@ -26,7 +26,7 @@ from backtester.history.readers.tables import Slot
 from backtester.marketdata.tables import History, futures_table
 
 MAX_FILES = 5_000
-_RATE_KEYS = ("curve", "curve_bid", "overnight", "bills", "auctions")
+_RATE_KEYS = ("curve", "curve_bid", "swaps", "overnight", "bills", "auctions")
 
 
 def read_history(
@@ -107,7 +107,7 @@ def _read(location: Path | pd.DataFrame, source: Source, reading: Reading, slot:
 
 def _left_out(reading: Reading, slot: Slot) -> str:
     tenors = ", ".join(map(in_years, sorted(reading.long_tenors, key=by_length)))
-    if slot.market.index.curve != "swap":
+    if slot.kind != "swap":
         return f"only swaps are read beyond a year, which leaves out {tenors}"
     return f"the horizon of {in_years(f'{slot.horizon_months}M')} leaves out {tenors}"
 
@@ -161,6 +161,7 @@ def _assemble(
         {str(name): each.dropna() for name, each in by_date.get("series", {}).items()},
         curve=by_date.get("bills", by_date.get("curve")),
         curve_bid=by_date.get("curve_bid"),
+        swaps=by_date.get("swaps"),
         overnight=by_date.get("overnight"),
         bills=_by_maturity(tables["bills"]) if "bills" in tables.keys() - by_date.keys() else None,
         files=files,
@@ -192,6 +193,11 @@ def _check_against_each_other(history: History) -> None:
         if (spreads < 0).sum() > (spreads >= 0).sum():
             cause = f"most bids are above the offers in {files.get('curve')}; are the two swapped?"
             raise BacktesterError(f"{files['curve_bid']}: {cause}")
+    if history.swaps is not None:
+        fixing = f"{history.term_months}M"
+        if not pd.DataFrame(history.curve).reindex(history.swaps.index, columns=[fixing]).count().item():
+            cause = f"the swaps reset on {fixing}, which {files.get('curve')} has on none of their dates"
+            raise BacktesterError(f"{files['swaps']}: {cause}")
     if len(cash) and len(traded) and not np.isin(traded, cash).any():
         raise BacktesterError(
             f"the cash quotes and the futures do not overlap on any date: {files.get(history.cash_key)} has "

@@ -79,8 +79,10 @@ def is_the_right_kind(table: Table, series: list[Series]) -> bool:
         way_out = "" if is_headed or "units" in remedy else ". If that is wrong, set `meant: true`"
         table.fault(f"{place} seems to hold {held}. {remedy}{way_out}")
         return False
-    if held and not remedy:
-        table.doubt(f"it seems to hold {held}, which are not {market.index.curve} rates")
+    if table.slot.key == "swaps" and says.has("deposit") and not says.has("swap"):
+        table.doubt("it seems to hold deposit rates, which are not swap rates")
+    elif held and not remedy:
+        table.doubt(f"it seems to hold {held}, which are not {table.slot.kind} rates")
     elif first.meaning.has(*FIXINGS) and first.meaning.unknown & _PERCENTILES:
         table.doubt(f"column {first.column.heading} seems to hold a percentile of the night's deals")
     elif other := says.foreign_rate(market.index):

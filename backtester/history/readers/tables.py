@@ -41,9 +41,8 @@ class Slot(NamedTuple):
     @property
     def kind(self) -> str:
         """Of its rates: `fixings`, or that of a curve."""
-        return {"overnight": "fixings", "bills": "bill", "auctions": "bill"}.get(
-            self.key, self.market.index.curve
-        )
+        kinds = {"overnight": "fixings", "bills": "bill", "auctions": "bill", "swaps": "swap"}
+        return kinds.get(self.key, self.market.index.curve)
 
     def meanings(self, texts: Iterable[str], heading: str, source: Source) -> dict[str, Meaning]:
         """Of a row of headings or a column of names, whose own heading may give the unit of bare tenors."""

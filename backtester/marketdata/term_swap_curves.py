@@ -1,0 +1,92 @@
+"""The curve on which a term fixing is projected: through that day's fixing, and the swaps against it."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from backtester.conventions.days import Bools, Floats, Ints, to_days
+from backtester.conventions.tenors import Tenor
+from backtester.conventions.term_swaps import fixed_years, reset_days
+from backtester.marketdata.discounting import Discounting
+from backtester.marketdata.fixings import FRESH_DAYS, Fixings
+from backtester.marketdata.interpolation import Interpolation
+from backtester.marketdata.marking_curves import NEAR_ENOUGH_DAYS
+from backtester.marketdata.tables import RateHistory
+from backtester.marketdata.tenor_curves import TenorCurves
+from backtester.pricing.curves import Knots
+from backtester.pricing.term_swaps import solve_last_growth
+
+
+def swaps_of(entry: str) -> str:
+    """The name of an entry's curve of swaps. No entry can have it, since none has a dot."""
+    return f"{entry}.swaps"
+
+
+class TermSwapCurves(TenorCurves):
+    """Log-linear curves on which each quoted swap is worth nothing. `Rates` makes one for `data.swaps`."""
+
+    deals = "swap"
+
+    def __init__(
+        self, history: RateHistory, fixings: Fixings, discounting: Callable[[float], Discounting] | None
+    ) -> None:
+        """`discounting` gives another market's curve under a shift. With None, these discount themselves."""
+        assert history.swaps is not None
+        self._discounting = discounting
+        table = _beside_their_fixing(history, history.swaps)
+        if discounting:
+            table = _within_reach(history, table, discounting(0.0))
+        super().__init__(replace(history, curve=table), fixings, Interpolation(method="log_linear"))
+
+    def volatility_years(self, years_ahead: float) -> range:
+        return range(1, int(years_ahead) + 2)
+
+    def _lay_out(self) -> Bools:
+        assert self._history.curve is not None
+        self.table = self._history.curve
+        is_quoted = self.table.notna().to_numpy()
+        return np.asarray(is_quoted[:, 0] & is_quoted[:, 1:].any(axis=1))
+
+    def _knots_of(self, table: pd.DataFrame, shift: float = 0.0) -> Knots:
+        index, term, rates = self.index, self._history.term_months, table.to_numpy(float) / 100 + shift
+        schedules = [reset_days(index, self.spot, Tenor.parse(each).size, term) for each in table.columns]
+        days = np.column_stack([each[:, -1] - self.spot for each in schedules])
+        log_growth = np.full(rates.shape, np.nan)
+        log_growth[:, 0] = np.log1p(rates[:, 0] * days[:, 0] / index.year_days)
+        discounting = self._discounting and self._discounting(shift)
+        for column, schedule in enumerate(schedules[1:], 1):
+            rows = np.flatnonzero(~np.isnan(rates[:, column] + rates[:, 0]))
+            own = schedule[rows]
+            log_growth[rows, column] = solve_last_growth(
+                Knots.pack(days[rows, :column], log_growth[rows, :column]),
+                own[:, 1:] - own[:, :1],
+                rates[rows, column, None] * fixed_years(index, own, term),
+                discounts_by_row(discounting, self.days[rows], own[:, 1:]) if discounting else None,
+            )
+        return Knots.pack(days, np.expm1(log_growth) * index.year_days / days)
+
+
+def discounts_by_row(discounting: Discounting, days: Ints, maturities: Ints) -> Floats:
+    """On each day, for a row of maturities."""
+    by_cell = discounting.discount(days.repeat(maturities.shape[1]), maturities.ravel())
+    return np.asarray(by_cell.reshape(maturities.shape))
+
+
+def _beside_their_fixing(history: RateHistory, swaps: pd.DataFrame) -> pd.DataFrame:
+    """The fixing, and then the swaps that are of several whole periods."""
+    term = history.term_months
+    tenors = [each for each in map(Tenor.parse, swaps.columns) if each.unit == "M" and each.size > term]
+    fixing = pd.DataFrame(history.curve).reindex(index=swaps.index, columns=[f"{term}M"])
+    return fixing.join(swaps[[str(each) for each in tenors if each.size % term == 0]])
+
+
+def _within_reach(history: RateHistory, table: pd.DataFrame, discounting: Discounting) -> pd.DataFrame:
+    """Without the swaps that no recent curve of the other market reaches, to discount them."""
+    days, other = to_days(table.index), discounting.cash
+    rows, spot = other.marking_row(days), history.index.spot(days)
+    is_recent = (other.days[rows] <= days) & (days - other.days[rows] <= FRESH_DAYS) & other.is_usable[rows]
+    reach = np.where(is_recent, other.last_maturity[rows] + days - other.days[rows] + NEAR_ENOUGH_DAYS, 0)
+    ends = np.column_stack([history.index.tenor_end(spot, Tenor.parse(each)) for each in table.columns])
+    return table.where(ends <= reach[:, None])

@@ -1,0 +1,78 @@
+"""What some quotes say of the moves in the nightly rate. Each quote is that rate's mean over some nights.
+
+How large the moves are, and how rough the quotes, is judged from each day's quotes alone. This is a Gaussian
+process with a grid of scales, as in Rasmussen and Williams, "Gaussian Processes for Machine Learning".
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from backtester.conventions.costs import BP
+from backtester.conventions.days import Floats, Ints
+from backtester.pricing.moves import Moves
+
+_SCALES = BP * 2.0 ** np.arange(-2, 7)
+"""The usual size of a move, from a market at rest to a crisis."""
+_ROUGHNESS = BP * np.array([0.03, 0.1, 0.3, 1, 3])
+"""How far a quote may be from any such path, from a dealer's model to a rate in sixteenths."""
+FIXING_ROUGHNESS = 30
+"""One night's fixing is so many times rougher than a term quote."""
+PIECE = 2048
+"""Rows are taken so many at a time, since each needs a matrix."""
+
+
+class Posterior(NamedTuple):
+    """What each row's quotes say of its moves. A *mode* is one of the independent things that they tell."""
+
+    sizes: Floats
+    """By row and move: the likeliest."""
+    learnt: Floats
+    """By row, move and mode. Times its own transpose, it is the covariance that the quotes remove."""
+    scale_variance: Floats
+    roughness: Floats
+
+    def left_open(self, moves: Moves, rows: Ints, nights: Floats) -> Floats:
+        """The variance of a sum of the moves, each times its `nights`."""
+        at_first = (moves.times_covariance(rows, nights[:, None, :])[:, 0] * nights).sum(axis=1)
+        learnt = np.square((nights[:, :, None] * self.learnt[rows]).sum(axis=1)).cumsum(axis=1)[:, -1]
+        return np.asarray(np.maximum(at_first * self.scale_variance[rows] - learnt, 0))
+
+
+def fit(moves: Moves, rows: Ints, shares: Floats, rates: Floats, weights: Floats) -> tuple[Posterior, Floats]:
+    """With it comes the gain: by row, move and quote, how far that move's size follows that quote.
+
+    `shares` has, by row, quote and move, how much of the move the quote sees. A quote of half the weight is
+    twice as rough, and one of no weight is left out.
+    """
+    # Nothing is assumed of the level, so each quote counts only by its distance from the others' mean.
+    weights = weights[:, :, None]
+    pull = weights**2 / np.maximum((weights**2).sum(axis=1, keepdims=True), 1e-30)
+    shares, quotes = (
+        (each - (pull * each).sum(axis=1, keepdims=True)) * weights for each in (shares, rates[:, :, None])
+    )
+    with_moves = moves.times_covariance(rows, shares).transpose(0, 2, 1)
+    strengths, modes = np.linalg.eigh(shares @ with_moves)
+    # The weakest modes tell nothing: one is that mean, and there is one for each quote that is left out.
+    tells = np.arange(weights.shape[1]) > (weights == 0).sum(axis=1)
+    strengths, modes = strengths * tells, modes * tells[:, None, :]
+    seen, loadings = (quotes * modes).sum(axis=1), with_moves @ modes
+
+    scales, roughness = (each.reshape(-1, 1) ** 2 for each in np.meshgrid(_SCALES, _ROUGHNESS))
+    variances = np.maximum(strengths, 0)[:, None, :] * scales + roughness
+    by_mode = (seen[:, None, :] ** 2 / variances + np.log(variances)) * tells[:, None, :]
+    misfits = by_mode[:, :, 1:].sum(axis=2, keepdims=True)
+    odds = np.exp((misfits.min(axis=1, keepdims=True) - misfits) / 2)
+    odds /= odds.sum(axis=1, keepdims=True)
+
+    def expected(values: Floats) -> Floats:
+        return np.asarray((odds * values).sum(axis=1))
+
+    heeded = expected(scales / variances)
+    posterior = Posterior(
+        (loadings * (heeded * seen)[:, None, :]).sum(axis=2),
+        loadings * np.sqrt(expected(scales**2 / variances))[:, None, :],
+        expected(scales)[:, 0],
+        expected(np.sqrt(roughness))[:, 0],
+    )
+    return posterior, (loadings * heeded[:, None, :]) @ (modes * weights).transpose(0, 2, 1)

@@ -1,0 +1,35 @@
+"""A quoted swap or deposit against the strip of futures that covers it."""
+
+from collections.abc import Iterator
+from typing import Annotated
+
+from pydantic import Field
+
+from backtester import Book, Market, Order, Strategy
+
+
+class StripCarry(Strategy):
+    """Lock in the gap between a quoted tenor and the same rate on the futures. No cash rate is interpolated.
+
+    Above the band it buys the strip and pays the quoted rate. Below it, the reverse.
+    """
+
+    notional: Annotated[float, Field(ge=1, le=1e12)] = 100_000_000
+    tenors: tuple[str, ...] = ()
+    """Such as [3M, 2Y]. By default, all that are quoted."""
+    min_profit: float = 0
+    """The least promised profit a trade, in money."""
+    unwind_gap_bp: float | None = None
+    """Unwinds a trade once its tenor's gap has narrowed to this. By default it is held to its end."""
+
+    def on_quote(self, market: Market, book: Book) -> Iterator[Order]:
+        for strip in market.strips(*self.tenors):
+            if self.unwind_gap_bp is not None:
+                for trade in book.trades(name=f"{strip.tenor} strip"):
+                    if (strip.gap_bp if trade.side == "long" else -strip.gap_bp) <= self.unwind_gap_bp:
+                        yield book.unwind(trade)
+            if (
+                strip.excess_bp > 0
+                and ((package := strip.package(self.notional)).promised or 0) >= self.min_profit
+            ):
+                yield package
