@@ -22,6 +22,7 @@ _MADE_BY_THE_ENGINE = {
     "Market",
     "Order",
     "Spread",
+    "Strip",
     "TradeLeg",
     "Result",
     "LoadedData",

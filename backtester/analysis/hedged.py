@@ -7,6 +7,7 @@ from typing import Literal, NamedTuple, TypeAlias
 import numpy as np
 
 from backtester.analysis.spreads import is_strip, offsets_itself
+from backtester.authoring.orders import StripPackage
 from backtester.authoring.records import CarryFill, SheetKey
 from backtester.carry.sheet import LONG, SHORT, CarrySheet
 from backtester.carry.sheets import SHEET_KINDS
@@ -61,7 +62,8 @@ def find_hedges(desk: DeskRecord) -> tuple[list[HedgeKind], list[SheetRows]]:
         is_rolled = any(leg.fixed_on is None for leg in trade.legs)
         if not (trade.is_hedged or (is_rolled and trade.has_hedged_futures)):
             is_spread = len(trade.futures) + len(trade.legs) > 1 and offsets_itself(trade)
-            kinds.append(("strip" if is_strip(trade) else "spread") if is_spread else "none")
+            is_a_spreads = isinstance(desk.order_of(trade), StripPackage) and trade.promised is not None
+            kinds.append(("strip" if is_a_spreads or is_strip(trade) else "spread") if is_spread else "none")
         elif fills := _package_fills(desk, trade, is_rolled):
             kinds.append("rolled" if is_rolled else "locked")
             found += [(place, fill, size) for fill, size in fills]

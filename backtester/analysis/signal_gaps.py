@@ -34,7 +34,7 @@ def gaps_by_bucket(signals: pd.DataFrame, trades: pd.DataFrame | None) -> dict[s
     The buckets run by years, unless the trades were stored under the open-ended one.
     """
     gaps = gaps_bp(signals)
-    dealt = gaps.iloc[:0].assign(bucket="") if trades is None else gaps_bp(trades[trades["tenor"] == ""])
+    dealt = gaps.iloc[:0].assign(bucket="") if trades is None else gaps_bp(trades)
     traded, days = set(dealt["bucket"]), gaps["days_to_expiry"]
     buckets = BUCKETS if traded - {*LONG_BUCKETS} else LONG_BUCKETS
     bucket, found = buckets_of(days, buckets), dict[str, tuple[pd.DataFrame, ...]]()

@@ -160,8 +160,10 @@ class Market:
             rates = round(100 - price, 10), strip.rate_pct
             is_locked = strip.is_on_its_fixings and abs(rates[0] - rates[1]) >= strip.risk_pct
             risk_bp, to_start = 100 * strip.risk_pct, contract.start - today
-            terms = ratios, to_start, strip.can_deal, is_locked, risk_bp, self.bp_value, *costs
-            spreads.append(Spread(self.date, name, rates[0], rates[1], *terms))
+            terms = ratios, to_start, strip.can_deal, is_locked, risk_bp, strip.is_on_its_fixings
+            spreads.append(
+                Spread(self.date, name, rates[0], rates[1], *terms, self.bp_value, costs[0], costs[1])
+            )
             costs_pct = (costs[0] + sum(map(abs, ratios.values())) * costs[1]) / self.bp_value / 100
             band = strip.rate_pct - costs_pct, strip.rate_pct + costs_pct
             signals.append(SpreadSignal(today, name, *rates, *band, contract.last_day - today))

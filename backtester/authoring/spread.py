@@ -30,9 +30,10 @@ class Spread:
     can_deal: bool
     """False once a contract of the strip has expired, and counts at its final price."""
     is_locked: bool
-    """Whether both sides settle to the same fixings, and the gap is beyond `risk_bp`. If not, it is a bet."""
+    """Whether both sides settle to the same fixings, and the gap is beyond `risk_bp`."""
     risk_bp: float
     """Two standard deviations of what the strip may miss by, as it has part of its first and last months."""
+    _is_on_its_fixings: bool
     _bp_value: float
     _entry_cost: float
     _strip_entry_cost: float
@@ -46,8 +47,8 @@ class Spread:
     def package(self, contracts: int, side: Side | None = None, name: str | None = None) -> Package:
         """So many of the contract on `side`, and the nearest whole contracts of the strip against them.
 
-        By default it is long where the gap is positive. It promises the gap less its costs if it `is_locked`,
-        and if whole contracts can match its basis-point value within 5%.
+        By default it is long where the gap is positive. It promises the gap less its costs if both sides
+        settle to the same fixings, and if whole contracts can match its basis-point value within 5%.
         """
         if (contracts := whole_contracts(contracts)) < 0 or side not in (None, "long", "short"):
             raise ValueError("give a positive number of contracts, and a side of 'long' or 'short'")
@@ -61,6 +62,6 @@ class Spread:
         return StripPackage(
             Future(self.contract, sign * contracts),
             *(Future(each, -sign * size) for each, size in strip.items() if size),
-            promised=profit if self.is_locked and is_matched else None,
+            promised=profit if self._is_on_its_fixings and is_matched else None,
             name=name,
         )

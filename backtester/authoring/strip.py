@@ -28,24 +28,30 @@ class TenorPackage(Package):
     """What it gains if rates rise by 1 bp, since its contracts are whole."""
     risk: float
     """Two standard deviations of its result about its promise, in money."""
-    row: tuple[StripSheet, int]
-    """On which it was sized."""
+    _sheet: StripSheet
+    _row: int
 
-    @classmethod
-    def on_row(
-        cls, sheet: StripSheet, row: int, side: Side, notional: float, name: str | None
-    ) -> "TenorPackage":
-        sign, tenor = LONG if side == "long" else SHORT, sheet.labels[sheet.tenor[row]]
-        sized = sheet.sized(row, sign, notional)
-        # The first future gives a trade its side and its time to expiry, so the furthest of the strip leads.
-        main = [each for each, size in sized.contracts.items() if 4 * size > max(sized.contracts.values())]
-        names = dict.fromkeys([*main[-1:], *sized.contracts])
-        futures = (Future(each, sign * sized.contracts[each]) for each in names)
-        cash = (each.on(sheet.entry) for each in _cash_legs(sheet, row, sign, notional))
-        package = cls(*futures, *cash, promised=sized.promised, name=name or f"{tenor} strip")
-        vars(package).update(market=sheet.entry, tenor=tenor, side=side, notional=notional, row=(sheet, row))
-        vars(package).update(remainder_dv01=sign * sized.remainder_dv01, risk=sized.risk)
-        return package
+
+def sized_on(package: TenorPackage, sheet: StripSheet, row: int) -> TenorPackage:
+    """The same order on another row, or on its own."""
+    is_its_own = sheet is package._sheet and row == package._row  # noqa: SLF001 (private to plug-ins alone)
+    return package if is_its_own else _on_row(sheet, row, package.side, package.notional, package.name)
+
+
+def _on_row(sheet: StripSheet, row: int, side: Side, notional: float, name: str | None) -> TenorPackage:
+    sign, tenor = LONG if side == "long" else SHORT, sheet.labels[sheet.tenor[row]]
+    sized = sheet.sized(row, sign, notional)
+    # The first future gives a trade its side and its time to expiry, so the furthest of the strip leads.
+    main = [each for each, size in sized.contracts.items() if 4 * size > max(sized.contracts.values())]
+    names = dict.fromkeys([*main[-1:], *sized.contracts])
+    futures = (Future(each, sign * sized.contracts[each]) for each in names)
+    cash = (each.on(sheet.entry) for each in _cash_legs(sheet, row, sign, notional))
+    package = TenorPackage(*futures, *cash, promised=sized.promised, name=name or f"{tenor} strip")
+    vars(package).update(
+        market=sheet.entry, tenor=tenor, side=side, notional=notional, _sheet=sheet, _row=row
+    )
+    vars(package).update(remainder_dv01=sign * sized.remainder_dv01, risk=sized.risk)
+    return package
 
 
 def _cash_legs(sheet: StripSheet, row: int, sign: int, notional: float) -> list[CashAmount]:
@@ -96,7 +102,7 @@ class Strip:
         """
         if not (isfinite(notional) and notional > 0) or side not in (None, "long", "short"):
             raise ValueError("give a positive notional, and a side of 'long' or 'short'")
-        return TenorPackage.on_row(self._sheet, self._row, side or self.side, float(notional), name)
+        return _on_row(self._sheet, self._row, side or self.side, float(notional), name)
 
 
 def strip_columns(sheet: StripSheet) -> dict[str, Any]:

@@ -4,7 +4,7 @@ One who is long the strip pays the quoted rate. Rates are decimals.
 """
 
 from collections.abc import Callable
-from functools import cached_property, partial
+from functools import cached_property, lru_cache, partial
 from operator import attrgetter
 from typing import Any, NamedTuple
 
@@ -21,6 +21,9 @@ from backtester.marketdata.series import ContractDays
 from backtester.marketdata.strip_rates import TenorRates
 from backtester.pricing.forwards import growth
 from backtester.pricing.mismatch import Exposures, mismatch
+
+_KEPT_SIZINGS = 64
+"""An order is sized to be checked, and again to be dealt."""
 
 
 class Sized(NamedTuple):
@@ -75,6 +78,7 @@ class StripSheet:
         fees, doubt = contracts * self.fee / self.years, pricing.doubt_sd * self.doubt
         self.upper = self.break_even[LONG] + fees + doubt + self.bias
         self.lower = self.break_even[SHORT] - fees - doubt + self.bias
+        self.sized = lru_cache(_KEPT_SIZINGS)(self._sized)
         days, firsts = np.unique(self.day, return_index=True)
         bounds = [*firsts.tolist(), len(self.day)]
         self.rows_on = dict(zip(days.tolist(), map(range, bounds, bounds[1:]), strict=True))
@@ -90,7 +94,7 @@ class StripSheet:
         """What one unit of notional locks in before costs."""
         return np.asarray(sides * self.years[rows] * (self.locked[rows] - self.quoted[rows]))
 
-    def sized(self, row: int, side: int, notional: float) -> Sized:
+    def _sized(self, row: int, side: int, notional: float) -> Sized:
         terms, chain, day = self.terms(row), self.rates.chain, self.day[row]
         assert chain is not None
         wanted = notional * terms.exposure * self._per_unit
@@ -99,7 +103,7 @@ class StripSheet:
         ours = self._exposures(day, terms.dates[:-1], terms.dates[1:], notional * terms.cash_exposure)
         used = slice(np.flatnonzero(whole).max(initial=0) + 1)
         spans = chain.starts[terms.row, used], chain.ends[terms.row, used]
-        theirs, today = self._exposures(day, *spans, whole[used] / self._per_unit), np.zeros(1)
+        theirs, today = self._exposures(day, *spans, whole[used] / self._per_unit), np.zeros((1, 1), np.int64)
         missed = mismatch(ours, theirs, float(terms.quoted)).item() * self.pricing.convexity.risk_volatility
         held = whole != 0
         return Sized(

@@ -18,7 +18,7 @@ from backtester.authoring.orders import (
     futures_in,
 )
 from backtester.authoring.records import CarryFill, OrderRecord, SheetKey, StripFill
-from backtester.authoring.strip import TenorPackage
+from backtester.authoring.strip import TenorPackage, sized_on
 from backtester.carry.sheet import LONG, SHORT
 from backtester.conventions.contracts import Contract
 from backtester.conventions.days import to_date
@@ -97,7 +97,7 @@ class Dealer:
         """How many of each contract an order would buy or sell."""
         contracts = self._ledger.valuation.data.contracts
         wanted: Counter[Contract] = Counter()
-        for name, size in futures_in(self._sized_today(order) if isinstance(order, Package) else order):
+        for name, size in futures_in(self._sized_today(order) if isinstance(order, TenorPackage) else order):
             if size and name in contracts:
                 wanted[contracts[name]] += abs(size)
         if isinstance(order, Unwind) and (trade := self._orders.trades.get(order.opened_by)):
@@ -144,28 +144,21 @@ class Dealer:
 
     def priced(self, order: Package) -> BookedTrade:
         """The trade that a package would be at today's quotes. It may raise `RefusedError`."""
-        order = self._sized_today(order)
+        order = self._sized_today(order) if isinstance(order, TenorPackage) else order
         dealt = [price_leg(leg, self._rates(self._market_for(leg))) for leg in order.legs]
         futures = [leg for leg in dealt if isinstance(leg, FutureLeg)]
         cash_legs = [leg for leg in dealt if isinstance(leg, CashLeg)]
         fee = sum([self._fee(leg.contract, leg.contracts) for leg in futures], 0.0)
         return BookedTrade(self._ledger.day, futures, cash_legs, fee, order.promised, order.name or "")
 
-    def _sized_today(self, order: Package) -> Package:
-        if not isinstance(order, TenorPackage):
-            return order
+    def _sized_today(self, order: TenorPackage) -> TenorPackage:
         sheet, day = self._context.of(order.market).sheets.strips, self._ledger.day
         if (row := sheet.row(day, order.tenor)) is None:
             raise NoQuoteError(f"the quotes of {to_date(day)} give no strip for {order.tenor}")
-        return (
-            order.on_row(sheet, row, order.side, order.notional, order.name)
-            if order.row != (sheet, row)
-            else order
-        )
+        return sized_on(order, sheet, row)
 
     def _tenor_strip(self, order: TenorPackage, signal_day: int) -> BookedTrade:
         sheet, sized = self._context.of(order.market).sheets.strips, self._sized_today(order)
-        assert isinstance(sized, TenorPackage)
         trade, side = self.priced(sized), LONG if order.side == "long" else SHORT
         if not trade.futures or trade.side != order.side:
             raise RefusedError(
@@ -176,7 +169,8 @@ class Dealer:
         trade.gross = sum(leg.gross for leg in trade.legs)
         self._check(trade)
         self._ledger.open(trade)
-        row, signal_row = sized.row[1], sheet.row(signal_day, order.tenor)
+        row, signal_row = (sheet.row(day, order.tenor) for day in (trade.entry_day, signal_day))
+        assert row is not None
         rows = row if signal_row is None else signal_row, row
         fill = StripFill(order.market, side, order.notional, *rows, sized.remainder_dv01, sized.risk)
         self._orders.strip_fills[trade.id] = fill

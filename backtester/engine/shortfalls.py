@@ -40,7 +40,7 @@ def days_to_ask_on(valuation: Valuation) -> list[int]:
         closes = valuation.daily_closes(contract)
         days = np.append(closes.first_day + np.flatnonzero(closes.is_fresh), contract.settles_on)
         limits += (days[:-1][np.diff(days) > _LONGEST_HOLE_DAYS] + _LONGEST_HOLE_DAYS).tolist()
-    for cash in (each for each in valuation.rates.curves.values() if each.deals == "deposit"):
+    for cash in (each for each in valuation.rates.curves.values() if each.has_term_fixing):
         since = clock[clock >= cash.days.min(initial=clock[-1])]
         limits += (since[cash.resets.is_missing[since]] - 1).tolist()
     return [*valuation.expiry_days, *clock.take(clock.searchsorted(limits, "right"), mode="clip")]
@@ -99,7 +99,7 @@ def _lacking_fixings(ledger: Ledger, day: int) -> Iterator[str]:
         if len((fixings := data.rates.fixings[name]).days) and not fixings.covers(ledger.day, day):
             yield from _lacked_by_floating_legs(ledger, name, day)
         cash = data.rates.curves[name]
-        if cash.deals == "deposit" and cash.resets.is_missing[ledger.day + 1 : day + 1].any():
+        if cash.has_term_fixing and cash.resets.is_missing[ledger.day + 1 : day + 1].any():
             yield from _lacked_by_resets(ledger, day)
     for position in ledger.held if day in valuation.expiry_days else ():
         contract = position.contract

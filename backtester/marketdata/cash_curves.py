@@ -63,6 +63,8 @@ class CashCurves(ABC):
     """The leg that can be dealt on its quotes."""
     interpolates: ClassVar[bool] = True
     """Whether a date between two quotes has a rate to deal on."""
+    has_term_fixing: ClassVar[bool] = False
+    """Whether one of its tenors is a fixing, on which later periods reset."""
     table: pd.DataFrame | None = None
     """The quotes by tenor, in percent, with ON as it was known that day. None for single bills."""
     bids: Curves | None = None

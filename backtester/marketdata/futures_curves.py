@@ -12,8 +12,7 @@ from backtester.marketdata.market_data import MarketQuotes
 from backtester.marketdata.series import ContractDays, picked
 from backtester.marketdata.timing import Timing
 from backtester.pricing.curves import Knots
-from backtester.pricing.moves import Moves
-from backtester.pricing.period_curves import FITTED_PERIODS, Growth, PeriodCurves
+from backtester.pricing.period_curves import FITTED_PERIODS, Growth, PeriodCurves, moves_from
 from backtester.pricing.posterior import FIXING_ROUGHNESS
 
 
@@ -71,9 +70,7 @@ class OvernightFutures:
         # A few nights magnify the error in a price, so a contract counts by the share of them that is left.
         weights = np.diff(bounds) / (chain.ends - chain.starts) * ~chain.are_among(dead)
         self._curves = PeriodCurves(
-            Moves(
-                self.first_night, decisions.scheduled, PeriodCurves.reach_days(futures.market.period_months)
-            ),
+            moves_from(self.first_night, decisions.scheduled, futures.market.period_months),
             bounds - bounds[:, :1],
             log_growth - np.diff(self._turns[bounds]),
             np.column_stack([is_current / FIXING_ROUGHNESS, weights[:, :FITTED_PERIODS]]),

@@ -128,7 +128,7 @@ class TenorCurves(CashCurves):
 class DepositCurves(TenorCurves):
     """Offers for term deposits. An ON among them is a quote like the rest, and is known on its own day."""
 
-    deals = "deposit"
+    deals, has_term_fixing = "deposit", True
 
     def _lay_out(self) -> Bools:
         has_terms = super()._lay_out()

@@ -15,13 +15,22 @@ from backtester.marketdata.interpolation import Interpolation
 from backtester.marketdata.marking_curves import NEAR_ENOUGH_DAYS
 from backtester.marketdata.tables import RateHistory
 from backtester.marketdata.tenor_curves import TenorCurves
-from backtester.pricing.curves import Knots
+from backtester.pricing.curves import Curves, Interpolated, Knots
 from backtester.pricing.term_swaps import solve_last_growth
 
 
 def swaps_of(entry: str) -> str:
     """The name of an entry's curve of swaps. No entry can have it, since none has a dot."""
     return f"{entry}.swaps"
+
+
+class _FromSpot(Interpolated):
+    """Log-linear curves that are so from spot too, where others are flat before their first point."""
+
+    def rate(self, rows: Ints, days: Ints) -> Floats:
+        reached = np.maximum(days, self.knots.days[rows, 0])
+        log_growth = np.log1p(super().rate(rows, reached) * reached / self.year_days)
+        return np.asarray(np.expm1(log_growth * days / reached) * self.year_days / days)
 
 
 class TermSwapCurves(TenorCurves):
@@ -42,6 +51,9 @@ class TermSwapCurves(TenorCurves):
 
     def volatility_years(self, years_ahead: float) -> range:
         return range(1, int(years_ahead) + 2)
+
+    def _smooth(self, knots: Knots) -> Curves:
+        return _FromSpot(knots, "log_linear", self.index.year_days)
 
     def _lay_out(self) -> Bools:
         assert self._history.curve is not None

@@ -14,10 +14,10 @@ class Exposures(NamedTuple):
     ends: Ints
     amounts: Floats
 
-    def unfixed(self, days: Floats) -> Floats:
-        """What a move of all the rates after each row's day would still bear on."""
-        left = (self.ends - days[:, None]) / np.maximum(self.ends - self.starts, 1)
-        return np.asarray((self.amounts * np.clip(left, 0, 1)).cumsum(axis=1)[:, -1])
+    def unfixed(self, days: Ints) -> Floats:
+        """What a move of all the rates after each of a row's `days` would still bear on."""
+        left = (self.ends[:, None, :] - days[:, :, None]) / np.maximum(self.ends - self.starts, 1)[:, None, :]
+        return np.asarray((self.amounts[:, None, :] * np.clip(left, 0, 1)).cumsum(axis=2)[:, :, -1])
 
 
 def mismatch(one: Exposures, other: Exposures, rate: float = 0.0) -> Floats:
@@ -26,9 +26,7 @@ def mismatch(one: Exposures, other: Exposures, rate: float = 0.0) -> Floats:
     The first side's exposure grows at `rate`, as that of cash does while a future's stands still.
     """
     days = np.sort(np.maximum(np.hstack([0 * one.ends[:, :1], *one[:2], *other[:2]]), 0), axis=1)
-    bare = np.column_stack(
-        [one.unfixed(day) * np.exp(rate * day / 365) - other.unfixed(day) for day in days.T]
-    )
+    bare = one.unfixed(days) * np.exp(rate * days / 365) - other.unfixed(days)
     before, after = bare[:, :-1], bare[:, 1:]
     by_step = np.diff(days) / 365 * (before**2 + before * after + after**2) / 3
     return np.asarray(np.sqrt(by_step.cumsum(axis=1)[:, -1]))

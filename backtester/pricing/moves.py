@@ -29,8 +29,11 @@ _NEVER_DAYS = 10**6
 class Moves:
     """For each row of some curves, the steps at its meetings and then its glides."""
 
-    def __init__(self, spot: Ints, effective: Ints, longest_days: int) -> None:
-        """`effective` has the sorted days on which decisions take effect, and may be empty."""
+    def __init__(self, spot: Ints, effective: Ints, longest_days: int, untied: float = 0.0) -> None:
+        """`effective` has the sorted days on which decisions take effect, and may be empty.
+
+        Each step has an `untied` share more variance, which is all its own.
+        """
         glides = int(np.searchsorted(_GLIDE_STARTS, max(longest_days, _KNOWN_DAYS)))
         self._starts, self._lengths = _GLIDE_STARTS[:glides], np.diff(_GLIDE_STARTS)[:glides]
         self._steps = _days_to_steps(spot, effective)
@@ -42,6 +45,7 @@ class Moves:
             (on > first) & (on < last) & (middles < _KNOWN_DAYS), _SLIGHT, 1
         )
         self._between_steps, between_glides = _covariance(self._steps), _covariance(middles)
+        self._between_steps *= 1 + untied * np.eye(self._steps.shape[1])
         self._between_glides = between_glides + np.diag(_UNTIMED * between_glides.diagonal() / meetings)
 
     def nights_after(self, rows: Ints, days: Ints) -> Floats:

@@ -15,6 +15,13 @@ from backtester.pricing.posterior import PIECE, Posterior, fit
 FITTED_PERIODS = 20
 """The nearest, which shape the path. Later ones seldom trade, and are flat."""
 _MONTH_DAYS, _YEAR = 31, 360
+_UNTIED = 0.3
+"""Futures price each month apart, so they can show one meeting that is out of step with those around it."""
+
+
+def moves_from(first_nights: Ints, effective: Ints, period_months: int) -> Moves:
+    """Those that reach over the fitted periods."""
+    return Moves(first_nights, effective, _MONTH_DAYS * period_months * FITTED_PERIODS, _UNTIED)
 
 
 class Growth(NamedTuple):
@@ -43,11 +50,6 @@ class PeriodCurves:
         fits, gains = zip(*(self._fitted(rows, weights[rows], fixing[rows]) for rows in pieces), strict=True)
         self._posterior = Posterior(*map(np.concatenate, zip(*fits, strict=True)))
         self._gain = np.concatenate(gains)
-
-    @staticmethod
-    def reach_days(period_months: int) -> int:
-        """How far the moves must go."""
-        return _MONTH_DAYS * period_months * FITTED_PERIODS
 
     def overlaps(self, rows: Ints, near: Ints, far: Ints) -> Floats:
         """By span and period, the share of the period that is in the span."""

@@ -95,6 +95,11 @@ def gaps_by_date(signals: pd.DataFrame, trades: pd.DataFrame | None = None) -> D
     return Drawing(draw, canvas.WHOLE_PAGE, 2.2 + 1.5 * len(buckets), 1 + len(buckets))
 
 
+def band(run: StrategyRun) -> Drawing | None:
+    """Each contract's gap, with the trades that are not strips against a quoted tenor."""
+    return gaps_by_date(run.signals, run.trades[run.trades["tenor"] == ""])
+
+
 def strips(run: StrategyRun) -> Drawing | None:
     """A panel for each quoted tenor, with its strip's gap against the band, and the trades."""
     by_tenor = gaps_by_tenor(run.strips, run.trades)
@@ -302,7 +307,7 @@ RUN_CHARTS = {
     "ladder": RunChart(ladder, "what could have been dealt, in the whole run", "tested trade"),
     "causes": RunChart(causes, "where the gap came from", _MEASURED, is_of_trades=True),
     "causes_by_year": RunChart(causes_yearly, "the gap's causes by year", _MEASURED, is_of_trades=True),
-    "band": RunChart(lambda run: gaps_by_date(run.signals, run.trades), "the gap and its band", _PRICED),
+    "band": RunChart(band, "the gap and its band", _PRICED),
     "expiry": RunChart(lambda run: gaps_by_expiry(run.signals), "the gap by days to expiry", _PRICED),
     "strips": RunChart(strips, "each tenor's gap and its band", "strip against a quoted tenor"),
     "waterfall": RunChart(waterfall, "what made the realised result", "closed trade", is_of_trades=True),

@@ -8,7 +8,7 @@ import pytest
 import backtester
 from backtester import Future, Package
 from tests.engine.test_several_markets import BUTTERFLY, entry
-from tests.helpers import NO_COSTS, assert_books_balance, figures_of, scripted, warnings_of
+from tests.helpers import NO_COSTS, ROOT, assert_books_balance, figures_of, scripted, warnings_of
 
 
 def prices(start, **by_contract):
@@ -45,24 +45,66 @@ def sr3_against_sr1(**planted):
     return {"markets": markets, "strategies": [strategy]}
 
 
-def test_a_strip_weights_months_by_their_days_and_compounds_their_mean():
-    months = {"ZQU2023": [94.8], "ZQV2023": [94.9], "ZQX2023": [95.0], "ZQZ2023": [95.2]}
+def stepping_at(meeting, before, after):
+    """Fair ZQ prices, and SR3U2023's rate, if the nightly rate steps once. It runs from 20 September."""
+    nights = pd.Series(before, pd.date_range("2023-06-01", "2024-01-31"), float)
+    nights[nights.index > meeting] = after
+    means = nights.groupby(nights.index.to_period("M")).mean()
+    months = {f"ZQ{'FGHJKMNQUVXZ'[each.month - 1]}{each.year}": [100 - rate] for each, rate in means.items()}
+    return months, ((1 + nights["2023-09-20":"2023-12-19"] / 36000).prod() - 1) * 36000 / 91
+
+
+def test_a_part_month_counts_at_the_rate_of_its_own_nights():
+    """A cut on 14 December leaves 6 of the period's 19 December nights at the lower rate, and 18 of 31."""
+    months, fair = stepping_at("2023-12-13", 5.0, 4.5)
     markets = {
-        "sr3": futures_only("sofr_3m", prices("2023-06-01", SR3U2023=[95.0])),
+        "sr3": futures_only("sofr_3m", prices("2023-06-01", SR3U2023=[94.9])),
         "zq": futures_only("fed_funds", prices("2023-06-01", **months)),
     }
-    strategy = {
-        "use": "futures_spread",
-        "params": {"front": "sr3", "against": "zq", "entry_bp": 0.6, "dv01": 2500},
-    }
+    strategy = {"use": "futures_spread", "params": {"front": "sr3", "against": "zq", "dv01": 2500}}
     result = backtester.run({"markets": markets, "strategies": [strategy]})
-    mean = (11 * 5.2 + 31 * 5.1 + 30 * 5.0 + 19 * 4.8) / 91  # 20 September to 20 December
-    assert result.signals["forward_rate"].item() == pytest.approx(((1 + mean / 36000) ** 91 - 1) * 36000 / 91)
-    assert (
-        result.trades["structure"].item()
-        == "SR3U2023 -100, ZQU2023 +7, ZQV2023 +20, ZQX2023 +20, ZQZ2023 +13"
-    )
-    assert abs(result.equity["dv01"].item()) < 1
+    assert result.signals["forward_rate"].item() == pytest.approx(fair, abs=0.002)
+    held = result.legs.set_index("contract")["quantity"]
+    assert held["SR3U2023"] == 100
+    assert held.drop("SR3U2023").sum() == -61  # $2,500 a basis point, and 1.3% more for compounding
+    assert abs(result.equity["dv01"].item()) < 50
+
+
+def test_with_no_arbitrage_no_part_month_is_traded_as_locked():
+    result = backtester.run(ROOT / "tests/history/cases/strip-part-month/config.yaml")
+    assert result.trades.empty
+    assert (result.signals["futures_rate"] - result.signals["forward_rate"]).abs().max() < 0.01
+
+
+@pytest.mark.parametrize(("gap_bp", "is_locked"), [(1, False), (15, True)])
+def test_a_gap_is_locked_only_beyond_the_risk_of_its_part_months(gap_bp, is_locked):
+    months, fair = stepping_at("2023-12-13", 5.0, 4.5)
+    seen = []
+
+    class Looks(backtester.Strategy):
+        def on_quote(self, market, book):
+            seen.extend(market.spreads("sr1"))
+
+    markets = {
+        "sr3": futures_only("sofr_3m", prices("2023-06-01", SR3U2023=[100 - fair - gap_bp / 100])),
+        "sr1": futures_only("sofr_1m", prices("2023-06-01", **{"SR1" + k[2:]: v for k, v in months.items()})),
+    }
+    backtester.run({"markets": markets, "strategies": [Looks]})
+    (spread,) = seen
+    assert 1 < spread.risk_bp < 15
+    assert spread.is_locked == is_locked
+
+
+def test_with_foreseen_steps_a_spreads_gaps_are_under_a_basis_point():
+    model = {"start": "2019-01-02", "days": 300, "policy_step_bp": 50, "volatility_pct": 0}
+    markets = {
+        "sr3": {"market": "sofr_3m", "data": {"simulate": model}},
+        "zq": {"market": "fed_funds", "data": {"simulate": {"rates_from": "sr3"}}},
+    }
+    strategy = {"use": "futures_spread", "params": {"front": "sr3", "against": "zq"}}
+    signals = backtester.run({"markets": markets, "strategies": [strategy]}).signals
+    assert len(signals) > 1000
+    assert ((signals["futures_rate"] - signals["forward_rate"]).abs() < 0.01).mean() > 0.95
 
 
 def test_it_enters_exits_and_stops_at_its_levels_and_waits_after_a_stop():

@@ -156,7 +156,7 @@ def _split(items: ContractDays, gaps: _Gaps, is_bad: Bools, has_company: Bools) 
     next_left = items.next_known(left)
     lasting = unless(np.isnan(gap), np.nan_to_num(next_left))
     one_day, out_of_step = left - lasting, items.mean_on_the_day(lasting) * common_share
-    # Where nothing is interpolated, a lasting gap that one quote made alone looks like an error in that quote.
+    # With nothing interpolated, a lasting gap that one quote made alone looks like an error in that quote.
     of_one_quote = np.nan_to_num(
         (lasting - items.mean_on_the_day(lasting)) * own_share * (not gaps.is_interpolated)
     )
