@@ -15,9 +15,9 @@ class StripCarry(Strategy):
     """
 
     notional: Annotated[float, Field(ge=1, le=1e12)] = 100_000_000
-    tenors: tuple[str, ...] = ()
+    tenors: tuple[Annotated[str, Field(pattern=r"^[1-9]\d{0,2}[DWMY]$")], ...] = ()
     """Such as [3M, 2Y]. By default, all that are quoted."""
-    min_profit: float = 0
+    min_profit: float | None = None
     """The least promised profit a trade, in money."""
     unwind_gap_bp: float | None = None
     """Unwinds a trade once its tenor's gap has narrowed to this. By default it is held to its end."""
@@ -28,8 +28,7 @@ class StripCarry(Strategy):
                 for trade in book.trades(name=f"{strip.tenor} strip"):
                     if (strip.gap_bp if trade.side == "long" else -strip.gap_bp) <= self.unwind_gap_bp:
                         yield book.unwind(trade)
-            if (
-                strip.excess_bp > 0
-                and ((package := strip.package(self.notional)).promised or 0) >= self.min_profit
-            ):
-                yield package
+            if strip.excess_bp > 0:
+                package = strip.package(self.notional)
+                if self.min_profit is None or (package.promised or 0) >= self.min_profit:
+                    yield package

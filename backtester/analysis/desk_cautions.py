@@ -6,7 +6,7 @@ from itertools import compress
 
 import numpy as np
 
-from backtester.analysis.tenor_strips import days_seen, rows_seen, unquoted_tenors
+from backtester.analysis.tenor_strips import days_seen, rows_seen, unpriced_days, unquoted_tenors
 from backtester.conventions.notices import Notice, notice
 from backtester.engine.record import DeskRecord
 from backtester.ledger.booked_trades import BookedTrade
@@ -126,15 +126,19 @@ def _about_strips(desk: DeskRecord) -> Iterator[Notice]:
         ]
         if told:
             yield notice("strips_lack", strategy=desk.name, tenors=told)
+        unpriced = defaultdict(list)
+        for label, cause, days in unpriced_days(desk, sheet):
+            if len(days):
+                unpriced[cause, len(days), days[0]].append(label)
+        for (cause, count, day), labels in unpriced.items():
+            tenors = ", ".join(labels)
+            yield notice(
+                "strips_unpriced", strategy=desk.name, tenors=tenors, count=count, day=day, why=notice(cause)
+            )
         if unquoted := unquoted_tenors(desk, sheet):
             yield notice(
                 "no_such_strip", strategy=desk.name, tenors=", ".join(unquoted), known=", ".join(sheet.labels)
             )
-        elif not lacks and not is_seen.any():
+        elif not (lacks or unpriced or is_seen.any()):
             why = why_no_strips(sheet.entry, context.quotes, context.timing, context.first_day)
-            is_waiting = context.convexity.days_needed and sheet.rates.tenors
-            yield notice(
-                "no_strip",
-                strategy=desk.name,
-                why=why or notice("volatility_unknown" if is_waiting else "no_tenor"),
-            )
+            yield notice("no_strip", strategy=desk.name, why=why or notice("no_tenor"))

@@ -91,6 +91,16 @@ def unquoted_tenors(desk: DeskRecord, sheet: StripSheet) -> list[str]:
     return [in_years(str(each)) for each in sorted(asked - set(map(Tenor.parse, sheet.labels)))]
 
 
+def unpriced_days(desk: DeskRecord, sheet: StripSheet) -> Iterator[tuple[str, str, Ints]]:
+    """Each tenor, a cause other than a missing future, and the days on which that left it no strip."""
+    for number, (label, rates) in enumerate(sheet.rates.tenors.items()):
+        assert sheet.rates.chain is not None
+        waiting = np.setdiff1d(sheet.rates.chain.days[rates.row], sheet.day[sheet.tenor == number])
+        yield label, "volatility_unknown", np.intersect1d(waiting, days_seen(desk, sheet.entry, label))
+    for label, days in sheet.rates.curves.left_out().items():
+        yield in_years(label), "swap_left_out", np.intersect1d(days, days_seen(desk, sheet.entry, label))
+
+
 def bias_by_tenor(desks: list[DeskRecord]) -> dict[str, list[dict[str, Any]]]:
     """By market, the medians of the strip's rate less the quoted one, and of the config's convexity bias.
 

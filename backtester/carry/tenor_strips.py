@@ -98,9 +98,14 @@ class StripSheet:
         terms, chain, day = self.terms(row), self.rates.chain, self.day[row]
         assert chain is not None
         wanted = notional * terms.exposure * self._per_unit
+        # The next contract says where the rate steps. Later ones barely do, and would keep the trade open.
+        last = min(np.flatnonzero(terms.needs).max(initial=0) + 1, len(wanted) - 1)
+        wanted[last], wanted[last + 1 :] = wanted[last:].sum(), 0
         whole = whole_contracts_of(wanted)
         names, gain = chain.names[terms.row], side * terms.years * (terms.locked - self.break_even[side][row])
         ours = self._exposures(day, terms.dates[:-1], terms.dates[1:], notional * terms.cash_exposure)
+        if self.rates.kind == "deposit":
+            ours.amounts[0, 0] = 0  # the first period is lent at today's rate, whichever day fixes for spot
         used = slice(np.flatnonzero(whole).max(initial=0) + 1)
         spans = chain.starts[terms.row, used], chain.ends[terms.row, used]
         theirs, today = self._exposures(day, *spans, whole[used] / self._per_unit), np.zeros((1, 1), np.int64)

@@ -62,8 +62,9 @@ class Marks:
         """Whether any of that worth rests on a carried mark."""
         is_stale = self._lacks_a_price.copy()
         for claim, (places, _, ends, _) in self._holdings.items():
-            if isinstance(claim, Certain):  # every payment has such a part
-                curve = self._valuation.rates[claim.discounted_on]
+            # Every payment has a certain part, which tells of the curve that discounts it.
+            if isinstance(claim, Certain) or claim.projected_on != claim.discounted_on:
+                curve = self._valuation.rates[claim.projected_on]
                 is_stale[places[curve.is_stale(self._days[places], ends)]] = True
         for each, name, following, _ in self._beside_curves():
             marks = self._valuation.hedged_marks(each.contract, name)

@@ -151,6 +151,10 @@ class CashCurves(ABC):
         """Of the maturities later than `after` that each row can deal, the nearest to `wanted`."""
         return wanted
 
+    def left_out(self) -> dict[str, Ints]:
+        """By tenor, the days on which it was quoted but could not be put on the curve."""
+        return {}
+
     def volatility_years(self, years_ahead: float) -> range:
         """The terms, beside three months, whose moves tell of a future that starts up to so far ahead."""
         return range(0)

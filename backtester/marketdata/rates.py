@@ -57,7 +57,9 @@ class Rates:
     def _add_swaps(self, entry: str, history: RateHistory) -> None:
         other, own = history.discounted_on, swaps_of(entry)
         discounting = partial(self._discounting_by, other) if other else None
-        self.curves[entry].swaps = swaps = TermSwapCurves(history, self.fixings[entry], discounting)
+        self.curves[entry].swaps = swaps = TermSwapCurves(
+            history, self.fixings[entry], self.curves[entry].interpolation, discounting
+        )
         swaps.resets = self.curves[entry].resets
         self.swap_terms[entry] = CashTerms(history.index, entry, other or own, own)
 

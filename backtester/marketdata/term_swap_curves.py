@@ -1,7 +1,8 @@
 """The curve on which a term fixing is projected: through that day's fixing, and the swaps against it."""
 
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -15,8 +16,11 @@ from backtester.marketdata.interpolation import Interpolation
 from backtester.marketdata.marking_curves import NEAR_ENOUGH_DAYS
 from backtester.marketdata.tables import RateHistory
 from backtester.marketdata.tenor_curves import TenorCurves
-from backtester.pricing.curves import Curves, Interpolated, Knots
-from backtester.pricing.term_swaps import solve_last_growth
+from backtester.pricing.curves import Curves, Knots
+from backtester.pricing.term_swaps import bend, solve_last_growth
+
+_SMOOTHING_PASSES = 4
+"""The bends move the points a little, and so themselves. Each pass leaves under a hundredth of the error."""
 
 
 def swaps_of(entry: str) -> str:
@@ -24,36 +28,60 @@ def swaps_of(entry: str) -> str:
     return f"{entry}.swaps"
 
 
-class _FromSpot(Interpolated):
-    """Log-linear curves that are so from spot too, where others are flat before their first point."""
+@dataclass(frozen=True)
+class _Projection:
+    """Log-linear curves from spot through their points, which are bent between them if `is_smooth`."""
+
+    knots: Knots
+    year_days: int
+    is_smooth: bool
 
     def rate(self, rows: Ints, days: Ints) -> Floats:
-        reached = np.maximum(days, self.knots.days[rows, 0])
-        log_growth = np.log1p(super().rate(rows, reached) * reached / self.year_days)
-        return np.asarray(np.expm1(log_growth * days / reached) * self.year_days / days)
+        known, reached = self._log_growths, self.knots.clip(rows, days)
+        log_growth = known.linear(known.rates, rows, reached) + self.is_smooth * bend(known, rows, reached)
+        reached = np.where(days < reached, days, reached)
+        log_growth *= np.minimum(reached / self.knots.days[rows, 0], 1)
+        return np.asarray(np.expm1(log_growth) * self.year_days / reached)
+
+    @cached_property
+    def _log_growths(self) -> Knots:
+        return replace(self.knots, rates=np.log1p(self.knots.rates * self.knots.days / self.year_days))
 
 
 class TermSwapCurves(TenorCurves):
-    """Log-linear curves on which each quoted swap is worth nothing. `Rates` makes one for `data.swaps`."""
+    """Curves on which each quoted swap is worth nothing. `Rates` makes one for `data.swaps`.
+
+    They are smooth unless `log_linear` is asked for: with quotes a year apart, flat forwards can miss the
+    swap between them by over 10 bp.
+    """
 
     deals = "swap"
 
     def __init__(
-        self, history: RateHistory, fixings: Fixings, discounting: Callable[[float], Discounting] | None
+        self,
+        history: RateHistory,
+        fixings: Fixings,
+        interpolation: Interpolation,
+        discounting: Callable[[float], Discounting] | None,
     ) -> None:
         """`discounting` gives another market's curve under a shift. With None, these discount themselves."""
         assert history.swaps is not None
-        self._discounting = discounting
-        table = _beside_their_fixing(history, history.swaps)
+        self._discounting, self._is_smooth = discounting, interpolation.method != "log_linear"
+        self._given = _beside_their_fixing(history, history.swaps)
+        table = _short_of_holes(self._given)
         if discounting:
             table = _within_reach(history, table, discounting(0.0))
         super().__init__(replace(history, curve=table), fixings, Interpolation(method="log_linear"))
+
+    def left_out(self) -> dict[str, Ints]:
+        is_left_out = self._given.notna() & self.table.isna()
+        return {label: self.days[is_left_out[label]] for label in is_left_out.columns[1:]}
 
     def volatility_years(self, years_ahead: float) -> range:
         return range(1, int(years_ahead) + 2)
 
     def _smooth(self, knots: Knots) -> Curves:
-        return _FromSpot(knots, "log_linear", self.index.year_days)
+        return _Projection(knots, self.index.year_days, self._is_smooth)
 
     def _lay_out(self) -> Bools:
         assert self._history.curve is not None
@@ -68,15 +96,21 @@ class TermSwapCurves(TenorCurves):
         log_growth = np.full(rates.shape, np.nan)
         log_growth[:, 0] = np.log1p(rates[:, 0] * days[:, 0] / index.year_days)
         discounting = self._discounting and self._discounting(shift)
-        for column, schedule in enumerate(schedules[1:], 1):
-            rows = np.flatnonzero(~np.isnan(rates[:, column] + rates[:, 0]))
-            own = schedule[rows]
-            log_growth[rows, column] = solve_last_growth(
-                Knots.pack(days[rows, :column], log_growth[rows, :column]),
-                own[:, 1:] - own[:, :1],
-                rates[rows, column, None] * fixed_years(index, own, term),
-                discounts_by_row(discounting, self.days[rows], own[:, 1:]) if discounting else None,
-            )
+        for done in range(_SMOOTHING_PASSES if self._is_smooth else 1):
+            so_far = Knots.pack(days, log_growth)
+            for column, schedule in enumerate(schedules[1:], 1):
+                rows = np.flatnonzero(~np.isnan(rates[:, column] + rates[:, 0]))
+                own = schedule[rows]
+                pay_days = own[:, 1:] - own[:, :1]
+                log_growth[rows, column] = solve_last_growth(
+                    Knots.pack(days[rows, :column], log_growth[rows, :column]),
+                    pay_days,
+                    rates[rows, column, None] * fixed_years(index, own, term),
+                    discounts_by_row(discounting, self.days[rows], own[:, 1:]) if discounting else None,
+                    bend(so_far, rows[:, None].repeat(pay_days.shape[1], 1), pay_days)
+                    if done
+                    else 0 * pay_days,
+                )
         return Knots.pack(days, np.expm1(log_growth) * index.year_days / days)
 
 
@@ -92,6 +126,16 @@ def _beside_their_fixing(history: RateHistory, swaps: pd.DataFrame) -> pd.DataFr
     tenors = [each for each in map(Tenor.parse, swaps.columns) if each.unit == "M" and each.size > term]
     fixing = pd.DataFrame(history.curve).reindex(index=swaps.index, columns=[f"{term}M"])
     return fixing.join(swaps[[str(each) for each in tenors if each.size % term == 0]])
+
+
+def _short_of_holes(table: pd.DataFrame) -> pd.DataFrame:
+    """Each row as far as the first tenor that it lacks and the last week had.
+
+    A curve across the hole would miss that swap by far more than a day moves it. Beyond a row's end, nothing
+    is dealt, and marks keep their last spreads.
+    """
+    is_hole = table.isna() & (table.notna().rolling(f"{FRESH_DAYS + 1}D").max() > 0)
+    return table.mask(is_hole.cummax(axis=1))
 
 
 def _within_reach(history: RateHistory, table: pd.DataFrame, discounting: Discounting) -> pd.DataFrame:

@@ -21,13 +21,33 @@ def log_linear(known: Knots, days: Ints) -> Floats:
     return np.asarray(between * np.minimum(days / known.days[:, :1], 1))
 
 
-def solve_last_growth(known: Knots, pay_days: Ints, coupons: Floats, discounts: Floats | None) -> Floats:
+def bend(known: Knots, rows: Ints, days: Ints) -> Floats:
+    """What the log growth over `days` gains, if forwards are not flat between the `known` log growths.
+
+    Each piece is a cubic whose slopes at its ends are those of the parabolas through three points. It is
+    Bessel's spline, as in Hagan and West, "Interpolation Methods for Curve Construction".
+    """
+    low, high = known.around(rows, days)
+    before, after = np.maximum(low - 1, 0), np.minimum(high + 1, np.maximum(known.size[rows] - 1, 0))
+    places = np.stack([before, low, high, after])
+    times, growths = known.days[rows, places], known.rates[rows, places]
+    times[0], growths[0] = (np.where(low > 0, each[0], 0) for each in (times, growths))  # spot is a point too
+    widths = np.diff(times, axis=0)
+    slopes = np.diff(growths, axis=0) / np.maximum(widths, 1)
+    early, late = np.diff(slopes, axis=0) * widths[1] / np.maximum(widths[:-1] + widths[1:], 1)
+    late, along = np.where(after > high, late, early), (days - times[1]) / np.maximum(widths[1], 1)
+    return np.asarray(-widths[1] * along * (1 - along) * (early * (1 - along) + late * along))
+
+
+def solve_last_growth(
+    known: Knots, pay_days: Ints, coupons: Floats, discounts: Floats | None, bends: Floats
+) -> Floats:
     """The log growth to a swap's end at which its floating side is worth its fixed `coupons`.
 
-    The curve is log-linear through the `known` log growths, and on to that end. With no `discounts`, it
-    discounts the payments too.
+    The curve is log-linear through the `known` log growths, and on to that end, with `bends` added at each
+    payment. With no `discounts`, it discounts the payments too.
     """
-    last, so_far = known.last_days[:, None], log_linear(known, pay_days)
+    last, so_far = known.last_days[:, None], log_linear(known, pay_days) + bends
     along = np.maximum(pay_days - last, 0) / (pay_days[:, -1:] - last)
 
     def value(further: Floats) -> Floats:

@@ -88,6 +88,7 @@ _OF_A_STRATEGY = {
     "strips_lack": "{strategy} had no strip for a tenor on the days when a future that it needs had no "
     "price.{tenors:sentences}",
     "tenors_lack": "{tenors}: {count:,} day(s), first for want of {contract} on {day:day}.",
+    "strips_unpriced": "{strategy} had no strip for {tenors} on {count:,} day(s), from {day:day}: {why}.",
     "no_such_strip": "{strategy} asked for the strip of {tenors}, but those that can be priced are {known}.",
     "no_strip": "{strategy} priced no strip: {why}.",
     "none_priced": "{strategy} priced no contract: {why}.",
@@ -106,6 +107,7 @@ _WHY_NOT_PRICED = {
     "interpolation.extrapolate)",
     "bills_have_no_strips": "a strip needs quoted swaps or deposits, and not bills",
     "swaps_out_of_reach": "no day has a swap within the horizon, its fixing, and a curve that discounts it",
+    "swap_left_out": "the fixing or a shorter swap is missing, or the curve of `discount` falls short",
     "no_tenor": "no day of the period has futures beside a swap, or a deposit of several of their periods",
     "never_settled": "it expires after its rate ceased, and never settled to it",
     "expires_too_soon": "it expires before cash dealt today could hedge it",

@@ -137,3 +137,39 @@ def test_a_strip_against_a_swap_keeps_its_promise_and_shows_its_resets():
     assert ((missed - trades["reset_risk"]).abs() < 0.2 * trades["reset_risk"].abs() + 4000).all()
     assert (result.equity["dv01"].abs() < 3 * 2600).all()
     assert_books_balance(result)
+
+
+def test_a_swap_between_two_quotes_follows_the_curves_slope():
+    # Forwards rise by 2 points a year, so par rates rise by about 1. Flat forwards would be 16 bp too high.
+    entries = markets()
+    data = entries["own"]["data"]
+    data["curve"] = data["curve"][["date"]].assign(**{"3M": 0.25 * 360 / 365})
+    data["swaps"] = data["swaps"].assign(**{"1Y": 1.0, "2Y": 2.0, "3Y": 3.0})
+    rates = [
+        deal(entries, "2011-03-15", Swap(1e6, tenor), interpolation=method).legs["rate"].item()
+        for tenor, method in (("18M", "linear"), ("18M", "log_linear"), ("2Y", "linear"), ("3Y", "linear"))
+    ]
+    assert rates[:2] == pytest.approx([1.5, 1.665], abs=0.02)
+    assert rates[2:] == pytest.approx([2, 3], abs=1e-6)
+
+
+def test_a_missing_swap_quote_is_carried_in_the_marks_and_is_not_dealt():
+    entries, day = markets(), pd.Timestamp("2011-03-22")
+    whole = deal(entries, "2011-03-15", Swap(1e6, "2Y")).equity.set_index("date").loc[day]
+    swaps = entries["own"]["data"]["swaps"]
+    swaps.loc[swaps["date"] == day, "2Y"] = np.nan
+    unwind = {"2011-03-22": lambda market, book: book.unwind(book.trades()[0])}
+    result = deal(entries, "2011-03-15", Swap(1e6, "2Y"), unwind)
+    assert "no swap quote" in result.refusals["reason"].item()
+    holed = result.equity.set_index("date").loc[day]
+    assert (holed["stale"], holed["pnl"]) == (True, pytest.approx(whole["pnl"], abs=1))
+
+
+def test_the_run_says_why_a_quoted_swap_had_no_strip():
+    entries = markets()
+    config = {"markets": entries, "discount": "ois", "period": {"start": "2011-01-04", "end": "2011-01-31"}}
+    ois = entries["ois"]["data"]
+    ois["curve"] = ois["curve"].drop(columns=["3Y", "36M"], errors="ignore")
+    warnings = warnings_of(backtester.run(config | {"strategies": ["strip_carry"]}))
+    assert "no strip for 1Y on 20 day(s), from 2011-01-04: the volatility's estimate needs" in warnings
+    assert "no strip for 3Y on 20 day(s), from 2011-01-04: the fixing or a shorter swap" in warnings

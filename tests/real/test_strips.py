@@ -43,3 +43,20 @@ def test_a_libor_swap_is_quantlibs_to_a_dollar_a_million(market_data, day, later
     assert net_flows(result) == pytest.approx(reference.net_flows(swap), abs=0.011)
     equity = result.equity.set_index("date").loc[pd.Timestamp(later)]
     assert equity["pnl"] - equity["cash"] == pytest.approx(reference.value(swap, later), abs=1)
+
+
+def strips_dealt(market_data, config, day, tenor):
+    changes = {"period.start": day, "period.end": day}
+    script = {day: lambda market, book: market.strips(tenor)[0].package()}
+    changes["strategies"] = [{"use": scripted(script), "name": "s"}]
+    return backtester.run(config, data_dir=market_data / "tidy", set=changes).trades.iloc[0]
+
+
+def test_a_deposit_dealt_before_a_holiday_leaves_under_a_contract_unhedged(market_data):
+    config = {"market": "eurodollar", "data": {"futures": "eurodollar.csv", "curve": "libor_usd.csv"}}
+    assert abs(strips_dealt(market_data, config, "2007-08-30", "12M")["remainder_dv01"]) < 25
+
+
+def test_a_strip_holds_at_most_one_month_beyond_its_tenor(market_data):
+    trade = strips_dealt(market_data, CONFIGS / "fed_funds_strips.yaml", "2022-01-26", "3M")
+    assert trade["end_date"] < pd.Timestamp("2022-06-05")
