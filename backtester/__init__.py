@@ -30,14 +30,21 @@ if TYPE_CHECKING:
     from backtester.conventions.errors import BacktesterError as BacktesterError
     from backtester.conventions.errors import LookAheadError as LookAheadError
     from backtester.jobs.check_strategy import check_strategy as check_strategy
+    from backtester.jobs.fetch import fetch as fetch
     from backtester.jobs.load import LoadedData as LoadedData
     from backtester.jobs.load import load as load
+    from backtester.jobs.reports import write_report as write_report
+    from backtester.jobs.rerun import Rerun as Rerun
+    from backtester.jobs.rerun import rerun as rerun
     from backtester.jobs.result import Result as Result
     from backtester.jobs.run import open_run as open_run
     from backtester.jobs.run import run as run
+    from backtester.jobs.simulate import simulate as simulate
     from backtester.jobs.study import study as study
     from backtester.jobs.sweep import sweep as sweep
     from backtester.jobs.sweep_result import SweepResult as SweepResult
+    from backtester.jobs.today import today as today
+    from backtester.jobs.today_result import Today as Today
     from backtester.report.study_result import StudyResult as StudyResult
 
 __version__ = VERSION

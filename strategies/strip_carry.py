@@ -21,14 +21,17 @@ class StripCarry(Strategy):
     """The least promised profit a trade, in money."""
     unwind_gap_bp: float | None = None
     """Unwinds a trade once its tenor's gap has narrowed to this. By default it is held to its end."""
+    one_position: bool = False
+    """Whether it holds at most one trade in a tenor."""
 
     def on_quote(self, market: Market, book: Book) -> Iterator[Order]:
         for strip in market.strips(*self.tenors):
-            if self.unwind_gap_bp is not None:
-                for trade in book.trades(name=f"{strip.tenor} strip"):
-                    if (strip.gap_bp if trade.side == "long" else -strip.gap_bp) <= self.unwind_gap_bp:
-                        yield book.unwind(trade)
-            if strip.excess_bp > 0:
+            held = book.trades(name=f"{strip.tenor} strip")
+            for trade in held:
+                gap_bp = strip.gap_bp if trade.side == "long" else -strip.gap_bp
+                if self.unwind_gap_bp is not None and gap_bp <= self.unwind_gap_bp:
+                    yield book.unwind(trade)
+            if strip.excess_bp > 0 and not (self.one_position and held):
                 package = strip.package(self.notional)
                 if self.min_profit is None or (package.promised or 0) >= self.min_profit:
                     yield package

@@ -9,7 +9,7 @@ import pytest
 from backtester import BacktesterError
 from backtester.history.publishers import download
 from backtester.history.publishers.catalogue import PUBLICATIONS
-from backtester.jobs.fetch import fetch
+from backtester.jobs.fetch import fetch_one
 from tests.helpers import contents
 
 NAMES = ["sofr", "effr", "bills", "auctions", "estr", "sonia"]
@@ -30,7 +30,7 @@ def get(name, waits=None, **limits):
         for key, value in limits.items():
             patch.setattr(download, key.upper(), value)
         try:
-            return Fetched(fetch(PUBLICATIONS[name], Path("data"), TODAY), None)
+            return Fetched(fetch_one(PUBLICATIONS[name], Path("data"), TODAY), None)
         except BacktesterError as error:
             return Fetched([], str(error))
 

@@ -33,10 +33,10 @@ class Reference:
             if self._index.isValidFixingDate(_date(day)):
                 self._index.addFixing(_date(day), rate)
 
-    def swap(self, day, years, notional):
-        """It receives that day's quoted rate."""
+    def swap(self, day, years, notional, rate=None):
+        """By default it receives that day's quoted rate."""
         label = next(each for each in (f"{years}Y", f"{12 * years}M") if each in self._swaps)
-        return self._swap(day, _period(label), self._swaps[label][day], notional)
+        return self._swap(day, _period(label), rate or self._swaps[label][day], notional)
 
     def net_flows(self, swap):
         ql.Settings.instance().evaluationDate = swap.maturityDate()

@@ -10,6 +10,7 @@ from backtester.analysis import statistics, summary, tables
 from backtester.analysis.causes.split import GapCauses
 from backtester.analysis.conclusion import Era, Judgement, eras, evidence_by_trade, judge
 from backtester.analysis.convexity_bias import convexity_by_years
+from backtester.analysis.daily import daily_attribution
 from backtester.analysis.funding import breakeven_figures, funding_bp_costs
 from backtester.analysis.ladder import climb
 from backtester.analysis.performance import Performance
@@ -86,6 +87,7 @@ def assemble(
         findings=audit.findings,
         changes=audit.changes,
         dead_quotes=tables.dead_quotes_table(desks, "market" in audit.findings),
+        daily_attribution=_joined(map(daily_attribution, desks, performances)),
     )
 
 

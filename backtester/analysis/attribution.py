@@ -107,7 +107,8 @@ def _futures_gain(future: FutureLeg, trade: BookedTrade, valuation: Valuation) -
     """
     contract, prices = future.contract, valuation.dealing_prices
     if (old := future.converted_from) is None:
-        entry_day, entry_price = trade.entry_day, prices[trade.entry_day][contract.name]
+        entry_day = trade.entry_day
+        entry_price = future.price if trade.is_given else prices[entry_day][contract.name]
     else:
         entry_day, entry_price = valuation.expiry_day(old), valuation.converted_price(old)
     deflated_entry = valuation.deflated_price(contract, entry_day, entry_price)

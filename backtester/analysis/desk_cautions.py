@@ -22,6 +22,8 @@ def desk_cautions(desk: DeskRecord) -> Iterator[Notice]:
         yield notice("stops", strategy=name, day=books.day, why=why, count=len(books.open_trades))
     if days := desk.orders.forced_past_volume:
         yield notice("forced_past_volume", strategy=name, count=len(days), first=days[0])
+    if context.left_out:
+        yield notice("later_positions", strategy=name, count=context.left_out, day=end)
     yield from _about_odd_overnight_rates(desk)
     late = [trade for trade in books.trades if not trade.closed_on or trade.closed_on > end]
     if context.on_end == "unwind" and context.stop_day is None and late and books.day >= end:

@@ -58,7 +58,7 @@ def rest_on(desk: DeskRecord, flagged: Mapping[str, Flagged]) -> tuple[Bools, Bo
         return any(each.behind(day, names, partial(trade.curve_ends, day=day)) for each in flagged.values())
 
     for place, trade in enumerate(trades):
-        if trade.id not in desk.orders.carry_fills:
+        if trade.id not in desk.orders.carry_fills and not trade.is_given:
             days = {desk.signal_day(trade), trade.entry_day}
             at_entry[place] |= any(touches(trade, day, trade.dealt_futures) for day in days)
         if not trade.cash or trade.exit_cost is not None:

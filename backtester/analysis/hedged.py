@@ -75,7 +75,7 @@ def find_hedges(desk: DeskRecord) -> tuple[list[HedgeKind], list[SheetRows]]:
 def _package_fills(desk: DeskRecord, trade: BookedTrade, is_rolled: bool) -> list[tuple[CarryFill, float]]:
     """Each future's rows, and how many of its contracts are hedged. It is empty unless all are priced."""
     fills = []
-    for leg in trade.futures:
+    for leg in () if trade.is_given else trade.futures:  # the sheet's gap is not that of its own prices
         if leg.curve not in (
             "",
             leg.contract.entry,

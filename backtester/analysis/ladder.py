@@ -86,7 +86,8 @@ class Ladder:
         return np.append(0.0, self.performance.trading_pnl)[places]
 
     def drop(self, rung: str, fails: Bools) -> None:
-        for place in [place for place in self.trades if fails[place]]:
+        """A trade of the config's `positions` was really dealt, and fails no test."""
+        for place in [place for place, trade in self.trades.items() if fails[place] and not trade.is_given]:
             del self.trades[place]
             self.dropped_by[place] = rung
 

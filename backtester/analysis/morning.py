@@ -51,6 +51,11 @@ class Morning(NamedTuple):
     value: float
     dv01: float
     """These three are summed over the strategies."""
+    risk: pd.DataFrame
+    scenarios: pd.DataFrame
+    explained: pd.DataFrame
+    """As `daily_attribution.csv`, from the start of the replay."""
+    worst_days: pd.DataFrame
     notes: list[str]
     warnings: list[str]
 

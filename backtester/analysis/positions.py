@@ -16,6 +16,10 @@ from backtester.ledger.booked_trades import BookedTrade
 from backtester.ledger.books import Books
 from backtester.ledger.trade_values import trade_dv01
 
+ORDER_COLUMNS = ["given", "words", "futures", "outcome", "reason", "trade", "promised"]
+TRADE_COLUMNS = ["trade", "name", "contract", "side", "contracts", "contracts_held", "holds", "entry_date"]
+TRADE_COLUMNS += ["end_date", "promised", "value", "dv01"]
+
 
 class StrategyDay(NamedTuple):
     """One strategy's part of the morning sheet."""
@@ -39,6 +43,8 @@ def position_warnings(desk: DeskRecord) -> Iterator[Notice]:
         yield notice("stopped", strategy=desk.name, day=day, why=desk.stopped_because)
     if desk.books.marks.is_stale[-1]:
         yield notice("stale_value", strategy=desk.name, day=day)
+    if desk.context.left_out:
+        yield notice("later_positions", strategy=desk.name, count=desk.context.left_out, day=day)
     if desk.in_breach:
         yield notice("short_of_margin", strategy=desk.name, day=day)
 

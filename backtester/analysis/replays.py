@@ -6,7 +6,7 @@ from dataclasses import replace
 from operator import attrgetter
 
 from backtester.authoring.legs import Future
-from backtester.authoring.orders import Order, Outright, Package, Unwind, as_outright
+from backtester.authoring.orders import Given, Order, Outright, Package, Unwind, as_outright
 from backtester.authoring.records import Ticket
 from backtester.conventions.costs import Costs
 from backtester.conventions.errors import BacktesterError
@@ -28,6 +28,7 @@ def script_of(desk: DeskRecord, places: Iterable[int], context: Rules) -> Script
         is_lot = isinstance(order, Outright) or (isinstance(order, Package) and bool(as_outright(order)))
         if is_lot:  # as a package, which closes no other
             order = Package(Future(trade.contract, trade.futures[0].contracts), name="bare futures")
+        is_lot |= isinstance(order, Given) and order.is_lot
         tickets.append(Ticket(place, trade.entry_day, order))
         tickets += [Ticket(place, *each) for each in _exits(desk.books.valuation, trade, is_lot)]
         last_day = max(last_day, trade.entry_day)
@@ -35,6 +36,7 @@ def script_of(desk: DeskRecord, places: Iterable[int], context: Rules) -> Script
     tickets.sort(key=attrgetter("day"))
     # An exit may come after the period, when only a strategy that runs on is heard.
     on_end = "manage" if context.on_end == "hold" else context.on_end
+    context = replace(context, given=(), first_signal_day=0)  # the tickets have those trades
     return Script(
         replace(context, last_signal_day=last_day, on_end=on_end, needed=desk.markets_used), tickets
     )

@@ -54,6 +54,7 @@ class RunRecord:
     findings: pd.DataFrame
     changes: pd.DataFrame
     dead_quotes: pd.DataFrame
+    daily_attribution: pd.DataFrame
 
     @property
     def totals(self) -> pd.DataFrame:

@@ -28,6 +28,8 @@ class StrategyRun:
     equity: pd.DataFrame
     """With the column `realised_so_far` added."""
     records: pd.DataFrame
+    daily: pd.DataFrame
+    """Its rows of `daily_attribution.csv`."""
     is_dealt_late: bool = False
     """Whether its orders were already dealt at the next quote, so that no further delay was tried."""
     has_trading_pnl: bool = True
@@ -42,9 +44,10 @@ class StrategyRun:
         equity = equity.assign(realised_so_far=so_far.to_numpy())
         figures, has_trading_pnl = run.summary["strategies"][name], DAILY_TRADING_PNL not in lacks_of(run)
         is_dealt_late = run.manifest["config"]["execution"] == "next_quote"
+        daily = run.daily_attribution[run.daily_attribution["strategy"] == name]
         is_strip = signals["financing"] == BY_TENOR
         seen = signals[~is_strip], signals[is_strip]
-        return cls(figures, *seen, trades, closed, equity, records, is_dealt_late, has_trading_pnl)
+        return cls(figures, *seen, trades, closed, equity, records, daily, is_dealt_late, has_trading_pnl)
 
     @property
     def currency(self) -> str:
@@ -65,6 +68,7 @@ class StrategyRun:
             trades=trades,
             closed=dated_between(self.closed, start, end, "entry_date"),
             equity=dated_between(self.equity, start, end),
+            daily=dated_between(self.daily, start, end),
             records=dated_between(self.records, start, end),
         )
 

@@ -22,6 +22,7 @@ _DATED_TABLES = (
     "findings",
     "changes",
     "dead_quotes",
+    "daily_attribution",
 )
 _RUNNING = ["pnl", "trading_pnl", "dealable_pnl"]
 

@@ -2,7 +2,7 @@
 
 import platform
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -16,9 +16,11 @@ from backtester.assembly.wrong_files import WrongFiles, wrong_files
 from backtester.config.market_entries import ConfiguredMarket
 from backtester.config.model import Config
 from backtester.config.plain import plain
-from backtester.conventions.errors import BacktesterError
+from backtester.conventions.days import to_day
+from backtester.conventions.errors import BacktesterError, ConfigError, SeveralErrors
 from backtester.conventions.version import VERSION
 from backtester.history.audit import AuditTables, audit
+from backtester.history.gathering.positions import HeldRow, read_positions
 from backtester.history.other_futures import with_other_future
 from backtester.history.readers.source import Reading
 from backtester.marketdata.flagged import Flagged
@@ -38,6 +40,8 @@ class Dataset:
     names_its_markets: bool
     """Whether the config has `markets`, so that tables say which each row is of."""
     wrong_files: WrongFiles
+    positions: list[HeldRow]
+    position_readings: list[Reading]
     _valuations: dict[str, Valuation] = field(default_factory=dict)
     _findings_by_day: dict[tuple[str, int], pd.DataFrame] = field(default_factory=dict)
     _causes: dict[Valuation, dict[str, GapCauses]] = field(default_factory=dict)
@@ -54,7 +58,24 @@ class Dataset:
     def as_read(cls, config: Config, data_folder: Path) -> "Dataset":
         """The same with no such refusal, for showing what the files hold and never for dealing on them."""
         markets = read_markets(config, data_folder)
-        return cls(markets, config.markets is not None, wrong_files(config, markets))
+        try:
+            held = read_positions(config.positions, data_folder)
+        except BacktesterError as error:
+            raise (
+                error if isinstance(error, SeveralErrors) else ConfigError(("positions",), str(error))
+            ) from None
+        return cls(markets, config.markets is not None, wrong_files(config, markets), *held)
+
+    def until(self, day: int) -> "Dataset":
+        """All that was known at a day's close, and no more."""
+        markets = {
+            name: replace(
+                each, original=with_other_future(each.original, day, Timing(each.original.index), None)
+            )
+            for name, each in self.markets.items()
+        }
+        held = [row for row in self.positions if to_day(row.date) <= day]
+        return Dataset(markets, self.names_its_markets, self.wrong_files, held, self.position_readings)
 
     @property
     def is_simulated(self) -> bool:
@@ -63,7 +84,9 @@ class Dataset:
 
     @property
     def readings(self) -> list[Reading]:
-        return [reading for each in self.markets.values() for reading in each.readings]
+        return [
+            reading for each in self.markets.values() for reading in each.readings
+        ] + self.position_readings
 
     @property
     def audit(self) -> AuditTables:
@@ -126,6 +149,9 @@ class Dataset:
             resolved["markets"] = {name: _as_run(each) for name, each in config.by_market.items()}
         else:
             resolved |= _as_run(config.first_market)
+        by_market = {name: each.readings for name, each in self.markets.items()} | {
+            "": self.position_readings
+        }
         versions = {name: version(name) for name in ("numpy", "pandas", "holidays")}
         return {
             "config": plain(resolved),
@@ -133,8 +159,8 @@ class Dataset:
             "inputs": [
                 {"key": each.key, "file": each.file, "sha256": each.sha256, "read_as": each.notes}
                 | ({"market": name} if self.names_its_markets else {})
-                for name, market in self.markets.items()
-                for each in market.readings
+                for name, readings in by_market.items()
+                for each in readings
             ],
         }
 

@@ -22,7 +22,8 @@ def require_strategies(config: Config) -> None:
 
 def load_plugins(config: Config, folders: list[list[Path]]) -> list[loading.Plugin]:
     """Each strategy's code, run afresh from its own folders."""
-    require_strategies(config)
+    if not config.positions:
+        require_strategies(config)
     return [_load(config, place, own) for place, own in enumerate(folders)]
 
 

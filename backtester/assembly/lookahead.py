@@ -22,6 +22,7 @@ from backtester.assembly.cautions import context_cautions
 from backtester.assembly.dataset import Dataset
 from backtester.assembly.lineup import load_alone, require_strategies
 from backtester.assembly.ready import strategy_contexts
+from backtester.authoring.orders import Given
 from backtester.authoring.records import Ticket
 from backtester.authoring.strategy import Strategy
 from backtester.config.model import Config, StrategyEntry
@@ -29,6 +30,7 @@ from backtester.conventions.days import to_date
 from backtester.conventions.errors import BacktesterError
 from backtester.engine.clock import run_clock
 from backtester.engine.context import RunContext
+from backtester.engine.record import DeskRecord
 from backtester.history.other_futures import with_other_future
 from backtester.marketdata.market_data import MarketData
 from backtester.marketdata.valuation import Valuation
@@ -102,7 +104,7 @@ def check_lookahead(
         context = strategy_contexts(config, dataset, strategies)[entry.label]
         with chdir(os.curdir), _watching() as opened:
             (desk,) = run_clock(context, strategies)
-        orders = desk.orders.given
+        orders = _own_orders(desk)
         results[entry.label] = checked = Checked(len(orders), _sampled(context, orders, samples))
         _judge_files(checked, [*on_import[kind.__module__], *opened], inputs)
         checked.out_of_reach += _about_held_data(entry, kind)
@@ -151,7 +153,7 @@ def _is_the_authors_function(value: Any) -> bool:
 def _orders(alone: Callable[[], dict[str, Strategy]], context: RunContext) -> list[Ticket]:
     with chdir(os.curdir):  # a plug-in may move, and is loaded again from here
         (desk,) = run_clock(context, alone())
-    return desk.orders.given
+    return _own_orders(desk)
 
 
 def _sampled(context: RunContext, orders: list[Ticket], samples: int) -> list[int]:
@@ -201,7 +203,8 @@ def _with_other_future(context: RunContext, day: int, rng: np.random.Generator |
     ends = zip(_last_days(valuation.data), _last_days(before.data), strict=True)
     own_end = valuation.data.of(context.name).data_end
     last = min([day, own_end, *(now for now, was in ends if 0 < now < was)])
-    return replace(context, valuation=valuation, last_signal_day=last, stop_day=last)
+    given = tuple(each for each in context.given if each.day <= last - (before.price_field == "open"))
+    return replace(context, valuation=valuation, last_signal_day=last, stop_day=last, given=given)
 
 
 def _last_days(data: MarketData) -> Iterator[int]:
@@ -267,3 +270,7 @@ def _may_be_data(path: Path) -> bool:
     if _is_of_a_library(path):
         return any(suffix.lower() in _TABLE_SUFFIXES for suffix in path.suffixes)
     return path.suffix not in (".py", ".pyc") and not path.parent.name.endswith("-info")
+
+
+def _own_orders(desk: DeskRecord) -> list[Ticket]:
+    return [ticket for ticket in desk.orders.given if not isinstance(ticket.order, Given)]

@@ -5,7 +5,17 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from backtester.analysis.positions import StrategyDay, order_row, position_warnings, trade_row
+from backtester.analysis.book_risk import BookRisk
+from backtester.analysis.daily import daily_attribution
+from backtester.analysis.performance import Performance
+from backtester.analysis.positions import (
+    ORDER_COLUMNS,
+    TRADE_COLUMNS,
+    StrategyDay,
+    order_row,
+    position_warnings,
+    trade_row,
+)
 from backtester.analysis.summary import rounded
 from backtester.assembly.dataset import Dataset
 from backtester.assembly.ready import ready_run
@@ -30,22 +40,32 @@ class AtNewestDay(NamedTuple):
     by_tenor: set[str]
     """The markets whose quoted tenors any has set against their strips."""
     warnings: list[Notice]
+    risks: list[BookRisk]
+    """Of each that has a trade open."""
+    explained: list[pd.DataFrame]
 
 
 def run_to_newest_day(config: Config, plugins: list[Plugin], dataset: Dataset) -> AtNewestDay:
     days, strips, warnings = {}, list[tuple[str, str]](), list[Notice]()
-    by_tenor: set[str] = set()
+    by_tenor, risks, explained = set[str](), [], []
 
     def look(desk: DeskRecord, waited: list[Ticket]) -> None:
         days[desk.name] = _strategy_day(desk, waited)
         strips.extend((front, against) for _, front, against in desk.diary.spreads)
         by_tenor.update(desk.diary.strips_seen)
         warnings.extend(position_warnings(desk))
+        risks.extend([BookRisk(desk.books)] if desk.books.open_trades else [])
+        explained.append(daily_attribution(desk, Performance(desk)))
 
     _, contexts, strategies = ready_run(config, plugins, dataset, _to_newest_day)
     run_to_last_signals(contexts, strategies, look)
     return AtNewestDay(
-        {name: days[name] for name in strategies}, list(dict.fromkeys(strips)), by_tenor, warnings
+        {name: days[name] for name in strategies},
+        list(dict.fromkeys(strips)),
+        by_tenor,
+        warnings,
+        risks,
+        explained,
     )
 
 
@@ -67,8 +87,10 @@ def _strategy_day(desk: DeskRecord, waited: list[Ticket]) -> StrategyDay:
         list(desk.markets_used),
         to_date(desk.context.first_day),
         to_date(books.day),
-        pd.DataFrame(given, dtype=object),  # so that a trade's number stays whole beside a blank
-        pd.DataFrame(trades, dtype=object),
+        pd.DataFrame(
+            given, columns=ORDER_COLUMNS, dtype=object
+        ),  # so that a trade's number stays whole beside a blank
+        pd.DataFrame(trades, columns=TRADE_COLUMNS, dtype=object),
         rounded(sum(trade["value"] for trade in trades)),
         rounded(books.marks.dv01[-1]),
     )

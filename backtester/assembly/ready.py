@@ -1,6 +1,7 @@
 """From a checked config to a run that is ready for the clock."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
@@ -8,6 +9,10 @@ from backtester.analysis.run_record import BUCKETS, LONG_BUCKETS
 from backtester.assembly.contexts import run_context
 from backtester.assembly.dataset import Dataset
 from backtester.assembly.lineup import make_strategies
+from backtester.assembly.positions import OWN_DESK, given_trades
+from backtester.authoring.book import Book
+from backtester.authoring.market import Market
+from backtester.authoring.orders import Given, Order
 from backtester.authoring.strategy import Strategy
 from backtester.config.model import Config
 from backtester.conventions.errors import ConfigError, suggest
@@ -30,7 +35,15 @@ def ready_run(
     """
     strategies = make_strategies(config, plugins)
     dataset = Dataset.of(config, data) if isinstance(data, Path) else data
-    return dataset, strategy_contexts(config, dataset, strategies, adjusted), strategies
+    contexts = strategy_contexts(config, dataset, strategies, adjusted)
+    return dataset, contexts, {name: strategies.get(name) or _Holder() for name in contexts}
+
+
+class _Holder(Strategy):
+    """Runs a desk that only holds trades of the config's `positions`."""
+
+    def on_quote(self, market: Market, book: Book) -> Iterator[Order]:
+        yield from ()
 
 
 def strategy_contexts(
@@ -39,13 +52,39 @@ def strategy_contexts(
     strategies: Mapping[str, Strategy],
     adjusted: Callable[[RunContext], RunContext] = lambda context: context,
 ) -> dict[str, RunContext]:
-    """One for each of these strategies, on its own market. Those that need the same markets share theirs."""
+    """One for each of these strategies, on its own market. Those that need the same markets share theirs.
+
+    With all the config's strategies come those of any desks that only hold its `positions`.
+    """
     context_on = cache(lambda names: adjusted(run_context(config, dataset, names)))
-    return {
+    contexts = {
         entry.label: context_on(_markets_of(config, place, strategies[entry.label]))
         for place, entry in enumerate(config.strategies)
         if entry.label in strategies
     }
+    labels = [entry.label for entry in config.strategies]
+    for desk, given in given_trades(dataset.positions, dataset.valuation(config), labels).items():
+        if desk in contexts:
+            contexts[desk] = _holding(contexts[desk], given)
+        elif desk not in labels and len(strategies) == len(labels):
+            markets = dict.fromkeys(leg.market for each in given for leg in each.legs)
+            contexts[desk] = _holding(context_on(tuple(markets)), given)
+    if not contexts:
+        contexts[OWN_DESK] = context_on((config.first_market.name,))
+    return contexts
+
+
+def _holding(context: RunContext, given: list[Given]) -> RunContext:
+    """Its clock starts with any of these trades that is before the period. Those after it are left out."""
+    made = tuple(each for each in given if each.day <= context.last_signal_day)
+    first_day = min(context.first_day, given[0].day)
+    return replace(
+        context,
+        given=made,
+        left_out=len(given) - len(made),
+        first_day=first_day,
+        first_signal_day=context.first_day,
+    )
 
 
 def buckets_for(config: Config) -> Mapping[str, int]:

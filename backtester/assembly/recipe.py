@@ -13,26 +13,25 @@ from backtester.config.plain import plain
 from backtester.config.uses import is_strategy, label_of
 from backtester.conventions.settings import Settings
 from backtester.plugins.loading import Plugin
+from backtester.store.plugin_code import PluginCode
 from backtester.store.recipes import Recipe
 
 
 def recipe_of(document: Document, plugins: list[Plugin]) -> Recipe:
-    """Call it after the run, so that it has the helpers that were first imported on the way.
+    """A run's. Call it after the run, so that it has the helpers that were first imported on the way."""
+    entries = zip(document.config.strategies, plugins, strict=True)
+    code = {entry.label: plugin.code for entry, plugin in entries if isinstance(entry.use, str)}
+    return recipe_with({key: value for key, value in document.values.items() if key != "sweep"}, code)
 
-    The config is kept as it was written, with no default filled in, since some keys mean more when given.
-    """
+
+def recipe_with(values: dict[str, Any], code: dict[str, PluginCode]) -> Recipe:
+    """The config is kept as written, with no default filled in, since some keys mean more when given."""
     obstacles: list[str] = []
-    config = {
-        key: _as_json(value, key, obstacles) for key, value in document.values.items() if key != "sweep"
-    }
-    code = {}
-    for entry, plugin in zip(document.config.strategies, plugins, strict=True):
-        if not isinstance(entry.use, str):
-            continue  # it was given as a class or an instance, which is already among the obstacles
-        saved = code[entry.label] = plugin.code
+    config = {key: _as_json(value, key, obstacles) for key, value in values.items()}
+    for name, saved in code.items():
         stem = saved.entry.replace(".", "/")
         if not {saved.entry, f"{stem}.py", f"{stem}/__init__.py"} & saved.sources.keys():
-            obstacles.append(f"strategy {entry.label} is in {saved.entry}, whose source could not be read")
+            obstacles.append(f"strategy {name} is in {saved.entry}, whose source could not be read")
     return Recipe(config, code, obstacles)
 
 

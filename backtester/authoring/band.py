@@ -25,6 +25,8 @@ class BandStrategy(Strategy):
     max_open_contracts: Annotated[int | None, Field(ge=0)] = None
     unwind_gap_bp: float | None = None
     """Unwinds a trade once the gap on its side has narrowed to this. By default it is held to its end."""
+    one_position: bool = False
+    """Whether it holds at most one trade in a contract."""
 
     def wants(self, basis: Basis) -> bool:
         """Whether the future is outside its band, and the signal passes the filters."""
@@ -37,7 +39,9 @@ class BandStrategy(Strategy):
         )
 
     def enter(self, basis: Basis, book: Book) -> Order:
-        """The trade, or a recorded refusal if it would pass the cap."""
+        """The trade, or a recorded refusal if it would pass the cap or be a second in its contract."""
+        if self.one_position and (book.trades(basis.contract) or basis.contract in book.pending()):
+            return basis.decline("it already has a trade in that contract")
         cap = self.max_open_contracts
         if cap is not None and book.open_contracts + self.contracts > cap:
             return basis.decline(f"it would pass the cap of {cap} open contracts")

@@ -1,6 +1,7 @@
 """A strategy's view of its own account. Reading it never changes it."""
 
-from collections.abc import Iterable, Sequence
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 from functools import lru_cache
@@ -95,6 +96,36 @@ class Book:
     def position(self, contract: str) -> int:
         """The net contracts held."""
         return self._positions[contract].contracts if contract in self._positions else 0
+
+    def positions(self) -> dict[str, int]:
+        """The net contracts held, for each contract in which that is not zero."""
+        return {name: each.contracts for name, each in self._positions.items() if each.contracts}
+
+    def pending(self) -> dict[str, int]:
+        """What the orders that are waiting for a quote would add to those."""
+        net: Counter[str] = Counter()
+        unwound = set()
+        for _, _, order in self._orders.waiting:
+            for contract, contracts in futures_in(order):
+                net[contract] += contracts
+            if isinstance(order, Unwind):
+                unwound.add(order.opened_by)
+        for trade in filter(None, map(self._orders.trades.get, sorted(unwound))):
+            for leg in trade.futures:
+                net[leg.contract.name] -= leg.held
+        return {name: contracts for name, contracts in net.items() if contracts}
+
+    def target(self, contracts: Mapping[str, int]) -> list[Order]:
+        """The orders for bare futures that bring each of these contracts to a net position.
+
+        They allow for what is held and for what is waiting. A contract that is not named is left as it is.
+        """
+        pending, orders = self.pending(), list[Order]()
+        for name, wanted in contracts.items():
+            change = (whole_contracts(wanted) if wanted else 0) - self.position(name) - pending.get(name, 0)
+            if change:
+                orders.append(_outright(name, abs(change), 1 if change > 0 else -1))
+        return orders
 
     def trades(self, contract: str | None = None, name: str | None = None) -> list[Trade]:
         """The open trades, oldest first; or only those that hold `contract`, or whose package had `name`."""

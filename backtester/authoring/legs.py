@@ -74,7 +74,7 @@ class SpotStarting(CashAmount):
     def __post_init__(self) -> None:
         super().__post_init__()
         if not isinstance(self.end, date):
-            object.__setattr__(self, "end", _date_or_tenor(str(self.end)))
+            object.__setattr__(self, "end", date_or_tenor(str(self.end)))
 
 
 class Deposit(SpotStarting):
@@ -95,7 +95,7 @@ class Swap(SpotStarting):
     def __post_init__(self) -> None:
         super().__post_init__()
         if not isinstance(self.start, date | None):
-            object.__setattr__(self, "start", _date_or_tenor(str(self.start)))
+            object.__setattr__(self, "start", date_or_tenor(str(self.start)))
 
 
 class Bill(SpotStarting):
@@ -117,7 +117,7 @@ class ResetDeposit(CashAmount):
     end: date
 
 
-def _date_or_tenor(text: str) -> date | str:
+def date_or_tenor(text: str) -> date | str:
     with suppress(ValueError):
         Tenor.parse(text)
         return text

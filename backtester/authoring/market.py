@@ -3,6 +3,7 @@
 import datetime as dt
 from bisect import bisect_left, bisect_right
 from collections import ChainMap
+from collections.abc import Iterable
 from functools import cached_property
 from operator import attrgetter
 from typing import Literal, NamedTuple, Protocol, cast
@@ -11,21 +12,26 @@ import numpy as np
 import pandas as pd
 
 from backtester.authoring.basis import Bases, Basis
+from backtester.authoring.legs import Swap, date_or_tenor
 from backtester.authoring.records import Diary, SheetKey, SpreadSignal
 from backtester.authoring.spread import Spread
 from backtester.authoring.strip import Strip
 from backtester.carry.sheet import Financing
 from backtester.carry.strips import Strips
-from backtester.conventions.days import to_date, to_day, to_days
+from backtester.conventions.days import Floats, to_date, to_dates, to_day, to_days
 from backtester.conventions.errors import BacktesterError, LookAheadError, suggest
 from backtester.conventions.tenors import OVERNIGHT, Tenor
 from backtester.ledger.trade_values import futures_dv01
 from backtester.marketdata.dealing_rates import DealingRates, RefusedError
+from backtester.marketdata.forward_rates import curve_discounts, curve_growth, futures_growth
+from backtester.marketdata.futures_history import contract_at_rank
+from backtester.marketdata.policy_path import MeetingRate, meetings_ahead, policy_path
 from backtester.marketdata.tables import PRICE_FIELDS
 from backtester.marketdata.timing import Datum
 from backtester.pricing.convexity import inner_product_gap
 
 _NO_PRICES: dict[str, float] = {}
+_MILLION = 1e6
 
 
 def _day_of(when: dt.date | str) -> int:
@@ -52,6 +58,9 @@ class Markets(Protocol):
 
     def bases(self, name: str) -> Bases:
         """Raises `BacktesterError` unless `name` is that of an entry of `markets`."""
+
+    def dv01_of(self, leg: Swap, name: str, day: int) -> float | None:
+        """That of a leg dealt in a market on a day; None if it cannot be."""
 
 
 class Market:
@@ -221,6 +230,81 @@ class Market:
         except RefusedError:
             return None
 
+    def forward(
+        self, start: dt.date | str, end: dt.date | str, source: Literal["curve", "futures"] = "curve"
+    ) -> float | None:
+        """The simple rate between two dates, or tenors from spot, on the cash quotes or on the futures.
+
+        None if today's quotes do not reach both.
+        """
+        if source not in ("curve", "futures"):
+            raise ValueError(f"source must be curve or futures, not {source!r}")
+        if (first := self._day_or_tenor(start)) >= (last := self._day_or_tenor(end)):
+            raise ValueError(f"a forward cannot start on {to_date(first)} and end on {to_date(last)}")
+        growth = curve_growth if source == "curve" else futures_growth
+        grown = growth(self._valuation, self._name, self._diary.day, first, last)
+        return None if np.isnan(grown) else round(100 * (grown - 1) * self.year_days / (last - first), 10)
+
+    def discount(self, day: dt.date | str) -> float | None:
+        """Today's value of 1 paid on a date, or at a tenor from spot; None if the quotes do not reach it."""
+        (factor,) = curve_discounts(self._valuation, self._name, self._diary.day, self._day_or_tenor(day))
+        return None if np.isnan(factor) else round(factor, 13)
+
+    def meetings(self) -> list[dt.date]:
+        """The last day of each scheduled policy meeting, from today to about a year ahead."""
+        return list(meetings_ahead(self._valuation.data.of(self._name), self._diary.day))
+
+    def policy_path(self) -> list[MeetingRate]:
+        """The overnight `rate` and the `step_bp` priced for each meeting's `date` and `effective` date.
+
+        A figure that the quotes do not pin down is NaN. With no path, as on deposits, it is empty.
+        """
+        return policy_path(self._valuation.data.of(self._name), self._timing, self._diary.day).meetings
+
+    def swap_for(self, dv01: float, end: dt.date | str, start: dt.date | str | None = None) -> Swap | None:
+        """A swap that gains `dv01` if rates rise by 1 bp, and so pays fixed if that is positive.
+
+        None if it cannot be dealt today.
+        """
+        of_one = self._markets.dv01_of(Swap(_MILLION, end, start), self._name, self._diary.day)
+        return Swap(round(_MILLION * dv01 / of_one, 2), end, start).on(self._name) if of_one else None
+
+    def ranked(self, ranks: Iterable[int]) -> list[str]:
+        """Today's contract at each of these ranks, as `history` counts them, whether or not it is priced."""
+        return [contract_at_rank(self._futures, self._diary.day, rank) for rank in ranks]
+
+    def history(
+        self,
+        count: int,
+        ranks: int | Iterable[int] | None = None,
+        months: float | Iterable[float] | None = None,
+        changes: bool = False,
+    ) -> pd.DataFrame:
+        """The futures' rates at the last `count` known closes, with a column for each rank or maturity.
+
+        Rank 1 is the nearest contract, and `ranks=3` is the first three. A maturity is so many `months` until
+        the period starts. With `changes`, each row is the move since the last, within one contract.
+        """
+        if ranks is not None and months is not None:
+            raise ValueError("give ranks or months, and not both")
+        past = self._valuation.futures_history(self._name)
+        if months is None:
+            wanted = (
+                list(ranks)
+                if isinstance(ranks, Iterable)
+                else list(range(1, (4 if ranks is None else ranks) + 1))
+            )
+            if not wanted or min(wanted) < 1:
+                raise ValueError(f"ranks count from 1, and so cannot be {ranks!r}")
+            columns: dict[float, Floats] = {each: past.by_rank(each, bool(changes)) for each in wanted}
+        else:
+            each_of = months if isinstance(months, Iterable) else [months]
+            columns = {each: past.by_maturity(each, bool(changes)) for each in each_of}
+        end = int(np.searchsorted(past.days, self._newest("close"), side="right"))
+        rows = slice(max(end - count, 0), end)
+        index = pd.DatetimeIndex(to_dates(past.days[rows]), name="date")
+        return pd.DataFrame({name: column[rows] for name, column in columns.items()}, index)
+
     def overnight_rate(self) -> float | None:
         """The latest published; None if the data lacks it."""
         rate = self._fixings.fresh.item(self._timing.last_release(self._fixings.datum, self._diary.day))
@@ -294,6 +378,11 @@ class Market:
             name for name, each in futures.items() if each.listed and str(contract)[:-5] == each.market.symbol
         )
         return next(map(self.of, owners), self)
+
+    def _day_or_tenor(self, when: dt.date | str) -> int:
+        if isinstance(when, str) and not isinstance(when := date_or_tenor(when), dt.date):
+            return int(self._terms.index.tenor_end(to_day(self.spot), Tenor.parse(when)))
+        return to_day(when)
 
     def _entry_cost(self) -> float:
         today = np.array([self._diary.day])

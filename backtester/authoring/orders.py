@@ -101,6 +101,34 @@ class Declined(Order):
     reason: str
 
 
+class GivenLeg(NamedTuple):
+    """One row of the config's `positions`, as it was dealt. A rate is a decimal."""
+
+    kind: str
+    market: str
+    contract: str
+    size: float
+    """Contracts, or money."""
+    price_or_rate: float
+    start: int
+    end: int
+
+
+@dataclass(frozen=True)
+class Given(Order):
+    """A trade of the config's `positions`. It was dealt already, so no limit, test or delay applies to it."""
+
+    day: int
+    legs: tuple[GivenLeg, ...]
+    name: str
+    fee: float
+
+    @property
+    def is_lot(self) -> bool:
+        """Whether it is bare futures, which an order the other way closes."""
+        return not self.name and self.legs[0].kind == "future"
+
+
 def futures_in(order: Order) -> list[FuturesWanted]:
     """The futures that an order names, in its own order."""
     match order:
@@ -108,6 +136,8 @@ def futures_in(order: Order) -> list[FuturesWanted]:
             return [FuturesWanted(order.contract, order.contracts)]
         case Unwind() | Declined():
             return [FuturesWanted(order.contract, 0)]
+        case Given():
+            return [FuturesWanted(leg.contract, int(leg.size)) for leg in order.legs if leg.kind == "future"]
         case Package():
             futures = (leg for leg in order.legs if isinstance(leg, Future))
             return [FuturesWanted(leg.contract, leg.contracts) for leg in futures]

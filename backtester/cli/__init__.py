@@ -34,6 +34,7 @@ DataDir = Annotated[
 Settings = Annotated[
     list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Overrides a config key; repeatable.")
 ]
+Day = Annotated[str | None, typer.Option(metavar="DAY", help="As 1987-10-20. By default, the newest day.")]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object in place of the text.")]
 Project = Annotated[Path, typer.Option("--dir", metavar="DIR", help="The project's folder.")]
 
@@ -92,9 +93,7 @@ def run(
 @app.command()
 def price(
     config: Config,
-    date: Annotated[
-        str | None, typer.Option(metavar="DAY", help="As 1987-10-20. By default, the newest day.")
-    ] = None,
+    date: Day = None,
     data_dir: DataDir = None,
     settings: Settings = None,
     as_json: Json = False,
@@ -109,22 +108,29 @@ def price(
 
 
 @app.command()
-def today(config: Config, data_dir: DataDir = None, settings: Settings = None, as_json: Json = False) -> None:
-    """Show the newest day's gaps, orders, open trades and policy path. It writes nothing."""
+def today(
+    config: Config,
+    date: Day = None,
+    out: Annotated[Path | None, typer.Option(metavar="FILE", help="Also write it as a page.")] = None,
+    data_dir: DataDir = None,
+    settings: Settings = None,
+    as_json: Json = False,
+) -> None:
+    """Show one day's gaps, policy path, orders, open trades and risk, and the last days explained."""
     from backtester.cli import sheets
 
-    sheets.today(_opened(config, data_dir, settings), as_json)
+    sheets.today(_opened(config, data_dir, settings), date, out, as_json)
 
 
 @app.command()
 def rerun(
-    run_dir: Annotated[Path, typer.Argument(metavar="RUN_DIR", help="A saved run.")],
+    run_dir: Annotated[Path, typer.Argument(metavar="RUN_DIR", help="A saved run or sweep.")],
     data_dir: Annotated[
         Path | None,
         typer.Option(metavar="DIR", help="Where its data paths start. By default, it is sought nearby."),
     ] = None,
 ) -> None:
-    """Run a saved run's own code again, and say what differs. The status is 1 if anything does."""
+    """Repeat a saved run or sweep on its own code, and say what differs. The status is 1 if it does."""
     from backtester.cli import repeat
 
     raise typer.Exit(0 if repeat.rerun(run_dir, data_dir) else 1)
@@ -162,9 +168,11 @@ def report(
     ] = None,
 ) -> None:
     """Rebuild a saved run's report, draw a window of it, or compare several runs."""
-    from backtester.jobs.reports import write_report
+    from backtester.jobs.arguments import Window
+    from backtester.jobs.reports import write_pages
 
-    say(f"Wrote {write_report(run_dirs, out, start, end)}")
+    window = None if start is None and end is None else Window.of(start, end, ("--from", "--to"))
+    say(f"Wrote {write_pages(run_dirs, out, window)}")
 
 
 @app.command()

@@ -10,7 +10,7 @@ from backtester.history.publishers.catalogue import PUBLICATIONS
 from backtester.history.publishers.download import mirror
 from backtester.history.publishers.updates import Update
 from backtester.jobs.arguments import one_of
-from backtester.jobs.fetch import fetch
+from backtester.jobs.fetch import fetch_one
 
 
 def list_names() -> None:
@@ -30,7 +30,7 @@ def fetch_each(names: list[str], out: Path) -> bool:
     through, all_succeeded = f", from the mirror {mirror()}" if mirror() else "", True
     for name, publication in wanted.items():
         try:
-            updates = fetch(publication, out, date.today())
+            updates = fetch_one(publication, out, date.today())
         except BacktesterError as error:
             warn(f"error: {name}: {error}")
             all_succeeded = False

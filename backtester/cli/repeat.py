@@ -16,14 +16,15 @@ def rerun(folder: Path, data_dir: Path | None) -> bool:
     """Returns whether the inputs, the code and the results were all as before."""
     saved = open_saved(folder, data_dir)
     changed = {name: change for name, change in saved.inputs.items() if change}
-    say_if_simulated(saved.record.summary["simulated"])
+    say_if_simulated(saved.simulated)
     if saved.inputs:
         unchanged = len(saved.inputs) - len(changed)
         say(f"Data, with paths from {saved.document.data_folder.absolute()}: {unchanged} file(s) unchanged.")
     for name, how in changed.items():
         say(f"  {name} {how}.")
     strategies = ", ".join(saved.code)
-    say(f"Running the code saved in {folder / 'code'}, for {strategies}.")
+    if strategies:
+        say(f"Running the code saved in {folder / 'code'}, for {strategies}.")
     sys.stdout.flush()
     repeat = run_again(saved)
     for strategy, file in repeat.unsaved_code:
@@ -44,7 +45,7 @@ def rerun(folder: Path, data_dir: Path | None) -> bool:
     else:
         but = "" if has_same_inputs else ", though the inputs are not"
         say(f"\nThe summary and every table are the same as before{but}.")
-    return has_same_inputs and not repeat.tables and not repeat.summary
+    return repeat.is_same
 
 
 def _show_table(table: ChangedTable) -> None:

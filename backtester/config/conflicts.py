@@ -157,6 +157,10 @@ def _unused_at_the_top(config: Config) -> Iterator[ConfigError]:
     markets = config.by_market.values()
     if config.discount and not any(each.data.swaps for each in markets):
         yield ConfigError(("discount",), "it discounts `data.swaps`, and no market has any")
+    if config.positions and config.sweep and config.sweep.walk_forward:
+        yield ConfigError(
+            ("positions",), "not used with a walk-forward, whose windows each start with nothing"
+        )
     if config.hedge != "spot_swaps" and all(each.spec.curve_kind != "swap" for each in markets):
         yield ConfigError(("hedge",), "no market is hedged with overnight index swaps")
 

@@ -183,7 +183,8 @@ class Document:
         """Whether a dotted key that begins so is the config's own, even if a strategy has that name."""
         if head == "markets":
             return head in self.values
-        return head in Config.model_fields and head not in ("account", "horizon", "hedge", "discount")
+        may_name_a_strategy = "account", "horizon", "hedge", "discount", "positions"
+        return head in Config.model_fields and head not in may_name_a_strategy
 
     def _as_inherited(self, label: str) -> list[str]:
         """What a base config may call a strategy whose path has been moved: any ending of that path."""

@@ -88,6 +88,8 @@ class Mover:
                 return self._pattern(value)
             case ["data", key] | ["data", key, "path"] if self.moves_data and key in DATA_KEYS:
                 return self._pattern(value)
+            case ["positions"] | ["positions", "path"] if self.moves_data:
+                return self._pattern(value)
             case ["interpolation", "meetings"] if self.moves_data and _is_meetings_file(value):
                 return (self.prefix / value).as_posix()
         is_file = _holds_uses(dotted) and names_a_file(value)

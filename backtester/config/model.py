@@ -23,6 +23,7 @@ from backtester.config.market_entries import (
     Horizon,
     MarketEntry,
     Quotes,
+    Sources,
     named_or_written,
 )
 from backtester.config.market_spec import MarketSpec
@@ -167,6 +168,8 @@ class Config(Settings):
     convexity: Convexity = Convexity()
     risk: Risk = Risk()
     strategies: Annotated[tuple[StrategyEntry, ...], OneOrMore] = ()
+    positions: Sources = ()
+    """What is already held: date, contract, contracts and price; or kind, amount, start, end and rate."""
     sweep: Sweep | None = None
     study: StudyOptions = StudyOptions()
 

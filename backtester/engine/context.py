@@ -9,6 +9,8 @@ from typing import Literal, NamedTuple, TypeAlias
 import numpy as np
 
 from backtester.authoring.basis import Bases
+from backtester.authoring.legs import Swap
+from backtester.authoring.orders import Given
 from backtester.authoring.records import SheetKey
 from backtester.carry.convexity import Convexity
 from backtester.carry.sheet import CarrySheet, Hedging, Pricing
@@ -17,7 +19,12 @@ from backtester.conventions.costs import Costs
 from backtester.conventions.days import LAST_DATE, Ints, to_day
 from backtester.conventions.errors import BacktesterError, suggest
 from backtester.conventions.markets import FuturesMarket
+from backtester.engine.leg_pricing import price_leg
 from backtester.engine.risk import Risk
+from backtester.ledger.booked_legs import CashLeg
+from backtester.ledger.booked_trades import BookedTrade
+from backtester.ledger.trade_values import trade_dv01
+from backtester.marketdata.dealing_rates import DealingRates, RefusedError
 from backtester.marketdata.flagged import Flagged
 from backtester.marketdata.interpolation import DOUBT_SD
 from backtester.marketdata.market_data import MarketQuotes
@@ -81,6 +88,12 @@ class RunContext:
     """The period's last day with quotes, from which `on_end: unwind` closes trades."""
     bare_until: int = to_day(LAST_DATE)
     """The last day on which bare futures may be held, whether or not the data goes so far."""
+    given: tuple[Given, ...] = ()
+    """The trades of the config's `positions` that are this desk's, in order of day."""
+    left_out: int = 0
+    """How many more of those were made after its period."""
+    first_signal_day: int = 0
+    """Before it the strategy is not called, though those trades may start the clock."""
 
     @property
     def market(self) -> FuturesMarket:
@@ -107,6 +120,15 @@ class RunContext:
     def bases(self, name: str) -> Bases:
         """One market's pricing sheets, as its view hands them out."""
         return self._bases if name == self.name else self.of(name).bases(name)
+
+    def dv01_of(self, leg: Swap, name: str, day: int) -> float | None:
+        """That of a leg dealt in a market on a day; None if it cannot be."""
+        try:
+            dealt = price_leg(leg, DealingRates(self.valuation, name, self.markets[name].costs, day))
+        except RefusedError:
+            return None
+        assert isinstance(dealt, CashLeg)
+        return round(trade_dv01(self.valuation, BookedTrade(day, [], [dealt], 0.0), day), 8)
 
     def sheet(self, key: SheetKey) -> CarrySheet:
         return self.of(key.market).sheets[key.financing]

@@ -9,6 +9,7 @@ from backtester.authoring.legs import CashAmount, FixingDeposit, Future, Leg, ma
 from backtester.authoring.orders import (
     CashAndCarry,
     Declined,
+    Given,
     Order,
     Outright,
     Package,
@@ -25,6 +26,7 @@ from backtester.conventions.days import to_date
 from backtester.conventions.errors import BacktesterError
 from backtester.engine.account import Account
 from backtester.engine.context import RunContext
+from backtester.engine.given import booked_trade
 from backtester.engine.leg_pricing import price_leg
 from backtester.ledger.booked_legs import CashLeg, FutureLeg
 from backtester.ledger.booked_trades import BookedTrade
@@ -65,6 +67,7 @@ class Dealer:
             self.fills |= {Outright: self._outright, CashAndCarry: self._cash_and_carry}  # the commonest
         else:
             self.fills.default_factory = lambda: self._fill_within_volume
+        self.fills[Given] = self._given
 
     def follow_conversions(self, settled: list[Settled]) -> None:
         """Lets bare futures that were converted be closed by orders in the contracts that they became."""
@@ -180,11 +183,16 @@ class Dealer:
         trade = self.priced(order)
         if isinstance(order, StripPackage) and trade.promised is not None:
             trade.promised -= gain_between(self._ledger.valuation, trade, signal_day, trade.entry_day) or 0.0
-        match_hedges(trade)
-        count_new_money(trade.legs)
-        trade.gross = sum([leg.gross for leg in trade.legs], 0.0)
+        _take_stock(trade)
         self._check(trade)
         self._ledger.open(trade)
+        return trade
+
+    def _given(self, order: Given, signal_day: int) -> BookedTrade:
+        _take_stock(trade := booked_trade(order, self._ledger.valuation))
+        self._ledger.open(trade)
+        if order.is_lot:
+            (self._long_lots if trade.side == "long" else self._short_lots)[trade.contract].append(trade)
         return trade
 
     def _outright(self, order: Outright, signal_day: int) -> BookedTrade | None:
@@ -282,3 +290,10 @@ class Dealer:
         if self._account.has_limits:
             closing_fee = abs(closing) * self._half_spread(trade.futures[0].contract) if closing else 0.0
             self._account.check(trade, closing, closing_fee)
+
+
+def _take_stock(trade: BookedTrade) -> None:
+    """Sets how far a new trade of any legs is hedged, and its gross notional."""
+    match_hedges(trade)
+    count_new_money(trade.legs)
+    trade.gross = sum([leg.gross for leg in trade.legs], 0.0)

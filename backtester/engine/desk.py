@@ -3,11 +3,13 @@
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from inspect import isgeneratorfunction
+from itertools import groupby
+from operator import attrgetter
 from types import GeneratorType
 
 from backtester.authoring.book import Book, Trade
 from backtester.authoring.market import Market
-from backtester.authoring.orders import Declined, FuturesWanted, Order, Unwind, futures_in
+from backtester.authoring.orders import Declined, FuturesWanted, Given, Order, Unwind, futures_in
 from backtester.authoring.records import Diary, OrderRecord, Refusal, Ticket
 from backtester.authoring.strategy import Strategy
 from backtester.conventions.days import to_date
@@ -38,7 +40,8 @@ class Desk:
         self.name, self.strategy, self.context = name, strategy, context
         self.account, self.ledger = account, ledger
         self.orders, self.diary = OrderRecord(), Diary(context.first_day)
-        self.diary.entries.update(context.needed)
+        self.diary.entries.update(context.needed, (leg.market for each in context.given for leg in each.legs))
+        self._given = {day: list(own) for day, own in groupby(context.given, attrgetter("day"))}
         self.market = Market(context.name, context, self.diary)
         self.book = Book(ledger, self.orders, self.diary, account.ledgers)
         self.last_active_day = context.last_signal_day
@@ -55,6 +58,7 @@ class Desk:
         self._dead = DeadQuotes(context, self.orders, self._dealer.priced)
         self._dead_days, self._held_back = self._dead.days, set[int]()
         """The days that have a dead quote, and the numbers of the exits that one has made to wait."""
+        self._first_signal_day = context.first_signal_day
         self._has_days_off = len(context.markets) > 1
         self._hears_fills = type(strategy).on_fill is not Strategy.on_fill
         try:
@@ -128,6 +132,11 @@ class Desk:
         if self._has_days_off and not self.is_open(day):
             return
         try:
+            if self._given:
+                for given in self._given.pop(day, ()):
+                    self._deal(*self._numbered(given, day), may_wait=False)
+            if day < self._first_signal_day:
+                return
             if self.orders.waiting or self.account.in_breach:
                 self._before_the_strategy(day)
             if day <= self._last_signal_day:
@@ -145,7 +154,7 @@ class Desk:
                 number = len(self.orders.days)
                 self.orders.orders.append(order)
                 self.orders.days.append(day)
-                if self._next_quote and not isinstance(order, Declined):
+                if self._next_quote and not isinstance(order, Declined | Given):
                     self.orders.waiting.append(Ticket(number, day, order))
                 else:
                     self._deal(number, day, order, False)

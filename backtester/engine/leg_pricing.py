@@ -4,7 +4,8 @@ from datetime import date
 from functools import singledispatch
 
 from backtester.authoring import legs
-from backtester.conventions.days import FIRST_DATE, LAST_DATE, to_date, to_day
+from backtester.conventions.days import FIRST_DATE, LAST_DATE, Floats, Ints, to_date, to_day
+from backtester.conventions.indices import RateIndex
 from backtester.conventions.tenors import Tenor
 from backtester.conventions.term_swaps import fixed_years, reset_days
 from backtester.ledger.booked_legs import BillLeg, CashLeg, DepositLeg, FixingLeg, FutureLeg, RollLeg, SwapLeg
@@ -67,16 +68,22 @@ def _swap(leg: legs.Swap, rates: DealingRates) -> CashLeg:
     return SwapLeg(rates.terms, leg.amount, start, end, rate, tuple(pay_days[:-1]), charge=charge)
 
 
-def _term_swap(leg: legs.Swap, rates: DealingRates, terms: CashTerms, start: int, end: int) -> CashLeg:
-    """It is of whole periods. An end that is within a few days of the last one's stands for that."""
-    term = rates.term_months
-    days = reset_days(rates.index, start, term * max(round((end - start) / 30.44 / term), 1), term)
+def term_swap_days(index: RateIndex, term: int, start: int, end: int) -> tuple[Ints, Floats]:
+    """A swap's `reset_days` and `fixed_years`. An end a few days from a whole period's stands for that."""
+    days = reset_days(index, start, term * max(round((end - start) / 30.44 / term), 1), term)
     if abs(days[-1] - end) > _END_OF_MONTH_DAYS:
         raise RefusedError(
             f"a swap against the {term}M fixing runs for whole periods, so one from {to_date(start)} can end "
-            f"on {to_date(days[-1])}, and not at {leg.end}"
+            f"on {to_date(days[-1])}, and not on {to_date(end)}"
         )
-    years, charge = fixed_years(rates.index, days, term), rates.term_swap_charge()
+    return days, fixed_years(index, days, term)
+
+
+def _term_swap(leg: legs.Swap, rates: DealingRates, terms: CashTerms, start: int, end: int) -> CashLeg:
+    (days, years), charge = (
+        term_swap_days(rates.index, rates.term_months, start, end),
+        rates.term_swap_charge(),
+    )
     rate = charge.applied(rates.term_swap_rate(days, years), _side(leg))
     return TermSwapLeg(terms, leg.amount, int(days[0]), int(days[-1]), rate, days, years, charge=charge)
 

@@ -33,13 +33,15 @@ def open_document(
         document = Document.open(config, None if data_dir is None else as_path(data_dir, "data_dir"))
     else:
         raise _unexpected("config", "a YAML file's path or a mapping", config)
-    if changes is None:
-        return document
+    for key, value in as_changes({} if changes is None else changes).items():
+        document = document.with_values({key: value}, f"set[{key!r}]")
+    return document
+
+
+def as_changes(changes: object) -> dict[str, Any]:
     if not isinstance(changes, Mapping) or not all(isinstance(key, str) and key for key in changes):
         raise _unexpected("set", 'a mapping of dotted keys, such as {"costs.spread_bp": 6}', changes)
-    for key, value in changes.items():
-        document = document.with_values({key: _from_numpy(value)}, f"set[{key!r}]")
-    return document
+    return {key: _from_numpy(value) for key, value in changes.items()}
 
 
 def _from_numpy(value: Any) -> Any:

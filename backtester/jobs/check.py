@@ -8,6 +8,7 @@ import pandas as pd
 from backtester.analysis.coverage import coverage
 from backtester.assembly.cautions import cautions_before_running
 from backtester.assembly.dataset import Dataset
+from backtester.assembly.positions import given_trades
 from backtester.jobs.arguments import ConfigSource, open_document
 from backtester.store.csv_files import write_csv
 from backtester.store.folders import claim
@@ -33,6 +34,9 @@ def check_data(source: ConfigSource, out: Path) -> DataCheck:
     with document.naming_places(), claim(out, "check") as output:
         dataset = Dataset.as_read(document.config, document.data_folder)
         manifest, audit = dataset.manifest(document.config), dataset.audit
+        if dataset.positions and not dataset.wrong_files.refusal:  # so that a row's fault is told here too
+            labels = [entry.label for entry in document.config.strategies]
+            given_trades(dataset.positions, dataset.valuation(document.config), labels)
         with output.staging(manifest) as folder:
             write_csv(audit.findings, folder / "findings.csv")
             write_csv(audit.changes, folder / "changes.csv")

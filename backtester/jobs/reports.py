@@ -1,11 +1,12 @@
 """Rebuilding a saved run's page, drawing a window of it, or comparing several runs."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 from backtester.analysis.run_record import RunRecord
 from backtester.analysis.windows import window_of
 from backtester.conventions.days import FIRST_DATE, LAST_DATE
-from backtester.jobs.arguments import Window
+from backtester.jobs.arguments import DateLike, PathLike, Window, as_path
 from backtester.report.comparison_page import comparison_report
 from backtester.report.run_page import run_report
 from backtester.store.folders import hold
@@ -16,14 +17,24 @@ from backtester.wording.window import add_window_verdicts
 
 
 def write_report(
-    folders: list[Path], out: Path | None, start: str | None = None, end: str | None = None
+    folders: PathLike | Sequence[PathLike],
+    *,
+    out: PathLike | None = None,
+    start: DateLike | None = None,
+    end: DateLike | None = None,
 ) -> Path:
     """Writes one run's page, by default into its own folder, or a page that compares several.
 
-    With `start` or `end` the page is of that window. It then goes beside the run's folder by default, since
-    a folder that holds a file which the run did not write cannot be replaced. Returns the page's path.
+    With `start` or `end` the page is of that window. Returns the page's path.
     """
-    window = None if start is None and end is None else Window.of(start, end, ("--from", "--to"))
+    several = folders if isinstance(folders, list | tuple) and folders else [folders]
+    window = None if start is None and end is None else Window.of(start, end)
+    page = None if out is None else as_path(out, "out")
+    return write_pages([as_path(each, "folders") for each in several], page, window)
+
+
+def write_pages(folders: list[Path], out: Path | None, window: Window | None) -> Path:
+    """A window's page goes beside the run's folder, which could not be replaced if it held another file."""
     if len(set(folders)) > 1:
         out = out or Path(f"reports/comparison{_suffix(window)}.html")
         save_page(out, comparison_report({str(folder): _read(folder, window) for folder in folders}).content)

@@ -4,6 +4,7 @@ import os
 from collections.abc import Mapping
 from contextlib import chdir
 from functools import partial
+from itertools import zip_longest
 from pathlib import Path
 from typing import Any
 
@@ -83,8 +84,8 @@ def backtest(
         desks = run_clock(contexts, strategies, partial(progress.track, label="Days"))
         progress.begin("Explaining the trades")
         described = {
-            name: {"params": params[name], "source_sha256": plugin.code.hashes}
-            for name, plugin in zip(strategies, plugins, strict=True)
+            name: {"params": params[name], "source_sha256": plugin.code.hashes if plugin else {}}
+            for name, plugin in zip_longest(strategies, plugins)  # a desk that only holds positions has none
         }
         about = {"simulated": dataset.is_simulated, "warnings": cautions(config, dataset, desks)}
         manifest = {"format": FORMAT, **dataset.manifest(config), "strategies": described}

@@ -1,6 +1,7 @@
 """A simulated market, written as files with a config that runs on it."""
 
 import re
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -9,19 +10,35 @@ from backtester.config.document import Document
 from backtester.config.model import Config
 from backtester.conventions.errors import BacktesterError
 from backtester.history.simulation import RATE_KEYS
+from backtester.jobs.arguments import ConfigSource, PathLike, as_changes, as_path, open_document
 
 
-def simulate_files(config: Path | None, options: dict[str, Any], settings: list[str], out: Path) -> None:
-    """From the config or a simulated Eurodollar market, with the options given and then the settings.
+def simulate(
+    config: ConfigSource | None = None,
+    *,
+    out: PathLike = "reports/simulated",
+    market: str | None = None,
+    seed: int | None = None,
+    days: int | None = None,
+    set: Mapping[str, Any] | None = None,
+) -> Path:
+    """Writes a simulated market as files, and returns the path of a config that runs on them.
 
-    A setting whose key is not one of the config's own is taken to be a key of `data.simulate`.
+    `set` takes the config's keys, and those of `data.simulate`, as in `{"random_gaps": 5}`.
     """
-    document = Document.open(config or {"market": "eurodollar", "data": {"simulate": {}}})
+    options = {"market": market, "data.simulate.seed": seed, "data.simulate.days": days}
+    options |= {_in_full(key): value for key, value in as_changes(set or {}).items()}
+    simulate_files(config, options, [], folder := as_path(out, "out"))
+    return folder / "config.yaml"
+
+
+def simulate_files(
+    config: ConfigSource | None, options: dict[str, Any], settings: list[str], out: Path
+) -> None:
+    """From the config or a simulated Eurodollar market, with the options given and then the settings."""
+    document = open_document(config or {"market": "eurodollar", "data": {"simulate": {}}})
     given = {key: value for key, value in options.items() if value is not None}
-    in_full = [
-        each if re.split("[.=]", each)[0] in Config.model_fields else f"data.simulate.{each}"
-        for each in settings
-    ]
+    in_full = list(map(_in_full, settings))
     if "markets" in document.values:
         if "market" in given:
             raise BacktesterError(
@@ -32,6 +49,11 @@ def simulate_files(config: Path | None, options: dict[str, Any], settings: list[
     document = document.with_values(given, "the options").with_settings(in_full)
     with document.naming_places():
         write_simulation(document.config, document.values, out)
+
+
+def _in_full(setting: str) -> str:
+    """One whose key is not one of the config's own is taken to be a key of `data.simulate`."""
+    return setting if re.split("[.=]", setting)[0] in Config.model_fields else f"data.simulate.{setting}"
 
 
 def _in_each_entry(document: Document, setting: str) -> list[str]:

@@ -1,8 +1,14 @@
-"""The morning sheet of a config, put together. Nothing is written."""
+"""The morning sheet of a config, put together."""
 
 import datetime as dt
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
 
 from backtester.analysis.ages import age_warnings, input_ages
+from backtester.analysis.book_risk import risk_table, usual_scenarios
+from backtester.analysis.daily import DAILY_LINES, worst_days
 from backtester.analysis.gaps import YEAR_DAYS, bare_prices, curve_gaps, strip_gaps, tenor_gaps
 from backtester.analysis.morning import MarketDay, Morning, StripDay, market_warnings
 from backtester.analysis.summary import rounded
@@ -11,28 +17,55 @@ from backtester.assembly.contexts import context_between, newest_context
 from backtester.assembly.dataset import Dataset
 from backtester.assembly.lineup import load_plugins
 from backtester.assembly.newest_day import AtNewestDay, run_to_newest_day
+from backtester.config.document import Document
 from backtester.config.model import Config, Period
-from backtester.conventions.days import to_date
+from backtester.conventions.days import to_date, to_day, to_days
+from backtester.conventions.errors import BacktesterError
 from backtester.conventions.notices import Notice, notice
 from backtester.engine.context import RunContext
-from backtester.jobs.arguments import ConfigSource, open_document
+from backtester.jobs.arguments import ConfigSource, DateLike, PathLike, as_date, as_path, open_document
+from backtester.jobs.today_result import Today
 from backtester.marketdata.policy_path import policy_path
 from backtester.marketdata.reach import hedgeable_days, newest_day
+from backtester.report.morning_page import morning_report
+from backtester.store.pages import save_page
 from backtester.wording.pricing_sheet import with_reasons_told
 from backtester.wording.warnings import each_once
 
+_EXPLAINED = ["date", "strategy", *DAILY_LINES]
 
-def morning(source: ConfigSource, today: dt.date) -> Morning:
-    """The newest day in the config's data. `today` is only for telling how old that is.
+
+def today(
+    config: ConfigSource,
+    *,
+    date: DateLike | None = None,
+    data_dir: PathLike | None = None,
+    out: PathLike | None = None,
+    set: Mapping[str, Any] | None = None,
+) -> Today:
+    """Where a config stands on the newest day in its data or, with all that came later cut off, on `date`.
+
+    Nothing is written unless `out` names a file for its page.
+    """
+    document, day = open_document(config, data_dir, set), None if date is None else as_date(date, "date")
+    found = morning(document, day or dt.date.today(), is_past=day is not None)
+    if out is not None:
+        save_page(as_path(out, "out"), morning_report(found.sheet).content)
+    return found
+
+
+def morning(document: Document, today: dt.date, is_past: bool = False) -> Today:
+    """`today` tells how old the data is. If it `is_past`, the data is cut off there.
 
     The period's end and what is done at it belong to a backtest, and are set aside.
     """
-    document = open_document(source)
-    period, desks = document.config.period, AtNewestDay({}, [], set(), [])
+    period, desks = document.config.period, AtNewestDay({}, [], set(), [], [], [])
     config = document.config.model_copy(update={"period": Period(start=period.start)})
     with document.naming_places():
         dataset = Dataset.of(config, document.data_folder)
-        if config.strategies:
+        if is_past:
+            dataset = _as_of(dataset, today, period)
+        if config.strategies or dataset.positions:
             desks = run_to_newest_day(config, load_plugins(config, document.plugin_folders), dataset)
         contexts = {name: newest_context(config, dataset, name, today) for name in dataset.markets}
     markets = {
@@ -51,7 +84,8 @@ def morning(source: ConfigSource, today: dt.date) -> Morning:
         warnings += of_market(market, age_warnings(context.quotes, config.price, context.first_day, now))
         findings, dead = history.audit.findings, context.valuation.dead(name).table
         warnings += of_market(market, market_warnings(markets[name], newest, findings, dead))
-    return Morning(
+    explained = pd.concat(desks.explained or [pd.DataFrame(columns=_EXPLAINED)], ignore_index=True)
+    sheet = Morning(
         dataset.is_simulated,
         today,
         newest,
@@ -63,9 +97,28 @@ def morning(source: ConfigSource, today: dt.date) -> Morning:
         sum(len(each.trades) for each in strategies),
         rounded(sum(each.value for each in strategies)),
         rounded(sum(each.dv01 for each in strategies)),
+        risk_table(desks.risks),
+        usual_scenarios(desks.risks),
+        explained,
+        worst_days(explained),
         each_once(notes),
         each_once([*warnings, *desks.warnings]),
     )
+    return Today(sheet, desks.risks)
+
+
+def _as_of(dataset: Dataset, date: dt.date, period: Period) -> Dataset:
+    """Refuses a date on which some market, or the period, had not begun."""
+    if period.start and date < period.start:
+        raise BacktesterError(f"the date {date} is before period.start, which is {period.start}")
+    for name, market in dataset.markets.items():
+        history = market.original
+        firsts = [*to_days(history.futures["date"])[:1], *history.cash_days()[:1]]
+        if to_day(date) < (first := int(max(firsts, default=0))):
+            raise BacktesterError(
+                f"the date {date} is before the data of {name}, which starts on {to_date(first)}"
+            )
+    return dataset.until(to_day(date))
 
 
 def _market_day(

@@ -49,6 +49,8 @@ class BookedTrade:
     """The day on which its last payment is made; 0 if there is none."""
     has_bare_cash: bool = field(default=False, init=False)
     """Whether its cash legs have much risk that its futures do not offset."""
+    is_given: bool = field(default=False, init=False)
+    """Whether it is of the config's `positions`, and so was dealt at prices of its own."""
     id: int = field(default=0, init=False)
     held: int = field(default=0, init=False)
     """Its futures still held, summed without sign."""

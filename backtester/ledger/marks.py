@@ -16,7 +16,7 @@ from backtester.ledger.trade_values import convergence_value, futures_dv01, spre
 from backtester.marketdata.valuation import Valuation
 
 
-class _Futures(NamedTuple):
+class HeldFutures(NamedTuple):
     """One contract's `Position` on each of the days on which it was held, as columns."""
 
     contract: Contract
@@ -37,18 +37,28 @@ class Marks:
         self, valuation: Valuation, days: Ints, payments: PaymentTable, futures: Sequence[FuturesLog]
     ) -> None:
         self._valuation, self._days, self._payments, self._logs = valuation, days, payments, futures
-        self._futures = [_held_on(days, log) for log in futures]
+        self.futures = [_held_on(days, log) for log in futures]
 
     @cached_property
     def unpaid_value(self) -> Floats:
         """The worth that cash does not yet show: the payments to come, and the corrections that keep a hedge
         from being marked on one side alone."""
-        value = self._payments_value.copy()
-        for each, curve, following, _ in self._beside_curves():
+        return self.payments_value + self.hedge_corrections + self.spread_corrections
+
+    @cached_property
+    def hedge_corrections(self) -> Floats:
+        """What keeps each hedged future beside its curve on a day that lacks a quote for one of them."""
+        value = np.zeros(len(self._days))
+        for each, curve, following, _ in self.beside_curves():
             marks = self._valuation.hedged_marks(each.contract, curve)
             points = marks.correction[each.day - marks.first_day]
             value[each.place] += following * each.contract.point_value * points
-        unpriced = np.flatnonzero(self._lacks_a_price)
+        return value
+
+    @cached_property
+    def spread_corrections(self) -> Floats:
+        """What keeps the futures of each spread on the last day that priced them all."""
+        value, unpriced = np.zeros(len(self._days)), np.flatnonzero(self._lacks_a_price)
         days = self._days[unpriced]
         trades = (trade for log in self._logs if len(days) for trade in log.cells("trade"))
         for trade in dict.fromkeys(each for each in trades if each.is_spread):
@@ -66,7 +76,7 @@ class Marks:
             if isinstance(claim, Certain) or claim.projected_on != claim.discounted_on:
                 curve = self._valuation.rates[claim.projected_on]
                 is_stale[places[curve.is_stale(self._days[places], ends)]] = True
-        for each, name, following, _ in self._beside_curves():
+        for each, name, following, _ in self.beside_curves():
             marks = self._valuation.hedged_marks(each.contract, name)
             is_stale[each.place] |= marks.is_carried[each.day - marks.first_day] & (following != 0)
         return is_stale
@@ -76,10 +86,10 @@ class Marks:
         """The gain if every rate not yet fixed had risen by 1 bp."""
         gain = np.zeros(len(self._days))
         if self._holdings:
-            gain += self._value_on(self._valuation.bumped) - self._payments_value
-        for each in self._futures:
+            gain += self.value_on(self._valuation.bumped) - self.payments_value
+        for each in self.futures:
             gain[each.place] += futures_dv01(self._valuation, each.contract, each.day, each.contracts)
-        for each, curve, _, hedged in self._beside_curves():
+        for each, curve, _, hedged in self.beside_curves():
             gain[each.place] += futures_dv01(self._valuation, each.contract, each.day, 0, hedged, curve)
         return gain
 
@@ -90,7 +100,7 @@ class Marks:
         The marks of a hedged trade start at minus its costs. With this added they show its promise instead.
         """
         gain = np.zeros(len(self._days))
-        for each, curve, _, hedged in self._beside_curves():
+        for each, curve, _, hedged in self.beside_curves():
             gain[each.place] += hedged * convergence_value(self._valuation, each.contract, curve, each.day)
         return gain
 
@@ -98,7 +108,7 @@ class Marks:
     def margined_contracts(self) -> Ints:
         """The net position in each contract, summed without sign."""
         total = np.zeros(len(self._days))
-        for each in self._futures:
+        for each in self.futures:
             total[each.place] += np.abs(each.contracts)
         return total.astype(np.int64)
 
@@ -107,17 +117,27 @@ class Marks:
         return netted(self._valuation, self._payments, self._days)
 
     @cached_property
-    def _payments_value(self) -> Floats:
-        return self._value_on(self._valuation)
+    def payments_value(self) -> Floats:
+        return sum(self.value_by_curve.values(), np.zeros(len(self._days)))
 
-    def _value_on(self, valuation: Valuation) -> Floats:
-        value = np.zeros(len(self._days))
+    @cached_property
+    def value_by_curve(self) -> dict[str, Floats]:
+        """That of the payments to come, by the name of the curve that discounts them."""
+        return self._values_on(self._valuation)
+
+    def value_on(self, valuation: Valuation) -> Floats:
+        """That of them all under a scenario."""
+        return sum(self._values_on(valuation).values(), np.zeros(len(self._days)))
+
+    def _values_on(self, valuation: Valuation) -> dict[str, Floats]:
+        values = {claim.discounted_on: np.zeros(len(self._days)) for claim in self._holdings}
         for claim, (places, starts, ends, units) in self._holdings.items():
-            np.add.at(value, places, units * claim.value(valuation, self._days[places], starts, ends))
-        return value
+            worth = units * claim.value(valuation, self._days[places], starts, ends)
+            values[claim.discounted_on] += np.bincount(places, worth, len(self._days))
+        return values
 
-    def _beside_curves(self) -> Iterator[tuple[_Futures, str, Floats, Floats]]:
-        for each in self._futures:
+    def beside_curves(self) -> Iterator[tuple[HeldFutures, str, Floats, Floats]]:
+        for each in self.futures:
             for curve, (following, hedged) in each.beside.items():
                 if following.any() or hedged.any():
                     yield each, curve, following, hedged
@@ -125,13 +145,13 @@ class Marks:
     @cached_property
     def _lacks_a_price(self) -> Bools:
         lacks = np.zeros(len(self._days), bool)
-        for each in self._futures:
+        for each in self.futures:
             closes = self._valuation.daily_closes(each.contract)
             lacks[each.place] |= ~closes.is_fresh[each.day - closes.first_day]
         return lacks
 
 
-def _held_on(days: Ints, log: FuturesLog) -> _Futures:
+def _held_on(days: Ints, log: FuturesLog) -> HeldFutures:
     since, dealt = np.searchsorted(days, log.column("day")), log.column("contracts")
     legs = log.cells("leg")
     counts = np.where(log.column("legs"), np.diff(since, append=len(days)), 0)
@@ -145,4 +165,4 @@ def _held_on(days: Ints, log: FuturesLog) -> _Futures:
 
     names = sorted({*curves.tolist()} - {""})
     beside = {name: (held(1.0 * (curves == name)), held(hedged * (curves == name))) for name in names}
-    return _Futures(log.contract, places, days[places], held(1.0), beside)
+    return HeldFutures(log.contract, places, days[places], held(1.0), beside)

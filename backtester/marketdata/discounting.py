@@ -63,6 +63,22 @@ class Discounting:
         return np.asarray(from_spot / growth(self._rate_to_spot[days], nights, self.year_days))
 
 
+class Tilted(Discounting):
+    """Another's discount factors on one day, under a scenario."""
+
+    def __init__(self, plain: Discounting, day: int, added: Floats) -> None:
+        """`added` is what the scenario adds to the log growth from that day to each one after it."""
+        vars(self).update(vars(plain))
+        self._day, self._added = day, added
+
+    def _discounts(self, days: Ints, maturities: Any) -> Floats:
+        added = self._added[np.maximum(maturities - self._day, 0)]
+        return np.asarray(super()._discounts(days, maturities) * np.exp(-added))
+
+    def discount(self, day: Any, maturity: Any) -> Any:
+        return self._discounts(*np.broadcast_arrays(day, maturity))
+
+
 def _rate_to_spot(cash: CashCurves, fixings: Fixings) -> Floats:
     """The mean rate expected from each day to its spot."""
     rates, stand_in = fixings.known.copy(), cash.nights_to_spot(cash.days)

@@ -8,12 +8,13 @@ from typing import NamedTuple
 import numpy as np
 
 from backtester.conventions.days import Floats, to_date, to_day, to_days
-from backtester.conventions.meetings import Meetings
+from backtester.conventions.meetings import BANK_OF, Meetings
 from backtester.conventions.notices import Notice, notice
 from backtester.marketdata.fixings import FRESH_DAYS
 from backtester.marketdata.implied_path import Averages, futures_averages, implied_path, swap_averages
 from backtester.marketdata.market_data import MarketQuotes
 from backtester.marketdata.timing import Timing
+from backtester.pricing.moves import KNOWN_DAYS
 from backtester.pricing.policy_levels import MOST_LEVERAGE, Levels
 
 _QUIET_DAYS = 42
@@ -96,6 +97,18 @@ def policy_path(quotes: MarketQuotes, timing: Timing, day: int) -> PolicyPath:
     return path._replace(
         source=source, date=to_date(quoted_on), meetings_from=listed_in, fixing_date=fixing_date
     )
+
+
+def meetings_ahead(quotes: MarketQuotes, day: int) -> dict[dt.date, int]:
+    """The scheduled meetings from a day on, each with the day on which it takes effect.
+
+    They are those of the config, or else of the market's own bank, as far ahead as a bank publishes them.
+    """
+    index, given = quotes.cash.index, quotes.cash.interpolation
+    interpolation = given.model_copy(update={"meetings": given.meetings or BANK_OF.get(index.currency, ())})
+    lag, scheduled = interpolation.lag_days(index), interpolation.meetings_for(quotes.history).scheduled
+    ahead = sorted(each for each in scheduled if 0 <= to_day(each) - day <= KNOWN_DAYS)
+    return {each: int(index.fixing_days.following[to_day(each) + lag]) for each in ahead}
 
 
 def _no_path(why: Notice, *notes: Notice) -> PolicyPath:

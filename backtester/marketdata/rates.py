@@ -1,14 +1,15 @@
 """A run's curves and fixings by name, apart from the futures that settle on them."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from copy import copy
 from dataclasses import dataclass
 from functools import cache, partial
 
+from backtester.conventions.days import Floats
 from backtester.conventions.indices import CurveKind, RateIndex
 from backtester.marketdata.bill_curves import BillCurves, SingleBills
 from backtester.marketdata.cash_curves import CashCurves
-from backtester.marketdata.discounting import Discounting
+from backtester.marketdata.discounting import Discounting, Tilted
 from backtester.marketdata.fixings import Fixings
 from backtester.marketdata.interpolation import Interpolation
 from backtester.marketdata.tables import RateHistory
@@ -71,6 +72,12 @@ class Rates:
         shifted = copy(self)
         shifted._shift = shift  # noqa: SLF001 (a copy of this same object)
         return shifted
+
+    def tilted(self, day: int, added: Callable[[str], Floats]) -> "Rates":
+        """The scenario that adds to the log growth of one day's curves, by their names."""
+        other = copy(self)
+        other._discounting_by = cache(lambda name, _: Tilted(self[name], day, added(name)))  # noqa: SLF001
+        return other
 
     def _discounting_by_name(self, name: str, shift: float) -> Discounting:
         entry = name if name in self.curves else name.rpartition(".")[0]

@@ -15,8 +15,11 @@ from backtester.conventions.errors import BacktesterError
 from backtester.marketdata.dead_quotes import dead_quotes
 from backtester.marketdata.fixings import FRESH_DAYS
 from backtester.marketdata.flagged import Flagged
+from backtester.marketdata.futures_curves import OvernightFutures, TermFutures
+from backtester.marketdata.futures_history import FuturesHistory
 from backtester.marketdata.hedged_marks import Closes, HedgedMarks, hedged_marks
 from backtester.marketdata.market_data import MarketData, overlaid
+from backtester.marketdata.rates import Rates
 from backtester.marketdata.spread_rates import SpreadRates
 from backtester.marketdata.strip_rates import StripRates
 from backtester.marketdata.timing import OpenTime, PriceField, Timing, last_late_open
@@ -59,6 +62,7 @@ class Valuation:
         self._ever_dead = cache(lambda entry: dead_quotes(data.of(entry), self.timing[entry]))
         self.dead, self._best = cache(self._dead), cache(self._on_the_best_curves)
         self.strip_rates, self.spread_rates = cache(self._strip_rates), cache(self._spread_rates)
+        self.futures_curve, self.futures_history = cache(self._futures_curve), cache(self._futures_history)
         self.distrusted = lru_cache(2 * len(data.sources))(self._distrusted)
         self._earn(data.cash_entry(data.sources))
         self._by_cash_entry = {self.cash_entry: self}
@@ -93,6 +97,18 @@ class Valuation:
         quotes = self.data.of(against)
         return SpreadRates(self.data.futures[front], quotes, self.timing[against], self.dead(against))
 
+    def _futures_curve(self, entry: str) -> OvernightFutures | TermFutures | None:
+        """On every day with prices. Futures on bills have none."""
+        quotes, timing = self.data.of(entry), self.timing[entry]
+        if not len(days := np.sort(quotes.futures.priced_days(timing.price))):
+            return None
+        if quotes.futures.settlement.is_on_fixings:
+            return OvernightFutures(quotes, timing, self.dead(entry), days)
+        return TermFutures(quotes, timing, days) if quotes.cash.has_term_fixing else None
+
+    def _futures_history(self, entry: str) -> FuturesHistory:
+        return FuturesHistory(self.data.futures[entry])
+
     def at_its_best(self) -> "Valuation":
         """The same with each market's default curve, which may be this."""
         return self._best().earning(self.cash_entry)
@@ -116,9 +132,13 @@ class Valuation:
     @cached_property
     def bumped(self) -> "Valuation":
         """The same with every cash rate that is not yet fixed one basis point higher."""
-        bumped = copy(self)
-        bumped.rates = self.rates.shifted(BP)
-        return bumped
+        return self.under(self.rates.shifted(BP))
+
+    def under(self, rates: Rates) -> "Valuation":
+        """The same for valuing cash legs on a scenario's rates."""
+        other = copy(self)
+        other.rates = rates
+        return other
 
     @cached_property
     def expiry_days(self) -> frozenset[int]:

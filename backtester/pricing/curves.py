@@ -48,6 +48,9 @@ class Knots:
             return cls(packed.days, packed.rates, packed.size, np.take_along_axis(column, packed.column, 1))
         return cls(days, rates, (days != _UNQUOTED).sum(axis=1), column)
 
+    def of_rows(self, rows: Ints) -> Self:
+        return type(self)(self.days[rows], self.rates[rows], self.size[rows], self.column[rows])
+
     def up_to(self, days: int) -> Self:
         """The points that are no further than this."""
         is_near = self.days <= days

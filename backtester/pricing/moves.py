@@ -7,7 +7,7 @@ import numpy as np
 
 from backtester.conventions.days import Floats, Ints
 
-_KNOWN_DAYS = 380
+KNOWN_DAYS = 380
 """Banks publish their dates about a year ahead, so later ones are not used."""
 _MEETING_DAYS = 45
 """The usual time between meetings. A glide of this length or more is as large as one step."""
@@ -34,7 +34,7 @@ class Moves:
 
         Each step has an `untied` share more variance, which is all its own.
         """
-        glides = int(np.searchsorted(_GLIDE_STARTS, max(longest_days, _KNOWN_DAYS)))
+        glides = int(np.searchsorted(_GLIDE_STARTS, max(longest_days, KNOWN_DAYS)))
         self._starts, self._lengths = _GLIDE_STARTS[:glides], np.diff(_GLIDE_STARTS)[:glides]
         self._steps = _days_to_steps(spot, effective)
         self.count = self._steps.shape[1] + glides
@@ -42,7 +42,7 @@ class Moves:
         first, last = (effective[0] - _MEETING_DAYS, effective[-1]) if len(effective) else (0, 0)
         on = spot[:, None] + middles
         self._glide_sizes = meetings * np.where(
-            (on > first) & (on < last) & (middles < _KNOWN_DAYS), _SLIGHT, 1
+            (on > first) & (on < last) & (middles < KNOWN_DAYS), _SLIGHT, 1
         )
         self._between_steps, between_glides = _covariance(self._steps), _covariance(middles)
         self._between_steps *= 1 + untied * np.eye(self._steps.shape[1])
@@ -65,10 +65,10 @@ class Moves:
 
 def _days_to_steps(spot: Ints, effective: Ints) -> Ints:
     """From each spot. A row with fewer than the most is filled with days that no curve reaches."""
-    most = (np.searchsorted(effective, effective + _KNOWN_DAYS) - np.arange(len(effective))).max(initial=0)
+    most = (np.searchsorted(effective, effective + KNOWN_DAYS) - np.arange(len(effective))).max(initial=0)
     places = np.searchsorted(effective, spot, side="right")[:, None] + np.arange(most)
     days = np.append(effective, np.full(most, _NEVER_DAYS))[places] - spot[:, None]
-    return np.where(days <= _KNOWN_DAYS, days, _NEVER_DAYS)
+    return np.where(days <= KNOWN_DAYS, days, _NEVER_DAYS)
 
 
 def _covariance(days: Ints | Floats) -> Floats:

@@ -8,6 +8,7 @@ import pandas as pd
 
 from backtester.analysis import breakdowns
 from backtester.analysis.causes import CAUSES
+from backtester.analysis.daily import DAILY_LINES, running_lines
 from backtester.analysis.portfolio import portfolio_equity
 from backtester.analysis.run_record import PORTFOLIO, RunRecord
 from backtester.analysis.signal_gaps import (
@@ -250,6 +251,16 @@ def exposure(run: StrategyRun) -> Drawing | None:
     return _panels(series, are_held=True)
 
 
+def daily(run: StrategyRun) -> Drawing | None:
+    """Each line of the daily attribution, summed from the first day shown."""
+
+    def draw(axes: "Axes") -> None:
+        canvas.plot_lines(axes, running_lines(run.daily))
+        canvas.amounts(axes, run.currency)
+
+    return Drawing(draw, canvas.WHOLE_PAGE) if run.daily[list(DAILY_LINES)].any(axis=None) else None
+
+
 def records(run: StrategyRun) -> Drawing | None:
     """The first few series that the strategy kept with `book.record`."""
     groups = list(run.records.set_index("date").groupby("name", sort=False)["value"])
@@ -313,6 +324,7 @@ RUN_CHARTS = {
     "waterfall": RunChart(waterfall, "what made the realised result", "closed trade", is_of_trades=True),
     "promise": RunChart(promise, "each trade against its promise", _PROMISED, is_of_trades=True),
     "years": RunChart(years, "results by year", "closed trade", is_of_trades=True),
+    "daily": RunChart(daily, "each day explained, summed", "trade"),
     "exposure": RunChart(exposure, "exposure", "trade"),
     "records": RunChart(records, f"recorded values, up to {_MOST_RECORDS} series", "recorded value"),
 }

@@ -21,7 +21,17 @@ from backtester.wording.setting_labels import setting_label, setting_value
 from backtester.wording.verdict import gathered_conclusions
 from backtester.wording.window import WINDOW_NOTE, window_result
 
-_PAGE_CHARTS = ("equity", "causes_by_year", "band", "expiry", "strips", "promise", "exposure", "records")
+_PAGE_CHARTS = (
+    "equity",
+    "causes_by_year",
+    "band",
+    "expiry",
+    "strips",
+    "promise",
+    "daily",
+    "exposure",
+    "records",
+)
 """The rest of `RUN_CHARTS` are on the page as bars beside the rows of a table, which cost no time to draw."""
 _CHANGES = {"field": "price", "old": "was", "new": "became"}
 

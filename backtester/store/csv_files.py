@@ -15,6 +15,7 @@ _FORMULA = r"'*(?:\s*[=+\-@]|[\t\r])"
 _TEXT_COLUMNS = (
     "strategy", "contract", "side", "status", "bucket", "financing", "kind", "account", "outcome", "reason",
     "action", "name", "source", "series", "detail", "field", "hedge", "structure", "market", "dropped_by",
+    "tenor",
 )  # fmt: skip
 _DATE_COLUMNS = ("date", "signal_date", "entry_date", "end_date", "start", "end")
 _CHUNK_ROWS = 20_000

@@ -12,8 +12,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from backtester.analysis.run_record import TABLES, RunRecord
+from backtester.analysis.run_record import TABLES
 from backtester.store.digests import file_digest, has_digest
+from backtester.store.manifest import Manifest
 
 _FIRST_ROWS = 3
 
@@ -58,26 +59,34 @@ class Differences(NamedTuple):
     tables: list[ChangedTable]
 
 
-def differences(folder: Path, saved: RunRecord, new_folder: Path, repeat: RunRecord) -> Differences:
-    """Between a run and its repeat, each given with the folder that holds its files."""
+def differences(folder: Path, saved: Manifest, new_folder: Path, repeat: Manifest) -> Differences:
+    """Between a run or a sweep and its repeat, each given with the folder that holds its files."""
     was, now = (json.loads((each / "summary.json").read_bytes()) for each in (folder, new_folder))
-    unsaved_code = [
-        (name, file)
-        for name, strategy in repeat.manifest["strategies"].items()
-        for file in strategy["source_sha256"]
-        if file not in saved.manifest["strategies"][name]["source_sha256"]
-    ]
     tables = [
         _compared(file, _as_text(folder / file), _as_text(new_folder / file))
-        for file in (f"{name}.csv" for name in TABLES if name in saved.manifest["rows"])
+        for file in tables_in(saved)
         if not has_digest(folder / file, file_digest(new_folder / file))
     ]
     return Differences(
-        list(_changes(saved.manifest["versions"], repeat.manifest["versions"], ())),
-        unsaved_code,
+        list(_changes(saved["versions"], repeat["versions"], ())),
+        [each for each in _code_in(repeat) if each not in _code_in(saved)],
         list(_changes(was, now, ())),
         [table for table in tables if table.differing_rows],
     )
+
+
+def tables_in(manifest: Manifest) -> list[str]:
+    """The files of figures that a run or a sweep wrote."""
+    if manifest["kind"] == "sweep":
+        return [name for name in manifest["files"] if name.endswith(".csv") and "/" not in name]
+    return [f"{name}.csv" for name in TABLES if name in manifest["rows"]]
+
+
+def _code_in(manifest: Manifest) -> list[tuple[str, str]]:
+    """Each strategy, with each file of its source."""
+    if "strategies" not in manifest:
+        return [(use, file) for use, hashes in manifest["source_sha256"].items() for file in hashes]
+    return [(name, file) for name, each in manifest["strategies"].items() for file in each["source_sha256"]]
 
 
 def _changes(was: Any, now: Any, place: tuple[str, ...]) -> Iterator[Change]:

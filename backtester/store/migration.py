@@ -13,6 +13,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 import pandas as pd
 
+from backtester.analysis.daily import DAILY_LINES
 from backtester.analysis.run_record import (
     DAILY_TRADING_PNL,
     LACKS,
@@ -88,7 +89,7 @@ _LACKS_OF_1_0 = {
 }
 _LACKS_OF_1_1 = {
     "ladder": "This run was saved without the ladder of tests, so it has no dealable profit, and its figures "
-    "are on paper. Run it again to have them tested.",
+    "are on paper. Its days are not explained either. Run it again to have both.",
 }
 _NO_RECIPE = (
     "it was saved by an earlier release, which kept neither the config as it was written nor the strategies' "
@@ -116,7 +117,12 @@ def up_to_date(record: RunRecord) -> RunRecord:
 
 def tables_never_written(manifest: Manifest) -> dict[str, pd.DataFrame]:
     """Empty ones, by name."""
-    return {"dead_quotes": no_dead_quotes()} if _is_from("1.1.0", manifest) else {}
+    types: dict[str, Any] = {"date": "M8[ns]", "strategy": object, **dict.fromkeys(DAILY_LINES, float)}
+    empty = {
+        "dead_quotes": no_dead_quotes(),
+        "daily_attribution": pd.DataFrame(columns=list(types)).astype(types),
+    }
+    return empty if _is_from("1.1.0", manifest) else {}
 
 
 def as_it_was_meant(config: _Block, manifest: Manifest) -> _Block:

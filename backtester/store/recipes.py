@@ -23,7 +23,7 @@ class Recipe(NamedTuple):
     config: dict[str, Any]
     """As it was written, after `extends` and any settings."""
     code: dict[str, PluginCode]
-    """By strategy."""
+    """By strategy; or for a sweep, by each `use` of its config and its grid."""
     obstacles: list[str]
     """A clause for each reason why it cannot be run again."""
 

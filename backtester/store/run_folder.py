@@ -7,7 +7,15 @@ from backtester.analysis.run_record import FORMAT, TABLES, RunRecord
 from backtester.conventions.errors import BacktesterError
 from backtester.store.csv_files import read_csv, write_csv
 from backtester.store.folders import put_back
-from backtester.store.manifest import MANIFEST, has_digests, is_edited, read_manifest, reading, write_json
+from backtester.store.manifest import (
+    MANIFEST,
+    Manifest,
+    has_digests,
+    is_edited,
+    read_manifest,
+    reading,
+    write_json,
+)
 from backtester.store.migration import check_without_digest, tables_never_written, up_to_date
 
 
@@ -17,16 +25,22 @@ def write_record(result: RunRecord, folder: Path) -> None:
         write_csv(getattr(result, name), folder / f"{name}.csv")
 
 
-def read_record(folder: Path) -> RunRecord:
-    """Reads a run folder, and refuses it if the manifest, the summary or a table has changed.
-
-    A folder that has no digests opens as it is, if its tables can still be read.
-    """
+def checked_manifest(folder: Path) -> Manifest:
+    """That of a folder of any kind. Raises `BacktesterError` if it is missing or has changed."""
     with reading(folder, MANIFEST) as path:
         put_back(folder)
         path.stat()
         if (manifest := read_manifest(folder)) is None or is_edited(manifest):
             raise ValueError("it is not the manifest that was written")
+    return manifest
+
+
+def read_record(folder: Path) -> RunRecord:
+    """Reads a run folder, and refuses it if the manifest, the summary or a table has changed.
+
+    A folder that has no digests opens as it is, if its tables can still be read.
+    """
+    manifest = checked_manifest(folder)
     if manifest["kind"] != "run":
         page = f". Its page is {folder / 'report.html'}" if (folder / "report.html").exists() else ""
         raise BacktesterError(

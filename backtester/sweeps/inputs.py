@@ -42,7 +42,8 @@ class Inputs:
 
     def _read(self, key: str, document: Document) -> TaskData:
         config, markets = document.config, document.config.by_market.values()
-        if all(each.data.simulate and not each.interpolation.meetings_file for each in markets):
+        reads_a_file = config.positions or any(each.interpolation.meetings_file for each in markets)
+        if all(each.data.simulate for each in markets) and not reads_a_file:
             self.is_simulated = True
             return TaskData(key)
         try:
@@ -68,4 +69,4 @@ def _data_key(document: Document) -> str:
         (name, each.spec, each.data, each.horizon_months, each.discount, each.interpolation.meetings_file)
         for name, each in config.by_market.items()
     ]
-    return digest(markets, config.markets is None, config.risk.max_volume_pct is None)
+    return digest(markets, config.positions, config.markets is None, config.risk.max_volume_pct is None)

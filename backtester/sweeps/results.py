@@ -18,6 +18,7 @@ from backtester.conventions.errors import BacktesterError
 from backtester.report.sweep_page import sweep_report
 from backtester.store.csv_files import write_csv
 from backtester.store.manifest import write_json
+from backtester.store.recipes import Recipe, write_recipe
 from backtester.sweeps.grid import Grid
 from backtester.sweeps.tasks import GRID_PLACE, Outcome
 from backtester.wording import sweeps as words
@@ -40,6 +41,7 @@ class Swept(NamedTuple):
     failures: list[str]
     """Each failed point's settings and full message."""
     manifest: dict[str, Any]
+    recipe: Recipe
 
     @property
     def points(self) -> pd.DataFrame:
@@ -60,6 +62,12 @@ class Swept(NamedTuple):
         return about | {"ranked_by": self.tables.ranked_by, "strategies": strategies}
 
     def write(self, folder: Path) -> None:
+        self.write_figures(folder)
+        write_recipe(self.recipe, folder)
+        page = sweep_report(self.tables, self.winners, self.manifest["warnings"], self.manifest["simulated"])
+        page.write(folder)
+
+    def write_figures(self, folder: Path) -> None:
         write_json(self.summary, folder / "summary.json")
         write_csv(self.points, folder / "sweep.csv")
         days = max(_CELLS_AT_ONCE // len(self.entrants), 16)  # fewer would read the whole table for each
@@ -70,8 +78,6 @@ class Swept(NamedTuple):
             folds, equity = joined(self.tables.walks)
             write_csv(folds, folder / "walk_forward.csv")
             write_csv(equity, folder / "walk_forward_equity.csv")
-        page = sweep_report(self.tables, self.winners, self.manifest["warnings"], self.manifest["simulated"])
-        page.write(folder)
 
     def _about(self, winner: Winner) -> dict[str, Any]:
         row, point = winner.row, self.entrants[winner.number].point

@@ -10,11 +10,14 @@ from pathlib import Path
 from backtester.analysis.ranking import RANKED_BY, SweepTables
 from backtester.analysis.run_record import FORMAT
 from backtester.assembly.dataset import Dataset
+from backtester.assembly.recipe import recipe_with
 from backtester.config.document import Document
 from backtester.config.inherited import uses_in
 from backtester.config.model import Sweep
 from backtester.conventions.errors import BacktesterError
 from backtester.report.progress import Progress
+from backtester.store.plugin_code import PluginCode
+from backtester.store.recipes import RECIPES, listing_of
 from backtester.store.scratch import scratch_folder
 from backtester.sweeps.checkpoint import checkpoint_at
 from backtester.sweeps.evaluation import Evaluation
@@ -31,11 +34,19 @@ MAX_POINTS = 100_000
 
 @contextmanager
 def sweeping(
-    document: Document, progress_file: Path | None, jobs: int, scheduler: str | None, progress: Progress
+    document: Document,
+    progress_file: Path | None,
+    jobs: int,
+    scheduler: str | None,
+    progress: Progress,
+    saved: dict[str, PluginCode] | None = None,
 ) -> Iterator[Swept]:
-    """Runs the sweep. Its finished points stay in `progress_file` until the block has succeeded."""
+    """Runs the sweep. Its finished points stay in `progress_file` until the block has succeeded.
+
+    With `saved` code, by `use`, no plug-in is sought.
+    """
     plan = _plan(document)
-    grid, evaluator = Grid(plan.grid), Evaluator(document)
+    grid, evaluator = Grid(plan.grid), Evaluator(document, saved)
     with scratch_folder() as scratch, checkpoint_at(progress_file or scratch / "progress") as checkpoint:
         inputs = Inputs(evaluator.document, scratch)
         tasks = [
@@ -65,7 +76,8 @@ def sweeping(
         manifest = {"format": FORMAT, "simulated": inputs.is_simulated, **about}
         manifest |= {"inputs": inputs.data_files, "source_sha256": evaluator.hashes | late}
         manifest["warnings"] = [*grid_warnings(document, grid, outcomes), *warnings]
-        yield Swept(grid, entrants, tables, daily_pnl, tables.winners(daily_pnl), failures, manifest)
+        manifest[RECIPES] = listing_of(recipe := recipe_with(document.values, evaluator.code))
+        yield Swept(grid, entrants, tables, daily_pnl, tables.winners(daily_pnl), failures, manifest, recipe)
 
 
 def _plan(document: Document) -> Sweep:

@@ -27,8 +27,8 @@ from backtester.wording.sweeps import MOST_WARNINGS
 class Evaluator:
     """Runs a sweep's tasks in this process. A copy of it is sent to each worker."""
 
-    def __init__(self, document: Document) -> None:
-        """Reads all the plug-ins that the config and its grid name."""
+    def __init__(self, document: Document, saved: dict[str, PluginCode] | None = None) -> None:
+        """Reads all the plug-ins that the config and its grid name, unless their code was `saved`."""
         self.document = replace(document, values={k: v for k, v in document.values.items() if k != "sweep"})
         self.code: dict[str, PluginCode] = {}
         """By `use`. A class that was given as one travels inside the config."""
@@ -36,7 +36,12 @@ class Evaluator:
         self._data: dict[str, Dataset] = {}
         for use in dict.fromkeys(use for use in uses_in(document.values) if isinstance(use, str)):
             try:
-                self.code[use] = loading.load(use, document.folder, *document.projects_for(use)).code
+                if saved is None:
+                    self.code[use] = loading.load(use, document.folder, *document.projects_for(use)).code
+                elif use in saved:
+                    self.code[use] = saved[use]
+                else:
+                    raise BacktesterError(f"strategy {use} did not load when this sweep was first run")
             except (BacktesterError, OSError, ValueError) as error:
                 self._faults[use] = str(error)
         self.hashes = {use: code.hashes for use, code in self.code.items()}

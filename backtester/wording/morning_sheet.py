@@ -5,6 +5,7 @@ from typing import Any
 
 import pandas as pd
 
+from backtester.analysis.daily import DAILY_LINES
 from backtester.analysis.gaps import FEWEST_PAST_DAYS
 from backtester.analysis.morning import MarketDay, Morning
 from backtester.analysis.positions import StrategyDay
@@ -17,6 +18,16 @@ from backtester.wording.warnings import told
 _MOST_LISTED = 20
 _MOST_BARE_PRICES = 12
 _HEDGES = {"term": "the hedge at fixed rates", "overnight": "the hedge financed night by night"}
+_LAST_DAYS = 5
+_BUCKETS = {
+    "contract": "Each future's own, and that of all the cash legs.",
+    "tenor": "To each quote of the cash curves. What they do not reach goes by when its nights fall.",
+    "meeting": "To the nights from each meeting's effect until the next. The last has all that follow.",
+}
+_SCENARIOS = (
+    "Each is by repricing. A twist that is positive steepens the first two years. A meeting's step is "
+    "beyond what is priced, and lasts."
+)
 _HOW_TO_READ = (
     "A gap is the future's rate less its hedge's, and inside the band costs exceed it. Its past year is that "
     "of the contracts that stood in the same place in the line of expiries, and its percentile is the share "
@@ -25,10 +36,19 @@ _HOW_TO_READ = (
 
 
 def morning_in_words(sheet: Morning) -> Blocks:
+    yield from opening_words(sheet)
+    yield from markets_in_words(sheet)
+    yield from books_in_words(sheet)
+
+
+def opening_words(sheet: Morning) -> Blocks:
     yield f"The newest day is {sheet.date}, at the {sheet.price}. Today is {sheet.today}."
     yield f"Rates are in percent, gaps in basis points, and money in {sheet.currency}."
     for note in sheet.notes:
         yield Paragraph(note, "")
+
+
+def markets_in_words(sheet: Morning) -> Blocks:
     for name, market in sheet.markets.items():
         yield from _market(name, market)
     for strip in sheet.strips:
@@ -41,14 +61,53 @@ def morning_in_words(sheet: Morning) -> Blocks:
     if any(each["gap_bp"].notna().any() for each in tables):
         yield ""
         yield Paragraph(_HOW_TO_READ, "")
+
+
+def books_in_words(sheet: Morning) -> Blocks:
     for name, strategy in sheet.strategies.items():
         yield from _strategy(name, strategy)
     if not sheet.strategies:
-        yield "\nThe config lists no strategy, so there are no orders and no trades."
+        yield "\nThe config lists no strategy and no positions, so there are no orders and no trades."
     if len(sheet.strategies) > 1:
-        yield f"\nAll strategies: {_totals(sheet.open_trades, sheet.value, sheet.dv01)}"
+        yield f"\nAll strategies: {totals(sheet.open_trades, sheet.value, sheet.dv01)}"
     if sheet.open_trades:
         yield "\nA value is the result so far at the last closes. DV01 is the gain if rates rise by 1 bp."
+        yield from _risk(sheet)
+    if sheet.explained[list(DAILY_LINES)].any(axis=None):
+        yield from _explained(sheet)
+
+
+def _risk(sheet: Morning) -> Blocks:
+    for kind, rows in sheet.risk.groupby("kind", sort=False):
+        yield f"\nDV01 by {kind}"
+        yield Paragraph(_BUCKETS[str(kind)])
+        yield Columns([[kind, "DV01"], *zip(rows["bucket"], rows["dv01"].map(number), strict=True)], left=1)
+    yield "\nScenarios"
+    yield Paragraph(_SCENARIOS)
+    moves = [
+        [f"meeting of {row.meeting!s}" if row.meeting else row.kind, f"{row.size_bp:+}", number(row.gain)]
+        for row in sheet.scenarios.itertuples()
+    ]
+    yield Columns([["move", "bp", "gain"], *moves], left=1)
+
+
+def _explained(sheet: Morning) -> Blocks:
+    lines = list(DAILY_LINES)
+    last = sheet.explained.groupby("date", as_index=False)[lines].sum().tail(_LAST_DAYS)
+    yield "\nThe last days, explained"
+    yield _days(last.assign(trading_pnl=last[lines].sum(axis=1)), ["date"])
+    if len(sheet.worst_days):
+        yield "\nThe worst days"
+        yield _days(sheet.worst_days.head(_LAST_DAYS), ["date", "strategy", "main_cause"])
+
+
+def _days(days: pd.DataFrame, labels: list[str]) -> Columns:
+    text = days[labels].assign(date=days["date"].dt.date)
+    rows = text.join(days[["trading_pnl", *DAILY_LINES]].map(number))
+    return Columns(
+        [[DAILY_LINES.get(each) or in_words(each) for each in rows.columns], *rows.to_numpy()],
+        left=len(labels),
+    )
 
 
 def _market(name: str, market: MarketDay) -> Blocks:
@@ -145,7 +204,7 @@ def _strategy(name: str, strategy: StrategyDay) -> Blocks:
     if (trades := strategy.trades).empty:
         yield "  No trade is open."
         return
-    yield f"  {_totals(len(trades), strategy.value, strategy.dv01)}"
+    yield f"  {totals(len(trades), strategy.value, strategy.dv01)}"
     if len(trades) <= _MOST_LISTED:
         yield _valued(trades, ["trade", "holds", "entry_date", "end_date"])
         return
@@ -173,5 +232,5 @@ def _order(order: Any, day: date) -> str:
     return f"{capitalised(order.words)}{given}. {outcome}."
 
 
-def _totals(count: int, value: float, dv01: float) -> str:
+def totals(count: int, value: float, dv01: float) -> str:
     return f"{count:,} trade(s) open, with a value of {number(value)} and a DV01 of {number(dv01)}."

@@ -9,7 +9,7 @@ from backtester.authoring.legs import (
     Swap,
     market_named_by,
 )
-from backtester.authoring.orders import CashAndCarry, Declined, Outright, Package, Unwind
+from backtester.authoring.orders import CashAndCarry, Declined, Given, Outright, Package, Unwind
 from backtester.authoring.records import OrderRecord, Ticket
 from backtester.conventions.days import to_date
 from backtester.ledger.booked_legs import CashLeg
@@ -34,7 +34,7 @@ def order_in_words(ticket: Ticket, orders: OrderRecord) -> str:
     match order := ticket.order:
         case Outright():
             return _future(order.contract, order.contracts)
-        case CashAndCarry() | Package() if trade:
+        case CashAndCarry() | Package() | Given() if trade:
             futures = (
                 f"{_future(leg.contract.name, leg.contracts)} at {leg.price:.10g}"
                 for leg in trade.dealt_futures

@@ -57,6 +57,7 @@ _PARAMETERS = {
     "min_profit": "Least promised profit",
     "min_days": "Fewest days to expiry",
     "max_days": "Most days to expiry",
+    "one_position": "At most one trade in a contract",
     "max_open_contracts": "Most contracts open",
     "unwind_gap_bp": "Gap at which to unwind (bp)",
 }

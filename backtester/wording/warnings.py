@@ -82,6 +82,7 @@ _OF_A_STRATEGY = {
     "{first}. A package always opens a new trade, so each pair paid the fee twice and stayed open to expiry, "
     "which distorts each trade's result, the hit rate and the yearly figures. Close a package with "
     "book.unwind.",
+    "later_positions": "{strategy} leaves out {count:,} trade(s) of `positions`, made after {day:day}.",
     "no_order": "{strategy} gave no order. One is dealt only if on_quote yields or returns it.",
     "no_spread": "{strategy} priced no spread: on no day did {against} have a price for every contract that "
     "covers the period of one of {front}.",

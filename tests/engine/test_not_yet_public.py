@@ -63,6 +63,20 @@ def with_another_future(market, tables, today, price, rng):
     return changed
 
 
+def for_other_signals(market):
+    """As text, so that NaN is equal to itself."""
+    forwards = [market.forward("3M", "6M", source) for source in ("curve", "futures")]
+    histories = [
+        market.history(4, changes=changes, **columns).to_dict()
+        for changes in (False, True)
+        for columns in ({"ranks": 2}, {"months": [3, 4.5]})
+    ]
+    path = market.meetings(), market.policy_path(), market.ranked([1, 2])
+    return repr(
+        (forwards, histories, path, market.discount("6M"), market.swap_for(100, "6M"), market.strips())
+    )
+
+
 def all_that_is_seen(market, tables, price):
     """A strategy that holds bare futures and hedged ones notes, each day, all that it can read."""
     seen = []
@@ -73,7 +87,8 @@ def all_that_is_seen(market, tables, price):
             bases = [basis for financing in financings for basis in market.bases(financing)]
             bands = [(each.contract, each.forward_rate, each.lower, each.upper) for each in bases]
             rates = market.overnight_rate(), market.curve(), market.rate(date(market.date.year + 1, 1, 15))
-            seen.append((market.date, market.prices(), bands, rates, book.cash, book.pnl, book.dv01))
+            own = book.cash, book.pnl, book.dv01, book.positions(), book.pending()
+            seen.append((market.date, market.prices(), bands, rates, own, for_other_signals(market)))
             if market.prices() and not book.trades():
                 yield book.buy(list(market.prices())[-1], 500)
                 yield from (basis.cash_and_carry() for basis in bases[-1:])

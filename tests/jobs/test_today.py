@@ -19,7 +19,7 @@ PRICES = {"2001-03-05": 95.0, "2001-03-06": 95.1, "2001-03-07": 95.06}
 
 
 def sheet_of(config, today=TODAY):
-    return morning(Document.open(config), today)
+    return morning(Document.open(config), today).sheet
 
 
 def small(script, **config):

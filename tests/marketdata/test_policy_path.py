@@ -48,7 +48,7 @@ def path_on(when, market="fed_funds", keys=("futures", "overnight"), turn_bp=0, 
     """From files as they stood that evening, with the night's fixing not yet out."""
     known = {key: tables(market, turn_bp)[key] for key in keys}
     data = {key: t[t["date"] < when if key == "overnight" else t["date"] <= when] for key, t in known.items()}
-    sheet = morning(Document.open({"market": market, "data": data} | config), date(2030, 1, 1))
+    sheet = morning(Document.open({"market": market, "data": data} | config), date(2030, 1, 1)).sheet
     assert str(sheet.date) == when
     return sheet.markets[market].policy_path
 
@@ -137,7 +137,7 @@ IN_FRANCS |= {"expiry_days": 1, "period_months": 1, "cycle": "monthly"}
 def test_a_path_that_cannot_be_had_says_why(market, meetings, reason):
     data = {"simulate": {"start": "2022-01-04", "days": 30}}
     document = Document.open({"market": market, "data": data, "interpolation": {"meetings": meetings}})
-    path = morning(document, date(2030, 1, 1)).markets.popitem()[1].policy_path
+    path = morning(document, date(2030, 1, 1)).sheet.markets.popitem()[1].policy_path
     assert (path.meetings, reason in told(path.notes[0])) == ([], True)
 
 
@@ -147,7 +147,7 @@ def test_a_blip_in_the_last_fixing_is_not_a_step():
     futures, fixings = (table[table["date"] <= "2022-11-01"].copy() for table in known.values())
     fixings.loc[fixings["date"] == "2022-10-31", "ON"] -= 0.1
     data = {"futures": futures[futures["contract"] != "ZQV2022"], "overnight": fixings.iloc[:-1]}
-    sheet = morning(Document.open({"market": "fed_funds", "data": data}), date(2030, 1, 1))
+    sheet = morning(Document.open({"market": "fed_funds", "data": data}), date(2030, 1, 1)).sheet
     path = sheet.markets["fed_funds"].policy_path
     assert_is_true(path.meetings[0], "fed_funds")
     assert "stands apart" in notes_of(path)
@@ -279,7 +279,9 @@ def test_a_rise_takes_effect_after_its_own_banks_lag(market, contract, year_days
         "overnight": steps({"2023-08-29": 3.0}, when, ["ON"]),
     }
     config = {"market": market, "data": data, "interpolation": {"meetings": ["2023-09-14", "2023-11-02"]}}
-    first, second = morning(Document.open(config), date(2023, 9, 6)).markets[market].policy_path.meetings
+    first, second = (
+        morning(Document.open(config), date(2023, 9, 6)).sheet.markets[market].policy_path.meetings
+    )
     assert str(first.effective) == effective
     assert (first.step_bp, second.step_bp) == pytest.approx((50, 0), abs=0.05)
 
@@ -297,5 +299,5 @@ def test_a_rise_in_london_counts_from_the_day_of_the_meeting():
         "meetings": ["2023-05-11", "2023-06-22", "2023-08-03", "2023-09-21"],
     }
     config = {"market": "sonia_3m", "data": data, "interpolation": interpolation}
-    path = morning(Document.open(config), date(2023, 6, 21)).markets["sonia_3m"].policy_path
+    path = morning(Document.open(config), date(2023, 6, 21)).sheet.markets["sonia_3m"].policy_path
     assert [each.step_bp for each in path.meetings] == pytest.approx([50, 0], abs=0.05)

@@ -1,5 +1,6 @@
 """Contracts years ahead, and spreads between markets, on the real histories."""
 
+import numpy as np
 import pandas as pd
 import pytest
 import QuantLib as ql
@@ -52,11 +53,17 @@ def test_the_convexity_bias_from_2022(run):
     assert observed == pytest.approx([0.6, 2.6, 6.7, 11.9, 15.0], abs=0.1)
 
 
-def test_sr3_against_the_zq_strip(run):
+def test_sr3_against_the_zq_strip(run, market_data):
+    # SR3U2023 runs from 20 September to 20 December. Decisions took effect on 21 September, 2 November and
+    # 14 December, and October had none, so each level follows from a month's mean.
     result = run("sofr_against_fed_funds")
-    gaps = result.signals.assign(bp=100 * (result.signals["futures_rate"] - result.signals["forward_rate"]))
-    on_the_day = gaps[gaps["date"] == "2023-06-01"].set_index("contract")["bp"]
-    assert on_the_day[["SR3U2023", "SR3Z2023"]].tolist() == pytest.approx([1.494, 2.520], abs=0.001)
+    prices = pd.read_csv(market_data / "tidy/fed_funds_futures_long.csv").query("date == '2023-06-01'")
+    sep, october, nov, dec = 100 - prices.set_index("contract")["close"][[f"ZQ{m}2023" for m in "UVXZ"]]
+    in_november = (30 * nov - october) / 29
+    levels = [(30 * sep - 10 * october) / 20, october, in_november, (31 * dec - 13 * in_november) / 18]
+    grown = np.prod((1 + np.array(levels) / 36000) ** [1, 42, 42, 6])
+    row = result.signals.set_index(["date", "contract"]).loc[[(pd.Timestamp("2023-06-01"), "SR3U2023")]]
+    assert row["forward_rate"].item() == pytest.approx((grown - 1) * 36000 / 91, abs=0.001)
     assert figures_of(result)["reality"]["conclusion"] == "bet"
 
 

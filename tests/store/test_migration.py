@@ -36,7 +36,7 @@ def test_rerun_on_a_curve_that_steps_at_meetings_makes_the_same_trades_at_nearly
     status, out, _ = cli("rerun", RELEASE_1_1 / "two_markets")
     assert (status, "signals.csv differs" in out) == (1, True)
     saved = open_saved(RELEASE_1_1 / "two_markets", None)
-    stored, again = saved.record, backtester.run(saved.document)
+    stored, again = backtester.open_run(saved.folder), backtester.run(saved.document)
     terms = ["contract", "side", "contracts", "entry_date"]
     assert again.trades[terms].to_csv() == stored.trades[terms].to_csv()
     assert (again.signals["forward_rate"] - stored.signals["forward_rate"]).abs().max() < 0.005

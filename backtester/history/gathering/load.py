@@ -50,12 +50,12 @@ def read_history(
         for number, source in enumerate(sources.get(key, ())):
             for path in source.path:
                 try:
-                    locations = [path] if isinstance(path, pd.DataFrame) else _files(path, folder)
+                    locations = [path] if isinstance(path, pd.DataFrame) else files_at(path, folder)
                 except (BacktesterError, OSError, RuntimeError, ValueError) as error:
                     errors.append(ConfigError((named_at or {}).get(key, ()), str(error), path))
                     continue
                 for location in locations:
-                    readings.append(Reading(key, _shown(location, key, folder), source_number=number))
+                    readings.append(Reading(key, shown_name(location, key, folder), source_number=number))
                     found += _read(location, source, readings[-1], slot)
         refuse_lone_rows(found)
         for reading in (each for each in readings if each.key == key and each.long_tenors):
@@ -112,13 +112,13 @@ def _left_out(reading: Reading, slot: Slot) -> str:
     return f"the horizon of {in_years(f'{slot.horizon_months}M')} leaves out {tenors}"
 
 
-def _shown(location: Path | pd.DataFrame, key: str, folder: Path) -> str:
+def shown_name(location: Path | pd.DataFrame, key: str, folder: Path) -> str:
     if isinstance(location, pd.DataFrame):
         return f"the {key} DataFrame"
     return (location.relative_to(folder) if location.is_relative_to(folder) else location).as_posix()
 
 
-def _files(pattern: str, folder: Path) -> list[Path]:
+def files_at(pattern: str, folder: Path) -> list[Path]:
     """The file of this name or, failing that, the files that match it as a glob."""
     path = folder / Path(pattern).expanduser()
     if path.is_file():
