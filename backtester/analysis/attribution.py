@@ -113,9 +113,10 @@ def _futures_gain(future: FutureLeg, trade: BookedTrade, valuation: Valuation) -
         entry_day, entry_price = valuation.expiry_day(old), valuation.converted_price(old)
     deflated_entry = valuation.deflated_price(contract, entry_day, entry_price)
     points, deflated_points = 0.0, 0.0
-    for closing in future.exits:
+    given = trade.given_exits if future is trade.futures[-1] else ()
+    for place, closing in enumerate(future.exits):
         day, contracts, price = closing.day, closing.contracts, closing.price
-        if not closing.is_netted:
+        if not closing.is_netted and place not in given:
             is_final = day == valuation.expiry_day(contract)
             price = valuation.final_price(contract) if is_final else prices[day][contract.name]
         points += contracts * (price - entry_price)

@@ -153,7 +153,7 @@ def _add_futures(parts: _Parts, books: Books, log: FuturesLog, held: HeldFutures
             fair[-1] = valuation.final_price(contract)
         return np.append(0.0, contract.point_value * contracts[:-1] * np.diff(fair))
 
-    curve, bare = np.zeros(len(days)), position.copy()
+    curve, bare, is_split_on = np.zeros(len(days)), position.copy(), np.ones(len(days), bool)
     for name, (following, _) in held.beside.items():
         contracts = np.bincount(held.place - span.start, following, len(days))
         curve, bare = curve + by_the_curve(name, contracts), bare - contracts
@@ -167,7 +167,14 @@ def _add_futures(parts: _Parts, books: Books, log: FuturesLog, held: HeldFutures
         of_hedged = np.append(0.0, contract.point_value * (position - bare)[:-1] * np.diff(close))
         split = by_the_curve(contract.entry, bare) if is_split.any() else 0
         has_none = (bare == 0) & (np.append(0, bare[:-1]) == 0) & bool(held.beside)
-        curve += np.where(is_split | has_none, split, gain - of_hedged)
+        is_split_on = is_split | has_none
+        curve += np.where(is_split_on, split, gain - of_hedged)
+    if (
+        valuation.price_field == "open"
+    ):  # with no curve at the open, a deal's move to the close is the curve's
+        is_alone = np.logical_not(valuation.timing[contract.entry].knows_cash_on(days))
+        to_close = contract.point_value * (np.bincount(places, dealt, len(days)) * close - paid_for)
+        curve += np.where(is_alone & is_split_on, to_close, 0)
     parts.curve[span] += curve
     parts.gap[span] += gain - curve
     parts.costs[span] -= fees

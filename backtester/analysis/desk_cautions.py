@@ -128,14 +128,14 @@ def _about_strips(desk: DeskRecord) -> Iterator[Notice]:
         ]
         if told:
             yield notice("strips_lack", strategy=desk.name, tenors=told)
-        unpriced = defaultdict(list)
+        unpriced: dict[tuple[str, int, int], tuple[Notice, list[str]]] = {}
         for label, cause, days in unpriced_days(desk, sheet):
             if len(days):
-                unpriced[cause, len(days), days[0]].append(label)
-        for (cause, count, day), labels in unpriced.items():
+                unpriced.setdefault((cause.code, len(days), days[0]), (cause, []))[1].append(label)
+        for (_, count, day), (cause, labels) in unpriced.items():
             tenors = ", ".join(labels)
             yield notice(
-                "strips_unpriced", strategy=desk.name, tenors=tenors, count=count, day=day, why=notice(cause)
+                "strips_unpriced", strategy=desk.name, tenors=tenors, count=count, day=day, why=cause
             )
         if unquoted := unquoted_tenors(desk, sheet):
             yield notice(

@@ -68,7 +68,12 @@ class Ladder:
     @property
     def figures(self) -> dict[str, Any]:
         """As a summary's `reality` holds it."""
-        return {"ladder": self.rungs, "tests": self.tests, "breakeven_spread_bp": self._breakeven_spread_bp()}
+        figures = {
+            "ladder": self.rungs,
+            "tests": self.tests,
+            "breakeven_spread_bp": self._breakeven_spread_bp(),
+        }
+        return figures | {"given_trades": sum(trade.is_given for trade in self.desk.books.trades)}
 
     @property
     def trade_columns(self) -> dict[str, Any]:

@@ -6,7 +6,7 @@ from dataclasses import replace
 from operator import attrgetter
 
 from backtester.authoring.legs import Future
-from backtester.authoring.orders import Given, Order, Outright, Package, Unwind, as_outright
+from backtester.authoring.orders import Given, GivenExit, Order, Outright, Package, Unwind, as_outright
 from backtester.authoring.records import Ticket
 from backtester.conventions.costs import Costs
 from backtester.conventions.errors import BacktesterError
@@ -28,9 +28,11 @@ def script_of(desk: DeskRecord, places: Iterable[int], context: Rules) -> Script
         is_lot = isinstance(order, Outright) or (isinstance(order, Package) and bool(as_outright(order)))
         if is_lot:  # as a package, which closes no other
             order = Package(Future(trade.contract, trade.futures[0].contracts), name="bare futures")
-        is_lot |= isinstance(order, Given) and order.is_lot
+        elif is_lot := isinstance(order, Given) and order.is_lot:
+            assert isinstance(order, Given)
+            order = replace(order.resized(trade.futures[0].contracts), name="bare futures")
         tickets.append(Ticket(place, trade.entry_day, order))
-        tickets += [Ticket(place, *each) for each in _exits(desk.books.valuation, trade, is_lot)]
+        tickets += [Ticket(place, *each) for each in _exits(desk, trade, is_lot)]
         last_day = max(last_day, trade.entry_day)
     # Within a day, older trades close first, which makes room under the limits.
     tickets.sort(key=attrgetter("day"))
@@ -53,11 +55,15 @@ def dealt_exits(valuation: Valuation, leg: FutureLeg) -> Iterable[Exit]:
             yield each
 
 
-def _exits(valuation: Valuation, trade: BookedTrade, is_lot: bool) -> Iterator[tuple[int, Order]]:
+def _exits(desk: DeskRecord, trade: BookedTrade, is_lot: bool) -> Iterator[tuple[int, Order]]:
     if is_lot:
         for leg in trade.futures:
-            for each in dealt_exits(valuation, leg):
-                yield each.day, Unwind(0, leg.contract.name, abs(each.contracts))
+            for place, each in enumerate(leg.exits):
+                name, size = leg.contract.name, abs(each.contracts)
+                if leg is trade.futures[-1] and place in trade.given_exits:
+                    yield each.day, GivenExit(0, name, size, price=each.price, fee=each.spread_paid / size)
+                elif each in dealt_exits(desk.books.valuation, leg):
+                    yield each.day, Unwind(0, name, size)
     elif trade.exit_cost is not None:
         held_last = max(trade.futures, key=lambda leg: leg.exits[-1].day, default=None)
         yield trade.end_day, Unwind(0, held_last.contract.name if held_last else "")

@@ -9,6 +9,7 @@ import pandas as pd
 
 from backtester.carry.tenor_strips import StripSheet
 from backtester.conventions.days import Bools, Floats, Ints
+from backtester.conventions.notices import Notice, notice
 from backtester.conventions.tenors import Tenor, in_years
 from backtester.engine.record import DeskRecord
 from backtester.ledger.booked_trades import BookedTrade
@@ -91,14 +92,22 @@ def unquoted_tenors(desk: DeskRecord, sheet: StripSheet) -> list[str]:
     return [in_years(str(each)) for each in sorted(asked - set(map(Tenor.parse, sheet.labels)))]
 
 
-def unpriced_days(desk: DeskRecord, sheet: StripSheet) -> Iterator[tuple[str, str, Ints]]:
+def unpriced_days(desk: DeskRecord, sheet: StripSheet) -> Iterator[tuple[str, Notice, Ints]]:
     """Each tenor, a cause other than a missing future, and the days on which that left it no strip."""
     for number, (label, rates) in enumerate(sheet.rates.tenors.items()):
         assert sheet.rates.chain is not None
         waiting = np.setdiff1d(sheet.rates.chain.days[rates.row], sheet.day[sheet.tenor == number])
-        yield label, "volatility_unknown", np.intersect1d(waiting, days_seen(desk, sheet.entry, label))
+        yield (
+            label,
+            notice("volatility_unknown"),
+            np.intersect1d(waiting, days_seen(desk, sheet.entry, label)),
+        )
     for label, days in sheet.rates.curves.left_out().items():
-        yield in_years(label), "swap_left_out", np.intersect1d(days, days_seen(desk, sheet.entry, label))
+        yield (
+            in_years(label),
+            notice("swap_left_out"),
+            np.intersect1d(days, days_seen(desk, sheet.entry, label)),
+        )
 
 
 def bias_by_tenor(desks: list[DeskRecord]) -> dict[str, list[dict[str, Any]]]:

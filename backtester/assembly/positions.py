@@ -43,9 +43,11 @@ def given_trades(
             try:
                 if strategies and desk not in (*strategies, OWN_DESK):
                     raise RefusedError(f"the config has no strategy {desk!r}. {suggest(desk, strategies)}")
-                if max(len(row.name), len(desk)) > LONGEST_NAME or not 0 <= np.nan_to_num(row.fee) < 1e12:
+                if max(len(row.name), len(desk)) > LONGEST_NAME:
+                    raise RefusedError(f"a name may have up to {LONGEST_NAME} characters")
+                if not 0 <= np.nan_to_num(row.fee) < 1e12:
                     raise RefusedError(
-                        f"a name may have up to {LONGEST_NAME} characters, and a fee cannot be negative"
+                        f"a fee of {row.fee:g} cannot be right; give what was paid, with no sign"
                     )
                 leg = _future(row, valuation) if row.kind == "future" else _cash(row, valuation, legs)
                 booked_leg(leg, valuation)
@@ -109,8 +111,12 @@ def _cash(row: HeldRow, valuation: Valuation, others: Iterable[GivenLeg]) -> Giv
         raise RefusedError(f"market {name} has no cash quotes on {row.date}, to value it at")
     spot = int(cash.index.spot(day))
     start = _day(row.start, spot, cash.index) if row.start else spot
-    if not row.end or not day <= start < (end := _day(row.end, start, cash.index)):
-        raise RefusedError("it needs an `end` after its start, which cannot be before its date")
+    if start < day:
+        raise RefusedError(
+            "it starts before its date; give the day on which it was dealt, and data from then"
+        )
+    if not row.end or (end := _day(row.end, start, cash.index)) <= start:
+        raise RefusedError("it needs an `end` after its start")
     if (
         end > (reach := cash.last_maturity[row_then]) + NEAR_ENOUGH_DAYS
         and not cash.interpolation.extrapolate
@@ -118,11 +124,13 @@ def _cash(row: HeldRow, valuation: Valuation, others: Iterable[GivenLeg]) -> Giv
         raise RefusedError(
             f"it ends on {to_date(end)}, but that day's curve reaches {to_date(reach)}; see `horizon`"
         )
-    rate = 0.0 if row.kind == "overnight_roll" and math.isnan(row.rate) else row.rate
-    quoted = 0.0 if row.kind == "overnight_roll" else _mean_rate_pct(cash, day, start, end)
+    is_roll = row.kind == "overnight_roll"
+    rate = 0.0 if is_roll and math.isnan(row.rate) else row.rate
+    quoted = 0.0 if is_roll else _mean_rate_pct(cash, day, start, end)
     if not abs(rate - quoted) <= _FURTHEST_POINTS or abs(row.size) > 1e14:
         what = "it needs a rate" if math.isnan(rate) else f"{rate:g}% on {row.size:,.0f} cannot be right"
-        raise RefusedError(f"{what}: the market's was about {quoted:.2f}% that day")
+        why = f"the market's was about {quoted:.2f}% that day"
+        raise RefusedError(f"{what}: {'a roll takes a spread over the overnight rate' if is_roll else why}")
     return GivenLeg(row.kind, name, "", row.size, rate / 100, start, end)
 
 
@@ -139,7 +147,11 @@ def _market(row: HeldRow, valuation: Valuation, beside: set[str]) -> str:
         else [each for each in able if each in beside] or able
     )
     if len(chosen) != 1:
-        advice = f"name one of {', '.join(able)} in a column `market`" if able else "give one its `curve`"
+        advice = (
+            f"name one of {', '.join(able)} in a column `market`"
+            if able
+            else f"that needs a `curve` of {row.kind}s"
+        )
         raise RefusedError(
             f"{'several markets have' if chosen else 'no such market has'} quotes for a {row.kind}; {advice}"
         )

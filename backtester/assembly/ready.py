@@ -15,6 +15,7 @@ from backtester.authoring.market import Market
 from backtester.authoring.orders import Given, Order
 from backtester.authoring.strategy import Strategy
 from backtester.config.model import Config
+from backtester.conventions.days import LAST_DATE, to_day
 from backtester.conventions.errors import ConfigError, suggest
 from backtester.conventions.tenors import ONE_YEAR_MONTHS
 from backtester.engine.context import RunContext
@@ -67,8 +68,10 @@ def strategy_contexts(
         if desk in contexts:
             contexts[desk] = _holding(contexts[desk], given)
         elif desk not in labels and len(strategies) == len(labels):
+            # It needs only the market that is quoted longest, or one that it no longer holds could stop it.
             markets = dict.fromkeys(leg.market for each in given for leg in each.legs)
-            contexts[desk] = _holding(context_on(tuple(markets)), given)
+            longest = max(markets, key=lambda name: dataset.quotes(config, name).last_day)
+            contexts[desk] = _holding(context_on((longest,)), given)
     if not contexts:
         contexts[OWN_DESK] = context_on((config.first_market.name,))
     return contexts
@@ -76,7 +79,14 @@ def strategy_contexts(
 
 def _holding(context: RunContext, given: list[Given]) -> RunContext:
     """Its clock starts with any of these trades that is before the period. Those after it are left out."""
-    made = tuple(each for each in given if each.day <= context.last_signal_day)
+    last_day = context.last_signal_day
+    if context.timing.price == "open" and (
+        context.on_end == "unwind" or context.bare_until < to_day(LAST_DATE)
+    ):
+        last_day = min(
+            last_day, context.unwind_day - 1
+        )  # the period ends at that day's open, before any fill
+    made = tuple(each for each in given if each.day <= last_day)
     first_day = min(context.first_day, given[0].day)
     return replace(
         context,

@@ -128,6 +128,20 @@ class Given(Order):
         """Whether it is bare futures, which an order the other way closes."""
         return not self.name and self.legs[0].kind == "future"
 
+    def resized(self, contracts: int) -> "Given":
+        """Some of a lot's contracts, with their share of its fee."""
+        (leg,) = self.legs
+        return Given(self.day, (leg._replace(size=contracts),), self.name, self.fee * contracts / leg.size)
+
+
+@dataclass(slots=True, kw_only=True)
+class GivenExit(Unwind):
+    """In a replay, the closing of some of a lot by a fill of the config's `positions`."""
+
+    price: float
+    fee: float
+    """For each contract."""
+
 
 def futures_in(order: Order) -> list[FuturesWanted]:
     """The futures that an order names, in its own order."""

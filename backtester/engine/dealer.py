@@ -10,6 +10,7 @@ from backtester.authoring.orders import (
     CashAndCarry,
     Declined,
     Given,
+    GivenExit,
     Order,
     Outright,
     Package,
@@ -67,7 +68,7 @@ class Dealer:
             self.fills |= {Outright: self._outright, CashAndCarry: self._cash_and_carry}  # the commonest
         else:
             self.fills.default_factory = lambda: self._fill_within_volume
-        self.fills[Given] = self._given
+        self.fills |= {Given: self._given, GivenExit: self._given_exit}
 
     def follow_conversions(self, settled: list[Settled]) -> None:
         """Lets bare futures that were converted be closed by orders in the contracts that they became."""
@@ -188,12 +189,36 @@ class Dealer:
         self._ledger.open(trade)
         return trade
 
-    def _given(self, order: Given, signal_day: int) -> BookedTrade:
+    def _given(self, order: Given, signal_day: int) -> BookedTrade | None:
+        """Bare futures first close opposite lots, as a strategy's do.
+
+        Each contract bears its share of the fee.
+        """
+        if order.is_lot:
+            (fill,) = order.legs
+            left, fee = int(fill.size), order.fee / abs(fill.size)
+            opposite = (self._short_lots if left > 0 else self._long_lots)[fill.contract]
+            while left and opposite:
+                leg = opposite[0].futures[-1]
+                if size := leg.held if abs(leg.held) < abs(left) else -left:
+                    opposite[0].given_exits += (len(leg.exits),)
+                    self._ledger.reduce(opposite[0], leg, size, fill.price_or_rate, fee)
+                    left += size
+                if not leg.held:
+                    opposite.popleft()
+            if not left:
+                return None
+            order = order.resized(left)
         _take_stock(trade := booked_trade(order, self._ledger.valuation))
         self._ledger.open(trade)
         if order.is_lot:
             (self._long_lots if trade.side == "long" else self._short_lots)[trade.contract].append(trade)
         return trade
+
+    def _given_exit(self, order: GivenExit, signal_day: int) -> None:
+        if (trade := self._orders.trades.get(order.opened_by)) and (leg := trade.futures[-1]).held:
+            size = min(order.contracts, abs(leg.held))
+            self._ledger.reduce(trade, leg, size if leg.held > 0 else -size, order.price, order.fee)
 
     def _outright(self, order: Outright, signal_day: int) -> BookedTrade | None:
         """Closes opposite lots, oldest first, and opens a new lot with whatever is left."""

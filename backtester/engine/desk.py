@@ -9,7 +9,7 @@ from types import GeneratorType
 
 from backtester.authoring.book import Book, Trade
 from backtester.authoring.market import Market
-from backtester.authoring.orders import Declined, FuturesWanted, Given, Order, Unwind, futures_in
+from backtester.authoring.orders import Declined, FuturesWanted, Given, GivenExit, Order, Unwind, futures_in
 from backtester.authoring.records import Diary, OrderRecord, Refusal, Ticket
 from backtester.authoring.strategy import Strategy
 from backtester.conventions.days import to_date
@@ -133,8 +133,7 @@ class Desk:
             return
         try:
             if self._given:
-                for given in self._given.pop(day, ()):
-                    self._deal(*self._numbered(given, day), may_wait=False)
+                self._book_given(day, self.context.timing.price == "close" or day < self._first_signal_day)
             if day < self._first_signal_day:
                 return
             if self.orders.waiting or self.account.in_breach:
@@ -148,20 +147,31 @@ class Desk:
                     raise BacktesterError(
                         f"on_quote gave {order!r}, not an order such as basis.cash_and_carry()"
                     )
-                if day in self._dead_days and (reason := self._dead.behind(order, day)):
+                if (
+                    day in self._dead_days
+                    and not isinstance(order, GivenExit)
+                    and (reason := self._dead.behind(order, day))
+                ):
                     self._hold_back(order, reason, day)
                     continue
                 number = len(self.orders.days)
                 self.orders.orders.append(order)
                 self.orders.days.append(day)
-                if self._next_quote and not isinstance(order, Declined | Given):
+                if self._next_quote and not isinstance(order, Declined | Given | GivenExit):
                     self.orders.waiting.append(Ticket(number, day, order))
                 else:
                     self._deal(number, day, order, False)
+            if self._given:
+                self._book_given(day, True)
         except BaseException as error:
             raise self._failed(error) from None
         if day >= self._first_closing_day:
             self._close_at_the_end(day)
+
+    def _book_given(self, day: int, is_due: bool) -> None:
+        """A day's fills of the config's `positions` come after its open, and before its close."""
+        for given in self._given.pop(day, ()) if is_due else ():
+            self._deal(*self._numbered(given, day), may_wait=False)
 
     def lapse(self, reason: str) -> None:
         """Gives up every order that is waiting for a quote."""

@@ -51,6 +51,8 @@ class BookedTrade:
     """Whether its cash legs have much risk that its futures do not offset."""
     is_given: bool = field(default=False, init=False)
     """Whether it is of the config's `positions`, and so was dealt at prices of its own."""
+    given_exits: tuple[int, ...] = field(default=(), init=False)
+    """The places, among its last future's exits, of those that were fills of the config's `positions`."""
     id: int = field(default=0, init=False)
     held: int = field(default=0, init=False)
     """Its futures still held, summed without sign."""

@@ -28,8 +28,14 @@ def curve_discounts(valuation: Valuation, entry: str, day: int, *maturities: int
 def curve_growth(valuation: Valuation, entry: str, day: int, start: int, end: int) -> float:
     """What one unit grows to between two days. On an overnight rate, nights that have gone count as fixed."""
     (futures, _, fixings), gone = valuation.data.of(entry), 1.0
-    if start < day < end and futures.settlement.is_on_fixings and fixings.covers(start, day):
-        gone, start = float(fixings.accrued(start, day).growth), day
+    if start < day and futures.settlement.is_on_fixings:
+        until = min(day, end)
+        is_out = fixings.fixed_for[until - 1] <= valuation.timing[entry].newest("fixing", day)
+        if not (is_out and fixings.covers(start, until)):
+            return math.nan
+        gone, start = float(fixings.accrued(start, until).growth), day
+        if end <= day:
+            return gone
     near, far = curve_discounts(valuation, entry, day, start, end)
     return gone * near / far
 

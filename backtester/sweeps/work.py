@@ -56,7 +56,8 @@ class Evaluator:
         document = self.document.with_values(task.settings, GRID_PLACE)
         key, copy, data_fault = task.data
         with document.naming_places():
-            require_strategies(config := document.config)
+            if not (config := document.config).positions:
+                require_strategies(config)
             faults = [self._faults.get(each.use) for each in config.strategies if isinstance(each.use, str)]
             if fault := next(filter(None, faults), data_fault):
                 raise BacktesterError(fault)

@@ -40,6 +40,8 @@ def order_in_words(ticket: Ticket, orders: OrderRecord) -> str:
                 for leg in trade.dealt_futures
             )
             return "; ".join([*futures, *map(_dealt_leg, trade.legs)])
+        case Given(legs=[fill]):  # it only closed
+            return f"{_future(fill.contract, int(fill.size))} at {fill.price_or_rate:.10g}"
         case CashAndCarry():
             hedge = "at fixed rates" if order.financing == "term" else "financed night by night"
             return f"{_future(order.contract, order.contracts)} with its cash hedge, {hedge}"
@@ -64,6 +66,8 @@ def position_in_words(books: Books, trade: BookedTrade) -> str:
     kinds = dict.fromkeys(
         f"{payment.leg.kind.replace('_', ' ')}s" for payment in trade.unpaid(books.valuation, books.day)
     )
+    if len(trade.legs) == 1 and not trade.futures:
+        return _dealt_leg(trade.legs[0])
     return ", with ".join(filter(None, (", ".join(held), " and ".join(kinds))))
 
 

@@ -90,7 +90,9 @@ def verdict(
         month, gap = worst_month(trades)
         yield f"The bad quotes count most in {month.strftime('%B %Y')}, at {cash(gap)}."
     yield from _about_dead_quotes(**reality["set_aside"])
-    if len(trades):
+    if given := reality["given_trades"]:
+        yield f"No test applies to the {_trades(given)} of `positions`, which had been dealt already."
+    if len(trades) > given or reality["ladder"]["next_quote"] != reality["ladder"]["paper"]:
         yield from _about_the_ladder(reality, cash)
     if judgement.evidence["counted"]:
         yield from _about_the_rest(judgement, cash)

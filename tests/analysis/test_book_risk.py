@@ -11,10 +11,12 @@ from tests.helpers import (
     ALL_MARKETS,
     CONFIGS,
     bundled_for,
+    buy,
     closes,
     flat,
     play,
     scripted,
+    sell,
     simulated,
     simulated_tables,
 )
@@ -153,3 +155,10 @@ def test_a_fault_in_the_books_shows_as_unexplained(monkeypatch):
     monkeypatch.setattr(Performance, "__init__", with_a_leak)
     config = simulated("eurodollar", [bundled_for("eurodollar")], days=20, random_gaps=3)
     assert backtester.run(config).daily_attribution["unexplained"][5] == pytest.approx(1000, abs=0.05)
+
+
+def test_a_sale_at_the_open_leaves_no_gap_where_there_was_none():
+    script = {"2019-01-10": buy("ZQK2019", 100), "2019-01-17": sell("ZQK2019", 100)}
+    config = simulated("fed_funds", [{"use": scripted(script)}], start="2019-01-02", days=20)
+    lines = backtester.run(config | {"price": "open"}).daily_attribution[LINES].abs().sum()
+    assert lines["gap"] < 0.1 * lines["curve"]

@@ -129,3 +129,11 @@ def test_the_examples_trade():
     result = backtester.run(CONFIGS / "signals.yaml")
     assert set(result.trades["strategy"]) == {"butterfly", "meeting_trade"}
     assert_books_balance(result)
+
+
+def test_a_forward_over_nights_that_have_gone_is_at_their_fixings():
+    config = simulated("fed_funds", start="2019-01-02", days=30)
+    fixing = backtester.load(config).overnight.set_index("date")["ON"]["2019-01-15"]
+    assert seen_on(config, "2019-01-22", lambda m: m.forward("2019-01-15", "2019-01-16")) == pytest.approx(
+        fixing
+    )

@@ -71,7 +71,7 @@ def test_a_part_month_counts_at_the_rate_of_its_own_nights():
 
 
 def test_with_no_arbitrage_no_part_month_is_traded_as_locked():
-    result = backtester.run(ROOT / "tests/history/cases/strip-part-month/config.yaml")
+    result = backtester.run(ROOT / "tests/engine/strip-part-month/config.yaml")
     assert result.trades.empty
     assert (result.signals["futures_rate"] - result.signals["forward_rate"]).abs().max() < 0.01
 

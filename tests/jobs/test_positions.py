@@ -7,7 +7,15 @@ import pytest
 
 import backtester
 from backtester import BacktesterError
-from tests.helpers import assert_books_balance, closes, flat, scripted, warnings_of
+from tests.helpers import (
+    assert_books_balance,
+    closes,
+    figures_of,
+    flat,
+    scripted,
+    simulated_tables,
+    warnings_of,
+)
 
 DAYS = ["2001-03-01", "2001-03-02", "2001-03-05", "2001-03-06"]
 HEADINGS = "date,contract,contracts,price,kind,amount,end,rate"
@@ -99,3 +107,63 @@ def test_a_row_that_cannot_be_booked_is_refused_with_its_line(row, cause):
 def test_a_date_before_the_data_is_refused():
     with pytest.raises(BacktesterError, match="before the data of eurodollar, which starts on 2001-03-01"):
         backtester.today(holding("2001-03-01,EDM2001,1,95"), date="2001-02-01")
+
+
+@pytest.mark.parametrize("price", ["close", "open"])
+def test_a_round_trip_realises_its_own_prices_on_every_rung(price):
+    rows = "2001-03-01,EDM2001,10,95.02,20", "2001-03-02,EDM2001,-15,95.07,30"
+    config = holding(*rows, headings="date,contract,contracts,price,fee", price=price)
+    config["data"]["futures"]["open"] = 95.0
+    result = backtester.run(config)
+    assert result.trades[["status", "contracts"]].to_numpy().tolist() == [["closed", 10], ["open", 5]]
+    assert result.trades["realised"][0] == pytest.approx(2500 * 10 * 0.05 - 20 - 20)
+    totals, said = result.totals.iloc[0], " ".join(figures_of(result)["verdict"])
+    assert totals["dealable_pnl"] == totals["trading_pnl"] == pytest.approx(1210 + 2500 * 5 * 0.12 - 10)
+    assert ("No test applies to the 2 trades" in said, "quote later" in said) == (True, False)
+    assert_books_balance(result)
+
+
+def test_a_column_that_may_be_the_side_is_never_dropped():
+    config = holding("2001-03-01,EDM2001,10,95.02,Sold", headings="date,contract,contracts,price,Transaction")
+    with pytest.raises(BacktesterError, match=r'`columns: \{"Transaction": side\}`'):
+        backtester.today(config)
+    assert (
+        backtester.today(
+            config | {"positions": {"path": "held.csv", "columns": {"Transaction": "side"}}}
+        ).dv01
+        == 250
+    )
+
+
+def test_the_prices_say_what_a_point_in_a_size_means():
+    assert (
+        backtester.today(holding("2001-03-01;EDM2001;1.000;95,02", headings="date;contract;qty;price")).dv01
+        == -25_000
+    )
+    with pytest.raises(BacktesterError, match="may mark thousands"):
+        backtester.today(holding("2001-03-01,EDM2001,1.000,95"))
+
+
+def test_a_market_that_is_no_longer_held_does_not_hold_the_book_back():
+    early, late = (
+        simulated_tables(name, start="2019-01-02", days=days)
+        for name, days in (("fed_funds", 50), ("sofr_3m", 70))
+    )
+    names = "ZQG2019", "SR3U2019"
+    first = [
+        each["futures"].set_index("contract", drop=False).loc[name].iloc[0]
+        for each, name in zip((early, late), names, strict=True)
+    ]
+    held = (
+        pd.DataFrame(first)
+        .rename(columns={"close": "price"})[["date", "contract", "price"]]
+        .assign(contracts=1)
+    )
+    markets = {"zq": {"market": "fed_funds", "data": early}, "sr3": {"market": "sofr_3m", "data": late}}
+    both, alone = (backtester.today({"markets": markets, "positions": each}) for each in (held, held[1:]))
+    assert (both.value, both.explained["date"].max()) == (alone.value, late["futures"]["date"].max())
+
+
+def test_positions_alone_can_be_swept():
+    config = holding("2001-03-01,EDM2001,10,95.02", sweep={"grid": {"price": ["close"]}})
+    assert backtester.sweep(config).points["trading_pnl"].tolist() == [-1750]

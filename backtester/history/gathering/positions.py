@@ -1,7 +1,9 @@
 """A user's file of what is held, as rows that have been read but not yet set against any market."""
 
 import datetime as dt
+import json
 import math
+import re
 from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
@@ -24,18 +26,22 @@ _HEADINGS = {
     "price": "PRICE FILLPRICE TRADEPRICE",
     "kind": "KIND",
     "amount": "AMOUNT NOTIONAL",
-    "start": "START STARTDATE",
+    "start": "START STARTDATE EFFECTIVE EFFECTIVEDATE VALUEDATE",
     "end": "END ENDDATE MATURITY MATURITYDATE",
     "rate": "RATE FIXEDRATE",
-    "side": "SIDE BS BUYSELL DIRECTION ACTION",
+    "side": "SIDE BS BUYSELL LS LONGSHORT DIRECTION ACTION",
+    "pay_or_receive": "PR PAYREC PAYRECEIVE PAYORRECEIVE",
     "name": "NAME",
     "strategy": "STRATEGY",
     "market": "MARKET",
     "fee": "FEE FEES COMMISSION",
 }
 _FIELD_OF = {word: field for field, words in _HEADINGS.items() for word in words.split()}
-_SIDES = dict.fromkeys(("buy", "b", "bought", "bot", "long", "lend", "receive", "rec"), 1)
-_SIDES |= dict.fromkeys(("sell", "s", "sold", "sld", "short", "borrow", "pay"), -1)
+_SIDES = dict.fromkeys(("buy", "b", "bought", "bot", "long", "lend", "receive", "rec", "receiver"), 1)
+_SIDES |= dict.fromkeys(("sell", "s", "sold", "sld", "short", "borrow", "pay", "payer"), -1)
+_SIDES |= {"l": 1, "r": 1, "p": -1}
+_SWAP_SIDES = "receive", "rec", "receiver", "r", "pay", "payer", "p"
+"""Desks differ on whether to buy a swap is to pay or to receive."""
 _NEAR_ROWS = 20
 
 
@@ -108,6 +114,13 @@ def _rows_of(grid: CellGrid, source: Source, reading: Reading) -> list[HeldRow] 
         and wanted.items() <= dict(zip(map(folded, headings), map(folded, row), strict=False)).items()
     }
     cells = {n: dict(zip(fields, row, strict=False)) for n, row in body.items()}
+    for place, heading in enumerate(headings):
+        if not fields[place] and source.name_for(heading) is None:
+            _require_harmless(
+                heading, [row[place] for row in body.values() if any(row[place : place + 1])], fields
+            )
+    figures = "".join(each.get(field, "") for each in cells.values() for field in ("price", "rate"))
+    decimal: str | None = source.decimal or next((mark for mark in ",." if mark in figures), None)
     dates = (each.get(field, "") for each in cells.values() for field in ("date", "start", "end"))
     order = None if source.date_format else first_part(dates)
     form, rows = DateForm(source.date_format, order, source.timezone, grid.serial_offset), []
@@ -115,11 +128,25 @@ def _rows_of(grid: CellGrid, source: Source, reading: Reading) -> list[HeldRow] 
         try:
             if any(body[number][len(fields) :]):
                 raise ValueError(f"it has more cells than the {len(fields)} headings")
-            rows.append(_row(reading.file + grid.place(number), own, form, source.decimal))
+            rows.append(_row(reading.file + grid.place(number), own, form, decimal))
         except ValueError as error:
             reading.fault(grid.place(number), str(error))
     reading.note(f"{len(rows)} fill(s)")
     return rows
+
+
+def _require_harmless(heading: str, cells: list[str], fields: list[str]) -> None:
+    """Refuses to leave out a column that could turn a fill round, or move a cash leg's start."""
+    words = {word for cell in cells for word in re.findall("[a-z]+", folded(cell))[:1]}
+    could_be = "side" if words & _SIDES.keys() and not {"side", "pay_or_receive"} <= {*fields} else ""
+    if "kind" in fields and "start" not in fields and any(map(looks_like_date, cells)):
+        could_be = "start"
+    if could_be:
+        field = "pay_or_receive" if could_be == "side" and "side" in fields else could_be
+        raise BacktesterError(
+            f"column {heading!r} may give each row's {could_be}. If it does, set "
+            f"`columns: {{{json.dumps(heading)}: {field}}}`; if not, set it to `unused`"
+        )
 
 
 def _row(place: str, cells: dict[str, str], form: DateForm, decimal: str | None) -> HeldRow:
@@ -130,6 +157,12 @@ def _row(place: str, cells: dict[str, str], form: DateForm, decimal: str | None)
 
     def number(field: str) -> float:
         is_a_size = field in ("contracts", "amount", "fee") and THOUSANDS.fullmatch(text(field))
+        if (
+            field in ("contracts", "amount")
+            and not decimal
+            and re.fullmatch(r"-?\d{1,3}\.\d{3}", text(field))
+        ):
+            raise ValueError(f"the point in {text(field)!r} may mark thousands; set `decimal`")
         if math.isinf(value := parse_number(text(field), decimal or ("." if is_a_size else None))):
             raise ValueError(f"{text(field)!r} in column {field} is not a number")
         return value
@@ -145,11 +178,11 @@ def _row(place: str, cells: dict[str, str], form: DateForm, decimal: str | None)
     size = number(field := "contracts" if kind == "future" else "amount")
     if math.isnan(size) or not size:
         raise ValueError(f"it needs `{field}`, other than zero")
-    if side := folded(text("side")):
+    if side := folded(cells.get("pay_or_receive", "").strip("-") or cells.get("side", "").strip("-")):
+        if kind == "swap" and side not in _SWAP_SIDES:
+            raise ValueError(f"a swap's side is pay or receive, and not {side!r}")
         if side not in _SIDES or size < 0 < _SIDES[side]:
-            raise ValueError(
-                f"the side {text('side')!r} is not buy or sell, or contradicts the sign of {size:g}"
-            )
+            raise ValueError(f"the side {side!r} is not buy or sell, or contradicts the sign of {size:g}")
         size = abs(size) * _SIDES[side]
     start, end = (
         day(each) if looks_like_date(text(each)) or form.moment(text(each)) else text(each).upper()
