@@ -28,17 +28,43 @@ def newey_west_error(values: Floats, lags: int | None = None) -> float:
 
 
 def lags_for(values: Floats) -> int:
-    """More lags, the more each value is like the one before.
+    """More lags, the longer the values stay alike.
 
-    The rule is that of Andrews, "Heteroskedasticity and Autocorrelation Consistent Covariance Matrix
-    Estimation". It stops at a quarter of the values, since beyond that the error shrinks again for want of
-    data, and is never under the customary `4 (n/100)^(2/9)`.
+    The rule is that of Newey and West, "Automatic Lag Selection in Covariance Matrix Estimation". It stops at
+    a quarter of the values, since beyond that the error shrinks again for want of data, and is never under
+    the customary `4 (n/100)^(2/9)`.
     """
-    count, centred = len(values), values - values.mean()
-    squares = float(centred @ centred)
-    rho = float(centred[1:] @ centred[:-1]) / squares if squares > 0 else 0.0
-    by_andrews = 1.1447 * (count * (2 * rho / (1 - rho**2)) ** 2) ** (1 / 3)
-    return int(max(min(by_andrews, count / 4), 4 * (count / 100) ** (2 / 9)))
+    count = len(values)
+    best = 1.1447 * (count * _mean_lag(values) ** 2) ** (1 / 3)
+    return int(max(min(best, count / 4), 4 * (count / 100) ** (2 / 9)))
+
+
+def _mean_lag(values: Floats) -> float:
+    """The lags, weighted by their autocovariances up to the first that is not positive.
+
+    The first alone would not do: one day's noise hides from it a part of the gap that lasts for months.
+    """
+    spectrum = np.fft.rfft(values - values.mean(), 2 * len(values))
+    covariances = np.fft.irfft(np.abs(spectrum) ** 2)[: len(values) // 4 + 1]
+    positive = covariances[: np.argmax(np.append(covariances, 0) <= 1e-12)]
+    return (
+        float(2 * np.arange(len(positive)) @ positive / (2 * positive.sum() - positive[0]))
+        if len(positive)
+        else 0.0
+    )
+
+
+def errors_in_interval(values: Floats, lags: int) -> float:
+    """How many Newey-West errors a 95% interval for the mean reaches on each side.
+
+    With many lags the error is itself uncertain, and the cubic allows for that. It is from Kiefer and
+    Vogelsang, "A New Asymptotic Theory for Heteroskedasticity-Autocorrelation Robust Tests". The last factor
+    is for the covariance that the weights leave out.
+    """
+    share = min((lags + 1) / len(values), 1)
+    return (1.96 + 2.9694 * share + 0.416 * share**2 - 0.5324 * share**3) * (
+        1 + _mean_lag(values) / (lags + 1)
+    )
 
 
 def ratio(top: float, bottom: float) -> float:

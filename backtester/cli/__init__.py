@@ -179,17 +179,21 @@ def report(
 def study(
     name: Annotated[
         str,
-        typer.Argument(metavar="NAME", help="mispricing, forward_futures, convexity_sign or bill_forwards."),
+        typer.Argument(
+            metavar="NAME", help="mispricing, forward_futures, convexity_sign, bill_forwards or gaps."
+        ),
     ],
     config: Config,
     out: Out = None,
     data_dir: DataDir = None,
     settings: Settings = None,
+    latex: Annotated[bool, typer.Option("--latex", help="Also write each table as LaTeX.")] = False,
 ) -> None:
-    """Make a paper's tables from the config's data."""
+    """Make a paper's tables from the config's data, or study its gap by era and horizon."""
     from backtester.cli import research
 
-    research.study(name, _opened(config, data_dir, settings), out or Path("reports", f"{config.stem}-{name}"))
+    out = out or Path("reports", f"{config.stem}-{name}")
+    research.study(name, _opened(config, data_dir, settings), out, latex)
 
 
 @app.command()

@@ -19,10 +19,11 @@ from backtester.wording.sweeps import walk_sentences
 _SHOWN_POINTS = 10
 
 
-def study(name: str, document: ConfigSource, out: Path) -> None:
-    result = run_study(name, document, out=out)
+def study(name: str, document: ConfigSource, out: Path, latex: bool) -> None:
+    result = run_study(name, document, out=out, latex=latex)
     say_if_simulated(result.simulated)
     paragraph(result.description, "")
+    paragraph(result.summary, "")
     table([f"{stem}.csv", f"{len(rows):,} rows"] for stem, rows in result.tables.items())
     warn_of(result.warnings)
     say(f"Wrote {out / PAGE}")

@@ -19,6 +19,8 @@ class Chart:
     y_label: str
     colour_label: str = ""
     """If there is one, `lines` is drawn as a heat map, and this says what its colours measure."""
+    reaches: pd.DataFrame | None = None
+    """How far an interval runs on each side of each point of `lines`."""
 
 
 @dataclass(frozen=True)

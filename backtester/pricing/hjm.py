@@ -15,6 +15,7 @@ Drift: TypeAlias = Literal["no_arbitrage", "as_published"]
 STEP_YEARS = 1 / 12
 MONTH_YEARS = 30 / 365
 DEPOSIT_MONTHS = 3
+_SLIPPED_MONTH = 6
 
 
 def monthly_forwards(rates: Floats) -> Floats:
@@ -42,10 +43,19 @@ def forward_price(forwards: Floats, months: int) -> Floats:
     return np.asarray(np.exp(-forwards[:, months : months + DEPOSIT_MONTHS].sum(axis=1) * MONTH_YEARS))
 
 
-def futures_prices(forwards: Floats, volatility: Floats, months: int, drift: Drift) -> dict[str, Floats]:
-    """The expected settlement price, by its rule. `volatility` has one row, or a row a day."""
-    shifts = node_shifts(volatility, months, drift)[:, :, months : months + DEPOSIT_MONTHS].sum(axis=2)
-    deposit = forward_price(forwards, months)[:, None] * np.exp(-shifts * MONTH_YEARS)
+def futures_prices(
+    forwards: Floats, volatility: Floats, months: int, drift: Drift, with_slip: bool = False
+) -> dict[str, Floats]:
+    """The expected settlement price, by its rule. `volatility` has one row, or a row a day.
+
+    `with_slip` counts one cell as the paper's tables do: month 6's forward at the top node, at 30/360.
+    """
+    shifts = node_shifts(volatility, months, drift)
+    in_deposit = shifts[:, :, months : months + DEPOSIT_MONTHS].sum(axis=2)
+    deposit = forward_price(forwards, months)[:, None] * np.exp(-in_deposit * MONTH_YEARS)
+    if with_slip and months < _SLIPPED_MONTH < months + DEPOSIT_MONTHS:
+        slipped = forwards[:, _SLIPPED_MONTH] + shifts[:, -1, _SLIPPED_MONTH]
+        deposit[:, -1] *= np.exp(-slipped * (STEP_YEARS - MONTH_YEARS))
     weights = np.array([comb(months, up) for up in range(months + 1)]) / 2**months
     return {"add_on": deposit @ weights, "discount": (2 - 1 / deposit) @ weights}
 

@@ -35,7 +35,13 @@ def drawing_of(chart: Chart) -> Drawing:
 
 
 def _line_chart(chart: Chart, axes: "Axes") -> None:
+    if chart.lines.index.dtype.kind == "O":  # names keep their order, though the first line may lack some
+        axes.xaxis.update_units(list(chart.lines.index))  # type: ignore[no-untyped-call]
     canvas.plot_lines(axes, chart.lines)
+    if chart.reaches is not None:
+        for line, (name, reach) in zip(list(axes.lines), chart.reaches.items(), strict=True):
+            means = chart.lines[name][reach.notna()]
+            axes.errorbar(means.index, means, reach.dropna(), fmt="none", ecolor=line.get_color(), capsize=3)
     axes.set(xlabel=chart.x_label, ylabel=chart.y_label)
     axes.yaxis.set_major_formatter(short)
     if chart.lines.index.dtype.kind in "iu":

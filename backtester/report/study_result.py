@@ -7,6 +7,7 @@ import pandas as pd
 from backtester.conventions.days import to_date
 from backtester.conventions.errors import BacktesterError, suggest
 from backtester.exhibits.cards import Card, ShownAsCard
+from backtester.exhibits.latex import as_latex
 from backtester.report.render import Page
 from backtester.report.sections import drawing_of, sections_page
 from backtester.studies.study import Sample, Study
@@ -60,6 +61,12 @@ class StudyResult(ShownAsCard):
         if not (shown := [each for name, each in charts.items() if chart in (None, name)]):
             raise BacktesterError(f"unknown chart {chart!r}. {suggest(chart, charts)}")
         return stacked_figure(shown, self.simulated)
+
+    def to_latex(self, table: str) -> str:
+        """One of `tables` as LaTeX that needs no package, to go inside a document or a `table`."""
+        if not isinstance(table, str) or table not in self.tables:
+            raise BacktesterError(f"unknown table {table!r}. {suggest(table, self.tables)}")
+        return as_latex(self.tables[table], "Simulated data" if self.simulated else "")
 
     def _card(self) -> Card:
         shapes = {stem: table.shape for stem, table in self.tables.items()}

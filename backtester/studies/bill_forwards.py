@@ -12,6 +12,7 @@ from backtester.conventions.days import to_dates
 from backtester.exhibits.sections import Chart
 from backtester.pricing import bills
 from backtester.studies import printed
+from backtester.studies.dunmall_examples import add_examples
 from backtester.studies.study import Sample, Study
 
 FORMULAS = {
@@ -32,17 +33,15 @@ _TESTS = {
 _LEVEL = 0.05
 _ABOUT_TESTS = (
     "Each is two-sided, and rejects at 5%. To accept is only to find no evidence against. The paired and "
-    "pooled tests take each day to be independent, which it is not, so trust the Newey-West test."
+    "pooled tests take each day to be independent, which it is not, so trust the Newey-West test. He "
+    "divides the pooled t by n - 1 where n is right, which makes it under 1% smaller on his 68 to 73 days."
 )
 _CLAIM = (
     "If the pure expectations theory holds, the forward rate that two bills imply equals the bill future's "
     "rate. On the three contracts of 1982, Dunmall's paired tests reject that for every formula, and he "
     "finds the gaps large enough to trade."
 )
-_ABOUT_COMPARISON = (
-    "The thesis prints its pooled t without a sign and divides by n - 1, so ours is about 1% larger. Its "
-    "December contract is paired with a bill that was not deliverable."
-)
+_NOTES = {"": "His December contract is paired with a bill that was not deliverable."}
 _MOST_CHARTS = 24
 _CHARTED = {
     "futures_rate": "Future",
@@ -74,6 +73,7 @@ def study(sample: Sample) -> Study:
     if not groups:
         needs = "`market: tbill` or `tbf3`, with closes and the bills that mature at delivery and after it"
         result.cannot("Tables 1 to 5", FORMULAS["capozza_cornell"][0], needs=needs)
+        add_examples(result)
         result.open_with(_CLAIM, [], "it has no bill future beside the two bills that it needs", None)
         return result
     for formula, (title, _) in FORMULAS.items():
@@ -87,8 +87,9 @@ def study(sample: Sample) -> Study:
     result.files |= {"daily": daily, "limits": limits}
     result.add("Days outside Poole's limits", table=limits)
     _add_contracts(result, sample, groups)
+    add_examples(result)
     if sample.may_be_papers("tbill"):
-        result.compare([tests[tests["days"] >= 60]], printed.bill_forwards(), _ABOUT_COMPARISON)
+        result.compare(printed.bill_forwards(), _NOTES, [tests[tests["days"] >= 60]])
     _open(result, daily, tests[tests["formula"] == "stigum"])
     return result
 
@@ -121,7 +122,7 @@ def equality_tests(implied: "pd.Series[float]", market: "pd.Series[float]") -> d
         tail = special.fdtrc(freedom, freedom, size) if name == "f_ratio" else special.stdtr(freedom, -size)
         row[f"p_{name}"] = p_value = np.minimum(2 * tail, 1)
         row[f"decision_{name}"] = "" if np.isnan(p_value) else "reject" if p_value < _LEVEL else "accept"
-    return row
+    return row | {"t_pooled_as_published": row["t_pooled"] * math.sqrt(1 - 1 / days)}
 
 
 def _test_rows(tests: pd.DataFrame) -> pd.DataFrame:

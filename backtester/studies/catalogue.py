@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from backtester.studies import bill_forwards, convexity_sign, forward_futures, mispricing
+from backtester.studies import bill_forwards, convexity_sign, forward_futures, gaps, mispricing
 from backtester.studies.study import Sample, Study
 
 STUDIES: dict[str, Callable[[Sample], Study]] = {
@@ -10,4 +10,5 @@ STUDIES: dict[str, Callable[[Sample], Study]] = {
     "forward_futures": forward_futures.study,
     "convexity_sign": convexity_sign.study,
     "bill_forwards": bill_forwards.study,
+    "gaps": gaps.study,
 }

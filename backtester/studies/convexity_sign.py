@@ -102,8 +102,33 @@ def _daily(sample: Sample) -> pd.DataFrame:
     close = 100 * (rows["futures"] - rows["forward"])
     best = np.where(np.isnan(low), close, 100 - low - 100 * rows["forward"])
     return rows[["date", "contract", "days_to_expiry"]].assign(
-        close=close, low_else_close=best, has_low=~np.isnan(low)
+        close=close,
+        low_else_close=best,
+        has_low=~np.isnan(low),
+        low_estimated=best + _dips(sample, rows) * np.isnan(low),
     )
+
+
+def _dips(sample: Sample, rows: pd.DataFrame) -> Any:
+    """An estimate of each quote's close less its low, from that of the day's nearest contract that has a low.
+
+    It is scaled by how much more the quote's contract moved from close to close, over the days that lack its
+    low.
+    """
+    futures = sample.history.futures
+    futures = futures.assign(
+        move=futures.groupby("contract")["close"].diff().abs(), dip=futures["close"] - futures["low"]
+    )
+    nearest = futures.dropna(subset="low").groupby("date")[["move", "dip"]].first().add_prefix("nearest_")
+    own = rows[["date", "contract"]].astype({"contract": str}).merge(futures, "left").join(nearest, on="date")
+    moves = (
+        own[own["low"].isna()]
+        .dropna(subset=["move", "nearest_move"])
+        .groupby("contract")[["move", "nearest_move"]]
+        .sum()
+    )
+    scale = moves["move"] / moves["nearest_move"].where(moves["nearest_move"] > 0)
+    return (own["nearest_dip"] * own["contract"].map(scale)).fillna(0).to_numpy()
 
 
 def _bias(daily: pd.DataFrame) -> pd.DataFrame:
@@ -115,6 +140,7 @@ def _bias(daily: pd.DataFrame) -> pd.DataFrame:
         "close": on_closes,
         "low": on_lows[daily["has_low"]],
         "close_beside_low": on_closes[daily["has_low"]],
+        "low_estimated": daily.assign(gap=daily["low_estimated"]),
     }
     tables = [
         summarised(days.assign(price=price), ["price", "contract"], _bias_row)
@@ -172,17 +198,25 @@ def _add_bias(result: Study, sample: Sample, daily: pd.DataFrame) -> None:
 
 
 def _compare(result: Study, sample: Sample) -> None:
-    bias = result.files["bias"].query("price == 'low_else_close' and days >= 150")
-    on_closes = 1 - bias["days_on_lows"].sum() / max(bias["days"].sum(), 1)
-    ours = [bias.rename(columns={"contract": "row"}).assign(table="2")]
+    whole, figures = result.files["bias"].query("days >= 150"), printed.convexity_sign()
+    whole = (
+        whole[whole["contract"].isin(figures["row"])].rename(columns={"contract": "row"}).assign(table="2")
+    )
+    estimated, known = (whole[whole["price"] == each] for each in ("low_estimated", "low_else_close"))
+    ours, notes = [known], {"": "Table 1 is compared when the period is 2000 to 2004."}
     years = pd.DatetimeIndex(sample.monthly_rates([3]).index).year
     if set(years) == set(range(2000, 2005)) and len(years) > 1200:
         counts = result.files["inner_product"]
         ours.append(counts.assign(table="1", row=counts["short_months"].astype(str) + "M"))
-    text = (
-        "Table 1 is compared when the period is 2000 to 2004, and reproduces to within one window. Table 2 "
-        "does not. The paper takes each day's low price, so here we do too where the data has one; but "
-        f"{on_closes:.0%} of these quotes have none, and use the close, which is more often below the "
-        "forward. Lows explain only part of the difference."
-    )
-    result.compare(ours, printed.convexity_sign(), text)
+    if len(known):
+        shares = [np.average(each["negative_pct"], weights=each["days"]) for each in (known, estimated)]
+        notes["2"] = (
+            f"The paper takes each day's low price, and "
+            f"{1 - known['days_on_lows'].sum() / known['days'].sum():.0%} of these quotes have none, so ours "
+            f"use the close there. The last column estimates those lows from the nearest contract's, scaled "
+            f"by how much more each contract moves. That takes the share below the forward from "
+            f"{shares[0]:.0f}% to {shares[1]:.0f}%. It is evidence and not proof, and what is left is "
+            f"unexplained. A low is no price at which to compare with a morning's fixing, so closes are the "
+            f"fairer test."
+        )
+    result.compare(figures, notes, ours, with_lows_estimated=[estimated])

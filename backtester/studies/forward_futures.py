@@ -1,5 +1,6 @@
 """Chance, "Another Look at the Forward-Futures Price Differential in LIBOR Markets": Tables I to VII."""
 
+from collections.abc import Iterable
 from itertools import product
 from typing import Any, get_args
 
@@ -37,16 +38,26 @@ _ABOUT_DRIFTS = (
     "sqrt(h). Here s(j) is its volatility and h is 1/12. Let a(t,j) = s(j) [s(t+1) + ... + s(j)] - s(j)^2 / "
     "2. The arbitrage-free drift is [a(0,j) + ... + a(n-1,j)] h 30/365, with which the tree reprices its own "
     "bonds. The published tables come from the drift n a(0,j) h, which repeats the first step's term and "
-    "lacks the 30/365."
+    "lacks the 30/365. They also count one cell at 30/360: month 6's forward at the top node, in the trees "
+    "of four and five months. We found that cell by trial, so it is evidence and not proof."
 )
 _ABOUT_COMPARISON = (
-    "Tables IV to VII are compared under the published drift. On the public history for 1987-2000 they "
-    "reproduce, with these exceptions. Typos in that history spoil some extremes, and the years 1988 and "
-    "1999. Months 4 and 5 and the years 1991 and 1997 also miss the print, and that is unexplained. So "
-    "are Tables I and II, which mostly reproduce in sign but not in size: at three and nine months the "
-    "paper's sample has as many days as ours, so its serial months cannot be the cause. Month 1 of its "
-    "Table I has a slipped decimal."
+    "Ours is worked out as the author did, slips and all. Rightly is without them: on each contract's "
+    "own forward in Tables I and II, and on the arbitrage-free tree in the rest."
 )
+_ABOUT_OBSERVED = (
+    "He also has contracts that expire between the quarterly ones, so only months 3 and 9 have as many days "
+    "as ours. Even there a few days differ, and that is unexplained."
+)
+_ABOUT_TABLES = {
+    "I": f"{_ABOUT_OBSERVED} The mean of month 1 and the minima of months 2 and 4 have slipped decimals.",
+    "II": _ABOUT_OBSERVED,
+    "VI": "The public history has typing errors in 1988 and 1999, and a wrong curve throughout June 1997. "
+    "The last column is without the days that the audit suspects, and its likeness to the print is evidence "
+    "that he did not have them. His 1991 is unexplained.",
+    "VII": "Each year rests on the volatilities of the one before, so 1992 and 2000 share the misses of 1991 "
+    "and 1999.",
+}
 _OBSERVED_TABLES = {"forward": "I", "adjusted_forward": "II"}
 _TREE_TABLES = {
     "IV": ("discount", "full_sample", "Tree futures price less forward price, discount settlement"),
@@ -69,6 +80,7 @@ def study(sample: Sample) -> Study:
         title = f"Table {number}. Futures price less {kind.replace('_', ' ')} price, in bp of par"
         needs = "a deposit market, with futures closes exactly 30, 60, ... 270 days from expiry"
         result.add(title, "", observed[observed["against"] == kind].drop(columns="against"), needs)
+    _add_authors_forward(result, sample, quotes)
     if tree.empty:
         needs = "a curve with all twelve monthly tenors, 1M to 12M, on at least two days"
         result.cannot(*(f"Table {number}" for number in ("III", *_TREE_TABLES)), "Figure 2", needs=needs)
@@ -77,7 +89,7 @@ def study(sample: Sample) -> Study:
     _add_settlement_effect(result)
     add_appendices(result, sample, quotes)
     if sample.may_be_papers("eurodollar"):
-        _compare(result, forwards)
+        _compare(result, sample, forwards)
     _open(result)
     return result
 
@@ -122,7 +134,8 @@ def tree_table(forwards: pd.DataFrame) -> pd.DataFrame:
     }
     gaps = {}
     for drift, (name, volatility), months in product(get_args(hjm.Drift), volatilities.items(), MONTHS):
-        for settlement, prices in hjm.futures_prices(values, volatility, months, drift).items():
+        found = hjm.futures_prices(values, volatility, months, drift, with_slip=drift == "as_published")
+        for settlement, prices in found.items():
             gaps[drift, settlement, name, months] = 1e4 * (prices - hjm.forward_price(values, months))
     table = pd.DataFrame(gaps).rename_axis(columns=["drift", "settlement", "volatility", "months"])
     spans = {"all": table, **{str(year): days for year, days in table.groupby(years)}}
@@ -134,15 +147,41 @@ def tree_table(forwards: pd.DataFrame) -> pd.DataFrame:
     return rows.reorder_levels(_TREE_KEYS).reset_index()
 
 
-def _observed(sample: Sample, rows: pd.DataFrame) -> pd.DataFrame:
-    """The futures price less the forward price, in basis points of par, by months to expiry."""
+def _observed(sample: Sample, rows: pd.DataFrame, as_published: bool = False) -> pd.DataFrame:
+    """The futures price less the forward price, in basis points of par, by months to expiry.
+
+    The paper's tables take the forward that starts in one month, whenever the future expires.
+    """
     rows = rows[rows["days_to_expiry"].isin([30 * months for months in MONTHS]) & sample.has_deposits]
     rows, futures = rows.assign(months=rows["days_to_expiry"] // 30), hjm.discount_price(rows["futures"])
     prices = hjm.add_on_price(rows["forward"], rows["period_days"]), hjm.discount_price(rows["forward"])
-    return pd.concat(
-        summarised(rows.assign(against=kind, gap_bp=1e4 * (futures - price)), ["against", "months"], _moments)
+    if as_published:
+        one, four = sample.monthly_rates([1, 4]).reindex(rows["date"]).to_numpy().T
+        prices = (1 + one / 12) / (1 + four / 3), (1 - four / 3) / (1 - one / 12)
+    gaps = (
+        rows.assign(against=kind, gap_bp=1e4 * (futures - price))
         for kind, price in zip(_OBSERVED_TABLES, prices, strict=True)
     )
+    return pd.concat(
+        summarised(each.dropna(subset="gap_bp"), ["against", "months"], _moments) for each in gaps
+    )
+
+
+def _add_authors_forward(result: Study, sample: Sample, quotes: pd.DataFrame) -> None:
+    result.files["observed_as_published"] = his = _observed(sample, quotes, as_published=True)
+    means = [
+        each[each["against"] == "forward"].set_index("months")["mean_bp"]
+        for each in (his, result.files["observed"])
+    ]
+    if len(his):
+        months = means[0].index.max()
+        text = (
+            "He set every future against the forward that starts in one month, so his differences take in "
+            f"the curve's slope. At {months} months, that gives a mean of {means[0][months]:.2f} bp in Table "
+            f"I, where the contract's own forward gives {means[1][months]:.2f}."
+        )
+        table = his.assign(against=his["against"].map(_OBSERVED_TABLES)).rename(columns={"against": "table"})
+        result.add("Tables I and II as the author worked them", text, table)
 
 
 def _moments(rows: pd.DataFrame) -> dict[str, Any]:
@@ -169,10 +208,13 @@ def _add_tree(result: Study, tree: pd.DataFrame, forwards: pd.DataFrame) -> None
     """The tables that come from the trees, under each drift."""
     title = "Table III. Monthly forward rates, continuously compounded, in percent"
     result.add(title, table=result.files["forwards"])
-    result.add("The tree and its two drifts", _ABOUT_DRIFTS)
-    for (number, (_, volatility, title)), (drift, label) in product(_TREE_TABLES.items(), _DRIFTS.items()):
+    values, volatility = forwards.to_numpy(), forwards.std().to_numpy()[None]
+    his, plain = (hjm.futures_prices(values, volatility, 4, "as_published", each) for each in (True, False))
+    size = f" On this data it moves month 4 by {1e4 * (his['add_on'] - plain['add_on']).mean():.3f} bp."
+    result.add("The tree and its two drifts", _ABOUT_DRIFTS + size)
+    for (number, (_, volatilities, title)), (drift, label) in product(_TREE_TABLES.items(), _DRIFTS.items()):
         heading, rows = f"Table {number}. {title}: {label}", _rows_of(tree, number, drift)
-        if volatility == "full_sample":
+        if volatilities == "full_sample":
             result.add(heading, "In bp of par.", rows.loc[rows["year"] == "all", "months":])
         else:
             by_year = rows.pivot(index="year", columns="months", values="mean_bp").add_suffix("M")
@@ -205,21 +247,30 @@ def _add_settlement_effect(result: Study) -> None:
     result.add("Five readings of the futures rate", "For a quoted price of 94, in percent.", readings)
 
 
-def _compare(result: Study, forwards: pd.DataFrame) -> None:
+def _compare(result: Study, sample: Sample, forwards: pd.DataFrame) -> None:
     """By year wherever a year is whole; overall only for the paper's own sample."""
     days = forwards.index.to_series()
     years = days.groupby(days.dt.year).agg(["size", "min", "max"])
     is_spanned = (years["max"] - years["min"]).dt.days >= _LEAST_SPAN_DAYS
     whole = set(years.index[is_spanned & (years["size"] >= _FEWEST_DAYS_A_YEAR)])
     is_sample = whole == set(years.index) == set(_PAPER_YEARS)
-    tree, observed = result.files["tree"], result.files["observed"]
-    tree = tree[tree["year"].isin([*map(str, whole), *(["all"] if is_sample else [])])]
-    ours = [_rows_of(tree, number, "as_published").assign(table=number) for number in _TREE_TABLES]
+    compared = [*map(str, whole), *(["all"] if is_sample else [])]
+
+    def of_tree(tree: pd.DataFrame, drift: str, numbers: Iterable[str] = _TREE_TABLES) -> list[pd.DataFrame]:
+        return [
+            _rows_of(tree[tree["year"].isin(compared)], each, drift).assign(table=each) for each in numbers
+        ]
+
+    ours, rightly = (of_tree(result.files["tree"], drift) for drift in ("as_published", "no_arbitrage"))
     if is_sample:
-        ours.append(observed.assign(table=observed["against"].map(_OBSERVED_TABLES), year="all"))
+        for tables, stem in ((ours, "observed_as_published"), (rightly, "observed")):
+            observed = result.files[stem]
+            tables.append(observed.assign(table=observed["against"].map(_OBSERVED_TABLES), year="all"))
         ours.append(result.files["forwards"].assign(table="III", year="all"))
-    coverage = _about_coverage(years["size"], whole, is_sample)
-    result.compare(ours, printed.forward_futures(), f"{coverage} {_ABOUT_COMPARISON}")
+    suspects = sample.suspects().table.query("source == 'curve'")["date"]
+    clean = of_tree(tree_table(forwards[~forwards.index.isin(suspects)]), "as_published", ["VI"])
+    notes = {"": f"{_about_coverage(years['size'], whole, is_sample)} {_ABOUT_COMPARISON}", **_ABOUT_TABLES}
+    result.compare(printed.forward_futures(), notes, ours, rightly=rightly, without_suspects=clean)
 
 
 def _about_coverage(days_by_year: "pd.Series[int]", whole: set[int], is_sample: bool) -> str:

@@ -1,5 +1,6 @@
 """Daigler and Nurawan, "Eurodollar Futures Pricing": Tables 1 to 10."""
 
+from dataclasses import replace
 from itertools import product
 from typing import Any, get_args
 
@@ -35,12 +36,17 @@ _ABOUT_FINANCINGS = (
     "better account of the futures price. For bills, Kawaller and Koch find that to be overnight repo."
 )
 _ABOUT_AVERAGE = "The average weights each contract by the days behind its figure."
-_ABOUT_COMPARISON = (
-    "Only buckets that this data covers whole are shown. The paper's curve was one bank's, at 14:00, with "
-    "the Eurodollar overnight rate and with one-day spikes repaired. Public LIBOR begins in 1986 and is "
-    "fixed at 11:00: on it the December 1986 contract reproduces closely under term financing, and the "
-    "September 1986 contract's large gaps do not appear."
-)
+_STALE_CONTRACT, _STALE_DAYS = "EDU1986", 11
+_NOTES = {
+    "": "Only buckets that this data covers whole are shown. The paper's curve was one bank's, at 14:00, "
+    "with the Eurodollar overnight rate and with one-day spikes repaired. Public LIBOR begins in 1986 and is "
+    f"fixed at 11:00. The last column takes the September 1986 future's closes from {_STALE_DAYS} trading "
+    f"days before. That lag was fitted to Table 1, so the likeness is evidence that their prices were stale, "
+    f"and not proof.",
+    "4": "The printed slopes for September and December 1986 look a hundred times too small: they are that "
+    "far from ours, while the shares explained are alike.",
+    "8": "Where these differ from the print, the other overnight rate may be the cause. That is unexplained.",
+}
 _KEYS = ["financing", "price", "contract", "bucket"]
 _SIZES = "Absolute gap, in basis points", ["mean_abs_bp", "std_abs_bp"]
 _SHARES = "Absolute gap, in percent of the forward", ["mean_abs_pct", "std_abs_pct"]
@@ -86,11 +92,33 @@ def study(sample: Sample) -> Study:
     _add_repair(result, both_ways[both_ways["price"] == "close"], len(spikes), way)
     result.warnings += _about_odd_overnight_rates(samples[way], closes)
     if sample.may_be_papers("eurodollar"):
-        whole = regressions[regressions["days"] >= 3 * _FULL_BUCKET_DAYS].assign(bucket="all")
-        full = buckets[buckets["days"] >= _FULL_BUCKET_DAYS]
-        result.compare([full, whole], printed.mispricing(), _ABOUT_COMPARISON)
+        _compare(result, samples[way], buckets, regressions)
     _open(result, closes)
     return result
+
+
+def _compare(result: Study, sample: Sample, buckets: pd.DataFrame, regressions: pd.DataFrame) -> None:
+    def covered(buckets: pd.DataFrame, regressions: pd.DataFrame) -> list[pd.DataFrame]:
+        whole = regressions[regressions["days"] >= 3 * _FULL_BUCKET_DAYS].assign(bucket="all")
+        return [buckets[buckets["days"] >= _FULL_BUCKET_DAYS], whole]
+
+    futures, stale, notes = sample.history.futures, [], dict(_NOTES)
+    if (buckets["contract"] == _STALE_CONTRACT).any():
+        own = futures[futures["contract"] == _STALE_CONTRACT]
+        late = own.assign(close=own["close"].shift(_STALE_DAYS)).dropna(subset="close")
+        lagged = sample.with_history(replace(sample.history, futures=late.reset_index(drop=True)))
+        daily = pd.concat(_daily(lagged, financing, "close") for financing in get_args(Financing))
+        stale = covered(summarised(daily, _KEYS, _bucket_row), summarised(daily, _KEYS[:3], _regression_row))
+        sizes = [
+            each.query("contract == @_STALE_CONTRACT and financing == 'term' and price == 'close'")
+            for each in (daily, result.files["daily"])
+        ]
+        notes["1"] = (
+            "Stale prices make September's mean gap {:.0f} bp, where the day's own make it {:.0f}.".format(
+                *(each["gap_bp"].abs().mean() for each in sizes)
+            )
+        )
+    result.compare(printed.mispricing(), notes, covered(buckets, regressions), with_stale_futures=stale)
 
 
 def _add_tables(result: Study, sample: Sample, buckets: pd.DataFrame, regressions: pd.DataFrame) -> None:

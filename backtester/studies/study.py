@@ -1,18 +1,20 @@
 """What a study is given, and what it gives back."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Annotated, Any, Literal
 
 import numpy as np
 import pandas as pd
+from pydantic import Field
 
 from backtester.conventions.days import to_dates, to_days
 from backtester.conventions.errors import BacktesterError, suggest
 from backtester.conventions.markets import FuturesMarket
-from backtester.conventions.settings import OneOrMore, Settings
+from backtester.conventions.settings import Date, OneOrMore, Settings
 from backtester.engine.context import RunContext
 from backtester.exhibits.sections import Chart, Section
+from backtester.marketdata.flagged import Flagged
 from backtester.marketdata.market_data import MarketData, MarketQuotes
 from backtester.marketdata.tables import History
 from backtester.marketdata.valuation import Valuation
@@ -31,6 +33,10 @@ class StudyOptions(Settings):
     """The contracts to chart."""
     repair_spikes: bool = False
     """For mispricing: repairs one-day spikes in the overnight and 12-month rates first, as its paper does."""
+    eras: dict[Annotated[str, Field(min_length=1)], Date] | tuple[Date, ...] | None = None
+    """For gaps: the first day of each era, by its name; or just the days on which a new one begins."""
+    lags: Annotated[int | None, Field(ge=0)] = None
+    """For gaps: the lags of every standard error. By default they are chosen from each cell's data."""
 
 
 @dataclass
@@ -48,7 +54,14 @@ class Study:
     unsupported: dict[str, list[str]] = field(default_factory=dict)
     """By what the data lacks, the paper's tables and figures that need it."""
 
-    def open_with(self, claim: str, findings: list[str], lacking: str, chart: Chart | None) -> None:
+    def open_with(
+        self,
+        claim: str,
+        findings: list[str],
+        lacking: str,
+        chart: Chart | None,
+        heading: str = "The paper's claim",
+    ) -> None:
         """Puts the paper's claim, what this data says of it, and one chart before all the tables.
 
         With no findings, it says nothing because of what is `lacking`.
@@ -56,7 +69,7 @@ class Study:
         self.summary = " ".join(findings) or f"Nothing: {lacking}."
         charts = (chart,) if chart and chart.lines.size else ()
         found = Section("What this data says", self.summary, charts=charts)
-        self.sections[:0] = [Section("The paper's claim", claim), found]
+        self.sections[:0] = [Section(heading, claim), found]
 
     def add(self, title: str, text: str = "", table: pd.DataFrame | None = None, needs: str = "") -> None:
         """A section of the page. If its table has no rows, it notes what the data `needs` instead."""
@@ -75,17 +88,37 @@ class Study:
         """Notes what the data lacks for some of the paper's tables, such as "Table 1A"."""
         self.unsupported.setdefault(needs, []).extend(tables)
 
-    def compare(self, ours: list[pd.DataFrame], printed: pd.DataFrame, text: str) -> None:
-        """Each of our tables has the printed one's keys, and a column for each of some of its measures.
+    def compare(
+        self,
+        printed: pd.DataFrame,
+        notes: Mapping[str, str],
+        ours: list[pd.DataFrame],
+        **other_ways: list[pd.DataFrame],
+    ) -> None:
+        """Sets our figures, worked out as the author did, beside the print: a section for each of its tables.
 
-        Figures that we cannot match are left out. A study calls this last, so that its page ends with it.
+        Each of our tables has the printed one's keys, and a column for each of some of its measures. Figures
+        that we cannot match are left out. Each of the `other_ways` is a further column. `notes` has the text
+        for a table, by its number, and for them all under "". A study calls this last.
         """
         keys = list(printed.columns.drop(["measure", "printed"]))
-        measured = pd.concat(table.melt(keys, var_name="measure", value_name="ours") for table in ours)
-        both = printed.merge(measured, on=[*keys, "measure"]).dropna(subset="ours").astype({"ours": float})
-        if len(both):
-            self.files["comparison"] = both.assign(difference=both["ours"] - both["printed"])
-            self.add("Beside the paper", text, self.files["comparison"])
+
+        def beside(table: pd.DataFrame, name: str, tables: list[pd.DataFrame]) -> pd.DataFrame:
+            known = [key for key in keys if all(key in each for each in tables)]
+            figures = pd.concat(each.melt(known, var_name="measure", value_name=name) for each in tables)
+            return table.merge(figures, "left", [*known, "measure"]).astype({name: float})
+
+        if (both := beside(printed, "ours", ours).dropna(subset="ours")).empty:
+            return
+        both = both.assign(difference=both["ours"] - both["printed"])
+        for name, tables in other_ways.items():
+            both = beside(both, name, tables) if tables else both
+        self.files["comparison"] = both
+        self.add("Beside the paper", notes[""])
+        for number, rows in both.groupby("table", sort=False):
+            self.add(
+                f"Table {number} beside the print", notes.get(str(number), ""), rows.drop(columns="table")
+            )
 
 
 def summarised(
@@ -104,6 +137,11 @@ class Sample:
     context: RunContext
     options: StudyOptions
     is_simulated: bool
+    sets_dead_aside: bool
+    buckets: Mapping[str, int]
+    """Months to expiry, and the most days in each."""
+    suspects: Callable[[], Flagged]
+    """Gives the quotes that the audit suspects."""
 
     @property
     def market(self) -> FuturesMarket:

@@ -1,8 +1,11 @@
 """The studies on the real history. The figures come from an independent working of the same formulas."""
 
+from pathlib import Path
+
 import pandas as pd
 import pytest
 
+import backtester
 from tests.helpers import CONFIGS
 
 
@@ -34,6 +37,45 @@ def test_daigler_and_nurawan(study):
     assert rows["days_above"].tolist() == pytest.approx([23, 37, 48], abs=1)
 
 
+def test_their_september_looks_stale_and_their_last_table_reproduces(study):
+    compared = study("mispricing", 1986, 1986)("comparison").query("price == 'close'")
+    stale = compared.query("contract == 'EDU1986' and table in (1, 3)")["with_stale_futures"]
+    assert stale.round().tolist() == [36, 25, 23, 45, 31, 44]
+    assert compared.query("table == 10")["difference"].abs().max() < 10
+    page = Path("out/report.html").read_text()
+    assert all(f"Table {number} beside the print" in page for number in range(1, 11))
+
+
+def test_the_gap_by_era(market_data):
+    changes = {"quotes": "all", "study.lags": 126, "period.start": "1987-01-01"}
+    result = backtester.study(
+        "gaps", CONFIGS / "libor_history.yaml", data_dir=market_data / "tidy", set=changes
+    )
+    cells = result.tables["gaps"].query("bucket == '6-9'")
+    assert cells["mean_bp"].tolist() == pytest.approx([5.2, -0.5, -65.5, -41.2], abs=0.051)
+    assert cells["error_bp"].tolist() == pytest.approx([1.6, 0.5, 7.6, 3.9], abs=0.05)
+
+
+@pytest.mark.every_case
+@pytest.mark.parametrize(
+    ("market", "data"),
+    [
+        ("euribor", {"curve": "euribor.csv", "futures": "euribor_futures.csv"}),
+        ("sofr_3m", {"curve": "sofr_ois.csv", "futures": "sofr_futures.csv", "overnight": "sofr.csv"}),
+        (
+            "fed_funds",
+            {"curve": "fed_funds_ois.csv", "futures": "fed_funds_futures.csv", "overnight": "fed_funds.csv"},
+        ),
+    ],
+)
+def test_a_deposits_premium_is_large_and_an_overnight_rates_is_not(market_data, market, data):
+    cells = backtester.study("gaps", {"market": market, "data": data}, data_dir=market_data / "tidy").tables[
+        "gaps"
+    ]
+    largest = cells.dropna(subset="error_bp")["mean_bp"].abs().max()
+    assert largest > 20 if market == "euribor" else largest < 5
+
+
 def test_chance(study):
     read = study("forward_futures", 1987, 2000)
     tree = (
@@ -53,7 +95,13 @@ def test_chance(study):
     compared = read("comparison")
     assert set(compared["table"]) == {"I", "II", "III", "IV", "V", "VI", "VII"}
     assert compared.query("table == 'III'")["difference"].abs().max() < 0.025
-    assert (compared.query("table == 'I' and measure == 'mean_bp'")["ours"] < 0).all()
+    extremes = compared.query("table in ('I', 'II') and measure in ('max_bp', 'min_bp')")
+    assert (extremes["difference"].abs() < 0.00005).sum() == 14
+    at_nine = compared.query("table == 'I' and measure == 'mean_bp' and months == 9").iloc[0]
+    assert at_nine[["ours", "rightly"]].tolist() == pytest.approx([-11.25, -3.83], abs=0.005)
+    by_year = compared.query("table == 'VI'").set_index(["year", "months"])
+    assert by_year["difference"][["1993", "1994"]].abs().max() < 0.00006
+    assert by_year["without_suspects"]["1997", 9] == pytest.approx(-0.0739, abs=0.00005)
 
 
 def test_pozdnyakov_and_steele(study):
@@ -67,3 +115,6 @@ def test_pozdnyakov_and_steele(study):
     assert [
         round(100 * (each < 0).mean()) for each in (days["close"], lows["close"], lows["low_else_close"])
     ] == [78, 83, 69]
+    means = read("comparison").query("measure == 'mean'")
+    assert means["printed"].corr(means["with_lows_estimated"]) > 0.95
+    assert 50 < 100 * (days["low_estimated"] < 0).mean() < 60

@@ -101,8 +101,8 @@ def test_the_bias_is_taken_at_the_low_where_there_is_one(study):
     futures = config["data"]["futures"]
     futures["low"] = (futures["close"] - 0.5).where(futures["contract"] == "EDM2001")
     bias = study("convexity_sign", config)("bias").set_index(["contract", "price"])
-    assert bias.loc["EDM2001", "mean"].diff().iloc[-1] == pytest.approx(-0.5)
-    assert bias.loc["EDU2001", "days_on_lows"].tolist() == [0, 0]
+    assert bias["mean"]["EDM2001", "low"] - bias["mean"]["EDM2001", "close"] == pytest.approx(0.5)
+    assert bias.loc["EDU2001", "days_on_lows"].tolist() == [0, 0, 0]
 
 
 def test_each_year_takes_its_own_or_the_prior_years_volatility():

@@ -22,10 +22,10 @@ def _figures(study: str, *labels: str) -> pd.DataFrame:
 
 def mispricing() -> pd.DataFrame:
     """A line has three buckets for each contract, but a regression's has one figure for each."""
-    table = _figures("mispricing", "financing", "price", "measure")
+    table = _figures("mispricing", "table", "financing", "price", "measure")
     places, is_whole = table.index, table["measure"].isin(["slope_bp", "r2_bp"]).to_numpy()
-    table.insert(2, "contract", _QUARTERLIES_FROM_U1985[places.where(is_whole, places // 3)])
-    table.insert(3, "bucket", pd.Index(["6-9", "3-6", "0-3"])[places % 3].where(~is_whole, "all"))
+    table.insert(3, "contract", _QUARTERLIES_FROM_U1985[places.where(is_whole, places // 3)])
+    table.insert(4, "bucket", pd.Index(["6-9", "3-6", "0-3"])[places % 3].where(~is_whole, "all"))
     return table
 
 
@@ -43,6 +43,6 @@ def convexity_sign() -> pd.DataFrame:
 
 
 def bill_forwards() -> pd.DataFrame:
-    table = _figures("bill_forwards", "formula", "measure")
-    table.insert(1, "contract", pd.Index(["TBM1982", "TBU1982", "TBZ1982"])[table.index])
+    table = _figures("bill_forwards", "table", "formula", "measure")
+    table.insert(2, "contract", pd.Index(["TBM1982", "TBU1982", "TBZ1982"])[table.index])
     return table
