@@ -96,7 +96,8 @@ def _in_eras(quotes: pd.DataFrame, sample: Sample) -> pd.DataFrame:
         names = dict(enumerate(sorted(eras, key=eras.__getitem__), 1))
     else:
         spans = quotes["date"].groupby(begun).agg(["min", "max"])
-        names = {each: f"{first:%Y-%m-%d} to {last:%Y-%m-%d}" for each, first, last in spans.itertuples()}
+        form = "%Y-%m" if all(day.day == 1 for day in starts) else "%Y-%m-%d"
+        names = {each: f"{first:{form}} to {last:{form}}" for each, first, last in spans.itertuples()}
     era = pd.Categorical([names.get(each) for each in begun], list(names.values()), True)
     return quotes.assign(era=era).dropna(subset="era")
 
