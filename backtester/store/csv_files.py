@@ -49,6 +49,8 @@ def _cell(value: Any) -> str:
 
 def read_csv(path: Path) -> pd.DataFrame:
     text = dict.fromkeys(_TEXT_COLUMNS, str)
+    if path.stem == "daily_attribution":
+        del text["financing"]  # which is money there
     table = pd.read_csv(path, dtype=text, keep_default_na=False, na_values=[""])
     for name in table.columns:
         if name in text:
