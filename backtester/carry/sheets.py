@@ -47,3 +47,13 @@ class CarrySheets:
     @cached_property
     def strips(self) -> StripSheet:
         return StripSheet(self.pricing, self.first_day, self.last_day)
+
+
+def sheets_of(pricing: Pricing, first_day: int, last_day: int) -> CarrySheets:
+    """The last few are kept with the data, since a run's replays and a sweep's points often have the same."""
+    kept = pricing.valuation.recent_sheets
+    sheets: CarrySheets = kept.pop(key := (pricing, first_day, last_day), None) or CarrySheets(*key)
+    kept[key] = sheets
+    if len(kept) > 2 * len(pricing.valuation.timing):
+        del kept[next(iter(kept))]
+    return sheets

@@ -1,5 +1,6 @@
 """The command line. Each command imports what it needs, so that `--help` answers at once."""
 
+import gc
 import json
 import os
 import sys
@@ -12,6 +13,7 @@ import typer
 from backtester.cli.stopping import clearing_up_when_stopped
 from backtester.cli.streams import Guarded
 from backtester.cli.terminal import say, warn
+from backtester.conventions.collecting import collecting_seldom
 from backtester.conventions.errors import OUT_OF_MEMORY, BacktesterError
 from backtester.conventions.version import VERSION
 
@@ -344,6 +346,7 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if reconfigure := getattr(stream, "reconfigure", None):
             reconfigure(errors="backslashreplace")
-    with clearing_up_when_stopped():
+    with clearing_up_when_stopped(), collecting_seldom():
         status = invoke(sys.argv[1:])
+        gc.freeze()  # or all that was made would be looked through once more, on the way out
     sys.exit(status)

@@ -5,6 +5,7 @@ from itertools import count
 
 from backtester.authoring.records import Ticket
 from backtester.authoring.strategy import Strategy
+from backtester.conventions.collecting import collecting_seldom
 from backtester.conventions.days import to_date
 from backtester.engine.account import Account
 from backtester.engine.context import RunContext
@@ -13,6 +14,7 @@ from backtester.engine.record import DeskRecord
 from backtester.engine.roster import Roster
 
 
+@collecting_seldom()
 def run_clock(
     contexts: RunContext | Mapping[str, RunContext],
     strategies: Mapping[str, Strategy],

@@ -14,7 +14,7 @@ from backtester.authoring.orders import Given
 from backtester.authoring.records import SheetKey
 from backtester.carry.convexity import Convexity
 from backtester.carry.sheet import CarrySheet, Hedging, Pricing
-from backtester.carry.sheets import CarrySheets
+from backtester.carry.sheets import CarrySheets, sheets_of
 from backtester.conventions.costs import Costs
 from backtester.conventions.days import LAST_DATE, Ints, to_day
 from backtester.conventions.errors import BacktesterError, suggest
@@ -64,7 +64,7 @@ class RunContext:
     """The data, costs and rules of a run, seen from one of its markets.
 
     A job makes it from a config, and the desks whose strategies have the same market and period share it. Its
-    pricing sheets are made when first asked for. A copy made with `dataclasses.replace` makes its own.
+    pricing sheets are made when first asked for.
     """
 
     valuation: Valuation
@@ -204,7 +204,7 @@ class RunContext:
             self.valuation, self.name, terms.costs, terms.convexity, terms.doubt_sd, terms.hedge
         )
         last_day = to_day(LAST_DATE) if self.runs_on else self.last_signal_day + _WAITING_DAYS
-        return CarrySheets(pricing, self.first_day, last_day)
+        return sheets_of(pricing, self.first_day, min(last_day, self.quotes.futures.last_priced_day))
 
     @property
     def futures_charges(self) -> FuturesCharges:

@@ -42,7 +42,7 @@ class Roster:
         """
         clock, in_period = self._clock, self._clock <= self._period_ends[-1]
         days = chain(self._track(clock[in_period].tolist()), clock[~in_period].tolist())
-        stands_alone = (clock > self._plain_until) | np.isin(clock, self._days_to_ask_on)
+        stands_alone = (clock > self._plain_until) | self._days_to_ask_on[clock]
         begun = 0
         for place in np.flatnonzero(stands_alone).tolist():
             if begun < place:

@@ -6,11 +6,12 @@ with its trades open at their last marks.
 
 from bisect import bisect_left
 from collections.abc import Iterator
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from backtester.conventions.contracts import Contract
-from backtester.conventions.days import to_date
+from backtester.conventions.days import MONTH_OF, Bools, Ints, to_date
 from backtester.ledger.claims import OvernightGrowth, TermRate
 from backtester.ledger.ledger import Ledger
 from backtester.ledger.positions import Position
@@ -19,6 +20,7 @@ from backtester.marketdata.valuation import Valuation
 
 _LONGEST_HOLE_DAYS = 31
 """Margin that waits this long for a price loses half a percent of itself in interest, at 6%."""
+_DAYS_TO_ASK_ON = WeakKeyDictionary[Valuation, Bools]()
 
 
 def shortfall(ledger: Ledger, day: int, bare_until: int) -> str | None:
@@ -33,8 +35,14 @@ def whole_until(valuation: Valuation, first_day: int) -> int:
     return int(min([*nights, *(each.last_priced_day for each in data.futures.values())]))
 
 
-def days_to_ask_on(valuation: Valuation) -> list[int]:
-    """The days on which something may be lacking, though they are not after `whole_until`."""
+def days_to_ask_on(valuation: Valuation) -> Bools:
+    """By day, whether something may be lacking, though it is not after `whole_until`."""
+    if valuation not in _DAYS_TO_ASK_ON:
+        _DAYS_TO_ASK_ON[valuation] = np.bincount(_days_to_ask_on(valuation), minlength=len(MONTH_OF)) > 0
+    return _DAYS_TO_ASK_ON[valuation]
+
+
+def _days_to_ask_on(valuation: Valuation) -> Ints:
     limits, clock = [], valuation.data.clock
     for contract in filter(valuation.closes_by_day, valuation.data.contracts.values()):
         closes = valuation.daily_closes(contract)
@@ -43,7 +51,9 @@ def days_to_ask_on(valuation: Valuation) -> list[int]:
     for cash in (each for each in valuation.rates.curves.values() if each.has_term_fixing):
         since = clock[clock >= cash.days.min(initial=clock[-1])]
         limits += (since[cash.resets.is_missing[since]] - 1).tolist()
-    return [*valuation.expiry_days, *clock.take(clock.searchsorted(limits, "right"), mode="clip")]
+    return np.array(
+        [*valuation.expiry_days, *clock.take(clock.searchsorted(limits, "right"), mode="clip")], int
+    )
 
 
 def _lacking_prices(ledger: Ledger, day: int, bare_until: int) -> Iterator[str]:
@@ -99,7 +109,11 @@ def _lacking_fixings(ledger: Ledger, day: int) -> Iterator[str]:
         if len((fixings := data.rates.fixings[name]).days) and not fixings.covers(ledger.day, day):
             yield from _lacked_by_floating_legs(ledger, name, day)
         cash = data.rates.curves[name]
-        if cash.has_term_fixing and cash.resets.is_missing[ledger.day + 1 : day + 1].any():
+        if (
+            ledger.has_resets
+            and cash.has_term_fixing
+            and cash.resets.is_missing[ledger.day + 1 : day + 1].any()
+        ):
             yield from _lacked_by_resets(ledger, day)
     for position in ledger.held if day in valuation.expiry_days else ():
         contract = position.contract

@@ -18,6 +18,7 @@ from backtester.assembly.recipe import recipe_of
 from backtester.authoring.strategy import parameters_of
 from backtester.config.document import Document
 from backtester.config.plain import plain
+from backtester.conventions.collecting import collecting_seldom
 from backtester.conventions.english_dates import english_dates
 from backtester.conventions.errors import BacktesterError
 from backtester.engine.clock import run_clock
@@ -72,6 +73,7 @@ def open_run(folder: PathLike) -> Result:
     return as_result(read_record(as_path(folder, "folder")))
 
 
+@collecting_seldom()
 def backtest(
     document: Document, plugins: list[Plugin], data: Path | Dataset, progress: Progress
 ) -> RunRecord:

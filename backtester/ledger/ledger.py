@@ -16,7 +16,7 @@ from backtester.ledger.booked_legs import CashLeg, FutureLeg, Payment
 from backtester.ledger.booked_trades import BookedTrade
 from backtester.ledger.books import Books
 from backtester.ledger.cash import Cash
-from backtester.ledger.claims import Claim
+from backtester.ledger.claims import Claim, TermRate
 from backtester.ledger.holdings import netted
 from backtester.ledger.marks import Marks
 from backtester.ledger.payments import Payments, Rows
@@ -260,6 +260,11 @@ class Ledger:
             for curve, hedged in each.hedged_by_curve.items():
                 gain += futures_dv01(valuation, each.contract, day, 0, hedged, curve)
         return float(gain)
+
+    @property
+    def has_resets(self) -> bool:
+        """Whether it has ever dealt a leg that resets at a term fixing."""
+        return any(isinstance(claim, TermRate) for claim in self._payments.claims)
 
     def floating(self) -> Iterator[tuple[Claim, Rows]]:
         """The payments to come that hang on each claim."""

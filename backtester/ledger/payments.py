@@ -101,6 +101,11 @@ class Payments:
         places = {leg: place for place, leg in enumerate(trade.legs)}
         self._cancelled.update({(trade.id, places[each.leg], each.day): day for each in payments})
 
+    @property
+    def claims(self) -> Iterable[Claim]:
+        """Those met so far. A sheet's trades may have more."""
+        return self._claims
+
     def may_be_due(self, day: int) -> bool:
         return bool(self._from_sheets or self._written) or self._next_pay_day <= day
 

@@ -11,6 +11,7 @@ import pandas as pd
 
 from backtester.conventions.days import MONTH_OF, Bools, Floats, Ints, to_day
 from backtester.conventions.indices import CurveKind
+from backtester.conventions.remembering import remembered
 from backtester.marketdata.fixings import Fixings
 from backtester.marketdata.interpolation import Interpolation
 from backtester.marketdata.policy import NEVER, Decisions
@@ -191,7 +192,13 @@ class CashCurves(ABC):
 
     def dealing_rate(self, rows: Ints, days: Ints, curves: Curves | None = None) -> Floats:
         """The rate for `days` from spot, or NaN where there is no quote to deal on."""
-        curves = curves or self.curves
+        return self._quoted_rate(rows, days) if curves is None else self._rate_on(curves, rows, days)
+
+    @remembered
+    def _quoted_rate(self, rows: Ints, days: Ints) -> Floats:
+        return self._rate_on(self.curves, rows, days)
+
+    def _rate_on(self, curves: Curves, rows: Ints, days: Ints) -> Floats:
         is_quoted = (rows != NO_ROW) & (days > 0) & self._can_deal(curves.knots, rows, days)
         return np.where(is_quoted, curves.rate(rows, days), np.nan)
 
@@ -199,6 +206,7 @@ class CashCurves(ABC):
         """The offer less the quoted bid, or NaN where either cannot be dealt on."""
         return self.dealing_rate(rows, days) - self.dealing_rate(rows, days, self.bids)
 
+    @remembered
     def doubt(self, rows: Ints, near: Ints, far: Ints) -> Floats:
         """One standard deviation of the log growth between two numbers of days from spot.
 

@@ -10,7 +10,7 @@ from backtester.marketdata.fixings import Fixings
 from backtester.marketdata.marking_curves import MarkingCurves
 from backtester.pricing.forwards import growth
 
-_CACHED_MATURITIES = 2048
+_KEPT_MATURITIES, _KEPT_DAYS = 16_384, 48
 
 
 class Discounting:
@@ -36,17 +36,17 @@ class Discounting:
     def discount(self, day: Any, maturity: Any) -> Any:
         """The value on `day` of one unit paid at `maturity`: the overnight rate to spot, then the curve.
 
-        It takes arrays, or one day. One maturity is often asked for again, so its later days are kept.
+        It takes arrays, or one day. One maturity is often asked for again, so its next days are kept.
         """
         if isinstance(day, np.ndarray):
             return self._discounts(day, maturity)
         if maturity <= self.spot.item(day):
             return 1 / growth(self._rate_to_spot.item(day), max(maturity - day, 0), self.year_days)
         column = self._by_maturity.get(maturity)
-        if column is None or day < column.first_day:
-            if len(self._by_maturity) >= _CACHED_MATURITIES:
+        if column is None or not 0 <= day - column.first_day < _KEPT_DAYS:
+            if len(self._by_maturity) >= _KEPT_MATURITIES:
                 del self._by_maturity[next(iter(self._by_maturity))]
-            factors = self._discounts(np.arange(day, maturity), maturity)
+            factors = self._discounts(np.arange(day, min(day + _KEPT_DAYS, maturity)), maturity)
             column = self._by_maturity[maturity] = DailyValues(day, factors.tolist())
         return column.values[day - column.first_day]
 

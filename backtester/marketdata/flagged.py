@@ -8,6 +8,7 @@ import pandas as pd
 
 from backtester.conventions.days import Bools, Ints, to_days
 from backtester.conventions.indices import LONGEST_SINGLE_PERIOD_DAYS
+from backtester.conventions.remembering import remembered
 from backtester.conventions.tenors import in_years
 from backtester.marketdata.market_data import MarketQuotes
 from backtester.marketdata.series import ContractDays
@@ -29,6 +30,7 @@ class Flagged:
         """The last day whose data was looked at to find them."""
         self.days = frozenset(self._day.tolist())
         """Those on which any quote is flagged."""
+        self._behind_ends: dict[tuple[int, ...], list[int]] = {}
 
     def behind_rows(self, days: Ints, contracts: Ints, curve_days: Iterable[Ints]) -> Bools:
         """Whether each contract's price, or a rate for so many days from that day's spot, rests on one."""
@@ -50,11 +52,12 @@ class Flagged:
             return f"the {in_years(found[0])} swap", found[1]
         places = [place for name in contracts if (place := self._by_name.get((day, name))) is not None]
         if not places and day in self._cash_days:
-            row = self._cash.last_row(day)
-            days = np.array(list(ends_on(self._quotes.futures.entry)), np.int64) - self._cash.spot[row]
-            places = [
-                each for each in self._behind_rates(np.full(len(days), row), days).tolist() if each >= 0
-            ]
+            if (asked := (day, *ends_on(self._quotes.futures.entry))) not in self._behind_ends:
+                row = self._cash.last_row(day)
+                days = np.array(asked[1:], np.int64) - self._cash.spot[row]
+                at = self._behind_rates(np.full(len(days), row), days)
+                self._behind_ends[asked] = at[at >= 0].tolist()
+            places = self._behind_ends[asked]
         return self._words[places[0]] if places else None
 
     @cached_property
@@ -65,6 +68,7 @@ class Flagged:
         own = self.table[self._is_swap].assign(source="curve")
         return Flagged(own, self._quotes._replace(cash=swaps), self.known_by)
 
+    @remembered
     def _behind_rates(self, rows: Ints, days: Ints) -> Ints:
         """For each rate, the place in `table` of a quote that it rests on, or -1.
 

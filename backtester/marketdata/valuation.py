@@ -64,6 +64,8 @@ class Valuation:
         self.strip_rates, self.spread_rates = cache(self._strip_rates), cache(self._spread_rates)
         self.futures_curve, self.futures_history = cache(self._futures_curve), cache(self._futures_history)
         self.distrusted = lru_cache(2 * len(data.sources))(self._distrusted)
+        self.recent_sheets: dict[Any, Any] = {}
+        """Where `carry.sheets` keeps those that rest on this."""
         self._earn(data.cash_entry(data.sources))
         self._by_cash_entry = {self.cash_entry: self}
 

@@ -35,11 +35,13 @@ class _Fit:
                 found, whole = self._fitted(rows, size), self._posterior
                 whole.sizes[rows], whole.learnt[rows, :, :size] = found.sizes, found.learnt
                 whole.scale_variance[rows], whole.roughness[rows] = found.scale_variance, found.roughness
+        self._path = moves.path(self._posterior.sizes)
 
     def bend(self, rows: Ints, days: Ints) -> Floats:
         """The log growth over `days`, less that of a straight line between the quotes on either side."""
-        nights = self._bends(rows, days) * self._posterior.sizes[rows]
-        return np.asarray(nights.sum(axis=1) / self._year_days)
+        low, high, along = self._between(rows, days)
+        at, at_low, at_high = self._path(np.tile(rows, 3), np.concatenate([days, low, high])).reshape(3, -1)
+        return np.asarray((at - (1 - along) * at_low - along * at_high) / self._year_days)
 
     def variance(self, rows: Ints, near: Ints, far: Ints) -> Floats:
         """Of the log growth from `near` to `far`: what the quotes leave open, and their own roughness."""
@@ -109,8 +111,9 @@ class FittedCurves:
         is_far = (days[-1] > first_year.last_days[rows]) & (self.knots.size > first_year.size)[rows]
         for name, is_own in (("_near_fit", ~is_far & (first_year.size[rows] > 0)), ("_whole_fit", is_far)):
             own = np.flatnonzero(is_own)
-            for start in range(0, len(own), PIECE):
-                piece = own[start : start + PIECE]
+            at_once = PIECE if figure is _Fit.variance else 16 * PIECE  # only that needs a matrix for each
+            for start in range(0, len(own), at_once):
+                piece = own[start : start + at_once]
                 figures[piece] = figure(getattr(self, name), rows[piece], *(each[piece] for each in days))
         return figures
 

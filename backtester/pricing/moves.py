@@ -3,6 +3,8 @@
 The sizes here are those that best foretold the tenors that were left out of SOFR and EONIA curves.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
 from backtester.conventions.days import Floats, Ints
@@ -54,6 +56,28 @@ class Moves:
         within = np.minimum(since, self._lengths)
         stepped = np.maximum(days[..., None] - self._steps[rows], 0)
         return np.concatenate([stepped, within**2 / (2 * self._lengths) + since - within], axis=-1)
+
+    def path(self, sizes: Floats) -> Callable[[Ints, Ints], Floats]:
+        """From each row's moves, the sum of `nights_after` times them, for any rows and days.
+
+        It needs only the glide that a day is in, since those before it add a straight line.
+        """
+        steps, glides = np.split(sizes, [self._steps.shape[1]], axis=1)
+        slopes, levels = (
+            np.cumsum(each, axis=1) - each for each in (glides, glides * (self._starts + self._lengths / 2))
+        )
+
+        def summed(rows: Ints, days: Ints) -> Floats:
+            place = np.clip(np.searchsorted(self._starts, days) - 1, 0, None)
+            since, length = np.maximum(days - self._starts[place], 0), self._lengths[place]
+            within = np.minimum(since, length)
+            total = glides[rows, place] * (within**2 / (2 * length) + since - within)
+            total += slopes[rows, place] * days - levels[rows, place]
+            for step, size in zip(self._steps.T, steps.T, strict=True):
+                total += size[rows] * np.maximum(days - step[rows], 0)
+            return np.asarray(total)
+
+        return summed
 
     def times_covariance(self, rows: Ints, weights: Floats) -> Floats:
         """Each row's matrix, with a column a move, times the moves' covariance in units of the scale."""

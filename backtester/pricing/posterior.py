@@ -18,7 +18,7 @@ _ROUGHNESS = BP * np.array([0.03, 0.1, 0.3, 1, 3])
 """How far a quote may be from any such path, from a dealer's model to a rate in sixteenths."""
 FIXING_ROUGHNESS = 30
 """One night's fixing is so many times rougher than a term quote."""
-PIECE = 2048
+PIECE = 384
 """Rows are taken so many at a time, since each needs a matrix."""
 
 
@@ -35,7 +35,7 @@ class Posterior(NamedTuple):
     def left_open(self, moves: Moves, rows: Ints, nights: Floats) -> Floats:
         """The variance of a sum of the moves, each times its `nights`."""
         at_first = (moves.times_covariance(rows, nights[:, None, :])[:, 0] * nights).sum(axis=1)
-        learnt = np.square((nights[:, :, None] * self.learnt[rows]).sum(axis=1)).cumsum(axis=1)[:, -1]
+        learnt = np.square(np.einsum("rm,rmk->rk", nights, self.learnt[rows])).cumsum(axis=1)[:, -1]
         return np.asarray(np.maximum(at_first * self.scale_variance[rows] - learnt, 0))
 
 
@@ -66,12 +66,17 @@ def fit(moves: Moves, rows: Ints, shares: Floats, rates: Floats, weights: Floats
     odds /= odds.sum(axis=1, keepdims=True)
 
     def expected(values: Floats) -> Floats:
-        return np.asarray((odds * values).sum(axis=1))
+        return np.asarray(
+            np.einsum(
+                "rg,rgk->rk", odds[:, :, 0], np.broadcast_to(values, (*odds.shape[:2], values.shape[-1]))
+            )
+        )
 
-    heeded = expected(scales / variances)
+    trusted = scales / variances
+    heeded = expected(trusted)
     posterior = Posterior(
-        (loadings * (heeded * seen)[:, None, :]).sum(axis=2),
-        loadings * np.sqrt(expected(scales**2 / variances))[:, None, :],
+        np.einsum("rmk,rk->rm", loadings, heeded * seen),
+        loadings * np.sqrt(expected(scales * trusted))[:, None, :],
         expected(scales)[:, 0],
         expected(np.sqrt(roughness))[:, 0],
     )

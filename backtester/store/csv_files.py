@@ -1,7 +1,6 @@
 """Tables as CSV files, and back.
 
-Each distinct value of a column is spelled once. That is some three times as fast as `DataFrame.to_csv`, which
-would also write 1e-05 and True, and leave a formula as it is.
+`DataFrame.to_csv` is several times slower, and would write 1e-05 and True, and leave a formula as it is.
 """
 
 import re
@@ -9,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import orjson
 import pandas as pd
 
 _FORMULA = r"'*(?:\s*[=+\-@]|[\t\r])"
@@ -31,9 +31,21 @@ def write_csv(table: pd.DataFrame, path: Path) -> None:
 
 
 def _cells(column: "pd.Series[Any]") -> Any:
-    codes, values = pd.factorize(column)
+    if isinstance(column.dtype, np.dtype) and column.dtype in (np.float64, np.int64):
+        return _figures(column.to_numpy() + 0)  # which has no minus zero
+    codes, values = pd.factorize(column)  # so that each is spelled once
     distinct = values.to_numpy().astype("M8[D]").tolist() if column.dtype.kind == "M" else values.tolist()
-    return np.array([*map(_cell, distinct), ""], dtype=object)[codes]  # a missing value's code is -1
+    return np.array([*map(_cell, distinct), ""], dtype=object)[codes].tolist()  # a missing value's code is -1
+
+
+def _figures(values: Any) -> list[str]:
+    cells = (
+        orjson.dumps(values, option=orjson.OPT_SERIALIZE_NUMPY).decode()[1:-1].replace("null", "").split(",")
+    )
+    sizes = np.abs(values)
+    for place in np.flatnonzero((sizes >= 1e15) | ((sizes < 1e-4) & (sizes > 0))).tolist():  # no exponents
+        cells[place] = _cell(values[place].item())
+    return cells
 
 
 def _cell(value: Any) -> str:

@@ -34,6 +34,11 @@ def text_grid(text: str) -> CellGrid:
     reader = csv.reader(spaced if is_spaced else lines(), delimiter=separator, skipinitialspace=True)
     rows, starts = [], [1]
     try:
+        if plain is str.strip and not re.search(
+            r'["\x0b\x0c\x1c-\x20\t]', text
+        ):  # no cell needs a closer look
+            rows = list(reader)
+            starts = list(range(1, len(rows) + 2))
         for row in reader:
             # A quote left open swallows the rows after it. Only a heading or a note may span lines.
             if reader.line_num > starts[-1] and re.search(r"\n.*\d[-/.]\d+[-/.]\d", "".join(row)[:9999]):
