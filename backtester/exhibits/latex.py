@@ -11,6 +11,8 @@ from backtester.wording.labels import in_words
 
 _ROWS_A_PAGE = 40
 """A `tabular` cannot cross a page, so a longer table is several."""
+_CHARACTERS_A_LINE, _BETWEEN_COLUMNS = 79, 1.4
+"""Across an `article`, in small type. A wider table is several too."""
 _SPELLED = {
     **{each: f"\\{each}" for each in "{}$&#%_"},
     **{each: f"{{{each}}}" for each in "[*`"},  # these would join what is before them
@@ -30,22 +32,49 @@ def as_latex(frame: pd.DataFrame, note: str = "") -> str:
     table = table_of(frame)
     headings = list(table.headings) or list(map(in_words, frame.columns))
     is_numeric = list(table.is_numeric) or [False] * len(headings)
-    rows = [
-        _row(
-            re.sub("^-", "$-$", cell) if is_figure else _text(cell)
-            for cell, is_figure in zip(row, is_numeric, strict=True)
+    widths = [
+        max([*map(len, heading.split()), *(len(row[place]) for row in table.rows)])
+        for place, heading in enumerate(headings)
+    ]
+    blocks = (
+        _tabular(
+            [(headings[n], is_numeric[n]) for n in places], [[row[n] for n in places] for row in rows], note
         )
-        for row in table.rows
+        for places in _side_by_side(widths, labels=[*is_numeric, True].index(True))
+        for rows in (table.rows[n : n + _ROWS_A_PAGE] for n in range(0, len(table.rows) or 1, _ROWS_A_PAGE))
+    )
+    return "\n\\medskip\n".join(blocks)
+
+
+def _side_by_side(widths: list[int], labels: int) -> list[list[int]]:
+    """The columns of each piece that fits across a page.
+
+    The first so many, which are `labels`, are in all.
+    """
+    pieces = [list(range(labels))]
+    for place in range(labels, len(widths)):
+        is_too_wide = sum(widths[n] + _BETWEEN_COLUMNS for n in (*pieces[-1], place)) > _CHARACTERS_A_LINE
+        if is_too_wide and len(pieces[-1]) > labels:
+            pieces.append(list(range(labels)))
+        pieces[-1].append(place)
+    return pieces
+
+
+def _tabular(columns: list[tuple[str, bool]], rows: list[list[str]], note: str) -> str:
+    """`columns` has each one's heading, and whether it is of figures."""
+    sides = ["r" if is_numeric else "l" for _, is_numeric in columns]
+    stacked = ("\\\\".join(map(_text, heading.split())) for heading, _ in columns)
+    lines = [
+        r"\noindent{\footnotesize\setlength{\tabcolsep}{3pt}%",
+        rf"\begin{{tabular}}{{{''.join(sides)}}}\hline",
+        _row(rf"\shortstack[{side}]{{{words}}}" for side, words in zip(sides, stacked, strict=True))
+        + r" \hline",
     ]
-    head = [
-        rf"\noindent\begin{{tabular}}{{{''.join('lr'[each] for each in is_numeric)}}}",
-        r"\hline",
-        _row(map(_text, headings)),
-        r"\hline",
-    ]
-    noted = [rf"\multicolumn{{{len(headings)}}}{{l}}{{{_text(note)}}} \\"] if note else []
-    pages = (rows[first : first + _ROWS_A_PAGE] for first in range(0, len(rows) or 1, _ROWS_A_PAGE))
-    return "\n".join("\n".join([*head, *page, r"\hline", *noted, r"\end{tabular}", ""]) for page in pages)
+    for row in rows:
+        cells = zip(row, sides, strict=True)
+        lines.append(_row(re.sub("^-", "$-$", cell) if side == "r" else _text(cell) for cell, side in cells))
+    noted = [rf"\multicolumn{{{len(columns)}}}{{l}}{{{_text(note)}}} \\"] if note else []
+    return "\n".join([*lines, r"\hline", *noted, r"\end{tabular}}", ""])
 
 
 def _row(cells: Iterable[str]) -> str:

@@ -71,14 +71,16 @@ def table_of(
     return Table(
         [in_words(column.name) for column in columns],
         [column.dtype.kind in "fiu" for column in columns],
-        list(zip(*map(_spelled, columns), strict=True)),
+        list(zip(*(_spelled(each, "printed" in frame) for each in columns), strict=True)),
         [len(shown) - 1] if has_total else [],
         drawn,
         len(frame) - len(shown),
     )
 
 
-def _spelled(column: "pd.Series[Any]") -> list[str]:
+def _spelled(column: "pd.Series[Any]", has_mixed_units: bool) -> list[str]:
+    if has_mixed_units and column.dtype.kind == "f":
+        return [re.sub(r"\.?0+$", "", number(value, 4 if abs(value) < 100 else 2)) for value in column]
     if column.dtype.kind in "fiu" and column.name != "year":
         digits = _places(column)
         return [number(value, digits) for value in column]

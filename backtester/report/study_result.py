@@ -10,7 +10,7 @@ from backtester.exhibits.cards import Card, ShownAsCard
 from backtester.exhibits.latex import as_latex
 from backtester.report.render import Page
 from backtester.report.sections import drawing_of, sections_page
-from backtester.studies.study import Sample, Study
+from backtester.studies.study import Sample, Study, codes_in_words
 from backtester.wording.labels import MARKETS
 from backtester.wording.phrases import capitalised, listed
 
@@ -66,7 +66,7 @@ class StudyResult(ShownAsCard):
         """One of `tables` as LaTeX that needs no package, to go inside a document or a `table`."""
         if not isinstance(table, str) or table not in self.tables:
             raise BacktesterError(f"unknown table {table!r}. {suggest(table, self.tables)}")
-        return as_latex(self.tables[table], "Simulated data" if self.simulated else "")
+        return as_latex(codes_in_words(self.tables[table]), "Simulated data" if self.simulated else "")
 
     def _card(self) -> Card:
         shapes = {stem: table.shape for stem, table in self.tables.items()}

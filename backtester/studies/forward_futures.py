@@ -46,8 +46,8 @@ _ABOUT_COMPARISON = (
     "own forward in Tables I and II, and on the arbitrage-free tree in the rest."
 )
 _ABOUT_OBSERVED = (
-    "He also has contracts that expire between the quarterly ones, so only months 3 and 9 have as many days "
-    "as ours. Even there a few days differ, and that is unexplained."
+    "Only months 3 and 9 have as many days as ours. He also has contracts that expire between the quarterly "
+    "ones, but that cannot explain why he has fewer days at six months."
 )
 _ABOUT_TABLES = {
     "I": f"{_ABOUT_OBSERVED} The mean of month 1 and the minima of months 2 and 4 have slipped decimals.",

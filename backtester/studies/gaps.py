@@ -55,15 +55,20 @@ def study(sample: Sample) -> Study:
         lines = months.pivot_table("gap_bp", "month", "bucket", observed=True).rename(
             columns="{} months".format
         )
-        result.draw("Month by month", Chart("monthly", lines.iloc[:, :7], "", "Mean gap (bp)"))
+        result.draw("Month by month", Chart("monthly", lines, "", "Mean gap (bp)"))
     if short := [_named(row) for row in cells[cells["effective_days"] < _FEWEST_EFFECTIVE_DAYS].itertuples()]:
         more = [f"{len(short) - 3} more"] if len(short) > 3 else []
         result.warnings.append(
             f"The gap lasts so long in {listed([*short[:3], *more])} that there are under "
             f"{_FEWEST_EFFECTIVE_DAYS} effective days. Such an interval is too narrow."
         )
+    span = (
+        [f"It has gaps from {used['date'].min():%Y-%m-%d} to {used['date'].max():%Y-%m-%d}."]
+        if len(used)
+        else []
+    )
     result.open_with(
-        _QUESTION, _findings(cells), "no live close could be priced", _chart(cells), "The question"
+        _QUESTION, span + _findings(cells), "no live close could be priced", _chart(cells), "The question"
     )
     return result
 
@@ -88,6 +93,7 @@ def _in_eras(quotes: pd.DataFrame, sample: Sample) -> pd.DataFrame:
     if eras is None:
         usual = _OVERNIGHT_ERAS if sample.market.index.curve == "swap" else _TERM_ERAS
         eras = () if sample.is_simulated else usual
+    eras = eras or ()
     starts = sorted(eras.values() if isinstance(eras, dict) else eras)
     if twice := [day for day in starts if starts.count(day) > 1]:
         raise ConfigError(("study", "eras"), f"two eras start on {twice[0]}")
@@ -98,6 +104,10 @@ def _in_eras(quotes: pd.DataFrame, sample: Sample) -> pd.DataFrame:
         spans = quotes["date"].groupby(begun).agg(["min", "max"])
         form = "%Y-%m" if all(day.day == 1 for day in starts) else "%Y-%m-%d"
         names = {each: f"{first:{form}} to {last:{form}}" for each, first, last in spans.itertuples()}
+    if isinstance(eras, dict) and len(quotes) and not begun.any():
+        raise ConfigError(
+            ("study", "eras"), f"the first starts after the last gap, of {quotes['date'].max():%Y-%m-%d}"
+        )
     era = pd.Categorical([names.get(each) for each in begun], list(names.values()), True)
     return quotes.assign(era=era).dropna(subset="era")
 
@@ -149,7 +159,7 @@ def _findings(cells: pd.DataFrame) -> list[str]:
     if len(clear):
         row = clear.iloc[int(clear["mean_bp"].abs().argmax())]
         sentences.append(
-            f"The largest is {row['mean_bp']:+.1f} bp, with an error of {row['error_bp']:.1f}, in "
+            f"Of those, the largest is {row['mean_bp']:+.1f} bp, with an error of {row['error_bp']:.1f}, in "
             f"{_named(row)}. There the future was outside its band on {row['outside_pct']:.0f}% of "
             f"{row['days']:,} days."
         )

@@ -38,13 +38,14 @@ _ABOUT_FINANCINGS = (
 _ABOUT_AVERAGE = "The average weights each contract by the days behind its figure."
 _STALE_CONTRACT, _STALE_DAYS = "EDU1986", 11
 _NOTES = {
-    "": "Only buckets that this data covers whole are shown. The paper's curve was one bank's, at 14:00, "
+    "": f"A bucket is shown if this data has {_FULL_BUCKET_DAYS} of its 53 to 63 days. "
+    "The paper's curve was one bank's, at 14:00, "
     "with the Eurodollar overnight rate and with one-day spikes repaired. Public LIBOR begins in 1986 and is "
     f"fixed at 11:00. The last column takes the September 1986 future's closes from {_STALE_DAYS} trading "
     f"days before. That lag was fitted to Table 1, so the likeness is evidence that their prices were stale, "
     f"and not proof.",
     "4": "The printed slopes for September and December 1986 look a hundred times too small: they are that "
-    "far from ours, while the shares explained are alike.",
+    "far from ours, while the shares explained are alike in December and, with stale futures, in September.",
     "8": "Where these differ from the print, the other overnight rate may be the cause. That is unexplained.",
 }
 _KEYS = ["financing", "price", "contract", "bucket"]

@@ -20,8 +20,12 @@ from backtester.marketdata.tables import History
 from backtester.marketdata.valuation import Valuation
 from backtester.wording.labels import in_words
 
-_CODES = ("measure", "formula", "drift")
-"""The columns whose cells a page shows in words."""
+_CODES = ("measure", "formula", "drift", "price", "against", "settlement", "volatility")
+
+
+def codes_in_words(table: pd.DataFrame) -> pd.DataFrame:
+    """As a reader is shown it."""
+    return table.assign(**{name: table[name].map(in_words) for name in _CODES if name in table})
 
 
 class StudyOptions(Settings):
@@ -33,7 +37,9 @@ class StudyOptions(Settings):
     """The contracts to chart."""
     repair_spikes: bool = False
     """For mispricing: repairs one-day spikes in the overnight and 12-month rates first, as its paper does."""
-    eras: dict[Annotated[str, Field(min_length=1)], Date] | tuple[Date, ...] | None = None
+    eras: (
+        dict[Annotated[str, Field(min_length=1, coerce_numbers_to_str=True)], Date] | tuple[Date, ...] | None
+    ) = None
     """For gaps: the first day of each era, by its name; or just the days on which a new one begins."""
     lags: Annotated[int | None, Field(ge=0)] = None
     """For gaps: the lags of every standard error. By default they are chosen from each cell's data."""
@@ -76,8 +82,7 @@ class Study:
         if table is None:
             self.sections.append(Section(title, text))
         elif len(table):
-            worded = {name: table[name].map(in_words) for name in _CODES if name in table}
-            self.sections.append(Section(title, text, table.assign(**worded)))
+            self.sections.append(Section(title, text, codes_in_words(table)))
         elif needs:
             self.cannot(title.partition(".")[0], needs=needs)
 
@@ -175,7 +180,7 @@ class Sample:
 
     def may_be_papers(self, market: str) -> bool:
         """Whether the printed figures are worth setting beside ours."""
-        return self.market.name == market and not self.is_simulated
+        return self.market.name == market and not self.is_simulated and self.as_paper == self.has_deposits
 
     def contracts_to_chart(self, priced: Collection[str]) -> tuple[str, ...]:
         """Those that the config names. Raises `BacktesterError` for one that is not among those `priced`."""

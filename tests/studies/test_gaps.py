@@ -88,8 +88,21 @@ def test_two_eras_cannot_start_together():
         backtester.study("gaps", simulated(days=30), set={"study.eras": ["2001-02-01"] * 2})
 
 
+def test_a_year_can_name_an_era_and_one_after_the_data_is_refused():
+    config = simulated(start="2001-01-02", days=30)
+    assert set(
+        backtester.study("gaps", config, set={"study.eras": {2001: "2001-01-01"}}).tables["gaps"]["era"]
+    ) == {"2001"}
+    with pytest.raises(BacktesterError, match=r"study\.eras: the first starts after the last gap"):
+        backtester.study("gaps", config, set={"study.eras": {"late": "2050-01-01"}})
+
+
+def test_a_small_printed_figure_keeps_its_digits():
+    assert "0.0005 \\\\\n15,318 \\\\" in as_latex(pd.DataFrame({"printed": [0.0005, 15318.0]}))
+
+
 def test_latex_keeps_text_as_text():
-    row = as_latex(pd.DataFrame({"era": [HOSTILE], "mean_bp": [-1.5]})).splitlines()[4]
+    row = as_latex(pd.DataFrame({"era": [HOSTILE], "mean_bp": [-1.5]})).splitlines()[3]
     assert row == (
         r"{[}1] 50\% \& \$\_x \#\{a\}\textasciitilde{}\textasciicircum{}\textbackslash{}input\{/x\} "
         r"\textless{}é\textgreater{} (U+5371)(U+6A5F) -{}- & $-$1.50 \\"
@@ -114,6 +127,7 @@ def test_every_studys_tables_compile(planted, tmp_path):
         ["pdflatex", "-draftmode", "-halt-on-error", "all.tex"], cwd=tmp_path, capture_output=True
     )
     assert done.returncode == 0, done.stdout[-600:]
+    assert done.stdout.count(b"Overfull \\hbox") < 0.05 * body.count("tabcolsep")
 
 
 def test_dunmalls_examples_need_no_data():
