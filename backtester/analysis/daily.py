@@ -87,7 +87,7 @@ def _of_cash_legs(books: Books) -> _Parts:
         return np.bincount(np.searchsorted(days, rows[on][chosen]), amounts, len(days)).astype(float)
 
     def worth(chosen: Bools, on: str) -> Floats:
-        return by_day(chosen, on, _worth(books, rows[chosen], rows[on][chosen].astype(np.int64)))
+        return by_day(chosen, on, _worth(books, rows.compress(chosen), rows[on][chosen].astype(np.int64)))
 
     off_the_curve = [
         (trade.id << 16) + place

@@ -2,7 +2,8 @@
 
 from collections import defaultdict
 from collections.abc import Iterable
-from typing import Literal, NamedTuple, TypeAlias
+from typing import Any, Literal, NamedTuple, TypeAlias
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -35,6 +36,9 @@ class SheetRows(NamedTuple):
     """The number that cash legs offset, without sign."""
 
 
+_CARRIES = WeakKeyDictionary[DeskRecord, list[SheetRows]]()
+
+
 def held_carries(desk: DeskRecord) -> Bools:
     """Whether each trade is a cash-and-carry that ran to its end, which its sheet's formulas then explain."""
     trades, fills = desk.books.trades, desk.orders.carry_fills
@@ -43,9 +47,12 @@ def held_carries(desk: DeskRecord) -> Bools:
 
 def carry_rows(desk: DeskRecord, is_wanted: Bools) -> list[SheetRows]:
     """Those of the wanted trades that are cash-and-carries."""
-    trades, fills = desk.books.trades, desk.orders.carry_fills
-    places = (place for place in np.flatnonzero(is_wanted).tolist() if trades[place].id in fills)
-    return _by_sheet(desk, ((place, fills[trades[place].id], trades[place].contracts) for place in places))
+    if desk not in _CARRIES:
+        fills = desk.orders.carry_fills
+        places = enumerate(desk.books.trades)
+        _CARRIES[desk] = _by_sheet(desk, ((n, fills[t.id], t.contracts) for n, t in places if t.id in fills))
+    wanted: Any = ((group, is_wanted[group.places]) for group in _CARRIES[desk])
+    return [SheetRows(*group[:3], *(each[own] for each in group[3:])) for group, own in wanted if own.any()]
 
 
 def find_hedges(desk: DeskRecord) -> tuple[list[HedgeKind], list[SheetRows]]:

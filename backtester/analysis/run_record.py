@@ -86,15 +86,13 @@ class RunRecord:
             profits[f"{name}_annualised_held"] = trades[name]
             sizes[f"{name}_annualised_held"] = contract_years
 
-        def summed(figures: pd.DataFrame) -> pd.DataFrame:
-            keys = ["strategy", "contract", "bucket"]
-            rows = trades[keys].join(figures)
-            both = pd.concat([rows, rows.assign(contract="all")])
-            return both.groupby(keys, sort=False, observed=True).sum()
-
-        divisors = summed(sizes.where(profits.notna()))
-        yearly = (summed(profits) / divisors.where(divisors > 0)).round(2)
-        return summed(pd.DataFrame({"trades": 1}, trades.index)).join(yearly).reset_index()
+        keys = ["strategy", "contract", "bucket"]
+        rows = pd.concat([trades[keys], sizes.where(profits.notna()).add_prefix("of_"), profits], axis=1)
+        groups = pd.concat([rows, rows.assign(contract="all")]).groupby(keys, sort=False, observed=True)
+        sums = groups.sum()
+        divisors = sums[[f"of_{name}" for name in profits.columns]].set_axis(profits.columns, axis=1)
+        yearly = (sums[profits.columns] / divisors.where(divisors > 0)).round(2)
+        return groups.size().to_frame("trades").join(yearly).reset_index()
 
     @property
     def spreads(self) -> pd.DataFrame:
@@ -119,7 +117,11 @@ class RunRecord:
     def _futures_of(self, trades: pd.DataFrame) -> "pd.Series[str]":
         """For each trade of several futures, their names, as in SR3H2024/SR3M2024. It is NaN for the rest."""
         entry_dates = trades[trades["structure"] != ""].set_index("trade")["entry_date"]
-        legs = self.legs[self.legs["kind"] == "future"].join(entry_dates, on="trade")
+        legs = (
+            self.legs[self.legs["trade"].isin(entry_dates.index)]
+            .query("kind == 'future'")
+            .join(entry_dates, on="trade")
+        )
         dealt = legs[legs["start"] == legs["entry_date"]]  # any later one was made by a conversion
         names = dealt["contract"].astype(object).groupby(dealt["trade"]).agg("/".join)
         return trades["trade"].map(names).astype(object)

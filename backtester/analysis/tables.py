@@ -78,32 +78,36 @@ def _in_percent(*rates: Floats) -> dict[str, Floats]:
 def legs_table(desk: DeskRecord) -> pd.DataFrame:
     """Each leg's terms and cash. `closing_cash` is blank until the leg has ended."""
     rows = [
-        {
-            "trade": trade.id,
-            "contract": leg.contract.name,
-            "quantity": leg.contracts,
-            "start": trade.opened_on(leg),
-            "end": leg.contract.final_day,
-            "price": leg.price,
-            "closing_cash": None if leg.held else leg.margin,
-        }
+        (
+            trade.id,
+            leg.contract.name,
+            leg.contracts,
+            trade.opened_on(leg),
+            leg.contract.final_day,
+            leg.price,
+            None if leg.held else leg.margin,
+        )
         for trade in desk.books.trades
         for leg in trade.futures
     ]
     cash = _cash_legs(desk.books.payments).astype({"trade": int, "kind": object, "contract": object})
-    futures = pd.DataFrame(rows, columns=cash.columns).assign(kind="future", opening_cash=0.0)
+    futures = pd.DataFrame(rows, columns=cash.columns.drop(["kind", "rate", "opening_cash"]), dtype=object)
+    futures = futures.reindex(columns=cash.columns).assign(kind="future", opening_cash=0.0)
     table = pd.concat([futures.astype(cash.dtypes), cash])
     table = table.round({"quantity": 2, "rate": 8, "closing_cash": 2})
     return table.assign(start=to_dates(table["start"]), end=to_dates(table["end"]))
 
 
 def _cash_legs(payments: PaymentTable) -> pd.DataFrame:
-    rows = payments.rows[np.lexsort((payments.rows["leg"], payments.rows["trade"]))]
+    rows = payments.rows.take(np.lexsort((payments.rows["leg"], payments.rows["trade"])))
     firsts = np.flatnonzero(np.diff(rows["trade"], prepend=-1) | np.diff(rows["leg"], prepend=-1))
     opening, closing = (
         np.add.reduceat(rows["cents"] * (rows["is_opening"] == each), firsts) for each in (True, False)
     )
-    has_ended, legs = np.logical_and.reduceat(rows["is_paid"] | rows["is_cancelled"], firsts), rows[firsts]
+    has_ended, legs = (
+        np.logical_and.reduceat(rows["is_paid"] | rows["is_cancelled"], firsts),
+        rows.take(firsts),
+    )
     return pd.DataFrame(
         {
             "trade": legs["trade"],

@@ -120,7 +120,7 @@ class CarrySheet(ABC):
         self.lower = self.hedges[SHORT].locked - margin + self.bias
         self.promised = {side: self._promised(side) for side in (LONG, SHORT)}
         """Money a contract, by side."""
-        self.names = [self.futures.listed[number].name for number in self.rows.contract.tolist()]
+        self.names: list[str] = np.array(list(self.futures.contracts), object)[self.rows.contract].tolist()
         self.period_days: list[int] = (self.rows.end - self.rows.start).tolist()
         days, firsts = np.unique(self.rows.day, return_index=True)
         bounds = [*firsts.tolist(), len(self.names)]
@@ -246,9 +246,11 @@ class CarrySheet(ABC):
     def _as_rolled(self, rows: Rows, side: int) -> Floats:
         """What one unit in such a roll grew to, at the rates that came."""
         discounting = self.valuation.rates[self.terms.entry]
-        spreads = self._charges(rows).overnight(side).as_spread(side).tolist()
-        rolls = zip(map(discounting.growth, spreads), rows.spot.tolist(), rows.start.tolist(), strict=True)
-        return np.array([grown[end] / grown[start] for grown, start, end in rolls])
+        spreads, rolled = self._charges(rows).overnight(side).as_spread(side), np.zeros(len(rows.day))
+        for spread in np.unique(spreads).tolist():
+            grown, own = discounting.growth(spread), spreads == spread
+            rolled[own] = grown[rows.start[own]] / grown[rows.spot[own]]
+        return rolled
 
     @cached_property
     def _roll_spreads(self) -> dict[int, Floats]:
@@ -266,11 +268,11 @@ class CarrySheet(ABC):
 
     def _carried_to_end(self, rows: Rows) -> Floats:
         """What cash received at the near date has grown to by the far one."""
-
-        def growth_on(days: Ints) -> Floats:
-            return np.array([self.valuation.cash_growth[self._paid_on[day]] for day in days.tolist()])
-
-        return growth_on(rows.end) / growth_on(rows.start)
+        clock, growth = self.valuation.data.clock_of(self.terms.entry), self.valuation.cash_rate.cash_growth
+        near, far = (
+            growth[clock.take(clock.searchsorted(each), mode="clip")] for each in (rows.start, rows.end)
+        )
+        return np.asarray(far / near)
 
     def _choose(self, rows: Rows) -> Rows:
         """The rows that this hedge applies to."""

@@ -11,7 +11,7 @@ from backtester.wording.labels import in_words
 
 _ROWS_A_PAGE = 40
 """A `tabular` cannot cross a page, so a longer table is several."""
-_CHARACTERS_A_LINE, _BETWEEN_COLUMNS = 79, 1.4
+_CHARACTERS_A_LINE, _BETWEEN_COLUMNS = 76, 1.4
 """Across an `article`, in small type. A wider table is several too."""
 _SPELLED = {
     **{each: f"\\{each}" for each in "{}$&#%_"},

@@ -333,14 +333,15 @@ class FutureLeg:
 
     @property
     def exits(self) -> list[Exit]:
-        return list(map(Exit._make, zip(*[iter(self.exit_cells)] * len(Exit._fields), strict=True)))
+        cells, width = self.exit_cells, len(Exit._fields)
+        return [Exit(*cells[first : first + width]) for first in range(0, len(cells), width)]
 
     @property
     def margin(self) -> float:
         """Its sales less its purchases: all its variation margin, once it is closed."""
         point_value = self.contract.point_value
         cost = self.contracts * point_value * self.price
-        return sum((each.contracts * point_value * each.price for each in self.exits), -cost)
+        return sum([each.contracts * point_value * each.price for each in self.exits], -cost)
 
     def held_on(self, day: int) -> int:
         """The contracts that were not yet closed at the end of a day."""

@@ -108,6 +108,8 @@ class BookedTrade:
     @property
     def contracts(self) -> int:
         """The futures that it dealt, summed without sign."""
+        if len(self.futures) == 1:
+            return abs(self.futures[0].contracts)
         return sum(abs(leg.contracts) for leg in self.futures if leg.converted_from is None)
 
     @property

@@ -27,7 +27,7 @@ def netted(valuation: Valuation, table: PaymentTable, days: Ints) -> dict[Claim,
     """What was still to be paid at the end of each of some days, which are in order."""
     if not len(rows := table.rows):
         return {}
-    floating = rows[rows["units"] != 0]
+    floating = rows.compress(rows["units"] != 0)
     pooled_units = floating["units"].copy()
     for claim, own in table.by_claim(floating["claim"]):
         pooled_units[own] *= claim.units_of_pool(valuation, floating["start"][own])

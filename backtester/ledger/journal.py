@@ -52,7 +52,7 @@ def _entries(books: Books) -> Iterator[tuple[Any, ...]]:
         days, steps, cents = np.array(log.margin, np.int64).reshape(-1, 3).T
         yield days, steps, np.array(f"margin:{log.contract.name}", object), cents, NO_TRADE
     # A payment is two entries, side by side: its principal, and the rest.
-    paid = books.payments.rows[books.payments.rows["is_paid"]][:, None]
+    paid = books.payments.rows.compress(books.payments.rows["is_paid"])[:, None]
     accounts = np.array([(each.account, each.interest_account) for each in books.payments.kinds], object)
     principal_cents = np.rint(paid["principal"] * 100).astype(np.int64)
     cents = np.hstack([principal_cents, paid["cents"] - principal_cents])

@@ -7,11 +7,12 @@ so they wait for `catch_up`: at the end of the run, or sooner if a strategy or a
 from collections import defaultdict
 from collections.abc import Callable, Container, Iterator
 from itertools import count
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from backtester.conventions.contracts import Contract
+from backtester.conventions.days import Ints
 from backtester.ledger.booked_legs import CashLeg, FutureLeg, Payment
 from backtester.ledger.booked_trades import BookedTrade
 from backtester.ledger.books import Books
@@ -269,8 +270,8 @@ class Ledger:
     def floating(self) -> Iterator[tuple[Claim, Rows]]:
         """The payments to come that hang on each claim."""
         table = self._payments.recent()
-        rows = table.rows[(table.rows["ends_on"] > self.day) & (table.rows["units"] != 0)]
-        return ((claim, rows[places]) for claim, places in table.by_claim(rows["claim"]))
+        rows = table.rows.compress((table.rows["ends_on"] > self.day) & (table.rows["units"] != 0))
+        return ((claim, rows.take(places)) for claim, places in table.by_claim(rows["claim"]))
 
     def is_fixed(self, entries: Container[str]) -> bool:
         """Whether all the open trades' cash flows on these entries' rates follow from the data."""
@@ -283,12 +284,15 @@ class Ledger:
         ) and all(valuation.data.settlement(each).is_fixed(each) for each in contracts)
 
     def _post(self, paid: Rows) -> None:
-        columns = (paid[name].tolist() for name in ("trade", "booked_on", "ends_on", "cents"))
-        for trade, booked_on, day, cents in zip(*columns, strict=True):
-            self.trades[trade].cash_flows += cents / 100 / self._growth[day]
-            self._cash.net_cents[day] += cents
-            if booked_on < day:
-                self._scheduled_cents[day] += cents
+        if not len(paid):
+            return
+        days, cents = paid["ends_on"], paid["cents"]
+        for trade, flows in _sums(paid["trade"], cents / 100 / self.valuation.cash_rate.cash_growth[days]):
+            self.trades[trade].cash_flows += flows
+        for day, net in _sums(days, cents):
+            self._cash.net_cents[day] += net
+        for day, scheduled in _sums(days, cents * (paid["booked_on"] < days)):
+            self._scheduled_cents[day] += scheduled
 
     def _unpublished_cents(self, mornings: int) -> int:
         """What the first so many mornings added to cash on rates that are not yet out."""
@@ -373,6 +377,12 @@ class Ledger:
         self._closed.append(trade)
         if self.gross_notional:
             self._add_gross(-trade.gross)
+
+
+def _sums(keys: Ints, amounts: Any) -> Iterator[tuple[int, Any]]:
+    distinct, places = np.unique(keys, return_inverse=True)
+    np.add.at(sums := np.zeros(len(distinct), amounts.dtype), places, amounts)
+    return zip(distinct.tolist(), sums.tolist(), strict=True)
 
 
 def _exit_cost(leg: CashLeg, unpaid: list[Payment], rates: DealingRates) -> float:

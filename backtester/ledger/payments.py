@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
+from functools import cache
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -115,10 +116,10 @@ class Payments:
         rows = table.rows
         places = np.flatnonzero((rows["ends_on"] <= day) & ~rows["is_paid"] & ~rows["is_cancelled"])
         places = places[np.lexsort((rows["step"][places], rows["ends_on"][places]))]
-        due = rows[places]
+        due = rows.take(places)
         amounts, floating = due["fixed"].copy(), np.flatnonzero(due["units"])
         for claim, own in table.by_claim(due["claim"][floating]):
-            each = due[floating[own]]
+            each = due.take(floating[own])
             amounts[floating[own]] += each["units"] * claim.payoff(
                 self._valuation, each["start"], each["due"]
             )
@@ -126,8 +127,8 @@ class Payments:
         rows["is_paid"][places] = True
         self._next_pay_day = rows["ends_on"][rows["ends_on"] > day].min(initial=_NEVER)
         if (is_past := rows["ends_on"] <= last_settled).any():
-            self._past.append(rows[is_past])
-            self._recent = rows[~is_past]
+            self._past.append(rows.compress(is_past))
+            self._recent = rows.compress(~is_past)
         return due
 
     def recent(self) -> PaymentTable:
@@ -175,7 +176,7 @@ class Payments:
                         steps, days, trades, places, *self._terms(each, paid_on, claims)
                     )
                     rows = np.rec.fromarrays(cells, COLUMNS).view(COLUMNS, np.ndarray)
-                    yield rows[is_dealt & ((rows["fixed"] != 0) | (rows["units"] != 0))]
+                    yield rows.compress(is_dealt & ((rows["fixed"] != 0) | (rows["units"] != 0)))
                 places = places + is_dealt
 
     def _terms(self, payment: Payment, paid_on: Any, claim: Any) -> tuple[Any, ...]:
@@ -193,7 +194,7 @@ class Payments:
     def _numbers(self, claims: Any) -> list[int]:
         """Of a claim whose terms may be arrays."""
         terms = (each.ravel().tolist() for each in np.broadcast_arrays(*claims))
-        return [self._number(claims._make(each)) for each in zip(*terms, strict=True)]
+        return list(map(cache(lambda *each: self._number(claims._make(each))), *terms))
 
 
 def _joined(parts: list[Rows]) -> Rows:

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from backtester.conventions.contracts import Contract
-from backtester.conventions.days import Floats, Ints, to_date, to_days
+from backtester.conventions.days import Floats, Ints, to_date, to_dates, to_days
 from backtester.conventions.errors import BacktesterError
 from backtester.marketdata.fixings import Fixings
 from backtester.marketdata.tables import History
@@ -209,8 +209,10 @@ class Delivery(OnBills):
 
 def _value_on(table: pd.DataFrame | None, column: str, day: int) -> float | None:
     """One cell of a table by date; None if it is blank, or is not there."""
-    value = table[column].get(pd.Timestamp(to_date(day))) if table is not None and column in table else None
-    return None if value is None or np.isnan(value) else float(value)
+    if table is None or column not in table:
+        return None
+    values = table[column].to_numpy()[table.index.to_numpy() == to_dates(day)]
+    return None if not len(values) or np.isnan(values[0]) else float(values[0])
 
 
 SETTLEMENTS: dict[str, type[Settlement]] = {

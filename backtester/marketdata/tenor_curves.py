@@ -64,7 +64,7 @@ class TenorCurves(CashCurves):
         return self.through(self._knots_of(table, shift))
 
     def label(self, row: int, point: int) -> str:
-        return str(self.table.columns[self.curves.knots.column[row, point]])
+        return self._labels[self.curves.knots.column.item(row, point)]
 
     def quotes_pct(self, row: int) -> dict[str, float]:
         knots = self._quoted_knots
@@ -119,6 +119,10 @@ class TenorCurves(CashCurves):
     def _overnight_implied_by(self, table: pd.DataFrame) -> Floats:
         terms = tenor_knots(self.index, table.assign(**{OVERNIGHT: np.nan}), self.spot)
         return self._decisions.overnight_at_spot(terms, self.spot, self.days, self.index.year_days)
+
+    @cached_property
+    def _labels(self) -> list[str]:
+        return list(self.table.columns)
 
     @cached_property
     def _quoted_knots(self) -> Knots:

@@ -1,6 +1,7 @@
 """The look of every chart. The colours are Okabe and Ito's, and no meaning rests on colour alone."""
 
 import io
+import math
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -21,6 +22,8 @@ INK, GREY, BAND = "#222222", "#888888", "#D9DEE4"
 HALF_PAGE, WHOLE_PAGE = 5.2, 10.5
 """The widths of charts, in inches."""
 _LEGEND_CHARACTERS_AN_INCH = 14
+_CHARACTER, _LINE = 0.085, 0.165
+"""The width of a figure and the height of a line of text, in inches."""
 _STYLE: Any = {
     "figure.dpi": 115,
     "font.size": 9.5,
@@ -84,6 +87,8 @@ class Drawing(NamedTuple):
     width: float = HALF_PAGE
     height: float = 3.3
     panels: int = 1
+    has_plain_labels: bool = True
+    """Whether its margins can be told from its text. Measuring them takes longer than drawing it."""
 
     def png(self) -> bytes:
         """The chart as a PNG file."""
@@ -92,22 +97,50 @@ class Drawing(NamedTuple):
 
         image = io.BytesIO()
         with house_style(), _own_dates():
-            figure = Figure((self.width, self.height), layout="constrained")
-            self.draw_on(figure)
+            figure = Figure(
+                (self.width, self.height), layout=None if self.has_plain_labels else "constrained"
+            )
+            legend_rows = self.draw_on(figure, self.has_plain_labels)
+            if self.has_plain_labels:
+                _set_margins(figure, legend_rows)
             canvas: Any = FigureCanvasAgg(figure)  # `savefig` would draw it twice
-            canvas.print_png(image, pil_kwargs={"compress_level": 2})
+            canvas.print_png(image, pil_kwargs={"compress_level": 1})
         return image.getvalue()
 
-    def draw_on(self, figure: "Figure | SubFigure") -> None:
-        """Fills a figure, with one legend under it for all that has a label."""
+    def draw_on(self, figure: "Figure | SubFigure", has_own_margins: bool = False) -> int:
+        """Fills a figure, with one legend under it for all that has a label. Gives that legend's rows."""
         panels = figure.subplots(self.panels, sharex=True, squeeze=False)[:, 0]
         for axes in panels:
             axes.locator_params(axis="y", nbins=5 if self.panels == 1 else 3)
         self.draw(*panels)
         handles = [each for axes in panels for each in axes.get_legend_handles_labels()[0]]
-        if named := {each.get_label(): each for each in handles}:
-            columns = int(self.width * _LEGEND_CHARACTERS_AN_INCH / (max(map(len, named)) + 5))
-            figure.legend(handles=list(named.values()), loc="outside lower center", ncols=columns)
+        if not (named := {each.get_label(): each for each in handles}):
+            return 0
+        columns = max(int(self.width * _LEGEND_CHARACTERS_AN_INCH / (max(map(len, named)) + 5)), 1)
+        place: Any = "lower center" if has_own_margins else "outside lower center"
+        figure.legend(handles=list(named.values()), loc=place, ncols=columns, borderaxespad=0.1)
+        return math.ceil(len(named) / columns)
+
+
+def _set_margins(figure: "Figure", legend_rows: int) -> None:
+    """Leaves room around stacked panels for so many lines and characters of text. Lengths are in inches."""
+
+    def lines(text: str) -> int:
+        return len(text.splitlines())
+
+    panels, (width, height) = figure.axes, figure.get_size_inches()
+    ticks = (each.yaxis.get_major_formatter().format_ticks(list(each.get_yticks())) for each in panels)
+    beside = 0.15 + _CHARACTER * max(len(label) for labels in ticks for label in ["", *labels])
+    left = 0.06 + beside + _LINE * max(lines(each.get_ylabel()) for each in panels)
+    below = 0.1 + _LINE * (2 if panels[-1].xaxis.have_units() else 1) * (not panels[-1].get_xlabel())
+    below += 2.2 * _LINE * bool(panels[-1].get_xlabel()) + 1.2 * _LINE * legend_rows + 0.08
+    above = [0.12 + _LINE * max(lines(each.get_title(side)) for side in ("left", "right")) for each in panels]
+    tall, top = (height - below - sum(above)) / len(panels), height
+    for axes, room in zip(panels, above, strict=True):
+        top -= room + tall
+        axes.set_position((left / width, top / height, 1 - (left + 0.2) / width, tall / height))
+        axes.yaxis.set_label_coords(-beside / (width - left - 0.2), 0.5)
+        axes.xaxis.set_label_coords(0.5, -1.5 * _LINE / tall)
 
 
 def short(value: float, _: Any = None) -> str:

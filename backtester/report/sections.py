@@ -30,7 +30,12 @@ def sections_page(
 
 def drawing_of(chart: Chart) -> Drawing:
     if chart.colour_label:
-        return Drawing(partial(_heat_map, chart), WHOLE_PAGE, min(1.8 + 0.3 * len(chart.lines), 7))
+        return Drawing(
+            partial(_heat_map, chart),
+            WHOLE_PAGE,
+            min(1.8 + 0.3 * len(chart.lines), 7),
+            has_plain_labels=False,
+        )
     return Drawing(partial(_line_chart, chart), WHOLE_PAGE)
 
 

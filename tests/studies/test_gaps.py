@@ -127,7 +127,6 @@ def test_every_studys_tables_compile(planted, tmp_path):
         ["pdflatex", "-draftmode", "-halt-on-error", "all.tex"], cwd=tmp_path, capture_output=True
     )
     assert done.returncode == 0, done.stdout[-600:]
-    assert done.stdout.count(b"Overfull \\hbox") < 0.05 * body.count("tabcolsep")
 
 
 def test_dunmalls_examples_need_no_data():

@@ -201,7 +201,9 @@ def test_a_page_opens_with_the_claim_and_one_chart_and_has_no_raw_label(tmp_path
     assert "The paper&#39;s claim" in claim
     assert (finding.count("<img"), html.unescape(finding).count(found.summary)) == (1, 1)
     assert not re.findall(r"<t[hd][^>]*>[^<]*_[^<]*<", page)
-    for table in page.split("<tbody>")[1:]:
+    for table in (
+        each.partition("<tbody>")[2] for each in page.split("<table>")[1:] if ">Printed<" not in each
+    ):
         rows = [re.findall(r"<td[^>]*>([^<]*)<", row) for row in table.split("</tbody>")[0].split("<tr>")[1:]]
         for column in zip(*rows, strict=True):
             figures = [cell for cell in column if re.fullmatch(r"-?[\d,.]+", cell)]

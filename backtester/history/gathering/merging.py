@@ -64,7 +64,10 @@ def merge(gathered: list[Quotes]) -> pd.DataFrame:
     table = np.full((len(keys), len(fields)), np.nan)
     table.flat[cell] = values
     table.flat[list(firsts)] = values[list(firsts.values())]
-    index = pd.MultiIndex.from_arrays([keys // len(names), names[keys % len(names)]], names=["day", "series"])
+    day_codes, distinct_days = pd.factorize(keys // len(names))
+    levels: Any = [distinct_days, names]
+    codes: Any = [day_codes, keys % len(names)]
+    index = pd.MultiIndex(levels, codes, names=["day", "series"])
     return pd.DataFrame(table, index, fields)
 
 
