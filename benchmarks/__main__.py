@@ -1,4 +1,4 @@
-"""Runs the benchmarks named on the command line, or all of them."""
+"""Runs the benchmarks named on the command line, or those of the manual's table."""
 
 import compileall
 import os
@@ -6,19 +6,21 @@ import platform
 import sys
 
 from benchmarks import bootstrap, forwards, loop, reading, truth, whole
-from benchmarks.timing import ROOT
+from benchmarks.timing import ROOT, TABLE
 
-BENCHMARKS = {
+IN_THE_TABLE = {
     "command": whole.command,
-    "scaling": whole.scaling,
-    "contracts": whole.contracts,
     "sweep": whole.sweep,
-    "memory": whole.memory,
+    "scaling": whole.scaling,
     # These come last because a child's peak memory counts this process's own.
-    "trees": whole.trees,
     "loop": loop.main,
     "forwards": forwards.main,
     "bootstrap": bootstrap.main,
+    "doubt": whole.doubt,
+}
+OTHERS = {
+    "memory": whole.memory,
+    "trees": whole.trees,
     "reading": reading.main,
     "truth": truth.main,
     "luck": truth.luck,
@@ -26,7 +28,11 @@ BENCHMARKS = {
 
 # As pip does on installing, so that no command is timed compiling its own source.
 compileall.compile_dir(ROOT / "backtester", quiet=1)
-print(f"Python {platform.python_version()} on {platform.machine()}, {os.cpu_count()} cores")
-for name in sys.argv[1:] or BENCHMARKS:
+if hasattr(os, "sched_setaffinity") and not OTHERS.keys() & sys.argv:  # one core, for its commands too
+    os.sched_setaffinity(0, [max(os.sched_getaffinity(0))])
+print(f"Python {platform.python_version()} on {platform.machine()}")
+for name in sys.argv[1:] or IN_THE_TABLE:
     print(name, flush=True)
-    BENCHMARKS[name]()
+    (IN_THE_TABLE | OTHERS)[name]()
+if TABLE:
+    print("", "| work | measured | target |", "|---|---|---|", *TABLE, sep="\n")

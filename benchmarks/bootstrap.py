@@ -9,7 +9,7 @@ from backtester.conventions.days import to_days
 from backtester.conventions.markets import MARKETS
 from backtester.marketdata.tenor_curves import simple_knots
 from backtester.pricing.curves import Interpolated
-from benchmarks.timing import medians, real_data
+from benchmarks.timing import judge, medians, real_data
 
 INDEX = MARKETS["sofr_3m"].index
 DAYS_AHEAD = 365 * np.arange(1, 5) + 180
@@ -61,4 +61,4 @@ def main() -> None:
     print(f"  {len(every):,} days of up to {every.shape[1]} tenors, which agree to {gap * 1e4:.4f} bp")
     for name, taken in seconds.items():
         print(f"  {name}: {len(every) / taken:,.0f} days a second")
-    print(f"  ratio: {seconds['QuantLib'] / seconds['ours']:.0f} (target 30)")
+    judge("the bootstrap, against QuantLib", seconds["QuantLib"] / seconds["ours"], "{:.0f} x", least=49)

@@ -15,7 +15,7 @@ from backtester.history.simulator import simulate
 from backtester.marketdata.tenor_curves import tenor_knots
 from backtester.pricing.curves import Interpolated
 from backtester.pricing.forwards import forward_rate, growth
-from benchmarks.timing import medians
+from benchmarks.timing import judge, medians
 
 DAYS, MONTHS = 9000, range(1, 13)
 SPEC = MARKETS["eurodollar"]
@@ -76,4 +76,4 @@ def main() -> None:
     )
     for name, taken in seconds.items():
         print(f"  {name}: {DAYS / taken:,.0f} days a second")
-    print(f"  ratio: {seconds['QuantLib'] / seconds['ours']:.0f} (target 50)")
+    judge("forwards, against QuantLib", seconds["QuantLib"] / seconds["ours"], "{:.0f} x", least=75)

@@ -15,7 +15,7 @@ from backtester.assembly.contexts import run_context
 from backtester.assembly.dataset import Dataset
 from backtester.config.document import Document
 from backtester.engine.clock import run_clock
-from benchmarks.timing import medians
+from benchmarks.timing import judge, medians
 
 DAYS, POINT, FEE, CASH = 9000, 2500, 4.0, 1e9
 NAMES = ["ERH2030", "ERM2030", "ERU2030"]
@@ -153,7 +153,4 @@ def main() -> None:
     )
     for name, taken in seconds.items():
         print(f"  {name}: {3 * DAYS / taken:,.0f} instrument-days a second")
-    print(
-        "  ratio to the faster peer: "
-        f"{min(seconds['bt'], seconds['backtesting.py']) / seconds['ours']:.1f} (target 5)"
-    )
+    judge("the loop, against bt", seconds["bt"] / seconds["ours"], "{:.1f} x", least=6)

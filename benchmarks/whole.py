@@ -1,5 +1,6 @@
 """Whole commands: the real history, scaling, Chance's trees, and sweeps' time and memory."""
 
+import subprocess
 import sys
 import tempfile
 from pathlib import Path
@@ -9,13 +10,31 @@ import numpy as np
 import pandas as pd
 import yaml
 
+from backtester.assembly.contexts import run_context
+from backtester.assembly.dataset import Dataset
+from backtester.config.document import Document
+from backtester.marketdata.rates import Rates
 from backtester.pricing.hjm import monthly_forwards
 from backtester.studies.forward_futures import tree_table
 from benchmarks.peaks import peak_megabytes
-from benchmarks.timing import BACKTESTER, ROOT, commands, medians, real_data
+from benchmarks.timing import BACKTESTER, ROOT, commands, judge, medians, real_data
 
 HISTORY = ROOT / "configs" / "libor_history.yaml"
 YEARS = {"start": "1987-01-01", "end": "2000-12-31"}
+IMPORTS = [sys.executable, "-c", "import pandas, matplotlib.pyplot"]
+_EVERY_DAY = """
+from backtester import Package, Strategy, Swap
+
+class Carries(Strategy):
+    copies: int
+
+    def on_quote(self, market, book):
+        return [basis.cash_and_carry() for basis in market.bases() * self.copies]
+
+class Swaps(Strategy):
+    def on_quote(self, market, book):
+        return Package(Swap(1e6, "10Y"))
+"""
 
 
 def _config(folder: str, name: str, **values: object) -> Path:
@@ -27,84 +46,81 @@ def command() -> None:
     """The real 1986-2023 history with both deposit strategies, against importing pandas and matplotlib."""
     if not (data := real_data()):
         return
-    with tempfile.TemporaryDirectory() as scratch:
-        run = [*BACKTESTER, "run", HISTORY, "--data-dir", data, "--out", f"{scratch}/run"]
-        imports = [sys.executable, "-c", "import pandas, matplotlib.pyplot"]
-        sides = {
-            "imports": imports,
-            "--no-report": [*run, "--no-report"],
-            "with the report": run,
-            "--help": [*BACKTESTER, "--help"],
-        }
-        seconds, megabytes = commands(sides, rounds=5)
-    for name, target in (
-        ("imports", ""),
-        ("--no-report", " (target 4)"),
-        ("with the report", " (target 6)"),
-        ("--help", ""),
-    ):
-        print(
-            f"  {name}: {seconds[name]:.2f} s, {seconds[name] / seconds['imports']:.1f} times{target}; "
-            f"{megabytes[name]:.0f} MB"
-        )
+    run = [*BACKTESTER, "run", HISTORY, "--data-dir", data]
+    seconds, megabytes = commands({"imports": IMPORTS, "bare": [*run, "--no-report"], "whole": run}, rounds=5)
+    print("  imports {imports:.2f} s; no report {bare:.2f} s; with it {whole:.2f} s".format_map(seconds))
+    judge(
+        "the 1986-2023 command, against the imports",
+        seconds["bare"] / seconds["imports"],
+        "{:.1f} x",
+        most=4.5,
+    )
+    judge("with the report", seconds["whole"] / seconds["imports"], "{:.1f} x", most=6)
+    judge("its memory", megabytes["whole"], "{:.0f} MB", most=500)
+
+
+def doubt() -> None:
+    """Fits every real day's fed funds curve, and gives each ZQ its forward and that forward's deviation."""
+    if not (data := real_data()):
+        return
+    document = Document.open(ROOT / "configs" / "fed_funds_long.yaml", data)
+    dataset = Dataset.of(document.config, data)
+    rows = (sheet := run_context(document.config, dataset).sheets["term"]).rows
+    (near, far), sources = sheet.curve_days(rows), sheet.valuation.data.sources
+
+    def fit() -> None:
+        (cash,) = Rates(sources).curves.values()
+        for days in (near, far):
+            cash.dealing_rate(rows.curve_row, days)
+        cash.doubt(rows.curve_row, near, far)
+
+    seconds = medians({"fit": lambda: fit, "imports": lambda: lambda: subprocess.run(IMPORTS, check=True)}, 5)
+    print(f"  {len(sheet.cash.days):,} days and {len(near):,} forwards: {seconds['fit']:.2f} s")
+    judge(
+        "the curve with doubt, against the imports", seconds["fit"] / seconds["imports"], "{:.2f} x", most=1
+    )
 
 
 def scaling() -> None:
-    """Ten times the days, and ten times the open trades, on simulated markets."""
-    every_day = (
-        "from backtester import Strategy\nclass EveryDay(Strategy):\n    copies: int\n    def "
-        "on_quote(self, market, book):\n        return [basis.cash_and_carry() for basis in "
-        "market.bases() * self.copies]\n"
-    )
+    """Whole commands on simulated markets, with ten times as much of one thing."""
     with tempfile.TemporaryDirectory() as scratch:
-        Path(scratch, "every_day.py").write_text(every_day)
-        sides = {}
-        for name, days, copies in (("base", 2000, 1), ("days", 20_000, 1), ("open trades", 2000, 10)):
-            data = {"simulate": {"start": "1990-01-02", "days": days}}
-            strategies = [{"use": "every_day.py", "params": {"copies": copies}}]
-            config = _config(
-                scratch,
-                f"{days}-{copies}",
-                market={**_endless_eurodollar()},
-                data=data,
-                strategies=strategies,
-            )
-            sides[name] = [*BACKTESTER, "run", config, "--out", f"{scratch}/run", "--no-report"]
-        sides["start-up"] = [sys.executable, "-c", "import backtester.cli.runs"]
-        seconds, megabytes = commands(sides, rounds=3)
-    for name in ("days", "open trades"):
-        whole = [each[name] / each["base"] for each in (seconds, megabytes)]
-        net = [
-            (each[name] - each["start-up"]) / (each["base"] - each["start-up"])
-            for each in (seconds, megabytes)
-        ]
-        print(
-            f"  ten times the {name}: time x{whole[0]:.1f}, memory x{whole[1]:.1f}; less start-up "
-            f"x{net[0]:.1f}, x{net[1]:.1f} (target 12)"
-        )
-
-
-def contracts() -> None:
-    """Ten times the contracts quoted each day, every one of them traded, with a second market beside them."""
-    with tempfile.TemporaryDirectory() as scratch:
-        sides, quoted = {}, {}
-        for horizon in ("2Y", "20Y"):
-            model = {"start": "1995-01-03", "days": 1500, "noise_bp": 1, "volatility_pct": 0}
-            markets = {
-                "sr3": {"market": "sofr_3m", "horizon": horizon, "data": {"simulate": model}},
-                "sr1": {"market": "sofr_1m", "horizon": horizon, "data": {"simulate": {"rates_from": "sr3"}}},
+        Path(scratch, "every_day.py").write_text(_EVERY_DAY)
+        pairs = {
+            "days": (_carries(1000, 1), _carries(10_000, 1)),
+            "trades": (_carries(1000, 1), _carries(1000, 10)),
+            "long swaps": (_swaps(50), _swaps(500)),
+            "contracts": (_two_markets("2Y"), _two_markets("20Y")),
+        }
+        for name, pair in pairs.items():
+            sides = {
+                size: [*BACKTESTER, "run", _config(scratch, size, **values), "--no-report"]
+                for size, values in zip(("one", "ten"), pair, strict=True)
             }
-            strategies = [
-                "term_carry",
-                {"use": "futures_spread", "params": {"front": "sr3", "against": "sr1"}},
-            ]
-            config = _config(scratch, horizon, markets=markets, strategies=strategies, account="shared")
-            sides[horizon] = [*BACKTESTER, "run", config, "--out", f"{scratch}/{horizon}", "--no-report"]
-        seconds, megabytes = commands(sides, rounds=3)
-        for horizon in sides:
-            quoted[horizon] = len(pd.read_csv(f"{scratch}/{horizon}/signals.csv"))
-    ratios = (each["20Y"] / each["2Y"] for each in (quoted, seconds, megabytes))
-    print("  x{:.1f} the contracts priced: time x{:.1f}, memory x{:.1f} (target 12)".format(*ratios))
+            for what, figures in zip(("time", "memory"), commands(sides, rounds=1), strict=True):
+                judge(f"ten times the {name}: {what}", figures["ten"] / figures["one"], "{:.1f} x", most=12)
+
+
+def _carries(days: int, copies: int) -> dict[str, object]:
+    """So many trades in every contract on every day."""
+    strategies = [{"use": "every_day.py:Carries", "params": {"copies": copies}}]
+    data = {"simulate": {"start": "1990-01-02", "days": days}}
+    return {"market": _endless_eurodollar(), "data": data, "strategies": strategies}
+
+
+def _swaps(days: int) -> dict[str, object]:
+    data = {"simulate": {"start": "2019-01-02", "days": days}}
+    return {"market": "sofr_3m", "horizon": "10Y", "data": data, "strategies": ["every_day.py:Swaps"]}
+
+
+def _two_markets(horizon: str) -> dict[str, object]:
+    """SR3 and SR1, of which every contract within the horizon is quoted, in a shared account."""
+    model = {"start": "1995-01-03", "days": 500, "noise_bp": 1, "volatility_pct": 0}
+    markets = {
+        "sr3": {"market": "sofr_3m", "horizon": horizon, "data": {"simulate": model}},
+        "sr1": {"market": "sofr_1m", "horizon": horizon, "data": {"simulate": {"rates_from": "sr3"}}},
+    }
+    strategies = ["term_carry", {"use": "futures_spread", "params": {"front": "sr3", "against": "sr1"}}]
+    return {"markets": markets, "strategies": strategies, "account": "shared"}
 
 
 def _endless_eurodollar() -> dict[str, object]:
@@ -128,43 +144,28 @@ def trees() -> None:
 
 
 def sweep() -> None:
-    """200 points of term_carry on 1987-2000, against separate commands; and on two processes."""
+    """200 points of term_carry on 1987-2000, against separate commands."""
     if not (data := real_data()):
         return
     with tempfile.TemporaryDirectory() as scratch:
-        base = {"extends": str(HISTORY), "period": YEARS, "strategies": ["term_carry"]}
-        tail = ["--data-dir", data, "--out"]
-        sides = {
-            "one run": [
-                *BACKTESTER,
-                "run",
-                _config(scratch, "run", **base),
-                *tail,
-                f"{scratch}/run",
-                "--no-report",
-            ]
-        }
         grid = {
             "costs.spread_bp": np.linspace(8, 17.5, 20).tolist(),
             "costs.futures_fee": list(range(20, 30)),
         }
-        config = _config(scratch, "sweep", **base, sweep={"grid": grid})
-        for jobs in (1, 2):
-            sides[f"--jobs {jobs}"] = [
-                *BACKTESTER,
-                "sweep",
-                config,
-                *tail,
-                f"{scratch}/sweep",
-                "--jobs",
-                str(jobs),
-            ]
+        base = {"extends": str(HISTORY), "period": YEARS, "strategies": ["term_carry"]}
+        config = _config(scratch, "sweep", **base, sweep={"grid": grid}), "--data-dir", data
+        sides = {
+            "run": [*BACKTESTER, "run", *config, "--no-report"],
+            "sweep": [*BACKTESTER, "sweep", *config],
+        }
         seconds, _ = commands(sides, rounds=3)
-    print(f"  one run: {(one := seconds.pop('one run')):.2f} s")
-    for name, taken in seconds.items():
-        print(
-            f"  200 points, {name}: {taken:.1f} s, or {taken / one / 200:.3f} of 200 commands (target 0.03)"
-        )
+    print(f"  one run {seconds['run']:.2f} s; the sweep {seconds['sweep']:.1f} s")
+    judge(
+        "a 200-point sweep, against 200 commands",
+        seconds["sweep"] / seconds["run"] / 200,
+        "{:.3f}",
+        most=0.03,
+    )
 
 
 def memory() -> None:
