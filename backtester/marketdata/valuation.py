@@ -1,6 +1,8 @@
 """What things are worth on a day. Each answer uses only what is known by that day's settlement."""
 
+from array import array
 from bisect import bisect_right
+from collections.abc import Sequence
 from copy import copy
 from functools import cache, cached_property, lru_cache
 from typing import Any
@@ -25,15 +27,17 @@ from backtester.marketdata.strip_rates import StripRates
 from backtester.marketdata.timing import OpenTime, PriceField, Timing, last_late_open
 
 
-def _next_stops(clock: Ints) -> list[int]:
+def _next_stops(clock: Ints) -> Sequence[int]:
     """For every day, the first day of the clock that is not before it."""
-    return list(clock.take(np.searchsorted(clock, np.arange(len(MONTH_OF))), mode="clip").tolist())
+    return array(
+        "i", clock.astype(np.intc).take(clock.searchsorted(np.arange(len(MONTH_OF))), mode="clip").tobytes()
+    )
 
 
 class Valuation:
     """The prices at which the ledger deals and marks, for a run at the open or at the close.
 
-    It holds no state of a run, so runs on the same data can share it. Its lists are indexed by day.
+    It holds no state of a run, so runs on the same data can share it. Its sequences are indexed by day.
     """
 
     def __init__(self, data: MarketData, price: PriceField, open_time: OpenTime | None = None) -> None:
@@ -73,11 +77,11 @@ class Valuation:
         self.cash_entry, self.cash_rate = entry, self.rates.fixings[entry]
         """The overnight rate that a balance of cash earns or pays."""
         rate = self.cash_rate
-        self.cash_growth: list[float] = rate.cash_growth.tolist()
+        self.cash_growth: Sequence[float] = array("d", rate.cash_growth.tobytes())
         """What one unit left in cash has grown to."""
         self.margin_interest = cache(self._margin_interest)
         is_published = rate.index.overnight_days.is_open | (rate.datum == "cash" or not rate.pays_interest)
-        self.is_publication_day: list[bool] = is_published.tolist()
+        self.is_publication_day: bytes = is_published.tobytes()
         """Whether the rates of the nights before each day are out by its end."""
 
     def _dead(self, entry: str) -> Flagged:

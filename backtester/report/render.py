@@ -1,6 +1,7 @@
 """A page with its charts, made from a template."""
 
 import base64
+import gc
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -12,6 +13,8 @@ from backtester.exhibits.tables import Table, table_of
 from backtester.report.canvas import Drawing
 from backtester.store.digests import seal_page
 from backtester.wording.phrases import counted, money, number
+
+_CHARTS_A_COLLECTION = 16
 
 
 @dataclass(frozen=True)
@@ -42,7 +45,12 @@ def render(template: str, drawings: Mapping[str, Drawing | None], **context: Any
     environment = Environment(loader=PackageLoader(__package__), autoescape=True, undefined=StrictUndefined)
     environment.trim_blocks = environment.lstrip_blocks = True
     environment.filters |= {"number": number, "money": money, "counted": counted, "table": _as_table}
-    charts = {name: drawing.png() for name, drawing in drawings.items() if drawing}
+    charts = {}
+    for name, drawing in drawings.items():
+        if drawing:
+            charts[name] = drawing.png()
+            if len(charts) % _CHARTS_A_COLLECTION == 0:
+                gc.collect(1)  # a figure refers to itself, and holds megabytes
     images = {name: f"data:image/png;base64,{base64.b64encode(png).decode()}" for name, png in charts.items()}
     return Page(environment.get_template(template).render(images=images, **context), charts)
 

@@ -33,6 +33,8 @@ _PAGE_CHARTS = (
     "records",
 )
 """The rest of `RUN_CHARTS` are on the page as bars beside the rows of a table, which cost no time to draw."""
+_MOST_IN_FULL = 8
+"""With more strategies than this, each has its equity curve alone."""
 _CHANGES = {"field": "price", "old": "was", "new": "became"}
 
 
@@ -42,10 +44,11 @@ def run_report(result: RunRecord) -> Page:
     summed = replace(result, trades=closed_trades(result)) if WINDOW in summary else result
     annualised, strategies = summed.annualised, []
     drawings = {name: chart.drawing(result) for name, chart in WHOLE_RUN_CHARTS.items()}
+    shown = _PAGE_CHARTS if len(summary["strategies"]) <= _MOST_IN_FULL else ("equity",)
     for number, name in enumerate(summary["strategies"], 1):
         run = StrategyRun.of(result, name)
         strategies.append(_strategy(run, name, number, annualised[annualised["strategy"] == name]))
-        drawings |= {f"{number}-{key}": RUN_CHARTS[key].drawing(run) for key in _PAGE_CHARTS}
+        drawings |= {f"{number}-{key}": RUN_CHARTS[key].drawing(run) for key in shown}
     parts = {
         "title": title_of(result),
         "simulated": summary["simulated"],

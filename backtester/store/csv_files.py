@@ -8,10 +8,9 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import orjson
 import pandas as pd
-from numpy.lib.stride_tricks import sliding_window_view
-from numpy.typing import NDArray
+
+from backtester.store.spelling import Cells, chunks, each_once, figures, joined
 
 _FORMULA = r"'*(?:\s*[=+\-@]|[\t\r])"
 _TEXT_COLUMNS = (
@@ -20,52 +19,18 @@ _TEXT_COLUMNS = (
     "tenor",
 )  # fmt: skip
 _DATE_COLUMNS = ("date", "signal_date", "entry_date", "end_date", "start", "end")
-_CHUNK_ROWS = 20_000
 
 
 def write_csv(table: pd.DataFrame, path: Path) -> None:
     """Dates ISO, booleans in lower case, blanks empty. Text that a spreadsheet would run gains a `'`."""
     with path.open("wb") as file:
-        file.write(_encoded(",".join(_cell(str(heading)) for heading in table.columns) + "\n"))
-        for start in range(0, len(table), _CHUNK_ROWS):
-            columns = [_cells(column) for _, column in table.iloc[start : start + _CHUNK_ROWS].items()]
-            padded = np.hstack(columns)
-            padded[:, np.cumsum([each.shape[1] for each in columns]) - 1] = list(
-                b"," * (len(columns) - 1) + b"\n"
-            )
-            file.write(padded.tobytes().translate(None, b"\0"))
-
-
-def _cells(column: "pd.Series[Any]") -> NDArray[np.uint8]:
-    """A row of bytes for each cell, padded with at least one zero."""
-    if str(column.dtype) in ("float64", "int64") and _are_plain(
-        values := column.to_numpy() + 0
-    ):  # no minus zero
-        spelled = orjson.dumps(values, option=orjson.OPT_SERIALIZE_NUMPY)[1:-1].replace(b"null", b"") + b","
-        ends = np.flatnonzero(np.frombuffer(spelled, np.uint8) == ord(","))
-        lengths = np.diff(ends, prepend=-1) - 1
-        width = int(lengths.max()) + 1
-        windows = sliding_window_view(np.frombuffer(spelled + bytes(width), np.uint8), width)
-        return np.asarray(windows[ends - lengths] * np.tri(width, k=-1, dtype=np.uint8).take(lengths, axis=0))
-    codes, distinct = pd.factorize(column)  # so that each is spelled once
-    if column.dtype.kind == "M":
-        texts = distinct.to_numpy().astype("M8[D]").astype("S10").tolist()
-    else:
-        texts = [_encoded(_cell(each)) for each in distinct.tolist()]
-    width = max(map(len, texts), default=0) + 1
-    return (
-        np.array([*texts, b""], f"S{width}").take(codes).view(np.uint8).reshape(-1, width)
-    )  # a blank's code is -1
-
-
-def _are_plain(values: Any) -> bool:
-    """Whether JSON spells them all with no exponent."""
-    sizes = np.abs(values)
-    return not ((sizes >= 1e15) | ((sizes < 1e-4) & (sizes > 0))).any()
-
-
-def _encoded(text: str) -> bytes:
-    return text.encode(errors="backslashreplace")
+        headings = ",".join(_cell(str(heading)) for heading in table.columns)
+        file.write(f"{headings}\n".encode(errors="backslashreplace"))
+        for columns in chunks(table):
+            parts: list[Cells | bytes] = []
+            for column in columns:
+                parts += each_once(column, _cell) if (cells := figures(column)) is None else cells, b","
+            file.write(joined([*parts[:-1], b"\n"], len(columns[0])))
 
 
 def _cell(value: Any) -> str:

@@ -4,6 +4,7 @@ Each has a loky pool to itself, since a pool that loses one process fails every 
 imports nothing slow, so that a new process soon leaves Ctrl-C to its client.
 """
 
+import ctypes
 import math
 import multiprocessing
 import os
@@ -24,6 +25,8 @@ _POLL_SECONDS = 0.1
 _IDLE_SECONDS = 300
 """A process ends after this long with no work, as on a cluster whose client was killed."""
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+_PR_SET_PDEATHSIG = 1
+"""Linux then signals a process when the thread that started it ends."""
 
 _held: Any = None
 
@@ -85,6 +88,8 @@ class Child:
 def _start(search_path: list[str], client_id: int) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=_end_with, args=(client_id,), daemon=True).start()
+    if sys.platform == "linux":  # no thread can run during one long call of compiled code
+        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
     os.dup2(2, 1)  # what a plug-in prints must not mix with the command's own output
     multiprocessing.set_start_method(None, force=True)  # a plug-in's own pool starts as usual
     sys.path[:] = search_path
