@@ -18,7 +18,7 @@ class OvernightRoll(BandStrategy):
                 "overnight_roll needs a future on deposits or bills. One on an overnight rate is hedged with "
                 "swaps, and has no overnight financing: use term_carry"
             )
-        for basis in market.bases("overnight"):
+        for basis in market.bases("overnight", outside=self.unwind_gap_bp is None):
             yield from self.exits(basis, book)
             if not self.wants(basis):
                 continue

@@ -21,7 +21,7 @@ class TbillDiscount(BandStrategy):
         if market.settlement not in ("delivery", "auction"):
             raise BacktesterError("tbill_discount needs a future on bills: `market: tbill` or `tbf3`")
         fewest, most = self.deliverable_days
-        for basis in market.bases(self.financing):
+        for basis in market.bases(self.financing, outside=self.unwind_gap_bp is None):
             yield from self.exits(basis, book)
             if not self.wants(basis):
                 continue

@@ -13,7 +13,7 @@ class TermCarry(BandStrategy):
     """
 
     def on_quote(self, market: Market, book: Book) -> Iterator[Order]:
-        for basis in market.bases("term"):
+        for basis in market.bases("term", outside=self.unwind_gap_bp is None):
             yield from self.exits(basis, book)
             if self.wants(basis):
                 yield self.enter(basis, book)

@@ -14,7 +14,7 @@ from backtester.analysis.doubts import BREAK_DAYS, had_only_dead_signals
 from backtester.analysis.ladder import Ladder
 from backtester.analysis.luck import FEWEST_TRADES
 from backtester.analysis.summary import rounded
-from backtester.conventions.days import Bools
+from backtester.conventions.days import Bools, to_days
 
 Conclusion: TypeAlias = Literal[
     "real", "artefact", "risk_premium", "bet", "no_profit", "inconclusive", "no_trades"
@@ -206,7 +206,8 @@ def evidence_by_trade(trades: pd.DataFrame) -> pd.DataFrame:
     kept = np.divide(np.clip(result, 0, np.maximum(gap, 0)), gap, out=np.zeros(len(gap)), where=gap > 0)
     for cause, part in zip(CAUSES, parts.T, strict=True):
         columns |= {cause: part * is_closed, f"kept_{cause}": part * kept}
-    return pd.DataFrame(columns | lines, dtype=float)
+    columns |= lines
+    return pd.DataFrame(np.array(list(columns.values()), float).T, columns=list(columns))
 
 
 def _begins_an_episode(trades: pd.DataFrame, is_locked: Bools) -> Bools:
@@ -214,11 +215,13 @@ def _begins_an_episode(trades: pd.DataFrame, is_locked: Bools) -> Bools:
 
     The strips of all tenors count as one contract, since one wrong price shows in each.
     """
-    locked = trades.loc[is_locked, ["contract", "side", "signal_date", "hedge"]]
-    locked = locked.assign(contract=locked["contract"].mask(locked["hedge"] == "tenor_strip", ""))
-    since_last = locked.groupby(["contract", "side"])["signal_date"].diff()
+    places = np.flatnonzero(is_locked)
+    contract, side, hedge = (trades[name].to_numpy()[places] for name in ("contract", "side", "hedge"))
+    groups = 2 * pd.factorize(np.where(hedge == "tenor_strip", "", contract))[0] + (side == "long")
+    order = np.argsort(groups, kind="stable")
+    since_last = np.diff(to_days(trades["signal_date"])[places[order]], prepend=0)
     begins = np.zeros(len(trades), bool)
-    begins[is_locked] = ~(since_last <= pd.Timedelta(days=BREAK_DAYS))
+    begins[places[order]] = (np.diff(groups[order], prepend=-1) != 0) | (since_last > BREAK_DAYS)
     return begins
 
 

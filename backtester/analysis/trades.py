@@ -94,7 +94,8 @@ def trades_table(
         "tenor": tenors,
         **risks,
     }
-    return pd.DataFrame(columns).astype(dict.fromkeys(("hedge", "name", "structure", "tenor"), object))
+    texts = {name: pd.Series(columns[name], dtype=object) for name in ("hedge", "name", "structure", "tenor")}
+    return pd.DataFrame(columns | texts)
 
 
 def as_stored(trades: pd.DataFrame) -> pd.DataFrame:

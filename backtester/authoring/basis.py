@@ -68,8 +68,8 @@ def basis_columns(sheet: CarrySheet, financing: Financing) -> dict[str, Any]:
     above, below = rate - sheet.upper, sheet.lower - rate
     return {
         "date": to_dates(rows.day).astype("M8[D]"),
-        "contract": np.array(sheet.names, dtype=object),
-        "financing": np.full(len(rate), financing, dtype=object),
+        "contract": np.array(list(sheet.futures.contracts), object)[rows.contract],
+        "financing": np.array([financing], object).repeat(len(rate)),
         "price": rows.price,
         "futures_rate": np.round(100 - rows.price, 10),
         "forward_rate": sheet.forward * 100,
@@ -92,6 +92,7 @@ class Bases:
     def __init__(self, sheets: CarrySheets) -> None:
         self.sheets = sheets
         self._by_row: dict[Financing, list[Basis]] = {}
+        self._outside: dict[Financing, dict[int, list[Basis]]] = {}
         self._by_contract: dict[Financing, dict[str, list[Basis]]] = {}
 
     def on(self, day: int, financing: Financing) -> list[Basis]:
@@ -99,6 +100,19 @@ class Bases:
         every = self._by_row.get(financing) or self._all(financing)
         rows = self.sheets[financing].rows_on.get(day)
         return every[rows.start : rows.stop] if rows else []
+
+    def outside_on(self, day: int, financing: Financing) -> list[Basis]:
+        """Those of them that are outside their bands. No record is made of the rest."""
+        if financing not in self._outside:
+            by_day = self._outside[financing] = {}
+            sheet = self.sheets[financing]
+            rate = sheet.rows.futures_rate
+            rows = np.flatnonzero((rate > sheet.upper) | (rate < sheet.lower))
+            for own_day, basis in zip(
+                sheet.rows.day[rows].tolist(), _records(sheet, financing, rows), strict=True
+            ):
+                by_day.setdefault(own_day, []).append(basis)
+        return list(self._outside[financing].get(day, ()))
 
     @cached_property
     def strips(self) -> list[Strip]:
@@ -120,7 +134,7 @@ class Bases:
         return self._by_row[financing]
 
 
-def _records(sheet: CarrySheet, financing: Financing) -> list[Basis]:
+def _records(sheet: CarrySheet, financing: Financing, chosen: Any = slice(None)) -> list[Basis]:
     columns = basis_columns(sheet, financing)
-    rows = zip(*(columns[name].tolist() for name in Basis._fields), strict=True)
+    rows = zip(*(columns[name][chosen].tolist() for name in Basis._fields), strict=True)
     return list(map(tuple.__new__, repeat(Basis), rows))  # as `Basis._make`, with no Python call for a row

@@ -125,9 +125,13 @@ class Market:
         """When cash dealt today starts."""
         return to_date(self._valuation.rates[self._name].spot[self._diary.day])
 
-    def bases(self, financing: Financing = "term") -> list[Basis]:
-        """Each contract that the cash curve prices today, nearest first. All are written to `signals.csv`."""
-        bases = self._bases.on(today := self._diary.day, financing)
+    def bases(self, financing: Financing = "term", outside: bool = False) -> list[Basis]:
+        """Each contract that the cash curve prices today, nearest first; or only those `outside` their bands.
+
+        All are written to `signals.csv`.
+        """
+        today = self._diary.day
+        bases = self._bases.outside_on(today, financing) if outside else self._bases.on(today, financing)
         if (looked_on := self._looked_on.get(financing)) is None:
             sheet = SheetKey(self._name, financing)
             looked_on = self._looked_on[financing] = self._diary.priced_days.setdefault(sheet, [])

@@ -2,14 +2,12 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
-from datetime import date
 
 from backtester.authoring.book import Book
 from backtester.authoring.market import Market
 from backtester.authoring.orders import Order, Unwind
 from backtester.authoring.records import Ticket
 from backtester.authoring.strategy import Strategy
-from backtester.conventions.days import to_date
 from backtester.engine.clock import run_clock
 from backtester.engine.record import DeskRecord, Replayed, Script
 from backtester.ledger.booked_trades import BookedTrade
@@ -29,13 +27,17 @@ class _Recorded(Strategy):
     """Gives recorded orders. An unwind follows its trade's opening order, wherever that now stands."""
 
     def __init__(self, tickets: Iterable[Ticket]) -> None:
-        self._tickets: dict[date, list[Ticket]] = {}
+        self._tickets: dict[int, list[Ticket]] = {}
         for ticket in tickets:
-            self._tickets.setdefault(to_date(ticket.day), []).append(ticket)
+            self._tickets.setdefault(ticket.day, []).append(ticket)
         self._opened_by: dict[int, int] = {}
 
-    def on_quote(self, market: Market, book: Book) -> Iterator[Order]:
-        for number, _, order in self._tickets.get(market.date, ()):
+    def on_quote(self, market: Market, book: Book) -> Iterator[Order] | None:
+        tickets = self._tickets.get(market._diary.day)  # noqa: SLF001 (most days have none, and need no date)
+        return self._orders(tickets, book) if tickets else None
+
+    def _orders(self, tickets: list[Ticket], book: Book) -> Iterator[Order]:
+        for number, _, order in tickets:
             if not isinstance(order, Unwind):
                 self._opened_by[number] = len(book._orders.days)  # noqa: SLF001 (the number that it is given)
                 yield order

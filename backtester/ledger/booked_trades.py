@@ -27,7 +27,7 @@ class SheetRow(NamedTuple):
     contracts: int
 
 
-@dataclass(slots=True, eq=False)
+@dataclass(eq=False)
 class BookedTrade:
     """The legs that one order dealt, and how they have fared. The dealer makes it for the ledger.
 

@@ -34,6 +34,10 @@ class Flagged:
 
     def behind_rows(self, days: Ints, contracts: Ints, curve_days: Iterable[Ints]) -> Bools:
         """Whether each contract's price, or a rate for so many days from that day's spot, rests on one."""
+        return self._behind_rows(days, contracts, *curve_days)
+
+    @remembered
+    def _behind_rows(self, days: Ints, contracts: Ints, *curve_days: Ints) -> Bools:
         is_flagged, rows = self._futures.find(contracts, days) >= 0, self._cash.last_row(days)
         for each in curve_days:
             is_flagged |= self._behind_rates(rows, each) >= 0
@@ -68,7 +72,6 @@ class Flagged:
         own = self.table[self._is_swap].assign(source="curve")
         return Flagged(own, self._quotes._replace(cash=swaps), self.known_by)
 
-    @remembered
     def _behind_rates(self, rows: Ints, days: Ints) -> Ints:
         """For each rate, the place in `table` of a quote that it rests on, or -1.
 

@@ -20,6 +20,7 @@ LAYOUT = {
     "report/figures.py": "the sizes of stacked charts",
     "report/sections.py:_heat_map": "its ticks and its scale",
     "report/sweep_page.py:_walks": "the one currency of a column of names",
+    "exhibits/latex.py:_side_by_side": "which columns fit across a page",
     "exhibits/tables.py:bars": "the lengths of bars",
     "exhibits/tables.py:_places": "a column's decimal places",
 }
