@@ -7,7 +7,7 @@ nights that are left in its period.
 import datetime as dt
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 import pandas as pd
@@ -39,7 +39,8 @@ _Added = Callable[[str], Floats]
 class BookRisk:
     """One desk's open trades, netted as its books stand."""
 
-    def __init__(self, books: Books) -> None:
+    def __init__(self, books: Books, shifts: QuoteShifts) -> None:
+        self._shifts = shifts
         self._valuation, self._day = valuation, day = books.valuation, books.day
         self._futures: dict[tuple[Contract, str], Floats] = defaultdict(lambda: np.zeros(2))
         """By contract and the curve of its hedge: the contracts that are held, and those that are hedged."""
@@ -101,17 +102,16 @@ class BookRisk:
 
         def added(name: str) -> Floats:
             own: Floats = summed / self._valuation.rates[name].year_days
-            return own + self._shifts.of_all(parallel_bp * BP)(name) if parallel_bp else own
+            return own + self._all_by(parallel_bp * BP)(name) if parallel_bp else own
 
         return self._gain(added, self._mean_of(nightly_bp + parallel_bp))
 
-    @cached_property
-    def _shifts(self) -> QuoteShifts:
-        return QuoteShifts(self._valuation.data, self._day, self._ends)
+    def _all_by(self, shift: float) -> _Added:
+        return cache(lambda name: self._shifts.of_all(shift, name, self._ends))
 
     @cached_property
     def _one_bp(self) -> _Added:
-        return self._shifts.of_all(BP)
+        return self._all_by(BP)
 
     @cached_property
     def _tenors(self) -> list[Tenor]:
@@ -124,17 +124,18 @@ class BookRisk:
     def _gain_up_to(self, tenor: Tenor) -> float:
         """With each quote up to this tenor 1 bp higher. What no quote values moves until the tenor's end."""
         end = self._day + round(tenor.nominal_days * 365 / 360) if tenor != self._tenors[-1] else _NEVER
-        quotes, by_time = self._shifts.up_to(tenor, BP), self._mean_of(self._ends < end)
+        quotes = cache(lambda name: self._shifts.up_to(tenor, BP, name, self._ends))
+        by_time = self._mean_of(self._ends < end)
 
         def added(name: str) -> Floats:
             return (self._before(end) if self._valuation.rates[name].cash.table is None else quotes)(name)
 
+        moved, all_moved = self._under(added), self._under(self._one_bp)
+
         def bare_bp(contract: Contract) -> float:
             if not self._is_reached(contract):
                 return by_time(contract)
-            part, whole = (
-                self._move(contract, contract.entry, self._under(each)) for each in (added, self._one_bp)
-            )
+            part, whole = (self._move(contract, contract.entry, each) for each in (moved, all_moved))
             return part / whole if whole else 1.0
 
         return self._gain(added, bare_bp)

@@ -1,6 +1,7 @@
 """A config's strategies, run from the start of its period and stopped on their newest days."""
 
 from dataclasses import replace
+from functools import cache
 from typing import NamedTuple
 
 import pandas as pd
@@ -26,6 +27,7 @@ from backtester.conventions.notices import Notice
 from backtester.engine.clock import run_to_last_signals
 from backtester.engine.context import RunContext
 from backtester.engine.record import DeskRecord
+from backtester.marketdata.quote_shifts import QuoteShifts
 from backtester.marketdata.reach import newest_day
 from backtester.plugins.loading import Plugin
 from backtester.wording.orders import order_in_words, position_in_words
@@ -48,13 +50,15 @@ class AtNewestDay(NamedTuple):
 def run_to_newest_day(config: Config, plugins: list[Plugin], dataset: Dataset) -> AtNewestDay:
     days, strips, warnings = {}, list[tuple[str, str]](), list[Notice]()
     by_tenor, risks, explained = set[str](), [], []
+    shifts_on = cache(QuoteShifts)
 
     def look(desk: DeskRecord, waited: list[Ticket]) -> None:
         days[desk.name] = _strategy_day(desk, waited)
         strips.extend((front, against) for _, front, against in desk.diary.spreads)
         by_tenor.update(desk.diary.strips_seen)
         warnings.extend(position_warnings(desk))
-        risks.extend([BookRisk(desk.books)] if desk.books.open_trades else [])
+        if desk.books.open_trades:
+            risks.append(BookRisk(desk.books, shifts_on(desk.books.valuation.data, desk.books.day)))
         explained.append(daily_attribution(desk, Performance(desk)))
 
     _, contexts, strategies = ready_run(config, plugins, dataset, _to_newest_day)

@@ -72,7 +72,7 @@ class Tilted(Discounting):
         self._day, self._added = day, added
 
     def _discounts(self, days: Ints, maturities: Any) -> Floats:
-        added = self._added[np.maximum(maturities - self._day, 0)]
+        added = self._added.take(maturities - self._day, mode="clip")
         return np.asarray(super()._discounts(days, maturities) * np.exp(-added))
 
     def discount(self, day: Any, maturity: Any) -> Any:

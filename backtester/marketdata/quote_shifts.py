@@ -1,6 +1,5 @@
 """What one day's curves do when their quotes are moved, with each curve built afresh."""
 
-from collections.abc import Callable
 from dataclasses import replace
 from functools import cache
 
@@ -9,23 +8,30 @@ import pandas as pd
 
 from backtester.conventions.days import Floats, Ints, to_days
 from backtester.conventions.tenors import Tenor
+from backtester.marketdata.discounting import Tilted
 from backtester.marketdata.fixings import FRESH_DAYS
 from backtester.marketdata.market_data import MarketData
 from backtester.marketdata.rates import Rates
 from backtester.marketdata.tables import History
+from backtester.marketdata.tenor_curves import TenorCurves
+from backtester.marketdata.term_swap_curves import TermSwapCurves
+from backtester.pricing.curves import Curves
 
 
 class QuoteShifts:
-    """Each answer gives, by a curve's name, what is added to its log growth from `day` to each of `ends`."""
+    """Each answer is what a move adds to the log growth of the curve `name`, from `day` to each of `ends`.
 
-    def __init__(self, data: MarketData, day: int, ends: Ints) -> None:
-        self._day, self._ends = day, ends
+    Desks that stand on one day share it.
+    """
+
+    def __init__(self, data: MarketData, day: int) -> None:
+        self._day = day
         self._sources = {
             name: (_lately(history, data.rates.curves[name].days, day), interpolation)
             for name, (history, interpolation) in data.sources.items()
         }
         self._rates = Rates(self._sources)
-        self._plain = cache(lambda name: self._log_growth(self._rates, name))
+        self._curves = cache(_raised)
 
     @property
     def tenors(self) -> set[Tenor]:
@@ -33,33 +39,35 @@ class QuoteShifts:
         tables = (each for history, _ in self._sources.values() for each in (history.curve, history.swaps))
         return {Tenor.parse(label) for each in tables if each is not None for label in each.columns}
 
-    def of_all(self, shift: float) -> Callable[[str], Floats]:
+    def of_all(self, shift: float, name: str, ends: Ints) -> Floats:
         """With every quote and the nights to spot higher by `shift`, a decimal."""
-        return self._added(self._rates.shifted(shift))
+        days = np.full(len(ends), self._day)
+        plain, moved = (each[name].discount(days, ends) for each in (self._rates, self._rates.shifted(shift)))
+        return np.asarray(np.log(plain / moved))
 
-    def up_to(self, tenor: Tenor, shift: float) -> Callable[[str], Floats]:
-        """The same, but that the tenors which are longer than this one stay as they are."""
+    def up_to(self, tenor: Tenor, shift: float, name: str, ends: Ints) -> Floats:
+        """The same for a curve by tenor, but that its longer tenors stay as they are."""
+        cash, spot = self._rates[name].cash, self._rates[name].spot[self._day]
+        assert isinstance(cash, TenorCurves)
+        raised = tuple(Tenor.parse(each).nominal_days <= tenor.nominal_days for each in cash.table.columns)
+        terms = self._rates.swap_terms.get(name.rpartition(".")[0])
+        if isinstance(cash, TermSwapCurves) and terms and (other := terms.discounted_on) != name:
+            added = self.up_to(tenor, shift, other, np.arange(self._day, cash.last_maturity.max() + 1))
+            cash = cash.discounted_by(Tilted(self._rates[other], self._day, added))
+        elif all(raised):
+            return self.of_all(shift, name, ends)
+        rows, days = np.full(len(ends), cash.marking_row(self._day)), np.maximum(ends - spot, 1)
+        plain, moved = (
+            cash.discount_at(each.rate(rows, days), days)
+            for each in (cash.curves, self._curves(cash, raised, shift))
+        )
+        return np.asarray(
+            self.of_all(shift, name, np.minimum(ends, spot)) + np.log(plain / moved) * (ends > spot)
+        )
 
-        def lowered(table: pd.DataFrame | None) -> pd.DataFrame | None:
-            if table is None:
-                return None
-            is_longer = [Tenor.parse(each).nominal_days > tenor.nominal_days for each in table.columns]
-            return table.sub(100 * shift * np.array(is_longer))
 
-        sources = {
-            name: (
-                replace(history, curve=lowered(history.curve), swaps=lowered(history.swaps)),
-                interpolation,
-            )
-            for name, (history, interpolation) in self._sources.items()
-        }
-        return self._added(Rates(sources).shifted(shift))
-
-    def _added(self, rates: Rates) -> Callable[[str], Floats]:
-        return cache(lambda name: self._log_growth(rates, name) - self._plain(name))
-
-    def _log_growth(self, rates: Rates, name: str) -> Floats:
-        return np.asarray(-np.log(rates[name].discount(np.full(len(self._ends), self._day), self._ends)))
+def _raised(cash: TenorCurves, columns: tuple[bool, ...], shift: float) -> Curves:
+    return cash.curves_through(cash.table.add(100 * shift * np.array(columns)))
 
 
 def _lately(history: History, quoted_days: Ints, day: int) -> History:

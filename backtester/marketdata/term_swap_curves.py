@@ -1,6 +1,7 @@
 """The curve on which a term fixing is projected: through that day's fixing, and the swaps against it."""
 
 from collections.abc import Callable
+from copy import copy
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -72,6 +73,12 @@ class TermSwapCurves(TenorCurves):
         if discounting:
             table = _within_reach(history, table, discounting(0.0))
         super().__init__(replace(history, curve=table), fixings, Interpolation(method="log_linear"))
+
+    def discounted_by(self, discounting: Discounting) -> "TermSwapCurves":
+        """A copy whose `curves_through` discounts on this."""
+        other = copy(self)
+        other._discounting = lambda _: discounting  # noqa: SLF001 (a copy of this same object)
+        return other
 
     def left_out(self) -> dict[str, Ints]:
         is_left_out = self._given.notna() & self.table.isna()

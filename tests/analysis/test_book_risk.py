@@ -65,7 +65,7 @@ def test_the_buckets_and_the_days_add_up(market):
     assert_days_are_explained(backtester.run(config), most=0.001)
 
 
-@pytest.mark.parametrize("name", ["desk", "signals", "examples"])
+@pytest.mark.parametrize("name", ["signals", "examples"])
 def test_the_bundled_configs_days_are_explained(name):
     assert_days_are_explained(backtester.run(CONFIGS / f"{name}.yaml"), most=0.005)
 

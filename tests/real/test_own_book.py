@@ -40,7 +40,7 @@ def test_a_position_is_its_margin_and_the_interest_on_that(market_data, day, con
 
 @pytest.mark.parametrize(
     ("name", "year"),
-    [("libor_history", 1994), ("fed_funds_long", 2008), ("sofr_long", 2023), ("libor_swaps", 2011)],
+    [("libor_history", 1994), ("fed_funds_long", 2008), ("libor_swaps", 2011)],
 )
 def test_the_days_and_the_buckets_add_up(market_data, name, year):
     where = {

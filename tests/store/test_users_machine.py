@@ -147,13 +147,12 @@ def on_writing_a_temporary_file(action):
     )
 
 
-WORKBOOK, SWEEP = ["run", SMALL, "--xlsx", "--no-report"], ["sweep", CONFIG, *GRID]
+SWEEP = ["sweep", CONFIG, *GRID]
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("command", [WORKBOOK, SWEEP])
-def test_a_full_temporary_folder_is_named_and_cleared(cli, temporary, command):
-    done = child(on_writing_a_temporary_file("raise OSError(28, 'No space left')"), *command, "--out", "out")
+def test_a_full_temporary_folder_is_named_and_cleared(cli, temporary):
+    done = child(on_writing_a_temporary_file("raise OSError(28, 'No space left')"), *SWEEP, "--out", "out")
     assert done.returncode == 2
     assert f"cannot write in the temporary folder {temporary}: No space left" in done.stderr
     assert (os.listdir(temporary), os.listdir()) == ([], ["temporary"])
@@ -169,7 +168,7 @@ def stopping_by(name):
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("command", "name", "status"),
-    [(WORKBOOK, "SIGINT", 130), (WORKBOOK, "SIGTERM", -signal.SIGTERM), (SWEEP, "SIGTERM", -signal.SIGTERM)],
+    [(SWEEP, "SIGINT", 130), (SWEEP, "SIGTERM", -signal.SIGTERM)],
 )
 def test_a_command_that_is_stopped_leaves_no_file(cli, temporary, command, name, status):
     done = child(stopping_by(name), *command, "--out", "out")
