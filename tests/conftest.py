@@ -59,7 +59,7 @@ def pytest_collection_modifyitems(config, items):
         elif item.get_closest_marker("slow") and not item.get_closest_marker("every_case"):
             slow_cases[item.function].append(item)
     if os.environ.get("FEWER_CASES"):
-        left_out = {item for cases in slow_cases.values() for item in cases[1:-1]}
+        left_out = {item for cases in slow_cases.values() for item in cases[:-1]}
         config.hook.pytest_deselected(items=list(left_out))
         items[:] = [item for item in items if item not in left_out]
 

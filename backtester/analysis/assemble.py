@@ -65,6 +65,7 @@ def assemble(
             "orders": desk.orders.refused_as_dead,
         }
         figures["verdict"] = list(verdict(whole, by_era, figures, trades[-1]))
+    del ladders, ladder  # their replays' books are as large as the run's
     all_equity, all_trades = _joined(equity), _joined(map(as_stored, trades), "trade")
     whole_run = {"format": FORMAT, **about, "strategies": strategies}
     if is_shared:

@@ -151,7 +151,9 @@ class Payments:
     def whole(self) -> PaymentTable:
         """A copy of them all."""
         table = self.recent()
-        return table._replace(rows=_joined([*self._past, table.rows]))
+        rows = _joined([*self._past, table.rows])
+        self._past = [rows[: len(rows) - len(table.rows)]]  # these never change, so one copy serves
+        return table._replace(rows=rows)
 
     def _expanded(self) -> Iterator[Rows]:
         """The payments of the trades that are rows of a sheet, made for many trades at a time."""
