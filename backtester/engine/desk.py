@@ -58,8 +58,7 @@ class Desk:
         self._dead = DeadQuotes(context, self.orders, self._dealer.priced)
         self._dead_days, self._held_back = self._dead.days, set[int]()
         """The days that have a dead quote, and the numbers of the exits that one has made to wait."""
-        self._first_signal_day = context.first_signal_day
-        self._has_days_off = len(context.markets) > 1
+        self._may_sit_out = len(context.markets) > 1 or bool(context.given or context.first_signal_day)
         self._hears_fills = type(strategy).on_fill is not Strategy.on_fill
         try:
             strategy.on_start()
@@ -129,12 +128,8 @@ class Desk:
     def trade(self, day: int) -> None:
         """Deals the orders that were waiting, then those that the strategy gives."""
         self.diary.day = day
-        if self._has_days_off and not self.is_open(day):
-            return
         try:
-            if self._given:
-                self._book_given(day, self.context.timing.price == "close" or day < self._first_signal_day)
-            if day < self._first_signal_day:
+            if self._may_sit_out and self._sits_out(day):
                 return
             if self.orders.waiting or self.account.in_breach:
                 self._before_the_strategy(day)
@@ -167,6 +162,14 @@ class Desk:
             raise self._failed(error) from None
         if day >= self._first_closing_day:
             self._close_at_the_end(day)
+
+    def _sits_out(self, day: int) -> bool:
+        """Whether the strategy is not called today. Any fills that come before it are booked."""
+        if len(self.context.markets) > 1 and not self.is_open(day):
+            return True
+        is_early = day < self.context.first_signal_day
+        self._book_given(day, is_early or self.context.timing.price == "close")
+        return is_early
 
     def _book_given(self, day: int, is_due: bool) -> None:
         """A day's fills of the config's `positions` come after its open, and before its close."""

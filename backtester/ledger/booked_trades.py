@@ -27,7 +27,7 @@ class SheetRow(NamedTuple):
     contracts: int
 
 
-@dataclass(eq=False)
+@dataclass(slots=True, eq=False)
 class BookedTrade:
     """The legs that one order dealt, and how they have fared. The dealer makes it for the ledger.
 

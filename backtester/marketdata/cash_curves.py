@@ -167,7 +167,11 @@ class CashCurves(ABC):
 
     def last_row(self, days: Any) -> Any:
         """The latest row by each day, usable or not; -1 before the first."""
-        return np.searchsorted(self.days, days, side="right") - 1
+        return self._last_rows.take(days, mode="clip")
+
+    @cached_property
+    def _last_rows(self) -> Ints:
+        return np.cumsum(np.bincount(self.days, minlength=1)) - 1
 
     def dealing_row(self, days: Any) -> Any:
         """Each day's own row, or `NO_ROW` if it has no usable one."""

@@ -211,7 +211,8 @@ def _value_on(table: pd.DataFrame | None, column: str, day: int) -> float | None
     """One cell of a table by date; None if it is blank, or is not there."""
     if table is None or column not in table:
         return None
-    values = table[column].to_numpy()[table.index.to_numpy() == to_dates(day)]
+    dates, wanted = table.index.to_numpy(), to_dates(day)
+    values = table[column].to_numpy()[dates.searchsorted(wanted) : dates.searchsorted(wanted, "right")]
     return None if not len(values) or np.isnan(values[0]) else float(values[0])
 
 
