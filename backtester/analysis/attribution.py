@@ -5,6 +5,7 @@ so their sum is a check on the ledger, and `rounding` shows any fault in it.
 """
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -50,28 +51,24 @@ def entry_lines(sheet: CarrySheet, side: int, signal_rows: Ints, fill_rows: Ints
 def holding_lines(sheet: CarrySheet, side: int, fill_rows: Ints) -> dict[str, Floats]:
     """For one contract held to its end. They sum to the realised result less the promise."""
     rows = sheet.rows.where(fill_rows)
-    fills = zip(
-        fill_rows.tolist(), rows.day.tolist(), rows.price.tolist(), rows.costs.fee.tolist(), strict=True
-    )
-    interest = [
-        _interest_if_held(sheet, sheet.contract(row), side, day, price, fee) for row, day, price, fee in fills
-    ]
     misses = sheet.misses(rows, side, sheet.hedges[side].where(fill_rows), sheet.final_rates(rows))
-    return misses | {"margin_interest": np.array(interest)}
+    interest, order = np.zeros(len(fill_rows)), np.argsort(rows.contract, kind="stable")
+    for own in np.split(order, np.flatnonzero(np.diff(rows.contract[order])) + 1) if len(order) else ():
+        terms = rows.day[own], rows.price[own], rows.costs.fee[own]
+        interest[own] = _interest_if_held(sheet, sheet.contract(fill_rows[own[0]]), side, *terms)
+    return misses | {"margin_interest": interest}
 
 
 def _interest_if_held(
-    sheet: CarrySheet, contract: Contract, side: int, day: int, price: float, fee: float
-) -> float:
-    """The interest on one contract's margin and fee, from its fill to the end of its hedge."""
+    sheet: CarrySheet, contract: Contract, side: int, days: Ints, prices: Floats, fees: Floats
+) -> Floats:
+    """The interest on one contract's margin and fee, from each of some fills to the end of its hedge."""
     valuation, end = sheet.valuation, sheet.ends_on(contract)
     expiry, final = valuation.expiry_day(contract), valuation.final_price(contract)
-    growth = valuation.cash_growth
-    deflated = valuation.deflated_price(contract, expiry, final) - valuation.deflated_price(
-        contract, day, price
-    )
-    on_margin = side * contract.point_value * (deflated * growth[end] - (final - price))
-    return on_margin - fee * (growth[end] / growth[day] - 1)
+    growth, deflated = valuation.cash_rate.cash_growth, partial(valuation.deflated_price, contract)
+    gain = deflated(expiry, final) - np.array(list(map(deflated, days.tolist(), prices.tolist())))
+    on_margin = side * contract.point_value * (gain * growth[end] - (final - prices))
+    return np.asarray(on_margin - fees * (growth[end] / growth[days] - 1))
 
 
 def priced_lines(trade: BookedTrade, valuation: Valuation, explained: float | None) -> dict[str, float]:

@@ -104,19 +104,23 @@ class Ladder:
 
     def note(self, rung: str, outcome: Outcome) -> None:
         is_whole = len(self.trades) == len(self.record.books.trades)
-        pnl = self.performance.trading_pnl[-1] if is_whole else self.results.sum()
+        pnl = self.performance.last_trading_pnl if is_whole else self.results.sum()
         self.rungs[rung] = None if outcome == "not_possible" else rounded(pnl)
         self.tests[rung] = {"outcome": outcome, "dropped": int((self.dropped_by == rung).sum())}
 
     def _breakeven_spread_bp(self) -> float | None:
         """The further spread between the futures' bid and ask that would take all the dealable profit."""
+        if (profit := self.rungs["next_quote"] or 0.0) <= 0:
+            return None
         valuation, crossed = self.record.books.valuation, 0.0
-        for leg in (leg for trade in self.trades.values() for leg in trade.futures):
-            contracts = sum(abs(each.contracts) for each in dealt_exits(valuation, leg))
-            contracts += 0 if leg.converted_from else abs(leg.contracts)
-            crossed += contracts * leg.contract.market.bp_value / 2
-        profit = self.rungs["next_quote"] or 0.0
-        return rounded(profit / crossed) if profit > 0 and crossed else None
+        for trade in self.trades.values():
+            is_held_to_expiry = trade.id in self.record.orders.carry_fills and trade.exit_cost is None
+            for leg in trade.futures:
+                contracts = 0 if leg.converted_from else abs(leg.contracts)
+                if not is_held_to_expiry:
+                    contracts += sum(abs(each.contracts) for each in dealt_exits(valuation, leg))
+                crossed += contracts * leg.contract.market.bp_value / 2
+        return rounded(profit / crossed) if crossed else None
 
 
 def climb(

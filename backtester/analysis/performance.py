@@ -7,6 +7,7 @@ import numpy as np
 from backtester.analysis.luck import Luck, luck
 from backtester.conventions.days import Floats, Ints
 from backtester.engine.record import DeskRecord
+from backtester.ledger.marks import Marks
 
 IDLE_DAYS = 7
 """A longer stretch with no futures price is a file's end, and not a holiday."""
@@ -25,16 +26,33 @@ class Performance:
         self.active_days = int(np.searchsorted(self.days, desk.last_active_day, side="right"))
         """How many of the days the strategy would have had alone."""
         self._growth: Floats = books.valuation.cash_rate.cash_growth[self.days]
-        self.pnl: Floats = (books.cash_cents - books.capital_cents) / 100 + books.marks.unpaid_value
-        """Cash less capital, plus the marks."""
         self.cash_without_capital = self._compounded(books.net_cents.astype(float)) / 100
         """What cash would have been had it started at nothing."""
         is_closed, results = ~np.isnan(books.realised), np.zeros(len(self.days))
         np.add.at(results, np.searchsorted(self.days, books.spans[1][is_closed]), books.realised[is_closed])
-        interest_on_results = self._compounded(results) - np.cumsum(results)
-        trading = self.cash_without_capital + books.marks.unpaid_value - interest_on_results
+        self._interest_on_results = self._compounded(results) - np.cumsum(results)
+
+    @cached_property
+    def trading_pnl(self) -> Floats:
+        trading = self._trading_pnl(slice(None), self._books.marks)
         trading[self.active_days :] = trading[self.active_days - 1]
-        self.trading_pnl: Floats = trading.round(2) + 0.0
+        return trading
+
+    @cached_property
+    def last_trading_pnl(self) -> float:
+        """It needs the marks of one day alone."""
+        books, last = self._books, [self.active_days - 1]
+        marks = Marks(books.valuation, self.days[last], books.payments, books.futures)
+        return float(self._trading_pnl(last, marks)[0])
+
+    def _trading_pnl(self, places: slice | list[int], marks: Marks) -> Floats:
+        trading = self.cash_without_capital[places] + marks.unpaid_value - self._interest_on_results[places]
+        return np.asarray(trading.round(2) + 0.0)
+
+    @property
+    def pnl(self) -> Floats:
+        """Cash less capital, plus the marks."""
+        return (self._books.cash_cents - self._books.capital_cents) / 100 + self._books.marks.unpaid_value
 
     @property
     def locked_in_pnl(self) -> Floats:

@@ -41,7 +41,7 @@ def trades_table(
 ) -> pd.DataFrame:
     """Money is for the whole trade, except the annualised figures, which are for one contract.
 
-    With no `replay`, a trade that no formula follows has no `realised_next_quote`.
+    With no `replay`, `realised_next_quote` is not worked out.
     """
     trades, (kinds, packages) = desk.books.trades, find_hedges(desk)
     count, is_closed = len(trades), ~np.isnan(desk.books.realised)
@@ -74,8 +74,9 @@ def trades_table(
     for key, sheet, side, places, _, rows, contracts in carry_rows(desk, is_held):
         for name, amounts in holding_lines(sheet, side, rows).items():
             columns[name][places] += contracts * amounts
-        dead = desk.context.of(key.market).set_aside
-        columns["realised_next_quote"][places] = contracts * _one_quote_later(sheet, side, rows, dead)
+        if replay:
+            dead = desk.context.of(key.market).set_aside
+            columns["realised_next_quote"][places] = contracts * _one_quote_later(sheet, side, rows, dead)
     for place in (not_by_formula := np.flatnonzero(is_closed & ~is_held).tolist()):
         _add_priced(columns, desk, place)
     if desk.context.next_quote:

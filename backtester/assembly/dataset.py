@@ -1,6 +1,5 @@
 """A config's data, loaded."""
 
-import gc
 import platform
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
@@ -59,7 +58,6 @@ class Dataset:
     def as_read(cls, config: Config, data_folder: Path) -> "Dataset":
         """The same with no such refusal, for showing what the files hold and never for dealing on them."""
         markets = read_markets(config, data_folder)
-        gc.collect(1)  # the files' cells, which take several times the memory of their figures
         try:
             held = read_positions(config.positions, data_folder)
         except BacktesterError as error:

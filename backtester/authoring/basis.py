@@ -12,7 +12,7 @@ from backtester.authoring.orders import LONGEST_REASON, CashAndCarry, Declined, 
 from backtester.authoring.strip import Strip, strip_records
 from backtester.carry.sheet import LONG, SHORT, CarrySheet, Financing
 from backtester.carry.sheets import CarrySheets, make_sheet
-from backtester.conventions.days import to_dates
+from backtester.conventions.days import LAST_DATE, to_dates, to_day
 
 
 class Basis(NamedTuple):
@@ -94,6 +94,14 @@ class Bases:
         self._by_row: dict[Financing, list[Basis]] = {}
         self._outside: dict[Financing, dict[int, list[Basis]]] = {}
         self._by_contract: dict[Financing, dict[str, list[Basis]]] = {}
+
+    def reaching(self, day: int) -> "Bases":
+        """These; or, for a strategy that still holds a trade when they end, those of all later days."""
+        return self if day <= self.sheets.last_day else self._later
+
+    @cached_property
+    def _later(self) -> "Bases":
+        return Bases(CarrySheets(self.sheets.pricing, self.sheets.last_day + 1, to_day(LAST_DATE)))
 
     def on(self, day: int, financing: Financing) -> list[Basis]:
         """One day's bases, nearest contract first."""

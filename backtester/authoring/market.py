@@ -130,8 +130,8 @@ class Market:
 
         All are written to `signals.csv`.
         """
-        today = self._diary.day
-        bases = self._bases.outside_on(today, financing) if outside else self._bases.on(today, financing)
+        priced = self._bases.reaching(today := self._diary.day)
+        bases = priced.outside_on(today, financing) if outside else priced.on(today, financing)
         if (looked_on := self._looked_on.get(financing)) is None:
             sheet = SheetKey(self._name, financing)
             looked_on = self._looked_on[financing] = self._diary.priced_days.setdefault(sheet, [])
@@ -148,8 +148,9 @@ class Market:
         self._diary.strips_seen.setdefault(self._name, set()).update(
             (today, each) for each in wanted or [None]
         )
-        rows = self._bases.sheets.strips.rows_on.get(today, range(0))
-        strips = self._bases.strips[rows.start : rows.stop]
+        priced = self._bases.reaching(today)
+        rows = priced.sheets.strips.rows_on.get(today, range(0))
+        strips = priced.strips[rows.start : rows.stop]
         return [each for each in strips if not wanted or Tenor.parse(each.tenor) in wanted]
 
     def spreads(self, against: str) -> list[Spread]:
@@ -355,7 +356,7 @@ class Market:
         """The contract's last `count` bases before today. They reach back before the run's period."""
         if (owner := self._owner(contract)) is not self:
             return owner.past_bases(contract, count, financing)
-        bases = self._bases.of_contract(contract, financing)
+        bases = self._bases.reaching(self._diary.day).of_contract(contract, financing)
         end = bisect_left(bases, self.date, key=attrgetter("date"))
         return bases[max(end - count, 0) : end]
 

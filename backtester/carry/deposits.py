@@ -42,7 +42,7 @@ class TermDepositSheet(CarrySheet):
         ]
 
     def misses(self, rows: Rows, side: int, hedge: Hedge, final_rate: Floats) -> dict[str, Floats]:
-        fixing = self._by_contract(rows, self.futures.settlement.final_rate_pct) / 100
+        fixing = self._by_contract(rows, self.valuation.final_rate_pct) / 100
         on_future = self._fee_unit() * (rows.futures_rate - final_rate)
         lines = {"hedge_error": side * (on_future + hedge.unit * (fixing - rows.futures_rate))}
         if side == LONG and self._lends_at_bid:

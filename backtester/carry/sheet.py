@@ -163,9 +163,8 @@ class CarrySheet(ABC):
 
     def _future(self, row: int, side: int, contracts: int) -> FutureLeg:
         price = self.rows.price.item(row)
-        return FutureLeg(
-            self.contract(row), side * contracts, price, hedged=1.0, curve=self.terms.projected_on
-        )
+        contract = self.futures.contracts[self.names[row]]
+        return FutureLeg(contract, side * contracts, price, 0, 1.0, self.terms.projected_on)
 
     def contract(self, row: int) -> Contract:
         return self.futures.contracts[self.names[row]]
@@ -179,10 +178,10 @@ class CarrySheet(ABC):
 
     def row(self, day: int, contract: str) -> int | None:
         """The row that prices a contract on a day, if there is one."""
-        rows = self.rows_on.get(day, range(0))
         try:
+            rows = self.rows_on[day]
             return self.names.index(contract, rows.start, rows.stop)
-        except ValueError:
+        except (KeyError, ValueError):
             return None
 
     @cached_property

@@ -4,7 +4,7 @@ import gc
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-_NEW_OBJECTS = 1_000_000
+_NEW_OBJECTS = 2_000_000
 """Between collections. A run makes many objects and keeps nearly all, so the usual 700 finds little."""
 
 

@@ -2,8 +2,6 @@
 
 from dataclasses import dataclass
 from datetime import date
-from fractions import Fraction
-from math import ceil, floor
 from typing import Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
@@ -87,9 +85,9 @@ class FuturesMarket:
 
     def final_price(self, rate_pct: float) -> float:
         """100 less the rate, rounded exactly as the exchange does: binary `round` misses ties."""
-        step, half = Fraction(1, 10**self.decimals), Fraction(1, 2)
-        steps = Fraction(f"{rate_pct:.11f}") / step
-        return float(100 - step * (floor(steps + half) if self.ties == "up" else ceil(steps - half)))
+        units, step = int(f"{rate_pct:.11f}".replace(".", "")), 10 ** (11 - self.decimals)
+        steps = (2 * units + step - (self.ties != "up")) // (2 * step)
+        return float((100 * 10**self.decimals - steps) / 10**self.decimals)
 
 
 _SWAP_COSTS = CostLevels(commission_bp=0.25, futures_fee=15)

@@ -33,7 +33,7 @@ def run_clock(
         desk.ledger.settle()
     for desk in desks:
         desk.lapse(f"no quote came by {to_date(desk.ledger.day)}")
-    return [desk.record() for desk in desks]
+    return [desk.close() for desk in desks]
 
 
 def run_to_last_signals(

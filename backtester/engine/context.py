@@ -203,8 +203,8 @@ class RunContext:
         pricing = Pricing(
             self.valuation, self.name, terms.costs, terms.convexity, terms.doubt_sd, terms.hedge
         )
-        last_day = to_day(LAST_DATE) if self.runs_on else self.last_signal_day + _WAITING_DAYS
-        return sheets_of(pricing, self.first_day, min(last_day, self.quotes.futures.last_priced_day))
+        last_day = min(self.last_signal_day + _WAITING_DAYS, self.quotes.futures.last_priced_day)
+        return sheets_of(pricing, self.first_day, last_day)
 
     @property
     def futures_charges(self) -> FuturesCharges:

@@ -2,6 +2,7 @@
 
 from collections import Counter, defaultdict, deque
 from collections.abc import Callable, Iterable
+from functools import cache, partial
 from operator import attrgetter
 from typing import Any, TypeAlias
 
@@ -21,7 +22,7 @@ from backtester.authoring.orders import (
 )
 from backtester.authoring.records import CarryFill, OrderRecord, SheetKey, StripFill
 from backtester.authoring.strip import TenorPackage, sized_on
-from backtester.carry.sheet import LONG, SHORT
+from backtester.carry.sheet import LONG, SHORT, CarrySheet, Financing
 from backtester.conventions.contracts import Contract
 from backtester.conventions.days import to_date
 from backtester.conventions.errors import BacktesterError
@@ -60,7 +61,7 @@ class Dealer:
         self._latest_rates: dict[str, DealingRates] = {}
         self._charges = {name: context.of(name).futures_charges for name in context.markets}
         """These two are by market."""
-        self._bare_until = context.bare_until
+        self._bare_until, self._sheet_of = context.bare_until, cache(partial(_sheet_of, context))
         self._has_checks = account.has_limits or len(context.markets) > 1
         self.fills: defaultdict[type[Order], Fill] = defaultdict(lambda: self._fill)
         """By the kind of order, what books all of it, or raises `RefusedError` and books nothing."""
@@ -130,9 +131,7 @@ class Dealer:
 
     def _cash_and_carry(self, order: CashAndCarry, signal_day: int) -> BookedTrade:
         context, day = self._context, self._ledger.day
-        contract = context.valuation.data.contracts.get(order.contract)
-        key = SheetKey(contract.entry if contract else context.name, order.financing)
-        sheet = context.sheet(key)
+        key, sheet = self._sheet_of(order.contract, order.financing)
         row = sheet.row(day, order.contract)
         if row is None or sheet.period_days[row] != order.period_days:
             quoted_future(context.valuation, order.contract, day)  # a fault in the future comes first
@@ -315,6 +314,13 @@ class Dealer:
         if self._account.has_limits:
             closing_fee = abs(closing) * self._half_spread(trade.futures[0].contract) if closing else 0.0
             self._account.check(trade, closing, closing_fee)
+
+
+def _sheet_of(context: RunContext, name: str, financing: Financing) -> tuple[SheetKey, CarrySheet]:
+    """The one that prices a contract."""
+    contract = context.valuation.data.contracts.get(name)
+    key = SheetKey(contract.entry if contract else context.name, financing)
+    return key, context.sheet(key)
 
 
 def _take_stock(trade: BookedTrade) -> None:

@@ -93,6 +93,11 @@ class Desk:
             isgeneratorfunction(self.strategy.on_quote),
         )
 
+    def close(self) -> DeskRecord:
+        """Its last record. The dealer, which refers to itself, is let go, so that the ledger can be freed."""
+        vars(self._dealer).clear()
+        return self.record()
+
     def is_open(self, day: int) -> bool:
         """Whether its period has begun, and one of the markets that it uses is open."""
         open_days = self.context.valuation.data.open_days

@@ -310,6 +310,9 @@ class Exit(NamedTuple):
     """Whether a conversion cancelled it against an opposite leg, at no market's price."""
 
 
+_EXIT_WIDTH = len(Exit._fields)
+
+
 @dataclass(slots=True, eq=False)
 class FutureLeg:
     """The futures of one trade in one contract. The ledger pays their margin through a netted `Position`."""
@@ -333,15 +336,18 @@ class FutureLeg:
 
     @property
     def exits(self) -> list[Exit]:
-        cells, width = self.exit_cells, len(Exit._fields)
-        return [Exit(*cells[first : first + width]) for first in range(0, len(cells), width)]
+        cells = self.exit_cells
+        return [Exit(*cells[first : first + _EXIT_WIDTH]) for first in range(0, len(cells), _EXIT_WIDTH)]
 
     @property
     def margin(self) -> float:
         """Its sales less its purchases: all its variation margin, once it is closed."""
         point_value = self.contract.point_value
-        cost = self.contracts * point_value * self.price
-        return sum([each.contracts * point_value * each.price for each in self.exits], -cost)
+        margin, cells = -self.contracts * point_value * self.price, self.exit_cells
+        for first in range(0, len(cells), _EXIT_WIDTH):
+            _, contracts, price, _, _ = cells[first : first + _EXIT_WIDTH]
+            margin += contracts * point_value * price
+        return float(margin)
 
     def held_on(self, day: int) -> int:
         """The contracts that were not yet closed at the end of a day."""

@@ -8,6 +8,7 @@ import numpy as np
 
 from backtester.conventions.days import Floats, Ints
 from backtester.ledger.booked_trades import BookedTrade
+from backtester.ledger.cash import interest_on
 from backtester.ledger.marks import Marks
 from backtester.ledger.payments import PaymentTable
 from backtester.ledger.positions import FuturesLog
@@ -26,12 +27,16 @@ class Books:
     trades: tuple[BookedTrade, ...]
     days: Ints
     net_cents: Ints
-    interest_cents: Ints
-    """For each of `days`: what its fees, margin and payments added to cash, and what its interest did."""
+    """For each of `days`, what its fees, margin and payments added to cash."""
     gross_changes: Mapping[int, float]
     """The gross cash notional at the end of each day on which it changed."""
     payments: PaymentTable
     futures: tuple[FuturesLog, ...]
+
+    @cached_property
+    def interest_cents(self) -> Ints:
+        """The same for its interest."""
+        return interest_on(self.valuation, self.days, self.net_cents, self.first_day, self.capital_cents)
 
     @property
     def cash_cents(self) -> Ints:

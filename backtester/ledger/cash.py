@@ -15,7 +15,6 @@ class Cash:
     def __init__(self, valuation: Valuation, days: Sequence[int], first_day: int, capital_cents: int) -> None:
         """`days` are the ledger's, and grow as it runs."""
         self._growth, self._days = valuation.cash_growth, days
-        self._pays_interest = valuation.cash_rate.pays_interest
         self.net_cents = defaultdict[int, int](int)
         """By day, what fees, margin and payments add to it."""
         self.interest_cents: dict[int, int] = {}
@@ -37,14 +36,19 @@ class Cash:
         self._accrued, self._day, self._opening_cents, self._owed_cents = len(self._days), last, balance, owed
         return balance + net.get(last, 0)
 
-    def by_day(self, days: Ints) -> tuple[Ints, Ints]:
-        """`net_cents` and `interest_cents` on each of the ledger's days."""
-        if self._pays_interest:
-            self.balance_cents()
-        return _on(days, self.net_cents), _on(days, self.interest_cents)
+
+def interest_on(
+    valuation: Valuation, days: Ints, net_cents: Ints, first_day: int, capital_cents: int
+) -> Ints:
+    """What each morning's interest adds to an account that has these net amounts on these days."""
+    cash = Cash(valuation, days.tolist(), first_day, capital_cents)
+    if valuation.cash_rate.pays_interest:
+        cash.net_cents.update(zip(days.tolist(), net_cents.tolist(), strict=True))
+        cash.balance_cents()
+    return on_days(days, cash.interest_cents)
 
 
-def _on(days: Ints, cents: Mapping[int, int]) -> Ints:
+def on_days(days: Ints, cents: Mapping[int, int]) -> Ints:
     by_day = np.zeros(days.max(initial=0) + 1, np.int64)
     by_day[np.fromiter(cents, np.int64, len(cents))] = np.fromiter(cents.values(), np.int64, len(cents))
     return by_day[days]

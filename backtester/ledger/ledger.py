@@ -16,7 +16,7 @@ from backtester.conventions.days import Ints
 from backtester.ledger.booked_legs import CashLeg, FutureLeg, Payment
 from backtester.ledger.booked_trades import BookedTrade
 from backtester.ledger.books import Books
-from backtester.ledger.cash import Cash
+from backtester.ledger.cash import Cash, on_days
 from backtester.ledger.claims import Claim, TermRate
 from backtester.ledger.holdings import netted
 from backtester.ledger.marks import Marks
@@ -154,10 +154,11 @@ class Ledger:
                 continue
             if position.legs:
                 settled.append(Settled(name, price := valuation.final_price(contract)))
+                successor = valuation.successor(contract)
                 for leg, trade in list(position.legs.items()):
                     if leg.deliverable:
                         self._deliver(trade, leg.delivered_bill(valuation.rates.terms[contract.entry], price))
-                    if successor := valuation.successor(contract):
+                    if successor:
                         self._convert(trade, leg, successor)
                     self.reduce(trade, leg, leg.held, price)
                 position.pay_at(price, self.day, next(self._steps))
@@ -192,7 +193,7 @@ class Ledger:
             self.capital_cents,
             tuple(self.trades.values()),
             days,
-            *self._cash.by_day(days),
+            on_days(days, self._cash.net_cents),
             dict(self._gross_by_day),
             self._payments.whole(),
             tuple(each.log for each in (*self._expired, *self.positions.values())),
@@ -380,9 +381,10 @@ class Ledger:
 
 
 def _sums(keys: Ints, amounts: Any) -> Iterator[tuple[int, Any]]:
-    distinct, places = np.unique(keys, return_inverse=True)
-    np.add.at(sums := np.zeros(len(distinct), amounts.dtype), places, amounts)
-    return zip(distinct.tolist(), sums.tolist(), strict=True)
+    places = keys - (least := keys.min())
+    distinct = np.flatnonzero(np.bincount(places))
+    np.add.at(sums := np.zeros(distinct[-1] + 1, amounts.dtype), places, amounts)
+    return zip((least + distinct).tolist(), sums[distinct].tolist(), strict=True)
 
 
 def _exit_cost(leg: CashLeg, unpaid: list[Payment], rates: DealingRates) -> float:

@@ -37,7 +37,11 @@ class Marks:
         self, valuation: Valuation, days: Ints, payments: PaymentTable, futures: Sequence[FuturesLog]
     ) -> None:
         self._valuation, self._days, self._payments, self._logs = valuation, days, payments, futures
-        self.futures = [_held_on(days, log) for log in futures]
+
+    @cached_property
+    def futures(self) -> list[HeldFutures]:
+        """One for each log."""
+        return [_held_on(self._days, log) for log in self._logs]
 
     @cached_property
     def unpaid_value(self) -> Floats:
@@ -153,16 +157,18 @@ class Marks:
 
 def _held_on(days: Ints, log: FuturesLog) -> HeldFutures:
     since, dealt = np.searchsorted(days, log.column("day")), log.column("contracts")
-    legs = log.cells("leg")
     counts = np.where(log.column("legs"), np.diff(since, append=len(days)), 0)
     latest_deal = np.repeat(np.arange(len(dealt)), counts)
     places = np.arange(len(latest_deal)) + (since - np.cumsum(counts) + counts)[latest_deal]
-    curves, hedged = np.array([leg.curve for leg in legs]), np.array([leg.hedged for leg in legs])
+    legs = log.cells("leg") if len(places) else ()
+    curves, hedged = [leg.curve for leg in legs], np.array([leg.hedged for leg in legs])
 
     def held(shares: Floats | float) -> Floats:
         """Rounding takes off what closing leaves of a sum of floats."""
         return np.asarray(np.cumsum(dealt * shares).round(9)[latest_deal])
 
-    names = sorted({*curves.tolist()} - {""})
-    beside = {name: (held(1.0 * (curves == name)), held(hedged * (curves == name))) for name in names}
+    beside = {}
+    for name in sorted({*curves} - {""}):
+        follows = np.array([each == name for each in curves], float)
+        beside[name] = held(follows), held(hedged * follows)
     return HeldFutures(log.contract, places, days[places], held(1.0), beside)

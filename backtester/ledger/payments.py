@@ -127,7 +127,7 @@ class Payments:
         rows["is_paid"][places] = True
         self._next_pay_day = rows["ends_on"][rows["ends_on"] > day].min(initial=_NEVER)
         if (is_past := rows["ends_on"] <= last_settled).any():
-            self._past.append(rows.compress(is_past))
+            self._past.append(rows if is_past.all() else rows.compress(is_past))
             self._recent = rows.compress(~is_past)
         return due
 
@@ -174,11 +174,13 @@ class Payments:
                 for each in leg.payments():
                     paid_on = np.where(each.day <= days, days, clock[np.searchsorted(clock, each.day)])
                     claims = self._numbers(each.claim) if each.claim else 0
-                    cells = np.broadcast_arrays(
-                        steps, days, trades, places, *self._terms(each, paid_on, claims)
-                    )
-                    rows = np.rec.fromarrays(cells, COLUMNS).view(COLUMNS, np.ndarray)
-                    yield rows.compress(is_dealt & ((rows["fixed"] != 0) | (rows["units"] != 0)))
+                    rows, cells = np.empty(len(members), COLUMNS), self._terms(each, paid_on, claims)
+                    for name, column in zip(
+                        COLUMNS.names or (), (steps, days, trades, places, *cells), strict=True
+                    ):
+                        rows[name] = column
+                    is_kept = is_dealt & ((each.fixed != 0) | (each.units != 0))
+                    yield rows if np.all(is_kept) else rows.compress(np.asarray(is_kept))
                 places = places + is_dealt
 
     def _terms(self, payment: Payment, paid_on: Any, claim: Any) -> tuple[Any, ...]:

@@ -182,7 +182,11 @@ class CashCurves(ABC):
 
     def marking_row(self, days: Any) -> Any:
         """The latest usable row by each day."""
-        return self._latest_usable[np.maximum(self.last_row(days), 0)]
+        return self._marking_rows.take(days, mode="clip")
+
+    @cached_property
+    def _marking_rows(self) -> Ints:
+        return np.asarray(self._latest_usable[np.maximum(self._last_rows, 0)])
 
     def nights_to_spot(self, days: Ints) -> NightsToSpot:
         """The rates that stand in for the nights from each day to its spot, which no quote covers."""

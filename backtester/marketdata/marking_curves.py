@@ -29,15 +29,19 @@ class MarkingCurves:
     def rate(self, rows: Ints, days: Ints) -> Floats:
         """The rate for `days` from each row's spot."""
         rates = self._quoted.rate(rows, days)
-        if self._whole is not None and (beyond := self._is_beyond(rows, days)).any():
-            return np.where(beyond, self._whole.rate(rows, days), rates)
+        if self._whole is not None and len(beyond := self._beyond(rows, days)):
+            rates[beyond] = self._whole.rate(rows[beyond], days[beyond])
         return rates
 
     def falls_short(self, rows: Ints, days: Ints) -> Bools:
         """Whether each row has lost an end on which a payment `days` after its spot is marked."""
-        return self._is_thin[rows] & (days > 0) & self._is_beyond(rows, days)
+        is_beyond = np.bincount(self._beyond(rows, days), minlength=len(rows)) > 0
+        return np.asarray(is_beyond & (days > 0))
 
-    def _is_beyond(self, rows: Ints, days: Ints) -> Bools:
-        cash = self._cash
+    def _beyond(self, rows: Ints, days: Ints) -> Ints:
+        """The places of those that are past an end that their rows have lost."""
+        cash, thin = self._cash, np.flatnonzero(self._is_thin[rows])
+        rows, days = rows[thin], days[thin]
         too_short = self._lacks_start[rows] & (days + NEAR_ENOUGH_DAYS < cash.curves.knots.days[rows, 0])
-        return np.asarray(too_short | (cash.spot[rows] + days > cash.last_maturity[rows] + NEAR_ENOUGH_DAYS))
+        too_long = cash.spot[rows] + days > cash.last_maturity[rows] + NEAR_ENOUGH_DAYS
+        return np.asarray(thin[too_short | too_long])

@@ -17,9 +17,11 @@ class ContractDays:
 
     def __init__(self, contract: Ints, day: Ints) -> None:
         self.contract, self.day = contract, day
-        self._order = np.lexsort((day, contract))
-        self._keys = (contract * _DAYS_A_CONTRACT + day)[self._order]
-        self.days, self.day_number = np.unique(day, return_inverse=True)
+        keys = contract * _DAYS_A_CONTRACT + day
+        self._order = np.argsort(keys, kind="stable")
+        self._keys, is_used = keys[self._order], np.bincount(day) > 0
+        self.days: Ints = np.flatnonzero(is_used)
+        self.day_number: Ints = (np.cumsum(is_used) - 1)[day]
         """The days that have any item, and each item's place among them."""
         self.places_by_contract = np.split(self._order, np.flatnonzero(np.diff(contract[self._order])) + 1)
 

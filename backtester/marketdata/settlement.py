@@ -211,9 +211,12 @@ def _value_on(table: pd.DataFrame | None, column: str, day: int) -> float | None
     """One cell of a table by date; None if it is blank, or is not there."""
     if table is None or column not in table:
         return None
-    dates, wanted = table.index.to_numpy(), to_dates(day)
-    values = table[column].to_numpy()[dates.searchsorted(wanted) : dates.searchsorted(wanted, "right")]
-    return None if not len(values) or np.isnan(values[0]) else float(values[0])
+    dates = table.index.to_numpy()
+    wanted = to_dates(day).astype(dates.dtype)
+    if (row := int(dates.searchsorted(wanted))) == len(dates) or dates[row] != wanted:
+        return None
+    value: Any = table.iat[row, list(table.columns).index(column)]
+    return None if np.isnan(value) else float(value)
 
 
 SETTLEMENTS: dict[str, type[Settlement]] = {

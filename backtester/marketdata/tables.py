@@ -134,7 +134,7 @@ class History(RateHistory):
         days = self.cash_days() if self.has_curve else to_days(self.futures.get("date", []))
         return int(days.min(initial=to_day(LAST_DATE)))
 
-    @property
+    @cached_property
     def last_quoted_day(self) -> int:
         """The last day with a cash quote or a futures price."""
         return int(max(self.cash_days().max(initial=0), to_days(self.futures.get("date", [])).max(initial=0)))

@@ -1,7 +1,7 @@
 """Many days' curves at once, and the rate between their tenors."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any, Literal, Protocol, Self, TypeAlias
 
 import numpy as np
@@ -10,7 +10,6 @@ from backtester.conventions.days import Floats, Ints
 
 Method: TypeAlias = Literal["linear", "log_linear", "cubic_spline", "quadratic_fit"]
 _UNQUOTED = 10**6
-_ROW_SPAN = 4 * _UNQUOTED
 
 
 class Curves(Protocol):
@@ -59,18 +58,18 @@ class Knots:
 
     def around(self, rows: Ints, days: Ints) -> tuple[Ints, Ints]:
         """The places of the points before and after `days`; one twice on a quoted tenor or beyond an end."""
-        first = rows % len(self.days) * self.days.shape[1]
-        wanted = first * _ROW_SPAN + np.minimum(days, _UNQUOTED)
-        below = np.searchsorted(self._in_one_line, wanted) - first
-        high = np.minimum(below, np.maximum(self.size[rows] - 1, 0))
-        exact = self.days.take(first + high) == days
-        return np.where(exact, high, np.maximum(below - 1, 0)), high
+        low, high = self._around(rows, days)
+        return low.astype(np.int64), high.astype(np.int64)
+
+    def _around(self, rows: Ints, days: Ints) -> tuple[Any, Any]:
+        lengths_under, before, after = self._places
+        first = rows * before.shape[1]
+        up_to, under = (first + lengths_under.take(each, mode="clip") for each in (days + 1, days))
+        return before.take(up_to), after.take(under)
 
     @cached_property
-    def _in_one_line(self) -> Ints:
-        """All the points' days, with each row's raised above the last's, so that one search serves all."""
-        count, width = self.days.shape
-        return np.asarray((np.arange(count)[:, None] * width * _ROW_SPAN + self.days).ravel())
+    def _places(self) -> tuple[Ints, Ints, Ints]:
+        return _place_tables(self.days.astype(np.int32).tobytes(), self.days.shape[1])
 
     @cached_property
     def last_days(self) -> Ints:
@@ -86,15 +85,28 @@ class Knots:
 
     def linear(self, values: Floats, rows: Ints, days: Ints) -> Floats:
         """`values`, one for each point, joined by straight lines and flat beyond the ends."""
-        low, high = self.around(rows, days)
         first = rows * self.days.shape[1]
-        near, far, at_near = (
-            self.days.take(first + low),
-            self.days.take(first + high),
-            values.take(first + low),
-        )
-        weight = (days - near) / np.maximum(far - near, 1)
-        return np.asarray(at_near + weight * (values.take(first + high) - at_near))
+        low, high = (first + each for each in self._around(rows, days))
+        near, at_near = self.days.take(low), values.take(low)
+        weight = (days - near) / np.maximum(self.days.take(high) - near, 1)
+        return np.asarray(at_near + weight * (values.take(high) - at_near))
+
+
+@lru_cache(4)
+def _place_tables(packed_days: bytes, width: int) -> tuple[Any, Any, Any]:
+    """What spares `Knots.around` a search. Curves that differ only in their rates share them.
+
+    The rows have few lengths between them. The first table has, for each number of days, how many of those
+    are shorter. The others have, by row and such a count, its last point among so many lengths, and the next.
+    """
+    days = np.frombuffer(packed_days, np.int32).reshape(-1, width)
+    rows, points = np.nonzero(days != _UNQUOTED)
+    day_after = days[rows, points] + 1
+    lengths_under = np.cumsum(np.bincount(day_after, minlength=1) > 0)
+    counts = np.zeros((len(days), lengths_under[-1] + 1), np.min_scalar_type(-width - 1))
+    counts[rows, lengths_under[day_after]] = 1
+    np.cumsum(counts, axis=1, out=counts)
+    return lengths_under, np.maximum(counts - 1, 0), np.minimum(counts, np.maximum(counts[:, -1:] - 1, 0))
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ from functools import cached_property
 
 import numpy as np
 
-from backtester.conventions.days import Floats, Ints
+from backtester.conventions.days import Bools, Floats, Ints
 from backtester.conventions.indices import LONGEST_SINGLE_PERIOD_DAYS
 from backtester.pricing.curves import Knots
 from backtester.pricing.moves import Moves
@@ -29,8 +29,12 @@ class _Fit:
         self._posterior = Posterior(
             np.zeros((count, moves.count)), np.zeros((count, moves.count, width)), *np.zeros((2, count))
         )
+        # Days with the same days to each tenor, and no meetings to tell them apart, share most of the work.
+        terms = np.column_stack([spot * bool(len(effective)), knots.days]).astype(np.int32, order="C")
+        self._kinds = np.unique(terms.view(f"V{terms.strides[0]}")[:, 0], return_inverse=True)[1]
+        order = np.argsort(self._kinds, kind="stable")
         for size in np.unique(knots.size[knots.size > 0]).tolist():
-            alike = np.flatnonzero(knots.size == size)
+            alike = order[knots.size[order] == size]
             for rows in np.split(alike, range(PIECE, len(alike), PIECE)):
                 found, whole = self._fitted(rows, size), self._posterior
                 whole.sizes[rows], whole.learnt[rows, :, :size] = found.sizes, found.learnt
@@ -45,8 +49,16 @@ class _Fit:
 
     def variance(self, rows: Ints, near: Ints, far: Ints) -> Floats:
         """Of the log growth from `near` to `far`: what the quotes leave open, and their own roughness."""
-        known, bends = self._posterior, self._bends(rows, far) - self._bends(rows, near)
-        rough = known.roughness[rows] ** 2 * self._bridge(rows, near, far)
+        (near_low, near_high, near_along), (far_low, far_high, far_along) = (
+            self._between(rows, each) for each in (near, far)
+        )
+        # By query and move, the bend that a move of one unit makes, in nights.
+        days = np.column_stack([far, far_low, far_high, near, near_low, near_high])
+        ones = np.ones(len(rows))
+        weights = np.column_stack([ones, far_along - 1, -far_along, -ones, 1 - near_along, near_along])
+        bends = (weights[:, None, :] @ self._moves.nights_after(rows[:, None], days))[:, 0]
+        known, bridge = self._posterior, _bridge(near, far, near_along, far_along, near_low == far_low)
+        rough = known.roughness[rows] ** 2 * bridge
         return np.asarray((known.left_open(self._moves, rows, bends) + rough) / self._year_days**2)
 
     def _between(self, rows: Ints, days: Ints) -> tuple[Ints, Ints, Floats]:
@@ -55,28 +67,23 @@ class _Fit:
         low = np.where(low == high, 0, low)
         return low, high, (days - low) / (high - low)
 
-    def _bends(self, rows: Ints, days: Ints) -> Floats:
-        """By query and move, the bend that a move of one unit makes, in nights."""
-        low, high, along = self._between(rows, days)
-        at, at_low, at_high = (self._moves.nights_after(rows, each) for each in (days, low, high))
-        return np.asarray(at - (1 - along[:, None]) * at_low - along[:, None] * at_high)
-
-    def _bridge(self, rows: Ints, near: Ints, far: Ints) -> Floats:
-        """The variance, in nights, of noise that is nothing on a tenor and one unit of rate half-way."""
-        (near_low, _, near_along), (far_low, _, far_along) = (
-            self._between(rows, each) for each in (near, far)
-        )
-        near_along, far_along = np.minimum(near_along, 1), np.minimum(far_along, 1)
-        shared = (near_low == far_low) * near_along * (1 - far_along) * near * far
-        apart = near_along * (1 - near_along) * near**2 + far_along * (1 - far_along) * far**2
-        return np.asarray(4 * np.maximum(apart - 2 * shared, 0))
-
     def _fitted(self, rows: Ints, size: int) -> Posterior:
         """For rows that have so many quotes each."""
         days, rates = self._knots.days[rows, :size], self._knots.rates[rows, :size]
         mean_rates = np.log1p(rates * days / self._year_days) * self._year_days / days
+        _, firsts, like = np.unique(self._kinds[rows], return_index=True, return_inverse=True)
+        rows, days = rows[firsts], days[firsts]
         shares = self._moves.nights_after(rows[:, None], days) / days[:, :, None]
-        return fit(self._moves, rows, shares, mean_rates, np.where(days == 1, 1 / FIXING_ROUGHNESS, 1))[0]
+        weights = np.where(days == 1, 1 / FIXING_ROUGHNESS, 1)
+        return fit(self._moves, rows, shares, mean_rates, weights, like)[0]
+
+
+def _bridge(near: Ints, far: Ints, near_along: Floats, far_along: Floats, is_one_gap: Bools) -> Floats:
+    """The variance, in nights, of noise that is nothing on a tenor and one unit of rate half-way."""
+    near_along, far_along = np.minimum(near_along, 1), np.minimum(far_along, 1)
+    shared = is_one_gap * near_along * (1 - far_along) * near * far
+    apart = near_along * (1 - near_along) * near**2 + far_along * (1 - far_along) * far**2
+    return np.asarray(4 * np.maximum(apart - 2 * shared, 0))
 
 
 @dataclass(frozen=True)
@@ -111,7 +118,9 @@ class FittedCurves:
         is_far = (days[-1] > first_year.last_days[rows]) & (self.knots.size > first_year.size)[rows]
         for name, is_own in (("_near_fit", ~is_far & (first_year.size[rows] > 0)), ("_whole_fit", is_far)):
             own = np.flatnonzero(is_own)
-            at_once = PIECE if figure is _Fit.variance else 16 * PIECE  # only that needs a matrix for each
+            at_once = (
+                4 * PIECE if figure is _Fit.variance else 32 * PIECE
+            )  # only that needs a matrix for each
             for start in range(0, len(own), at_once):
                 piece = own[start : start + at_once]
                 figures[piece] = figure(getattr(self, name), rows[piece], *(each[piece] for each in days))

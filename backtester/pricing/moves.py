@@ -6,6 +6,7 @@ The sizes here are those that best foretold the tenors that were left out of SOF
 from collections.abc import Callable
 
 import numpy as np
+import pandas as pd
 
 from backtester.conventions.days import Floats, Ints
 
@@ -52,10 +53,13 @@ class Moves:
 
     def nights_after(self, rows: Ints, days: Ints) -> Floats:
         """What a move of one unit adds to the sum of the rates for `days`. The last axis is by move."""
-        since = np.maximum(days[..., None] - self._starts, 0)
+        places, distinct = pd.factorize(days.ravel())
+        since = np.maximum(distinct[:, None] - self._starts, 0)
         within = np.minimum(since, self._lengths)
-        stepped = np.maximum(days[..., None] - self._steps[rows], 0)
-        return np.concatenate([stepped, within**2 / (2 * self._lengths) + since - within], axis=-1)
+        glided = (within**2 / (2 * self._lengths) + since - within).take(places.reshape(days.shape), axis=0)
+        if not self._steps.size:
+            return np.asarray(glided)
+        return np.concatenate([np.maximum(days[..., None] - self._steps[rows], 0), glided], axis=-1)
 
     def path(self, sizes: Floats) -> Callable[[Ints, Ints], Floats]:
         """From each row's moves, the sum of `nights_after` times them, for any rows and days.
@@ -83,6 +87,8 @@ class Moves:
         """Each row's matrix, with a column a move, times the moves' covariance in units of the scale."""
         on_steps, on_glides = np.split(weights, [self._steps.shape[1]], axis=2)
         sizes = self._glide_sizes[rows, None, :]
+        if not self._steps.size:
+            return np.asarray(weights * sizes @ self._between_glides * sizes)
         by_steps, by_glides = on_steps @ self._between_steps[rows], on_glides * sizes @ self._between_glides
         return np.concatenate([by_steps, by_glides * sizes], axis=2)
 

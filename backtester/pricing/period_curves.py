@@ -91,4 +91,4 @@ class PeriodCurves:
         shares = np.concatenate([0 * nights[:, :1], np.diff(nights, axis=1) / lengths[:, :, None]], axis=1)
         rates = _YEAR * np.column_stack([fixing, self._log_growth[rows, :FITTED_PERIODS] / lengths])
         posterior, gain = fit(self._moves, rows, shares, np.nan_to_num(rates), weights * ~np.isnan(rates))
-        return posterior, gain[:, :, 1:] / lengths[:, None, :]
+        return posterior, gain()[:, :, 1:] / lengths[:, None, :]

@@ -4,13 +4,14 @@
 """
 
 import re
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from backtester.store.spelling import Cells, chunks, each_once, figures, joined
+from backtester.store.spelling import Cells, chunks, dates, each_once, figures, joined
 
 _FORMULA = r"'*(?:\s*[=+\-@]|[\t\r])"
 _TEXT_COLUMNS = (
@@ -29,10 +30,12 @@ def write_csv(table: pd.DataFrame, path: Path) -> None:
         for columns in chunks(table):
             parts: list[Cells | bytes] = []
             for column in columns:
-                parts += each_once(column, _cell) if (cells := figures(column)) is None else cells, b","
+                cells = dates(column) if column.dtype.kind == "M" else figures(column)
+                parts += each_once(column, _cell) if cells is None else cells, b","
             file.write(joined([*parts[:-1], b"\n"], len(columns[0])))
 
 
+@lru_cache(1024, typed=True)
 def _cell(value: Any) -> str:
     if isinstance(value, float):
         text = str(value + 0.0)  # which has no minus zero

@@ -9,11 +9,10 @@ from typing import Any, TypeAlias
 import numpy as np
 import orjson
 import pandas as pd
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 Cells: TypeAlias = NDArray[np.uint8]
-_CHUNK_ROWS = 20_000
+_CHUNK_ROWS, _WIDEST_FIGURE = 20_000, 24
 
 
 def chunks(table: pd.DataFrame) -> Iterator[list["pd.Series[Any]"]]:
@@ -27,17 +26,26 @@ def figures(column: "pd.Series[Any]") -> Cells | None:
 
     None unless all are numbers with no exponent.
     """
-    if str(column.dtype) not in ("float64", "int64"):
+    if (kind := column.dtype.kind) not in "if":
         return None
-    sizes = np.abs(values := column.to_numpy() + 0)  # which has no minus zero
-    if ((sizes >= 1e15) | ((sizes < 1e-4) & (sizes > 0))).any():
+    is_blank = column.isna().to_numpy()
+    values = column.to_numpy(np.int64 if kind == "i" else np.float64, na_value=0) + 0  # with no minus zero
+    sizes = np.abs(values)
+    if sizes.max() >= 1e15 or ((sizes < 1e-4) & (sizes > 0)).any():
         return None
-    spelled = orjson.dumps(values, option=orjson.OPT_SERIALIZE_NUMPY)[1:-1].replace(b"null", b"") + b","
+    spelled = orjson.dumps(values, option=orjson.OPT_SERIALIZE_NUMPY)[1:-1] + b"," + bytes(_WIDEST_FIGURE)
     ends = np.flatnonzero(np.frombuffer(spelled, np.uint8) == ord(","))
     lengths = np.diff(ends, prepend=-1) - 1
-    width = int(lengths.max()) + 1
-    windows = sliding_window_view(np.frombuffer(spelled + bytes(width), np.uint8), width)
-    return np.asarray(windows[ends - lengths] * np.tri(width, k=-1, dtype=np.uint8).take(lengths, axis=0))
+    width = int(lengths.max())
+    from_each_byte = np.ndarray(len(spelled) - width, f"V{width}", spelled, strides=1)
+    cells = from_each_byte[ends - lengths].view(np.uint8).reshape(-1, width)
+    return np.asarray(cells * np.tri(width + 1, width, -1, np.uint8).take(lengths * ~is_blank, axis=0))
+
+
+def dates(column: "pd.Series[Any]") -> Cells:
+    """As 1987-10-20, with a missing one as nothing."""
+    codes, distinct = pd.factorize(column.to_numpy())
+    return np.append(distinct.astype("M8[D]").astype("S10"), b"").take(codes).view(np.uint8).reshape(-1, 10)
 
 
 def picked(texts: list[str], places: Any) -> Cells:
@@ -55,8 +63,8 @@ def each_once(column: "pd.Series[Any]", spell: Callable[[Any], str], blank: str 
 
 def joined(parts: list[Cells | bytes], rows: int) -> bytes:
     """Row by row. Plain bytes stand in every row."""
-    columns = [
-        np.broadcast_to(np.frombuffer(each, np.uint8), (rows, len(each))) if isinstance(each, bytes) else each
+    fields = [
+        np.full(rows, each) if isinstance(each, bytes) else each.view(f"S{each.shape[1]}")[:, 0]
         for each in parts
     ]
-    return np.hstack(columns).tobytes().translate(None, b"\0")
+    return np.rec.fromarrays(fields).tobytes().translate(None, b"\0")

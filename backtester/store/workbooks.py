@@ -10,9 +10,9 @@ import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from datetime import date
 from functools import lru_cache
+from html import escape
 from pathlib import Path
 from typing import Any
-from xml.sax.saxutils import escape, quoteattr
 from zipfile import ZIP_DEFLATED, ZipFile
 
 import numpy as np
@@ -101,7 +101,7 @@ def _package(titles: list[str]) -> dict[str, str]:
         for name, kind in (parts | {"workbook.xml": "sheet.main"}).items()
     )
     listed = "".join(
-        f'<sheet name={quoteattr(each)} sheetId="{n}" r:id="r{n}"/>' for n, each in enumerate(titles, 1)
+        f'<sheet name="{escape(each)}" sheetId="{n}" r:id="r{n}"/>' for n, each in enumerate(titles, 1)
     )
 
     def links(targets: dict[str, str]) -> str:
@@ -162,7 +162,7 @@ def _text(text: str, style: int) -> str:
     text = text.encode(errors="backslashreplace").decode()
     if len(text) > _MOST_CHARACTERS:
         text = text[: _MOST_CHARACTERS - 1] + "…"
-    spelled = re.sub(_NOT_IN_XML, lambda found: f"_x{ord(found[0]):04X}_", escape(text))
+    spelled = re.sub(_NOT_IN_XML, lambda found: f"_x{ord(found[0]):04X}_", escape(text, quote=False))
     return f'<c s="{style}" t="inlineStr"><is><t xml:space="preserve">{spelled}</t></is></c>'
 
 

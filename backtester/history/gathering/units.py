@@ -40,7 +40,8 @@ def in_percent(quotes: Quotes, futures_pct: "pd.Series[float]") -> Quotes:
 
 def _are_bare(quotes: Quotes) -> Bools:
     """Which have no % sign of their own."""
-    cells = quotes.column.cells
+    if "%" not in "".join(cells := quotes.column.cells):
+        return np.ones(len(quotes.rows), bool)
     return np.array(["%" not in cells[row] for row in quotes.rows.tolist()], bool)
 
 

@@ -1,7 +1,8 @@
 """Finding the columns of dates in a grid, and the block of figures that belongs to each."""
 
 import re
-from functools import cache, cached_property, lru_cache
+from collections.abc import Callable
+from functools import cache, cached_property, lru_cache, partial
 from itertools import pairwise, takewhile, zip_longest
 from typing import NamedTuple
 
@@ -32,6 +33,17 @@ class Dates(NamedTuple):
     heading: str
 
 
+def _is_date(form: str | None, cell: str, numbers: bool = True) -> bool:
+    return looks_like_date(cell, numbers) or bool(form and DateForm(form).moment(cell))
+
+
+def _undated_rows(grid: CellGrid, is_date: Callable[[str], bool], column: int) -> list[int]:
+    """Those with no date in a column. Most have a plain one, and need no closer look."""
+    cells = [row[column] if column < len(row) else "" for row in grid.rows]
+    undated = {cell for cell in set(cells) if not (ISO_DATE.match(cell) or is_date(cell))}
+    return [row for row, cell in enumerate(cells) if cell in undated]
+
+
 class Survey:
     """Looks at the top of a grid, as the source's options have it read."""
 
@@ -40,7 +52,8 @@ class Survey:
         self.grid, self.source, self.are_quotes = grid, source, are_quotes
         self.top = list(zip_longest(*grid.rows[:SEARCHED_ROWS], fillvalue=""))
         """The first rows, by column."""
-        self.is_date, self.undated_rows = cache(self._is_date), lru_cache(1)(self._undated_rows)
+        self.is_date = cache(partial(_is_date, source.date_format))
+        self.undated_rows = lru_cache(1)(partial(_undated_rows, grid, self.is_date))
         above = takewhile(lambda row: not any(map(self.is_date, row)), grid.rows[:SEARCHED_ROWS])
         numbers = {old for old in source.columns if re.fullmatch(r"[1-9]\d*", old)}
         self.by_position = {int(old) - 1: source.columns[old] for old in numbers.difference(*above)}
@@ -48,15 +61,6 @@ class Survey:
 
     def of(self, grid: CellGrid) -> "Survey":
         return Survey(grid, self.source, self.are_quotes)
-
-    def _is_date(self, cell: str, numbers: bool = True) -> bool:
-        form = self.source.date_format
-        return looks_like_date(cell, numbers) or bool(form and DateForm(form).moment(cell))
-
-    def _undated_rows(self, column: int) -> list[int]:
-        """Those with no date in a column. Most have a plain one, and need no closer look."""
-        cells = [row[column] if column < len(row) else "" for row in self.grid.rows]
-        return [row for row, cell in enumerate(cells) if not (ISO_DATE.match(cell) or self.is_date(cell))]
 
     def role_of(self, cell: str) -> str | None:
         name = self.source.name_for(cell) or cell

@@ -6,6 +6,7 @@ import unicodedata
 from contextlib import suppress
 
 import numpy as np
+import orjson
 
 from backtester.conventions.days import Floats
 
@@ -57,7 +58,8 @@ def parse_numbers(cells: list[str], decimal: str | None = None) -> Floats:
     """`parse_number` of each cell. A column that a program wrote needs none of its rules."""
     if decimal != "," and _PLAIN.fullmatch(",".join(cells)):
         with suppress(ValueError):
-            return np.array([float(cell) if cell else math.nan for cell in cells])
+            listed = ",".join([cell or "null" for cell in cells])
+            return np.array(orjson.loads(f"[{listed}]"), float).reshape(len(cells))  # a comma would add one
     parsed = {cell: parse_number(cell, decimal) for cell in set(cells)}
     return np.array([parsed[cell] for cell in cells])
 

@@ -96,7 +96,7 @@ class Column:
 
     @cached_property
     def has_numbers(self) -> bool:
-        return any(abs(parse_number(cell, self.decimal)) < np.inf for cell in dict.fromkeys(self.cells))
+        return any(abs(parse_number(cell, self.decimal)) < np.inf for cell in self.cells if cell)
 
 
 @dataclass
