@@ -2,7 +2,6 @@
 
 import gc
 import json
-import os
 import sys
 from contextlib import redirect_stderr, redirect_stdout
 from pathlib import Path
@@ -342,7 +341,6 @@ def _fail(message: str) -> int:
 
 
 def main() -> None:
-    os.environ.pop("MPLBACKEND", None)  # no chart needs one, and matplotlib will not load if it is unknown
     for stream in (sys.stdout, sys.stderr):
         if reconfigure := getattr(stream, "reconfigure", None):
             reconfigure(errors="backslashreplace")

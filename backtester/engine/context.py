@@ -1,6 +1,7 @@
 """What the strategies of one run share."""
 
-from collections.abc import Callable, Mapping
+from array import array
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 from operator import methodcaller
@@ -42,9 +43,9 @@ class FuturesCharges:
     """What one contract pays, in money, on each day counted from `first_day`."""
 
     first_day: int
-    to_open: list[float]
+    to_open: Sequence[float]
     """The round trip's fee, and half the bid-ask spread."""
-    to_close: list[float]
+    to_close: Sequence[float]
     """The other half."""
 
 
@@ -224,4 +225,5 @@ def _futures_charges(market: FuturesMarket, costs: Costs, first_day: int, last_d
     """They are kept, since a run's replays and a sweep's points mostly have the same."""
     days = np.arange(first_day, last_day + 1)
     daily, ticks = costs.on(days), market.tick_values(days)
-    return FuturesCharges(first_day, daily.at_entry(ticks).fee.tolist(), daily.half_spread(ticks).tolist())
+    charges = daily.at_entry(ticks).fee, daily.half_spread(ticks)
+    return FuturesCharges(first_day, *(array("d", each.astype(float).tobytes()) for each in charges))

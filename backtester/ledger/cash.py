@@ -26,8 +26,8 @@ class Cash:
         growth, net, last = self._growth, self.net_cents, self._day
         balance, owed = self._opening_cents, self._owed_cents
         for day in self._days[self._accrued :]:
-            if day != last:
-                balance += net.get(last, 0)
+            if last in net and day != last:
+                balance += net[last]
             if (grown := growth[day] / growth[last]) != 1 and balance:
                 owed += balance * (grown - 1)  # parts of a cent are carried, so that none is lost
                 cents = self.interest_cents[day] = round(owed)

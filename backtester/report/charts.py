@@ -1,7 +1,7 @@
 """The charts of a run. Each gives None where there is nothing to draw."""
 
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -20,18 +20,27 @@ from backtester.analysis.signal_gaps import (
     weekly_medians,
 )
 from backtester.analysis.strategy_run import StrategyRun
-from backtester.report import canvas
-from backtester.report.canvas import BAND, BLUE, GREEN, GREY, INK, ORANGE, PINK, RED, SKY, Drawing
-from backtester.report.clipping import clip
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+from backtester.exhibits.drawings import (
+    WHOLE_PAGE,
+    Colour,
+    Drawing,
+    Mark,
+    Panel,
+    Words,
+    series_mark,
+    upright_bars,
+)
+from backtester.report.clipping import clipped
+from backtester.report.scales import ends_for, three_figures
+from backtester.report.sections import line_marks
 
 _MOST_RECORDS = 6
 _CROWDED = 500
 """From this many points, a chart draws them small."""
-_CAUSE_COLOURS = dict(zip(CAUSES, (RED, ORANGE, PINK, BLUE, SKY, GREY, GREEN), strict=True))
-_CAUSE_HATCHES = dict(zip(CAUSES, ("xxx", "///", "...", "", "\\\\\\", "---", "|||"), strict=True))
+_COLOURS: tuple[Colour, ...] = ("red", "orange", "pink", "blue", "sky", "grey", "green")
+_CAUSE_COLOURS = dict(zip(CAUSES, _COLOURS, strict=True))
+_STACKED = 130
+"""The height of a panel that is one of several."""
 _EXPOSURES = {
     "margined_contracts": "Futures held, net by contract",
     "gross_notional": "Gross cash notional ({})",
@@ -50,7 +59,7 @@ def equity(run: StrategyRun) -> Drawing | None:
 def ladder(run: StrategyRun) -> Drawing | None:
     """A bar for each rung that has a figure."""
     steps = breakdowns.ladder_steps(run.figures).dropna()
-    colours = [*[GREY] * (len(steps) - 1), BLUE]
+    colours: list[Any] = [*["grey"] * (len(steps) - 1), "blue"]
     return _bar_rows(steps, colours, f"Trading P&L ({run.currency})") if steps["amount"].any() else None
 
 
@@ -65,35 +74,25 @@ def portfolio(run: RunRecord) -> Drawing | None:
 def _pnl_chart(days: pd.DataFrame, labels: dict[str, str], currency: str) -> Drawing | None:
     """Any dealable profit, and two columns, by date. The second is left out if it is always zero."""
     pnl, other = labels
-
-    def draw(axes: "Axes") -> None:
-        lines = days.set_index("date")[[pnl, other] if days[other].any() else [pnl]]
-        if days["dealable_pnl"].notna().any():
-            lines.insert(0, "Could have been dealt", days["dealable_pnl"].to_numpy())
-        canvas.plot_lines(axes, lines.rename(columns=labels))
-        canvas.amounts(axes, currency)
-
-    return Drawing(draw, height=2.7) if len(days) else None
+    lines = days.set_index("date")[[pnl, other] if days[other].any() else [pnl]]
+    if days["dealable_pnl"].notna().any():
+        lines.insert(0, "Could have been dealt", days["dealable_pnl"].to_numpy())
+    panel = Panel(line_marks(lines.rename(columns=labels)), currency, shows_zero=True)
+    return Drawing([panel], panel_height=190) if len(days) else None
 
 
 def gaps_by_date(signals: pd.DataFrame, trades: pd.DataFrame | None = None) -> Drawing | None:
     """The nearest contract in its band, then a panel of gaps for each bucket that has many, or a trade."""
     if signals.empty:
         return None
-    buckets, size = gaps_by_bucket(signals, trades), 5 if trades is None or len(trades) < _CROWDED else 2
-
-    def draw(top: "Axes", *panels: "Axes") -> None:
-        front = nearest_contract(signals).set_index("date")
-        _shade(top, front)
-        marker = "." if len(front) < 30 else ""
-        top.plot(front["futures_rate"], color=INK, linewidth=0.8, marker=marker, label="Futures rate")
-        top.set(title="Nearest contract", ylabel="Rate (%)")
-        clip(top, front[RATES], "day", "%")
-        for axes, (name, (rows, dealt, edges)) in zip(panels, buckets.items(), strict=True):
-            _gaps_in_band(axes, rows, edges, dealt, size)
-            axes.set(title=f"{name} months to expiry", ylabel="Future less\nforward (bp)")
-
-    return Drawing(draw, canvas.WHOLE_PAGE, 2.2 + 1.5 * len(buckets), 1 + len(buckets))
+    front = nearest_contract(signals).set_index("date")
+    marks = [_shade(front), *series_mark("line", front["futures_rate"], "ink", "Futures rate", size=1)]
+    marks += series_mark("dot", front["futures_rate"], "ink", size=4) if len(front) < 30 else []
+    panels = [clipped(Panel(marks, "Rate (%)", "Nearest contract"), front[RATES], "day", "%")]
+    for name, (rows, dealt, edges) in gaps_by_bucket(signals, trades).items():
+        panel = Panel([], "Future less forward (bp)", f"{name} months to expiry")
+        panels.append(_gaps_in_band(panel, rows, edges, dealt, 0 if trades is None else len(trades)))
+    return Drawing(panels, width=WHOLE_PAGE, panel_height=_STACKED)
 
 
 def band(run: StrategyRun) -> Drawing | None:
@@ -103,82 +102,93 @@ def band(run: StrategyRun) -> Drawing | None:
 
 def strips(run: StrategyRun) -> Drawing | None:
     """A panel for each quoted tenor, with its strip's gap against the band, and the trades."""
-    by_tenor = gaps_by_tenor(run.strips, run.trades)
-
-    def draw(*panels: "Axes") -> None:
-        for axes, (tenor, (gaps, dealt)) in zip(panels, by_tenor.items(), strict=True):
-            _gaps_in_band(axes, gaps, gaps.set_index("date"), dealt, 5 if len(run.trades) < _CROWDED else 2)
-            axes.set(title=tenor, ylabel="Strip less\nquote (bp)")
-
-    return Drawing(draw, canvas.WHOLE_PAGE, 0.7 + 1.5 * len(by_tenor), len(by_tenor)) if by_tenor else None
+    panels = [
+        _gaps_in_band(
+            Panel([], "Strip less quote (bp)", tenor), gaps, gaps.set_index("date"), dealt, len(run.trades)
+        )
+        for tenor, (gaps, dealt) in gaps_by_tenor(run.strips, run.trades).items()
+    ]
+    return Drawing(panels, width=WHOLE_PAGE, panel_height=_STACKED) if panels else None
 
 
 def _gaps_in_band(
-    axes: "Axes", rows: pd.DataFrame, edges: pd.DataFrame, dealt: pd.DataFrame, size: float
-) -> None:
-    gaps = rows.set_index("date")
-    _shade(axes, edges)
-    _dots(axes, gaps["futures_rate"], ".", "#555555", 3 if len(gaps) < _CROWDED else 1.5, "Gap")
+    panel: Panel, rows: pd.DataFrame, edges: pd.DataFrame, dealt: pd.DataFrame, trades: int
+) -> Panel:
+    """`trades` is the count of all that the chart shows."""
+    gaps, size = rows.set_index("date"), 7 if trades < _CROWDED else 3
+    panel.marks += [
+        _shade(edges),
+        *series_mark("dot", gaps["futures_rate"], "grey", "Gap", size=_dot_size(gaps)),
+    ]
     if len(dealt):
         entries = dealt.set_index("entry_date")
-        dealt_bp, side = entries["futures_rate"], entries["side"]
-        _dots(axes, dealt_bp[side == "long"], "^", BLUE, size, "Long")
-        _dots(axes, dealt_bp[side == "short"], "v", ORANGE, size, "Short")
-        _dots(axes, dealt_bp[entries["suspect_quote"].astype(bool)], "x", INK, 5, "Suspect quote")
-    clip(axes, gaps[RATES], "quote", " bp")
+        dealt_bp, side, is_suspect = (
+            entries["futures_rate"],
+            entries["side"],
+            entries["suspect_quote"].astype(bool),
+        )
+        panel.marks += series_mark("dot", dealt_bp[side == "long"], "blue", "Long", size=size)
+        panel.marks += series_mark("square", dealt_bp[side == "short"], "orange", "Short", size=size)
+        panel.marks += series_mark("ring", dealt_bp[is_suspect], "ink", "Suspect quote", size=7)
+    return clipped(panel, gaps[RATES], "quote", " bp")
 
 
-def _dots(axes: "Axes", values: "pd.Series[Any]", marker: str, colour: str, size: float, label: str) -> None:
-    """Plots the values against their index. With none, there is no entry in the legend."""
-    if len(values):
-        axes.plot(values, marker, color=colour, markersize=size, label=label)
+def _dot_size(points: pd.DataFrame) -> float:
+    return 4 if len(points) < _CROWDED else 2
 
 
-def _shade(axes: "Axes", edges: pd.DataFrame) -> None:
+def _shade(edges: pd.DataFrame) -> Mark:
     """The band by date, broken by an empty row wherever nothing was priced for over a fortnight."""
     dates = pd.DatetimeIndex(edges.index)
     breaks = dates[:-1][(dates[1:] - dates[:-1]).days > 14] + pd.Timedelta(days=1)
-    edges = edges.reindex(dates.union(breaks))
-    axes.fill_between(edges.index.values, edges["lower"], edges["upper"], color=BAND, lw=1, label="Band")
+    return _band(edges[["lower", "upper"]].reindex(dates.union(breaks)), "Band")
+
+
+def _band(edges: pd.DataFrame, label: str) -> Mark:
+    lower, upper = (edges[each].to_numpy(float) for each in ("lower", "upper"))
+    return Mark("band", edges.index.to_numpy(), lower, "band", label, top=upper)
 
 
 def gaps_by_expiry(signals: pd.DataFrame) -> Drawing | None:
     """Every gap against its days to expiry, with the median gap and band for each week."""
-
-    def draw(axes: "Axes") -> None:
-        rows = gaps_bp(signals)
-        gaps, weekly = rows.set_index("days_to_expiry"), weekly_medians(rows).set_index("days_to_expiry")
-        axes.fill_between(weekly.index, weekly["lower"], weekly["upper"], color=BAND, label="Median band")
-        _dots(axes, gaps["futures_rate"], ".", SKY, 5 if len(gaps) < _CROWDED else 1.5, "Gap")
-        axes.plot(weekly["futures_rate"], color=INK, label="Median gap")
-        axes.plot(weekly[["lower", "upper"]], ":", color=INK, linewidth=1)
-        axes.set(xlabel="Days to expiry", ylabel="Future less forward (bp)")
-        clip(axes, gaps[RATES], "quote", " bp")
-
-    return Drawing(draw) if len(signals) else None
+    if signals.empty:
+        return None
+    rows = gaps_bp(signals)
+    gaps, weekly = rows.set_index("days_to_expiry"), weekly_medians(rows).set_index("days_to_expiry")
+    marks = [
+        _band(weekly, "Median band"),
+        *series_mark("dot", gaps["futures_rate"], "sky", "Gap", size=_dot_size(gaps)),
+        *series_mark("line", weekly["futures_rate"], "ink", "Median gap"),
+        *(
+            mark
+            for edge in ("lower", "upper")
+            for mark in series_mark("line", weekly[edge], "ink", size=1, dashes=(2, 3))
+        ),
+    ]
+    return Drawing(
+        [clipped(Panel(marks, "Future less forward (bp)"), gaps[RATES], "quote", " bp")], "Days to expiry"
+    )
 
 
 def promise(run: StrategyRun) -> Drawing | None:
     """What each closed trade realised, against what it promised."""
-    trades = run.closed.dropna(subset="promised").set_index("promised")
-
-    def draw(axes: "Axes") -> None:
-        realised, is_suspect = trades["realised"], trades["suspect_quote"].astype(bool)
-        _dots(axes, realised[~is_suspect], "o", BLUE, 3 if len(trades) < _CROWDED else 1.2, "Trade")
-        _dots(axes, realised[is_suspect], "x", RED, 4, "Suspect quote")
-        axes.axline((0, 0), slope=1, color=INK, linewidth=0.8, linestyle="--", label="As promised")
-        canvas.amounts(axes, f"Realised ({run.currency})")
-        axes.set_xlabel(f"Promised ({run.currency})")
-        axes.xaxis.set_major_formatter(canvas.short)
-        clip(axes, trades[["realised"]], "result", x_noun="promise")
-
-    return Drawing(draw) if len(trades) else None
+    if (trades := run.closed.dropna(subset="promised").set_index("promised")).empty:
+        return None
+    realised, is_suspect = trades["realised"], trades["suspect_quote"].astype(bool)
+    marks = series_mark("dot", realised[~is_suspect], "blue", "Trade", size=_dot_size(trades) + 1)
+    marks += series_mark("ring", realised[is_suspect], "ink", "Suspect quote", size=7)
+    panel = Panel(marks, f"Realised ({run.currency})", shows_zero=True)
+    clipped(panel, trades[["realised"]], "result", x_noun="promise")
+    ends = np.array(panel.x_limits or ends_for(trades.index.to_numpy(float)))
+    ends = ends.clip(*panel.y_limits) if panel.y_limits else ends
+    marks.append(Mark("line", ends, ends, "ink", "As promised", 1, (6, 3)))
+    return Drawing([panel], f"Promised ({run.currency})")
 
 
 def waterfall(run: StrategyRun) -> Drawing | None:
     """The attribution's lines, stepping from nothing to the realised result."""
     steps = breakdowns.waterfall_steps(run.figures["attribution"] | {"rounding": 0}, run.figures["realised"])
-    colours = [*(BLUE if line > 0 else ORANGE for line in steps["amount"].iloc[:-1]), INK]
+    colours: list[Any] = [*("blue" if line > 0 else "orange" for line in steps["amount"].iloc[:-1]), "ink"]
     return _bar_rows(steps, colours, run.currency) if len(run.closed) else None
 
 
@@ -186,60 +196,55 @@ def causes(run: StrategyRun) -> Drawing | None:
     """A bar for each cause, with its share of the gap."""
     gaps = breakdowns.causes_in_all(run).iloc[:-1]
     label = f"Gap before costs ({run.currency})"
-    return _bar_rows(gaps, list(_CAUSE_COLOURS.values()), label) if gaps["amount"].any() else None
+    return _bar_rows(gaps, _COLOURS, label) if gaps["amount"].any() else None
 
 
-def _bar_rows(rows: pd.DataFrame, colours: Sequence[str], x_label: str) -> Drawing:
+def _bar_rows(rows: pd.DataFrame, colours: Sequence[Colour], x_label: str) -> Drawing:
     """A horizontal bar for each row's `amount`, from any `start`, and labelled with any `share_pct`."""
-    labels = rows["amount"].map(canvas.three_figures)
+    labels = rows["amount"].map(three_figures)
     if "share_pct" in rows:
         labels += rows["share_pct"].map(lambda share: f" ({round(share)}%)")
-
-    def draw(axes: "Axes") -> None:
-        axes.use_sticky_edges = False  # so that a label has room at either end
-        bars = axes.barh(rows.index, rows["amount"], 0.65, rows.get("start"), color=colours)
-        axes.bar_label(bars, labels, padding=4)
-        axes.set(xlabel=x_label, xmargin=0.12)
-        axes.invert_yaxis()
-        axes.xaxis.set_major_formatter(canvas.short)
-        axes.grid(False, axis="y")
-
-    return Drawing(draw)
+    starts = rows.get("start", 0.0 * rows["amount"]).to_numpy(float)
+    ends, places = starts + rows["amount"].to_numpy(float), np.arange(len(rows))[::-1]
+    panel = Panel([], y_names=list(rows.index[::-1]))
+    for place, start, end, colour, label in zip(places, starts, ends, colours, labels, strict=True):
+        left, foot, right, top = np.array([[start], [place - 0.33], [end], [place + 0.33]])
+        panel.marks.append(Mark("boxes", left, foot, colour, top=top, right=right))
+        panel.words.append(Words(max(start, end), place, f" {label}", "start"))
+    low, high = ends_for(np.append(starts, ends))
+    panel.x_limits = low, high + 0.12 * (high - low)  # so that a label has room
+    return Drawing([panel], x_label)
 
 
 def years(run: StrategyRun) -> Drawing | None:
     """What the closed trades promised and realised, by their year of entry."""
-
-    def draw(axes: "Axes") -> None:
-        sums = breakdowns.results_by_year(run.closed)
-        hatched: Any = {"facecolor": "white", "edgecolor": ORANGE, "hatch": "////"}
-        axes.bar(sums.index - 0.2, sums["promised"], 0.4, label="Promised", **hatched)
-        axes.bar(sums.index + 0.2, sums["realised"], 0.4, color=BLUE, label="Realised")
-        _by_year(axes, run.currency)
-
-    return Drawing(draw) if len(run.closed) else None
+    if run.closed.empty:
+        return None
+    sums, names = _every_year(breakdowns.results_by_year(run.closed))
+    marks = [
+        upright_bars(sums.index - 0.2, 0.4, 0, sums["promised"], "orange", "Promised"),
+        upright_bars(sums.index + 0.2, 0.4, 0, sums["realised"], "blue", "Realised"),
+    ]
+    return Drawing([Panel(marks, run.currency, shows_zero=True)], "Year of entry", x_names=names)
 
 
 def causes_yearly(run: StrategyRun) -> Drawing | None:
     """A stacked bar a year, with negative parts below the axis."""
-    sums = breakdowns.causes_by_year(run)
-
-    def draw(axes: "Axes") -> None:
-        # One broken fill for each cause draws several times faster than a bar for each year.
-        sides = np.add.outer(sums.index.to_numpy(), [-0.4, 0.4, np.nan]).ravel()
-        for cause, (feet, heads) in breakdowns.stacked(sums).items():
-            style: Any = {"fc": _CAUSE_COLOURS[cause], "hatch": _CAUSE_HATCHES[cause], "ec": "white", "lw": 0}
-            axes.fill_between(sides, feet.repeat(3), heads.repeat(3), label=CAUSES[cause], **style)
-        _by_year(axes, f"Gap before costs ({run.currency})")
-
-    return Drawing(draw) if sums.size else None
+    if not (sums := breakdowns.causes_by_year(run)).size:
+        return None
+    sums, names = _every_year(sums)
+    marks = [
+        upright_bars(sums.index, 0.8, feet, heads, _CAUSE_COLOURS[cause], CAUSES[cause])
+        for cause, (feet, heads) in breakdowns.stacked(sums).items()
+    ]
+    panel = Panel(marks, f"Gap before costs ({run.currency})", shows_zero=True)
+    return Drawing([panel], "Year of entry", x_names=names)
 
 
-def _by_year(axes: "Axes", y_label: str) -> None:
-    axes.locator_params(axis="x", integer=True, min_n_ticks=1, nbins=8)
-    axes.xaxis.set_major_formatter("{x:.0f}")
-    axes.set_xlabel("Year of entry")
-    canvas.amounts(axes, y_label)
+def _every_year(sums: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
+    """A row for each year from the first to the last, counted from 0; and those years."""
+    every = range(sums.index[0], sums.index[-1] + 1)
+    return sums.reindex(every, fill_value=0).reset_index(drop=True), list(map(str, every))
 
 
 def exposure(run: StrategyRun) -> Drawing | None:
@@ -253,12 +258,11 @@ def exposure(run: StrategyRun) -> Drawing | None:
 
 def daily(run: StrategyRun) -> Drawing | None:
     """Each line of the daily attribution, summed from the first day shown."""
-
-    def draw(axes: "Axes") -> None:
-        canvas.plot_lines(axes, running_lines(run.daily))
-        canvas.amounts(axes, run.currency)
-
-    return Drawing(draw, canvas.WHOLE_PAGE) if run.daily[list(DAILY_LINES)].any(axis=None) else None
+    if not run.daily[list(DAILY_LINES)].any(axis=None):
+        return None
+    return Drawing(
+        [Panel(line_marks(running_lines(run.daily)), run.currency, shows_zero=True)], width=WHOLE_PAGE
+    )
 
 
 def records(run: StrategyRun) -> Drawing | None:
@@ -269,32 +273,24 @@ def records(run: StrategyRun) -> Drawing | None:
 
 def _panels(series: dict[str, "pd.Series[float]"], are_held: bool) -> Drawing | None:
     """A panel for each series by date, under its title. Amounts that `are_held` are drawn as steps."""
-
-    def draw(*panels: "Axes") -> None:
-        for axes, (title, values) in zip(panels, series.items(), strict=True):
-            marker, style = "." if len(values) < 50 else "", "steps-post" if are_held else "default"
-            axes.plot(values, color=BLUE, linewidth=1, marker=marker, drawstyle=style)
-            axes.set_title(title[:70])
-            if are_held:
-                canvas.amounts(axes, "")
-            clip(axes, values.to_frame(), "day")
-
-    return Drawing(draw, canvas.WHOLE_PAGE, 0.6 + 1.2 * len(series), len(series)) if series else None
+    panels = []
+    for title, values in series.items():
+        marks = series_mark("steps" if are_held else "line", values, "blue", size=1.2)
+        marks += series_mark("dot", values, "blue", size=4) if len(values) < 50 else []
+        panels.append(clipped(Panel(marks, title=title[:70], shows_zero=are_held), values.to_frame(), "day"))
+    return Drawing(panels, width=WHOLE_PAGE, panel_height=100) if panels else None
 
 
 def convexity(run: RunRecord) -> Drawing | None:
     """For each curve of over a year, the median future less forward by years ahead, and the model's."""
-    by_market = run.summary.get("convexity_bias", {})
-
-    def draw(*panels: "Axes") -> None:
-        for axes, (name, rows) in zip(panels, by_market.items(), strict=True):
-            table = pd.DataFrame(rows).set_index("years_ahead").astype(float)
-            axes.bar(table.index, table["observed_bp"], 0.6, color=BLUE, label="Observed")
-            axes.plot(table["model_bp"], "o--", color=INK, label="Model")
-            axes.set(title=name, ylabel="Future less forward (bp)", xticks=table.index)
-        panels[-1].set_xlabel("Years until the period starts")
-
-    return Drawing(draw, height=0.9 + 2.4 * len(by_market), panels=len(by_market)) if by_market else None
+    panels = []
+    for name, rows in run.summary.get("convexity_bias", {}).items():
+        table = pd.DataFrame(rows).set_index("years_ahead").astype(float)
+        marks = [upright_bars(table.index, 0.6, 0, table["observed_bp"], "blue", "Observed")]
+        marks += series_mark("line", table["model_bp"], "ink", "Model", dashes=(6, 3))
+        marks += series_mark("dot", table["model_bp"], "ink", size=7)
+        panels.append(Panel(marks, "Future less forward (bp)", name, shows_zero=True))
+    return Drawing(panels, "Years until the period starts") if panels else None
 
 
 class RunChart(NamedTuple):

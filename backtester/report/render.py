@@ -1,7 +1,5 @@
 """A page with its charts, made from a template."""
 
-import base64
-import gc
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -9,12 +7,11 @@ from typing import Any
 
 import pandas as pd
 
+from backtester.exhibits.drawings import Drawing
 from backtester.exhibits.tables import Table, table_of
-from backtester.report.canvas import Drawing
+from backtester.report.layout import LaidOut, laid_out
 from backtester.store.digests import seal_page
 from backtester.wording.phrases import counted, money, number
-
-_CHARTS_A_COLLECTION = 16
 
 
 @dataclass(frozen=True)
@@ -22,8 +19,15 @@ class Page:
     """A self-contained page, made by `render`, and the charts that it shows."""
 
     html: str
-    charts: dict[str, bytes]
-    """PNG files, by name."""
+    drawings: dict[str, LaidOut]
+    is_simulated: bool
+
+    @property
+    def charts(self) -> dict[str, bytes]:
+        """PNG files, by name."""
+        from backtester.report.images import png_of
+
+        return {name: png_of(each, self.is_simulated) for name, each in self.drawings.items()}
 
     @property
     def content(self) -> bytes:
@@ -38,21 +42,16 @@ class Page:
             (folder / "charts" / f"{name}.png").write_bytes(image)
 
 
-def render(template: str, drawings: Mapping[str, Drawing | None], **context: Any) -> Page:
-    """Fills a template, which finds each chart that had something to draw by its name in `images`."""
+def render(template: str, drawings: Mapping[str, Drawing | None], simulated: bool, **context: Any) -> Page:
+    """Fills a template, which finds each chart that had something to draw by its name in `drawings`."""
     from jinja2 import Environment, PackageLoader, StrictUndefined
 
     environment = Environment(loader=PackageLoader(__package__), autoescape=True, undefined=StrictUndefined)
     environment.trim_blocks = environment.lstrip_blocks = True
     environment.filters |= {"number": number, "money": money, "counted": counted, "table": _as_table}
-    charts = {}
-    for name, drawing in drawings.items():
-        if drawing:
-            charts[name] = drawing.png()
-            if len(charts) % _CHARTS_A_COLLECTION == 0:
-                gc.collect(1)  # a figure refers to itself, and holds megabytes
-    images = {name: f"data:image/png;base64,{base64.b64encode(png).decode()}" for name, png in charts.items()}
-    return Page(environment.get_template(template).render(images=images, **context), charts)
+    drawn = {name: laid_out(each) for name, each in drawings.items() if each}
+    html = environment.get_template(template).render(drawings=drawn, simulated=simulated, **context)
+    return Page(html, drawn, simulated)
 
 
 def _as_table(content: pd.DataFrame | Table | None, most_rows: int | None = None) -> Table | None:

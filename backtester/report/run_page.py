@@ -51,7 +51,6 @@ def run_report(result: RunRecord) -> Page:
         drawings |= {f"{number}-{key}": RUN_CHARTS[key].drawing(run) for key in shown}
     parts = {
         "title": title_of(result),
-        "simulated": summary["simulated"],
         "warnings": [*lacks_of(result).values(), *summary["warnings"]],
         "window": WINDOW_NOTE if WINDOW in summary else "",
         "strategies": strategies,
@@ -63,7 +62,7 @@ def run_report(result: RunRecord) -> Page:
         "most_trades": MOST_TRADES,
         "trade_data": trade_data(result),
     }
-    return render("run.html", drawings, **parts, **_appendices(result))
+    return render("run.html", drawings, summary["simulated"], **parts, **_appendices(result))
 
 
 def title_of(*runs: RunRecord) -> str:

@@ -1,23 +1,24 @@
 """A page made of plain sections, as a study, a comparison and a sweep are, and its two kinds of chart."""
 
-import math
 from collections.abc import Sequence
-from functools import partial
-from textwrap import fill
-from typing import TYPE_CHECKING
+from itertools import cycle, product
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
+from backtester.exhibits.drawings import WHOLE_PAGE, Colour, Drawing, Mark, Panel, Words, series_mark
 from backtester.exhibits.sections import Chart, Section
-from backtester.report import canvas
-from backtester.report.canvas import BAND, BLUE, INK, RED, WHOLE_PAGE, Drawing, short, three_figures
-from backtester.report.clipping import clip
+from backtester.report.clipping import clipped
 from backtester.report.render import Page, render
+from backtester.report.scales import three_figures
 
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
-_MOST_TICKS, _TICK_CHARACTERS = 16, 42
+_COLOURS: tuple[Colour, ...] = ("blue", "orange", "green", "red", "pink", "sky", "ink")
+_DASHES = ((), (6, 3), (7, 2, 2, 2), (2, 3))
+"""There are seven of one and four of the other, so 28 lines in a row all differ."""
+_FEW_POINTS, _LONGEST_LABEL = 20, 60
+_LONGEST_NAME, _SHADES, _MOST_FIGURES = 10, 4, 16
+"""A heat map with more rows or columns than the last has no room for figures in its cells."""
 
 
 def sections_page(
@@ -30,52 +31,58 @@ def sections_page(
 
 def drawing_of(chart: Chart) -> Drawing:
     if chart.colour_label:
-        return Drawing(
-            partial(_heat_map, chart),
-            WHOLE_PAGE,
-            min(1.8 + 0.3 * len(chart.lines), 7),
-            has_plain_labels=False,
-        )
-    return Drawing(partial(_line_chart, chart), WHOLE_PAGE)
+        return _heat_map(chart)
+    lines, names = chart.lines, list[str]()
+    if lines.index.dtype.kind not in "Mfiu":
+        lines, names = lines.reset_index(drop=True), list(map(str, lines.index))
+    marks = line_marks(lines)
+    for (name, reach), colour in zip(
+        ({} if chart.reaches is None else chart.reaches).items(), cycle(_COLOURS)
+    ):
+        ends = lines[name].to_numpy()[:, None] + np.outer(reach, [-1, 1, np.nan])
+        marks.append(Mark("line", lines.index.to_numpy().repeat(3), ends.ravel(), colour))
+    panel = clipped(Panel(marks, chart.y_label), lines, "point")
+    return Drawing([panel], chart.x_label, WHOLE_PAGE, 280, names)
 
 
-def _line_chart(chart: Chart, axes: "Axes") -> None:
-    if chart.lines.index.dtype.kind == "O":  # names keep their order, though the first line may lack some
-        axes.xaxis.update_units(list(chart.lines.index))  # type: ignore[no-untyped-call]
-    canvas.plot_lines(axes, chart.lines)
-    if chart.reaches is not None:
-        for line, (name, reach) in zip(list(axes.lines), chart.reaches.items(), strict=True):
-            means = chart.lines[name][reach.notna()]
-            axes.errorbar(means.index, means, reach.dropna(), fmt="none", ecolor=line.get_color(), capsize=3)
-    axes.set(xlabel=chart.x_label, ylabel=chart.y_label)
-    axes.yaxis.set_major_formatter(short)
-    if chart.lines.index.dtype.kind in "iu":
-        axes.locator_params(axis="x", integer=True)
-    clip(axes, chart.lines, "point")
+def line_marks(lines: pd.DataFrame) -> list[Mark]:
+    """A line for each column, against the index. One with few points shows them."""
+    marks = []
+    for (name, values), colour, dashes in zip(lines.items(), cycle(_COLOURS), cycle(_DASHES)):
+        known = values.dropna()
+        marks += series_mark("line", known, colour, str(name)[:_LONGEST_LABEL], dashes=dashes)
+        marks += series_mark("dot", known, colour, size=6) if len(known) < _FEW_POINTS else []
+    return marks
 
 
-def _heat_map(chart: Chart, axes: "Axes") -> None:
-    """Blue for gains and orange for losses; a failed point is grey."""
-    from matplotlib.colors import LinearSegmentedColormap
-
+def _heat_map(chart: Chart) -> Drawing:
+    """Blue for gains and red for losses, in a few shades. A failed point is grey."""
     cells = chart.lines.to_numpy(float)
-    colours = LinearSegmentedColormap.from_list("", [RED, "white", BLUE]).with_extremes(bad=BAND)
-    reach = np.abs(np.nan_to_num(cells)).max() or 1.0
-    image = axes.imshow(cells, colours, vmin=-reach, vmax=reach, aspect="auto", origin="lower")
-    axes.figure.colorbar(image, label=chart.colour_label, format=short, pad=0.02)
-    for axis, values, width in ((axes.xaxis, chart.lines.columns, 14), (axes.yaxis, chart.lines.index, 50)):
-        step = math.ceil(len(values) / _MOST_TICKS)
-        labels = [fill(_tick_label(str(value), number), width) for number, value in enumerate(values, 1)]
-        axis.set_ticks(range(0, len(values), step), labels[::step])
-        axis.set_label_text(str(values.name))
-    axes.grid(False)
-    if max(cells.shape) <= _MOST_TICKS:
-        for (row, column), value in np.ndenumerate(cells):
-            text = "failed" if np.isnan(value) else three_figures(value)
-            colour = "white" if abs(value) > 0.7 * reach else INK
-            axes.text(column, row, text, ha="center", va="center", color=colour)
+    step = (np.abs(np.nan_to_num(cells)).max() or 1.0) / _SHADES
+    shades = np.sign(cells) * np.minimum(np.ceil(np.abs(cells) / step), _SHADES)
+
+    def boxes(is_own: Any, colour: Colour, label: str, shade: float) -> Mark:
+        y, x = np.nonzero(is_own)
+        return Mark("boxes", x - 0.5, y - 0.5, colour, label, top=y + 0.5, right=x + 0.5, shade=shade)
+
+    marks = [boxes(np.isnan(cells), "band", "Failed", 1)] if np.isnan(cells).any() else []
+    for shade in np.unique(shades[np.abs(shades) > 0]).tolist():
+        label = " to ".join(three_figures(step * each) for each in sorted([shade, shade - np.sign(shade)]))
+        marks.append(boxes(shades == shade, "blue" if shade > 0 else "red", label, 0.16 * abs(shade)))
+    places = product(*map(range, cells.shape)) if max(cells.shape) <= _MOST_FIGURES else ()
+    words = [
+        Words(x, y, "failed" if np.isnan(cells[y, x]) else three_figures(cells[y, x])) for y, x in places
+    ]
+    (x_names, x_note), (y_names, y_note) = _axis_names(chart.lines.columns), _axis_names(chart.lines.index)
+    panel = Panel(marks, str(chart.lines.index.name), chart.colour_label, y_names=y_names, words=words)
+    note = f"{x_note} {y_note}".strip()
+    return Drawing([panel], chart.x_label, WHOLE_PAGE, min(40 + 30 * len(cells), 600), x_names, note)
 
 
-def _tick_label(value: str, number: int) -> str:
-    """A long value is shown by its place in the grid and its end, which is where paths and lists differ."""
-    return value if len(value) <= _TICK_CHARACTERS else f"{number}. …{value[6 - _TICK_CHARACTERS :]}"
+def _axis_names(values: "pd.Index[Any]") -> tuple[list[str], str]:
+    """Values that are too long for an axis are numbered on it, and a note spells them out."""
+    names = list(map(str, values))
+    if max(map(len, names)) <= _LONGEST_NAME:
+        return names, ""
+    spelled = "; ".join(f"({number}) {name}" for number, name in enumerate(names, 1))
+    return [f"({number})" for number in range(1, len(names) + 1)], f"{values.name}: {spelled}."

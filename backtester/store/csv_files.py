@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import orjson
 import pandas as pd
 
 from backtester.store.spelling import Cells, chunks, dates, each_once, figures, joined
@@ -33,6 +34,17 @@ def write_csv(table: pd.DataFrame, path: Path) -> None:
                 cells = dates(column) if column.dtype.kind == "M" else figures(column)
                 parts += each_once(column, _cell) if cells is None else cells, b","
             file.write(joined([*parts[:-1], b"\n"], len(columns[0])))
+
+
+def write_figures_by_date(table: pd.DataFrame, headings: list[str], rows_at_once: int, path: Path) -> None:
+    """The same for sums of money, in a table that may be very wide, and too large to copy."""
+    write_csv(pd.DataFrame(columns=["date", *headings]), path)
+    with path.open("ab") as file:
+        for start in range(0, len(table), rows_at_once):
+            part = table.iloc[start : start + rows_at_once]
+            for day, row in zip(part.index.astype(str), np.ascontiguousarray(part), strict=True):
+                cells = orjson.dumps(row, option=orjson.OPT_SERIALIZE_NUMPY)[1:-1].replace(b"null", b"")
+                file.write(b"%b,%b\n" % (day.encode(), cells))
 
 
 @lru_cache(1024, typed=True)

@@ -16,7 +16,7 @@ from backtester.config.document import Document
 from backtester.config.plain import plain
 from backtester.conventions.errors import BacktesterError
 from backtester.report.sweep_page import sweep_report
-from backtester.store.csv_files import write_csv
+from backtester.store.csv_files import write_csv, write_figures_by_date
 from backtester.store.manifest import write_json
 from backtester.store.recipes import Recipe, write_recipe
 from backtester.sweeps.grid import Grid
@@ -71,9 +71,7 @@ class Swept(NamedTuple):
         write_json(self.summary, folder / "summary.json")
         write_csv(self.points, folder / "sweep.csv")
         days = max(_CELLS_AT_ONCE // len(self.entrants), 16)  # fewer would read the whole table for each
-        # The table may be too large to copy. Only its headings are text, so pandas can add the rows.
-        write_csv(pd.DataFrame(columns=["date", *self.headings]), daily := folder / "daily_pnl.csv")
-        self.daily_pnl.to_csv(daily, mode="a", header=False, lineterminator="\n", chunksize=days)
+        write_figures_by_date(self.daily_pnl, self.headings, days, folder / "daily_pnl.csv")
         if self.tables.walks:
             folds, equity = joined(self.tables.walks)
             write_csv(folds, folder / "walk_forward.csv")

@@ -180,4 +180,6 @@ def _looked_up(
     items: ContractDays, parts: Floats, is_checked: Bools, numbers: Ints, days: Ints
 ) -> tuple[Floats, Bools]:
     places = items.find(numbers, days)
-    return np.vstack([parts, np.full(len(CAUSES), np.nan)])[places], np.append(is_checked, False)[places]
+    found = np.full((len(places), len(CAUSES)), np.nan)
+    found[places >= 0] = parts[places[places >= 0]]
+    return found, np.append(is_checked, False)[places]
