@@ -158,8 +158,8 @@ def evidence_by_trade(trades: pd.DataFrame) -> pd.DataFrame:
     is_counted = is_closed | is_bet | trades["gap_lasting"].notna().to_numpy()
     is_locked = is_counted & np.isin(hedge, ("locked", "tenor_strip", "strip"))
     result = np.where(is_closed, realised, marks) * is_counted
-    parts = np.nan_to_num(trades[list(CAUSE_COLUMNS.values())].to_numpy())
-    lines = {name: np.nan_to_num(trades[name].to_numpy()) for name in LINES}
+    amounts = np.nan_to_num(trades[[*CAUSE_COLUMNS.values(), *LINES]].to_numpy())
+    parts, lines = amounts[:, : len(CAUSES)], dict(zip(LINES, amounts.T[len(CAUSES) :], strict=True))
     # A package's promise is its own claim. It is judged on the gap that the market showed.
     overclaimed = (lines["gross_gap"] - parts.sum(axis=1)) * (hedge != "unmeasured") * is_closed
     lines["gross_gap"] -= overclaimed

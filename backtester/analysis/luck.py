@@ -41,11 +41,9 @@ def luck(days: Ints, gains: Floats, entry_days: Ints, end_days: Ints) -> Luck:
     A stretch is as long as the mean trade or, if that is longer, as the gains stay alike. There is an
     interval only if enough trades were open, for enough stretches in all.
     """
-    sharpe = statistics.yearly_sharpe(days, gains)
-    if sharpe is None or np.abs(np.cumsum(gains)).max() < _LEAST_MONEY:
+    if (sharpe := sharpe_of(days, gains, entry_days, end_days)) is None:
         return Luck()
-    if not (is_held := (entry_days <= days[-1]) & (end_days >= days[0])).any():
-        return Luck()
+    is_held = (entry_days <= days[-1]) & (end_days >= days[0])
     first = np.searchsorted(days, entry_days[is_held])
     last = np.clip(np.searchsorted(days, end_days[is_held]), first + 1, len(days))
     opened, ended = (np.bincount(rows, minlength=len(days) + 1) for rows in (first, last))
@@ -64,6 +62,14 @@ def luck(days: Ints, gains: Floats, entry_days: Ints, end_days: Ints) -> Luck:
         sharpe_interval=_around(middle, sharpe_reach, 4),
         sharpe_error=round(sharpe_reach / _NORMAL_975, 4),
     )
+
+
+def sharpe_of(days: Ints, gains: Floats, entry_days: Ints, end_days: Ints) -> float | None:
+    """The ratio alone. There is none unless a trade was open, and the gains came to more than rounding."""
+    sharpe = statistics.yearly_sharpe(days, gains)
+    if sharpe is None or np.abs(np.cumsum(gains)).max() < _LEAST_MONEY:
+        return None
+    return sharpe if ((entry_days <= days[-1]) & (end_days >= days[0])).any() else None
 
 
 def _days_alike(spectrum: Any) -> int:

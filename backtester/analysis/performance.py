@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from backtester.analysis.luck import Luck, luck
+from backtester.analysis.luck import Luck, luck, sharpe_of
 from backtester.conventions.days import Floats, Ints
 from backtester.engine.record import DeskRecord
 from backtester.ledger.marks import Marks
@@ -62,8 +62,16 @@ class Performance:
     @cached_property
     def luck(self) -> Luck:
         """Of the trading P&L on the `measured` days."""
-        gains = np.diff(self.trading_pnl, prepend=0)
-        return luck(self.days[self.measured], gains[self.measured], *self._books.spans)
+        return luck(*self._measured_gains, *self._books.spans)
+
+    @property
+    def sharpe(self) -> float | None:
+        """That of `luck`, without the work of its interval."""
+        return sharpe_of(*self._measured_gains, *self._books.spans)
+
+    @property
+    def _measured_gains(self) -> tuple[Ints, Floats]:
+        return self.days[self.measured], np.diff(self.trading_pnl, prepend=0)[self.measured]
 
     @cached_property
     def measured(self) -> slice:

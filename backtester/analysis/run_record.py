@@ -117,6 +117,8 @@ class RunRecord:
     def _futures_of(self, trades: pd.DataFrame) -> "pd.Series[str]":
         """For each trade of several futures, their names, as in SR3H2024/SR3M2024. It is NaN for the rest."""
         entry_dates = trades[trades["structure"] != ""].set_index("trade")["entry_date"]
+        if entry_dates.empty:
+            return pd.Series(index=trades.index, dtype=object)
         legs = (
             self.legs[self.legs["trade"].isin(entry_dates.index)]
             .query("kind == 'future'")

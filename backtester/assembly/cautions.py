@@ -108,7 +108,7 @@ def _about_void_contracts(context: RunContext) -> Iterator[Notice]:
     futures, market, fates = context.quotes.futures, context.market, []
     day, number, _ = futures.quotes(context.valuation.price_field)
     in_period = (day >= context.first_day) & (day <= context.last_signal_day)
-    quoted = (futures.listed[each] for each in np.unique(number[in_period]).tolist())
+    quoted = (futures.listed[each] for each in np.flatnonzero(np.bincount(number[in_period])).tolist())
     if not (void := [contract for contract in quoted if contract.is_void]):
         return
     if terms := market.conversion:

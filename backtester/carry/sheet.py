@@ -61,6 +61,8 @@ class Rows:
         """The rows that a mask, or an array of places, picks."""
         if isinstance(keep, np.ndarray) and keep.dtype == bool and keep.all():
             return self
+        if isinstance(keep, np.ndarray) and keep.dtype == bool:
+            keep = np.flatnonzero(keep)
         columns = {each.name: getattr(self, each.name)[keep] for each in fields(self) if each.name != "costs"}
         return Rows(**columns, costs=DailyCosts(*(levels[keep] for levels in self.costs)))
 
@@ -83,7 +85,8 @@ class Hedge(NamedTuple):
     """Of the near leg, or of the only one."""
 
     def where(self, keep: Any) -> "Hedge":
-        return Hedge(*(column[keep] for column in self))
+        places = np.flatnonzero(keep) if keep.dtype == bool else keep
+        return Hedge(*(column.take(places) for column in self))
 
 
 def picked(row: Any, *columns: Any) -> list[Any]:

@@ -41,10 +41,10 @@ class Roster:
         A day on which a contract expires, or the data may lack something, is a run by itself, and is named.
         """
         clock, in_period = self._clock, self._clock <= self._period_ends[-1]
-        days = chain(self._track(clock[in_period].tolist()), clock[~in_period].tolist())
+        days = chain(self._track(clock[in_period].tolist()), map(int, clock[~in_period]))
         stands_alone = (clock > self._plain_until) | self._days_to_ask_on[clock]
         begun = 0
-        for place in np.flatnonzero(stands_alone).tolist():
+        for place in map(int, np.flatnonzero(stands_alone)):  # the clock goes on for a century
             if begun < place:
                 yield islice(days, place - begun), self._running, None
             if (desks := self._at_work(day := next(days))) is None:

@@ -72,6 +72,8 @@ class Panel:
     """By default, all the marks are in view."""
     clipped: str = ""
     """What those limits leave out."""
+    cells: Any = None
+    """The figures of a heat map, whose marks are only its shades."""
 
 
 @dataclass(frozen=True)

@@ -41,17 +41,19 @@ class ListedFutures:
         self.numbers: Ints = np.asarray(self.table["contract"].map(numbers), np.int64)
         """The contract of each row of `table`."""
         self._by_day: dict[str, dict[int, dict[str, float]]] = {}
-        self.daily_prices = cache(self._daily_prices)
+        self.quotes, self.daily_prices = cache(self._quotes), cache(self._daily_prices)
 
     def term(self, name: str) -> Ints:
         """One field of every `Contract`, by number."""
         return np.array([getattr(contract, name) for contract in self.listed], dtype=np.int64)
 
-    def quotes(self, field: str) -> FuturesQuotes:
+    def _quotes(self, field: str) -> FuturesQuotes:
         """Every open, high, low or close up to its contract's last trading day, or its conversion."""
         prices = self.table[field].to_numpy(dtype=float)
         live = ~np.isnan(prices) & (self.days <= self.term("final_day")[self.numbers])
-        return FuturesQuotes(self.days[live], self.numbers[live], prices[live])
+        for column in (quotes := FuturesQuotes(self.days[live], self.numbers[live], prices[live])):
+            column.flags.writeable = False  # as all callers share them
+        return quotes
 
     def prices_by_day(self, field: str) -> dict[int, dict[str, float]]:
         """The same prices by day, and then by the contract's name."""

@@ -108,7 +108,11 @@ class MarketData:
         return np.flatnonzero(np.any(list(self.open_days.values()), axis=0))
 
     def clock_of(self, entry: str) -> Ints:
-        return np.flatnonzero(self.open_days[entry])
+        return self._clocks[entry]
+
+    @cached_property
+    def _clocks(self) -> dict[str, Ints]:
+        return {name: np.flatnonzero(is_open) for name, is_open in self.open_days.items()}
 
 
 def quotes_alone(history: History, interpolation: Interpolation) -> MarketQuotes:

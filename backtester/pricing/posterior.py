@@ -36,7 +36,7 @@ class Posterior(NamedTuple):
     def left_open(self, moves: Moves, rows: Ints, nights: Floats) -> Floats:
         """The variance of a sum of the moves, each times its `nights`."""
         at_first = (moves.times_covariance(rows, nights[:, None, :])[:, 0] * nights).sum(axis=1)
-        learnt = np.square((nights[:, None, :] @ self.learnt[rows])[:, 0]).cumsum(axis=1)[:, -1]
+        learnt = np.square(np.einsum("rm,rmk->rk", nights, self.learnt[rows])).cumsum(axis=1)[:, -1]
         return np.asarray(np.maximum(at_first * self.scale_variance[rows] - learnt, 0))
 
 

@@ -8,9 +8,12 @@ from textwrap import fill
 from typing import Any
 
 import matplotlib as mpl
+import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure, SubFigure
 
+from backtester.conventions.days import Floats
 from backtester.conventions.english_dates import english_dates
 from backtester.conventions.errors import BacktesterError
 from backtester.exhibits.drawings import ON_WHITE, WHOLE_PAGE, Drawing, Mark, Panel
@@ -111,8 +114,11 @@ def _fill(figure: SubFigure, drawing: Drawing) -> None:
 
 
 def _draw_panel(axes: Axes, panel: Panel) -> None:
-    for mark in panel.marks:
-        _draw_mark(axes, mark)
+    if panel.cells is None:
+        for mark in panel.marks:
+            _draw_mark(axes, mark)
+    else:
+        _draw_cells(axes, panel.cells)
     for x, y, text, side in panel.words:
         axes.text(x, y, text, ha=_SIDES[side], va="center")
     axes.set(title=panel.title, ylabel=fill(panel.y_label, 26), xlim=panel.x_limits, ylim=panel.y_limits)
@@ -124,6 +130,22 @@ def _draw_panel(axes: Axes, panel: Panel) -> None:
         axes.yaxis.set_major_formatter(short)
     if panel.shows_zero:
         axes.axhline(0, color=ON_WHITE["grey"], linewidth=0.8)
+
+
+def _draw_cells(axes: Axes, cells: Floats) -> None:
+    """The colours stop short of their full strength, so that a figure can be read on any."""
+    colours = LinearSegmentedColormap.from_list("", ["#E49A5C", "white", "#5CA5CE"])
+    reach = np.abs(np.nan_to_num(cells)).max() or 1.0
+    image = axes.imshow(
+        cells,
+        colours.with_extremes(bad=ON_WHITE["band"]),
+        vmin=-reach,
+        vmax=reach,
+        aspect="auto",
+        origin="lower",
+    )
+    axes.figure.colorbar(image, format=short, pad=0.02)
+    axes.grid(False)
 
 
 def _draw_mark(axes: Axes, mark: Mark) -> None:

@@ -47,12 +47,12 @@ def drawing_of(chart: Chart) -> Drawing:
 
 def line_marks(lines: pd.DataFrame) -> list[Mark]:
     """A line for each column, against the index. One with few points shows them."""
-    marks = []
+    marks, dots = [], []
     for (name, values), colour, dashes in zip(lines.items(), cycle(_COLOURS), cycle(_DASHES)):
         known = values.dropna()
         marks += series_mark("line", known, colour, str(name)[:_LONGEST_LABEL], dashes=dashes)
-        marks += series_mark("dot", known, colour, size=6) if len(known) < _FEW_POINTS else []
-    return marks
+        dots += series_mark("dot", known, colour, size=6) if len(known) < _FEW_POINTS else []
+    return marks + dots
 
 
 def _heat_map(chart: Chart) -> Drawing:
@@ -74,7 +74,9 @@ def _heat_map(chart: Chart) -> Drawing:
         Words(x, y, "failed" if np.isnan(cells[y, x]) else three_figures(cells[y, x])) for y, x in places
     ]
     (x_names, x_note), (y_names, y_note) = _axis_names(chart.lines.columns), _axis_names(chart.lines.index)
-    panel = Panel(marks, str(chart.lines.index.name), chart.colour_label, y_names=y_names, words=words)
+    panel = Panel(
+        marks, str(chart.lines.index.name), chart.colour_label, y_names=y_names, words=words, cells=cells
+    )
     note = f"{x_note} {y_note}".strip()
     return Drawing([panel], chart.x_label, WHOLE_PAGE, min(40 + 30 * len(cells), 600), x_names, note)
 

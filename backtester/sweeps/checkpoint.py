@@ -31,7 +31,7 @@ class Checkpoint:
         return Outcome(*json.loads(zlib.decompress(row[0]))) if row else None
 
     def put(self, key: str, outcome: Outcome) -> None:
-        packed = zlib.compress(json.dumps(outcome).encode(), 1)
+        packed = zlib.compress(json.dumps(outcome, separators=(",", ":")).encode(), 1)
         self.database.execute("REPLACE INTO outcomes VALUES (?, ?)", [key, packed])
 
 

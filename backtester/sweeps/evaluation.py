@@ -5,6 +5,7 @@ import tempfile
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
+from itertools import accumulate
 from pathlib import Path
 
 import numpy as np
@@ -62,8 +63,8 @@ class Evaluation:
                 outcome = self.checkpoint.get(self._daily_keys.get(entrant, ""))
                 gains = np.full(len(days), 0.0 if outcome else np.nan)
                 if outcome:
-                    own_days, gains_cents = outcome.figures[entrant.strategy][DAILY]
-                    gains[np.searchsorted(days, own_days)] = np.divide(gains_cents, 100)
+                    steps, gains_cents = outcome.figures[entrant.strategy][DAILY]
+                    gains[np.searchsorted(days, np.cumsum(steps))] = np.divide(gains_cents, 100)
                 file.write(gains.tobytes())
             file.flush()
             mapped = np.asarray(np.memmap(file, float, "r")).reshape(-1, len(days))
@@ -84,7 +85,7 @@ class Evaluation:
         for name, figures in outcome.figures.items():
             if DAILY in figures:
                 self._daily_keys[Entrant(number, name)] = key
-                self._days.update(figures.pop(DAILY)[0])
+                self._days.update(accumulate(figures.pop(DAILY)[0]))
         return outcome._replace(warnings=tuple(map(sys.intern, outcome.warnings)))
 
 

@@ -83,14 +83,14 @@ def _of_a_point(ladder: Ladder, performance: Performance, causes: Mapping[str, G
     on_suspects = trades["realised"].fillna(trades["unrealised"])[trades["suspect_quote"]].sum()
     gains_cents = np.diff(np.round(performance.trading_pnl[:active] * 100), prepend=0).astype(np.int64)
     return figures | {
-        "sharpe": performance.luck.sharpe,
+        "sharpe": performance.sharpe,
         "clean_pnl": round(figures["trading_pnl"] - on_suspects, 2) + 0.0,
         "conclusion": judgement.conclusion,
         "main_cause": judgement.main_cause or "",
         "verdict": headline(judgement, desk.context.market.index.currency, rungs["beyond_doubt"]),
         "dealable_pnl": rungs["next_quote"],
         "beyond_doubt_pnl": rungs["beyond_doubt"],
-        DAILY: [performance.days[:active].tolist(), gains_cents.tolist()],
+        DAILY: [np.diff(performance.days[:active], prepend=0).tolist(), gains_cents.tolist()],
     }
 
 

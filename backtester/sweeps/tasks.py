@@ -15,7 +15,7 @@ from backtester.conventions.errors import BacktesterError
 GRID_PLACE = "sweep.grid"
 """Where messages say that a task's settings were written."""
 DAILY = "daily"
-"""The figure of a grid's point that holds its days, and the trading P&L of each in cents."""
+"""A grid's point has this figure: the steps between its days, and the trading P&L of each in cents."""
 KILLED = "this point killed its worker"
 
 Role: TypeAlias = Literal["point", "training", "clean_training", "dealable_training", "test"]

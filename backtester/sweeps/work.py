@@ -23,7 +23,7 @@ from backtester.sweeps.measures import context_for, measure
 from backtester.sweeps.tasks import GRID_PLACE, Outcome, Task
 from backtester.wording.sweeps import MOST_WARNINGS
 
-_POINTS_A_FULL_COLLECTION = 40
+_POINTS_A_FULL_COLLECTION = 100
 
 
 class Evaluator:
@@ -85,7 +85,7 @@ class Evaluator:
 
     def evaluate(self, task: Task) -> Outcome:
         warnings: list[str] = []
-        gc.collect(2 if gc.get_count()[2] > _POINTS_A_FULL_COLLECTION else 1)  # the last point's books
+        gc.collect(2 if gc.get_count()[2] > _POINTS_A_FULL_COLLECTION else 1)  # the last point's plug-ins
         with chdir(os.curdir):  # a plug-in may move, and the next point starts here
             try:
                 document, dataset = self.load(task)

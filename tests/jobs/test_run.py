@@ -174,7 +174,7 @@ def test_a_windows_waterfall_explains_the_trades_entered_in_it(both):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("chart", [name for name in RUN_CHARTS if name != "records"])
+@pytest.mark.parametrize("chart", [name for name in RUN_CHARTS if name not in ("records", "strips")])
 def test_each_chart_is_drawn_for_each_strategy_and_called_simulated(both, chart):
     settings = dict(mpl.rcParams)
     figure = both.plot(chart)

@@ -199,7 +199,7 @@ def test_a_page_opens_with_the_claim_and_one_chart_and_has_no_raw_label(tmp_path
     page = (tmp_path / "s/report.html").read_text()
     claim, finding = page.split("<section>")[1:3]
     assert "The paper&#39;s claim" in claim
-    assert (finding.count("<img"), html.unescape(finding).count(found.summary)) == (1, 1)
+    assert (finding.count("<figure"), html.unescape(finding).count(found.summary)) == (1, 1)
     assert not re.findall(r"<t[hd][^>]*>[^<]*_[^<]*<", page)
     for table in (
         each.partition("<tbody>")[2] for each in page.split("<table>")[1:] if ">Printed<" not in each

@@ -10,15 +10,14 @@ import sys
 from contextlib import ExitStack
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 import psutil
 import pytest
 import yaml
-from matplotlib.axes import Axes
 
 import backtester
 from backtester.assembly.dataset import Dataset
+from backtester.report import sections
 from backtester.testing import small_market
 from tests.helpers import COMMAND, NO_COSTS
 from tests.sweeps.processes import has_ended, wait_until
@@ -76,13 +75,13 @@ def project(cli):
 @pytest.fixture
 def heat_maps(monkeypatch):
     """The cells of each heat map that is drawn."""
-    drawn, imshow = [], Axes.imshow
+    drawn, heat_map = [], sections._heat_map
 
-    def record(axes, cells, *colours, **style):
-        drawn.append(np.asarray(cells).tolist())
-        return imshow(axes, cells, *colours, **style)
+    def record(chart):
+        drawn.append(chart.lines.to_numpy(float).tolist())
+        return heat_map(chart)
 
-    monkeypatch.setattr(Axes, "imshow", record)
+    monkeypatch.setattr(sections, "_heat_map", record)
     return drawn
 
 
@@ -300,6 +299,25 @@ def test_a_worker_ends_with_its_client_though_its_parents_id_stays(project, tmp_
     monkeypatch.setenv("PYTHONPATH", str(tmp_path / "site"), prepend=":")
     hang = "Path('pid.new').write_text(str(os.getpid())); os.rename('pid.new', 'pid'); time.sleep(600)"
     project({"s.act": [hang]})
+    with ExitStack() as stack:
+        client = start(stack, *COMMAND, *SWEEP, "--jobs", "2")
+        wait_until(Path("pid").exists)
+        worker = psutil.Process(int(Path("pid").read_text()))
+        stack.callback(lambda: has_ended(worker) or worker.kill())
+        client.kill()
+        wait_until(lambda: has_ended(worker))
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux ends a process with its parent")
+def test_a_worker_ends_with_its_client_inside_one_long_call(project):
+    project(
+        {
+            "s.act": [
+                "Path('pid.new').write_text(str(os.getpid())); os.rename('pid.new', 'pid'); sum(range(10**13))"
+            ]
+        }
+    )
     with ExitStack() as stack:
         client = start(stack, *COMMAND, *SWEEP, "--jobs", "2")
         wait_until(Path("pid").exists)
