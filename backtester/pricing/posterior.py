@@ -52,11 +52,13 @@ def fit(
     # Nothing is assumed of the level, so each quote counts only by its distance from the others' mean.
     weights = weights[:, :, None]
     pull = weights**2 / np.maximum((weights**2).sum(axis=1, keepdims=True), 1e-30)
-    shares = (shares - (pull * shares).sum(axis=1, keepdims=True)) * weights
+    shares = (shares - pull.transpose(0, 2, 1) @ shares) * weights
     quotes = (rates - (pull[like, :, 0] * rates).sum(axis=1, keepdims=True)) * weights[like, :, 0]
     with_moves = moves.times_covariance(rows, shares).transpose(0, 2, 1)
-    strengths, modes = np.linalg.eigh(shares @ with_moves)
-    # The weakest modes tell nothing: one is that mean, and there is one for each quote that is left out.
+    # Some modes tell nothing: one is that mean, and there is one for each quote that is left out. They go
+    # below zero, or rounding would mix them with any bend in the quotes that no move can make.
+    silent = np.sqrt(pull) @ np.sqrt(pull).transpose(0, 2, 1) + (weights == 0) * np.eye(weights.shape[1])
+    strengths, modes = np.linalg.eigh(shares @ with_moves - silent)
     tells = np.arange(weights.shape[1]) > (weights == 0).sum(axis=1)
     strengths, modes = strengths * tells, modes * tells[:, None, :]
     seen, loadings = (quotes[:, None, :] @ modes[like])[:, 0], (with_moves @ modes)[like]

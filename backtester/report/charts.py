@@ -205,7 +205,7 @@ def _bar_rows(rows: pd.DataFrame, colours: Sequence[Colour], x_label: str) -> Dr
     if "share_pct" in rows:
         labels += rows["share_pct"].map(lambda share: f" ({round(share)}%)")
     starts = rows.get("start", 0.0 * rows["amount"]).to_numpy(float)
-    ends, places = starts + rows["amount"].to_numpy(float), np.arange(len(rows))
+    ends, places = starts + rows["amount"].to_numpy(float), range(len(rows))
     panel = Panel([], y_names=list(rows.index), y_limits=(len(rows) - 0.5, -0.5))
     for place, start, end, colour, label in zip(places, starts, ends, colours, labels, strict=True):
         left, foot, right, top = np.array([[start], [place - 0.33], [end], [place + 0.33]])

@@ -311,13 +311,8 @@ def test_a_worker_ends_with_its_client_though_its_parents_id_stays(project, tmp_
 @pytest.mark.slow
 @pytest.mark.skipif(sys.platform != "linux", reason="only Linux ends a process with its parent")
 def test_a_worker_ends_with_its_client_inside_one_long_call(project):
-    project(
-        {
-            "s.act": [
-                "Path('pid.new').write_text(str(os.getpid())); os.rename('pid.new', 'pid'); sum(range(10**13))"
-            ]
-        }
-    )
+    say_so = "Path('pid.new').write_text(str(os.getpid())); os.rename('pid.new', 'pid')"
+    project({"s.act": [f"{say_so}; sum(range(10**13))"]})
     with ExitStack() as stack:
         client = start(stack, *COMMAND, *SWEEP, "--jobs", "2")
         wait_until(Path("pid").exists)
