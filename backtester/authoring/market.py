@@ -312,7 +312,7 @@ class Market:
 
     def overnight_rate(self) -> float | None:
         """The latest published; None if the data lacks it."""
-        rate = self._fixings.fresh.item(self._timing.last_release(self._fixings.datum, self._diary.day))
+        rate = float(self._fixings.fresh[self._timing.last_release(self._fixings.datum, self._diary.day)])
         return None if np.isnan(rate) else round(100 * float(rate), 10)
 
     def series(self, name: str, on: dt.date | str | None = None) -> float | None:

@@ -27,12 +27,19 @@ class Calendar:
         """The last business day on or before each day."""
         self.month_end: Ints = self.preceding[MONTH_START[1:] - 1]
         """The last business day of each month."""
+        self._shifts: dict[int, Ints] = {}
 
     def shift(self, days: Any, count: int) -> Any:
         """`count` business days later, or earlier if negative. Zero rolls a holiday forward."""
         if count > 0:
             return self._open_days[self._opened[days] + count - 1]
         return self._open_days[self._opened[days] - self.is_open[days] + count]
+
+    def shift_of_each(self, count: int) -> Ints:
+        """The same for every day, in one table that all markets share."""
+        if count not in self._shifts:
+            self._shifts[count] = self.shift(np.arange(len(MONTH_OF) - 30), count)
+        return self._shifts[count]
 
     def modified_following(self, days: Any) -> Any:
         """The first business day on or after each day; or the one before it, if that is in the next month."""

@@ -57,6 +57,20 @@ def third_wednesday(month: int) -> int:
     return first + (2 - first) % 7 + 14
 
 
+class ByDay:
+    """A figure for every day, which is read as an array is. Only the span in which it changes is stored."""
+
+    def __init__(self, values: NDArray[Any]) -> None:
+        is_known = values == values
+        changes = np.flatnonzero((values[1:] != values[:-1]) & (is_known[1:] | is_known[:-1]))
+        self._first, last = (int(changes[0]), int(changes[-1])) if len(changes) else (0, 0)
+        self._values, self._length = values[self._first : last + 2].copy(), len(values)
+
+    def __getitem__(self, days: Any) -> Any:
+        days = np.arange(*days.indices(self._length)) if isinstance(days, slice) else days
+        return self._values.take(days - self._first, mode="clip")
+
+
 class DailyValues(NamedTuple):
     """A figure for each calendar day of a span. One item of a list is quicker to read than an array's."""
 

@@ -45,8 +45,7 @@ def days_to_ask_on(valuation: Valuation) -> Bools:
 def _days_to_ask_on(valuation: Valuation) -> Ints:
     limits, clock = [], valuation.data.clock
     for contract in filter(valuation.closes_by_day, valuation.data.contracts.values()):
-        closes = valuation.daily_closes(contract)
-        days = np.append(closes.first_day + np.flatnonzero(closes.is_fresh), contract.settles_on)
+        days = np.array([*valuation.closes_by_day(contract), contract.settles_on])
         limits += (days[:-1][np.diff(days) > _LONGEST_HOLE_DAYS] + _LONGEST_HOLE_DAYS).tolist()
     for cash in (each for each in valuation.rates.curves.values() if each.has_term_fixing):
         since = clock[clock >= cash.days.min(initial=clock[-1])]

@@ -1,5 +1,6 @@
 """Netting the payments to come, so that marking them costs the same for any number of trades."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -44,21 +45,18 @@ def netted(valuation: Valuation, table: PaymentTable, days: Ints) -> dict[Claim,
         (_key(floating["claim"], 0, floating["due"]), pooled_units, started_on, floating["ends_on"]),
     ]
     keys, units, since, until = (np.concatenate(column) for column in zip(*spells, strict=True))
-    keys, places, units = _running_totals(
-        keys, units, np.searchsorted(days, since), np.searchsorted(days, until)
+    return dict(
+        _running_totals(table, keys, units, np.searchsorted(days, since), np.searchsorted(days, until))
     )
-    starts, ends = (keys >> _DAY_BITS) % 2**_DAY_BITS, keys % 2**_DAY_BITS
-    return {
-        claim: Holdings(places[own], starts[own], ends[own], units[own])
-        for claim, own in table.by_claim(keys >> 2 * _DAY_BITS)
-    }
 
 
 def _key(claims: Ints, starts: Ints | int, ends: Ints) -> Ints:
     return np.asarray((((claims.astype(np.int64) << _DAY_BITS) + starts) << _DAY_BITS) + ends)
 
 
-def _running_totals(keys: Ints, units: Floats, first: Ints, last: Ints) -> tuple[Ints, Ints, Floats]:
+def _running_totals(
+    table: PaymentTable, keys: Ints, units: Floats, first: Ints, last: Ints
+) -> Iterator[tuple[Claim, Holdings]]:
     """Each key and place at which any spell is held, with the units that are then held in all.
 
     A spell is held from its `first` place up to, not including, its `last`.
@@ -72,12 +70,19 @@ def _running_totals(keys: Ints, units: Floats, first: Ints, last: Ints) -> tuple
     # The keys' spans are laid end to end, each with one more cell, on which its total is back at nothing.
     lengths = high - low + 1
     offsets, cells = np.cumsum(lengths) - lengths - low, int(lengths.sum())
-    owner = np.repeat(np.arange(len(keys)), lengths)
 
     def totals(amounts: Floats) -> Floats:
-        opened, closed = (np.bincount(offsets[group] + each, amounts, cells) for each in (first, last))
-        running = np.cumsum(opened - closed)
-        return np.asarray(running - np.append(0.0, running[offsets + high])[owner])  # less earlier keys' dust
+        running = np.bincount(offsets[group] + first, amounts, cells)
+        running -= np.bincount(offsets[group] + last, amounts, cells)
+        np.cumsum(running, out=running)
+        running -= np.repeat(np.append(0.0, running[offsets + high])[:-1], lengths)  # earlier keys' dust
+        return np.asarray(running)
 
+    if not cells:
+        return
     held = np.flatnonzero(totals(np.ones(len(units))))
-    return keys[owner[held]], held - offsets[owner[held]], totals(units)[held]
+    units, bounds = totals(units)[held], np.searchsorted(held, np.append(offsets + low, cells))
+    for claim, own in table.by_claim(keys >> 2 * _DAY_BITS):  # whose keys stand together, as they are sorted
+        span, counts = slice(bounds[own[0]], bounds[own[-1] + 1]), bounds[own + 1] - bounds[own]
+        starts, ends = ((each % 2**_DAY_BITS).repeat(counts) for each in (keys[own] >> _DAY_BITS, keys[own]))
+        yield claim, Holdings(held[span] - offsets[own].repeat(counts), starts, ends, units[span])

@@ -74,7 +74,7 @@ class ResetLeg(CashLeg):
             return self._reversal_cost(rates)
         rates.rate(self.end)  # its mark is the forward, which must be today's
         spreads = rates.valuation.rates[self.terms.projected_on].cash.resets.latest_spread
-        return -self._worth(abs(self.rate) + (spreads.item(rates.day) if self.at_bid else 0.0), rates)
+        return -self._worth(abs(self.rate) + (float(spreads[rates.day]) if self.at_bid else 0.0), rates)
 
     @property
     def fixed_on(self) -> int:

@@ -9,7 +9,7 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 import pandas as pd
 
-from backtester.conventions.days import MONTH_OF, Bools, Floats, Ints, to_day
+from backtester.conventions.days import MONTH_OF, Bools, ByDay, Floats, Ints, to_day
 from backtester.conventions.indices import CurveKind
 from backtester.conventions.remembering import remembered
 from backtester.marketdata.fixings import Fixings
@@ -167,11 +167,11 @@ class CashCurves(ABC):
 
     def last_row(self, days: Any) -> Any:
         """The latest row by each day, usable or not; -1 before the first."""
-        return self._last_rows.take(days, mode="clip")
+        return self._last_rows[days]
 
     @cached_property
-    def _last_rows(self) -> Ints:
-        return np.cumsum(np.bincount(self.days, minlength=1)) - 1
+    def _last_rows(self) -> ByDay:
+        return ByDay(np.cumsum(np.bincount(self.days, minlength=1)) - 1)
 
     def dealing_row(self, days: Any) -> Any:
         """Each day's own row, or `NO_ROW` if it has no usable one."""
@@ -182,11 +182,11 @@ class CashCurves(ABC):
 
     def marking_row(self, days: Any) -> Any:
         """The latest usable row by each day."""
-        return self._marking_rows.take(days, mode="clip")
+        return self._marking_rows[days]
 
     @cached_property
-    def _marking_rows(self) -> Ints:
-        return np.asarray(self._latest_usable[np.maximum(self._last_rows, 0)])
+    def _marking_rows(self) -> ByDay:
+        return ByDay(self._latest_usable[np.maximum(self._last_rows[:], 0)])
 
     def nights_to_spot(self, days: Ints) -> NightsToSpot:
         """The rates that stand in for the nights from each day to its spot, which no quote covers."""

@@ -11,6 +11,8 @@ from backtester.marketdata.marking_curves import MarkingCurves
 from backtester.pricing.forwards import growth
 
 _KEPT_MATURITIES, _KEPT_DAYS = 16_384, 48
+_MOST_AT_ONCE = 16_384
+"""The steps of so many discount factors stay in a processor's cache."""
 
 
 class Discounting:
@@ -39,7 +41,13 @@ class Discounting:
         It takes arrays, or one day. One maturity is often asked for again, so its next days are kept.
         """
         if isinstance(day, np.ndarray):
-            return self._discounts(day, maturity)
+            if day.ndim != 1 or len(day) <= _MOST_AT_ONCE:
+                return self._discounts(day, maturity)
+            pieces = (
+                np.array_split(each, len(day) // _MOST_AT_ONCE + 1)
+                for each in np.broadcast_arrays(day, maturity)
+            )
+            return np.concatenate(list(map(self._discounts, *pieces)))
         if maturity <= self.spot.item(day):
             return 1 / growth(self._rate_to_spot.item(day), max(maturity - day, 0), self.year_days)
         column = self._by_maturity.get(maturity)
@@ -81,8 +89,8 @@ class Tilted(Discounting):
 
 def _rate_to_spot(cash: CashCurves, fixings: Fixings) -> Floats:
     """The mean rate expected from each day to its spot."""
-    rates, stand_in = fixings.known.copy(), cash.nights_to_spot(cash.days)
+    rates, stand_in = fixings.known[:], cash.nights_to_spot(cash.days)
     nights = np.maximum(cash.spot - cash.days, 1)
     share_after = np.clip(cash.spot - stand_in.change_day, 0, nights) / nights
     rates[cash.days] += share_after * np.nan_to_num(stand_in.after_change - stand_in.latest)
-    return rates
+    return np.asarray(rates)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from backtester.conventions.calendars import calendar
-from backtester.conventions.days import LAST_DATE, MONTH_OF, Bools, Floats, Ints, to_day, to_days
+from backtester.conventions.days import LAST_DATE, MONTH_OF, Bools, ByDay, Floats, Ints, to_day, to_days
 from backtester.conventions.tenors import OVERNIGHT
 from backtester.marketdata.tables import RateHistory
 from backtester.marketdata.timing import Datum, Timing
@@ -25,7 +25,7 @@ _LONG_AGO = -(10**6)
 class Fixings:
     """The overnight rate that goes with one index, laid out so that any day can be looked up at once.
 
-    Arrays are indexed by day, and rates are decimals. A night is *missing* if its rate was due to be
+    Its figures are indexed by day, and rates are decimals. A night is *missing* if its rate was due to be
     published and is not in the data.
     """
 
@@ -42,24 +42,27 @@ class Fixings:
         self.pays_interest = bool(rates.any())
         every_day = np.arange(len(MONTH_OF))
         latest = np.searchsorted(self.days, every_day, side="right")
-        self.rate: Floats = np.append(0.0, rates)[latest]
+        self.rate = ByDay(np.append(0.0, rates)[latest])
         """The last fixing by each day, and 0 before the first. Nothing is paid on it for a missing night."""
         by_close = Timing(self.index)
         self.datum: Datum = by_close.of_tenor(is_overnight=True) if history.overnight is None else "fixing"
         """Which kind of datum these rates are, and so when each becomes known."""
-        self.fixed_for: Ints = np.append(_LONG_AGO, self.days)[latest]
+        self.fixed_for = ByDay(np.append(_LONG_AGO, self.days)[latest])
         """The day of that fixing."""
-        self._is_missing: Bools = self.fixed_for < np.maximum.accumulate(every_day * self._is_due())
-        self.next_missing: Ints = _next_where(self._is_missing)
-        """The first missing night on or after each day."""
+        self._is_missing: Bools = self.fixed_for[:] < np.maximum.accumulate(every_day * self._is_due())
         newest = np.maximum(by_close.newest(self.datum, every_day), 0)
-        self.known: Floats = self.rate[newest]
+        self.known = ByDay(self.rate[newest])
         """The latest rate published by each day."""
-        self.known_for: Ints = self.fixed_for[newest]
+        self.known_for = ByDay(self.fixed_for[newest])
         """The night that each of those was fixed for."""
-        self.fresh: Floats = np.where(self._is_missing[newest], np.nan, self.known)
+        self.fresh = ByDay(np.where(self._is_missing[newest], np.nan, self.known[:]))
         """As `known`, but NaN where a later one is missing, so that nothing is dealt on it."""
         self._first = min(history.first_quoted_day, needed_from or to_day(LAST_DATE)) - 400
+
+    @cached_property
+    def next_missing(self) -> Ints:
+        """The first missing night on or after each day."""
+        return _next_where(self._is_missing)
 
     def covers(self, start: Any, end: Any) -> Any:
         """Whether the data has the rate of every night from `start` up to, not including, `end`."""
@@ -85,7 +88,9 @@ class Fixings:
     @cached_property
     def cash_growth(self) -> Floats:
         """What one unit left in cash has become at the start of each day. An unpaid night adds nothing."""
-        return self._running_product(growth(np.where(self._is_unpaid, 0, self.rate), 1, self.index.year_days))
+        return self._running_product(
+            growth(np.where(self._is_unpaid, 0, self.rate[:]), 1, self.index.year_days)
+        )
 
     def usual(self, days: Ints) -> Floats:
         """The median rate over the month around each day. It looks ahead, so it only ever labels."""
@@ -98,7 +103,7 @@ class Fixings:
 
     def nightly_growth(self, spread: float = 0.0) -> Floats:
         """What one unit of cash, rolled every calendar night, has become at the start of each day."""
-        return self._running_product(growth(self.rate + spread, 1, self.index.year_days))
+        return self._running_product(growth(self.rate[:] + spread, 1, self.index.year_days))
 
     @cached_property
     def compounded(self) -> Floats:
@@ -112,7 +117,7 @@ class Fixings:
     @cached_property
     def rate_sum(self) -> Floats:
         """The sum of the rates of all earlier nights."""
-        return np.append(0.0, np.cumsum(self.rate))
+        return np.append(0.0, np.cumsum(self.rate[:]))
 
     def _is_due(self) -> Bools:
         """By day, whether a rate is fixed then.
@@ -144,7 +149,7 @@ class Fixings:
         if self.datum == "fixing":
             return self._is_missing
         nights = np.arange(len(MONTH_OF))
-        is_over = (nights > self.days[-1]) | (nights - self.fixed_for > FRESH_DAYS)
+        is_over = (nights > self.days[-1]) | (nights - self.fixed_for[:] > FRESH_DAYS)
         return np.asarray(self._is_missing & is_over & (nights > self.days[0]))
 
     def _running_product(self, nightly: Floats) -> Floats:

@@ -95,7 +95,7 @@ class TenorCurves(CashCurves):
 
     def _nights_of_overnight(self) -> Ints:
         """The night that each row's ON was fixed for."""
-        return self._fixings.known_for[self.days]
+        return np.asarray(self._fixings.known_for[self.days])
 
     def _knots(self, shift: float = 0.0) -> Knots:
         return self._knots_of(self.table, shift)

@@ -18,6 +18,9 @@ from backtester.pricing.curves import Knots
 from backtester.pricing.moves import Moves
 from backtester.pricing.posterior import FIXING_ROUGHNESS, PIECE, Posterior, fit
 
+_AT_ONCE = 16_384
+"""Queries are taken so many at a time. A variance counts for as many as there are tenors."""
+
 
 class _Fit:
     """The moves that best explain some knots."""
@@ -42,10 +45,17 @@ class _Fit:
         self._path = moves.path(self._posterior.sizes)
 
     def bend(self, rows: Ints, days: Ints) -> Floats:
-        """The log growth over `days`, less that of a straight line between the quotes on either side."""
-        low, high, along = self._between(rows, days)
-        at, at_low, at_high = self._path(np.tile(rows, 3), np.concatenate([days, low, high])).reshape(3, -1)
-        return np.asarray((at - (1 - along) * at_low - along * at_high) / self._year_days)
+        """The log growth over `days`, which lies between two quotes, less that of a straight line."""
+        places = self._knots.around(rows, days)
+        low, high = (self._knots.days[rows, each] for each in places)
+        at_low, at_high = (self._path_at_knots[rows, each] for each in places)
+        along = (days - low) / (high - low)
+        return np.asarray((self._path(rows, days) - (1 - along) * at_low - along * at_high) / self._year_days)
+
+    @cached_property
+    def _path_at_knots(self) -> Floats:
+        count, width = self._knots.days.shape
+        return self._path(np.arange(count).repeat(width), self._knots.days.ravel()).reshape(count, width)
 
     def variance(self, rows: Ints, near: Ints, far: Ints) -> Floats:
         """Of the log growth from `near` to `far`: what the quotes leave open, and their own roughness."""
@@ -118,9 +128,7 @@ class FittedCurves:
         is_far = (days[-1] > first_year.last_days[rows]) & (self.knots.size > first_year.size)[rows]
         for name, is_own in (("_near_fit", ~is_far & (first_year.size[rows] > 0)), ("_whole_fit", is_far)):
             own = np.flatnonzero(is_own)
-            at_once = (
-                4 * PIECE if figure is _Fit.variance else 32 * PIECE
-            )  # only that needs a matrix for each
+            at_once = _AT_ONCE // self.knots.days.shape[1] if figure is _Fit.variance else _AT_ONCE
             for start in range(0, len(own), at_once):
                 piece = own[start : start + at_once]
                 figures[piece] = figure(getattr(self, name), rows[piece], *(each[piece] for each in days))
