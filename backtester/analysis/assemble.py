@@ -25,7 +25,7 @@ from backtester.history.audit import AuditTables
 
 _SUB_PERIODS = 4
 
-Verdict: TypeAlias = Callable[[Judgement, list[Era], dict[str, Any], pd.DataFrame], Iterable[str]]
+Verdict: TypeAlias = Callable[[Judgement, list[Era], dict[str, Any], pd.DataFrame, list[str]], Iterable[str]]
 """Words one strategy's result, as `wording.verdict.verdict` does. A job hands one to the analysis."""
 
 
@@ -64,7 +64,8 @@ def assemble(
             "quotes": sum(len(each) for each in tables.set_aside([desk]).values()),
             "orders": desk.orders.refused_as_dead,
         }
-        figures["verdict"] = list(verdict(whole, by_era, figures, trades[-1]))
+        refused = [each.reason for each in desk.orders.refusals.values()]
+        figures["verdict"] = list(verdict(whole, by_era, figures, trades[-1], refused))
     del ladders, ladder  # their replays' books are as large as the run's
     all_equity, all_trades = _joined(equity), _joined(map(as_stored, trades), "trade")
     whole_run = {"format": FORMAT, **about, "strategies": strategies}

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from itertools import accumulate
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from backtester.analysis.attribution import LINES
@@ -15,8 +16,6 @@ from backtester.analysis.strategy_run import StrategyRun
 
 _LEAST_SHARE = 0.005
 """A cause with less of the gap than this is too thin to see in a bar."""
-_MOST_ROUNDING = 0.05
-"""In money. Each of a trade's few payments is rounded to a cent."""
 
 
 def wins(trades: pd.DataFrame) -> tuple[int, int]:
@@ -76,15 +75,35 @@ def waterfall_steps(attribution: Mapping[str, float], realised: float) -> pd.Dat
     return pd.DataFrame({"start": [*starts, 0], "amount": [*steps.values(), realised]}, [*steps, "Realised"])
 
 
-def interest_on_legs(trades: pd.DataFrame, legs: pd.DataFrame) -> "pd.Series[float]":
-    """What each closed trade realised beyond its legs' cash, its fee and its interest on margin.
+def cash_entries(journal: pd.DataFrame, trades: pd.DataFrame) -> pd.DataFrame:
+    """The journal's entries for these trades: `trade`, `date`, the other `account`, and what cash gained."""
+    is_own = np.isin(journal["trade"].to_numpy(np.int64, na_value=0), trades["trade"])
+    own = journal.loc[is_own & (journal["account"] != "cash"), ["trade", "date", "account", "amount"]]
+    return own.assign(trade=own["trade"].astype(np.int64), amount=-own["amount"].astype(float))
 
-    That is the interest on its cash legs' net flows. It is zero where it is only rounding.
+
+def beyond_the_entries(trades: pd.DataFrame, legs: pd.DataFrame, entries: pd.DataFrame) -> "pd.Series[float]":
+    """What each trade's result has beyond its `cash_entries`, its closed futures' margin and their interest.
+
+    For a closed trade that is the interest on its cash legs' net flows. An open one's has its marks too.
     """
-    cash = legs.groupby("trade")[["opening_cash", "closing_cash"]].sum().sum(axis=1)
-    paid = trades["trade"].map(cash).fillna(0) + trades[["futures_fees", "margin_interest"]].sum(axis=1)
-    rest = (trades["realised"] - paid).astype(float).round(2)
-    return rest.where(rest.abs() > _MOST_ROUNDING, 0.0)
+    margin = legs[legs["kind"] == "future"].groupby("trade")["closing_cash"].sum()
+    paid = trades["trade"].map(margin.add(entries.groupby("trade")["amount"].sum(), fill_value=0)).fillna(0)
+    rest = trades["realised"].fillna(trades["unrealised"]) - paid - trades["margin_interest"].fillna(0)
+    return rest.astype(float).round(2)
+
+
+def suspect_findings(trades: pd.DataFrame, legs: pd.DataFrame, findings: pd.DataFrame) -> pd.DataFrame:
+    """By `trade`, for those on a suspect quote: the findings on its own futures, or cash, on its days."""
+    suspects = findings[findings["suspect"].astype(bool)]
+    flagged = trades[trades["suspect_quote"].astype(bool)]
+    days = flagged.melt("trade", ["signal_date", "entry_date", "end_date"], value_name="date")
+    found = days[["trade", "date"]].drop_duplicates().astype({"date": "M8[ns]"}).merge(suspects, on="date")
+    own = legs[legs["trade"].isin(flagged["trade"])]
+    dealt = set(zip(own["trade"], own["contract"], strict=True))  # a cash leg's contract is empty
+    series = found["series"].where(found["source"] == "futures", "")
+    is_own = [each in dealt for each in zip(found["trade"], series, strict=True)]
+    return found.loc[np.array(is_own, bool)].sort_values(["trade", "date"], kind="stable")
 
 
 def worst_month(trades: pd.DataFrame) -> tuple[pd.Period, float]:

@@ -34,6 +34,8 @@ class StrategyRun:
     """Whether its orders were already dealt at the next quote, so that no further delay was tried."""
     has_trading_pnl: bool = True
     """Whether `equity` has it. If not, there is only the P&L with interest."""
+    is_window: bool = False
+    """Whether its running totals count from the close before its first day."""
 
     @classmethod
     def of(cls, run: RunRecord, name: str) -> Self:
@@ -47,7 +49,8 @@ class StrategyRun:
         daily = run.daily_attribution[run.daily_attribution["strategy"] == name]
         is_strip = signals["financing"] == BY_TENOR
         seen = signals[~is_strip], signals[is_strip]
-        return cls(figures, *seen, trades, closed, equity, records, daily, is_dealt_late, has_trading_pnl)
+        kind = is_dealt_late, has_trading_pnl, WINDOW in run.summary
+        return cls(figures, *seen, trades, closed, equity, records, daily, *kind)
 
     @property
     def currency(self) -> str:
@@ -85,6 +88,12 @@ def closed_trades(run: RunRecord) -> pd.DataFrame:
     """The trades that had closed by the end of a run, or of a window."""
     closed = run.trades[run.trades["status"] == "closed"]
     return closed[closed["end_date"] <= run.summary[WINDOW]["end"]] if WINDOW in run.summary else closed
+
+
+def from_zero(curves: pd.DataFrame) -> pd.DataFrame:
+    """A window's running totals by date, with the nothing at which they stood the day before."""
+    start = pd.DataFrame(0.0, pd.DatetimeIndex(curves.index[:1]) - pd.Timedelta(days=1), curves.columns)
+    return pd.concat([start, curves])
 
 
 def dated_between(table: pd.DataFrame, start: date, end: date, column: str = "date") -> pd.DataFrame:

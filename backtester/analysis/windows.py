@@ -16,7 +16,6 @@ from backtester.conventions.errors import BacktesterError
 _DATED_TABLES = (
     "signals",
     "refusals",
-    "journal",
     "breaches",
     "records",
     "findings",
@@ -32,7 +31,7 @@ def window_of(run: RunRecord, start: date, end: date, name: str) -> RunRecord:
 
     The summary is built afresh, so a figure that cannot be had from the saved tables is absent, and is never
     the whole run's. A strategy with no day in the window is left out. The trades are all that were open on
-    any of its days.
+    any of its days, with their whole journals.
     """
     if DAILY_TRADING_PNL in lacks_of(run):
         raise BacktesterError(
@@ -54,6 +53,7 @@ def window_of(run: RunRecord, start: date, end: date, name: str) -> RunRecord:
         equity=equity,
         trades=trades,
         legs=run.legs[run.legs["trade"].isin(trades["trade"])],
+        journal=run.journal[run.journal["trade"].isin(trades["trade"])],
         **{table: dated_between(getattr(run, table), start, end) for table in _DATED_TABLES},  # type: ignore[arg-type]
     )
     whole, running = run.summary, set(equity["strategy"])

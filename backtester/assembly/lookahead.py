@@ -26,6 +26,7 @@ from backtester.authoring.orders import Given
 from backtester.authoring.records import Ticket
 from backtester.authoring.strategy import Strategy
 from backtester.config.model import Config, StrategyEntry
+from backtester.conventions.counts import counted
 from backtester.conventions.days import to_date
 from backtester.conventions.errors import BacktesterError
 from backtester.engine.clock import run_clock
@@ -79,8 +80,8 @@ class Checked:
         if not self.orders:
             return "inconclusive. It gave no order. Check it on a period or with parameters where it trades."
         return (
-            f"passed. Its {self.orders:,} order(s) repeat, and stand when the future changes at "
-            f"{len(self.dates)} date(s)."
+            f"passed. It gave {counted(self.orders, 'order')}, the same again, and the same when the future "
+            f"changed at {counted(len(self.dates), 'date')}."
         )
 
 

@@ -7,6 +7,7 @@ import pandas as pd
 from backtester.analysis.coverage import suspect_days
 from backtester.cli.as_json import print_json
 from backtester.cli.terminal import paragraph, say, say_if_simulated, show_frame, warn_of
+from backtester.conventions.counts import counted
 from backtester.conventions.errors import BacktesterError
 from backtester.jobs.arguments import ConfigSource
 from backtester.jobs.check import check_data
@@ -39,7 +40,7 @@ def _with_market(rows: pd.DataFrame, column: str) -> pd.DataFrame:
 
 
 def _show_findings(findings: pd.DataFrame) -> None:
-    say(f"\nSuspect quotes on {suspect_days(findings):,} day(s)")
+    say(f"\nSuspect quotes on {counted(suspect_days(findings), 'day')}")
     groups = findings[findings["suspect"]].groupby(["source", "kind", "detail"], sort=False)
     for (source, kind, detail), rows in list(groups)[:_SHOWN_SUSPECTS]:
         paragraph(

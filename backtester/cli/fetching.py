@@ -5,6 +5,7 @@ from itertools import groupby
 from pathlib import Path
 
 from backtester.cli.terminal import paragraph, say, table, warn, warn_of
+from backtester.conventions.counts import counted
 from backtester.conventions.errors import BacktesterError
 from backtester.history.publishers.catalogue import PUBLICATIONS
 from backtester.history.publishers.download import mirror
@@ -44,7 +45,7 @@ def fetch_each(names: list[str], out: Path) -> bool:
 
 
 def _show(update: Update) -> None:
-    added = f"{len(update.new_days):,} new day(s)" if update.new_days else "no new days"
+    added = counted(len(update.new_days), "new day") if update.new_days else "no new days"
     paragraph(f"{update.path}: {added}; it has {min(update.figures).day} to {max(update.figures).day}")
     for cell, old, new in update.revisions:
         paragraph(f"revised: {cell.day} {cell.label} was {old}, and is now {new}", "    ")

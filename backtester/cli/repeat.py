@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from backtester.cli.terminal import say, say_if_simulated
+from backtester.conventions.counts import counted
 from backtester.jobs.rerun import open_saved, run_again
 from backtester.store.differences import Change, ChangedTable
 
@@ -19,7 +20,10 @@ def rerun(folder: Path, data_dir: Path | None) -> bool:
     say_if_simulated(saved.simulated)
     if saved.inputs:
         unchanged = len(saved.inputs) - len(changed)
-        say(f"Data, with paths from {saved.document.data_folder.absolute()}: {unchanged} file(s) unchanged.")
+        say(
+            f"Data, with paths from {saved.document.data_folder.absolute()}: "
+            f"{counted(unchanged, 'file')} unchanged."
+        )
     for name, how in changed.items():
         say(f"  {name} {how}.")
     strategies = ", ".join(saved.code)
@@ -32,7 +36,7 @@ def rerun(folder: Path, data_dir: Path | None) -> bool:
     for change in repeat.versions:
         say(f"The version of {change.place[0]} was {change.was}, and is now {change.now}.")
     if repeat.summary:
-        say(f"\nsummary.json differs in {len(repeat.summary):,} place(s):")
+        say(f"\nsummary.json differs in {counted(len(repeat.summary), 'place')}:")
         main_first = sorted(repeat.summary, key=lambda each: len(each.place))
         say("  " + "\n  ".join(_in_words(main_first, _MOST_FIGURES)))
     for table in repeat.tables:
@@ -51,7 +55,7 @@ def rerun(folder: Path, data_dir: Path | None) -> bool:
 def _show_table(table: ChangedTable) -> None:
     is_resized = table.rows_before != table.rows_now
     length = f"; it had {table.rows_before:,}, and has {table.rows_now:,}" if is_resized else ""
-    say(f"\n{table.file} differs in {table.differing_rows:,} row(s){length}.")
+    say(f"\n{table.file} differs in {counted(table.differing_rows, 'row')}{length}.")
     for row in table.first_rows:
         alone = "is new" if table.rows_now > table.rows_before else "is gone"
         label = f" ({row.label})" if row.label else ""
@@ -67,5 +71,5 @@ def _in_words(changes: list[Change], most: int) -> Iterator[str]:
 
 def _shown(value: object) -> str:
     if isinstance(value, dict | list):
-        return f"{len(value)} item(s)"
+        return counted(len(value), "item")
     return "blank" if value in (None, "") else str(value)

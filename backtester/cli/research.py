@@ -7,6 +7,7 @@ import pandas as pd
 from backtester.analysis.causes import CAUSES
 from backtester.analysis.conclusion import CONCLUSIONS
 from backtester.analysis.walk_forward import yearly_by_fold
+from backtester.cli.replacing import telling_what_is_replaced
 from backtester.cli.terminal import paragraph, say, say_if_simulated, show_verdict, table, warn, warn_of
 from backtester.jobs.arguments import ConfigSource
 from backtester.jobs.study import study as run_study
@@ -20,7 +21,8 @@ _SHOWN_POINTS = 10
 
 
 def study(name: str, document: ConfigSource, out: Path, latex: bool) -> None:
-    result = run_study(name, document, out=out, latex=latex)
+    with telling_what_is_replaced(out):
+        result = run_study(name, document, out=out, latex=latex)
     say_if_simulated(result.simulated)
     paragraph(result.description, "")
     paragraph(result.summary, "")
@@ -31,7 +33,8 @@ def study(name: str, document: ConfigSource, out: Path, latex: bool) -> None:
 
 def sweep(document: ConfigSource, out: Path, jobs: int, scheduler: str | None) -> None:
     try:
-        result = run_sweep(document, out=out, jobs=jobs, scheduler=scheduler)
+        with telling_what_is_replaced(out):
+            result = run_sweep(document, out=out, jobs=jobs, scheduler=scheduler)
     except KeyboardInterrupt:
         warn("Interrupted. The same command resumes from the points that were finished.")
         raise SystemExit(130) from None

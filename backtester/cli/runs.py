@@ -10,8 +10,10 @@ import pandas as pd
 from backtester.analysis.breakdowns import by_contract_and_bucket
 from backtester.analysis.run_record import PORTFOLIO
 from backtester.cli.as_json import print_json
+from backtester.cli.replacing import telling_what_is_replaced
 from backtester.cli.streams import output_to_errors
 from backtester.cli.terminal import paragraph, say, say_if_simulated, show_frame, show_verdict, table, warn_of
+from backtester.conventions.counts import counted
 from backtester.jobs.arguments import ConfigSource
 from backtester.jobs.result import Result
 from backtester.jobs.run import run as run_backtest
@@ -38,6 +40,7 @@ _TOTALS = {
     "pnl": "P&L with that interest",
 }
 """The summary's figures in the order that they are shown, each with its label."""
+_MOST_SPREADS = 15
 _ANNUALISED = (
     "promised_annualised",
     "realised_annualised",
@@ -49,7 +52,10 @@ _ANNUALISED = (
 def run(
     config: ConfigSource, out: Path, *, report: bool, xlsx: bool, as_json: bool, by_contract: bool
 ) -> None:
-    with output_to_errors() if as_json else nullcontext():  # a plug-in may print
+    with (
+        telling_what_is_replaced(out),
+        output_to_errors() if as_json else nullcontext(),
+    ):  # a plug-in may print
         result = run_backtest(config, out=out, report=report, xlsx=xlsx)
     if as_json:
         print_json(result.summary)
@@ -85,7 +91,7 @@ def _show(result: Result, folder: Path, *, has_page: bool, by_contract: bool) ->
             _show_annualised(own, figures["currency"], by_contract)
         say()
     if len(result.spreads):
-        show_frame(result.spreads)
+        _show_spreads(result.spreads)
         say()
     for name, rows in result.summary.get("convexity_bias", {}).items():
         say(f"{name}: the future less the forward in bp, by years until its period starts")
@@ -96,6 +102,13 @@ def _show(result: Result, folder: Path, *, has_page: bool, by_contract: bool) ->
         say(f"The rows by contract are in {places}, and `run --by-contract` prints them.")
     warn_of(result.summary["warnings"])
     say(f"Wrote {folder / PAGE if has_page else folder}")
+
+
+def _show_spreads(spreads: pd.DataFrame) -> None:
+    largest = spreads["result"].abs().nlargest(_MOST_SPREADS).index
+    show_frame(spreads.loc[largest.sort_values()])
+    if len(spreads) > _MOST_SPREADS:
+        say(f"  These are the largest {_MOST_SPREADS} results of {len(spreads):,}. trades.csv has all.")
 
 
 def _show_totals(summary: dict[str, Any]) -> None:
@@ -134,6 +147,6 @@ def _show_annualised(annualised: pd.DataFrame, currency: str, by_contract: bool)
 
 def _mishaps(figures: dict[str, Any]) -> Iterator[str]:
     if refused := figures["refusals"]:
-        yield f"{refused:,} order(s) were refused or lapsed; see refusals.csv."
+        yield f"It had {counted(refused, 'order')} refused or lapsed; see refusals.csv."
     if breaches := figures["risk"]["breaches"]:
-        yield f"Cash fell below the margin required {breaches:,} time(s); see breaches.csv."
+        yield f"Cash fell below the margin required {counted(breaches, 'time')}; see breaches.csv."

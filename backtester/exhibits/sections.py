@@ -31,3 +31,5 @@ class Section:
     text: str = ""
     table: pd.DataFrame | Table | None = None
     charts: tuple[Chart, ...] = ()
+    rows_shown: int = 25
+    """Of its table, until the reader asks for the rest."""

@@ -19,6 +19,7 @@ from backtester.assembly.ready import buckets_for
 from backtester.authoring.strip import strip_columns
 from backtester.carry.sheet import Financing
 from backtester.config.document import Document
+from backtester.conventions.counts import counted
 from backtester.conventions.days import to_dates
 from backtester.conventions.errors import BacktesterError
 from backtester.engine.context import RunContext
@@ -185,7 +186,10 @@ class LoadedData(ShownAsCard):
         return Card(
             on_simulated(f"The market {history.market.name}", self.simulated),
             coverage(history).set_index(["key", "series"]).drop(columns="longest_gap_days"),
-            [f"The audit suspects quotes on {days:,} day(s); see `findings`. `gaps` are of over a week."],
+            [
+                f"The audit suspects quotes on {counted(days, 'day')}; see `findings`. "
+                "`gaps` are of over a week."
+            ],
             self.warnings,
         )
 

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from backtester.analysis.walk_forward import joined
+from backtester.conventions.counts import counted
 from backtester.conventions.errors import BacktesterError
 from backtester.exhibits.cards import Card, ShownAsCard, on_simulated
 from backtester.jobs.arguments import one_of
@@ -44,7 +45,7 @@ class SweepResult(ShownAsCard):
         self.warnings, self.simulated = list(found.manifest["warnings"]), found.manifest["simulated"]
         if found.failures:
             self.warnings.append(
-                f"{len(found.failures):,} point(s) failed; see the error column. The first: "
+                f"{counted(len(found.failures), 'point')} failed; see the error column. The first: "
                 f"{found.failures[0]}"
             )
 

@@ -10,6 +10,7 @@ import pandas as pd
 
 from backtester.analysis.book_risk import BookRisk
 from backtester.analysis.morning import Morning
+from backtester.conventions.counts import counted
 from backtester.conventions.errors import BacktesterError
 from backtester.exhibits.cards import Card, ShownAsCard, on_simulated
 from backtester.jobs.arguments import as_date
@@ -78,7 +79,8 @@ class Today(ShownAsCard):
             sizes = list(given) if pd.api.types.is_list_like(given) else [given] if given else []
             if self._risks and len(sizes) > len(ahead):
                 raise BacktesterError(
-                    f"meetings_bp has {len(sizes)} step(s), for {len(ahead)} meeting(s); {known}"
+                    f"meetings_bp has {counted(len(sizes), 'step')}, "
+                    f"for {counted(len(ahead), 'meeting')}; {known}"
                 )
             steps = dict(zip(ahead, sizes, strict=False))
         return {date: _size(size, "meetings_bp") for date, size in steps.items()}

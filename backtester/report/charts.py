@@ -16,10 +16,12 @@ from backtester.analysis.signal_gaps import (
     gaps_bp,
     gaps_by_bucket,
     gaps_by_tenor,
+    gaps_traded,
     nearest_contract,
     weekly_medians,
+    with_their_signals,
 )
-from backtester.analysis.strategy_run import StrategyRun
+from backtester.analysis.strategy_run import WINDOW, StrategyRun, from_zero
 from backtester.exhibits.drawings import (
     WHOLE_PAGE,
     Colour,
@@ -53,7 +55,9 @@ _EXPOSURES = {
 def equity(run: StrategyRun) -> Drawing | None:
     """The dealable profit and the trading P&L at each day's marks, and what closed trades have realised."""
     labels = {"trading_pnl": "On paper"} if run.has_trading_pnl else {"pnl": "P&L with interest"}
-    return _pnl_chart(run.equity, labels | {"realised_so_far": "Realised on paper"}, run.currency)
+    return _pnl_chart(
+        run.equity, labels | {"realised_so_far": "Realised on paper"}, run.currency, run.is_window
+    )
 
 
 def ladder(run: StrategyRun) -> Drawing | None:
@@ -68,16 +72,19 @@ def portfolio(run: RunRecord) -> Drawing | None:
     if PORTFOLIO not in run.summary:
         return None
     labels = {"trading_pnl": "On paper", "margin": "Margin required"}
-    return _pnl_chart(portfolio_equity(run.equity), labels, run.summary[PORTFOLIO]["currency"])
+    return _pnl_chart(
+        portfolio_equity(run.equity), labels, run.summary[PORTFOLIO]["currency"], WINDOW in run.summary
+    )
 
 
-def _pnl_chart(days: pd.DataFrame, labels: dict[str, str], currency: str) -> Drawing | None:
+def _pnl_chart(days: pd.DataFrame, labels: dict[str, str], currency: str, is_window: bool) -> Drawing | None:
     """Any dealable profit, and two columns, by date. The second is left out if it is always zero."""
     pnl, other = labels
     lines = days.set_index("date")[[pnl, other] if days[other].any() else [pnl]]
     if days["dealable_pnl"].notna().any():
         lines.insert(0, "Could have been dealt", days["dealable_pnl"].to_numpy())
-    panel = Panel(line_marks(lines.rename(columns=labels)), currency, shows_zero=True)
+    lines = (from_zero(lines) if is_window else lines).rename(columns=labels)
+    panel = Panel(line_marks(lines), currency, shows_zero=True)
     return Drawing([panel], panel_height=190) if len(days) else None
 
 
@@ -90,14 +97,14 @@ def gaps_by_date(signals: pd.DataFrame, trades: pd.DataFrame | None = None) -> D
     marks += series_mark("dot", front["futures_rate"], "ink", size=4) if len(front) < 30 else []
     panels = [clipped(Panel(marks, "Rate (%)", "Nearest contract"), front[RATES], "day", "%")]
     for name, (rows, dealt, edges) in gaps_by_bucket(signals, trades).items():
-        panel = Panel([], "Future less forward (bp)", f"{name} months to expiry")
+        panel = Panel([], _gap_label(signals), f"{name} months to expiry")
         panels.append(_gaps_in_band(panel, rows, edges, dealt, 0 if trades is None else len(trades)))
     return Drawing(panels, width=WHOLE_PAGE, panel_height=_STACKED)
 
 
 def band(run: StrategyRun) -> Drawing | None:
     """Each contract's gap, with the trades that are not strips against a quoted tenor."""
-    return gaps_by_date(run.signals, run.trades[run.trades["tenor"] == ""])
+    return gaps_by_date(run.signals, with_their_signals(run.trades[run.trades["tenor"] == ""], run.signals))
 
 
 def strips(run: StrategyRun) -> Drawing | None:
@@ -130,7 +137,11 @@ def _gaps_in_band(
         panel.marks += series_mark("dot", dealt_bp[side == "long"], "blue", "Long", size=size)
         panel.marks += series_mark("square", dealt_bp[side == "short"], "orange", "Short", size=size)
         panel.marks += series_mark("ring", dealt_bp[is_suspect], "ink", "Suspect quote", size=7)
-    return clipped(panel, gaps[RATES], "quote", " bp")
+    return clipped(panel, gaps[RATES], "quote", " bp", kept=gaps_traded(rows, dealt))
+
+
+def _gap_label(signals: pd.DataFrame) -> str:
+    return f"Future less {'strip' if (signals['financing'] == 'strip').all() else 'forward'} (bp)"
 
 
 def _dot_size(points: pd.DataFrame) -> float:
@@ -149,11 +160,12 @@ def _band(edges: pd.DataFrame, label: str) -> Mark:
     return Mark("band", edges.index.to_numpy(), lower, "band", label, top=upper)
 
 
-def gaps_by_expiry(signals: pd.DataFrame) -> Drawing | None:
+def gaps_by_expiry(signals: pd.DataFrame, trades: pd.DataFrame | None = None) -> Drawing | None:
     """Every gap against its days to expiry, with the median gap and band for each week."""
     if signals.empty:
         return None
     rows = gaps_bp(signals)
+    kept = () if trades is None else gaps_traded(rows, gaps_bp(with_their_signals(trades, signals)))
     gaps, weekly = rows.set_index("days_to_expiry"), weekly_medians(rows).set_index("days_to_expiry")
     marks = [
         _band(weekly, "Median band"),
@@ -166,7 +178,7 @@ def gaps_by_expiry(signals: pd.DataFrame) -> Drawing | None:
         ),
     ]
     return Drawing(
-        [clipped(Panel(marks, "Future less forward (bp)"), gaps[RATES], "quote", " bp")], "Days to expiry"
+        [clipped(Panel(marks, _gap_label(signals)), gaps[RATES], "quote", " bp", kept=kept)], "Days to expiry"
     )
 
 
@@ -260,9 +272,8 @@ def daily(run: StrategyRun) -> Drawing | None:
     """Each line of the daily attribution, summed from the first day shown."""
     if not run.daily[list(DAILY_LINES)].any(axis=None):
         return None
-    return Drawing(
-        [Panel(line_marks(running_lines(run.daily)), run.currency, shows_zero=True)], width=WHOLE_PAGE
-    )
+    lines = from_zero(running_lines(run.daily))
+    return Drawing([Panel(line_marks(lines), run.currency, shows_zero=True)], width=WHOLE_PAGE)
 
 
 def records(run: StrategyRun) -> Drawing | None:
@@ -315,7 +326,9 @@ RUN_CHARTS = {
     "causes": RunChart(causes, "where the gap came from", _MEASURED, is_of_trades=True),
     "causes_by_year": RunChart(causes_yearly, "the gap's causes by year", _MEASURED, is_of_trades=True),
     "band": RunChart(band, "the gap and its band", _PRICED),
-    "expiry": RunChart(lambda run: gaps_by_expiry(run.signals), "the gap by days to expiry", _PRICED),
+    "expiry": RunChart(
+        lambda run: gaps_by_expiry(run.signals, run.trades), "the gap by days to expiry", _PRICED
+    ),
     "strips": RunChart(strips, "each tenor's gap and its band", "strip against a quoted tenor"),
     "waterfall": RunChart(waterfall, "what made the realised result", "closed trade", is_of_trades=True),
     "promise": RunChart(promise, "each trade against its promise", _PROMISED, is_of_trades=True),

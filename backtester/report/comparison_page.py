@@ -1,6 +1,8 @@
 """The page that compares saved runs."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from functools import partial
+from typing import Any
 
 import pandas as pd
 
@@ -8,41 +10,57 @@ from backtester.analysis.attribution import LINES
 from backtester.analysis.breakdowns import wins
 from backtester.analysis.causes import CAUSES
 from backtester.analysis.conclusion import CONCLUSIONS
-from backtester.analysis.run_record import RunRecord, lacks_of
-from backtester.analysis.strategy_run import WINDOW, StrategyRun
+from backtester.analysis.portfolio import portfolio_equity
+from backtester.analysis.run_record import PORTFOLIO, RunRecord, lacks_of
+from backtester.analysis.strategy_run import WINDOW, StrategyRun, from_zero
 from backtester.exhibits.sections import Chart, Section
-from backtester.exhibits.tables import FigureRow, figure_table
+from backtester.exhibits.tables import FigureRow, Table, figure_table
 from backtester.report.render import Page
 from backtester.report.run_page import title_of
 from backtester.report.run_tables import figure_groups, ladder_figures
-from backtester.report.sections import sections_page
+from backtester.report.sections import COLOURS, sections_page
 from backtester.wording.assumptions import provenance
-from backtester.wording.phrases import hit_rate
+from backtester.wording.phrases import NOT_TESTED, hit_rate, money
 from backtester.wording.window import WINDOW_NOTE
+
+_RESULTS = ("Run", "Strategy", "Conclusion", "Could have been dealt", "On paper", "95% interval, on paper")
 
 
 def comparison_report(runs: Mapping[str, RunRecord]) -> Page:
-    """A column for each strategy of each run."""
+    """A column for each strategy of each run, and for each shared account."""
     columns: dict[str, list[FigureRow]] = {}
-    curves, verdicts, warnings = {}, [], []
+    curves: dict[str, dict[str, pd.Series[float]]] = {}
+    results, verdicts, warnings = [], [], []
     for folder, result in runs.items():
         own_warnings = [*lacks_of(result).values(), *result.summary["warnings"]]
         warnings += [f"{folder}: {each}" for each in own_warnings]
-        for name in result.summary["strategies"]:
-            run, number = StrategyRun.of(result, name), len(columns) + 1
-            label = f"{number}. {folder}: {name}{' (simulated)' if result.summary['simulated'] else ''}"
-            columns[label] = _column(run)
+        run_name = f"{folder}{' (simulated)' if result.summary['simulated'] else ''}"
+        for name, figures in result.summary["strategies"].items():
+            run = StrategyRun.of(result, name)
+            columns[f"{run_name}: {name}"] = _column(run)
             measure, note = ("trading_pnl", "") if run.has_trading_pnl else ("pnl", ", with interest")
-            curves[f"{number}. {name}{note}"] = run.equity.set_index("date")[measure]
-            verdicts.append(Section(label, " ".join(run.figures["verdict"])))
-    differences = _differences(runs)
+            curves.setdefault(name, {})[f"{folder}: {name}{note}"] = _curve(result, run.equity, measure)
+            conclusion = CONCLUSIONS.get(figures["reality"].get("conclusion"), "not judged")
+            results.append((run_name, name, conclusion, *_result(figures, figures["reality"]["interval"])))
+            verdicts.append(Section(f"{run_name}: {name}", " ".join(figures["verdict"])))
+        if account := result.summary.get(PORTFOLIO):
+            curve = _curve(result, portfolio_equity(result.equity), "trading_pnl")
+            curves = {"Portfolio": {}} | curves
+            curves["Portfolio"][f"{folder}: portfolio"] = curve
+            results.append((run_name, "Portfolio", "All together", *_result(account, account["interval"])))
+    differences, totals = (
+        _differences(runs),
+        [place for place, row in enumerate(results) if row[2] == "All together"],
+    )
+    blank = "A blank is a figure that is zero, or was not measured."
     sections = [
-        Section("Trading P&L", charts=(Chart("equity", pd.DataFrame(curves), "", "In each run's currency"),)),
-        Section(
-            "Side by side", "A blank is a figure that is zero, or was not measured.", figure_table(columns)
-        ),
-        *verdicts,
         Section("Settings that differ", table=differences),
+        Section(
+            "Results", table=Table(_RESULTS, [place > 2 for place in range(len(_RESULTS))], results, totals)
+        ),
+        Section("Trading P&L on paper", charts=tuple(_charts(curves))),
+        Section("Side by side", blank, figure_table(columns), rows_shown=100),
+        *verdicts,
     ]
     summaries = [result.summary for result in runs.values()]
     simulated = any(summary["simulated"] for summary in summaries)
@@ -50,7 +68,26 @@ def comparison_report(runs: Mapping[str, RunRecord]) -> Page:
     if WINDOW in summaries[0]:
         subtitle += f" This is a window of each run. {WINDOW_NOTE}"
     title = f"Runs compared: {title_of(*runs.values())}"
-    return sections_page(title, subtitle, sections, warnings, simulated)
+    return sections_page(title, subtitle, sections, warnings, simulated, 1 if differences.empty else 2)
+
+
+def _result(figures: dict[str, Any], interval: list[float] | None) -> tuple[str, str, str]:
+    cash = partial(money, currency=figures["currency"])
+    dealable = NOT_TESTED if figures["dealable_pnl"] is None else cash(figures["dealable_pnl"])
+    paper = "n/a" if figures["trading_pnl"] is None else cash(figures["trading_pnl"])
+    return dealable, paper, " to ".join(map(cash, interval or ()))
+
+
+def _curve(result: RunRecord, equity: pd.DataFrame, measure: str) -> "pd.Series[float]":
+    days = equity.set_index("date")[[measure]]
+    return (from_zero(days) if WINDOW in result.summary else days)[measure]
+
+
+def _charts(by_strategy: dict[str, dict[str, "pd.Series[float]"]]) -> Iterator[Chart]:
+    """One with every curve or, if their colours would repeat, one for each strategy's name."""
+    every = {label: curve for own in by_strategy.values() for label, curve in own.items()}
+    for number, curves in enumerate([every] if len(every) <= len(COLOURS) else by_strategy.values(), 1):
+        yield Chart(f"equity-{number}", pd.DataFrame(curves), "", "In each run's currency")
 
 
 def _column(run: StrategyRun) -> list[FigureRow]:

@@ -10,6 +10,7 @@ from typing import Any
 import matplotlib as mpl
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure, SubFigure
 
@@ -17,7 +18,7 @@ from backtester.conventions.days import Floats
 from backtester.conventions.english_dates import english_dates
 from backtester.conventions.errors import BacktesterError
 from backtester.exhibits.drawings import ON_WHITE, WHOLE_PAGE, Drawing, Mark, Panel
-from backtester.report.scales import short
+from backtester.report.scales import tick_label
 
 _MOST_DRAWINGS = 24
 _DPI, _PANEL_ROOM, _DRAWING_ROOM = 115, 35, 120
@@ -106,7 +107,7 @@ def _fill(figure: SubFigure, drawing: Drawing) -> None:
         step = len(drawing.x_names) // 17 + 1
         last.set_xticks(range(len(drawing.x_names))[::step], drawing.x_names[::step])
     elif not last.xaxis.have_units():
-        last.xaxis.set_major_formatter(short)
+        _label_ticks(last.xaxis)
     named = {each.get_label(): each for axes in panels for each in axes.get_legend_handles_labels()[0]}
     if named:
         columns = max(_LEGEND_CHARACTERS // (max(map(len, named)) + 5), 1)
@@ -119,6 +120,8 @@ def _draw_panel(axes: Axes, panel: Panel) -> None:
             _draw_mark(axes, mark)
     else:
         _draw_cells(axes, panel.cells)
+    if panel.shows_zero:  # before the limits are set, which ends autoscaling
+        axes.axhline(0, color=ON_WHITE["grey"], linewidth=0.8)
     for x, y, text, side in panel.words:
         axes.text(x, y, text, ha=_SIDES[side], va="center")
     axes.set(title=panel.title, ylabel=fill(panel.y_label, 26), xlim=panel.x_limits, ylim=panel.y_limits)
@@ -127,9 +130,11 @@ def _draw_panel(axes: Axes, panel: Panel) -> None:
         step = len(panel.y_names) // 17 + 1
         axes.set_yticks(range(len(panel.y_names))[::step], panel.y_names[::step])
     else:
-        axes.yaxis.set_major_formatter(short)
-    if panel.shows_zero:
-        axes.axhline(0, color=ON_WHITE["grey"], linewidth=0.8)
+        _label_ticks(axes.yaxis)
+
+
+def _label_ticks(axis: Axis) -> None:
+    axis.set_major_formatter(lambda value, _: tick_label(value, *axis.get_view_interval()))
 
 
 def _draw_cells(axes: Axes, cells: Floats) -> None:
@@ -144,7 +149,7 @@ def _draw_cells(axes: Axes, cells: Floats) -> None:
         aspect="auto",
         origin="lower",
     )
-    axes.figure.colorbar(image, format=short, pad=0.02)
+    _label_ticks(axes.figure.colorbar(image, pad=0.02).ax.yaxis)
     axes.grid(False)
 
 

@@ -93,12 +93,18 @@ def _runs(mark: Mark, plot: Plot) -> Iterator[Ints]:
 
 
 def _thinned(line: Ints) -> Ints:
-    """Where many points share a pixel's width, the lowest and the highest stand for them, in their order."""
-    starts = np.flatnonzero(np.diff(line[:, 0] // FINE, prepend=-1))
+    """Where many points share a pixel's width, the lowest and the highest stand for them, in their order.
+
+    So do the two at the ends of a leap over pixels that have none.
+    """
+    steps = np.diff(line[:, 0] // FINE, prepend=-1)
+    starts = np.flatnonzero(steps)
     if len(line) <= 2 * len(starts):
         return line
     least, most = (each.reduceat(line[:, 1], starts) for each in (np.minimum, np.maximum))
     ends = np.append(starts[1:], len(line)) - 1
-    rises = line[starts, 1] <= line[ends, 1]
-    heights = np.column_stack([np.where(rises, least, most), np.where(rises, most, least)])
-    return np.column_stack([line[ends, 0].repeat(2), heights.ravel()])
+    first, last = line[starts, 1], line[ends, 1]
+    heights = [first, np.where(first <= last, least, most), np.where(first <= last, most, least), last]
+    is_kept = np.ones((len(starts), 4), bool)
+    is_kept[1:, 0] = is_kept[:-1, 3] = np.abs(steps[starts[1:]]) > 1
+    return np.column_stack([line[ends, 0].repeat(4), np.column_stack(heights).ravel()])[is_kept.ravel()]

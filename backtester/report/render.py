@@ -1,17 +1,23 @@
 """A page with its charts, made from a template."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
+from markupsafe import Markup, escape
 
+from backtester.conventions.counts import counted
 from backtester.exhibits.drawings import Drawing
 from backtester.exhibits.tables import Table, table_of
 from backtester.report.layout import LaidOut, laid_out
 from backtester.store.digests import seal_page
-from backtester.wording.phrases import counted, money, number
+from backtester.wording.phrases import money, number
+
+_LONG_WORD = re.compile(r"[^\s/]{20}")
+"""Such as a hash, which a narrow screen may break anywhere."""
 
 
 @dataclass(frozen=True)
@@ -49,9 +55,30 @@ def render(template: str, drawings: Mapping[str, Drawing | None], simulated: boo
     environment = Environment(loader=PackageLoader(__package__), autoescape=True, undefined=StrictUndefined)
     environment.trim_blocks = environment.lstrip_blocks = True
     environment.filters |= {"number": number, "money": money, "counted": counted, "table": _as_table}
+    environment.filters |= {
+        "dated": _dated,
+        "prose": _prose,
+        "breakable": _breakable,
+        "has_long_word": _LONG_WORD.search,
+    }
     drawn = {name: laid_out(each) for name, each in drawings.items() if each}
     html = environment.get_template(template).render(drawings=drawn, simulated=simulated, **context)
     return Page(html, drawn, simulated)
+
+
+def _dated(text: str) -> Markup:
+    """A title, whose dates each stay on one line."""
+    return Markup(re.sub(r"\d{4}-\d\d-\d\d", r"<time>\g<0></time>", str(escape(text))))
+
+
+def _prose(text: str) -> Markup:
+    """A sentence that is also printed in a terminal, where backticks mark a key."""
+    return Markup(re.sub(r"`([^`]+)`", r"<code>\1</code>", str(_breakable(text))))
+
+
+def _breakable(text: str) -> Markup:
+    """A list of contracts may go on to a new line between two names, and not inside one."""
+    return Markup(str(escape(text)).replace("/", "/<wbr>") if len(text) > 16 else escape(text))
 
 
 def _as_table(content: pd.DataFrame | Table | None, most_rows: int | None = None) -> Table | None:

@@ -6,7 +6,7 @@ import pandas as pd
 
 from backtester.analysis import breakdowns
 from backtester.analysis.causes import CAUSES
-from backtester.analysis.daily import worst_days
+from backtester.analysis.daily import DAILY_LINES, worst_days
 from backtester.analysis.doubts import DOUBTS
 from backtester.analysis.ladder import RUNGS
 from backtester.analysis.strategy_run import StrategyRun
@@ -57,7 +57,7 @@ def strategy_tables(run: StrategyRun, annualised: pd.DataFrame) -> dict[str, Tab
         "buckets": table_of(annualised[is_total].drop(columns="contract")),
         "contracts": table_of(annualised[~is_total]),
         "attribution": _attribution(run),
-        "worst_days": table_of(worst_days(run.daily).drop(columns="strategy")),
+        "worst_days": table_of(worst_days(run.daily).drop(columns="strategy").rename(columns=DAILY_LINES)),
         "years": table_of(years.reset_index(), drawn=bars(years["realised"])),
     }
 

@@ -11,6 +11,8 @@ from backtester.conventions.days import Floats
 _MARGIN = 0.04
 """From the last point to an axis's end, as a share of its length."""
 _MOST_NAMES = 16
+_TINY = 1e-300
+"""Below this a float has too few digits left to divide into ticks."""
 _DATE_STEPS = [("D", 1), ("D", 2), ("D", 7), ("D", 14), ("M", 1), ("M", 2), ("M", 3), ("M", 6)]
 _DATE_STEPS += [("Y", years) for years in (1, 2, 5, 10, 20, 50)]
 
@@ -53,8 +55,10 @@ def scale_of(
 
 def ends_for(values: Floats, are_dates: bool = False) -> tuple[float, float]:
     low, high = (float(values.min()), float(values.max())) if len(values) else (0.0, 0.0)
-    is_flat = high - low <= 1e-9 * max(abs(low), abs(high))
-    room = (1 if are_dates else _MARGIN * abs(high) or 1) if is_flat else _MARGIN * (high - low)
+    if high - low > max(1e-9 * abs(low), 1e-9 * abs(high), _TINY):
+        room = _MARGIN * (high - low)
+    else:
+        room = 1 if are_dates or abs(high) <= _TINY else _MARGIN * abs(high)
     return low - room, high + room
 
 
@@ -62,8 +66,13 @@ def _number_ticks(low: float, high: float, most: int, are_whole: bool) -> list[t
     power = 10.0 ** math.floor(math.log10(least := (high - low) / most))
     step = max(next(each * power for each in (1, 2, 5, 10) if each * power >= least), are_whole)
     places = [count * step for count in range(math.ceil(low / step), math.floor(high / step) + 1)]
-    is_brief = step * 1000 > max(abs(low), abs(high))
-    return [(place, short(place) if is_brief else f"{round(place, 9):,.12g}") for place in places]
+    return [(place, tick_label(place, low, high)) for place in places]
+
+
+def tick_label(value: float, low: float, high: float) -> str:
+    """Short, unless the axis is so narrow that its ticks would then read alike."""
+    value = round(float(value), 4 - math.floor(math.log10(abs(high - low)))) + 0.0
+    return _short(value) if abs(high - low) * 200 > max(abs(low), abs(high)) else f"{value:,.12g}"
 
 
 def _date_ticks(low: float, high: float, most: int) -> list[tuple[float, str]]:
@@ -72,19 +81,19 @@ def _date_ticks(low: float, high: float, most: int) -> list[tuple[float, str]]:
     for unit, count in _DATE_STEPS:
         starts = np.arange(first.astype(f"M8[{unit}]"), last.astype(f"M8[{unit}]") + 1)
         starts = starts[(starts.astype(int) % count == 0) & (starts >= first)]
-        if len(starts) <= (most * 2 // 3 if unit == "D" else most):
+        if len(starts) <= (most // 2 if unit == "D" else most):
             break
     return list(zip(as_numbers(starts).tolist(), starts.astype(str).tolist(), strict=True))
 
 
-def short(value: float, _: Any = None) -> str:
-    """An axis label: 1.5M, 20k, 350."""
+def _short(value: float) -> str:
+    """1.5M, 20k, 350."""
     for size, suffix in ((1e9, "bn"), (1e6, "M"), (1e3, "k")):
         if abs(value) >= size:
             return f"{value / size:g}{suffix}"
-    return f"{round(value, 9) + 0.0:g}"
+    return f"{value + 0.0:g}"
 
 
 def three_figures(value: float) -> str:
     """A bar's or a cell's label: 1.23M, 20.4k."""
-    return short(float(f"{value:.3g}"))
+    return _short(float(f"{value:.3g}"))

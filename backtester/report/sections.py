@@ -13,7 +13,7 @@ from backtester.report.clipping import clipped
 from backtester.report.render import Page, render
 from backtester.report.scales import three_figures
 
-_COLOURS: tuple[Colour, ...] = ("blue", "orange", "green", "red", "pink", "sky", "ink")
+COLOURS: tuple[Colour, ...] = ("blue", "orange", "green", "red", "pink", "sky", "ink")
 _DASHES = ((), (6, 3), (7, 2, 2, 2), (2, 3))
 """There are seven of one and four of the other, so 28 lines in a row all differ."""
 _FEW_POINTS, _LONGEST_LABEL = 20, 60
@@ -22,11 +22,17 @@ _LONGEST_NAME, _SHADES, _MOST_FIGURES = 10, 4, 16
 
 
 def sections_page(
-    title: str, subtitle: str, sections: Sequence[Section], warnings: Sequence[str], simulated: bool
+    title: str,
+    subtitle: str,
+    sections: Sequence[Section],
+    warnings: Sequence[str],
+    simulated: bool,
+    lead: int = 1,
 ) -> Page:
+    """A long page has its contents after the `lead` sections."""
     drawings = {chart.name: drawing_of(chart) for section in sections for chart in section.charts}
     text = {"title": title, "subtitle": subtitle, "sections": sections, "warnings": warnings}
-    return render("page.html", drawings, simulated=simulated, **text)
+    return render("page.html", drawings, simulated, contents_after=lead, **text)
 
 
 def drawing_of(chart: Chart) -> Drawing:
@@ -37,7 +43,7 @@ def drawing_of(chart: Chart) -> Drawing:
         lines, names = lines.reset_index(drop=True), list(map(str, lines.index))
     marks = line_marks(lines)
     for (name, reach), colour in zip(
-        ({} if chart.reaches is None else chart.reaches).items(), cycle(_COLOURS)
+        ({} if chart.reaches is None else chart.reaches).items(), cycle(COLOURS)
     ):
         ends = lines[name].to_numpy()[:, None] + np.outer(reach, [-1, 1, np.nan])
         marks.append(Mark("line", lines.index.to_numpy().repeat(3), ends.ravel(), colour))
@@ -48,18 +54,25 @@ def drawing_of(chart: Chart) -> Drawing:
 def line_marks(lines: pd.DataFrame) -> list[Mark]:
     """A line for each column, against the index. One with few points shows them."""
     marks, dots = [], []
-    for (name, values), colour, dashes in zip(lines.items(), cycle(_COLOURS), cycle(_DASHES)):
+    for (name, values), colour, dashes in zip(lines.items(), cycle(COLOURS), cycle(_DASHES)):
         known = values.dropna()
-        marks += series_mark("line", known, colour, str(name)[:_LONGEST_LABEL], dashes=dashes)
+        marks += series_mark("line", known, colour, _shortened(str(name)), dashes=dashes)
         dots += series_mark("dot", known, colour, size=6) if len(known) < _FEW_POINTS else []
     return marks + dots
 
 
+def _shortened(label: str) -> str:
+    """Paths differ at their ends."""
+    return label if len(label) <= _LONGEST_LABEL else f"…{label[1 - _LONGEST_LABEL :]}"
+
+
 def _heat_map(chart: Chart) -> Drawing:
-    """Blue for gains and red for losses, in a few shades. A failed point is grey."""
+    """Blue for gains and red for losses, in a few shades from the least size up. A failed point is grey."""
     cells = chart.lines.to_numpy(float)
-    step = (np.abs(np.nan_to_num(cells)).max() or 1.0) / _SHADES
-    shades = np.sign(cells) * np.minimum(np.ceil(np.abs(cells) / step), _SHADES)
+    known = cells[~np.isnan(cells)]
+    least = np.abs(known).min() if len(set(np.sign(known))) == 1 else 0.0
+    step = (np.abs(known).max(initial=0) - least) / _SHADES
+    shades = np.sign(cells) * np.ceil((np.abs(cells) - least) / (step or 1)).clip(1, _SHADES)
 
     def boxes(is_own: Any, colour: Colour, label: str, shade: float) -> Mark:
         y, x = np.nonzero(is_own)
@@ -67,7 +80,8 @@ def _heat_map(chart: Chart) -> Drawing:
 
     marks = [boxes(np.isnan(cells), "band", "Failed", 1)] if np.isnan(cells).any() else []
     for shade in np.unique(shades[np.abs(shades) > 0]).tolist():
-        label = " to ".join(three_figures(step * each) for each in sorted([shade, shade - np.sign(shade)]))
+        ends = np.sign(shade) * (least + step * (abs(shade) - np.arange(2)))
+        label = " to ".join(dict.fromkeys(map(three_figures, sorted(ends))))
         marks.append(boxes(shades == shade, "blue" if shade > 0 else "red", label, 0.16 * abs(shade)))
     places = product(*map(range, cells.shape)) if max(cells.shape) <= _MOST_FIGURES else ()
     words = [

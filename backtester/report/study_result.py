@@ -23,7 +23,7 @@ _DECIMALS = 10
 def study_report(study: Study, sample: Sample) -> Page:
     """The page opens with the warnings, and with what the data cannot support."""
     warnings = [*map(capitalised, _lacks(study)), *study.warnings]
-    return sections_page(study.title, _about(study, sample), study.sections, warnings, sample.is_simulated)
+    return sections_page(study.title, _about(study, sample), study.sections, warnings, sample.is_simulated, 2)
 
 
 class StudyResult(ShownAsCard):

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from functools import partial
 from itertools import combinations
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
@@ -16,6 +16,8 @@ from backtester.exhibits.sections import Chart, Section
 from backtester.report.render import Page
 from backtester.report.sections import drawing_of, sections_page
 from backtester.wording import sweeps as words
+from backtester.wording.assumptions import held_fixed, market_names
+from backtester.wording.labels import markets_in_words
 from backtester.wording.phrases import capitalised, listed
 
 if TYPE_CHECKING:
@@ -28,17 +30,28 @@ _RANKING = ["strategy", "conclusion", "main_cause", "dealable_pnl", "trading_pnl
 _RANKING += ["promised", "realised", "unrealised", "sharpe"]
 
 
-def sweep_report(tables: SweepTables, winners: list[Winner], warnings: list[str], simulated: bool) -> Page:
+def sweep_report(tables: SweepTables, winners: list[Winner], manifest: dict[str, Any]) -> Page:
     """The page opens with what each strategy's best point rests on."""
     sections = []
     for each in winners:
         verdict = words.winner_verdict(each, words.point_in_words(dict(each.row[tables.keys])))
         sections.append(Section(f"Was it real? {words.winner_name(each, winners)}", " ".join(verdict)))
-    sections += [*_walks(tables), *_maps(tables), *_points(tables)]
+    sections += [*_walks(tables), *_maps(tables), *_points(tables), _held_fixed(manifest, tables.keys)]
     currencies, varied = list(tables.best_first), "; ".join(words.key_labels(tables.keys).values())
     money = " and ".join(currencies) + (", which are shown apart" if len(currencies) > 1 else "")
     title = f"Sweep of {listed(tables.labelled['strategy'])}"
-    return sections_page(title, f"It varies: {varied}. Money is in {money}.", sections, warnings, simulated)
+    is_one_market = not any(key.split(".")[-1] in ("market", "markets") for key in tables.keys)
+    about = f"{markets_in_words(market_names(manifest))}. " if is_one_market else ""
+    about += f"It varies: {varied}. Money is in {money}."
+    return sections_page(title, about, sections, manifest["warnings"], manifest["simulated"], len(winners))
+
+
+def _held_fixed(manifest: dict[str, Any], varied: list[str]) -> Section:
+    rows = held_fixed(manifest, varied)
+    text = "Every point has these settings. A default that depends on what varies is the first point's."
+    return Section(
+        "What was held fixed", text, pd.DataFrame(rows, columns=["Setting", "Value"]), rows_shown=len(rows)
+    )
 
 
 def sweep_figure(tables: SweepTables, chart: str, simulated: bool) -> "Figure":

@@ -3,40 +3,76 @@
 import base64
 import gzip
 import json
+from itertools import groupby
+from operator import itemgetter
+from typing import Any
 
 import numpy as np
+import orjson
 import pandas as pd
 
 from backtester.analysis.attribution import LINES
-from backtester.analysis.breakdowns import interest_on_legs
+from backtester.analysis.breakdowns import beyond_the_entries, cash_entries, suspect_findings
 from backtester.analysis.doubts import doubts_in
 from backtester.analysis.run_record import RunRecord
-from backtester.wording.labels import in_words
+from backtester.wording.labels import codes_in_words, in_words
 
 MOST_TRADES = 25_000
 """In the page's list, to keep it small. Past this it has the largest results."""
 _TRADE_COLUMNS = ["trade", "strategy", "contract", "name", "structure", "side", "contracts", "entry_date"]
-_TRADE_COLUMNS += ["end_date", "status", "unwound", "promised", "realised", "realised_annualised"]
+_TRADE_COLUMNS += [
+    "end_date",
+    "status",
+    "unwound",
+    "promised",
+    "realised",
+    "unrealised",
+    "realised_annualised",
+]
 
 
 def trade_data(result: RunRecord) -> str:
-    """The trades and their legs by column, compressed. The page unpacks them itself."""
+    """The trades with their legs and journal entries, by column and compressed. The page unpacks them."""
     trades = result.trades
     if len(trades) > MOST_TRADES:
         trades = trades.loc[trades["realised"].abs().fillna(np.inf).nlargest(MOST_TRADES).index].sort_index()
     legs = result.legs[result.legs["trade"].isin(trades["trade"])]
     flags = {key: in_words(key).lower() for key in doubts_in(trades)}
     shown = trades[[*_TRADE_COLUMNS, "realised_bp", *flags, *LINES]]
-    shown = shown.assign(interest_on_legs=interest_on_legs(trades, legs))
-    content = f"[{_by_column(shown)},{_by_column(legs)},{json.dumps(LINES)},{json.dumps(flags)}]"
-    return base64.b64encode(gzip.compress(content.encode(), 1, mtime=0)).decode()
-
-
-def _by_column(table: pd.DataFrame) -> str:
-    """A JSON object of lists. A date is its days since 1970, which are quicker to write than its text."""
-    days = {str(name): (table[name] - pd.Timestamp(0)).dt.days for name in table.select_dtypes("datetime")}
-    lists = (
-        f'"{name}":{column.to_json(orient="records", double_precision=5)}'
-        for name, column in table.assign(**days).items()
+    entries = cash_entries(result.journal, trades)
+    codes, accounts = pd.factorize(entries["account"])
+    shown = shown.assign(
+        rest=beyond_the_entries(trades, legs, entries), why_suspect=_why_suspect(result, trades, legs)
     )
-    return "{" + ",".join(lists) + "}"
+    journal = _by_column(entries.assign(account=codes)) | {"accounts": list(accounts)}
+    content = orjson.dumps(
+        [_by_column(shown), _by_column(legs), journal, LINES, flags], option=orjson.OPT_SERIALIZE_NUMPY
+    )
+    return base64.b64encode(gzip.compress(content, 1, mtime=0)).decode()
+
+
+def _why_suspect(result: RunRecord, trades: pd.DataFrame, legs: pd.DataFrame) -> "pd.Series[str]":
+    """For each trade on a suspect quote, what the audit said."""
+    told = [
+        (row.trade, f"{row.source} {row.series} on {row.date:%Y-%m-%d}: {row.detail}.")
+        for row in codes_in_words(suspect_findings(trades, legs, result.findings)).itertuples()
+    ]
+    sentences = {trade: " ".join(each for _, each in own) for trade, own in groupby(told, itemgetter(0))}
+    return pd.Series([sentences.get(each, "") for each in trades["trade"].tolist()], trades.index)
+
+
+def _by_column(table: pd.DataFrame) -> dict[Any, Any]:
+    """A date is its days since 1970, which are quicker to write than its text."""
+    columns: dict[Any, Any] = {}
+    for name, column in table.items():
+        if column.dtype.kind == "M":
+            columns[name] = column.to_numpy().astype("M8[D]").astype(int)
+        elif column.dtype.kind == "f":
+            columns[name] = column.to_numpy() + 0.0  # a saved table has no minus zero
+        elif column.dtype.kind in "ib":
+            columns[name] = np.ascontiguousarray(column)
+        else:  # text, of which Python may hold some that UTF-8 cannot
+            columns[name] = orjson.Fragment(
+                json.dumps(column.astype(object).where(column.notna(), None).tolist())
+            )
+    return columns

@@ -8,6 +8,7 @@ import pandas as pd
 
 from backtester.analysis import statistics
 from backtester.carry.sheet import MID
+from backtester.conventions.counts import counted
 from backtester.conventions.days import to_dates
 from backtester.exhibits.sections import Chart
 from backtester.pricing import bills
@@ -141,7 +142,8 @@ def _open(result: Study, daily: pd.DataFrame, stigum: pd.DataFrame) -> None:
     findings = [
         f"By the industry formula, the implied rate was {abs(gaps_bp.mean()):.1f} bp "
         f"{'above' if gaps_bp.mean() > 0 else 'below'} the future's on average, over {len(daily):,} quotes.",
-        f"The paired test rejects equality for {paired} of {tested} contract(s). Allowing for gaps that "
+        f"The paired test rejects equality for {paired} of {counted(tested, 'contract')}. "
+        "Allowing for gaps that "
         f"last from day to day, it is rejected for {robust}."
         if tested
         else "No contract has enough days to test.",

@@ -1,5 +1,6 @@
 """What a study is given, and what it gives back."""
 
+import re
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Annotated, Any, Literal
@@ -20,6 +21,7 @@ from backtester.marketdata.tables import History
 from backtester.marketdata.valuation import Valuation
 from backtester.wording.labels import in_words
 
+_OPENING_SECTIONS = 2
 _CODES = ("measure", "formula", "drift", "price", "against", "settlement", "volatility")
 
 
@@ -100,7 +102,7 @@ class Study:
         ours: list[pd.DataFrame],
         **other_ways: list[pd.DataFrame],
     ) -> None:
-        """Sets our figures, worked out as the author did, beside the print: a section for each of its tables.
+        """Sets our figures, worked out as the author did, beside the print, after each of its tables.
 
         Each of our tables has the printed one's keys, and a column for each of some of its measures. Figures
         that we cannot match are left out. Each of the `other_ways` is a further column. `notes` has the text
@@ -119,11 +121,21 @@ class Study:
         for name, tables in other_ways.items():
             both = beside(both, name, tables) if tables else both
         self.files["comparison"] = both
-        self.add("Beside the paper", notes[""])
+        self.sections.insert(_OPENING_SECTIONS if self.summary else 0, Section("Beside the paper", notes[""]))
         for number, rows in both.groupby("table", sort=False):
-            self.add(
-                f"Table {number} beside the print", notes.get(str(number), ""), rows.drop(columns="table")
+            text, table = notes.get(str(number), ""), codes_in_words(rows.drop(columns="table"))
+            self.sections.insert(
+                self._end_of(str(number)), Section(f"Table {number} beside the print", text, table)
             )
+
+    def _end_of(self, number: str) -> int:
+        """The place after the last section that has this table of the paper, or else at the end."""
+        is_own = re.compile(rf"Tables? (\w+ and )?{number}[A-D]?\b").match
+        places = [place for place, each in enumerate(self.sections, 1) if is_own(each.title)]
+        end = places[-1] if places else len(self.sections)
+        while end < len(self.sections) and self.sections[end].title.endswith("beside the print"):
+            end += 1
+        return end
 
 
 def summarised(

@@ -64,8 +64,7 @@ class Swept(NamedTuple):
     def write(self, folder: Path) -> None:
         self.write_figures(folder)
         write_recipe(self.recipe, folder)
-        page = sweep_report(self.tables, self.winners, self.manifest["warnings"], self.manifest["simulated"])
-        page.write(folder)
+        sweep_report(self.tables, self.winners, self.manifest).write(folder)
 
     def write_figures(self, folder: Path) -> None:
         write_json(self.summary, folder / "summary.json")

@@ -5,12 +5,15 @@ from collections.abc import Iterator
 from typing import Any
 
 from backtester.conventions.errors import Key
+from backtester.history.simulation import RATE_KEYS
 from backtester.wording.labels import source_in_words
 from backtester.wording.setting_labels import setting_label, setting_value
 
 _HASH_CHARACTERS = 12
 _OPTIONAL_COSTS = ("futures_spread_ticks", "repo_spread_bp")
 """Few runs pay these, so they are listed only where they are not zero."""
+_OF_ANY_MODEL = ("seed", "rate_pct", "long_run_pct", "volatility_pct")
+"""Any other key of a simulation plants nothing if it is zero."""
 
 
 def settings(manifest: dict[str, Any]) -> Iterator[tuple[Key, Any]]:
@@ -22,8 +25,20 @@ def settings(manifest: dict[str, Any]) -> Iterator[tuple[Key, Any]]:
         yield from _leaves((key,), config[key])
     for entry in config["strategies"]:
         yield from _leaves(("strategies", entry["name"] or entry["use"], "market"), entry["market"])
-    for name, strategy in manifest["strategies"].items():
+    given = {entry["name"] or entry["use"]: entry for entry in config["strategies"]}
+    for name, strategy in manifest.get("strategies", given).items():  # a sweep has only what was given
         yield from _leaves(("strategies", name, "params"), strategy["params"])
+
+
+def held_fixed(manifest: dict[str, Any], varied: list[str]) -> list[tuple[str, str]]:
+    """A sweep's settings in words, without those under the dotted keys that it varies."""
+    rows: dict[Key, Any] = {("period", end): "that of the data" for end in ("start", "end")}
+    rows |= dict(settings(manifest))
+    return [
+        (setting_label(key), setting_value(key, value))
+        for key, value in rows.items()
+        if not any(f"{'.'.join(map(str, key))}.".startswith(f"{each}.") for each in varied)
+    ]
 
 
 def provenance(manifest: dict[str, Any]) -> dict[str, str]:
@@ -76,6 +91,16 @@ def _market_settings(entry: dict[str, Any]) -> dict[str, Any]:
     if not interpolation["meetings"]:
         del interpolation["decision_lag_days"]
     costs = {key: level for key, level in entry["costs"].items() if level or key not in _OPTIONAL_COSTS}
+    model = entry["data"]["simulate"]
+    if model:
+        unused = RATE_KEYS if model.get("rates_from") else ()
+        model = {
+            key: value
+            for key, value in model.items()
+            if key not in unused and (value or key in _OF_ANY_MODEL)
+        }
+    if convexity.get("volatility_pct") is not None:
+        convexity = convexity | {"window_days": None, "waiting": None}
     return {
         "market": entry["market"],
         "horizon": entry["horizon"],
@@ -85,5 +110,5 @@ def _market_settings(entry: dict[str, Any]) -> dict[str, Any]:
         "costs": costs if entry["data"].get("swaps") else costs | {"swap_spread_bp": None},
         "interpolation": interpolation,
         "convexity": "none" if convexity["model"] == "none" else convexity,
-        "data": {key: entry["data"][key] for key in ("suspect", "simulate")},
+        "data": {"suspect": entry["data"]["suspect"], "simulate": model},
     }

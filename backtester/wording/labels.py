@@ -6,7 +6,8 @@ from typing import Any
 
 import pandas as pd
 
-from backtester.wording.phrases import capitalised, counted, listed
+from backtester.conventions.counts import counted
+from backtester.wording.phrases import capitalised, listed
 
 MARKETS = {
     "eurodollar": "Eurodollar",

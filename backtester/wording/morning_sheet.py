@@ -9,6 +9,7 @@ from backtester.analysis.daily import DAILY_LINES
 from backtester.analysis.gaps import FEWEST_PAST_DAYS
 from backtester.analysis.morning import MarketDay, Morning
 from backtester.analysis.positions import StrategyDay
+from backtester.conventions.counts import counted
 from backtester.marketdata.policy_path import PolicyPath
 from backtester.wording.blocks import Blocks, Columns, Paragraph
 from backtester.wording.labels import in_words
@@ -233,4 +234,4 @@ def _order(order: Any, day: date) -> str:
 
 
 def totals(count: int, value: float, dv01: float) -> str:
-    return f"{count:,} trade(s) open, with a value of {number(value)} and a DV01 of {number(dv01)}."
+    return f"{counted(count, 'trade')} open, with a value of {number(value)} and a DV01 of {number(dv01)}."

@@ -34,11 +34,6 @@ def listed(phrases: Iterable[str]) -> str:
     return f"{', '.join(others)} and {last}" if others else last
 
 
-def counted(count: int, noun: str, plural: str = "") -> str:
-    """A count with its noun, as "1 trade" or "1,200 trades"."""
-    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
-
-
 def hit_rate(winners: int, closed: int) -> str | None:
     """The share of closed trades that made money. It is 100% or 0% only if that is exactly so."""
     if not closed:

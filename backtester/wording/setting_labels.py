@@ -113,6 +113,8 @@ def setting_value(key: Key, value: Any) -> str:
     match value:
         case bool():
             return "yes" if value else "no"
+        case int() | float():
+            return format(value, "," if abs(value) >= 10_000 and key[-1] != "seed" else "").removesuffix(".0")
         case None:
             return "none"
         case dict():

@@ -1,5 +1,6 @@
 """What is said of a sweep: its keys and points, its best point, its walk-forward and its warnings."""
 
+import json
 import math
 import re
 from collections import Counter
@@ -10,6 +11,7 @@ import pandas as pd
 
 from backtester.analysis.ranking import SIGNIFICANT, Winner
 from backtester.analysis.walk_forward import totals
+from backtester.conventions.counts import counted
 from backtester.conventions.errors import Key
 from backtester.wording.phrases import number
 from backtester.wording.setting_labels import setting_label, setting_value
@@ -47,6 +49,8 @@ def _key_of(dotted: str, is_anyones: bool = False) -> Key:
 
 def value_in_words(key: str, value: Any) -> Any:
     """Respells a value of the grid that is a code, such as next_quote."""
+    if value in ("null", "true", "false"):
+        return setting_value(_key_of(key), json.loads(value))
     is_code = isinstance(value, str) and value.isidentifier() and "_" in value
     return setting_value(_key_of(key), value) if is_code else value
 
@@ -78,8 +82,9 @@ def winner_verdict(winner: Winner, point: str) -> Iterator[str]:
     else:
         meaning = "is more than luck" if deflated >= SIGNIFICANT else "could be luck"
         yield (
-            f"Allowing for the number of points tried, its result on paper {meaning}: the deflated Sharpe "
-            f"ratio is {math.floor(100 * deflated) / 100:.2f}, and {SIGNIFICANT} is needed."
+            f"Allowing for the number of points tried, its result on paper {meaning}: the probability "
+            f"that it beats the luckiest of so many worthless points (its deflated Sharpe ratio) is "
+            f"{math.floor(100 * deflated)}%, and {SIGNIFICANT:.0%} is needed."
         )
     if winner.overfitting_probability is not None:
         yield (
@@ -141,7 +146,7 @@ def point_warnings(
             else f"{warning} (At {count:,} of {points:,} points, first at {name_of(first)}.)"
         )
     if (hidden := len(counts) - MOST_WARNINGS) > 0:
-        yield f"{hidden:,} rarer warning(s) are not shown; run a point alone to see all of its own."
+        yield f"This leaves out {counted(hidden, 'rarer warning')}; run a point alone to see all of its own."
     if with_open_trades:
         yield (
             f"At {with_open_trades:,} of {points:,} points the data ends with trades open. They are ranked "

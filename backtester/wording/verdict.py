@@ -9,7 +9,8 @@ import pandas as pd
 
 from backtester.analysis.breakdowns import worst_month
 from backtester.analysis.conclusion import CONCLUSIONS, FEWEST_EPISODES, VAST_GAP_BP, Era, Judgement
-from backtester.wording.phrases import counted, listed, money
+from backtester.conventions.counts import counted
+from backtester.wording.phrases import listed, money
 
 _WORTH_SAYING = 0.1
 """A lesser cause, or a surprise, gets a sentence if it is this share of the whole."""
@@ -75,12 +76,18 @@ _Cash: TypeAlias = Callable[[float], str]
 
 
 def verdict(
-    judgement: Judgement, eras: list[Era], figures: dict[str, Any], trades: pd.DataFrame
+    judgement: Judgement, eras: list[Era], figures: dict[str, Any], trades: pd.DataFrame, refused: list[str]
 ) -> Iterator[str]:
-    """The headline, and then what supports it. `figures` is the strategy's part of the summary."""
+    """The headline, and then what supports it.
+
+    `figures` is the strategy's part of the summary, and `refused` has the reason for each order not dealt.
+    """
     currency, reality = figures["currency"], figures["reality"]
     cash = partial(money, currency=currency)
     yield headline(judgement, currency, reality["ladder"]["beyond_doubt"])
+    if trades.empty and refused:
+        orders = "Its one order was" if len(refused) == 1 else f"All {len(refused):,} of its orders were"
+        yield f"{orders} refused or lapsed{'' if len(refused) == 1 else ', the first'} because {refused[0]}."
     yield from _about_the_causes(judgement)
     for era in eras:
         about = headline(era.judgement, currency)

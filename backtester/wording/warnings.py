@@ -1,12 +1,14 @@
 """The sentence for each `Notice`: the warnings, the notes on a policy path, and why nothing was priced.
 
 A field is shown as `str.format` would show it, or in one of the forms of `_FORMS`: `{last:day}` is a date.
+`{count:#trade}` is a count with its noun.
 """
 
 from collections.abc import Callable, Iterable
 from string import Formatter
 from typing import Any
 
+from backtester.conventions.counts import counted
 from backtester.conventions.days import span, to_date
 from backtester.conventions.notices import Notice
 from backtester.conventions.tenors import in_years
@@ -20,7 +22,7 @@ _OF_DATA = {
     "meant": "{sign} The config says that this is meant.",
     "if_meant": "If that is meant, set `meant: true` on its source under {block}: `{key}: {source}`",
     "fixings_differ": "Markets {first} and {second} are on the same rate, but their fixings differ on "
-    "{count:,} day(s) from {since:%Y-%m-%d}, so a spread between them will not keep its promise. {remedy}.",
+    "{count:#day} from {since:%Y-%m-%d}, so a spread between them will not keep its promise. {remedy}.",
     "share_fixings": "Give both the same `{key}`",
     "share_simulation": "Simulate one with `rates_from`",
     "horizon_unused": "The horizon is {horizon}, but only a curve of swaps is read beyond a year.",
@@ -37,13 +39,13 @@ _OF_DATA = {
     "`extrapolated`.",
 }
 _OF_A_PERIOD = {
-    "void": "{count} contract(s) from {first} on give no signal against the curve: they expire after "
-    "{ceased}, when their rate ceased, and never settled to it.{fates:sentences}",
+    "void": "There is no signal against the curve in {count:#contract} from {first} on. Those expire "
+    "after {ceased}, when their rate ceased, and never settled to it.{fates:sentences}",
     "converted": "One that is held on {date} becomes {symbol}.",
     "stranded": "The run has no {symbol} prices, so they are closed at their settlement prices on {date}.",
     "no_volume": "The futures have no volume, so risk.max_volume_pct does not limit them.",
-    "blank_volume": "{count:,} futures price(s) have no volume, so risk.max_volume_pct does not limit deals "
-    "at them.",
+    "blank_volume": "There is no volume for {count:#futures price}, so risk.max_volume_pct does not "
+    "limit deals there.",
     "no_prices": "The futures have no {price} prices, so none can be dealt.",
     "series_ends": "Series {name} ends on {last:day}; its last value stands for the rest of the period.",
     "signals_stop": "Signals stop on {day:day}, with the {source}; the futures run to {last_price:day}.",
@@ -68,28 +70,28 @@ _OF_A_STRATEGY = {
     "stale_marks": "{strategy} has stale marks from {first:day} to {last:day}: it held trades that lacked a "
     "futures price or a cash quote. Their last gaps and spreads were carried, so the drawdown and the Sharpe "
     "ratio miss the moves of those days.",
-    "stops": "{strategy} stops on {day:day}, because {why}. Its {count:,} open trade(s) stay at that day's "
+    "stops": "{strategy} stops on {day:day}, because {why}. It leaves {count:#open trade} at that day's "
     "marks.",
-    "odd_overnight_rate": "{strategy}: {count:,} trade(s) promised {total:money} by taking an overnight rate "
+    "odd_overnight_rate": "{strategy}: {count:#trade} promised {total:money} by taking an overnight rate "
     "to last that was over a point from that month's median. The largest, trade {trade} on {day:day}, "
     "promised {largest:money} on a rate of {rate:.2%}.",
-    "forced_past_volume": "{strategy}: {count:,} unwind(s) forced by a margin breach or the period's end, "
-    "the first on {first:day}, were larger than risk.max_volume_pct allows. They were dealt whole at the "
+    "forced_past_volume": "{strategy}: {count:#unwind} forced by a margin breach or the period's end, "
+    "the first on {first:day}, went past what risk.max_volume_pct allows. Each was dealt whole at the "
     "day's prices, which the market might not have given.",
-    "unwound_late": "{strategy}: {count:,} trade(s) could not be unwound on {day:day}, for want of a quote. "
+    "unwound_late": "{strategy}: {count:#trade} could not be unwound on {day:day}, for want of a quote. "
     "Each was tried again every day until it was unwound or ended.",
-    "offsetting": "{strategy}: {count:,} package(s) reversed an open one, as trade {second} did trade "
+    "offsetting": "{strategy}: {count:#package} reversed an open one, as trade {second} did trade "
     "{first}. A package always opens a new trade, so each pair paid the fee twice and stayed open to expiry, "
     "which distorts each trade's result, the hit rate and the yearly figures. Close a package with "
     "book.unwind.",
-    "later_positions": "{strategy} leaves out {count:,} trade(s) of `positions`, made after {day:day}.",
+    "later_positions": "{strategy} leaves out {count:#trade} of `positions`, made after {day:day}.",
     "no_order": "{strategy} gave no order. One is dealt only if on_quote yields or returns it.",
     "no_spread": "{strategy} priced no spread: on no day did {against} have a price for every contract that "
     "covers the period of one of {front}.",
     "strips_lack": "{strategy} had no strip for a tenor on the days when a future that it needs had no "
     "price.{tenors:sentences}",
-    "tenors_lack": "{tenors}: {count:,} day(s), first for want of {contract} on {day:day}.",
-    "strips_unpriced": "{strategy} had no strip for {tenors} on {count:,} day(s), from {day:day}: {why}.",
+    "tenors_lack": "{tenors}: {count:#day}, first for want of {contract} on {day:day}.",
+    "strips_unpriced": "{strategy} had no strip for {tenors} on {count:#day}, from {day:day}: {why}.",
     "no_such_strip": "{strategy} asked for the strip of {tenors}, but those that can be priced are {known}.",
     "no_strip": "{strategy} priced no strip: {why}.",
     "none_priced": "{strategy} priced no contract: {why}.",
@@ -124,9 +126,9 @@ _WHY_NOT_PRICED = {
 _OF_A_MORNING = {
     "runs_past_period": "The config's period ends on {end}. Here the strategies run on to the newest day.",
     "not_unwound": "A backtest would unwind every trade at the end of its period. Here they stay open.",
-    "input_lags": "The {input} end on {last:day}, {behind:,} business day(s) before the {leader}.",
+    "input_lags": "The {input} end on {last:day}, {behind:#business day} before the {leader}.",
     "holds_back": "{lag} That holds the newest day back to {day:day}.",
-    "prices_not_in": "{count} contract(s), from {first} on, had a price on the day before and have none on "
+    "prices_not_in": "{count:#contract}, from {first} on, had a price on the day before and none on "
     "{day:day}. That day's prices may not all be in yet.",
     "old_data": "The newest day, {day:day}, is {age:,} days before today, so these are not this morning's "
     "prices.",
@@ -165,7 +167,7 @@ _OF_A_POLICY_PATH = {
     "starts_apart": "The first step is taken from {start_pct:.3f}, the rate that the quotes price before "
     "that meeting. That is {distance_bp:bp_away} the latest fixing.",
     "step_from_fixing": "{start} From the fixing, the step is {step_bp:.1f} bp.",
-    "meetings_blurred": "The {quotes} quote(s) cannot separate {blurred} of these {meetings} meeting(s) from "
+    "meetings_blurred": "The {quotes:#quote} cannot separate {blurred} of these {meetings:#meeting} from "
     "their neighbours, so no step is given for those.",
     "poor_fit": "A rate that moves only at meetings misses the quotes by up to {misfit_bp:.1f} bp, so the "
     "steps are rough.",
@@ -188,6 +190,8 @@ class _Teller(Formatter):
     def format_field(self, value: Any, format_spec: str) -> str:
         if isinstance(value, Notice):
             return told(value)
+        if format_spec.startswith("#"):
+            return counted(value, format_spec[1:])
         return str(_FORMS[format_spec](value)) if format_spec in _FORMS else format(value, format_spec)
 
 

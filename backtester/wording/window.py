@@ -4,7 +4,8 @@ from collections.abc import Iterator
 from typing import Any
 
 from backtester.analysis.run_record import RunRecord
-from backtester.wording.phrases import counted, money
+from backtester.conventions.counts import counted
+from backtester.wording.phrases import money
 from backtester.wording.verdict import headline
 
 WINDOW_NOTE = (

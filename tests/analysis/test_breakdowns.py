@@ -3,8 +3,8 @@
 import pandas as pd
 
 from backtester.analysis.breakdowns import (
+    beyond_the_entries,
     by_contract_and_bucket,
-    interest_on_legs,
     stacked,
     waterfall_steps,
     with_shares,
@@ -33,13 +33,14 @@ def test_buckets_run_by_months_and_contracts_keep_their_order():
     assert by_contract_and_bucket(rows)["bucket"].tolist() == ["3-6", "12-24", "108-120", "0-3"]
 
 
-def test_interest_on_legs_is_what_no_other_flow_explains():
-    trades = pd.DataFrame({"trade": [1, 2, 3], "realised": [80, 72.02, None]})
-    trades = trades.assign(futures_fees=-30.0, margin_interest=2.0)
-    legs = pd.DataFrame(
-        {"trade": [1, 1, 2, 3], "opening_cash": [-900, 0, 0, -900], "closing_cash": [950, 50, 100, None]}
+def test_what_a_result_has_beyond_its_entries_is_what_no_flow_explains():
+    trades = pd.DataFrame({"trade": [1, 2, 3], "realised": [80, 72, None], "unrealised": [None, None, 5]})
+    legs = pd.DataFrame({"trade": [1, 1, 2], "kind": ["deposit", "future", "future"]})
+    entries = pd.DataFrame({"trade": [1, 1, 1, 2, 3], "amount": [-900, 950, -30, -30, -30]})
+    beyond = beyond_the_entries(
+        trades.assign(margin_interest=[2, 2, None]), legs.assign(closing_cash=[950, 50, 100]), entries
     )
-    assert interest_on_legs(trades, legs).tolist() == [8, 0, 0]
+    assert beyond.tolist() == [8, 0, 35]
 
 
 def test_gaps_are_cut_into_the_buckets_that_the_trades_have():

@@ -11,6 +11,7 @@ import pytest
 import backtester
 from backtester.analysis.strategy_run import StrategyRun
 from backtester.analysis.windows import window_of
+from backtester.report import charts
 from backtester.wording.window import add_window_verdicts
 from tests.helpers import ROOT, contents, simulated
 
@@ -57,6 +58,12 @@ def test_the_daily_figures_count_from_the_close_before_the_window(saved):
     assert figures["risk"]["max_drawdown"] == pytest.approx(deepest, abs=0.005)
     sharpe = statistics.mean(gains) / statistics.stdev(gains) * days_a_year**0.5
     assert figures["risk"]["sharpe"] == pytest.approx(sharpe, abs=1e-4)
+
+
+def test_a_windows_curve_starts_at_zero_on_the_day_before(saved):
+    run = StrategyRun.of(windowed(backtester.open_run(saved), START, END), "term_carry")
+    curve = next(mark for mark in charts.equity(run).panels[0].marks if mark.kind == "line")
+    assert (str(curve.x[0])[:10], curve.y[0]) == ("2001-04-01", 0)
 
 
 def test_promises_and_causes_are_of_the_trades_entered_in_the_window(saved):

@@ -103,7 +103,7 @@ def test_contracts_that_outlived_libor_give_no_signal_and_the_run_says_why():
     futures = pd.concat([closes(name, {"2023-01-09": 90.0}) for name in ("EDM2023", "EDU2023")])
     result = run(flat("2023-01-09", "2023-01-09"), futures)
     assert result.signals["contract"].tolist() == ["EDM2023"]
-    assert "EDU2023 on give no signal" in result.summary["warnings"][0]
+    assert "no signal against the curve in 1 contract from EDU2023 on" in result.summary["warnings"][0]
 
 
 GAPS = {(MON, "EDH2001"): 60, (TUE, "EDU2001"): -120, (WED, "EDM2001"): 70}

@@ -108,7 +108,7 @@ def test_a_missing_contract_gives_no_strip_for_the_tenors_that_need_it():
         config("fed_funds", tables=tables) | {"period": {"start": "2019-01-02", "end": "2019-01-25"}}
     )
     assert list(result.signals["contract"].unique()) == ["1W", "2W", "1M", "2M", "3M", "4M", "5M"]
-    assert "6M, 7M, 8M, 9M, 10M, 11M, 12M: 17 day(s), first for want of ZQN2019 on 2019-01-02" in warnings_of(
+    assert "6M, 7M, 8M, 9M, 10M, 11M, 12M: 17 days, first for want of ZQN2019 on 2019-01-02" in warnings_of(
         result
     )
 

@@ -3,6 +3,7 @@ import re
 import shutil
 import subprocess
 import sys
+from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -11,6 +12,14 @@ import backtester
 from tests.helpers import CONFIGS, ROOT, assert_books_balance, contents
 
 DUNMALL = CONFIGS / "dunmall_1982.yaml"
+NAMES_EACH_PACKAGE = """
+from backtester import Future, Package, Strategy
+
+class Named(Strategy):
+    def on_quote(self, market, book):
+        near, far = (each.contract for each in market.bases()[1:3])
+        yield Package(Future(near, 1), Future(far, -1), name=f"dated {market.date}")
+"""
 
 
 PLANTED = {
@@ -219,3 +228,18 @@ def test_the_folder_has_the_rows_by_contract(cli):
     rows = pd.read_csv("out/annualised.csv")
     assert rows["contract"].tolist() == ["TBM1982", "all"]
     assert rows["promised_annualised"].tolist() == pytest.approx([778.07 * 365 / 91] * 2, abs=0.03)
+
+
+def test_the_terminal_says_what_a_run_replaced_if_it_differed(cli):
+    quiet = [cli("run", DUNMALL, "--no-report") for _ in range(2)]
+    dearer = cli("run", DUNMALL, "--no-report", "--set", "costs.futures_fee=61")
+    assert not any("This replaced" in each.out + each.err for each in quiet)
+    said = " ".join((dearer.out + dearer.err).split())
+    assert re.search(r"replaced the earlier run in .*costs.futures_fee=\d+.* its own --out DIR", said)
+
+
+def test_the_terminal_lists_only_the_largest_of_many_named_packages(cli):
+    Path("named.py").write_text(NAMES_EACH_PACKAGE)
+    cli("simulate", "--days", 30, "--out", "sim")
+    status, out, _ = cli("run", "sim/config.yaml", "--no-report", "--set", "strategies=[{use: ../named.py}]")
+    assert (status, out.count("dated "), "the largest 15 results of 30" in out) == (0, 15, True)

@@ -122,9 +122,8 @@ def test_a_forced_unwind_is_dealt_past_the_cap_on_volume_and_says_so():
     risk = {"max_volume_pct": 1, "capital": 11_000, "margin_per_contract": 1000, "on_breach": "unwind"}
     result = run([buy("SR3M2021", 10)], volume=[1000, 0, 0, 0], risk=risk)
     assert result.trades["end_date"].astype(str).tolist() == [DAYS[3]]
-    assert (
-        "1 unwind(s) forced by a margin breach or the period's end, the first on 2021-01-07"
-        in warnings_of(result)
+    assert "1 unwind forced by a margin breach or the period's end, the first on 2021-01-07" in warnings_of(
+        result
     )
 
 

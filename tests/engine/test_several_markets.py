@@ -154,7 +154,7 @@ def test_a_market_takes_the_curve_and_fixings_of_another_entry_on_its_rate():
 
 def test_one_rate_with_two_sets_of_fixings_is_warned_of():
     markets = {"sr3": entry("sofr_3m", days=30), "sr1": entry("sofr_1m", days=30, seed=1)}
-    assert "their fixings differ on 29 day(s)" in " ".join(backtester.load({"markets": markets}).warnings)
+    assert "their fixings differ on 29 days" in " ".join(backtester.load({"markets": markets}).warnings)
 
 
 @pytest.mark.slow

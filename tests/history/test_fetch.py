@@ -79,7 +79,7 @@ def test_an_update_adds_new_days_and_reports_revisions_and_withdrawals(cli, serv
     assert (status, err) == (0, "")
     assert [each.query["startDate"] for each in server.requests] == ["2018-04-02", "2024-01-23"]
     assert out.splitlines()[1:-1] == [
-        f"  {Path('data/sofr.csv')}: 1 new day(s); it has 2023-12-01 to 2024-03-11",
+        f"  {Path('data/sofr.csv')}: 1 new day; it has 2023-12-01 to 2024-03-11",
         "    revised: 2024-03-04 ON was 5.31, and is now 5.32",
         "    withdrawn by the publisher, and kept in the file: 2024-03-05 ON 5.31",
     ]

@@ -107,7 +107,7 @@ def test_two_markets_on_one_rate_have_the_same_fixings(cli):
     written = advice({"markets": markets})
     assert written == {"markets.sr1.data.overnight": {"path": "b.csv", "meant": True}}
     warnings = backtester.load({"markets": markets}, set=written).warnings
-    assert "differ on 1 day(s) from 2007-01-10" in " ".join(warnings)
+    assert "differ on 1 day from 2007-01-10" in " ".join(warnings)
 
 
 def real(folder, start, end, **files):

@@ -67,7 +67,7 @@ def test_it_runs_the_saved_code_and_config_and_leaves_the_folder_alone(saved, mo
     before = contents(Path("out"))
     status, out, _ = saved()
     assert (status, Path("ran").exists(), contents(Path("out"))) == (0, True, before)
-    assert out.index("4 file(s) unchanged") < out.index("Running the code saved in") < out.index(SAME)
+    assert out.index("4 files unchanged") < out.index("Running the code saved in") < out.index(SAME)
 
 
 @pytest.mark.slow

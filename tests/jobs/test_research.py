@@ -39,7 +39,7 @@ def test_a_sweep_over_an_instance_gives_points_daily_gains_and_the_best(jobs):
     swept = backtester.sweep(rising({"Buyer.lots": np.array([1, 0, 3])}), jobs=jobs)
     assert swept.points["trading_pnl"].fillna(-1).tolist() == [200, -1, 600]
     assert swept.best[["Buyer.lots", "trading_pnl"]].tolist() == [3, 600]
-    assert "1 point(s) failed" in swept.warnings[-1]
+    assert "1 point failed" in swept.warnings[-1]
     gains = pickle.loads(pickle.dumps(swept)).daily_pnl
     assert list(gains) == ["date", *(f"Buyer.lots={lots}: Buyer" for lots in (1, 0, 3))]
     assert gains.iloc[:, 3].tolist() == [0, 750, -300, 150]

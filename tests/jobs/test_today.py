@@ -177,7 +177,7 @@ def test_the_command_writes_nothing_and_its_json_has_every_trade(cli):
     sheet = json.loads(cli("today", CONFIGS / "eurodollar.yaml", "--json").out)
     trades = [trade for each in sheet["strategies"].values() for trade in each["trades"]]
     assert (
-        f"All strategies: {len(trades)} trade(s) open, with a value of {sum(t['value'] for t in trades):,.2f}"
+        f"All strategies: {len(trades)} trades open, with a value of {sum(t['value'] for t in trades):,.2f}"
         in text
     )
     assert (sheet["simulated"], list(Path().iterdir())) == (True, [])

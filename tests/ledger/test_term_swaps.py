@@ -171,5 +171,5 @@ def test_the_run_says_why_a_quoted_swap_had_no_strip():
     ois = entries["ois"]["data"]
     ois["curve"] = ois["curve"].drop(columns=["3Y", "36M"], errors="ignore")
     warnings = warnings_of(backtester.run(config | {"strategies": ["strip_carry"]}))
-    assert "no strip for 1Y on 20 day(s), from 2011-01-04: the volatility's estimate needs" in warnings
-    assert "no strip for 3Y on 20 day(s), from 2011-01-04: the fixing or a shorter swap" in warnings
+    assert "no strip for 1Y on 20 days, from 2011-01-04: the volatility's estimate needs" in warnings
+    assert "no strip for 3Y on 20 days, from 2011-01-04: the fixing or a shorter swap" in warnings

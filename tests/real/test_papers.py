@@ -44,6 +44,7 @@ def test_their_september_looks_stale_and_their_last_table_reproduces(study):
     assert compared.query("table == 10")["difference"].abs().max() < 10
     page = Path("out/report.html").read_text()
     assert all(f"Table {number} beside the print" in page for number in range(1, 11))
+    assert page.index("<h2>Table 1 beside the print") < page.index("<h2>Table 3")
 
 
 def test_the_gap_by_era(market_data):

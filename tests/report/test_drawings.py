@@ -10,6 +10,7 @@ from PIL import Image
 
 from backtester.exhibits.drawings import Drawing, Mark, Panel
 from backtester.exhibits.sections import Chart
+from backtester.report.figures import stacked_figure
 from backtester.report.images import png_of
 from backtester.report.layout import laid_out
 from backtester.report.scales import scale_of
@@ -28,6 +29,8 @@ def dates(*days):
         ([0, 1_950_000.5], ["0", "500k", "1M", "1.5M", "2M"]),
         ([-0.0012, 0.0031], ["-0.001", "0", "0.001", "0.002", "0.003"]),
         ([95.0005, 95.0045], ["95.001", "95.002", "95.003", "95.004"]),
+        ([0, 4.1e-10], ["0", "1e-10", "2e-10", "3e-10", "4e-10"]),
+        ([0, 5e-324], ["-1", "-0.5", "0", "0.5", "1"]),
         ([1, 2], ["1", "2"]),
         ([0.0], ["-1", "0", "1"]),
         (dates("1987-03-02", "2000-11-01"), ["1988", "1990", "1992", "1994", "1996", "1998", "2000"]),
@@ -52,6 +55,27 @@ def test_thinning_a_long_line_keeps_a_one_day_spike_each_way():
     assert len(line) < 1_300
     assert (line[:, 1].min(), line[:, 1].max()) == (0, plot.height)
     assert line[line[:, 1].argmin(), 0] < line[line[:, 1].argmax(), 0]
+
+
+def test_a_thinned_line_crosses_a_gap_from_the_last_point_before_it_to_the_first_after():
+    x, y = np.concatenate([np.arange(5), 10**6 + np.arange(5)]), np.tile([25, 0, 100, 0, 50], 2)
+    panel = Panel([Mark("line", x, y, "blue")], y_limits=(0, 100))
+    (line,) = laid_out(Drawing([panel], panel_height=50)).plots[0].shapes[0].runs
+    leap = np.diff(line[:, 0]).argmax()
+    assert (100 - line[leap : leap + 2, 1]).tolist() == [50, 25]
+
+
+def test_a_figure_keeps_zero_in_view_and_tells_close_ticks_apart():
+    marks = [[Mark("line", np.arange(2), np.array(each), "blue")] for each in ([11, 13], [1e6, 1e6 + 0.04])]
+    figure = stacked_figure([("", Drawing([Panel(marks[0], shows_zero=True), Panel(marks[1])]))], False)
+    figure.draw_without_rendering()
+    assert figure.axes[0].get_ylim()[0] < 0
+    assert "1,000,000.02" in [each.get_text() for each in figure.axes[1].get_yticklabels()]
+
+
+def test_a_heat_map_of_gains_alone_spreads_its_shades_over_them():
+    drawing = drawing_of(Chart("map", pd.DataFrame([[4000, 4150, 4400]]), "", "", "P&L"))
+    assert [mark.label for mark in drawing.legend] == ["4k to 4.1k", "4.1k to 4.2k", "4.3k to 4.4k"]
 
 
 def test_a_missing_value_breaks_a_line_and_steps_hold_until_the_next():

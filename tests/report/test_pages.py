@@ -135,7 +135,7 @@ def test_the_page_works_offline_in_a_browser(tmp_path):
         assert 0 < len(chosen) < len(trades)
         expect(rows).to_have_count(len(chosen))
         rows.first.click()
-        expect(page.locator(".detail")).to_contain_text("fixing deposit ends")
+        expect(page.locator(".detail")).to_contain_text("deposit that was lent is repaid")
         expect(page.locator(".detail")).to_contain_text(
             f"{chosen.loc[chosen['realised'].idxmax(), 'gross_gap']:,.2f}"
         )

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from backtester.conventions.calendars import Calendar
+from backtester.conventions.counts import counted
 from backtester.conventions.days import Floats, Ints, to_date, to_days
 from backtester.conventions.tenors import OVERNIGHT, by_length
 from backtester.history.audit.findings import Finding
@@ -40,7 +41,7 @@ def find(history: History) -> list[Finding]:
     for name, rows in futures.groupby("contract").indices.items():
         found += _stale(days[rows], closes[rows], "futures", str(name))
         if len(late := days[rows][days[rows] > contracts[str(name)].final_day]):
-            detail = f"{len(late)} row(s) from here are past its last trading day, and are not used"
+            detail = f"it has {counted(len(late), 'row')} from here, past its last trading day and not used"
             found.append(Finding(int(late[0]), "futures", str(name), "after_expiry", detail))
     if (curve := history.curve) is not None:
         found += [*_kinks(curve, history.cash_key), *_lone_moves(curve, history.cash_key)]

@@ -4,6 +4,7 @@ import re
 from datetime import date
 from pathlib import Path
 
+from backtester.conventions.counts import counted
 from backtester.conventions.days import to_date, to_days
 from backtester.conventions.errors import BacktesterError, ConfigError, Key
 from backtester.conventions.meetings import Meetings
@@ -71,5 +72,5 @@ def read_meetings(file: str, folder: Path, named_at: Key) -> tuple[Meetings, Rea
         (scheduled if _IS_EXPECTED[kind] else unscheduled).add(when.date())
     if lone := lone_day(to_days(sorted(scheduled | unscheduled))):
         raise BacktesterError(f"{file}: {to_date(lone)} {STANDS_ALONE}. Correct it or delete its row")
-    reading.note(f"{len(scheduled)} scheduled meeting(s) and {len(unscheduled)} unscheduled")
+    reading.note(f"{counted(len(scheduled), 'scheduled meeting')} and {len(unscheduled)} unscheduled")
     return Meetings(tuple(sorted(scheduled)), tuple(sorted(unscheduled))), reading

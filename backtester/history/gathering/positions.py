@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from backtester.conventions.counts import counted
 from backtester.conventions.errors import BacktesterError, SeveralErrors
 from backtester.history.gathering.load import files_at, shown_name
 from backtester.history.readers.cell_grid import CellGrid
@@ -131,7 +132,7 @@ def _rows_of(grid: CellGrid, source: Source, reading: Reading) -> list[HeldRow] 
             rows.append(_row(reading.file + grid.place(number), own, form, decimal))
         except ValueError as error:
             reading.fault(grid.place(number), str(error))
-    reading.note(f"{len(rows)} fill(s)")
+    reading.note(counted(len(rows), "fill"))
     return rows
 
 

@@ -4,6 +4,7 @@ from datetime import date
 
 from pydantic import AliasPath, BaseModel, Field, ValidationError
 
+from backtester.conventions.counts import counted
 from backtester.conventions.errors import BacktesterError
 from backtester.history.publishers.publication import Cell, Figures, Get
 from backtester.history.publishers.replies import parse_day, parse_rate, put, quoted, text_of
@@ -52,7 +53,8 @@ def download_auctions(get: Get, since: date, today: date) -> tuple[Figures]:
             break
     if len(received) != page.total_rows:
         raise BacktesterError(
-            f"{number} page(s) hold {len(received):,} auctions, but the publisher counts {page.total_rows:,}"
+            f"there are {len(received):,} auctions on {counted(number, 'page')}, but the publisher counts "
+            f"{page.total_rows:,}"
         )
     return (figures,)
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from datetime import date, timedelta
 from pathlib import Path
 
+from backtester.conventions.counts import counted
 from backtester.conventions.errors import BacktesterError
 from backtester.history.publishers.publication import Cell, Figures, Publication
 
@@ -79,7 +80,8 @@ class Update:
         lost = {cell.day for cell in self.withdrawn if not first <= cell.day <= last}
         if lost and (first > max(self.saved).day or len(lost) > _MOST_DAYS_LOST_AT_AN_END):
             raise BacktesterError(
-                f"the reply seems cut short: it runs from {first} to {last}, and so lacks {len(lost)} day(s) "
+                f"the reply seems cut short: it runs from {first} to {last}, and so lacks "
+                f"{counted(len(lost), 'day')} "
                 f"of {self.path.name} that were asked for again. {_ADVICE}"
             )
         shared = {cell.day for cell in self.saved.keys() & self.fetched.keys()}

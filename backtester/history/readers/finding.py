@@ -6,6 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from backtester.conventions.counts import counted
 from backtester.conventions.errors import suggest
 from backtester.history.readers import reshaping
 from backtester.history.readers.blocks import NEAR_ROWS, Block, Survey
@@ -196,7 +197,9 @@ def _check_widths(table: Table, width: int) -> None:
         cause = "the file stops in the middle of this row, so its last figure may have lost digits"
         table.fault(f"{cause}. Download it again, or complete or delete the row", short[0])
     else:
-        table.warn(f"{len(short)} row(s) end early; the cells left out are read as missing", short[0])
+        table.warn(
+            f"cells are left out at the end of {counted(len(short), 'row')}, and read as missing", short[0]
+        )
 
 
 def _apply_where(table: Table) -> None:

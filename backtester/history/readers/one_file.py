@@ -49,7 +49,7 @@ def layouts_in(location: Path | pd.DataFrame, source: Source, reading: Reading, 
             unread = [each for each in found if all(each is not layout.table for layout in layouts)]
             if layouts and unread:
                 others = left_out(_as_one(unread), layouts[0].figures, {}, is_wide=not slot.sole_tenor)
-                reading.note(f"other tables are left out, with the column(s) {', '.join(others)}")
+                reading.note(f"other tables are left out, with the columns {', '.join(others)}")
             parts.append(_Part(grid.part, layouts, reading.faults, reading.doubts))
             tables, reading.faults, reading.doubts = tables + found, [], []
     except BacktesterError as error:

@@ -26,7 +26,7 @@ def workbook_grids(content: bytes, source: Source, reading: Reading) -> Iterator
         names, wanted = workbook.sheet_names, set(map(folded, source.sheet))
         hidden = [each.name for each in workbook.sheets_metadata if each.visible != SheetVisibleEnum.Visible]
         if hidden and not wanted:
-            reading.note(f"hidden sheet(s) not read: {', '.join(hidden)}; name one in `sheet` to read it")
+            reading.note(f"hidden sheets are not read: {', '.join(hidden)}; name one in `sheet` to read it")
         for name in (each for each in source.sheet if folded(each) not in map(folded, names)):
             raise BacktesterError(f"has no sheet {name!r}. {suggest(name, names)}")
         for name in (each for each in names if (folded(each) in wanted if wanted else each not in hidden)):

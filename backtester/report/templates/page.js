@@ -21,7 +21,7 @@ function fitTables() {
 // A figure is saved as a plain number. Any other text that a spreadsheet could run gets an apostrophe first.
 function csvField(text) {
   if (text === "n/a") return "";
-  if (/^-?\d+(,\d{3})*(\.\d+)?$/.test(text)) return text.replaceAll(",", "");
+  if (/^-?[$\u20ac\u00a3]?\d+(,\d{3})*(\.\d+)?$/.test(text)) return text.replace(/[^\d.-]/g, "");
   const safe = /^([\s\x00-\x1f]*[=+\-@\uff1d\uff0b\uff0d\uff20]|[\t\r\n])/.test(text) ? `'${text}` : text;
   return `"${safe.replaceAll('"', '""')}"`;
 }
@@ -31,14 +31,30 @@ function saveTable(box) {
   const textsOf = (row) => [...row.cells].filter((cell) => !cell.matches(".bar")).map((cell) => cell.textContent);
   const rows = table.allRows ? table.allRows() : [...table.rows].map(textsOf);
   const csv = rows.map((row) => row.map(csvField).join(",") + "\r\n").join("");
-  const titles = [box.closest("body > *").querySelector("h2"), box.querySelector(":scope > header > h4")];
-  if (document.querySelector("h1 .badge")) titles.push({ textContent: "simulated" });
-  const words = titles.flatMap((title) => title?.textContent.toLowerCase().match(/[\p{L}\p{N}]+/gu) ?? []);
+  // The run is named by the folder of its report.html, and any other page by its own file.
+  const [file, folder] = decodeURIComponent(location.pathname).split("/").reverse();
+  const names = [
+    file === "report.html" ? folder : file.replace(/\.html$/, ""),
+    document.querySelector("h1 .badge") && "simulated",
+    box.closest("main > *").querySelector("h2")?.firstChild.textContent,
+    box.closest(".parts")?.dataset.name,
+    box.querySelector(":scope > header > h4")?.textContent,
+  ];
+  const words = names.flatMap((name) => name?.toLowerCase().match(/[\p{L}\p{N}]+/gu) ?? []);
+  while (words.length > 1 && words.join("-").length > 150) words.pop();
   const link = document.createElement("a");
-  link.download = `${words.join("-").slice(-120) || "table"}.csv`;
+  link.download = `${words.join("-") || "table"}.csv`;
   link.href = URL.createObjectURL(new Blob(["\ufeff", csv], { type: "text/csv" })); // the mark tells Excel that it is UTF-8
   link.click();
   setTimeout(() => URL.revokeObjectURL(link.href), 60000);
+}
+
+function showAll(button) {
+  const isWhole = button.closest(".table").classList.toggle("whole");
+  button.setAttribute("aria-expanded", isWhole);
+  button.textContent = isWhole ? "Show fewer" : "Show all";
+  fitTables();
+  if (!isWhole) button.scrollIntoView({ block: "nearest" });
 }
 
 function reveal(id) {
@@ -51,6 +67,7 @@ function reveal(id) {
 
 addEventListener("click", ({ target }) => {
   if (target.matches(".save")) saveTable(target.closest(".table"));
+  if (target.matches(".more button")) showAll(target);
   if (target.matches("a[href^='#']")) reveal(target.hash.slice(1));
 });
 for (const event of ["DOMContentLoaded", "hashchange"]) addEventListener(event, () => reveal(location.hash.slice(1)));
