@@ -11,7 +11,7 @@ endif
 BIN := .venv/$(SCRIPTS)
 BENCH_BIN := .venv-bench/$(SCRIPTS)
 
-.PHONY: demo test test-slow lint bench data
+.PHONY: demo test test-slow lint docs pictures bench data
 
 demo: .venv/.runtime
 	$(BIN)/backtester demo
@@ -27,6 +27,14 @@ lint: .venv/.dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+docs: .venv/.docs
+	$(BIN)/python -m manual.references
+	$(BIN)/sphinx-build --quiet --fail-on-warning --conf-dir manual . site
+	@echo Open site/docs/index.html
+
+pictures: .venv/.dev
+	$(BIN)/python -m manual.pictures
 
 # The peers get an environment of their own, so that they are never dependencies.
 bench: .venv-bench/.ready
@@ -46,9 +54,13 @@ $(BIN)/python$(EXE) $(BENCH_BIN)/python$(EXE):
 	$(BIN)/python -m pip install --quiet --editable .
 	touch $@
 
+.venv/.docs: pyproject.toml | $(BIN)/python$(EXE)
+	$(BIN)/python -m pip install --quiet --editable '.[docs]'
+	touch $@ .venv/.runtime
+
 .venv/.dev: pyproject.toml | $(BIN)/python$(EXE)
 	$(BIN)/python -m pip install --quiet --no-compile --editable '.[dev]'
-	touch $@ .venv/.runtime
+	touch $@ .venv/.runtime .venv/.docs
 
 .venv-bench/.ready: pyproject.toml benchmarks/requirements.txt | $(BENCH_BIN)/python$(EXE)
 	$(BENCH_BIN)/python -m pip install --quiet --editable . --requirement benchmarks/requirements.txt

@@ -1,4 +1,15 @@
-"""An event-driven arbitrage backtester for short-term interest-rate futures."""
+"""An event-driven arbitrage backtester for short-term interest-rate futures.
+
+Each job that a command does is a function of `backtester`. Those on a config share these arguments:
+
+- `config`: a YAML file, or a mapping with the same keys. A DataFrame may stand for any data file, and a range
+  or an array of numbers for an axis of a sweep.
+- `data_dir`: where data paths start. By default the config's folder or, for a mapping, the working directory.
+- `set`: dotted keys to change, as `--set` does: `{"term_carry.contracts": 5}`. The values are Python's, and
+  are not read as YAML.
+- `progress`: a bar shows in a terminal or a notebook, at once for a sweep and otherwise after two seconds.
+  `False` turns it off.
+"""
 
 import ast
 from importlib import import_module

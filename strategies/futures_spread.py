@@ -12,7 +12,8 @@ class FuturesSpread(Strategy):
     """Trade a contract against the strip that replicates it, at equal basis-point value.
 
     When its rate is above the strip's, it buys the contract and sells the strip. When below, the reverse. It
-    holds one trade a contract, and needs only futures and fixings.
+    holds one trade a contract, and needs only futures and fixings. With an exit or a stop, what is left of a
+    trade is closed once its own contract has settled or been converted.
     """
 
     front: str
@@ -20,20 +21,23 @@ class FuturesSpread(Strategy):
     against: str
     """The entry whose contracts make the strips."""
     fair_bp: float = 0
-    """The gap from which the three levels are measured."""
+    """The gap that you think normal. The next three are distances from it, up or down."""
     entry_bp: Annotated[float, Field(gt=0)] = 3
+    """Opens a trade in a contract whose gap is this far away."""
     exit_bp: float | None = 0.5
     """Closes once the gap has come back to this. With null, a trade is held to its end."""
     stop_bp: float | None = None
     """Closes once the gap has widened to this, and waits for it to come back inside `entry_bp`."""
     contracts: Annotated[int, Field(ge=1, le=10**6)] = 10
+    """The size, in contracts of `front`."""
     dv01: Annotated[float | None, Field(gt=0)] = None
     """The money in one basis point of each side, in place of `contracts`."""
     min_days: Annotated[int, Field(ge=0)] = 0
+    """The fewest days until the contract's period starts, at entry."""
     max_days: Annotated[int | None, Field(ge=0)] = None
-    """The days until the contract's period starts, at entry."""
+    """The most."""
     locked_only: bool = False
-    """Enters only where both sides settle to the same fixings."""
+    """Enters only where both sides settle to the same fixings, and the gap is beyond its `risk_bp`."""
 
     def markets_needed(self) -> list[str]:
         return [self.front, self.against]

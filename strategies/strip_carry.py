@@ -15,10 +15,14 @@ class StripCarry(Strategy):
     """
 
     notional: Annotated[float, Field(ge=1, le=1e12)] = 100_000_000
+    """Of each swap or deposit. One that is too small for a whole contract is refused."""
     tenors: tuple[Annotated[str, Field(pattern=r"^[1-9]\d{0,2}[DWMY]$")], ...] = ()
     """Such as [3M, 2Y]. By default, all that are quoted."""
     min_profit: float | None = None
-    """The least promised profit a trade, in money."""
+    """The least promised profit a trade, in money.
+
+    The promise leaves out convexity, so a sale beyond the band may promise a loss.
+    """
     unwind_gap_bp: float | None = None
     """Unwinds a trade once its tenor's gap has narrowed to this. By default it is held to its end."""
     one_position: bool = False

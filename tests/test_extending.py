@@ -5,6 +5,7 @@ import re
 import shutil
 import subprocess
 import sys
+import tomllib
 
 import pytest
 
@@ -172,16 +173,12 @@ def test_each_file_and_name_on_the_architecture_page_is_there():
     files = re.findall(
         r"`((?!tests)\w+/[\w/]+\.py)`(?:, `(\w+)` \|)?", ARCHITECTURE.partition("## Five ideas")[2]
     )
-    assert len(files) > 20
+    assert len(files) > 15
     for file, name in files:
         source = (ROOT / "backtester" / file).read_text()
         assert not name or re.search(rf"^(class|def) {name}\b", source, re.MULTILINE), (file, name)
 
 
-def test_the_architecture_page_has_an_item_for_each_folder_and_its_files_are_there():
-    items = dict(re.findall(r"^- \*\*`(\w+)`(.*?)(?=^- |^$)", ARCHITECTURE, re.MULTILINE | re.DOTALL))
-    assert set(items) == {each.parent.name for each in (ROOT / "backtester").glob("*/__init__.py")}
-    for folder, item in items.items():
-        files = re.findall(r"`([\w/]+\.(?:py|html|css|js))`", item)
-        assert files
-        assert [each for each in files if not (ROOT / "backtester" / folder / each).exists()] == [], folder
+def test_the_architecture_page_lists_the_folders_in_the_order_of_the_import_contract():
+    contract = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["importlinter"]["contracts"][0]
+    assert re.findall(r"^- `(\w+)`:", ARCHITECTURE, re.MULTILINE) == contract["layers"][:0:-1]

@@ -42,19 +42,53 @@ class RunRecord:
     """The run folder in memory: `summary.json`, `manifest.json` and a DataFrame for each CSV file."""
 
     summary: dict[str, Any]
+    """`summary.json`: each strategy's figures and verdict, and the warnings."""
     manifest: dict[str, Any]
+    """`manifest.json`: the resolved config, the versions, and the hashes of the inputs and the code."""
     signals: pd.DataFrame
+    """Each contract priced, with the edges of its band.
+
+    `date, strategy, contract, futures_rate, forward_rate, lower, upper, financing, days_to_expiry`. For a
+    spread, `financing` is `strip` and `forward_rate` is the strip's. For a quoted tenor, it is `tenor`,
+    `contract` is that tenor, and the two rates are its strip's and its own.
+    """
     trades: pd.DataFrame
+    """A row a trade, with its dates, promise, result, attribution, causes and flags."""
     legs: pd.DataFrame
+    """`trade, kind, contract, quantity, start, end, rate, price, opening_cash, closing_cash`.
+
+    A floating leg's `rate` is its spread, and a future's `closing_cash` is its margin.
+    """
     refusals: pd.DataFrame
+    """`date, strategy, contract, side, contracts, outcome` (`refused` or `lapsed`) and `reason`."""
     journal: pd.DataFrame
+    """`entry, date, strategy, account, amount, trade`. An entry sums to zero, with debits positive.
+
+    The accounts are `cash`, `capital`, `fees`, `cash_interest`, `margin:CONTRACT`, `deposits`,
+    `deposit_interest`, `rolls`, `roll_interest`, `swaps`, `bills` and `bill_borrowing`. Margin and cash
+    interest are netted, so they name no trade.
+    """
     equity: pd.DataFrame
+    """Each day's books.
+
+    It has `date, strategy, pnl, cash, margined_contracts, margin, gross_notional, dv01, stale, trading_pnl,
+    dealable_pnl`.
+    """
     breaches: pd.DataFrame
+    """The first day of each margin breach: `date, strategy, cash, margin, action`."""
     records: pd.DataFrame
+    """What strategies recorded: `date, strategy, name, value`."""
     findings: pd.DataFrame
+    """The audit of all the data: `date, source, series, kind, detail, suspect`.
+
+    With `markets`, this and the next two end with `market`.
+    """
     changes: pd.DataFrame
+    """Each value that was dropped or repaired: `date, source, series, field, old, new`."""
     dead_quotes: pd.DataFrame
+    """Each dead quote that was set aside: `date, source, series, reason`."""
     daily_attribution: pd.DataFrame
+    """Each day explained: `date, strategy, carry, curve, gap, costs, financing, unexplained`."""
 
     @property
     def totals(self) -> pd.DataFrame:

@@ -9,7 +9,18 @@ from backtester.exhibits.cards import Card, ShownAsCard
 
 
 class StrategyCheck(ShownAsCard):
-    """What `check_strategy` gives. It is true only if it `passed`, so a test can assert it."""
+    """What `check_strategy` gives. It is true only if it `passed`, so a test can assert it.
+
+    The check changes the market's data, and not a file that the strategy opens or a table that you hand to
+    it. So the verdict is `inconclusive`, with the name of the file or the table, if the strategy:
+
+    - opens a file of yours or a connection, or starts a program;
+    - has a DataFrame or a Series in an attribute, or in a variable named by its methods or by your functions
+      that they call;
+    - is given a list or a mapping of over 12 values.
+
+    A table inside another object, or one that only compiled code reads, is not seen.
+    """
 
     strategies: pd.DataFrame
     """By strategy: its `verdict`, its `orders`, the number of `dates` tried, and the verdict `in_words`."""

@@ -12,21 +12,26 @@ from backtester.authoring.strategy import Strategy
 
 
 class BandStrategy(Strategy):
-    """A base with the usual parameters for trading a future that has left its band."""
+    """A base with the usual parameters for trading a future that has left its band, and methods that apply
+    them.
+    """
 
     contracts: Annotated[int, Field(ge=1, le=10**6)] = 1
-    """The size of each trade."""
+    """The futures in each trade."""
     min_profit: float | None = None
     """The least promised profit a contract, in money."""
     min_days: Annotated[int, Field(ge=0)] = 0
+    """The fewest calendar days to the last trading day."""
     max_days: Annotated[int | None, Field(ge=0)] = None
-    """The days to the last trading day, both ends included."""
+    """The most."""
     side: Literal["both", "long", "short"] = "both"
+    """The side of the future that it may take."""
     max_open_contracts: Annotated[int | None, Field(ge=0)] = None
+    """A signal past this cap is recorded as refused."""
     unwind_gap_bp: float | None = None
     """Unwinds a trade once the gap on its side has narrowed to this. By default it is held to its end."""
     one_position: bool = False
-    """Whether it holds at most one trade in a contract."""
+    """At most one open or waiting trade in a contract. A further signal is recorded as refused."""
 
     def wants(self, basis: Basis) -> bool:
         """Whether the future is outside its band, and the signal passes the filters."""
@@ -48,7 +53,7 @@ class BandStrategy(Strategy):
         return basis.cash_and_carry(self.contracts)
 
     def exits(self, basis: Basis, book: Book) -> Iterator[Order]:
-        """Unwinds for this contract's trades whose gap has closed."""
+        """An unwind for each of this contract's trades whose gap has narrowed to `unwind_gap_bp`."""
         if self.unwind_gap_bp is not None:
             gaps = {"long": basis.gap_bp, "short": -basis.gap_bp}
             for trade in book.trades(basis.contract):

@@ -16,28 +16,37 @@ from backtester.conventions.days import LAST_DATE, to_dates, to_day
 
 
 class Basis(NamedTuple):
-    """One contract on one day. Rates are in percent."""
+    """One future beside its forward rate on one day. Rates are in percent."""
 
     date: date
+    """The day."""
     contract: str
+    """The future."""
     financing: Financing
+    """Whether the near leg is fixed (`"term"`) or rolled (`"overnight"`)."""
     price: float
     """As quoted: 91.70."""
     futures_rate: float
+    """100 less the price."""
     forward_rate: float
     """The cash curve's fair rate for the contract, before costs."""
     lower: float
+    """The band's lower edge."""
     upper: float
-    """Between these the costs, and the doubt about the forward, exceed the gap."""
+    """Its upper edge. Between the two, the costs and the doubt about the forward exceed the gap."""
     gap_bp: float
-    """The futures rate less the forward, less any convexity adjustment."""
+    """The futures rate less the forward, and less any convexity adjustment.
+
+    Above zero, the price is cheap.
+    """
     excess_bp: float
     """How far the future is outside the band; negative inside it."""
     side: Side
     """Of the future, in the trade on the nearer edge of the band: long above it, short below."""
     promised: float
-    """What one contract on that side locks in, in money, after all costs."""
+    """What one contract on that side locks in, in money, after all costs. It may be a loss."""
     days_to_expiry: int
+    """To the last trading day."""
     period_days: int
     """The days in the contract's deposit or period, or those left on the long bill at delivery."""
     doubt_bp: float = 0.0
@@ -46,7 +55,7 @@ class Basis(NamedTuple):
     """False if its price, or a cash quote behind its forward, is dead. By default no trade is then opened."""
 
     def cash_and_carry(self, contracts: int = 1, side: Side | None = None) -> Order:
-        """The future with its cash hedge, on `side` or by default on this basis's own."""
+        """A positive number of futures with their hedge, on `side` or by default on this basis's own."""
         if (contracts := whole_contracts(contracts)) < 0 or side not in (None, "long", "short"):
             raise ValueError("give a positive number of contracts, and a side of 'long' or 'short'")
         return CashAndCarry(
@@ -57,7 +66,7 @@ class Basis(NamedTuple):
         )
 
     def decline(self, reason: str) -> Order:
-        """Records among the refusals why this signal is not traded."""
+        """Trades nothing, and records the reason among the refusals."""
         check_length(text := str(reason), "a reason", LONGEST_REASON)
         return Declined(self.contract, text)
 

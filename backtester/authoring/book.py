@@ -24,15 +24,19 @@ class Trade(NamedTuple):
     """A trade as its strategy sees it, in `on_fill` and `book.trades`."""
 
     id: int
+    """Its number."""
     contract: str
     """Its first future's; empty if it has none."""
     side: str
-    """Long or short that future."""
+    """`"long"` or `"short"` that future. With none, it is the first cash leg's, where lending is long."""
     contracts: int
+    """All the futures that it dealt, counted as positive."""
     entry_date: date
+    """When it was dealt."""
     price: float | None
     """At which that future was dealt."""
     promised: float | None
+    """For the whole trade, in money after costs. It is None if nothing was promised."""
 
     @classmethod
     def of(cls, record: BookedTrade) -> "Trade":
@@ -46,7 +50,7 @@ class TradeLeg:
     """One leg of a trade, as `book.legs` gives it and `legs.csv` lists it."""
 
     kind: str
-    """future, deposit, fixing_deposit, overnight_roll, swap or bill."""
+    """`future`, `deposit`, `fixing_deposit`, `overnight_roll`, `swap` or `bill`."""
     contract: str
     """Empty for a cash leg."""
     quantity: float
@@ -54,7 +58,9 @@ class TradeLeg:
     held: float
     """The part of that which is still open."""
     start: date
+    """A cash leg's first day, or the day on which a future was dealt."""
     end: date
+    """A cash leg's last day, or the day on which a future settles."""
     price: float | None
     """At which a future was dealt."""
     rate: float | None
@@ -79,7 +85,10 @@ class Book:
 
     @property
     def pnl(self) -> float:
-        """The P&L at the last settlement, with the interest on cash."""
+        """The profit up to the last daily settlement, with the interest on cash.
+
+        Like `cash`, it leaves out the interest on a fixing until that is published.
+        """
         return self._ledger.known_pnl
 
     @property
@@ -89,12 +98,12 @@ class Book:
 
     @property
     def open_contracts(self) -> int:
-        """The futures in open trades and waiting orders, long and short alike."""
+        """The futures in open trades and waiting orders, with long and short both counted as positive."""
         wanted = (each for ticket in self._orders.waiting for each in futures_in(ticket.order))
         return self._ledger.open_contracts + sum(abs(each.contracts) for each in wanted)
 
     def position(self, contract: str) -> int:
-        """The net contracts held."""
+        """The net contracts held. It is negative if short."""
         return self._positions[contract].contracts if contract in self._positions else 0
 
     def positions(self) -> dict[str, int]:
@@ -119,6 +128,7 @@ class Book:
         """The orders for bare futures that bring each of these contracts to a net position.
 
         They allow for what is held and for what is waiting. A contract that is not named is left as it is.
+        Write `yield from book.target(...)`.
         """
         pending, orders = self.pending(), list[Order]()
         for name, wanted in contracts.items():
@@ -136,7 +146,10 @@ class Book:
         return [Trade.of(trade) for trade in trades if name is None or trade.name == name]
 
     def value(self, trade: Trade) -> float:
-        """A trade's result at the last marks, or its final one. Until it is marked, it is minus its fee."""
+        """A trade's result at the last settlement, so without today's move; or its final one.
+
+        Until it is marked, it is minus its fee.
+        """
         booked, ledger = self._booked(trade), self._ledger
         ledger.catch_up()
         if booked.realised is not None:
@@ -179,7 +192,10 @@ class Book:
         return Unwind(self._order_number(trade), trade.contract)
 
     def record(self, name: str, value: float) -> None:
-        """Adds today's point to a series of your own, for `records.csv` and the report."""
+        """Adds today's point to a series of your own, for `records.csv`. The report draws the first six.
+
+        A value that is not finite is left out, and one beyond 1e300 is an error.
+        """
         check_length(str(name), "a record's name")
         if isfinite(value):
             if abs(value) > _LARGEST_RECORD:

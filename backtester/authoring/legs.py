@@ -32,6 +32,7 @@ class Future(Leg):
     """Buys or sells futures at the day's price."""
 
     contract: str
+    """Its name, such as `"EDM2001"`."""
     contracts: int
     """Positive to buy, negative to sell."""
 
@@ -44,6 +45,7 @@ class CashAmount(Leg):
     """A leg that lends an amount of money, or borrows it if the amount is negative."""
 
     amount: float
+    """Money. Positive lends, receives the fixed rate, or buys a bill of that face."""
     _market: str | None = field(default=None, init=False, repr=False)
 
     def __post_init__(self) -> None:
@@ -69,7 +71,10 @@ class SpotStarting(CashAmount):
     """A cash leg that runs from spot to a date."""
 
     end: date | str
-    """A date, which may be ISO text, or a tenor from spot such as "3M"."""
+    """A date, or a tenor from spot such as `"3M"`. One that is not a business day moves to the next.
+
+    A swap's is modified following, unless it starts or ends a contract's period.
+    """
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -107,6 +112,7 @@ class FixingDeposit(CashAmount):
     """Lends `amount` over a contract's deposit period, at its final fixing. A negative amount borrows."""
 
     contract: str
+    """The future whose period and final fixing it takes."""
 
 
 @dataclass(frozen=True)

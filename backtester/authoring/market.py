@@ -66,7 +66,8 @@ class Markets(Protocol):
 class Market:
     """The quotes that a strategy may know now. Its desk makes one, and passes it to every `on_quote`.
 
-    Rates are in percent. Asking for anything not yet known raises `LookAheadError`.
+    Rates are in percent. Asking for anything not yet known raises `LookAheadError`. Where there is no quote
+    or no value yet, the answer is None, or empty.
     """
 
     def __init__(self, name: str, markets: Markets, diary: Diary) -> None:
@@ -107,7 +108,7 @@ class Market:
 
     @property
     def settlement(self) -> str:
-        """The market's rule: term_fixing, compounded, mean or delivery."""
+        """How its futures settle: `term_fixing`, `compounded`, `mean`, `delivery` or `auction`."""
         return self._terms.settlement
 
     @property
@@ -128,7 +129,7 @@ class Market:
     def bases(self, financing: Financing = "term", outside: bool = False) -> list[Basis]:
         """Each contract that the cash curve prices today, nearest first; or only those `outside` their bands.
 
-        All are written to `signals.csv`.
+        That is quicker. Either way, all are written to `signals.csv`. `"overnight"` rolls the near leg.
         """
         priced = self._bases.reaching(today := self._diary.day)
         bases = priced.outside_on(today, financing) if outside else priced.on(today, financing)
@@ -208,7 +209,10 @@ class Market:
         return self._futures.prices_by_day(field).get(day, _NO_PRICES).get(contract)
 
     def contract(self, name: str) -> ContractDates:
-        """The dates of a contract that has been quoted."""
+        """A quoted contract's `last_day` of trading, and the `start` and `end` of its period.
+
+        A bill is delivered at `start`.
+        """
         if (owner := self._owner(name)) is not self:
             return owner.contract(name)
         days = self._futures.quoted_days.get(name)
@@ -240,7 +244,8 @@ class Market:
     ) -> float | None:
         """The simple rate between two dates, or tenors from spot, on the cash quotes or on the futures.
 
-        None if today's quotes do not reach both.
+        On an overnight rate, nights that have gone count at their fixings. None if today's quotes do not
+        reach both.
         """
         if source not in ("curve", "futures"):
             raise ValueError(f"source must be curve or futures, not {source!r}")
@@ -275,7 +280,10 @@ class Market:
         return Swap(round(_MILLION * dv01 / of_one, 2), end, start).on(self._name) if of_one else None
 
     def ranked(self, ranks: Iterable[int]) -> list[str]:
-        """Today's contract at each of these ranks, as `history` counts them, whether or not it is priced."""
+        """Today's contract at each of these ranks, whether or not it is priced.
+
+        Rank 1 is the nearest that still trades, and serial months do not count.
+        """
         return [contract_at_rank(self._futures, self._diary.day, rank) for rank in ranks]
 
     def history(
@@ -287,8 +295,9 @@ class Market:
     ) -> pd.DataFrame:
         """The futures' rates at the last `count` known closes, with a column for each rank or maturity.
 
-        Rank 1 is the nearest contract, and `ranks=3` is the first three. A maturity is so many `months` until
-        the period starts. With `changes`, each row is the move since the last, within one contract.
+        `ranks=3` is the first three. A maturity is so many `months` until the period starts, on a line
+        between two contracts. With `changes`, each row is the day's move within one contract, so a roll is no
+        move.
         """
         if ranks is not None and months is not None:
             raise ValueError("give ranks or months, and not both")
@@ -353,7 +362,7 @@ class Market:
         return past.dropna(axis=1, how="all")
 
     def past_bases(self, contract: str, count: int, financing: Financing = "term") -> list[Basis]:
-        """The contract's last `count` bases before today. They reach back before the run's period."""
+        """The contract's last `count` bases before today, oldest first, even from before the run's period."""
         if (owner := self._owner(contract)) is not self:
             return owner.past_bases(contract, count, financing)
         bases = self._bases.reaching(self._diary.day).of_contract(contract, financing)

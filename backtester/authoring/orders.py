@@ -36,13 +36,17 @@ class Order:
 
 @dataclass(frozen=True, init=False)
 class Package(Order):
-    """Legs that fill together or not at all, and make one trade."""
+    """An order for legs that fill together or not at all, and make one trade.
+
+    Close it with `book.unwind`, since the opposite package would be a second trade.
+    """
 
     legs: tuple[Leg, ...]
+    """One or more futures and cash legs."""
     promised: float | None
-    """The profit that you expect it to lock in, for the report."""
+    """The profit that you expect the whole trade to lock in, after costs."""
     name: str | None
-    """What the lists and tables call its trade, and by which `book.trades` finds it."""
+    """What the tables call its trade, and by which `book.trades` finds it. Up to 200 characters."""
 
     def __init__(self, *legs: Leg, promised: float | None = None, name: str | None = None) -> None:
         if not legs or not all(isinstance(leg, Leg) for leg in legs):

@@ -24,12 +24,15 @@ class Refusal(NamedTuple):
     """An order that was not dealt, as `on_refusal` is told of it."""
 
     date: date
+    """When the order was turned down."""
     contract: str
+    """The order's first future. It is empty if there is none."""
     contracts: int
-    """Negative for a sale."""
+    """Its size in that future: negative for a sale, and 0 for an unwind or a declined signal."""
     outcome: str
-    """Refused; or lapsed, after waiting for a quote."""
+    """`refused`; or `lapsed`, if it waited and then could not be dealt."""
     reason: str
+    """Why, in words."""
 
 
 class SheetKey(NamedTuple):

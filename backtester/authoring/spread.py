@@ -16,15 +16,24 @@ _MOST_MISMATCH = 0.05
 
 @dataclass(frozen=True)
 class Spread:
-    """One contract and its strip on one day. `market.spreads` gives them. Rates are in percent."""
+    """One future beside its strip: the contracts of another market that cover the same days.
+
+    `market.spreads` gives them. Rates are in percent.
+    """
 
     date: date
+    """The day."""
     contract: str
+    """The future."""
     futures_rate: float
+    """100 less its price."""
     strip_rate: float
     """The strip's rate for the contract's period, as the contract's own is quoted."""
     strip: Mapping[str, float]
-    """How many of each of the other market's contracts move, together, as one of this does."""
+    """How many of each of the other market's contracts move, together, as one of this does.
+
+    They may be fractions, and a neighbour's may be negative.
+    """
     days_to_start: int
     """Until the contract's deposit or period begins; negative inside it."""
     can_deal: bool

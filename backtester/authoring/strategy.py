@@ -50,7 +50,10 @@ class Strategy:
         """Called once, before the first day."""
 
     def on_quote(self, market: Market, book: Book) -> Iterable[Order] | None:
-        """Called each day of the period. Yields orders; under `same_quote` each is dealt as it is yielded."""
+        """Called on each day of the period, and after it while trades are open. It yields orders.
+
+        Under `execution: same_quote` each is dealt as it is yielded.
+        """
         raise NotImplementedError(f"{type(self).__name__} needs an on_quote method")
 
     def on_fill(self, trade: Trade) -> None:
@@ -60,7 +63,7 @@ class Strategy:
         """Called when an order is refused or lapses."""
 
     def on_expiry(self, contract: str, price: float) -> None:
-        """Called when a contract that is held settles."""
+        """Called when a contract that is held settles, with its final price."""
 
 
 def _in_words(fault: ErrorDetails, kind: type[Strategy]) -> str:

@@ -66,10 +66,15 @@ def _cash_legs(sheet: StripSheet, row: int, sign: int, notional: float) -> list[
 
 @dataclass(frozen=True)
 class Strip:
-    """One quoted tenor on one day. `market.strips` gives them. Rates are in percent."""
+    """One quoted swap or deposit beside the futures that cover it.
+
+    `market.strips` gives them. Rates are in percent.
+    """
 
     date: date
+    """The day."""
     tenor: str
+    """Such as `3M` or `2Y`."""
     quoted_rate: float
     """The swap's mid, or the deposit's offer."""
     strip_rate: float
@@ -77,13 +82,15 @@ class Strip:
     gap_bp: float
     """The strip's rate less the quoted one, less any convexity adjustment."""
     lower: float
+    """The band's lower edge, for the strip's rate."""
     upper: float
-    """With the strip's rate between these, the costs and the doubt about it exceed the gap."""
+    """Its upper edge. Between the two, the costs and the doubt exceed the gap."""
     excess_bp: float
     """How far the strip's rate is outside the band; negative inside it."""
     side: Side
     """Of the futures, on the nearer edge of the band. Long buys them, and pays the quoted rate."""
     convexity_bp: float
+    """The model's adjustment."""
     doubt_bp: float
     """One standard deviation of the strip's rate."""
     days: int
@@ -98,7 +105,8 @@ class Strip:
     ) -> TenorPackage:
         """The swap or deposit for `notional`, against whole contracts sized by its sensitivity to each.
 
-        By default it is on this strip's own side, and is named for its tenor, as in "3M strip".
+        By default it is on this strip's own side, and is named for its tenor, as in "3M strip". The package
+        also has its `remainder_dv01` and `risk`.
         """
         if not (isfinite(notional) and notional > 0) or side not in (None, "long", "short"):
             raise ValueError("give a positive notional, and a side of 'long' or 'short'")

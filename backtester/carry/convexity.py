@@ -32,21 +32,29 @@ class Periods(NamedTuple):
 
 
 class Convexity(Settings):
-    """The model by which daily margin puts a futures rate above its forward."""
+    """How far daily margin puts a fair futures rate above its forward. A bare word stands for `model`."""
 
     model: Literal["none", "ho_lee", "hull_white"] | None = None
-    """By default hull_white with a horizon of over a year, and otherwise none."""
+    """It moves the band up by the adjustment.
+
+    By default it is `hull_white` where swaps have a `horizon` of over a year, and otherwise `none`.
+    """
     volatility_pct: float | None = Field(None, ge=0, le=20)
-    """The short rate's, in percent a year. By default, from past changes in the curve."""
+    """The short-term rate's, in percentage points a year.
+
+    By default it is estimated from past five-day changes in the 3-month rate or, on a curve of swaps, in the
+    rate to the contract's start.
+    """
     window_days: int = Field(250, ge=10, le=5000)
     """The curve days behind that estimate."""
     waiting: Literal["all", "far"] | None = None
-    """The contracts that give no signal until those have passed: all, or those that end over a year ahead.
+    """The contracts that give no signal until those days have passed.
 
-    By default it is all of them only if `model` is given.
+    Under `far`, one that ends within a year is meanwhile priced with no adjustment. By default it is `all`
+    only if you give `model`.
     """
     mean_reversion: float = Field(0.03, ge=0, le=10)
-    """A year, for hull_white."""
+    """How fast that rate is pulled back to its usual level, a year. For `hull_white`."""
 
     _short_form = bare_word("model")
 

@@ -33,7 +33,8 @@ DataDir = Annotated[
     Path | None, typer.Option(metavar="DIR", help="Where data paths start. By default, the config's folder.")
 ]
 Settings = Annotated[
-    list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Overrides a config key; repeatable.")
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="Gives a dotted key a YAML value; repeatable."),
 ]
 Day = Annotated[str | None, typer.Option(metavar="DAY", help="As 1987-10-20. By default, the newest day.")]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object in place of the text.")]
@@ -63,7 +64,7 @@ def _options(
 
 @app.command()
 def demo(out: Out = None) -> None:
-    """Show what a run says, on simulated data."""
+    """Show a real gap, a bet and an artefact, on simulated data."""
     from backtester.cli import runs
 
     runs.demo(out or Path("reports/demo"))
@@ -84,7 +85,7 @@ def run(
         bool, typer.Option("--by-contract", help="Also print each contract's annualised profit.")
     ] = False,
 ) -> None:
-    """Run a backtest."""
+    """Run a backtest, and print its verdict and totals."""
     from backtester.cli import runs
 
     document, out = _opened(config, data_dir, settings), out or Path("reports", config.stem)
@@ -222,7 +223,9 @@ def simulate(
     ] = None,
     out: Out = None,
     market: Annotated[str | None, typer.Option(metavar="NAME", help="By default, eurodollar.")] = None,
-    seed: Annotated[int | None, typer.Option(metavar="N")] = None,
+    seed: Annotated[
+        int | None, typer.Option(metavar="N", help="The same seed gives the same market.")
+    ] = None,
     days: Annotated[int | None, typer.Option(metavar="N", help="Business days; by default 500.")] = None,
     settings: Settings = None,
 ) -> None:
@@ -308,7 +311,19 @@ def check_strategies(
 
 
 def invoke(arguments: list[str]) -> int:
-    """Runs one command, and returns its exit status."""
+    """Runs one command, and returns its exit status.
+
+    By default a job on `NAME.yaml` writes the folder `reports/NAME`, or `NAME-check`, `NAME-sweep` and the
+    like.
+
+    The exit status is 0 on success, findings included. It is 2 for a fault in the config, the data, a plug-in
+    or the output folder. Results go to standard output. Warnings go to standard error, as does a progress bar
+    once a job in a terminal has taken two seconds.
+
+    With `--json`, standard output has one JSON object and nothing else, or nothing at all after a fault. What
+    a plug-in prints goes to standard error. A table is a list of rows, a date is ISO text, and a missing
+    figure is `null`.
+    """
     with redirect_stdout(Guarded(sys.stdout)) as output, redirect_stderr(Guarded(sys.stderr)):
         status = _status_of(arguments)
         output.flush()

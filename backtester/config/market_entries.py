@@ -50,27 +50,49 @@ Horizon = Annotated[str, BeforeValidator(_a_horizon)]
 
 
 class Data(Settings):
-    """Each source is a path, a glob, a mapping with reading options, or a list of those."""
+    """A market's prices and rates.
+
+    Each source is a path, a glob, a mapping of `path` and reading options, or a list of those. In Python a
+    DataFrame may stand for a path. The layouts below are the plain ones, with rates in percent.
+    """
 
     futures: Sources = ()
+    """`date, contract, close`; optional `open, high, low, volume`; and `delivery` for bill futures."""
     curve: Sources = ()
-    """Deposit offers or OIS mids, by tenor."""
+    """Deposit offers, or the mids of overnight index swaps:
+
+    `date`, then a column a tenor, as `ON`, `1W`, `3M` or `2Y`.
+    """
     curve_bid: Sources = ()
-    """Deposit bids, in place of the spreads."""
+    """Deposit bids, laid out as `curve`. They take the place of the spreads."""
     swaps: Sources = ()
-    """Par mids of swaps against a deposit market's own fixing, by tenor."""
+    """Par mids of swaps against a deposit market's own fixing, laid out as `curve`."""
     overnight: Sources = ()
-    """Overnight fixings. By default, the curve's ON column."""
+    """Overnight fixings, known the next morning:
+
+    `date, ON`. Without it the curve's overnight column is used; with neither, cash earns nothing.
+    """
     bills: Sources = ()
-    """Discount rates by maturity or by tenor, for a future on bills."""
+    """Discount rates, in place of `curve` for a future on bills.
+
+    It has `date, maturity, bid, ask`; or one quote, the bid, by `maturity` or by tenors such as `13W`.
+    """
     auctions: Sources = ()
-    """The high discount rate of each 13-week bill auction, for a future that settles to it."""
+    """The 13-week bill's high discount rate, to which `tbf3` settles:
+
+    `date, rate`, or the Treasury's own file.
+    """
     series: dict[str, Sources] = Field(default_factory=dict)
-    """Your own dated numbers, by name, for `market.series`. A file of several names them by heading."""
+    """Your own dated numbers, for `market.series`: a source for each name, or one whose headings name them.
+    """
     suspect: Treatment = "keep"
-    """What to do with the quotes that the audit suspects."""
+    """What to do with the quotes that the audit suspects.
+
+    `repair` moves a spike by the day's median change from its previous quote, and drops the other kinds. Both
+    it and `drop` use hindsight, list each value in `changes.csv`, and leave a final fixing alone.
+    """
     simulated: bool = False
-    """Says that the files are simulated, so that every output says so."""
+    """Labels every output as simulated. So does a file whose name begins with `simulated`."""
     simulate: Simulation | None = None
     """Makes a simulated market, in place of files."""
 
@@ -92,6 +114,7 @@ class MarketEntry(Settings):
     market: Annotated[MarketSpec, BeforeValidator(named_or_written)]
     """A built-in market's name, or a mapping that defines another."""
     data: Data
+    """As at the top. An entry may have futures and no curve, or a curve and no futures."""
     horizon: Horizon | None = None
     """How far ahead its curve is read."""
     quotes: Quotes | None = None
@@ -101,10 +124,11 @@ class MarketEntry(Settings):
     discount: str | None = None
     """The entry whose curve of overnight index swaps discounts its `data.swaps`."""
     costs: Costs | None = None
-    """They are laid over those at the top, key by key."""
+    """Each key that it gives replaces that key at the top."""
     interpolation: Interpolation | None = None
+    """It takes the place of the one at the top, whole."""
     convexity: Convexity | None = None
-    """These two take the place of those at the top, whole."""
+    """It takes the place of the one at the top, whole."""
 
 
 class ConfiguredMarket(NamedTuple):

@@ -31,21 +31,27 @@ _FINER_POINTS = {"tick", "tick_halved_on", "factor_decimals"}
 
 
 class MarketSpec(Settings):
-    """A futures contract's terms and its cash market's conventions."""
+    """A futures contract's terms and its cash market's conventions.
+
+    To change a built-in market, give its `name` and the keys that differ: `{name: tbill, spot_days: 1}`.
+    """
 
     name: str = Field(min_length=1, max_length=60)
+    """What the results call it."""
     symbol: str = Field(pattern=r"^[A-Z][A-Z0-9]{0,5}$")
     """The start of each contract's name: ED in EDZ1987."""
     aliases: tuple[str, ...] = ()
     """Other symbols that data files use for it."""
     currency: str = Field(pattern=r"^[A-Z]{3}$")
+    """Three capitals, such as USD."""
     bp_value: float = Field(ge=0.01, le=1e6)
     """Money a contract for a move of 0.01 in the price. The books are in cents, so it is at least one."""
     tick: float | None = Field(None, gt=0, le=1)
-    """The least move of the price, in which costs.futures_spread_ticks counts."""
+    """The least move of the price, in which `costs.futures_spread_ticks` counts."""
     tick_halved_on: Date | None = None
     """Before this date the tick was twice as large."""
     day_count: DayCount = "act/360"
+    """How interest is counted."""
     calendar: str
     """The days on which the rate is fixed and cash is dealt."""
     value_calendar: str | None = None
@@ -61,9 +67,16 @@ class MarketSpec(Settings):
     settlement: SettlementRule
     """To a term fixing; to overnight fixings, compounded or averaged; or to a bill's delivery or auction."""
     expiry: ExpiryRule
-    """What the last trading day counts back from. With period_end the period joins two third Wednesdays."""
+    """What the last trading day counts back from.
+
+    A term fixing has `third_wednesday`. An overnight rate has `month_end`, or `period_end` if its period
+    joins two third Wednesdays.
+    """
     expiry_days: int = Field(ge=0, le=10)
-    """Business days from the last trading day to that date. A month's last business day is 1."""
+    """Business days from the last trading day to that date.
+
+    A month's last business day is 1. For `auction`, they are calendar days before the third Wednesday.
+    """
     period_months: int = Field(3, ge=1, le=12)
     """The length of the deposit, or of the reference period."""
     cycle: Literal["quarterly", "monthly"] = "quarterly"
@@ -71,6 +84,7 @@ class MarketSpec(Settings):
     decimals: int = Field(4, ge=0, le=8)
     """The final rate, in percent, is rounded to this many places."""
     ties: Literal["up", "down"] = "up"
+    """Which way it is rounded from exactly halfway."""
     factor_decimals: int | None = Field(None, ge=4, le=10)
     """For a compounded rate: each day's growth is first rounded to this many places, as ICE does."""
     first_expiry: Date | None = None
@@ -78,7 +92,7 @@ class MarketSpec(Settings):
     last_expiry: Date | None = None
     """Contracts that expire later never settled to this rate, and get no signal."""
     credit_premium_from: Date | None = None
-    """Since when term deposits have paid for bank credit. The report splits its verdict here."""
+    """Since when term deposits have paid for bank credit. The verdict judges the two eras apart."""
     late_opens_until: Date | None = None
     """Until this date the futures opened after the morning's fixings. Other opens come before them."""
     costs: CostLevels = Field(CostLevels(), validate_default=True)

@@ -49,12 +49,26 @@ _Block = TypeVar("_Block", bound=Settings)
 
 
 class Period(Settings):
-    """Bounds the signals."""
+    """The days on which trades may be opened, and what becomes of those that are open at the end.
+
+    - `close_bare_futures`: A trade whose futures are not hedged by its own cash legs, a spread of futures
+      included, is unwound on the period's last business day, so no later price reaches it. So is one whose
+      cash legs fall short by a tenth, and by a whole contract. If that day lacks a quote, the strategy stops.
+      Other trades run on, and their strategy is still called so that it can unwind them; its other orders are
+      passed over. With no `end`, what is open when the data ends stays open.
+    - `hold`: Strategies stop, and all trades run on to their ends, so later prices reach the result.
+    - `manage`: A strategy runs on while it has open trades, and may only close: by an unwind, or by futures
+      that take an unhedged position towards zero. Any other order is recorded as refused.
+    - `unwind`: Every trade is unwound at the last day's quotes, and waiting orders lapse. If the data ends
+      before `end`, they stay open. A trade that lacks a quote is tried again each day, with a warning.
+    """
 
     start: Date | None = None
+    """By default, the first day on which the data overlaps. A strategy can still look back before it."""
     end: Date | None = None
+    """By default, the last such day."""
     on_end: OnEnd = "close_bare_futures"
-    """For trades open at the end: close only bare futures; or hold, manage or unwind them all."""
+    """What becomes of open trades, as above."""
 
     @property
     def bare_until(self) -> int:
@@ -69,15 +83,21 @@ class Period(Settings):
 
 
 class StrategyEntry(Settings):
-    """One strategy to run, with its parameters."""
+    """One strategy to run. A bare name stands for `use`."""
 
     model_config = ConfigDict(coerce_numbers_to_str=True)
 
     use: Annotated[Any, PlainValidator(checked_use), WithJsonSchema({"type": "string"})]
-    """A local, bundled or installed name, file.py:Class, or module:Class."""
+    """A name, `file.py`, `file.py:Class` or `module:Class`.
+
+    A name is a file in `strategies/` beside the config (or beside its `configs/` folder), then a bundled
+    strategy, then an entry point in the group `backtester.strategies`. With `extends`, it is sought first
+    beside the config that wrote it, then beside the one that you ran, and then beside its bases.
+    """
     name: str | None = Field(None, min_length=1, max_length=200)
     """What the results call it. By default, `use`."""
     params: dict[str, Any] = Field(default_factory=dict)
+    """The strategy's parameters. `--set NAME.KEY=VALUE` changes one."""
     market: str | None = None
     """The entry of `markets` that it trades. By default, the first."""
 
@@ -107,8 +127,13 @@ class WalkForward(Settings):
     test_months: int = Field(ge=1, le=1200)
     """The window then traded, and the step."""
     window: Literal["rolling", "expanding"] = "rolling"
+    """Whether the training window moves on, or keeps its first start."""
     objective: Literal["dealable_pnl", "pnl", "sharpe", "clean_pnl"] = "dealable_pnl"
-    """As a sweep's, with open hedges at what they lock in; or the Sharpe ratio on paper."""
+    """As a sweep's, with open hedges at what they lock in; or the Sharpe ratio on paper.
+
+    Under that, a point that makes no trade scores 0. A tie goes to the better on paper, and then to the
+    earlier point.
+    """
 
 
 def _values_to_try(values: Any) -> Any:
@@ -131,47 +156,93 @@ class Sweep(Settings):
     """A grid of backtests, for `backtester sweep`."""
 
     grid: dict[str, _Axis] = Field(min_length=1)
-    """The values to try for each dotted config key. A strategy's parameter is strategies.NAME.params.KEY."""
+    """The values to try for each dotted config key, for up to 100,000 points.
+
+    A strategy's parameter is `NAME.KEY`, or in full `strategies.NAME.params.KEY`.
+    """
     objective: Literal["dealable_pnl", "pnl", "clean_pnl"] = "dealable_pnl"
-    """What could have been dealt; the trading P&L on paper; or that without the trades on suspect quotes."""
+    """What ranks the points.
+
+    The first is what could have been dealt, or the rung before where that could not be tested. The others are
+    the trading P&L on paper, and that without the trades on suspect quotes. A tie goes to the better on
+    paper.
+    """
     walk_forward: WalkForward | None = None
+    """Chooses a point on one window, and trades it on the next."""
     time_limit_seconds: float | None = Field(None, gt=0, le=1_000_000)
-    """A point that runs for longer is stopped, and recorded as failed."""
+    """A point that runs for longer is stopped, and recorded as failed.
+
+    Starting a worker and loading the data do not count. With a limit, points always run in worker processes.
+    """
 
 
 class Config(Settings):
-    """A backtest, a sweep or a study."""
+    """A backtest, a sweep or a study. It needs `market` and `data`, or `markets`, and for a backtest
+    `strategies`.
+
+    `extends` names another config to lay this one over. Mappings merge, lists replace, and `null` restores a
+    default. Its paths stay relative to it.
+
+    In the YAML, `ON` and `no` are text, `1e6` is a number, and only `true` and `false` are booleans. A
+    repeated or unknown key is an error with its line. A config may have 200,000 characters, 20 levels, and
+    50,000 values once its aliases are expanded, and may extend 10 deep.
+    """
 
     market: MarketSpec | None
     """A built-in market's name, or a mapping that defines another."""
     data: Data | None
+    """The files of its prices and rates, or a simulation."""
     markets: dict[str, MarketEntry] | None = Field(None, min_length=1, max_length=100)
     """Several markets by name, in place of `market` and `data`. The first is the default."""
     account: Literal["separate", "shared"] = "separate"
     """With shared, all the strategies have one capital, margin and set of limits."""
     horizon: Horizon = "1Y"
-    """How far ahead swaps are read. By default it is 10Y for `data.swaps`, and for their `discount`."""
+    """How far ahead a curve of swaps is read, and so which contracts are priced: up to `50Y`.
+
+    Deposits and bills stop at a year. By default it is `10Y` for `data.swaps`, and for their `discount`.
+    """
     period: Period = Period()
+    """The days on which trades may be opened."""
     price: Literal["open", "close"] = "close"
-    """The futures price on which strategies run."""
+    """The futures price on which strategies run.
+
+    Bills and swaps are quoted at the close, so they give no signal at the open.
+    """
     open_time: OpenTime | None = None
-    """When the futures open. By default before the fixing, unless the market's own terms say otherwise."""
+    """Whether the futures open after the morning's fixings.
+
+    By default they open before, unless the market's own terms say otherwise.
+    """
     execution: Literal["same_quote", "next_quote"] = "same_quote"
+    """Whether an order is dealt at the prices that prompted it, or on the next day that prices it.
+
+    It is then dealt even if the gap has gone. It lapses if it is still waiting at expiry, or if
+    `risk.max_volume_pct` stops it.
+    """
     quotes: Quotes = "live"
     """With live, no trade is opened on a dead quote. With all, every row is dealt on."""
     hedge: Hedging = "spot_swaps"
-    """Two overnight index swaps from spot, within a year; or always one over the contract's period."""
+    """A future on an overnight rate is hedged by two swaps from spot, within a year; or always by one over
+    its period.
+    """
     discount: str | None = None
     """The entry of `markets` whose curve of overnight index swaps discounts `data.swaps`."""
     costs: Costs = Costs()
+    """What dealing costs."""
     interpolation: Interpolation = Interpolation()
+    """How a rate is found between the quoted tenors."""
     convexity: Convexity = Convexity()
+    """How far a fair futures rate stands above the forward."""
     risk: Risk = Risk()
+    """The capital, the margin and the limits."""
     strategies: Annotated[tuple[StrategyEntry, ...], OneOrMore] = ()
+    """The strategies to run, side by side."""
     positions: Sources = ()
-    """What is already held: date, contract, contracts and price; or kind, amount, start, end and rate."""
+    """A file of what is already held. With it, `strategies` may be left out."""
     sweep: Sweep | None = None
+    """A grid of backtests, for `backtester sweep`."""
     study: StudyOptions = StudyOptions()
+    """Options for `backtester study`."""
 
     _built_in = field_validator("market", mode="before")(named_or_written)
 

@@ -55,6 +55,15 @@ def _models(model: type[BaseModel]) -> set[type[BaseModel]]:
 def _describe(model: type[BaseModel], properties: dict[str, Any]) -> None:
     """Adds the fields' docstrings. Pydantic can do so itself, but then every command pays to parse them."""
     for base in (each for each in model.__mro__ if each.__module__.startswith("backtester")):
-        for field, note in pairwise(ast.parse(inspect.getsource(base)).body[0].body):  # type: ignore[attr-defined]
-            if isinstance(field, ast.AnnAssign) and isinstance(note, ast.Expr):
-                properties[ast.unparse(field.target)]["description"] = ast.literal_eval(note.value)
+        for name, text in field_docstrings(base).items():
+            properties[name]["description"] = text
+
+
+def field_docstrings(kind: type | ast.ClassDef) -> dict[str, str]:
+    """The text under each of a class's own fields, which Python does not keep."""
+    parsed: Any = kind if isinstance(kind, ast.ClassDef) else ast.parse(inspect.getsource(kind)).body[0]
+    return {
+        ast.unparse(field.target): inspect.cleandoc(ast.literal_eval(note.value))
+        for field, note in pairwise(parsed.body)
+        if isinstance(field, ast.AnnAssign) and isinstance(note, ast.Expr)
+    }

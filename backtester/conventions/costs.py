@@ -20,21 +20,24 @@ class CostLevels(Settings):
     """Costs. One that is left out keeps the market's default, or its level before a change."""
 
     spread_bp: _Bp | None = None
-    """The offer less the bid, on cash of 30 days or more."""
+    """The borrowing rate (offer) less the lending rate (bid), on cash of 30 days or more.
+
+    Quoted bids, or a bill's quoted bid and ask, replace it.
+    """
     short_spread_bp: _Bp | None = None
-    """The same on cash of under 30 days, overnight included."""
+    """The same under 30 days, and for every overnight roll. While it is 0, a short bill takes `spread_bp`."""
     commission_bp: _Bp | None = None
     """Paid on each cash leg, as a rate."""
     futures_fee: Annotated[float, Field(ge=0, le=1e6)] | None = None
-    """Money a contract for the round trip, paid at entry."""
+    """Money for each contract, to open and close it. It is paid at entry."""
     funding_spread_bp: _Bp | None = None
     """Paid over the curve on each deposit or overnight roll that borrows."""
     bill_borrow_bp: _Bp | None = None
-    """The yearly cost of borrowing a bill to sell it short."""
+    """The cost of borrowing a bill to sell it, charged on the proceeds."""
     futures_spread_ticks: Annotated[float, Field(ge=0, le=1000)] | None = None
-    """A future's ask less its bid. Each purchase or sale pays half of it, beside the fee."""
+    """A future's ask less its bid. Each purchase or sale pays half; a final settlement pays none."""
     repo_spread_bp: Annotated[float, Field(ge=-10_000, le=10_000)] | None = None
-    """The repo rate on bills less the overnight rate, for borrower and lender alike."""
+    """The repo rate on bills less the overnight rate, for borrower and lender alike. It may be negative."""
     swap_spread_bp: _Bp | None = None
     """The offer less the bid, on a swap of `data.swaps`. Each side pays half of it, and no commission."""
 
@@ -47,10 +50,27 @@ class CostChange(CostLevels):
 
 
 class Costs(CostLevels):
-    """The costs at the start of a run, and any changes to them."""
+    """What dealing costs. A key that ends in `_bp` is in basis points a year.
+
+    One that is left out has the market's default. Each default charges for the bid and ask somewhere, so
+    check before you add `futures_spread_ticks` or a swap's `spread_bp` to it:
+
+    - Up to $25 of the deposits' fee of 28. Daigler and Nurawan charge $28 for both commission and spread, and
+      put the spread at one tick of $25.
+    - The fee of 15 is an assumption: one tick of 0.005, which is $12.50 on a three-month contract, and $2.50
+      of commission. On SR1 and ZQ it covers 72% of a tick.
+    - None of `tbill`'s fee of 60, which is the commission in Dunmall.
+    - All of the overnight swaps' 0.25 bp. It is an assumption, for half of a spread of 0.5 bp. So is
+      `swap_spread_bp`.
+    - All of the bills' 1 bp. Fleming, "Measuring Treasury Market Liquidity", finds about 0.7 bp between
+      dealers on the newest bills. Older bills cost more.
+    """
 
     changes: tuple[CostChange, ...] = ()
-    """Later levels, in date order."""
+    """A list of later levels of the keys above, each with its `start` date.
+
+    A trade's legs keep the costs of its entry, and an unwind pays the costs of its own day.
+    """
 
     _in_order = field_validator("changes")(in_date_order)
 

@@ -33,7 +33,7 @@ class Conversion(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class FuturesMarket:
-    """The terms of one listed future. `docs/markets.md` explains each under its config key."""
+    """The terms of one listed future. `MarketSpec` explains each under its config key."""
 
     name: str
     symbol: str

@@ -23,24 +23,39 @@ class MarginChange(Settings):
 
 
 class Risk(Settings):
-    """The capital and the limits of each account."""
+    """The capital and the limits. Each strategy has these for itself, unless the `account` is shared."""
 
     capital: float | None = Field(None, ge=0, le=1e13)
-    """Starting cash. With it, cash must cover the margin; without it, cash may go negative."""
+    """Starting cash.
+
+    Without it, cash may go negative. With it, an order that opens a trade is refused if cash, with the day's
+    gains and losses so far, would not cover the margin after it. Cash below the margin at a settlement is a
+    breach.
+    """
     margin_per_contract: SerializeAsAny[_Margin | dict[str, _Margin]] = 0
-    """On the net position in each contract: one amount, or one for each entry of `markets`."""
+    """The cash required for each future held, net: one amount, or one for each entry of `markets`."""
     offset_credit_pct: _Percent = 0
-    """The share of the margin that is waived on long and short futures of equal basis-point value."""
+    """The share of the margin that is waived on long and short futures of equal basis-point value, in any
+    months or markets.
+    """
     changes: tuple[MarginChange, ...] = ()
-    """Later levels of those two, in date order."""
+    """A list of later levels of those two, each with its `start` date."""
     max_gross_notional: float | None = Field(None, gt=0)
     """An order that would take the cash legs' gross notional past this is refused."""
     max_dv01: float | None = Field(None, gt=0)
-    """An order that would take the DV01 past this, in either direction, is refused."""
+    """An order that would take the DV01 past this is refused, unless it lessens the risk or only closes."""
     max_volume_pct: float | None = Field(None, gt=0, le=100)
-    """An order that would take the day's deals in a contract past this share of its volume is not filled."""
+    """An order that would take the day's deals in a contract past this share of its `volume` is not filled,
+    even in part, and does not wait.
+
+    At the open, the volume is the last day's. Where there is no volume there is no cap, and the run warns. An
+    unwind that is forced by a breach or by `on_end` is dealt whatever its size, with a warning.
+    """
     on_breach: Literal["refuse", "unwind"] = "refuse"
-    """While cash is below the margin, new trades are refused; with unwind, open ones are also closed."""
+    """In a breach, a trade is opened only by an order that ends the breach.
+
+    `unwind` also closes all open trades, at the next quotes.
+    """
 
     _in_order = field_validator("changes")(in_date_order)
 

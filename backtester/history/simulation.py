@@ -31,26 +31,37 @@ class Gap(Settings):
 
 
 class Simulation(Settings):
-    """The model behind a simulated market, and what is planted in it."""
+    """A simulated market, and what is planted in it.
+
+    It draws a Vasicek short rate, and prices curves, bills, fixings and futures from it with no arbitrage. On
+    SOFR and fed funds a volatile one still gives signals inside the reference period, because the nights
+    before spot are unhedged.
+    """
 
     seed: int = Field(0, ge=0)
+    """The same seed gives the same market."""
     start: Date = date(2001, 1, 2)
+    """The first day."""
     days: int = Field(500, ge=1, le=50_000)
     """Business days."""
     rate_pct: float = Field(4, ge=-5, le=30)
+    """Where the short rate starts."""
     long_run_pct: float = Field(5, ge=-5, le=30)
+    """Where it tends."""
     volatility_pct: float = Field(0.8, ge=0, le=5)
+    """Its volatility, in percentage points a year."""
     mean_reversion: float = Field(0.2, ge=0.001, le=5)
+    """How fast it is pulled back, a year."""
     noise_bp: float = Field(0, ge=0, le=100)
     """The deviation of noise added to each open and close."""
     gaps: tuple[Gap, ...] = ()
-    """Mispricing planted by date."""
+    """A list of `date`, `contract` and `size_bp`, which is added to that futures rate on that day."""
     random_gaps: int = Field(0, ge=0, le=100_000)
     """Episodes of mispricing, each building and fading over nine days."""
     random_gap_bp: float | None = Field(None, ge=0, le=1000)
     """Their usual peak. By default, enough to leave the band at the market's default costs."""
     typos: int = Field(0, ge=0, le=10_000)
-    """One-day errors planted in single tenors of the curve."""
+    """One-day errors of 75 bp, planted in single tenors of the curve."""
     stale_days: int = Field(0, ge=0, le=60)
     """The cash quotes follow the short rate this many business days late."""
     stickiness: float = Field(0, ge=0, le=0.99)
@@ -58,11 +69,15 @@ class Simulation(Settings):
     term_premium_bp: float = Field(0, ge=-1000, le=1000)
     """Added to each cash quote for each year of its tenor."""
     policy_step_bp: float = Field(0, ge=0, le=200)
-    """The size of the overnight rate's steps after FOMC meetings. Everyone foresees them."""
+    """Steps in the overnight rate after most FOMC meetings: five up, then five down. All are foreseen."""
     year_end_turn_bp: float = Field(0, ge=-10_000, le=10_000)
     """Added to the overnight rate from each year's last business day to the next. Everyone foresees it."""
     tenors: Annotated[tuple[str, ...], OneOrMore] = ()
-    """Those that the curve quotes. By default 1W, 2W and every month; or for bills, each bill by maturity."""
+    """Those that the curve quotes.
+
+    By default they are 1W, 2W and each month to the `horizon`, with each quarter after five years. Bills are
+    quoted one by one, and get no typos, unless this is given.
+    """
     rates_from: str | None = None
     """Another entry of `markets`, whose path of rates this one shares, so that the two have no arbitrage."""
 

@@ -72,7 +72,7 @@ class LoadedData(ShownAsCard):
 
     @cached_property
     def tables(self) -> dict[str, pd.DataFrame]:
-        """Each of the market's tables in its plain layout, by its key under `data` in a config."""
+        """Each of the market's tables in its plain layout, by its key under `data`, to edit and run on."""
         tables = self._own.original.tables()
         for table in tables.values() if self._own.is_simulated else ():
             table.attrs[SIMULATED] = True
@@ -111,7 +111,8 @@ class LoadedData(ShownAsCard):
     def bases(self, financing: Financing = "term") -> pd.DataFrame:
         """A row for each contract priced on each day of the period, with the fields of `Basis`.
 
-        It also has `suspect`, for a row that rests on a quote that the audit suspects, and its `bucket`.
+        It also has `suspect`, for a row that rests on a quote that the audit suspects, and its `bucket` of
+        months to expiry.
         """
         config, sheets = self._document.config, self._context.sheets
         table = bases_table(sheets, self._checked(financing), self._context.last_signal_day)
@@ -132,14 +133,19 @@ class LoadedData(ShownAsCard):
     def price(self, date: DateLike | None = None, financing: Financing = "term") -> pd.DataFrame:
         """One day's pricing sheet, by default the newest, with a row for each contract quoted.
 
-        It has the fields of `Basis`, the hedge's dates and rates, and the reason for any that is
+        It has the fields of `Basis`; the contract's `last_day`, `start` and `end`; the `near_days` from spot
+        to that start; the curve's `near_rate` and `far_rate` to the two dates, before costs; and why any is
         `not_priced`.
         """
         context = self._on(date)
         return with_reasons_told(contracts_table(context.sheets, self._checked(financing), context.first_day))
 
     def hedges(self, date: DateLike | None = None, financing: Financing = "term") -> pd.DataFrame:
-        """The legs of the trade for one contract, for each contract priced that day."""
+        """Each priced contract's legs, for one future.
+
+        They have `kind`, `start`, `end`, `size` (positive is long or lent) and `rate_pct` (for a floating
+        leg, its spread).
+        """
         context = self._on(date)
         return legs_table(context.sheets, self._checked(financing), context.first_day)
 

@@ -40,10 +40,13 @@ class Rerun(NamedTuple):
     inputs: dict[str, str]
     """By data file, how it has changed."""
     versions: list[Change]
+    """The releases that differ."""
     unsaved_code: list[tuple[str, str]]
     """Each strategy and file that was run, and that the folder did not have."""
     summary: list[Change]
+    """The figures that differ."""
     tables: list[ChangedTable]
+    """The tables that differ, with their first such rows."""
 
     @property
     def is_same(self) -> bool:

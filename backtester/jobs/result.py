@@ -45,8 +45,9 @@ class Result(RunRecord, ShownAsCard):
         """One of the report's charts as a matplotlib figure, for one strategy or for each in turn.
 
         `chart` is equity, ladder, causes, causes_by_year, band, expiry, strips, waterfall, promise, years,
-        daily, exposure or records. `start` and `end` keep the days between them, and the trades entered on
-        those days. Two more, portfolio and convexity, are of the whole run.
+        daily, exposure or records. Two more, portfolio and convexity, are of the whole run. `start` and `end`
+        keep the days between them, and the trades entered on those days. Running totals still count from the
+        run's start.
         """
         from backtester.report.figures import stacked_figure
 

@@ -23,9 +23,10 @@ def sweep(
 ) -> SweepResult:
     """Runs the config's grid of backtests, and any walk-forward, on `jobs` processes or a Dask `scheduler`.
 
-    Nothing is written unless `out` names a folder. With one, the same call resumes after an interruption. A
-    point that fails has its message in the `error` column. Raises `BacktesterError` if every point does, or
-    for a fault in the sweep itself.
+    Nothing is written unless `out` names a folder. With one, the same call resumes after an interruption,
+    unless a strategy is given as a class or an instance, whose code cannot be hashed. A point that fails has
+    its message in the `error` column. Raises `BacktesterError` if every point does, or for a fault in the
+    sweep itself.
     """
     document, jobs = open_document(config, data_dir, set), as_count(jobs, "jobs", MAX_JOBS)
     with claim_if_given(out, "sweep") as output, showing_progress(progress, at_once=True) as bar:

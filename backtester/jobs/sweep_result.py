@@ -21,20 +21,41 @@ _SHOWN_POINTS = 10
 
 
 class SweepResult(ShownAsCard):
-    """What `sweep` gives. Its tables are those of the sweep's folder."""
+    """What `sweep` gives. Its tables are the CSV files of the sweep's folder."""
 
     points: pd.DataFrame
-    """A row for each strategy of each point, in the grid's order, as in `sweep.csv`."""
+    """`sweep.csv`: a row for each strategy of each point, in the grid's order.
+
+    It has a column for each key, then `strategy`, the summary's figures up to `pnl`, `sharpe`, `error`,
+    `trading_pnl`, `currency`, `clean_pnl`, `conclusion`, `main_cause`, the headline of its `verdict`,
+    `dealable_pnl` and the rung before it, `beyond_doubt_pnl`.
+    """
     walk_forward: pd.DataFrame
+    """Each fold's dates, choice and `error`, and its figures on both sides. It may be empty.
+
+    `candidates` names the strategies that competed. Out of sample, a fold's P&L is that of the trades
+    signalled in it. Any that stay open count at their marks in `out_of_sample_pnl`, and at what they have
+    locked in under `out_of_sample_locked_in_pnl` and `out_of_sample_dealable_pnl`. Its Sharpe ratio is that
+    of `locked_in_pnl` over its dates, which includes earlier trades; a fold with no trade has none.
+    """
     walk_forward_equity: pd.DataFrame
-    """The folds, and the curve that joins them. Both are empty if the config has no walk-forward."""
+    """The test runs joined.
+
+    It has `date`, `candidates`, `trading_pnl` at the marks, and `locked_in_pnl`, which counts open hedges at
+    what they have locked in.
+    """
     summary: dict[str, Any]
-    """`summary.json`, which says of each strategy's best point what it rests on, and whether it is luck."""
+    """`summary.json`.
+
+    Under `strategies.NAME` it has the `best` point, its `deflated_sharpe` and `overfitting_probability`, and
+    a `verdict`.
+    """
     grid_keys: list[str]
     """The grid's dotted keys, which are the first columns of `points`."""
     warnings: list[str]
-    """They include the number of points that failed, with the first one's message."""
+    """The points' 20 commonest, each given once; and the number of points that failed."""
     simulated: bool
+    """Whether the data is simulated."""
 
     def __init__(self, found: Swept) -> None:
         self._found, self._tables = found, found.tables
@@ -51,14 +72,19 @@ class SweepResult(ShownAsCard):
 
     @cached_property
     def daily_pnl(self) -> pd.DataFrame:
-        """`date`, then each day's trading P&L for each row of `points`, in the same order."""
+        """`date`, then each day's trading P&L on paper for each row of `points`, in the same order.
+
+        It has every day on which any point ran. A point gains 0 on the others' days, and one that failed is
+        blank.
+        """
         return self._found.daily_pnl.set_axis(self._found.headings, axis=1).copy().reset_index()
 
     @property
     def best(self) -> "pd.Series[Any]":
-        """The row of `points` that leads on the sweep's objective, in sample. A tie goes to the earlier row.
+        """The row of `points` that leads on the sweep's objective, in sample. With two currencies there is
+        none.
 
-        It has the grid's values as they were given, so they can be passed to `set`.
+        It has the grid's values as they were given, so `best[grid_keys].to_dict()` can be passed to `set`.
         """
         if len(best_first := self._tables.best_first) > 1:
             raise BacktesterError(
@@ -76,7 +102,7 @@ class SweepResult(ShownAsCard):
         return {currency: rows[columns] for currency, rows in self._tables.best_first.items()}
 
     def plot(self, chart: str = "map", *, strategy: str | None = None) -> "Figure":
-        """The report's heat maps as one matplotlib figure; or its out_of_sample or walk_forward charts."""
+        """The heat maps, for up to six pairs of keys; or the out_of_sample or walk_forward charts."""
         chart, tables = one_of(chart, CHARTS, "chart"), self._tables
         if strategy is not None:
             tables = tables.of_strategy(one_of(strategy, set(tables.labelled["strategy"]), "strategy"))

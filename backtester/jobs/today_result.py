@@ -23,22 +23,40 @@ class Today(ShownAsCard):
     """What `today` gives. Its figures are of all the strategies and positions together."""
 
     date: dt.date
+    """The day."""
     value: float
     """The open trades' result so far, after costs."""
     dv01: float
     """What they gain if every rate not yet fixed rises by 1 bp."""
     gaps: pd.DataFrame
-    """Each contract against its curve, by `market`."""
+    """Each contract against its curve, by `market`.
+
+    It has `contract`, `financing`, `price`, `futures_rate`, `forward_rate`, `gap_bp`, the band's `lower_bp`
+    and `upper_bp`, `excess_bp`, `side`, `promised`, `percentile`, `low_bp`, `high_bp`, `past_days`,
+    `past_from`, why it is `not_priced`, `doubt_bp` and `live`.
+    """
     orders: pd.DataFrame
+    """The day's orders, by `strategy`.
+
+    It has `given`, `words`, `futures`, `outcome` (`dealt`, `refused`, `lapsed` or `waiting`), `reason`,
+    `trade` and `promised`.
+    """
     trades: pd.DataFrame
-    """The day's orders and the open trades, by `strategy`."""
+    """The open trades, by `strategy`.
+
+    It has `trade`, `name`, `contract`, `side`, `contracts`, `contracts_held`, `holds`, `entry_date`,
+    `end_date`, `promised`, `value` and `dv01`.
+    """
     risk: pd.DataFrame
     """`kind` (contract, tenor or meeting), `bucket` and `dv01`. Each kind sums to `dv01`."""
     explained: pd.DataFrame
     """Each day so far, as in `daily_attribution.csv`."""
     worst_days: pd.DataFrame
+    """The worst ten of those, with their `trading_pnl` and `main_cause`."""
     warnings: list[str]
+    """Of data that lags or is dead, and all that a run would warn of."""
     simulated: bool
+    """Whether the data is simulated."""
 
     def __init__(self, sheet: Morning, risks: list[BookRisk]) -> None:
         self.sheet, self._risks = sheet, risks
@@ -62,8 +80,10 @@ class Today(ShownAsCard):
     ) -> float:
         """What the open trades gain, by repricing, if all of these moves happen at once.
 
-        A twist steepens: tonight's rate falls by half of it, and rates from two years on rise by half.
-        `meetings_bp` has lasting steps beyond those priced: by meeting's date, or for the next in order.
+        `parallel_bp` moves every quote, as for DV01. The other two move each night's rate, which adds a few
+        percent more to a long swap's quote. A twist steepens: tonight's rate falls by half of it, and rates
+        from two years on rise by half, with a straight line between. `meetings_bp` has lasting steps beyond
+        those priced: by meeting's date, or for the next in order.
         """
         sizes = _size(parallel_bp, "parallel_bp"), _size(twist_bp, "twist_bp"), self._steps(meetings_bp)
         return round(sum(each.scenario(*sizes) for each in self._risks), 2) + 0.0

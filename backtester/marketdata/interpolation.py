@@ -15,20 +15,42 @@ _TurnBp = Annotated[float, Field(ge=-10_000, le=10_000)]
 
 
 class Interpolation(Settings):
-    """How a rate is found between the quoted tenors."""
+    """How the rate for a date between two quoted tenors is found. A bare word stands for `method`.
+
+    A file of meetings is found like a data file. It has a column of dates; of several, that headed `end`,
+    `last` or `decision` is read. It may have a `kind` or `type` column of `scheduled` (or `regular`),
+    `cancelled`, or `unscheduled` (or `emergency`).
+    """
 
     method: Literal["linear", "log_linear", "cubic_spline", "quadratic_fit", "meetings"] | None = None
-    """By default meetings, for overnight swaps whose bank's meetings are known; and otherwise linear."""
+    """By default `meetings`, for overnight swaps whose bank's meetings are known; and otherwise `linear`.
+
+    `log_linear` is in discount factors, and the spline is natural.
+    """
     doubt_sd: float = Field(DOUBT_SD, ge=0, le=100)
     """The band is wider, on each side, by so many standard deviations of the forward."""
     extrapolate: bool = False
-    """Whether to signal beyond the curve's ends, on its first or last rate."""
+    """Whether to signal beyond the curve's ends, on its first or last rate.
+
+    The run warns, and flags those trades `extrapolated`.
+    """
     meetings: Annotated[tuple[Date, ...], Field(max_length=2000)] | Annotated[str, Field(min_length=1)] = ()
-    """The last day of each policy meeting: fomc, ecb, boe, dates or a file. By default, the market's bank."""
+    """The last day of each policy meeting: `fomc` (from 1994), `ecb` (1999), `boe` (1997), dates or a file.
+
+    By default it is the market's bank, under `method: meetings`. The three calendars run to 2027; past that
+    the curve is smooth, and its doubt grows. One of them is refused for real data in another bank's currency.
+    """
     decision_lag_days: int | None = Field(None, ge=0, le=60)
-    """Calendar days until a decision takes effect, rolled to a business day. By default, the bank's own."""
+    """Calendar days until a decision takes effect, rolled forward to a business day.
+
+    By default it is 0 in sterling, 6 in euros, and otherwise 1.
+    """
     year_end_turn_bp: _TurnBp | dict[Annotated[int, Field(ge=1901, le=2099)], _TurnBp] = 0.0
-    """The overnight premium from a year's last business day to the next: for all years, or by year."""
+    """The overnight premium from a year's last business day to the next: for all years, or by year.
+
+    It is taken out of the quotes that span it, and put back after interpolating. If you choose it from later
+    data, the backtest has hindsight.
+    """
 
     _short_form = bare_word("method")
 

@@ -24,7 +24,7 @@ _MOST_DRAWINGS = 24
 _DPI, _PANEL_ROOM, _DRAWING_ROOM = 115, 35, 120
 """Pixels to an inch; and those for the words around each panel, and around each drawing."""
 _POINTS_A_PIXEL = 72 / _DPI
-_LEGEND_CHARACTERS = 140
+_LEGEND_CHARACTERS, _PIXELS_A_LETTER = 140, 8
 _MARKERS = {"dot": "o", "square": "s", "ring": "o"}
 _SIDES = {"start": "left", "middle": "center", "end": "right"}
 _STYLE: Any = {
@@ -101,6 +101,7 @@ def _fill(figure: SubFigure, drawing: Drawing) -> None:
     panels = figure.subplots(len(drawing.panels), sharex=True, squeeze=False)[:, 0]
     for axes, panel in zip(panels, drawing.panels, strict=True):
         _draw_panel(axes, panel)
+        axes.set_ylabel(fill(panel.y_label, drawing.panel_height // _PIXELS_A_LETTER))
     last = panels[-1]
     last.set_xlabel("\n".join(filter(None, [drawing.x_label, fill(drawing.note, _LEGEND_CHARACTERS)])))
     if drawing.x_names:
@@ -124,7 +125,7 @@ def _draw_panel(axes: Axes, panel: Panel) -> None:
         axes.axhline(0, color=ON_WHITE["grey"], linewidth=0.8)
     for x, y, text, side in panel.words:
         axes.text(x, y, text, ha=_SIDES[side], va="center")
-    axes.set(title=panel.title, ylabel=fill(panel.y_label, 26), xlim=panel.x_limits, ylim=panel.y_limits)
+    axes.set(title=panel.title, xlim=panel.x_limits, ylim=panel.y_limits)
     axes.set_title(fill(panel.clipped, 72), loc="right", color=ON_WHITE["red"], fontsize=8.5)
     if panel.y_names:
         step = len(panel.y_names) // 17 + 1

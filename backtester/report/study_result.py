@@ -38,6 +38,7 @@ class StudyResult(ShownAsCard):
     warnings: list[str]
     """They include each of the paper's tables that this data cannot support."""
     simulated: bool
+    """Whether the data is simulated."""
 
     def __init__(self, found: Study, sample: Sample) -> None:
         self._found = found
@@ -63,7 +64,11 @@ class StudyResult(ShownAsCard):
         return stacked_figure(shown, self.simulated)
 
     def to_latex(self, table: str) -> str:
-        """One of `tables` as LaTeX that needs no package, to go inside a document or a `table`."""
+        """One of `tables` as a plain `tabular` that needs no package, in pieces of 40 rows and about a page's
+        width.
+
+        A character that plain LaTeX cannot set is given by its Unicode number.
+        """
         if not isinstance(table, str) or table not in self.tables:
             raise BacktesterError(f"unknown table {table!r}. {suggest(table, self.tables)}")
         return as_latex(codes_in_words(self.tables[table]), "Simulated data" if self.simulated else "")

@@ -1,4 +1,20 @@
-"""Dunmall, "The Pure Expectations Theory of the Term Structure of Interest Rates": Tables 1 to 5."""
+"""Dunmall, "The Pure Expectations Theory of the Term Structure of Interest Rates": Tables 1 to 5.
+
+He tests whether the forward rate that two Treasury bills imply equals the bill future's rate. He works out
+the forward in four ways, and rejects equality for each:
+
+- the dealers' formula, with and without commission, from Stigum, "Money Market Calculations";
+- a forward that allows for margin and commission, with the limits beyond which arbitrage pays, from Poole,
+  "Using T-Bill Futures to Gauge Interest Rate Expectations";
+- a forward on bond-equivalent yields, from Lang and Rasche, "A Comparison of Yields on Futures Contracts and
+  Implied Forward Rates";
+- the long bill's rate that the short bill and the future imply, from Capozza and Cornell, "Treasury Bill
+  Pricing in the Spot and Futures Markets".
+
+Its files are `tests`, `daily`, `limits`, `correlations` and `examples`. Each test has a two-sided p-value,
+and accepts or rejects at 5%. In the pooled t statistic, which treats the two rates as separate samples of n
+days, he divides by n - 1 and we divide by n; `t_pooled_as_published` is his.
+"""
 
 import math
 from typing import Any

@@ -1,4 +1,18 @@
-"""Pozdnyakov and Steele, "Convexity Bias in Eurodollar Futures Prices": Tables 1 and 2, and Figure 1."""
+"""Pozdnyakov and Steele, "Convexity Bias in Eurodollar Futures Prices: A Dimension-Free HJM Criterion".
+
+They give a condition under which futures rates must exceed forwards. It compares how much one tenor's rate
+moves with how much it moves together with the tenor three months longer. They find that it holds, and yet
+that the future is often below the forward. The study makes their Tables 1 and 2, and Figure 1.
+
+- `inner_product`, `windows`: how often the condition fails, for each pair of tenors, in windows of 20 days;
+  and the same for other lengths of window.
+- `volatilities`: each tenor's.
+- `bias`, `daily`: the future less the forward, by contract and by day.
+
+They use each day's lowest price, which gives the highest futures rate. Where the data lacks a low,
+`low_estimated` takes the nearest contract's close less its low, and scales that by how much more the contract
+moved from close to close.
+"""
 
 from typing import Any
 

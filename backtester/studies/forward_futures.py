@@ -1,4 +1,33 @@
-"""Chance, "Another Look at the Forward-Futures Price Differential in LIBOR Markets": Tables I to VII."""
+"""Chance, "Another Look at the Forward-Futures Price Differential in LIBOR Markets": Tables I to VII.
+
+He separates two reasons why futures and forward prices differ. One is how the future settles: at a rate `r`
+for a quarter, a deposit that repays 1 costs `1/(1 + r/4)`, but the future is priced at `1 - r/4`. The other
+is daily margin, which he measures in a tree where all forward rates step up or down each month. The study
+also makes both figures and both appendices.
+
+- `observed`, `observed_as_published`: futures less forward prices, rightly and as he worked them.
+- `forwards`, `volatilities`: the monthly forwards, and their volatility by year.
+- `tree`, `effects`: the same difference in the tree, and its two parts.
+- `settlement_effect`, `readings`: the two prices at expiry; five ways to turn a futures price into a rate.
+- `tailed_hedge`, `four_hedges`: Appendix A's hedge, which is resized daily for the interest on margin; and
+  Appendix B's hedges of a loan. Hedged at 6% with a discount future, $1,000,000 costs $609 more if rates end
+  at 2% than at 10%.
+
+The tree is that of Heath, Jarrow and Morton, "Bond Pricing and the Term Structure of Interest Rates", with
+steps of `h = 1/12` years. After `n` steps, `k` of them up, the forward for month `j`, whose volatility is
+`s(j)`, is:
+
+    f(n,j) = f(0,j) + drift + s(j) (2k - n) sqrt(h)
+    a(t,j) = s(j) (s(t+1) + ... + s(j)) - s(j)^2 / 2
+
+    no_arbitrage:   drift = (a(0,j) + ... + a(n-1,j)) h 30/365
+    as_published:   drift = n a(0,j) h
+
+Only the second drift, with month 6's forward at the top node counted at 30/360 in months 4 and 5, gives the
+printed tables. But it allows arbitrage inside the tree. With the first, the tree gives back the bond prices
+that it started from, and the effect of daily margin is under 4% of the printed one. His volatility is the
+standard deviation of the rates' levels, and not of their changes, so do not use it to price a trade.
+"""
 
 from collections.abc import Iterable
 from itertools import product

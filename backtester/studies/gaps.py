@@ -1,4 +1,21 @@
-"""The gap between a future and its forward by era and horizon, with errors that allow for its persistence."""
+"""The gap between a future and its forward by era and horizon, with errors that allow for its persistence.
+
+It is of the config's first market, on that market's own dates and curve, with any convexity that the config
+models. It leaves out suspect quotes and, unless `quotes` is `all`, dead ones. `daily.csv` has the values
+behind `gaps.csv`, which has a row for each era and bucket of months to expiry:
+
+- `days`, `mean_bp`, `std_bp`: of one value a date, the mean of that day's contracts.
+- `error_bp`, `lags`: the mean's Newey-West error, and its lags. A cell of under 60 days has neither.
+- `lower_bp`, `upper_bp`: a 95% interval. It is wider than two errors, since the error is itself uncertain:
+  see Kiefer and Vogelsang, "A New Asymptotic Theory for Heteroskedasticity-Autocorrelation Robust Tests".
+  Their critical value is multiplied by `1 + m/(lags + 1)`, for the covariance that the lags miss; `m` is the
+  mean lag, weighted by the autocovariances up to the first that is not positive.
+- `outside_pct`: the share of days on which a contract was outside its band.
+- `half_life_days`: in trading days, from a regression of each contract's gap on that of the day before. Noise
+  in the quotes shortens it.
+- `effective_days`: the independent days that would give the same error. Under 10, the study warns that the
+  interval is too narrow.
+"""
 
 import datetime as dt
 import math

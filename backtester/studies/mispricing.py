@@ -1,4 +1,24 @@
-"""Daigler and Nurawan, "Eurodollar Futures Pricing": Tables 1 to 10."""
+"""Daigler and Nurawan, "Eurodollar Futures Pricing": Tables 1 to 10, on deposits or bills.
+
+They find futures well apart from their forwards, but no arbitrage after costs when the near leg's rate is
+fixed. When it is rolled overnight they find very large profits. Their cash rates were one bank's quotes at
+14:00, where LIBOR is fixed at 11:00. Days are grouped in buckets by the months left until expiry, and a
+table's average weights each contract by its days.
+
+- `daily`, `buckets`, `regressions`: each day's gap; its statistics by contract and bucket; its trend towards
+  expiry.
+- `financings`: term and overnight financing side by side, on the same closes.
+- `spikes`, `buckets_both_ways`: the one-day spikes, and `buckets` with and without their repair.
+
+The authors first repair any overnight or 12-month rate that jumps over 40 bp for one day while the other
+rates stand still. `study.repair_spikes` does the same, with the mean of the days on either side. A spike of
+two days stays, and the study warns of profits that assume such a rate would last.
+
+The band is the paper's: `15.5 (T1 + T2)/91 + 28/25` bp each side of the forward, where `T1` is the days to
+expiry and `T2` is 91. Like the paper, it leaves out annualised profits of under $100. The paper's equation 2
+has its two weights the wrong way round, and its equation 7 gives a growth factor where a rate is meant. The
+study corrects both.
+"""
 
 from dataclasses import replace
 from itertools import product

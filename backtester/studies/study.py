@@ -34,7 +34,11 @@ class StudyOptions(Settings):
     """How `backtester study` works out a paper's tables."""
 
     conventions: Literal["paper", "market"] = "paper"
-    """The paper's own dates, year and interpolation; or the market's, as the strategies use them."""
+    """On deposits, whose dates are used.
+
+    The papers count a month as 30 days from the quote, and end the near leg on the last trading day. Other
+    markets always use their own dates.
+    """
     contracts: Annotated[tuple[str, ...], OneOrMore] = ()
     """The contracts to chart."""
     repair_spikes: bool = False
@@ -42,7 +46,11 @@ class StudyOptions(Settings):
     eras: (
         dict[Annotated[str, Field(min_length=1, coerce_numbers_to_str=True)], Date] | tuple[Date, ...] | None
     ) = None
-    """For gaps: the first day of each era, by its name; or just the days on which a new one begins."""
+    """For gaps: the days on which a new era begins, or each era's first day by its name.
+
+    By default eras begin in August 2007 and June 2013; also in 1987 and 1997 on deposits and bills, and in
+    March 2020 and March 2022 on overnight rates. Simulated data is one era.
+    """
     lags: Annotated[int | None, Field(ge=0)] = None
     """For gaps: the lags of every standard error. By default they are chosen from each cell's data."""
 

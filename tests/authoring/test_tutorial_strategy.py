@@ -5,7 +5,7 @@ from tests.helpers import ROOT
 
 
 def test_it_waits_for_a_gap_on_the_first_day_to_last(tmp_path):
-    page = (ROOT / "docs/tutorial.md").read_text()
+    page = (ROOT / "docs/learn/tutorial.md").read_text()
     (file := tmp_path / "patient.py").write_text(page.split("# strategies/patient.py\n")[1].split("```")[0])
     market = small_market(days=20, gaps_bp={(f"2001-01-0{day}", "EDM2001"): 80 for day in (2, 3, 4)})
     assert backtest(str(file), market, days=5).trades.empty

@@ -203,7 +203,7 @@ def test_an_unwind_pays_the_costs_of_its_own_day_as_the_manual_says():
     futures = closes("EDM2001", {MON: 95.0, TUE: 95.0})
     trades = play(script, flat(MON, TUE, 0.0), futures, costs=NO_COSTS | {"changes": changes}).trades
     assert trades[["commissions", "unwind_cost"]].iloc[0].tolist() == [0, round(-1e6 * 0.001 * 89 / 360, 2)]
-    assert "an unwind pays the costs of its own day" in (ROOT / "docs/config.md").read_text()
+    assert "an unwind pays the costs of its own day" in (ROOT / "docs/reference/config.md").read_text()
 
 
 @pytest.mark.slow

@@ -30,7 +30,7 @@ Location = Annotated[Any, PlainValidator(_path_or_frame), WithJsonSchema({"type"
 
 
 class Source(Settings):
-    """Some files, and the options for reading them."""
+    """Some files, and the options for reading them. A bare path stands for `path`."""
 
     model_config = ConfigDict(coerce_numbers_to_str=True)
 
@@ -39,23 +39,37 @@ class Source(Settings):
     sheet: Annotated[tuple[str, ...], OneOrMore] = ()
     """The sheets to read. By default, each that holds series of the right kind."""
     columns: dict[str, str] = Field(default_factory=dict)
-    """What a column holds, by its heading or its position: a tenor, a contract, `date`, `close` and so on."""
+    """What a column holds, by its heading or its position from 1.
+
+    That is a tenor, contract or rank; a role such as `date` or `close`; both, as in `EDZ1987 open`; or
+    `unused`. It also renames the cells of a column of tenors or contracts.
+    """
     only: Annotated[tuple[str, ...], OneOrMore] = ()
     """The series to keep, by heading, tenor or contract. `*` matches any text."""
     where: dict[str, str] = Field(default_factory=dict)
-    """Keeps the rows that have these values in these columns."""
+    """Keeps the rows that have these values in these columns: `{Rate Type: SOFR}`."""
     date_format: str | None = None
-    """A `strptime` format, such as %d/%m/%Y."""
+    """A `strptime` format, such as `"%d/%m/%Y"`."""
     timezone: str | None = None
-    """The zone whose date a time stamp falls on, such as America/Chicago. By default, the date as written."""
+    """The zone whose date a time stamp falls on, and that of stamps with none, such as America/Chicago.
+
+    By default, the date as written.
+    """
     dated: Literal["as_written", "day_early", "day_late", "when_published", "period_start"] | None = None
     """How the dates stand to the days that the figures are for, where that is in doubt."""
     lag_days: int = Field(0, ge=0, le=1000)
     """For a series: it is published so many days later than the morning after its day or period ends."""
     units: Literal["percent", "decimal", "bp", "price", "yield", "discount_factor"] | None = None
-    """The unit of rates, where it is in doubt. For futures, it says that they are given as rates."""
+    """The unit of rates, where it is in doubt.
+
+    For futures, it says that they are given as rates. A curve may be a `discount_factor`. Bills may be a
+    `price` or a bond-equivalent `yield`, and auctions a `price`; these become discount rates.
+    """
     compounding: Literal["continuous", "annual"] | None = None
-    """Says that a curve has zero-coupon rates, compounded so on 365 days. They become par rates."""
+    """Says that a curve has zero-coupon rates, compounded so on 365 days.
+
+    They become par rates, with any payment between two tenors discounted log-linearly.
+    """
     tenor_units: Literal["years", "months", "weeks", "days"] | None = None
     """The unit of tenors written as bare numbers."""
     decimal: Literal[".", ","] | None = None
