@@ -1,21 +1,38 @@
 """What is promised for good. Add a line to surface.txt for each new name; never change or remove one."""
 
 import inspect
+import io
+import json
 import re
+from contextlib import redirect_stdout
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
+import pytest
 import typer
 
 import backtester
 from backtester import testing
+from backtester.analysis.causes import CAUSES
+from backtester.analysis.conclusion import CONCLUSIONS
+from backtester.analysis.ladder import RUNGS
 from backtester.analysis.run_record import TABLES
 from backtester.authoring.strategy import parameter_model
-from backtester.cli import app
+from backtester.cli import app, invoke
 from backtester.config.schema import config_schema
+from backtester.conventions import closures
 from backtester.conventions.markets import MARKETS
+from backtester.history.audit.findings import SUSPECT_KINDS
+from backtester.history.publishers.catalogue import PUBLICATIONS
 from backtester.plugins import loading
-from tests.helpers import CONFIGS, ROOT
+from backtester.report import sweep_page
+from backtester.report.charts import RUN_CHARTS, WHOLE_RUN_CHARTS
+from backtester.studies.catalogue import STUDIES
+from tests.helpers import CONFIGS, ROOT, simulated
 
+JSON_JOBS = [("run", "--no-report"), ("price",), ("check",), ("today", "--date", "2019-04-10")]
+SPREAD = {"front": "sr3", "against": "zq"}
+SWEEP_TABLES = ("points", "walk_forward", "walk_forward_equity")
 _ENGINES_OWN = {"Trade.of"}
 _MADE_BY_THE_ENGINE = {
     "Book",
@@ -95,8 +112,74 @@ def stored():
         )
 
 
+def named_choices():
+    lists = {
+        "chart": [*RUN_CHARTS, *WHOLE_RUN_CHARTS],
+        "sweep chart": sweep_page.CHARTS,
+        "fetch": PUBLICATIONS,
+        "calendar": closures.NAMED,
+        "conclusion": CONCLUSIONS,
+        "cause": CAUSES,
+        "rung": RUNGS,
+        "suspect": SUSPECT_KINDS,
+    }
+    return [f"{kind} {name}" for kind, names in lists.items() for name in names]
+
+
+def keys_in(value, path):
+    """Of nested JSON. A list adds nothing to a path."""
+    for each in value if isinstance(value, list) else ():
+        yield from keys_in(each, path)
+    for key, inner in value.items() if isinstance(value, dict) else ():
+        yield f"{path}{key}"
+        yield from keys_in(inner, f"{path}{key}.")
+
+
+def columns_in(tables, of):
+    """But for those that are named for a contract or a tenor."""
+    return [f"{of} {name} {column}" for name, table in tables.items() for column in table if column.islower()]
+
+
+def other_results():
+    """The keys and columns of each job, on a desk that has every part."""
+    model = {"start": "2019-01-02", "days": 110, "random_gaps": 9, "random_gap_bp": 20, "policy_step_bp": 25}
+    desk = {
+        "markets": {
+            "sr3": {"market": "sofr_3m", "horizon": "2Y", "data": {"simulate": model}},
+            "zq": {"market": "fed_funds", "data": {"simulate": {"rates_from": "sr3"}}},
+        },
+        "account": "shared",
+        "convexity": {"model": "ho_lee", "volatility_pct": 0.8},
+        "strategies": ["term_carry", "strip_carry", {"use": "futures_spread", "params": SPREAD}],
+    }
+    with TemporaryDirectory() as folder:
+        (config := Path(folder, "desk.yaml")).write_text(json.dumps(desk))
+        for job, *options in JSON_JOBS:
+            with redirect_stdout(io.StringIO()) as printed:
+                out = ["--out", f"{folder}/{job}"] if job in ("run", "check") else []
+                assert invoke([job, str(config), "--json", *options, *out]) == 0
+            yield from keys_in(json.loads(printed.getvalue()), f"{job} --json ")
+        result = backtester.open_run(Path(folder, "run"))
+    data, small = backtester.load(desk), simulated(days=130, random_gaps=9)
+    yield from columns_in(
+        {name: getattr(data, name)() for name in ("bases", "strips", "price", "hedges")}, "load"
+    )
+    yield from columns_in({name: getattr(result, name) for name in ("annualised", "spreads")}, "result")
+    grid = {
+        "grid": {"term_carry.min_profit": [0, 100]},
+        "walk_forward": {"train_months": 3, "test_months": 3},
+    }
+    swept = backtester.sweep(small | {"sweep": grid})
+    yield from columns_in({name: getattr(swept, name) for name in SWEEP_TABLES}, "sweep")
+    yield from keys_in(swept.summary, "sweep summary ")
+    for name in STUDIES:
+        config = CONFIGS / f"{'eurodollar' if name == 'gaps' else name}.yaml"
+        yield from columns_in(backtester.study(name, config).tables, f"study {name}")
+
+
 def surface():
-    return [*python_names(), *commands(typer.main.get_command(app), "backtester"), *config_keys(), *stored()]
+    inputs = [*python_names(), *commands(typer.main.get_command(app), "backtester"), *config_keys()]
+    return [*inputs, *named_choices(), *stored(), *other_results()]
 
 
 def extends(now, promised):
@@ -107,6 +190,7 @@ def extends(now, promised):
     return promised.endswith(")") and re.fullmatch(opening + r"(, (\*|\w+=[^,]+))+\)", now) is not None
 
 
+@pytest.mark.slow
 def test_the_public_surface_is_as_promised():
     now, promised = set(surface()), set(Path(__file__).with_name("surface.txt").read_text().splitlines())
     assert {line for line in promised - now if not any(extends(each, line) for each in now)} == set()
