@@ -39,12 +39,13 @@ def trade_data(result: RunRecord) -> str:
     legs = result.legs[result.legs["trade"].isin(trades["trade"])]
     flags = {key: in_words(key).lower() for key in doubts_in(trades)}
     shown = trades[[*_TRADE_COLUMNS, "realised_bp", *flags, *LINES]]
-    entries = cash_entries(result.journal, trades)
+    entries = cash_entries(result.journal, trades).sort_values("trade", kind="stable")  # it packs smaller
     codes, accounts = pd.factorize(entries["account"])
     shown = shown.assign(
         rest=beyond_the_entries(trades, legs, entries), why_suspect=_why_suspect(result, trades, legs)
     )
     journal = _by_column(entries.assign(account=codes)) | {"accounts": list(accounts)}
+    legs = legs.assign(closing_cash=legs["closing_cash"].where(legs["kind"] == "future"))  # or in the journal
     content = orjson.dumps(
         [_by_column(shown), _by_column(legs), journal, LINES, flags], option=orjson.OPT_SERIALIZE_NUMPY
     )

@@ -58,6 +58,7 @@ def with_all_kinds(market):
     return simulated(market, [{"use": Mixed}], start="2019-01-02", days=90, noise_bp=3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("market", ALL_MARKETS)
 def test_the_buckets_and_the_days_add_up(market):
     config = with_all_kinds(market)
@@ -65,11 +66,13 @@ def test_the_buckets_and_the_days_add_up(market):
     assert_days_are_explained(backtester.run(config), most=0.001)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["signals", "examples"])
 def test_the_bundled_configs_days_are_explained(name):
     assert_days_are_explained(backtester.run(CONFIGS / f"{name}.yaml"), most=0.005)
 
 
+@pytest.mark.slow
 def test_a_swaps_risk_by_tenor_is_quantlibs():
     entries, day = markets(), "2011-11-15"
     strategy = {"use": scripted({"2011-03-15": lambda *_: Package(Swap(1e8, "3Y"))}), "name": "s"}
@@ -107,6 +110,7 @@ def may_and_june():
     return backtester.today(config, date="2019-05-15")
 
 
+@pytest.mark.slow
 def test_a_meeting_moves_only_the_nights_after_it(may_and_june):
     per_bp = may_and_june.risk.query("kind == 'contract'")["dv01"].item()
     assert per_bp == pytest.approx(-416.7, abs=0.05)

@@ -158,6 +158,7 @@ def test_what_cannot_be_shown_to_be_real_is_inconclusive(config, words):
     assert words in figures["verdict"][0]
 
 
+@pytest.mark.slow
 def test_gaps_that_last_but_are_within_the_costs_a_quote_later_are_an_artefact():
     gaps = three_episodes(peak_bp=46, shape=(0.25, 0.5, 0.75, 1, 0.7, 0.5, 0.25))
     found = reality(backtest("term_carry", small_market(gaps_bp=gaps)))
@@ -165,6 +166,8 @@ def test_gaps_that_last_but_are_within_the_costs_a_quote_later_are_an_artefact()
     assert found["ladder"]["paper"] > 0 > found["ladder"]["next_quote"]
 
 
+@pytest.mark.slow
+@pytest.mark.every_case
 @pytest.mark.parametrize(
     ("starts", "conclusion"),
     [(["01-08", "01-22", "02-05"], "real"), (["01-08", "01-15", "01-22"], "inconclusive")],
@@ -210,6 +213,7 @@ def test_one_bad_quote_is_enough_for_an_artefact_and_a_late_fill_on_it_is_a_loss
     assert "to gaps that had narrowed before it dealt" in figures["verdict"][0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("last_price", "expected"), [(95.5, "bet"), (94.5, "no_profit")])
 def test_a_bare_position_is_a_bet_and_counts_at_its_marks(last_price, expected):
     market = small_market(days=3, prices={"EDM2001": [95, 95, last_price]})
@@ -217,6 +221,7 @@ def test_a_bare_position_is_a_bet_and_counts_at_its_marks(last_price, expected):
     assert (found["conclusion"], found["main_cause"], found["interval"]) == (expected, None, None)
 
 
+@pytest.mark.slow
 def test_no_trades_is_its_own_conclusion():
     found = reality(backtest("term_carry", small_market(days=30)))
     assert (found["conclusion"], found["interval"], sum(found["causes"].values())) == ("no_trades", None, 0)

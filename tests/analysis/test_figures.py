@@ -64,6 +64,8 @@ def test_text_is_never_a_formula_and_reads_back_whole(tmp_path):
     assert read_csv(tmp_path / "t.csv")["strategy"].tolist() == names
 
 
+@pytest.mark.slow
+@pytest.mark.every_case
 @pytest.mark.parametrize(
     ("contract", "tenors", "flag"),
     [
@@ -80,6 +82,7 @@ def test_a_flag_says_what_a_trade_touches_and_no_sentence_blames_it(contract, te
     assert not re.search("year end|interpolation", " ".join(figures["verdict"]))
 
 
+@pytest.mark.slow
 def test_the_verdict_prices_the_overnight_surprise():
     config = small_market(gaps_bp={("2001-01-08", "EDM2001"): 60})
     config["data"]["overnight"].loc[10:, "ON"] -= 2
@@ -95,6 +98,7 @@ def test_the_verdict_prices_the_overnight_surprise():
     assert "Surprises in the overnight rate cost" in " ".join(rest)
 
 
+@pytest.mark.slow
 def test_return_on_capital_and_the_notebook_view():
     result = backtest(
         "term_carry", small_market(gaps_bp={("2001-01-08", "EDH2001"): 60}) | {"risk": {"capital": 1e4}}

@@ -31,11 +31,14 @@ def test_the_interval_covers_results_that_overlap(days, overlap):
     assert 92 <= coverage_pct(results, days, overlap) <= 98
 
 
+@pytest.mark.slow
+@pytest.mark.every_case
 @pytest.mark.parametrize(("days", "life"), [(250, 60), (1000, 60), (250, 1)])
 def test_the_interval_covers_fat_tailed_marks_that_do_not_overlap(days, life):
     assert 92 <= coverage_pct(lambda rng: rng.standard_t(4, days), days, life) <= 98
 
 
+@pytest.mark.slow
 def test_the_interval_covers_gains_that_stay_alike_for_longer_than_the_trades_last():
     def results(rng):
         return np.convolve(rng.standard_normal(1059), np.ones(60), "valid")

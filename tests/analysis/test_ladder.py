@@ -145,6 +145,7 @@ def test_the_rungs_of_the_papers_run_are_those_of_runs_on_the_default_terms(mark
     assert (outcomes(paper)[1], outcomes(default)[1]) == ("made", "already_made")
 
 
+@pytest.mark.slow
 def test_a_hedge_that_promised_a_loss_keeps_it():
     inside = scripted({"2001-01-08": lambda market, _: market.bases()[0].cash_and_carry()})
     result = backtest(inside, small_market(days=130))
@@ -172,6 +173,7 @@ def test_futures_and_their_hedge_in_two_orders_are_dropped_together():
     assert result.trades["dropped_by"].tolist() == ["live_quotes", "live_quotes", "", ""]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("dead_days", [2, 6])
 def test_the_result_a_quote_later_waits_for_a_live_quote_as_a_late_run_does(dead_days):
     config = small_market(days=200, gaps_bp={("2001-01-08", "EDM2001"): 80})

@@ -35,6 +35,7 @@ class LongestFuture(Strategy):
             yield book.buy(list(market.prices())[-1])
 
 
+@pytest.mark.slow
 def test_a_strategy_that_never_trades_earns_nothing():
     figures = figures_of(backtest("term_carry", small_market(days=260) | {"risk": {"capital": 1e6}}))
     assert figures["risk"]["return_on_capital_pct"] == figures["risk"]["yearly_return_on_capital_pct"] == 0
@@ -59,6 +60,7 @@ def test_trading_figures_ignore_capital_and_other_strategies(market, seed, unwin
         assert figures["trading_pnl"] == pytest.approx(figures["pnl"] - figures["cash_interest"], abs=0.001)
 
 
+@pytest.mark.slow
 def test_another_strategys_unfixed_trade_does_not_leave_this_ones_open():
     class Lender(Strategy):
         def on_quote(self, market, book):
@@ -156,6 +158,8 @@ def test_the_break_even_spread_replayed_leaves_nothing(market, use, seed, unwind
     assert "on these same trades" in " ".join(figures_of(first)["verdict"])
 
 
+@pytest.mark.slow
+@pytest.mark.every_case
 @pytest.mark.parametrize("market", ["sofr_3m", "sofr_1m", "fed_funds"])
 def test_swaps_borrow_nothing_and_so_have_no_break_even_spread(market):
     figures = figures_of(backtester.run(simulated(market, days=300, random_gaps=20, volatility_pct=0.1)))

@@ -44,6 +44,7 @@ def figures_in(folder, start, end):
     return figures
 
 
+@pytest.mark.slow
 def test_the_daily_figures_count_from_the_close_before_the_window(saved):
     levels = {
         date.fromisoformat(row["date"]): float(row["trading_pnl"]) for row in rows_of(saved / "equity.csv")
@@ -160,6 +161,7 @@ def test_a_folder_without_daily_trading_pnl_has_no_window(cli):
     assert (status, "saved without its daily trading P&L" in err) == (2, True)
 
 
+@pytest.mark.slow
 def test_days_before_a_strategys_data_do_not_dilute_it_and_open_trades_are_named():
     data = backtester.load(CONFIG)
     early = {key: getattr(data, key) for key in ("curve", "futures", "overnight")}

@@ -12,6 +12,7 @@ def warnings(config, strategy="term_carry"):
     return " ".join(backtest(strategy, config).summary["warnings"])
 
 
+@pytest.mark.slow
 def test_a_sound_run_has_no_warning():
     assert warnings(small_market(days=40)) == ""
 
@@ -23,26 +24,31 @@ def test_another_markets_rates():
         warnings(config)
 
 
+@pytest.mark.slow
 def test_a_series_that_ends_early():
     config = small_market(days=40)
     config["data"]["series"] = {"vix": pd.DataFrame({"date": ["2001-01-02", "2001-01-03"], "value": 20})}
     assert "Series vix ends on 2001-01-03" in warnings(config)
 
 
+@pytest.mark.slow
 def test_fixings_that_end_before_the_futures():
     config = small_market("sofr_3m", days=40)
     config["data"]["overnight"] = config["data"]["overnight"].head(5)
     assert "Signals stop on 2001-01-09" in warnings(config)
 
 
+@pytest.mark.slow
 def test_an_order_that_is_never_given():
     assert "gave no order" in warnings(small_market(days=40), scripted({}))
 
 
+@pytest.mark.slow
 def test_a_volatility_that_is_still_warming_up():
     assert "convexity.window_days" in warnings(small_market(days=40) | {"convexity": "ho_lee"})
 
 
+@pytest.mark.slow
 def test_a_bid_above_its_offer_is_suspect_and_swapped_files_are_refused():
     config = small_market(days=40)
     offers = config["data"]["curve"].set_index("date")

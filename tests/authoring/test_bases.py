@@ -1,5 +1,7 @@
 """The bases that a view hands out."""
 
+import pytest
+
 import backtester
 from backtester import Package, Strategy, Swap
 from tests.helpers import simulated
@@ -18,6 +20,7 @@ def test_outside_gives_just_those_beyond_their_bands():
     assert all(outside == beyond for outside, beyond in seen)
 
 
+@pytest.mark.slow
 def test_a_strategy_that_holds_on_for_years_after_its_period_still_has_each_days_bases():
     def seen_until(end):
         seen = {}

@@ -116,6 +116,7 @@ def test_a_target_is_never_ordered_twice_while_orders_wait(seed):
     assert set(result.trades["side"]) == {"long"}
 
 
+@pytest.mark.slow
 def test_one_position_keeps_a_lasting_gap_to_one_trade():
     days = pd.bdate_range("2001-02-05", periods=5).strftime("%Y-%m-%d")
     gaps = [{"date": day, "contract": "EDM2001", "size_bp": 80} for day in days]
@@ -125,6 +126,7 @@ def test_one_position_keeps_a_lasting_gap_to_one_trade():
     assert once.refusals["reason"].tolist() == ["it already has a trade in that contract"] * 4
 
 
+@pytest.mark.slow
 def test_the_examples_trade():
     result = backtester.run(CONFIGS / "signals.yaml")
     assert set(result.trades["strategy"]) == {"butterfly", "meeting_trade"}

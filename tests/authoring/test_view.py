@@ -94,6 +94,7 @@ def test_a_contract_not_yet_quoted_is_unknown():
         seen(lambda market: market.contract("EDH2002"), small_market())
 
 
+@pytest.mark.slow
 def test_the_inner_product_gap_is_positive_when_only_the_short_tenor_moves():
     config = small_market(days=30)
     config["data"]["curve"]["3M"] += [0.0, 0.02] * 15

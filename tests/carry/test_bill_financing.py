@@ -109,6 +109,7 @@ def test_overnight_roll_is_the_same_trade_and_needs_no_short_bill():
     assert refused["reason"].tolist() == ["the long bill is not deliverable: it would have 105 days left"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("financing", ["term", "overnight"])
 def test_the_run_says_whose_arbitrage_it_is_and_when_the_holders_profit_is_gone(financing):
     config = history("tbf3", 4.75)[0]
@@ -160,6 +161,7 @@ def test_bills_that_settle_the_next_day_still_hedge_a_package():
     assert result.trades["end_date"].item().date() == ISSUE  # the long bill is closed at the auction
 
 
+@pytest.mark.slow
 def test_one_key_makes_the_delivered_futures_bills_settle_the_next_day():
     config = history("tbill", 4.75)[0] | {"strategies": ["tbill_discount"]}
     starts = [
@@ -194,6 +196,7 @@ def test_tbf3_gives_no_trade_until_a_gap_is_planted(tenors, size_bp):
     assert 100 * (trade.futures_rate - trade.forward_rate) == pytest.approx(size_bp, abs=0.5)
 
 
+@pytest.mark.slow
 def test_a_promise_that_rests_on_one_odd_night_is_remarked_on():
     config = history("tbill", 4.2, is_flat=True)[0]
     assert "taking an overnight rate to last" not in " ".join(run(config, "overnight").summary["warnings"])

@@ -53,6 +53,7 @@ def test_a_bill_of_under_a_month_is_not_dealt_for_nothing():
     )
 
 
+@pytest.mark.slow
 def test_a_short_sale_is_bought_back_at_the_ask_and_a_holding_sold_at_the_bid():
     script = {"2024-01-08": both_ways, "2024-01-09": unwind}
     free, dear = (deal(script, bills(*script), spread_bp=bp).trades["realised"] for bp in (0, 2))

@@ -50,6 +50,7 @@ def test_the_overnight_signal_uses_the_last_published_rate():
     assert result.signals["forward_rate"].item() == pytest.approx(100 * expected, abs=1e-6)
 
 
+@pytest.mark.slow
 def test_quoted_bids_stand_in_for_the_spreads():
     curve, futures = flat(MON, "2001-03-19"), closes("EDH2001", {MON: 94.0})
     quoted = run(curve, futures, extra={"curve_bid": flat(MON, "2001-03-19", 4.8)})
@@ -73,6 +74,7 @@ def test_the_third_leg_lends_at_the_bid_of_its_own_day():
     assert_books_balance(after)
 
 
+@pytest.mark.slow
 def test_a_funding_spread_at_the_breakeven_takes_the_whole_profit():
     curve, futures = flat(MON, "2001-03-19"), closes("EDH2001", {MON: 94.0})
     spread = play({MON: carry}, curve, futures).summary["strategies"]["s"]["reality"]["breakeven_funding_bp"]
@@ -109,6 +111,8 @@ def test_contracts_that_outlived_libor_give_no_signal_and_the_run_says_why():
 GAPS = {(MON, "EDH2001"): 60, (TUE, "EDU2001"): -120, (WED, "EDM2001"): 70}
 
 
+@pytest.mark.slow
+@pytest.mark.every_case
 @pytest.mark.parametrize(
     ("params", "traded"),
     [
@@ -125,6 +129,7 @@ def test_parameters_filter_the_signals(params, traded):
     assert (trades["contracts"] == params.get("contracts", 1)).all()
 
 
+@pytest.mark.slow
 def test_a_trade_is_unwound_when_its_gap_has_closed():
     market = small_market(gaps_bp={(MON, "EDM2001"): 80, (TUE, "EDM2001"): 20})
     (trade,) = backtest("term_carry", market, unwind_gap_bp=5).trades.itertuples()
@@ -132,6 +137,8 @@ def test_a_trade_is_unwound_when_its_gap_has_closed():
     assert 0 < trade.realised < trade.promised
 
 
+@pytest.mark.slow
+@pytest.mark.every_case
 @pytest.mark.parametrize(("model", "reversion"), [("ho_lee", 1e-8), ("hull_white", 0.03)])
 def test_convexity_moves_the_band_by_quantlibs_adjustment(model, reversion):
     curve, futures = flat(MON, MON), closes("EDU2001", {MON: 95.0})
@@ -151,6 +158,7 @@ def test_an_estimated_volatility_gives_no_signal_until_it_has_its_window():
     assert result.signals["date"].nunique() == 60 - 44
 
 
+@pytest.mark.slow
 def test_a_given_turn_removes_a_gap_that_a_straight_line_invents():
     # Cash is at 5% but for 300 bp more over the four nights from 2000-12-29; V1 is nine days before them.
     curve = flat("2000-11-06", "2000-11-06", 5.0, ["1M"]).assign(

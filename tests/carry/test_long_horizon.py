@@ -50,6 +50,7 @@ def test_a_swap_that_ends_in_a_short_february_pays_on_the_28th_in_a_leap_year():
     assert backtester.load(config).price()["forward_rate"].item() == pytest.approx(forward, abs=1e-6)
 
 
+@pytest.mark.slow
 def test_the_default_horizon_is_a_year_and_check_names_what_it_leaves_out(cli, tmp_path):
     config = quoted(horizon=None)
     assert set(backtester.load(config).bases()["contract"]) == {"SR3U2023"}

@@ -66,6 +66,7 @@ def test_a_missing_ordinary_day_is_reported_and_leaves_no_final_price():
         )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("market", "averaging"), [("sofr_3m", ql.RateAveraging.Compound), ("sofr_1m", ql.RateAveraging.Simple)]
 )
@@ -101,6 +102,7 @@ def test_fair_rates_agree_with_quantlibs_overnight_future(market, averaging):
             assert signal.forward_rate == pytest.approx(100 - future.NPV(), abs=0.001)
 
 
+@pytest.mark.slow
 def test_euribor_forwards_agree_with_quantlibs_index():
     today, config = ql.Date(1, 2, 2016), small_market("euribor", start="2016-02-01", days=1, rate_pct=-0.4)
     ql.Settings.instance().evaluationDate = today

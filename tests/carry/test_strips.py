@@ -46,6 +46,7 @@ def test_a_quarter_hides_two_meetings_but_its_doubt_keeps_them_inside_the_band(m
     assert (strips["excess_bp"] > 0).mean() < 0.005
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("market", CONTRACT)
 @pytest.mark.parametrize("side", [1, -1])
 def test_a_planted_gap_is_found_and_realises_its_promise_within_its_risk(market, side):
@@ -131,12 +132,14 @@ def test_a_run_says_why_it_priced_no_strip(market, changes, params, said):
     assert said in warnings_of(backtester.run(config(market, model, **params) | changes))
 
 
+@pytest.mark.slow
 def test_a_notional_too_small_for_one_contract_is_refused():
     result = backtester.run(planted("sofr_3m", 120, notional=100_000))
     assert result.trades.empty
     assert "too little to hedge" in result.refusals["reason"].iloc[0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("market", ["fed_funds", "eurodollar"])
 def test_dealt_a_quote_later_it_is_sized_and_promised_there(market):
     same, late = (
@@ -148,6 +151,7 @@ def test_dealt_a_quote_later_it_is_sized_and_promised_there(market):
     assert_books_balance(late)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("market", ["fed_funds", "eurodollar"])
 def test_an_unwind_takes_the_gap_once_it_has_closed(market):
     result = backtester.run(planted(market, 120, unwind_gap_bp=1) | {"costs": NO_COSTS})
@@ -157,6 +161,7 @@ def test_an_unwind_takes_the_gap_once_it_has_closed(market):
     assert_books_balance(result)
 
 
+@pytest.mark.slow
 def test_no_strip_is_opened_on_a_price_with_no_volume():
     tables = backtester.load(planted("fed_funds", 120)).tables
     futures = tables["futures"]
@@ -170,6 +175,7 @@ def test_no_strip_is_opened_on_a_price_with_no_volume():
     assert every.trades["dropped_by"].tolist() == ["", "live_quotes", ""]
 
 
+@pytest.mark.slow
 def test_lasting_gaps_in_the_futures_are_real_and_days_of_noise_are_not():
     model = {"days": 700, "policy_step_bp": 0, "volatility_pct": 0.3}
     kinds = {"real": {"random_gaps": 25, "random_gap_bp": 40}, "artefact": {"noise_bp": 4}}
@@ -178,6 +184,7 @@ def test_lasting_gaps_in_the_futures_are_real_and_days_of_noise_are_not():
         assert figures_of(result)["reality"]["conclusion"] == conclusion
 
 
+@pytest.mark.slow
 def test_it_is_swept_drawn_checked_and_shown_today(tmp_path, capsys):
     own = planted("fed_funds", 120) | {"period": {"end": "2019-04-30"}}
     swept = backtester.sweep(own | {"sweep": {"grid": {"strip_carry.notional": [50e6, 100e6]}}}).points
@@ -190,6 +197,7 @@ def test_it_is_swept_drawn_checked_and_shown_today(tmp_path, capsys):
     assert "Strips less their quoted tenors" in capsys.readouterr().out
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("market", ["sofr_3m", "fed_funds"])
 def test_a_forward_swap_is_one_swap_over_the_period_and_pays_one_commission(market):
     own = planted(market, 20) | {"period": {"start": "2019-03-04", "end": "2019-03-04"}}

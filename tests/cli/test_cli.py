@@ -94,6 +94,7 @@ def test_a_bundled_config_trades(cli, tmp_path, name):
     assert all(figures["trades"] > 0 for figures in summary["strategies"].values())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("setting", "message"),
     [
@@ -118,6 +119,7 @@ def test_a_fault_gives_status_2_and_leaves_the_earlier_run(cli, tmp_path, settin
     assert contents(tmp_path) == before
 
 
+@pytest.mark.slow
 def test_the_pricing_sheet_has_dates_band_and_legs(cli):
     status, out, _ = cli("price", DUNMALL, "--date", "1982-06-09")
     assert status == 0
@@ -137,6 +139,8 @@ def test_the_pricing_sheet_has_dates_band_and_legs(cli):
     )
 
 
+@pytest.mark.slow
+@pytest.mark.every_case
 @pytest.mark.parametrize(
     ("name", "legs"),
     [
@@ -222,6 +226,7 @@ def test_an_install_from_git_runs_the_demo_outside_the_checkout(tmp_path):
     assert (tmp_path / "reports/demo/report.html").exists()
 
 
+@pytest.mark.slow
 def test_the_folder_has_the_rows_by_contract(cli):
     """Dunmall's $778.07, over the 91 days of the bill that is delivered."""
     cli("run", DUNMALL, "--no-report", "--out", "out", "--set", "period.start=1982-06-09")
@@ -230,6 +235,7 @@ def test_the_folder_has_the_rows_by_contract(cli):
     assert rows["promised_annualised"].tolist() == pytest.approx([778.07 * 365 / 91] * 2, abs=0.03)
 
 
+@pytest.mark.slow
 def test_the_terminal_says_what_a_run_replaced_if_it_differed(cli):
     quiet = [cli("run", DUNMALL, "--no-report") for _ in range(2)]
     dearer = cli("run", DUNMALL, "--no-report", "--set", "costs.futures_fee=61")
@@ -238,6 +244,7 @@ def test_the_terminal_says_what_a_run_replaced_if_it_differed(cli):
     assert re.search(r"replaced the earlier run in .*costs.futures_fee=\d+.* its own --out DIR", said)
 
 
+@pytest.mark.slow
 def test_the_terminal_lists_only_the_largest_of_many_named_packages(cli):
     Path("named.py").write_text(NAMES_EACH_PACKAGE)
     cli("simulate", "--days", 30, "--out", "sim")

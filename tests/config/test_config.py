@@ -124,4 +124,4 @@ def test_the_schema_takes_every_bundled_config_and_refuses_a_typo(cli):
         is_a_base = path.name == "paper.yaml"  # it has no market, and is only extended
         validator.validate(parse_yaml(BASE, "c")[0] | config if is_a_base else config)
     assert not validator.is_valid(parse_yaml(BASE + "costs: {spred_bp: 1}", "c")[0])
-    assert "round trip" in schema["$defs"]["Costs"]["properties"]["futures_fee"]["description"]
+    assert "paid at entry" in schema["$defs"]["Costs"]["properties"]["futures_fee"]["description"]

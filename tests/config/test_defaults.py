@@ -72,6 +72,7 @@ def test_convexity_is_allowed_for_where_swaps_are_read_beyond_a_year(market, con
     assert recorded(market, **config)["convexity"]["model"] == model
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("top", "own"), [("live", "all"), ("all", "live")])
 def test_an_entry_of_markets_has_its_own_quotes_or_else_those_at_the_top(top, own):
     markets = {
@@ -89,6 +90,7 @@ def test_an_entry_of_markets_has_its_own_quotes_or_else_those_at_the_top(top, ow
     assert set(result.trades["strategy"]) == {dealing_on_all}
 
 
+@pytest.mark.slow
 def test_extending_the_papers_config_brings_back_their_assumptions(tmp_path):
     shutil.copy(CONFIGS / "paper.yaml", tmp_path)
     config = simulated("sofr_3m", days=5, noise_bp=3) | {"horizon": "2Y"}

@@ -44,6 +44,8 @@ def test_a_bill_does_not_mature_on_a_holiday():
     assert result.trades["realised"].item() == 0
 
 
+@pytest.mark.slow
+@pytest.mark.every_case
 @pytest.mark.parametrize(
     ("asked", "end"),
     [("2001-02-03", "2001-02-05"), ("2001-03-31", "2001-03-30"), ("2001-04-01", "2001-04-01")],
@@ -176,6 +178,7 @@ def test_a_decision_takes_effect_after_its_own_banks_lag(market, effective):
     assert nightly.diff().idxmax() == effective
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("costs", [None, {"futures_fee": 15}])
 def test_a_market_of_ones_own_pays_the_usual_costs(costs):
     def result(market):

@@ -31,6 +31,7 @@ def package(**sizes):
     return lambda *_: Package(*(Future(name, size) for name, size in sizes.items()))
 
 
+@pytest.mark.slow
 def test_each_purchase_and_sale_pays_half_the_spread_of_its_own_day():
     costs = {
         "futures_fee": 1,
@@ -60,6 +61,8 @@ def test_a_spread_in_ticks_needs_a_tick():
         backtester.load({"market": market, "data": {"simulate": {}}, "costs": {"futures_spread_ticks": 1}})
 
 
+@pytest.mark.slow
+@pytest.mark.every_case
 @pytest.mark.parametrize(("account", "filled"), [("separate", [6, 6, 4]), ("shared", [6, 4])])
 def test_the_days_deals_stay_within_a_share_of_its_volume(account, filled):
     steps = [buy("SR3M2021", 6), buy("SR3M2021", 6)], [buy("SR3M2021", 6), buy("SR3M2021", 4)]
@@ -70,6 +73,7 @@ def test_the_days_deals_stay_within_a_share_of_its_volume(account, filled):
     )
 
 
+@pytest.mark.slow
 def test_at_the_open_the_cap_is_on_the_volume_of_the_day_before():
     steps = [None, buy("SR3M2021", 6), buy("SR3M2021", 6)]
     result = run(steps, volume=[1000, 400, 9999, 0], risk={"max_volume_pct": 1}, price="open")
@@ -92,6 +96,7 @@ def test_margin_changes_by_date_and_market_and_credits_offsets():
     assert margins[:3] == pytest.approx(expected, abs=0.01)
 
 
+@pytest.mark.slow
 def test_a_dv01_limit_refuses_more_risk_and_never_less():
     steps = [buy("SR3U2021", 4), buy("SR3M2021", 1), package(SR3M2021=50, SR3U2021=-50), sell("SR3U2021", 8)]
     result = run(steps, risk={"max_dv01": 100})
@@ -118,6 +123,7 @@ def test_a_shared_account_nets_margin_and_has_one_capital():
     assert "portfolio" not in run(*steps, risk=risk).summary
 
 
+@pytest.mark.slow
 def test_a_forced_unwind_is_dealt_past_the_cap_on_volume_and_says_so():
     risk = {"max_volume_pct": 1, "capital": 11_000, "margin_per_contract": 1000, "on_breach": "unwind"}
     result = run([buy("SR3M2021", 10)], volume=[1000, 0, 0, 0], risk=risk)
@@ -127,6 +133,7 @@ def test_a_forced_unwind_is_dealt_past_the_cap_on_volume_and_says_so():
     )
 
 
+@pytest.mark.slow
 def test_a_shared_account_keeps_the_margin_of_a_strategy_whose_data_has_ended():
     zq = futures_only("fed_funds", prices(DAYS[0], ZQN2021=[97.0] * 2))
     markets = {"sr3": futures_only("sofr_3m", prices(DAYS[0], SR3U2021=[97.0] * 4)), "zq": zq}

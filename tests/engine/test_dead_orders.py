@@ -28,6 +28,8 @@ def dates(result):
     return result.trades[["entry_date", "end_date"]].astype(str).to_numpy().tolist()
 
 
+@pytest.mark.slow
+@pytest.mark.every_case
 @pytest.mark.parametrize("execution", ["same_quote", "next_quote"])
 @pytest.mark.parametrize("order", [buy("EDM2001"), carry, package])
 def test_no_kind_of_trade_is_opened_on_a_dead_price(order, execution):
@@ -44,6 +46,7 @@ def test_a_deposit_is_refused_only_if_it_reads_the_dead_tenor(tenor, trades):
     assert len(play({TUE: lambda *_: Package(Deposit(1e6, tenor))}, curve, futures()).trades) == trades
 
 
+@pytest.mark.slow
 def test_a_late_fill_waits_for_a_live_quote_and_lapses_after_a_week():
     def entries(*untraded):
         return play({MON: buy("EDM2001")}, CURVE, futures(*untraded), execution="next_quote")

@@ -90,6 +90,7 @@ def check(market, start, price, day_numbers):
         assert known_by(market, cut(tables, today), price)(today) == whole(today)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("price", ["open", "close"])
 def test_a_quote_that_has_only_begun_to_stick_is_live_whatever_follows(price):
     check("eurodollar", "2002-09-03", price, [9])

@@ -146,6 +146,7 @@ def test_no_price_after_the_period_reaches_bare_futures(market, price):
     assert changed.totals["pnl"].item() == whole.totals["pnl"].item()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("price", ["open", "close"])
 def test_the_check_does_not_take_a_stop_at_its_own_cut_for_look_ahead(price):
     """Each day is cut at, Columbus Day and those with no price among them."""

@@ -83,6 +83,8 @@ def test_the_verdicts_quote_later_ends_as_the_run_does(on_end):
     assert butterfly(on_end).trades["realised_next_quote"].tolist() == [-2 * 25 * 2]
 
 
+@pytest.mark.slow
+@pytest.mark.every_case
 @pytest.mark.parametrize(("period", "ends_on"), [({}, THU), ({"on_end": "hold"}, "2001-09-20")])
 def test_a_hedged_trade_runs_on_and_its_strategy_may_still_close_it(period, ends_on):
     def again(market, book):
@@ -166,6 +168,8 @@ def test_past_bases_reach_back_before_the_period(financing):
     assert seen({"start": "2001-04-25"}) == seen({})
 
 
+@pytest.mark.slow
+@pytest.mark.every_case
 @pytest.mark.parametrize(("amount", "ends_on"), [(1e8, "2001-09-20"), (8e7, THU), (-1e8, THU)])
 def test_futures_run_on_only_if_their_cash_legs_offset_them(amount, ends_on):
     legs = Future("EDM2001", -100), Deposit(amount, "2001-09-20"), Deposit(-amount, "2001-06-20")
@@ -174,6 +178,7 @@ def test_futures_run_on_only_if_their_cash_legs_offset_them(amount, ends_on):
     assert result.trades["end_date"].tolist() == [pd.Timestamp(ends_on)]
 
 
+@pytest.mark.slow
 def test_a_spread_reversed_by_a_package_is_named():
     def spread(size):
         return lambda *_: Package(Future("EDM2001", size), Future("EDU2001", -size))

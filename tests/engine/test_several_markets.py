@@ -93,6 +93,7 @@ def test_altering_one_markets_future_changes_nothing_in_a_shared_accounts_past(s
         pd.testing.assert_frame_equal(past, again)
 
 
+@pytest.mark.slow
 def test_one_package_deals_each_leg_on_its_own_market():
     days = pd.bdate_range("2021-01-04", "2021-09-30")
 

@@ -171,6 +171,7 @@ def test_a_deposit_at_the_fixing_is_not_dealt_on_an_earlier_days_bid():
         backtest(scripted({"2001-01-02": lambda market, book: lend}), config)
 
 
+@pytest.mark.slow
 def test_each_strategys_cash_earns_the_rate_of_its_own_market():
     """The first market's fixings end in January, which is nothing to a strategy on the second."""
     first, second = small_market("sofr_3m", days=15, rate_pct=1), small_market("eurodollar", days=70)

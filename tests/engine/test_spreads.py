@@ -95,6 +95,7 @@ def test_a_gap_is_locked_only_beyond_the_risk_of_its_part_months(gap_bp, is_lock
     assert spread.is_locked == is_locked
 
 
+@pytest.mark.slow
 def test_with_foreseen_steps_a_spreads_gaps_are_under_a_basis_point():
     model = {"start": "2019-01-02", "days": 300, "policy_step_bp": 50, "volatility_pct": 0}
     markets = {
@@ -107,6 +108,7 @@ def test_with_foreseen_steps_a_spreads_gaps_are_under_a_basis_point():
     assert ((signals["futures_rate"] - signals["forward_rate"]).abs() < 0.01).mean() > 0.95
 
 
+@pytest.mark.slow
 def test_it_enters_exits_and_stops_at_its_levels_and_waits_after_a_stop():
     result = backtester.run(sr1_against_zq([1, 4, 2, 0, -5, -9, -6, -2, -3.5, 1], stop_bp=8))
     trades = result.trades
@@ -276,6 +278,7 @@ def test_the_books_balance_when_the_sr3_has_stopped_being_quoted(sr3_until, beco
     assert_books_balance(result)
 
 
+@pytest.mark.slow
 def test_what_is_left_of_a_spread_is_closed_once_its_contract_has_been_converted():
     months = {f"ZQ{code}": [95.6] * 6 for code in ("Z2023", "F2024", "G2024", "H2024")}
     markets = {

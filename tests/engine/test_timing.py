@@ -59,6 +59,7 @@ def test_a_fixing_in_the_curves_own_column_is_hidden_until_it_is_published(also_
     assert seen(every_route, config) == ([5.08], 5.08, 5.08)
 
 
+@pytest.mark.slow
 def test_a_fixing_is_not_published_on_a_holiday():
     config = numbered("sofr_3m", start="2022-10-03")
     futures = config["data"]["futures"]

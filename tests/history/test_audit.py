@@ -125,6 +125,7 @@ def test_oddities_are_only_noted():
     }  # fmt: skip
 
 
+@pytest.mark.slow
 def test_only_trades_that_read_the_suspect_quote_are_flagged():
     gaps = [
         {"date": "2001-02-01", "contract": "EDH2001", "size_bp": 9},
@@ -145,6 +146,8 @@ def test_only_trades_that_read_the_suspect_quote_are_flagged():
     assert trades.set_index("contract")["suspect_quote"].to_dict() == {"EDH2001": False, "EDU2001": True}
 
 
+@pytest.mark.slow
+@pytest.mark.every_case
 @pytest.mark.parametrize(("treatment", "trades"), [("keep", 1), ("drop", 0), ("repair", 0)])
 def test_the_user_chooses_and_each_change_is_recorded(treatment, trades):
     true = clean().curve.loc["2001-02-01", "10M"]

@@ -183,6 +183,7 @@ def test_columns_are_named_by_position():
     assert run_together == {"3M": 3.9, "10M": 3.7, "11M": 3.6, "12M": 3.5}
 
 
+@pytest.mark.slow
 def test_the_rest():
     assert load("nyfed-json").overnight["ON"][0] == 5.31
     assert len(load("shaded-heading").curve) == 750

@@ -176,7 +176,11 @@ BAD_REPLIES = [
     ("auctions", edited(b"2024-06-06", b"2024-09-05"), "not the next 13 weeks"),
     ("auctions", only(Answer(b'{"error": "Invalid"}')), "not a page of auctions (data Field required)"),
     ("auctions", on_page_2(lambda _: Answer(status=400)), "=2: the server answered 400"),
-    ("auctions", edited(b'"total-pages": 2', b'"total-pages": 1'), "6 auctions, but the publisher counts 8"),
+    (
+        "auctions",
+        edited(b'"total-pages": 2', b'"total-pages": 1'),
+        "6 auctions on 1 page, but the publisher counts 8",
+    ),
     ("sofr", edited(b"5.31", b"531"), "'531', is not plausible"),
     ("sofr", edited(b"5.31", b"0.0531"), "seems to be another series"),
     ("sofr", edited(b"5.31", b"five"), "'five', is not a number"),

@@ -37,6 +37,8 @@ def seen(config, ask, **interpolation):
     return answers[0]
 
 
+@pytest.mark.slow
+@pytest.mark.every_case
 @pytest.mark.parametrize("method", METHODS)
 def test_a_fixing_from_before_a_decision_is_not_a_point_on_the_curve_after_it(method):
     config = stepped("2022-07-28", "2022-07-28")
@@ -82,6 +84,7 @@ def test_an_unscheduled_decision_counts_only_once_it_has_been_made(tmp_path, tod
     assert (rate > 2.2) == is_known
 
 
+@pytest.mark.slow
 def test_an_overnight_roll_is_not_priced_on_a_fixing_from_before_a_decision():
     config = stepped("2022-07-28", "2022-07-28") | {"market": "eurodollar"}
     config["data"]["futures"]["contract"] = "EDU2022"
@@ -128,6 +131,7 @@ def test_the_bundled_meetings_cover_1994_to_2027(start, is_warned):
     )
 
 
+@pytest.mark.slow
 def test_extrapolated_rates_get_a_warning_and_a_flag():
     gaps_bp = {(f"2001-02-0{day}", name): 120 for day in (5, 6, 7) for name in ("EDM2001", "EDZ2001")}
     config = small_market(days=400, gaps_bp=gaps_bp) | {"period": {"end": "2001-02-05"}}

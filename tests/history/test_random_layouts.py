@@ -49,6 +49,7 @@ def chosen(written, message):
     raise AssertionError(f"no advice can be followed in: {message}")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("is_futures", [False, True])
 def test_each_is_read_exactly_as_it_stands_or_as_its_refusal_advises(tmp_path, is_futures):
     refusals = Counter()

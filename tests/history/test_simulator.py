@@ -57,6 +57,7 @@ def test_a_term_premium_grows_with_the_tenor_and_the_future_still_meets_its_fixi
     assert 100 - last["close"] == pytest.approx(dear.curve.set_index("date")["3M"][last["date"]], abs=0.003)
 
 
+@pytest.mark.slow
 def test_policy_steps_come_after_fomc_meetings_and_the_meetings_curve_foresees_them():
     model = {"policy_step_bp": 50, "volatility_pct": 0, "long_run_pct": 4}
     config = simulated("sofr_1m", days=300, **model)

@@ -77,6 +77,7 @@ def test_one_stray_row_does_not_make_a_monthly_series_known_early():
         first_seen([*pd.date_range("2022-01-01", "2022-07-01", freq="MS"), pd.Timestamp("2022-07-15")])
 
 
+@pytest.mark.slow
 def test_months_with_no_day_are_read_as_the_refusal_advises():
     months = ["2022-04", "2022-05", "2022-06"]
     with pytest.raises(BacktesterError, match="set `date_format`, such as '%Y-%m'"):

@@ -23,6 +23,7 @@ def _in_a_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
+@pytest.mark.slow
 def test_a_simulated_market_is_run_repeated_and_reported():
     config = backtester.simulate(out="made", market="sofr_3m", days=40, seed=3, set={"random_gaps": 4})
     assert len(backtester.run(config, out="saved", report=False).trades) > 0
@@ -30,6 +31,7 @@ def test_a_simulated_market_is_run_repeated_and_reported():
     assert "Simulated data" in backtester.write_report("saved", out="page.html").read_text()
 
 
+@pytest.mark.slow
 def test_a_sweep_is_repeated_on_its_own_code_and_shows_changed_data(cli):
     config = backtester.simulate(out="data", days=40)
     Path("mine.py").write_text(PLUGIN)
@@ -59,6 +61,7 @@ def test_fetch_gives_its_files(monkeypatch):
         backtester.fetch(["sofer"])
 
 
+@pytest.mark.slow
 def test_todays_page_keeps_a_users_text_as_text():
     strategies = [{"use": "term_carry", "name": "<b>x</b>"}]
     book = backtester.today(CONFIGS / "eurodollar.yaml", set={"strategies": strategies}, out="today.html")

@@ -28,6 +28,8 @@ def test_the_tables_are_the_files_as_read_and_prices_follow_the_treatment():
     assert "with hindsight" in " ".join(data.warnings)
 
 
+@pytest.mark.slow
+@pytest.mark.every_case
 @pytest.mark.parametrize("market", EVERY_MARKET)
 def test_the_bases_are_those_that_a_strategy_sees_and_the_tables_run_again(market):
     config = simulated(market, [bundled_for(market)], days=150, noise_bp=8)
@@ -82,6 +84,7 @@ def test_editing_a_table_changes_no_price():
     assert data.price().equals(backtester.load(one_day()).price())
 
 
+@pytest.mark.slow
 def test_the_plot_shows_each_gap_in_the_window():
     data = backtester.load(
         small_market(gaps_bp={("2001-02-01", "EDM2001"): 80, ("2001-04-02", "EDU2001"): 120})

@@ -34,6 +34,7 @@ def _in_a_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
+@pytest.mark.slow
 def test_each_fill_counts_from_its_own_price_and_a_sale_closes_the_oldest_lot():
     config = holding("2001-03-01,EDM2001,10,95.02", "2001-03-05,EDM1,-4,94.91")
     result, book = backtester.run(config), backtester.today(config)
@@ -44,6 +45,7 @@ def test_each_fill_counts_from_its_own_price_and_a_sale_closes_the_oldest_lot():
     assert_books_balance(result)
 
 
+@pytest.mark.slow
 def test_a_blotter_as_it_is_saved_gives_the_same():
     clean = backtester.today(holding("2001-03-01,EDM2001,-1000,95.02")).value
     saved = holding(
@@ -144,6 +146,7 @@ def test_the_prices_say_what_a_point_in_a_size_means():
         backtester.today(holding("2001-03-01,EDM2001,1.000,95"))
 
 
+@pytest.mark.slow
 def test_a_market_that_is_no_longer_held_does_not_hold_the_book_back():
     early, late = (
         simulated_tables(name, start="2019-01-02", days=days)

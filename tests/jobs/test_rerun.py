@@ -124,6 +124,8 @@ def test_data_is_sought_nearby_and_else_asked_for(saved, cli):
     assert cli("rerun", "project/reports/c").status == 0
 
 
+@pytest.mark.slow
+@pytest.mark.every_case
 @pytest.mark.parametrize("name", ["code/1/sizes/lots.py", "config.json", "trades.csv", "manifest.json"])
 def test_a_changed_folder_is_refused_before_any_code_runs(saved, name):
     path = Path("out", name)
@@ -170,6 +172,8 @@ def test_the_demo_repeats(cli):
     assert (status, "term_carry, overnight_roll, tbill_discount" in out) == (0, True)
 
 
+@pytest.mark.slow
+@pytest.mark.every_case
 @pytest.mark.parametrize(
     ("use", "reason"),
     [

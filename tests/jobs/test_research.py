@@ -177,6 +177,7 @@ def test_an_instance_that_cannot_travel_is_explained():
         backtester.sweep(config, jobs=2)
 
 
+@pytest.mark.slow
 def test_the_check_warns_of_a_table_that_it_cannot_cut_off():
     config = rising({"Buyer.lots": [1]})
     config["strategies"][0].tomorrow = backtester.load(config).bases().shift(-1)

@@ -48,6 +48,7 @@ def test_set_gives_the_same_folder_as_the_flag(cli):
     assert result.trades["contracts"].tolist() == [5, 5]
 
 
+@pytest.mark.slow
 def test_an_instance_is_copied_for_each_run_and_its_parameters_are_recorded():
     buyer = Buyer(lots=2)
     first, again = backtester.run(rising(buyer)), backtester.run(rising(buyer), set={"Buyer.lots": "3"})
@@ -57,6 +58,7 @@ def test_an_instance_is_copied_for_each_run_and_its_parameters_are_recorded():
     assert first.manifest["config"]["strategies"][0]["use"] == "Buyer(lots=2)"
 
 
+@pytest.mark.slow
 def test_an_instance_with_its_own_init_runs_but_cannot_be_given_other_parameters():
     class Doubler(Buyer):
         def __init__(self, half):

@@ -98,6 +98,7 @@ def test_a_shared_accounts_folder_has_the_portfolio_and_the_spreads(cli, tmp_pat
         backtester.open_run("b").plot("portfolio")
 
 
+@pytest.mark.slow
 def test_simulates_options_reach_every_entry(cli, written):
     assert cli("simulate", "model.yaml", "--days", 12, "--set", "tenors=[1M, 3M]", "--out", "few").status == 0
     assert [pd.read_csv(path).shape for path in sorted(Path("few").glob("*curve.csv"))] == [(12, 3), (12, 3)]

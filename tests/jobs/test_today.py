@@ -106,6 +106,7 @@ def fed_funds():
     return {"curve": data.curve, "futures": data.futures, "overnight": data.overnight}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("key", "end", "newest", "gaps_on", "warning"),
     [
@@ -128,6 +129,7 @@ def test_old_real_data_is_warned_of():
     assert "5 days before today" in sheet_of(small({}), date(2001, 3, 12)).warnings[0]
 
 
+@pytest.mark.slow
 def test_real_quotes_from_the_future_are_refused_and_simulated_ones_are_not():
     config = small({})
     with pytest.raises(backtester.BacktesterError, match="quotes dated 2001-03-07, and today is 2001-03-05"):
@@ -183,6 +185,7 @@ def test_the_command_writes_nothing_and_its_json_has_every_trade(cli):
     assert (sheet["simulated"], list(Path().iterdir())) == (True, [])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("execution", ["same_quote", "next_quote"])
 def test_no_order_is_dealt_or_left_waiting_on_a_newest_curve_of_zeros(fed_funds, execution):
     curve = fed_funds["curve"].copy()
@@ -199,6 +202,7 @@ def test_no_order_is_dealt_or_left_waiting_on_a_newest_curve_of_zeros(fed_funds,
     assert outcomes() == {"refused"}
 
 
+@pytest.mark.slow
 def test_yesterdays_order_is_not_dealt_on_a_newest_curve_of_zeros(fed_funds):
     curve = fed_funds["curve"].copy()
     curve.iloc[-1, 1:] = 0.0
@@ -210,6 +214,7 @@ def test_yesterdays_order_is_not_dealt_on_a_newest_curve_of_zeros(fed_funds):
     assert live.strategies["s"].orders["outcome"].tolist() == ["waiting"]
 
 
+@pytest.mark.slow
 def test_the_sheet_calls_a_price_with_no_volume_dead_and_not_cheap(cli):
     data = small_market(days=5, gaps_bp={("2001-01-08", "EDU2001"): 100})["data"]
     futures = data["futures"]

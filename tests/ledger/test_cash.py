@@ -70,6 +70,7 @@ def test_a_deposit_is_marked_on_the_days_curve():
     assert result.equity["dv01"][0] == round(1_012_500 / (1 + 0.0501 * 90 / 360) - 1e6, 2)
 
 
+@pytest.mark.slow
 def test_a_hedged_trade_starts_at_minus_its_costs_and_is_flat_to_rates():
     result = backtest("term_carry", small_market(gaps_bp={(MON, "EDM2001"): 80}))
     (trade,), day = result.trades.itertuples(), result.equity.set_index("date").loc[MON]
@@ -78,6 +79,7 @@ def test_a_hedged_trade_starts_at_minus_its_costs_and_is_flat_to_rates():
     assert result.equity["pnl"].iloc[-1] == pytest.approx(trade.promised, rel=0.1)
 
 
+@pytest.mark.slow
 def test_the_clock_runs_past_the_data_only_if_all_is_fixed():
     futures = closes("EDH2001", {MON: 94.0})
     fixed, unfixed = (play({MON: carry}, flat(MON, end), futures) for end in ("2001-03-19", "2001-03-16"))
@@ -150,6 +152,7 @@ def test_a_bill_trade_crosses_both_spreads_and_pays_to_borrow(close, side, short
     assert_books_balance(result)
 
 
+@pytest.mark.slow
 def test_bills_by_tenor_are_interpolated_but_not_extrapolated():
     by_tenor = {"date": [MON], "13W": 5.0, "26W": 5.91}
     assert "priced no contract" in bill_run("tbill_discount", 90.0, by_tenor).summary["warnings"][-1]
@@ -215,6 +218,7 @@ def test_delivery_ends_the_borrowing_of_a_bill_in_a_package():
     assert_books_balance(result)
 
 
+@pytest.mark.slow
 def test_a_late_fill_keeps_to_the_bill_that_was_signalled():
     dates, maturities = (
         [MON, MON, "2001-01-09", "2001-01-09"],

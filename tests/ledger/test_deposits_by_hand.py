@@ -93,6 +93,7 @@ def test_an_unwind_takes_the_spread_of_the_days_left_after_spot(end, left, sprea
     assert result.trades["unwind_cost"].item() == to_the_cent(-cost)
 
 
+@pytest.mark.slow
 def test_a_loan_is_reversed_at_the_bid_of_the_day_of_the_unwind():
     script = deal(DEALT, Deposit(-SIZE, END), unwound_on=LATER)
     result = eurodollars(script, LATER, bids={DEALT: 4.9, LATER: 5.75})
@@ -107,6 +108,8 @@ ROLLS = pytest.mark.parametrize(
 )
 
 
+@pytest.mark.slow
+@pytest.mark.every_case
 @ROLLS
 def test_a_roll_is_marked_at_what_it_has_grown_to_with_the_spread_still_to_come(amount, spread):
     result = eurodollars(deal(DEALT, OvernightRoll(amount, END)))

@@ -53,6 +53,8 @@ def test_each_fee_and_each_days_margin_bears_interest_from_its_own_day(side, ope
     assert pnl_on(result, CLOSED) == to_the_cent(1000 * (at_entry + margin - half_spread))
 
 
+@pytest.mark.slow
+@pytest.mark.every_case
 @pytest.mark.parametrize(("side", "sign"), [("long", 1), ("short", -1)])
 def test_an_open_hedge_has_locked_in_its_gap_discounted_from_the_futures_expiry(side, sign):
     when, spot, expiry, start, end = CLOSED, "2001-03-08", "2001-09-17", "2001-09-19", "2001-12-19"

@@ -34,12 +34,15 @@ def equity_on(result, when):
     return result.equity.set_index("date").loc[when]
 
 
+@pytest.mark.slow
 def test_a_hedged_future_inside_its_period_has_no_risk():
     config = small_market("sofr_3m", start="2022-01-03", days=130)
     script = {"2022-04-01": lambda market, book: market.bases()[0].cash_and_carry(100, "long")}
     assert abs(equity_on(backtest(scripted(script), config), "2022-06-06")["dv01"]) < 2
 
 
+@pytest.mark.slow
+@pytest.mark.every_case
 @pytest.mark.parametrize(
     ("market", "name", "when", "dv01"),
     [
@@ -148,6 +151,7 @@ def test_no_hedge_is_marked_on_one_side_alone(market, missing, as_package):
     assert "stale marks from 2022-01-12 to 2022-02-24" in warnings_of(result)
 
 
+@pytest.mark.slow
 def test_a_hedge_left_open_without_prices_has_the_same_mark_in_the_list_and_the_summary():
     data = {key: table[table["date"] <= "2022-03-31"] for key, table in rising("sofr_3m").items()}
     data["futures"] = data["futures"][data["futures"]["date"] <= "2022-01-11"]

@@ -62,6 +62,8 @@ def test_a_swap_is_marked_at_its_fixed_side_less_what_has_floated(side):
     assert realised(result) == to_the_cent(side * SIZE * (fixed - floating(weekdays=36, weekends=9)))
 
 
+@pytest.mark.slow
+@pytest.mark.every_case
 @SIDES
 def test_an_unwound_swap_pays_the_present_value_of_its_charge_on_the_days_left(side):
     result = fed_funds(deal(DEALT, Swap(side * SIZE, END), unwound_on=LATER), LATER)
@@ -126,6 +128,7 @@ def test_an_unwound_long_swap_pays_its_charge_on_each_coupon_discounted_from_its
     assert realised(result) == to_the_cent(side * SIZE * (coupons + two - TO_LATER) - cost)
 
 
+@pytest.mark.slow
 def test_a_coupon_that_has_been_paid_earns_interest_and_is_not_charged_again():
     when, spot, rate = "2023-03-14", "2023-03-16", 0.055 - CHARGE
     result = two_year_swap(1, when, unwound_on=when)

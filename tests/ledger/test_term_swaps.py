@@ -47,6 +47,7 @@ def net_flows(result):
     return (-rows.groupby(rows["date"].dt.date)["amount"].sum()).to_dict()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["eurodollar", "euribor"])
 @pytest.mark.parametrize("day", ["2011-03-15", "2011-03-29", "2011-04-27", "2011-08-26"])
 def test_its_cash_flows_and_value_are_quantlibs(kind, day):
@@ -63,6 +64,7 @@ def test_its_cash_flows_and_value_are_quantlibs(kind, day):
     assert_books_balance(result)
 
 
+@pytest.mark.slow
 def test_the_curve_that_discounts_it_changes_its_value_and_not_its_cash():
     entries = markets()
     on_ois, on_itself = (
@@ -73,6 +75,7 @@ def test_the_curve_that_discounts_it_changes_its_value_and_not_its_cash():
     assert on_itself.equity.set_index("date").loc["2011-03-15"]["pnl"] == pytest.approx(0, abs=0.01)
 
 
+@pytest.mark.slow
 def test_it_pays_half_the_spread_to_open_and_half_to_unwind():
     unwind = {"2011-03-15": lambda market, book: _open_and_close(book)}
     result = deal(
@@ -88,6 +91,7 @@ def _open_and_close(book):
     yield from map(book.unwind, book.trades())
 
 
+@pytest.mark.slow
 def test_a_missing_fixing_stops_the_strategy_and_none_is_made_up():
     entries = markets()
     curve = entries["own"]["data"]["curve"]
@@ -97,6 +101,7 @@ def test_a_missing_fixing_stops_the_strategy_and_none_is_made_up():
     assert np.isfinite(figures_of(result)["unrealised"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("leg", "config", "reason"),
     [
@@ -119,6 +124,7 @@ def test_discount_must_name_a_curve_of_overnight_swaps(config, cause):
         deal(markets(), "2011-03-15", Swap(1e6, "2Y"), **config)
 
 
+@pytest.mark.slow
 def test_a_strip_against_a_swap_keeps_its_promise_and_shows_its_resets():
     entries = markets()
     swaps = entries["own"]["data"]["swaps"]
@@ -139,6 +145,7 @@ def test_a_strip_against_a_swap_keeps_its_promise_and_shows_its_resets():
     assert_books_balance(result)
 
 
+@pytest.mark.slow
 def test_a_swap_between_two_quotes_follows_the_curves_slope():
     # Forwards rise by 2 points a year, so par rates rise by about 1. Flat forwards would be 16 bp too high.
     entries = markets()
@@ -153,6 +160,7 @@ def test_a_swap_between_two_quotes_follows_the_curves_slope():
     assert rates[2:] == pytest.approx([2, 3], abs=1e-6)
 
 
+@pytest.mark.slow
 def test_a_missing_swap_quote_is_carried_in_the_marks_and_is_not_dealt():
     entries, day = markets(), pd.Timestamp("2011-03-22")
     whole = deal(entries, "2011-03-15", Swap(1e6, "2Y")).equity.set_index("date").loc[day]
@@ -165,6 +173,7 @@ def test_a_missing_swap_quote_is_carried_in_the_marks_and_is_not_dealt():
     assert (holed["stale"], holed["pnl"]) == (True, pytest.approx(whole["pnl"], abs=1))
 
 
+@pytest.mark.slow
 def test_the_run_says_why_a_quoted_swap_had_no_strip():
     entries = markets()
     config = {"markets": entries, "discount": "ois", "period": {"start": "2011-01-04", "end": "2011-01-31"}}

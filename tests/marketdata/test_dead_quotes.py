@@ -47,6 +47,7 @@ def with_volume(**on_day_10):
     return tables
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("volume", [0, np.nan])
 def test_no_volume_is_dead_at_that_close_and_at_the_next_open(volume):
     tables = with_volume(EDU2001=volume)

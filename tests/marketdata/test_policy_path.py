@@ -88,6 +88,7 @@ def test_a_meeting_is_listed_until_a_fixing_shows_it(keys, when, first):
         assert_is_true(meeting, "fed_funds")
 
 
+@pytest.mark.slow
 def test_later_rows_change_nothing():
     data = {key: tables("fed_funds")[key] for key in ("futures", "overnight")}
     quotes = quotes_of("fed_funds", data)
@@ -189,6 +190,7 @@ def zq(when, closes):
     )
 
 
+@pytest.mark.slow
 def test_two_rates_that_are_shown_have_the_step_between_them(shown):
     overnight = steps({"2024-04-01": 5.33}, "2024-05-15", ["ON"])
     path, text = shown(zq("2024-05-16", PRICES), overnight, interpolation={"meetings": MEETINGS})
@@ -198,6 +200,7 @@ def test_two_rates_that_are_shown_have_the_step_between_them(shown):
     assert path["notes"] == []
 
 
+@pytest.mark.slow
 def test_a_start_that_is_not_the_fixing_is_noted_with_the_step_from_each(shown):
     """The rest of June and all of July are priced at 5.23%, and August at 4.98%."""
     june = (16 * 5.33 + 14 * 5.23) / 30
@@ -219,6 +222,7 @@ def test_the_cut_that_was_priced_before_the_meeting_of_january_2008_is_noted(sho
     assert "10.1 bp below the latest fixing" in text
 
 
+@pytest.mark.slow
 def test_a_path_that_starts_from_the_fixing_starts_exactly_there(shown):
     """May's last nights are priced 3 bp above it."""
     overnight = steps({"2024-04-01": 5.33}, "2024-05-15", ["ON"])
@@ -227,6 +231,8 @@ def test_a_path_that_starts_from_the_fixing_starts_exactly_there(shown):
     assert (path["starts_from_fixing"], path["start_rate"]) == (True, 5.33)
 
 
+@pytest.mark.slow
+@pytest.mark.every_case
 @pytest.mark.parametrize("missing", ["2024-06-07", "2024-06-14"])
 def test_a_contract_whose_fixing_the_data_lacks_is_left_out(shown, missing):
     """That Friday's rate stood 30 bp above the others, for three of June's 30 nights."""
@@ -237,12 +243,14 @@ def test_a_contract_whose_fixing_the_data_lacks_is_left_out(shown, missing):
     assert f"ZQM2024 is left out of the path, as the data lacks the fixing of {missing}." in text
 
 
+@pytest.mark.slow
 def test_nights_before_the_first_fixing_are_not_taken_for_a_rate_of_zero(shown):
     overnight = steps({"2024-05-14": 5.33}, "2024-05-15", ["ON"])
     path, _ = shown(zq("2024-05-16", PRICES), overnight, interpolation={"meetings": MEETINGS})
     assert (path["start_rate"], path["meetings"][0]["step_bp"]) == (5.33, 0)
 
 
+@pytest.mark.slow
 def test_the_path_stops_where_the_list_leaves_meetings_out(shown):
     """The cuts of September and November must not be put down to July's meeting or December's."""
     overnight = steps({"2024-04-01": 5.33}, "2024-05-15", ["ON"])

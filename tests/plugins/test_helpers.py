@@ -49,6 +49,8 @@ def empty_folder(tmp_path, monkeypatch):
             del sys.modules[name]
 
 
+@pytest.mark.slow
+@pytest.mark.every_case
 @pytest.mark.parametrize(
     ("top", "inside", "helper"),
     [
@@ -64,12 +66,14 @@ def test_two_plug_ins_each_get_their_own_helper(top, inside, helper):
     assert sizes("v1/s.py", "v2/s.py") == [1, 2]
 
 
+@pytest.mark.slow
 def test_a_plug_in_listed_twice_shares_no_state_with_itself():
     source = plugin("len(days.SEEN)", inside="import days; days.SEEN.append(market.date)")
     write({"s.py": source, "days.py": "SEEN = []"})
     assert sizes("s.py", "s.py") == [5, 5]
 
 
+@pytest.mark.slow
 def test_a_helper_saved_during_a_run_is_run_as_it_was_hashed():
     inside = "Path('lots.py').write_text('SIZE = 99'); import lots"
     write({"s.py": plugin("lots.SIZE", "from pathlib import Path", inside), "lots.py": "SIZE = 3"})
@@ -89,6 +93,7 @@ def test_a_module_on_the_path_is_read_again_with_what_it_imports(tmp_path):
     assert list(run("idea:Mine").manifest["strategies"]["0"]["source_sha256"]) == ["far.py", "idea.py"]
 
 
+@pytest.mark.slow
 def test_a_helper_that_the_users_program_imported_is_shared_until_it_is_saved(tmp_path):
     write({"s.py": plugin("ours.SIZE", "import ours"), "ours.py": "SIZE = 2"})
     write({"other/s.py": plugin("ours.SIZE", "import ours"), "other/ours.py": "SIZE = 9"})
@@ -100,6 +105,7 @@ def test_a_helper_that_the_users_program_imported_is_shared_until_it_is_saved(tm
     assert (sizes("s.py"), sys.modules["ours"], ours.SIZE) == ([5], ours, 4)
 
 
+@pytest.mark.slow
 def test_a_shared_helper_is_run_afresh_once_a_helper_that_it_imports_is_saved(tmp_path):
     write(
         {
@@ -124,6 +130,7 @@ def test_a_hook_that_a_decorator_has_made_into_an_object_finds_its_helpers():
     assert sizes("a/s.py") == [3]
 
 
+@pytest.mark.slow
 def test_a_helper_saved_after_the_users_program_imported_it_is_run_as_saved(tmp_path, monkeypatch):
     monkeypatch.setattr(sys, "dont_write_bytecode", False)
     write({"s.py": plugin("ours.SIZE", "import ours"), "ours.py": "SIZE = 2"})
@@ -147,6 +154,7 @@ class Plan(pydantic.BaseModel):
 """
 
 
+@pytest.mark.slow
 def test_dataclasses_pydantic_and_pickle_work_in_like_named_helpers():
     for size in (1, 2):
         inside = f"plan = pickle.loads(pickle.dumps((self, records.Plan(lot=dict(size={size})))))[1]"
@@ -183,6 +191,7 @@ def test_ctrl_c_while_a_plug_in_loads_is_still_an_interruption():
         run("s.py")
 
 
+@pytest.mark.slow
 def test_a_run_leaves_the_programs_modules_and_path_as_they_were():
     write(
         {
@@ -194,6 +203,7 @@ def test_a_run_leaves_the_programs_modules_and_path_as_they_were():
     assert (sizes("s.py"), sys.path, "lots" in sys.modules) == ([2], path, False)
 
 
+@pytest.mark.slow
 def test_runs_in_several_threads_each_get_their_own_helper():
     for size in range(1, 5):
         source = plugin("helper.SIZE", "import time", "time.sleep(0.001); import helper")
@@ -202,6 +212,7 @@ def test_runs_in_several_threads_each_get_their_own_helper():
         assert list(pool.map(sizes, [f"v{size}/s.py" for size in range(1, 5)])) == [[1], [2], [3], [4]]
 
 
+@pytest.mark.slow
 def test_every_hook_and_a_returned_generator_find_the_helper():
     source = """
 from backtester import Strategy
@@ -222,6 +233,7 @@ class Mine(Strategy):
     assert sizes("v1/s.py", "v2/s.py") == [3, 6]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("package_file", [{}, {"tools/__init__.py": ""}])
 def test_the_programs_package_is_shared_only_with_the_plug_in_beside_it(tmp_path, package_file):
     source = plugin("tools.lots.SIZE", inside="import tools.lots")
@@ -236,6 +248,7 @@ def test_the_programs_package_is_shared_only_with_the_plug_in_beside_it(tmp_path
     del sys.modules["tools"]
 
 
+@pytest.mark.slow
 def test_the_modules_of_a_package_that_a_name_is_chosen_from_are_all_hashed():
     source = plugin("rule.SIZE", "import importlib", "rule = importlib.import_module(f'rules.{\"a\"}')")
     write({"s.py": source, "rules/a.py": "SIZE = 2", "rules/b.py": "SIZE = 3", "unused.py": ""})

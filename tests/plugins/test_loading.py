@@ -14,6 +14,7 @@ from tests.helpers import COMMAND, ROOT
 from tests.plugin_files import BUYS, strategy
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("use", "file"), [("mine.py", "mine.py"), ("mine:Mine", "mine.py"), ("mine", "strategies/mine.py")]
 )
@@ -21,6 +22,7 @@ def test_the_ways_to_name_a_plug_in(project, use, file):
     assert backtester.run(project(BUYS, use, file)).totals["trades"].to_dict() == {use: 60}
 
 
+@pytest.mark.slow
 def test_a_plug_in_in_a_local_package_may_import_relatively(project):
     source = strategy("yield book.buy('EDM2001', SIZE)", "from .sizes import SIZE")
     config = project(source, "desk_ideas.mine:Mine", "desk_ideas/mine.py")
@@ -28,6 +30,7 @@ def test_a_plug_in_in_a_local_package_may_import_relatively(project):
     assert backtester.run(config).trades["contracts"][0] == 4
 
 
+@pytest.mark.slow
 def test_an_edited_sibling_is_read_again(project):
     config, sizes = project(strategy("yield book.buy('EDM2001', lots.SIZE)", "import lots")), []
     for size in (2, 3):
@@ -113,6 +116,7 @@ def test_a_plug_in_installed_from_its_own_wheel_is_found_by_name(project, tmp_pa
     assert "extra: eurodollar" in done.stdout
 
 
+@pytest.mark.slow
 def test_new_and_init_never_overwrite(cli):
     assert cli("strategy", "new", "MyIdea").status == 0
     Path("strategies/my_idea.py").write_text("mine")

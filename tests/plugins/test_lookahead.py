@@ -52,6 +52,8 @@ def test_check_passes_honest_strategies(cli, config, price):
     assert (status, "passed" in out, err) == (0, True, "")
 
 
+@pytest.mark.slow
+@pytest.mark.every_case
 @pytest.mark.parametrize("is_installed", [False, True])
 def test_check_catches_a_module_that_reads_the_data_as_it_is_imported(
     cli, project, monkeypatch, tmp_path, is_installed
@@ -66,6 +68,7 @@ def test_check_catches_a_module_that_reads_the_data_as_it_is_imported(
     assert (status, "opens the data file" in out) == (2, True)
 
 
+@pytest.mark.slow
 def test_a_check_with_no_order_is_inconclusive(cli, project):
     status, out, _ = cli("strategy", "check", project(strategy("return []")), "--samples", 1)
     assert (status, "inconclusive" in out, "passed" in out) == (0, True, False)
@@ -88,6 +91,7 @@ def test_check_alters_todays_rows_that_are_not_yet_published(cli, market, settin
     assert (status, "it looks ahead" in out) == (2, True)
 
 
+@pytest.mark.slow
 def test_check_gives_the_runs_warnings(cli):
     config = {"market": "euribor", "data": {"simulate": {"days": 30}}, "interpolation": {"extrapolate": True}}
     Path("c.yaml").write_text(json.dumps(config | {"strategies": ["term_carry"]}))
@@ -115,6 +119,7 @@ def test_a_copy_among_the_installed_packages_is_seen_too(project, monkeypatch, t
     assert (words.startswith("inconclusive"), "copy.csv" in words, "own.dat" in words) == (True, True, False)
 
 
+@pytest.mark.slow
 def test_a_check_of_a_strategy_that_holds_a_table_is_inconclusive():
     market = small_market(days=10)
     futures = market["data"]["futures"].copy()
@@ -143,6 +148,7 @@ def test_a_check_of_a_strategy_that_holds_a_table_is_inconclusive():
     assert "uses the table `futures`" in found.strategies["in_words"]["InAVariable"]
 
 
+@pytest.mark.slow
 def test_checking_again_adds_no_audit_hook(monkeypatch):
     config, added = small_market(days=5) | {"strategies": ["term_carry"]}, []
     backtester.check_strategy(config, samples=1)

@@ -102,6 +102,8 @@ def test_a_long_swap_that_pays_between_two_tenors_is_dealt_at_its_quote():
     assert seen == pytest.approx(list(quotes.values())[2:], abs=1e-6)
 
 
+@pytest.mark.slow
+@pytest.mark.every_case
 @pytest.mark.parametrize("market", ["eurodollar", "sofr_3m"])
 def test_the_band_is_wider_by_two_deviations_and_the_futures_move_neither(market):
     tables = backtester.load(

@@ -143,6 +143,7 @@ def test_the_verdict_on_planted_markets(market_data, tmp_path):
     assert "real" not in set(found[~is_real & (truth["told_from_prices"] != "no")])
 
 
+@pytest.mark.slow
 def test_dunmalls_trades_pass_every_test_that_his_quotes_allow():
     result = backtester.run(CONFIGS / "dunmall_1982.yaml")
     figures = figures_of(result)

@@ -8,6 +8,7 @@ from tests.helpers import buy, closes, flat, play, sell, simulated
 H1 = "EDH2001"
 
 
+@pytest.mark.slow
 def test_a_quick_gain_does_not_outweigh_a_larger_and_slower_loss():
     prices = {"2001-01-08": 95.0, "2001-01-09": 95.04, "2001-01-10": 95.0, "2001-01-30": 94.9}
     orders = buy(H1), sell(H1), buy(H1, 3), sell(H1, 3)

@@ -17,6 +17,7 @@ def flawed():
     return config | {"strategies": ["term_carry"]}
 
 
+@pytest.mark.slow
 def test_the_folder_lists_each_with_its_reason(tmp_path):
     result = backtester.run(flawed(), out=tmp_path / "run", report=False)
     assert (tmp_path / "run/dead_quotes.csv").read_text().splitlines() == [
@@ -27,6 +28,7 @@ def test_the_folder_lists_each_with_its_reason(tmp_path):
     assert backtester.open_run(tmp_path / "run").dead_quotes.equals(result.dead_quotes)
 
 
+@pytest.mark.slow
 def test_a_run_on_all_quotes_lists_none(tmp_path):
     backtester.run(flawed() | {"quotes": "all"}, out=tmp_path / "run", report=False)
     assert (tmp_path / "run/dead_quotes.csv").read_text().splitlines() == [HEADING]

@@ -35,6 +35,7 @@ def words_of(page):
     return " ".join(re.sub(r"<[^>]*>", " ", body).replace("&amp;", "&").split())
 
 
+@pytest.mark.slow
 def test_the_terminal_leads_with_it(cli):
     config = small_market(days=5, prices={"EDM2001": PRICES})
     config["data"]["overnight"]["ON"] = 0.0
@@ -53,6 +54,7 @@ def test_the_terminal_leads_with_it(cli):
     assert "Totals, in USD holds.py could have been dealt 100.00 trading P&L on paper 500.00" in out
 
 
+@pytest.mark.slow
 def test_the_terminal_says_when_it_was_not_tested(cli):
     out = " ".join(cli("run", DUNMALL, "--no-report").out.split())
     assert "not tested a quote later, against $1,268 on paper" in out
@@ -64,6 +66,8 @@ BOTH_RUNS = pytest.mark.parametrize(
 )
 
 
+@pytest.mark.slow
+@pytest.mark.every_case
 @BOTH_RUNS
 def test_the_summary_leads_with_it(folders, name, dealable, paper):
     (figures,) = json.loads((folders / name / "summary.json").read_text())["strategies"].values()

@@ -32,6 +32,7 @@ def test_a_thin_run_renders_with_undefined_ratios_as_na(tmp_path, config):
     assert (tmp_path / "out/charts/1-equity.png").read_bytes().startswith(b"\x89PNG")
 
 
+@pytest.mark.slow
 def test_with_many_strategies_each_has_one_chart(tmp_path):
     strategies = [{"use": "term_carry", "name": f"s{number}"} for number in range(9)]
     backtester.run(simulated(strategies=strategies, days=20), out=tmp_path / "out")

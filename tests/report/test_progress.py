@@ -36,6 +36,7 @@ def test_a_long_run_counts_its_days_and_gives_the_cursor_back_even_on_a_fault(mo
     assert shown.rindex("\x1b[?25h") > shown.rindex("\x1b[?25l")
 
 
+@pytest.mark.slow
 def test_a_short_run_or_one_told_not_to_shows_nothing(monkeypatch):
     assert run_in_a_terminal(monkeypatch, 600) == ""
     assert run_in_a_terminal(monkeypatch, 0, progress=False) == ""

@@ -40,6 +40,8 @@ def test_each_table_is_a_sheet_with_real_dates_and_numbers(cli):
     book.close()
 
 
+@pytest.mark.slow
+@pytest.mark.every_case
 @pytest.mark.parametrize(
     "text",
     [

@@ -38,6 +38,8 @@ def test_a_run_replaces_an_earlier_one_whole(cli, tmp_path, earlier):
     assert os.listdir(tmp_path) == ["out"]
 
 
+@pytest.mark.slow
+@pytest.mark.every_case
 @pytest.mark.parametrize("name", ["notes.txt", "charts/mine.png"])
 def test_a_folder_with_anything_else_in_it_is_left_alone(cli, tmp_path, earlier, name):
     (tmp_path / "out" / name).parent.mkdir(exist_ok=True)
@@ -47,11 +49,13 @@ def test_a_folder_with_anything_else_in_it_is_left_alone(cli, tmp_path, earlier,
     assert contents(tmp_path / "out") == earlier | {name: b"mine"}
 
 
+@pytest.mark.slow
 def test_a_check_does_not_replace_a_run(cli, tmp_path, earlier):
     assert cli("check", RUN[1], "--out", "out").status == 2
     assert contents(tmp_path / "out") == earlier
 
 
+@pytest.mark.slow
 def test_a_read_only_folder_is_refused(cli, tmp_path, earlier):
     (tmp_path / "out").chmod(0o555)
     status, _, err = cli(*OTHER)

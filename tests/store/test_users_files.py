@@ -94,6 +94,7 @@ def test_a_link_is_kept(cli, name):
     assert Path(name).is_symlink()
 
 
+@pytest.mark.slow
 def test_an_empty_folder_of_the_users_is_kept(cli):
     cli(*RUN)
     Path("out/ideas").mkdir()
@@ -181,6 +182,7 @@ def test_a_file_managers_file_stays_when_its_folder_would_go(cli):
     assert contents(Path("out/code/2")) == {"._notes": b"mine"}
 
 
+@pytest.mark.slow
 def test_a_hidden_folder_with_a_draft_is_the_users(cli):
     cli(*RUN)
     Path("out/.my_notes").mkdir()
@@ -207,6 +209,7 @@ def test_a_run_killed_with_the_earlier_one_set_aside_gives_it_back(cli):
     assert (contents(Path("out")), os.listdir()) == (before, ["out"])
 
 
+@pytest.mark.slow
 def test_an_unwritable_parent_is_blamed_and_the_advice_works(cli):
     Path("locked/out").mkdir(parents=True)
     Path("locked").chmod(0o555)
@@ -256,6 +259,7 @@ def test_a_reader_that_has_left_is_no_error_worth_a_message():
     assert (done.returncode, done.stderr) == (1, b"")
 
 
+@pytest.mark.slow
 def test_a_spill_error_in_another_cell_does_not_refuse_a_workbook(cli):
     """The oldest python-calamine that pyproject.toml allows must pass this."""
     workbook = openpyxl.Workbook()

@@ -129,6 +129,7 @@ def test_a_plug_in_that_changes_the_working_directory_does_not_change_the_data(c
     assert [backtester.run(config).totals["trading_pnl"].item() for _ in range(2)] == [250, 250]
 
 
+@pytest.mark.slow
 def test_memory_that_runs_out_is_named(cli, monkeypatch):
     monkeypatch.setattr(os, "fsync", lambda _: np.empty(2**57))
     status, _, err = cli("run", SMALL, "--no-report", "--out", "out")

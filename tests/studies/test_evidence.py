@@ -24,6 +24,7 @@ def test_one_days_contracts_are_one_value_in_the_newey_west_t():
     )
 
 
+@pytest.mark.slow
 def test_a_few_weeks_of_dates_give_no_newey_west_t():
     bias = backtester.study("convexity_sign", simulated(days=50, term_premium_bp=30, noise_bp=2)).tables[
         "bias"

@@ -35,6 +35,7 @@ def planted():
     return backtester.study("gaps", config), gap_bp
 
 
+@pytest.mark.slow
 def test_it_finds_a_planted_mean_and_half_life(planted):
     result, gap_bp = planted
     cells = result.tables["gaps"].set_index(["bucket", "era"]).loc["3-6"]
@@ -55,6 +56,8 @@ def test_its_errors_are_statsmodels(planted):
         assert (cell.days, cell.error_bp) == (len(gaps), pytest.approx(fit.bse[0]))
 
 
+@pytest.mark.slow
+@pytest.mark.every_case
 @pytest.mark.parametrize(("kept", "noise"), [(0, 0), (0.8, 0), (0.95, 0), (0.98, 0), (0.98, 1)])
 def test_its_intervals_cover_the_true_mean(kept, noise):
     rng, covered = np.random.default_rng(26), []
@@ -66,6 +69,7 @@ def test_its_intervals_cover_the_true_mean(kept, noise):
     assert 0.90 <= np.mean(covered) <= 0.98
 
 
+@pytest.mark.slow
 def test_a_short_era_has_no_error_and_a_dead_quote_is_left_out():
     tables = simulated_tables("fed_funds", start="2019-01-02", days=100)
     is_dead = (tables["futures"]["date"] == "2019-01-15") & (tables["futures"]["contract"] != "ZQG2019")
@@ -88,6 +92,7 @@ def test_two_eras_cannot_start_together():
         backtester.study("gaps", simulated(days=30), set={"study.eras": ["2001-02-01"] * 2})
 
 
+@pytest.mark.slow
 def test_a_year_can_name_an_era_and_one_after_the_data_is_refused():
     config = simulated(start="2001-01-02", days=30)
     assert set(

@@ -117,6 +117,7 @@ def test_each_year_takes_its_own_or_the_prior_years_volatility():
     assert ("prior_year", "2000") not in means
 
 
+@pytest.mark.slow
 def test_observed_prices_use_only_whole_months_from_expiry(study):
     futures = closes("EDH2001", {"2001-01-17": 95.0, "2001-01-18": 95.0})
     read = study(
@@ -197,19 +198,20 @@ def test_a_study_on_the_wrong_data_says_what_it_needs(cli, name, config):
 def test_a_page_opens_with_the_claim_and_one_chart_and_has_no_raw_label(tmp_path, name):
     found = backtester.study(name, CONFIGS / f"{name}.yaml", out=tmp_path / "s")
     page = (tmp_path / "s/report.html").read_text()
-    claim, finding = page.split("<section>")[1:3]
+    claim, finding = page.split("<section id=")[1:3]
     assert "The paper&#39;s claim" in claim
     assert (finding.count("<figure"), html.unescape(finding).count(found.summary)) == (1, 1)
     assert not re.findall(r"<t[hd][^>]*>[^<]*_[^<]*<", page)
     for table in (
-        each.partition("<tbody>")[2] for each in page.split("<table>")[1:] if ">Printed<" not in each
+        each.partition("<tbody>")[2] for each in page.split("<table")[1:] if ">Printed<" not in each
     ):
-        rows = [re.findall(r"<td[^>]*>([^<]*)<", row) for row in table.split("</tbody>")[0].split("<tr>")[1:]]
+        rows = [re.findall(r"<td[^>]*>([^<]*)<", row) for row in table.split("</tbody>")[0].split("<tr")[1:]]
         for column in zip(*rows, strict=True):
             figures = [cell for cell in column if re.fullmatch(r"-?[\d,.]+", cell)]
             assert len({len(cell.partition(".")[2]) for cell in figures}) <= 1
 
 
+@pytest.mark.slow
 def test_dunmalls_tests_have_scipys_p_values_and_a_decision():
     tables = backtester.study("bill_forwards", CONFIGS / "bill_forwards.yaml").tables
     tests = tables["tests"].query("formula == 'stigum' and days > 5")
@@ -225,6 +227,7 @@ def test_dunmalls_tests_have_scipys_p_values_and_a_decision():
     assert set(tests["decision_paired"]) == {"accept", "reject"}
 
 
+@pytest.mark.slow
 def test_only_hedges_that_count_interest_alike_are_perfect():
     tables = backtester.study("forward_futures", CONFIGS / "forward_futures.yaml").tables
     hedges = tables["four_hedges"].set_index(["loan", "future"])
@@ -235,6 +238,7 @@ def test_only_hedges_that_count_interest_alike_are_perfect():
     assert hedges["at 10%"]["add-on", "discount"] == round(1e6 * 0.975 / 0.985 * 1.025, 2)
 
 
+@pytest.mark.slow
 def test_on_a_flat_curve_the_tailed_hedge_leaves_only_the_failure_to_converge():
     config = small_market(rate_pct=6, days=130)
     config["data"]["futures"]["close"] = 93.5

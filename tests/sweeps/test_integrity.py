@@ -210,7 +210,7 @@ def test_currencies_are_ranked_and_mapped_apart(cli, project, heat_maps):
     assert (status, table["currency"].nunique()) == (0, 2)
     assert column("currency") == ["USD", "USD", "EUR", "EUR"]
     assert heat_maps == [[column("dealable_pnl")[:2]], [column("dealable_pnl")[2:]]]
-    for text in (out.partition("The best points")[2], page().partition("Every point")[2]):
+    for text in (out.partition("The best points")[2], page().partition("<h2>Every point")[2]):
         dollars, euros = text.split(", in EUR")
         assert ("euribor" in dollars, "eurodollar" in euros) == (False, False)
 

@@ -78,7 +78,7 @@
       const words = (name in OPENINGS && unopened.delete(leg) ? OPENINGS : PAYMENTS)[name] ?? [name, name];
       return [date, words[+(amount < 0)], amount];
     });
-    for (const leg of legs.filter((each) => each.kind === "future" && each.closing_cash)) {
+    for (const leg of legs.filter((each) => each.closing_cash)) {
       flows.push([leg.end < trade.end_date ? leg.end : trade.end_date, `${leg.contract} margin, paid daily`, leg.closing_cash]);
     }
     flows.sort((a, b) => a[0].localeCompare(b[0]));
