@@ -77,7 +77,7 @@ def _choices(annotation: Any) -> list[Any]:
 def _default(field: FieldInfo) -> str:
     if field.is_required():
         return "" if type(None) in get_args(field.annotation) else "needed"
-    value = field.get_default(call_default_factory=True)
+    value = None if field.default_factory else field.default
     if value in (None, (), {}) or isinstance(value, BaseModel):
         return ""
     return "`" + json.dumps(value, default=str).strip('"') + "`"

@@ -65,12 +65,12 @@ def markets_in_words(sheet: Morning) -> Blocks:
 
 
 def books_in_words(sheet: Morning) -> Blocks:
+    if len(sheet.strategies) > 1:
+        yield f"\nAll strategies: {totals(sheet.open_trades, sheet.value, sheet.dv01)}"
     for name, strategy in sheet.strategies.items():
         yield from _strategy(name, strategy)
     if not sheet.strategies:
         yield "\nThe config lists no strategy and no positions, so there are no orders and no trades."
-    if len(sheet.strategies) > 1:
-        yield f"\nAll strategies: {totals(sheet.open_trades, sheet.value, sheet.dv01)}"
     if sheet.open_trades:
         yield "\nA value is the result so far at the last closes. DV01 is the gain if rates rise by 1 bp."
         yield from _risk(sheet)

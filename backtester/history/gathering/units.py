@@ -69,7 +69,7 @@ def _may_be_decimals(quotes: Quotes, is_bare: Bools, futures_pct: "pd.Series[flo
         return False
     signed = pd.Series(quotes.values).mask(is_bare).ffill().bfill()
     sure_pct = (futures_pct.reindex(quotes.days) if is_bare.all() else signed)[is_bare].astype(float)
-    return not (sure_pct - values).abs().median() <= (sure_pct - 100 * values).abs().median()
+    return not _usual_size(sure_pct - values) <= _usual_size(sure_pct - 100 * values)
 
 
 def _may_be_factors(quotes: Quotes, futures_pct: "pd.Series[float]") -> bool:
@@ -78,10 +78,14 @@ def _may_be_factors(quotes: Quotes, futures_pct: "pd.Series[float]") -> bool:
         return False
     days, sure_pct = by_length(quotes.series[0]), futures_pct.reindex(quotes.days)
     implied_pct = -100 * np.log(quotes.values) * 365 / max(days, 1)
-    return (
-        days < 100
-        and (sure_pct - quotes.values).abs().median() > 0.5 + 2 * (sure_pct - implied_pct).abs().median()
+    return days < 100 and _usual_size(sure_pct - quotes.values) > 0.5 + 2 * _usual_size(
+        sure_pct - implied_pct
     )
+
+
+def _usual_size(misses: "pd.Series[float]") -> float:
+    """NaN if none is known."""
+    return float(misses.dropna().abs().median())
 
 
 def _refuse_other_numbers(quotes: Quotes) -> None:
