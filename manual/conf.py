@@ -14,6 +14,8 @@ suppress_warnings = ["misc.highlighting_failure"]  # CSV and output are shown as
 
 
 def _add_contents(_: Any, name: str, source: list[str]) -> None:
+    if name == "CHANGELOG":  # or it would lead the results for any word that it repeats
+        source[0] = f"---\nnosearch: true\n---\n{source[0]}"
     if name == root_doc:
         for caption, text in re.findall(r"^#+ (.*)\n([^#]*)", source[0], re.MULTILINE):
             pages = "\n".join(re.findall(r"\]\((.*?)\.md\)", text))

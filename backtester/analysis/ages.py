@@ -13,9 +13,10 @@ from backtester.marketdata.reach import quoted_days
 _FIXINGS = "overnight fixings"
 
 
-def input_ages(quotes: MarketQuotes, price: str, day: int, today: dt.date) -> pd.DataFrame:
-    """Each input's last date, its business days behind the newest `day`, and its calendar days to `today`."""
+def input_ages(quotes: MarketQuotes, price: str, today: dt.date) -> pd.DataFrame:
+    """Each input's last date, its business days behind the newest daily one, and its days to `today`."""
     history, last_days = quotes.history, _daily_inputs(quotes, price)
+    newest = max(last_days.values())
     others = {
         "auctions": history.auctions,
         **{f"series {name}": each for name, each in history.series.items()},
@@ -24,7 +25,7 @@ def input_ages(quotes: MarketQuotes, price: str, day: int, today: dt.date) -> pd
         if table is not None and len(table):
             last_days[name] = int(to_days(table.index).max())
     rows = [
-        (name, to_date(last), _business_days(quotes, last, day), to_day(today) - last)
+        (name, to_date(last), _business_days(quotes, last, newest), to_day(today) - last)
         for name, last in last_days.items()
     ]
     return pd.DataFrame(rows, columns=["input", "last_date", "business_days_behind", "days_old"])
@@ -71,6 +72,5 @@ def _newly_unpriced(quotes: MarketQuotes, price: str, day: int) -> list[str]:
 
 
 def _business_days(quotes: MarketQuotes, first: int, last: int) -> int:
-    """Those after `first` and up to `last`; negative if `last` is the earlier."""
-    is_open = quotes.futures.market.index.fixing_days.is_open
-    return int(is_open[first + 1 : last + 1].sum()) - int(is_open[last + 1 : first + 1].sum())
+    """Those after `first` and up to `last`."""
+    return int(quotes.futures.market.index.fixing_days.is_open[first + 1 : last + 1].sum())

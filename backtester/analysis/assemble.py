@@ -25,7 +25,9 @@ from backtester.history.audit import AuditTables
 
 _SUB_PERIODS = 4
 
-Verdict: TypeAlias = Callable[[Judgement, list[Era], dict[str, Any], pd.DataFrame, list[str]], Iterable[str]]
+Verdict: TypeAlias = Callable[
+    [Judgement, list[Era], dict[str, Any], pd.DataFrame, list[str], pd.DataFrame | None], Iterable[str]
+]
 """Words one strategy's result, as `wording.verdict.verdict` does. A job hands one to the analysis."""
 
 
@@ -65,7 +67,8 @@ def assemble(
             "orders": desk.orders.refused_as_dead,
         }
         refused = [each.reason for each in desk.orders.refusals.values()]
-        figures["verdict"] = list(verdict(whole, by_era, figures, trades[-1], refused))
+        passed_over = None if desk.orders.days else tables.signals_table(desk)
+        figures["verdict"] = list(verdict(whole, by_era, figures, trades[-1], refused, passed_over))
     del ladders, ladder  # their replays' books are as large as the run's
     all_equity, all_trades = _joined(equity), _joined(map(as_stored, trades), "trade")
     whole_run = {"format": FORMAT, **about, "strategies": strategies}

@@ -86,7 +86,7 @@ def _show(result: Result, folder: Path, *, has_page: bool, by_contract: bool) ->
     say()
     _show_totals(result.summary)
     for name, figures in strategies.items():
-        say(f"{name}: {figures['market']}, signals from {figures['start']} to {figures['end']}")
+        say(f"{name}: {figures['market']}, for the period from {figures['start']} to {figures['end']}")
         if len(own := annualised[annualised["strategy"] == name]):
             _show_annualised(own, figures["currency"], by_contract)
         say()

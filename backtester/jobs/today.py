@@ -135,7 +135,7 @@ def _market_day(
     return MarketDay(
         config.by_market[context.name].spec.name,
         to_date(day),
-        input_ages(quotes, config.price, day, today),
+        input_ages(quotes, config.price, today),
         to_date(gaps_day),
         with_reasons_told(gaps),
         policy_path(quotes, timing, day),

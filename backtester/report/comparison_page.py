@@ -23,7 +23,9 @@ from backtester.wording.assumptions import provenance
 from backtester.wording.phrases import NOT_TESTED, hit_rate, money
 from backtester.wording.window import WINDOW_NOTE
 
-_RESULTS = ("Run", "Strategy", "Conclusion", "Could have been dealt", "On paper", "95% interval, on paper")
+_FIRST_SETTINGS = 8
+"""So that the results are on the first screen too."""
+_RESULTS = ("Could have been dealt", "On paper", "95% interval, on paper")
 
 
 def comparison_report(runs: Mapping[str, RunRecord]) -> Page:
@@ -52,12 +54,12 @@ def comparison_report(runs: Mapping[str, RunRecord]) -> Page:
         _differences(runs),
         [place for place, row in enumerate(results) if row[2] == "All together"],
     )
+    entered = " on the trades entered" if any(WINDOW in each.summary for each in runs.values()) else ""
+    headings = ["Run", "Strategy", f"Conclusion{entered}", *_RESULTS]
     blank = "A blank is a figure that is zero, or was not measured."
     sections = [
-        Section("Settings that differ", table=differences),
-        Section(
-            "Results", table=Table(_RESULTS, [place > 2 for place in range(len(_RESULTS))], results, totals)
-        ),
+        Section("Settings that differ", table=differences, rows_shown=_FIRST_SETTINGS),
+        Section("Results", table=Table(headings, [each in _RESULTS for each in headings], results, totals)),
         Section("Trading P&L on paper", charts=tuple(_charts(curves))),
         Section("Side by side", blank, figure_table(columns), rows_shown=100),
         *verdicts,
@@ -95,7 +97,7 @@ def _column(run: StrategyRun) -> list[FigureRow]:
     reality, attribution = run.figures["reality"], run.figures["attribution"]
     causes = reality.get("causes", {})
     return [
-        FigureRow("Conclusion", CONCLUSIONS.get(reality.get("conclusion"), "not measured")),
+        FigureRow("Conclusion", CONCLUSIONS.get(reality.get("conclusion"), "not judged")),
         FigureRow("Main cause", CAUSES.get(reality.get("main_cause"))),
         FigureRow("Currency", run.currency),
         *ladder_figures(run.figures),

@@ -25,6 +25,7 @@ _TRADE_COLUMNS += [
     "status",
     "unwound",
     "promised",
+    "dealable",
     "realised",
     "unrealised",
     "realised_annualised",

@@ -57,7 +57,10 @@ def provenance(manifest: dict[str, Any]) -> dict[str, str]:
 
 
 def market_names(manifest: dict[str, Any]) -> list[str]:
-    specs = (entry["market"] for entry in _market_entries(manifest["config"]).values())
+    """Of those that have futures, if any has."""
+    entries = list(_market_entries(manifest["config"]).values())
+    with_futures = [each for each in entries if each["data"]["futures"] or each["data"]["simulate"]]
+    specs = (entry["market"] for entry in with_futures or entries)
     return [spec if isinstance(spec, str) else spec["name"] for spec in specs]
 
 

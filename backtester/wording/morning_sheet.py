@@ -22,7 +22,8 @@ _HEDGES = {"term": "the hedge at fixed rates", "overnight": "the hedge financed 
 _LAST_DAYS = 5
 _BUCKETS = {
     "contract": "Each future's own, and that of all the cash legs.",
-    "tenor": "To each quote of the cash curves. What they do not reach goes by when its nights fall.",
+    "tenor": "To each quote of the cash curves. What they do not reach goes by when its nights fall. A curve "
+    "fitted to meetings bends when one quote moves, so neighbours can be large and of opposite signs.",
     "meeting": "To the nights from each meeting's effect until the next. The last has all that follow.",
 }
 _SCENARIOS = (
@@ -67,12 +68,13 @@ def markets_in_words(sheet: Morning) -> Blocks:
 def books_in_words(sheet: Morning) -> Blocks:
     if len(sheet.strategies) > 1:
         yield f"\nAll strategies: {totals(sheet.open_trades, sheet.value, sheet.dv01)}"
+    if sheet.open_trades:
+        yield "\nA value is the result so far at the last closes. DV01 is the gain if rates rise by 1 bp."
     for name, strategy in sheet.strategies.items():
         yield from _strategy(name, strategy)
     if not sheet.strategies:
         yield "\nThe config lists no strategy and no positions, so there are no orders and no trades."
     if sheet.open_trades:
-        yield "\nA value is the result so far at the last closes. DV01 is the gain if rates rise by 1 bp."
         yield from _risk(sheet)
     if sheet.explained[list(DAILY_LINES)].any(axis=None):
         yield from _explained(sheet)
@@ -198,7 +200,7 @@ def _start(path: PolicyPath) -> str:
 
 
 def _strategy(name: str, strategy: StrategyDay) -> Blocks:
-    yield f"\n{name}, on {' and '.join(strategy.markets)}, replayed from {strategy.since}"
+    yield f"\n{name}, on {' and '.join(strategy.markets)}, replayed from {strategy.since} to {strategy.date}"
     yield f"  Orders on {strategy.date}:{' none.' if strategy.orders.empty else ''}"
     for order in strategy.orders.itertuples():
         yield Paragraph(f"- {_order(order, strategy.date)}", "    ")

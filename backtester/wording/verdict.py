@@ -76,11 +76,17 @@ _Cash: TypeAlias = Callable[[float], str]
 
 
 def verdict(
-    judgement: Judgement, eras: list[Era], figures: dict[str, Any], trades: pd.DataFrame, refused: list[str]
+    judgement: Judgement,
+    eras: list[Era],
+    figures: dict[str, Any],
+    trades: pd.DataFrame,
+    refused: list[str],
+    passed_over: pd.DataFrame | None,
 ) -> Iterator[str]:
     """The headline, and then what supports it.
 
     `figures` is the strategy's part of the summary, and `refused` has the reason for each order not dealt.
+    If it gave no order, `passed_over` has its signals.
     """
     currency, reality = figures["currency"], figures["reality"]
     cash = partial(money, currency=currency)
@@ -88,6 +94,8 @@ def verdict(
     if trades.empty and refused:
         orders = "Its one order was" if len(refused) == 1 else f"All {len(refused):,} of its orders were"
         yield f"{orders} refused or lapsed{'' if len(refused) == 1 else ', the first'} because {refused[0]}."
+    if passed_over is not None:
+        yield from _about_gaps_passed_over(passed_over)
     yield from _about_the_causes(judgement)
     for era in eras:
         about = headline(era.judgement, currency)
@@ -107,6 +115,16 @@ def verdict(
         yield from _about_luck(reality, currency)
     if left := int((trades["status"] == "open").sum()):
         yield f"The data ends with {_trades(left)} open, marked at {cash(figures['unrealised'])}."
+
+
+def _about_gaps_passed_over(signals: pd.DataFrame) -> Iterator[str]:
+    """What a strategy that gave none had to choose from, which tells a quiet market from a wrong file."""
+    if (sizes := (signals["futures_rate"] - signals["forward_rate"]).abs()).count():
+        widest = signals.iloc[sizes.argmax()]
+        yield (
+            f"It gave no order on the {counted(sizes.count(), 'gap')} that it saw. The widest was "
+            f"{100 * sizes.max():,.2f} bp, in {widest['contract']} on {widest['date']:%Y-%m-%d}."
+        )
 
 
 def headline(judgement: Judgement, currency: str, beyond_doubt: float | None = None) -> str:

@@ -54,4 +54,4 @@ def _verdict(figures: dict[str, Any], whole: dict[str, Any]) -> Iterator[str]:
             f"Of the trades entered, {turnover['unended']:,} had not ended when the data did, and are "
             f"marked at {money(turnover['unended_value'], currency)}."
         )
-    yield f"Whole run, with signals from {whole['start']} to {whole['end']}. {whole['verdict'][0]}"
+    yield f"Whole run, from {whole['start']} to {whole['end']}. {whole['verdict'][0]}"

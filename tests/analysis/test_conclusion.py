@@ -22,6 +22,15 @@ def standing(start, end, size_bp, *contracts):
     return {(day.date(), contract): size_bp for day in days[days <= end] for contract in contracts}
 
 
+def test_a_strategy_that_gives_no_order_is_told_the_widest_gap_that_it_saw():
+    result = backtest("term_carry", small_market(days=30, gaps_bp={("2001-02-01", "EDM2001"): -9}))
+    headline, widest = figures_of(result)["verdict"]
+    assert headline == "No trade was made."
+    size, place = widest.partition("The widest was ")[2].split(" bp, ")
+    assert place == "in EDM2001 on 2001-02-01."
+    assert float(size) == pytest.approx(9, abs=0.25)  # the price is rounded to a tick of half a basis point
+
+
 def reality(result):
     return figures_of(result)["reality"]
 

@@ -170,3 +170,19 @@ def test_a_market_that_is_no_longer_held_does_not_hold_the_book_back():
 def test_positions_alone_can_be_swept():
     config = holding("2001-03-01,EDM2001,10,95.02", sweep={"grid": {"price": ["close"]}})
     assert backtester.sweep(config).points["trading_pnl"].tolist() == [-1750]
+
+
+def test_a_fill_that_comes_after_the_book_has_stopped_is_named():
+    zq, sr3 = (
+        simulated_tables(name, start="2019-01-02", days=n) for name, n in (("fed_funds", 30), ("sofr_3m", 70))
+    )
+    fills = [
+        zq["futures"].query("contract == 'ZQM2019'").iloc[0],
+        *sr3["futures"].query("contract == 'SR3U2019'").iloc[[0, 50]].to_dict("records"),
+    ]
+    held = pd.DataFrame(map(dict, fills)).rename(columns={"close": "price"})[["date", "contract", "price"]]
+    markets = {"zq": {"market": "fed_funds", "data": zq}, "sr3": {"market": "sofr_3m", "data": sr3}}
+    config = {"markets": markets, "positions": held.assign(contracts=[1, 1, -1])}
+    told = f"did not book 1 trade of `positions`, the first made on {held['date'].iloc[-1]:%Y-%m-%d}"
+    assert told in warnings_of(backtester.run(config))
+    assert told in " ".join(backtester.today(config).warnings)

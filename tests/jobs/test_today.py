@@ -4,6 +4,7 @@ import json
 from datetime import date
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
 import backtester
@@ -122,6 +123,10 @@ def test_an_input_that_lags_is_named(fed_funds, key, end, newest, gaps_on, warni
     market = sheet.markets["fed_funds"]
     assert (str(sheet.strategies["term_carry"].date), str(market.gaps_date)) == (newest, gaps_on)
     assert market.inputs["days_old"].max() == 30 - int(end[-2:])
+    assert market.inputs["business_days_behind"].agg(["min", "max"]).tolist() == [
+        0,
+        len(pd.bdate_range(end, "2022-03-29")) - 1,
+    ]
     assert warning in sheet.warnings[0] if warning else sheet.warnings == []
 
 

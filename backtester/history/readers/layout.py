@@ -1,5 +1,6 @@
 """A table's layout: all that is decided before a figure is read, and the account of what is left out."""
 
+from collections import defaultdict
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from itertools import islice
@@ -16,6 +17,8 @@ from backtester.history.readers.headings import FIELD_ROLES, TENOR_UNITS, Contra
 from backtester.history.readers.source import Source
 from backtester.history.readers.tables import Column, Table
 
+_MOST_ROWS_NAMED = 6
+"""Of those that are left out for one reason."""
 _MOST_SHOWN = 24
 _UNITS = " or ".join(f"`tenor_units: {each}`" for each in TENOR_UNITS)
 _NEAR_POINTS, _NEAR_SHARE = 2, 0.4
@@ -85,8 +88,12 @@ def layout_of(table: Table, figures: list[Figures], known: Mapping[Any, str], is
     """None if there is nothing to read. `known` says what some of the other columns and named rows are."""
     if not figures or not table.kept.any():
         return None
-    rows = ((cell, reason) for cell, reason in known.items() if isinstance(cell, str))
-    others = left_out(table, figures, known, is_wide) | dict(islice(rows, _MOST_SHOWN))
+    others, rows = left_out(table, figures, known, is_wide), defaultdict(list)
+    for cell in (each for each in known if isinstance(each, str)):
+        rows[known[cell]].append(cell)
+    for reason, (first, *rest) in rows.items():
+        is_long = len(rest) >= _MOST_ROWS_NAMED
+        others |= dict.fromkeys([f"{first} and {len(rest):,} more"] if is_long else [first, *rest], reason)
     return Layout(table, table.date_form(table.date), figures, others)
 
 

@@ -10,17 +10,18 @@
   const trades = tradeData.trade.map((_, i) => dated(rowOf(tradeData, i), ["entry_date", "end_date"]));
   const columns = {
     trade: "Trade", strategy: "Strategy", contract: "Contract", side: "Side", contracts: "Size", entry_date: "Entry",
-    end_date: "End", status: "Status", promised: "Promised", realised: "Realised",
+    end_date: "End", status: "Status", promised: "Promised", dealable: "Dealable", realised: "Realised",
     realised_annualised: "Annualised", realised_bp: "Realised (bp)", doubts: "Flags",
   };
   // Among spreads, basis points stand in for the annualised figure.
   delete columns[trades.some((trade) => trade.name || trade.structure) ? "realised_annualised" : "realised_bp"];
-  const amounts = new Set(["promised", "realised", "realised_annualised", "realised_bp"]);
+  const amounts = new Set(["promised", "dealable", "realised", "realised_annualised", "realised_bp"]);
   for (const trade of trades) {
     trade.doubts = Object.keys(flags).filter((key) => trade[key]).map((key) => flags[key]).join(", ");
     trade.contract = [trade.name, trade.structure || trade.contract].filter(Boolean).join(": ");
-    if (trade.unwound) trade.status = "unwound";
-    trade.text = ["strategy", "contract", "side", "status", "doubts"].map((key) => trade[key]).join(" ").toLowerCase();
+    const words = ["strategy", "contract", "side", "status", "doubts"].map((key) => trade[key]);
+    if (trade.unwound) words.push((trade.status = "unwound"));
+    trade.text = words.join(" ").toLowerCase();
   }
 
   for (const key in columns) {
