@@ -5,7 +5,6 @@ so their sum is a check on the ledger, and `rounding` shows any fault in it.
 """
 
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
@@ -65,8 +64,10 @@ def _interest_if_held(
     """The interest on one contract's margin and fee, from each of some fills to the end of its hedge."""
     valuation, end = sheet.valuation, sheet.ends_on(contract)
     expiry, final = valuation.expiry_day(contract), valuation.final_price(contract)
-    growth, deflated = valuation.cash_rate.cash_growth, partial(valuation.deflated_price, contract)
-    gain = deflated(expiry, final) - np.array(list(map(deflated, days.tolist(), prices.tolist())))
+    growth = valuation.cash_rate.cash_growth
+    first_day, sums = valuation.margin_interest(contract)
+    at_entry = prices / growth[days] + np.array(sums)[days - first_day]  # their deflated prices
+    gain = valuation.deflated_price(contract, expiry, final) - at_entry
     on_margin = side * contract.point_value * (gain * growth[end] - (final - prices))
     return np.asarray(on_margin - fees * (growth[end] / growth[days] - 1))
 

@@ -37,6 +37,13 @@ def buckets_of(days_to_expiry: Any, buckets: Mapping[str, int]) -> Any:
     return np.array([*buckets, ""], dtype=object)[np.searchsorted(list(buckets.values()), days_to_expiry)]
 
 
+_ANNUALISED_FROM = [
+    "trade", "strategy", "contract", "structure", "bucket", "contracts", "entry_date", "end_date",
+    "days_to_expiry", "promised", "realised", "promised_annualised", "realised_annualised",
+]  # fmt: skip
+"""The columns of the trades that it needs. Sorting them all would take longer than the sums do."""
+
+
 @dataclass(frozen=True, repr=False, eq=False)
 class RunRecord:
     """The run folder in memory: `summary.json`, `manifest.json` and a DataFrame for each CSV file."""
@@ -106,7 +113,7 @@ class RunRecord:
         period, as the papers have it, it is the mean for each contract dealt. Realised is of closed trades.
         A spread is listed by its futures, and not under the first of them. The rows of `all` come last.
         """
-        trades = self.trades[self.trades["bucket"] != ""]
+        trades = self.trades.loc[self.trades["bucket"] != "", _ANNUALISED_FROM]
         trades = trades.assign(contract=self._futures_of(trades).fillna(trades["contract"].astype(str)))
         trades = trades.iloc[
             (trades["entry_date"] + pd.to_timedelta(trades["days_to_expiry"], "D")).argsort(kind="stable")
@@ -134,11 +141,12 @@ class RunRecord:
 
         `result` is realised or, for an open trade, at its marks. `mean_bp` is the mean of that a trade.
         """
-        trades = self.trades.assign(
-            spread=self.trades["name"].where(self.trades["name"] != "", self._futures_of(self.trades)),
-            is_open=self.trades["status"] == "open",
-            result=self.trades["realised"].fillna(self.trades["unrealised"]),
-            result_bp=self.trades["realised_bp"].fillna(self.trades["unrealised_bp"]),
+        trades = self.trades[(self.trades["name"] != "") | (self.trades["structure"] != "")]
+        trades = trades.assign(
+            spread=trades["name"].where(trades["name"] != "", self._futures_of(trades)),
+            is_open=trades["status"] == "open",
+            result=trades["realised"].fillna(trades["unrealised"]),
+            result_bp=trades["realised_bp"].fillna(trades["unrealised_bp"]),
         )
         sums = trades.groupby(["strategy", "spread"], sort=False, observed=True).agg(
             trades=("result", "size"),

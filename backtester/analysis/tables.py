@@ -10,7 +10,7 @@ from backtester.analysis.run_record import BY_TENOR, PORTFOLIO, no_dead_quotes
 from backtester.analysis.tenor_strips import rows_seen
 from backtester.carry.sheet import CarrySheet
 from backtester.carry.tenor_strips import StripSheet
-from backtester.conventions.days import Floats, to_dates, to_day, to_days
+from backtester.conventions.days import Floats, Ints, to_dates, to_day, to_days
 from backtester.engine.record import DeskRecord
 from backtester.ledger.journal import CASH, NO_TRADE, journal_of
 from backtester.ledger.payments import PaymentTable
@@ -168,22 +168,29 @@ def dead_quotes_table(desks: list[DeskRecord], names_markets: bool) -> pd.DataFr
 
 def journal_table(desks: list[DeskRecord]) -> pd.DataFrame:
     """Two postings an entry, debits positive, in date order."""
-    journals = [journal_of(desk.books) for desk in desks]
-    day, named, cents, trade = map(np.concatenate, zip(*journals, strict=True))
-    codes, accounts = pd.factorize(np.append(np.array(CASH, object), named))
+    numbers = {CASH: 0}
+    journals = [journal_of(desk.books, lambda name: numbers.setdefault(name, len(numbers))) for desk in desks]
+    day, account, cents, trade = map(np.concatenate, zip(*journals, strict=True))
+    codes, used = pd.factorize(np.append(0, account))
     owner = np.repeat(np.arange(len(desks)), [len(journal.days) for journal in journals])
     order = np.argsort(day, kind="stable")
-    twice = np.repeat(order, 2)
-    cash_then_other = np.outer(codes[1:][order], [0, 1]).ravel()  # cash has the code 0
+
+    def twice(column: Ints) -> Ints:
+        return column[order].repeat(2)
+
+    cash_then_other, amounts, trades = twice(codes[1:]), twice(cents), twice(trade)
+    cash_then_other[::2] = 0
+    amounts[1::2] *= -1
     return pd.DataFrame(
         {
-            "entry": np.arange(len(twice)) // 2 + 1,
-            "date": to_dates(day[twice]),
-            "strategy": pd.Categorical.from_codes(owner[twice], pd.Index([desk.name for desk in desks])),
-            "account": pd.Categorical.from_codes(cash_then_other, pd.Index(accounts)),
-            "amount": np.outer(cents[order], [1, -1]).ravel() / 100,
-            "trade": pd.arrays.IntegerArray(trade[twice], trade[twice] == NO_TRADE),
-        }
+            "entry": np.arange(1, len(order) + 1).repeat(2),
+            "date": to_dates(twice(day)),
+            "strategy": pd.Categorical.from_codes(twice(owner), pd.Index([desk.name for desk in desks])),
+            "account": pd.Categorical.from_codes(cash_then_other, pd.Index(list(numbers))[used]),
+            "amount": amounts / 100,
+            "trade": pd.arrays.IntegerArray(trades, trades == NO_TRADE),
+        },
+        copy=False,
     )
 
 

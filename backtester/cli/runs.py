@@ -90,8 +90,8 @@ def _show(result: Result, folder: Path, *, has_page: bool, by_contract: bool) ->
         if len(own := annualised[annualised["strategy"] == name]):
             _show_annualised(own, figures["currency"], by_contract)
         say()
-    if len(result.spreads):
-        _show_spreads(result.spreads)
+    if len(spreads := result.spreads):
+        _show_spreads(spreads)
         say()
     for name, rows in result.summary.get("convexity_bias", {}).items():
         say(f"{name}: the future less the forward in bp, by years until its period starts")

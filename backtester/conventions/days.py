@@ -16,6 +16,7 @@ LAST_DATE = date(2099, 12, 31)
 
 _EPOCH = np.datetime64("1900-01-01")
 _EPOCH_ORDINAL = date(1900, 1, 1).toordinal()
+_DAY_NANOSECONDS = 86_400 * 10**9
 
 MONTH_START: Ints = (np.arange("1900-01", "2161-02", dtype="M8[M]").astype("M8[D]") - _EPOCH).astype(np.int64)
 """The first day of each month; months count from January 1900."""
@@ -38,7 +39,8 @@ def to_days(dates: Any) -> Ints:
 
 def to_dates(days: Any) -> NDArray[np.datetime64]:
     """An array of dates, in the resolution that every table uses."""
-    return np.asarray((_EPOCH + np.asarray(days, dtype=np.int64).astype("m8[D]")).astype("M8[ns]"))
+    since_1970 = np.asarray(days, dtype=np.int64) + _EPOCH.astype(np.int64)
+    return np.asarray(since_1970 * _DAY_NANOSECONDS).view("M8[ns]")
 
 
 def span(days: Ints) -> str:

@@ -160,15 +160,8 @@ def _held_on(days: Ints, log: FuturesLog) -> HeldFutures:
     counts = np.where(log.column("legs"), np.diff(since, append=len(days)), 0)
     latest_deal = np.repeat(np.arange(len(dealt)), counts)
     places = np.arange(len(latest_deal)) + (since - np.cumsum(counts) + counts)[latest_deal]
-    legs = log.cells("leg") if len(places) else ()
-    curves, hedged = [leg.curve for leg in legs], np.array([leg.hedged for leg in legs])
-
-    def held(shares: Floats | float) -> Floats:
-        """Rounding takes off what closing leaves of a sum of floats."""
-        return np.asarray(np.cumsum(dealt * shares).round(9)[latest_deal])
-
-    beside = {}
-    for name in sorted({*curves} - {""}):
-        follows = np.array([each == name for each in curves], float)
-        beside[name] = held(follows), held(hedged * follows)
-    return HeldFutures(log.contract, places, days[places], held(1.0), beside)
+    beside = {
+        name: (following[latest_deal], hedged[latest_deal])
+        for name, (following, hedged) in (log.beside.items() if len(places) else ())
+    }
+    return HeldFutures(log.contract, places, days[places], np.cumsum(dealt, dtype=float)[latest_deal], beside)

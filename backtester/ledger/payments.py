@@ -157,24 +157,25 @@ class Payments:
 
     def _expanded(self) -> Iterator[Rows]:
         """The payments of the trades that are rows of a sheet, made for many trades at a time."""
-        groups: defaultdict[tuple[Sheet, int], list[tuple[int, ...]]] = defaultdict(list)
+        groups: defaultdict[tuple[Sheet, int], list[int]] = defaultdict(list)
         is_few = len(self._from_sheets) < _FEWEST_FOR_ARRAYS
         for trade, step in self._from_sheets.items():
             if isinstance(cash := trade.cash, SheetRow) and not is_few:
-                groups[cash.sheet, cash.side].append(
-                    (step, trade.entry_day, trade.id, cash.row, cash.contracts)
-                )
+                sheet, row, side, size = cash
+                groups[sheet, side] += step, trade.entry_day, trade.id, row, size
             else:
                 self.add(trade, trade.payments, trade.entry_day, step)
-        for (sheet, side), members in groups.items():
-            steps, days, trades, sheet_rows, contracts = np.array(members).T
-            places = np.zeros(len(members), int)
+        for (sheet, side), flat in groups.items():
+            steps, days, trades, sheet_rows, contracts = (
+                np.fromiter(flat, np.int64, len(flat)).reshape(-1, 5).T
+            )
+            places = np.zeros(len(steps), int)
             for leg in sheet.legs(sheet_rows, side, contracts):
-                clock, is_dealt = self._valuation.data.clock_of(leg.terms.entry), leg.notional != 0
+                pay_days, is_dealt = np.asarray(self._valuation.paid_on[leg.terms.entry]), leg.notional != 0
                 for each in leg.payments():
-                    paid_on = np.where(each.day <= days, days, clock[np.searchsorted(clock, each.day)])
+                    paid_on = np.where(each.day <= days, days, pay_days[each.day])
                     claims = self._numbers(each.claim) if each.claim else 0
-                    rows, cells = np.empty(len(members), COLUMNS), self._terms(each, paid_on, claims)
+                    rows, cells = np.empty(len(steps), COLUMNS), self._terms(each, paid_on, claims)
                     for name, column in zip(
                         COLUMNS.names or (), (steps, days, trades, places, *cells), strict=True
                     ):

@@ -1,12 +1,14 @@
 """All of a strategy's futures in one contract, netted so that margin is one posting a day."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from backtester.conventions.contracts import Contract
-from backtester.conventions.days import Ints
+from backtester.conventions.days import Floats, Ints
 from backtester.ledger.booked_legs import FutureLeg
 from backtester.ledger.booked_trades import BookedTrade
 from backtester.ledger.cash import Cash
@@ -20,13 +22,15 @@ _EVENING = 2**40
 """Added to a step, it puts a posting after all of the day's deals."""
 
 
-class FuturesLog(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class FuturesLog:
     """What has happened in one contract. Rows stand end to end in flat lists, and are no objects."""
 
     contract: Contract
     deals: Sequence[Any]
     margin: Sequence[int]
     """The day, step and cents of each posting of variation margin."""
+    _columns: dict[str, Ints] = field(default_factory=dict, init=False)
 
     def cells(self, name: str) -> Sequence[Any]:
         """One of the `_DEAL_COLUMNS`."""
@@ -34,7 +38,21 @@ class FuturesLog(NamedTuple):
 
     def column(self, name: str) -> Ints:
         """The same, for one of whole numbers."""
-        return np.fromiter(cells := self.cells(name), np.int64, len(cells))
+        if name not in self._columns:
+            self._columns[name] = np.fromiter(cells := self.cells(name), np.int64, len(cells))
+        return self._columns[name]
+
+    @cached_property
+    def beside(self) -> dict[str, tuple[Floats, Floats]]:
+        """By curve, after each deal: the contracts that are marked beside it, and those that are hedged."""
+        legs, dealt, beside = self.cells("leg"), self.column("contracts"), {}
+        curves = [leg.curve for leg in legs]
+        for name in sorted({*curves} - {""}):
+            following = dealt * np.fromiter(map(name.__eq__, curves), float, len(legs))
+            hedged = following * np.fromiter([leg.hedged for leg in legs], float, len(legs))
+            # Rounding takes off what closing leaves of a sum of floats.
+            beside[name] = np.cumsum(following), np.cumsum(hedged).round(9)
+        return beside
 
 
 class Position:

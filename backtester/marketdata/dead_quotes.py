@@ -1,6 +1,7 @@
 """Quotes that nobody could have dealt on. Each rule uses only what is known when strategies run that day."""
 
 from collections.abc import Iterator
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -8,7 +9,7 @@ import pandas as pd
 from backtester.conventions.days import MONTH_OF, Bools, Floats, Ints, to_dates
 from backtester.marketdata.cash_curves import NO_ROW, CashCurves
 from backtester.marketdata.market_data import MarketQuotes
-from backtester.marketdata.series import ContractDays, picked
+from backtester.marketdata.series import ContractDays, picked, unless
 from backtester.marketdata.timing import Timing
 from backtester.pricing.curves import Interpolated
 
@@ -44,6 +45,16 @@ class _Rates(ContractDays):
         """The place of each one's last quote, or -1."""
         self.move = self.bp - picked(self.bp, self.before)
 
+    @cached_property
+    def far_bp(self) -> Floats:
+        """By day, the move that would have shown. The quotes' rounding is their usual smallest change."""
+        smallest = np.full(len(self.days), np.nan)
+        np.fmin.at(smallest, self.day_number, unless(self.move == 0, np.abs(self.move)))
+        usual = pd.Series(smallest).dropna().rolling(_RECENT_CHANGES, min_periods=1).median()
+        return np.asarray(
+            np.fmax(_STILL_STEPS * usual.reindex(range(len(smallest))).ffill(), _STILL_BP) + 1e-6
+        )
+
     def beside(self, steps: int) -> Ints:
         """The place of the quote that is so many longer on the same day, or -1."""
         places = np.clip(np.arange(len(self.day)) + steps, -1, len(self.day))
@@ -64,7 +75,7 @@ def dead_quotes(quotes: MarketQuotes, timing: Timing) -> pd.DataFrame:
         ONE_PRICE: _at_one_price(prices, is_untraded),
     }
     rates = _rates_of(cash)
-    *_, cash_level = _moves_so_far(rates, np.ones(len(rates.day), bool))
+    cash_level = _so_far(rates, rates.median_by_day(rates.move))
     seen_on = {
         STOOD_STILL: _stuck_on(prices, _own_forwards(quotes, timing, prices)),
         FROZEN: _frozen_on(prices, cash_level[timing.newest("cash", prices.days)]),
@@ -85,8 +96,9 @@ def _rates_of(cash: CashCurves) -> _Rates:
 
 def _dead_cash(cash: CashCurves, rates: _Rates, source: str, prices: _Rates, is_live: Bools) -> pd.DataFrame:
     """`is_live` says which of the futures' `prices` are."""
-    quotes, futures_level = cash.each_quote(), _moves_so_far(prices, is_live)[-1]
-    by_rule = {LEAPT: _leapt(rates, cash.spot[quotes.row], quotes.days, prices, is_live)}
+    quotes, live_moves = cash.each_quote(), unless(~(is_live & is_live[prices.before]), prices.move)
+    futures_level = _so_far(prices, prices.median_by_day(live_moves))
+    by_rule = {LEAPT: _leapt(rates, cash.spot[quotes.row], quotes.days, prices, is_live, futures_level)}
     seen_on = {
         STOOD_STILL: _stuck_on(rates, np.full(len(rates.day), np.nan)),
         FROZEN: _frozen_on(rates, futures_level[rates.days]),
@@ -171,7 +183,7 @@ def _stuck_on(rates: _Rates, below_the_first: Floats) -> Ints:
     shorter, longer = rates.beside(-1)[still], rates.beside(1)[still]
     one = np.where(shorter < 0, below_the_first[still] - below_the_first[since], moved(shorter))
     other = moved(np.where(longer < 0, rates.beside(-2)[still], longer))
-    far_bp = _far_bp(rates)[rates.day_number[still]]
+    far_bp = rates.far_bp[rates.day_number[still]]
     is_left_behind = (one * other > 0) & (np.minimum(np.abs(one), np.abs(other)) > far_bp)
     stuck_on = np.full(len(rates.day), _NEVER)
     np.minimum.at(stuck_on, since[is_left_behind], rates.day[still[is_left_behind]])
@@ -191,27 +203,21 @@ def _frozen_on(rates: _Rates, other_bp: Floats) -> Ints:
     is_still = (changed == 0) & (repeated > 1)
     since = np.maximum.accumulate(np.arange(len(is_still)) * ~is_still)
     was_lively = (pd.Series(changed > 0).rolling(_LIVELY_DAYS).mean() > 0.5).to_numpy()[since]
-    is_left_behind = is_still & was_lively & (np.abs(other_bp - other_bp[since]) > _far_bp(rates))
+    is_left_behind = is_still & was_lively & (np.abs(other_bp - other_bp[since]) > rates.far_bp)
     frozen_on = np.full(len(is_still), _NEVER)
     np.minimum.at(frozen_on, since[is_left_behind], rates.days[is_left_behind])
     return np.where(is_still, frozen_on[since], _NEVER)[rates.day_number]
 
 
-def _far_bp(rates: _Rates) -> Floats:
-    """By day, the move that would have shown. The quotes' rounding is their usual smallest change."""
-    smallest = pd.Series(np.abs(rates.move)).where(rates.move != 0).groupby(rates.day_number).min()
-    usual = smallest.dropna().rolling(_RECENT_CHANGES, min_periods=1).median()
-    return np.asarray(np.fmax(_STILL_STEPS * usual.reindex(smallest.index).ffill(), _STILL_BP) + 1e-6)
-
-
-def _leapt(rates: _Rates, spot: Ints, days: Ints, prices: _Rates, is_live: Bools) -> Bools:
+def _leapt(rates: _Rates, spot: Ints, days: Ints, prices: _Rates, is_live: Bools, usual: Floats) -> Bools:
     """Cash quotes, each for so many `days`, that went far further than the futures did.
 
     A fixing may follow the last close, so that day's futures count too. With no futures that day, the other
     tenors stand for the market. The fixing or a year end can explain a move of a month's tenor or less. A
-    year end that a tenor has just come to span, or ceased to, can explain any.
+    year end that a tenor has just come to span, or ceased to, can explain any. `usual` is the running sum of
+    the futures' median move.
     """
-    up, down, usual = _moves_so_far(prices, is_live)
+    up, down = (_so_far(prices, _largest_moves(prices, is_live, way)) for way in (1, -1))
     way, last_day = np.sign(rates.move), rates.day[rates.before]
     since = np.append(0, prices.days)[np.maximum(np.searchsorted(prices.days, last_day), 0)]
     by_futures = np.where(way > 0, up[rates.day] - up[since], down[rates.day] - down[since])
@@ -233,11 +239,16 @@ def _leapt(rates: _Rates, spot: Ints, days: Ints, prices: _Rates, is_live: Bools
     return is_dead
 
 
-def _moves_so_far(prices: _Rates, is_live: Bools) -> list[Floats]:
-    """By day, the running sums of the live quotes' largest rise in rate, largest fall and median move."""
-    by_day = pd.Series(prices.move).where(is_live & is_live[prices.before]).groupby(prices.day)
-    daily = by_day.max().clip(lower=0), (-by_day.min()).clip(lower=0), by_day.median()
-    return [np.cumsum(np.bincount(prices.days, each.fillna(0), len(MONTH_OF))) for each in daily]
+def _largest_moves(prices: _Rates, is_live: Bools, way: int) -> Floats:
+    """For each of their days, the furthest that a live quote's rate went one way; 0 if none did."""
+    largest, is_counted = np.zeros(len(prices.days)), is_live & is_live[prices.before]
+    np.fmax.at(largest, prices.day_number[is_counted], way * prices.move[is_counted])
+    return largest
+
+
+def _so_far(rates: _Rates, moves: Floats) -> Floats:
+    """For every calendar day, the running sum of a move on each of their days."""
+    return np.cumsum(np.bincount(rates.days, np.nan_to_num(moves), len(MONTH_OF)))
 
 
 def _until_back(rates: _Rates, leaps: Bools, from_market: Floats) -> Iterator[Ints]:

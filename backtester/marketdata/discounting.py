@@ -4,13 +4,13 @@ from typing import Any
 
 import numpy as np
 
-from backtester.conventions.days import MONTH_OF, Bools, DailyValues, Floats, Ints
+from backtester.conventions.days import MONTH_OF, Bools, Floats, Ints
 from backtester.marketdata.cash_curves import NO_ROW, CashCurves
 from backtester.marketdata.fixings import Fixings
 from backtester.marketdata.marking_curves import MarkingCurves
 from backtester.pricing.forwards import growth
 
-_KEPT_MATURITIES, _KEPT_DAYS = 16_384, 48
+_KEPT_MATURITIES, _DAYS_AHEAD = 16_384, 48
 _MOST_AT_ONCE = 16_384
 """The steps of so many discount factors stay in a processor's cache."""
 
@@ -24,7 +24,7 @@ class Discounting:
         self.spot: Ints = cash.index.spot(np.arange(len(MONTH_OF) - 30))
         self._rate_to_spot, self._curves = _rate_to_spot(cash, fixings) + shift, MarkingCurves(cash, shift)
         self._growth: dict[float | None, Floats] = {None: fixings.compounded}
-        self._by_maturity: dict[int, DailyValues] = {}
+        self._by_maturity: dict[int, tuple[int, Floats]] = {}
 
     def growth(self, spread: float | None) -> Floats:
         """By day, what cash rolled nightly at a spread to the overnight rate has grown to.
@@ -38,25 +38,30 @@ class Discounting:
     def discount(self, day: Any, maturity: Any) -> Any:
         """The value on `day` of one unit paid at `maturity`: the overnight rate to spot, then the curve.
 
-        It takes arrays, or one day. One maturity is often asked for again, so its next days are kept.
+        It takes arrays, or one day. One maturity is often asked for again, so its factors are kept.
         """
-        if isinstance(day, np.ndarray):
+        if isinstance(maturity, np.ndarray):
             if day.ndim != 1 or len(day) <= _MOST_AT_ONCE:
                 return self._discounts(day, maturity)
-            pieces = (
-                np.array_split(each, len(day) // _MOST_AT_ONCE + 1)
-                for each in np.broadcast_arrays(day, maturity)
-            )
+            pieces = (np.array_split(each, len(day) // _MOST_AT_ONCE + 1) for each in (day, maturity))
             return np.concatenate(list(map(self._discounts, *pieces)))
+        if isinstance(day, np.ndarray):
+            first_day, factors = self._kept(maturity, int(day.min(initial=maturity)), maturity)
+            return factors.take(day - first_day, mode="clip")
         if maturity <= self.spot.item(day):
             return 1 / growth(self._rate_to_spot.item(day), max(maturity - day, 0), self.year_days)
-        column = self._by_maturity.get(maturity)
-        if column is None or not 0 <= day - column.first_day < _KEPT_DAYS:
+        first_day, factors = self._kept(maturity, day, day)
+        return factors.item(day - first_day)
+
+    def _kept(self, maturity: int, first: int, last: int) -> tuple[int, Floats]:
+        """A first day and the factors from then on, which cover at least `first` to `last`."""
+        kept = self._by_maturity.get(maturity)
+        if kept is None or first < kept[0] or last >= kept[0] + len(kept[1]):
             if len(self._by_maturity) >= _KEPT_MATURITIES:
                 del self._by_maturity[next(iter(self._by_maturity))]
-            factors = self._discounts(np.arange(day, min(day + _KEPT_DAYS, maturity)), maturity)
-            column = self._by_maturity[maturity] = DailyValues(day, factors.tolist())
-        return column.values[day - column.first_day]
+            days = np.arange(first, min(last + _DAYS_AHEAD, maturity + 1))
+            kept = self._by_maturity[maturity] = first, self._discounts(days, maturity)
+        return kept
 
     def is_stale(self, days: Ints, maturities: Ints) -> Bools:
         """Whether each discount factor rests on an earlier day's curve, or on a carried end of its own."""

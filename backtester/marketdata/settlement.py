@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from backtester.conventions.contracts import Contract
-from backtester.conventions.days import Floats, Ints, to_date, to_dates, to_days
+from backtester.conventions.days import Floats, Ints, to_date, to_days
 from backtester.conventions.errors import BacktesterError
 from backtester.marketdata.fixings import Fixings
 from backtester.marketdata.tables import History
@@ -91,16 +91,20 @@ class TermFixing(Settlement):
         if not contract.becomes:
             return super().final_price(contract)
         rows = self._history.futures.query("contract == @contract.name").set_index("date")
-        if (close := _value_on(rows, "close", contract.final_day)) is None:
+        if (close := _by_day(rows, "close").get(contract.final_day)) is None:
             what = f"the close of {to_date(contract.final_day)}, on which it was converted, is missing"
             raise self._missing("futures", what, contract)
         return close
 
     def final_rate_pct(self, contract: Contract) -> float:
         tenor, day = f"{self._market.period_months}M", contract.last_day
-        if (fixing := _value_on(self._history.curve, tenor, day)) is None:
+        if (fixing := self._term_fixings.get(day)) is None:
             raise self._missing("curve", f"the {tenor} fixing of {to_date(day)} is missing", contract)
         return fixing
+
+    @cached_property
+    def _term_fixings(self) -> dict[int, float]:
+        return _by_day(self._history.curve, f"{self._market.period_months}M")
 
 
 class OvernightMean(Settlement):
@@ -181,10 +185,14 @@ class Auction(OnBills):
     """Settles in cash, to the high discount rate at the bill's auction on the last trading day."""
 
     def is_fixed(self, contract: Contract) -> bool:
-        return _value_on(self._history.auctions, "rate", contract.last_day) is not None
+        return contract.last_day in self._auction_rates
+
+    @cached_property
+    def _auction_rates(self) -> dict[int, float]:
+        return _by_day(self._history.auctions, "rate")
 
     def final_rate_pct(self, contract: Contract) -> float:
-        if (rate := _value_on(self._history.auctions, "rate", day := contract.last_day)) is None:
+        if (rate := self._auction_rates.get(day := contract.last_day)) is None:
             raise self._missing("auctions", f"the auction of {to_date(day)} is missing", contract)
         return rate
 
@@ -207,16 +215,12 @@ class Delivery(OnBills):
         return float(closes.iloc[-1])
 
 
-def _value_on(table: pd.DataFrame | None, column: str, day: int) -> float | None:
-    """One cell of a table by date; None if it is blank, or is not there."""
+def _by_day(table: pd.DataFrame | None, column: str) -> dict[int, float]:
+    """One column of a table by date, without its blanks."""
     if table is None or column not in table:
-        return None
-    dates = table.index.to_numpy()
-    wanted = to_dates(day).astype(dates.dtype)
-    if (row := int(dates.searchsorted(wanted))) == len(dates) or dates[row] != wanted:
-        return None
-    value: Any = table.iat[row, list(table.columns).index(column)]
-    return None if np.isnan(value) else float(value)
+        return {}
+    values = table[column].dropna().astype(float)
+    return dict(zip(to_days(values.index).tolist(), values.tolist(), strict=True))
 
 
 SETTLEMENTS: dict[str, type[Settlement]] = {

@@ -56,15 +56,19 @@ def picked(texts: list[str], places: Any) -> Cells:
 
 def each_once(column: "pd.Series[Any]", spell: Callable[[Any], str], blank: str = "") -> Cells:
     """For any kind of column. A date is given to `spell` as a `date`."""
-    codes, distinct = pd.factorize(column)  # a missing value's code is -1
+    is_coded = isinstance(column.dtype, pd.CategoricalDtype)  # either way, a missing value's code is -1
+    codes, distinct = (column.cat.codes, column.cat.categories) if is_coded else pd.factorize(column)
     values = distinct.to_numpy().astype("M8[D]") if column.dtype.kind == "M" else distinct
     return picked([*map(spell, values.tolist()), blank], codes)
 
 
-def joined(parts: list[Cells | bytes], rows: int) -> bytes:
+def joined(parts: list[Cells | bytes], rows: int) -> bytearray:
     """Row by row. Plain bytes stand in every row."""
-    fields = [
-        np.full(rows, each) if isinstance(each, bytes) else each.view(f"S{each.shape[1]}")[:, 0]
-        for each in parts
-    ]
-    return np.rec.fromarrays(fields).tobytes().translate(None, b"\0")
+    blank_row = b"".join(each if isinstance(each, bytes) else bytes(each.shape[1]) for each in parts)
+    text, start = bytearray(blank_row) * rows, 0
+    for each in parts:
+        width = len(each) if isinstance(each, bytes) else each.shape[1]
+        if not isinstance(each, bytes):
+            np.ndarray(rows, f"V{width}", text, start, len(blank_row))[:] = each.view(f"V{width}")[:, 0]
+        start += width
+    return text.translate(None, b"\0")

@@ -141,7 +141,7 @@ def _sheet(table: pd.DataFrame) -> Iterator[bytes]:
                 )
             else:
                 parts.append(each_once(column, _cell, "<c/>"))
-        yield joined([*parts, b"</row>"], len(columns[0]))
+        yield bytes(joined([*parts, b"</row>"], len(columns[0])))
     yield b"</sheetData></worksheet>"
 
 

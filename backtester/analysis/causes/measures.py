@@ -39,8 +39,9 @@ def late_cash(items: ContractDays, gap: Floats, forward: Floats, unfixed: Floats
     ahead = moves[items.day_number[:, None] + np.arange(_LATE_QUOTES + 1)] * unfixed[:, None]
     years, fitted = _years(items), np.zeros(len(gap))
     for year in np.unique(years).tolist():
-        sample = (np.abs(years - year) <= 1) & ~np.isnan(gap)
-        fitted[years == year] = ahead[years == year] @ np.linalg.lstsq(ahead[sample], gap[sample])[0]
+        before, first, end, after = np.searchsorted(years, range(year - 1, year + 3))
+        own, sample = slice(first, end), before + np.flatnonzero(~np.isnan(gap[before:after]))
+        fitted[own] = ahead[own] @ np.linalg.lstsq(ahead[sample], gap[sample])[0]
     return fitted
 
 

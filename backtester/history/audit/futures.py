@@ -3,10 +3,11 @@
 import numpy as np
 import pandas as pd
 
-from backtester.conventions.days import to_date, to_days
+from backtester.conventions.days import Floats, Ints, to_date, to_days
 from backtester.conventions.errors import BacktesterError
 from backtester.history.audit.findings import Finding
 from backtester.marketdata.fixings import Fixings
+from backtester.marketdata.series import ContractDays, picked
 from backtester.marketdata.settlement import SETTLEMENTS
 from backtester.marketdata.tables import History
 
@@ -25,8 +26,7 @@ def misrolled(history: History) -> list[Finding]:
     contracts, closes = history.contracts, history.futures.dropna(subset="close")
     days, rows = np.unique(to_days(closes["date"]), return_inverse=True)
     numbers = pd.Index(contracts).get_indexer(pd.Index(closes["contract"]))
-    prices = pd.Series(closes["close"].to_numpy() * 100, pd.MultiIndex.from_arrays([rows, numbers]))
-    shifts, found = _shifts(prices, len(days)), []
+    shifts, found = _shifts(ContractDays(numbers, rows), closes["close"].to_numpy() * 100), []
     for roll in set(
         np.searchsorted(days, [each.last_day for each in contracts.values()], side="right").tolist()
     ):
@@ -50,17 +50,13 @@ def misrolled(history: History) -> list[Finding]:
     return found
 
 
-def _shifts(prices: "pd.Series[float]", day_count: int) -> np.ndarray:
+def _shifts(items: ContractDays, prices: Floats) -> Ints:
     """+1 on a day whose prices are those of the day before, each from one contract later; -1 for earlier.
 
-    `prices` is by the day's number and the contract's.
+    The days of `items` are numbered from 0, with no gaps.
     """
-    shifts = np.zeros(day_count, dtype=int)
-    row, number = (prices.index.get_level_values(level).to_numpy() for level in (0, 1))
-    moved = {
-        by: prices.to_numpy() - prices.reindex(pd.MultiIndex.from_arrays([row - 1, number + by])).to_numpy()
-        for by in (0, 1, -1)
-    }
+    shifts, row = np.zeros(len(items.days), dtype=int), items.day
+    moved = {by: prices - picked(prices, items.find(items.contract + by, row - 1)) for by in (0, 1, -1)}
     for shift in (1, -1):
         moves = pd.DataFrame({"own": moved[0], "other": moved[shift]}, row).dropna()
         moves["bend"] = moves["own"] - moves["own"].groupby(level=0).transform("mean")

@@ -36,8 +36,8 @@ class QuoteSeries:
     def local_size(self, changes: Floats) -> Floats:
         """The mean size of nearby changes, leaving out each quote's own way in and way out."""
         index = np.arange(len(changes))
-        low = np.maximum(index - _NEAR_ROWS, np.searchsorted(self.number, self.number))
-        high = np.minimum(index + _NEAR_ROWS + 2, np.searchsorted(self.number, self.number, side="right"))
+        first, end = _spans(self.number)
+        low, high = np.maximum(index - _NEAR_ROWS, first), np.minimum(index + _NEAR_ROWS + 2, end)
 
         def nearby(values: Any) -> Any:
             total = np.append(0, np.cumsum(values))
@@ -49,10 +49,10 @@ class QuoteSeries:
     def others(self, changes: Floats) -> Floats:
         """The median of the other series' changes on each quote's day; NaN if there are none."""
         known = np.flatnonzero(~np.isnan(changes))
-        order = known[np.lexsort((changes[known], self.day[known]))]
-        days, ranked = self.day[order], np.append(changes[order], np.nan)
-        first = np.searchsorted(days, days)
-        count = np.searchsorted(days, days, side="right") - first - 1
+        by_size = known[np.argsort(changes[known])]
+        order = by_size[np.sort(self.day[by_size] * len(known) + np.arange(len(known))) % max(len(known), 1)]
+        (first, end), ranked = _spans(self.day[order]), np.append(changes[order], np.nan)
+        count = end - first - 1
         middles = [first + np.maximum(count - 1, 0) // 2, first + count // 2]
         low, high = (ranked[middle + (middle >= np.arange(len(order)))] for middle in middles)
         medians = np.full(len(changes), np.nan)
@@ -62,6 +62,13 @@ class QuoteSeries:
     @cached_property
     def _follows(self) -> Any:
         return (np.diff(self.number, prepend=-1) == 0) & (np.diff(self.day, prepend=0) <= _LONGEST_STEP_DAYS)
+
+
+def _spans(keys: Ints) -> tuple[Ints, Ints]:
+    """For each of some sorted keys, the place of the first that equals it, and that just after the last."""
+    counts = np.bincount(keys)
+    ends = np.cumsum(counts)
+    return (ends - counts)[keys], ends[keys]
 
 
 def following(values: Floats) -> Floats:

@@ -56,7 +56,7 @@ def find(history: History) -> list[Finding]:
 
 def _missing(days: Ints, calendar: Calendar, source: str, series: str) -> Iterator[Finding]:
     span = np.arange(days[0], days[-1]) if len(days) else days
-    for day in np.setdiff1d(span[calendar.is_open[span]], days).tolist():
+    for day in span[calendar.is_open[span] & ~np.isin(span, days)].tolist():
         yield Finding(day, source, series, "missing_day", "no row on a business day")
 
 

@@ -95,7 +95,7 @@ def misdated(days: Ints, apart: Periods | None) -> str:
 
 def lone_day(days: Ints) -> int | None:
     """A first or last day that is over a year from all the rest, and twenty times their usual step."""
-    days = np.unique(days)
+    days = np.flatnonzero(np.bincount(days))
     if len(days) <= _FEWEST_DAYS:
         return None
     steps = np.diff(days)

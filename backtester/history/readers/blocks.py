@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable
 from functools import cache, cached_property, lru_cache, partial
-from itertools import pairwise, takewhile, zip_longest
+from itertools import compress, count, pairwise, takewhile, zip_longest
 from typing import NamedTuple
 
 from backtester.history.readers.cell_grid import CellGrid
@@ -41,7 +41,7 @@ def _undated_rows(grid: CellGrid, is_date: Callable[[str], bool], column: int) -
     """Those with no date in a column. Most have a plain one, and need no closer look."""
     cells = [row[column] if column < len(row) else "" for row in grid.rows]
     undated = {cell for cell in set(cells) if not (ISO_DATE.match(cell) or is_date(cell))}
-    return [row for row, cell in enumerate(cells) if cell in undated]
+    return list(compress(count(), map(undated.__contains__, cells)))
 
 
 class Survey:

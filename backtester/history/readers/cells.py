@@ -17,7 +17,6 @@ _MISSING = re.compile(
 )
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d{1,3})?")
 _GROUPED, _POWERS = re.compile(r"[1-9]\d{0,2}([,.' ]\d{3})+"), {"K": "e3", "M": "e6"}
-_PLAIN = re.compile(r"[-.,0-9]*")
 
 
 def text_of(cell: object, decimal: str | None = None) -> str:
@@ -56,10 +55,12 @@ def parse_number(text: str, decimal: str | None = None) -> float:
 
 def parse_numbers(cells: list[str], decimal: str | None = None) -> Floats:
     """`parse_number` of each cell. A column that a program wrote needs none of its rules."""
-    if decimal != "," and _PLAIN.fullmatch(",".join(cells)):
+    listed = ",".join([cell or "null" for cell in cells] if "" in cells else cells).encode(errors="replace")
+    if decimal != "," and not listed.replace(b"null", b"").translate(None, b"-.,0123456789"):
         with suppress(ValueError):
-            listed = ",".join([cell or "null" for cell in cells])
-            return np.array(orjson.loads(f"[{listed}]"), float).reshape(len(cells))  # a comma would add one
+            return np.array(orjson.loads(b"[%b]" % listed), float).reshape(
+                len(cells)
+            )  # a comma would add one
     parsed = {cell: parse_number(cell, decimal) for cell in set(cells)}
     return np.array([parsed[cell] for cell in cells])
 

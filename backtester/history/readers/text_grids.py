@@ -14,6 +14,7 @@ from backtester.history.readers.dates import looks_like_date
 
 SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
 """Of two that do as well, the earlier is taken."""
+_QUOTE_AND_SPACES = '" \t\x0b\x0c\x1c\x1d\x1e\x1f'
 _LARGE = 10_000_000
 """In text of more characters, cells that are equal are kept as one string."""
 
@@ -34,9 +35,9 @@ def text_grid(text: str) -> CellGrid:
     reader = csv.reader(spaced if is_spaced else lines(), delimiter=separator, skipinitialspace=True)
     rows, starts = [], [1]
     try:
-        if plain is str.strip and not re.search(
-            r'["\x0b\x0c\x1c-\x20\t]', text
-        ):  # no cell needs a closer look
+        if plain is str.strip and not any(
+            each in text for each in _QUOTE_AND_SPACES
+        ):  # so every cell is plain
             rows = list(reader)
             starts = list(range(1, len(rows) + 2))
         for row in reader:
