@@ -152,24 +152,23 @@ def evidence_by_trade(trades: pd.DataFrame) -> pd.DataFrame:
     An open trade counts at its marks, so that a strategy cannot look good by keeping its losers open. An open
     hedge's marks show its costs before its gap, so it is left out unless that gap has been split.
     """
-    hedge, is_closed = trades["hedge"].to_numpy(), (trades["status"] == "closed").to_numpy()
+    hedge, is_closed = trades["hedge"], (trades["status"] == "closed").to_numpy()
     realised, marks, dealable = (trades[name].to_numpy() for name in ("realised", "unrealised", "dealable"))
-    is_bet = np.isin(hedge, ("none", "spread", "rolled"))
+    is_bet = hedge.isin(("none", "spread", "rolled")).to_numpy()
     is_counted = is_closed | is_bet | trades["gap_lasting"].notna().to_numpy()
-    is_locked = is_counted & np.isin(hedge, ("locked", "tenor_strip", "strip"))
+    is_locked = is_counted & hedge.isin(("locked", "tenor_strip", "strip")).to_numpy()
     result = np.where(is_closed, realised, marks) * is_counted
     amounts = np.nan_to_num(trades[[*CAUSE_COLUMNS.values(), *LINES]].to_numpy())
     parts, lines = amounts[:, : len(CAUSES)], dict(zip(LINES, amounts.T[len(CAUSES) :], strict=True))
     # A package's promise is its own claim. It is judged on the gap that the market showed.
-    overclaimed = (lines["gross_gap"] - parts.sum(axis=1)) * (hedge != "unmeasured") * is_closed
+    overclaimed = (lines["gross_gap"] - parts.sum(axis=1)) * (hedge != "unmeasured").to_numpy() * is_closed
     lines["gross_gap"] -= overclaimed
     lines["market_move"] += overclaimed
     lasting = parts[:, list(CAUSES).index("lasting")] * is_locked
     size, surprise = np.abs(parts.sum(axis=1)), sum(lines[name] for name in _SURPRISES)
     # Over years, the interest on margin and a swap that is sized for it miss by what convexity pays for.
-    is_distant = (trades["days_to_expiry"].fillna(0).to_numpy() > 365) & np.isin(
-        hedge, ("locked", "tenor_strip")
-    )
+    is_distant = trades["days_to_expiry"].fillna(0).to_numpy() > 365
+    is_distant &= hedge.isin(("locked", "tenor_strip")).to_numpy()
     surprise -= lines["hedge_error"] * is_distant
     margin_risk = np.abs(lines["margin_interest"] + lines["hedge_error"]) * is_distant
     columns = {

@@ -102,8 +102,8 @@ def _package_fills(desk: DeskRecord, trade: BookedTrade, is_rolled: bool) -> lis
 def _by_sheet(desk: DeskRecord, found: Iterable[tuple[int, CarryFill, float]]) -> list[SheetRows]:
     """From each future's trade, its rows and its contracts."""
     groups = defaultdict(list)
-    for place, (key, side, signal_row, fill_row), contracts in found:
-        groups[key, side].append((place, signal_row, fill_row, contracts))
+    for place, fill, contracts in found:
+        groups[fill.sheet, fill.side].append((place, fill.signal_row, fill.fill_row, contracts))
     return [
         SheetRows(key, desk.context.sheet(key), side, *map(np.array, zip(*rows, strict=True)))
         for (key, side), rows in groups.items()

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -105,7 +106,7 @@ class RunRecord:
         table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("strategy")
         return table.astype({"dealable_pnl": float})
 
-    @property
+    @cached_property
     def annualised(self) -> pd.DataFrame:
         """The annualised profit a contract, by strategy, contract and months to expiry.
 

@@ -43,7 +43,8 @@ class SheetKey(NamedTuple):
     financing: Financing
 
 
-class CarryFill(NamedTuple):
+@dataclass(slots=True)
+class CarryFill:
     """The rows of the pricing sheet behind a cash-and-carry trade."""
 
     sheet: SheetKey

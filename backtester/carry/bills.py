@@ -8,7 +8,7 @@ import numpy as np
 from backtester.carry.sheet import LONG, MID, CarrySheet, Hedge, Rows, picked
 from backtester.conventions.contracts import Contract
 from backtester.conventions.days import Floats, Ints
-from backtester.ledger.booked_legs import BillLeg, CashLeg, FutureLeg
+from backtester.ledger.booked_legs import BillLeg, CashLeg
 from backtester.pricing.bills import bill_price, price_ratio_forward
 from backtester.pricing.forwards import growth
 
@@ -54,8 +54,8 @@ class BillSheet(CarrySheet):
         unhedged = self.market.point_value * 100 - hedge.unit
         return {"hedge_error": side * unhedged * (rows.futures_rate - final_rate)}
 
-    def _future(self, row: int, side: int, contracts: int) -> FutureLeg:
-        return replace(super()._future(row, side, contracts), deliverable=self.rows.end.item(row))
+    def _deliverables(self) -> Ints:
+        return self.rows.end
 
     def _near_rate(self, rows: Rows, side: int) -> Floats:
         return self._dealt_rate(rows, self._from_curves_spot(rows, rows.start), side)

@@ -149,25 +149,21 @@ class CarrySheet(ABC):
 
     def trade(self, row: int, side: int, contracts: int) -> BookedTrade:
         """A future and its hedge, ready to book. Its cash legs are not made until somebody asks for them."""
-        fee, promised, gross, paid_until = self._per_contract[side]
-        trade = BookedTrade(
-            self.rows.day.item(row),
-            [self._future(row, side, contracts)],
-            SheetRow(self, row, side, contracts),
-            contracts * fee.item(row),
-            contracts * promised.item(row),
-        )
-        trade.gross, trade.paid_until = contracts * gross.item(row), self._paid_on[paid_until.item(row)]
+        day, price, fee, promised, gross, paid_until, deliverable = self._per_contract[side].item(row)
+        contract = self.futures.contracts[self.names[row]]
+        future = FutureLeg(contract, side * contracts, price, deliverable, 1.0, self.terms.projected_on)
+        cash = SheetRow(self, row, side, contracts)
+        trade = BookedTrade(day, [future], cash, contracts * fee, contracts * promised)
+        trade.gross, trade.paid_until = contracts * gross, paid_until
         return trade
 
     def ends_on(self, contract: Contract) -> int:
         """The day on which a trade in a contract closes, if it is held."""
         return self._paid_on[contract.end]
 
-    def _future(self, row: int, side: int, contracts: int) -> FutureLeg:
-        price = self.rows.price.item(row)
-        contract = self.futures.contracts[self.names[row]]
-        return FutureLeg(contract, side * contracts, price, 0, 1.0, self.terms.projected_on)
+    def _deliverables(self) -> Ints:
+        """Each row's `FutureLeg.deliverable`."""
+        return np.zeros(len(self.names), np.int64)
 
     def contract(self, row: int) -> Contract:
         return self.futures.contracts[self.names[row]]
@@ -213,17 +209,17 @@ class CarrySheet(ABC):
         return [self._from_curves_spot(rows, rows.start), self._from_curves_spot(rows, rows.end)]
 
     @cached_property
-    def _per_contract(self) -> dict[int, tuple[Floats, Floats, Floats, Ints]]:
-        """By side, each row's fee, promise and gross notional, and the day on which its last leg ends."""
-        figures = {}
+    def _per_contract(self) -> dict[int, Any]:
+        """By side, what `trade` needs of each row. They are records, so that one look finds all of it."""
+        rows, records = self.rows, {}
         for side in (LONG, SHORT):
             legs = self.legs(np.arange(len(self.names)), side, 1)
-            gross, ends = (
-                np.asarray(sum(leg.gross for leg in legs)),
-                np.max([leg.end for leg in legs], axis=0),
-            )
-            figures[side] = self.rows.costs.fee, self.promised[side], gross, ends
-        return figures
+            gross = sum(leg.gross for leg in legs)
+            paid_until = np.take(self._paid_on, np.max([leg.end for leg in legs], axis=0))
+            money = rows.price, rows.costs.fee, self.promised[side], gross
+            columns: Any = rows.day, *money, paid_until, self._deliverables()
+            records[side] = np.rec.fromarrays(columns, aligned=True).view(np.ndarray)
+        return records
 
     def _from_curves_spot(self, rows: Rows, days: Ints) -> Ints:
         return days - self.cash.spot[rows.curve_row]

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple, Protocol
+from typing import Any, Protocol
 
 from backtester.ledger.booked_legs import CashLeg, FutureLeg, Payment
 from backtester.marketdata.valuation import Valuation
@@ -18,7 +18,8 @@ class Sheet(Protocol):
         """The cash legs of one trade, or of arrays of trades. A leg that a trade lacks has no notional."""
 
 
-class SheetRow(NamedTuple):
+@dataclass(slots=True)
+class SheetRow:
     """A trade's cash legs, for as long as nobody has asked to see them."""
 
     sheet: Sheet
@@ -69,9 +70,8 @@ class BookedTrade:
     @property
     def legs(self) -> list[CashLeg]:
         """Its cash legs."""
-        if isinstance(self.cash, SheetRow):
-            sheet, row, side, contracts = self.cash
-            self.cash = [leg for leg in sheet.legs(row, side, contracts) if leg.notional]
+        if isinstance(cash := self.cash, SheetRow):
+            self.cash = [leg for leg in cash.sheet.legs(cash.row, cash.side, cash.contracts) if leg.notional]
         elif not isinstance(self.cash, list):
             self.cash = []
         return self.cash

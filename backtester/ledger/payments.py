@@ -161,8 +161,7 @@ class Payments:
         is_few = len(self._from_sheets) < _FEWEST_FOR_ARRAYS
         for trade, step in self._from_sheets.items():
             if isinstance(cash := trade.cash, SheetRow) and not is_few:
-                sheet, row, side, size = cash
-                groups[sheet, side] += step, trade.entry_day, trade.id, row, size
+                groups[cash.sheet, cash.side] += step, trade.entry_day, trade.id, cash.row, cash.contracts
             else:
                 self.add(trade, trade.payments, trade.entry_day, step)
         for (sheet, side), flat in groups.items():

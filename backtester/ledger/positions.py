@@ -115,11 +115,14 @@ class Position:
                 today, evening, carried = day, _EVENING + step, 0.0
             held, last_close = held + contracts, _NEVER if legs else day
             carried += contracts * price * point_cents
+            flows, grown = trade.futures_flows, growth[day]
             if fee_cents:
                 net_cents[day] -= fee_cents
-                trade.futures_flows -= fee_cents / 100 / growth[day]
+                flows -= fee_cents / 100 / grown
             # As in `Valuation.deflated_price`.
-            trade.futures_flows -= contracts * point_value * (price / growth[day] + interest[day - first_day])
+            trade.futures_flows = flows - contracts * point_value * (
+                price / grown + interest[day - first_day]
+            )
         self._cells_read, self._next_close, self._last_close, self._step = (
             len(self.deals),
             today,

@@ -72,8 +72,8 @@ class ListedFutures:
         return daily
 
     def priced_days(self, field: str) -> Ints:
-        """The days on which any contract has such a price."""
-        return np.fromiter(self.prices_by_day(field), np.int64)
+        """The days on which any contract has such a price, in order."""
+        return np.flatnonzero(np.bincount(self.quotes(field).day))
 
     def volume(self, name: str, day: int) -> float | None:
         """The contracts that the market traded on a day; None where the data does not say."""

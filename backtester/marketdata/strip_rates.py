@@ -67,7 +67,7 @@ class StripRates:
         """By label, shortest first, on the days that have a strip."""
         self.lacking: dict[str, tuple[Ints, Any]] = {}
         """By label, the days on which it is quoted and has none, each with a contract that has no price."""
-        days = np.sort(futures.priced_days(timing.price))
+        days = futures.priced_days(timing.price)
         is_known = timing.knows_cash_on(days) & (timing.knows_swaps or not cash.swaps)
         days = days[(self.curves.dealing_row(days) != NO_ROW) & is_known]
         if not len(days) or cash.deals == "bill":

@@ -106,7 +106,7 @@ class Valuation:
     def _futures_curve(self, entry: str) -> OvernightFutures | TermFutures | None:
         """On every day with prices. Futures on bills have none."""
         quotes, timing = self.data.of(entry), self.timing[entry]
-        if not len(days := np.sort(quotes.futures.priced_days(timing.price))):
+        if not len(days := quotes.futures.priced_days(timing.price)):
             return None
         if quotes.futures.settlement.is_on_fixings:
             return OvernightFutures(quotes, timing, self.dead(entry), days)

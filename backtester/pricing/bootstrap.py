@@ -22,6 +22,8 @@ def bootstrap(
     `pay_days` has the columns that pay more than once: for each, a row a curve of the days from spot to every
     payment. Discount factors are log-linear between the tenors that are quoted, but for any `bend`.
     """
+    if not pay_days:
+        return quotes
     spot = np.zeros((len(days), 1))
     nodes = np.hstack([spot, days])
     log_growth = np.hstack(
