@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -42,7 +41,7 @@ _ANNUALISED_FROM = [
     "trade", "strategy", "contract", "structure", "bucket", "contracts", "entry_date", "end_date",
     "days_to_expiry", "promised", "realised", "promised_annualised", "realised_annualised",
 ]  # fmt: skip
-"""The columns of the trades that it needs. Sorting them all would take longer than the sums do."""
+"""What `RunRecord.annualised` needs of the trades. To sort every column would take longer than its sums."""
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -106,7 +105,7 @@ class RunRecord:
         table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("strategy")
         return table.astype({"dealable_pnl": float})
 
-    @cached_property
+    @property
     def annualised(self) -> pd.DataFrame:
         """The annualised profit a contract, by strategy, contract and months to expiry.
 

@@ -59,10 +59,10 @@ def run(
         )
     with document.naming_places(), claim_if_given(out, "run") as output, showing_progress(progress) as bar:
         plugins = load_plugins(document.config, document.plugin_folders)
-        result = as_result(backtest(document, plugins, document.data_folder, bar))
+        record = backtest(document, plugins, document.data_folder, bar)
         if output:
-            _save(result, recipe_of(document, plugins), output, bar, report=report, xlsx=xlsx)
-    return result
+            _save(record, recipe_of(document, plugins), output, bar, report=report, xlsx=xlsx)
+    return as_result(record)
 
 
 def open_run(folder: PathLike) -> Result:

@@ -43,7 +43,10 @@ class Discounting:
         if isinstance(maturity, np.ndarray):
             if day.ndim != 1 or len(day) <= _MOST_AT_ONCE:
                 return self._discounts(day, maturity)
-            pieces = (np.array_split(each, len(day) // _MOST_AT_ONCE + 1) for each in (day, maturity))
+            pieces = (
+                np.array_split(each, len(day) // _MOST_AT_ONCE + 1)
+                for each in np.broadcast_arrays(day, maturity)
+            )
             return np.concatenate(list(map(self._discounts, *pieces)))
         if isinstance(day, np.ndarray):
             first_day, factors = self._kept(maturity, int(day.min(initial=maturity)), maturity)

@@ -49,8 +49,7 @@ class QuoteSeries:
     def others(self, changes: Floats) -> Floats:
         """The median of the other series' changes on each quote's day; NaN if there are none."""
         known = np.flatnonzero(~np.isnan(changes))
-        by_size = known[np.argsort(changes[known])]
-        order = by_size[np.sort(self.day[by_size] * len(known) + np.arange(len(known))) % max(len(known), 1)]
+        order = known[np.lexsort((changes[known], self.day[known]))]
         (first, end), ranked = _spans(self.day[order]), np.append(changes[order], np.nan)
         count = end - first - 1
         middles = [first + np.maximum(count - 1, 0) // 2, first + count // 2]

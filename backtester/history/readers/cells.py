@@ -58,9 +58,8 @@ def parse_numbers(cells: list[str], decimal: str | None = None) -> Floats:
     listed = ",".join([cell or "null" for cell in cells] if "" in cells else cells).encode(errors="replace")
     if decimal != "," and not listed.replace(b"null", b"").translate(None, b"-.,0123456789"):
         with suppress(ValueError):
-            return np.array(orjson.loads(b"[%b]" % listed), float).reshape(
-                len(cells)
-            )  # a comma would add one
+            numbers = np.array(orjson.loads(b"[%b]" % listed), float)
+            return numbers.reshape(len(cells))  # which fails if a cell held a comma
     parsed = {cell: parse_number(cell, decimal) for cell in set(cells)}
     return np.array([parsed[cell] for cell in cells])
 

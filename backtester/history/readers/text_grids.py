@@ -35,9 +35,8 @@ def text_grid(text: str) -> CellGrid:
     reader = csv.reader(spaced if is_spaced else lines(), delimiter=separator, skipinitialspace=True)
     rows, starts = [], [1]
     try:
-        if plain is str.strip and not any(
-            each in text for each in _QUOTE_AND_SPACES
-        ):  # so every cell is plain
+        needs_a_closer_look = plain is not str.strip or any(each in text for each in _QUOTE_AND_SPACES)
+        if not needs_a_closer_look:
             rows = list(reader)
             starts = list(range(1, len(rows) + 2))
         for row in reader:

@@ -23,9 +23,7 @@ def workbook_grids(content: bytes, source: Source, reading: Reading) -> Iterator
     with unreadable_as("workbook"):
         is_1904 = _checked_archive(content) if content[:2] == b"PK" else _XLS_1904_RECORD in content[:8192]
         workbook = CalamineWorkbook.from_filelike(io.BytesIO(content))
-        is_excels = (
-            content[:2] != b"PK" or "content.xml" not in zipfile.ZipFile(io.BytesIO(content)).namelist()
-        )
+        is_ods = content[:2] == b"PK" and zipfile.Path(io.BytesIO(content), "content.xml").exists()
         names, wanted = workbook.sheet_names, set(map(folded, source.sheet))
         hidden = [each.name for each in workbook.sheets_metadata if each.visible != SheetVisibleEnum.Visible]
         if hidden and not wanted:
@@ -33,7 +31,7 @@ def workbook_grids(content: bytes, source: Source, reading: Reading) -> Iterator
         for name in (each for each in source.sheet if folded(each) not in map(folded, names)):
             raise BacktesterError(f"has no sheet {name!r}. {suggest(name, names)}")
         for name in (each for each in names if (folded(each) in wanted if wanted else each not in hidden)):
-            sheet = workbook.get_sheet_by_name(name, load_merged_cells=is_excels)
+            sheet = workbook.get_sheet_by_name(name, load_merged_cells=not is_ods)  # for Excel alone
             cells = sheet.to_python(skip_empty_area=False)
             for (top, left), (bottom, right) in sheet.merged_cell_ranges or ():
                 for row in cells[top + 1 : bottom + 1] if left == right else ():  # it is each row's cell
