@@ -261,6 +261,31 @@ def test_a_hidden_sheet_is_left_out_and_bare_dates_count_from_1904(read, tmp_pat
     assert list(read("curve", content.getvalue(), sheet="old").curve) == ["6M"]
 
 
+def test_a_date_that_is_merged_down_several_rows_dates_each_of_them(read):
+    book = openpyxl.Workbook()
+    book.active.append(["date", "tenor", "rate"])
+    for row in (["2007-03-12", "1M", 5.25], [None, "3M", 5.5], ["2007-03-13", "1M", 5.125]):
+        book.active.append(row)
+    book.active.merge_cells("A2:A3")
+    book.save(content := io.BytesIO())
+    assert rates(read("curve", content.getvalue()).curve) == RATES
+
+
+def test_an_opendocument_sheet_is_read(read):
+    rows = [["date", "1M", "3M"], ["2007-03-12", "5.25", "5.5"], ["2007-03-13", "5.125", ""]]
+    cell = '<table:table-cell office:value-type="string"><text:p>{}</text:p></table:table-cell>'
+    table = "".join(f"<table:table-row>{''.join(map(cell.format, row))}</table:table-row>" for row in rows)
+    with zipfile.ZipFile(content := io.BytesIO(), "w") as archive:
+        archive.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
+        archive.writestr("META-INF/manifest.xml", "<manifest:manifest></manifest:manifest>")
+        archive.writestr(
+            "content.xml",
+            '<office:document-content><office:body><office:spreadsheet><table:table table:name="rates">'
+            f"{table}</table:table></office:spreadsheet></office:body></office:document-content>",
+        )
+    assert rates(read("curve", content.getvalue()).curve) == RATES
+
+
 @pytest.mark.parametrize("key", ["data.series", "data.series.macro"])
 def test_a_file_of_several_columns_gives_a_series_for_each(key):
     class Records(backtester.Strategy):

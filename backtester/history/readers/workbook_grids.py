@@ -33,7 +33,7 @@ def workbook_grids(content: bytes, source: Source, reading: Reading) -> Iterator
         for name in (each for each in names if (folded(each) in wanted if wanted else each not in hidden)):
             sheet = workbook.get_sheet_by_name(name, load_merged_cells=not is_ods)  # for Excel alone
             cells = sheet.to_python(skip_empty_area=False)
-            for (top, left), (bottom, right) in sheet.merged_cell_ranges or ():
+            for (top, left), (bottom, right) in () if is_ods else sheet.merged_cell_ranges:
                 for row in cells[top + 1 : bottom + 1] if left == right else ():  # it is each row's cell
                     row[left : left + 1] = cells[top][left : left + 1]
             rows = [[text_of(cell, source.decimal) if cell != "" else "" for cell in row] for row in cells]
