@@ -18,12 +18,11 @@ _XLS_1904_RECORD = b"\x22\x00\x02\x00\x01\x00"
 
 def workbook_grids(content: bytes, source: Source, reading: Reading) -> Iterator[CellGrid]:
     """A hidden sheet is left out, unless `sheet` names it."""
-    from python_calamine import CalamineWorkbook, SheetVisibleEnum
+    from python_calamine import CalamineWorkbook, MergedCellsNotSupported, SheetVisibleEnum
 
     with unreadable_as("workbook"):
         is_1904 = _checked_archive(content) if content[:2] == b"PK" else _XLS_1904_RECORD in content[:8192]
         workbook = CalamineWorkbook.from_filelike(io.BytesIO(content))
-        is_ods = content[:2] == b"PK" and zipfile.Path(io.BytesIO(content), "content.xml").exists()
         names, wanted = workbook.sheet_names, set(map(folded, source.sheet))
         hidden = [each.name for each in workbook.sheets_metadata if each.visible != SheetVisibleEnum.Visible]
         if hidden and not wanted:
@@ -31,9 +30,13 @@ def workbook_grids(content: bytes, source: Source, reading: Reading) -> Iterator
         for name in (each for each in source.sheet if folded(each) not in map(folded, names)):
             raise BacktesterError(f"has no sheet {name!r}. {suggest(name, names)}")
         for name in (each for each in names if (folded(each) in wanted if wanted else each not in hidden)):
-            sheet = workbook.get_sheet_by_name(name, load_merged_cells=not is_ods)  # for Excel alone
+            try:
+                sheet = workbook.get_sheet_by_name(name, load_merged_cells=True)
+                merged = sheet.merged_cell_ranges
+            except MergedCellsNotSupported:  # as in an OpenDocument file
+                sheet, merged = workbook.get_sheet_by_name(name, load_merged_cells=False), []
             cells = sheet.to_python(skip_empty_area=False)
-            for (top, left), (bottom, right) in () if is_ods else sheet.merged_cell_ranges:
+            for (top, left), (bottom, right) in merged:
                 for row in cells[top + 1 : bottom + 1] if left == right else ():  # it is each row's cell
                     row[left : left + 1] = cells[top][left : left + 1]
             rows = [[text_of(cell, source.decimal) if cell != "" else "" for cell in row] for row in cells]
