@@ -50,7 +50,7 @@ def trade_data(result: RunRecord) -> str:
     content = orjson.dumps(
         [_by_column(shown), _by_column(legs), journal, LINES, flags], option=orjson.OPT_SERIALIZE_NUMPY
     )
-    return base64.b64encode(gzip.compress(content, 1, mtime=0)).decode()
+    return base64.b64encode(gzip.compress(content, 2, mtime=0)).decode()
 
 
 def _why_suspect(result: RunRecord, trades: pd.DataFrame, legs: pd.DataFrame) -> "pd.Series[str]":
