@@ -22,7 +22,8 @@ def desk_cautions(desk: DeskRecord) -> Iterator[Notice]:
         yield notice("stops", strategy=name, day=books.day, why=why, count=len(books.open_trades))
     if days := desk.orders.forced_past_volume:
         yield notice("forced_past_volume", strategy=name, count=len(days), first=days[0])
-    yield from positions_left_out(desk, end)
+    if context.left_out:
+        yield notice("later_positions", strategy=name, count=context.left_out, day=end)
     yield from _about_odd_overnight_rates(desk)
     late = [trade for trade in books.trades if not trade.closed_on or trade.closed_on > end]
     if context.on_end == "unwind" and context.stop_day is None and late and books.day >= end:
@@ -32,15 +33,6 @@ def desk_cautions(desk: DeskRecord) -> Iterator[Notice]:
         yield notice("offsetting", strategy=name, count=len(pairs), first=first.id, second=second.id)
     yield from _about_signals(desk)
     yield from _about_strips(desk)
-
-
-def positions_left_out(desk: DeskRecord, last_day: int) -> Iterator[Notice]:
-    """The rows of `positions` that came after the desk had stopped, or after its last day."""
-    name, context, day = desk.name, desk.context, desk.books.day
-    if desk.stopped_because and (later := [each.day for each in context.given if each.day > day]):
-        yield notice("unbooked_positions", strategy=name, count=len(later), first=later[0], day=day)
-    if context.left_out:
-        yield notice("later_positions", strategy=name, count=context.left_out, day=last_day)
 
 
 def _longest_stale_stretch(desk: DeskRecord) -> tuple[int, int] | None:

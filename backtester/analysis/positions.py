@@ -6,7 +6,6 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from backtester.analysis.desk_cautions import positions_left_out
 from backtester.analysis.summary import rounded
 from backtester.authoring.orders import futures_in
 from backtester.authoring.records import OrderRecord, Ticket
@@ -44,7 +43,8 @@ def position_warnings(desk: DeskRecord) -> Iterator[Notice]:
         yield notice("stopped", strategy=desk.name, day=day, why=desk.stopped_because)
     if desk.books.marks.is_stale[-1]:
         yield notice("stale_value", strategy=desk.name, day=day)
-    yield from positions_left_out(desk, day)
+    if desk.context.left_out:
+        yield notice("later_positions", strategy=desk.name, count=desk.context.left_out, day=day)
     if desk.in_breach:
         yield notice("short_of_margin", strategy=desk.name, day=day)
 

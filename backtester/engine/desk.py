@@ -235,6 +235,13 @@ class Desk:
             self._force_unwinds(filter(self._is_due_to_close, self.ledger.open_trades.values()))
 
     def _stop(self, reason: str) -> None:
+        """Raises `BacktesterError` if that would leave out a fill of the config's `positions`."""
+        if later := [day for day in self._given if day > self.ledger.day]:
+            raise BacktesterError(
+                f"`positions` has a fill on {to_date(later[0])}, but the book of {self.name} cannot be taken "
+                f"past {to_date(self.ledger.day)}, because {reason}. Add the data that is missing, or end "
+                "`period` before that fill"
+            )
         self.stopped_because = reason
         self.ledger.settle()
         self.last_active_day = min(self.last_active_day, self.ledger.day)

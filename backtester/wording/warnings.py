@@ -85,8 +85,6 @@ _OF_A_STRATEGY = {
     "which distorts each trade's result, the hit rate and the yearly figures. Close a package with "
     "book.unwind.",
     "later_positions": "{strategy} leaves out {count:#trade} of `positions`, made after {day:day}.",
-    "unbooked_positions": "{strategy} had stopped, so it did not book {count:#trade} of `positions`, the "
-    "first made on {first:day}. Its figures are those of {day:day}. Add the data that is missing.",
     "no_order": "{strategy} gave no order. One is dealt only if on_quote yields or returns it.",
     "no_spread": "{strategy} priced no spread: on no day did {against} have a price for every contract that "
     "covers the period of one of {front}.",

@@ -172,7 +172,7 @@ def test_positions_alone_can_be_swept():
     assert backtester.sweep(config).points["trading_pnl"].tolist() == [-1750]
 
 
-def test_a_fill_that_comes_after_the_book_has_stopped_is_named():
+def test_a_fill_that_comes_after_the_book_has_stopped_is_refused():
     zq, sr3 = (
         simulated_tables(name, start="2019-01-02", days=n) for name, n in (("fed_funds", 30), ("sofr_3m", 70))
     )
@@ -183,6 +183,9 @@ def test_a_fill_that_comes_after_the_book_has_stopped_is_named():
     held = pd.DataFrame(map(dict, fills)).rename(columns={"close": "price"})[["date", "contract", "price"]]
     markets = {"zq": {"market": "fed_funds", "data": zq}, "sr3": {"market": "sofr_3m", "data": sr3}}
     config = {"markets": markets, "positions": held.assign(contracts=[1, 1, -1])}
-    told = f"did not book 1 trade of `positions`, the first made on {held['date'].iloc[-1]:%Y-%m-%d}"
-    assert told in warnings_of(backtester.run(config))
-    assert told in " ".join(backtester.today(config).warnings)
+    sold_on = held["date"].iloc[-1]
+    for job in (backtester.run, backtester.today):
+        with pytest.raises(BacktesterError, match=f"has a fill on {sold_on:%Y-%m-%d}.*Add the data"):
+            job(config)
+    before = backtester.run(config | {"period": {"end": f"{zq['futures']['date'].max():%Y-%m-%d}"}})
+    assert before.trades["contract"].tolist() == ["ZQM2019", "SR3U2019"]
