@@ -5,12 +5,14 @@ so their sum is a check on the ledger, and `rounding` shows any fault in it.
 """
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from backtester.carry.sheet import CarrySheet
 from backtester.conventions.contracts import Contract
 from backtester.conventions.days import Floats, Ints
+from backtester.conventions.grouping import places_by_key
 from backtester.ledger.booked_legs import CashLeg, FutureLeg
 from backtester.ledger.booked_trades import BookedTrade
 from backtester.marketdata.valuation import Valuation
@@ -51,8 +53,8 @@ def holding_lines(sheet: CarrySheet, side: int, fill_rows: Ints) -> dict[str, Fl
     """For one contract held to its end. They sum to the realised result less the promise."""
     rows = sheet.rows.where(fill_rows)
     misses = sheet.misses(rows, side, sheet.hedges[side].where(fill_rows), sheet.final_rates(rows))
-    interest, order = np.zeros(len(fill_rows)), np.argsort(rows.contract, kind="stable")
-    for own in np.split(order, np.flatnonzero(np.diff(rows.contract[order])) + 1) if len(order) else ():
+    interest = np.zeros(len(fill_rows))
+    for own in places_by_key(rows.contract):
         terms = rows.day[own], rows.price[own], rows.costs.fee[own]
         interest[own] = _interest_if_held(sheet, sheet.contract(fill_rows[own[0]]), side, *terms)
     return misses | {"margin_interest": interest}
@@ -64,10 +66,8 @@ def _interest_if_held(
     """The interest on one contract's margin and fee, from each of some fills to the end of its hedge."""
     valuation, end = sheet.valuation, sheet.ends_on(contract)
     expiry, final = valuation.expiry_day(contract), valuation.final_price(contract)
-    growth = valuation.cash_rate.cash_growth
-    first_day, sums = valuation.margin_interest(contract)
-    at_entry = prices / growth[days] + np.array(sums)[days - first_day]  # their deflated prices
-    gain = valuation.deflated_price(contract, expiry, final) - at_entry
+    growth, deflated = valuation.cash_rate.cash_growth, partial(valuation.deflated_price, contract)
+    gain = deflated(expiry, final) - np.array(list(map(deflated, days.tolist(), prices.tolist())))
     on_margin = side * contract.point_value * (gain * growth[end] - (final - prices))
     return np.asarray(on_margin - fees * (growth[end] / growth[days] - 1))
 

@@ -13,8 +13,8 @@ import pandas as pd
 
 from backtester.authoring.basis import Bases, Basis
 from backtester.authoring.legs import Swap, date_or_tenor
-from backtester.authoring.records import Diary, SheetKey, SpreadSignal
-from backtester.authoring.spread import Spread
+from backtester.authoring.records import Diary, SheetKey
+from backtester.authoring.spread import Spread, spread_of
 from backtester.authoring.strip import Strip
 from backtester.carry.sheet import Financing
 from backtester.carry.strips import Strips
@@ -169,19 +169,9 @@ class Market:
             contract = self._futures.contracts[name]
             if (strip := self._strips[against].quote(contract, today)) is None:
                 continue
-            ratios = {
-                each.name: weight * self.bp_value / other.bp_value for each, weight in strip.weights.items()
-            }
-            rates = round(100 - price, 10), strip.rate_pct
-            is_locked = strip.is_on_its_fixings and abs(rates[0] - rates[1]) >= strip.risk_pct
-            risk_bp, to_start = 100 * strip.risk_pct, contract.start - today
-            terms = ratios, to_start, strip.can_deal, is_locked, risk_bp, strip.is_on_its_fixings
-            spreads.append(
-                Spread(self.date, name, rates[0], rates[1], *terms, self.bp_value, costs[0], costs[1])
-            )
-            costs_pct = (costs[0] + sum(map(abs, ratios.values())) * costs[1]) / self.bp_value / 100
-            band = strip.rate_pct - costs_pct, strip.rate_pct + costs_pct
-            signals.append(SpreadSignal(today, name, *rates, *band, contract.last_day - today))
+            spread, signal = spread_of(contract, today, price, strip, other.bp_value, costs)
+            spreads.append(spread)
+            signals.append(signal)
         self._diary.spreads[today, self._name, against] = signals
         return spreads
 

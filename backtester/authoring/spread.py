@@ -8,7 +8,10 @@ import numpy as np
 
 from backtester.authoring.legs import Future, whole_contracts
 from backtester.authoring.orders import Package, Side, StripPackage
-from backtester.carry.strips import whole_contracts_of
+from backtester.authoring.records import SpreadSignal
+from backtester.carry.strips import StripQuote, whole_contracts_of
+from backtester.conventions.contracts import Contract
+from backtester.conventions.days import to_date
 
 _MOST_MISMATCH = 0.05
 """Whole contracts that miss the basis-point value by more than this share lock nothing in."""
@@ -74,3 +77,31 @@ class Spread:
             promised=profit if self._is_on_its_fixings and is_matched else None,
             name=name,
         )
+
+
+def spread_of(
+    contract: Contract,
+    day: int,
+    price: float,
+    strip: StripQuote,
+    strip_bp_value: float,
+    costs: tuple[float, float],
+) -> tuple[Spread, SpreadSignal]:
+    """What a strategy sees, and its row of `signals.csv`. `costs` are to enter one contract of each side."""
+    bp_value, rates = contract.market.bp_value, (round(100 - price, 10), strip.rate_pct)
+    ratios = {each.name: weight * bp_value / strip_bp_value for each, weight in strip.weights.items()}
+    is_locked = strip.is_on_its_fixings and abs(rates[0] - rates[1]) >= strip.risk_pct
+    terms = (
+        ratios,
+        contract.start - day,
+        strip.can_deal,
+        is_locked,
+        100 * strip.risk_pct,
+        strip.is_on_its_fixings,
+    )
+    costs_pct = (costs[0] + sum(map(abs, ratios.values())) * costs[1]) / bp_value / 100
+    band = strip.rate_pct - costs_pct, strip.rate_pct + costs_pct
+    return (
+        Spread(to_date(day), contract.name, rates[0], rates[1], *terms, bp_value, costs[0], costs[1]),
+        SpreadSignal(day, contract.name, *rates, *band, contract.last_day - day),
+    )

@@ -59,9 +59,9 @@ class Rows:
 
     def where(self, keep: Any) -> "Rows":
         """The rows that a mask, or an array of places, picks."""
-        if isinstance(keep, np.ndarray) and keep.dtype == bool and keep.all():
-            return self
         if isinstance(keep, np.ndarray) and keep.dtype == bool:
+            if keep.all():
+                return self
             keep = np.flatnonzero(keep)
         columns = {each.name: getattr(self, each.name)[keep] for each in fields(self) if each.name != "costs"}
         return Rows(**columns, costs=DailyCosts(*(levels[keep] for levels in self.costs)))

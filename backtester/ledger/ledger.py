@@ -381,9 +381,9 @@ class Ledger:
 
 
 def _sums(keys: Ints, amounts: Any) -> Iterator[tuple[int, Any]]:
-    places = keys.astype(np.int64) - (least := keys.min())
+    places = keys - (least := keys.min())
     distinct = np.flatnonzero(np.bincount(places))
-    np.add.at(sums := np.zeros(distinct[-1] + 1, amounts.dtype), places, np.ascontiguousarray(amounts))
+    np.add.at(sums := np.zeros(distinct[-1] + 1, amounts.dtype), places, amounts)
     return zip((least + distinct).tolist(), sums[distinct].tolist(), strict=True)
 
 

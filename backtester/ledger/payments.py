@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from backtester.conventions.days import Ints
+from backtester.conventions.grouping import places_by_key
 from backtester.ledger.booked_legs import CashLeg, Payment
 from backtester.ledger.booked_trades import BookedTrade, Sheet, SheetRow
 from backtester.ledger.claims import Certain, Claim
@@ -55,8 +56,7 @@ class PaymentTable(NamedTuple):
 
     def by_claim(self, numbers: Ints) -> Iterator[tuple[Claim, Ints]]:
         """Each claim among some numbers, with the places at which it stands."""
-        order = np.argsort(numbers, kind="stable")
-        for places in np.split(order, np.flatnonzero(np.diff(numbers[order])) + 1) if len(order) else ():
+        for places in places_by_key(numbers):
             yield self.claims[numbers[places[0]]], places
 
 

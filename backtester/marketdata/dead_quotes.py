@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from backtester.conventions.days import MONTH_OF, Bools, Floats, Ints, to_dates
+from backtester.conventions.grouping import places_by_key
 from backtester.marketdata.cash_curves import NO_ROW, CashCurves
 from backtester.marketdata.market_data import MarketQuotes
 from backtester.marketdata.series import ContractDays, picked, unless
@@ -75,7 +76,7 @@ def dead_quotes(quotes: MarketQuotes, timing: Timing) -> pd.DataFrame:
         ONE_PRICE: _at_one_price(prices, is_untraded),
     }
     rates = _rates_of(cash)
-    cash_level = _so_far(rates, rates.median_by_day(rates.move))
+    cash_level = _level(rates, rates.move)
     seen_on = {
         STOOD_STILL: _stuck_on(prices, _own_forwards(quotes, timing, prices)),
         FROZEN: _frozen_on(prices, cash_level[timing.newest("cash", prices.days)]),
@@ -97,8 +98,8 @@ def _rates_of(cash: CashCurves) -> _Rates:
 def _dead_cash(cash: CashCurves, rates: _Rates, source: str, prices: _Rates, is_live: Bools) -> pd.DataFrame:
     """`is_live` says which of the futures' `prices` are."""
     quotes, live_moves = cash.each_quote(), unless(~(is_live & is_live[prices.before]), prices.move)
-    futures_level = _so_far(prices, prices.median_by_day(live_moves))
-    by_rule = {LEAPT: _leapt(rates, cash.spot[quotes.row], quotes.days, prices, is_live, futures_level)}
+    futures_level = _level(prices, live_moves)
+    by_rule = {LEAPT: _leapt(rates, cash.spot[quotes.row], quotes.days, prices, is_live, live_moves)}
     seen_on = {
         STOOD_STILL: _stuck_on(rates, np.full(len(rates.day), np.nan)),
         FROZEN: _frozen_on(rates, futures_level[rates.days]),
@@ -209,15 +210,17 @@ def _frozen_on(rates: _Rates, other_bp: Floats) -> Ints:
     return np.where(is_still, frozen_on[since], _NEVER)[rates.day_number]
 
 
-def _leapt(rates: _Rates, spot: Ints, days: Ints, prices: _Rates, is_live: Bools, usual: Floats) -> Bools:
+def _leapt(
+    rates: _Rates, spot: Ints, days: Ints, prices: _Rates, is_live: Bools, live_moves: Floats
+) -> Bools:
     """Cash quotes, each for so many `days`, that went far further than the futures did.
 
     A fixing may follow the last close, so that day's futures count too. With no futures that day, the other
     tenors stand for the market. The fixing or a year end can explain a move of a month's tenor or less. A
-    year end that a tenor has just come to span, or ceased to, can explain any. `usual` is the running sum of
-    the futures' median move.
+    year end that a tenor has just come to span, or ceased to, can explain any.
     """
-    up, down = (_so_far(prices, _largest_moves(prices, is_live, way)) for way in (1, -1))
+    up, down = (_so_far(prices, _largest_by_day(prices, way * live_moves)) for way in (1, -1))
+    usual = _level(prices, live_moves)
     way, last_day = np.sign(rates.move), rates.day[rates.before]
     since = np.append(0, prices.days)[np.maximum(np.searchsorted(prices.days, last_day), 0)]
     by_futures = np.where(way > 0, up[rates.day] - up[since], down[rates.day] - down[since])
@@ -239,11 +242,15 @@ def _leapt(rates: _Rates, spot: Ints, days: Ints, prices: _Rates, is_live: Bools
     return is_dead
 
 
-def _largest_moves(prices: _Rates, is_live: Bools, way: int) -> Floats:
-    """For each of their days, the furthest that a live quote's rate went one way; 0 if none did."""
-    largest, is_counted = np.zeros(len(prices.days)), is_live & is_live[prices.before]
-    np.fmax.at(largest, prices.day_number[is_counted], way * prices.move[is_counted])
+def _largest_by_day(prices: _Rates, moves: Floats) -> Floats:
+    """For each of their days, the largest of some moves; 0 if none is above that."""
+    np.fmax.at(largest := np.zeros(len(prices.days)), prices.day_number, moves)
     return largest
+
+
+def _level(rates: _Rates, moves: Floats) -> Floats:
+    """For every calendar day, how far the market has come: the running sum of each day's median move."""
+    return _so_far(rates, rates.median_by_day(moves))
 
 
 def _so_far(rates: _Rates, moves: Floats) -> Floats:
@@ -253,7 +260,7 @@ def _so_far(rates: _Rates, moves: Floats) -> Floats:
 
 def _until_back(rates: _Rates, leaps: Bools, from_market: Floats) -> Iterator[Ints]:
     """For each leap, the places of the quotes that stay over half of it away. Its way back is no leap."""
-    for places in rates.places_by_contract:
+    for places in places_by_key(rates.contract):
         back = -1
         for start in np.flatnonzero(leaps[places]).tolist():
             leap, following = places[start], places[start : start + _RETURN_QUOTES]

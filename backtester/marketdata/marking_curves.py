@@ -41,8 +41,6 @@ class MarkingCurves:
     def _beyond(self, rows: Ints, days: Ints) -> Ints:
         """The places of those that are past an end that their rows have lost."""
         cash, thin = self._cash, np.flatnonzero(self._is_thin[rows])
-        if not len(thin):
-            return thin
         rows, days = rows[thin], days[thin]
         too_short = self._lacks_start[rows] & (days + NEAR_ENOUGH_DAYS < cash.curves.knots.days[rows, 0])
         too_long = cash.spot[rows] + days > cash.last_maturity[rows] + NEAR_ENOUGH_DAYS

@@ -23,7 +23,6 @@ class ContractDays:
         self.days: Ints = np.flatnonzero(is_used)
         self.day_number: Ints = (np.cumsum(is_used) - 1)[day]
         """The days that have any item, and each item's place among them."""
-        self.places_by_contract = np.split(self._order, np.flatnonzero(np.diff(contract[self._order])) + 1)
 
     def find(self, contract: Ints, day: Ints, within_days: int = 0) -> Ints:
         """The place of each contract's item on that day or up to so many days before; -1 if there is none."""

@@ -1,8 +1,6 @@
 """The page that compares saved runs."""
 
 from collections.abc import Iterator, Mapping
-from functools import partial
-from typing import Any
 
 import pandas as pd
 
@@ -20,7 +18,7 @@ from backtester.report.run_page import title_of
 from backtester.report.run_tables import figure_groups, ladder_figures
 from backtester.report.sections import COLOURS, sections_page
 from backtester.wording.assumptions import provenance
-from backtester.wording.phrases import NOT_TESTED, hit_rate, money
+from backtester.wording.phrases import hit_rate, result_in_words
 from backtester.wording.window import WINDOW_NOTE
 
 _FIRST_SETTINGS = 8
@@ -32,7 +30,8 @@ def comparison_report(runs: Mapping[str, RunRecord]) -> Page:
     """A column for each strategy of each run, and for each shared account."""
     columns: dict[str, list[FigureRow]] = {}
     curves: dict[str, dict[str, pd.Series[float]]] = {}
-    results, verdicts, warnings = [], [], []
+    results: list[tuple[str, ...]] = []
+    totals, verdicts, warnings = [], [], []
     for folder, result in runs.items():
         own_warnings = [*lacks_of(result).values(), *result.summary["warnings"]]
         warnings += [f"{folder}: {each}" for each in own_warnings]
@@ -43,17 +42,19 @@ def comparison_report(runs: Mapping[str, RunRecord]) -> Page:
             measure, note = ("trading_pnl", "") if run.has_trading_pnl else ("pnl", ", with interest")
             curves.setdefault(name, {})[f"{folder}: {name}{note}"] = _curve(result, run.equity, measure)
             conclusion = CONCLUSIONS.get(figures["reality"].get("conclusion"), "not judged")
-            results.append((run_name, name, conclusion, *_result(figures, figures["reality"]["interval"])))
+            results.append(
+                (run_name, name, conclusion, *result_in_words(figures, figures["reality"]["interval"]))
+            )
             verdicts.append(Section(f"{run_name}: {name}", " ".join(figures["verdict"])))
         if account := result.summary.get(PORTFOLIO):
             curve = _curve(result, portfolio_equity(result.equity), "trading_pnl")
             curves = {"Portfolio": {}} | curves
             curves["Portfolio"][f"{folder}: portfolio"] = curve
-            results.append((run_name, "Portfolio", "All together", *_result(account, account["interval"])))
-    differences, totals = (
-        _differences(runs),
-        [place for place, row in enumerate(results) if row[2] == "All together"],
-    )
+            totals.append(len(results))
+            results.append(
+                (run_name, "Portfolio", "All together", *result_in_words(account, account["interval"]))
+            )
+    differences = _differences(runs)
     entered = " on the trades entered" if any(WINDOW in each.summary for each in runs.values()) else ""
     headings = ["Run", "Strategy", f"Conclusion{entered}", *_RESULTS]
     blank = "A blank is a figure that is zero, or was not measured."
@@ -71,13 +72,6 @@ def comparison_report(runs: Mapping[str, RunRecord]) -> Page:
         subtitle += f" This is a window of each run. {WINDOW_NOTE}"
     title = f"Runs compared: {title_of(*runs.values())}"
     return sections_page(title, subtitle, sections, warnings, simulated, 1 if differences.empty else 2)
-
-
-def _result(figures: dict[str, Any], interval: list[float] | None) -> tuple[str, str, str]:
-    cash = partial(money, currency=figures["currency"])
-    dealable = NOT_TESTED if figures["dealable_pnl"] is None else cash(figures["dealable_pnl"])
-    paper = "n/a" if figures["trading_pnl"] is None else cash(figures["trading_pnl"])
-    return dealable, paper, " to ".join(map(cash, interval or ()))
 
 
 def _curve(result: RunRecord, equity: pd.DataFrame, measure: str) -> "pd.Series[float]":

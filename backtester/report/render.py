@@ -14,7 +14,7 @@ from backtester.exhibits.drawings import Drawing
 from backtester.exhibits.tables import Table, table_of
 from backtester.report.layout import LaidOut, laid_out
 from backtester.store.digests import seal_page
-from backtester.wording.phrases import money, number
+from backtester.wording.phrases import money, number, result_in_words
 
 _LONG_WORD = re.compile(r"[^\s/]{20}")
 """Such as a hash, which a narrow screen may break anywhere."""
@@ -54,8 +54,12 @@ def render(template: str, drawings: Mapping[str, Drawing | None], simulated: boo
 
     environment = Environment(loader=PackageLoader(__package__), autoescape=True, undefined=StrictUndefined)
     environment.trim_blocks = environment.lstrip_blocks = True
-    environment.filters |= {"number": number, "money": money, "counted": counted, "table": _as_table}
     environment.filters |= {
+        "number": number,
+        "money": money,
+        "counted": counted,
+        "result": result_in_words,
+        "table": _as_table,
         "dated": _dated,
         "prose": _prose,
         "breakable": _breakable,

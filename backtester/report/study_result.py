@@ -10,7 +10,7 @@ from backtester.exhibits.cards import Card, ShownAsCard
 from backtester.exhibits.latex import as_latex
 from backtester.report.render import Page
 from backtester.report.sections import drawing_of, sections_page
-from backtester.studies.study import Sample, Study, codes_in_words
+from backtester.studies.study import OPENING_SECTIONS, Sample, Study, codes_in_words
 from backtester.wording.labels import MARKETS
 from backtester.wording.phrases import capitalised, listed
 
@@ -23,7 +23,9 @@ _DECIMALS = 10
 def study_report(study: Study, sample: Sample) -> Page:
     """The page opens with the warnings, and with what the data cannot support."""
     warnings = [*map(capitalised, _lacks(study)), *study.warnings]
-    return sections_page(study.title, _about(study, sample), study.sections, warnings, sample.is_simulated, 2)
+    return sections_page(
+        study.title, _about(study, sample), study.sections, warnings, sample.is_simulated, OPENING_SECTIONS
+    )
 
 
 class StudyResult(ShownAsCard):

@@ -19,17 +19,10 @@ from backtester.wording.labels import codes_in_words, in_words
 
 MOST_TRADES = 25_000
 """In the page's list, to keep it small. Past this it has the largest results."""
-_TRADE_COLUMNS = ["trade", "strategy", "contract", "name", "structure", "side", "contracts", "entry_date"]
-_TRADE_COLUMNS += [
-    "end_date",
-    "status",
-    "unwound",
-    "promised",
-    "dealable",
-    "realised",
-    "unrealised",
-    "realised_annualised",
-]
+_TRADE_COLUMNS = [
+    "trade", "strategy", "contract", "name", "structure", "side", "contracts", "entry_date", "end_date",
+    "status", "unwound", "promised", "dealable", "realised", "unrealised", "realised_annualised",
+]  # fmt: skip
 
 
 def trade_data(result: RunRecord) -> str:

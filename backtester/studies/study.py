@@ -21,7 +21,7 @@ from backtester.marketdata.tables import History
 from backtester.marketdata.valuation import Valuation
 from backtester.wording.labels import in_words
 
-_OPENING_SECTIONS = 2
+OPENING_SECTIONS = 2
 _CODES = ("measure", "formula", "drift", "price", "against", "settlement", "volatility")
 
 
@@ -129,7 +129,7 @@ class Study:
         for name, tables in other_ways.items():
             both = beside(both, name, tables) if tables else both
         self.files["comparison"] = both
-        self.sections.insert(_OPENING_SECTIONS if self.summary else 0, Section("Beside the paper", notes[""]))
+        self.sections.insert(OPENING_SECTIONS if self.summary else 0, Section("Beside the paper", notes[""]))
         for number, rows in both.groupby("table", sort=False):
             text, table = notes.get(str(number), ""), codes_in_words(rows.drop(columns="table"))
             self.sections.insert(

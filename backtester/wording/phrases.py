@@ -1,7 +1,8 @@
 """Figures, counts and lists as text."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from functools import partial
 from typing import Any
 
 import pandas as pd
@@ -21,6 +22,20 @@ def number(value: Any, digits: int = 2) -> str:
 def money(amount: float, currency: str, digits: int = 0) -> str:
     sign = "-" if round(amount, digits) < 0 else ""
     return f"{sign}{_SIGNS.get(currency, currency + ' ')}{abs(amount):,.{digits}f}"
+
+
+def result_in_words(figures: Mapping[str, Any], interval: list[float] | None) -> tuple[str, str, str]:
+    """A strategy's or an account's dealable profit, its profit on paper, and the interval of that."""
+    cash, dealable, paper = (
+        partial(money, currency=figures["currency"]),
+        figures["dealable_pnl"],
+        figures["trading_pnl"],
+    )
+    return (
+        NOT_TESTED if dealable is None else cash(dealable),
+        "n/a" if paper is None else cash(paper),
+        " to ".join(map(cash, interval)) if interval else "too little to tell",
+    )
 
 
 def capitalised(phrase: str) -> str:

@@ -118,7 +118,7 @@ def verdict(
 
 
 def _about_gaps_passed_over(signals: pd.DataFrame) -> Iterator[str]:
-    """What a strategy that gave none had to choose from, which tells a quiet market from a wrong file."""
+    """What a strategy that gave no order had to choose from. It tells a quiet market from a wrong file."""
     if (sizes := (signals["futures_rate"] - signals["forward_rate"]).abs()).count():
         widest = signals.iloc[sizes.argmax()]
         yield (

@@ -10,7 +10,7 @@ import yaml
 import backtester
 from backtester import BacktesterError
 from tests.history.test_formats import zipped
-from tests.history.test_readers import RATES, rates, read  # noqa: F401 (a fixture)
+from tests.history.test_readers import FUTURES, RATES, prices, rates, read  # noqa: F401 (a fixture)
 
 JUNE = {("2007-03-12", "EDM2007"): 94.5, ("2007-03-13", "EDM2007"): 94.6}
 BOTH = JUNE | {("2007-03-13", "EDU2007"): 94.8}
@@ -143,3 +143,60 @@ def test_a_file_that_stops_in_the_middle_of_a_row_is_refused(read):
         read("curve", start)
     for rest in (".36\n", ".36,5.39"):
         assert read("curve", start + rest).curve["3M"].tolist() == [5.35, 5.36]
+
+
+def test_the_users_word_settles_evidence_that_disagrees(read):
+    files = {"USD6MTD156N.csv": "date,3M\n2007-03-13,5.5\n"}
+    assert list(read("curve", files, columns={"2": "3M"}).curve) == ["3M"]
+    for content in (
+        "date,EDU7\n2007-03-13,94.5\n",
+        FUTURES.replace("M2007", "U2007"),
+        "EDU7 Comdty\ndate,close\n2007-03-13,94.5\n",
+    ):
+        with pytest.raises(BacktesterError, match="but 'EDM07' says EDM07; set `contract: EDU"):
+            read("futures", {"EDM07.csv": content})
+        assert prices(read("futures", {"EDM07.csv": content}, contract="EDZ2007")) == [
+            ("03-13", "EDZ2007", 94.5)
+        ]
+
+
+@pytest.mark.parametrize(
+    "name", ["export_2007-06-18.csv", "prices 2007-06.csv", "18Jun2007.csv", "20070618.csv"]
+)
+def test_a_date_in_a_files_name_is_no_contract(read, name):
+    with pytest.raises(BacktesterError, match="set `contract`"):
+        read("futures", {name: "date,close\n2007-03-13,94\n"})
+
+
+def test_an_expiry_that_disagrees_with_its_contract_is_refused(read):
+    content = "date,contract,expiry,close\n2007-03-13,EDM7,2007-09-17,94\n"
+    with pytest.raises(BacktesterError, match="not the contract of '2007-09-17' in column expiry"):
+        read("futures", content)
+    assert prices(read("futures", content, columns={"contract": "unused"})) == [("03-13", "EDU2007", 94)]
+
+
+@pytest.mark.parametrize(
+    ("market", "cell", "name"),
+    [
+        ("eurodollar", "ED1 COMB Comdty", "EDH2007"),
+        ("fed_funds", "ZQZ07.CBT", "ZQZ2007"),
+        ("fed_funds", "FFZ7^0", "ZQZ2007"),
+        ("euribor", "FEIc2", "ERM2007"),
+        ("sofr_3m", "SRAc1", "SR3M2018"),
+        ("sofr_3m", "CME:SR3Z2007", "SR3Z2007"),
+        ("sofr_3m", "Three-Month SOFR Dec 2007", "SR3Z2007"),
+        ("tbf3", "TBF3J7", "TBF3J2007"),
+    ],
+)
+def test_vendors_tickers(read, market, cell, name):
+    assert prices(read("futures", FUTURES.replace("EDM2007", cell), market)) == [("03-13", name, 94.5)]
+
+
+def test_a_cell_that_is_not_understood_can_be_renamed_or_left_out(read):
+    content = FUTURES + "2007-03-13,Red Sep,95\n"
+    with pytest.raises(
+        BacktesterError, match=r"'Red Sep' in column contract.*`columns: \{Red Sep: unused\}`"
+    ):
+        read("futures", content)
+    assert prices(read("futures", content, columns={"Red Sep": "EDU2008"}))[1] == ("03-13", "EDU2008", 95)
+    assert len(prices(read("futures", content, only="ED*"))) == 1

@@ -1,4 +1,4 @@
-"""Formats, evidence for names, and numbers of the wrong kind. Every figure here is made up."""
+"""The same figures in each format of file. Every figure here is made up."""
 
 import gzip
 import io
@@ -6,7 +6,6 @@ import json
 import zipfile
 from datetime import date
 
-import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
@@ -178,63 +177,6 @@ def test_cells_between_spaces_are_counted_before_they_are_split(read, monkeypatc
         read("curve", "date 1M 3M\n" + "2007-03-13 5 5\n" * 20)
 
 
-def test_the_users_word_settles_evidence_that_disagrees(read):
-    files = {"USD6MTD156N.csv": "date,3M\n2007-03-13,5.5\n"}
-    assert list(read("curve", files, columns={"2": "3M"}).curve) == ["3M"]
-    for content in (
-        "date,EDU7\n2007-03-13,94.5\n",
-        FUTURES.replace("M2007", "U2007"),
-        "EDU7 Comdty\ndate,close\n2007-03-13,94.5\n",
-    ):
-        with pytest.raises(BacktesterError, match="but 'EDM07' says EDM07; set `contract: EDU"):
-            read("futures", {"EDM07.csv": content})
-        assert prices(read("futures", {"EDM07.csv": content}, contract="EDZ2007")) == [
-            ("03-13", "EDZ2007", 94.5)
-        ]
-
-
-@pytest.mark.parametrize(
-    "name", ["export_2007-06-18.csv", "prices 2007-06.csv", "18Jun2007.csv", "20070618.csv"]
-)
-def test_a_date_in_a_files_name_is_no_contract(read, name):
-    with pytest.raises(BacktesterError, match="set `contract`"):
-        read("futures", {name: "date,close\n2007-03-13,94\n"})
-
-
-def test_an_expiry_that_disagrees_with_its_contract_is_refused(read):
-    content = "date,contract,expiry,close\n2007-03-13,EDM7,2007-09-17,94\n"
-    with pytest.raises(BacktesterError, match="not the contract of '2007-09-17' in column expiry"):
-        read("futures", content)
-    assert prices(read("futures", content, columns={"contract": "unused"})) == [("03-13", "EDU2007", 94)]
-
-
-@pytest.mark.parametrize(
-    ("market", "cell", "name"),
-    [
-        ("eurodollar", "ED1 COMB Comdty", "EDH2007"),
-        ("fed_funds", "ZQZ07.CBT", "ZQZ2007"),
-        ("fed_funds", "FFZ7^0", "ZQZ2007"),
-        ("euribor", "FEIc2", "ERM2007"),
-        ("sofr_3m", "SRAc1", "SR3M2018"),
-        ("sofr_3m", "CME:SR3Z2007", "SR3Z2007"),
-        ("sofr_3m", "Three-Month SOFR Dec 2007", "SR3Z2007"),
-        ("tbf3", "TBF3J7", "TBF3J2007"),
-    ],
-)
-def test_vendors_tickers(read, market, cell, name):
-    assert prices(read("futures", FUTURES.replace("EDM2007", cell), market)) == [("03-13", name, 94.5)]
-
-
-def test_a_cell_that_is_not_understood_can_be_renamed_or_left_out(read):
-    content = FUTURES + "2007-03-13,Red Sep,95\n"
-    with pytest.raises(
-        BacktesterError, match=r"'Red Sep' in column contract.*`columns: \{Red Sep: unused\}`"
-    ):
-        read("futures", content)
-    assert prices(read("futures", content, columns={"Red Sep": "EDU2008"}))[1] == ("03-13", "EDU2008", 95)
-    assert len(prices(read("futures", content, only="ED*"))) == 1
-
-
 def test_a_percent_sign_overrides_the_unit_for_its_own_cell(read):
     curve = read("curve", "date,3M\n2007-03-12,0.0535\n2007-03-13,5.36%\n", units="decimal").curve
     assert curve["3M"].tolist() == [5.35, 5.36]
@@ -296,65 +238,6 @@ def test_a_file_of_several_columns_gives_a_series_for_each(key):
     assert backtester.run(small_market(days=2) | {"strategies": [Records]}, set={key: table}).records[
         "value"
     ].tolist() == [0, 23]
-
-
-def real_looking(market, **model):
-    """A simulated market that is not said to be one, so that its files are checked against each other."""
-    config = {"market": market, "data": {"simulate": {"start": "2003-01-02", "days": 600} | model}}
-    return {
-        "market": market,
-        "data": {
-            key: pd.DataFrame(table.to_dict("list")) for key, table in backtester.load(config).tables.items()
-        },
-    }
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize(
-    ("market", "key", "spoil", "suspicion"),
-    [
-        (
-            "eurodollar",
-            "overnight",
-            lambda table: table.assign(ON=table["ON"] + 1.2),
-            "usually 1.2. points from the shortest rate",
-        ),
-        (
-            "eurodollar",
-            "curve",
-            lambda table: table.set_index("date") + 0.9,
-            "from the forwards of the curve DataFrame",
-        ),
-        (
-            "fed_funds",
-            "overnight",
-            lambda table: table.assign(ON=table["ON"] + 0.05),
-            "last prices of .* contracts are usually 5.. bp",
-        ),
-        (
-            "sofr_3m",
-            "overnight",
-            lambda table: table.assign(ON=table["ON"].rolling(60, 1).mean()),
-            "may be an average",
-        ),
-    ],
-)
-def test_files_are_checked_against_each_other(market, key, spoil, suspicion):
-    config = real_looking(market)
-    assert backtester.load(config).warnings == []
-    spoiled = spoil(config["data"][key])
-    with pytest.raises(BacktesterError, match=f"(?s){suspicion}.*`{key}: {{path: DATAFRAME, meant: true}}`"):
-        backtester.load(config, set={f"data.{key}": spoiled})
-    warnings = backtester.load(config, set={f"data.{key}": {"path": spoiled, "meant": True}}).warnings
-    assert pd.Series(warnings).str.contains(suspicion).any()
-
-
-def test_an_index_is_known_by_its_numbers_whatever_it_is_called():
-    config = real_looking("sofr_3m", days=30)
-    nights = config["data"]["overnight"]
-    index = nights.assign(ON=np.cumprod(1 + nights["ON"] / 36000).round(8))
-    with pytest.raises(BacktesterError, match="seems to be an index"):
-        backtester.load(config, set={"data.overnight": index})
 
 
 def test_a_date_in_a_note_does_not_date_a_table_that_has_its_own(read):

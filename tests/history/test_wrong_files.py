@@ -150,3 +150,62 @@ def test_the_federal_reserves_deposit_rates_stand_in_for_libor(market_data):
     data = real(market_data, "2008-09-01", "2009-06-30", futures="eurodollar")
     config = {"market": "eurodollar", "data": data | {"curve": "raw/fred-text/DED*"}}
     assert len(backtester.load(config, data_dir=market_data).bases())
+
+
+def real_looking(market, **model):
+    """A simulated market that is not said to be one, so that its files are checked against each other."""
+    config = {"market": market, "data": {"simulate": {"start": "2003-01-02", "days": 600} | model}}
+    return {
+        "market": market,
+        "data": {
+            key: pd.DataFrame(table.to_dict("list")) for key, table in backtester.load(config).tables.items()
+        },
+    }
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("market", "key", "spoil", "suspicion"),
+    [
+        (
+            "eurodollar",
+            "overnight",
+            lambda table: table.assign(ON=table["ON"] + 1.2),
+            "usually 1.2. points from the shortest rate",
+        ),
+        (
+            "eurodollar",
+            "curve",
+            lambda table: table.set_index("date") + 0.9,
+            "from the forwards of the curve DataFrame",
+        ),
+        (
+            "fed_funds",
+            "overnight",
+            lambda table: table.assign(ON=table["ON"] + 0.05),
+            "last prices of .* contracts are usually 5.. bp",
+        ),
+        (
+            "sofr_3m",
+            "overnight",
+            lambda table: table.assign(ON=table["ON"].rolling(60, 1).mean()),
+            "may be an average",
+        ),
+    ],
+)
+def test_files_are_checked_against_each_other(market, key, spoil, suspicion):
+    config = real_looking(market)
+    assert backtester.load(config).warnings == []
+    spoiled = spoil(config["data"][key])
+    with pytest.raises(BacktesterError, match=f"(?s){suspicion}.*`{key}: {{path: DATAFRAME, meant: true}}`"):
+        backtester.load(config, set={f"data.{key}": spoiled})
+    warnings = backtester.load(config, set={f"data.{key}": {"path": spoiled, "meant": True}}).warnings
+    assert pd.Series(warnings).str.contains(suspicion).any()
+
+
+def test_an_index_is_known_by_its_numbers_whatever_it_is_called():
+    config = real_looking("sofr_3m", days=30)
+    nights = config["data"]["overnight"]
+    index = nights.assign(ON=np.cumprod(1 + nights["ON"] / 36000).round(8))
+    with pytest.raises(BacktesterError, match="seems to be an index"):
+        backtester.load(config, set={"data.overnight": index})

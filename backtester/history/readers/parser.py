@@ -10,6 +10,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from backtester.conventions.days import FIRST_DATE, LAST_DATE, Bools, Floats, Ints, to_day, to_days
+from backtester.conventions.grouping import places_by_key
 from backtester.conventions.tenors import OVERNIGHT
 from backtester.history.readers.cells import is_missing, parse_counts, parse_number
 from backtester.history.readers.dates import DateForm
@@ -103,8 +104,8 @@ def _named_rows(table: Table, figures: Figures, days: Ints) -> tuple[Ints, Any]:
     key = figures.key
     rows = np.flatnonzero(table.rows_with(key, figures.names) if key else table.kept)
     codes, cells = (key.coded[0][rows], key.coded[1]) if key else (np.zeros(len(rows), int), [""])
-    order, series = np.argsort(codes, kind="stable"), np.full(len(rows), "", object)
-    for own in np.split(order, np.flatnonzero(np.diff(codes[order])) + 1) if len(rows) else ():
+    series = np.full(len(rows), "", object)
+    for own in places_by_key(codes):
         name = figures.names[cell := cells[codes[own[0]]]]
         written = cell or figures.column.heading
         series[own] = name if isinstance(name, str) else dated_names(table, name, days[rows[own]], written)
