@@ -93,17 +93,33 @@ def beyond_the_entries(trades: pd.DataFrame, legs: pd.DataFrame, entries: pd.Dat
     return rest.astype(float).round(2)
 
 
-def suspect_findings(trades: pd.DataFrame, legs: pd.DataFrame, findings: pd.DataFrame) -> pd.DataFrame:
-    """By `trade`, for those on a suspect quote: the findings on its own futures, or cash, on its days."""
-    suspects = findings[findings["suspect"].astype(bool)]
+def suspect_trades_days(trades: pd.DataFrame) -> pd.DataFrame:
+    """`trade` and `date`, for each day on which a trade on a suspect quote was signalled, opened or ended."""
     flagged = trades[trades["suspect_quote"].astype(bool)]
     days = flagged.melt("trade", ["signal_date", "entry_date", "end_date"], value_name="date")
-    found = days[["trade", "date"]].drop_duplicates().astype({"date": "M8[ns]"}).merge(suspects, on="date")
-    own = legs[legs["trade"].isin(flagged["trade"])]
+    return days[["trade", "date"]].drop_duplicates().astype({"date": "M8[ns]"})
+
+
+def suspect_findings(
+    trades: pd.DataFrame, legs: pd.DataFrame, findings: pd.DataFrame, symbols: Mapping[str, str]
+) -> pd.DataFrame:
+    """By `trade`, for those on a suspect quote: the findings on its own futures, or cash, on its days.
+
+    `symbols` has that of each entry of `markets`. A leg does not say whose cash it is, so another market's
+    findings are given only where those of the trade's futures have none.
+    """
+    found = suspect_trades_days(trades).merge(findings[findings["suspect"].astype(bool)], on="date")
+    own = legs[legs["trade"].isin(found["trade"])]
     dealt = set(zip(own["trade"], own["contract"], strict=True))  # a cash leg's contract is empty
     series = found["series"].where(found["source"] == "futures", "")
     is_own = [each in dealt for each in zip(found["trade"], series, strict=True)]
-    return found.loc[np.array(is_own, bool)].sort_values(["trade", "date"], kind="stable")
+    found = found.loc[np.array(is_own, bool)]
+    if "market" in found:
+        markets = {(trade, contract[:-5]) for trade, contract in dealt}
+        pairs = zip(found["trade"], found["market"].map(symbols), strict=True)
+        is_home = pd.Series([each in markets for each in pairs], found.index, bool)
+        found = found[is_home | ~is_home.groupby(found["trade"]).transform("any")]
+    return found.sort_values(["trade", "date"], kind="stable")
 
 
 def worst_month(trades: pd.DataFrame) -> tuple[pd.Period, float]:

@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from backtester.analysis.breakdowns import suspect_trades_days
 from backtester.analysis.conclusion import evidence_by_trade, judge
 from backtester.analysis.portfolio import portfolio_equity
 from backtester.analysis.run_record import DAILY_TRADING_PNL, PORTFOLIO, RunRecord, lacks_of
@@ -18,7 +19,6 @@ _DATED_TABLES = (
     "refusals",
     "breaches",
     "records",
-    "findings",
     "changes",
     "dead_quotes",
     "daily_attribution",
@@ -31,7 +31,7 @@ def window_of(run: RunRecord, start: date, end: date, name: str) -> RunRecord:
 
     The summary is built afresh, so a figure that cannot be had from the saved tables is absent, and is never
     the whole run's. A strategy with no day in the window is left out. The trades are all that were open on
-    any of its days, with their whole journals.
+    any of its days, with their whole journals and the findings that made them suspect.
     """
     if DAILY_TRADING_PNL in lacks_of(run):
         raise BacktesterError(
@@ -47,6 +47,9 @@ def window_of(run: RunRecord, start: date, end: date, name: str) -> RunRecord:
     close_before = run.equity["date"][run.equity["date"] < pd.Timestamp(start)].max()
     is_over = (run.trades["status"] == "closed") & (run.trades["end_date"] <= close_before)
     trades = run.trades[(run.trades["entry_date"] <= pd.Timestamp(end)) & ~is_over]
+    found_on = run.findings["date"]
+    is_wanted = found_on.between(pd.Timestamp(start), pd.Timestamp(end))
+    is_wanted |= found_on.isin(suspect_trades_days(trades)["date"]) & run.findings["suspect"].astype(bool)
     cut = replace(
         run,
         summary={WINDOW: _span(equity), "simulated": run.summary["simulated"]},
@@ -54,6 +57,7 @@ def window_of(run: RunRecord, start: date, end: date, name: str) -> RunRecord:
         trades=trades,
         legs=run.legs[run.legs["trade"].isin(trades["trade"])],
         journal=run.journal[run.journal["trade"].isin(trades["trade"])],
+        findings=run.findings[is_wanted],
         **{table: dated_between(getattr(run, table), start, end) for table in _DATED_TABLES},  # type: ignore[arg-type]
     )
     whole, running = run.summary, set(equity["strategy"])

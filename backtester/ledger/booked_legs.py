@@ -89,6 +89,10 @@ class CashLeg(ABC):
     def exit_cost(self, rates: DealingRates) -> float:
         """What ending it today costs beyond its mark; negative where costs are saved."""
 
+    def principal_in(self, closing: float, unpaid: list[Payment], rates: DealingRates) -> float:
+        """How much is not interest, of the money that takes the place of its unpaid payments today."""
+        return sum(each.principal for each in unpaid)
+
     @property
     def index(self) -> RateIndex:
         return self.terms.index
@@ -286,8 +290,17 @@ class BillLeg(CashLeg):
     def exit_cost(self, rates: DealingRates) -> float:
         charge = rates.swap_or_bill_charge(self._closing_side, self.end).total * self._days_left(rates) / 360
         spread = abs(self.notional) * charge * rates.discounting.discount(rates.day, rates.spot)
-        fee_saved = self._borrowing_fee(max(self.borrowed_until - max(self.start, rates.spot), 0))
-        return float(spread - fee_saved * rates.discounting.discount(rates.day, self.borrowed_until))
+        return float(spread - self._fee_saved(rates))
+
+    def principal_in(self, closing: float, unpaid: list[Payment], rates: DealingRates) -> float:
+        """A bill is dealt at its price, so all but the fee for the days on which it was borrowed."""
+        whole_fee = sum(each.value(rates.valuation, rates.day) for each in unpaid if not each.principal)
+        return closing - whole_fee - self._fee_saved(rates)
+
+    def _fee_saved(self, rates: DealingRates) -> float:
+        """Today's worth of the fee for the days after spot."""
+        fee = self._borrowing_fee(max(self.borrowed_until - max(self.start, rates.spot), 0))
+        return float(fee * rates.discounting.discount(rates.day, self.borrowed_until))
 
     def stop_borrowing(self, day: int) -> None:
         self.borrowed_until = day

@@ -136,8 +136,10 @@ class Ledger:
         closing = []
         for leg, payments in unpaid.items():
             leg.paid_to_exit = costs[leg]
-            value = sum(payment.value(valuation, day) for payment in payments)
-            closing.append(Payment(leg, day, value - costs[leg], sum(each.principal for each in payments)))
+            amount = sum(payment.value(valuation, day) for payment in payments) - costs[leg]
+            closing.append(
+                Payment(leg, day, amount, leg.principal_in(amount, payments, rates_of(leg.terms.entry)))
+            )
         if closing:
             self._cancel(trade, trade.unpaid(valuation, day))
             self._payments.add(trade, closing, day, next(self._steps))

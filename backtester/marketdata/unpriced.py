@@ -38,7 +38,7 @@ def why_none_priced(
         return notice("market_lacks", market=name, lacks="futures" if len(cash.days) else "curve")
     if not timing.knows_cash_on(days[0]):
         return notice("use_closes", why=timing.why_no_cash)
-    if is_rolled and not len(fixings.days):
+    if is_rolled and np.isnan(fixings.fresh[np.array(days)]).all():
         return notice("needs_fixings")
     if is_rolled and (cash.nights_to_spot(np.array(days)).change_day < NEVER).all():
         return notice("fixings_obsolete")

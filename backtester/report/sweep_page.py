@@ -11,7 +11,7 @@ from backtester.analysis.causes import CAUSES
 from backtester.analysis.conclusion import CONCLUSIONS
 from backtester.analysis.ranking import SweepTables, Winner, mean_by_pair
 from backtester.analysis.walk_forward import yearly_by_fold
-from backtester.conventions.errors import BacktesterError
+from backtester.conventions.errors import BacktesterError, Key
 from backtester.exhibits.sections import Chart, Section
 from backtester.report.render import Page
 from backtester.report.sections import drawing_of, sections_page
@@ -30,13 +30,15 @@ _RANKING = ["strategy", "conclusion", "main_cause", "dealable_pnl", "trading_pnl
 _RANKING += ["promised", "realised", "unrealised", "sharpe"]
 
 
-def sweep_report(tables: SweepTables, winners: list[Winner], manifest: dict[str, Any]) -> Page:
+def sweep_report(
+    tables: SweepTables, winners: list[Winner], manifest: dict[str, Any], varied_keys: list[Key]
+) -> Page:
     """The page opens with what each strategy's best point rests on."""
     sections = []
     for each in winners:
         verdict = words.winner_verdict(each, words.point_in_words(dict(each.row[tables.keys])))
         sections.append(Section(f"Was it real? {words.winner_name(each, winners)}", " ".join(verdict)))
-    sections += [*_walks(tables), *_maps(tables), *_points(tables), _held_fixed(manifest, tables.keys)]
+    sections += [*_walks(tables), *_maps(tables), *_points(tables), _held_fixed(manifest, varied_keys)]
     currencies, varied = list(tables.best_first), "; ".join(words.key_labels(tables.keys).values())
     money = " and ".join(currencies) + (", which are shown apart" if len(currencies) > 1 else "")
     title = f"Sweep of {listed(tables.labelled['strategy'])}"
@@ -46,9 +48,10 @@ def sweep_report(tables: SweepTables, winners: list[Winner], manifest: dict[str,
     return sections_page(title, about, sections, manifest["warnings"], manifest["simulated"], len(winners))
 
 
-def _held_fixed(manifest: dict[str, Any], varied: list[str]) -> Section:
+def _held_fixed(manifest: dict[str, Any], varied: list[Key]) -> Section:
     rows = held_fixed(manifest, varied)
-    text = "Every point has these settings. A default that depends on what varies is the first point's."
+    text = "The settings that the grid does not set. A default is that of the config without its sweep, "
+    text += "and may differ at a point that changes what it depends on."
     return Section(
         "What was held fixed", text, pd.DataFrame(rows, columns=["Setting", "Value"]), rows_shown=len(rows)
     )

@@ -15,6 +15,7 @@ from backtester.analysis.attribution import LINES
 from backtester.analysis.breakdowns import beyond_the_entries, cash_entries, suspect_findings
 from backtester.analysis.doubts import doubts_in
 from backtester.analysis.run_record import RunRecord
+from backtester.conventions.markets import MARKETS
 from backtester.wording.labels import codes_in_words, in_words
 
 MOST_TRADES = 25_000
@@ -48,9 +49,14 @@ def trade_data(result: RunRecord) -> str:
 
 def _why_suspect(result: RunRecord, trades: pd.DataFrame, legs: pd.DataFrame) -> "pd.Series[str]":
     """For each trade on a suspect quote, what the audit said."""
+    specs = {name: each["market"] for name, each in (result.manifest["config"].get("markets") or {}).items()}
+    symbols = {
+        name: MARKETS[spec].symbol if isinstance(spec, str) else spec["symbol"]
+        for name, spec in specs.items()
+    }
     told = [
         (row.trade, f"{row.source} {row.series} on {row.date:%Y-%m-%d}: {row.detail}.")
-        for row in codes_in_words(suspect_findings(trades, legs, result.findings)).itertuples()
+        for row in codes_in_words(suspect_findings(trades, legs, result.findings, symbols)).itertuples()
     ]
     sentences = {trade: " ".join(each for _, each in own) for trade, own in groupby(told, itemgetter(0))}
     return pd.Series([sentences.get(each, "") for each in trades["trade"].tolist()], trades.index)

@@ -14,7 +14,7 @@ from backtester.analysis.summary import rounded
 from backtester.analysis.walk_forward import joined
 from backtester.config.document import Document
 from backtester.config.plain import plain
-from backtester.conventions.errors import BacktesterError
+from backtester.conventions.errors import BacktesterError, Key
 from backtester.report.sweep_page import sweep_report
 from backtester.store.csv_files import write_csv, write_figures_by_date
 from backtester.store.manifest import write_json
@@ -42,6 +42,8 @@ class Swept(NamedTuple):
     """Each failed point's settings and full message."""
     manifest: dict[str, Any]
     recipe: Recipe
+    varied: list[Key]
+    """The grid's keys in full."""
 
     @property
     def points(self) -> pd.DataFrame:
@@ -64,7 +66,7 @@ class Swept(NamedTuple):
     def write(self, folder: Path) -> None:
         self.write_figures(folder)
         write_recipe(self.recipe, folder)
-        sweep_report(self.tables, self.winners, self.manifest).write(folder)
+        sweep_report(self.tables, self.winners, self.manifest, self.varied).write(folder)
 
     def write_figures(self, folder: Path) -> None:
         write_json(self.summary, folder / "summary.json")

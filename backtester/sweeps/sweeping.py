@@ -77,7 +77,11 @@ def sweeping(
         manifest |= {"inputs": inputs.data_files, "source_sha256": evaluator.hashes | late}
         manifest["warnings"] = [*grid_warnings(document, grid, outcomes), *warnings]
         manifest[RECIPES] = listing_of(recipe := recipe_with(document.values, evaluator.code))
-        yield Swept(grid, entrants, tables, daily_pnl, tables.winners(daily_pnl), failures, manifest, recipe)
+        winners, varied = (
+            tables.winners(daily_pnl),
+            [document.key_of(each, "sweep.grid") for each in grid.axes],
+        )
+        yield Swept(grid, entrants, tables, daily_pnl, winners, failures, manifest, recipe, varied)
 
 
 def _plan(document: Document) -> Sweep:

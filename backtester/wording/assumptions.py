@@ -30,14 +30,20 @@ def settings(manifest: dict[str, Any]) -> Iterator[tuple[Key, Any]]:
         yield from _leaves(("strategies", name, "params"), strategy["params"])
 
 
-def held_fixed(manifest: dict[str, Any], varied: list[str]) -> list[tuple[str, str]]:
-    """A sweep's settings in words, without those under the dotted keys that it varies."""
+def held_fixed(manifest: dict[str, Any], varied: list[Key]) -> list[tuple[str, str]]:
+    """A sweep's settings in words, without those that it varies. There a strategy goes by its number."""
     rows: dict[Key, Any] = {("period", end): "that of the data" for end in ("start", "end")}
     rows |= dict(settings(manifest))
+    numbers = {each["name"] or each["use"]: n for n, each in enumerate(manifest["config"]["strategies"])}
+
+    def is_varied(key: Key) -> bool:
+        keys = [key, key[2:]] if key[0] == "markets" else [key]  # an entry takes what is set at the top
+        if key[0] == "strategies":
+            keys = [("strategies", numbers[key[1]], *key[2:])]
+        return any(own[: len(each)] == each[: len(own)] for own in keys for each in varied)
+
     return [
-        (setting_label(key), setting_value(key, value))
-        for key, value in rows.items()
-        if not any(f"{'.'.join(map(str, key))}.".startswith(f"{each}.") for each in varied)
+        (setting_label(key), setting_value(key, value)) for key, value in rows.items() if not is_varied(key)
     ]
 
 

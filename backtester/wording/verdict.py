@@ -122,7 +122,8 @@ def _about_gaps_passed_over(signals: pd.DataFrame) -> Iterator[str]:
     if (sizes := (signals["futures_rate"] - signals["forward_rate"]).abs()).count():
         widest = signals.iloc[sizes.argmax()]
         yield (
-            f"It gave no order on the {counted(sizes.count(), 'gap')} that it saw. The widest was "
+            f"It gave no order on the {counted(sizes.count(), 'gap')} that it saw, counting any on dead "
+            "quotes or outside its own filters. The widest was "
             f"{100 * sizes.max():,.2f} bp, in {widest['contract']} on {widest['date']:%Y-%m-%d}."
         )
 

@@ -100,7 +100,7 @@ _OF_A_STRATEGY = {
 _WHY_NOT_PRICED = {
     "market_lacks": "market {market} has no {lacks}",
     "use_closes": "{why}, so use `price: close`",
-    "needs_fixings": "it needs an overnight rate",
+    "needs_fixings": "it needs an overnight rate for those days",
     "fixings_obsolete": "each day's last overnight fixing is from before a policy decision",
     "no_matching_bills": "no day quotes the bills that mature at a contract's start and end (see "
     "`backtester price`)",

@@ -23,6 +23,7 @@ from tests.by_hand import (
     steps,
     to_the_cent,
 )
+from tests.helpers import gains
 
 DEALT, LATER, END = "2024-03-05", "2024-03-19", "2024-05-09"
 FACE = 100e6
@@ -69,6 +70,8 @@ def test_an_unwound_bill_is_sold_at_the_bid(spot_days, spot, later_spot):
     paid = FACE * price(0.0498 - COMMISSION, spot)
     received = FACE * price(0.0605 + COMMISSION, later_spot) / simple(OVERNIGHT, LATER, later_spot)
     assert realised(result) == to_the_cent(received - paid * nightly(spot, LATER))
+    assert gains(result, "bills") == {spot: to_the_cent(-paid), LATER: to_the_cent(received)}
+    assert gains(result, "bill_borrowing") == {}
 
 
 @SETTLEMENTS
@@ -90,6 +93,8 @@ def test_a_short_bill_is_bought_back_at_the_ask_and_pays_for_the_days_borrowed(s
     assert realised(result) == to_the_cent(
         proceeds * nightly(spot, LATER) - paid / simple(OVERNIGHT, LATER, later_spot)
     )
+    fee_today = fee * price(0.06, later_spot) / simple(OVERNIGHT, LATER, later_spot)
+    assert gains(result, "bill_borrowing") == {LATER: to_the_cent(-fee_today)}
 
 
 @pytest.mark.parametrize(("amount", "spread_bp"), [(FACE, 1 - 6 - 2), (-FACE, 1 + 3 + 2)])

@@ -248,7 +248,7 @@ def test_the_filter_finds_the_trades_meant_and_a_suspect_one_says_why(page, site
     in_june = trades["entry_date"].dt.strftime("%Y-%m") == "2019-06"
     largest = trades.loc[trades["realised"].idxmax()]
     show(page, site / "desk/report.html", anchor="#list")
-    for typed in ("June 2019", "2019-06", "jun"):
+    for typed in ("June 2019", "2019-06", "2019-6", "jun"):
         page.fill("#filter", typed)
         assert page.inner_text("#count").endswith(f" of {in_june.sum()} that match “{typed}”")
     page.fill("#filter", f"{largest['realised']:,.0f}")

@@ -69,12 +69,18 @@
     rolls: ["borrowed overnight", "lent overnight"],
     bills: ["bill sold", "bill bought"],
   };
+  // On the day of an unwind these accounts also take what the leg was worth beyond its principal.
+  const CLOSINGS = {
+    deposit_interest: "deposit closed: any interest, and its gain or loss",
+    roll_interest: "overnight roll closed: any interest, and its gain or loss",
+  };
 
   // The journal's entries for the trade, and then what the journal nets among all trades.
   function cashFlows(trade, legs) {
     const unopened = new Set(legs), isOpen = trade.status === "open";
     const flows = ownRows(entryData, trade, ["date"]).map(({ date, account, amount }) => {
       const name = entryData.accounts[account];
+      if (trade.unwound && date === trade.end_date && name in CLOSINGS) return [date, CLOSINGS[name], amount];
       const leg = [...unopened].find((each) => each.start === date && each.opening_cash === amount);
       const words = (name in OPENINGS && unopened.delete(leg) ? OPENINGS : PAYMENTS)[name] ?? [name, name];
       return [date, words[+(amount < 0)], amount];
@@ -120,12 +126,13 @@
       const digits = word.replace(/[,$\u20ac\u00a3]/g, "");
       if (monthOf(word)) return (trade) => +trade.entry_date.slice(5, 7) === monthOf(word) || trade.text.split(/\W+/).includes(word);
       if (hasMonth && /^\d\d?$/.test(word)) return (trade) => +trade.entry_date.slice(8) === +word;
-      if (/^\d{4}-/.test(word) || (hasMonth && /^\d{4}$/.test(word))) return (trade) => trade.entry_date.startsWith(word);
+      const day = word.replace(/-([1-9])(?!\d)/g, "-0$1");
+      if (/^\d{4}-/.test(word) || (hasMonth && /^\d{4}$/.test(word))) return (trade) => trade.entry_date.startsWith(day);
       if (!/^-?\d+\.?\d*$/.test(digits)) return (trade) => trade.text.includes(word);
       const places = digits.split(".")[1]?.length ?? 0;
       const isShown = (value) => value !== null && (digits[0] !== "-" || value < 0) &&
         [Math.round, Math.floor].some((round) => round(Math.abs(value) * 10 ** places + 1e-6) === Math.round(Math.abs(digits) * 10 ** places));
-      return (trade) => String(trade.trade) === word || trade.entry_date.startsWith(`${word}-`) ||
+      return (trade) => String(trade.trade) === word.replaceAll(",", "") || trade.entry_date.startsWith(`${word}-`) ||
         [...amounts].some((key) => key in columns && isShown(trade[key]));
     });
   }
